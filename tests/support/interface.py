@@ -10,11 +10,32 @@ import typing
 import typer
 
 import fe_fatigue as ff
+from fe_fatigue import units
+from fe_fatigue.checks import CODES
 from fe_fatigue.cli.main import app
+from fe_fatigue.criteria import CRITERIA
+from fe_fatigue.loading.profiles import profiles
+from fe_fatigue.loading.programmes import PROGRAMMES
+from fe_fatigue.materials.library import entries
+from fe_fatigue.materials.welds import weld_classes
+from fe_fatigue.spectral.methods import METHODS
 
 MODULES = ("", ".timedomain", ".spectral", ".solvers", ".formats", ".tailoring")
 #: Classes that public functions return. Their attributes are public, wherever they are defined.
-RETURNED = ("Hotspot", "Histogram", "Comparison", "Verification", "PointCheck", "Level", "ResponseSpectrum")
+RETURNED = (
+    "Hotspot", "Histogram", "Comparison", "Match", "Doubt", "Verification", "PointCheck", "Level", "ResponseSpectrum"
+)  # fmt: skip
+#: The names that programs and jobs give, or compare, as text.
+NAMES = {
+    "method": METHODS,
+    "code": CODES,
+    "criterion": CRITERIA,
+    "units": units.SYSTEMS,
+    "material": [entry.name for entry in entries().values()],
+    "weld": [weld.name for weld in weld_classes().values()],
+    "profile": profiles(),
+    "programme": PROGRAMMES,
+}
 
 
 def arguments(name, function):
@@ -89,9 +110,8 @@ def interface():
         yield from (f"command {name} {flag}" for parameter in command.params for flag in parameter.opts)
     yield from job_keys(known["JobFile"], "")
 
-    from fe_fatigue.spectral.methods import METHODS
-
-    yield from (f"method {name}" for name in METHODS)
+    for kind, names in NAMES.items():
+        yield from (f"{kind} {name}" for name in names)
     modes = ff.ModalResponse(
         [100], [[[1, 0, 0]]], [[1e5]], damping=0.02, stress_unit="MPa", unit_load="1 g", channels="z"
     )
