@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from fe_fatigue.model.mesh import Mesh
+from fe_fatigue.mesh.mesh import Mesh
 from fe_fatigue.reading import Content, FileInfo
 
 

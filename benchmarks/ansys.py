@@ -27,9 +27,9 @@ import fe_fatigue as ff
 from fe_fatigue.engine.workers import split
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
-from support import ansys_models
-from support.ansys import Group, Set, shell_section, write_mode, write_rst
-from support.nastran import CUBE
+from support.ansys import models
+from support.ansys.files import Group, Set, shell_section, write_mode, write_rst
+from support.nastran.model import CUBE
 
 CELLS, MODES = (60, 60, 14), 40
 #: Bytes of a mode, for each node and each element, a little on the low side.
@@ -103,8 +103,8 @@ def compare(work: Callable[[Path], object], paths: list[Path], repeats: int) -> 
 
 
 def sparse(path: Path) -> None:
-    ansys_models.write(path, gap=1 << 30)
-    np.testing.assert_array_equal(ff.read(path, damping=0.02).response.stress, ansys_models.STRESS)
+    models.write(path, gap=1 << 30)
+    np.testing.assert_array_equal(ff.read(path, damping=0.02).response.stress, models.STRESS)
     print(f"A sparse file of {path.stat().st_size / 1e9:.1f} GB opens, and its stress is right")
 
 

@@ -1,6 +1,6 @@
 """Time a resolved analysis of a large OP2 file beside the plain one, and measure the peak memory of each.
 
-    python benchmarks/resolve.py [--mb 400] [--modes 20] [--folder DIR]
+    python benchmarks/frf_fit.py [--mb 400] [--modes 20] [--folder DIR]
 
 The file is that of op2.py, with the stress of random modes at 2% damping.
 """

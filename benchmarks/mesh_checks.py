@@ -1,6 +1,6 @@
 """What the doubts about hot spots add to a whole job on a million nodes, of bricks and of tetrahedra.
 
-It needs 1.3 GB in the temporary folder. Run: python benchmarks/doubts.py
+It needs 1.3 GB in the temporary folder. Run: python benchmarks/mesh_checks.py
 """
 
 import itertools

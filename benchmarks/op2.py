@@ -18,8 +18,8 @@ import numpy as np
 import fe_fatigue as ff
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
-from support.nastran import CUBE, entries, group
-from support.nastran_op2 import op2_file
+from support.nastran.model import CUBE, entries, group
+from support.nastran.op2 import op2_file
 
 REPEATS = 5
 

@@ -14,7 +14,7 @@ from common import BASQUIN, EVENT, FREQUENCY, best_time, machine, modes, verdict
 
 import fe_fatigue as ff
 from fe_fatigue.formats import save_model
-from fe_fatigue.model.tables import StressTable
+from fe_fatigue.model.stress_table import StressTable
 
 JOB = '[model]\nfile = "model.h5"\n[material]\nname = "7075-T6"\n[output]\nfiles = ["damage.vtu"]\n'
 JOB_EVENT = '[[event]]\nduration = "3 min"\nloads = {{ {} = "navmat-p9492" }}\n'

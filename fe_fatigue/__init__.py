@@ -5,13 +5,25 @@ the import quick.
 """
 
 import os
+import sys
+from importlib.machinery import ModuleSpec, PathFinder
 
 import lazy_loader
 
 __version__ = "0.1.0"
 
-# In a checkout, adapters/ and solvers/ sit beside this package; in a wheel they sit inside it.
+
+class _CheckoutFinder:
+    """Finds adapters/ and solvers/ in a checkout, where they sit beside this package. In a wheel they sit inside it."""
+
+    @staticmethod
+    def find_spec(name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        if name not in ("fe_fatigue.adapters", "fe_fatigue.solvers"):
+            return None
+        return PathFinder.find_spec(name, [os.path.dirname(os.path.dirname(__file__))])
+
+
 if not os.path.isdir(os.path.join(__path__[0], "adapters")):
-    __path__.append(os.path.dirname(__path__[0]))
+    sys.meta_path.append(_CheckoutFinder)
 
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -21,10 +21,10 @@ from .materials.stress_life import Basquin as Basquin
 from .materials.stress_life import MilHdbk as MilHdbk
 from .materials.stress_life import MultiSlope as MultiSlope
 from .materials.stress_life import SNTable as SNTable
-from .model.mesh import CellBlock as CellBlock
-from .model.mesh import Mesh as Mesh
+from .mesh.mesh import CellBlock as CellBlock
+from .mesh.mesh import Mesh as Mesh
+from .mesh.points import StressPoints as StressPoints
 from .model.model import Model as Model
-from .model.points import StressPoints as StressPoints
 from .model.regions import Region as Region
 from .model.responses import FrequencyResponse as FrequencyResponse
 from .model.responses import ModalResponse as ModalResponse
@@ -37,10 +37,10 @@ from .spectral.grids import frequency_list as frequency_list
 from .spectral.methods.base import Method as Method
 from .spectral.mixtures import peak_density as peak_density
 from .studies.compare import compare as compare
-from .studies.explain import Explanation as Explanation
-from .studies.explain import explain as explain
+from .studies.explain.explanation import Explanation as Explanation
+from .studies.explain.explanation import explain as explain
 from .studies.margin import equivalent_level as equivalent_level
-from .studies.sweep import sweep as sweep
+from .studies.parameter_study import sweep as sweep
 from .studies.verify import verify as verify
 
 __version__: str

@@ -21,8 +21,8 @@ from .reading import Content, FileInfo, Participation, ReadOptions
 
 if TYPE_CHECKING:
     from . import protocols
+    from .mesh.mesh import Mesh
     from .model.damping import Damping
-    from .model.mesh import Mesh
     from .model.model import Model
     from .model.responses import UnitLoad
     from .results.result import Result
@@ -46,8 +46,8 @@ _WRITERS = {
     ".csv": "adapters.writers.csv",
     ".h5": "adapters.hdf5",
     ".hdf5": "adapters.hdf5",
-    ".png": "views.picture",
-    ".html": "views.report",
+    ".png": "views.map.picture",
+    ".html": "views.report.report",
 }
 _NEED_A_MESH = (".vtu", ".vtk", ".vtkhdf", ".xdmf", ".png")
 _SHOW_THE_MAP = (".png", ".html")
@@ -79,12 +79,12 @@ def solvers() -> protocols.Solvers:
 
 def map_view() -> protocols.MapView:
     """What draws a field on the mesh."""
-    return cast("protocols.MapView", _module("views.picture"))
+    return cast("protocols.MapView", _module("views.map.picture"))
 
 
 def explanation_view() -> protocols.ExplanationView:
     """What draws an explanation."""
-    return cast("protocols.ExplanationView", _module("views.explanation"))
+    return cast("protocols.ExplanationView", _module("views.plots.explanation"))
 
 
 def _store() -> protocols.Store:
@@ -206,7 +206,7 @@ def write(result: Result, paths: Sequence[str | PathLike[str]]) -> list[Path]:
     targets = [Path(path) for path in paths]
     check_outputs(targets, result.sources, result.mesh is not None)
     if result.mesh is not None and any(target.suffix.lower() in _SHOW_THE_MAP for target in targets):
-        _module("views.opengl").start_trial()
+        _module("views.map.opengl").start_trial()
     with staged(targets, result.sources) as files:
         for draft in files:
             _writer_of(draft).write(result, draft)

@@ -12,12 +12,12 @@ from .arrays import Floats, Ints
 from .loading.history import History
 from .loading.psd import PSD
 from .materials.stress_fit import Specimens
+from .mesh.mesh import Mesh
 from .model.damping import Damping
-from .model.mesh import Mesh
 from .model.model import Model
 from .reading import FileInfo, ReadOptions
 from .results.result import Result
-from .studies.explain import Explanation
+from .studies.explain.explanation import Explanation
 
 
 class Matcher(Protocol):

@@ -13,8 +13,8 @@ from .errors import InputError, listing, unknown
 from .units import SYSTEMS, UnitSystem, unit_system
 
 if TYPE_CHECKING:
+    from .mesh.mesh import Mesh
     from .model.damping import Damping
-    from .model.mesh import Mesh
     from .model.responses import UnitLoad
 
 #: A table file, or each channel's factor per mode.

@@ -9,10 +9,10 @@ import numpy as np
 from fe_fatigue.arrays import Floats, Ints
 from fe_fatigue.errors import InputError, finite, positive, unknown
 from fe_fatigue.findings import Finding
+from fe_fatigue.mesh.mesh import CellBlock, Mesh
+from fe_fatigue.mesh.points import StressPoints
 from fe_fatigue.model.damping import Damping
-from fe_fatigue.model.mesh import CellBlock, Mesh
 from fe_fatigue.model.model import Model
-from fe_fatigue.model.points import StressPoints
 from fe_fatigue.units import unit_system
 
 from .modes import BeamModes

@@ -6,14 +6,13 @@ import re
 import runpy
 import shlex
 import shutil
-from pathlib import Path
 
 import pytest
 from support.command import fe_fatigue
+from support.paths import ROOT
 
 import fe_fatigue as ff
 
-ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md"))]
 BLOCK = re.compile(r"(<!-- not run -->\n)?^```(\w*)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 

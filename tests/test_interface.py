@@ -1,12 +1,12 @@
 """A program written against a release keeps working: nothing that a release offered may go."""
 
 import re
-from pathlib import Path
 
 import pytest
 from support.interface import interface
+from support.paths import DATA
 
-RELEASES = sorted((Path(__file__).parent / "data").glob("interface-*.txt"))
+RELEASES = sorted(DATA.glob("interface-*.txt"))
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)

@@ -2,17 +2,16 @@
 
 import shutil
 import tomllib
-from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
 from support.builders import basquin, modal, swept
+from support.paths import DATA
 
 import fe_fatigue as ff
 from fe_fatigue.formats import save_model
 
-DATA = Path(__file__).parent / "data"
 STEEL = basquin(5, 1e16)
 
 

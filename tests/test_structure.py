@@ -3,11 +3,11 @@
 import ast
 import pickle
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
 from support.builders import basquin, modal, shake
+from support.paths import ROOT
 
 import fe_fatigue as ff
 from fe_fatigue.checks import CHECKS, CODES
@@ -18,7 +18,6 @@ from fe_fatigue.engine.events import KINDS
 from fe_fatigue.engine.events.base import Cycles, Kind, Vibration
 from fe_fatigue.spectral import Mixture, constant
 
-ROOT = Path(__file__).parents[1]
 SOURCES = {
     path.relative_to(ROOT): ast.parse(path.read_text(encoding="utf-8"))
     for top in ("fe_fatigue", "adapters", "solvers")

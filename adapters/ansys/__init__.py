@@ -5,21 +5,21 @@ from pathlib import Path
 
 from fe_fatigue.errors import InputError
 from fe_fatigue.findings import Finding
-from fe_fatigue.model.mesh import Mesh
+from fe_fatigue.mesh.mesh import Mesh
 from fe_fatigue.model.model import Model
 from fe_fatigue.model.responses import FrequencyResponse, Response, StaticResponse
 from fe_fatigue.reading import Content, FileInfo, ReadOptions
 from fe_fatigue.units import SYSTEMS
 
 from ..info import file_info
-from .distributed import read_parts
-from .geometry import read_geometry
-from .materials import check_units
-from .modes import base_motion, elastic_modes, modal_response
-from .records import SIGNATURE
-from .restraints import with_restraints
+from .checks.materials import check_units
+from .geometry.mesh import read_geometry
+from .geometry.supports import with_restraints
+from .harmonic import sweeps_of
+from .modal.modes import base_motion, elastic_modes, modal_response
+from .results.distributed import read_parts
+from .results.records import SIGNATURE
 from .run import Run, Unusable, open_run, stated_units, static_cases
-from .sweeps import sweeps_of
 
 __all__ = ["OPTIONS", "describe", "matches", "read", "read_mesh"]
 

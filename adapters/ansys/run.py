@@ -10,12 +10,12 @@ from fe_fatigue.arrays import Floats, Ints
 from fe_fatigue.errors import InputError, listing
 from fe_fatigue.findings import Finding
 
-from .geometry import Geometry
-from .kernels import STRESS_ENTRY
-from .part import Part, ResultSet
-from .points import Stressed, stressed_in
-from .records import opened
-from .table import ResultTable
+from .geometry.mesh import Geometry
+from .results.kernels import STRESS_ENTRY
+from .results.part import Part, ResultSet
+from .results.records import opened
+from .stress.points import Stressed, stressed_in
+from .stress.table import ResultTable
 
 _KINDS = {0: "static", 2: "modal", 3: "frequency-response", 6: "frequency-response"}
 _OTHER_ANALYSES = {1: "a buckling", 4: "a transient", 5: "a transient", 7: "a substructuring"}

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from fe_fatigue.findings import Finding
+from fe_fatigue.mesh.points import StressPoints
 from fe_fatigue.model.model import Model
-from fe_fatigue.model.points import StressPoints
 from fe_fatigue.reading import FileInfo, ReadOptions
 
 from ..storage.h5 import is_hdf5, lazy, opened

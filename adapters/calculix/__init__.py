@@ -6,33 +6,33 @@ import numpy as np
 
 from fe_fatigue.errors import InputError, listing
 from fe_fatigue.findings import Finding, as_findings
-from fe_fatigue.model.mesh import Mesh
+from fe_fatigue.mesh.mesh import Mesh
+from fe_fatigue.mesh.points import StressPoints
 from fe_fatigue.model.model import Model
-from fe_fatigue.model.points import StressPoints
 from fe_fatigue.model.responses import Response, StaticResponse
-from fe_fatigue.model.tables import StressTable, Subset
+from fe_fatigue.model.stress_table import StressTable, Subset
 from fe_fatigue.reading import Content, FileInfo, ReadOptions
 from fe_fatigue.results.status import MIXED_NODES
 
-from ..channels import force_places
 from ..info import file_info
-from . import traps
-from .blocks import Block, BlockTable
-from .borders import mixed_nodes
-from .coverage import trusted_nodes
-from .dat import dat_of
-from .deck import deck_mesh, read_cards
+from ..modal.channels import force_places
+from .checks import known_faults
+from .checks.borders import mixed_nodes
+from .checks.coverage import trusted_nodes
+from .checks.loads import static_doubts
+from .checks.locking import bricks_without_bending, first_order_doubts
+from .checks.verified import unverified
+from .deck.cards import deck_mesh, read_cards
+from .deck.geometry import NO_DECK, Geometry, geometry_of, unknown_frames
+from .deck.steps import history_of
 from .detect import matches, role_of
-from .frd import Field, read_frd
-from .geometry import NO_DECK, Geometry, geometry_of, unknown_frames
-from .history import history_of
-from .loads import static_doubts
-from .locking import bricks_without_bending, first_order_doubts
-from .modes import base_motion, modal_response
-from .restraints import with_restraints
-from .steps import Steps, sort_steps
-from .sweeps import sweep_response
-from .verified import unverified
+from .harmonic import sweep_response
+from .modal.modes import base_motion, modal_response
+from .results.blocks import Block, BlockTable
+from .results.dat import dat_of
+from .results.frd import Field, read_frd
+from .results.steps import Steps, sort_steps
+from .supports import with_restraints
 
 __all__ = ["OPTIONS", "describe", "matches", "read", "read_mesh"]
 
@@ -114,14 +114,14 @@ def _deck_doubts(geometry: Geometry, steps: Steps, kind: str) -> list[Finding]:
     """What the deck has that is not verified, or that ccx is known to get wrong, in the steps of this kind."""
     history = geometry.history
     if history is None or kind == "static":
-        doubts = [*unverified(history_of(geometry.cards), [], kind == "static"), *traps.in_the_model(geometry)]
+        doubts = [*unverified(history_of(geometry.cards), [], kind == "static"), *known_faults.in_the_model(geometry)]
         return [*doubts, *(static_doubts(geometry, history, steps.static) if history else ())]
     numbers = [steps.last_modes().step] if kind == "modal" else list(steps.sweeps)
-    in_steps = [doubt for number in numbers for doubt in traps.in_the_step(geometry, history, number)]
+    in_steps = [doubt for number in numbers for doubt in known_faults.in_the_step(geometry, history, number)]
     return [
         *unverified(history, numbers, static=False),
-        *traps.in_the_model(geometry),
-        *traps.without_density(geometry),
+        *known_faults.in_the_model(geometry),
+        *known_faults.without_density(geometry),
         *in_steps,
     ]
 

@@ -9,18 +9,18 @@ from fe_fatigue.arrays import Floats, Ints, locate
 from fe_fatigue.errors import InputError
 from fe_fatigue.findings import Finding
 from fe_fatigue.model.responses import FrequencyResponse
-from fe_fatigue.model.tables import StressTable
+from fe_fatigue.model.stress_table import StressTable
 from fe_fatigue.reading import ReadOptions
 
-from ..channels import instability
-from .blocks import BlockTable
-from .crosscheck import Split, sample, split
-from .dat import dat_of, read_dat
-from .frd import Frd
-from .geometry import NO_DECK, Geometry
-from .loads import size_doubts, sweep_doubts, unprepared_forces, weight_doubts
-from .modes import participation_of
-from .steps import Modes, Steps
+from ..modal.channels import instability
+from .checks.crosscheck import Split, sample, split
+from .checks.loads import size_doubts, sweep_doubts, unprepared_forces, weight_doubts
+from .deck.geometry import NO_DECK, Geometry
+from .modal.modes import participation_of
+from .results.blocks import BlockTable
+from .results.dat import dat_of, read_dat
+from .results.frd import Frd
+from .results.steps import Modes, Steps
 
 #: How far a sweep may be from base motion, if the deck shows a cause and if it does not. On a coarse mesh a sound one
 #: is some percent away, as ccx's factors leave out the mass at the supports.

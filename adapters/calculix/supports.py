@@ -5,16 +5,16 @@ from collections.abc import Iterable
 import numpy as np
 
 from fe_fatigue.arrays import Array, Ints, locate
-from fe_fatigue.model.mesh import Mesh
-from fe_fatigue.model.shape import shape_of
-from fe_fatigue.model.singular import JUNCTIONS, Cause
-from fe_fatigue.model.surface import ENDS
+from fe_fatigue.mesh.edges import shape_of
+from fe_fatigue.mesh.mesh import Mesh
+from fe_fatigue.mesh.singularities import JUNCTIONS, Cause
+from fe_fatigue.mesh.surface import ENDS
 
-from ..restraints import marked, some_of, still_nodes, supports_of
-from .deck import Card, number_in
-from .expanded import Layers
-from .frd import Frd
-from .geometry import Geometry
+from ..modal.supports import marked, some_of, still_nodes, supports_of
+from .deck.cards import Card, number_in
+from .deck.expanded import Layers
+from .deck.geometry import Geometry
+from .results.frd import Frd
 
 #: Shapes in text have six digits. A face is rigid if it stretches less, while its element stretches far more.
 _ROUNDING, _STRAINED = 2e-5, 30

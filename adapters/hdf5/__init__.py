@@ -4,7 +4,7 @@ from collections import Counter
 from pathlib import Path
 
 from fe_fatigue.errors import InputError
-from fe_fatigue.model.mesh import Mesh
+from fe_fatigue.mesh.mesh import Mesh
 from fe_fatigue.reading import FileInfo
 
 from ..storage.h5 import get_text, is_hdf5, opened

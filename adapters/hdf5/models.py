@@ -14,10 +14,10 @@ from fe_fatigue.arrays import Floats, Ints
 from fe_fatigue.errors import InputError
 from fe_fatigue.findings import Finding
 from fe_fatigue.limits import check_count
+from fe_fatigue.model.frf_fit.response import ResolvedResponse
 from fe_fatigue.model.model import Model
-from fe_fatigue.model.resolved import ResolvedResponse
 from fe_fatigue.model.responses import FrequencyResponse, ModalResponse, Response, StaticResponse, StressPSD, UnitLoad
-from fe_fatigue.model.tables import StressTable
+from fe_fatigue.model.stress_table import StressTable
 from fe_fatigue.reading import KINDS, Content, ReadOptions
 
 from ..storage.h5 import Sink, created, get_text, lazy, load, opened, set_text

@@ -13,9 +13,9 @@ from fe_fatigue.arrays import Array, Ints, integers
 from fe_fatigue.errors import InputError
 from fe_fatigue.findings import Finding, as_findings
 from fe_fatigue.limits import check_count
-from fe_fatigue.model.mesh import CellBlock, Mesh
+from fe_fatigue.mesh.mesh import CellBlock, Mesh
+from fe_fatigue.mesh.points import StressPoints
 from fe_fatigue.model.model import Model
-from fe_fatigue.model.points import StressPoints
 from fe_fatigue.results.result import Result
 
 from ..storage.h5 import get_text, load, set_text

@@ -4,9 +4,9 @@ from pathlib import Path
 
 from fe_fatigue.arrays import Array
 from fe_fatigue.errors import InputError
-from fe_fatigue.model.mesh import Mesh
+from fe_fatigue.mesh.mesh import Mesh
+from fe_fatigue.mesh.points import StressPoints
 from fe_fatigue.model.model import Model
-from fe_fatigue.model.points import StressPoints
 from fe_fatigue.reading import FileInfo, ReadOptions
 
 from ..arrays.layout import Layout, inventory

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from fe_fatigue.arrays import Array, Floats, Ints, floats, integers
 from fe_fatigue.errors import InputError
-from fe_fatigue.model.mesh import CELL_TYPES, CellBlock, Mesh
+from fe_fatigue.mesh.mesh import CELL_TYPES, CellBlock, Mesh
 
 #: The order that turns a wedge of 6 or 15 nodes inside out, or back.
 MIRRORED_WEDGE = [0, 2, 1, 3, 5, 4, 8, 7, 6, 11, 10, 9, 12, 14, 13]

@@ -10,7 +10,7 @@ from fe_fatigue.arrays import Floats, floats
 from fe_fatigue.errors import InputError, listing, unknown
 from fe_fatigue.findings import Finding
 from fe_fatigue.model.responses import ModalResponse, UnitLoad
-from fe_fatigue.model.tables import StressTable
+from fe_fatigue.model.stress_table import StressTable
 from fe_fatigue.reading import ReadOptions
 
 AXES = ("x", "y", "z")

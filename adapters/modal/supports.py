@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from fe_fatigue.arrays import Array, Ints, locate
-from fe_fatigue.model.mesh import Mesh, cells_at, nodes_of
-from fe_fatigue.model.singular import SETS, Cause
+from fe_fatigue.mesh.mesh import Mesh, cells_at, nodes_of
+from fe_fatigue.mesh.singularities import SETS, Cause
 
 #: Text files round coordinates to six digits.
 _ON_PLANE = 2e-5

@@ -5,7 +5,7 @@ import numpy as np
 from fe_fatigue.arrays import Array, Floats, Ints
 from fe_fatigue.errors import listing
 from fe_fatigue.findings import Finding
-from fe_fatigue.model.mesh import CELL_TYPES, Mesh, nodes_of
+from fe_fatigue.mesh.mesh import CELL_TYPES, Mesh, nodes_of
 
 from .channels import AXES
 

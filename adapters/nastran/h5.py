@@ -14,23 +14,23 @@ import numpy as np
 from fe_fatigue.arrays import Array, Ints
 from fe_fatigue.errors import InputError
 from fe_fatigue.limits import check_count
-from fe_fatigue.model.mesh import Mesh
+from fe_fatigue.mesh.mesh import Mesh
 from fe_fatigue.model.model import Model
 from fe_fatigue.reading import FileInfo, ReadOptions
 
 from ..storage.h5 import checked, is_hdf5, opened
-from . import results
-from .catalogue import Catalogue, NodeTable, Series
-from .coordinates import SystemCard
-from .geometry import CELLS, Cards, Elements, Geometry, Nodes, assemble
-from .layouts import FORMS, TYPES, Layout, variants
-from .store import Source, Store
-from .supports import MARKS, SupportCards
+from . import reader
+from .geometry.coordinates import SystemCard
+from .geometry.mesh import CELLS, Cards, Elements, Geometry, Nodes, assemble
+from .geometry.supports import MARKS, SupportCards
+from .stress.catalogue import Catalogue, NodeTable, Series
+from .stress.layouts import FORMS, TYPES, Layout, variants
+from .stress.store import Source, Store
 
 if TYPE_CHECKING:
     from h5py import Dataset, File
 
-OPTIONS = results.OPTIONS
+OPTIONS = reader.OPTIONS
 
 _STRESS = "NASTRAN/RESULT/ELEMENTAL/STRESS"
 _KINDS = {(1, False): "static", (2, False): "modal", (5, True): "frequency-response"}
@@ -66,15 +66,15 @@ def matches(path: Path, head: bytes) -> bool:
 
 
 def describe(path: Path) -> FileInfo:
-    return results.summary(scan(path))
+    return reader.summary(scan(path))
 
 
 def read(path: Path, options: ReadOptions) -> Model:
-    return results.build(scan(path), options)
+    return reader.build(scan(path), options)
 
 
 def read_mesh(path: Path) -> Mesh:
-    return results.mesh_of(Catalogue("", Source.at(path), partial(_geometry, path)))
+    return reader.mesh_of(Catalogue("", Source.at(path), partial(_geometry, path)))
 
 
 class _Table(Store):

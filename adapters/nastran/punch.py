@@ -17,12 +17,12 @@ from fe_fatigue.errors import InputError
 from fe_fatigue.model.model import Model
 from fe_fatigue.reading import FileInfo, ReadOptions
 
-from . import results
-from .catalogue import Catalogue, NodeTable, Series
-from .layouts import FORMS, TYPES, find_layout, type_name
-from .store import Source, Store
+from . import reader
+from .stress.catalogue import Catalogue, NodeTable, Series
+from .stress.layouts import FORMS, TYPES, find_layout, type_name
+from .stress.store import Source, Store
 
-OPTIONS = results.OPTIONS
+OPTIONS = reader.OPTIONS
 
 _FIELD = 18
 _CONTINUED = b"-CONT-"
@@ -40,11 +40,11 @@ def matches(path: Path, head: bytes) -> bool:
 
 
 def describe(path: Path) -> FileInfo:
-    return results.summary(scan(path))
+    return reader.summary(scan(path))
 
 
 def read(path: Path, options: ReadOptions) -> Model:
-    return results.build(scan(path), options)
+    return reader.build(scan(path), options)
 
 
 @dataclass

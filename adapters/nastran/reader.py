@@ -10,25 +10,26 @@ import numpy as np
 from fe_fatigue.errors import InputError, listing, unknown
 from fe_fatigue.findings import Finding
 from fe_fatigue.limits import check_count
-from fe_fatigue.model.mesh import Mesh
+from fe_fatigue.mesh.mesh import Mesh
 from fe_fatigue.model.model import Model
 from fe_fatigue.model.responses import FrequencyResponse, Response, StaticResponse, StressPSD
 from fe_fatigue.reading import KINDS, Content, FileInfo, ReadOptions
 
 from ..info import file_info
-from . import deck, modes
-from .bending import without_points
-from .catalogue import Catalogue
-from .completeness import check_against_deck, check_deck_end, without_stress
-from .geometry import Geometry
-from .log import beside, check_log
-from .participation import Sources, own_sources
-from .random_loads import events
-from .restraints import with_restraints
-from .run import RIGID_BELOW, ModalRun, cycles
-from .stress import Cases
-from .subcase import Subcase
-from .superelements import join_subcases, joined, pairing
+from . import deck
+from .checks.bending import without_points
+from .checks.completeness import check_against_deck, check_deck_end, without_stress
+from .deck.random_loads import events
+from .f06 import beside, check_log
+from .geometry.mesh import Geometry
+from .geometry.restraints import with_restraints
+from .modal import modes
+from .modal.participation import Sources, own_sources
+from .modal.run import RIGID_BELOW, ModalRun, cycles
+from .stress.catalogue import Catalogue
+from .stress.subcase import Subcase
+from .stress.superelements import join_subcases, joined, pairing
+from .stress.table import Cases
 
 OPTIONS = ("units", "unit_load", "damping", "mesh", "kind", "participation", "forces", "layout")
 

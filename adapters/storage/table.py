@@ -6,7 +6,7 @@ import numpy as np
 
 from fe_fatigue.arrays import Array
 from fe_fatigue.errors import InputError, listing
-from fe_fatigue.model.tables import ArrayTable, StressTable
+from fe_fatigue.model.stress_table import ArrayTable, StressTable
 
 from .raw import ArraySource
 

@@ -6,8 +6,8 @@ from pathlib import Path
 from fe_fatigue import units
 from fe_fatigue.errors import InputError
 from fe_fatigue.findings import Finding
+from fe_fatigue.mesh.points import StressPoints
 from fe_fatigue.model.model import Model
-from fe_fatigue.model.points import StressPoints
 from fe_fatigue.model.responses import StressPSD
 from fe_fatigue.reading import Content, FileInfo, ReadOptions
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from fe_fatigue.arrays import Array
-from fe_fatigue.model.points import positions
+from fe_fatigue.mesh.points import positions
 from fe_fatigue.results.result import Result
 
 from .grid import renamed

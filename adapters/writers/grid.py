@@ -8,7 +8,7 @@ import numpy as np
 
 from fe_fatigue.arrays import Array
 from fe_fatigue.errors import InputError
-from fe_fatigue.model.mesh import CELL_TYPES, CellBlock, Mesh
+from fe_fatigue.mesh.mesh import CELL_TYPES, CellBlock, Mesh
 from fe_fatigue.results.result import Result
 
 from ..meshes.convert import MIRRORED_WEDGE, load_meshio

@@ -7,7 +7,7 @@ from simulate import RUNS
 from spectra import family, spectrum
 
 import fe_fatigue as ff
-from fe_fatigue.materials.resistance import Resistance
+from fe_fatigue.materials.damage_model import Resistance
 from fe_fatigue.spectral.methods import cycles
 from fe_fatigue.spectral.moments import band_moments, moment_weights
 from fe_fatigue.spectral.spectrum import Spectrum, order_key

@@ -16,7 +16,7 @@ from tones_simulate import case
 
 from fe_fatigue.engine.events.random import Moments
 from fe_fatigue.engine.events.tones import Mixed
-from fe_fatigue.materials.resistance import Resistance
+from fe_fatigue.materials.damage_model import Resistance
 from fe_fatigue.spectral.lines import Lines
 from fe_fatigue.spectral.methods import METHODS, calibrated, cycles
 from fe_fatigue.spectral.methods import calibrated_tones as rule

@@ -5,22 +5,10 @@ from collections.abc import Callable, Iterable, Iterator
 from ..errors import InputError, unknown
 from ..findings import Finding, as_findings
 from ..model.model import Model
-from ..model.static import severe_of
-from . import (
-    borders,
-    histories,
-    hotspots,
-    loads,
-    methods,
-    modes,
-    poles,
-    resolved,
-    spectra,
-    strength,
-    sweep,
-    tones,
-    welds,
-)
+from ..model.static.cases import severe_of
+from . import histories, loads, methods, modes, strength, tones
+from .frf import damping, fit_quality, psd_steps, steps
+from .mesh import borders, singularities, welds
 from .subject import Subject
 
 __all__ = ["CHECKS", "CODES", "Subject", "accepted_codes", "run_checks"]
@@ -40,15 +28,15 @@ CHECKS: dict[Callable[[Subject], Iterator[Finding]], str] = {
     _of_the_inputs: "uncoded unused-option points-off-mesh not-averaged static-case-size not-resolved",
     loads.check: "zero-load load-outside-band",
     modes.check: "modes-end-early missing-modes high-damping",
-    sweep.check: "coarse-sweep load-between-steps",
+    steps.check: "coarse-sweep load-between-steps",
     tones.check: "sweep-rate part-of-a-pass harmonic-phases tones-near-limit coarse-sweep",
     histories.check: """history-clipped history-gap history-uneven time-unit-assumed history-offset low-sample-rate
         history-held history-spike short-record residual-stress repeated-shock part-of-a-pass""",
-    spectra.check: "coarse-sweep",
-    resolved.check: "resolve-doubtful",
-    poles.check: "modes-end-early high-damping phase-reversed",
+    psd_steps.check: "coarse-sweep",
+    fit_quality.check: "resolve-doubtful",
+    damping.check: "modes-end-early high-damping phase-reversed",
     borders.check: "mixed-materials",
-    hotspots.check: "singular-stress coarse-mesh",
+    singularities.check: "singular-stress coarse-mesh",
     welds.check: "weld-criterion weld-thickness weld-not-assessed weld-mesh-coarse",
     methods.check_shear: "shear-on-normal-curve",
     strength.check_survival: "survival-near-limit",

@@ -11,12 +11,12 @@ from ..findings import Finding, led_by
 from ..loading.event import Event
 from ..loading.history import History
 from ..materials.strain_life import StrainLife
-from ..model.harmonic import real_shapes
+from ..model.loads import real_shapes
 from ..model.responses import Superposition, von_mises_of
 from ..spectral.grids import refine
-from ..timedomain.counting import count_cycles
-from ..timedomain.loops import hysteresis_loops
-from ..timedomain.motion import slowest
+from ..timedomain.integration.motion import slowest
+from ..timedomain.rainflow.counting import count_cycles
+from ..timedomain.rainflow.loops import hysteresis_loops
 from .loads import Applied, loads_of
 from .subject import SEVERE_FACTOR, Subject, factor_between
 

@@ -12,8 +12,8 @@ from ..loading.event import Event, Load
 from ..loading.history import History
 from ..loading.psd import PSD
 from ..loading.sine import Sine, SineSweep
-from ..model.drive import history_scale, load_scales, tone_load
-from ..model.resolved import ResolvedResponse
+from ..model.frf_fit.response import ResolvedResponse
+from ..model.loads import history_scale, load_scales, tone_load
 from ..model.responses import Driven, FrequencyResponse, Response
 from .subject import SEVERE_FACTOR, Subject
 
@@ -73,7 +73,7 @@ def refuse_loads(response: Response, events: Sequence[Event]) -> None:
                 f"{place}: the load is wholly outside the solved band: {_bands(psd, solved)}. "
                 "Solve over the load's band."
             )
-        elif response.basis == "sweep" and isinstance(load, PSD) and not psd(solved).any():
+        elif response.basis == "frf" and isinstance(load, PSD) and not psd(solved).any():
             raise InputError(
                 f"{place}: the load falls wholly between two solved frequencies. "
                 "Solve at its breakpoints, or give resolve = true."

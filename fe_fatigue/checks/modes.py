@@ -11,8 +11,8 @@ from ..findings import Finding
 from ..loading.psd import PSD
 from ..loading.sine import Tone
 from ..model.responses import ModalResponse, von_mises_of
-from ..model.static import modal_static, with_static
-from ..model.truncation import known_mass, missing_stress, next_frequency
+from ..model.static.cases import modal_static, with_static
+from ..model.static.truncation import known_mass, missing_stress, next_frequency
 from .loads import Applied, band_of, loads_of
 from .subject import SEVERE_FACTOR, Subject, factor_between
 

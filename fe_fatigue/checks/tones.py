@@ -11,7 +11,7 @@ from ..arrays import Floats, Ints
 from ..findings import Finding
 from ..loading.event import Event
 from ..loading.sine import Sine, SineSweep, Voice
-from ..model.harmonic import real_shapes, tone_factors
+from ..model.loads import real_shapes, tone_factors
 from ..model.responses import Driven, FrequencyResponse, Superposition, von_mises_of
 from ..spectral.methods import METHODS
 from .subject import SEVERE_FACTOR, Subject, factor_between
@@ -42,7 +42,7 @@ def check(subject: Subject) -> Iterator[Finding]:
 
 def _sizes(response: Driven, event: Event, voice: Voice, frequency: Floats) -> Floats:
     """``[frequency, point]``: about the von Mises amplitude."""
-    shapes = real_shapes(response.tables, response.basis == "sweep").astype(float)
+    shapes = real_shapes(response.tables, response.basis == "frf").astype(float)
     stress = tone_factors(response, event, voice, frequency) @ shapes.reshape(len(shapes), -1)
     return np.asarray(np.hypot(*(von_mises_of(p.reshape(-1, *shapes.shape[1:])) for p in (stress.real, stress.imag))))
 

@@ -204,7 +204,7 @@ def explain(
     json: opt.Json = False,
 ) -> None:
     """Say which mode and which event damage one point."""
-    from ..studies.explain import explain
+    from ..studies.explain.explanation import explain
     from .terminal import say, say_files, say_json, say_warnings, warning_fields
 
     result = _analysed(path)

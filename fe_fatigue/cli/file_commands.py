@@ -13,7 +13,7 @@ from . import options as opt
 def info(path: opt.ResultFile, json: opt.Json = False) -> None:
     """Say what a result file holds, and what cannot be used."""
     from ..formats import describe
-    from ..studies.poles import poles_in
+    from ..studies.frf_info import poles_in
     from .summaries import say_info
     from .terminal import say_json
 

@@ -9,7 +9,7 @@ from . import options as opt
 
 if TYPE_CHECKING:
     from ..arrays import Record
-    from ..studies.equivalent import Tailored
+    from ..tailoring.equivalent import Tailored
 
 
 def tailor(

@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats
 from ..blas import one_blas_thread
-from ..checks import Subject, accepted_codes, borders, hotspots, run_checks
-from ..checks.resolved import misfits
+from ..checks import Subject, accepted_codes, run_checks
+from ..checks.frf.fit_quality import misfits
+from ..checks.mesh import borders, singularities
 from ..checks.subject import Trial
 from ..errors import positive
 from ..loading.event import Event
@@ -135,7 +136,7 @@ class Analysis:
             rms_stress=values["rms_stress"],
             zero_crossing_rate=values["zero_crossing_rate"],
             irregularity=values["irregularity"],
-            status=values["status"] | borders.marks(model) | hotspots.marks(model),
+            status=values["status"] | borders.marks(model) | singularities.marks(model),
             worst_event=values["worst_event"] if len(events) > 1 else np.zeros(len(damage), np.int32),
             by_method={method.name: row for method, row in zip(methods, values["by_method"], strict=True)},
             by_event={str(e.name): row for e, row in zip(events, values.get("by_event", [damage]), strict=True)},

@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Array, Floats, PerPoint
 from ..errors import InputError
 from ..materials.curve import MAX_DAMAGE
-from ..materials.resistance import Resistance
+from ..materials.damage_model import Resistance
 from ..materials.zones import Zone
 from ..results.result import MAX_LIFE, severity
 from ..results.status import Status

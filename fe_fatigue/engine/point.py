@@ -11,7 +11,7 @@ from ..arrays import Floats, frequency_axis
 from ..blas import one_blas_thread
 from ..errors import InputError, unknown
 from ..materials.zones import Zone
-from ..model.tables import ArrayTable
+from ..model.stress_table import ArrayTable
 from ..results.result import Histogram, severity
 from ..spectral.methods import METHODS, MethodChoice, orders_of, resolve_methods
 from ..spectral.methods.base import Method, Mixture

@@ -16,9 +16,9 @@ from ..loading.history import History
 from ..loading.psd import PSD
 from ..loading.sine import Tone
 from ..materials.zones import Zone
-from ..model.mean import MeanStress
 from ..model.model import Model
 from ..model.responses import ModalResponse, Response
+from ..model.static.mean import MeanStress
 from .assessor import Assessor
 from .setup import Setup
 

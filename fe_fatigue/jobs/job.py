@@ -22,9 +22,9 @@ from ..loading.programmes import is_standard, standard_load
 from ..loading.psd import PSD, usual_interpolation
 from ..loading.sine import Sine
 from ..materials.material import Material
-from ..model.mean import MeanStress
 from ..model.model import Model
 from ..model.regions import Region
+from ..model.static.mean import MeanStress
 from ..outputs import check_targets
 from ..results.result import Result
 from .file import Cross, EventTable, JobFile, Load, Static, WeldToes, as_list, read_toml, validate

@@ -11,7 +11,7 @@ from ..materials.material import Material
 from ..materials.strain_life import StrainLife
 from ..materials.stress_life import Basquin, MilHdbk, MultiSlope, SNTable, read_points
 from ..materials.welds import weld_class
-from ..model.mean import MeanStress
+from ..model.static.mean import MeanStress
 from .file import MaterialTable
 
 CURVES = ("basquin", "multi_slope", "table", "fit", "mil_hdbk", "strain_life", "weld")

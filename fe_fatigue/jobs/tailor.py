@@ -21,8 +21,8 @@ from ..materials.material import Material
 from ..model.model import Model
 from ..model.responses import Superposition
 from ..outputs import check_targets, staged
-from ..studies.damage_spectra import channels_of, on_one_channel
-from ..studies.equivalent import Spot, Tailored, axes_apart, compared, spared, tailor
+from ..tailoring.equivalent import Spot, Tailored, axes_apart, compared, spared, tailor
+from ..tailoring.spectra import channels_of, on_one_channel
 from .file import read_toml, validate
 from .job import Job, about
 from .materials import build_material
@@ -150,7 +150,7 @@ def _span(load: Load) -> tuple[float, float]:
 def _content(made: Tailored, channel: str, kind: str) -> bytes:
     """A figure; or two columns under one heading, in the unit that all controllers take."""
     if kind not in ("csv", "txt"):
-        from ..views.tailoring import image
+        from ..views.plots.tailoring import image
 
         return image(made, channel, kind)
     psd, gap = made.psd, "," if kind == "csv" else "\t"

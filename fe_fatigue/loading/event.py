@@ -14,7 +14,7 @@ from .psd import PSD
 from .sine import Tone, Voice, voices
 
 if TYPE_CHECKING:
-    from ..model.mean import MeanStress
+    from ..model.static.mean import MeanStress
 
 # Tables are typed with few digits, so a fully coherent pair can pass a coherence of 1 by about this much.
 _ROUNDING = 1e-4

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .. import units
 from ..arrays import Floats, PerPoint, Record, floats
 from ..errors import InputError, finite, positive, unknown
-from ..model.mean import MeanStress
+from ..model.static.mean import MeanStress
 from ..spectral.mixtures import Shape
 from .curve import Curve
 from .mean_stress import CORRECTIONS, STRENGTH_RULES, Walker, check_walker_exponent, strength_factor

@@ -9,11 +9,11 @@ from ..arrays import Array, PerPoint
 from ..criteria.base import Criterion, signed_von_mises
 from ..errors import InputError
 from ..loading.event import Event
-from ..model.mean import mean_on
 from ..model.model import Model
 from ..model.regions import Region, partition
+from ..model.static.mean import mean_on
+from .damage_model import Resistance
 from .material import Material
-from .resistance import Resistance
 
 Materials = Material | Mapping[Region, Material]
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from ..arrays import Array, Ints, locate
 from ..compiled import kernel
+from .edges import shape_of
 from .mesh import CELL_TYPES, Mesh, cell_dimensions
 from .points import StressPoints
-from .shape import shape_of
 from .surface import matches
 
 

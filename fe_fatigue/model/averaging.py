@@ -8,8 +8,8 @@ import numpy as np
 from ..arrays import Array, Floats, Ints, locate
 from ..errors import InputError
 from ..findings import Finding
-from .mesh import CELL_TYPES, Mesh, averaging_kinds, cell_dimensions
-from .points import StressPoints
+from ..mesh.mesh import CELL_TYPES, Mesh, averaging_kinds, cell_dimensions
+from ..mesh.points import StressPoints
 from .probes import Probe
 
 if TYPE_CHECKING:

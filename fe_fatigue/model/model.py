@@ -15,15 +15,15 @@ from ..arrays import Floats, Ints, locate
 from ..errors import InputError, finite, listing, unknown
 from ..findings import Finding, as_findings
 from ..loading.event import Event
+from ..mesh.mesh import Mesh
+from ..mesh.points import StressPoints
 from ..units import unit_system
 from .damping import Damping, damping_ratios
-from .mesh import Mesh
-from .points import StressPoints
+from .frf_fit.response import ResolvedResponse, resolve
 from .regions import Region
-from .resolved import ResolvedResponse, resolve
 from .responses import FrequencyResponse, ModalResponse, Response, StaticResponse
-from .static import static_correction, static_response
-from .tables import StressTable, Subset
+from .static.cases import static_correction, static_response
+from .stress_table import StressTable, Subset
 
 #: For the points at the given positions, ``axes[point, local axis, xyz]``: the unit vectors of the frame
 #: that their stress is in, in global coordinates, or NaN where that frame is not known.
@@ -133,7 +133,7 @@ class Model:
         - ``rule`` is "fine", "steep" or "coarse", or for toes on a plate's edge "edge-fine" or "edge-coarse".
         - ``parent`` keeps the points of the parent metal too. ``Region(weld_toes=True)`` then holds the toes.
         """
-        from .welds import weld_toes
+        from .welds.extrapolation import weld_toes
 
         return weld_toes(self, region, thickness, rule, parent)
 

@@ -7,7 +7,7 @@ import scipy  # which loads its sparse matrices on first use
 
 from ..arrays import Array, Floats, Ints
 from .responses import PLACES, Some
-from .tables import StressTable
+from .stress_table import StressTable
 
 _ROW, _COLUMN = np.array([0, 1, 2, 0, 1, 2]), np.array([0, 1, 2, 1, 2, 0])
 

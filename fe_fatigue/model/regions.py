@@ -8,10 +8,10 @@ import numpy as np
 
 from ..arrays import Array, Ints, integers, locate
 from ..errors import InputError, listing, positive, unknown
-from .mesh import Mesh, averaging_kinds, cells_at, nodes_of
-from .points import StressPoints, positions
-from .singular import SETS, Cause, listed
-from .surface import surface_nodes
+from ..mesh.mesh import Mesh, averaging_kinds, cells_at, nodes_of
+from ..mesh.points import StressPoints, positions
+from ..mesh.singularities import SETS, Cause, listed
+from ..mesh.surface import surface_nodes
 
 if TYPE_CHECKING:
     from .model import Model

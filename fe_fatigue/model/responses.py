@@ -16,7 +16,7 @@ from .. import units
 from ..arrays import SAME_FREQUENCY, Array, Floats, Ints, Record, floats, frequency_axis
 from ..errors import InputError, listing
 from .damping import Damping, damping_ratios
-from .tables import ArrayTable, Sliceable, Stress, StressTable, TableStack, as_array, as_table
+from .stress_table import ArrayTable, Sliceable, Stress, StressTable, TableStack, as_array, as_table
 
 COMPONENTS = {6: ("xx", "yy", "zz", "xy", "yz", "zx"), 3: ("xx", "yy", "xy"), 1: ("xx",)}
 #: Where the components of a response with 6, 3 or 1 of them stand among the six.
@@ -110,7 +110,7 @@ class FrequencyResponse(Driven):
     ``natural_frequency`` lists the modes, in Hz, where they are known; they are a start for finding its poles.
     """
 
-    kind, basis = "frequency-response", "sweep"
+    kind, basis = "frequency-response", "frf"
 
     def __init__(
         self,

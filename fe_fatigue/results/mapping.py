@@ -5,8 +5,8 @@ import numpy as np
 from ..arrays import Array, Floats, Ints, locate
 from ..compiled import kernel
 from ..errors import InputError
-from ..model.mesh import CELL_TYPES, Mesh, cells_at, nodes_of
-from ..model.points import StressPoints
+from ..mesh.mesh import CELL_TYPES, Mesh, cells_at, nodes_of
+from ..mesh.points import StressPoints
 from ..model.regions import averaged_over
 from .status import Status
 

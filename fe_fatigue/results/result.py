@@ -13,8 +13,8 @@ from .. import formats
 from ..arrays import Array, Floats, Record
 from ..errors import InputError
 from ..findings import Finding, as_findings
-from ..model.mesh import Mesh
-from ..model.points import StressPoints
+from ..mesh.mesh import Mesh
+from ..mesh.points import StressPoints
 from .status import Status
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import units
 from ..arrays import Floats
-from ..model.points import positions
+from ..mesh.points import positions
 from ..results.hotspots import JUDGED, SINGULAR, Hotspot, hotspot_at
 from ..results.result import Result, worst_point
 

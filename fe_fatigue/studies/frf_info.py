@@ -5,7 +5,7 @@ from pathlib import Path
 from .. import formats
 from ..arrays import Record
 from ..errors import InputError
-from ..model.resolved import ResolvedResponse
+from ..model.frf_fit.response import ResolvedResponse
 from ..reading import FileInfo
 
 # Neither moves a pole, but for a time unit other than the second. The frequencies are then as the file has them.

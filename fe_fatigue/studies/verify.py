@@ -16,15 +16,15 @@ from ..errors import InputError, finite, positive
 from ..findings import Finding
 from ..loading.event import Event
 from ..materials.zones import Materials
+from ..mesh.points import StressPoints
 from ..model.model import Model
-from ..model.points import StressPoints
 from ..model.responses import Response
 from ..results.result import Result, is_stored
 from ..spectral.methods import METHODS, MethodChoice, fallback_of, resolve_methods
 from ..spectral.methods.base import Method
+from ..timedomain.integration.transient import positions
 from ..timedomain.synthesis import generator
-from ..timedomain.transient import positions
-from .counts import COUNTS, SAMPLING_ERROR
+from .kinds.counts import COUNTS, SAMPLING_ERROR
 
 
 class PointCheck(NamedTuple):

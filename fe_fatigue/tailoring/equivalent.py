@@ -17,8 +17,8 @@ from ..loading.psd import PSD
 from ..loading.sine import Sine, SineSweep
 from ..results.hotspots import Hotspot
 from ..results.result import Result
-from .damage_spectra import Severity, damping_of, doubts, exponent, natural_frequencies, on_one_channel, severity
 from .psd_fit import Fit
+from .spectra import Severity, damping_of, doubts, exponent, natural_frequencies, on_one_channel, severity
 
 OVER = 1.005  # test over mission, in extreme response, where that is over-testing
 _ABOVE = 1.1  # the same in damage, where that is worth a finding; with few breakpoints, it takes 3 dB

@@ -16,10 +16,10 @@ from scipy import fft
 from ..arrays import Array, Floats
 from ..compiled import kernel
 from ..loading.history import History
-from .counting import count_cycles
-from .motion import MARGIN, _rest_levels
-from .tally import _extremes, _four_point
-from .transient import ramp_invariant
+from ..timedomain.integration.motion import MARGIN, _rest_levels
+from ..timedomain.integration.transient import ramp_invariant
+from ..timedomain.rainflow.counting import count_cycles
+from ..timedomain.rainflow.histogram import _extremes, _four_point
 
 _LANES, _TILE = 16, 8192  # oscillators and samples at once
 _PER_CYCLE = 8

@@ -26,13 +26,13 @@ from ..loading.event import Event, Load
 from ..loading.history import History
 from ..loading.psd import PSD
 from ..loading.sine import SineSweep, Tone
+from ..materials.damage_model import Resistance
 from ..materials.material import Material
-from ..materials.resistance import Resistance
 from ..materials.stress_life import Basquin
 from ..model.responses import ModalResponse
 from ..spectral.methods import METHODS
 from ..spectral.moments import BASIC_ORDERS
-from ..timedomain.oscillators import shake
+from .oscillators import shake
 
 _AT_ONCE = 24  # the engine's work grows with the cube of the oscillators in a bank
 _STEEPEST = 30

@@ -11,7 +11,7 @@ from ..arrays import Floats, frequency_axis
 from ..errors import InputError, positive
 from ..findings import Finding
 from ..loading.psd import PSD
-from .extremes import as_history
+from .rainflow.extremes import as_history
 
 _FEWEST_SAMPLES = 256
 _STRETCHES = 16

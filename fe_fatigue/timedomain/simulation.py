@@ -14,8 +14,8 @@ from scipy import fft
 
 from ..arrays import Array, Floats
 from ..compiled import kernel
-from .counting import count_cycles, rainflow_so_far
-from .extremes import find_extremes
+from .rainflow.counting import count_cycles, rainflow_so_far
+from .rainflow.extremes import find_extremes
 from .synthesis import line_variances
 
 #: Amplitudes in standard deviations. They are evenly spaced in their square root, to resolve small cycles.

@@ -1,4 +1,4 @@
-"""The HTML templates of this folder, filled in. Whatever a user named is escaped."""
+"""The HTML templates in the folders below, filled in. Whatever a user named is escaped."""
 
 import base64
 from importlib import resources
@@ -8,7 +8,7 @@ import numpy as np
 
 from ..results import wording
 from ..results.hotspots import notes_on
-from . import fonts
+from .plots import fonts
 
 
 def source(name: str) -> str:
@@ -27,7 +27,7 @@ def render(template: str, /, **values: object) -> str:
     )
     pages.filters |= {"number": wording.number, "duration": wording.duration, "exact": _exact, "notes": notes_on}
     pages.policies["json.dumps_kwargs"] = {"ensure_ascii": False}
-    page = pages.get_template(template).render(style=source("report.css"), **values)
+    page = pages.get_template(template).render(style=source("report/report.css"), **values)
     return page.replace("</style>", fonts.embedded(page.partition("<script>")[0]) + "</style>", 1)
 
 

@@ -3,14 +3,14 @@
 import json
 import math
 import re
-from pathlib import Path
 
 import pytest
+from support.paths import ROOT
 
 import fe_fatigue as ff
 from fe_fatigue import formats
 
-PAGE = Path(__file__).parents[2] / "docs/how-to/adding-a-format.md"
+PAGE = ROOT / "docs/how-to/adding-a-format.md"
 
 
 def test_the_documented_plugin_reads_and_writes(tmp_path, monkeypatch):

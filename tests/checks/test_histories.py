@@ -9,7 +9,7 @@ from support.builders import FLAT, basquin, modal, random_modes, spectra
 from support.records import HALF_SINE, RATE, codes, noise, oscillator, record
 
 import fe_fatigue as ff
-from fe_fatigue.model.static import with_static
+from fe_fatigue.model.static.cases import with_static
 from fe_fatigue.timedomain import hysteresis_loops
 
 GOODMAN = basquin(mean_correction="goodman", ultimate="500 MPa")

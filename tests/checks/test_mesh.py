@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import parts
-from support.ccx import BINARY_OUTPUT, MATERIAL, needs_ccx, places, read_modes, severe, solve
+from support.calculix import parts
+from support.calculix.ccx import BINARY_OUTPUT, MATERIAL, needs_ccx, places, read_modes, severe, solve
+from support.calculix.parts import shaken
 from support.command import fe_fatigue
-from support.parts import shaken
 
 import fe_fatigue as ff
 

@@ -5,7 +5,7 @@ from support.command import fe_fatigue
 
 import fe_fatigue as ff
 from fe_fatigue.cli import summaries
-from fe_fatigue.views import picture
+from fe_fatigue.views.map import picture
 
 CODE = "points-off-mesh"
 JOB = """

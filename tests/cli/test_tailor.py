@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import ccx
+from support.calculix import ccx
 from support.command import fe_fatigue
 from support.records import RATE, noise
 

@@ -13,7 +13,7 @@ from support.builders import VON_MISES, basquin, modal, random_modes, rotated, s
 from support.records import HALF_SINE, RATE, codes, counted, noise, oscillator, record
 
 import fe_fatigue as ff
-from fe_fatigue.model.static import with_static
+from fe_fatigue.model.static.cases import with_static
 from fe_fatigue.timedomain import synthesize
 
 FINE = 40_000

@@ -3,8 +3,8 @@
 import re
 
 import numpy as np
-from support import ccx
 from support.builders import basquin
+from support.calculix import ccx
 from support.records import HALF_SINE, counted, noise, record
 
 import fe_fatigue as ff

@@ -9,9 +9,9 @@ from scipy.spatial.transform import Rotation
 from support.builders import TENSOR, VON_MISES, basquin, modal, random_modes, response, rotated, swept
 
 import fe_fatigue as ff
-from fe_fatigue.model.static import modal_static, with_static
+from fe_fatigue.model.static.cases import modal_static, with_static
 from fe_fatigue.timedomain import count_cycles
-from fe_fatigue.views.explanation import brief
+from fe_fatigue.views.plots.explanation import brief
 
 UP = ff.SineSweep([10, 60, 2000], [0.2, 5, 5], "g", rate="1 oct/min")
 PHASES = np.exp(1j * np.linspace(0, np.pi, 720, endpoint=False))

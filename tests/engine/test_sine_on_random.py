@@ -5,12 +5,12 @@ import itertools
 import math
 import multiprocessing
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.stats import norm
 from support.builders import FLAT, basquin, modal, random_modes
+from support.paths import DATA
 
 import fe_fatigue as ff
 from fe_fatigue.spectral.methods import METHODS
@@ -61,7 +61,7 @@ def test_calibrated_is_near_the_counted_histories():
     f = np.geomspace(20, 400, 1500)
     peak = ff.PSD(f, 1 / ((1 - (f / 100) ** 2) ** 2 + (f / 2000) ** 2), "g^2/Hz")
     spectra = {"flat": BAND, "mode": peak.scaled(factor=1 / peak.rms)}
-    with (Path(__file__).parents[1] / "data" / "sine-on-random-rainflow.csv").open() as file:
+    with (DATA / "sine-on-random-rainflow.csv").open() as file:
         rows = list(csv.reader(file))[1:]
     assert len(rows) >= 48
     for shape, hertz, share, k, counted, error in rows:

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_info
 import fe_fatigue as ff
 from fe_fatigue.engine.workers import split
 from fe_fatigue.formats import save_model
-from fe_fatigue.model.tables import ArrayTable
+from fe_fatigue.model.stress_table import ArrayTable
 
 
 @pytest.fixture(scope="module")

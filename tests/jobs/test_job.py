@@ -1,8 +1,7 @@
-from pathlib import Path
-
 import numpy as np
 import pytest
 from support.builders import grid_mesh, random_modes
+from support.paths import DATA
 
 import fe_fatigue as ff
 from fe_fatigue.formats import save_model
@@ -39,7 +38,7 @@ def run(folder, text, encoding="utf-8"):
 
 
 def test_a_job_of_version_1_means_what_the_library_calls_do(folder):
-    result = run(folder, (Path(__file__).parents[1] / "data" / "version-1-job.toml").read_text())
+    result = run(folder, (DATA / "version-1-job.toml").read_text())
     static = ff.read(folder / "static.h5")
     model = ff.read(folder / "model.h5", damping=[[100, 0.02], [1000, 0.03]]).with_static_correction({"z": static})
     launch = ff.Event(

@@ -3,16 +3,16 @@
 import csv
 import math
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
 from support.builders import basquin, random_modes
 from support.command import fe_fatigue
+from support.paths import DATA
 
 import fe_fatigue as ff
 
-with (Path(__file__).parents[1] / "data" / "test-profiles.csv").open() as file:
+with (DATA / "test-profiles.csv").open() as file:
     ROWS = {row["name"]: row for row in csv.DictReader(file)}
 MODES = random_modes(points=3, channels=("x", "z"))
 MATERIAL = '[material]\nbasquin = { k = 5, C = 1e16, unit = "MPa", measure = "amplitude" }\n'

@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
-from support import parts
-from support.ansys import Group, Set, write_rst
+from support.ansys.files import Group, Set, write_rst
 from support.builders import field_model, grid_mesh, modal
-from support.ccx import severe
-from support.parts import shaken
+from support.calculix import parts
+from support.calculix.ccx import severe
+from support.calculix.parts import shaken
 
 import fe_fatigue as ff
-from fe_fatigue.model.singular import Cause, causes
+from fe_fatigue.mesh.singularities import Cause, causes
 
 
 def flat(grids):

@@ -9,7 +9,7 @@ from support.builders import basquin, modal, shake, swept
 from support.structures import Structure, in_digits, severe
 
 import fe_fatigue as ff
-from fe_fatigue.model import resolved
+from fe_fatigue.model.frf_fit import response as resolved
 from fe_fatigue.solvers import Beam, Rectangle
 
 GEVS = ff.PSD.standard("gevs-qualification")

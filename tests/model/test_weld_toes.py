@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
-from support import parts
 from support.builders import modal, rotated
-from support.ccx import needs_ccx, places, read_modes, severe, solve
+from support.calculix import parts
+from support.calculix.ccx import needs_ccx, places, read_modes, severe, solve
+from support.calculix.parts import shaken
 from support.command import fe_fatigue
-from support.parts import shaken
 
 import fe_fatigue as ff
 from fe_fatigue.formats import save_model

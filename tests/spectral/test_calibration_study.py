@@ -1,13 +1,13 @@
 """The scripts that make the coefficients of calibrated still run, here on a tiny study."""
 
 import importlib
-from pathlib import Path
 
 import numpy as np
+from support.paths import ROOT
 
 
 def test_a_tiny_fit_learns_its_spectra(tmp_path, monkeypatch):
-    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "benchmarks" / "rainflow_study")
+    monkeypatch.syspath_prepend(ROOT / "benchmarks" / "rainflow_study")
     simulate, reference, fit = (importlib.import_module(name) for name in ("simulate", "reference", "fit"))
     monkeypatch.setattr(simulate, "RUNS", {"fit": ("fit", 25, 25, 3e4, 1e6)})
     monkeypatch.setattr(fit, "BATCH", 25)

@@ -1,11 +1,11 @@
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy import special, stats
 from scipy.integrate import quad
 from support.builders import SECOND, basquin, resonances, spectra
+from support.paths import DATA
 
 import fe_fatigue as ff
 from fe_fatigue.spectral import Mixture, rayleigh
@@ -13,7 +13,7 @@ from fe_fatigue.spectral.methods import METHODS
 from fe_fatigue.spectral.methods.distributions import dirlik_weights
 from fe_fatigue.spectral.moments import band_moments, moment_weights
 
-REFERENCE = json.loads((Path(__file__).parents[1] / "data" / "methods.json").read_text())
+REFERENCE = json.loads((DATA / "methods.json").read_text())
 FINE = np.linspace(10, 2000, 39801)
 TWO_PEAKS = spectra(FINE[::10], resonances(FINE[::10], REFERENCE["spectra"]["two far apart"]))
 

@@ -45,7 +45,7 @@ def opened(browser, path, prelude="", **options):
 
 def settled(page):
     """The canvas's pixels, once the map has come to rest."""
-    page.locator(".turntable[aria-busy=false]").wait_for()
+    page.locator(".viewer[aria-busy=false]").wait_for()
     return imread(io.BytesIO(page.locator("canvas").screenshot()))[..., :3]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import fe_fatigue as ff
-from fe_fatigue.views import opengl
+from fe_fatigue.views.map import opengl
 
 STEEL = ff.Material(ff.Basquin(6, 1e18, unit="MPa", measure="amplitude"))
 DEMO = resources.files("fe_fatigue.cli") / "demo"

@@ -1,12 +1,12 @@
 """Damage, extreme and shock response spectra."""
 
 import csv
-from pathlib import Path
 
 import numpy as np
 import pytest
 import rainflow
 from scipy import signal
+from support.paths import DATA
 from support.records import HALF_SINE, RATE, noise, record
 
 import fe_fatigue as ff
@@ -53,7 +53,7 @@ CASES = {
 
 
 def reference(case):
-    with (Path(__file__).parents[1] / "data" / "damage-spectra.csv").open() as file:
+    with (DATA / "damage-spectra.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if row["case"].startswith(case)]
     natural, *spectra = np.array([[row["f0_hz"], row["fds"], row["ers_m_s2"]] for row in rows], float).T
     return natural, spectra

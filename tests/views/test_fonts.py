@@ -9,7 +9,7 @@ from support.pictures import analysed, flat_spectra
 
 import fe_fatigue as ff
 from fe_fatigue.results import wording
-from fe_fatigue.views import fonts
+from fe_fatigue.views.plots import fonts
 
 NAMES = ["振动 試験 ふるえ 진동", "Вибрация δόνηση", "اهتزاز רטט", "कंपन কম্পন அதிர்வு", "สั่น ንዝረት 🚀"]
 

@@ -12,9 +12,9 @@ from support.pictures import analysed, cube, flat_spectra, need_opengl, peaked
 
 import fe_fatigue as ff
 from fe_fatigue.results import wording
-from fe_fatigue.views import opengl, sheet
-from fe_fatigue.views.scale import GREY, Scale
-from fe_fatigue.views.scene import Scene
+from fe_fatigue.views.map import opengl, png
+from fe_fatigue.views.map.scale import GREY, Scale
+from fe_fatigue.views.map.scene import Scene
 
 
 def scene_of(result, field="damage", hotspots=5, limits=None, view=None):
@@ -56,7 +56,7 @@ def test_the_picture_shows_the_worst_colour_and_says_nothing(place, is_buried, t
     result = analysed(peaked(cube(), place))
     assert scene_of(result).is_cut == is_buried
     image = imread(result.plot(screenshot=tmp_path / "map.png", hotspots=0))
-    middle = pixels(image, sheet._CLOSE)[198:202, 198:202]
+    middle = pixels(image, png._CLOSE)[198:202, 198:202]
     assert has_hue(middle, Scale.of(result, "damage", None).colours(1.0)).any()
     assert capfd.readouterr() == ("", "")
 
@@ -67,7 +67,7 @@ def test_places_without_a_result_are_grey(tmp_path):
     shares = []
     for part in (model, model.select(element_range=(1, 256))):
         (path,) = analysed(part).write(tmp_path / "map.png")
-        image = pixels(imread(path), sheet._WHOLE)
+        image = pixels(imread(path), png._WHOLE)
         shares.append((has_hue(image, to_rgb(GREY)) & (abs(image[..., 0] - 0.6) < 0.15)).mean())
     assert shares[0] < 0.005 and shares[1] > 0.1
 
@@ -112,7 +112,7 @@ def test_a_notebook_gets_the_picture_and_lines_are_coloured(monkeypatch):
     colours = Scale.of(result, "life", None).colours
     monkeypatch.setitem(sys.modules, "IPython", shell)
     result.plot("life")
-    assert all(has_hue(pixels(shown[0], sheet._WHOLE), colours(end)).sum() > 1000 for end in (0.0, 1.0))
+    assert all(has_hue(pixels(shown[0], png._WHOLE), colours(end)).sum() > 1000 for end in (0.0, 1.0))
 
 
 def test_the_scale_has_the_top_five_decades_in_even_steps_of_lightness():

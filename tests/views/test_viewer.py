@@ -7,7 +7,8 @@ import pytest
 from support.pictures import STEEL, analysed, cube, flat_spectra, peaked
 
 import fe_fatigue as ff
-from fe_fatigue.views import picture, turntable
+from fe_fatigue.views.map import picture
+from fe_fatigue.views.web import viewer
 
 SIDE = 120
 PEAKS = {(20, 30): 100, (90, 100): 90, (119, 5): 80}
@@ -25,7 +26,7 @@ def plate(centres):
 
 
 def given(result):
-    data = turntable.data(picture.scene_of(result), result.hotspots(3))
+    data = viewer.data(picture.scene_of(result), result.hotspots(3))
     return data, {
         name: np.frombuffer(base64.b64decode(text), kind.removesuffix("Array").lower())
         for name, (kind, text) in data["arrays"].items()
@@ -35,8 +36,8 @@ def given(result):
 @pytest.mark.parametrize("centres", [False, True])
 @pytest.mark.parametrize(("limit", "most"), [("_MOST_TRIANGLES", 8000), ("_MOST_BYTES", 750_000)])
 def test_thinning_keeps_the_hot_spots_and_invents_no_value(centres, limit, most, monkeypatch):
-    monkeypatch.setattr(turntable, limit, most)
-    monkeypatch.setattr(turntable, "_MOST_EDGED", 1000)
+    monkeypatch.setattr(viewer, limit, most)
+    monkeypatch.setattr(viewer, "_MOST_EDGED", 1000)
     result, rms = plate(centres)
     data, arrays = given(result)
     triangles, xyz = arrays["triangles"].reshape(-1, 3), arrays["xyz"].reshape(-1, 3) * SIDE * 2**0.5
@@ -55,7 +56,7 @@ def test_thinning_keeps_the_hot_spots_and_invents_no_value(centres, limit, most,
 
 
 def test_without_the_script_the_report_says_how_to_get_it(monkeypatch, tmp_path):
-    monkeypatch.setattr(turntable, "_PACKAGE", "absent_package")
+    monkeypatch.setattr(viewer, "_PACKAGE", "absent_package")
     text = (
         ff.Result.load(*analysed(peaked(cube(2), 0)).write(tmp_path / "result.h5"))
         .write(tmp_path / "report.html")[0]

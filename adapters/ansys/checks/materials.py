@@ -7,9 +7,9 @@ from fe_fatigue.errors import InputError, listing
 from fe_fatigue.findings import Finding
 from fe_fatigue.units import SYSTEMS, UnitSystem
 
-from .library import USABLE
-from .records import opened
-from .run import Run
+from ..geometry.library import USABLE
+from ..results.records import opened
+from ..run import Run
 
 _MODULUS, _DENSITY = 1, 13
 #: The slots of a material, where the header does not say; and the values of a property that is constant.

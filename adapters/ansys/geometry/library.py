@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fe_fatigue.arrays import Array, Ints
-from fe_fatigue.model.mesh import CELL_TYPES
+from fe_fatigue.mesh.mesh import CELL_TYPES
 
 BRICKS = (45, 95, 185, 186, 190, 226)
 TETRAHEDRA = (92, 187, 227, 285)

@@ -9,11 +9,11 @@ from fe_fatigue.arrays import Array, Floats, Ints, locate
 from fe_fatigue.errors import InputError
 from fe_fatigue.findings import Finding
 from fe_fatigue.limits import check_count
-from fe_fatigue.model.mesh import CellBlock, Mesh
+from fe_fatigue.mesh.mesh import CellBlock, Mesh
 
+from ..results.part import Part
+from ..results.records import Header, Records, damaged, opened, text_of
 from . import library
-from .part import Part
-from .records import Header, Records, damaged, opened, text_of
 
 _MOST_IDS = 1 << 24
 _SHELL_SECTION = 2

@@ -5,16 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from fe_fatigue.arrays import Floats, Ints, locate
-from fe_fatigue.model.mesh import Mesh
-from fe_fatigue.model.singular import Cause
+from fe_fatigue.mesh.mesh import Mesh
+from fe_fatigue.mesh.singularities import Cause
 from fe_fatigue.reading import ReadOptions
 
-from ..channels import force_places
-from ..restraints import marked, some_of, still_nodes, supports_of
+from ...modal.channels import force_places
+from ...modal.supports import marked, some_of, still_nodes, supports_of
+from ..results.nodal import displacements, reactions
+from ..results.records import opened
+from ..run import Run
 from .library import CONNECTORS, CONTACT, MASS
-from .nodal import displacements, reactions
-from .records import opened
-from .run import Run
 
 
 def with_restraints(mesh: Mesh, run: Run, options: ReadOptions) -> Mesh:

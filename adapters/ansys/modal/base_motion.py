@@ -11,9 +11,9 @@ from fe_fatigue.errors import InputError
 from fe_fatigue.findings import Finding
 from fe_fatigue.reading import Participation
 
+from ..results.records import SIGNATURE
+from ..run import Run
 from .factors import Factors, Modes, from_listing, from_mapping, from_mode_file, from_reactions, from_table
-from .records import SIGNATURE
-from .run import Run
 
 #: Two sources agree within this share of a direction's largest factor. Reactions lack the inertia that the supports'
 #: own nodes take, so beside a coarse mesh they can be off by as much as the second.

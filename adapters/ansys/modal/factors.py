@@ -11,13 +11,13 @@ from fe_fatigue.arrays import Floats, Ints, floats, locate
 from fe_fatigue.errors import InputError, listing
 from fe_fatigue.formats import tables
 
-from ..channels import AXES
-from ..storage.raw import StoredFile
-from .frames import axes_of
-from .nodal import displacements, reactions, same_motion, shared_sample, translations
-from .part import MOST_DOFS
-from .records import MODE_FILE, Header, Records, damaged, opened
-from .run import Run
+from ...modal.channels import AXES
+from ...storage.raw import StoredFile
+from ..geometry.frames import axes_of
+from ..results.nodal import displacements, reactions, same_motion, shared_sample, translations
+from ..results.part import MOST_DOFS
+from ..results.records import MODE_FILE, Header, Records, damaged, opened
+from ..run import Run
 
 #: Item 19 of a mode file's header has this value until a spectrum run writes over the factors.
 _SIX_DIRECTIONS = -6

@@ -12,16 +12,16 @@ from fe_fatigue.limits import check_count
 from fe_fatigue.model.responses import ModalResponse
 from fe_fatigue.reading import Participation, ReadOptions
 
-from ..channels import AXES, Channel, driven_modes, force_places, instability
+from ...modal.channels import AXES, Channel, driven_modes, force_places, instability
+from ..geometry.frames import axes_of
+from ..results.nodal import displacements, peaks
+from ..results.part import UNSET_ENERGY
+from ..results.records import damaged, opened
+from ..run import Run, Unusable
+from ..stress.points import element_results
 from .base_motion import NO_FACTORS, doubts, factor_sources
 from .factors import Modes
-from .frames import axes_of
-from .nodal import displacements, peaks
-from .part import UNSET_ENERGY
-from .points import element_results
-from .records import damaged, opened
-from .run import Run, Unusable
-from .supports import symmetry
+from .reactions import symmetry
 
 #: Modes below the first frequency, in Hz, are rigid-body modes. Rounding and weak springs can lift them as far as
 #: the second; they then show by lying this many times below the next mode.

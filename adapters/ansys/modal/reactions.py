@@ -5,12 +5,12 @@ import numpy as np
 from fe_fatigue.arrays import Floats, Ints, locate
 from fe_fatigue.findings import Finding
 
-from ..symmetry import STILL, half_model, planes_of_symmetry
+from ...modal.symmetry import STILL, half_model, planes_of_symmetry
+from ..geometry.frames import axes_of
+from ..results.nodal import displacements, peaks, reactions
+from ..results.records import opened
+from ..run import Run
 from .factors import Modes
-from .frames import axes_of
-from .nodal import displacements, peaks, reactions
-from .records import opened
-from .run import Run
 
 _MODES_TRIED = 6
 

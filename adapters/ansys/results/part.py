@@ -9,7 +9,7 @@ from fe_fatigue.arrays import Ints
 from fe_fatigue.errors import InputError
 from fe_fatigue.limits import LIMITS, check_count
 
-from ..storage.raw import StoredFile
+from ...storage.raw import StoredFile
 from .records import MODE_FILE, RESULT_FILE, Header, Records, damaged, opened, text_of
 
 MOST_DOFS = 128

@@ -11,7 +11,7 @@ import numpy as np
 from fe_fatigue.arrays import Array, Floats, Ints
 from fe_fatigue.errors import InputError
 
-from ..storage.raw import StoredFile
+from ...storage.raw import StoredFile
 from . import kernels
 
 #: How every such file begins: a record of 100 integers. The first of them is the kind of file.

@@ -9,14 +9,14 @@ from fe_fatigue.arrays import Array, Floats, Ints
 from fe_fatigue.errors import listing
 from fe_fatigue.findings import Finding
 from fe_fatigue.limits import check_count
-from fe_fatigue.model.points import StressPoints
+from fe_fatigue.mesh.points import StressPoints
 
-from . import library
-from .frames import StressFrames
-from .geometry import Elements
-from .kernels import STRESS_ENTRY
-from .part import Part
-from .records import opened
+from ..geometry import library
+from ..geometry.frames import StressFrames
+from ..geometry.mesh import Elements
+from ..results.kernels import STRESS_ENTRY
+from ..results.part import Part
+from ..results.records import opened
 from .table import Places
 
 _EULER_ENTRY = 9

@@ -8,12 +8,12 @@ import numpy as np
 
 from fe_fatigue.arrays import Array, Floats, Ints
 from fe_fatigue.errors import InputError
-from fe_fatigue.model.tables import StressTable
+from fe_fatigue.model.stress_table import StressTable
 
-from ..storage.raw import StoredFile
-from . import kernels
-from .part import Part, element_tables
-from .records import Records, opened
+from ...storage.raw import StoredFile
+from ..results import kernels
+from ..results.part import Part, element_tables
+from ..results.records import Records, opened
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,10 +3,10 @@
 import numpy as np
 
 from fe_fatigue.arrays import Floats, Ints, locate
-from fe_fatigue.model.mesh import CELL_TYPES, Mesh
+from fe_fatigue.mesh.mesh import CELL_TYPES, Mesh
 
-from .deck import Card, number_in
-from .geometry import Geometry
+from ..deck.cards import Card, number_in
+from ..deck.geometry import Geometry
 
 #: Materials are alike if their moduli differ by less than this share, and their Poisson's ratios by less than this.
 _ALIKE_MODULUS, _ALIKE_POISSON = 0.06, 0.05

@@ -5,11 +5,11 @@ import numpy as np
 from fe_fatigue.arrays import Array, Ints, locate
 from fe_fatigue.errors import InputError, listing
 from fe_fatigue.findings import Finding
-from fe_fatigue.model.mesh import CELL_TYPES, CellBlock, Mesh
-from fe_fatigue.model.tables import StressTable
+from fe_fatigue.mesh.mesh import CELL_TYPES, CellBlock, Mesh
+from fe_fatigue.model.stress_table import StressTable
 
-from .frd import Frd
-from .geometry import Geometry
+from ..deck.geometry import Geometry
+from ..results.frd import Frd
 
 _SHELLS = r"U?S\d|M3D"
 #: These have no stress to lose.

@@ -8,9 +8,9 @@ import numpy as np
 from fe_fatigue.errors import listing
 from fe_fatigue.findings import Finding
 
-from .deck import number_in
-from .geometry import Geometry
-from .history import STATIC, SWEEP, History
+from ..deck.cards import number_in
+from ..deck.geometry import Geometry
+from ..deck.steps import STATIC, SWEEP, History
 
 #: As a share of the size of the coupled face.
 _OFF_CENTRE = 0.1

@@ -8,11 +8,11 @@ from fe_fatigue import units
 from fe_fatigue.arrays import Array, Floats
 from fe_fatigue.errors import listing
 from fe_fatigue.findings import Finding
-from fe_fatigue.model.mesh import CELL_TYPES, Mesh
+from fe_fatigue.mesh.mesh import CELL_TYPES, Mesh
 
-from .deck import Card, number_in
-from .geometry import Geometry
-from .history import History, Step
+from ..deck.cards import Card, number_in
+from ..deck.geometry import Geometry
+from ..deck.steps import History, Step
 
 _TOLERANCE = 0.02
 #: A load's card and its data line.

@@ -12,12 +12,12 @@ import numpy as np
 from fe_fatigue.arrays import Floats, Ints, locate
 from fe_fatigue.errors import InputError
 from fe_fatigue.findings import Finding
-from fe_fatigue.model.mesh import CELL_TYPES, Mesh
-from fe_fatigue.model.surface import surface_nodes
-from fe_fatigue.model.tables import StressTable
+from fe_fatigue.mesh.mesh import CELL_TYPES, Mesh
+from fe_fatigue.mesh.surface import surface_nodes
+from fe_fatigue.model.stress_table import StressTable
 
-from .frd import Field, Frd
-from .geometry import NO_DECK, Geometry
+from ..deck.geometry import NO_DECK, Geometry
+from ..results.frd import Field, Frd
 
 #: By element type, the share beyond which the bending stress of a cantilever was a tenth or more too low.
 _MOST_LOST = {"C3D[46]": 0.12, "C3D8|(CPS|CPE|CAX)4": 0.28}

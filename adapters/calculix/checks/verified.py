@@ -1,6 +1,6 @@
 """The element types and keywords for which ccx's modes and sweeps were verified, and a finding on all others.
 
-tests/calculix/test_verified.py solves a deck for every entry, and compares it with an independent answer.
+tests/adapters/calculix/test_verified.py solves a deck for every entry, and compares it with an independent answer.
 """
 
 import re
@@ -9,8 +9,8 @@ from collections.abc import Iterable, Iterator
 from fe_fatigue.errors import listing
 from fe_fatigue.findings import Finding
 
-from .deck import Card
-from .history import MODES, STATIC, SWEEP, History
+from ..deck.cards import Card
+from ..deck.steps import MODES, STATIC, SWEEP, History
 
 ELEMENTS = {
     *("C3D4", "C3D6", "C3D8", "C3D8I", "C3D10", "C3D10T", "C3D15", "C3D20", "C3D20R"),

@@ -11,7 +11,7 @@ import numpy as np
 from fe_fatigue.arrays import Floats, Ints, integers, locate
 from fe_fatigue.errors import InputError
 from fe_fatigue.limits import check_count
-from fe_fatigue.model.mesh import CELL_TYPES, CellBlock, Mesh
+from fe_fatigue.mesh.mesh import CELL_TYPES, CellBlock, Mesh
 
 _CELLS = {
     r"[DF]?C?3D4\D*": "tetra",

@@ -3,9 +3,9 @@
 import numpy as np
 
 from fe_fatigue.arrays import Array, Ints, locate
-from fe_fatigue.model.mesh import CELL_TYPES, CellBlock, Mesh
-from fe_fatigue.model.shape import shape_of
-from fe_fatigue.model.surface import sides_of_layers
+from fe_fatigue.mesh.edges import shape_of
+from fe_fatigue.mesh.mesh import CELL_TYPES, CellBlock, Mesh
+from fe_fatigue.mesh.surface import sides_of_layers
 
 #: Text files round to six digits.
 _ROUNDING = 2e-5

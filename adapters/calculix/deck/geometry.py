@@ -14,13 +14,13 @@ from fe_fatigue.arrays import Floats, Ints, locate
 from fe_fatigue.errors import InputError
 from fe_fatigue.findings import Finding
 from fe_fatigue.formats import read_mesh
-from fe_fatigue.model.mesh import CELL_TYPES, Mesh
+from fe_fatigue.mesh.mesh import CELL_TYPES, Mesh
 
-from .deck import Card, deck_mesh, elements_of, material_sets, read_cards
-from .detect import role_of
-from .frd import Frd
-from .history import History, history_of
+from ..detect import role_of
+from ..results.frd import Frd
+from .cards import Card, deck_mesh, elements_of, material_sets, read_cards
 from .layers import assign_layer_materials
+from .steps import History, history_of
 
 #: The findings with this code are sentences, which the reader joins into one.
 NO_DECK = "no-deck"

@@ -6,8 +6,8 @@ from fe_fatigue.arrays import Ints, locate
 from fe_fatigue.errors import InputError
 from fe_fatigue.findings import Finding
 
-from .deck import Card, deck_mesh
-from .frd import Frd
+from ..results.frd import Frd
+from .cards import Card, deck_mesh
 
 
 def assign_layer_materials(frd: Frd, cards: list[Card]) -> list[Finding]:

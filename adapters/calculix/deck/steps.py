@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from .deck import Card
-from .frd import Frd
+from ..results.frd import Frd
+from .cards import Card
 
 MODES, SWEEP, STATIC = "*FREQUENCY", "*STEADYSTATEDYNAMICS", "*STATIC"
 

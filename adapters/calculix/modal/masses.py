@@ -6,9 +6,9 @@ import numpy as np
 
 from fe_fatigue.arrays import Array, Floats, Ints, locate
 from fe_fatigue.errors import InputError
-from fe_fatigue.model.mesh import CELL_TYPES, Mesh
+from fe_fatigue.mesh.mesh import CELL_TYPES, Mesh
 
-from .geometry import Geometry
+from ..deck.geometry import Geometry
 from .quadrature import integration_points
 from .rigid import rigid_motions
 

@@ -6,16 +6,16 @@ from fe_fatigue.arrays import Floats, floats, locate
 from fe_fatigue.errors import InputError, listing
 from fe_fatigue.findings import Finding
 from fe_fatigue.model.responses import ModalResponse
-from fe_fatigue.model.tables import StressTable
+from fe_fatigue.model.stress_table import StressTable
 from fe_fatigue.reading import ReadOptions
 
-from ..channels import AXES, Channel, driven_modes, force_places, instability
-from .dat import ModeTables, dat_of, read_dat
-from .frd import Field, Frd
-from .geometry import NO_DECK, SECTOR, Geometry
+from ...modal.channels import AXES, Channel, driven_modes, force_places, instability
+from ..deck.geometry import NO_DECK, SECTOR, Geometry
+from ..results.dat import ModeTables, dat_of, read_dat
+from ..results.frd import Field, Frd
+from ..results.steps import Modes
 from .participation import Participation, are_orthonormal, trusted_participation
 from .rigid import moves_as_one
-from .steps import Modes
 
 
 def modal_response(

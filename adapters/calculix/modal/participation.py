@@ -15,12 +15,12 @@ import numpy as np
 from fe_fatigue.arrays import Array, Floats
 from fe_fatigue.errors import InputError, listing
 from fe_fatigue.findings import Finding
-from fe_fatigue.model.surface import surface_nodes
+from fe_fatigue.mesh.surface import surface_nodes
 
-from .frd import Frd
-from .geometry import NO_DECK, Geometry
+from ..deck.geometry import NO_DECK, Geometry
+from ..results.frd import Frd
+from ..results.steps import Modes
 from .masses import PointMass, Volumes, deck_densities, point_masses
-from .steps import Modes
 
 _WRONG = re.compile(r"C3D8I|S4|B[23]1")
 _DOUBTFUL = re.compile(

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fe_fatigue.arrays import Floats
-from fe_fatigue.model.mesh import CELL_TYPES, CellBlock
+from fe_fatigue.mesh.mesh import CELL_TYPES, CellBlock
 
 _TRIANGLE, _SQUARE = [(0, 0), (1, 0), (0, 1)], [(0, 0), (1, 0), (1, 1), (0, 1)]
 _CORNERS = {

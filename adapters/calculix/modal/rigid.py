@@ -10,10 +10,10 @@ import numpy as np
 
 from fe_fatigue.arrays import Floats
 from fe_fatigue.errors import InputError
-from fe_fatigue.model.mesh import CELL_TYPES, Mesh
+from fe_fatigue.mesh.mesh import CELL_TYPES, Mesh
 
-from .dat import dat_of, read_dat
-from .frd import Field, Frd
+from ..results.dat import dat_of, read_dat
+from ..results.frd import Field, Frd
 
 #: ω h/c. Free bricks, tetrahedra, shells and beams reached 6e-8.
 _ROUNDING = 5e-7

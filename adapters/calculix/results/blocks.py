@@ -10,9 +10,9 @@ import numpy as np
 
 from fe_fatigue.arrays import Array, Ints
 from fe_fatigue.errors import InputError
-from fe_fatigue.model.tables import ArrayTable, StressTable
+from fe_fatigue.model.stress_table import ArrayTable, StressTable
 
-from ..storage.raw import StoredFile
+from ...storage.raw import StoredFile
 
 _NUMBER = re.compile(rb"[ -](?:\d\.\d+E[-+]\d{2,3}(?!\.)|NAN|INF)", re.IGNORECASE)
 _NOT_FINITE = re.compile(rb"1\.#(IND|INF|QNAN|SNAN)|NAN\((IND|SNAN)\)", re.IGNORECASE)

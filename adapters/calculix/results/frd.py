@@ -11,9 +11,9 @@ import numpy as np
 from fe_fatigue.arrays import Array, Floats, Ints, floats, locate
 from fe_fatigue.errors import InputError
 from fe_fatigue.limits import check_count
-from fe_fatigue.model.mesh import CELL_TYPES, CellBlock, Mesh
+from fe_fatigue.mesh.mesh import CELL_TYPES, CellBlock, Mesh
 
-from ..storage.raw import StoredFile
+from ...storage.raw import StoredFile
 from .blocks import Block, Encoding
 
 #: By the file's element type: the cell type, and the order of its nodes where that differs.

@@ -8,10 +8,10 @@ import numpy as np
 from fe_fatigue.errors import listing
 from fe_fatigue.findings import Finding
 from fe_fatigue.limits import check_count
-from fe_fatigue.model.mesh import CELL_TYPES
+from fe_fatigue.mesh.mesh import CELL_TYPES
 
+from ..modal.rigid import strainless_count
 from .frd import Field, Frd
-from .rigid import strainless_count
 
 _STATIC, _STEPPED, _MODAL = 0, 1, 2
 _ANALYSES = {_STEPPED: "a transient", 4: "buckling"}

@@ -8,8 +8,8 @@ from fe_fatigue.arrays import Array, Ints
 from fe_fatigue.errors import listing
 from fe_fatigue.findings import Finding
 
-from .geometry import Geometry
-from .stress import Part
+from ..geometry.mesh import Geometry
+from ..stress.table import Part
 
 _STEPS_TRIED = 64
 

@@ -7,12 +7,12 @@ import numpy as np
 from fe_fatigue.arrays import Ints, locate
 from fe_fatigue.errors import InputError, listing
 from fe_fatigue.findings import Finding
-from fe_fatigue.model.mesh import CELL_TYPES, Mesh
-from fe_fatigue.model.points import StressPoints
+from fe_fatigue.mesh.mesh import CELL_TYPES, Mesh
+from fe_fatigue.mesh.points import StressPoints
 
-from .catalogue import Catalogue
-from .deck import Deck
-from .subcase import Subcase
+from ..deck import Deck
+from ..stress.catalogue import Catalogue
+from ..stress.subcase import Subcase
 
 
 def check_against_deck(

@@ -12,11 +12,11 @@ import numpy as np
 
 from fe_fatigue.arrays import Floats, Ints
 from fe_fatigue.errors import InputError
-from fe_fatigue.model.mesh import Mesh
+from fe_fatigue.mesh.mesh import Mesh
 
-from ..coordinates import SystemCard
-from ..geometry import CELLS, Cards, Elements, Geometry, Nodes, assemble, node_count
-from ..supports import MARKS, SupportCards
+from ..geometry.coordinates import SystemCard
+from ..geometry.mesh import CELLS, Cards, Elements, Geometry, Nodes, assemble, node_count
+from ..geometry.supports import MARKS, SupportCards
 from .bulk import Bulk, ids, real
 from .text import CaseControl, case_control, decode, sections
 

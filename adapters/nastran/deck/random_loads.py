@@ -12,7 +12,7 @@ from fe_fatigue.loading.event import Event
 from fe_fatigue.loading.psd import PSD
 from fe_fatigue.model.responses import FrequencyResponse
 
-from .deck import Deck, RandomLoad, RandomTable
+from . import Deck, RandomLoad, RandomTable
 
 
 def events(

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from fe_fatigue.arrays import Array, Floats, Ints, locate
-from fe_fatigue.model.mesh import CELL_TYPES, CellBlock
-from fe_fatigue.model.points import StressPoints
+from fe_fatigue.mesh.mesh import CELL_TYPES, CellBlock
+from fe_fatigue.mesh.points import StressPoints
 
 from .coordinates import triad, unit
-from .geometry import CELLS, Geometry
+from .mesh import CELLS, Geometry
 
 # The natural coordinates of the corners and then the centre, and the powers in the shape functions.
 _NATURAL = {

@@ -9,10 +9,10 @@ import numpy as np
 from fe_fatigue.arrays import Array, Floats, Ints, locate
 from fe_fatigue.errors import InputError
 from fe_fatigue.limits import check_count
-from fe_fatigue.model.mesh import CELL_TYPES, CellBlock, Mesh
+from fe_fatigue.mesh.mesh import CELL_TYPES, CellBlock, Mesh
 
+from ..stress.numbering import Numbering
 from .coordinates import BASIC, System, SystemCard, place, resolve
-from .numbering import Numbering
 from .supports import Restraints, SupportCards
 
 #: The cell types of each element card: without its midside nodes, then with all of them.

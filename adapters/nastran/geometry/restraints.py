@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from fe_fatigue.model.mesh import Mesh
-from fe_fatigue.model.singular import Cause
+from fe_fatigue.mesh.mesh import Mesh
+from fe_fatigue.mesh.singularities import Cause
 from fe_fatigue.reading import ReadOptions
 
-from ..channels import force_places
-from ..restraints import marked, some_of, still_nodes, supports_of
-from .geometry import Geometry
-from .run import ModalRun
+from ...modal.channels import force_places
+from ...modal.supports import marked, some_of, still_nodes, supports_of
+from ..modal.run import ModalRun
+from .mesh import Geometry
 
 
 def with_restraints(mesh: Mesh, solved: Geometry | None, run: ModalRun | None, options: ReadOptions) -> Mesh:

@@ -12,8 +12,8 @@ from fe_fatigue.findings import Finding
 from fe_fatigue.model.responses import ModalResponse
 from fe_fatigue.reading import ReadOptions
 
-from ..channels import Channel, driven_modes, force_places, instability
-from .geometry import Geometry
+from ...modal.channels import Channel, driven_modes, force_places, instability
+from ..geometry.mesh import Geometry
 from .participation import Sources, base_factors, mass_fractions, own_sources
 from .run import ModalRun, cycles
 

@@ -16,8 +16,8 @@ from fe_fatigue.findings import Finding
 from fe_fatigue.formats import tables
 from fe_fatigue.reading import Participation
 
-from ..channels import AXES
-from .log import Log, read_log
+from ...modal.channels import AXES
+from ..f06 import Log, read_log
 from .reactions import UnusableError, from_reactions
 from .run import ModalRun, cycles
 

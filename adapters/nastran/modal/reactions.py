@@ -12,8 +12,8 @@ from fe_fatigue.arrays import Floats, Ints, floats, locate
 from fe_fatigue.errors import InputError, listing
 from fe_fatigue.findings import Finding
 
-from ..symmetry import STILL, carries, half_model, planes_of_symmetry
-from .geometry import Geometry
+from ...modal.symmetry import STILL, carries, half_model, planes_of_symmetry
+from ..geometry.mesh import Geometry
 from .run import ModalRun
 
 

@@ -9,11 +9,11 @@ from fe_fatigue.arrays import Floats, Ints
 from fe_fatigue.errors import InputError, listing
 from fe_fatigue.findings import Finding
 
-from .catalogue import Catalogue, NodeTable
-from .deck import Deck
-from .geometry import Geometry
-from .log import Log, beside, read_log
-from .subcase import Subcase
+from ..deck import Deck
+from ..f06 import Log, beside, read_log
+from ..geometry.mesh import Geometry
+from ..stress.catalogue import Catalogue, NodeTable
+from ..stress.subcase import Subcase
 
 #: Modes below this frequency, in Hz, are taken as rigid-body modes.
 RIGID_BELOW = 0.01

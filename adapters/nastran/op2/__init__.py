@@ -5,11 +5,11 @@ The reader is our own because pyNastran loads a file whole, and loses or misread
 
 from pathlib import Path
 
-from fe_fatigue.model.mesh import Mesh
+from fe_fatigue.mesh.mesh import Mesh
 from fe_fatigue.model.model import Model
 from fe_fatigue.reading import FileInfo, ReadOptions
 
-from ..results import OPTIONS, build, mesh_of, summary
+from ..reader import OPTIONS, build, mesh_of, summary
 from .index import scan
 from .records import framing_of
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from fe_fatigue.arrays import Array, locate
 from fe_fatigue.errors import InputError
-from fe_fatigue.model.mesh import CELL_TYPES
+from fe_fatigue.mesh.mesh import CELL_TYPES
 
-from ..coordinates import SystemCard
-from ..geometry import CELLS, Cards, Elements, Nodes, node_count
-from ..supports import SupportCards
+from ..geometry.coordinates import SystemCard
+from ..geometry.mesh import CELLS, Cards, Elements, Nodes, node_count
+from ..geometry.supports import SupportCards
 from .records import Framing
 
 # A record's first word names the card. Solvers and their versions differ in the words that a card takes.

@@ -11,10 +11,10 @@ from fe_fatigue.arrays import Array, Floats
 from fe_fatigue.findings import Finding
 from fe_fatigue.limits import check_count
 
-from ..catalogue import Catalogue, NodeTable, Series
-from ..geometry import Geometry, assemble
-from ..layouts import FORMS, TYPES, find_layout, type_name
-from ..store import Source
+from ..geometry.mesh import Geometry, assemble
+from ..stress.catalogue import Catalogue, NodeTable, Series
+from ..stress.layouts import FORMS, TYPES, find_layout, type_name
+from ..stress.store import Source
 from .cards import WANTED, read_cards
 from .records import Record, RecordStore, Scanner, framing_of
 

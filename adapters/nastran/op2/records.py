@@ -20,7 +20,7 @@ import numpy as np
 from fe_fatigue.arrays import Array, Ints
 from fe_fatigue.errors import InputError
 
-from ..store import Source, Store
+from ..stress.store import Source, Store
 
 _MOST_BUFFERS = 1024  # that one call of preadv may fill
 _MISCOUNTED = "table 'OGPFB1'"  # grid point forces, of which nothing is used

@@ -11,7 +11,7 @@ from fe_fatigue.arrays import Array, Floats, Ints
 from fe_fatigue.errors import listing
 from fe_fatigue.findings import Finding
 
-from .geometry import Geometry
+from ..geometry.mesh import Geometry
 from .layouts import Layout
 from .store import Source, Store
 

@@ -7,7 +7,7 @@ import numpy as np
 from fe_fatigue.arrays import Array, Ints
 from fe_fatigue.errors import InputError
 
-from ..storage.raw import StoredFile
+from ...storage.raw import StoredFile
 
 
 class Source(StoredFile):

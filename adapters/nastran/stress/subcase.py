@@ -9,15 +9,15 @@ from fe_fatigue.arrays import Array, Floats, Ints, locate
 from fe_fatigue.errors import listing
 from fe_fatigue.findings import Finding
 from fe_fatigue.limits import check_count
-from fe_fatigue.model.mesh import Mesh
-from fe_fatigue.model.points import StressPoints
+from fe_fatigue.mesh.mesh import Mesh
+from fe_fatigue.mesh.points import StressPoints
 
-from .bending import unbent
+from ..checks.bending import unbent
+from ..geometry.frames import StressFrames
+from ..geometry.mesh import Geometry
 from .catalogue import Series
-from .frames import StressFrames
-from .geometry import Geometry
 from .numbering import STRIDE, Numbering
-from .stress import ElementStress, Part
+from .table import ElementStress, Part
 
 
 @dataclass(frozen=True, eq=False)

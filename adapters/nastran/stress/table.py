@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fe_fatigue.arrays import Array, Floats, Ints
-from fe_fatigue.model.tables import StressTable
+from fe_fatigue.model.stress_table import StressTable
 
 from .layouts import Layout
 from .store import Store

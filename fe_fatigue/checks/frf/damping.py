@@ -5,15 +5,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Ints
-from ..findings import Finding
-from ..model.pole_search import fit_poles
-from ..model.poles import Fit
-from ..model.resolved import ResolvedResponse
-from ..model.responses import FrequencyResponse
-from .loads import loads_of
-from .modes import HIGH_DAMPING
-from .subject import Subject
+from ...arrays import Ints
+from ...findings import Finding
+from ...model.frf_fit.least_squares import Fit
+from ...model.frf_fit.order import fit_poles
+from ...model.frf_fit.response import ResolvedResponse
+from ...model.responses import FrequencyResponse
+from ..loads import loads_of
+from ..modes import HIGH_DAMPING
+from ..subject import Subject
 
 
 def loaded_at(subject: Subject, response: FrequencyResponse, points: Ints) -> FrequencyResponse:

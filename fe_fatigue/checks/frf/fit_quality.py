@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from ..arrays import Array, Floats, Ints
-from ..findings import Finding
-from ..model.resolved import ResolvedResponse
-from .subject import SEVERE_FACTOR, Subject, Trial, factor_between
+from ...arrays import Array, Floats, Ints
+from ...findings import Finding
+from ...model.frf_fit.response import ResolvedResponse
+from ..subject import SEVERE_FACTOR, Subject, Trial, factor_between
 
 _NOTABLE = 0.01  # of the worst damage
 #: Fits without some samples may differ from the whole one by this factor on the damage.

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..criteria.quadratic import MatrixForm, von_mises
-from ..findings import Finding
-from .subject import Subject
+from ...criteria.quadratic import MatrixForm, von_mises
+from ...findings import Finding
+from ..subject import Subject
 
 
 def check(subject: Subject) -> Iterator[Finding]:

@@ -10,18 +10,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Floats, Ints
-from ..criteria.quadratic import MatrixForm, von_mises
-from ..errors import listing
-from ..findings import Finding
-from ..loading.event import Event
-from ..model.drive import load_scales
-from ..model.resolved import LEAST_DAMPING, ResolvedResponse
-from ..model.responses import FrequencyResponse
-from ..spectral.grids import frequency_list, load_areas
-from .poles import fit_of, loaded_at
-from .resolved import spread
-from .subject import SEVERE_FACTOR, Subject, Trial, factor_between
+from ...arrays import Array, Floats, Ints
+from ...criteria.quadratic import MatrixForm, von_mises
+from ...errors import listing
+from ...findings import Finding
+from ...loading.event import Event
+from ...model.frf_fit.response import LEAST_DAMPING, ResolvedResponse
+from ...model.loads import load_scales
+from ...model.responses import FrequencyResponse
+from ...spectral.grids import frequency_list, load_areas
+from ..subject import SEVERE_FACTOR, Subject, Trial, factor_between
+from .damping import fit_of, loaded_at
+from .fit_quality import spread
 
 _NOTABLE_FACTOR = 1.05
 _SAMPLES_IN_MEMORY, _SAMPLES_IN_A_FILE, _MOST_POINTS = 8000, 1000, 96

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Array, Ints, locate
-from ..findings import Finding
-from ..model.mesh import CELL_TYPES, Mesh
-from ..model.model import Model
-from ..results.result import worst_point
-from ..results.status import MIXED_NODES, Status
-from .subject import Subject
+from ...arrays import Array, Ints, locate
+from ...findings import Finding
+from ...mesh.mesh import CELL_TYPES, Mesh
+from ...model.model import Model
+from ...results.result import worst_point
+from ...results.status import MIXED_NODES, Status
+from ..subject import Subject
 
 
 def marks(model: Model) -> Array:

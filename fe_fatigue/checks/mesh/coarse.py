@@ -4,16 +4,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Array, Floats, Ints, locate
-from ..criteria import resolve_criterion
-from ..errors import InputError
-from ..model.mesh import Mesh, averaging_kinds, cell_dimensions, cells_at, nodes_of
-from ..model.probes import Probe, probed
-from ..model.shape import shape_of
-from ..model.singular import listed
-from ..model.surface import dot, unit
-from ..model.welds import COARSE_TOES
-from .subject import Subject, Trial
+from ...arrays import Array, Floats, Ints, locate
+from ...criteria import resolve_criterion
+from ...errors import InputError
+from ...mesh.edges import shape_of
+from ...mesh.mesh import Mesh, averaging_kinds, cell_dimensions, cells_at, nodes_of
+from ...mesh.singularities import listed
+from ...mesh.surface import dot, unit
+from ...model.probes import Probe, probed
+from ...model.welds.extrapolation import COARSE_TOES
+from ..subject import Subject, Trial
 
 #: An estimated error of the stress from this share on makes a spot doubtful.
 COARSE_ERROR = 0.1

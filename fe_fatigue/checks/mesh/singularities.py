@@ -4,17 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Array, Ints, locate
-from ..findings import Finding
-from ..model.mesh import Mesh
-from ..model.model import Model
-from ..model.singular import Cause, causes
-from ..results.hotspots import COARSE, JUDGED, peaks_of
-from ..results.result import Doubt, Result, worst_point
-from ..results.status import Status
-from ..results.wording import duration
-from .resolution import coarse_spots, most_around
-from .subject import SEVERE_FACTOR, Subject
+from ...arrays import Array, Ints, locate
+from ...findings import Finding
+from ...mesh.mesh import Mesh
+from ...mesh.singularities import Cause, causes
+from ...model.model import Model
+from ...results.hotspots import COARSE, JUDGED, peaks_of
+from ...results.result import Doubt, Result, worst_point
+from ...results.status import Status
+from ...results.wording import duration
+from ..subject import SEVERE_FACTOR, Subject
+from .coarse import coarse_spots, most_around
 
 #: A doubtful spot with this share of the worst damage is worth a warning, though it decides nothing.
 _NOTABLE = 0.1

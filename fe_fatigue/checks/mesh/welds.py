@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..findings import Finding
-from ..materials.welds import REFERENCE_THICKNESS, WeldCurve
-from ..units import unit_system
-from .subject import Subject
+from ...findings import Finding
+from ...materials.welds import REFERENCE_THICKNESS, WeldCurve
+from ...units import unit_system
+from ..subject import Subject
 
 
 def check(subject: Subject) -> Iterator[Finding]:

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 from ...arrays import Array, Floats, PerPoint
 from ...criteria.base import Form
 from ...loading.event import Event
-from ...materials.resistance import Resistance
+from ...materials.damage_model import Resistance
 from ...model.responses import Response
 from ...spectral.methods.base import Method, Mixture
 from ...spectral.spectrum import Spectrum

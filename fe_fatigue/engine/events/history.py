@@ -18,14 +18,14 @@ from ...arrays import Array, Floats, PerPoint, Record
 from ...criteria.base import Quadratic
 from ...errors import InputError
 from ...loading.event import Event
-from ...materials.resistance import Resistance
-from ...model.drive import history_scale
+from ...materials.damage_model import Resistance
+from ...model.loads import history_scale
 from ...model.responses import PLACES, Response, Superposition, all_components, in_memory
 from ...spectral.methods.base import Mixture
 from ...spectral.mixtures import constant
-from ...timedomain import tally
-from ...timedomain.motion import MARGIN, Drive, Motion, load_lines, motion_of
-from ...timedomain.survey import EXPONENTS, Survey, survey_of
+from ...timedomain.integration.motion import MARGIN, Drive, Motion, load_lines, motion_of
+from ...timedomain.rainflow import histogram as tally
+from ...timedomain.rainflow.screening import EXPONENTS, Survey, survey_of
 from ..reducers.base import Request, Tables, doubt_factor, finite_at_points
 from ..reducers.superposition import stress_shapes
 from .base import Cycles, Kind, Vibration

@@ -10,7 +10,7 @@ import numpy as np
 from ...arrays import Array, Floats, PerPoint
 from ...errors import InputError
 from ...loading.event import Event
-from ...materials.resistance import Resistance
+from ...materials.damage_model import Resistance
 from ...model.responses import Response
 from ...spectral.methods import cycles
 from ...spectral.spectrum import Spectrum

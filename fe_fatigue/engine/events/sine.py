@@ -10,10 +10,10 @@ from ...arrays import Array, Floats, PerPoint
 from ...criteria.base import Criterion, Form
 from ...loading.event import Event
 from ...loading.sine import SineSweep
-from ...materials.resistance import Resistance
-from ...model.harmonic import real_shapes
+from ...materials.damage_model import Resistance
+from ...model.loads import real_shapes
 from ...model.responses import Driven, Response
-from ...model.tables import ArrayTable
+from ...model.stress_table import ArrayTable
 from ...results.result import severity
 from ...spectral.methods.base import Method, Mixture
 from ...spectral.sweeps import SweepGrid, sweep_cycles
@@ -119,7 +119,7 @@ class Sines(Kind):
     def __init__(self, response: Response, events: Sequence[Event], request: Request) -> None:
         assert isinstance(response, Driven)
         self.events, self.used = [LoneTone(response, event, request) for event in events], range(len(response.tables))
-        self.is_sampled = response.basis == "sweep"
+        self.is_sampled = response.basis == "frf"
         sizes = np.max([event.amplitudes.factors.shape for event in self.events], axis=0)
         self.block_points = points_within(BLOCK_BYTES, int(sizes @ [24 if request.criterion.forms else 256, 128]), 4096)
 

@@ -16,10 +16,10 @@ from ...arrays import Array, Floats, PerPoint
 from ...criteria.base import Form
 from ...loading.event import Event
 from ...loading.sine import SineSweep, Voice
-from ...materials.resistance import Resistance
-from ...model.harmonic import real_shapes
+from ...materials.damage_model import Resistance
+from ...model.loads import real_shapes
 from ...model.responses import Driven, Response, Superposition
-from ...model.tables import ArrayTable
+from ...model.stress_table import ArrayTable
 from ...spectral.crossings import crossing_cycles, crossing_rates
 from ...spectral.lines import Lines, lined_bands
 from ...spectral.methods import METHODS, cycles, fallback_of, tone_rule
@@ -218,7 +218,7 @@ class Tones(Kind):
     def __init__(self, response: Response, events: Sequence[Event], request: Request) -> None:
         assert isinstance(response, Driven)
         self.events, self.used = [ManyTones(response, event, request) for event in events], range(len(response.tables))
-        self.is_sampled = response.basis == "sweep"
+        self.is_sampled = response.basis == "frf"
         sizes = max(event.frequency.size for event in self.events), self.events[0].amplitudes[0].factors.shape[1]
         most = min([4096, *(event.reducer.block_points for event in self.events if event.reducer)])
         self.block_points = points_within(

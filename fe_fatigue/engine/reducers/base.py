@@ -10,7 +10,7 @@ import numpy as np
 from ...arrays import Floats
 from ...criteria.base import Criterion, Form
 from ...model.responses import Response
-from ...model.tables import ArrayTable, StressTable
+from ...model.stress_table import ArrayTable, StressTable
 from ...spectral.moments import band_moments
 
 #: What a block may hold in memory at once, and what one read fetches. Smaller tiles fit the cache better, but

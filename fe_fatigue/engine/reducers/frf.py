@@ -9,7 +9,7 @@ from ...arrays import Array, Floats
 from ...criteria.base import Form
 from ...criteria.kernels import add_covariance
 from ...loading.event import Event
-from ...model.drive import load_factors, load_powers
+from ...model.loads import load_factors, load_powers
 from ...model.responses import FrequencyResponse
 from ...spectral.moments import moment_weights
 from .base import BLOCK_BYTES, Reducer, Request, Tables, points_within, tiles

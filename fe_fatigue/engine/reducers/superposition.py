@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import Array, Floats
 from ...criteria.base import Form, Quadratic
 from ...loading.event import Event
-from ...model.drive import highest_loads, load_factors
+from ...model.loads import highest_loads, load_factors
 from ...model.responses import Superposition
 from ...spectral.grids import condensed, gauss_grid, line_grid
 from .base import BLOCK_BYTES, Reducer, Request, Tables, points_within

@@ -11,7 +11,7 @@ from ...criteria.quadratic import von_mises
 from ...loading.event import Event
 from ...loading.psd import PSD
 from ...loading.sine import SineSweep, Voice
-from ...model.harmonic import solved_band, tone_factors
+from ...model.loads import solved_band, tone_factors
 from ...model.responses import Driven, Superposition
 from ...spectral.grids import refine
 from .base import Request, Tables, doubt_factor, finite_at_points

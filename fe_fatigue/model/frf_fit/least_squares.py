@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Floats
+from ...arrays import Array, Floats
 
 #: The misfit that storing a sweep in single precision can leave.
 SINGLE_PRECISION = 1e-7

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Array, Floats
-from .poles import SINGLE_PRECISION, Fit, Poles, Problem, Solution, stacked
+from ...arrays import Array, Floats
+from .least_squares import SINGLE_PRECISION, Fit, Poles, Problem, Solution, stacked
 
 _COLUMNS = 128  # random combinations that stand in for the sample's components
 _MOST_ROWS, _MOST_POLES = 360, 110

@@ -5,12 +5,12 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import Array, Floats, Ints, Record
-from ..blas import one_blas_thread
-from .pole_search import fit_poles
-from .poles import Fit, orthonormal, stacked
-from .responses import FrequencyResponse, Superposition
-from .tables import Sliceable, StressTable
+from ...arrays import Array, Floats, Ints, Record
+from ...blas import one_blas_thread
+from ..responses import FrequencyResponse, Superposition
+from ..stress_table import Sliceable, StressTable
+from .least_squares import Fit, orthonormal, stacked
+from .order import fit_poles
 
 #: The least damping that a resonance hidden between two samples is taken to have.
 LEAST_DAMPING = 0.002

@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .. import units
-from ..arrays import Floats, Ints, locate
-from ..errors import InputError, listing
-from ..findings import Finding, as_findings, led_by
-from .responses import COMPONENTS, PLACES, ModalResponse, StaticResponse, all_components
-from .tables import ArrayTable, StressTable
+from ... import units
+from ...arrays import Floats, Ints, locate
+from ...errors import InputError, listing
+from ...findings import Finding, as_findings, led_by
+from ..responses import COMPONENTS, PLACES, ModalResponse, StaticResponse, all_components
+from ..stress_table import ArrayTable, StressTable
 from .truncation import known_mass, missing_stress
 
 if TYPE_CHECKING:
-    from .model import Model
+    from ..model import Model
 
 _BLOCK = 16384
 
@@ -99,7 +99,7 @@ def _in_frames(model: "Model", points: Ints, static: "Model", own: Ints) -> Floa
     turned = turned[np.isfinite(turns[turned]).all(axis=(1, 2))]
     if not len(turned):
         return stress
-    from .probes import turning
+    from ..probes import turning
 
     stress = all_components(stress)
     stress[turned] = np.einsum("pij,pj->pi", turning(turns[turned], 6), stress[turned])

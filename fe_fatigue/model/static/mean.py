@@ -5,12 +5,12 @@ from typing import TypeAlias
 
 from numpy.typing import ArrayLike
 
-from .. import units
-from ..arrays import PerPoint, floats
-from ..errors import InputError
-from .model import Model
-from .responses import all_components
-from .static import static_stress_on
+from ... import units
+from ...arrays import PerPoint, floats
+from ...errors import InputError
+from ..model import Model
+from ..responses import all_components
+from .cases import static_stress_on
 
 #: Text such as "50 MPa", a value per point in the model's stress unit, or a static model with one case.
 MeanStress: TypeAlias = "str | ArrayLike | Model | None"

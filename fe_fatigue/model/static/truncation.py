@@ -7,9 +7,9 @@ or else from the trend of the last modes.
 
 import numpy as np
 
-from .. import units
-from ..arrays import Floats
-from .responses import ModalResponse, von_mises_of
+from ... import units
+from ...arrays import Floats
+from ..responses import ModalResponse, von_mises_of
 
 _MOST_GROWTH = 5.0
 

@@ -6,22 +6,22 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from .. import units
-from ..arrays import Array, Floats, Ints, locate
-from ..errors import InputError, listing, positive, unknown
-from ..findings import Finding
-from .averaging import is_plain
-from .mesh import Mesh, cell_dimensions
-from .points import StressPoints
-from .probes import Probe
-from .rays import Hits, Target
-from .regions import Region, averaged_over
-from .shape import ALWAYS_SHARP, shape_of
-from .surface import Faces, dot, unit
-from .toes import Paths, all_faces, plates, toe_paths
+from ... import units
+from ...arrays import Array, Floats, Ints, locate
+from ...errors import InputError, listing, positive, unknown
+from ...findings import Finding
+from ...mesh.edges import ALWAYS_SHARP, shape_of
+from ...mesh.mesh import Mesh, cell_dimensions
+from ...mesh.points import StressPoints
+from ...mesh.rays import Hits, Target
+from ...mesh.surface import Faces, dot, unit
+from ..averaging import is_plain
+from ..probes import Probe
+from ..regions import Region, averaged_over
+from .paths import Paths, all_faces, plates, toe_paths
 
 if TYPE_CHECKING:
-    from .model import Frames, Model
+    from ..model import Frames, Model
 
 #: The mark of the toes whose mesh is too coarse for their rule.
 COARSE_TOES = "weld:coarse"

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, Floats, Ints, locate
-from .mesh import Mesh
-from .rays import Target
-from .shape import SHALLOW, Edges, outline_ends, shape_of
-from .singular import JUNCTIONS, listed
-from .surface import Faces, dot, sides_of_layers, unit
+from ...arrays import Array, Floats, Ints, locate
+from ...mesh.edges import SHALLOW, Edges, outline_ends, shape_of
+from ...mesh.mesh import Mesh
+from ...mesh.rays import Target
+from ...mesh.singularities import JUNCTIONS, listed
+from ...mesh.surface import Faces, dot, sides_of_layers, unit
 
 #: Paths from one node are one path if their directions and normals agree to this cosine.
 _ALIKE = 0.8

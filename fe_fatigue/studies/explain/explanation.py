@@ -10,21 +10,21 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .. import formats
-from ..arrays import Floats, Record
-from ..engine.analysis import point_of
-from ..engine.point import Point
-from ..errors import InputError, listing, unknown
-from ..model.resolved import ResolvedResponse
-from ..model.responses import Superposition
-from ..outputs import staged
-from ..results import wording
-from ..results.hotspots import Hotspot, hotspot_at
-from ..results.result import Histogram, Result, mesh_map, worst_point
-from ..spectral.methods import METHODS
-from ..spectral.methods.base import Method
+from ... import formats
+from ...arrays import Floats, Record
+from ...engine.analysis import point_of
+from ...engine.point import Point
+from ...errors import InputError, listing, unknown
+from ...model.frf_fit.response import ResolvedResponse
+from ...model.responses import Superposition
+from ...outputs import staged
+from ...results import wording
+from ...results.hotspots import Hotspot, hotspot_at
+from ...results.result import Histogram, Result, mesh_map, worst_point
+from ...spectral.methods import METHODS
+from ...spectral.methods.base import Method
+from ..kinds.breakdowns import ACCOUNTS
 from . import shares
-from .accounts import ACCOUNTS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
-from ..engine.events.history import Counted, Histories, Trace, signed_mean
-from ..engine.point import Point
-from ..engine.reducers.superposition import stress_shapes
-from ..model.responses import Superposition
-from ..timedomain.counting import Cycles, count_cycles
+from ...arrays import Floats
+from ...engine.events.history import Counted, Histories, Trace, signed_mean
+from ...engine.point import Point
+from ...engine.reducers.superposition import stress_shapes
+from ...model.responses import Superposition
+from ...timedomain.rainflow.counting import Cycles, count_cycles
 
 _AT_ONCE = 4096
 

@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Floats
-from ..engine.point import Point
-from ..model.drive import load_factors
-from ..model.responses import FrequencyResponse, Superposition
-from ..results import wording
+from ...arrays import Array, Floats
+from ...engine.point import Point
+from ...model.loads import load_factors
+from ...model.responses import FrequencyResponse, Superposition
+from ...results import wording
 
 _STEP = 1e-5  # of the stress, in a central difference
 _VALLEY = 2.0  # a peak stands this many times above the valleys that part it from higher ones

@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Floats
-from ..engine.events.sine import Sines, Swept
-from ..engine.events.tones import Tones
-from ..engine.point import Point
-from ..engine.reducers import tones
-from ..engine.reducers.superposition import amplitudes, stress_shapes
-from ..model.harmonic import real_shapes
-from ..model.responses import Superposition
-from ..spectral.moments import moment_weights
-from . import histories, shares
+from ...arrays import Array, Floats
+from ...engine.events.sine import Sines, Swept
+from ...engine.events.tones import Tones
+from ...engine.point import Point
+from ...engine.reducers import tones
+from ...engine.reducers.superposition import amplitudes, stress_shapes
+from ...model.loads import real_shapes
+from ...model.responses import Superposition
+from ...spectral.moments import moment_weights
+from ..explain import histories, shares
 
 _AT_ONCE = 4096
 _LINE = 1e-4

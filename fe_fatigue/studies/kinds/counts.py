@@ -8,17 +8,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from ..arrays import Array, Floats
-from ..engine.events.sine import Sines, Swept
-from ..engine.events.tones import Mixed
-from ..engine.point import Point
-from ..engine.reducers.tones import Amplitudes
-from ..model.harmonic import real_shapes
-from ..model.responses import Driven
-from ..spectral.crossings import CELLS
-from ..timedomain.simulation import LEVELS, Simulation
-from ..timedomain.synthesis import generator
-from .histories import stress_history
+from ...arrays import Array, Floats
+from ...engine.events.sine import Sines, Swept
+from ...engine.events.tones import Mixed
+from ...engine.point import Point
+from ...engine.reducers.tones import Amplitudes
+from ...model.loads import real_shapes
+from ...model.responses import Driven
+from ...spectral.crossings import CELLS
+from ...timedomain.simulation import LEVELS, Simulation
+from ...timedomain.synthesis import generator
+from ..explain.histories import stress_history
 
 _FIRST_BATCHES, _BATCH_CROSSINGS = 20, 10_000
 # The interval is widened for two errors that no scatter shows. One is sampling, at twice the least rate.

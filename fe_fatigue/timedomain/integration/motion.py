@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy  # which loads its fft on first use
 
-from ..arrays import Array, Floats
-from ..errors import InputError
-from ..model.responses import ModalResponse, Superposition
+from ...arrays import Array, Floats
+from ...errors import InputError
+from ...model.responses import ModalResponse, Superposition
 from .transient import integrate, ramp_invariant
 
 #: Samples beyond each end of a motion, for finding a peak there.

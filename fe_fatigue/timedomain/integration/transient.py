@@ -7,15 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import units
-from ..arrays import Array, Floats, Ints, integers
-from ..compiled import kernel
-from ..errors import InputError, listing, positive, unknown
-from ..findings import Finding
-from ..model.model import Model
-from ..model.points import StressPoints
-from ..model.responses import ModalResponse
-from .extremes import as_history
+from ... import units
+from ...arrays import Array, Floats, Ints, integers
+from ...compiled import kernel
+from ...errors import InputError, listing, positive, unknown
+from ...findings import Finding
+from ...mesh.points import StressPoints
+from ...model.model import Model
+from ...model.responses import ModalResponse
+from ..rainflow.extremes import as_history
 
 _MOST_VALUES = 500_000_000
 _CHUNK_VALUES = 2**17

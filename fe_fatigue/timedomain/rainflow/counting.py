@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import units
-from ..arrays import Floats, Ints, floats
-from ..compiled import kernel
-from ..errors import InputError, finite, unknown
-from ..materials.material import Material
-from ..materials.resistance import Resistance
+from ... import units
+from ...arrays import Floats, Ints, floats
+from ...compiled import kernel
+from ...errors import InputError, finite, unknown
+from ...materials.damage_model import Resistance
+from ...materials.material import Material
 from .extremes import as_history, closed_loop, find_extremes
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, Floats, floats
-from ..compiled import kernel
-from ..errors import InputError
+from ...arrays import Array, Floats, floats
+from ...compiled import kernel
+from ...errors import InputError
 
 
 def as_history(values: ArrayLike, what: str = "The history") -> Floats:

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Array, Floats
-from ..compiled import kernel
+from ...arrays import Array, Floats
+from ...compiled import kernel
+from ..integration.motion import MARGIN
 from .extremes import smooth_overshoot
-from .motion import MARGIN
 
 #: Cycles are gathered in classes: of amplitude, evenly in its square root, and of mean.
 _AMPLITUDES, _MEANS = 128, 16

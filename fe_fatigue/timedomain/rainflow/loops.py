@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Ints, floats
-from ..compiled import kernel
-from ..errors import InputError
-from ..findings import Finding
-from ..materials.material import Material
-from ..materials.resistance import Resistance
-from ..materials.strain_life import StrainLife
+from ...arrays import Floats, Ints, floats
+from ...compiled import kernel
+from ...errors import InputError
+from ...findings import Finding
+from ...materials.damage_model import Resistance
+from ...materials.material import Material
+from ...materials.strain_life import StrainLife
 from .extremes import as_history, closed_loop, find_extremes
 
 

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Floats
-from ..compiled import kernel
+from ...arrays import Array, Floats
+from ...compiled import kernel
+from ..integration.motion import MARGIN
 from .extremes import smooth_overshoot
-from .motion import MARGIN
 
 #: The two S-N exponents at which a survey gives the damage.
 EXPONENTS = (3, 9)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, floats
-from ..errors import InputError, unknown
+from ...arrays import Floats, floats
+from ...errors import InputError, unknown
 from .skin import Skin
 
 _AXES = {sign + name: np.eye(3)[i] * int(sign + "1") for i, name in enumerate("xyz") for sign in ("", "-")}

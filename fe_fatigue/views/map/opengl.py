@@ -8,7 +8,7 @@ import sys
 import threading
 from collections.abc import Iterator
 
-from ..errors import InputError
+from ...errors import InputError
 
 _TRIAL = """
 import vtkmodules.vtkRenderingOpenGL2

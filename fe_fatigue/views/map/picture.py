@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
-from ..errors import InputError
-from ..outputs import staged
+from ...errors import InputError
+from ...outputs import staged
 from . import opengl
 
 if TYPE_CHECKING:
-    from ..results.result import Result
+    from ...results.result import Result
     from .scene import Scene
 
 
@@ -33,7 +33,7 @@ def plot(
             draft.write_bytes(png(result, field, hotspots, limits, view))
         return Path(screenshot)
     if shell := _notebook():
-        from .notebook import output
+        from ..web.notebook import output
 
         shell.display.display(output(scene_of(result, field, hotspots, limits, view), hotspots), raw=True)
         return None
@@ -83,7 +83,7 @@ def scene_of(
 def drawn(scene: "Scene") -> bytes:
     """The picture of ``scene``."""
     opengl.require()
-    from .sheet import sheet
+    from .png import sheet
 
     with opengl.quiet():
         return sheet(scene)

@@ -12,15 +12,15 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.patheffects import withStroke
 
-from ..arrays import Array, Floats
-from ..results import wording
-from ..results.hotspots import notes_on
-from ..results.status import Status
+from ...arrays import Array, Floats
+from ...results import wording
+from ...results.hotspots import notes_on
+from ...results.status import Status
+from ..plots.shortcuts import Pixels
+from ..plots.style import FAINT, INK, RULE, encoded, styled
 from .camera import Frame, screen_axes
-from .figures import FAINT, INK, RULE, encoded, styled
 from .scale import GREY
 from .scene import Scene
-from .shortcuts import Pixels
 
 _last: WeakKeyDictionary[object, tuple[object, bytes]] = WeakKeyDictionary()
 

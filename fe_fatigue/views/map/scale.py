@@ -10,14 +10,14 @@ from matplotlib.colors import ListedColormap
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, Floats, floats
-from ..errors import InputError, unknown
-from ..results import wording
-from ..results.status import Status
-from .figures import LOG_FLOOR
+from ...arrays import Array, Floats, floats
+from ...errors import InputError, unknown
+from ...results import wording
+from ...results.status import Status
+from ..plots.style import LOG_FLOOR
 
 if TYPE_CHECKING:
-    from ..results.result import Result
+    from ...results.result import Result
 
 DECADES = 5
 GREY = "#a9adb3"

@@ -7,20 +7,20 @@ import numpy as np
 import pyvista
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, Floats, Ints, locate
-from ..errors import InputError
-from ..formats import adapter
-from ..model.mesh import Mesh
-from ..results.hotspots import Hotspot
-from ..results.result import mesh_map
+from ...arrays import Array, Floats, Ints, locate
+from ...errors import InputError
+from ...formats import adapter
+from ...mesh.mesh import Mesh
+from ...results.hotspots import Hotspot
+from ...results.result import mesh_map
+from ..plots.style import INK
 from . import camera
 from .camera import Frame
-from .figures import INK
 from .scale import GREY, Scale
 from .skin import Skin, right_side_out
 
 if TYPE_CHECKING:
-    from ..results.result import Result
+    from ...results.result import Result
 
 #: Element edges are drawn on this many triangles around the worst spot; more would only darken the part.
 _MOST_EDGED = 30_000

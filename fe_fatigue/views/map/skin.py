@@ -9,8 +9,8 @@ from vtkmodules.vtkCommonCore import reference
 from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkStaticCellLocator
 from vtkmodules.vtkFiltersGeometry import vtkDataSetSurfaceFilter
 
-from ..arrays import Array, Floats, Ints
-from ..model.mesh import CELL_TYPES, CellBlock
+from ...arrays import Array, Floats, Ints
+from ...mesh.mesh import CELL_TYPES, CellBlock
 
 #: By a solid's number of corners: how many make its first face, and their order in its mirror image.
 _MIRRORED = {

@@ -6,9 +6,10 @@ from vtkmodules.vtkCommonCore import VTK_FONT_FILE
 from vtkmodules.vtkRenderingAnnotation import vtkCaptionActor2D, vtkScalarBarActor
 from vtkmodules.vtkRenderingCore import vtkTextProperty
 
-from . import fonts, opengl
+from ..plots import fonts
+from ..plots.style import INK
+from . import opengl
 from .camera import Frame
-from .figures import INK
 from .scale import Scale
 from .scene import Scene
 

@@ -11,15 +11,15 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, PercentFormatter
 
-from ..arrays import Floats
-from ..results import wording
-from ..studies.accounts import Amplitudes
-from ..studies.explain import Explanation, headline
-from ..studies.histories import StressHistory
-from ..studies.shares import largest
+from ...arrays import Floats
+from ...results import wording
+from ...studies.explain.explanation import Explanation, headline
+from ...studies.explain.histories import StressHistory
+from ...studies.explain.shares import largest
+from ...studies.kinds.breakdowns import Amplitudes
 from . import shortcuts
-from .figures import FAINT, INK, LOG_FLOOR, encoded, letter, styled
 from .history import history_row
+from .style import FAINT, INK, LOG_FLOOR, encoded, letter, styled
 
 _EVENT_COLOURS = ("#0b6aa8", "#e08a00", "#1a9a73", "#b8599a")
 _DAMAGE, _OTHER = "#b5305b", "#aeb4bd"

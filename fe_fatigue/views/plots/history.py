@@ -3,10 +3,10 @@
 import numpy as np
 from matplotlib.figure import SubFigure
 
-from ..arrays import Floats
-from ..results import wording
-from ..studies.explain import Explanation
-from ..studies.histories import StressHistory
+from ...arrays import Floats
+from ...results import wording
+from ...studies.explain.explanation import Explanation
+from ...studies.explain.histories import StressHistory
 
 _COLUMNS, _MOST_EVENTS, _MOST_CYCLES = 1500, 4, 1500
 

@@ -9,8 +9,8 @@ from matplotlib.lines import Line2D
 from matplotlib.markers import TICKDOWN, TICKLEFT
 from matplotlib.ticker import LogLocator, NullLocator, ScalarFormatter
 
-from ..arrays import Array
-from .figures import FAINT, styled
+from ...arrays import Array
+from .style import FAINT, styled
 
 
 class Pixels(Artist):

@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from .. import units
-from ..results import wording
-from ..studies.damage_spectra import in_metres
-from ..studies.equivalent import OVER, Tailored
-from .figures import FAINT, INK, encoded, styled
+from ... import units
+from ...results import wording
+from ...tailoring.equivalent import OVER, Tailored
+from ...tailoring.spectra import in_metres
+from .style import FAINT, INK, encoded, styled
 
 _TEST, _OVER = "#1f6fb4", "#e8a33d"
 

@@ -4,15 +4,17 @@ import datetime
 import hashlib
 from pathlib import Path
 
-from ..arrays import Record
-from ..errors import InputError
-from ..findings import as_findings, unaccepted
-from ..results import wording
-from ..results.hotspots import Hotspot
-from ..results.result import Result, is_stored
-from ..studies.explain import Explanation, explain
-from ..studies.shares import largest
-from . import explanation, pages, picture
+from ...arrays import Record
+from ...errors import InputError
+from ...findings import as_findings, unaccepted
+from ...results import wording
+from ...results.hotspots import Hotspot
+from ...results.result import Result, is_stored
+from ...studies.explain.explanation import Explanation, explain
+from ...studies.explain.shares import largest
+from .. import templates
+from ..map import picture
+from ..plots import explanation
 
 _LONGEST_JOB = 20_000  # bytes that are printed in full
 #: A hot spot is explained from this share of the worst damage or of the allowable, whichever is less.
@@ -23,8 +25,8 @@ def write(result: Result, path: Path) -> None:
     """The writer of .html outputs."""
     spots, allowable = result.hotspots(10), result.record.get("allowable") or 1.0
     accept = result.record.get("accept", ())
-    text = pages.render(
-        "report.html",
+    text = templates.render(
+        "report/report.html",
         result=result,
         is_stored=is_stored(result),
         record=result.record,
@@ -54,15 +56,15 @@ def _map(result: Result, spots: list[Hotspot]) -> Record:
     parts: Record = {"map": "", "turning": None, "no_turning": ""}
     if result.mesh is None:
         return parts | {"no_map": "The model has no mesh. Give the deck or a mesh file as mesh."}
-    from . import turntable
+    from ..web import viewer
 
     try:
         scene = picture.scene_of(result)
         try:
-            parts["turning"] = turntable.parts(scene, spots)
+            parts["turning"] = viewer.parts(scene, spots)
         except InputError as error:
             parts["no_turning"] = str(error)
-        return parts | {"map": pages.inline(picture.drawn(scene), "image/png")}
+        return parts | {"map": templates.inline(picture.drawn(scene), "image/png")}
     except InputError as error:
         return parts | {"no_map": str(error)}
 
@@ -78,7 +80,7 @@ def _explanations(result: Result, spots: list[Hotspot], allowable: float) -> Rec
     left_out: dict[str, list[str]] = {}
     for name, reason in why.left_out.items():
         left_out.setdefault(reason.rstrip("."), []).append(name)
-    figure = pages.inline(explanation.image(why, "svg", 100), "image/svg+xml")
+    figure = templates.inline(explanation.image(why, "svg", 100), "image/svg+xml")
     briefs = {n: _brief(other) for n, other in others.items()}
     return {"why": why.summary(), "figure": figure, "left_out": left_out, "others": briefs, "least": least}
 
@@ -86,7 +88,7 @@ def _explanations(result: Result, spots: list[Hotspot], allowable: float) -> Rec
 def _brief(why: Explanation) -> Record:
     return {
         "why": why.summary(),
-        "figure": pages.inline(explanation.brief(why), "image/svg+xml"),
+        "figure": templates.inline(explanation.brief(why), "image/svg+xml"),
         "shares": {"resonance": largest(why.by_mode, why.damage), "event": largest(why.by_event, why.damage)},
     }
 

@@ -4,9 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, Floats, Ints
-from ..model.surface import unit
-from .skin import Skin
+from ...arrays import Array, Floats, Ints
+from ...mesh.surface import unit
+from ..map.skin import Skin
 
 _CREASE = np.cos(np.radians(35))
 

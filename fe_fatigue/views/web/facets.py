@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Floats, Ints
-from ..results.mapping import MeshMap
-from .skin import Skin
-from .thinning import remaining
+from ...arrays import Array, Floats, Ints
+from ...results.mapping import MeshMap
+from ..map.skin import Skin
+from .decimation import remaining
 
 #: For a dot, a line and a triangle: the corner that each vertex is at, its offset, and the triangles between them.
 #: Offsets are along the line and across it. A dot is an octahedron, and a line a square tube.

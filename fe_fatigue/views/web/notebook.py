@@ -3,9 +3,11 @@
 import base64
 import html
 
-from ..errors import InputError
-from . import pages, picture, turntable
-from .scene import Scene
+from ...errors import InputError
+from .. import templates
+from ..map import picture
+from ..map.scene import Scene
+from . import viewer
 
 
 def output(scene: Scene, hotspots: int) -> dict[str, str]:
@@ -18,8 +20,8 @@ def output(scene: Scene, hotspots: int) -> dict[str, str]:
     except InputError:  # the browser can draw where the kernel's machine cannot
         still = b""
     spots = scene.result.hotspots(hotspots)
-    turning, address = turntable.parts(scene, spots), pages.inline(still, "image/png") if still else ""
-    page = pages.render("notebook.html", result=scene.result, spots=spots, turning=turning, still=address)
+    turning, address = viewer.parts(scene, spots), templates.inline(still, "image/png") if still else ""
+    page = templates.render("web/notebook.html", result=scene.result, spots=spots, turning=turning, still=address)
     style = f"width: 100%; max-width: 62rem; height: {690 + 30 * len(spots)}px; border: 0"
     page = html.escape(page, quote=False).replace('"', "&quot;").encode(errors="replace").decode()
     frame = f'<iframe class="fe-fatigue" title="Map" sandbox="allow-scripts" style="{style}" srcdoc="{page}"></iframe>'

@@ -1,11 +1,11 @@
-// Draws the data of turntable.py into the markup of turntable.html. Names are only ever set as text.
+// Draws the data of viewer.py into the markup of viewer.html. Names are only ever set as text.
 (() => {
   "use strict";
-  const root = document.querySelector(".turntable");
+  const root = document.querySelector(".viewer");
   const [stage, canvas, choice, readout, bar] = [".stage", "canvas", "select", ".readout", ".bar"].map((name) =>
     root.querySelector(name),
   );
-  const data = JSON.parse(document.querySelector(".turntable-data").textContent);
+  const data = JSON.parse(document.querySelector(".viewer-data").textContent);
   // Without a graphics card, smooth edges would make a large part slow to turn.
   const context = window.THREE && canvas.getContext("webgl2", { alpha: false, antialias: !data.isLarge });
   if (!context) return; // the still picture stays

@@ -13,16 +13,17 @@ from pathlib import Path
 import numpy as np
 from matplotlib.colors import to_hex
 
-from ..arrays import Array, Floats, Ints, Record, locate
-from ..errors import InputError
-from ..results import wording
-from ..results.hotspots import Hotspot
-from ..results.result import Result, mesh_map, severity
-from . import facets, pages
-from .scale import GREY, Scale
-from .scene import Scene
-from .skin import Skin
-from .thinning import Thinning, remaining
+from ...arrays import Array, Floats, Ints, Record, locate
+from ...errors import InputError
+from ...results import wording
+from ...results.hotspots import Hotspot
+from ...results.result import Result, mesh_map, severity
+from .. import templates
+from ..map.scale import GREY, Scale
+from ..map.scene import Scene
+from ..map.skin import Skin
+from . import facets
+from .decimation import Thinning, remaining
 
 #: What a browser without a graphics card still turns, and the bytes of data that keep a report under 20 MB.
 _MOST_TRIANGLES, _MOST_BYTES = 150_000, 8_000_000
@@ -40,8 +41,8 @@ _LOADER = """function define(name, needs, build) {
 
 
 def parts(scene: Scene, spots: Sequence[Hotspot]) -> Record:
-    """What the macros of turntable.html need. ``spots`` are numbered from 1."""
-    scripts = [_LOADER, _library(), pages.source("turntable.js")]
+    """What the macros of viewer.html need. ``spots`` are numbered from 1."""
+    scripts = [_LOADER, _library(), templates.source("web/viewer.js")]
     digests = (base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts)
     return {"data": data(scene, spots), "scripts": scripts, "allowed": " ".join(f"'sha256-{d}'" for d in digests)}
 
@@ -58,7 +59,7 @@ def _library() -> str:
 
 
 def data(scene: Scene, spots: Sequence[Hotspot]) -> Record:
-    """All that turntable.js draws. Lengths are in sizes of the part, from its middle."""
+    """All that viewer.js draws. Lengths are in sizes of the part, from its middle."""
     result, skin, shown = scene.result, scene.whole, mesh_map(scene.result)
     scales = _scales(result, scene.scale)
     placed = {rank: spot for rank, spot in enumerate(spots, 1) if spot.position}

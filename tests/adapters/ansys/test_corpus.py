@@ -8,10 +8,10 @@ import pyvista
 from support.command import fe_fatigue
 
 import fe_fatigue as ff
-from fe_fatigue.adapters.ansys.distributed import read_parts
-from fe_fatigue.adapters.ansys.geometry import read_geometry
-from fe_fatigue.adapters.ansys.nodal import displacements
-from fe_fatigue.adapters.ansys.records import opened
+from fe_fatigue.adapters.ansys.geometry.mesh import read_geometry
+from fe_fatigue.adapters.ansys.results.distributed import read_parts
+from fe_fatigue.adapters.ansys.results.nodal import displacements
+from fe_fatigue.adapters.ansys.results.records import opened
 from fe_fatigue.adapters.ansys.run import open_run
 from fe_fatigue.arrays import locate
 from fe_fatigue.formats import describe, read_mesh

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.ansys import write_listing
-from support.ansys_models import FACTORS, FREQUENCY, MASS, STRESS, modes, sweep, write, write_modes_beside, write_part
+from support.ansys.files import write_listing
+from support.ansys.models import FACTORS, FREQUENCY, MASS, STRESS, modes, sweep, write, write_modes_beside, write_part
 from support.fuzz import trials
 
 import fe_fatigue as ff

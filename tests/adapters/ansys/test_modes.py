@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.ansys import UNSET, Group, write_listing
-from support.ansys_models import (
+from support.ansys.files import UNSET, Group, write_listing
+from support.ansys.models import (
     FACTORS,
     FREQUENCY,
     GROUPS,

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from support.ansys_models import codes
-from support.bricks import MATERIALS, Bar, clamped
+from support.ansys.bricks import MATERIALS, Bar, clamped
+from support.ansys.models import codes
 
 import fe_fatigue as ff
 from fe_fatigue.formats import describe

@@ -9,24 +9,13 @@ import numpy as np
 import pytest
 import pyvista
 from scipy.spatial.transform import Rotation
-from support.ansys import Group, Set, shell_section, write_rst
-from support.ansys_models import (
-    BRICK_STRESS,
-    BRICKS,
-    GROUPS,
-    SHELL_STRESS,
-    SHELLS,
-    STRESS,
-    codes,
-    modes,
-    sweep,
-    write,
-)
+from support.ansys.files import Group, Set, shell_section, write_rst
+from support.ansys.models import BRICK_STRESS, BRICKS, GROUPS, SHELL_STRESS, SHELLS, STRESS, codes, modes, sweep, write
 from support.command import fe_fatigue
 
 import fe_fatigue as ff
 from fe_fatigue.formats import describe, read_mesh
-from fe_fatigue.model.mesh import CELL_TYPES
+from fe_fatigue.mesh.mesh import CELL_TYPES
 
 EVENTS = [ff.Event({"z": ff.PSD.standard("navmat-p9492")}, 60)]
 ALLOY = ff.Material(ff.Basquin(6, 1e18, unit="MPa", measure="amplitude"))

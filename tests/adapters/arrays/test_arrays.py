@@ -6,7 +6,8 @@ import pickle
 import h5py
 import numpy as np
 import pytest
-from support import cells, frd
+from support import cells
+from support.calculix import frd
 from support.fuzz import trials
 
 import fe_fatigue as ff

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from support import cantilevers as c
-from support import ccx
+from support.calculix import cantilevers as c
+from support.calculix import ccx
 
 import fe_fatigue as ff
 

@@ -1,14 +1,13 @@
 """The bracket that ccx solved, against ccx's own answers and the reference moments."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
+from support.paths import DATA
 
 import fe_fatigue as ff
 from fe_fatigue import formats
 
-REFERENCE = Path(__file__).parents[1] / "data" / "lbracket.npz"
+REFERENCE = DATA / "lbracket.npz"
 
 
 @pytest.fixture

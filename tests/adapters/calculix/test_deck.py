@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import ccx
+from support.calculix import ccx
 
 import fe_fatigue as ff
 from fe_fatigue import formats

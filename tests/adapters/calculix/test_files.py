@@ -6,7 +6,7 @@ import pickle
 
 import numpy as np
 import pytest
-from support import frd
+from support.calculix import frd
 from support.fuzz import trials
 
 import fe_fatigue as ff

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from support.cantilevers import Part
-from support.ccx import ALUMINIUM, MATERIAL, modes, needs_ccx, places, read_modes, severe, solve, static
+from support.calculix.cantilevers import Part
+from support.calculix.ccx import ALUMINIUM, MATERIAL, modes, needs_ccx, places, read_modes, severe, solve, static
 
 import fe_fatigue as ff
 

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 import pytest
-from support import cantilevers as c
-from support import ccx
-from support.cantilevers import MASS, G
+from support.calculix import cantilevers as c
+from support.calculix import ccx
+from support.calculix.cantilevers import MASS, G
 
 import fe_fatigue as ff
 

@@ -1,8 +1,8 @@
 """First-order elements are named where beam theory shows their stress to be too low, and not otherwise."""
 
 import pytest
-from support import cantilevers as c
-from support import ccx
+from support.calculix import cantilevers as c
+from support.calculix import ccx
 
 import fe_fatigue as ff
 

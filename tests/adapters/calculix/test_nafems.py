@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.integrate import trapezoid
-from support import ccx
 from support.builders import basquin
-from support.nafems import DENSITY, NAFEMS, SPAN
+from support.calculix import ccx
+from support.calculix.nafems import DENSITY, NAFEMS, SPAN
 
 import fe_fatigue as ff
 

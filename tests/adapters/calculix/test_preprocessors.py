@@ -1,12 +1,12 @@
 """Decks with the cards that PrePoMax and FreeCAD put round a model are quiet, and right by beam theory."""
 
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
-from support import cantilevers as c
-from support import ccx
+from support.calculix import cantilevers as c
+from support.calculix import ccx
+from support.paths import ROOT
 
 import fe_fatigue as ff
 
@@ -100,7 +100,7 @@ def test_sweep(tmp_path, name):
 
 def test_the_recipes_of_the_manual(tmp_path):
     """With the weight of the point masses added to the sweep, as the manual says."""
-    page = (Path(__file__).parents[2] / "docs/how-to/calculix.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/how-to/calculix.md").read_text(encoding="utf-8")
     modes, sweep, static = re.findall(r"(?s)```text\n(.*?)```", page.replace("-1., 0., 0.", "0., 0., -1."))
     model = c.solid() + c.masses(c.Part("C3D20").at(120)) + "*ELSET, ELSET=MASSES\nM\n"
     sweep = sweep.replace("20., 2000., 40", "1., 50., 3")

@@ -2,13 +2,14 @@
 
 import numpy as np
 import pytest
-from support import ccx, cells
-from support.ccx import built
-from support.ccx import read_modes as modal
+from support import cells
+from support.calculix import ccx
+from support.calculix.ccx import built
+from support.calculix.ccx import read_modes as modal
 
 import fe_fatigue as ff
 from fe_fatigue import formats
-from fe_fatigue.adapters.calculix.quadrature import integration_points
+from fe_fatigue.adapters.calculix.modal.quadrature import integration_points
 
 pytestmark = ccx.needs_ccx
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
-from support import cantilevers as c
-from support import ccx
-from support.cantilevers import DENSITY, MASS, MODULUS, G
+from support.calculix import cantilevers as c
+from support.calculix import ccx
+from support.calculix.cantilevers import DENSITY, MASS, MODULUS, G
 
-from fe_fatigue.adapters.calculix import verified
-from fe_fatigue.adapters.calculix.deck import read_cards
+from fe_fatigue.adapters.calculix.checks import verified
+from fe_fatigue.adapters.calculix.deck.cards import read_cards
 
 TIP = c.Part("C3D20").at(120)
 STIFFNESS, WEIGHT, SECTION = MODULUS * 10 * 4**3 / 12, DENSITY * G * 40, 10 * 4**2 / 6

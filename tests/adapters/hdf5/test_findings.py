@@ -1,16 +1,14 @@
 """Warnings keep their codes and severities in our HDF5 files."""
 
-from pathlib import Path
-
 import h5py
 import pytest
 from support import cells
+from support.paths import DATA
 
 import fe_fatigue as ff
 from fe_fatigue import formats
 from fe_fatigue.findings import Finding
 
-DATA = Path(__file__).parents[1] / "data"
 WARNINGS = [Finding("Mind the ½ sweep.", "modes-missing", severe=True), Finding("A note.", "no-phase"), "Plain."]
 EXPECTED = [("Mind the ½ sweep.", "modes-missing", True), ("A note.", "no-phase", False), ("Plain.", "uncoded", False)]
 

@@ -4,19 +4,19 @@ import dataclasses
 import os
 import pickle
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
-from support import cells, frd
+from support import cells
+from support.calculix import frd
 from support.fuzz import trials
+from support.paths import DATA
 
 import fe_fatigue as ff
 from fe_fatigue import formats
 from fe_fatigue.adapters.hdf5 import models
 
-DATA = Path(__file__).parents[1] / "data"
 KINDS = list(cells.responses(4))
 
 

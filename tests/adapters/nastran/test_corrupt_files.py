@@ -10,9 +10,9 @@ import h5py
 import numpy as np
 import pytest
 from support.fuzz import trials
-from support.nastran import ELEMENTS, deck_text, sample
-from support.nastran_files import punch_shapes, punch_stress, write_h5, write_punch
-from support.nastran_op2 import Op2, op2_file
+from support.nastran.files import punch_shapes, punch_stress, write_h5, write_punch
+from support.nastran.model import ELEMENTS, deck_text, sample
+from support.nastran.op2 import Op2, op2_file
 
 import fe_fatigue as ff
 from fe_fatigue.formats import describe

@@ -2,9 +2,9 @@ import sys
 
 import numpy as np
 import pytest
-from support.nastran import ELEMENTS, deck_text, sample
-from support.nastran_files import punch_stress, write_punch
-from support.nastran_op2 import op2_file
+from support.nastran.files import punch_stress, write_punch
+from support.nastran.model import ELEMENTS, deck_text, sample
+from support.nastran.op2 import op2_file
 
 import fe_fatigue as ff
 from fe_fatigue.formats import adapter, read_mesh

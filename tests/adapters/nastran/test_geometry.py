@@ -2,12 +2,12 @@ import pickle
 
 import numpy as np
 import pytest
-from support.nastran import CUBE, ELEMENTS, NODES, group, sample
-from support.nastran_op2 import op2_file
+from support.nastran.model import CUBE, ELEMENTS, NODES, group, sample
+from support.nastran.op2 import op2_file
 
 import fe_fatigue as ff
 from fe_fatigue.formats import read_mesh
-from fe_fatigue.model.mesh import CELL_TYPES
+from fe_fatigue.mesh.mesh import CELL_TYPES
 
 # The two corners of each midside node, as the Quick Reference Guide numbers them.
 EDGES = {

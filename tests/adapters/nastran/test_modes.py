@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from support.nastran import assert_stress, expected, sample
-from support.nastran_files import punch_shapes, punch_stress, write_h5, write_punch
-from support.nastran_op2 import op2_file
+from support.nastran.files import punch_shapes, punch_stress, write_h5, write_punch
+from support.nastran.model import assert_stress, expected, sample
+from support.nastran.op2 import op2_file
 
 import fe_fatigue as ff
 from fe_fatigue.formats import describe

@@ -2,8 +2,7 @@
 
 import numpy as np
 import pytest
-from support.nastran import NODES, deck_text, sample
-from support.nastran_files import (
+from support.nastran.files import (
     printed_eigenvalues,
     printed_factors,
     punch_shapes,
@@ -11,7 +10,8 @@ from support.nastran_files import (
     write_h5,
     write_punch,
 )
-from support.nastran_op2 import op2_file
+from support.nastran.model import NODES, deck_text, sample
+from support.nastran.op2 import op2_file
 
 import fe_fatigue as ff
 from fe_fatigue.formats import describe

@@ -6,9 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from support.nastran import ELEMENTS, assert_stress, deck_text, expected, group, sample
-from support.nastran_files import punch_stress, write_h5, write_punch
-from support.nastran_op2 import op2_file
+from support.nastran.files import punch_stress, write_h5, write_punch
+from support.nastran.model import ELEMENTS, assert_stress, deck_text, expected, group, sample
+from support.nastran.op2 import op2_file
 
 import fe_fatigue as ff
 from fe_fatigue.formats import describe, read_mesh

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from support.nastran import assert_stress, expected, group
-from support.nastran_op2 import op2_file
+from support.nastran.model import assert_stress, expected, group
+from support.nastran.op2 import op2_file
 
 import fe_fatigue as ff
 

@@ -5,12 +5,12 @@ import json
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
 import pyvista
 from support import cells
+from support.paths import ROOT
 
 import fe_fatigue as ff
 from fe_fatigue import formats
@@ -159,7 +159,7 @@ for limit in (12_000, 5000, 100, 0):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
 def test_a_full_disk_is_a_quiet_refusal_that_keeps_the_earlier_output(tmp_path):
-    script = f"import sys; sys.path.insert(0, {str(Path(__file__).parents[1])!r})\nimport fe_fatigue.formats"
+    script = f"import sys; sys.path.insert(0, {str(ROOT / 'tests')!r})\nimport fe_fatigue.formats"
     command = [sys.executable, "-c", script + ON_A_FULL_DISK, *MESH_FORMATS, ".csv", ".h5"]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
     assert (run.returncode, run.stderr) == (0, "")

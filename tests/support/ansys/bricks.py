@@ -4,8 +4,8 @@ import numpy as np
 from scipy.linalg import eigh
 from scipy.spatial.transform import Rotation
 
-from .ansys import Group, Set, write_listing, write_mode, write_rst
-from .nastran import CUBE
+from ..nastran.model import CUBE
+from .files import Group, Set, write_listing, write_mode, write_rst
 
 MATERIALS = {1: (2e5, 7.85e-9), 2: (7e4, 2.7e-9)}
 _SIGNS = 2 * np.array(CUBE) - 1

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .ansys import Group, Set, shell_section, write_mode, write_rst
+from .files import Group, Set, shell_section, write_mode, write_rst
 
 # Node 1 + i + 3j + 6k lies at (i, j, k). They are stored in another order.
 NODES = np.array([7, 2, 12, 4, 5, 9, 1, 8, 3, 10, 11, 6])

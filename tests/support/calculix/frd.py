@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .cells import nodes_of, ramp
+from ..cells import nodes_of, ramp
 
 FREQUENCY = np.array([100.0, 250.0, 900.0])
 GAMMA = np.array([[0.5, 0.0, -0.25], [0.125, 0.5, 0.0], [0.0, -0.25, 0.5]])

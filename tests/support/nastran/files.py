@@ -2,7 +2,7 @@
 
 import h5py
 import numpy as np
-from support.nastran import ELEMENTS, NODES, SHELLS, SOLIDS, TYPES, entries
+from support.nastran.model import ELEMENTS, NODES, SHELLS, SOLIDS, TYPES, entries
 
 FORMS = {"frequency-response": "complex", "modal": "real", "static": "real"}
 

@@ -4,7 +4,7 @@ import contextlib
 import struct
 
 import numpy as np
-from support.nastran import ELEMENTS, NODES, SHELLS, SOLIDS, TYPES, entries
+from support.nastran.model import ELEMENTS, NODES, SHELLS, SOLIDS, TYPES, entries
 
 # Card: its record's key and the words that it takes.
 CARDS = {

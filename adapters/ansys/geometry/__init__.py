@@ -1,0 +1,1 @@
+"""The mesh, frames and supports of an Ansys model."""

@@ -1,0 +1,1 @@
+"""The modes of an Ansys run, with their participation factors."""

@@ -1,0 +1,1 @@
+"""The records of Ansys' binary files."""

@@ -1,0 +1,1 @@
+"""The stress in an Ansys result, and the points that have it."""

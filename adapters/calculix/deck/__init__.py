@@ -1,0 +1,1 @@
+"""The input deck, and what it adds to the results."""

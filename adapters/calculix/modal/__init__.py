@@ -1,0 +1,1 @@
+"""The modes of a CalculiX job, with their masses and participation factors."""

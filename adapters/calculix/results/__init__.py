@@ -1,0 +1,1 @@
+"""The files that ccx writes: the .frd and the .dat."""

@@ -1,0 +1,1 @@
+"""The rules for modes that hold for every solver."""

@@ -1,0 +1,1 @@
+"""Checks for stress that a Nastran result lacks."""

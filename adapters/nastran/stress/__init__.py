@@ -1,0 +1,1 @@
+"""The stress tables of a Nastran result, in any of its formats."""

@@ -1,0 +1,1 @@
+"""The structural stress at weld toes."""

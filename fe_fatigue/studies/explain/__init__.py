@@ -1,0 +1,1 @@
+"""Why one point is damaged."""

@@ -1,0 +1,1 @@
+"""What the studies of one point need of each kind of event."""

@@ -1,0 +1,1 @@
+"""The response of modes to loads in time."""

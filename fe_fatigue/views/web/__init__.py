@@ -1,0 +1,1 @@
+"""The damage map in a browser, for the report and for notebooks."""
