@@ -17,6 +17,9 @@ Record = dict[str, Any]
 #: Frequencies within this share are the same. Solvers store them in single precision, so a band's own end can come
 #: back a little outside it.
 SAME_FREQUENCY = 5e-7
+#: A floor that keeps a division or a logarithm finite where a value is zero. It is far below any physical quantity,
+#: and still a normal number in double precision, which ends at 2e-308.
+TINY = 1e-300
 
 
 def floats(values: ArrayLike, what: str, ndim: int | None = None) -> Floats:

@@ -61,6 +61,11 @@ def test_a_stored_result_keeps_its_peaks_and_doubts():
     assert result.record["accept"] == ["no-deck"]
 
 
+def test_a_stored_frf_is_fitted_again():
+    fitted = ff.read(DATA / "version-1-fitted.h5").response  # one mode at 100 Hz, solved in steps of 20 Hz
+    assert fitted.natural_frequency == pytest.approx([100])
+
+
 def test_stored_shells_keep_their_thickness_and_the_elements_that_were_averaged():
     shells = ff.read(DATA / "version-1-shells.h5")
     assert shells.mesh.cells[0].thickness.tolist() == [1.5, 2.5]

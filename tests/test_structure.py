@@ -15,7 +15,7 @@ from fe_fatigue.criteria import CRITERIA
 from fe_fatigue.criteria.base import Criterion
 from fe_fatigue.criteria.quadratic import MatrixForm
 from fe_fatigue.engine.events import KINDS
-from fe_fatigue.engine.events.base import Cycles, Kind, Vibration
+from fe_fatigue.engine.events.base import EventCycles, EventStress, Kind
 from fe_fatigue.spectral import Mixture, constant
 
 SOURCES = {
@@ -83,7 +83,7 @@ def test_a_criterion_and_a_check_are_one_row_each(monkeypatch):
     assert trace.warnings == ["By trace."]
 
 
-class Amplitudes(Vibration):
+class Amplitudes(EventStress):
     normal = None
 
     def __init__(self, values):
@@ -92,9 +92,9 @@ class Amplitudes(Vibration):
     def __len__(self):
         return len(self.values)
 
-    def cycles(self, gain, resistance):
+    def cycles(self, gain, damage_model):
         size, one = gain * self.values, np.ones(len(self))
-        return Cycles(lambda method: Mixture([constant([10 * one], [size])]), size / 2**0.5, size, 10 * one, one)
+        return EventCycles(lambda method: Mixture([constant([10 * one], [size])]), size / 2**0.5, size, 10 * one, one)
 
     def at(self, points):
         return Amplitudes(self.values[points])

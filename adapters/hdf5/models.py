@@ -14,7 +14,7 @@ from fe_fatigue.arrays import Floats, Ints
 from fe_fatigue.errors import InputError
 from fe_fatigue.findings import Finding
 from fe_fatigue.limits import check_count
-from fe_fatigue.model.frf_fit.response import ResolvedResponse
+from fe_fatigue.model.frf_fit.response import FittedFRF
 from fe_fatigue.model.model import Model
 from fe_fatigue.model.responses import FrequencyResponse, ModalResponse, Response, StaticResponse, StressPSD, UnitLoad
 from fe_fatigue.model.stress_table import StressTable
@@ -36,7 +36,7 @@ _FRAMES_AT_ONCE = 100_000
 
 def write_model(model: Model, path: Path) -> None:
     response = model.response
-    if isinstance(response, ResolvedResponse):
+    if isinstance(response, FittedFRF):
         response = response.samples
     with created(path) as (file, sink):
         parts.write_shared(file, parts.MODEL, model)

@@ -7,7 +7,7 @@ from simulate import RUNS
 from spectra import family, spectrum
 
 import fe_fatigue as ff
-from fe_fatigue.materials.damage_model import Resistance
+from fe_fatigue.materials.damage_model import DamageModel
 from fe_fatigue.spectral.methods import cycles
 from fe_fatigue.spectral.moments import band_moments, moment_weights
 from fe_fatigue.spectral.spectrum import Spectrum, order_key
@@ -63,7 +63,7 @@ class Study:
 
     def spectrum(self, case):
         material = case.material
-        ultimate = Resistance(material, "MPa").ultimate
+        ultimate = DamageModel(material, "MPa").ultimate
         return Spectrum(self._moments, material.exponent, gain=case.rms, bands=self._bands, ultimate=ultimate)
 
     def rainflow(self, case):
@@ -74,7 +74,7 @@ class Study:
     def error(self, method, case):
         """The method's damage over rainflow's, less 1; negative is unconservative."""
         terms = cycles(method, self.spectrum(case)).terms
-        return Resistance(case.material, "MPa").rate(terms, 0.0) / self.rainflow(case) - 1
+        return DamageModel(case.material, "MPa").rate(terms, 0.0) / self.rainflow(case) - 1
 
 
 def _exceedance(counted, crossed, crossings):

@@ -14,9 +14,9 @@ from fit import network_for, write
 from reference import EXPONENTS, handbook, power_law
 from tones_simulate import case
 
-from fe_fatigue.engine.events.random import Moments
-from fe_fatigue.engine.events.tones import Mixed
-from fe_fatigue.materials.damage_model import Resistance
+from fe_fatigue.engine.events.random import RandomStress
+from fe_fatigue.engine.events.tones import SineOnRandomStress
+from fe_fatigue.materials.damage_model import DamageModel
 from fe_fatigue.spectral.lines import Lines
 from fe_fatigue.spectral.methods import METHODS, calibrated, cycles
 from fe_fatigue.spectral.methods import calibrated_tones as rule
@@ -41,7 +41,9 @@ class Study:
             (840 * frequency[1, 0] / frequency[0, 0] + 0.5) % 1, 0.5, 0, 1e-7
         )
         lines, ones = Lines(amplitude, frequency, np.ones((1, len(cases)))), np.ones(len(cases))
-        self.vibration = Mixed(Moments(ORDERS, moments, {}, None), lines, np.zeros((4, len(cases))), ones, False)
+        self.event_stress = SineOnRandomStress(
+            RandomStress(ORDERS, moments, {}, None), lines, np.zeros((4, len(cases))), ones, False
+        )
         self.random = dict(zip(ORDERS, moments, strict=True))
 
     def counted(self, curve):
@@ -52,8 +54,8 @@ class Study:
 
     def error(self, method, curve):
         """The method's damage over rainflow's, less 1."""
-        resistance = Resistance(curve.material, "MPa")
-        return self.vibration.factors(curve.rms, resistance, METHODS[method], 0.0)[0] / self.counted(curve) - 1
+        damage_model = DamageModel(curve.material, "MPa")
+        return self.event_stress.factors(curve.rms, damage_model, METHODS[method], 0.0)[0] / self.counted(curve) - 1
 
 
 def fit(study):
@@ -63,10 +65,10 @@ def fit(study):
 
 def _samples(study, k):
     """The network's inputs at one exponent, and what ``_pull`` needs."""
-    resistance, lines = Resistance(power_law(k).material, "MPa"), study.vibration.lines
+    damage_model, lines = DamageModel(power_law(k).material, "MPa"), study.event_stress.lines
     seen, _ = rule.CalibratedTones().seen(lines, study.random[0], lambda variance: k)
     s = seen.spectrum(study.random, {}, 1.0, k, None)
-    own, bound = (resistance.rate(cycles(METHODS[name], s).terms, 0.0) for name in ("calibrated", "narrowband"))
+    own, bound = (damage_model.rate(cycles(METHODS[name], s).terms, 0.0) for name in ("calibrated", "narrowband"))
     inputs, presence = rule.features(own / bound, s, lines, seen, study.random, k)
     logs = np.log([np.minimum(own / bound, 1), study.counted(power_law(k))])
     return inputs, np.vstack([logs, presence, np.full(len(own), 0.007 * k)])
@@ -90,7 +92,7 @@ def report(study):
         errors = [error[np.isfinite(error)] for error in (np.ravel(study.error(name, c))[some] for c in curves)]
         cells = [(*np.quantile(abs(error), [0.5, 0.95]), np.mean(error < 0)) for error in errors]
         print(f"| {title} |", " | ".join("{:.1f} / {:.1f} / {:.0f}".format(*100 * np.array(c)) for c in cells), "|")
-    marked = study.vibration.factors(1.0, Resistance(curves[2].material, "MPa"), METHODS["calibrated"], 0.0)[2]
+    marked = study.event_stress.factors(1.0, DamageModel(curves[2].material, "MPa"), METHODS["calibrated"], 0.0)[2]
     print(f"{marked.mean():.1%} are marked as outside the fit.")
     print("Lowest and highest:", [np.nanquantile(study.error("calibrated", c), [0, 1]).round(3) for c in curves])
 

@@ -18,7 +18,7 @@ def _of_the_inputs(subject: Subject) -> Iterator[Finding]:
     """What was found as the model and its static cases were read and prepared."""
     yield from subject.model.warnings
     means = [event.mean_stress for event in subject.events]
-    for case in means + [zone.resistance.material.mean_stress for zone in subject.zones]:
+    for case in means + [zone.damage_model.material.mean_stress for zone in subject.zones]:
         if isinstance(case, Model):
             yield from severe_of(case, subject.model)
 

@@ -125,7 +125,7 @@ def _residual_stress(subject: Subject, points: Ints) -> Iterator[Finding]:
     """Counted cycles have no order, so what a large one leaves in a yielding notch is lost on the smaller ones."""
     unit = subject.model.response.stress_unit
     for point, zone in itertools.product(points.tolist(), subject.zones):
-        material, own = zone.resistance.material, float(subject.result.damage[point])
+        material, own = zone.damage_model.material, float(subject.result.damage[point])
         is_local = isinstance(material.curve, StrainLife) and material.curve.uses_mean
         if not is_local or material.mean_correction in (None, "none"):
             continue

@@ -12,7 +12,7 @@ from ..loading.event import Event, Load
 from ..loading.history import History
 from ..loading.psd import PSD
 from ..loading.sine import Sine, SineSweep
-from ..model.frf_fit.response import ResolvedResponse
+from ..model.frf_fit.response import FittedFRF
 from ..model.loads import history_scale, load_scales, tone_load
 from ..model.responses import Driven, FrequencyResponse, Response
 from .subject import SEVERE_FACTOR, Subject
@@ -112,7 +112,7 @@ def band_of(psd: PSD) -> tuple[float, float]:
 
 def _lowest(response: Response, load: Load) -> float:
     """The frequency from which a sweep serves this load."""
-    if isinstance(load, History) and isinstance(response, ResolvedResponse):
+    if isinstance(load, History) and isinstance(response, FittedFRF):
         return response.band_in_time[0]
     return float(response.frequency[0])
 
@@ -129,8 +129,8 @@ def check(subject: Subject) -> Iterator[Finding]:
             yield from psd.warnings
     for applied in loads_of(response, subject.events, zero=True):
         yield Finding(f"{applied.place}: the load is zero everywhere.", "zero-load", severe=True)
-    if isinstance(response, ResolvedResponse | FrequencyResponse):
-        yield from _outside(subject, response.samples if isinstance(response, ResolvedResponse) else response)
+    if isinstance(response, FittedFRF | FrequencyResponse):
+        yield from _outside(subject, response.samples if isinstance(response, FittedFRF) else response)
 
 
 def _outside(subject: Subject, response: FrequencyResponse) -> Iterator[Finding]:

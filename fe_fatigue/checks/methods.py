@@ -19,7 +19,7 @@ def check(subject: Subject) -> Iterator[Finding]:
     is_spectral = any(event.kind in ("random", "tones") for event in subject.events)
     for method, flags in zip(subject.methods, subject.values["flags"], strict=True):
         for zone in subject.zones if is_spectral else ():
-            yield from method.findings(zone.resistance.exponent)
+            yield from method.findings(zone.damage_model.exponent)
         if points := subject.where(flags, Status.FALLBACK):
             text = f"{method.name}: {points} are outside its range and fall back to {fallback_of(method).name}."
             yield Finding(f"{text} Their status says so.", "method-fallback")

@@ -25,9 +25,9 @@ def check(subject: Subject) -> Iterator[Finding]:
         text = f"At {points} the mean stress alone reaches the material's strength. Their damage has no meaning."
         yield Finding(text, "mean-over-strength", severe=True)
     for zone in subject.zones:
-        yield from zone.resistance.findings()
+        yield from zone.damage_model.findings()
     unit, largest = result.stress_unit, float(result.rms_stress.max())
-    typical = min(zone.resistance.typical_amplitude for zone in subject.zones)
+    typical = min(zone.damage_model.typical_amplitude for zone in subject.zones)
     if not largest:
         text = "The stress is zero at every point. Check the channel, the load and the stress component."
         yield Finding(text, "zero-stress", severe=True)
@@ -56,13 +56,15 @@ def check(subject: Subject) -> Iterator[Finding]:
 def check_survival(subject: Subject) -> Iterator[Finding]:
     """``survival`` shortens every life alike, which leaves an endurance limit or a knee at its median stress."""
     for zone in subject.zones:
-        if (lowered := zone.resistance.lowered_in_stress()) is None or (zone.mask is not None and not zone.mask.any()):
+        if (lowered := zone.damage_model.lowered_in_stress()) is None or (
+            zone.mask is not None and not zone.mask.any()
+        ):
             continue
         points = np.array([worst_point(subject.result, zone.mask)])
-        trial, material = subject.trial(points), zone.resistance.material
+        trial, material = subject.trial(points), zone.damage_model.material
         own, other = (
-            subject.damage(trial._replace(zones=[zone.at(points)._replace(resistance=resistance)]))[0]
-            for resistance in (zone.resistance, lowered)
+            subject.damage(trial._replace(zones=[zone.at(points)._replace(damage_model=damage_model)]))[0]
+            for damage_model in (zone.damage_model, lowered)
         )
         if other > 2 * own:
             text = (

@@ -92,7 +92,7 @@ class Subject:
         slopes, worst = np.ones(len(points)), self.result.worst_event[points]
         for zone in (zone.at(points) for zone in self.zones):
             means = np.array([np.broadcast_to(mean, worst.shape) for mean in zone.means])[worst, np.arange(len(worst))]
-            own = zone.resistance.slope(self.result.rms_stress[points], means if np.ptp(means) else float(means[0]))
+            own = zone.damage_model.slope(self.result.rms_stress[points], means if np.ptp(means) else float(means[0]))
             slopes = np.maximum(slopes, own if zone.mask is None else own * zone.mask)
         return slopes
 

@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..findings import Finding
 from ..loading.event import Event
-from ..loading.sine import Sine, SineSweep, Voice
+from ..loading.sine import CoherentTones, Sine, SineSweep
 from ..model.loads import real_shapes, tone_factors
 from ..model.responses import Driven, FrequencyResponse, Superposition, von_mises_of
 from ..spectral.methods import METHODS
@@ -34,13 +34,13 @@ def check(subject: Subject) -> Iterator[Finding]:
         if (subject.result.by_event[str(event.name)][points] >= _MATTERS * damage).any():
             yield from _harmonics(response, event)
             if isinstance(response, Superposition):
-                yield from _too_fast(response, event, max(zone.resistance.exponent for zone in subject.zones))
+                yield from _too_fast(response, event, max(zone.damage_model.exponent for zone in subject.zones))
     yield from _near_the_limit(subject, points)
     if isinstance(response, FrequencyResponse):
         yield from _between_samples(subject, response)
 
 
-def _sizes(response: Driven, event: Event, voice: Voice, frequency: Floats) -> Floats:
+def _sizes(response: Driven, event: Event, voice: CoherentTones, frequency: Floats) -> Floats:
     """``[frequency, point]``: about the von Mises amplitude."""
     shapes = real_shapes(response.tables, response.basis == "frf").astype(float)
     stress = tone_factors(response, event, voice, frequency) @ shapes.reshape(len(shapes), -1)
@@ -59,7 +59,7 @@ def part_of_a_pass(event: Event) -> Iterator[Finding]:
 
 
 def _too_fast(response: Superposition, event: Event, k: float) -> Iterator[Finding]:
-    for voice in event.voices():
+    for voice in event.coherent_tones():
         if not isinstance(sweep := voice[0][1], SineSweep):
             continue
         (natural, damping), (low, high) = response.modes(), sweep.band
@@ -81,7 +81,7 @@ def _too_fast(response: Superposition, event: Event, k: float) -> Iterator[Findi
 
 
 def _harmonics(response: Driven, event: Event) -> Iterator[Finding]:
-    voices, positions = event.voices(), np.linspace(0, 1, 101)
+    voices, positions = event.coherent_tones(), np.linspace(0, 1, 101)
     if len(voices) < 2:
         return
     pitches = [voice[0][1].frequency_at(positions) for voice in voices]
@@ -105,7 +105,7 @@ def _near_the_limit(subject: Subject, points: Ints) -> Iterator[Finding]:
     result, limit = subject.result, np.zeros(len(points))
     for e, event in enumerate(subject.events):
         for zone in (zone.at(points) for zone in subject.zones if event.kind == "tones"):
-            own = zone.resistance.threshold(zone.means[e]) * (1 if zone.mask is None else zone.mask)
+            own = zone.damage_model.threshold(zone.means[e]) * (1 if zone.mask is None else zone.mask)
             limit = np.maximum(limit, own * (result.worst_event[points] == e))
     if not len(points := points[limit > result.rms_stress[points]]):
         return

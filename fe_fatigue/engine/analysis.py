@@ -154,7 +154,7 @@ class Analysis:
 
 
 def _orders(methods: Sequence[Method], zones: Sequence[Zone]) -> list[float]:
-    return [order for method in methods for zone in zones for order in orders_of(method, zone.resistance.exponent)]
+    return [order for method in methods for zone in zones for order in orders_of(method, zone.damage_model.exponent)]
 
 
 def point_of(result: Result, index: int) -> Point:

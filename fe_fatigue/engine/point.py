@@ -18,8 +18,8 @@ from ..spectral.methods.base import Method, Mixture
 from ..spectral.spectrum import Spectrum
 from .assessor import Assessor, damage_rate
 from .events import KINDS
-from .events.base import Cycles, Kind, Vibration
-from .events.history import Counted, Histories, Trace
+from .events.base import EventCycles, EventStress, Kind
+from .events.history import Histories, RainflowStress, Trace
 from .reducers.base import Tables
 from .setup import Setup
 
@@ -70,18 +70,18 @@ class Point:
 
     def extremes(self, event: int) -> Floats:
         """The peaks and valleys of a history's widest part, at its level and with its mean stress."""
-        trace, counted = max(self.traces(event), key=lambda each: np.ptp(each.stress)), self.vibrations[event]
-        assert isinstance(counted, Counted)
+        trace, counted = max(self.traces(event), key=lambda each: np.ptp(each.stress)), self.event_stresses[event]
+        assert isinstance(counted, RainflowStress)
         swing = counted.factor(self.material.exponent) * (trace.extremes - trace.centre)
         return np.asarray(self.events[event].gain * (swing + trace.centre + trace.shift) + self.means[event])
 
     def _orders(self, methods: Sequence[Method]) -> set[float]:
-        return {order for m in methods for zone in self._zones for order in orders_of(m, zone.resistance.exponent)}
+        return {order for m in methods for zone in self._zones for order in orders_of(m, zone.damage_model.exponent)}
 
     def _reduce(self) -> None:
         request = dataclasses.replace(self._setup.request(self._served, self._orders(self._served)), with_psd=True)
         response = self.model.response
-        found: dict[int, tuple[Source, list[Vibration]]] = {}
+        found: dict[int, tuple[Source, list[EventStress]]] = {}
         for name in dict.fromkeys(event.kind for event in self.events):
             own = [e for e, event in enumerate(self.events) if event.kind == name]
             with one_blas_thread():
@@ -89,17 +89,18 @@ class Point:
             tables = [ArrayTable(np.asarray(response.tables[i].window(self._here))) for i in kind.used]
             forms = kind(tables)
             found |= {e: (Source(kind, tables, 0, i), [form[i] for form in forms]) for i, e in enumerate(own)}
-        sources, vibrations = zip(*(found[e] for e in sorted(found)), strict=True)
-        choices = [(f, form, zone) for f, form in enumerate(zip(*vibrations, strict=True)) for zone in self._zones]
+        sources, event_stresses = zip(*(found[e] for e in sorted(found)), strict=True)
+        choices = [(f, form, zone) for f, form in enumerate(zip(*event_stresses, strict=True)) for zone in self._zones]
         values = [self._assessor([form], [zone]) for _, form, zone in choices]
         worst = np.argmax([severity(each["by_method"][0], each["rms_stress"]) for each in values])
         form, chosen, zone = choices[worst]
         self.sources: list[Source] = [source._replace(form=form) for source in sources]
-        self.vibrations: Sequence[Vibration] = chosen
-        self.resistance, self.material = zone.resistance, zone.resistance.material
+        self.event_stresses: Sequence[EventStress] = chosen
+        self.damage_model, self.material = zone.damage_model, zone.damage_model.material
         self.means = [float(np.squeeze(mean)) for mean in zone.means]
-        self.stresses: list[Cycles] = [
-            vibration.cycles(event.gain, self.resistance) for vibration, event in zip(chosen, self.events, strict=True)
+        self.stresses: list[EventCycles] = [
+            event_stress.cycles(event.gain, self.damage_model)
+            for event_stress, event in zip(chosen, self.events, strict=True)
         ]
         self.random = [source.kind.random_part(source.tables, source.form, source.event) for source in self.sources]
         spectra = [part.psd() if part else (np.empty(0), np.empty((0, 1))) for part in self.random]
@@ -115,14 +116,14 @@ class Point:
 
     def spectrum(self, event: int) -> Spectrum | None:
         """What a method sees of one event, if its cycles depend on the method."""
-        return self.vibrations[event].spectrum(self.events[event].gain, self.resistance)
+        return self.event_stresses[event].spectrum(self.events[event].gain, self.damage_model)
 
     def cycles(self, method: MethodChoice | None, event: int) -> tuple[Mixture, float]:
         """One event's cycles by ``method``, or by the analysis's first, and their damage per second."""
         own = {m.name: m for m in self.methods}
         chosen = self.methods[0] if method is None else own.get(str(method)) or resolve_methods(method)[0]
         self.serve(chosen)
-        mixture, rate = damage_rate(self.stresses[event], chosen, self.resistance, self.means[event])
+        mixture, rate = damage_rate(self.stresses[event], chosen, self.damage_model, self.means[event])
         return mixture if self.stresses[event].rms[0] > 0 else Mixture([]), float(rate[0])
 
     def damage(self, method: MethodChoice | None = None) -> Floats:
@@ -142,7 +143,7 @@ class Point:
         def between(edges: Floats) -> Floats:
             means = {e: self.means[e] + self.stresses[e].mean for e in events}
             return np.asarray(
-                sum(self.durations[e] * self.resistance.binned(terms[e], means[e], edges) for e in events)
+                sum(self.durations[e] * self.damage_model.binned(terms[e], means[e], edges) for e in events)
             )
 
         if np.ndim(bins):

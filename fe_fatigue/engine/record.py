@@ -42,7 +42,7 @@ def record_of(setup: Setup, zones: Sequence[Zone], assessor: Assessor) -> Record
 
 def input_files(setup: Setup, zones: Sequence[Zone]) -> tuple[Path, ...]:
     """Every file that the analysis rests on."""
-    events, materials = setup.events, [zone.resistance.material for zone in zones]
+    events, materials = setup.events, [zone.damage_model.material for zone in zones]
     means = [event.mean_stress for event in events] + [material.mean_stress for material in materials]
     files: list[Path | str | None] = [*setup.model.sources]
     files += [psd.source for event in events for psd in event.loads.values()]
@@ -129,8 +129,8 @@ def _load(psd: PSD) -> Record:
 
 def _material(zone: Zone) -> Record:
     material, own = (
-        zone.resistance.material,
-        {name: _plain(value) for name, value in zone.resistance.arguments().items()},
+        zone.damage_model.material,
+        {name: _plain(value) for name, value in zone.damage_model.arguments().items()},
     )
     if material.curve.is_design_curve:  # it lies well below the mean, which 0.5 would deny
         own["survival"] = None

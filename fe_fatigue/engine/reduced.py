@@ -58,7 +58,9 @@ def reduce(
 def _blocks(setup: Setup, request: Request, workers: Workers) -> dict[int, Vibrations]:
     """Each block's vibrations, by its first point."""
     blocks: dict[int, Vibrations] = {}
-    setup.run(request, workers, lambda block: list, lambda block, vibrations: blocks.update({block.start: vibrations}))
+    setup.run(
+        request, workers, lambda block: list, lambda block, event_stresses: blocks.update({block.start: event_stresses})
+    )
     return blocks
 
 
@@ -79,7 +81,7 @@ class Reduced:
         self._groups: dict[int, list[Vibrations]] = {}
         for start in sorted(blocks):
             stop = start + len(blocks[start][0][0])
-            most = min(vibration.most_points for vibration in blocks[start][0])
+            most = min(event_stress.most_points for event_stress in blocks[start][0])
             first = self._spans.pop().start if self._spans and stop - self._spans[-1].start <= most else start
             self._spans.append(slice(first, stop))
             self._groups.setdefault(first, []).append(blocks[start])

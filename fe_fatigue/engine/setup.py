@@ -20,12 +20,12 @@ from ..model.responses import FrequencyResponse, Response
 from ..spectral.methods.base import Method
 from ..spectral.moments import BASIC_ORDERS
 from .events import KINDS
-from .events.base import Kind, Vibration
+from .events.base import EventStress, Kind
 from .reducers.base import BadStress, Request, Tables
 from .workers import Outcome, Workers, split
 
 #: ``[form][event]``, for one block.
-Vibrations = Sequence[Sequence[Vibration]]
+Vibrations = Sequence[Sequence[EventStress]]
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from ..errors import InputError, finite, listing, positive, unknown
 from .cross import Coherence, CrossSpectrum
 from .history import History
 from .psd import PSD
-from .sine import Tone, Voice, voices
+from .sine import CoherentTones, Tone, group_by_frequency
 
 if TYPE_CHECKING:
     from ..model.static.mean import MeanStress
@@ -132,9 +132,11 @@ class Event:
         """Every load of any kind, with its channel."""
         return [(channel, load) for channel, own in self._given.items() for load in own]
 
-    def voices(self) -> list[Voice]:
+    def coherent_tones(self) -> list[CoherentTones]:
         """The tones, with their channels, in groups that share a frequency."""
-        return voices([(channel, tone) for channel, own in self.tones.items() for tone in own])
+        return group_by_frequency([(channel, tone) for channel, tones in self.tones.items() for tone in tones])
+
+    voices = coherent_tones  # the name under which it was released
 
     @property
     def channels(self) -> list[str]:
@@ -158,7 +160,7 @@ class Event:
     def kind(self) -> str:
         """Which of the engine's kinds of event turns it into cycles."""
         if self.tones:
-            return "tones" if self.loads or len(self.voices()) > 1 else "sine"
+            return "tones" if self.loads or len(self.coherent_tones()) > 1 else "sine"
         return "history" if self.histories else "random"
 
     @property

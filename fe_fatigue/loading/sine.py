@@ -138,12 +138,12 @@ class SineSweep(Tone):
 
 
 #: Tones that have the same frequency at all times, each with its channel. Their stresses add, in their phases.
-Voice = list[tuple[str, Tone]]
+CoherentTones = list[tuple[str, Tone]]
 
 
-def voices(tones: Sequence[tuple[str, Tone]]) -> list[Voice]:
+def group_by_frequency(tones: Sequence[tuple[str, Tone]]) -> list[CoherentTones]:
     """The tones in groups that share a frequency."""
-    groups: list[Voice] = []
+    groups: list[CoherentTones] = []
     positions = np.linspace(0, 1, 3)
     for channel, tone in tones:
         own = tone.frequency_at(positions)

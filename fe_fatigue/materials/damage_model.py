@@ -18,7 +18,7 @@ from .strain_life import StrainLife
 _MOST_TABLES = 64
 
 
-class Resistance:
+class DamageModel:
     """``material`` with all its modifiers, for FE stress in ``unit``."""
 
     def __init__(self, material: Material, unit: str) -> None:
@@ -123,13 +123,13 @@ class Resistance:
             text = f"{name}: survival = {survival:g} lengthens life. It is not the probability of failure."
             yield Finding(text, "low-survival", severe=True)
 
-    def lowered_in_stress(self) -> "Resistance | None":
+    def lowered_in_stress(self) -> "DamageModel | None":
         """On a bent curve, the material with its ``survival`` taken off the strength in place of the life."""
         material = self.material
         if material.curve.is_power_law or material.survival <= 0.5:
             return None
         high, low = material.curve.amplitude([1e5 * material._life_factor, 1e5])
-        return Resistance(material.replace(survival=0.5, knockdown=material.knockdown * low / high), self.unit)
+        return DamageModel(material.replace(survival=0.5, knockdown=material.knockdown * low / high), self.unit)
 
     def arguments(self) -> Record:
         """The arguments that the material was given."""

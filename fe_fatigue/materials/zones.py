@@ -12,7 +12,7 @@ from ..loading.event import Event
 from ..model.model import Model
 from ..model.regions import Region, partition
 from ..model.static.mean import mean_on
-from .damage_model import Resistance
+from .damage_model import DamageModel
 from .material import Material
 
 Materials = Material | Mapping[Region, Material]
@@ -24,7 +24,7 @@ class Zone(NamedTuple):
     ``sizes`` are those of the means against the ultimate strength, where compression counts in full.
     """
 
-    resistance: Resistance
+    damage_model: DamageModel
     region: Region
     mask: Array | None
     means: tuple[PerPoint, ...]
@@ -44,9 +44,9 @@ def resolve_zones(model: Model, events: Sequence[Event], materials: Materials, c
     for (region, material), mask in zip(regions.items(), partition(model, list(regions)), strict=True):
         own = mean_on(model, material.mean_stress)
         means, sizes = zip(*(_total((own, mean), criterion) for mean in of_events), strict=True)
-        zone = Zone(Resistance(material, model.response.stress_unit), region, mask, means, sizes)
+        zone = Zone(DamageModel(material, model.response.stress_unit), region, mask, means, sizes)
         if any(np.any(mean) for mean in (zone if mask is None else zone.at(mask)).means):
-            zone.resistance.check_takes_mean()
+            zone.damage_model.check_takes_mean()
         zones.append(zone)
     return zones
 

@@ -8,7 +8,7 @@ from .. import units
 from ..arrays import SAME_FREQUENCY, Array, Floats
 from ..errors import InputError, unknown
 from ..loading.event import Event
-from ..loading.sine import Tone, Voice
+from ..loading.sine import CoherentTones, Tone
 from .responses import Driven, Superposition
 from .stress_table import StressTable
 
@@ -97,7 +97,7 @@ def solved_band(response: Driven) -> tuple[float, float]:
     return response.band if isinstance(response, Superposition) else (response.frequency[0], response.frequency[-1])
 
 
-def tone_factors(response: Driven, event: Event, voice: Voice, frequency: Floats) -> Array:
+def tone_factors(response: Driven, event: Event, voice: CoherentTones, frequency: Floats) -> Array:
     """``[frequency, shape]``: the factor on each of the ``real_shapes``, and zero outside the solved band.
 
     A sweep that is not resolved is taken as straight between its samples, and its factors are a sparse array.

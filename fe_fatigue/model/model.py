@@ -19,7 +19,7 @@ from ..mesh.mesh import Mesh
 from ..mesh.points import StressPoints
 from ..units import unit_system
 from .damping import Damping, damping_ratios
-from .frf_fit.response import ResolvedResponse, resolve
+from .frf_fit.response import FittedFRF, fit_frf
 from .regions import Region
 from .responses import FrequencyResponse, ModalResponse, Response, StaticResponse
 from .static.cases import static_correction, static_response
@@ -142,11 +142,11 @@ class Model:
 
         Where no poles give the samples, it stays as solved, with a finding.
         """
-        if isinstance(self.response, ResolvedResponse):
+        if isinstance(self.response, FittedFRF):
             return self
         if not isinstance(self.response, FrequencyResponse):
             raise InputError(f"Only a frequency response can be resolved, and this is a {self.response.kind} result.")
-        if response := resolve(self.response):
+        if response := fit_frf(self.response):
             return self._changed(response=response)
         text = (
             "The sweep is analysed as solved, since no set of poles gives its samples. It has too many modes for its "
@@ -214,7 +214,7 @@ class Model:
 
 def refitted(model: Model, suspects: Ints) -> Model | None:
     """A resolved model whose poles also give the stress at the ``suspects``, if there are such."""
-    response = resolve(model.response.samples, suspects) if isinstance(model.response, ResolvedResponse) else None
+    response = fit_frf(model.response.samples, suspects) if isinstance(model.response, FittedFRF) else None
     return None if response is None else model._changed(response=response)
 
 

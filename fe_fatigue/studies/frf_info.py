@@ -5,7 +5,7 @@ from pathlib import Path
 from .. import formats
 from ..arrays import Record
 from ..errors import InputError
-from ..model.frf_fit.response import ResolvedResponse
+from ..model.frf_fit.response import FittedFRF
 from ..reading import FileInfo
 
 # Neither moves a pole, but for a time unit other than the second. The frequencies are then as the file has them.
@@ -24,6 +24,6 @@ def poles_in(path: Path, info: FileInfo) -> list[Record] | None:
         response = formats.read(path, **given).resolved().response
     except InputError:
         return None
-    if not isinstance(response, ResolvedResponse):
+    if not isinstance(response, FittedFRF):
         return None
     return [{"frequency": float(f), "damping": float(ratio)} for f, ratio in zip(*response.modes(), strict=True)]

@@ -16,7 +16,7 @@ from ..checks.histories import check_duration
 from ..checks.tones import SLOW, part_of_a_pass
 from ..criteria import resolve_criterion
 from ..engine.events import KINDS
-from ..engine.events.tones import Mixed
+from ..engine.events.tones import SineOnRandomStress
 from ..engine.reducers.base import Request
 from ..engine.setup import name_events
 from ..engine.workers import cores
@@ -26,7 +26,7 @@ from ..loading.event import Event, Load
 from ..loading.history import History
 from ..loading.psd import PSD
 from ..loading.sine import SineSweep, Tone
-from ..materials.damage_model import Resistance
+from ..materials.damage_model import DamageModel
 from ..materials.material import Material
 from ..materials.stress_life import Basquin
 from ..model.responses import ModalResponse
@@ -177,21 +177,21 @@ def _steady(event: Event, natural: Floats, damping: float, k: float) -> Floats:
     """The two rows of a ``Severity``, from the engine. The "stress" at each mode's own point is its ω²z."""
     own = natural
     if event.kind == "sine":  # a mode at each end refines a sweep there, where an oscillator beyond it is damaged
-        natural = np.union1d(natural, event.voices()[0][0][1].band)
+        natural = np.union1d(natural, event.coherent_tones()[0][0][1].band)
     shapes, forces = np.eye(len(natural))[..., None], [(2 * np.pi * natural) ** 2]
     bank = ModalResponse(
         natural, shapes, forces, damping=damping, stress_unit="Pa", unit_load="1 m/s^2", channels=event.channels
     )
     request, seconds = Request(resolve_criterion("xx", bank, None), BASIC_ORDERS), event.total_duration
-    ((vibration,),) = KINDS[event.kind](bank, [event], request)(bank.tables)
-    cycles = vibration.cycles(event.gain, Resistance(Material(Basquin(k, 1, unit="Pa", measure="amplitude")), "Pa"))
+    ((event_stress,),) = KINDS[event.kind](bank, [event], request)(bank.tables)
+    cycles = event_stress.cycles(event.gain, DamageModel(Material(Basquin(k, 1, unit="Pa", measure="amplitude")), "Pa"))
     terms = cycles.by(METHODS["narrowband"]).terms
     rate = sum(np.atleast_2d(rate * scale**k * shape.moment(k)).sum(axis=0) for rate, scale, shape in terms)
     extreme = cycles.peak
     if event.kind == "random":
         extreme = _passed_once(cycles.rms, cycles.rate * seconds)
-    elif isinstance(vibration, Mixed):
-        extreme = event.gain * _with_tones(vibration, seconds)
+    elif isinstance(event_stress, SineOnRandomStress):
+        extreme = event.gain * _with_tones(event_stress, seconds)
     return np.array([rate * seconds * (cycles.rms > 0), extreme])[:, np.searchsorted(natural, own)]
 
 
@@ -200,16 +200,16 @@ def _passed_once(rms: Floats, cycles: Floats) -> Floats:
     return np.asarray(rms * np.sqrt(2 * np.log(np.maximum(cycles, math.exp(0.5)))))
 
 
-def _with_tones(vibration: Mixed, seconds: float) -> Floats:
+def _with_tones(event_stress: SineOnRandomStress, seconds: float) -> Floats:
     """The level with one crossing, which lies between the larger and the sum of the tones' and the random extreme."""
-    m0, m2 = (vibration.random.values[BASIC_ORDERS.index(order)] for order in (0.0, 2.0))
+    m0, m2 = (event_stress.random.values[BASIC_ORDERS.index(order)] for order in (0.0, 2.0))
     random = _passed_once(np.sqrt(m0), seconds * np.sqrt(m2 / np.where(m0 > 0, m0, 1)))
-    width, rates = vibration.crossings(vibration.lines.share, 0.0)
+    width, rates = event_stress.crossings(event_stress.lines.share, 0.0)
     logs, points = np.log(np.maximum(rates * seconds, 1e-30)), np.arange(len(width))
     cell = len(logs) - 2 - (logs[-2::-1] > 0).argmax(axis=0)
     above, below = logs[cell, points], logs[cell + 1, points]
     level = (cell + 0.5 + above / np.maximum(above - below, 1e-9)) * width * (above > 0)
-    return np.asarray(np.clip(level, np.maximum(vibration.peak, random), vibration.peak + random))
+    return np.asarray(np.clip(level, np.maximum(event_stress.peak, random), event_stress.peak + random))
 
 
 def doubts(mission: Sequence[Event], natural: Floats, q: float) -> list[Finding]:

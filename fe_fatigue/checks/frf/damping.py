@@ -9,7 +9,7 @@ from ...arrays import Ints
 from ...findings import Finding
 from ...model.frf_fit.least_squares import Fit
 from ...model.frf_fit.order import fit_poles
-from ...model.frf_fit.response import ResolvedResponse
+from ...model.frf_fit.response import FittedFRF
 from ...model.responses import FrequencyResponse
 from ..loads import loads_of
 from ..modes import HIGH_DAMPING
@@ -46,13 +46,13 @@ def _fit(frequency: bytes, stress: bytes, natural: bytes) -> Fit | None:
 
 def check(subject: Subject) -> Iterator[Finding]:
     response = subject.model.response
-    samples = response.samples if isinstance(response, ResolvedResponse) else response
+    samples = response.samples if isinstance(response, FittedFRF) else response
     if not isinstance(samples, FrequencyResponse):
         return
     if subject.model.sources and len(samples.natural_frequency):  # a solver lists all its modes, and a user may not
         yield from _ending_early(subject, samples)
     has_phase = any(e.kind != "random" or (e.cross and e.matrix(samples.frequency).imag.any()) for e in subject.events)
-    if isinstance(response, ResolvedResponse):
+    if isinstance(response, FittedFRF):
         fit: Fit | None = response.fit
     else:
         fit = (

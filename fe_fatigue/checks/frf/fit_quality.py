@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Array, Floats, Ints
 from ...findings import Finding
-from ...model.frf_fit.response import ResolvedResponse
+from ...model.frf_fit.response import FittedFRF
 from ..subject import SEVERE_FACTOR, Subject, Trial, factor_between
 
 _NOTABLE = 0.01  # of the worst damage
@@ -25,13 +25,13 @@ def misfits(values: Mapping[str, Array]) -> Ints:
 
 def spread(subject: Subject, trial: Trial, damage: Floats) -> Floats:
     """At a resolved trial's points, the largest factor between its ``damage`` and that of a fit with fewer samples."""
-    assert isinstance(trial.response, ResolvedResponse)
+    assert isinstance(trial.response, FittedFRF)
     others = [subject.damage(trial._replace(response=other)) for other in trial.response.trials()]
     return np.asarray(np.max([factor_between(damage, other) for other in others], axis=0))
 
 
 def check(subject: Subject) -> Iterator[Finding]:
-    if not isinstance(subject.model.response, ResolvedResponse):
+    if not isinstance(subject.model.response, FittedFRF):
         return
     label, remedy = subject.model.points.label, "Analyse the modes instead, or solve at more frequencies."
     if len(missed := misfits(subject.values)):

@@ -15,7 +15,7 @@ from ...criteria.quadratic import MatrixForm, von_mises
 from ...errors import listing
 from ...findings import Finding
 from ...loading.event import Event
-from ...model.frf_fit.response import LEAST_DAMPING, ResolvedResponse
+from ...model.frf_fit.response import LEAST_DAMPING, FittedFRF
 from ...model.loads import load_scales
 from ...model.responses import FrequencyResponse
 from ...spectral.grids import frequency_list, load_areas
@@ -124,7 +124,7 @@ def _by_poles(subject: Subject, whole: FrequencyResponse, points: Ints) -> Itera
     damage = sampled * np.exp(np.clip(-np.sum(errors[:2], axis=(0, 1, 2)), -200, 200))
     is_known, resolved = hidden <= math.log(_NOTABLE_FACTOR), None
     if fit is not None:
-        resolved = ResolvedResponse(response, fit)
+        resolved = FittedFRF(response, fit)
         trial = Trial(resolved, subject.criterion, [zone.at(points) for zone in subject.zones])
         values = subject.assess(trial)
         fitted = values["by_method"][0]
@@ -174,7 +174,7 @@ def _load_steps(f: Floats, event: Event, error: Floats) -> str:
     return listing((f"{f[i]:g} to {f[i + 1]:g} Hz" for i in steps), 4)
 
 
-def _advice(response: FrequencyResponse, resolved: ResolvedResponse | None, event: Event, error: Floats) -> str:
+def _advice(response: FrequencyResponse, resolved: FittedFRF | None, event: Event, error: Floats) -> str:
     f, step = response.frequency, int((error[:-1] + error[1:]).argmax())
     edges = event.breakpoints()
     edges = edges[edges > 0] if 2 < len(edges) < 30 else np.array([max(edges[0], edges[-1] / 1e4), edges[-1]])

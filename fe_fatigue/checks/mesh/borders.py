@@ -31,7 +31,7 @@ def check(subject: Subject) -> Iterator[Finding]:
     matters = np.zeros(len(mixed), bool)
     for zone in subject.zones:
         own = mixed if zone.mask is None else mixed & zone.mask
-        matters |= own & (result.damage > result.damage[worst] / gain**zone.resistance.exponent)
+        matters |= own & (result.damage > result.damage[worst] / gain**zone.damage_model.exponent)
         if zone.mask is None or zone.mask[worst]:  # near an endurance limit, damage rises faster than by the exponent
             matters |= own & (result.rms_stress * gain > result.rms_stress[worst])
     if points := subject.where(np.where(matters, status, 0), Status.MIXED_MATERIALS):

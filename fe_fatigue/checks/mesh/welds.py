@@ -21,12 +21,12 @@ def check(subject: Subject) -> Iterator[Finding]:
         )
         yield Finding(text, "weld-criterion", severe=True)
     for zone in subject.zones if model.units else ():
-        curve, own = zone.resistance.material.curve, thickness if zone.mask is None else thickness[zone.mask]
+        curve, own = zone.damage_model.material.curve, thickness if zone.mask is None else thickness[zone.mask]
         most = float(np.max(own, initial=0)) * 1e3 * unit_system(str(model.units)).length
         allowed = max(curve.thickness or 0, REFERENCE_THICKNESS) if isinstance(curve, WeldCurve) else np.inf
         if most > 1.02 * allowed and getattr(curve, "thickness_exponent", None) != 0:
             text = (
-                f"{zone.resistance.material.name} is for plates up to {allowed:g} mm, but some at its toes are "
+                f"{zone.damage_model.material.name} is for plates up to {allowed:g} mm, but some at its toes are "
                 f'{most:.3g} mm thick, and so are weaker. Give the weld class thickness = "{most:.3g} mm".'
             )
             yield Finding(text, "weld-thickness", severe=True)

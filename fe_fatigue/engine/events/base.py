@@ -7,14 +7,14 @@ from typing import NamedTuple, Self
 from ...arrays import Array, Floats, PerPoint
 from ...criteria.base import Form
 from ...loading.event import Event
-from ...materials.damage_model import Resistance
+from ...materials.damage_model import DamageModel
 from ...model.responses import Response
 from ...spectral.methods.base import Method, Mixture
 from ...spectral.spectrum import Spectrum
 from ..reducers.base import Reducer, Request, Tables
 
 
-class Cycles(NamedTuple):
+class EventCycles(NamedTuple):
     """One event's cycles per second ``by`` any method, and what a result says of its stress at each point."""
 
     by: Callable[[Method], Mixture]
@@ -30,7 +30,7 @@ class Cycles(NamedTuple):
     normal: Floats | None = None
 
 
-class Vibration(ABC):
+class EventStress(ABC):
     """What one event does at the points of a block, kept so that its level and the material can still change."""
 
     #: For a critical plane, ``[xyz, point]``.
@@ -45,10 +45,10 @@ class Vibration(ABC):
         """The number of points."""
 
     @abstractmethod
-    def cycles(self, gain: PerPoint, resistance: Resistance) -> Cycles:
+    def cycles(self, gain: PerPoint, damage_model: DamageModel) -> EventCycles:
         """The cycles with the stress multiplied by ``gain``. Some methods look at the S-N curve."""
 
-    def spectrum(self, gain: PerPoint, resistance: Resistance) -> Spectrum | None:
+    def spectrum(self, gain: PerPoint, damage_model: DamageModel) -> Spectrum | None:
         """What a spectral method sees of it; None where the cycles are the same by every method."""
         return None
 
@@ -89,7 +89,7 @@ class Kind(ABC):
     def __init__(self, response: Response, events: Sequence[Event], request: Request) -> None: ...
 
     @abstractmethod
-    def __call__(self, tables: Tables) -> Sequence[Sequence[Vibration]]:
+    def __call__(self, tables: Tables) -> Sequence[Sequence[EventStress]]:
         """``[form][event]``, for the block of the ``used`` tables and each of the criterion's forms."""
 
     def random_part(self, tables: Tables, form: int, event: int) -> RandomPart | None:

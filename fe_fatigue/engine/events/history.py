@@ -18,7 +18,7 @@ from ...arrays import Array, Floats, PerPoint, Record
 from ...criteria.base import Quadratic
 from ...errors import InputError
 from ...loading.event import Event
-from ...materials.damage_model import Resistance
+from ...materials.damage_model import DamageModel
 from ...model.loads import history_scale
 from ...model.responses import PLACES, Response, Superposition, all_components, in_memory
 from ...spectral.methods.base import Mixture
@@ -28,7 +28,7 @@ from ...timedomain.rainflow import histogram as tally
 from ...timedomain.rainflow.screening import EXPONENTS, Survey, survey_of
 from ..reducers.base import Request, Tables, doubt_factor, finite_at_points
 from ..reducers.superposition import stress_shapes
-from .base import Cycles, Kind, Vibration
+from .base import EventCycles, EventStress, Kind
 
 _BLOCK_POINTS = 1024
 _WIDER = 1.1
@@ -39,7 +39,7 @@ Index = tuple[Array, Array]
 
 
 @dataclass(frozen=True)
-class Counted(Vibration):
+class RainflowStress(EventStress):
     """One pass of ``seconds`` at 0 dB: ``classes[count, amplitude or mean, class, point]`` of the counted parts, and
     the logarithms of the ``others[exponent, part, point]``'s damages over the main one's. The same for a second
     counted part alone is ``wider[exponent, point]``."""
@@ -68,14 +68,14 @@ class Counted(Vibration):
         )
         return np.asarray(np.sqrt(1 + np.exp(2 / k * others).sum(axis=0)) * np.exp(-np.logaddexp(0, wider) / k))
 
-    def cycles(self, gain: PerPoint, resistance: Resistance) -> Cycles:
+    def cycles(self, gain: PerPoint, damage_model: DamageModel) -> EventCycles:
         count, amplitude, mean = self.classes
         gains = gain * np.ones(len(self))
         mixture = Mixture(
-            [constant(count / np.float64(self.seconds), amplitude * (gains * self.factor(resistance.exponent)))]
+            [constant(count / np.float64(self.seconds), amplitude * (gains * self.factor(damage_model.exponent)))]
         )
         irregularity = self.crossings / np.maximum(count.sum(axis=0), 1)
-        return Cycles(
+        return EventCycles(
             lambda method: mixture, gains * self.rms, gains * self.peak, self.rate, irregularity, mean=gains * mean
         )
 
@@ -207,7 +207,7 @@ class Histories(Kind):
             peaks[self._response.channels.index(channel)] = peak * scale**2
         return peaks
 
-    def __call__(self, tables: Tables) -> list[list[Counted]]:
+    def __call__(self, tables: Tables) -> list[list[RainflowStress]]:
         stress = finite_at_points(stress_shapes(tables).astype(float), 1)
         forms, normal = self._forms(stress)
         normals = normal if self._has_planes and normal is not None else [None] * len(self.drives)
@@ -240,7 +240,7 @@ class Histories(Kind):
 
     def _count(
         self, stress: Floats, form: Quadratic, f: int, e: int, normal: Floats | None, closely: Array | bool = False
-    ) -> Counted:
+    ) -> RainflowStress:
         parts = self._parts(stress, form, e, closely)
         survey, places = parts.survey, parts.counted()
         tallies = [
@@ -272,7 +272,9 @@ class Histories(Kind):
             lacking = 2 * self._misfits[e] @ np.einsum("spc,spc->sp", stress, stress)  # as von Mises, roughly
             doubt = doubt_factor(lacking, variance)
         rms, rate = np.sqrt(variance), crossings / self._motions[e].duration
-        return Counted(self._seconds[e], classes, others, wider, rms, survey.peak, crossings, rate, normal, doubt)
+        return RainflowStress(
+            self._seconds[e], classes, others, wider, rms, survey.peak, crossings, rate, normal, doubt
+        )
 
     def traces(self, tables: Tables, form: int, event: int, fineness: float = 1) -> Iterator[Trace]:
         """The counted parts at the one point of ``tables``, at ``fineness`` times the rate that the analysis used."""

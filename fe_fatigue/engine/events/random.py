@@ -10,13 +10,13 @@ import numpy as np
 from ...arrays import Array, Floats, PerPoint
 from ...errors import InputError
 from ...loading.event import Event
-from ...materials.damage_model import Resistance
+from ...materials.damage_model import DamageModel
 from ...model.responses import Response
 from ...spectral.methods import cycles
 from ...spectral.spectrum import Spectrum
 from ..reducers import reducer_for
 from ..reducers.base import Reduction, Request, Tables, doubt_factor
-from .base import Cycles, Kind, RandomPart, Vibration
+from .base import EventCycles, EventStress, Kind, RandomPart
 
 # Two methods need the orders 2/k and 2/k + 2. The logarithm of a moment is smooth in its order, so those are
 # interpolated from these, which lets the material change.
@@ -24,7 +24,7 @@ LADDER = (0.0, 0.125, 0.25, 0.375, 0.53, 0.625, 0.75, 1.0, 1.25, 1.5, 2.0, 2.125
 
 
 @dataclass(frozen=True)
-class Moments(Vibration):
+class RandomStress(EventStress):
     """``values[order, point]`` for these ``orders`` at 0 dB, and ``bands[count][band, order, point]``."""
 
     orders: tuple[float, ...]
@@ -36,14 +36,14 @@ class Moments(Vibration):
     def __len__(self) -> int:
         return self.values.shape[1]
 
-    def spectrum(self, gain: PerPoint, resistance: Resistance) -> Spectrum:
+    def spectrum(self, gain: PerPoint, damage_model: DamageModel) -> Spectrum:
         moments = dict(zip(self.orders, self.values, strict=True))
-        return Spectrum(moments, resistance.exponent, gain=gain, bands=self.bands, ultimate=resistance.ultimate)
+        return Spectrum(moments, damage_model.exponent, gain=gain, bands=self.bands, ultimate=damage_model.ultimate)
 
-    def cycles(self, gain: PerPoint, resistance: Resistance) -> Cycles:
-        s = self.spectrum(gain, resistance)
+    def cycles(self, gain: PerPoint, damage_model: DamageModel) -> EventCycles:
+        s = self.spectrum(gain, damage_model)
         rate, irregularity = s.zero_crossing_rate * s.stressed, s.alpha2 * s.stressed
-        return Cycles(functools.partial(cycles, spectrum=s), s.sigma, 3 * s.sigma, rate, irregularity)
+        return EventCycles(functools.partial(cycles, spectrum=s), s.sigma, 3 * s.sigma, rate, irregularity)
 
     def at(self, points: Array) -> Self:
         bands = {count: moments[..., points] for count, moments in self.bands.items()}
@@ -75,17 +75,17 @@ class Random(Kind):
         self.reducer = reducer_for(response, events, request)
         self.block_points, self.used = self.reducer.block_points, self.reducer.used
 
-    def __call__(self, tables: Tables) -> list[list[Moments]]:
+    def __call__(self, tables: Tables) -> list[list[RandomStress]]:
         return [[self._of_event(each, e) for e in range(self.reducer.event_count)] for each in self.reducer(tables)]
 
     def random_part(self, tables: Tables, form: int, event: int) -> RandomPart:
         return RandomPart(self.reducer, tables, self.reducer.forms(tables)[0][form], event)
 
-    def _of_event(self, reduction: Reduction, e: int) -> Moments:
+    def _of_event(self, reduction: Reduction, e: int) -> RandomStress:
         values, bands, normal, doubt = reduction
         factor = None if doubt is None else doubt_factor(doubt[e], values[e, 0])
         own = {count: moments[e] for count, moments in bands.items()}
-        return Moments(self.reducer.request.orders, values[e], own, None if normal is None else normal[e], factor)
+        return RandomStress(self.reducer.request.orders, values[e], own, None if normal is None else normal[e], factor)
 
 
 def _recipe(kept: Sequence[float], order: float) -> dict[int, float]:

@@ -10,7 +10,7 @@ from ...arrays import Array, Floats, PerPoint
 from ...criteria.base import Criterion, Form
 from ...loading.event import Event
 from ...loading.sine import SineSweep
-from ...materials.damage_model import Resistance
+from ...materials.damage_model import DamageModel
 from ...model.loads import real_shapes
 from ...model.responses import Driven, Response
 from ...model.stress_table import ArrayTable
@@ -20,11 +20,11 @@ from ...spectral.sweeps import SweepGrid, sweep_cycles
 from ..reducers.base import BLOCK_BYTES, Request, Tables, points_within
 from ..reducers.sweep_planes import sweep_planes
 from ..reducers.tones import Amplitudes, Misfit, covariance, sweep_edges
-from .base import Cycles, Kind, Vibration
+from .base import EventCycles, EventStress, Kind
 
 
 @dataclass(frozen=True)
-class Swept(Vibration):
+class SineStress(EventStress):
     """The cycles at 0 dB, on each of the planes that may be the critical one; other criteria have one "plane".
 
     ``peak`` and ``rms`` are ``[plane, point]``, ``normals`` is ``[plane, xyz, point]``, and ``bins[plane, 2, bin,
@@ -41,18 +41,18 @@ class Swept(Vibration):
     def __len__(self) -> int:
         return self.peak.shape[1]
 
-    def plane(self, gain: PerPoint, resistance: Resistance) -> Array:
+    def plane(self, gain: PerPoint, damage_model: DamageModel) -> Array:
         """Each point's plane of greatest damage."""
         if len(self.peak) == 1:
             return np.zeros(len(self), np.int64)
-        limit = resistance.threshold(0.0)
+        limit = damage_model.threshold(0.0)
         terms = [sweep_cycles(gain * peak, bins, limit) for peak, bins in zip(self.peak, self.bins, strict=True)]
         return np.asarray(
-            severity(np.array([resistance.rate([term], 0.0) for term in terms]), self.peak).argmax(axis=0)
+            severity(np.array([damage_model.rate([term], 0.0) for term in terms]), self.peak).argmax(axis=0)
         )
 
-    def cycles(self, gain: PerPoint, resistance: Resistance) -> Cycles:
-        plane = self.plane(gain, resistance)
+    def cycles(self, gain: PerPoint, damage_model: DamageModel) -> EventCycles:
+        plane = self.plane(gain, damage_model)
 
         def chosen(values: Floats) -> Floats:
             return values[0] if len(values) == 1 else np.moveaxis(values, 0, -1)[..., np.arange(len(self)), plane]
@@ -60,11 +60,13 @@ class Swept(Vibration):
         peak, bins = gain * chosen(self.peak), chosen(self.bins)
 
         def about(method: Method, mean: PerPoint = 0.0) -> Mixture:
-            return Mixture([sweep_cycles(peak, bins, resistance.threshold(mean))])
+            return Mixture([sweep_cycles(peak, bins, damage_model.threshold(mean))])
 
         stressed, normal = 1.0 * (peak > 0), None if self.normals is None else chosen(self.normals)
         sizes = gain * chosen(self.rms), gain * self.peak.max(axis=0)
-        return Cycles(about, *sizes, bins[0].sum(axis=0, dtype=float) * stressed, stressed, about=about, normal=normal)
+        return EventCycles(
+            about, *sizes, bins[0].sum(axis=0, dtype=float) * stressed, stressed, about=about, normal=normal
+        )
 
     def at(self, points: Array) -> Self:
         return replace(self, **{name: own[..., points] for name, own in vars(self).items() if own is not None})
@@ -79,7 +81,7 @@ class LoneTone:
     """One event. ``share`` is the part of the time that each frequency of its ``amplitudes`` stands for."""
 
     def __init__(self, response: Driven, event: Event, request: Request) -> None:
-        (voice,), self._criterion = event.voices(), request.criterion
+        (voice,), self._criterion = event.coherent_tones(), request.criterion
         tone, self._grid = voice[0][1], None
         frequency, self.share = np.array(tone.band[:1]), np.ones(1)
         if isinstance(tone, SineSweep):
@@ -100,11 +102,11 @@ class LoneTone:
             forms, normals = sweep_planes(criterion, stress, self.share, self.amplitudes.frequency)
         return [forms], normals
 
-    def __call__(self, shapes: Array, tables: Tables) -> list[Swept]:
+    def __call__(self, shapes: Array, tables: Tables) -> list[SineStress]:
         (forms, normals), doubt = self.forms(shapes), self.misfit(tables)
         by_form = ([self._cycles(self.amplitudes.square(shapes, plane)) for plane in planes] for planes in forms)
         stacked = (map(np.array, zip(*planes, strict=True)) for planes in by_form)
-        return [Swept(peak, rms, bins, normals, doubt) for peak, rms, bins in stacked]
+        return [SineStress(peak, rms, bins, normals, doubt) for peak, rms, bins in stacked]
 
     def _cycles(self, square: Floats) -> tuple[Floats, Floats, Floats]:
         if self._grid is None:
@@ -123,7 +125,7 @@ class Sines(Kind):
         sizes = np.max([event.amplitudes.factors.shape for event in self.events], axis=0)
         self.block_points = points_within(BLOCK_BYTES, int(sizes @ [24 if request.criterion.forms else 256, 128]), 4096)
 
-    def __call__(self, tables: Tables) -> Sequence[Sequence[Swept]]:
+    def __call__(self, tables: Tables) -> Sequence[Sequence[SineStress]]:
         tables = [ArrayTable(np.asarray(table)) for table in tables]
         shapes = real_shapes(tables, self.is_sampled)
         with np.errstate(all="ignore"):

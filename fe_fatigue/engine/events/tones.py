@@ -15,8 +15,8 @@ import numpy as np
 from ...arrays import Array, Floats, PerPoint
 from ...criteria.base import Form
 from ...loading.event import Event
-from ...loading.sine import SineSweep, Voice
-from ...materials.damage_model import Resistance
+from ...loading.sine import CoherentTones, SineSweep
+from ...materials.damage_model import DamageModel
 from ...model.loads import real_shapes
 from ...model.responses import Driven, Response, Superposition
 from ...model.stress_table import ArrayTable
@@ -31,22 +31,22 @@ from ...spectral.sweeps import nodes_of
 from ..reducers import reducer_for
 from ..reducers.base import BLOCK_BYTES, Request, Tables, finite_at_points, points_within
 from ..reducers.tones import Amplitudes, Misfit, covariance, sweep_edges
-from .base import Cycles, Kind, RandomPart, Vibration
-from .random import Moments
+from .base import EventCycles, EventStress, Kind, RandomPart
+from .random import RandomStress
 
 _NOTABLE = 0.1  # of the damage of a sweep
 _SHOWN_PER_CELL = 16
 
 
 @dataclass(frozen=True)
-class Mixed(Vibration):
+class SineOnRandomStress(EventStress):
     """The moments of the ``random`` part and the tones' ``lines``, at 0 dB.
 
     Over the whole sweep, ``totals[order, point]`` are the tones' moments of the basic orders and ``peak`` is the
     largest sum of their amplitudes. ``is_shown`` asks for cycles that suit a histogram.
     """
 
-    random: Moments
+    random: RandomStress
     lines: Lines
     totals: Floats
     peak: Floats
@@ -61,23 +61,25 @@ class Mixed(Vibration):
     def _moments(self) -> dict[float, Floats]:
         return dict(zip(self.random.orders, self.random.values, strict=True))
 
-    def spectrum(self, gain: PerPoint, resistance: Resistance) -> Spectrum:
-        return self.lines.spectrum(self._moments(), self.random.bands, gain, resistance.exponent, resistance.ultimate)
+    def spectrum(self, gain: PerPoint, damage_model: DamageModel) -> Spectrum:
+        return self.lines.spectrum(
+            self._moments(), self.random.bands, gain, damage_model.exponent, damage_model.ultimate
+        )
 
-    def cycles(self, gain: PerPoint, resistance: Resistance) -> Cycles:
+    def cycles(self, gain: PerPoint, damage_model: DamageModel) -> EventCycles:
         moments = self._moments()
-        about = functools.partial(self._mixture, gain, resistance)
+        about = functools.partial(self._mixture, gain, damage_model)
         sums = {order: moments[order] + total for order, total in zip(BASIC_ORDERS, self.totals, strict=True)}
-        s, peak = Spectrum(sums, resistance.exponent, gain=gain), gain * (self.peak + 3 * np.sqrt(moments[0.0]))
-        return Cycles(about, s.sigma, peak, s.zero_crossing_rate * s.stressed, s.alpha2 * s.stressed, about=about)
+        s, peak = Spectrum(sums, damage_model.exponent, gain=gain), gain * (self.peak + 3 * np.sqrt(moments[0.0]))
+        return EventCycles(about, s.sigma, peak, s.zero_crossing_rate * s.stressed, s.alpha2 * s.stressed, about=about)
 
-    def _mixture(self, gain: PerPoint, resistance: Resistance, method: Method, mean: PerPoint = 0.0) -> Mixture:
-        factor, invalid, outside_fit = self.factors(gain, resistance, method, mean)
-        width, rates = self.crossings(self.lines.share * factor, resistance.threshold(mean) / gain)
+    def _mixture(self, gain: PerPoint, damage_model: DamageModel, method: Method, mean: PerPoint = 0.0) -> Mixture:
+        factor, invalid, outside_fit = self.factors(gain, damage_model, method, mean)
+        width, rates = self.crossings(self.lines.share * factor, damage_model.threshold(mean) / gain)
         term = crossing_cycles(gain * width, rates)
         if self.is_shown:  # no negative cycles, but the same damage
             falling = crossing_cycles(gain * width, np.minimum.accumulate(rates), _SHOWN_PER_CELL)
-            due, own = (resistance.rate([each], mean) for each in (term, falling))
+            due, own = (damage_model.rate([each], mean) for each in (term, falling))
             term = falling._replace(rate=falling.rate * np.divide(due, own, out=np.ones(len(own)), where=own > 0))
         return Mixture([term], invalid, outside_fit)
 
@@ -87,7 +89,7 @@ class Mixed(Vibration):
         return crossing_rates(moments[0.0], moments[2.0], self.lines.amplitude, self.lines.frequency, weight, level)
 
     def factors(
-        self, gain: PerPoint, resistance: Resistance, method: Method, mean: PerPoint
+        self, gain: PerPoint, damage_model: DamageModel, method: Method, mean: PerPoint
     ) -> tuple[PerPoint, bool | Array, bool | Array]:
         """The method's factor ``[position, point]`` on the bound, and the points that it marks in either way."""
         bound, lines = METHODS["narrowband"], self.lines
@@ -96,17 +98,17 @@ class Mixed(Vibration):
         rule, moments, means = tone_rule(method), self._moments(), lines.spread(mean)
 
         def slope(variance: Floats) -> PerPoint:
-            if resistance.curve.is_power_law:
-                return resistance.exponent
-            return resistance.slope((gain * np.sqrt(variance)).ravel(), means).reshape(variance.shape)
+            if damage_model.curve.is_power_law:
+                return damage_model.exponent
+            return damage_model.slope((gain * np.sqrt(variance)).ravel(), means).reshape(variance.shape)
 
         seen, k = rule.seen(lines, moments[0.0], slope)
-        s = seen.spectrum(moments, self.random.bands, gain, resistance.exponent, resistance.ultimate)
+        s = seen.spectrum(moments, self.random.bands, gain, damage_model.exponent, damage_model.ultimate)
         mixture = cycles(method, s)
-        own, narrow = (resistance.rate(each.terms, means) for each in (mixture, cycles(bound, s)))
+        own, narrow = (damage_model.rate(each.terms, means) for each in (mixture, cycles(bound, s)))
         invalid = mixture.invalid | ~(own >= 0)
         if not own.min() >= 0:
-            own = np.where(own >= 0, own, resistance.rate(cycles(fallback_of(method), s).terms, means))
+            own = np.where(own >= 0, own, damage_model.rate(cycles(fallback_of(method), s).terms, means))
         ratio = np.divide(own, narrow, out=np.ones(len(own)), where=(narrow > 0) & (own >= 0))
         factor, outside = rule.share(ratio, s, lines, seen, moments, k)
         weight = lines.share * narrow.reshape(lines.share.shape)
@@ -126,10 +128,10 @@ class Mixed(Vibration):
     def joined(cls, parts: Sequence[Self], request: Request) -> Self:
         own = ((*part.lines, part.totals, part.peak) for part in parts)
         *lines, totals, peak = (np.concatenate(arrays, axis=-1) for arrays in zip(*own, strict=True))
-        return cls(Moments.joined([part.random for part in parts], request), Lines(*lines), totals, peak, False)
+        return cls(RandomStress.joined([part.random for part in parts], request), Lines(*lines), totals, peak, False)
 
 
-def _positions(response: Driven, voices: Sequence[Voice]) -> tuple[Floats, Floats]:
+def _positions(response: Driven, voices: Sequence[CoherentTones]) -> tuple[Floats, Floats]:
     """Positions in a pass that resolve every resonance for every swept voice, and their shares of the time."""
     natural = response.modes()[0] if isinstance(response, Superposition) else np.empty(0)
     edges = [
@@ -146,7 +148,7 @@ class ManyTones:
     """One event. Its ``amplitudes`` are those of each voice at every position, and ``share`` is each one's time."""
 
     def __init__(self, response: Driven, event: Event, request: Request) -> None:
-        voices, self._request = event.voices(), request
+        voices, self._request = event.coherent_tones(), request
         self.position, self.share = _positions(response, voices)
         self.amplitudes = []
         for voice in voices:
@@ -187,16 +189,18 @@ class ManyTones:
             return None
         return RandomPart(self.reducer, [tables[i] for i in self.reducer.used], form, 0)
 
-    def __call__(self, shapes: Array, tables: Tables) -> list[Mixed]:
+    def __call__(self, shapes: Array, tables: Tables) -> list[SineOnRandomStress]:
         (forms, normal), doubt = self.forms(shapes, tables), self.misfit(tables)
         return [self._reduce(shapes, tables, form, None if normal is None else normal[0], doubt) for form in forms]
 
-    def _reduce(self, shapes: Array, tables: Tables, form: Form, normal: Floats | None, doubt: Floats | None) -> Mixed:
+    def _reduce(
+        self, shapes: Array, tables: Tables, form: Form, normal: Floats | None, doubt: Floats | None
+    ) -> SineOnRandomStress:
         request, part, count = self._request, self.random_part(tables, form), shapes.shape[1]
         values = np.zeros((len(request.orders), count))
         if part:
             values = finite_at_points(part.reducer.moments(part.tables, form)[0], 1)
-        random = Moments(request.orders, values, {}, normal, doubt)
+        random = RandomStress(request.orders, values, {}, normal, doubt)
         square, f = self.squares(shapes, form), self.frequency
         weights = self.share * f[:, None] ** np.reshape(BASIC_ORDERS, (-1, 1)) / 2
         totals = (weights @ square).sum(axis=0)
@@ -211,7 +215,7 @@ class ManyTones:
             axis, psd = part.psd() if part else (np.array([0.0, 1.0]), np.zeros((2, count)))
             bands = {n: lined_bands(axis, psd, lines, n, request.splits) for n in request.bands}
             random = replace(random, bands=bands)
-        return Mixed(random, lines, totals, highest(size, self.position), request.with_psd)
+        return SineOnRandomStress(random, lines, totals, highest(size, self.position), request.with_psd)
 
 
 class Tones(Kind):
@@ -225,7 +229,7 @@ class Tones(Kind):
             BLOCK_BYTES, sizes[0] * (48 if request.criterion.forms else 256) + 128 * sizes[1], most
         )
 
-    def __call__(self, tables: Tables) -> Sequence[Sequence[Mixed]]:
+    def __call__(self, tables: Tables) -> Sequence[Sequence[SineOnRandomStress]]:
         tables = [ArrayTable(np.asarray(table)) for table in tables]
         shapes = real_shapes(tables, self.is_sampled)
         with np.errstate(all="ignore"):

@@ -10,7 +10,7 @@ from ...criteria.base import Form, Quadratic
 from ...criteria.quadratic import von_mises
 from ...loading.event import Event
 from ...loading.psd import PSD
-from ...loading.sine import SineSweep, Voice
+from ...loading.sine import CoherentTones, SineSweep
 from ...model.loads import solved_band, tone_factors
 from ...model.responses import Driven, Superposition
 from ...spectral.grids import refine
@@ -22,7 +22,7 @@ _KINK = 0.1  # a fall in the load's log-log slope
 _TILE_BYTES = 1 << 20
 
 
-def sweep_edges(response: Driven, voice: Voice) -> Floats:
+def sweep_edges(response: Driven, voice: CoherentTones) -> Floats:
     """Frequencies within the solved band, between which a swept voice's amplitude is smooth.
 
     No step is longer than its distance to the nearest pole.
@@ -50,7 +50,7 @@ def sweep_edges(response: Driven, voice: Voice) -> Floats:
 class Amplitudes:
     """One voice at some frequencies. It holds no stress, so it is cheap to send to a worker."""
 
-    def __init__(self, response: Driven, event: Event, voice: Voice, frequency: Floats) -> None:
+    def __init__(self, response: Driven, event: Event, voice: CoherentTones, frequency: Floats) -> None:
         self.frequency, self.factors = frequency, tone_factors(response, event, voice, frequency)
         # Single precision must not see the factors of a model in SI units.
         self._size = float(abs(self.factors).max()) or 1.0

@@ -19,7 +19,7 @@ _WHOLE_BYTES, _RUNS, _RUN = 8 << 20, 32, 12
 _TILE_BYTES = 1 << 20
 
 
-class ResolvedResponse(Superposition):
+class FittedFRF(Superposition):
     """The ``samples`` of a sweep, with ``natural_frequency`` and ``damping`` for each resonance found in its band.
 
     Each channel has a table. Its shapes are the least-squares fit on an orthonormal basis of the poles' terms, which
@@ -95,7 +95,7 @@ class ResolvedResponse(Superposition):
         return type(self)(self.samples._mapped(change), self.fit)
 
 
-def resolve(samples: FrequencyResponse, suspects: Ints | None = None) -> ResolvedResponse | None:
+def fit_frf(samples: FrequencyResponse, suspects: Ints | None = None) -> FittedFRF | None:
     """The response on poles from all channels at points all over the model, or None if none fit.
 
     ``suspects`` are points that an earlier fit missed.
@@ -109,7 +109,7 @@ def resolve(samples: FrequencyResponse, suspects: Ints | None = None) -> Resolve
     stress = np.hstack([table.take(points).reshape(len(table), -1) for table in samples.tables])
     with one_blas_thread():
         fit = fit_poles(samples.frequency, stress, samples.natural_frequency)
-        return fit and ResolvedResponse(samples, fit)
+        return fit and FittedFRF(samples, fit)
 
 
 class _Combined(StressTable):

@@ -15,7 +15,7 @@ from ...arrays import Floats, Record
 from ...engine.analysis import point_of
 from ...engine.point import Point
 from ...errors import InputError, listing, unknown
-from ...model.frf_fit.response import ResolvedResponse
+from ...model.frf_fit.response import FittedFRF
 from ...model.responses import Superposition
 from ...outputs import staged
 from ...results import wording
@@ -23,7 +23,7 @@ from ...results.hotspots import Hotspot, hotspot_at
 from ...results.result import Histogram, Result, mesh_map, worst_point
 from ...spectral.methods import METHODS
 from ...spectral.methods.base import Method
-from ..kinds.breakdowns import ACCOUNTS
+from ..kinds.breakdowns import BREAKDOWNS
 from . import shares
 
 if TYPE_CHECKING:
@@ -176,7 +176,7 @@ def explain(
     at = point_of(result, _chosen(result, point, node, element))
     spot, names, response = hotspot_at(result, at.index), list(result.by_event), at.model.response
     damage = np.array([values[at.index] for values in result.by_event.values()])
-    accounts = [ACCOUNTS[event.kind](at, e) for e, event in enumerate(at.events)]
+    accounts = [BREAKDOWNS[event.kind](at, e) for e, event in enumerate(at.events)]
     frequency = shares.common_axis([*at.frequency, *(account.frequency for account in accounts)])
     density = np.zeros(len(frequency))
     for account, own in zip(accounts, damage, strict=True):
@@ -228,7 +228,7 @@ def explain(
 
 def _of_the_sweep(at: Point) -> Record:
     """The fields that only a resolved sweep has."""
-    if not isinstance(response := at.model.response, ResolvedResponse):
+    if not isinstance(response := at.model.response, FittedFRF):
         return {}
     return {
         "poles": tuple(zip(response.natural_frequency.tolist(), response.damping.tolist(), strict=True)),

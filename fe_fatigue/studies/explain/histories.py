@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats
-from ...engine.events.history import Counted, Histories, Trace, signed_mean
+from ...engine.events.history import Histories, RainflowStress, Trace, signed_mean
 from ...engine.point import Point
 from ...engine.reducers.superposition import stress_shapes
 from ...model.responses import Superposition
@@ -39,8 +39,8 @@ def stress_history(point: Point, e: int, fineness: float = 1) -> tuple[StressHis
 
 
 def _counted(point: Point, e: int, trace: Trace) -> StressHistory:
-    event, counted = point.events[e], point.vibrations[e]
-    assert isinstance(counted, Counted)
+    event, counted = point.events[e], point.event_stresses[e]
+    assert isinstance(counted, RainflowStress)
     factor, stress = float(counted.factor(point.material.exponent)[0]), event.gain * trace.stress
     extremes = event.gain * trace.extremes
     found = count_cycles(extremes, repeating=True)

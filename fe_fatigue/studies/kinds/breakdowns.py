@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Array, Floats
-from ...engine.events.sine import Sines, Swept
+from ...engine.events.sine import Sines, SineStress
 from ...engine.events.tones import Tones
 from ...engine.point import Point
 from ...engine.reducers import tones
@@ -21,7 +21,7 @@ _AT_ONCE = 4096
 _LINE = 1e-4
 
 
-class Account(NamedTuple):
+class DamageBreakdown(NamedTuple):
     """The ``density`` of the damage, which is straight between the values of ``frequency``; and for a superposition,
     the ``products`` that share it among the modes. Both are on any scale. ``detail`` is what else suits the event."""
 
@@ -31,7 +31,7 @@ class Account(NamedTuple):
     detail: object = None
 
 
-def _random(point: Point, e: int) -> Account:
+def _random(point: Point, e: int) -> DamageBreakdown:
     part, response, f = point.random[e], point.model.response, point.frequency[e]
     assert part is not None
     rate, products = f ** (2 / point.material.exponent), None
@@ -42,12 +42,12 @@ def _random(point: Point, e: int) -> Account:
             some = slice(first, first + _AT_ONCE)
             factors = amplitudes(response, point.events[e], f[some])
             products += shares.products(shapes, part.square, factors, weight[some])
-    return Account(f, rate * point.psd[e], products)
+    return DamageBreakdown(f, rate * point.psd[e], products)
 
 
-def _history(point: Point, e: int) -> Account:
+def _history(point: Point, e: int) -> DamageBreakdown:
     detail, trace = histories.stress_history(point, e)
-    return Account(*histories.spectral_shares(point, e, trace), detail)
+    return DamageBreakdown(*histories.spectral_shares(point, e, trace), detail)
 
 
 class Amplitudes(NamedTuple):
@@ -57,27 +57,27 @@ class Amplitudes(NamedTuple):
     amplitude: Floats
 
 
-def _sine(point: Point, e: int) -> Account:
+def _sine(point: Point, e: int) -> DamageBreakdown:
     kind, tables, form, event = point.sources[e]
     assert isinstance(kind, Sines)
-    own, shapes, swept = kind.events[event], real_shapes(tables, kind.is_sampled), point.vibrations[e]
-    assert isinstance(swept, Swept)
-    plane = own.forms(shapes)[0][form][swept.plane(point.events[e].gain, point.resistance)[0]]
+    own, shapes, swept = kind.events[event], real_shapes(tables, kind.is_sampled), point.event_stresses[e]
+    assert isinstance(swept, SineStress)
+    plane = own.forms(shapes)[0][form][swept.plane(point.events[e].gain, point.damage_model)[0]]
     frequency = own.amplitudes.frequency
     size = point.events[e].gain * np.sqrt(own.amplitudes.square(shapes, plane)[:, 0])
     damage = own.share * frequency * _relative_damage(point, e, size)
     products = _tone_products(point, own.amplitudes, shapes, plane.square, damage)
-    return Account(*_density(frequency, damage), products, Amplitudes(frequency[None], size[None]))
+    return DamageBreakdown(*_density(frequency, damage), products, Amplitudes(frequency[None], size[None]))
 
 
-def _tones(point: Point, e: int) -> Account:
+def _tones(point: Point, e: int) -> DamageBreakdown:
     """The random part and the tones share the damage as the lines of one spectrum do, position by position."""
     kind, tables, form, event = point.sources[e]
     assert isinstance(kind, Tones)
     own, shapes, k = kind.events[event], real_shapes(tables, kind.is_sampled), point.material.exponent
     plane = own.forms(shapes, tables)[0][form]
     size = point.events[e].gain * np.sqrt(own.squares(shapes, plane)[:, :, 0])
-    random = _random(point, e) if point.random[e] else Account(np.empty(0), np.empty(0), None)
+    random = _random(point, e) if point.random[e] else DamageBreakdown(np.empty(0), np.empty(0), None)
     sigma = math.sqrt(shares.accumulated(point.frequency[e], point.psd[e])[-1])
     weights = np.vstack([size**2 / 2 * own.frequency ** (2 / k), np.zeros(len(own.share))])
     weights[-1] = area = shares.accumulated(random.frequency, random.density)[-1]
@@ -95,7 +95,9 @@ def _tones(point: Point, e: int) -> Account:
             products.append(each)
     frequency = shares.common_axis([axis for axis, _ in curves])
     density = np.sum([shares.on_axis(frequency, *curve) for curve in curves], axis=0)
-    return Account(frequency, density, np.sum(products, axis=0) if products else None, Amplitudes(own.frequency, size))
+    return DamageBreakdown(
+        frequency, density, np.sum(products, axis=0) if products else None, Amplitudes(own.frequency, size)
+    )
 
 
 def _relative_damage(point: Point, e: int, amplitude: Floats) -> Floats:
@@ -124,7 +126,7 @@ def _tone_products(
 
 
 #: By ``Event.kind``: the account of the event at this position.
-ACCOUNTS: dict[str, Callable[[Point, int], Account]] = {
+BREAKDOWNS: dict[str, Callable[[Point, int], DamageBreakdown]] = {
     "random": _random,
     "sine": _sine,
     "tones": _tones,

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ...arrays import Array, Floats
-from ...engine.events.sine import Sines, Swept
-from ...engine.events.tones import Mixed
+from ...engine.events.sine import Sines, SineStress
+from ...engine.events.tones import SineOnRandomStress
 from ...engine.point import Point
 from ...engine.reducers.tones import Amplitudes
 from ...model.loads import real_shapes
@@ -124,10 +124,10 @@ class _SineCount(Count):
 
     def __init__(self, point: Point, event: int, narrowband: float, seed: int, max_samples: float) -> None:
         super().__init__(point, event, narrowband, seed, max_samples)
-        (kind, tables, form, own), load, swept = point.sources[event], point.events[event], point.vibrations[event]
-        assert isinstance(kind, Sines) and isinstance(swept, Swept) and isinstance(point.model.response, Driven)
-        (voice,), shapes = load.voices(), real_shapes(tables, kind.is_sampled)
-        plane = kind.events[own].forms(shapes)[0][form][swept.plane(load.gain, point.resistance)[0]]
+        (kind, tables, form, own), load, swept = point.sources[event], point.events[event], point.event_stresses[event]
+        assert isinstance(kind, Sines) and isinstance(swept, SineStress) and isinstance(point.model.response, Driven)
+        (voice,), shapes = load.coherent_tones(), real_shapes(tables, kind.is_sampled)
+        plane = kind.events[own].forms(shapes)[0][form][swept.plane(load.gain, point.damage_model)[0]]
         tone = voice[0][1]
         steps = _SWEEP_STEPS if tone.pass_duration else 1
         parts = []
@@ -148,8 +148,8 @@ class _TonesCount(Count):
 
     def __init__(self, point: Point, event: int, narrowband: float, seed: int, max_samples: float) -> None:
         super().__init__(point, event, narrowband, seed, max_samples)
-        mixed, gain, mean = point.vibrations[event], point.events[event].gain, point.means[event]
-        assert isinstance(mixed, Mixed)
+        mixed, gain, mean = point.event_stresses[event], point.events[event].gain, point.means[event]
+        assert isinstance(mixed, SineOnRandomStress)
         self._tones = np.stack([mixed.lines.frequency, gain * mixed.lines.amplitude], axis=-1)[:, :, 0].swapaxes(0, 1)
         self._sigma = gain * math.sqrt(mixed.random.values[0, 0])
         spectrum: tuple[Floats, Floats] = (point.frequency[event], point.psd[event]) if self._sigma else _SILENCE
@@ -158,7 +158,7 @@ class _TonesCount(Count):
         self._damage = point.material.cycle_damage(LEVELS * self._unit, mean, unit=point.stress_unit)
         # The damage per second by level crossings at each position, and its parts by level.
         alone = np.eye(len(self._tones))[:, :, None]
-        crossings = [mixed.crossings(weight, point.resistance.threshold(mean) / gain) for weight in alone]
+        crossings = [mixed.crossings(weight, point.damage_model.threshold(mean) / gain) for weight in alone]
         levels = gain * crossings[0][0] * np.arange(CELLS + 1)
         self._rates = np.array([rates[:, 0] for _, rates in crossings])
         parts = self._rates * np.diff(point.material.cycle_damage(levels, mean, unit=point.stress_unit))

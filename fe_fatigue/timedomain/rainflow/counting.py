@@ -10,7 +10,7 @@ from ... import units
 from ...arrays import Floats, Ints, floats
 from ...compiled import kernel
 from ...errors import InputError, finite, unknown
-from ...materials.damage_model import Resistance
+from ...materials.damage_model import DamageModel
 from ...materials.material import Material
 from .extremes import as_history, closed_loop, find_extremes
 
@@ -42,7 +42,7 @@ class Cycles:
             )
         mean, static = self.mean, material.mean_stress
         if isinstance(static, str):
-            Resistance(material, unit).check_takes_mean()
+            DamageModel(material, unit).check_takes_mean()
             mean = mean + units.stress_in(unit, static, "mean_stress")
         elif not (static is None or (np.isscalar(static) and static == 0)):
             raise InputError(

@@ -10,7 +10,7 @@ from ...arrays import Floats, Ints, floats
 from ...compiled import kernel
 from ...errors import InputError
 from ...findings import Finding
-from ...materials.damage_model import Resistance
+from ...materials.damage_model import DamageModel
 from ...materials.material import Material
 from ...materials.strain_life import StrainLife
 from .extremes import as_history, closed_loop, find_extremes
@@ -65,18 +65,18 @@ def hysteresis_loops(
         raise InputError("Give either unit, for a history of elastic stress, or calibration, for one of load.")
     if calibration is not None and material.kt != 1:
         raise InputError("A calibration already holds the notch's effect. Leave the material's kt at 1.")
-    resistance = Resistance(material, unit or curve.unit)
-    points = resistance.factor * closed_loop(find_extremes(as_history(history), interpolate))
+    damage_model = DamageModel(material, unit or curve.unit)
+    points = damage_model.factor * closed_loop(find_extremes(as_history(history), interpolate))
     origin, tips = np.empty(len(points), np.int64), np.empty((2, len(points)), np.int64)
     first, second = tips[:, : _remember(points, origin, tips)]
 
     # The first branch is the cyclic curve. All others are that curve doubled, from their origin (Masing).
     scale = np.where(origin < 0, 1.0, 2.0)
     rise = (points - np.where(origin < 0, 0.0, points[origin])) / scale
-    local = curve.local(np.abs(rise)) if calibration is None else _calibrated(resistance, calibration, np.abs(rise))
+    local = curve.local(np.abs(rise)) if calibration is None else _calibrated(damage_model, calibration, np.abs(rise))
     stress, strain = (_accumulate(np.sign(rise) * scale * part, origin) for part in local)
     mean = (stress[first] + stress[second]) / 2
-    damage = resistance.loop_damage(local[0][second], mean)
+    damage = damage_model.loop_damage(local[0][second], mean)
     return Loops(stress, strain, local[0][second], mean, local[1][second], damage, curve.unit, [*curve.warnings])
 
 
@@ -91,7 +91,7 @@ def _curve_of(material: Material) -> StrainLife:
 
 
 def _calibrated(
-    resistance: Resistance, calibration: Callable[[Floats], ArrayLike], load: Floats
+    damage_model: DamageModel, calibration: Callable[[Floats], ArrayLike], load: Floats
 ) -> tuple[Floats, Floats]:
     if not callable(calibration):
         raise InputError("calibration is a function, such as lambda p: p / 1410 + (p / 66.7) ** (1 / 0.39).")
@@ -101,7 +101,7 @@ def _calibrated(
     order = np.argsort(load)
     if ((np.diff(strain[order]) <= 0) & (np.diff(load[order]) > 1e-6 * load.max(initial=0))).any():
         raise InputError(f"The calibration's strain must rise with the load, up to {load.max():g}.")
-    return resistance.local_stress(strain), strain
+    return damage_model.local_stress(strain), strain
 
 
 @kernel

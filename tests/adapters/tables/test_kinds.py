@@ -84,7 +84,8 @@ def test_other_text_is_not_taken(saved, text):
 
 
 def test_no_solver_file_is_taken(corpus):
-    files = [path for path in corpus.rglob("*") if path.is_file()]
+    # The measured lives beside the solvers' files are tables.
+    files = [path for path in corpus.rglob("*") if path.is_file() and "sae_keyhole" not in path.parts]
     assert [path.name for path in files if tables.matches(path, path.read_bytes()[:4096])] == []
 
 

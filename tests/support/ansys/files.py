@@ -329,7 +329,8 @@ def write_listing(path, frequency, factors, mass):
         lines += [
             f"          ***** PARTICIPATION FACTOR CALCULATION *****{axis}DIRECTION",
             f"{'CUMULATIVE     RATIO EFF.MASS':>111}",
-            "  MODE   FREQUENCY       PERIOD      PARTIC.FACTOR     RATIO    EFFECTIVE MASS   MASS FRACTION   TO TOTAL MASS",  # noqa: E501
+            "  MODE   FREQUENCY       PERIOD      PARTIC.FACTOR     RATIO    EFFECTIVE MASS   "
+            "MASS FRACTION   TO TOTAL MASS",
         ]
         for mode, (f, factor) in enumerate(zip(frequency, row, strict=True), 1):
             numbers = [f"{f:#.6G}", f"{1 / f:#.5G}", f"{factor:#.5G}", f"{abs(factor) / np.abs(row).max():.6f}"]
