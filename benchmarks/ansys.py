@@ -57,8 +57,10 @@ def generate(path: Path, size: float, lean: bool) -> None:
     def mode(i: int) -> Set:
         squared = (2 * np.pi * frequency[i]) ** 2
         forces = {(n, a + 1): -squared * factors[a, i] / len(supports) for n in supports for a in range(3)}
-        own = [100 * np.roll(values, i, axis=0) for values in stress]
-        return Set(frequency[i], own, 1, i + 1, displacement=motion, reactions=forces, energies=(squared / 2,) * 2)
+        mode_stress = [100 * np.roll(values, i, axis=0) for values in stress]
+        return Set(
+            frequency[i], mode_stress, 1, i + 1, displacement=motion, reactions=forces, energies=(squared / 2,) * 2
+        )
 
     nodes = number.ravel()
     write_rst(path, nodes, np.argwhere(number), groups, map(mode, range(count)), dofs=6, sections={1: shell_section(0)})
@@ -90,10 +92,10 @@ def compare(work: Callable[[Path], object], paths: list[Path], repeats: int) -> 
     """The best of several turns, after one that loads the code. Processor time counts all threads."""
     times = np.empty((repeats + 1, len(paths), 2))
     for turn in times:
-        for own, path in zip(turn, paths, strict=True):
+        for elapsed, path in zip(turn, paths, strict=True):
             start = time.perf_counter(), time.process_time()
             work(path)
-            own[:] = time.perf_counter() - start[0], time.process_time() - start[1]
+            elapsed[:] = time.perf_counter() - start[0], time.process_time() - start[1]
     rates = np.array([[path.stat().st_size] for path in paths]) / times[1:].min(axis=0) / 1e6
     for clock, (ours, theirs) in zip(("wall", "processor"), rates.T, strict=True):
         print(

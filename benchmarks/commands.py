@@ -82,10 +82,14 @@ def checked_out(folder):
 
 
 def report(name, work, sides, rounds, target):
-    own, released = np.min([[work(side) for side in sides] for _ in range(rounds)], axis=0)
-    line = f"{name:20}{own[0]:6.2f} s over {released[0]:5.2f} s: {own[0] / released[0]:.2f}, target {target:.2f}"
-    processor = f"; processor time {own[1]:.2f} s over {released[1]:.2f} s" if released[1] else ""  # none on Windows
-    print(f"{line} {verdict(own[0] <= target * released[0])}{processor}", flush=True)
+    current, released = np.min([[work(side) for side in sides] for _ in range(rounds)], axis=0)
+    line = (
+        f"{name:20}{current[0]:6.2f} s over {released[0]:5.2f} s: {current[0] / released[0]:.2f}, target {target:.2f}"
+    )
+    processor = (
+        f"; processor time {current[1]:.2f} s over {released[1]:.2f} s" if released[1] else ""
+    )  # none on Windows
+    print(f"{line} {verdict(current[0] <= target * released[0])}{processor}", flush=True)
 
 
 def main():
@@ -99,12 +103,12 @@ def main():
     print(machine())
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        sides = Install(ROOT, folder / "own"), Install(options.released or checked_out(folder), folder / "released")
+        sides = Install(ROOT, folder / "current"), Install(options.released or checked_out(folder), folder / "released")
         report("the first demo", Install.first_demo, sides, options.first_rounds, 2 / 3)
         report("the demo again", Install.demo, sides, options.rounds, 1 / 2)
         report("a small job to VTU", Install.small_job, sides, options.rounds, 2 / 3)
-        own, released = (side.damage() for side in sides)
-        print(f"The demo's worst damage differs by {abs(own[-1] / released[-1] - 1):.0e}.")
+        current, released = (side.damage() for side in sides)
+        print(f"The demo's worst damage differs by {abs(current[-1] / released[-1] - 1):.0e}.")
 
 
 if __name__ == "__main__":

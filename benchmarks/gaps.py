@@ -22,13 +22,13 @@ POINTS = 200_000
 def report(name, work, count, plain, plain_count, target):
     best = np.full(2, np.inf)
     for _ in range(ROUNDS + 1):
-        for i, each in enumerate((work, plain)):
+        for i, side in enumerate((work, plain)):
             start = time.perf_counter()
-            each()
+            side()
             best[i] = min(best[i], time.perf_counter() - start)
-    own, other = 1e6 * best / [count, plain_count]
-    ratio = own / other
-    print(f"{name:28}{own:8.2f} us over {other:.2f} us: {ratio:6.2f}, target {target} {verdict(ratio <= target)}")
+    cost, plain_cost = 1e6 * best / [count, plain_count]
+    ratio = cost / plain_cost
+    print(f"{name:28}{cost:8.2f} us over {plain_cost:.2f} us: {ratio:6.2f}, target {target} {verdict(ratio <= target)}")
 
 
 def frequency_response():
@@ -39,7 +39,7 @@ def frequency_response():
     parts = np.array_split(stress.reshape(-1).view(np.int64), os.cpu_count())
     with ThreadPoolExecutor(len(parts)) as pool:
         work, bare = lambda: ff.analyze(response, EVENT, BASQUIN), lambda: list(pool.map(np.sum, parts))
-        report("sweep, over a bare sum", work, 20_000, bare, 20_000, 1.5)
+        report("an FRF, over a bare sum", work, 20_000, bare, 20_000, 1.5)
 
 
 def main():

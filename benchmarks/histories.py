@@ -62,8 +62,8 @@ def main():
     ff.analyze(modes(2), event, BASQUIN)
     ours = cpu_time(lambda: ff.analyze(response, event, BASQUIN, threads=1), 3)[0] / POINTS
 
-    each_mode = with_stress(response, np.eye(count)[..., None])
-    transient = td.modal_transient(each_mode, {"z": values}, sample_rate=RATE, unit="g", points=range(count))
+    unit_modes = with_stress(response, np.eye(count)[..., None])
+    transient = td.modal_transient(unit_modes, {"z": values}, sample_rate=RATE, unit="g", points=range(count))
     coordinates = np.ascontiguousarray(transient.stress[..., 0].T)
     with threadpool_limits(1):
         theirs = cpu_time(lambda: looped(coordinates, response.stress[:, :LOOPED].astype(float)), 3)[0] / LOOPED

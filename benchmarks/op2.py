@@ -36,20 +36,24 @@ def generate(path: Path, size: float, cells: tuple[int, int, int], polar: bool =
     solids = dict(enumerate(corners.reshape(-1, 8), 1))
     skin = np.concatenate([corners[:, :, 0, :4], corners[:, :, -1, 4:]]).reshape(-1, 4)
     elements = {67: solids, 144: dict(enumerate(skin, len(solids) + 1))}
-    groups = [group(code, own, 1, "complex") for code, own in elements.items()]
-    shapes = [group(code, own, len(natural), "real").stress for code, own in elements.items()]
+    groups = [group(code, connectivity, 1, "complex") for code, connectivity in elements.items()]
+    shapes = [group(code, connectivity, len(natural), "real").stress for code, connectivity in elements.items()]
     with op2_file(path, block=8192) as file:
 
-        def packed(one):
-            return file.pack([10 * one.ids + 1, *entries(one, 0, "complex", polar=polar)], len(one.ids))
+        def packed(element_group):
+            return file.pack(
+                [10 * element_group.ids + 1, *entries(element_group, 0, "complex", polar=polar)], len(element_group.ids)
+            )
 
         def tables_at(frequency):
             if not len(natural):
                 return tables
             ratio = frequency / np.asarray(natural)
             weights = 0.1 / (1 - ratio**2 + 0.04j * ratio)
-            for one, shape in zip(groups, shapes, strict=True):
-                one.stress[0] = np.tensordot(weights.real, shape, 1) + 1j * np.tensordot(weights.imag, shape, 1)
+            for element_group, shape in zip(groups, shapes, strict=True):
+                element_group.stress[0] = np.tensordot(weights.real, shape, 1) + 1j * np.tensordot(
+                    weights.imag, shape, 1
+                )
             return map(packed, groups)
 
         file.geometry(nodes, elements)
@@ -58,9 +62,9 @@ def generate(path: Path, size: float, cells: tuple[int, int, int], polar: bool =
         records = (
             record
             for frequency in np.linspace(20, 2000, count).tolist()
-            for one, table in zip(groups, tables_at(frequency), strict=True)
+            for element_group, table in zip(groups, tables_at(frequency), strict=True)
             for record in (
-                file.header(51, 1005, one.code, 1, frequency, 0, 0, 1, 2 + polar, table.shape[1]),
+                file.header(51, 1005, element_group.code, 1, frequency, 0, 0, 1, 2 + polar, table.shape[1]),
                 table,
             )
         )

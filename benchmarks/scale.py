@@ -44,7 +44,7 @@ def block_mesh(layers, side=100):
     return ff.Mesh(coordinates, [ff.CellBlock("hexahedron", cells, np.arange(1, len(cells) + 1))])
 
 
-class Sweep(StressTable):
+class LazyFRF(StressTable):
     """The frequency response of some modes, made a tile at a time."""
 
     def __init__(self, modal):
@@ -93,10 +93,10 @@ def main():
             f"1e6 nodes, 40 modes, 3 events, HDF5 to VTU: {seconds:.1f} s, {peak:.2f} GB; target 10 s and 2 GB "
             f"{verdict(seconds <= 10 and peak <= 2)}; {seconds / small:.1f}x the time of 1e5 nodes"
         )
-        sweep = ff.FrequencyResponse(
-            FREQUENCY, [Sweep(modes(110_000))], stress_unit="MPa", unit_load="1 g", channels="z"
+        frf = ff.FrequencyResponse(
+            FREQUENCY, [LazyFRF(modes(110_000))], stress_unit="MPa", unit_load="1 g", channels="z"
         )
-        seconds, peak = run_job(folder, sweep, 11, "z")
+        seconds, peak = run_job(folder, frf, 11, "z")
         size, met = (folder / "model.h5").stat().st_size / 1e9, verdict(peak < 1)
         print(f"{size:.1f} GB frequency response, HDF5 to VTU: {seconds:.1f} s, {peak:.2f} GB; target 1 GB {met}")
     design_loop()

@@ -86,12 +86,13 @@ def main(python):
         ("Damage spectrum", fds_time, theirs["times"][0]),
         ("With the extreme response", fds_time + ers_time, sum(theirs["times"])),
     )
-    for name, own, other in rows:
+    for name, our_time, their_time in rows:
         print(
-            f"{name}: {own[0]:.2f} s, FatigueDS {other[0]:.0f} s ({other[0] / own[0]:.0f}x, target 100x); "
-            f"of CPU, {own[1]:.2f} s and {other[1]:.0f} s ({other[1] / own[1]:.0f}x)"
+            f"{name}: {our_time[0]:.2f} s, FatigueDS {their_time[0]:.0f} s "
+            f"({their_time[0] / our_time[0]:.0f}x, target 100x); "
+            f"of CPU, {our_time[1]:.2f} s and {their_time[1]:.0f} s ({their_time[1] / our_time[1]:.0f}x)"
         )
-        met &= other[0] >= 100 * own[0]
+        met &= their_time[0] >= 100 * our_time[0]
     damage, extreme = np.abs(theirs["fds"] / fds - 1), np.abs(theirs["ers"] / ers[AMPLE] - 1)
     print(
         f"Up to {NATURAL[AMPLE][-1]:.0f} Hz the damage differs by {np.median(damage[AMPLE]):.2%} in the median and "
@@ -100,12 +101,13 @@ def main(python):
     )
     for i in np.flatnonzero((damage[AMPLE] > LIMITS[0]) | (extreme > LIMITS[1])):
         both = [[fds[i], ers[i]], [theirs["fds"][i], theirs["ers"][i]]]
-        own, other = np.divide(both, referee(record, NATURAL[i])) - 1
+        our_error, their_error = np.divide(both, referee(record, NATURAL[i])) - 1
         print(
-            f"At {NATURAL[i]:.1f} Hz, against the exact response: our damage {own[0]:+.2%} and extreme {own[1]:+.2%}; "
-            f"FatigueDS {other[0]:+.2%} and {other[1]:+.2%}."
+            f"At {NATURAL[i]:.1f} Hz, against the exact response: "
+            f"our damage {our_error[0]:+.2%} and extreme {our_error[1]:+.2%}; "
+            f"FatigueDS {their_error[0]:+.2%} and {their_error[1]:+.2%}."
         )
-        met &= (np.abs(own) < LIMITS / 2).all()
+        met &= (np.abs(our_error) < LIMITS / 2).all()
     print(f"Targets {verdict(met)}")
     return 0 if met else 1
 

@@ -42,9 +42,10 @@ def main(points=20_000):
     for method in ("dirlik", "calibrated"):
         random = cost(large, EVENT, method)
         print(f"{method}: a random event takes {1e6 * random:.2f} µs a point")
-        for name, (loads, most) in CASES.items():
-            own = cost(model, ff.Event({"z": loads}, 3600), method)
-            print(f"  {name}: {1e6 * own:.1f} µs, {own / random:.1f} times; {most} {verdict(own <= most * random)}")
+        for name, (loads, target) in CASES.items():
+            seconds = cost(model, ff.Event({"z": loads}, 3600), method)
+            ratio = seconds / random
+            print(f"  {name}: {1e6 * seconds:.1f} µs, {ratio:.1f} times; {target} {verdict(ratio <= target)}")
 
 
 if __name__ == "__main__":

@@ -15,14 +15,14 @@ tests = {
     "shocks": ff.programme("iec60068-2-27-300-18", "x", shocks=4000),
 }
 
-events = [event for own in tests.values() for event in own]
+events = [event for test_events in tests.values() for event in test_events]
 material = ff.Material.library("6061-T6", kt=1.5)
 result = ff.analyze(model, events, material, method="calibrated", allowable=0.25)
 worst = result.hotspots(1)[0]
 print(f"Damage {worst.damage:.3g} at node {worst.node_id}; margin {result.margin_db:+.2f} dB to a damage of 0.25")
 print(f"The peak stress there is {result.peak_stress[worst.point]:.0f} MPa")
-for name, own in tests.items():
-    print(f"  {name:16}{sum(result.by_event[event.name][worst.point] for event in own) / worst.damage:7.1%}")
+for name, test_events in tests.items():
+    print(f"  {name:16}{sum(result.by_event[event.name][worst.point] for event in test_events) / worst.damage:7.1%}")
 print(*result.warnings, sep="\n")
 result.write("qualification.vtu")
 ff.explain(result).write("qualification.png")

@@ -1,3 +1,5 @@
+"""Settings and fixtures for all tests."""
+
 import functools
 import os
 from pathlib import Path

@@ -1,3 +1,5 @@
+"""The cache of compiled kernels."""
+
 import numba
 import pytest
 

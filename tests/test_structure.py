@@ -63,7 +63,7 @@ def test_a_finding_is_text_that_keeps_its_code():
     finding = pickle.loads(pickle.dumps(ff.Finding("Mind the gap.", "gap", severe=True)))
     assert (finding, finding.code, finding.severe) == ("Mind the gap.", "gap", True)
     result = ff.analyze(ff.Model(MODES, warnings=[finding, "Plain."]), shake(), basquin(), accept="gap")
-    assert [(each.code, each.severe) for each in result.warnings] == [("gap", True), ("uncoded", False)]
+    assert [(warning.code, warning.severe) for warning in result.warnings] == [("gap", True), ("uncoded", False)]
     assert result.record["accept"] == ["gap"]
     with pytest.raises(ff.InputError, match="Did you mean 'coarse-sweep'"):
         ff.analyze(MODES, shake(), basquin(), accept=["coarse_sweep"])

@@ -1,8 +1,8 @@
-"""How often the checks stay silent on a wrong damage, and how often they speak on a right one.
+"""The checks' rates of missed faults and of false alarms.
 
-    python benchmarks/trust.py [cases]
+    python benchmarks/accuracy/false_alarms.py [cases]
 
-Random structures are swept and analysed, and set against a converged sweep or their modes.
+The FRFs of random structures are analysed, and compared with a converged FRF or with their modes.
 """
 
 import sys
@@ -12,7 +12,7 @@ import numpy as np
 
 import fe_fatigue as ff
 
-sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
+sys.path.append(str(Path(__file__).resolve().parents[2] / "tests"))
 from support.trials import load_edge, resolved_sweep, sampled_sweep, truncated_beam
 
 

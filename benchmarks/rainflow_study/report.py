@@ -89,7 +89,7 @@ def print_calibrated(test, errors):
     for family in np.unique(test.family):
         print(f"  {family}: {percent(p95(errors[:, test.family == family]))}")
     for case in OTHER_CASES:
-        ours, dirlik = (p95(test.error(each, case)) for each in (method, METHODS["dirlik"]))
+        ours, dirlik = (p95(test.error(compared, case)) for compared in (method, METHODS["dirlik"]))
         print(f"  {case.name}: {ours:.1%}; dirlik {dirlik:.1%}")
 
 

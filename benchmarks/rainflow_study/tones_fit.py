@@ -59,7 +59,7 @@ class Study:
 
 
 def fit(study):
-    inputs, targets = (np.hstack(each) for each in zip(*(_samples(study, k) for k in rule.EXPONENTS), strict=True))
+    inputs, targets = (np.hstack(parts) for parts in zip(*(_samples(study, k) for k in rule.EXPONENTS), strict=True))
     return network_for(inputs, targets.T, _pull, [*HIDDEN, 1], EPOCHS, DECAY)
 
 
@@ -68,10 +68,12 @@ def _samples(study, k):
     damage_model, lines = DamageModel(power_law(k).material, "MPa"), study.event_stress.lines
     seen, _ = rule.CalibratedTones().seen(lines, study.random[0], lambda variance: k)
     s = seen.spectrum(study.random, {}, 1.0, k, None)
-    own, bound = (damage_model.rate(cycles(METHODS[name], s).terms, 0.0) for name in ("calibrated", "narrowband"))
-    inputs, presence = rule.features(own / bound, s, lines, seen, study.random, k)
-    logs = np.log([np.minimum(own / bound, 1), study.counted(power_law(k))])
-    return inputs, np.vstack([logs, presence, np.full(len(own), 0.007 * k)])
+    calibrated_rate, bound = (
+        damage_model.rate(cycles(METHODS[name], s).terms, 0.0) for name in ("calibrated", "narrowband")
+    )
+    inputs, presence = rule.features(calibrated_rate / bound, s, lines, seen, study.random, k)
+    logs = np.log([np.minimum(calibrated_rate / bound, 1), study.counted(power_law(k))])
+    return inputs, np.vstack([logs, presence, np.full(len(calibrated_rate), 0.007 * k)])
 
 
 def _pull(outputs, targets):

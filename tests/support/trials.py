@@ -13,7 +13,7 @@ LOADS = [ff.PSD.standard(name) for name in ("navmat-p9492", "gevs-qualification"
 
 
 def _judged(model, right, event, material):
-    result, expected = (ff.analyze(each, event, material) for each in (model, right))
+    result, expected = (ff.analyze(source, event, material) for source in (model, right))
     ratio = result.damage.max() / expected.damage.max()
     return max(ratio, 1 / ratio), bool(severe(result) - {"over-ultimate", "implausible-stress"})
 
@@ -46,8 +46,8 @@ def _any_sweep(seed):
     sweep, right = part.sweep(f, rng.choice([None, 6, 5])), part.converged()
     if rng.random() < 0.1:
         table = np.sort(rng.uniform(20, 2000, 3)), rng.uniform(0.5, 2, 3)
-        for each in (sweep, right):
-            each.stress[:] *= np.interp(each.frequency, *table)[:, None, None]
+        for response in (sweep, right):
+            response.stress[:] *= np.interp(response.frequency, *table)[:, None, None]
     return ff.Model(sweep), right, shake(psd=LOADS[seed % 2]), MATERIALS[rng.integers(4)]
 
 
