@@ -5,6 +5,7 @@ use_directory_urls: false  # so that the manual also opens from a folder
 validation: {omitted_files: warn, unrecognized_links: warn, anchors: warn}
 theme: {name: readthedocs, highlightjs: false}
 extra_css: [manual.css]
+exclude_docs: "*.py"
 
 markdown_extensions:
   - pymdownx.superfences

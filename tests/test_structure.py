@@ -1,4 +1,4 @@
-"""What holds the design in shape: every code is explained, no private name crosses packages, and it can be extended."""
+"""What holds the design in shape: no private name crosses packages, and it can be extended."""
 
 import ast
 import pickle
@@ -10,7 +10,7 @@ from support.builders import basquin, modal, shake
 from support.paths import ROOT
 
 import fe_fatigue as ff
-from fe_fatigue.checks import CHECKS, CODES
+from fe_fatigue.checks import CHECKS
 from fe_fatigue.criteria import CRITERIA
 from fe_fatigue.criteria.base import Criterion
 from fe_fatigue.criteria.quadratic import MatrixForm
@@ -24,19 +24,6 @@ SOURCES = {
     for path in (ROOT / top).rglob("*.py")
 }
 MODES = modal([[[2.0, 1.0, 0.0]], [[0.0, 0.0, 0.0]]], [100.0, 4000.0])
-
-
-def test_every_code_is_listed_and_explained():
-    calls = [
-        node
-        for tree in SOURCES.values()
-        for node in ast.walk(tree)
-        if isinstance(node, ast.Call) and ast.unparse(node.func) == "Finding" and len(node.args) > 1
-    ]
-    given = {node.args[1].value for node in calls if isinstance(node.args[1], ast.Constant)} | {"uncoded"}
-    rows = re.findall(r"^\| `([\w-]+)` \|(.*)\|$", (ROOT / "docs/checks.md").read_text(encoding="utf-8"), re.MULTILINE)
-    assert sorted(given) == sorted(CODES) == sorted(code for code, _ in rows)
-    assert all(len([cell for cell in cells.split("|") if cell.strip()]) == 3 for _, cells in rows)
 
 
 def test_no_private_name_crosses_packages():

@@ -11,7 +11,7 @@ import typer
 
 import fe_fatigue as ff
 from fe_fatigue import units
-from fe_fatigue.checks import CODES
+from fe_fatigue.checks.codes import all_codes
 from fe_fatigue.cli.main import app
 from fe_fatigue.criteria import CRITERIA
 from fe_fatigue.loading.profiles import profiles
@@ -28,7 +28,7 @@ RETURNED = (
 #: The names that programs and jobs give, or compare, as text.
 NAMES = {
     "method": METHODS,
-    "code": CODES,
+    "code": all_codes(),
     "criterion": CRITERIA,
     "units": units.SYSTEMS,
     "material": [entry.name for entry in entries().values()],
