@@ -1,7 +1,10 @@
-"""What the mesh shows of a part's shape: its inner edges and corners, and where its shells join.
+"""The features of a part's shape that raise stress: sharp inner edges and corners, junctions of shells, coarse fillets.
 
-Flat elements make a kink at every edge of a fillet or a hole. Such a kink is told from a sharp edge by the surface
-beyond it, which goes on turning the same way.
+All are found from kinks. A kink is an edge at which the surface changes direction, or a node at which the outline of
+the shells does. Its angle is that change in degrees, so a flat surface has 0.
+
+Flat elements also make a kink at every edge of a fillet or a hole. There, the surface beyond the neighbouring elements
+keeps turning the same way. Beside a sharp edge it does not, and that is how the two are told apart.
 """
 
 from functools import cached_property
@@ -11,223 +14,370 @@ import numpy as np
 
 from ..arrays import Array, Floats, Ints
 from .mesh import Mesh
-from .surface import ENDS, Faces, alike, dot, free_faces, matches, shell_faces, unit
+from .surface import (
+    ENDS,
+    FIRST_MIDSIDE_SLOT,
+    Faces,
+    dot,
+    free_faces,
+    in_plane,
+    match_by_nodes,
+    matching_pairs,
+    shell_faces,
+    unit,
+)
 
-#: In degrees. A kink is sharp from the first angle on unless the surface turns on, and from the second in any case.
-SHARP, ALWAYS_SHARP = 28.0, 75.0
+# Angles are in degrees. Every limit here is a judgement. docs/how-to/hot-spots.md has the errors of stress that were
+# measured on a 90° fillet of one to six elements.
+
+#: A kink is sharp from this angle on, unless the surface keeps turning. It is just low enough for an edge of 30°.
+SHARP_ANGLE = 28.0
+#: A kink is sharp from this angle on in any case. It lies between a right angle and the 45° of a chamfer.
+ALWAYS_SHARP_ANGLE = 75.0
 #: A solid's kink is sharp from this angle on if it runs along a line, as the toe of a butt weld does. The flat
-#: triangles of a round surface make such kinks too, but only one here and there.
-SHALLOW = 14.0
-#: A rounding is coarse if flat elements meet at more than the first angle, or a curved one spans the second.
-COARSE_KINK, COARSE_SPAN = 25.0, 55.0
-#: A flat triangle can reach across a whole fillet and make only small kinks. It is coarse from this angle on.
-COARSE_FACET = 40.0
-# The surface turns on if the next kink has this share of the angle. Where a fillet ends, it has half.
-_TURNS_ON = 0.28
-_STRAIGHT = np.cos(np.radians(25))
+#: triangles of a round surface make kinks of this size too, but only one here and there.
+CREASE_ANGLE = 14.0
+#: A rounding is coarse if flat elements meet at more than this angle. Three round a 90° fillet do, and four do not.
+_COARSE_KINK_ANGLE = 25.0
+#: A rounding is coarse if one curved element spans more than this angle. One round a 90° fillet does, and two do not.
+_COARSE_CURVED_SPAN = 55.0
+#: A flat triangle can reach across a whole fillet and make only small kinks. It is coarse if it spans more than this.
+_COARSE_FLAT_SPAN = 40.0
+#: A face counts as flat if its own normals differ by less than this angle, which allows for rounded coordinates.
+_FLAT_FACE_SPAN = 1
+#: The surface keeps turning if the next kink has this fraction of the angle. Where a fillet ends, the next has half.
+_KEEPS_TURNING_FRACTION = 0.28
+#: A face beyond a kink's neighbour counts only above this cosine between their normals, so not one at a right angle.
+_FACE_BEYOND_COSINE = 0.2
+#: One edge continues the line of another if it departs from it by less than 25°, which lets a crease follow a curve.
+_IN_LINE_COSINE = np.cos(np.radians(25))
+#: Faces belong to one smooth surface if their normals are within 50°. The faces across a true edge differ by more.
+_SAME_SURFACE_COSINE = np.cos(np.radians(50))
+#: A corner of an outline counts if its two shells lie in one plane to this cosine (37°). Otherwise it ends a fold.
+_COPLANAR_COSINE = 0.8
+#: At the tip of a slit the outline turns by 180°, and round-off decides the sign. A turn beyond this is such a tip.
+_SLIT_ANGLE = -179
 
 
 class Kinks(NamedTuple):
-    """``nodes[kink, 3]`` are the ends and the middle of an edge, or -1; a corner has only the first.
+    """Places where a surface, or the outline of the shells, changes direction."""
 
-    The surface turns there by ``angle`` degrees, and turns on at 0, 1 or 2 of its ``sides``. ``is_crease`` marks
-    the shallow ones that are sharp all the same.
-    """
-
+    #: ``[kink, 3]``: the two ends and the middle of the edge, or -1. A corner of an outline has only the first.
     nodes: Ints
+    #: The change of direction, in degrees.
     angle: Floats
-    sides: Ints
+    #: On how many sides of the kink (0, 1 or 2) the surface keeps turning the same way.
+    turning_sides: Ints
+    #: True where the kink runs along a line and the surface keeps turning on neither side. Even a shallow one is sharp.
     is_crease: Array
 
     @property
     def is_sharp(self) -> Array:
-        return np.asarray((self.angle >= ALWAYS_SHARP) | ((self.angle >= SHARP) & (self.sides == 0)) | self.is_crease)
+        """A mask of the true edges and corners, as opposed to the kinks within a rounding."""
+        is_isolated = (self.angle >= SHARP_ANGLE) & (self.turning_sides == 0)
+        return np.asarray((self.angle >= ALWAYS_SHARP_ANGLE) | is_isolated | self.is_crease)
 
     @property
     def is_toe(self) -> Array:
-        """Sharp, or beside a chamfer of one element, as a weld's face often is."""
-        return np.asarray(self.is_sharp | ((self.angle >= SHARP) & (self.sides == 1)))
+        """A mask of the possible weld toes: sharp kinks, and those beside a chamfer, as a weld's face often is."""
+        is_beside_chamfer = (self.angle >= SHARP_ANGLE) & (self.turning_sides == 1)
+        return np.asarray(self.is_sharp | is_beside_chamfer)
 
 
 class Edges(NamedTuple):
-    """For edge ``4 * face + number``: the ``first`` with the same nodes, and how many are ``sharing`` them."""
+    """The edges of some ``faces``. Edge ``4 * f + n`` is the n-th of face f, so ``edge // 4`` is an edge's face.
+
+    An edge between two faces is therefore listed twice.
+    """
 
     faces: Faces
+    #: For each edge, the first edge that has the same two nodes.
     first: Array
-    sharing: Array
+    #: For each edge, how many faces meet there. It is 0 for the collapsed edge of a triangle.
+    face_count: Array
 
     @classmethod
     def of(cls, faces: Faces) -> "Edges":
-        return cls(faces, *alike([(faces.nodes, ENDS)], 2))
+        matches = match_by_nodes([(faces.nodes, ENDS)], min_nodes=2)
+        return cls(faces, matches.first, matches.copies)
 
     def nodes(self, edges: Ints) -> Ints:
-        """``[edge, 3]``: both ends and the middle."""
+        """``[edge, 3]``: the nodes at both ends, and the midside node or -1."""
         face, number = np.divmod(edges, 4)
-        return np.asarray(self.faces.nodes[face[:, None], np.column_stack([ENDS[number], number + 4])])
+        slots = np.column_stack([ENDS[number], number + FIRST_MIDSIDE_SLOT])
+        return np.asarray(self.faces.nodes[face[:, None], slots])
+
+    def ends(self, edges: Ints) -> Ints:
+        """``[edge, 2]``: the nodes at both ends."""
+        return self.nodes(edges)[:, :2]
+
+    def outline(self) -> Ints:
+        """The edges that belong to one face only."""
+        return np.flatnonzero(self.face_count == 1)
 
     def pairs(self) -> Ints:
-        """``[2, pair]``: the edges at which just two faces meet."""
-        second = np.flatnonzero((self.sharing == 2) & (self.first != np.arange(len(self.first))))
+        """``[2, pair]``: wherever exactly two faces meet, the edge of each."""
+        second = np.flatnonzero((self.face_count == 2) & (self.first != np.arange(len(self.first))))
         return np.stack([self.first[second], second])
 
     def inward(self, edges: Ints) -> Floats:
-        """The direction from the middle of each edge across its face."""
-        faces, ends = self.faces[edges // 4], self.faces.xyz[self.nodes(edges)[:, :2]]
-        across = unit(np.cross(faces.normals(faces.place_of(edges % 4 + 4)), ends[:, 1] - ends[:, 0]))
-        return across * faces.side[:, None]
+        """``[edge, xyz]``: the unit vector from the middle of each edge into its face, at right angles to the edge."""
+        faces = self.faces[edges // 4]
+        ends = self.faces.xyz[self.ends(edges)]
+        normal = faces.normals(faces.place_of(edges % 4 + FIRST_MIDSIDE_SLOT))
+        return unit(np.cross(normal, ends[:, 1] - ends[:, 0])) * faces.orientation[:, None]
 
 
-class Shape:
-    """Each attribute is worked out when it is first used. Get one from ``shape_of``."""
+class MeshFeatures:
+    """The surfaces, edges and corners of a mesh. Each attribute is worked out when it is first used."""
 
     def __init__(self, mesh: Mesh) -> None:
         self._mesh = mesh
 
     @cached_property
     def skin(self) -> Edges:
-        """The free faces of the solids."""
+        """The free faces of the solids, with their edges."""
         return Edges.of(free_faces(self._mesh))
 
     @cached_property
     def shells(self) -> Edges:
+        """The shells, with their edges."""
         return Edges.of(shell_faces(self._mesh))
 
     @cached_property
     def inner_edges(self) -> Kinks:
         """The concave kinks in the surface of the solids."""
-        return _kinks(self.skin, are_shells=False)
+        return _surface_kinks(self.skin, are_shells=False)
 
     @cached_property
     def inner_corners(self) -> Kinks:
         """The concave kinks in the outline of the shells."""
-        return _corners(self.shells)
+        return _outline_kinks(self.shells)
 
     @cached_property
     def junctions(self) -> Ints:
-        """``[edge, 3]``: where three or more shells meet, or two at a sharp fold."""
-        shells, folds = self.shells, _kinks(self.shells, are_shells=True)
-        return np.concatenate([shells.nodes(np.flatnonzero(shells.sharing > 2)), folds.nodes[folds.is_sharp]])
+        """``[edge, 3]``: the nodes of the edges where three or more shells meet, or two at a sharp fold."""
+        folds = _surface_kinks(self.shells, are_shells=True)
+        branches = self.shells.nodes(np.flatnonzero(self.shells.face_count > 2))
+        return np.concatenate([branches, folds.nodes[folds.is_sharp]])
 
     @cached_property
     def sharp_nodes(self) -> Ints:
         """The nodes of sharp inner edges and corners, and those where a shell's outline ends on another shell."""
-        outline = self.shells.nodes(np.flatnonzero(self.shells.sharing == 1))[:, :2]
-        nodes = [kinks.nodes[kinks.is_sharp].ravel() for kinks in (self.inner_edges, self.inner_corners)]
-        found = np.concatenate([*nodes, np.flatnonzero(np.bincount(outline.ravel()) == 1)])
-        return np.asarray(found[found >= 0])
+        outline_edges_per_node = np.bincount(self.shells.ends(self.shells.outline()).ravel())
+        on_kinks = [kinks.nodes[kinks.is_sharp].ravel() for kinks in (self.inner_edges, self.inner_corners)]
+        nodes = np.concatenate([*on_kinks, np.flatnonzero(outline_edges_per_node == 1)])
+        return np.asarray(nodes[nodes >= 0])
 
-    def coarse_turn(self, near: Array) -> Floats:
-        """For each node, by how many degrees one element of a rounding turns there, if that is too many; else 0.
+    def coarse_turn(self, is_wanted: Array) -> Floats:
+        """For each node, by how many degrees one element of a fillet or a hole turns there, if too many; otherwise 0.
 
-        Curved elements are looked at only if they have a node that ``near`` masks.
+        To save time, a solid's face is measured only if it has a corner in the mask of nodes ``is_wanted``.
         """
-        turn = np.zeros(len(near) + 1)  # the last takes the nodes that are -1
-        for kinks in (self.inner_edges, self.inner_corners):
-            own = ~kinks.is_sharp & (kinks.angle > COARSE_KINK)
-            np.maximum.at(turn, kinks.nodes[own], (kinks.angle * np.where(kinks.sides == 1, 2, 1))[own, None])
-        faces = self.skin.faces[near[self.skin.faces.nodes[:, :4]].any(axis=1)]
-        # The faces beside a kink within a rounding are its facets, and are as coarse at their far ends.
-        within, kinks = np.zeros(len(turn)), self.inner_edges
-        own = ~kinks.is_sharp & (kinks.sides == 2)
-        np.maximum.at(within, kinks.nodes[own, :2], kinks.angle[own, None])
-        np.maximum.at(turn, faces.nodes, within[faces.nodes[:, :4]].max(axis=1, keepdims=True))
-        span = _span(faces, np.stack([faces.normals(faces.place_of(corner)) for corner in range(4)], axis=1))
-        across = _span(faces, _smoothed(self.skin.faces, faces))
-        span = np.where(span < 1, across * (across > COARSE_FACET), span * (span > COARSE_SPAN))
-        np.maximum.at(turn, faces.nodes, span[:, None])
-        outline = np.flatnonzero(self.shells.sharing == 1)
-        nodes = self.shells.nodes(outline)
-        start, end, middle = faces.xyz[nodes].swapaxes(0, 1)
-        sag = dot(middle - (start + end) / 2, self.shells.inward(outline)) * (nodes[:, 2] >= 0)
-        span = 4 * np.degrees(np.arctan2(2 * sag, np.linalg.norm(end - start, axis=1)))
-        np.maximum.at(turn, nodes[span > COARSE_SPAN], span[span > COARSE_SPAN, None])
+        turn = np.zeros(len(is_wanted) + 1)  # The extra entry takes what is written for absent nodes, which are -1.
+        self._raise_at_coarse_kinks(turn)
+        self._raise_at_coarse_faces(turn, is_wanted)
+        self._raise_at_coarse_outline(turn)
         return turn[:-1]
 
+    def _raise_at_coarse_kinks(self, turn: Floats) -> None:
+        """Raise ``turn[node]`` to the angle of the kinks between the flat elements of a rounding."""
+        for kinks in (self.inner_edges, self.inner_corners):
+            is_coarse = ~kinks.is_sharp & (kinks.angle > _COARSE_KINK_ANGLE)
+            # Where a rounding ends, the kink has only half of the angle that one element spans.
+            element_angle = kinks.angle * np.where(kinks.turning_sides == 1, 2, 1)
+            np.maximum.at(turn, kinks.nodes[is_coarse], element_angle[is_coarse, None])
 
-def shape_of(mesh: Mesh) -> Shape:
-    """The mesh's shape, which is kept with it."""
-    if not isinstance(mesh._shape, Shape):
-        mesh._shape = Shape(mesh)
-    return mesh._shape
+    def _raise_at_coarse_faces(self, turn: Floats, is_wanted: Array) -> None:
+        """Raise ``turn[node]`` at all nodes of those faces of solids that span too much of a rounding."""
+        faces = self.skin.faces[is_wanted[self.skin.faces.corners].any(axis=1)]
+
+        # The faces beside a kink within a rounding are its facets, so their far nodes are as coarse as the kink.
+        kinks = self.inner_edges
+        is_within_rounding = ~kinks.is_sharp & (kinks.turning_sides == 2)
+        kink_angle = np.zeros(len(turn))
+        np.maximum.at(kink_angle, kinks.nodes[is_within_rounding, :2], kinks.angle[is_within_rounding, None])
+        np.maximum.at(turn, faces.nodes, kink_angle[faces.corners].max(axis=1, keepdims=True))
+
+        # A curved face shows its span by its own normals. For a flat one, the normals come from its neighbours.
+        corner_normals = np.stack([faces.normals(faces.place_of(corner)) for corner in range(4)], axis=1)
+        curved_span = _concave_span(faces, corner_normals)
+        flat_span = _concave_span(faces, _smoothed_normals(self.skin.faces, faces))
+        coarse_span = np.where(
+            curved_span < _FLAT_FACE_SPAN,
+            flat_span * (flat_span > _COARSE_FLAT_SPAN),
+            curved_span * (curved_span > _COARSE_CURVED_SPAN),
+        )
+        np.maximum.at(turn, faces.nodes, coarse_span[:, None])
+
+    def _raise_at_coarse_outline(self, turn: Floats) -> None:
+        """Raise ``turn[node]`` on those curved edges of the shells' outline that span too much of a concave arc."""
+        outline = self.shells.outline()
+        nodes = self.shells.nodes(outline)
+        start, end, middle = self.shells.faces.xyz[nodes].swapaxes(0, 1)
+        has_midside = nodes[:, 2] >= 0
+        sag = dot(middle - (start + end) / 2, self.shells.inward(outline)) * has_midside
+        chord = np.linalg.norm(end - start, axis=1)
+        span = 4 * np.degrees(np.arctan2(2 * sag, chord))  # This is the angle of a circular arc.
+        is_coarse = span > _COARSE_CURVED_SPAN
+        np.maximum.at(turn, nodes[is_coarse], span[is_coarse, None])
 
 
-def _span(faces: Faces, normals: Floats) -> Floats:
-    """The most degrees by which ``normals[face, corner]`` lean towards each other, as those of a concave face do."""
-    change, step = (each[:, :, None] - each[:, None] for each in (normals, faces.xyz[faces.nodes[:, :4]]))
-    lean = np.clip(-dot(change, unit(step)) / 2, 0, 1).max(axis=(1, 2), initial=0)
-    return np.asarray(2 * np.degrees(np.arcsin(lean)))
+def shape_of(mesh: Mesh) -> MeshFeatures:
+    """The mesh's features. They are kept with the mesh, so that each is worked out only once."""
+    if not isinstance(mesh._features, MeshFeatures):
+        mesh._features = MeshFeatures(mesh)
+    return mesh._features
 
 
-def _smoothed(skin: Faces, faces: Faces) -> Floats:
-    """``[face, corner, xyz]``: the mean normal of the faces there that go on with each face's surface."""
-    skin = skin[np.isin(skin.nodes[:, :4], faces.nodes[:, :4]).any(axis=1)]
-    corner, other = matches(skin.nodes[:, :4].ravel(), faces.nodes[:, :4].ravel())
-    normals, total = skin.flat_normals()[other // 4], np.zeros((4 * len(faces), 3))
-    goes_on = dot(normals, faces.flat_normals()[corner // 4]) > np.cos(np.radians(50))
-    np.add.at(total, corner[goes_on], normals[goes_on])
+def _concave_span(faces: Faces, normals: Floats) -> Floats:
+    """For each face, the largest angle by which two of its ``normals[face, corner, xyz]`` lean towards each other.
+
+    The normals of a concave face do that. A convex face gives 0.
+    """
+    corners = faces.xyz[faces.corners]
+    normal_change = normals[:, :, None] - normals[:, None]
+    corner_to_corner = unit(corners[:, :, None] - corners[:, None])
+    half_angle_sine = np.clip(-dot(normal_change, corner_to_corner) / 2, 0, 1).max(axis=(1, 2), initial=0)
+    return np.asarray(2 * np.degrees(np.arcsin(half_angle_sine)))
+
+
+def _smoothed_normals(skin: Faces, faces: Faces) -> Floats:
+    """``[face, corner, xyz]``: the mean normal of those faces of ``skin`` at a corner that lie on the same surface."""
+    neighbours = skin[np.isin(skin.corners, faces.corners).any(axis=1)]
+    corner, neighbour_corner = matching_pairs(neighbours.corners.ravel(), faces.corners.ravel())
+    normals = neighbours.flat_normals()[neighbour_corner // 4]
+    is_same_surface = dot(normals, faces.flat_normals()[corner // 4]) > _SAME_SURFACE_COSINE
+    total = np.zeros((4 * len(faces), 3))
+    np.add.at(total, corner[is_same_surface], normals[is_same_surface])
     return unit(total).reshape(-1, 4, 3)
 
 
-def _kinks(edges: Edges, are_shells: bool) -> Kinks:
-    """Of solids the concave kinks. A fold of shells is concave on one side, so all count."""
-    faces, flat = edges.faces, edges.faces.flat_normals()
+def _surface_kinks(edges: Edges, are_shells: bool) -> Kinks:
+    """The concave kinks between faces of solids, or all folds between shells, since a fold has a concave side."""
+    faces = edges.faces
+    flat_normals = faces.flat_normals()
+
+    # Most faces meet almost flat. A cheap test on the corners alone leaves those out.
     pairs = edges.pairs()
-    cosine = dot(flat[pairs[0] // 4], flat[pairs[1] // 4])
-    pairs = pairs[:, (np.abs(cosine) if are_shells else cosine) < np.cos(np.radians(COARSE_KINK / 2))]
-    inward = [edges.inward(own) for own in pairs]
-    angle = np.degrees(np.arccos(np.clip(-dot(*inward), -1, 1)))
-    towards = [np.sign(dot(flat[own // 4], other)) for own, other in zip(pairs, inward[::-1], strict=True)]
-    kept = np.flatnonzero(angle > COARSE_KINK if are_shells else (angle > SHALLOW) & (np.minimum(*towards) > 0))
-    nodes, angle, sides = edges.nodes(pairs[0, kept]), angle[kept], np.zeros(len(kept), np.int64)
-    open_ = np.flatnonzero(angle < ALWAYS_SHARP)
-    for side in range(2 if len(open_) else 0):
-        face = pairs[side, kept[open_]] // 4
-        corners = faces.nodes[face, :4]
-        kink, corner = np.nonzero((corners != nodes[open_, :1]) & (corners != nodes[open_, 1:2]))
-        far, touching = matches(faces.nodes[:, :4].ravel(), corners[kink, corner])
-        kink, beyond = kink[far], flat[touching // 4]
-        normal = (flat[face] * towards[side][kept[open_], None])[kink]
-        if are_shells:
-            beyond = beyond * np.sign(dot(beyond, normal))[:, None]
-        away = inward[side][kept[open_]][kink]
-        lean = -dot(beyond, unit(away - normal * dot(away, normal)[:, None]))
-        turns = (lean > np.sin(np.radians(_TURNS_ON * angle[open_][kink]))) & (dot(beyond, normal) > 0.2)
-        sides[open_[np.unique(kink[turns])]] += 1
-    is_crease = (sides == 0) & (not are_shells)
-    is_crease[is_crease] = _in_line(faces.xyz, nodes[is_crease, :2])
-    kept = np.flatnonzero(is_crease | (angle > COARSE_KINK))
-    return Kinks(nodes[kept], angle[kept], sides[kept], is_crease[kept])
+    cosine = dot(flat_normals[pairs[0] // 4], flat_normals[pairs[1] // 4])
+    if are_shells:
+        cosine = np.abs(cosine)  # Neighbouring shells may face opposite ways.
+    pairs = pairs[:, cosine < np.cos(np.radians(_COARSE_KINK_ANGLE / 2))]
+
+    # A kink has a face on each of its two sides. These lists hold an array for each side.
+    inward = [edges.inward(pairs[side]) for side in (0, 1)]
+    # This is 1 where a face's normal leans towards the other face, as both do at a concave edge.
+    lean_sign = [np.sign(dot(flat_normals[pairs[side] // 4], inward[1 - side])) for side in (0, 1)]
+    pair_angle = np.degrees(np.arccos(np.clip(-dot(*inward), -1, 1)))
+    if are_shells:
+        kinked = np.flatnonzero(pair_angle > _COARSE_KINK_ANGLE)
+    else:
+        kinked = np.flatnonzero((pair_angle > CREASE_ANGLE) & (np.minimum(*lean_sign) > 0))
+    nodes = edges.nodes(pairs[0, kinked])
+    angle = pair_angle[kinked]
+
+    turning_sides = np.zeros(len(kinked), np.int64)
+    undecided = np.flatnonzero(angle < ALWAYS_SHARP_ANGLE)
+    if len(undecided):
+        pair = kinked[undecided]
+        for side in (0, 1):
+            face = pairs[side, pair] // 4
+            concave_normal = flat_normals[face] * lean_sign[side][pair, None]
+            flank = _Flank(nodes[undecided], angle[undecided], face, concave_normal, inward[side][pair])
+            turning_sides[undecided[_still_turning(faces, flat_normals, flank, are_shells)]] += 1
+
+    is_crease = (turning_sides == 0) & (not are_shells)
+    is_crease[is_crease] = _is_continued(faces.xyz, nodes[is_crease, :2])
+    kept = np.flatnonzero(is_crease | (angle > _COARSE_KINK_ANGLE))
+    return Kinks(nodes[kept], angle[kept], turning_sides[kept], is_crease[kept])
 
 
-def _in_line(xyz: Floats, ends: Ints) -> Array:
-    """A mask of the edges ``ends[edge, 2]`` that another of them continues."""
-    away = unit(xyz[ends[:, ::-1].ravel()] - xyz[ends.ravel()])
-    end, other = matches(ends.ravel(), ends.ravel())
-    return np.bincount(end[dot(away[end], away[other]) < -_STRAIGHT] // 2, minlength=len(ends)) > 0
+class _Flank(NamedTuple):
+    """Some kinks, each with the ``face`` on one of its sides."""
+
+    kink_nodes: Ints
+    kink_angle: Floats
+    face: Ints
+    #: ``[kink, xyz]``: the face's normal on the concave side of the kink.
+    normal: Floats
+    #: ``[kink, xyz]``: the direction from the kink across the face.
+    away: Floats
 
 
-def outline_ends(shells: Edges) -> tuple[Ints, Ints, Ints, Floats]:
-    """For both ends of each free edge of the shells: the edge, that node, the other one, and the tangent from it."""
-    outline = np.flatnonzero(shells.sharing == 1)
-    nodes, xyz = shells.nodes(outline), shells.faces.xyz
-    node, other, middle = np.concatenate([nodes, nodes[:, [1, 0, 2]]]).T
-    curved = 4 * xyz[middle] - 3 * xyz[node] - xyz[other]
-    return np.tile(outline, 2), node, other, unit(np.where(middle[:, None] >= 0, curved, xyz[other] - xyz[node]))
+def _still_turning(faces: Faces, flat_normals: Floats, flank: _Flank, are_shells: bool) -> Ints:
+    """The indices of the kinks for which the surface keeps turning the same way, beyond the face on this flank."""
+    corners = faces.corners[flank.face]
+    is_far_corner = (corners != flank.kink_nodes[:, :1]) & (corners != flank.kink_nodes[:, 1:2])
+    kink_of_corner, slot = np.nonzero(is_far_corner)
+
+    # From here on, there is an entry for each face that touches a far corner.
+    far_corner, touching_corner = matching_pairs(faces.corners.ravel(), corners[kink_of_corner, slot])
+    kink = kink_of_corner[far_corner]
+    normal, away = flank.normal[kink], flank.away[kink]
+    normal_beyond = flat_normals[touching_corner // 4]
+    if are_shells:
+        normal_beyond = normal_beyond * np.sign(dot(normal_beyond, normal))[:, None]
+    # If the surface keeps turning, the normal beyond leans back towards the kink.
+    lean_sine = -dot(normal_beyond, in_plane(away, normal))
+    keeps_turning = lean_sine > np.sin(np.radians(_KEEPS_TURNING_FRACTION * flank.kink_angle[kink]))
+    keeps_turning &= dot(normal_beyond, normal) > _FACE_BEYOND_COSINE
+    return np.asarray(np.unique(kink[keeps_turning]))
 
 
-def _corners(shells: Edges) -> Kinks:
-    edge, node, other, tangent = outline_ends(shells)
-    order = np.argsort(node, kind="stable")
-    one, two = order[np.bincount(node)[node[order]] == 2].reshape(-1, 2).T
+def _is_continued(xyz: Floats, ends: Ints) -> Array:
+    """A mask of those edges ``ends[edge, 2]`` that another of them continues in nearly the same line."""
+    along_edge = unit(xyz[ends[:, ::-1].ravel()] - xyz[ends.ravel()])
+    end, other_end = matching_pairs(ends.ravel(), ends.ravel())
+    is_in_line = dot(along_edge[end], along_edge[other_end]) < -_IN_LINE_COSINE
+    return np.bincount(end[is_in_line] // 2, minlength=len(ends)) > 0
+
+
+class OutlineEnds(NamedTuple):
+    """Both ends of each edge on the outline of the shells."""
+
+    edge: Ints
+    node: Ints
+    #: The node at the edge's other end.
+    far_node: Ints
+    #: ``[end, xyz]``: the direction in which the edge leaves ``node``.
+    tangent: Floats
+
+
+def outline_ends(shells: Edges) -> OutlineEnds:
+    """The ends of the edges that belong to one shell only."""
+    outline = shells.outline()
+    nodes = shells.nodes(outline)
+    xyz = shells.faces.xyz
+    reversed_nodes = nodes[:, [1, 0, 2]]
+    node, far_node, middle = np.concatenate([nodes, reversed_nodes]).T
+    straight = xyz[far_node] - xyz[node]
+    curved = 4 * xyz[middle] - 3 * xyz[node] - xyz[far_node]  # This is the slope of a parabola through the three.
+    tangent = unit(np.where(middle[:, None] >= 0, curved, straight))
+    return OutlineEnds(np.tile(outline, 2), node, far_node, tangent)
+
+
+def _outline_kinks(shells: Edges) -> Kinks:
+    """The concave corners in the outline of the shells."""
+    edge, node, far_node, tangent = outline_ends(shells)
+    # A corner is a node at which exactly two edges of the outline end.
+    by_node = np.argsort(node, kind="stable")
+    is_at_corner = np.bincount(node)[node[by_node]] == 2
+    first, second = by_node[is_at_corner].reshape(-1, 2).T
+
     normal = shells.faces[edge // 4].flat_normals()
-    inward = np.cross(normal[one], tangent[one])
-    inward *= np.sign(dot(inward, shells.inward(edge[one])))[:, None]
-    angle = np.degrees(np.arctan2(-dot(tangent[two], inward), -dot(tangent[two], tangent[one])))
-    angle[angle < -179] = 180  # the tip of a slit
-    angle *= np.abs(dot(normal[one], normal[two])) > 0.8
-    at_node = np.zeros(len(shells.faces.xyz))
-    at_node[node[one]] = angle
-    sides = sum((at_node[other[end]] > _TURNS_ON * angle).astype(np.int64) for end in (one, two))
-    kept = angle > COARSE_KINK
-    nodes = np.column_stack([node[one], np.full((len(one), 2), -1)])
-    return Kinks(nodes[kept], angle[kept], np.asarray(sides)[kept], np.zeros(kept.sum(), bool))
+    inward = np.cross(normal[first], tangent[first])
+    inward *= np.sign(dot(inward, shells.inward(edge[first])))[:, None]
+    # The angle is positive where the outline turns away from the material, which makes a concave corner.
+    angle = np.degrees(np.arctan2(-dot(tangent[second], inward), -dot(tangent[second], tangent[first])))
+    angle[angle < _SLIT_ANGLE] = 180
+    angle *= np.abs(dot(normal[first], normal[second])) > _COPLANAR_COSINE
+
+    angle_at_node = np.zeros(len(shells.faces.xyz))
+    angle_at_node[node[first]] = angle
+    keeps_turning = [angle_at_node[far_node[end]] > _KEEPS_TURNING_FRACTION * angle for end in (first, second)]
+    turning_sides = np.sum(keeps_turning, axis=0, dtype=np.int64)
+
+    kept = angle > _COARSE_KINK_ANGLE
+    nodes = np.column_stack([node[first], np.full((len(first), 2), -1)])
+    return Kinks(nodes[kept], angle[kept], turning_sides[kept], np.zeros(kept.sum(), bool))

@@ -1,4 +1,8 @@
-"""Nodes and cells, with the solver's ids."""
+"""The mesh: nodes, and blocks of cells of one type each.
+
+A cell is a finite element. Nodes and cells have an *id*, which is the solver's number, and an *index*, which is their
+position in the arrays. Cells are indexed block after block.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -11,12 +15,16 @@ from ..errors import InputError, unknown
 
 
 class CellType(NamedTuple):
-    """``edges`` are the two corners of each midside node, which follow the corners in this order."""
+    """The topology of one type of cell."""
 
+    #: VTK's number for the type.
     vtk: int
+    #: 0 for a point, 1 for a bar, 2 for a shell and 3 for a solid.
     dimension: int
+    #: The number of nodes, and how many of those are corners. The corners come first.
     nodes: int
     corners: int
+    #: For each midside node, in order, the two corners that it lies between.
     edges: tuple[tuple[int, int], ...] = ()
 
 
@@ -78,6 +86,7 @@ class CellBlock:
             raise InputError(f"Give each of the {len(self):,} {type} cells a thickness, or 0 where it is not known.")
 
     def _per_cell(self, values: ArrayLike | None, what: str) -> Ints:
+        """``values`` as one id for each cell, or zeros if there are none."""
         ids = np.zeros(len(self), np.int64) if values is None else integers(values, what)
         if len(ids) != len(self):
             raise InputError(f"There are {len(self):,} {self.type} cells but {len(ids):,} values of {what}.")
@@ -118,15 +127,19 @@ class Mesh:
         _check_ids(self.element_id, "element")
         self.element_sets = {name: integers(ids, name) for name, ids in (element_sets or {}).items()}
         self.node_sets = {name: integers(ids, name) for name, ids in (node_sets or {}).items()}
-        #: The ids of the nodes that readers and probes note for the checks, apart from the sets that a user made.
+        #: Named sets of node ids that readers and weld toes leave for the checks, such as the supports. They are kept
+        #: apart from the user's ``node_sets``.
         self.marks: dict[str, Ints] = {}
-        self._shape: object = None
+        # edges.py keeps what it has found out about this mesh here.
+        self._features: object = None
 
     def blocks(self, *dimensions: int) -> list[tuple[CellBlock, int]]:
-        """The blocks of cells of these dimensions, each with the position of its first cell."""
-        firsts = np.cumsum([0, *map(len, self.cells)]).tolist()
+        """The blocks of cells of these dimensions, each with the index of its first cell."""
+        first_cells = np.cumsum([0, *map(len, self.cells)]).tolist()
         return [
-            (b, at) for b, at in zip(self.cells, firsts, strict=False) if CELL_TYPES[b.type].dimension in dimensions
+            (block, first_cell)
+            for block, first_cell in zip(self.cells, first_cells, strict=False)
+            if CELL_TYPES[block.type].dimension in dimensions
         ]
 
     def per_cell(self, name: str) -> Ints:
@@ -139,34 +152,41 @@ class Mesh:
 
 def cell_dimensions(mesh: Mesh) -> Ints:
     """For all cells, block after block: 0 for a point, 1 for a bar, 2 for a shell and 3 for a solid."""
-    own = np.array([CELL_TYPES[block.type].dimension for block in mesh.cells], np.int64)
-    return np.repeat(own, [len(block) for block in mesh.cells])
+    block_dimensions = np.array([CELL_TYPES[block.type].dimension for block in mesh.cells], np.int64)
+    return np.repeat(block_dimensions, [len(block) for block in mesh.cells])
 
 
 def nodes_of(mesh: Mesh, cells: Array) -> Array:
-    """A mask of the nodes of the masked ``cells``."""
-    mask, first = np.zeros(len(mesh.node_id), bool), 0
+    """A mask of the nodes that belong to any cell in the mask ``cells``."""
+    mask = np.zeros(len(mesh.node_id), bool)
+    first_cell = 0
     for block in mesh.cells:
-        mask[block.nodes[cells[first : first + len(block)]]] = True
-        first += len(block)
+        mask[block.nodes[cells[first_cell : first_cell + len(block)]]] = True
+        first_cell += len(block)
     return mask
 
 
 def cells_at(mesh: Mesh, nodes: Array) -> Array:
-    """A mask of the cells that have any of the masked ``nodes``."""
+    """A mask of the cells that have any node in the mask ``nodes``."""
     return np.concatenate([nodes[block.nodes].any(axis=1) for block in mesh.cells])
 
 
 def averaging_kinds(mesh: Mesh) -> Ints:
-    """``[key, cell]``: stress is averaged only among cells whose keys are equal. The first is 1 for shells."""
+    """``[key, cell]``: stress may be averaged only among cells whose three keys are all equal.
+
+    The keys are 1 for a shell, the material id, and the property id where that matters.
+    """
     is_shell = np.concatenate([np.full(len(block), CELL_TYPES[block.type].dimension == 2) for block in mesh.cells])
-    material, section = mesh.per_cell("material_id"), mesh.per_cell("property_id")
-    # Another property may be another thickness or, where materials are not known, another material.
-    return np.stack([is_shell, material, np.where(is_shell | (material == 0), section, 0)])
+    material_id, property_id = mesh.per_cell("material_id"), mesh.per_cell("property_id")
+    # Another property may mean another thickness of shell or, where materials are not known, another material.
+    property_matters = is_shell | (material_id == 0)
+    return np.stack([is_shell, material_id, np.where(property_matters, property_id, 0)])
 
 
 def _check_ids(ids: Ints, what: str) -> None:
-    ordered = ids if (ids[1:] > ids[:-1]).all() else np.sort(ids)
+    """Refuse ids that are below 1 or that repeat."""
+    is_sorted = (ids[1:] > ids[:-1]).all()
+    ordered = ids if is_sorted else np.sort(ids)
     if len(ids) and ordered[0] < 1:
         raise InputError(f"The mesh has the {what} id {ordered[0]}; ids start at 1.")
     repeated = ordered[1:][ordered[1:] == ordered[:-1]]

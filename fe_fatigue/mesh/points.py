@@ -1,4 +1,4 @@
-"""The places at which a solver gave stress."""
+"""Stress points: the places at which a model has stress, each named by an element, a node and a layer."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,15 +9,17 @@ from .mesh import CELL_TYPES, Mesh
 
 
 class StressPoints:
-    """One entry per stress point; an array that is left out is all zero.
+    """The ids of the stress points. Each array has an entry per point, and one that is left out is all zero.
 
-    ``element_id`` is 0 for nodal results and ``node_id`` is 0 for an element's centre. ``layer`` is 0 or 1
-    for a shell's fibres, and counts the recovery points of a bar's section. A point averaged at a node has
-    ``element_id`` 0, and ``owner`` names one of the elements that it was averaged over. ``members`` then lists
-    them all, as a row of points' positions in rising order above a row of element ids.
-
-    ``toe_thickness`` is the plate's thickness at a point that carries the stress across a weld toe, and 0 at any
-    other. The ``layer`` of such a point counts the faces that meet at its node. It is None without any toe.
+    - ``element_id`` is 0 for a nodal result, and ``node_id`` is 0 for an element's centre.
+    - ``layer`` is 0 or 1 for a shell's fibres. It numbers the recovery points of a bar's section, and at a weld toe
+      the plate faces that meet at the node.
+    - ``owner`` is the point's element. A point that was averaged at a node has ``element_id`` 0, and its ``owner`` is
+      one of the elements that it was averaged over.
+    - ``members[2, pair]`` lists all of those elements, or is None. Its first row has the indices of points, in rising
+      order, and its second row the element ids.
+    - ``toe_thickness`` is the plate's thickness at a point that carries the stress across a weld toe, and 0 at any
+      other point. It is None where there is no toe at all.
     """
 
     def __init__(
@@ -43,9 +45,7 @@ class StressPoints:
         self.layer: Ints = arrays.get("layer", zeros)
         self.owner: Ints = arrays.get("owner", self.element_id)
         self.members = None if members is None else integers(members, "members", ndim=2)
-        if self.members is not None and (
-            len(self.members) != 2 or (np.diff(self.members[0], prepend=0, append=len(self) - 1) < 0).any()
-        ):
+        if self.members is not None and not _is_valid_members(self.members, len(self)):
             raise InputError("members needs two rows: positions of points in rising order, and element ids.")
         self.toe_thickness = None if toe_thickness is None else floats(toe_thickness, "toe_thickness", ndim=1)
         if self.toe_thickness is not None and len(self.toe_thickness) != len(self):
@@ -58,6 +58,7 @@ class StressPoints:
 
     @property
     def is_averaged(self) -> bool:
+        """True if any point is an average over the elements at a node."""
         return self.owner is not self.element_id and bool((self.owner != self.element_id).any())
 
     def __len__(self) -> int:
@@ -65,16 +66,31 @@ class StressPoints:
 
     def __getitem__(self, index: Array | slice) -> "StressPoints":
         owner = None if self.owner is self.element_id else self.owner[index]
-        members = None
-        if self.members is not None and len(kept := np.arange(len(self))[index]):
-            first, stop = (np.searchsorted(self.members[0], kept, side) for side in ("left", "right"))
-            point = np.repeat(np.arange(len(kept)), stop - first)
-            members = np.stack(
-                [point, self.members[1, np.arange(len(point)) + (stop - np.cumsum(stop - first))[point]]]
-            )
-        toes = None if self.toe_thickness is None else self.toe_thickness[index]
-        ids = self.element_id[index], self.node_id[index], self.layer[index]
-        return StressPoints(*ids, owner=owner, members=members, toe_thickness=toes)
+        toe_thickness = None if self.toe_thickness is None else self.toe_thickness[index]
+        return StressPoints(
+            self.element_id[index],
+            self.node_id[index],
+            self.layer[index],
+            owner=owner,
+            members=self._members_of(index),
+            toe_thickness=toe_thickness,
+        )
+
+    def _members_of(self, index: Array | slice) -> Ints | None:
+        """The ``members`` of some points, with those points numbered anew."""
+        if self.members is None:
+            return None
+        kept = np.arange(len(self))[index]
+        if not len(kept):
+            return None
+        old_point, element_id = self.members
+        start, stop = (np.searchsorted(old_point, kept, side) for side in ("left", "right"))
+        counts = stop - start
+        new_point = np.repeat(np.arange(len(kept)), counts)
+        # Adding this to a new column's index gives the old column that it copies.
+        offset = stop - np.cumsum(counts)
+        old_column = np.arange(len(new_point)) + offset[new_point]
+        return np.asarray(np.stack([new_point, element_id[old_column]]))
 
     def __repr__(self) -> str:
         return f"<StressPoints: {len(self):,}>"
@@ -86,40 +102,54 @@ class StressPoints:
             return f"node {node}, weld toe, face {layer}"
         parts = [f"element {element}"] if element else []
         parts.append(f"node {node}" if node else "centre")
-        return ", ".join([*parts, f"layer {layer}"] if layer else parts)
+        if layer:
+            parts.append(f"layer {layer}")
+        return ", ".join(parts)
 
     def find(self, wanted: "StressPoints") -> Ints:
-        """The position here of each of the ``wanted`` points, or -1. Points with equal ids pair up in order."""
-        mine, theirs = self._keys(), wanted._keys()
-        if np.array_equal(mine, theirs):
+        """The index here of each of the ``wanted`` points, or -1. Several points with the same ids pair up in order."""
+        keys, wanted_keys = self._keys(), wanted._keys()
+        if np.array_equal(keys, wanted_keys):
             return np.arange(len(self))
-        keys = np.concatenate([_with_repeat_count(mine), _with_repeat_count(theirs)], axis=1)
-        order = np.lexsort(keys)  # stable, so of two equal keys ours comes first
-        pairs = np.flatnonzero((keys[:, order[1:]] == keys[:, order[:-1]]).all(axis=0))
-        found = np.full(len(wanted), -1, np.int64)
-        found[order[pairs + 1] - len(self)] = order[pairs]
-        return found
+        # Sort both sets together. The sort is stable, so a wanted point comes right after its match.
+        all_keys = np.concatenate([_with_repeat_count(keys), _with_repeat_count(wanted_keys)], axis=1)
+        order = np.lexsort(all_keys)
+        matches = np.flatnonzero((all_keys[:, order[1:]] == all_keys[:, order[:-1]]).all(axis=0))
+        indices = np.full(len(wanted), -1, np.int64)
+        indices[order[matches + 1] - len(self)] = order[matches]
+        return indices
 
     def _keys(self) -> Ints:
-        return np.stack([np.where(self.is_toe, -1 - self.layer, self.layer), self.node_id, self.owner])
+        """``[key, point]``: what identifies a point. A toe's layer is made negative, to keep it apart from a fibre."""
+        layer = np.where(self.is_toe, -1 - self.layer, self.layer)
+        return np.stack([layer, self.node_id, self.owner])
 
 
 def positions(mesh: Mesh, points: StressPoints) -> Floats:
-    """``[point, xyz]``: the node, or else the middle of the element's corners; NaN off the mesh."""
-    nowhere = np.full((1, 3), np.nan)
-    found = np.concatenate([mesh.coordinates, nowhere])[locate(mesh.node_id, points.node_id)]
-    if (is_centre := points.node_id == 0).any():
-        centres = [mesh.coordinates[b.nodes[:, : CELL_TYPES[b.type].corners]].mean(axis=1) for b in mesh.cells]
-        found[is_centre] = np.concatenate([*centres, nowhere])[locate(mesh.element_id, points.element_id[is_centre])]
-    return np.asarray(found)
+    """``[point, xyz]``: each point's node, or else the mean of its element's corners. A point off the mesh has NaN."""
+    off_mesh = np.full((1, 3), np.nan)  # This goes last, where the index -1 finds it.
+    xyz = np.concatenate([mesh.coordinates, off_mesh])[locate(mesh.node_id, points.node_id)]
+    is_centre = points.node_id == 0
+    if is_centre.any():
+        corners = [block.nodes[:, : CELL_TYPES[block.type].corners] for block in mesh.cells]
+        centres = [mesh.coordinates[nodes].mean(axis=1) for nodes in corners]
+        cell = locate(mesh.element_id, points.element_id[is_centre])
+        xyz[is_centre] = np.concatenate([*centres, off_mesh])[cell]
+    return np.asarray(xyz)
+
+
+def _is_valid_members(members: Ints, point_count: int) -> bool:
+    """True if there are two rows, and the first never falls and stays between 0 and the last point."""
+    return len(members) == 2 and not (np.diff(members[0], prepend=0, append=point_count - 1) < 0).any()
 
 
 def _with_repeat_count(keys: Ints) -> Ints:
     """``keys[key, point]`` with one more row, which counts the earlier points that have the same keys."""
     order = np.lexsort(keys)
-    position = np.arange(len(order))
-    is_first = np.ones(len(order), bool)
-    is_first[1:] = (keys[:, order[1:]] != keys[:, order[:-1]]).any(axis=0)
-    count = np.empty_like(position)
-    count[order] = position - np.maximum.accumulate(np.where(is_first, position, 0))
-    return np.vstack([count, keys])
+    rank = np.arange(len(order))
+    starts_run = np.ones(len(order), bool)
+    starts_run[1:] = (keys[:, order[1:]] != keys[:, order[:-1]]).any(axis=0)
+    run_start = np.maximum.accumulate(np.where(starts_run, rank, 0))
+    repeat_count = np.empty_like(rank)
+    repeat_count[order] = rank - run_start
+    return np.vstack([repeat_count, keys])

@@ -1,96 +1,147 @@
-"""Where straight lines meet the faces of a mesh."""
+"""Ray casting: where straight lines meet the faces of a mesh.
+
+Each face has a bounding sphere, and each group of neighbouring faces a larger one, so that a line is tried against only
+a few faces. The nearest point of each of those is then found on the curved face itself.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array, Floats, Ints
-from .surface import Faces, dot
+from .surface import CENTRE_SLOT, Faces, dot
 
-_GROUP, _LINES_AT_ONCE = 32, 512
-#: A line that meets a face more flatly than this cosine passes it by.
-_GRAZING = 0.1
+_FACES_PER_GROUP = 32
+_LINES_PER_BATCH = 512
+#: A bounding sphere reaches this many times as far as the furthest corner. A judgement, which lets a curved face bulge.
+_SPHERE_SLACK = 1.1
+#: A line grazes a face, and does not hit it, below this cosine to the face's normal. A judgement: at a grazing angle,
+#: here under 6°, the point of a hit is ill-conditioned.
+_GRAZING_COSINE = 0.1
+#: A line passes through a face if it misses by less than this fraction of the face's radius. A judgement: it lets a
+#: line through an edge or a node hit the faces there, in spite of round-off.
+_ON_FACE_FRACTION = 0.01
+#: Faces are flat or gently curved, so Newton's method needs only a few steps.
+_NEWTON_STEPS = 4
 
 
 class Hits(NamedTuple):
-    """For each: the ``line``, the ``face`` and the ``place`` on it that is nearest, and the face's ``normal`` there.
-
-    That place lies ``along`` the line from its origin, and is off it by ``miss[hit, xyz]``.
-    """
+    """Pairs of a line and a face that it passes through or near, each with the face's point nearest to the line."""
 
     line: Ints
     face: Ints
-    place: Floats
+    #: ``[hit, 2]``: the local coordinates of that point on the face.
+    uv: Floats
+    #: ``[hit, xyz]``: the face's outward normal there.
     normal: Floats
-    along: Floats
+    #: The signed distance of the point along the line, from the line's origin.
+    distance: Floats
+    #: ``[hit, xyz]``: the vector from the line to the point. It is zero where the line passes through the face.
     miss: Floats
 
-    def best(self, usable: Array, cost: Floats) -> "Hits":
-        """For each line that has one, the ``usable`` hit of least ``cost``."""
-        order = np.flatnonzero(usable)
-        order = order[np.argsort(cost[order], kind="stable")]
-        chosen = order[np.unique(self.line[order], return_index=True)[1]]
-        return self.only(chosen)
+    def best_per_line(self, usable: Array, cost: Floats) -> "Hits":
+        """For each line that has any, the ``usable`` hit of least ``cost``."""
+        candidates = np.flatnonzero(usable)
+        by_cost = candidates[np.argsort(cost[candidates], kind="stable")]
+        _, first_of_line = np.unique(self.line[by_cost], return_index=True)
+        return self.subset(by_cost[first_of_line])
 
-    def only(self, index: Array) -> "Hits":
+    def subset(self, index: Array) -> "Hits":
         return Hits._make(column[index] for column in self)
 
 
-class Target:
-    """Faces in spheres, and groups of near ones in larger spheres, so that a line is tried against only a few."""
+class RayCaster:
+    """Finds where lines meet the ``faces``. ``radius`` is that of each face's bounding sphere."""
 
     def __init__(self, faces: Faces) -> None:
         from scipy.spatial import KDTree
 
-        self.faces, self._centre, self._normal = faces, faces.centres(), faces.flat_normals()
-        arms = (np.linalg.norm(faces.xyz[faces.nodes[:, i]] - self._centre, axis=1) for i in range(4))
-        self.radius = 1.1 * np.max(list(arms), axis=0)
+        self.faces = faces
+        self._centre = faces.centres()
+        self._normal = faces.flat_normals()
+        to_corners = [np.linalg.norm(faces.xyz[faces.nodes[:, corner]] - self._centre, axis=1) for corner in range(4)]
+        self.radius = _SPHERE_SLACK * np.max(to_corners, axis=0)
+
+        # A k-d tree's order keeps neighbours together. The last group is filled up by repeating a face.
         order = KDTree(self._centre).indices
-        self._groups = np.pad(order, (0, -len(order) % _GROUP), mode="edge").reshape(-1, _GROUP)
-        self._middle = self._centre[self._groups].mean(axis=1)
-        spread = np.linalg.norm(self._centre[self._groups] - self._middle[:, None], axis=2)
-        self._reach = (spread + self.radius[self._groups]).max(axis=1)
+        padding = -len(order) % _FACES_PER_GROUP
+        self._groups = np.pad(order, (0, padding), mode="edge").reshape(-1, _FACES_PER_GROUP)
+        self._group_centre = self._centre[self._groups].mean(axis=1)
+        to_members = np.linalg.norm(self._centre[self._groups] - self._group_centre[:, None], axis=2)
+        self._group_radius = (to_members + self.radius[self._groups]).max(axis=1)
 
     def hits(self, origin: Floats, direction: Floats, margin: Floats, length: Floats) -> Hits:
-        """The faces that may come within ``margin`` of each line, up to ``length`` from its origin either way."""
-        pairs = [np.empty((2, 0), np.int64)]
-        for start in range(0, len(origin), _LINES_AT_ONCE):
-            line = np.arange(start, min(start + _LINES_AT_ONCE, len(origin)))[:, None]
+        """The faces that may come within ``margin`` of each line, up to ``length`` from its origin either way.
 
-            def is_near(line: Ints, centre: Floats, radius: Floats) -> Array:
-                arm = centre - origin[line]
-                along, reach = np.abs(dot(arm, direction[line])), radius + margin[line]
-                return np.asarray((dot(arm, arm) - along**2 <= reach**2) & (along <= length[line] + reach))
-
-            own, group = np.nonzero(is_near(line, self._middle, self._reach))
-            line, face = line[own], self._groups[group]
-            is_steep = np.abs(dot(self._normal[face], direction[line])) > _GRAZING
-            own, member = np.nonzero(is_near(line, self._centre[face], self.radius[face]) & is_steep)
-            pairs.append(np.stack([line[own, 0], face[own, member]]))
-        line, face = np.concatenate(pairs, axis=1)
-        faces, origin, direction = self.faces[face], origin[line], direction[line]
-        place = faces.place_of(8)
-        for _ in range(4):  # Newton's method, seen along the line
-            first, second = faces.tangents(place).swapaxes(0, 1)
-            gap, area = origin - faces.at(place), dot(np.cross(first, second), direction)
-            step = [dot(np.cross(gap, second), direction), dot(np.cross(first, gap), direction)]
-            place = np.clip(place + np.transpose(step) / np.where(area == 0, np.inf, area)[:, None], 0, 1)
-            place /= np.where(faces.is_triangle, np.maximum(place.sum(axis=1), 1), 1)[:, None]
-        arm = faces.at(place) - origin
-        along = dot(arm, direction)
-        return Hits(line, face, place, faces.normals(place), along, arm - along[:, None] * direction)
-
-    def way_out(self, origin: Floats, direction: Floats, cell: Ints | None = None) -> tuple[Floats, Floats]:
-        """From inside a solid: the distance to its surface, and the cosine at which the line leaves; or inf and 0.
-
-        Where ``cell`` is not -1, only that cell's faces count.
+        ``origin`` and the unit vectors ``direction`` are ``[line, xyz]``. Near misses are included.
         """
-        distance, cosine = np.full(len(origin), np.inf), np.zeros(len(origin))
-        hits = self.hits(origin, direction, cosine, distance)
-        leaving = dot(hits.normal, direction[hits.line])
-        is_on = np.linalg.norm(hits.miss, axis=1) < 0.01 * self.radius[hits.face]
+        line, face = self._candidates(origin, direction, margin, length)
+        faces = self.faces[face]
+        hit_origin, hit_direction = origin[line], direction[line]
+        uv = _nearest_to_line(faces, hit_origin, hit_direction)
+        to_point = faces.positions(uv) - hit_origin
+        distance = dot(to_point, hit_direction)
+        miss = to_point - distance[:, None] * hit_direction
+        return Hits(line, face, uv, faces.normals(uv), distance, miss)
+
+    def passes_through(self, hits: Hits) -> Array:
+        """A mask of the hits whose line passes through the face, and not just near it."""
+        return np.asarray(np.linalg.norm(hits.miss, axis=1) < _ON_FACE_FRACTION * self.radius[hits.face])
+
+    def exits(self, origin: Floats, direction: Floats, cell: Ints | None = None) -> tuple[Floats, Floats]:
+        """For rays that start inside a solid: the distance to its surface, and the cosine to the normal there.
+
+        A ray that never leaves has inf and 0. Where a ray's ``cell`` is not -1, only that cell's faces count.
+        """
+        count = len(origin)
+        hits = self.hits(origin, direction, margin=np.zeros(count), length=np.full(count, np.inf))
+        is_exit = self.passes_through(hits) & (hits.distance > 0) & (dot(hits.normal, direction[hits.line]) > 0)
         if cell is not None:
-            is_on &= (cell[hits.line] < 0) | (cell[hits.line] == self.faces.cell[hits.face])
-        hits = hits.best(is_on & (hits.along > 0) & (leaving > 0), hits.along)
-        distance[hits.line], cosine[hits.line] = hits.along, dot(hits.normal, direction[hits.line])
+            is_exit &= (cell[hits.line] < 0) | (cell[hits.line] == self.faces.cell[hits.face])
+        nearest = hits.best_per_line(is_exit, hits.distance)
+
+        distance = np.full(count, np.inf)
+        distance[nearest.line] = nearest.distance
+        cosine = np.zeros(count)
+        cosine[nearest.line] = dot(nearest.normal, direction[nearest.line])
         return distance, cosine
+
+    def _candidates(self, origin: Floats, direction: Floats, margin: Floats, length: Floats) -> Ints:
+        """``[2, pair]``: each line, above each face whose bounding sphere it meets at more than a grazing angle."""
+
+        def meets_sphere(line: Ints, centre: Floats, radius: Floats) -> Array:
+            to_centre = centre - origin[line]
+            along = np.abs(dot(to_centre, direction[line]))
+            reach = radius + margin[line]
+            is_near_line = dot(to_centre, to_centre) - along**2 <= reach**2
+            return np.asarray(is_near_line & (along <= length[line] + reach))
+
+        pairs = [np.empty((2, 0), np.int64)]
+        for start in range(0, len(origin), _LINES_PER_BATCH):
+            batch = np.arange(start, min(start + _LINES_PER_BATCH, len(origin)))[:, None]
+            in_batch, group = np.nonzero(meets_sphere(batch, self._group_centre, self._group_radius))
+            # Each row is a line and the faces of one group that it meets.
+            line = batch[in_batch]
+            face = self._groups[group]
+            is_steep = np.abs(dot(self._normal[face], direction[line])) > _GRAZING_COSINE
+            row, member = np.nonzero(meets_sphere(line, self._centre[face], self.radius[face]) & is_steep)
+            pairs.append(np.stack([line[row, 0], face[row, member]]))
+        return np.concatenate(pairs, axis=1)
+
+
+def _nearest_to_line(faces: Faces, origin: Floats, direction: Floats) -> Floats:
+    """``[face, 2]``: the local coordinates at which each face meets its line, or a point of its edge if it does not.
+
+    This is Newton's method on the face as it is seen along the line, with each step solved by Cramer's rule.
+    """
+    uv = faces.place_of(CENTRE_SLOT)
+    for _ in range(_NEWTON_STEPS):
+        along_u, along_v = faces.tangents(uv).swapaxes(0, 1)
+        gap = origin - faces.positions(uv)
+        determinant = dot(np.cross(along_u, along_v), direction)
+        numerators = [dot(np.cross(gap, along_v), direction), dot(np.cross(along_u, gap), direction)]
+        step = np.transpose(numerators) / np.where(determinant == 0, np.inf, determinant)[:, None]
+        # Stay on the face: u and v lie between 0 and 1, and on a triangle so does their sum.
+        uv = np.clip(uv + step, 0, 1)
+        uv /= np.where(faces.is_triangle, np.maximum(uv.sum(axis=1), 1), 1)[:, None]
+    return uv

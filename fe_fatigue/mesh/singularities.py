@@ -1,4 +1,8 @@
-"""Where FE stress does not converge as the mesh is refined, and why."""
+"""Stress singularities: the places where FE stress does not converge as the mesh is refined, and their causes.
+
+Causes are first found at nodes. Some follow from the cells alone, and the others from the marks that a reader left on
+the mesh. They then spread to every solid and shell at those nodes, and to all stress points of those elements.
+"""
 
 import enum
 
@@ -9,105 +13,135 @@ from ..compiled import kernel
 from .edges import shape_of
 from .mesh import CELL_TYPES, Mesh, cell_dimensions
 from .points import StressPoints
-from .surface import matches
+from .surface import matching_pairs
 
 
 class Cause(enum.IntFlag):
+    """Why stress is singular. A point may have several causes."""
+
     SUPPORT = 1
     POINT_LOAD = 2
+    #: A rigid element or a constraint, or an element that stands on one of more dimensions.
     COUPLING = 4
     SHARP_EDGE = 8
+    #: The border of two materials.
     BORDER = 16
 
 
-#: A reader's marks, or a user's node sets, for what the cells alone do not show. A reader's borders take the place of
-#: those between the cells' material ids.
+#: The name of the reader's mark, or of the user's node set, for each cause that the cells alone may not show.
 SETS = {
     Cause.SUPPORT: "singular:supports",
     Cause.POINT_LOAD: "singular:loads",
     Cause.COUPLING: "singular:couplings",
     Cause.BORDER: "singular:borders",
 }
-#: The mark of the junctions of shells that the solver expanded to solids. Those meet in a sharp edge.
+#: The name of the mark on the junctions of shells that the solver expanded to solids. Those meet in a sharp edge.
 JUNCTIONS = "singular:junctions"
+#: The bits that still count at a weld toe. Its structural stress converges in spite of a sharp edge or a border.
+_CAUSES_AT_TOES = np.uint8(0xFF ^ (Cause.SHARP_EDGE | Cause.BORDER).value)
 
 
 def listed(mesh: Mesh, name: str) -> Ints:
-    """The positions of the nodes that have this mark, or are in a user's set of this name."""
+    """The indices of the nodes that have this mark, or are in a user's node set of this name."""
     ids = [np.asarray(sets.get(name, ()), np.int64) for sets in (mesh.marks, mesh.node_sets)]
-    found = locate(mesh.node_id, np.concatenate(ids))
-    return found[found >= 0]
+    nodes = locate(mesh.node_id, np.concatenate(ids))
+    return nodes[nodes >= 0]
 
 
 def causes(mesh: Mesh, points: StressPoints) -> Array:
-    """Each point's ``Cause`` bits. A singularity spoils all of the solids and shells that touch it, and no bar."""
+    """Each point's ``Cause`` bits. A singularity spoils each whole solid and shell that touches it, but no bar."""
+    at_node = _causes_at_nodes(mesh)
+    if not at_node.any():
+        return np.zeros(len(points), np.uint8)
+    node = locate(mesh.node_id, points.node_id)
+    is_toe = points.is_toe
+    at_node[node[is_toe & (node >= 0)]] &= _CAUSES_AT_TOES
+
+    # Each of these has an extra entry at the end, for the points whose node or cell is absent, and so -1.
+    around_node = np.zeros(len(at_node) + 1, np.uint8)
+    in_cell = np.zeros(len(mesh.element_id) + 1, np.uint8)
+    is_bar = np.append(cell_dimensions(mesh) < 2, False)
+    for block, first_cell in mesh.blocks(2, 3):
+        _spread_over_cells(block.nodes, at_node, in_cell[first_cell:], around_node)
+
+    at_point = around_node[node]
+    if points.element_id.any():
+        cell = locate(mesh.element_id, points.element_id)
+        at_point = np.where(is_bar[cell], 0, at_point | in_cell[cell])
+    at_point[is_toe] &= _CAUSES_AT_TOES
+    return np.asarray(at_point, np.uint8)
+
+
+def _causes_at_nodes(mesh: Mesh) -> Array:
+    """The ``Cause`` bits of the nodes that are singular themselves."""
     at_node = np.zeros(len(mesh.node_id), np.uint8)
     at_node[shape_of(mesh).sharp_nodes] = Cause.SHARP_EDGE
     at_node[listed(mesh, JUNCTIONS)] = Cause.SHARP_EDGE
-    at_node[_attachments(mesh)] |= np.uint8(Cause.COUPLING)
+    at_node[_attachment_nodes(mesh)] |= np.uint8(Cause.COUPLING)
+    # Where a reader has marked the borders, its marks take the place of what the cells' material ids show.
     if SETS[Cause.BORDER] not in mesh.marks:
-        at_node[_borders(mesh)] |= np.uint8(Cause.BORDER)
+        at_node[_material_borders(mesh)] |= np.uint8(Cause.BORDER)
     for cause, name in SETS.items():
         at_node[listed(mesh, name)] |= np.uint8(cause)
-    if not at_node.any():
-        return np.zeros(len(points), np.uint8)
-    node, is_toe = locate(mesh.node_id, points.node_id), points.is_toe
-    # The structural stress is what converges at a toe.
-    of_toes = np.uint8(0xFF ^ (Cause.SHARP_EDGE | Cause.BORDER).value)
-    at_node[node[is_toe & (node >= 0)]] &= of_toes
-    # One more of each, for the points that have no node or no cell.
-    near, of_cell = np.zeros(len(at_node) + 1, np.uint8), np.zeros(len(mesh.element_id) + 1, np.uint8)
-    is_bar = np.append(cell_dimensions(mesh) < 2, False)
-    for block, first in mesh.blocks(2, 3):
-        _spread(block.nodes, at_node, of_cell[first:], near)
-    found = near[node]
-    if points.element_id.any():
-        cell = locate(mesh.element_id, points.element_id)
-        found = np.where(is_bar[cell], 0, found | of_cell[cell])
-    found[is_toe] &= of_toes
-    return np.asarray(found, np.uint8)
+    return at_node
 
 
-def _borders(mesh: Mesh) -> Array:
-    """A mask of the nodes of solids or shells of several known materials."""
-    blocks, some = [block for block, _ in mesh.blocks(2, 3)], np.zeros(len(mesh.node_id), np.int64)
-    known = np.concatenate([[0], *(block.material_id for block in blocks)])
-    mask = np.zeros(len(some), bool)
-    if ((known != 0) & (known != known.max())).any():
-        for block in blocks:
-            some[block.nodes[block.material_id != 0]] = block.material_id[block.material_id != 0, None]
-        for block in blocks:
-            own = block.material_id[:, None]
-            mask[block.nodes[(some[block.nodes] != own) & (own != 0)]] = True
-    return mask
+def _material_borders(mesh: Mesh) -> Array:
+    """A mask of the nodes that solids or shells of different materials share. An id of 0 is unknown, and is ignored."""
+    blocks = [block for block, _ in mesh.blocks(2, 3)]
+    is_border = np.zeros(len(mesh.node_id), bool)
+    material_ids = np.concatenate([[0], *(block.material_id for block in blocks)])
+    has_several_materials = ((material_ids != 0) & (material_ids != material_ids.max())).any()
+    if not has_several_materials:
+        return is_border
+
+    # Give each node the material of any one of its cells, and then look for the cells that disagree.
+    node_material = np.zeros(len(mesh.node_id), np.int64)
+    for block in blocks:
+        is_known = block.material_id != 0
+        node_material[block.nodes[is_known]] = block.material_id[is_known, None]
+    for block in blocks:
+        cell_material = block.material_id[:, None]
+        disagrees = (node_material[block.nodes] != cell_material) & (cell_material != 0)
+        is_border[block.nodes[disagrees]] = True
+    return is_border
 
 
-def _attachments(mesh: Mesh) -> Ints:
-    """The nodes at which a mass, a bar or a shell stands on a cell of more dimensions, and does not lie along it."""
-    found = [np.empty(0, np.int64)]
+def _attachment_nodes(mesh: Mesh) -> Ints:
+    """The nodes at which a mass, a bar or a shell stands on a host: a shell or a solid of more dimensions than itself.
+
+    A bar or a shell with all of its corners on one host lies along it, as a stiffener or a skin does, and is left out.
+    """
+    attachments = [np.empty(0, np.int64)]
     for block, _ in mesh.blocks(0, 1, 2):
-        cell = CELL_TYPES[block.type]
-        if not (hosts := [host.nodes for host, _ in mesh.blocks(*range(max(cell.dimension + 1, 2), 4))]):
+        cell_type = CELL_TYPES[block.type]
+        host_dimensions = [dimension for dimension in (2, 3) if dimension > cell_type.dimension]
+        host_blocks = mesh.blocks(*host_dimensions)
+        if not host_blocks:
             continue
-        corners = block.nodes[:, : cell.corners]
-        is_own, is_hosted = np.zeros((2, len(mesh.node_id)), bool)
-        is_own[corners], lies_along = True, np.zeros(len(block), bool)
-        for nodes in hosts:
-            near = nodes[is_own[nodes].any(axis=1)]
-            is_hosted[near] = True
-            own, slot = matches(near.ravel(), corners[:, 0])
-            is_inside = (near[slot // near.shape[1], None] == corners[own, :, None]).any(axis=2).all(axis=1)
-            lies_along[own[is_inside]] = cell.dimension > 0
-        standing = block.nodes[~lies_along]
-        found.append(standing[is_hosted[standing]])
-    return np.concatenate(found)
+        corners = block.nodes[:, : cell_type.corners]
+        is_corner, is_on_host = np.zeros((2, len(mesh.node_id)), bool)
+        is_corner[corners] = True
+        lies_along_host = np.zeros(len(block), bool)
+        for host_block, _ in host_blocks:
+            hosts = host_block.nodes[is_corner[host_block.nodes].any(axis=1)]
+            is_on_host[hosts] = True
+            # Pair each cell with every host that has its first corner, and see whether that has the others too.
+            cell, host_slot = matching_pairs(hosts.ravel(), corners[:, 0])
+            host_nodes = hosts[host_slot // hosts.shape[1]]
+            has_all_corners = (host_nodes[:, None] == corners[cell, :, None]).any(axis=2).all(axis=1)
+            lies_along_host[cell[has_all_corners]] = cell_type.dimension > 0
+        standing_nodes = block.nodes[~lies_along_host]
+        attachments.append(standing_nodes[is_on_host[standing_nodes]])
+    return np.concatenate(attachments)
 
 
 @kernel
-def _spread(nodes: Ints, at_node: Array, of_cell: Array, near: Array) -> None:
+def _spread_over_cells(nodes: Ints, at_node: Array, in_cell: Array, around_node: Array) -> None:
+    """Gather the bits ``at_node`` into ``in_cell``, and from there into ``around_node`` at all of a cell's nodes."""
     for cell in range(len(nodes)):
         for node in nodes[cell]:
-            of_cell[cell] |= at_node[node]
-        if of_cell[cell]:
+            in_cell[cell] |= at_node[node]
+        if in_cell[cell]:
             for node in nodes[cell]:
-                near[node] |= of_cell[cell]
+                around_node[node] |= in_cell[cell]

@@ -1,6 +1,19 @@
-"""The free surface of a mesh."""
+"""The surface of a mesh: its shells, and the free faces of its solids.
+
+Triangles and quadrilaterals, flat or curved, are all stored as nine node slots, so that one set of arrays serves every
+kind of face. A position on a face is given by its local coordinates (u, v), which run from 0 to 1:
+
+    3 -- 6 -- 2     v
+    |         |     ^
+    7    8    5     |
+    |         |     +--> u
+    0 -- 4 -- 1
+
+A triangle has the same node in slots 2 and 3. A slot without a node holds -1.
+"""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,17 +21,23 @@ from ..arrays import Array, Floats, Ints
 from ..compiled import kernel
 from .mesh import CELL_TYPES, CellType, Mesh
 
-# The corners of each face of a solid, by its number of corners. A triangle repeats its last.
-_FACES = {
+#: The slot of the middle of edge 0. The middles of the other three edges follow it.
+FIRST_MIDSIDE_SLOT = 4
+CENTRE_SLOT = 8
+#: The slots at the two ends of each of a face's edges.
+ENDS = np.array([(0, 1), (1, 2), (2, 3), (3, 0)])
+
+# The corners of each face of a solid, by the solid's number of corners. A triangle repeats its last corner.
+_FACE_CORNERS = {
     4: ((0, 1, 2, 2), (0, 1, 3, 3), (1, 2, 3, 3), (2, 0, 3, 3)),
     5: ((0, 1, 2, 3), (0, 1, 4, 4), (1, 2, 4, 4), (2, 3, 4, 4), (3, 0, 4, 4)),
     6: ((0, 1, 2, 2), (3, 4, 5, 5), (0, 1, 4, 3), (1, 2, 5, 4), (2, 0, 3, 5)),
     8: ((0, 4, 7, 3), (1, 2, 6, 5), (0, 1, 5, 4), (3, 7, 6, 2), (0, 1, 2, 3), (4, 5, 6, 7)),
 }
-#: The two ends of each of a face's edges.
-ENDS = np.array([(0, 1), (1, 2), (2, 3), (3, 0)])
-# Where the nodes of a quadrilateral and of a triangle lie in their own coordinates.
-_PLACES = np.array(
+# In a hexahedron of 27 nodes, the centres of the faces start at this node and follow in the order above.
+_FIRST_FACE_CENTRE = 20
+# The local coordinates of the nine slots, first of a quadrilateral and then of a triangle.
+_SLOT_COORDINATES = np.array(
     [
         [(0, 0), (1, 0), (1, 1), (0, 1), (0.5, 0), (1, 0.5), (0.5, 1), (0, 0.5), (0.5, 0.5)],
         [(0, 0), (1, 0), (0, 1), (0, 1), (0.5, 0), (0.5, 0.5), (0, 1), (0, 0.5), (1 / 3, 1 / 3)],
@@ -28,28 +47,40 @@ _PLACES = np.array(
 
 @dataclass(frozen=True, eq=False)
 class Faces:
-    """Shells, or faces of solids, of the mesh whose coordinates are ``xyz``.
+    """Shells, or faces of solids."""
 
-    ``nodes[face, 9]`` are four corners, of which a triangle repeats its last, then the middle of each edge and that
-    of the face, or -1. ``cell`` is the position of each face's cell. ``side`` is 1 where the corners turn
-    anticlockwise about the outward normal, and otherwise -1.
-    """
-
+    #: ``[node, xyz]``: the coordinates of the whole mesh.
     xyz: Floats
+    #: ``[face, 9]``: the index of the node in each slot, or -1.
     nodes: Ints
+    #: The index of each face's cell.
     cell: Ints
-    side: Floats
+    #: 1 where the corners turn anticlockwise about the outward normal, and otherwise -1.
+    orientation: Floats
 
     def __len__(self) -> int:
         return len(self.cell)
 
     def __getitem__(self, index: Array) -> "Faces":
-        return Faces(self.xyz, self.nodes[index], self.cell[index], self.side[index])
+        return Faces(self.xyz, self.nodes[index], self.cell[index], self.orientation[index])
 
     def __add__(self, other: "Faces") -> "Faces":
         return Faces(
-            self.xyz, *(np.concatenate([getattr(self, n), getattr(other, n)]) for n in ("nodes", "cell", "side"))
+            self.xyz,
+            np.concatenate([self.nodes, other.nodes]),
+            np.concatenate([self.cell, other.cell]),
+            np.concatenate([self.orientation, other.orientation]),
         )
+
+    @property
+    def corners(self) -> Ints:
+        """``[face, 4]``: the corner nodes."""
+        return self.nodes[:, :FIRST_MIDSIDE_SLOT]
+
+    @property
+    def boundary_nodes(self) -> Ints:
+        """``[face, 8]``: the corner and midside nodes. Values on a face are interpolated from these."""
+        return self.nodes[:, :CENTRE_SLOT]
 
     @property
     def is_triangle(self) -> Array:
@@ -60,176 +91,250 @@ class Faces:
         return np.asarray(sum(self.xyz[self.nodes[:, corner]] for corner in range(4)) / 4)
 
     def flat_normals(self) -> Floats:
-        """The outward normal ``[face, xyz]`` that the corners alone give."""
+        """``[face, xyz]``: the outward normals that the corners alone give, ignoring any curvature."""
         a, b, c, d = (self.xyz[self.nodes[:, corner]] for corner in range(4))
-        return unit(np.cross(c - a, d - b)) * self.side[:, None]
+        return unit(np.cross(c - a, d - b)) * self.orientation[:, None]
 
     def place_of(self, slot: Ints | int) -> Floats:
-        """``[face, 2]``: where one of each face's nine nodes lies in the face's own coordinates."""
-        return np.asarray(_PLACES[self.is_triangle.astype(int), slot])
+        """``[face, 2]``: the local coordinates of one slot of each face."""
+        return np.asarray(_SLOT_COORDINATES[self.is_triangle.astype(int), slot])
 
-    def weights(self, place: Floats, quadratic: Array | bool = True) -> Floats:
-        """The shape functions ``[face, 8]``. A midside node takes part where it exists and ``quadratic`` is true."""
-        u, v = place.T
-        w, zero = 1 - u - v, np.zeros(len(u))
-        square = [(1 - u) * (1 - v), u * (1 - v), u * v, (1 - u) * v]
-        square += [4 * u * (1 - u) * (1 - v), 4 * v * (1 - v) * u, 4 * u * (1 - u) * v, 4 * v * (1 - v) * (1 - u)]
-        weights = np.where(self.is_triangle, [w, u, v, zero, 4 * w * u, 4 * u * v, zero, 4 * v * w], square).T
-        weights[:, 4:] *= (self.nodes[:, 4:8] >= 0) & quadratic
-        weights[:, :4] -= (weights[:, 4:] + np.roll(weights[:, 4:], 1, axis=1)) / 2
+    def shape_functions(self, uv: Floats, quadratic: Array | bool = True) -> Floats:
+        """``[face, 8]``: the weight of each boundary node at the local coordinates ``uv[face, 2]``.
+
+        A midside node takes part only where it exists and ``quadratic`` is true.
+        """
+        u, v = uv.T
+        w = 1 - u - v
+        zero = np.zeros(len(u))
+        # Start from the linear functions of the corners and the quadratic functions of the midside nodes.
+        triangle = [w, u, v, zero, 4 * w * u, 4 * u * v, zero, 4 * v * w]
+        quad = [(1 - u) * (1 - v), u * (1 - v), u * v, (1 - u) * v]
+        quad += [4 * u * (1 - u) * (1 - v), 4 * v * (1 - v) * u, 4 * u * (1 - u) * v, 4 * v * (1 - v) * (1 - u)]
+        weights = np.where(self.is_triangle, triangle, quad).T
+        corner_weights, midside_weights = weights[:, :FIRST_MIDSIDE_SLOT], weights[:, FIRST_MIDSIDE_SLOT:]
+        midside_weights *= (self.boundary_nodes[:, FIRST_MIDSIDE_SLOT:] >= 0) & quadratic
+        # A midside node takes half of its weight from each end of its edge.
+        corner_weights -= (midside_weights + np.roll(midside_weights, 1, axis=1)) / 2
+        # Slots 2 and 3 of a triangle are one node.
         weights[self.is_triangle, 2] += weights[self.is_triangle, 3]
         weights[self.is_triangle, 3] = 0
         return weights
 
-    def at(self, place: Floats) -> Floats:
-        """``[face, xyz]`` at a ``place[face, 2]`` on each face."""
-        return np.asarray(np.einsum("fn,fni->fi", self.weights(place), self.xyz[self.nodes[:, :8]]))
+    def positions(self, uv: Floats) -> Floats:
+        """``[face, xyz]``: the position on each curved face at the local coordinates ``uv[face, 2]``."""
+        return np.asarray(np.einsum("fn,fni->fi", self.shape_functions(uv), self.xyz[self.boundary_nodes]))
 
-    def tangents(self, place: Floats) -> Floats:
-        """``[face, 2, xyz]``: how the position changes with each of the face's own coordinates."""
-        return np.stack([self.at(place + step) - self.at(place - step) for step in np.eye(2) / 2], axis=1)
+    def tangents(self, uv: Floats) -> Floats:
+        """``[face, 2, xyz]``: the derivatives of the position by u and by v."""
+        # The position is at most quadratic in u and in v, so a central difference is exact.
+        half_steps = np.eye(2) / 2
+        return np.stack([self.positions(uv + step) - self.positions(uv - step) for step in half_steps], axis=1)
 
-    def normals(self, place: Floats) -> Floats:
-        """The outward normal of each curved face at a place on it."""
-        return unit(np.cross(*self.tangents(place).swapaxes(0, 1))) * self.side[:, None]
+    def normals(self, uv: Floats) -> Floats:
+        """``[face, xyz]``: the outward normal of each curved face at the local coordinates ``uv[face, 2]``."""
+        along_u, along_v = self.tangents(uv).swapaxes(0, 1)
+        return unit(np.cross(along_u, along_v)) * self.orientation[:, None]
 
 
 def unit(vectors: Floats) -> Floats:
-    """``vectors[..., xyz]`` of length 1, or 0 where they were."""
-    size = np.sqrt(dot(vectors, vectors))[..., None]
-    return np.asarray(vectors / np.where(size > 0, size, 1))
+    """``vectors[..., xyz]`` scaled to a length of 1. Zero vectors stay zero."""
+    length = np.sqrt(dot(vectors, vectors))[..., None]
+    return np.asarray(vectors / np.where(length > 0, length, 1))
 
 
 def dot(first: Floats, second: Floats) -> Floats:
+    """The dot products over the last axis."""
     return np.asarray(np.einsum("...i,...i->...", first, second))
 
 
-def matches(keys: Ints, wanted: Ints) -> tuple[Ints, Ints]:
-    """All pairs of a position in ``wanted`` and a position in ``keys`` that hold the same value."""
+def in_plane(vectors: Floats, normal: Floats) -> Floats:
+    """The unit vectors along ``vectors[row, xyz]``, once those are projected on the planes of ``normal[row, xyz]``."""
+    return unit(vectors - normal * dot(vectors, normal)[:, None])
+
+
+def matching_pairs(keys: Ints, wanted: Ints) -> tuple[Ints, Ints]:
+    """Two index arrays, i and j, that list every pair for which ``wanted[i] == keys[j]``."""
     order = np.argsort(keys, kind="stable")
-    first, stop = (np.searchsorted(keys[order], wanted, side) for side in ("left", "right"))
-    own = np.repeat(np.arange(len(wanted)), stop - first)
-    return own, order[np.arange(len(own)) + (stop - np.cumsum(stop - first))[own]]
+    start, stop = (np.searchsorted(keys[order], wanted, side) for side in ("left", "right"))
+    counts = stop - start
+    wanted_index = np.repeat(np.arange(len(wanted)), counts)
+    # Adding this to a pair's own index gives its place among the sorted keys.
+    offset = stop - np.cumsum(counts)
+    return wanted_index, order[np.arange(len(wanted_index)) + offset[wanted_index]]
 
 
 def free_faces(mesh: Mesh) -> Faces:
-    """The faces that belong to one solid only."""
-    blocks = [(block, first, CELL_TYPES[block.type]) for block, first in mesh.blocks(3)]
-    faces = _none(mesh)
+    """The faces that belong to one solid only, with their normals pointing out of it."""
+    blocks = mesh.blocks(3)
+    faces = _no_faces(mesh)
     if not blocks:
         return faces
-    tables = [np.array(_FACES[cell.corners]) for _, _, cell in blocks]
-    is_free = alike([(block.nodes, table) for (block, _, _), table in zip(blocks, tables, strict=True)], 3)[1] == 1
-    for (block, first, cell), table in zip(blocks, tables, strict=True):
-        own, is_free = np.split(is_free, [len(block) * len(table)])
-        row, number = np.divmod(np.flatnonzero(own), len(table))
-        slots = np.array([_slots(cell, corners, 20 + i) for i, corners in enumerate(table.tolist())])[number]
-        part = Faces(mesh.coordinates, _picked(block.nodes, row, slots), first + row, np.ones(len(row)))
-        inside = sum(mesh.coordinates[block.nodes[row, corner]] for corner in range(cell.corners)) / cell.corners
-        part.side[dot(part.flat_normals(), part.centres() - inside) < 0] = -1
-        faces += part
+    tables = [np.array(_FACE_CORNERS[CELL_TYPES[block.type].corners]) for block, _ in blocks]
+    parts = [(block.nodes, table) for (block, _), table in zip(blocks, tables, strict=True)]
+    is_free = match_by_nodes(parts, min_nodes=3).copies == 1
+    for (block, first_cell), table in zip(blocks, tables, strict=True):
+        cell_type = CELL_TYPES[block.type]
+        # Take this block's faces off the front of the mask.
+        is_free_in_block, is_free = np.split(is_free, [len(block) * len(table)])
+        row, face_number = np.divmod(np.flatnonzero(is_free_in_block), len(table))
+        columns = [
+            _slot_columns(cell_type, corners, _FIRST_FACE_CENTRE + i) for i, corners in enumerate(table.tolist())
+        ]
+        nodes = _face_nodes(block.nodes, row, np.array(columns)[face_number])
+        block_faces = Faces(mesh.coordinates, nodes, first_cell + row, np.ones(len(row)))
+
+        corner_sum = sum(mesh.coordinates[block.nodes[row, corner]] for corner in range(cell_type.corners))
+        cell_centres = corner_sum / cell_type.corners
+        points_inward = dot(block_faces.flat_normals(), block_faces.centres() - cell_centres) < 0
+        block_faces.orientation[points_inward] = -1
+        faces += block_faces
     return faces
 
 
 def shell_faces(mesh: Mesh) -> Faces:
     """The shells, each with the normal that the order of its nodes gives."""
-    faces = _none(mesh)
-    for block, first in mesh.blocks(2):
-        cell, row = CELL_TYPES[block.type], np.arange(len(block))
-        slots = np.array([_slots(cell, [0, 1, 2, cell.corners - 1], 8)])
-        faces += Faces(mesh.coordinates, _picked(block.nodes, row, slots), first + row, np.ones(len(row)))
+    faces = _no_faces(mesh)
+    for block, first_cell in mesh.blocks(2):
+        cell_type = CELL_TYPES[block.type]
+        row = np.arange(len(block))
+        columns = _slot_columns(cell_type, [0, 1, 2, cell_type.corners - 1], CENTRE_SLOT)
+        nodes = _face_nodes(block.nodes, row, np.array([columns]))
+        faces += Faces(mesh.coordinates, nodes, first_cell + row, np.ones(len(row)))
     return faces
 
 
 def sides_of_layers(mesh: Mesh, faces: Faces) -> tuple[Array, Array]:
-    """Masks of the broad and of the narrow faces of cells that are free above and below, as expanded shells are."""
+    """Two masks of the free ``faces``: the broad faces (top and bottom) of layers, and their narrow side faces.
+
+    A layer is a wedge or a hexahedron whose top and bottom are both free, as in a shell that CalculiX has expanded.
+    """
     is_broad = np.zeros(len(faces), bool)
-    for block, first in mesh.blocks(3):
-        if (corners := CELL_TYPES[block.type].corners) in (6, 8):
-            own = np.flatnonzero((faces.cell >= first) & (faces.cell < first + len(block)))
-            lower = block.nodes[faces.cell[own] - first, : corners // 2]
-            is_broad[own] = (faces.nodes[own, :4, None] == lower[:, None]).any(axis=2).sum(axis=1) % 4 == 0
-    is_layer = np.bincount(faces.cell[is_broad], minlength=len(mesh.element_id))[faces.cell] == 2
+    for block, first_cell in mesh.blocks(3):
+        corner_count = CELL_TYPES[block.type].corners
+        if corner_count in (6, 8):
+            in_block = np.flatnonzero((faces.cell >= first_cell) & (faces.cell < first_cell + len(block)))
+            bottom_nodes = block.nodes[faces.cell[in_block] - first_cell, : corner_count // 2]
+            is_on_bottom = (faces.corners[in_block, :, None] == bottom_nodes[:, None]).any(axis=2)
+            # The bottom face has all four corners there, the top face none, and a side face two.
+            is_broad[in_block] = is_on_bottom.sum(axis=1) % 4 == 0
+    broad_per_cell = np.bincount(faces.cell[is_broad], minlength=len(mesh.element_id))
+    is_layer = broad_per_cell[faces.cell] == 2
     return is_layer & is_broad, is_layer & ~is_broad
 
 
 def surface_nodes(mesh: Mesh) -> Array:
-    """A mask of the nodes on faces that belong to one solid only, and of all nodes of shells and bars."""
-    mask, nodes = np.zeros(len(mesh.node_id), bool), free_faces(mesh).nodes
+    """A mask of the nodes on the free faces of solids, and of all nodes of shells, bars and point elements."""
+    mask = np.zeros(len(mesh.node_id), bool)
+    nodes = free_faces(mesh).nodes
     mask[nodes[nodes >= 0]] = True
     for block, _ in mesh.blocks(0, 1, 2):
         mask[block.nodes] = True
     return mask
 
 
-def alike(parts: list[tuple[Ints, Ints]], least: int) -> tuple[Array, Array]:
-    """Match faces or edges by their nodes. A part is ``nodes[cell, node]``, and the columns of each item of a cell.
+class NodeMatches(NamedTuple):
+    """For each face or edge: the ``first`` one with the same nodes, and the number of ``copies`` with itself."""
 
-    For each item, cell after cell, this gives the first item with the same nodes, and how many have them. The count
-    is 0 for an item that has collapsed to fewer than ``least`` nodes.
+    first: Array
+    copies: Array
+
+
+def match_by_nodes(parts: list[tuple[Ints, Ints]], min_nodes: int) -> NodeMatches:
+    """Find the faces, or the edges, that have the same set of nodes. Both are called items here.
+
+    Each part is a pair: ``nodes[cell, node]``, and a table whose rows list the columns of each item of a cell. Items
+    are numbered cell after cell and part after part. One that has collapsed to fewer than ``min_nodes`` distinct nodes
+    matches nothing, and has 0 copies.
     """
-    sizes = np.cumsum([0, *(len(nodes) * len(table) for nodes, table in parts)])
-    lowest, signature = np.empty(sizes[-1], np.int32), np.empty(sizes[-1], np.uint64)
-    for (nodes, table), start in zip(parts, sizes, strict=False):
-        _sign(np.ascontiguousarray(nodes), table, least, lowest[start:], signature[start:])
-    head, (chain, first) = np.full(lowest.max(initial=-1) + 1, -1, np.int32), np.empty((2, len(lowest)), np.int32)
-    count = np.zeros(len(lowest), np.int16)
-    _group(lowest, signature, head, chain, first, count)
-    return first, count
+    starts = np.cumsum([0, *(len(nodes) * len(table) for nodes, table in parts)])
+    item_count = starts[-1]
+    lowest_node = np.empty(item_count, np.int32)
+    hashes = np.empty(item_count, np.uint64)
+    for (nodes, table), start in zip(parts, starts, strict=False):
+        _hash_node_sets(np.ascontiguousarray(nodes), table, min_nodes, lowest_node[start:], hashes[start:])
+
+    list_head = np.full(lowest_node.max(initial=-1) + 1, -1, np.int32)
+    list_next, first = np.empty((2, item_count), np.int32)
+    copies = np.zeros(item_count, np.int16)
+    _group_equal_hashes(lowest_node, hashes, list_head, list_next, first, copies)
+    return NodeMatches(first, copies)
 
 
-def _none(mesh: Mesh) -> Faces:
+def _no_faces(mesh: Mesh) -> Faces:
     return Faces(mesh.coordinates, np.empty((0, 9), np.int64), np.empty(0, np.int64), np.empty(0))
 
 
-def _slots(cell: CellType, corners: list[int], middle: int) -> list[int]:
-    midside = {frozenset(edge): cell.corners + i for i, edge in enumerate(cell.edges)}
-    edges = [midside.get(frozenset((corners[a], corners[b])), -1) for a, b in ENDS]
-    return [*corners, *edges, middle if cell.nodes in (9, 27) else -1]
+def _slot_columns(cell_type: CellType, corners: list[int], centre: int) -> list[int]:
+    """Which of a cell's nodes fills each slot of the face that has these ``corners`` and this ``centre``, or -1."""
+    midside_of_edge = {frozenset(edge): cell_type.corners + i for i, edge in enumerate(cell_type.edges)}
+    midsides = [midside_of_edge.get(frozenset((corners[a], corners[b])), -1) for a, b in ENDS]
+    has_face_centres = cell_type.nodes in (9, 27)
+    return [*corners, *midsides, centre if has_face_centres else -1]
 
 
-def _picked(nodes: Ints, row: Ints, slots: Ints) -> Ints:
-    """The faces' nodes. A quadrilateral that has collapsed to a triangle is turned to repeat its last corner."""
-    picked = np.where(slots >= 0, nodes[row[:, None], slots], -1)
+def _face_nodes(cell_nodes: Ints, row: Ints, columns: Ints) -> Ints:
+    """``[face, 9]``: for each face, these ``columns`` of its ``row`` of ``cell_nodes``.
+
+    A quadrilateral that has collapsed to a triangle is rotated, so that its repeated node is in slots 2 and 3.
+    """
+    nodes = np.where(columns >= 0, cell_nodes[row[:, None], columns], -1)
     for edge in (0, 1, 3):
-        turned = np.flatnonzero((picked[:, edge] == picked[:, (edge + 1) % 4]) & (picked[:, 2] != picked[:, 3]))
+        is_collapsed = nodes[:, edge] == nodes[:, (edge + 1) % 4]
+        rotated = np.flatnonzero(is_collapsed & (nodes[:, 2] != nodes[:, 3]))
         order = (np.arange(4) + edge - 2) % 4
-        picked[turned] = picked[turned][:, [*order, *(order + 4), 8]]
-    return picked
+        nodes[rotated] = nodes[rotated][:, [*order, *(order + FIRST_MIDSIDE_SLOT), CENTRE_SLOT]]
+    return nodes
 
 
 @kernel
-def _sign(nodes: Ints, table: Ints, least: int, lowest: Array, signature: Array) -> None:
-    """Each item's lowest node, and a 64-bit hash of its set of nodes."""
+def _hash_node_sets(nodes: Ints, table: Ints, min_nodes: int, lowest_node: Array, hashes: Array) -> None:
+    """Fill in each item's lowest node (-1 if the item has collapsed), and a 64-bit hash of its set of nodes.
+
+    The hash is a sum over the distinct nodes, so their order does not matter. Each is scrambled by SplitMix64.
+    """
     for cell in range(len(nodes)):
         for number in range(len(table)):
-            low, total, distinct = nodes[cell, table[number, 0]], np.uint64(0), 0
+            lowest = nodes[cell, table[number, 0]]
+            total = np.uint64(0)
+            distinct = 0
             for i in range(table.shape[1]):
-                node, is_new = nodes[cell, table[number, i]], True
+                node = nodes[cell, table[number, i]]
+                is_new = True
                 for j in range(i):
                     is_new &= nodes[cell, table[number, j]] != node
                 if is_new:
                     mixed = np.uint64(node + 1) * np.uint64(0x9E3779B97F4A7C15)
                     mixed = (mixed ^ (mixed >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
                     mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-                    low, total, distinct = min(low, node), total + (mixed ^ (mixed >> np.uint64(31))), distinct + 1
+                    lowest = min(lowest, node)
+                    total = total + (mixed ^ (mixed >> np.uint64(31)))
+                    distinct = distinct + 1
             item = cell * len(table) + number
-            lowest[item], signature[item] = low if distinct >= least else -1, total
+            lowest_node[item] = lowest if distinct >= min_nodes else -1
+            hashes[item] = total
 
 
 @kernel
-def _group(lowest: Array, signature: Array, head: Array, chain: Array, first: Array, count: Array) -> None:
-    """Each node keeps a chain of the distinct items whose lowest it is, so an item meets only a few others."""
-    for item in range(len(lowest)):
+def _group_equal_hashes(
+    lowest_node: Array, hashes: Array, list_head: Array, list_next: Array, first: Array, copies: Array
+) -> None:
+    """Fill in ``first`` and ``copies``, as in ``NodeMatches``.
+
+    Each node keeps a linked list of the distinct items whose lowest node it is, so an item is compared with only a
+    few others. A list starts at ``list_head[node]`` and goes on at ``list_next[item]``.
+    """
+    for item in range(len(lowest_node)):
         first[item] = item
-        if lowest[item] >= 0:
-            other = head[lowest[item]]
-            while other >= 0 and signature[other] != signature[item]:
-                other = chain[other]
+        if lowest_node[item] >= 0:
+            other = list_head[lowest_node[item]]
+            while other >= 0 and hashes[other] != hashes[item]:
+                other = list_next[other]
             if other < 0:
-                chain[item], head[lowest[item]] = head[lowest[item]], item
+                list_next[item] = list_head[lowest_node[item]]
+                list_head[lowest_node[item]] = item
             else:
                 first[item] = other
-            count[first[item]] += 1
-    for item in range(len(lowest)):
-        count[item] = count[first[item]]
+            copies[first[item]] += 1
+    for item in range(len(lowest_node)):
+        copies[item] = copies[first[item]]
