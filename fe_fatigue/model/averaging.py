@@ -1,5 +1,10 @@
-"""Averaging element stress at nodes: tensors are turned into one frame first, and never mixed across
-materials, shell thicknesses, folds or opposite faces."""
+"""Averaging the stress of elements at their nodes.
+
+The elements around a node are split into patches, and each patch gives one point for each layer. A patch never mixes
+materials, solids with shells, shells of different properties, or the two sides of a fold. Its element of lowest id is
+its leader. The tensors of shells are rotated into the leader's frame before they are averaged, and those of solids into
+the global frame.
+"""
 
 from typing import TYPE_CHECKING
 
@@ -15,12 +20,15 @@ from .probes import Probe
 if TYPE_CHECKING:
     from .model import Model
 
-#: Shells whose normals differ by more than this many degrees meet at a fold.
+#: Shells whose normals differ by more than this many degrees meet at a fold. A judgement: the facets of a well-meshed
+#: curved shell differ by less.
 FOLD_ANGLE = 20.0
+#: A shell lies in the x-y plane if its normal is along z to this cosine (2.6°). A judgement, which allows for warp.
+_IN_PLANE_COSINE = 0.999
 
 
 def average_at_nodes(model: "Model") -> "Model":
-    """The model with one point per node, face and patch of like elements."""
+    """The model with one point for each node, patch and layer. Points that cannot be averaged follow, unchanged."""
     mesh, points = model.mesh, model.points
     if not points.element_id.any():
         return model
@@ -30,110 +38,122 @@ def average_at_nodes(model: "Model") -> "Model":
         raise InputError("Stress PSDs have no signs to average tensors by. Leave averaging out, or use the response.")
     if mesh is None:
         raise InputError("Averaging at nodes needs the mesh. Give the deck as mesh.")
-    cell = locate(mesh.element_id, points.element_id)
-    dimension = cell_dimensions(mesh)
-    axes = np.broadcast_to(np.eye(3), (len(points), 3, 3))
-    if model.frames is not None:
-        axes = model.frames(np.arange(len(points)))
-    unknown_frame = np.isnan(axes).any(axis=(1, 2))
-    turnable = (cell >= 0) & (dimension[cell] >= 2) & ~unknown_frame
-    if model.frames is None and not is_plain(mesh, model.response.component_count):
+    if model.frames is None and not global_axes_serve_shells(mesh, model.response.component_count):
         raise InputError("The shells' stress frames are not known, so they cannot be averaged. Leave averaging out.")
 
-    source, node = _at_corners(mesh, points, cell, turnable)
-    is_shell = dimension[cell[source]] == 2
-    keys = np.vstack([node, averaging_kinds(mesh)[:, cell[source]]])
-    leader, flipped = _patches(keys, axes[source, 2], is_shell, points.element_id[source])
-    layer = np.where(flipped, 1 - points.layer[source], points.layer[source])
-    target = np.where(is_shell[:, None, None], axes[source[leader]], np.eye(3))
-    turns = _tilted(axes[source], target, is_shell)
+    cell = locate(mesh.element_id, points.element_id)
+    dimension = cell_dimensions(mesh)[cell]
+    axes = _identities(len(points)) if model.frames is None else model.frames(np.arange(len(points)))
+    is_bar = (cell >= 0) & (dimension < 2)
+    can_average = (cell >= 0) & ~is_bar & ~np.isnan(axes).any(axis=(1, 2))
+    unchanged = np.flatnonzero(~can_average)
 
-    # Points in the order of their first source keep each block's reading close together.
-    group = leader * (int(layer.max(initial=0)) + 2) + layer + 1
-    _, first, member = np.unique(group, return_index=True, return_inverse=True)
-    alone = np.flatnonzero(~turnable)
-    owner = points.element_id[source[leader[first]]]
-    averaged = StressPoints(
-        np.concatenate([np.zeros(len(first), np.int64), points.element_id[alone]]),
-        np.concatenate([node[first], points.node_id[alone]]),
-        np.concatenate([layer[first], points.layer[alone]]),
-        owner=np.concatenate([owner, points.element_id[alone]]),
-        members=np.stack([member, points.element_id[source]])[:, np.argsort(member, kind="stable")],
+    # An entry is the stress of one source point, taken at one node.
+    source, node_id = _entries(mesh, points, cell, can_average)
+    element_id = points.element_id[source]
+    is_shell = dimension[source] == 2
+    patch_keys = np.vstack([node_id, averaging_kinds(mesh)[:, cell[source]]])
+    leader, is_flipped = _patches(patch_keys, axes[source, 2], is_shell, element_id)
+    layer = np.where(is_flipped, 1 - points.layer[source], points.layer[source])
+    target_axes = np.where(is_shell[:, None, None], axes[source[leader]], np.eye(3))
+    rotations = _rotations(axes[source], target_axes, is_shell)
+
+    # The new points are numbered by leader, and then by layer, which a flip can have made -1. That keeps them in the
+    # order of their sources, so a block of them is read from one stretch of the file.
+    leader_and_layer = leader * (int(layer.max(initial=0)) + 2) + layer + 1
+    _, first_entry, point_of_entry = np.unique(leader_and_layer, return_index=True, return_inverse=True)
+    averaged_points = StressPoints(
+        np.concatenate([np.zeros(len(first_entry), np.int64), points.element_id[unchanged]]),
+        np.concatenate([node_id[first_entry], points.node_id[unchanged]]),
+        np.concatenate([layer[first_entry], points.layer[unchanged]]),
+        owner=np.concatenate([element_id[leader[first_entry]], points.element_id[unchanged]]),
+        members=np.stack([point_of_entry, element_id])[:, np.argsort(point_of_entry, kind="stable")],
     )
-    point = np.concatenate([member, len(first) + np.arange(len(alone))])
+    new_point = np.concatenate([point_of_entry, len(first_entry) + np.arange(len(unchanged))])
     probe = Probe.of(
-        point,
-        np.concatenate([source, alone]),
-        1 / np.bincount(point)[point],
-        np.concatenate([turns, np.broadcast_to(np.eye(3), (len(alone), 3, 3))]),
+        new_point,
+        np.concatenate([source, unchanged]),
+        1 / np.bincount(new_point)[new_point],
+        np.concatenate([rotations, _identities(len(unchanged))]),
     )
+    frames = None if model.frames is None else np.concatenate([target_axes[first_entry], axes[unchanged]]).__getitem__
     warnings = list(model.warnings)
-    if left := int((~turnable & ((cell < 0) | (dimension[cell] >= 2))).sum()):
-        text = f"{left:,} points are not averaged, as their element or its frame is not known."
+    if skipped := int((~can_average & ~is_bar).sum()):
+        text = f"{skipped:,} points are not averaged, as their element or its frame is not known."
         warnings.append(Finding(text, "not-averaged"))
-    return model._probed(
-        probe,
-        points=averaged,
-        frames=None if model.frames is None else np.concatenate([target[first], axes[alone]]).__getitem__,
-        warnings=warnings,
-    )
+    return model._probed(probe, points=averaged_points, frames=frames, warnings=warnings)
 
 
-def is_plain(mesh: Mesh, components: int) -> bool:
-    """True if global axes can serve every shell: all are flat in one x-y plane and face the same way."""
+def global_axes_serve_shells(mesh: Mesh, component_count: int) -> bool:
+    """True if the global axes can be the frame of every shell: all are parallel to the x-y plane and face one way."""
     shells = [block.nodes for block in mesh.cells if CELL_TYPES[block.type].dimension == 2]
     if not shells:
         return True
-    a, b, c = (mesh.coordinates[np.concatenate([nodes[:, i] for nodes in shells])] for i in range(3))
+    a, b, c = (mesh.coordinates[np.concatenate([nodes[:, corner] for nodes in shells])] for corner in range(3))
     normal = np.cross(b - a, c - a)
-    upward = normal[:, 2] / np.linalg.norm(normal, axis=1)
-    return bool(components > 1 and (upward * upward[0] > 0.999).all())
+    cosine_to_z = normal[:, 2] / np.linalg.norm(normal, axis=1)
+    return bool(component_count > 1 and (cosine_to_z * cosine_to_z[0] > _IN_PLANE_COSINE).all())
 
 
-def _at_corners(mesh: Mesh, points: StressPoints, cell: Ints, usable: Array) -> tuple[Ints, Ints]:
-    """Pairs of a point and a node id. A centre stands in at the corners of an element that has none of its own."""
-    at_node = usable & (points.node_id != 0)
-    has_corners = np.bincount(cell[at_node], minlength=len(mesh.element_id)) > 0
-    centres = np.flatnonzero(usable & ~at_node & ~has_corners[cell])
-    sources, nodes, first = [np.flatnonzero(at_node)], [points.node_id[at_node]], 0
-    for block in mesh.cells:
-        own = centres[(cell[centres] >= first) & (cell[centres] < first + len(block))]
-        corners = CELL_TYPES[block.type].corners
-        sources.append(np.repeat(own, corners))
-        nodes.append(mesh.node_id[block.nodes[cell[own] - first, :corners]].ravel())
-        first += len(block)
-    source, node = np.concatenate(sources), np.concatenate(nodes)
-    order = np.argsort(source, kind="stable")
-    return source[order], node[order]
+def _identities(count: int) -> Floats:
+    return np.broadcast_to(np.eye(3), (count, 3, 3))
 
 
-def _patches(keys: Ints, normal: Floats, is_shell: Array, element: Ints) -> tuple[Ints, Array]:
-    """For each entry, the entry that leads its patch, and whether its shell faces the other way.
+def _entries(mesh: Mesh, points: StressPoints, cell: Ints, can_average: Array) -> tuple[Ints, Ints]:
+    """Pairs of a source point and a node id, sorted by point.
 
-    A patch has equal ``keys[key, entry]`` and normals near its leader's, which is its lowest element.
+    A point at a node gives one pair. A centre gives one for each corner, unless its element has stress at nodes.
     """
-    leader, flipped = np.empty(len(normal), np.int64), np.zeros(len(normal), bool)
-    waiting = np.lexsort([element, *keys])
-    while len(waiting):
-        starts = np.append(True, (keys[:, waiting[1:]] != keys[:, waiting[:-1]]).any(axis=0))
-        lead = waiting[starts][np.cumsum(starts) - 1]
-        cosine = np.where(is_shell[waiting], np.einsum("pi,pi->p", normal[waiting], normal[lead]), 1.0)
-        joins = starts | (np.abs(cosine) >= np.cos(np.radians(FOLD_ANGLE)))
-        leader[waiting[joins]], flipped[waiting[joins]] = lead[joins], cosine[joins] < 0
-        waiting = waiting[~joins]
-    return leader, flipped
+    is_at_node = can_average & (points.node_id != 0)
+    has_nodal_stress = np.bincount(cell[is_at_node], minlength=len(mesh.element_id)) > 0
+    centres = np.flatnonzero(can_average & ~is_at_node & ~has_nodal_stress[cell])
+    sources = [np.flatnonzero(is_at_node)]
+    node_ids = [points.node_id[is_at_node]]
+    first_cell = 0
+    for block in mesh.cells:
+        in_block = centres[(cell[centres] >= first_cell) & (cell[centres] < first_cell + len(block))]
+        corner_count = CELL_TYPES[block.type].corners
+        sources.append(np.repeat(in_block, corner_count))
+        node_ids.append(mesh.node_id[block.nodes[cell[in_block] - first_cell, :corner_count]].ravel())
+        first_cell += len(block)
+    source, node_id = np.concatenate(sources), np.concatenate(node_ids)
+    order = np.argsort(source, kind="stable")
+    return source[order], node_id[order]
 
 
-def _tilted(axes: Floats, target: Floats, is_shell: Array) -> Floats:
-    """The rotations from ``axes`` to ``target``. A shell is first tilted into its patch's plane, which keeps
-    its stress plane and of the same size."""
-    turn = target @ axes.swapaxes(1, 2)
-    shell = turn[is_shell]
-    side = np.sign(shell[:, 2, 2])
-    cosine, sine = shell[:, 0, 0] + side * shell[:, 1, 1], shell[:, 1, 0] - side * shell[:, 0, 1]
-    cosine, sine = np.array([cosine, sine]) / np.hypot(cosine, sine)
-    zero = np.zeros(len(shell))
-    turn[is_shell] = np.moveaxis(
-        np.array([[cosine, -side * sine, zero], [sine, side * cosine, zero], [zero, zero, side]]), 2, 0
-    )
-    return np.asarray(turn)
+def _patches(keys: Ints, normal: Floats, is_shell: Array, element_id: Ints) -> tuple[Ints, Array]:
+    """For each entry, the entry that leads its patch; and a mask of the shells that face away from their leader.
+
+    The entries of a patch have equal ``keys[key, entry]``, and no fold lies between any of them and the leader.
+    """
+    leader = np.empty(len(normal), np.int64)
+    is_flipped = np.zeros(len(normal), bool)
+    # In each round, the first ungrouped entry of every key leads a new patch, which all entries in its plane join.
+    ungrouped = np.lexsort([element_id, *keys])
+    while len(ungrouped):
+        is_first_of_key = np.append(True, (keys[:, ungrouped[1:]] != keys[:, ungrouped[:-1]]).any(axis=0))
+        first_of_key = ungrouped[is_first_of_key][np.cumsum(is_first_of_key) - 1]
+        cosine = np.where(is_shell[ungrouped], np.einsum("pi,pi->p", normal[ungrouped], normal[first_of_key]), 1.0)
+        joins = is_first_of_key | (np.abs(cosine) >= np.cos(np.radians(FOLD_ANGLE)))
+        leader[ungrouped[joins]] = first_of_key[joins]
+        is_flipped[ungrouped[joins]] = cosine[joins] < 0
+        ungrouped = ungrouped[~joins]
+    return leader, is_flipped
+
+
+def _rotations(axes: Floats, target_axes: Floats, is_shell: Array) -> Floats:
+    """``[entry, new axis, old axis]``: the rotations from ``axes`` to ``target_axes``.
+
+    A shell takes the nearest rotation about its normal instead, turned over if it faces the other way. That tilts it
+    into its leader's plane, so its stress stays plane and keeps its magnitude.
+    """
+    rotations = target_axes @ axes.swapaxes(1, 2)
+    exact = rotations[is_shell]
+    facing = np.sign(exact[:, 2, 2])
+    x = exact[:, 0, 0] + facing * exact[:, 1, 1]
+    y = exact[:, 1, 0] - facing * exact[:, 0, 1]
+    cosine, sine = np.array([x, y]) / np.hypot(x, y)
+    zero = np.zeros(len(exact))
+    about_normal = np.array([[cosine, -facing * sine, zero], [sine, facing * cosine, zero], [zero, zero, facing]])
+    rotations[is_shell] = np.moveaxis(about_normal, 2, 0)
+    return np.asarray(rotations)

@@ -1,4 +1,4 @@
-"""Modal damping, as users give it."""
+"""Modal damping, from any of the forms in which a user may give it to a ratio for each mode."""
 
 from typing import TypeAlias
 
@@ -10,19 +10,21 @@ from ..errors import InputError
 
 #: A ratio of critical damping: one value, one per mode, or rows of (frequency in Hz, ratio).
 Damping: TypeAlias = ArrayLike
+#: The least ratio that is accepted. A judgement: it is far below any structure's, and keeps every resonance finite.
+_MIN_RATIO = 1e-6
 
 
 def damping_ratios(damping: Damping | None, frequency: Floats) -> Floats:
-    """The ratio for each mode. A table is linear between its rows and constant beyond them."""
+    """The ratio at each natural ``frequency``. A table is linear between its rows and constant beyond them."""
     if damping is None:
         raise InputError("Modes need damping: give the ratio of critical damping, such as damping=0.02.")
     given = floats(damping, "damping")
     is_table = given.ndim == 2 and given.shape[1] == 2
     ratios = given[:, 1] if is_table else given
-    wrong = ratios[(ratios < 1e-6) | (ratios >= 1)]
-    if wrong.size:
+    invalid = ratios[(ratios < _MIN_RATIO) | (ratios >= 1)]
+    if invalid.size:
         raise InputError(
-            f"damping is the ratio of critical damping, from 1e-6 to below 1, not {wrong.flat[0]:g}. "
+            f"damping is the ratio of critical damping, from 1e-6 to below 1, not {invalid.flat[0]:g}. "
             "For 2% give 0.02; for a quality factor Q give 1/(2Q)."
         )
     if is_table:

@@ -1,4 +1,8 @@
-"""An event's loads, in multiples of the response's unit loads."""
+"""An event's loads, in multiples of the response's unit loads.
+
+A response is stored per unit load, such as "1 g", and an event has units of its own, such as (m/s²)²/Hz. The functions
+here convert between the two, and give the factors by which the stored stress is multiplied.
+"""
 
 from collections.abc import Sequence
 
@@ -12,9 +16,15 @@ from ..loading.sine import CoherentTones, Tone
 from .responses import Driven, Superposition
 from .stress_table import StressTable
 
+#: An eigenvalue of a coherence matrix below this is round-off, and no source. The matrix has a unit diagonal, so double
+#: precision leaves errors near 1e-16.
+_NEGLIGIBLE_EIGENVALUE = 1e-12
+#: The position of the power of time in a quantity's dimension.
+_TIME_POWER = 2
+
 
 def load_scale(response: Driven, event: Event, channel: str, load: units.Quantity, what: str) -> float:
-    """The number of unit loads in ``load``, the unit of ``what`` the event has on the channel."""
+    """How many of the channel's unit loads make one ``load``. ``what`` describes the event's load for an error."""
     if channel not in response.channels:
         raise InputError(f"Event {event.name!r}: {unknown('channel', channel, response.channels)}")
     unit_load = units.parse(response.load_of(channel))
@@ -28,37 +38,46 @@ def load_scale(response: Driven, event: Event, channel: str, load: units.Quantit
 
 
 def load_scales(response: Driven, event: Event) -> Floats:
-    """For each of the event's PSDs, the number of unit loads in one of its own units."""
-    loads = event.loads.items()
-    return np.array([load_scale(response, event, c, units.density_base(p.unit), f"PSD in {p.unit}") for c, p in loads])
+    """For each of the event's PSDs, how many unit loads make its base unit, such as the g of g²/Hz."""
+    scales = [
+        load_scale(response, event, channel, units.density_base(psd.unit), f"PSD in {psd.unit}")
+        for channel, psd in event.loads.items()
+    ]
+    return np.array(scales)
 
 
 def history_scale(response: Driven, event: Event, channel: str) -> float:
-    """The number of unit loads in one unit of the event's history on the channel."""
+    """How many unit loads make one unit of the event's history on the channel."""
     unit = event.histories[channel].unit
     return load_scale(response, event, channel, units.parse(unit), f"history in {unit}")
 
 
 def tone_load(response: Driven, event: Event, channel: str, tone: Tone, frequency: Floats) -> Array:
-    """The complex amplitude of a tone in unit loads. Displacement, velocity and acceleration stand for each other."""
-    load, order = units.parse(tone.unit), 0.0
+    """The complex amplitude of a tone at each ``frequency``, in unit loads.
+
+    A tone of displacement, velocity or acceleration may drive a channel of any of the three. It is then differentiated
+    or integrated, which multiplies it by a power of iω.
+    """
+    load = units.parse(tone.unit)
+    derivative_order = 0.0
     if channel in response.channels:
-        wanted = units.parse(response.load_of(channel)).dimension
-        if load.dimension in units.MOTIONS and wanted in units.MOTIONS:
-            load, order = load._replace(dimension=wanted), load.dimension[2] - wanted[2]
+        channel_dimension = units.parse(response.load_of(channel)).dimension
+        if load.dimension in units.MOTIONS and channel_dimension in units.MOTIONS:
+            derivative_order = load.dimension[_TIME_POWER] - channel_dimension[_TIME_POWER]
+            load = load._replace(dimension=channel_dimension)
     scale = load_scale(response, event, channel, load, f"sine in {tone.unit}")
-    turn = np.exp(1j * np.radians(tone.phase + 90 * order))
-    return np.asarray(scale * turn * tone(frequency) * (2 * np.pi * frequency) ** order)
+    phasor = np.exp(1j * np.radians(tone.phase + 90 * derivative_order))
+    return np.asarray(scale * phasor * tone(frequency) * (2 * np.pi * frequency) ** derivative_order)
 
 
 def load_powers(response: Driven, event: Event) -> dict[str, Floats]:
-    """Each loaded channel's PSD at the solved frequencies."""
+    """Each loaded channel's PSD at the solved frequencies, in unit loads squared per Hz."""
     loads = zip(event.loads.items(), load_scales(response, event), strict=True)
     return {channel: psd(response.frequency) * scale**2 for (channel, psd), scale in loads}
 
 
 def highest_loads(response: Driven, event: Event) -> Floats:
-    """The peak of the PSD on each of the response's channels."""
+    """The peak of the PSD on each of the response's channels, in unit loads squared per Hz."""
     peaks = np.zeros(len(response.channels))
     for (channel, psd), scale in zip(event.loads.items(), load_scales(response, event), strict=True):
         peaks[response.channels.index(channel)] = psd.value.max() * scale**2
@@ -68,23 +87,32 @@ def highest_loads(response: Driven, event: Event) -> Floats:
 def load_factors(response: Driven, event: Event, frequency: Floats) -> Array:
     """``factors[frequency, channel, source]``: the loads as sums of uncorrelated sources of unit PSD.
 
-    The channels are the response's own. Without cross-spectra, each of the event's loads is one source.
+    The channels are the response's. Without cross-spectra, each of the event's loads is one source. With them, the
+    factors are a square root of the cross-spectral matrix.
     """
-    scales, matrix = load_scales(response, event), event.matrix(frequency)
-    size = np.sqrt(np.einsum("fii->fi", matrix).real)
-    roots: Array = np.eye(len(scales))
+    scales = load_scales(response, event)
+    cross_spectra = event.matrix(frequency)
+    root_psd = np.sqrt(np.einsum("fii->fi", cross_spectra).real)
+    mixing: Array = np.eye(len(scales))
     if event.cross:
-        safe = np.where(size > 0, size, 1)
-        values, vectors = np.linalg.eigh(matrix / safe[:, :, None] / safe[:, None, :])
-        values[values < 1e-12] = 0
-        roots = (vectors * np.sqrt(values)[:, None, :])[:, :, values.any(axis=0) | (not values.any())]
-    factors = np.zeros((len(frequency), len(response.channels), roots.shape[-1]), complex)
-    factors[:, [response.channels.index(name) for name in event.loads]] = (size * scales)[:, :, None] * roots
+        divisor = np.where(root_psd > 0, root_psd, 1)
+        coherence = cross_spectra / divisor[:, :, None] / divisor[:, None, :]
+        eigenvalues, eigenvectors = np.linalg.eigh(coherence)
+        eigenvalues[eigenvalues < _NEGLIGIBLE_EIGENVALUE] = 0
+        # Fully correlated loads need fewer sources. If there is no load at all, the sources stay, to keep the axis.
+        is_needed = eigenvalues.any(axis=0) | (not eigenvalues.any())
+        mixing = (eigenvectors * np.sqrt(eigenvalues)[:, None, :])[:, :, is_needed]
+    factors = np.zeros((len(frequency), len(response.channels), mixing.shape[-1]), complex)
+    loaded_channels = [response.channels.index(name) for name in event.loads]
+    factors[:, loaded_channels] = (root_psd * scales)[:, :, None] * mixing
     return factors
 
 
 def real_shapes(tables: Sequence[StressTable], is_sampled: bool) -> Array:
-    """``[shape, point, component]``. Where the response ``is_sampled``, they are the two parts of each sample."""
+    """``[shape, point, component]``: the steps of all ``tables`` as one real array.
+
+    ``is_sampled`` is true for the samples of an FRF. Each table then gives its real parts, then its imaginary parts.
+    """
     parts = [np.asarray(table) for table in tables]
     if is_sampled:
         parts = [part for samples in parts for part in (samples.real, samples.imag)]
@@ -93,28 +121,37 @@ def real_shapes(tables: Sequence[StressTable], is_sampled: bool) -> Array:
 
 
 def solved_band(response: Driven) -> tuple[float, float]:
-    """The frequencies between which the response is known."""
+    """The frequencies in Hz between which the response is known."""
     return response.band if isinstance(response, Superposition) else (response.frequency[0], response.frequency[-1])
 
 
-def tone_factors(response: Driven, event: Event, voice: CoherentTones, frequency: Floats) -> Array:
-    """``[frequency, shape]``: the factor on each of the ``real_shapes``, and zero outside the solved band.
+def tone_factors(response: Driven, event: Event, coherent_tones: CoherentTones, frequency: Floats) -> Array:
+    """``[frequency, shape]``: the complex factor on each of the ``real_shapes`` under these tones.
 
-    A sweep that is not resolved is taken as straight between its samples, and its factors are a sparse array.
+    It is zero outside the solved band. For an FRF without a curve fit, the result is a sparse array.
     """
     loads = np.zeros((len(frequency), len(response.channels)), complex)
-    for channel, tone in voice:
+    for channel, tone in coherent_tones:
         loads[:, response.channels.index(channel)] += tone_load(response, event, channel, tone, frequency)
-    inside = np.clip(frequency, *solved_band(response))
-    loads[np.abs(inside - frequency) > SAME_FREQUENCY * frequency] = 0
+    in_band = np.clip(frequency, *solved_band(response))
+    loads[np.abs(in_band - frequency) > SAME_FREQUENCY * frequency] = 0
     if isinstance(response, Superposition):
-        return np.asarray(np.einsum("fa,fas->fs", loads, response.transfer(inside)))
+        return np.asarray(np.einsum("fa,fas->fs", loads, response.transfer(in_band)))
+    return _interpolated_factors(response.frequency, in_band, loads)
+
+
+def _interpolated_factors(solved_frequency: Floats, frequency: Floats, loads: Array) -> Array:
+    """Sparse ``[frequency, shape]``: ``loads[frequency, channel]`` on an FRF that is linear between its samples."""
     from scipy import sparse
 
-    count, rows = len(response.frequency), np.arange(len(inside))
-    place = np.interp(inside, response.frequency, np.arange(count))
-    low = np.minimum(place.astype(np.int64), count - 2)
-    where = np.tile(rows, 2), np.append(low, low + 1)
-    lines = sparse.csr_array((np.append(low + 1 - place, place - low), where), shape=(len(rows), count))
-    factors: Array = sparse.hstack([lines * (part * load[:, None]) for load in loads.T for part in (1, 1j)], "csr")
+    sample_count = len(solved_frequency)
+    position = np.interp(frequency, solved_frequency, np.arange(sample_count))
+    below = np.minimum(position.astype(np.int64), sample_count - 2)
+    weights = np.append(below + 1 - position, position - below)
+    rows = np.tile(np.arange(len(frequency)), 2)
+    columns = np.append(below, below + 1)
+    interpolation = sparse.csr_array((weights, (rows, columns)), shape=(len(frequency), sample_count))
+    # Each channel has the shapes of its real parts, and then those of its imaginary parts.
+    blocks = [interpolation * (part * load[:, None]) for load in loads.T for part in (1, 1j)]
+    factors: Array = sparse.hstack(blocks, "csr")
     return factors

@@ -1,4 +1,8 @@
-"""A response, and where its points lie."""
+"""The model: a stress response, with the mesh and the points that say where its stress lies.
+
+A model is not changed once it is read. A selection, averaging or weld toes give a new model, which wraps the same
+stress tables in a probe. The new model remembers the original and its probes, so that a static case can follow it.
+"""
 
 import copy
 import functools
@@ -25,8 +29,8 @@ from .responses import FrequencyResponse, ModalResponse, Response, StaticRespons
 from .static.cases import static_correction, static_response
 from .stress_table import StressTable, Subset
 
-#: For the points at the given positions, ``axes[point, local axis, xyz]``: the unit vectors of the frame
-#: that their stress is in, in global coordinates, or NaN where that frame is not known.
+#: A function from the indices of points to the frames of their stress. It returns the unit vectors
+#: ``axes[point, local axis, xyz]`` in global coordinates, or NaN where a frame is not known.
 Frames = Callable[[Ints], Floats]
 
 
@@ -57,7 +61,8 @@ class Model:
                 f"A Model needs a FrequencyResponse, ModalResponse or StressPSD, not {type(response).__name__}."
             )
         if mesh is not None and not isinstance(mesh, Mesh):
-            sources = [*sources, Path(mesh)] if isinstance(mesh, str | Path) else sources
+            if isinstance(mesh, str | Path):
+                sources = [*sources, Path(mesh)]
             mesh = formats.read_mesh(mesh)
         self.response = response
         self.mesh: Mesh | None = mesh
@@ -71,6 +76,7 @@ class Model:
         self.warnings = as_findings(warnings)
         #: The points that a selection left out.
         self.omitted: StressPoints | None = None
+        #: The selections that were made, in words.
         self.selection = ""
         #: The rule by which the stress at weld toes was extrapolated, if there are any.
         self.weld_rule = ""
@@ -93,23 +99,30 @@ class Model:
             raise unknown("condition", name, vars(Region()))
         region = Region(**conditions) if region is None else region
         mask = region._mask(self)
-        left = [self.points[~mask]]
-        if self.mesh is not None and any(region._on_elements) and not self.points.element_id.all():
-            # Points at nodes do not say which cells were left out.
-            left.append(StressPoints(self.mesh.element_id[~region._has_elements(self.mesh.element_id, self)]))
+        omitted = [self.points[~mask]]
+        if self.mesh is not None and region._has_element_condition and not self.points.element_id.all():
+            # Points at nodes do not say which cells were left out, so the centres of those cells are noted too.
+            is_selected = region._contains_elements(self.mesh.element_id, self)
+            omitted.append(StressPoints(self.mesh.element_id[~is_selected]))
         selection = str(region)
         if region.away_from_supports is not None:
             selection += f" (which leaves out {(~mask).sum():,} of {len(mask):,} stress points)"
-        return self._of_points(np.flatnonzero(mask))._without(left, selection)
+        return self._of_points(np.flatnonzero(mask))._noting_omitted(omitted, selection)
 
-    def _without(self, left: list[StressPoints], selection: str) -> "Model":
-        """The model, noting that a further ``selection`` has left these points out."""
-        left = [*left, *([self.omitted] if self.omitted is not None else [])]
-        ids = (np.concatenate([getattr(p, name) for p in left]) for name in ("element_id", "node_id", "layer"))
-        return self._changed(omitted=StressPoints(*ids), selection="; ".join(filter(None, [self.selection, selection])))
+    def _noting_omitted(self, omitted: list[StressPoints], selection: str) -> "Model":
+        """A copy which records that one more ``selection`` has left out the ``omitted`` points."""
+        if self.omitted is not None:
+            omitted = [*omitted, self.omitted]
+        all_omitted = StressPoints(
+            np.concatenate([points.element_id for points in omitted]),
+            np.concatenate([points.node_id for points in omitted]),
+            np.concatenate([points.layer for points in omitted]),
+        )
+        return self._changed(omitted=all_omitted, selection="; ".join(filter(None, [self.selection, selection])))
 
     def _of_points(self, kept: Ints) -> "Model":
-        frames = self.frames and _SomeFrames(self.frames, kept)
+        """The model with only the points at these indices."""
+        frames = None if self.frames is None else _SubsetFrames(self.frames, kept)
         return self._probed(functools.partial(Subset, points=kept), points=self.points[kept], frames=frames)
 
     def averaged(self) -> "Model":
@@ -138,9 +151,9 @@ class Model:
         return weld_toes(self, region, thickness, rule, parent)
 
     def resolved(self) -> "Model":
-        """Of a frequency response, the model rebuilt from its poles, with the resonances between its frequencies.
+        """The model with a curve fit in place of its FRF, which gives the resonances between the solved frequencies.
 
-        Where no poles give the samples, it stays as solved, with a finding.
+        If no set of poles fits the samples, the FRF stays as solved, and the model gets a finding.
         """
         if isinstance(self.response, FittedFRF):
             return self
@@ -155,7 +168,7 @@ class Model:
         return self._changed(warnings=[*self.warnings, Finding(text, "not-resolved")])
 
     def case(self, name: str | None = None, *, scale: float = 1.0) -> "Model":
-        """Of a static model, one case times ``scale``. The name may be left out where there is only one."""
+        """One case of a static model, times ``scale``. The name may be left out where there is only one."""
         response = static_response(self)
         if name is None and len(response.channels) > 1:
             raise InputError(f"The static result has the cases {listing(response.channels)}. Pick one.")
@@ -166,16 +179,17 @@ class Model:
         stress = response.tables[0].read(slice(step, step + 1), slice(0, len(self.points))) * finite(scale, "scale")
         label = name if scale == 1 else f"{name} × {scale:g}"
         case = StaticResponse(stress, stress_unit=response.stress_unit, channels=[label])
-        return self._changed(response=case, _origin=self._origin and self._origin.case(name, scale=scale))
+        origin = None if self._origin is None else self._origin.case(name, scale=scale)
+        return self._changed(response=case, _origin=origin)
 
     def with_damping(self, damping: Damping) -> "Model":
-        """Of a modal model, a copy with other damping."""
+        """A copy of a modal model, with other damping."""
         response = copy.copy(self._modes("Damping"))
         response.damping = damping_ratios(damping, response.frequency)
         return self._changed(response=response)
 
     def with_static_correction(self, cases: Mapping[str, "Model"]) -> "Model":
-        """Of a modal model, a copy that adds the static response of the modes left out.
+        """A copy of a modal model that adds the static response of the modes left out.
 
         ``cases`` maps a channel to a static model with one case: the stress under that channel's unit load.
         For base motion, that is gravity of the same size acting the opposite way.
@@ -194,16 +208,19 @@ class Model:
         return formats.save_model(self, path)
 
     def _modes(self, what: str) -> ModalResponse:
+        """The response, which must be modal for ``what`` to apply."""
         if not isinstance(self.response, ModalResponse):
             raise InputError(f"{what} applies to modes, and this is a {self.response.kind} result.")
         return self.response
 
     def _probed(self, probe: Callable[[StressTable], StressTable], **attributes: object) -> "Model":
         """The model with ``probe`` applied to its stress. A static case follows it through the same probes."""
-        history = {"_origin": self._origin or self, "_probes": (*self._probes, probe)}
-        return self._changed(response=self.response._mapped(probe), **history, **attributes)
+        response = self.response._mapped(probe)
+        origin = self._origin or self
+        return self._changed(response=response, _origin=origin, _probes=(*self._probes, probe), **attributes)
 
     def _changed(self, **attributes: object) -> "Model":
+        """A shallow copy with these ``attributes`` replaced, and with a list of warnings of its own."""
         other = copy.copy(self)
         vars(other).update({"warnings": list(self.warnings), **attributes})
         return other
@@ -213,13 +230,17 @@ class Model:
 
 
 def refitted(model: Model, suspects: Ints) -> Model | None:
-    """A resolved model whose poles also give the stress at the ``suspects``, if there are such."""
-    response = fit_frf(model.response.samples, suspects) if isinstance(model.response, FittedFRF) else None
+    """The model with its FRF fitted again, at the ``suspects`` too; or None if it had no curve fit, or that fails."""
+    if not isinstance(model.response, FittedFRF):
+        return None
+    response = fit_frf(model.response.samples, suspects)
     return None if response is None else model._changed(response=response)
 
 
 @dataclass(frozen=True, eq=False)
-class _SomeFrames:
+class _SubsetFrames:
+    """The ``Frames`` of the ``kept`` points of another model. Unlike a closure, it can be pickled."""
+
     frames: Frames
     kept: Ints
 
@@ -228,6 +249,7 @@ class _SomeFrames:
 
 
 def _default_points(count: int, mesh: Mesh | None) -> StressPoints:
+    """The mesh's nodes or its cells, whichever alone has this ``count``. Without a mesh, nodes numbered from 1."""
     if mesh is None:
         return StressPoints(node_id=np.arange(1, count + 1))
     nodes, cells = len(mesh.node_id), len(mesh.element_id)
@@ -240,15 +262,16 @@ def _default_points(count: int, mesh: Mesh | None) -> StressPoints:
 
 
 def _check_placement(points: StressPoints, mesh: Mesh) -> list[Finding]:
-    lost = (points.element_id != 0) & (locate(mesh.element_id, points.element_id) < 0)
-    lost |= (points.node_id != 0) & (locate(mesh.node_id, points.node_id) < 0)
-    if not lost.any():
+    """A finding if some points have ids that the mesh lacks. If all of them do, the mesh is refused."""
+    is_off_mesh = (points.element_id != 0) & (locate(mesh.element_id, points.element_id) < 0)
+    is_off_mesh |= (points.node_id != 0) & (locate(mesh.node_id, points.node_id) < 0)
+    if not is_off_mesh.any():
         return []
-    first = points.label(int(lost.argmax()))
-    if lost.all():
+    first = points.label(int(is_off_mesh.argmax()))
+    if is_off_mesh.all():
         raise InputError(f"No stress point is on the mesh (the first is {first}). Give this result's own mesh.")
     text = (
-        f"{lost.sum():,} of {len(points):,} stress points are not on the mesh (the first is {first}). They are "
-        "analysed and listed, but no map shows them. Check that the mesh is this result's own."
+        f"{is_off_mesh.sum():,} of {len(points):,} stress points are not on the mesh (the first is {first}). They "
+        "are analysed and listed, but no map shows them. Check that the mesh is this result's own."
     )
     return [Finding(text, "points-off-mesh", severe=True)]

@@ -1,4 +1,7 @@
-"""Parts of a model, for a selection or a material."""
+"""Regions: parts of a model, for a selection or for a material.
+
+A region is a set of conditions, and becomes a mask of stress points only when it is applied to a model.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
@@ -15,6 +18,9 @@ from ..mesh.surface import surface_nodes
 
 if TYPE_CHECKING:
     from .model import Model
+
+#: How the names of the conditions on whole elements begin.
+_ELEMENT_CONDITIONS = ("element", "property", "material")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,58 +48,60 @@ class Region:
     weld_toes: bool = False
 
     def __post_init__(self) -> None:
+        """Check each condition, and store ids and names as tuples, so that a region can be the key of a mapping."""
         for name, value in self._conditions().items():
             if name == "away_from_supports":
                 object.__setattr__(self, name, positive(value, "away_from_supports, in the mesh's length unit,"))
-                continue
-            if name in ("surface", "weld_toes"):
+            elif name in ("surface", "weld_toes"):
                 if not isinstance(value, bool | np.bool_):
                     raise InputError(f"{name} is true or false, not {value!r}.")
-                continue
-            values = np.atleast_1d(value)
-            items = tuple(map(str, values)) if name.endswith("_set") else tuple(integers(values, name).tolist())
-            if not items:
-                raise InputError(f"{name} is empty. Give at least one, or leave it out.")
-            if name.endswith("_range") and not (len(items) == 2 and items == tuple(sorted(items))):
-                raise InputError(f"{name} is the first and the last id, such as [100, 199], not {list(items)}.")
-            object.__setattr__(self, name, items)
+            else:
+                object.__setattr__(self, name, _checked_items(name, value))
 
     def _conditions(self) -> dict[str, tuple[int | str, ...]]:
-        given = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {name: value for name, value in given.items() if value is not None and value is not False}
+        """The conditions that were given, by name."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: value for name, value in values.items() if value is not None and value is not False}
 
     def __str__(self) -> str:
-        plain = {"surface": "free surface", "weld_toes": "weld toes"}
-        plain["away_from_supports"] = f"away_from_supports {self.away_from_supports or 0:g}"
-        return "; ".join(plain.get(name) or f"{name} {listing(value)}" for name, value in self._conditions().items())
+        phrases = {
+            "surface": "free surface",
+            "weld_toes": "weld toes",
+            "away_from_supports": f"away_from_supports {self.away_from_supports or 0:g}",
+        }
+        return "; ".join(phrases.get(name) or f"{name} {listing(value)}" for name, value in self._conditions().items())
 
     @property
-    def _on_elements(self) -> list[bool]:
-        """For each of its conditions, whether it is one on elements."""
-        return [name.startswith(("element", "property", "material")) for name in self._conditions()]
+    def _has_element_condition(self) -> bool:
+        return any(name.startswith(_ELEMENT_CONDITIONS) for name in self._conditions())
+
+    @property
+    def _has_only_element_conditions(self) -> bool:
+        return all(name.startswith(_ELEMENT_CONDITIONS) for name in self._conditions())
 
     def _mask(self, model: "Model") -> Array:
-        """True at the model's stress points that lie in the region. Only a selection may have left none."""
-        mask = self._holds(model, model.points)
-        if not (mask.any() or (model.omitted is not None and self._holds(model, model.omitted).any())):
+        """A mask of the model's stress points in the region.
+
+        An empty region is refused, unless it has points that a selection left out.
+        """
+        mask = self._contains(model, model.points)
+        if not (mask.any() or (model.omitted is not None and self._contains(model, model.omitted).any())):
             raise InputError(f"No stress point lies in the region with {self}. Check the ids against the model.")
         return mask
 
-    def _holds(self, model: "Model", points: StressPoints) -> Array:
-        conditions, mask = self._conditions(), np.ones(len(points), bool)
-        if any(self._on_elements):
+    def _contains(self, model: "Model", points: StressPoints) -> Array:
+        """A mask of the ``points`` that meet every condition. They lie on the model's mesh, but need not be its own."""
+        mask = np.ones(len(points), bool)
+        if self._has_element_condition:
             if model.mesh is None and points.element_id.all():
-                mask &= self._has_elements(points.element_id, model)
+                mask &= self._contains_elements(points.element_id, model)
             else:
                 mesh = _mesh_of(model, self)
-                mask &= points_on(mesh, self._has_elements(mesh.element_id, model), points)
-        if any(name.startswith("node") for name in conditions):
-            mask &= self._has("node", points.node_id, model)
+                mask &= _points_of_cells(mesh, self._contains_elements(mesh.element_id, model), points)
+        if any(name.startswith("node") for name in self._conditions()):
+            mask &= self._contains_ids("node", points.node_id, model)
         if self.surface:
-            mesh = _mesh_of(model, self)
-            outer = surface_nodes(mesh)
-            at_centre = np.isin(points.element_id, mesh.element_id[cells_at(mesh, outer)])
-            mask &= np.where(points.node_id == 0, at_centre, np.isin(points.node_id, mesh.node_id[outer]))
+            mask &= _on_surface(_mesh_of(model, self), points)
         if self.away_from_supports is not None:
             mask &= ~_near_supports(_mesh_of(model, self), points, self.away_from_supports)
         if self.weld_toes:
@@ -102,33 +110,51 @@ class Region:
             mask &= points.is_toe
         return mask
 
-    def _has(self, what: str, ids: Ints, model: "Model") -> Array:
-        """The conditions on the id, range and set of each "node" or "element"."""
-        wanted, span, sets = (getattr(self, f"{what}_{suffix}") for suffix in ("id", "range", "set"))
-        mask = np.ones(len(ids), bool) if wanted is None else np.isin(ids, wanted)
-        if wanted is not None and (model.mesh is not None or model.omitted is None):
-            absent = np.setdiff1d(wanted, ids if model.mesh is None else getattr(model.mesh, f"{what}_id"))
+    def _contains_ids(self, kind: str, ids: Ints, model: "Model") -> Array:
+        """A mask of the ``ids`` that meet the conditions on id, range and set. ``kind`` is "node" or "element"."""
+        wanted_ids = getattr(self, f"{kind}_id")
+        id_range = getattr(self, f"{kind}_range")
+        set_names = getattr(self, f"{kind}_set")
+        mask = np.ones(len(ids), bool) if wanted_ids is None else np.isin(ids, wanted_ids)
+        # After a selection, only the mesh can tell a wrong id from one that was left out.
+        if wanted_ids is not None and (model.mesh is not None or model.omitted is None):
+            all_ids = ids if model.mesh is None else getattr(model.mesh, f"{kind}_id")
+            absent = np.setdiff1d(wanted_ids, all_ids)
             if len(absent):
-                raise InputError(f"The model has no {what} {listing(absent)}. Correct {what}_id, or give a range.")
-        if span is not None:
-            mask &= (ids >= span[0]) & (ids <= span[1])
-        if sets is not None:
-            known = getattr(_mesh_of(model, self), f"{what}_sets")
-            mask &= np.isin(ids, np.concatenate([_members(known, name, what) for name in sets]))
+                raise InputError(f"The model has no {kind} {listing(absent)}. Correct {kind}_id, or give a range.")
+        if id_range is not None:
+            first, last = id_range
+            mask &= (ids >= first) & (ids <= last)
+        if set_names is not None:
+            sets = getattr(_mesh_of(model, self), f"{kind}_sets")
+            mask &= np.isin(ids, np.concatenate([_ids_in_set(sets, name, kind) for name in set_names]))
         return mask
 
-    def _has_elements(self, ids: Ints, model: "Model") -> Array:
-        mask = self._has("element", ids, model)
+    def _contains_elements(self, element_id: Ints, model: "Model") -> Array:
+        """A mask of the elements that meet all the conditions on elements, properties and materials."""
+        mask = self._contains_ids("element", element_id, model)
         for name in ("property_id", "material_id"):
-            if (wanted := getattr(self, name)) is not None:
-                mesh = _mesh_of(model, self)
-                known = mesh.per_cell(name)
-                for missing in sorted(set(wanted) - set(np.unique(known).tolist())):
-                    raise InputError(
-                        f"The mesh has no {name} {missing}. It has: {listing(np.unique(known[known > 0]))}."
-                    )
-                mask &= np.isin(known[locate(mesh.element_id, ids)], wanted)
+            wanted_ids = getattr(self, name)
+            if wanted_ids is None:
+                continue
+            mesh = _mesh_of(model, self)
+            id_of_cell = mesh.per_cell(name)
+            if absent := set(wanted_ids) - set(np.unique(id_of_cell).tolist()):
+                present = np.unique(id_of_cell[id_of_cell > 0])
+                raise InputError(f"The mesh has no {name} {min(absent)}. It has: {listing(present)}.")
+            mask &= np.isin(id_of_cell[locate(mesh.element_id, element_id)], wanted_ids)
         return mask
+
+
+def _checked_items(name: str, value: tuple[int | str, ...]) -> tuple[int | str, ...]:
+    """The ids, the range or the names of sets that were given for the condition ``name``, as a tuple."""
+    values = np.atleast_1d(value)
+    items = tuple(map(str, values)) if name.endswith("_set") else tuple(integers(values, name).tolist())
+    if not items:
+        raise InputError(f"{name} is empty. Give at least one, or leave it out.")
+    if name.endswith("_range") and not (len(items) == 2 and items == tuple(sorted(items))):
+        raise InputError(f"{name} is the first and the last id, such as [100, 199], not {list(items)}.")
+    return items
 
 
 def _mesh_of(model: "Model", region: Region) -> Mesh:
@@ -137,89 +163,132 @@ def _mesh_of(model: "Model", region: Region) -> Mesh:
     return model.mesh
 
 
+def _on_surface(mesh: Mesh, points: StressPoints) -> Array:
+    """A mask of the points at nodes of the surface, and of the centres of the elements that touch it."""
+    is_surface_node = surface_nodes(mesh)
+    touches_surface = np.isin(points.element_id, mesh.element_id[cells_at(mesh, is_surface_node)])
+    return np.where(points.node_id == 0, touches_surface, np.isin(points.node_id, mesh.node_id[is_surface_node]))
+
+
 def _near_supports(mesh: Mesh, points: StressPoints, distance: float) -> Array:
+    """A mask of the points that are closer than ``distance`` to any support."""
     from scipy.spatial import KDTree
 
-    if not len(supports := listed(mesh, SETS[Cause.SUPPORT])):
+    supports = listed(mesh, SETS[Cause.SUPPORT])
+    if not len(supports):
         raise InputError(
             "away_from_supports needs the supports, and this model shows none. Give the deck as mesh, write the mode "
             f"shapes to the result, or list the nodes in the mesh's node set {SETS[Cause.SUPPORT]!r}."
         )
-    places, near = positions(mesh, points), np.zeros(len(points), bool)
-    known = np.isfinite(places[:, 0])
-    near[known] = KDTree(mesh.coordinates[supports]).query(places[known], distance_upper_bound=distance)[0] < distance
-    return near
+    xyz = positions(mesh, points)
+    is_on_mesh = np.isfinite(xyz[:, 0])
+    to_nearest, _ = KDTree(mesh.coordinates[supports]).query(xyz[is_on_mesh], distance_upper_bound=distance)
+    is_near = np.zeros(len(points), bool)
+    is_near[is_on_mesh] = to_nearest < distance
+    return is_near
 
 
-def _members(sets: Mapping[str, Ints], name: str, what: str) -> Ints:
-    alike = [key for key in sets if key.lower() == name.lower()]
-    if name not in sets and len(alike) != 1:
-        has_own = any(not key.startswith("material:") for key in sets)
-        hint = "" if has_own else " Sets come from the deck: give it as mesh."
-        raise InputError(f"{unknown(f'{what} set', name, sets)}{hint}")
-    return sets[name if name in sets else alike[0]]
+def _ids_in_set(sets: Mapping[str, Ints], name: str, kind: str) -> Ints:
+    """The ids in the set of this ``name``. The case of the name may differ, if only one set then matches."""
+    if name in sets:
+        return sets[name]
+    matches = [key for key in sets if key.lower() == name.lower()]
+    if len(matches) == 1:
+        return sets[matches[0]]
+    # A reader can make the sets of materials from the result alone, so those do not show that a deck was read.
+    has_sets_of_deck = any(not key.startswith("material:") for key in sets)
+    hint = "" if has_sets_of_deck else " Sets come from the deck: give it as mesh."
+    raise InputError(f"{unknown(f'{kind} set', name, sets)}{hint}")
 
 
-def points_on(mesh: Mesh, cells: Array, points: StressPoints) -> Array:
-    """A mask of the points of the masked ``cells``. An averaged point belongs only to those it was averaged over."""
+def _points_of_cells(mesh: Mesh, cells: Array, points: StressPoints) -> Array:
+    """A mask of the points that belong to any cell in the mask ``cells``.
+
+    A nodal result belongs to every cell at its node, and an averaged point only to those that it was averaged over.
+    """
     mask = np.isin(points.element_id, mesh.element_id[cells])
     if points.is_averaged:
         point, cell = averaged_over(mesh, points)
         mask[point[cells[cell]]] = True
-    if (nodal := points.owner == 0).any():
-        mask[nodal] = np.isin(points.node_id[nodal], mesh.node_id[nodes_of(mesh, cells)])
+    is_nodal = points.owner == 0
+    if is_nodal.any():
+        mask[is_nodal] = np.isin(points.node_id[is_nodal], mesh.node_id[nodes_of(mesh, cells)])
     return mask
 
 
 def averaged_over(mesh: Mesh, points: StressPoints) -> tuple[Ints, Ints]:
-    """Pairs of an averaged point and one of its cells, as positions."""
-    if points.members is not None:
-        cell = locate(mesh.element_id, points.members[1])
-        return points.members[0, cell >= 0], cell[cell >= 0]
-    # Files without members: the cells at the point's node that are of the same kind as its owner.
+    """Two index arrays, which list every pair of an averaged point and a cell that it was averaged over."""
+    if points.members is None:
+        return _inferred_members(mesh, points)
+    point, element_id = points.members
+    cell = locate(mesh.element_id, element_id)
+    return point[cell >= 0], cell[cell >= 0]
+
+
+def _inferred_members(mesh: Mesh, points: StressPoints) -> tuple[Ints, Ints]:
+    """``averaged_over`` for points without ``members``: the cells at each point's node that are like its owner."""
     from scipy.sparse import csr_array
 
-    def ones(rows: Ints, columns: Ints, count: int) -> csr_array:
-        return csr_array((np.ones(len(rows)), (rows, columns)), shape=(count, len(mesh.node_id)))
+    def incidence(rows: Ints, nodes: Ints, row_count: int) -> csr_array:
+        return csr_array((np.ones(len(rows)), (rows, nodes)), shape=(row_count, len(mesh.node_id)))
 
-    owner, node = locate(mesh.element_id, points.owner), locate(mesh.node_id, points.node_id)
-    own = np.flatnonzero((points.element_id == 0) & (owner >= 0) & (node >= 0))
-    sizes = np.concatenate([np.full(len(block), block.nodes.shape[1]) for block in mesh.cells])
-    nodes = np.concatenate([block.nodes.ravel() for block in mesh.cells])
-    point, cell = (
-        ones(own, node[own], len(points)) @ ones(np.repeat(np.arange(len(sizes)), sizes), nodes, len(sizes)).T
-    ).nonzero()
+    owner = locate(mesh.element_id, points.owner)
+    node = locate(mesh.node_id, points.node_id)
+    averaged = np.flatnonzero((points.element_id == 0) & (owner >= 0) & (node >= 0))
+    point_to_node = incidence(averaged, node[averaged], len(points))
+
+    cell_count = len(mesh.element_id)
+    nodes_per_cell = np.concatenate([np.full(len(block), block.nodes.shape[1]) for block in mesh.cells])
+    cell_nodes = np.concatenate([block.nodes.ravel() for block in mesh.cells])
+    cell_to_node = incidence(np.repeat(np.arange(cell_count), nodes_per_cell), cell_nodes, cell_count)
+
+    point, cell = (point_to_node @ cell_to_node.T).nonzero()
     kinds = averaging_kinds(mesh)
-    alike = (kinds[:, owner[point]] == kinds[:, cell]).all(axis=0)
-    return point[alike], cell[alike]
+    is_like_owner = (kinds[:, owner[point]] == kinds[:, cell]).all(axis=0)
+    return point[is_like_owner], cell[is_like_owner]
 
 
 def partition(model: "Model", regions: Sequence[Region]) -> list[Array | None]:
-    """A mask of the points of each material's region, or None for all. ``Region()`` takes those left over."""
-    if regions == [Region()]:
+    """A mask of the points in each material's region, or None for all points.
+
+    ``Region()`` takes the points that no other region has. Every point must get a material, and no element may get two.
+    But a point at a node on a border lies in the regions on both sides.
+    """
+    default = Region()
+    if regions == [default]:
         return [None]
     mesh, points = model.mesh, model.points
-    masks = {region: region._mask(model) for region in regions if region != Region()}
-    # A weld class takes its toes from the parent metal, whichever region that is in.
-    welded = np.any([np.zeros(len(points), bool), *(mask for r, mask in masks.items() if r.weld_toes)], axis=0)
-    masks = {region: mask if region.weld_toes else mask & ~welded for region, mask in masks.items()}
-    claims = np.sum(list(masks.values()), axis=0)
-    rest, twice = claims == 0, points.element_id[(claims > 1) & (points.element_id != 0)]
-    if Region() not in regions and rest.any():
+    masks = {region: region._mask(model) for region in regions if region != default}
+    # The toes in a weld class's region belong to that class alone, whichever region the parent metal is in.
+    is_welded = np.zeros(len(points), bool)
+    for region, mask in masks.items():
+        if region.weld_toes:
+            is_welded |= mask
+    masks = {region: mask if region.weld_toes else mask & ~is_welded for region, mask in masks.items()}
+
+    regions_per_point = np.sum(list(masks.values()), axis=0)
+    default_mask = regions_per_point == 0
+    if default not in regions and default_mask.any():
+        first = points.label(int(default_mask.argmax()))
         raise InputError(
-            f"{rest.sum():,} points have no material (the first is {points.label(int(rest.argmax()))}). "
+            f"{default_mask.sum():,} points have no material (the first is {first}). "
             "Add a material without a region for the rest, or select only the part to analyse."
         )
-    by_element = [region for region in masks if any(region._on_elements) and not region.weld_toes]
-    if mesh is not None and by_element and not points.element_id.all():
-        # Points at nodes lie in the regions on both sides of a border.
-        cells = {region: region._has_elements(mesh.element_id, model) for region in by_element}
-        by_node = np.sum([mask for region, mask in masks.items() if region not in cells], axis=0)
-        rest |= points_on(mesh, ~np.any(list(cells.values()), axis=0), points) & (by_node == 0)
-        whole = np.sum([inside for region, inside in cells.items() if all(region._on_elements)], axis=0)
-        twice = np.append(twice, mesh.element_id[np.flatnonzero(whole > 1)])
-    if len(twice):
+    contested_ids = points.element_id[(regions_per_point > 1) & (points.element_id != 0)]
+
+    # Points at nodes do not tell which elements have which material, so the cells are looked at too.
+    element_regions = [region for region in masks if region._has_element_condition and not region.weld_toes]
+    if mesh is not None and element_regions and not points.element_id.all():
+        cell_masks = {region: region._contains_elements(mesh.element_id, model) for region in element_regions}
+        is_default_cell = ~np.any(list(cell_masks.values()), axis=0)
+        in_other_region = np.any([mask for region, mask in masks.items() if region not in cell_masks], axis=0)
+        default_mask |= _points_of_cells(mesh, is_default_cell, points) & ~in_other_region
+        of_whole_cells = [cells for region, cells in cell_masks.items() if region._has_only_element_conditions]
+        regions_per_cell = np.sum(of_whole_cells, axis=0)
+        contested_ids = np.append(contested_ids, mesh.element_id[np.flatnonzero(regions_per_cell > 1)])
+    if len(contested_ids):
         raise InputError(
-            f"The elements {listing(np.unique(twice))} lie in more than one material's region. Give each one material."
+            f"The elements {listing(np.unique(contested_ids))} lie in more than one material's region. "
+            "Give each one material."
         )
-    return [masks.get(region, rest) for region in regions]
+    return [masks.get(region, default_mask) for region in regions]

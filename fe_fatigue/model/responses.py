@@ -1,4 +1,7 @@
-"""The kinds of stress result: frequency response, modes, stress PSD, and static stress.
+"""The kinds of stress response: an FRF, modes, a stress PSD, and static stress.
+
+A channel is one way of loading the part, such as base motion along z or a force at one node. An FRF and modes give the
+stress per unit load on each channel. A stress PSD has its load applied already.
 
 Components are xx, yy, zz, xy, yz, zx; or xx, yy, xy for plane stress; or a single one. Where a model mixes
 solids with shells or bars, all have six, and the components that an element lacks are zero.
@@ -19,30 +22,31 @@ from .damping import Damping, damping_ratios
 from .stress_table import ArrayTable, Sliceable, Stress, StressTable, TableStack, as_array, as_table
 
 COMPONENTS = {6: ("xx", "yy", "zz", "xy", "yz", "zx"), 3: ("xx", "yy", "xy"), 1: ("xx",)}
-#: Where the components of a response with 6, 3 or 1 of them stand among the six.
+#: For a response with 6, 3 or 1 components, the index of each among the six.
 PLACES = {count: [COMPONENTS[6].index(name) for name in names] for count, names in COMPONENTS.items()}
 
 #: One quantity such as "1 g" for all channels, or one for each.
 UnitLoad = str | Mapping[str, str]
-Some = TypeVar("Some", bound="Response")
+AnyResponse = TypeVar("AnyResponse", bound="Response")
 
 
 class Response:
-    """What the kinds share: ``tables`` of stress, all on the same points and in ``stress_unit``."""
+    """The base of all kinds of response: ``tables`` of stress, all on the same points and in ``stress_unit``."""
 
+    #: The name of this kind of response in messages and files.
     kind: ClassVar[str]
-    #: What the engine reduces it as: "sweep", "superposition" or "spectra". None without any vibration.
+    #: Which of the engine's reducers takes it: "frf", "superposition" or "spectra". None for static stress.
     basis: ClassVar[str | None] = None
     #: False for spectra, which hold products of stresses, and so have no sign or phase.
     is_signed: ClassVar[bool] = True
     #: False where the components' phases to each other are lost.
     has_cross_terms = True
     channels: tuple[str, ...] = ()
-    #: In Hz: those solved at, or those of the modes.
+    #: The solved frequencies in Hz or, for modes, the natural frequencies.
     frequency: Floats
 
     def __init__(self, tables: Sequence[StressTable], stress_unit: str) -> None:
-        units.pascals(stress_unit)
+        units.pascals(stress_unit)  # This refuses anything but a unit of stress.
         self.tables = tuple(tables)
         self.stress_unit = stress_unit
         if not self.point_count:
@@ -63,7 +67,7 @@ class Response:
         return shape[2] if len(shape) > 2 else 1
 
     def record(self) -> Record:
-        """What a result's record says of it."""
+        """The entries that describe this response in the record of an analysis."""
         return {"steps": len(self.frequency), "band": self.frequency[[0, -1]].tolist()}
 
     def _mapped(self, change: Callable[[StressTable], StressTable]) -> Self:
@@ -82,7 +86,8 @@ class Driven(Response):
     unit_load: UnitLoad
 
     def _set_channels(self, channels: Sequence[str], count: int, unit_load: UnitLoad) -> None:
-        self.channels = _names(channels, count)
+        """Check and store the names of ``count`` channels, and the unit load of each."""
+        self.channels = _channel_names(channels, count)
         if isinstance(unit_load, Mapping):
             unit_load = {str(name): load for name, load in unit_load.items()}
             if set(unit_load) != set(self.channels):
@@ -93,7 +98,7 @@ class Driven(Response):
             raise InputError(f'unit_load must be text such as "1 g", "1 N" or "1", not {unit_load!r}.')
         self.unit_load = unit_load
         for channel in self.channels:
-            units.parse(self.load_of(channel))
+            units.parse(self.load_of(channel))  # This refuses an unknown unit.
 
     def load_of(self, channel: str) -> str:
         """The load on ``channel`` that gives the stored stress."""
@@ -107,10 +112,11 @@ class FrequencyResponse(Driven):
     """Complex ``stress[channel, frequency, point, component]`` per ``unit_load``, for a load of exp(+iωt).
 
     ``frequency`` is in Hz. ``stress`` may also be a list with one table or array per channel.
-    ``natural_frequency`` lists the modes, in Hz, where they are known; they are a start for finding its poles.
+    ``natural_frequency`` lists the modes, in Hz, where they are known. A curve fit starts from them.
     """
 
-    kind, basis = "frequency-response", "frf"
+    kind = "frequency-response"
+    basis = "frf"
 
     def __init__(
         self,
@@ -153,15 +159,20 @@ class FrequencyResponse(Driven):
 
 
 class Superposition(Driven, ABC):
-    """Real stress shapes times complex weights over frequency. The steps of all ``tables`` are the shapes."""
+    """A response that is a sum of real stress shapes, each times a complex weight that depends on frequency.
+
+    Modes are one, and so is the curve fit of an FRF. The shapes are the steps of all ``tables`` in turn.
+    """
 
     basis = "superposition"
-    #: What ``shares`` gives last, if anything.
+    #: The label for the last entry of ``shares``, which belongs to no mode.
     rest: ClassVar[str]
-    #: The frequencies in Hz between which the weights hold, and the most points worth taking at once.
-    band, most_points = (0.0, np.inf), 16384
-    #: The same band for a history, which needs the static response too.
+    #: The frequencies in Hz between which the weights are valid.
+    band = (0.0, np.inf)
+    #: The same for a time history, which needs the response at 0 Hz too.
     band_in_time = band
+    #: The most points that the engine should take in one block.
+    most_points = 16384
 
     @abstractmethod
     def transfer(self, frequency: Floats) -> Array:
@@ -172,16 +183,20 @@ class Superposition(Driven, ABC):
         """The natural frequencies in Hz, and the damping ratio of each."""
 
     def resonances(self) -> tuple[Floats, Floats]:
-        """The same for every pole of the weights."""
+        """As ``modes``, for every pole of the weights. A curve fit also has poles that are no modes of its band."""
         return self.modes()
 
     def misfit(self) -> Floats | None:
-        """Of a fit, ``[channel, shape]``: 1 for the shapes that tell how much variance it may lack."""
+        """For a curve fit, ``[channel, shape]``: 1 for the shapes that measure its error, and 0 for the others."""
         return None
 
     @abstractmethod
     def shares(self, products: Floats) -> Floats:
-        """The trace of ``products[weight, shape]``, split among the modes and, last, any rest."""
+        """Each mode's contribution to a variance or a moment, and then any ``rest`` that belongs to no mode.
+
+        ``products[shape, shape]`` is a matrix whose trace is that variance: the weights' covariance times the products
+        of the stress shapes.
+        """
 
 
 class ModalResponse(Superposition):
@@ -192,10 +207,11 @@ class ModalResponse(Superposition):
 
     ``damping`` is the ratio ζ: one value, one per mode, or rows of (Hz, ζ). ``static_stress[channel, point,
     component]`` is the static stress under each unit load; it corrects for the modes left out.
-    ``mass_fraction[channel]`` is the share of the part's mass that these modes carry, NaN where unknown.
+    ``mass_fraction[channel]`` is the fraction of the part's mass that these modes carry, NaN where unknown.
     """
 
-    kind, rest = "modal", "static correction"
+    kind = "modal"
+    rest = "static correction"
 
     def __init__(
         self,
@@ -218,55 +234,61 @@ class ModalResponse(Superposition):
             )
         if (np.diff(self.frequency) < 0).any():
             raise InputError("The modes' frequencies are unsorted. Give the modes in increasing order.")
-        tables = [_real(stress, "The modal stress", "mode, point, component", len(self.frequency))]
+        tables = [_real_table(stress, "The modal stress", "mode, point, component", len(self.frequency))]
         self.modal_force = floats(modal_force, "modal_force[channel, mode]", ndim=2)
-        count, modes = self.modal_force.shape
-        if modes != len(self.frequency):
-            raise InputError(f"modal_force[channel, mode] has {modes} modes, not {len(self.frequency)}.")
+        channel_count, mode_count = self.modal_force.shape
+        if mode_count != len(self.frequency):
+            raise InputError(f"modal_force[channel, mode] has {mode_count} modes, not {len(self.frequency)}.")
         if static_stress is not None:
-            tables.append(_real(static_stress, "static_stress", "channel, point, component", count))
+            tables.append(_real_table(static_stress, "static_stress", "channel, point, component", channel_count))
             if tables[-1].shape[1:] != tables[0].shape[1:]:
                 raise InputError("static_stress and the modal stress differ in their points or components.")
         super().__init__(tables, stress_unit)
-        self._set_channels(channels, count, unit_load)
+        self._set_channels(channels, channel_count, unit_load)
         #: The channels that have a static correction.
         self.corrected = () if static_stress is None else self.channels
         self.damping = damping_ratios(damping, self.frequency)
-        self.mass_fraction = np.array(np.full(count, np.nan) if mass_fraction is None else mass_fraction, float)
-        if self.mass_fraction.shape != (count,):
-            raise InputError(f"mass_fraction needs one value for each of the {count} channels.")
+        if mass_fraction is None:
+            mass_fraction = np.full(channel_count, np.nan)
+        self.mass_fraction = np.array(mass_fraction, float)
+        if self.mass_fraction.shape != (channel_count,):
+            raise InputError(f"mass_fraction needs one value for each of the {channel_count} channels.")
 
     @property
     def stress(self) -> Sliceable:
         """``[mode, point, component]``. From a file, it is read when it is indexed."""
-        return _plain(self.tables[0])
+        return _unwrapped(self.tables[0])
 
     @property
     def static_stress(self) -> Sliceable | None:
         """``[channel, point, component]``, or None without a static correction."""
-        return _plain(self.tables[-1]) if self.corrected else None
+        return _unwrapped(self.tables[-1]) if self.corrected else None
 
     def transfer(self, frequency: Floats) -> Array:
         """The factor ``[frequency, channel, shape]`` on each stress shape: the modes, then the static cases."""
-        natural, omega = 2 * np.pi * self.frequency, 2 * np.pi * np.asarray(frequency)[:, None]
-        stiffness = (natural - omega) * (natural + omega) + 2j * self.damping * natural * omega
+        natural = 2 * np.pi * self.frequency
+        omega = 2 * np.pi * np.asarray(frequency)[:, None]
+        dynamic_stiffness = (natural - omega) * (natural + omega) + 2j * self.damping * natural * omega
         if not self.corrected:
-            return np.asarray(self.modal_force / stiffness[:, None, :])
-        dynamic = self.modal_force * (1 / stiffness - 1 / natural**2)[:, None, :]
-        static = np.broadcast_to(np.eye(len(self.channels)), (len(omega), *[len(self.channels)] * 2))
+            return np.asarray(self.modal_force / dynamic_stiffness[:, None, :])
+        # The static cases hold the static response of all modes, so the solved modes add only their dynamic part.
+        dynamic = self.modal_force * (1 / dynamic_stiffness - 1 / natural**2)[:, None, :]
+        channel_count = len(self.channels)
+        static = np.broadcast_to(np.eye(channel_count), (len(omega), channel_count, channel_count))
         return np.concatenate([dynamic, static], axis=2)
 
     def modes(self) -> tuple[Floats, Floats]:
         return self.frequency, self.damping
 
     def shares(self, products: Floats) -> Floats:
-        count = len(self.frequency)
-        own = np.diagonal(products)[:count]
+        mode_count = len(self.frequency)
+        of_modes = np.diagonal(products)[:mode_count]
         if not self.corrected:
-            return own
-        # The weights keep each mode's static part with the static cases; here it goes back to the mode.
-        own = own + (products[count:, :count] * self.modal_force / (2 * np.pi * self.frequency) ** 2).sum(axis=0)
-        return np.append(own, np.trace(products) - own.sum())
+            return of_modes
+        # The weights count each mode's static part among the static cases. Here it goes back to the mode.
+        static_parts = products[mode_count:, :mode_count] * self.modal_force / (2 * np.pi * self.frequency) ** 2
+        of_modes = of_modes + static_parts.sum(axis=0)
+        return np.append(of_modes, np.trace(products) - of_modes.sum())
 
     def record(self) -> Record:
         modes = {"natural_frequency": self.frequency.tolist(), "damping": self.damping.tolist()}
@@ -280,7 +302,9 @@ class StressPSD(Response):
     ``psd[frequency, point, component, component]`` the full cross-spectral matrix.
     """
 
-    kind, basis, is_signed = "stress-psd", "spectra", False
+    kind = "stress-psd"
+    basis = "spectra"
+    is_signed = False
 
     def __init__(self, frequency: ArrayLike, psd: Stress, *, stress_unit: str) -> None:
         self.frequency = frequency_axis(frequency, "The stress PSD's frequency")
@@ -297,7 +321,7 @@ class StressPSD(Response):
     @property
     def psd(self) -> Sliceable:
         """``[frequency, point, ...]``. From a file, it is read when it is indexed."""
-        return _plain(self.tables[0])
+        return _unwrapped(self.tables[0])
 
 
 class StaticResponse(Response):
@@ -309,38 +333,40 @@ class StaticResponse(Response):
     kind = "static"
 
     def __init__(self, stress: Stress, *, stress_unit: str, channels: Sequence[str]) -> None:
-        super().__init__([_real(stress, "The static stress", "case, point, component")], stress_unit)
-        self.channels = _names(channels, len(self.tables[0]))
+        super().__init__([_real_table(stress, "The static stress", "case, point, component")], stress_unit)
+        self.channels = _channel_names(channels, len(self.tables[0]))
 
     @property
     def stress(self) -> Sliceable:
         """``[case, point, component]``. From a file, it is read when it is indexed."""
-        return _plain(self.tables[0])
+        return _unwrapped(self.tables[0])
 
 
-def in_memory(response: Some, points: Ints) -> Some:
-    """The response at a few points, read once."""
+def in_memory(response: AnyResponse, points: Ints) -> AnyResponse:
+    """The response at a few points, with its stress read into memory."""
     return response._mapped(lambda table: ArrayTable(table.take(points)))
 
 
 def von_mises_of(stress: Floats) -> Floats:
-    """The von Mises size of real ``stress[..., component]``."""
+    """The von Mises stress of real ``stress[..., component]``."""
     xx, yy, zz, xy, yz, zx = np.moveaxis(all_components(stress), -1, 0)
     return np.asarray(np.sqrt(((xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2) / 2 + 3 * (xy**2 + yz**2 + zx**2)))
 
 
 def all_components(stress: Array) -> Array:
-    """``stress[..., component]`` with all six, those that it lacks being zero."""
+    """``stress[..., component]`` with all six components. Those that it lacks are zero."""
     full = np.zeros((*stress.shape[:-1], 6), np.result_type(stress, float))
     full[..., PLACES[stress.shape[-1]]] = stress
     return full
 
 
-def _plain(table: StressTable) -> Sliceable:
+def _unwrapped(table: StressTable) -> Sliceable:
+    """The array behind a table that wraps one, and any other table as it is."""
     return np.asarray(table) if isinstance(table, ArrayTable) else table
 
 
-def _real(values: Stress, what: str, axes: str, steps: int | None = None) -> StressTable:
+def _real_table(values: Stress, what: str, axes: str, steps: int | None = None) -> StressTable:
+    """``values`` as a table, which must be real and have these ``axes``."""
     table = as_table(values, what)
     _check_shape(table.shape, what, axes, steps)
     if table.dtype.kind == "c":
@@ -349,6 +375,7 @@ def _real(values: Stress, what: str, axes: str, steps: int | None = None) -> Str
 
 
 def _check_shape(shape: tuple[int, ...], what: str, axes: str, steps: int | None = None) -> None:
+    """Refuse a shape that does not suit ``axes``, such as "mode, point", or that has not this many ``steps``."""
     if len(shape) != axes.count(",") + 1:
         raise InputError(f"{what} needs the axes [{axes}], but its shape is {shape}.")
     if steps is not None and shape[0] != steps:
@@ -358,7 +385,8 @@ def _check_shape(shape: tuple[int, ...], what: str, axes: str, steps: int | None
         )
 
 
-def _names(channels: Sequence[str], count: int) -> tuple[str, ...]:
+def _channel_names(channels: Sequence[str], count: int) -> tuple[str, ...]:
+    """The names as a tuple, which must have ``count`` different ones."""
     if not isinstance(channels, Iterable):
         raise InputError('Name the channels, as in channels=["z"].')
     names = (channels,) if isinstance(channels, str) else tuple(str(name) for name in channels)

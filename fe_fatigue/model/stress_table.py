@@ -1,4 +1,8 @@
-"""Stress that is read a tile at a time, so that a file never has to fit in memory."""
+"""Stress tables: stress that is read a tile at a time, so that a file never has to fit in memory.
+
+A tile is the stress at a range of steps and a range of points. Each file format has a table of its own. The tables here
+wrap an array, or give some of the points of another table.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -10,13 +14,17 @@ from numpy.typing import ArrayLike, DTypeLike
 from ..arrays import Array, Ints
 from ..errors import InputError
 
-_RUN_BYTES = 16 << 20
-_GAP_BYTES = 16 << 10
-_FEW = 256  # points that are read one by one, without the gaps between them
+# Scattered points are read in runs, together with the unwanted points between them.
+#: The most that one run reads, which bounds the memory that it takes.
+_MAX_RUN_BYTES = 16 << 20
+#: A run goes on across a gap of up to this size. A judgement: reading that much costs about as much as a new read.
+_MAX_GAP_BYTES = 16 << 10
+#: Up to this many points are read without any gaps, since so few reads take little time anyway.
+_FEW_POINTS = 256
 
 
 class Sliceable(Protocol):
-    """An array, or what slices like one and is read only then, such as an HDF5 dataset."""
+    """An array, or anything that slices like one and is read only when it is sliced, such as an HDF5 dataset."""
 
     @property
     def shape(self) -> tuple[int, ...]: ...
@@ -46,7 +54,7 @@ class StressTable(ABC):
 
     @abstractmethod
     def read(self, steps: slice, points: slice) -> Array:
-        """The tile ``[steps, points, ...]`` in native byte order. Both slices have plain bounds, in range."""
+        """The tile ``[steps, points, ...]`` in native byte order. Both slices have a start and a stop within range."""
 
     def take(self, points: Ints, steps: slice | None = None) -> Array:
         """The tile at scattered ``points``, read in runs of near neighbours."""
@@ -55,14 +63,22 @@ class StressTable(ABC):
         if not tile.size:
             return tile
         order = np.argsort(points, kind="stable")
-        wanted = points[order]
-        point_bytes = tile[0, 0].nbytes
-        gap = _GAP_BYTES // (point_bytes * (len(tile) if self.point_major else 1)) if len(points) > _FEW else 0
-        stretch = wanted // max(1, _RUN_BYTES // (point_bytes * len(tile)))
-        breaks = np.flatnonzero((np.diff(wanted) > gap + 1) | (np.diff(stretch) > 0)) + 1
-        for places, run in zip(np.split(order, breaks), np.split(wanted, breaks), strict=True):
-            tile[:, places] = self.read(steps, slice(int(run[0]), int(run[-1]) + 1))[:, run - run[0]]
+        sorted_points = points[order]
+        starts = self._run_starts(sorted_points, tile[0, 0].nbytes, len(tile))
+        for columns, run in zip(np.split(order, starts), np.split(sorted_points, starts), strict=True):
+            run_tile = self.read(steps, slice(int(run[0]), int(run[-1]) + 1))
+            tile[:, columns] = run_tile[:, run - run[0]]
         return tile
+
+    def _run_starts(self, sorted_points: Ints, bytes_per_step: int, step_count: int) -> Ints:
+        """The indices into ``sorted_points`` at which a new run starts, after the first."""
+        bytes_per_point = bytes_per_step * step_count
+        max_gap = 0
+        if len(sorted_points) > _FEW_POINTS:
+            max_gap = _MAX_GAP_BYTES // (bytes_per_point if self.point_major else bytes_per_step)
+        # No run crosses a multiple of the most points that it may have.
+        section = sorted_points // max(1, _MAX_RUN_BYTES // bytes_per_point)
+        return np.flatnonzero((np.diff(sorted_points) > max_gap + 1) | (np.diff(section) > 0)) + 1
 
     def window(self, points: slice) -> "StressTable":
         """A table of just these points, holding no more than a worker needs to read them."""
@@ -83,20 +99,25 @@ class StressTable(ABC):
         keys = key if isinstance(key, tuple) else (key,)
         if len(keys) < 2 or not all(isinstance(k, int | np.integer | slice) for k in keys[:2]):
             return np.asarray(self)[key]
-        points = np.arange(self.shape[1])[keys[1]]
-        return self.take(np.atleast_1d(points))[(keys[0], slice(None) if points.ndim else 0, *keys[2:])]
+        step_key, point_key, *other_keys = keys
+        points = np.arange(self.shape[1])[point_key]
+        tile = self.take(np.atleast_1d(points))
+        key_in_tile = slice(None) if points.ndim else 0  # An integer drops the axis.
+        return tile[(step_key, key_in_tile, *other_keys)]
 
 
 class ArrayTable(StressTable):
     """A table over anything that slices like an array. ``prefix`` indexes the axes before the step."""
 
     def __init__(self, array: Sliceable, prefix: tuple[int, ...] = ()) -> None:
-        self._array, self._prefix = array, prefix
+        self._array = array
+        self._prefix = prefix
         self.shape = tuple(array.shape[len(prefix) :])
         self.dtype = np.dtype(array.dtype).newbyteorder("=")
         self.resident = isinstance(array, np.ndarray) and array.dtype.isnative and array.strides[-1] == array.itemsize
         if isinstance(array, np.ndarray) and len(self.shape) > 1 and min(self.shape[:2]) > 1:
-            self.point_major = abs(array.strides[len(prefix)]) < abs(array.strides[len(prefix) + 1])
+            step_stride, point_stride = array.strides[len(prefix) : len(prefix) + 2]
+            self.point_major = abs(step_stride) < abs(point_stride)
 
     def read(self, steps: slice, points: slice) -> Array:
         return np.asarray(self._array[(*self._prefix, steps, points)], self.dtype)
@@ -108,10 +129,14 @@ class ArrayTable(StressTable):
 
 
 class _Window(StressTable):
+    """A range of another table's points."""
+
     def __init__(self, table: StressTable, points: slice) -> None:
-        self._table, self._start = table, points.start
+        self._table = table
+        self._start = points.start
         self.shape = (table.shape[0], points.stop - points.start, *table.shape[2:])
-        self.dtype, self.point_major = table.dtype, table.point_major
+        self.dtype = table.dtype
+        self.point_major = table.point_major
 
     def read(self, steps: slice, points: slice) -> Array:
         return self._table.read(steps, slice(self._start + points.start, self._start + points.stop))
@@ -121,9 +146,11 @@ class Subset(StressTable):
     """Some of another table's points, in any order."""
 
     def __init__(self, table: StressTable, points: Ints) -> None:
-        self._table, self._points = table, points
+        self._table = table
+        self._points = points
         self.shape = (table.shape[0], len(points), *table.shape[2:])
-        self.dtype, self.point_major = table.dtype, table.point_major
+        self.dtype = table.dtype
+        self.point_major = table.point_major
 
     def read(self, steps: slice, points: slice) -> Array:
         return self._table.take(self._points[points], steps)
@@ -140,7 +167,8 @@ class TableStack:
     def __init__(self, tables: Sequence[StressTable]) -> None:
         self._tables = tuple(tables)
         self.shape = (len(tables), *tables[0].shape)
-        self.ndim, self.dtype = len(self.shape), tables[0].dtype
+        self.ndim = len(self.shape)
+        self.dtype = tables[0].dtype
 
     def __len__(self) -> int:
         return len(self._tables)
@@ -149,16 +177,16 @@ class TableStack:
         return np.stack([np.asarray(table, dtype) for table in self._tables])
 
     def __getitem__(self, key: object) -> Array:
-        first, *rest = key if isinstance(key, tuple) else (key,)
-        if isinstance(first, int | np.integer):
-            return self._tables[first][tuple(rest)]
-        if isinstance(first, slice):
-            return np.stack([table[tuple(rest)] for table in self._tables[first]])
+        channel_key, *other_keys = key if isinstance(key, tuple) else (key,)
+        if isinstance(channel_key, int | np.integer):
+            return self._tables[channel_key][tuple(other_keys)]
+        if isinstance(channel_key, slice):
+            return np.stack([table[tuple(other_keys)] for table in self._tables[channel_key]])
         return np.asarray(self)[key]
 
 
 def as_array(values: Stress, what: str) -> Sliceable:
-    """``values`` as a numeric array. What already slices like one, such as an HDF5 dataset, stays unread."""
+    """``values`` as a numeric array. Anything that slices like one, such as an HDF5 dataset, stays unread."""
     if isinstance(values, np.ma.MaskedArray) and values.mask.any():
         raise InputError(f"{what} has masked values. Leave those points out.")
     try:

@@ -1,3 +1,5 @@
+"""Averaging at nodes: the frames of the tensors, and what must stay apart."""
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
@@ -5,10 +7,9 @@ from support.builders import basquin, grid_mesh, modal, rotated, shake
 
 import fe_fatigue as ff
 
-TOP, BOTTOM = (
-    np.array([[3.0, 1, 0, 2, 0, 0], [5, -1, 0, 0, 0, 0]]),
-    np.array([[-1.0, 0, 0, 1, 0, 0], [0, 2, 0, 1, 0, 0]]),
-)
+# The stress [element, component] on the two fibres of two shells.
+TOP = np.array([[3.0, 1, 0, 2, 0, 0], [5, -1, 0, 0, 0, 0]])
+BOTTOM = np.array([[-1.0, 0, 0, 1, 0, 0], [0, 2, 0, 1, 0, 0]])
 
 
 def shells(mesh, axes, stress):
@@ -46,7 +47,8 @@ def test_nothing_is_averaged_across_a_fold_or_a_material(fold, ids, points):
 
 
 def test_solids_in_local_frames_average_to_the_global_mean():
-    mesh, axes = grid_mesh(2, 1, 1), Rotation.random(2, random_state=0).as_matrix()
+    mesh = grid_mesh(2, 1, 1)
+    axes = Rotation.random(2, random_state=0).as_matrix()
     stress = np.random.default_rng(0).normal(size=(2, 8, 6))
     points = ff.StressPoints(np.repeat([101, 102], 8), mesh.node_id[mesh.cells[0].nodes].ravel())
     local = np.array([rotated(*pair) for pair in zip(stress, axes, strict=True)]).reshape(1, 16, 6)

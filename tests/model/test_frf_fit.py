@@ -1,4 +1,4 @@
-"""Sweeps rebuilt from their poles, against converged sweeps of the same structures."""
+"""Curve fits of coarse FRFs, against converged FRFs of the same structures."""
 
 from concurrent.futures import ThreadPoolExecutor
 
@@ -9,7 +9,7 @@ from support.builders import basquin, modal, shake, swept
 from support.structures import Structure, in_digits, severe
 
 import fe_fatigue as ff
-from fe_fatigue.model.frf_fit import response as resolved
+from fe_fatigue.model.frf_fit import response as fitted_response
 from fe_fatigue.solvers import Beam, Rectangle
 
 GEVS = ff.PSD.standard("gevs-qualification")
@@ -24,8 +24,8 @@ def damage(model, event=LAUNCH, **options):
 @pytest.mark.parametrize(("modes", "steps"), [(4, 15), (10, 50), (30, 100)])
 def test_every_point_is_within_a_hundredth_of_a_converged_sweep(modes, steps, damping):
     part = Structure(modes + steps, modes, damping)
-    sweep = ff.Model(part.sweep(np.linspace(20, 2000, steps)))
-    result = ff.analyze(sweep.resolved(), LAUNCH, basquin())
+    frf = ff.Model(part.sweep(np.linspace(20, 2000, steps)))
+    result = ff.analyze(frf.resolved(), LAUNCH, basquin())
     assert result.damage == pytest.approx(damage(part.converged()), rel=0.01, abs=0)
     assert not severe(result)
 
@@ -38,9 +38,9 @@ def test_the_poles_are_the_modes():
 
 
 def test_none_is_a_tenth_off_in_silence():
-    factor, spoke = np.array([trials.resolved_sweep(seed) for seed in range(20)]).T
-    assert (factor > 1.1).any()
-    assert spoke[factor > 1.1].all()
+    error_factor, warned = np.array([trials.resolved_sweep(seed) for seed in range(20)]).T
+    assert (error_factor > 1.1).any()
+    assert warned[error_factor > 1.1].all()
 
 
 @pytest.mark.parametrize("stress", ["von-mises", "max-normal", "xy"])
@@ -53,7 +53,7 @@ def test_correlated_channels_and_a_notch_between_the_samples(stress):
 
 
 def test_a_local_mode_that_the_sample_missed_is_found(monkeypatch):
-    monkeypatch.setattr(resolved, "_WHOLE_BYTES", 0)
+    monkeypatch.setattr(fitted_response, "_MAX_BYTES_FOR_ALL_POINTS", 0)
     stress = 0.1 * np.random.default_rng(0).normal(size=(3, 3000, 3))
     stress[1] = 0
     stress[1, 30] = 2
@@ -74,20 +74,21 @@ def test_nothing_is_made_up_beyond_the_solved_band():
 
 
 def test_noise_is_analysed_as_solved():
-    sweep = Structure(0, 4).sweep(np.linspace(20, 2000, 30))
-    sweep.stress[:] *= np.random.default_rng(0).uniform(0.5, 1.5, sweep.stress.shape)
-    result = ff.analyze(ff.Model(sweep).resolved(), LAUNCH, basquin())
-    assert result.damage == pytest.approx(damage(sweep))
+    frf = Structure(0, 4).sweep(np.linspace(20, 2000, 30))
+    frf.stress[:] *= np.random.default_rng(0).uniform(0.5, 1.5, frf.stress.shape)
+    result = ff.analyze(ff.Model(frf).resolved(), LAUNCH, basquin())
+    assert result.damage == pytest.approx(damage(frf))
     assert {"not-resolved", "coarse-sweep"} <= {finding.code for finding in result.warnings}
 
 
 def test_it_survives_selection_storage_and_an_executor(tmp_path):
     part = Structure(5, 4)
-    model, right = ff.Model(part.sweep(np.linspace(20, 2000, 25))).resolved(), damage(part.converged())
-    assert damage(model.select(node_id=[3, 4])) == pytest.approx(right[2:4], rel=0.01, abs=0)
-    assert damage(ff.read(model.save(tmp_path / "part.h5"))) == pytest.approx(right, rel=0.01, abs=0)
+    model = ff.Model(part.sweep(np.linspace(20, 2000, 25))).resolved()
+    expected = damage(part.converged())
+    assert damage(model.select(node_id=[3, 4])) == pytest.approx(expected[2:4], rel=0.01, abs=0)
+    assert damage(ff.read(model.save(tmp_path / "part.h5"))) == pytest.approx(expected, rel=0.01, abs=0)
     with ThreadPoolExecutor(2) as pool:
-        assert damage(model, executor=pool) == pytest.approx(right, rel=0.01, abs=0)
+        assert damage(model, executor=pool) == pytest.approx(expected, rel=0.01, abs=0)
 
 
 def test_a_beam_in_six_digits_has_just_its_own_poles():
@@ -100,9 +101,9 @@ def test_a_beam_in_six_digits_has_just_its_own_poles():
         units="mm-t-s",
     )
     modes = beam.modal(25, 0.02, elements=40).response
-    sweep = swept(modes, np.geomspace(10, 2000, 60))
-    sweep.stress[:] = in_digits(sweep.stress, 6)
-    model = ff.Model(sweep).resolved()
+    frf = swept(modes, np.geomspace(10, 2000, 60))
+    frf.stress[:] = in_digits(frf.stress, 6)
+    model = ff.Model(frf).resolved()
     assert model.response.natural_frequency == pytest.approx(modes.frequency[:6], rel=1e-4)
     assert damage(model).max() == pytest.approx(damage(modes).max(), rel=1e-3)
 
@@ -111,11 +112,11 @@ def test_a_beam_in_six_digits_has_just_its_own_poles():
 def test_what_the_poles_say_of_the_run(prepared, tmp_path):
     def codes(damping=0.02, change=np.asarray, phase=0, natural=(), top=2000):
         modes = modal(np.random.default_rng(0).normal(size=(2, 5, 3)), [130, 700], damping, channels=("z", "x"))
-        sweep = swept(modes, np.geomspace(20, top, 400), natural_frequency=natural)
-        sweep.stress[:] = change(sweep.stress)
+        frf = swept(modes, np.geomspace(20, top, 400), natural_frequency=natural)
+        frf.stress[:] = change(frf.stress)
         psd = ff.PSD([20, top], [0.01, 0.01], "g^2/Hz")
         event = ff.Event({"z": psd, "x": psd}, 60, cross={("z", "x"): ff.Coherence(0.8, phase)})
-        model = ff.Model(sweep, sources=[tmp_path / "sweep"])
+        model = ff.Model(frf, sources=[tmp_path / "sweep"])
         return severe(ff.analyze(prepared(model), event, basquin()))
 
     assert codes(damping=0.5) == {"high-damping"}
@@ -130,10 +131,12 @@ def test_only_a_sweep_can_be_resolved():
 
 
 def test_explain_gives_the_poles_and_the_samples_on_the_curve():
-    modes, frequency = modal([[[1.0, 0.3, 0.2]], [[0.2, 0.5, 0]]], [130, 700], [0.02, 0.01]), np.linspace(20, 2000, 12)
-    why = ff.explain(ff.analyze(ff.Model(swept(modes, frequency)).resolved(), shake(level_db=3), basquin()))
-    assert np.array(why.poles) == pytest.approx(np.array([[130, 0.02], [700, 0.01]]), rel=1e-4)
-    assert "130 Hz (2%), 700 Hz (1%)" in str(why)
-    (dots,), (curve,) = why.solved_psd.values(), why.psd.values()
-    assert dots == pytest.approx(np.interp(frequency, why.frequency, curve), rel=0.02)
-    assert any(len(line.get_xdata()) == 12 for line in why.figure().axes[0].lines)
+    modes = modal([[[1.0, 0.3, 0.2]], [[0.2, 0.5, 0]]], [130, 700], [0.02, 0.01])
+    frequency = np.linspace(20, 2000, 12)
+    explanation = ff.explain(ff.analyze(ff.Model(swept(modes, frequency)).resolved(), shake(level_db=3), basquin()))
+    assert np.array(explanation.poles) == pytest.approx(np.array([[130, 0.02], [700, 0.01]]), rel=1e-4)
+    assert "130 Hz (2%), 700 Hz (1%)" in str(explanation)
+    (dots,) = explanation.solved_psd.values()
+    (curve,) = explanation.psd.values()
+    assert dots == pytest.approx(np.interp(frequency, explanation.frequency, curve), rel=0.02)
+    assert any(len(line.get_xdata()) == 12 for line in explanation.figure().axes[0].lines)

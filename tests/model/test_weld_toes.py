@@ -14,8 +14,8 @@ from fe_fatigue.formats import save_model
 from fe_fatigue.model.responses import StaticResponse
 
 
-def known(element="C3D20R", n=3, turn=None, grids=None):
-    """A T-joint with a stress that is quadratic along each plate, and another along the weld."""
+def tee_joint(element="C3D20R", n=3, turn=None, grids=None):
+    """A T-joint, or the joint of these ``grids``, with a known stress: quadratic in x, constant in y, linear in z."""
     mesh = parts.meshed(grids or parts.tee(n), element)
     x, _, z = mesh.coordinates.T
     stress = np.zeros((1, len(x), 6))
@@ -25,13 +25,13 @@ def known(element="C3D20R", n=3, turn=None, grids=None):
     return ff.Model(modal(stress), mesh, units="mm-t-s")
 
 
-def across(toes):
+def toe_stress(toes):
     return np.asarray(toes.response.stress)[0, :, 0]
 
 
-def on_plate(d, weights):
-    """What a rule gives at the toe x = 3, from the distances ``d``."""
-    x = 3 + np.array(d)
+def extrapolated(distances, weights):
+    """What a rule gives at the toe x = 3, from the stress at these ``distances``."""
+    x = 3 + np.array(distances)
     return (100 - 2 * x + x**2 / 10) @ weights
 
 
@@ -43,58 +43,58 @@ def right_toe(model):
 @pytest.mark.parametrize(
     "options, plate, web",
     [
-        ({}, on_plate([2.4, 6], [1.67, -0.67]), -67),
-        ({"rule": "steep"}, on_plate([2.4, 5.4, 8.4], [2.52, -2.24, 0.72]), -67),
-        ({"rule": "coarse"}, on_plate([3, 9], [1.5, -0.5]), -67),
-        ({"rule": "edge-fine"}, on_plate([4, 8, 12], [3, -3, 1]), -67),
-        ({"rule": "edge-coarse"}, on_plate([5, 15], [1.5, -0.5]), -67),
-        ({"thickness": "1 cm"}, on_plate([4, 10], [1.67, -0.67]), -67),
+        ({}, extrapolated([2.4, 6], [1.67, -0.67]), -67),
+        ({"rule": "steep"}, extrapolated([2.4, 5.4, 8.4], [2.52, -2.24, 0.72]), -67),
+        ({"rule": "coarse"}, extrapolated([3, 9], [1.5, -0.5]), -67),
+        ({"rule": "edge-fine"}, extrapolated([4, 8, 12], [3, -3, 1]), -67),
+        ({"rule": "edge-coarse"}, extrapolated([5, 15], [1.5, -0.5]), -67),
+        ({"thickness": "1 cm"}, extrapolated([4, 10], [1.67, -0.67]), -67),
     ],
 )
 def test_the_rules_on_both_faces(element, options, plate, web):
-    model = known(element)
+    model = tee_joint(element)
     toes = model.weld_toes(right_toe(model), **options)
-    np.testing.assert_allclose(np.sort(across(toes)), np.repeat([web, plate], 5), rtol=5e-4)
+    np.testing.assert_allclose(np.sort(toe_stress(toes)), np.repeat([web, plate], 5), rtol=5e-4)
     np.testing.assert_allclose(toes.points.toe_thickness, 10 if "thickness" in options else 6)
 
 
 def test_a_turned_joint_gives_the_same():
-    turned = known(turn=Rotation.from_euler("xyz", [20, 50, 110], degrees=True).as_matrix()).weld_toes()
-    np.testing.assert_allclose(np.sort(across(turned)), np.sort(across(known().weld_toes())), rtol=1e-5)
+    turned = tee_joint(turn=Rotation.from_euler("xyz", [20, 50, 110], degrees=True).as_matrix()).weld_toes()
+    np.testing.assert_allclose(np.sort(toe_stress(turned)), np.sort(toe_stress(tee_joint().weld_toes())), rtol=1e-5)
 
 
 def test_a_coarse_mesh_is_named():
-    model = known(n=1)
+    model = tee_joint(n=1)
     assert [finding.code for finding in model.weld_toes().warnings] == ["weld-mesh-coarse"]
     assert model.weld_toes(rule="coarse").warnings == []
     assert shaken(model.weld_toes(), "z").hotspots(1)[0].doubts == ("coarse-mesh",)
 
 
 def test_a_path_that_leaves_the_part_is_named():
-    toes = known().weld_toes(thickness=50)  # the plate ends 37 from the toes
+    toes = tee_joint().weld_toes(thickness=50)  # the plate ends 37 from the toes
     assert "leaves the part" in severe(toes)["weld-not-assessed"] and len(toes.points) == 10
 
 
 def test_refusals():
     with pytest.raises(ff.InputError, match="no sharp inner edge"):
-        known(grids=parts.bend(6)).weld_toes()
+        tee_joint(grids=parts.bend(6)).weld_toes()
     with pytest.raises(ff.InputError, match="leaves the part"):
-        known().weld_toes(thickness=500)
+        tee_joint().weld_toes(thickness=500)
     with pytest.raises(ff.InputError, match="rule"):
-        known().weld_toes(rule="finer")
+        tee_joint().weld_toes(rule="finer")
     with pytest.raises(ff.InputError, match="no weld toes"):
-        known().select(ff.Region(weld_toes=True))
+        tee_joint().select(ff.Region(weld_toes=True))
 
 
 def test_a_criterion_or_a_class_that_does_not_suit():
-    toes = known().weld_toes(thickness=30)
+    toes = tee_joint().weld_toes(thickness=30)
     assert {"weld-criterion", "weld-thickness"} <= severe(shaken(toes, "z", stress="yy")).keys()
     thick = ff.Material.weld("DNV D", thickness="30 mm")
     assert not {"weld-criterion", "weld-thickness"} & severe(shaken(toes, "z", thick)).keys()
 
 
 def test_toes_are_stored(tmp_path):
-    toes = known().weld_toes(parent=True)
+    toes = tee_joint().weld_toes(parent=True)
     save_model(toes, tmp_path / "toes.h5")
     shaken(ff.read(tmp_path / "toes.h5"), "z").write(tmp_path / "result.h5")
     stored = ff.Result.load(tmp_path / "result.h5")
@@ -105,8 +105,9 @@ def test_toes_are_stored(tmp_path):
 @needs_ccx
 def test_the_toe_stress_converges_where_the_corner_stress_does_not(part):
     models = [part("tee", "C3D20R", n, True) for n in (3, 6, 8)]
-    raw, toe = ([shaken(take(m), "x").rms_stress.max() for m in models] for take in (lambda m: m, ff.Model.weld_toes))
-    assert raw[-1] > 4 / 3 * raw[0] and max(toe) < 1.05 * min(toe)
+    corner = [shaken(model, "x").rms_stress.max() for model in models]
+    toe = [shaken(model.weld_toes(), "x").rms_stress.max() for model in models]
+    assert corner[-1] > 4 / 3 * corner[0] and max(toe) < 1.05 * min(toe)
 
 
 @needs_ccx
@@ -131,10 +132,8 @@ def test_a_job_maps_toes_and_parent_metal_together(part, tmp_path):
     )
     assert "weld toe" in fe_fatigue("run", "job.toml", "--strict", cwd=tmp_path).out
     result = ff.Result.load(tmp_path / "a.h5")
-    is_toe, parent = (
-        result.points.is_toe,
-        shaken(model, "x", ff.Material(ff.Basquin(5, 2e17, unit="MPa", measure="range"))),
-    )
+    is_toe = result.points.is_toe
+    parent = shaken(model, "x", ff.Material(ff.Basquin(5, 2e17, unit="MPa", measure="range")))
     np.testing.assert_allclose(result.damage[is_toe], shaken(model.weld_toes(), "x").damage, rtol=1e-5)
     x, _, z = places(model).T
     at_toe = ((abs(x) == 6) & (z == 3)) | ((abs(x) == 3) & (z == 6))
@@ -142,11 +141,11 @@ def test_a_job_maps_toes_and_parent_metal_together(part, tmp_path):
     assert np.isfinite(result.to_pyvista().point_data["damage"]).all()
 
 
-def backed(grids):
+def backed_toes(grids):
     """The toes on top of a plate 6 thick and 100 wide, with a web above it and these ``grids`` below."""
     x, y = parts.steps(-45, 30, 45), parts.steps(0, 16, 96)
     joint = [parts.box(x, parts.steps(-3, 1, 3)), parts.box(parts.steps(-3, 2, 3), parts.steps(3, 6, 21))]
-    model = known(grids=parts.extruded(joint, y) + grids)
+    model = tee_joint(grids=parts.extruded(joint, y) + grids)
     return model.weld_toes(right_toe(model), rule="coarse")
 
 
@@ -156,22 +155,26 @@ def backed(grids):
     ids=["a rib across the weld", "a thicker web"],
 )
 def test_what_stands_behind_a_toe_is_not_its_thickness(x, y):
-    toes = backed(parts.extruded([parts.box(parts.steps(*x), parts.steps(-21, 1, -3))], parts.steps(*y)))
+    toes = backed_toes(parts.extruded([parts.box(parts.steps(*x), parts.steps(-21, 1, -3))], parts.steps(*y)))
     np.testing.assert_allclose(toes.points.toe_thickness, 6)
-    np.testing.assert_allclose(np.sort(across(toes)), np.repeat([-67, on_plate([3, 9], [1.5, -0.5])], 33), rtol=5e-4)
+    np.testing.assert_allclose(
+        np.sort(toe_stress(toes)), np.repeat([-67, extrapolated([3, 9], [1.5, -0.5])], 33), rtol=5e-4
+    )
     assert toes.warnings == []
 
 
 def test_both_sides_of_a_leaning_plate_are_assessed():
     z = parts.steps(3, 20, 43)
     web = parts.box(parts.steps(-4, 2, 4), z) + (z - 3)
-    toes = known(grids=parts.extruded([parts.box(parts.steps(-40, 20, 40), parts.steps(-3, 1, 3)), web], [0, 15, 30]))
+    toes = tee_joint(
+        grids=parts.extruded([parts.box(parts.steps(-40, 20, 40), parts.steps(-3, 1, 3)), web], [0, 15, 30])
+    )
     thickness = np.sort(toes.weld_toes().points.toe_thickness)
     np.testing.assert_allclose(thickness, np.repeat([8 / 2**0.5, 6], 6))
 
 
 def test_the_toes_of_a_butt_weld_are_on_the_plates():
-    toes = known(grids=parts.butt()).weld_toes()
+    toes = tee_joint(grids=parts.butt()).weld_toes()
     np.testing.assert_array_equal(np.sort(places(toes)[:, 0]), np.repeat([-6, 6], 5))
     assert toes.warnings == []
 
@@ -179,27 +182,27 @@ def test_the_toes_of_a_butt_weld_are_on_the_plates():
 def test_the_rounded_face_of_a_weld_is_no_plate():
     x = parts.steps(-20, 4, -4, 8, 0, 10, 20)[:, None]
     top = 2 + 5 - np.sqrt(25 - np.clip(x, -4, 0) ** 2)  # a radius of 5, from the toe at x = 0
-    model = known(grids=parts.extruded([x + 1j * (parts.steps(0, 2, 1) * (top + 4) - 4)], parts.steps(0, 4, 24)))
+    model = tee_joint(grids=parts.extruded([x + 1j * (parts.steps(0, 2, 1) * (top + 4) - 4)], parts.steps(0, 4, 24)))
     toes = model.weld_toes(ff.Region(node_id=parts.ids(model.mesh, lambda x, y, z: (x == 0) & (z == 2))))
     assert len(toes.points) == 9 and not severe(toes)
 
 
 def test_a_selection_of_one_plate_takes_its_toes():
-    model = known()
+    model = tee_joint()
     toes = model.select(node_id=parts.ids(model.mesh, lambda x, y, z: z <= 3)).weld_toes()
-    assert len(toes.points) == 10 and toes.warnings == [] and (across(toes) > 0).all()
+    assert len(toes.points) == 10 and toes.warnings == [] and (toe_stress(toes) > 0).all()
 
 
 def test_the_short_end_of_a_lapped_plate_does_not_make_the_model_a_slice():
     lower, upper = (parts.box(parts.steps(x, 20, x + 40), parts.steps(z, 1, z + 5)) for x, z in [(0, 0), (20, 5)])
-    toes = known(grids=parts.extruded([lower, upper], parts.steps(0, 2, 12))).weld_toes()
+    toes = tee_joint(grids=parts.extruded([lower, upper], parts.steps(0, 2, 12))).weld_toes()
     assert len(toes.points) == 10 and "leaves the part" in severe(toes)["weld-not-assessed"]
     with pytest.raises(ff.InputError, match="slice"):
-        known(grids=[grid * [1, 0.1, 1] for grid in parts.tee(3)]).weld_toes()
+        tee_joint(grids=[grid * [1, 0.1, 1] for grid in parts.tee(3)]).weld_toes()
 
 
 def test_stored_toes_refuse_a_static_case(tmp_path):
-    model = known()
+    model = tee_joint()
     static = ff.Model(StaticResponse(np.asarray(model.response.stress), stress_unit="MPa", channels=["1"]), model.mesh)
     with pytest.raises(ff.InputError, match="before weld_toes"):
         ff.read(model.weld_toes().save(tmp_path / "toes.h5")).with_static_correction({"z": static})
@@ -214,5 +217,5 @@ def test_shells_show_their_junctions_and_hinges_without_the_deck(tmp_path, eleme
     frd.with_suffix(".inp").unlink()
     alone = read_modes(frd)
     np.testing.assert_array_equal(shaken(alone, "x").status, shaken(model, "x").status)
-    one, other = (np.sort(across(each.weld_toes())) for each in (alone, model))
+    one, other = (np.sort(toe_stress(source.weld_toes())) for source in (alone, model))
     np.testing.assert_allclose(one, other, atol=2e-3 * other.max())

@@ -1,10 +1,18 @@
-"""The poles that all points of a sweep share.
+"""The least-squares fit of poles to an FRF. All stress points share the poles, and each has residues of its own.
 
-With u the frequency over the sweep's highest, a pole's term is residue / (a − u² + i(b u + c)). That is exact for
-viscous damping (b), for structural damping (c) and for both; conjugate pairs miss the second by up to 12% of the
-damage. Residues are real, unless the modes are complex or the load has a phase. Vector fitting (Gustavsen and
-Semlyen, 1999) in u² finds the poles roughly, and variable projection (Kaufman, 1975) then settles them. The libraries
-that do vector fitting take conjugate pairs only.
+With u the frequency over the FRF's highest, a pole's term is
+
+    residue / (a − u² + i(b u + c))
+
+That is exact for viscous damping (b), for structural damping (c) and for both. Residues are real, unless the modes are
+complex or the load has a phase. A complex constant stands for the modes far above the band.
+
+Vector fitting (Gustavsen and Semlyen, 1999) in u² finds the poles roughly, and variable projection (Kaufman, 1975)
+refines them. Libraries for vector fitting take only conjugate pairs of poles. Those cannot represent structural
+damping, and were measured to put the damage off by up to 12% there.
+
+Complex equations are solved as real ones, with the real parts stacked above the imaginary parts. A *shape* is one real
+unknown at every point: a residue, or a part of a residue or of the constant.
 """
 
 from collections.abc import Iterator
@@ -14,158 +22,259 @@ import numpy as np
 
 from ...arrays import Array, Floats
 
-#: The misfit that storing a sweep in single precision can leave.
+#: The relative error that storing an FRF in single precision can leave, since that has seven digits.
 SINGLE_PRECISION = 1e-7
+#: The last shapes belong to no pole. They are the real and the imaginary part of the constant.
+CONSTANT_SHAPES = 2
+#: The least damping ratio that a pole is reported with, so that no resonance has a width of zero.
+_MIN_DAMPING_RATIO = 1e-6
+
+# The numbers below steer the iterations, and are judgements. A fit is accepted by its misfit alone.
+
+#: A misfit below this lowers the cost no further, so that poles are not added to fit round-off.
+_MIN_COSTED_MISFIT = SINGLE_PRECISION / 10
+#: This keeps the cost defined where a fit has no degrees of freedom left.
+_MIN_FREE_FRACTION = 1e-9
+#: Levenberg-Marquardt's damping starts small, as the poles start close, and changes by one factor within two bounds.
+_FIRST_LM_DAMPING = 1e-7
+_MIN_LM_DAMPING, _MAX_LM_DAMPING = 1e-13, 1e3
+_LM_DAMPING_FACTOR = 100
+#: Refining stops once a step leaves more than this fraction of the squared error, or the misfit is far below round-off.
+_STALLED_ERROR_RATIO = 0.97
+_EXACT_MISFIT = SINGLE_PRECISION / 1000
+#: In separating the modes, singular values below this fraction of the largest count as zero. No data is that precise.
+_RANK_TOLERANCE = 1e-10
+_MAX_RELOCATIONS = 8
+#: Vector fitting has converged when every pole up to this u², which is a little above the band, has moved by less than
+#: this fraction of its own width.
+_IN_BAND_ROOT = 1.2
+_CONVERGED_MOVE = 0.02
+#: This is added to a root to keep it off the real axis, where it could fall exactly on a sample.
+_OFF_AXIS = 1e-12j
+#: The size of the rows that keep a QR factorisation regular where columns nearly repeat each other.
+_REGULARISATION = 1e-12
 
 
 class Poles(NamedTuple):
-    """``terms[a b or c, pole]``, for frequencies over ``top`` in Hz."""
+    """The poles of a fit, without the residues."""
 
+    #: ``[3, pole]``: a, b and c of each pole.
     terms: Floats
-    top: float
-    is_real: bool
+    #: The frequency in Hz at which u is 1.
+    top_frequency: float
+    has_real_residues: bool
 
-    def fractions(self, frequency: Floats) -> Array:
-        """``[frequency, pole]``."""
-        (a, b, c), u = self.terms, frequency[:, None] / self.top
+    @property
+    def pole_count(self) -> int:
+        return int(self.terms.shape[1])
+
+    @property
+    def shapes_per_pole(self) -> int:
+        return 1 if self.has_real_residues else 2
+
+    @property
+    def pole_of_shape(self) -> Array:
+        """The pole that each shape belongs to, leaving out the constant's shapes."""
+        return np.tile(np.arange(self.pole_count), self.shapes_per_pole)
+
+    def receptances(self, frequency: Floats) -> Array:
+        """``[frequency, pole]``: each pole's term for a residue of 1."""
+        a, b, c = self.terms
+        u = frequency[:, None] / self.top_frequency
         return np.asarray(1 / (a - u * u + 1j * (b * u + c)))
 
     def weights(self, frequency: Floats) -> Array:
-        """``[frequency, shape]``: the poles, then i times them unless residues are real, then 1 and i."""
-        poles, one = self.fractions(frequency), np.ones((len(frequency), 1))
-        return np.hstack([poles, one, 1j * one] if self.is_real else [poles, 1j * poles, one, 1j * one])
-
-    @property
-    def owners(self) -> Array:
-        """The pole of each shape but the last two."""
-        return np.tile(np.arange(self.terms.shape[1]), 1 if self.is_real else 2)
+        """``[frequency, shape]``: the receptances, then i times them unless residues are real, and then 1 and i."""
+        receptances = self.receptances(frequency)
+        one = np.ones((len(frequency), 1))
+        of_poles = [receptances] if self.has_real_residues else [receptances, 1j * receptances]
+        return np.hstack([*of_poles, one, 1j * one])
 
     def resonances(self) -> tuple[Floats, Floats]:
-        """Each pole's frequency in Hz, and its damping as a viscous ratio."""
+        """Each pole's natural frequency in Hz, and its damping as an equivalent viscous ratio."""
         a, b, c = self.terms
-        root = (1j * b + np.sqrt(4 * (a + 1j * c) - b * b)) / 2
-        return self.top * np.abs(root), np.abs(root.imag / root).clip(1e-6)
+        root = (1j * b + np.sqrt(4 * (a + 1j * c) - b * b)) / 2  # This is the u at which the denominator is zero.
+        return self.top_frequency * np.abs(root), np.abs(root.imag / root).clip(_MIN_DAMPING_RATIO)
 
 
 class Fit(NamedTuple):
-    """``poles`` through the samples, each of which is multiplied by its ``scale`` in the least squares.
-
-    Each of the ``trials`` is the same fit made again without some samples, whose scale is then zero.
-    """
+    """The finished curve fit of an FRF."""
 
     poles: Poles
-    scale: Floats
-    trials: tuple["Fit", ...] = ()
+    #: The factor on each frequency's sample in the least squares. It is zero for a sample that was left out.
+    sample_scale: Floats
+    #: The same fit, made again several times without some of the samples, to check it.
+    holdout_fits: tuple["Fit", ...] = ()
 
 
-def stacked(values: Array) -> Floats:
-    """The real parts of ``values[row, column]`` above the imaginary ones."""
-    return np.concatenate([values.real, values.imag])
-
-
-class Solution(NamedTuple):
-    """``misfit`` estimates the error of a sample over its size, and ``cost`` also charges for each unknown."""
+class ResidueFit(NamedTuple):
+    """The best residues for given ``poles``, and how well they fit."""
 
     poles: Poles
+    #: ``[row, shape]``: an orthonormal basis of the design matrix.
     basis: Floats
-    inverse: Floats
+    #: The matrix from coordinates on that basis to residues.
+    basis_to_residues: Floats
+    #: ``[shape, column]``.
     residues: Floats
+    #: ``[row, column]``: the samples less the fit.
     residual: Floats
-    squares: float
+    squared_error: float
+    #: An estimate of a sample's relative error. It is inf where there are as many unknowns as samples.
     misfit: float
+    #: The misfit with a further penalty for each unknown, by which fits with different numbers of poles are compared.
     cost: float
 
 
-class Problem:
-    """Least squares on ``stress[row, column]``."""
+class PoleProblem:
+    """The fit to complex ``stress[frequency, column]``, with each frequency's sample multiplied by its scale."""
 
-    def __init__(self, frequency: Floats, stress: Array, scale: Floats) -> None:
-        self.frequency, self.scale, self.scaled = frequency, scale[:, None], stress * scale[:, None]
-        self.target = stacked(self.scaled)
+    def __init__(self, frequency: Floats, stress: Array, sample_scale: Floats) -> None:
+        self.frequency = frequency
+        self.scale = sample_scale[:, None]
+        self.scaled_stress = stress * self.scale
+        self.target = stack_parts(self.scaled_stress)
 
-    def solve(self, poles: Poles) -> Solution:
-        """The best residues for these poles."""
-        design = np.nan_to_num(stacked(self.scale * poles.weights(self.frequency)))
-        basis, inverse = orthonormal(design)
-        parts = basis.T @ self.target
-        residual = self.target - basis @ parts
-        squares, (rows, columns) = float(np.vdot(residual, residual)), residual.shape
-        free = (max(rows - design.shape[1], 0) * columns - poles.terms.size) / residual.size
-        misfit = float(np.sqrt(2 * squares / rows / free)) if free > 0.5 / rows else np.inf
-        cost = max(misfit, SINGLE_PRECISION / 10) / np.sqrt(max(free, 1e-9))
-        return Solution(poles, basis, inverse, inverse @ parts, residual, squares, misfit, cost)
+    def fit_residues(self, poles: Poles) -> ResidueFit:
+        """The best residues for these poles, by linear least squares."""
+        design = np.nan_to_num(stack_parts(self.scale * poles.weights(self.frequency)))
+        basis, basis_to_residues = orthonormal_basis(design)
+        coordinates = basis.T @ self.target
+        residual = self.target - basis @ coordinates
+        squared_error = float(np.vdot(residual, residual))
 
-    def settle(self, poles: Poles, turns: int = 30) -> Solution:
-        """Levenberg and Marquardt's steps on the poles, with the residues solved for at each."""
-        best, caution, u = self.solve(poles), 1e-7, self.frequency[:, None] / poles.top
-        count, copies = poles.terms.shape[1], 1 if poles.is_real else 2
-        for _ in range(turns if count else 0):
-            square = -self.scale * best.poles.fractions(self.frequency) ** 2
-            slopes = np.hstack([square, 1j * u * square, 1j * square])
-            slopes = stacked(slopes if poles.is_real else np.hstack([slopes, 1j * slopes]))
-            slopes -= best.basis @ (best.basis.T @ slopes)
-            shape = (np.tile(np.arange(count), 3) + count * np.arange(copies)[:, None]).ravel()
-            normal = (slopes.T @ slopes) * (best.residues @ best.residues.T)[np.ix_(shape, shape)]
-            normal = normal.reshape(copies, 3 * count, copies, -1).sum(axis=(0, 2))
-            pull = (slopes * (best.residual @ best.residues.T)[:, shape]).sum(axis=0).reshape(copies, -1).sum(axis=0)
-            size = np.sqrt(np.diag(normal))
-            if not (np.isfinite(normal).all() and size.all()):
+        rows, columns = residual.shape
+        degrees_of_freedom = max(rows - design.shape[1], 0) * columns - poles.terms.size
+        free_fraction = degrees_of_freedom / residual.size
+        # Each frequency has two rows, and its scaled sample has a norm of 1.
+        misfit = float(np.sqrt(2 * squared_error / rows / free_fraction)) if free_fraction > 0.5 / rows else np.inf
+        cost = max(misfit, _MIN_COSTED_MISFIT) / np.sqrt(max(free_fraction, _MIN_FREE_FRACTION))
+        residues = basis_to_residues @ coordinates
+        return ResidueFit(poles, basis, basis_to_residues, residues, residual, squared_error, misfit, cost)
+
+    def refine_poles(self, poles: Poles, max_steps: int = 30) -> ResidueFit:
+        """Improve the poles by Levenberg-Marquardt steps, and solve for the residues anew after each."""
+        best = self.fit_residues(poles)
+        if not poles.pole_count:
+            return best
+        lm_damping = _FIRST_LM_DAMPING
+        for _ in range(max_steps):
+            normal_matrix, gradient = self._normal_equations(best)
+            # Scale the unknowns to a unit diagonal, so that one damping suits all of them.
+            norms = np.sqrt(np.diag(normal_matrix))
+            if not (np.isfinite(normal_matrix).all() and norms.all()):
                 break
-            normal, pull = normal / np.outer(size, size), pull / size
-            while caution < 1e3:
-                step = np.linalg.solve(normal + caution * np.eye(len(pull)), pull) / size
-                trial = self.solve(best.poles._replace(terms=best.poles.terms + step.reshape(3, -1)))
-                if trial.squares < best.squares:
+            normal_matrix = normal_matrix / np.outer(norms, norms)
+            gradient = gradient / norms
+
+            while lm_damping < _MAX_LM_DAMPING:
+                step = np.linalg.solve(normal_matrix + lm_damping * np.eye(len(gradient)), gradient) / norms
+                trial = self.fit_residues(best.poles._replace(terms=best.poles.terms + step.reshape(3, -1)))
+                if trial.squared_error < best.squared_error:
                     break
-                caution *= 100
+                lm_damping *= _LM_DAMPING_FACTOR
             else:
-                break
-            gain, best, caution = trial.squares / best.squares, trial, max(caution / 100, 1e-13)
-            if gain > 0.97 or best.misfit < SINGLE_PRECISION / 1000:
+                break  # Not even a very short step lowers the error.
+
+            error_ratio = trial.squared_error / best.squared_error
+            best = trial
+            lm_damping = max(lm_damping / _LM_DAMPING_FACTOR, _MIN_LM_DAMPING)
+            if error_ratio > _STALLED_ERROR_RATIO or best.misfit < _EXACT_MISFIT:
                 break
         return best
 
-    def separate(self, shapes: Floats, top: float) -> Iterator[Poles]:
-        """Poles from ``shapes``, an orthonormal basis of the stacked stress, if real modes span it.
+    def _normal_equations(self, fit: ResidueFit) -> tuple[Floats, Floats]:
+        """The Gauss-Newton matrix JᵀJ and the downhill gradient Jᵀr, for all a, then all b, then all c.
 
-        Each mode's term t obeys u² t = (a + i b u + i c) t − 1, so the basis obeys the same with three matrices, whose
-        eigenvectors part the modes. That tells apart even several within one step. The damping is tried three ways.
+        A column of J is the outer product of a shape's derivative over frequency and its residues over the points.
+        So both results are products of two small matrices, and J itself is never formed.
         """
-        u, count = self.frequency[:, None] / top, shapes.shape[1]
-        y = shapes[: len(u)] + 1j * shapes[len(u) :]
-        for kinds in ([1j * u], [1j + 0 * u], [1j * u, 1j + 0 * u]):
-            known = stacked(np.hstack([y, *(kind * y for kind in kinds), self.scale, 1j * self.scale]))
-            values, vectors = np.linalg.eig(np.linalg.lstsq(known, stacked(u * u * y), rcond=1e-10)[0][:count])
-            terms = np.zeros((3, count))
-            for mode, term in enumerate((y @ np.where(values.imag < 0, vectors.imag, vectors.real)).T[:, :, None]):
-                known = stacked(np.hstack([term, 1j * u * term, 1j * term, self.scale]))
-                terms[:, mode] = np.linalg.lstsq(known, stacked(u * u * term), rcond=1e-10)[0][:3, 0]
-            yield Poles(terms, top, True)
+        poles = fit.poles
+        pole_count, shapes_per_pole = poles.pole_count, poles.shapes_per_pole
+        u = self.frequency[:, None] / poles.top_frequency
+        by_a = -self.scale * poles.receptances(self.frequency) ** 2
+        by_abc = np.hstack([by_a, 1j * u * by_a, 1j * by_a])
+        derivatives = stack_parts(by_abc if poles.has_real_residues else np.hstack([by_abc, 1j * by_abc]))
+        # Variable projection: what new residues could make up for does not count.
+        derivatives -= fit.basis @ (fit.basis.T @ derivatives)
 
-    def relocate(self, roots: Array, top: float) -> Array:
-        """Vector fitting: better poles in u², from ``roots``."""
-        x, products = (self.frequency[:, None] / top) ** 2, self.scaled.conj() @ self.scaled.T
-        for _ in range(8):
-            terms = np.hstack([1 / (x - roots), np.ones_like(x)])
-            above = orthonormal(self.scale * terms)[0]
-            below, inverse = orthonormal(terms)
-            missed = below.conj().T @ ((np.eye(len(x)) - above @ above.conj().T) * products) @ below
-            denominator = inverse @ np.linalg.eigh(missed)[1][:, 0]
-            matrix = np.diag(roots) - denominator[:-1] / denominator[-1]
-            if not np.isfinite(matrix).all():
+        # This is the shape that each column of the derivatives belongs to.
+        shape = (np.tile(np.arange(pole_count), 3) + pole_count * np.arange(shapes_per_pole)[:, None]).ravel()
+        normal_matrix = (derivatives.T @ derivatives) * (fit.residues @ fit.residues.T)[np.ix_(shape, shape)]
+        gradient = (derivatives * (fit.residual @ fit.residues.T)[:, shape]).sum(axis=0)
+        # The two shapes of a complex residue share one pole, so their parts add up.
+        normal_matrix = normal_matrix.reshape(shapes_per_pole, 3 * pole_count, shapes_per_pole, -1).sum(axis=(0, 2))
+        return normal_matrix, gradient.reshape(shapes_per_pole, -1).sum(axis=0)
+
+    def separate_real_modes(self, subspace: Floats, top_frequency: float) -> Iterator[Poles]:
+        """Three guesses at the poles of real modes: for viscous damping, for structural damping, and for both.
+
+        ``subspace[row, mode]`` is an orthonormal basis of ``target``. If the modes are real, each of its columns is a
+        real mixture of their receptances. A receptance t obeys u² t = (a + i b u + i c) t − 1, so the basis obeys the
+        same equation with matrices for a, b and c. The eigenvectors of the first matrix undo the mixture. That
+        separates even several modes that lie within one frequency step.
+        """
+        u = self.frequency[:, None] / top_frequency
+        mode_count = subspace.shape[1]
+        mixtures = subspace[: len(u)] + 1j * subspace[len(u) :]
+        viscous = 1j * u
+        structural = 1j + 0 * u
+        for damping_factors in ([viscous], [structural], [viscous, structural]):
+            damping_columns = [factor * mixtures for factor in damping_factors]
+            design = stack_parts(np.hstack([mixtures, *damping_columns, self.scale, 1j * self.scale]))
+            matrix_of_a = _least_squares(design, stack_parts(u * u * mixtures))[:mode_count]
+            eigenvalues, eigenvectors = np.linalg.eig(matrix_of_a)
+            # A conjugate pair of eigenvectors gives two real ones: its real part and its imaginary part.
+            receptances = mixtures @ np.where(eigenvalues.imag < 0, eigenvectors.imag, eigenvectors.real)
+
+            coefficients = np.zeros((3, mode_count))
+            for mode, t in enumerate(receptances.T[:, :, None]):
+                mode_design = stack_parts(np.hstack([t, 1j * u * t, 1j * t, self.scale]))
+                coefficients[:, mode] = _least_squares(mode_design, stack_parts(u * u * t))[:3, 0]
+            yield Poles(coefficients, top_frequency, has_real_residues=True)
+
+    def relocate_roots(self, roots: Array, top_frequency: float) -> Array:
+        """Vector fitting: better estimates of the ``roots``, which are the poles as complex values of u².
+
+        Each round finds the rational function σ on the present roots for which σ · stress is best fitted on the same
+        roots. The zeros of σ are the new roots.
+        """
+        u_squared = (self.frequency[:, None] / top_frequency) ** 2
+        gram = self.scaled_stress.conj() @ self.scaled_stress.T
+        for _ in range(_MAX_RELOCATIONS):
+            fractions = np.hstack([1 / (u_squared - roots), np.ones_like(u_squared)])
+            fit_basis, _ = orthonormal_basis(self.scale * fractions)
+            sigma_basis, to_sigma_residues = orthonormal_basis(fractions)
+            # The squared error of the fit is a quadratic form in σ, so the best σ is its lowest eigenvector.
+            beyond_fit = np.eye(len(u_squared)) - fit_basis @ fit_basis.conj().T
+            error_form = sigma_basis.conj().T @ (beyond_fit * gram) @ sigma_basis
+            sigma = to_sigma_residues @ np.linalg.eigh(error_form).eigenvectors[:, 0]
+            zeros_matrix = np.diag(roots) - sigma[:-1] / sigma[-1]
+            if not np.isfinite(zeros_matrix).all():
                 break
-            before, roots = roots, np.linalg.eigvals(matrix)
-            roots += 1e-12j
-            near = np.abs(roots) < 1.2
-            if (np.abs(roots[near, None] - before).min(axis=1) < 0.02 * np.abs(roots[near].imag)).all():
+
+            previous_roots = roots
+            roots = np.linalg.eigvals(zeros_matrix)
+            roots += _OFF_AXIS
+            in_band = roots[np.abs(roots) < _IN_BAND_ROOT]
+            move = np.abs(in_band[:, None] - previous_roots).min(axis=1)
+            if (move < _CONVERGED_MOVE * np.abs(in_band.imag)).all():
                 break
         return roots
 
 
-def orthonormal(design: Array) -> tuple[Array, Array]:
-    """An orthonormal basis of the columns, and the matrix that takes ``design`` to it."""
-    size = np.linalg.norm(design, axis=0)
-    size[size == 0] = 1
-    # The few extra rows keep it well posed where columns nearly repeat each other.
-    basis, triangle = np.linalg.qr(np.vstack([design / size, 1e-12 * np.eye(len(size))]))
-    return basis[: len(design)], np.linalg.inv(triangle) / size[:, None]
+def stack_parts(values: Array) -> Floats:
+    """The real parts of ``values[row, column]`` above the imaginary parts."""
+    return np.concatenate([values.real, values.imag])
+
+
+def orthonormal_basis(design: Array) -> tuple[Array, Array]:
+    """An orthonormal basis of the columns of ``design``, and the matrix M for which ``design @ M`` is that basis."""
+    norms = np.linalg.norm(design, axis=0)
+    norms[norms == 0] = 1
+    basis, triangle = np.linalg.qr(np.vstack([design / norms, _REGULARISATION * np.eye(len(norms))]))
+    return basis[: len(design)], np.linalg.inv(triangle) / norms[:, None]
+
+
+def _least_squares(design: Floats, target: Floats) -> Array:
+    return np.linalg.lstsq(design, target, rcond=_RANK_TOLERANCE)[0]

@@ -1,130 +1,264 @@
-"""Finding how many poles a sweep has, and where."""
+"""The order of the curve fit: how many poles an FRF has, and where they lie.
+
+1. The stress is normalised, and reduced to a limited number of columns and frequencies.
+2. Its singular values show its precision, and how many real modes it holds.
+3. Those real modes are separated directly. If that fails, poles are added by vector fitting until the samples are met.
+4. The poles that are not needed are dropped.
+5. The fit is repeated without some of the samples, so that a check can see whether the damage depends on them.
+"""
 
 import contextlib
 from collections.abc import Iterator
+from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Array, Floats
-from .least_squares import SINGLE_PRECISION, Fit, Poles, Problem, Solution, stacked
+from .least_squares import CONSTANT_SHAPES, SINGLE_PRECISION, Fit, PoleProblem, Poles, ResidueFit, stack_parts
 
-_COLUMNS = 128  # random combinations that stand in for the sample's components
-_MOST_ROWS, _MOST_POLES = 360, 110
-#: A fit that misses the samples by more than this share of their size is no fit.
-_WORST_MISFIT = 2e-3
-_ROUNDED_FREQUENCIES = 5e-6
-_TRIALS = 3
+# The numbers in this file are judgements, unless a reason is given. docs/background/accuracy.md says how often the fit
+# and its checks together go wrong on random structures.
+
+#: A fit is refused if its misfit is above this. The rounding of a solver's file stays far below, and an FRF that no
+#: poles describe far above.
+_MAX_MISFIT = 2e-3
+#: The misfit that comes from frequencies printed to six digits, which are off by up to 5e-6.
+_ROUNDED_FREQUENCY_MISFIT = 5e-6
+#: These bound the time that the search takes. A fit needs about three frequencies for each pole.
+_MAX_COLUMNS = 128
+_MAX_FREQUENCIES = 360
+_MAX_POLES = 110
+#: A column is normalised as if it had at least this fraction of the largest norm, since a tiny one may be round-off.
+_MIN_COLUMN_FRACTION = 1e-3
+#: The same holds for the sample at one frequency. Its limit is lower, since an FRF truly spans many decades.
+_MIN_SAMPLE_FRACTION = 1e-5
+
+#: Singular values have levelled off into noise where they fall by less than this factor over a stretch: a fifth of
+#: those that remain, and at least five. Those of modes fall much faster.
+_LEVEL_FALL = 4
+_LEVEL_STRETCH_DIVISOR, _MIN_LEVEL_STRETCH = 5, 5
+#: A level stretch with a misfit above this is many weak modes, and not noise.
+_MAX_NOISE = _MAX_MISFIT / 20
+#: A singular value belongs to a mode if leaving it out costs more than this many times the noise.
+_MODE_TO_NOISE = 1.5
+#: A fit is good enough when its misfit is within this many times the noise.
+_GOAL_TO_NOISE = 2
+
+#: Known natural frequencies up to this multiple of the band's top start as poles. Higher ones act as a constant.
+_MAX_START_FREQUENCY = 1.5
+#: A root in u² starts with these factors, which are 1% of critical damping at a known mode and 2% elsewhere.
+_KNOWN_MODE_START, _NEW_POLE_START = 1 + 0.02j, 1 + 0.04j
+#: This keeps a new root off zero where the FRF has a sample at 0 Hz.
+_MIN_START_ROOT = 1e-6
+#: A fit is close, and worth refining, below this mean squared error, which is an error of 1%.
+_CLOSE_SQUARED_ERROR = 1e-4
+#: Each round adds one pole, and the present number over one of these. So it adds fewer once the fit is close.
+_GROWTH_DIVISOR_CLOSE, _GROWTH_DIVISOR_FAR = 5, 2
+#: Real residues are preferred to complex ones unless they raise the cost by this factor.
+_REAL_RESIDUE_PREFERENCE = 2
+#: More poles are an improvement only if they lower the cost by this factor. The search ends after a few that do not.
+_WORTHWHILE_GAIN = 1.5
+_MAX_STALLS = 3
+#: Poles are dropped for as long as the cost stays within this factor of the full fit's, or of a floor at round-off.
+_PRUNING_SLACK = 1.3
+_PRUNING_COST_FLOOR = SINGLE_PRECISION / 3
+_PRUNING_STEPS = 8
+
+#: Each of a few holdout fits leaves out one sample in seven, and starts with its damping wrong by a factor.
+_HOLDOUT_FITS = 3
+_HOLDOUT_SPACING = 7
+_HOLDOUT_DAMPING_ERROR = 1.1
+
+_by_cost = attrgetter("cost")
 
 
 def fit_poles(frequency: Floats, stress: Array, natural: Floats) -> Fit | None:
-    """The fewest poles that give complex ``stress[frequency, column]`` to its own precision, if there are such.
+    """The fewest poles that give the complex ``stress[frequency, column]`` to its own precision, or None if none do.
 
-    ``natural`` has frequencies in Hz to start from.
+    ``natural`` has any natural frequencies that are known, in Hz. They serve as a start.
     """
-    stress = stress[:, stress.any(axis=0) & np.isfinite(stress).all(axis=0)].astype(complex)
-    if len(frequency) < 3 or not stress.size or not stress[frequency > 0].any(axis=1).all():
-        return None  # no structure is at rest at one frequency, so its load was not constant
-    size = np.linalg.norm(stress, axis=0)
-    # The copies that symmetry makes share their rounding, which would look like a mode.
-    size, distinct = np.unique(size, return_index=True)
-    stress = stress[:, distinct]
-    stress = stress / np.maximum(size, 1e-3 * size.max())  # what is far smaller than the rest may be rounding
-    if stress.shape[1] > _COLUMNS:
-        mixed = stacked(stress) @ np.random.default_rng(0).standard_normal((stress.shape[1], _COLUMNS))
-        stress = mixed[: len(frequency)] + 1j * mixed[len(frequency) :]
-    size = np.linalg.norm(stress, axis=1)
-    scale = 1 / np.maximum(size, 1e-5 * size.max())
-    rows = _thinned(stress * scale[:, None])
-    problem = Problem(frequency[rows], stress[rows], scale[rows])
+    is_usable = stress.any(axis=0) & np.isfinite(stress).all(axis=0)
+    stress = stress[:, is_usable].astype(complex)
+    if len(frequency) < 3 or not stress.size:
+        return None
+    if not stress[frequency > 0].any(axis=1).all():
+        return None  # No structure is wholly at rest at one frequency, so the solver's load was not constant.
+
+    stress = _normalised_columns(stress)
+    sample_norms = np.linalg.norm(stress, axis=1)
+    sample_scale = 1 / np.maximum(sample_norms, _MIN_SAMPLE_FRACTION * sample_norms.max())
+    used = _frequencies_to_use(stress * sample_scale[:, None])
+    problem = PoleProblem(frequency[used], stress[used], sample_scale[used])
     with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
         best = _search(problem, natural)
-        if best is not None and Problem(frequency, stress, scale).solve(best.poles).misfit < _WORST_MISFIT:
-            return Fit(best.poles, scale, tuple(_trials(problem, best.poles, rows, scale)))
+        if best is None:
+            return None
+        on_all_frequencies = PoleProblem(frequency, stress, sample_scale).fit_residues(best.poles)
+        if on_all_frequencies.misfit < _MAX_MISFIT:
+            return Fit(best.poles, sample_scale, tuple(_holdout_fits(problem, best.poles, used, sample_scale)))
     return None
 
 
-def _thinned(unit: Array) -> Array:
-    """The rows to find poles on: all, or evenly spread both by number and by how far the response moves."""
-    if len(unit) <= _MOST_ROWS:
-        return np.arange(len(unit))
-    moves = np.linalg.norm(np.diff(unit, axis=0), axis=1)
-    path = np.append(0, np.cumsum(moves + (moves.mean() or 1) / 2))
-    return np.asarray(np.unique(np.searchsorted(path, np.linspace(0, path[-1], _MOST_ROWS)).clip(0, len(unit) - 1)))
+def _normalised_columns(stress: Array) -> Array:
+    """The distinct columns of ``stress``, scaled to equal norms; or random sums of those, if there are too many."""
+    # The copies that symmetry makes share their round-off, which would then look like a mode. So only one is kept.
+    norms, distinct = np.unique(np.linalg.norm(stress, axis=0), return_index=True)
+    columns = stress[:, distinct] / np.maximum(norms, _MIN_COLUMN_FRACTION * norms.max())
+    frequency_count, column_count = columns.shape
+    if column_count <= _MAX_COLUMNS:
+        return np.asarray(columns)
+    sums = stack_parts(columns) @ np.random.default_rng(0).standard_normal((column_count, _MAX_COLUMNS))
+    return np.asarray(sums[:frequency_count] + 1j * sums[frequency_count:])
 
 
-def _search(problem: Problem, natural: Floats) -> Solution | None:
-    """Real modes if they give the stress; or else ever more poles. Those that are not needed are then dropped."""
-    top, (rows, columns) = float(problem.frequency[-1]), problem.target.shape
-    shapes, singular, _ = np.linalg.svd(problem.target, full_matrices=False)
-    # What lies beyond each singular value, as a misfit. Where those level off, it is rounding alone.
-    order = np.arange(len(singular))
-    tail = np.sqrt(2 * np.cumsum(singular[::-1] ** 2)[::-1] * columns / (rows - order) / (columns - order))
-    ahead = order + np.maximum(5, (len(order) - order) // 5)
-    is_flat = (4 * np.append(singular, np.zeros(5))[ahead] > singular) & (tail < _WORST_MISFIT / 20)
-    noise = tail[is_flat.argmax()] if is_flat.any() else 0.0
-    enough, best = max(SINGLE_PRECISION, 2 * noise), problem.solve(Poles(np.empty((3, 0)), top, True))
-    needed, rank = int((tail > _WORST_MISFIT).sum()), int((tail > max(SINGLE_PRECISION / 2, 1.5 * noise)).sum())
-    if needed > _MOST_POLES:
+def _frequencies_to_use(scaled_stress: Array) -> Array:
+    """The indices of the frequencies to find the poles on: all of them, unless there are too many.
+
+    Two thirds are then spread by how much the response changes, which puts them at resonances, and one third evenly.
+    """
+    count = len(scaled_stress)
+    if count <= _MAX_FREQUENCIES:
+        return np.arange(count)
+    change = np.linalg.norm(np.diff(scaled_stress, axis=0), axis=1)
+    progress = np.append(0, np.cumsum(change + (change.mean() or 1) / 2))
+    indices = np.searchsorted(progress, np.linspace(0, progress[-1], _MAX_FREQUENCIES))
+    return np.asarray(np.unique(indices.clip(0, count - 1)))
+
+
+class _RankEstimate(NamedTuple):
+    """What the singular values of the stress show."""
+
+    #: The misfit that the stress's own round-off causes, or 0 if that cannot be seen.
+    noise: float
+    #: How many singular values stand above the noise. Real modes give one each, and complex modes two.
+    rank: int
+    #: How many of them a fit must reproduce to be accepted at all.
+    min_rank: int
+
+
+def _estimate_rank(singular_values: Floats, rows: int, columns: int) -> _RankEstimate:
+    """The noise and the rank of a matrix of this shape. Noise starts where its singular values level off."""
+    index = np.arange(len(singular_values))
+    # This is the misfit that would remain if each singular value, and all after it, were left out.
+    tail_squares = np.cumsum(singular_values[::-1] ** 2)[::-1]
+    tail_misfit = np.sqrt(2 * tail_squares * columns / (rows - index) / (columns - index))
+
+    stretch = np.maximum(_MIN_LEVEL_STRETCH, (len(index) - index) // _LEVEL_STRETCH_DIVISOR)
+    value_ahead = np.append(singular_values, np.zeros(_MIN_LEVEL_STRETCH))[index + stretch]
+    is_level = (_LEVEL_FALL * value_ahead > singular_values) & (tail_misfit < _MAX_NOISE)
+    noise = tail_misfit[is_level.argmax()] if is_level.any() else 0.0
+    rank = int((tail_misfit > max(SINGLE_PRECISION / 2, _MODE_TO_NOISE * noise)).sum())
+    return _RankEstimate(noise, rank, min_rank=int((tail_misfit > _MAX_MISFIT).sum()))
+
+
+def _search(problem: PoleProblem, natural: Floats) -> ResidueFit | None:
+    """The fit with the fewest poles, or None. Real modes are tried first, and then vector fitting."""
+    top_frequency = float(problem.frequency[-1])
+    rows, columns = problem.target.shape
+    singular_vectors, singular_values, _ = np.linalg.svd(problem.target, full_matrices=False)
+    noise, rank, min_rank = _estimate_rank(singular_values, rows, columns)
+    if min_rank > _MAX_POLES:
         return None
-    if best.misfit > enough and rank < min(len(singular), rows // 2):
-        starts = sorted(map(problem.solve, problem.separate(shapes[:, :rank], top)), key=lambda each: each.cost)
-        for start in starts:
-            best = min(best, problem.settle(start.poles), key=lambda each: each.cost)
-            # A pole for each shape leaves no mode to find, and the rest is the rounding of the frequencies.
-            if best.misfit <= enough or (best.misfit < _ROUNDED_FREQUENCIES and rank < len(singular) // 2):
-                return _pruned(problem, best)
-    if best.misfit > enough:
-        best = _grown(problem, best, natural, needed // 2, enough)
-    return _pruned(problem, best) if best.misfit < _WORST_MISFIT else None
+    goal = max(SINGLE_PRECISION, _GOAL_TO_NOISE * noise)
+    best = problem.fit_residues(Poles(np.empty((3, 0)), top_frequency, has_real_residues=True))
+
+    # Modes can be separated only if there are fewer of them than columns, and than frequencies.
+    if best.misfit > goal and rank < min(len(singular_values), rows // 2):
+        guesses = problem.separate_real_modes(singular_vectors[:, :rank], top_frequency)
+        for start in sorted(map(problem.fit_residues, guesses), key=_by_cost):
+            best = min(best, problem.refine_poles(start.poles), key=_by_cost)
+            # If the rank is plainly low, every mode has its pole, and a small misfit comes from rounded frequencies.
+            is_rounding = best.misfit < _ROUNDED_FREQUENCY_MISFIT and rank < len(singular_values) // 2
+            if best.misfit <= goal or is_rounding:
+                return _drop_needless_poles(problem, best)
+
+    if best.misfit > goal:
+        best = _add_poles(problem, best, natural, min_rank // 2, goal)
+    return _drop_needless_poles(problem, best) if best.misfit < _MAX_MISFIT else None
 
 
-def _grown(problem: Problem, best: Solution, natural: Floats, count: int, enough: float) -> Solution:
-    """Vector fitting with ``count`` poles and more, until the misfit is small ``enough`` or stops falling."""
-    f, top, most = problem.frequency, best.poles.top, min(len(problem.frequency) - 2, _MOST_POLES)
-    roots = (natural[(natural > 0) & (natural < 1.5 * top)][:most] / top) ** 2 * (1 + 0.02j)
-    count, stalls, last = min(max(count, len(roots), 1), most), 0, best
-    while best.misfit > enough and stalls < 3:
-        # New poles start where the last fit missed most.
-        missed = np.cumsum(np.linalg.norm(last.residual.reshape(2, len(f), -1), axis=(0, 2)))
-        places = np.interp((np.arange(count - len(roots)) + 0.5) / max(count - len(roots), 1), missed / missed[-1], f)
-        roots = problem.relocate(np.append(roots, ((places / top) ** 2 + 1e-6) * (1 + 0.04j)), top)
-        share = np.where(roots.real > 0, roots.imag / 2, 0)
-        terms = np.array([roots.real, share / np.sqrt(np.abs(roots)), roots.imag - share])
-        before, last = last, problem.solve(Poles(terms, top, False))
-        if is_near := last.squares < 1e-4 * len(f):
-            last = problem.settle(last.poles)
-            real = problem.settle(last.poles._replace(is_real=True))
-            last = real if real.cost < 2 * last.cost else last
-            stalls = 0 if last.cost < before.cost / 1.5 else stalls + 1
-        margin = 1.5 if last.poles.terms.size < best.poles.terms.size else 1 / 1.5  # fewer poles are better
-        best = last if last.cost < margin * best.cost else best
-        if count == most:
+def _add_poles(problem: PoleProblem, best: ResidueFit, natural: Floats, min_poles: int, goal: float) -> ResidueFit:
+    """Vector fitting with ever more poles, until the misfit reaches the ``goal`` or stops falling."""
+    top_frequency = best.poles.top_frequency
+    max_poles = min(len(problem.frequency) - 2, _MAX_POLES)
+    known_modes = natural[(natural > 0) & (natural < _MAX_START_FREQUENCY * top_frequency)][:max_poles]
+    roots = (known_modes / top_frequency) ** 2 * _KNOWN_MODE_START
+    pole_count = min(max(min_poles, len(roots), 1), max_poles)
+    latest = best
+    stalls = 0
+    while best.misfit > goal and stalls < _MAX_STALLS:
+        previous = latest
+        new_roots = _roots_at_errors(problem.frequency, previous, pole_count - len(roots))
+        roots = problem.relocate_roots(np.append(roots, new_roots), top_frequency)
+        latest = problem.fit_residues(_poles_of_roots(roots, top_frequency))
+
+        is_close = latest.squared_error < _CLOSE_SQUARED_ERROR * len(problem.frequency)
+        if is_close:
+            as_complex = problem.refine_poles(latest.poles)
+            as_real = problem.refine_poles(as_complex.poles._replace(has_real_residues=True))
+            latest = as_real if as_real.cost < _REAL_RESIDUE_PREFERENCE * as_complex.cost else as_complex
+            stalls = 0 if latest.cost < previous.cost / _WORTHWHILE_GAIN else stalls + 1
+
+        # A fit with fewer poles than the best may cost somewhat more. Any other must cost clearly less.
+        has_fewer_poles = latest.poles.pole_count < best.poles.pole_count
+        allowed_ratio = _WORTHWHILE_GAIN if has_fewer_poles else 1 / _WORTHWHILE_GAIN
+        if latest.cost < allowed_ratio * best.cost:
+            best = latest
+        if pole_count == max_poles:
             break
-        count = min(count + 1 + count // (5 if is_near else 2), most)
+        growth = 1 + pole_count // (_GROWTH_DIVISOR_CLOSE if is_close else _GROWTH_DIVISOR_FAR)
+        pole_count = min(pole_count + growth, max_poles)
     return best
 
 
-def _pruned(problem: Problem, best: Solution) -> Solution:
-    limit = 1.3 * max(best.cost, SINGLE_PRECISION / 3)
-    while count := best.poles.terms.shape[1]:
-        loss = ((best.residues**2).sum(axis=1) / (best.inverse**2).sum(axis=1))[:-2]
-        weakest = int(np.bincount(best.poles.owners, loss, count).argmin())
-        trial = problem.settle(best.poles._replace(terms=np.delete(best.poles.terms, weakest, axis=1)), 8)
-        if not trial.cost <= limit:
+def _roots_at_errors(frequency: Floats, fit: ResidueFit, count: int) -> Array:
+    """``count`` new roots in u², spread over the frequencies in proportion to the error of the ``fit``."""
+    error = np.linalg.norm(fit.residual.reshape(2, len(frequency), -1), axis=(0, 2))
+    cumulative_error = np.cumsum(error)
+    quantiles = (np.arange(count) + 0.5) / max(count, 1)
+    root_frequency = np.interp(quantiles, cumulative_error / cumulative_error[-1], frequency)
+    return np.asarray(((root_frequency / fit.poles.top_frequency) ** 2 + _MIN_START_ROOT) * _NEW_POLE_START)
+
+
+def _poles_of_roots(roots: Array, top_frequency: float) -> Poles:
+    """Poles at these ``roots`` in u². The kind of damping is not yet known, so a resonance gets half of each kind."""
+    viscous_part = np.where(roots.real > 0, roots.imag / 2, 0)
+    b = viscous_part / np.sqrt(np.abs(roots))
+    c = roots.imag - viscous_part
+    return Poles(np.array([roots.real, b, c]), top_frequency, has_real_residues=False)
+
+
+def _drop_needless_poles(problem: PoleProblem, best: ResidueFit) -> ResidueFit:
+    """The fit without the poles that it can do without. Only its ``poles`` are then sorted, by frequency."""
+    max_cost = _PRUNING_SLACK * max(best.cost, _PRUNING_COST_FLOOR)
+    while best.poles.pole_count:
+        # This is by how much the squared error would rise if one shape were left out and the others fitted again.
+        loss_of_shape = (best.residues**2).sum(axis=1) / (best.basis_to_residues**2).sum(axis=1)
+        loss_of_pole = np.bincount(best.poles.pole_of_shape, loss_of_shape[:-CONSTANT_SHAPES], best.poles.pole_count)
+        fewer_poles = best.poles._replace(terms=np.delete(best.poles.terms, int(loss_of_pole.argmin()), axis=1))
+        trial = problem.refine_poles(fewer_poles, _PRUNING_STEPS)
+        if not trial.cost <= max_cost:  # Written this way, NaN ends the loop too.
             break
         best = trial
-    order = np.argsort(best.poles.resonances()[0])
-    return best._replace(poles=best.poles._replace(terms=best.poles.terms[:, order]))
+    natural_frequency, _ = best.poles.resonances()
+    return best._replace(poles=best.poles._replace(terms=best.poles.terms[:, np.argsort(natural_frequency)]))
 
 
-def _trials(problem: Problem, poles: Poles, rows: Array, scale: Floats) -> Iterator[Fit]:
-    """Fits that each leave out other samples. They start with wrong damping, which stays wrong if nothing fixes it."""
-    count, spacing = len(rows), 7
-    for trial in range(_TRIALS):
-        kept = np.ones(count, bool)
-        kept[1 + 2 * trial : -1 : spacing] = False
-        part = Problem(problem.frequency[kept], problem.scaled[kept] / problem.scale[kept], scale[rows[kept]])
-        wrong = poles.terms * np.array([[1.0], [1.1], [1.1]]) ** (-1) ** trial
-        seen = scale.copy()
-        seen[rows[~kept]] = 0
-        yield Fit(part.settle(poles._replace(terms=wrong)).poles, seen)
+def _holdout_fits(problem: PoleProblem, poles: Poles, used: Array, sample_scale: Floats) -> Iterator[Fit]:
+    """Fits that each leave out different samples. ``used`` are the indices of the ``problem``'s frequencies among all.
+
+    They start with too much and too little damping in turn. Where the samples do not determine the damping, it stays
+    wrong, and so shows in the damage.
+    """
+    damping_error = np.array([[1.0], [_HOLDOUT_DAMPING_ERROR], [_HOLDOUT_DAMPING_ERROR]])
+    for number in range(_HOLDOUT_FITS):
+        kept = np.ones(len(used), bool)
+        kept[1 + 2 * number : -1 : _HOLDOUT_SPACING] = False  # The two ends of the band always stay.
+        kept_stress = problem.scaled_stress[kept] / problem.scale[kept]
+        reduced = PoleProblem(problem.frequency[kept], kept_stress, sample_scale[used[kept]])
+        sign = (-1) ** number
+        refitted = reduced.refine_poles(poles._replace(terms=poles.terms * damping_error**sign))
+        holdout_scale = sample_scale.copy()
+        holdout_scale[used[~kept]] = 0
+        yield Fit(refitted.poles, holdout_scale)

@@ -1,4 +1,8 @@
-"""A frequency response rebuilt from its poles, as a superposition."""
+"""An FRF rebuilt from the poles of its curve fit, so that it is known between its frequencies too.
+
+The poles are fitted once, at a sample of the points. Every point's residues are then a linear map of its own samples,
+which is applied as the stress is read. The result is a superposition of real shapes, just as modes are.
+"""
 
 from collections.abc import Callable
 from typing import Self
@@ -9,37 +13,60 @@ from ...arrays import Array, Floats, Ints, Record
 from ...blas import one_blas_thread
 from ..responses import FrequencyResponse, Superposition
 from ..stress_table import Sliceable, StressTable
-from .least_squares import Fit, orthonormal, stacked
+from .least_squares import CONSTANT_SHAPES, Fit, orthonormal_basis, stack_parts
 from .order import fit_poles
 
-#: The least damping that a resonance hidden between two samples is taken to have.
+#: The least damping ratio that a resonance hidden between two samples is taken to have. A judgement: structures
+#: usually have 1 to 5%.
 LEAST_DAMPING = 0.002
+#: A pole is listed as a mode only below this damping ratio. A judgement: a pole with more makes hardly any peak.
+_MAX_MODE_DAMPING = 0.5
+#: How many random sums of the fit's residual estimate its size at each point. Each costs as much as one more mode.
 _MISFIT_SHAPES = 4
-_WHOLE_BYTES, _RUNS, _RUN = 8 << 20, 32, 12
-_TILE_BYTES = 1 << 20
+#: A sample is taken to show at least this fraction of its error, so that one that the fit meets exactly stays finite.
+_MIN_VISIBLE_ERROR = 1e-3
+
+#: Up to this size of the whole FRF, the poles are fitted at every point.
+_MAX_BYTES_FOR_ALL_POINTS = 8 << 20
+#: A larger FRF is sampled in runs of neighbouring points, which are quick to read, spread evenly over the model.
+_SAMPLED_RUNS, _POINTS_PER_RUN = 32, 12
+#: A second fit adds at most this many of the points that the first one missed.
+_MAX_SUSPECTS = 64
+#: The samples are read in tiles that fit the cache: a tile's number of points follows from the first size, and its
+#: number of frequencies from the second.
+_TILE_BYTES, _MAX_TILE_BYTES = 1 << 20, 4 << 20
+_MIN_TILE_POINTS = 1024
 
 
 class FittedFRF(Superposition):
-    """The ``samples`` of a sweep, with ``natural_frequency`` and ``damping`` for each resonance found in its band.
+    """The curve fit of the FRF ``samples``. ``natural_frequency`` and ``damping`` are those of the modes in its band.
 
-    Each channel has a table. Its shapes are the least-squares fit on an orthonormal basis of the poles' terms, which
-    keeps single precision enough. After them come a few random sums of what the fit misses, which have no weight.
+    Each channel has a table of shapes. They are not the residues themselves, but coordinates on an orthonormal basis
+    of the poles' terms, for which single precision is enough. After them come a few misfit shapes: random sums of the
+    fit's residual. Those have no weight in the response, and only tell how good the fit is at each point.
     """
 
-    kind, rest = "frequency-response", "outside the band"
+    kind = "frequency-response"
+    rest = "outside the band"
     most_points = 2048
 
     def __init__(self, samples: FrequencyResponse, fit: Fit) -> None:
-        self.samples, self._fit, self.frequency = samples, fit, samples.frequency
-        self.band = float(self.frequency[0]), float(self.frequency[-1])
+        self.samples = samples
+        self._fit = fit
+        self.frequency = samples.frequency
+        low, high = float(self.frequency[0]), float(self.frequency[-1])
+        self.band = low, high
         natural, damping = fit.poles.resonances()
-        # With no pole below the band, the poles hold down to 0 Hz.
-        self.band_in_time = (0.0, self.band[1]) if (natural > self.band[0]).all() else self.band
-        self._inside = np.flatnonzero((natural >= self.band[0]) & (natural <= self.band[1]) & (damping < 0.5))
-        self.natural_frequency, self.damping = natural[self._inside], damping[self._inside]
-        basis, self._inverse = orthonormal(stacked(fit.scale[:, None] * fit.poles.weights(self.frequency)))
-        rows = np.vstack([basis.T * np.tile(fit.scale, 2), self._misfit_rows(basis)])
-        super().__init__([_Combined(table, rows) for table in samples.tables], samples.stress_unit)
+        # With no pole below the band, the fit holds down to 0 Hz.
+        self.band_in_time = (0.0, high) if (natural > low).all() else self.band
+        self._mode_poles = np.flatnonzero((natural >= low) & (natural <= high) & (damping < _MAX_MODE_DAMPING))
+        self.natural_frequency = natural[self._mode_poles]
+        self.damping = damping[self._mode_poles]
+
+        design = stack_parts(fit.sample_scale[:, None] * fit.poles.weights(self.frequency))
+        basis, self._basis_to_residues = orthonormal_basis(design)
+        samples_to_shapes = np.vstack([basis.T * np.tile(fit.sample_scale, 2), self._misfit_rows(basis)])
+        super().__init__([_FittedTable(table, samples_to_shapes) for table in samples.tables], samples.stress_unit)
         self._set_channels(samples.channels, len(samples.channels), samples.unit_load)
 
     @property
@@ -47,14 +74,22 @@ class FittedFRF(Superposition):
         return self._fit
 
     def _misfit_rows(self, basis: Floats) -> Floats:
-        """Their squares add up to the variance of a sharp resonance that would leave just this misfit."""
-        step, scale = np.gradient(self.frequency), np.tile(self.fit.scale, 2)
-        width = np.tile(step * np.maximum(1, step / (LEAST_DAMPING * np.maximum(self.frequency, step))), 2)
-        # A sample shows less of its error the more the fit leans on it.
-        shown = np.maximum(1 - (basis**2).sum(axis=1), 1e-3) * scale
-        size = np.divide(np.sqrt(width / _MISFIT_SHAPES), shown, out=np.zeros(len(scale)), where=scale > 0)
-        sums = np.random.default_rng(0).standard_normal((_MISFIT_SHAPES, len(scale))) * size
-        return np.asarray((sums - sums @ basis @ basis.T) * scale)
+        """``[misfit shape, stacked sample]``: the matrix from a point's samples to its misfit shapes.
+
+        The squares of those shapes add up to the variance of a sharp, hidden resonance that would leave this residual.
+        """
+        row_scale = np.tile(self.fit.sample_scale, 2)
+        step = np.gradient(self.frequency)
+        # A resonance narrower than the step can hold far more variance than its neighbouring samples show.
+        narrowest_peak = LEAST_DAMPING * np.maximum(self.frequency, step)
+        bandwidth = np.tile(step * np.maximum(1, step / narrowest_peak), 2)
+        # The more a sample pulls the fit towards itself, the less of its error shows in the residual.
+        leverage = (basis**2).sum(axis=1)
+        visibility = np.maximum(1 - leverage, _MIN_VISIBLE_ERROR) * row_scale
+        gain = np.zeros(len(row_scale))
+        np.divide(np.sqrt(bandwidth / _MISFIT_SHAPES), visibility, out=gain, where=row_scale > 0)
+        random_sums = np.random.default_rng(0).standard_normal((_MISFIT_SHAPES, len(row_scale))) * gain
+        return np.asarray((random_sums - random_sums @ basis @ basis.T) * row_scale)
 
     @property
     def stress(self) -> Sliceable:
@@ -62,13 +97,16 @@ class FittedFRF(Superposition):
         return self.samples.stress
 
     def transfer(self, frequency: Floats) -> Array:
-        own = np.pad(self.fit.poles.weights(frequency) @ self._inverse, ((0, 0), (0, _MISFIT_SHAPES)))
-        return np.asarray(
-            np.einsum("ab,fs->fabs", np.eye(len(self.tables)), own).reshape(len(own), len(self.tables), -1)
-        )
+        """The weights ``[frequency, channel, shape]``. Each channel drives only the shapes of its own table."""
+        channel_count = len(self.tables)
+        fitted_weights = self.fit.poles.weights(frequency) @ self._basis_to_residues
+        table_weights = np.pad(fitted_weights, ((0, 0), (0, _MISFIT_SHAPES)))
+        weights = np.einsum("ab,fs->fabs", np.eye(channel_count), table_weights)
+        return np.asarray(weights.reshape(len(weights), channel_count, -1))
 
     def misfit(self) -> Floats:
-        return np.kron(np.eye(len(self.tables)), np.append(np.zeros(len(self._inverse)), np.ones(_MISFIT_SHAPES)))
+        is_misfit_shape = np.append(np.zeros(len(self._basis_to_residues)), np.ones(_MISFIT_SHAPES))
+        return np.kron(np.eye(len(self.tables)), is_misfit_shape)
 
     def modes(self) -> tuple[Floats, Floats]:
         return self.natural_frequency, self.damping
@@ -77,65 +115,84 @@ class FittedFRF(Superposition):
         return self.fit.poles.resonances()
 
     def shares(self, products: Floats) -> Floats:
-        count, size = len(self.tables), len(self._inverse)
-        own = np.einsum("asat->st", products.reshape(count, size + _MISFIT_SHAPES, count, -1))[:size, :size]
-        terms = np.diagonal(np.linalg.solve(self._inverse.T, own @ self._inverse.T))[:-2]
-        inside = np.bincount(self.fit.poles.owners, terms, self.fit.poles.terms.shape[1])[self._inside]
-        return np.append(inside, np.trace(own) - inside.sum())
+        """The trace of ``products``, split among the modes in the band. The last entry is all the rest."""
+        poles = self.fit.poles
+        to_residues = self._basis_to_residues
+        channel_count = len(self.tables)
+        fitted_count = len(to_residues)
+        by_channel = products.reshape(channel_count, fitted_count + _MISFIT_SHAPES, channel_count, -1)
+        on_basis = np.einsum("asat->st", by_channel)[:fitted_count, :fitted_count]
+        # Change from the orthonormal basis back to the poles' own terms, which keeps the trace.
+        of_shapes = np.diagonal(np.linalg.solve(to_residues.T, on_basis @ to_residues.T))
+        of_poles = np.bincount(poles.pole_of_shape, of_shapes[:-CONSTANT_SHAPES], poles.pole_count)
+        of_modes = of_poles[self._mode_poles]
+        return np.append(of_modes, np.trace(on_basis) - of_modes.sum())
 
     def trials(self) -> list[Self]:
-        """The same from each fit that was made without some samples."""
-        return [type(self)(self.samples, trial) for trial in self.fit.trials]
+        """The same response from each of the fits that were made without some samples."""
+        return [type(self)(self.samples, fit) for fit in self.fit.holdout_fits]
 
     def record(self) -> Record:
-        poles = {"natural_frequency": self.natural_frequency.tolist(), "damping": self.damping.tolist()}
-        return super().record() | poles | {"resolved": True}
+        modes = {"natural_frequency": self.natural_frequency.tolist(), "damping": self.damping.tolist()}
+        return super().record() | modes | {"resolved": True}
 
     def _mapped(self, change: Callable[[StressTable], StressTable]) -> Self:
         return type(self)(self.samples._mapped(change), self.fit)
 
 
 def fit_frf(samples: FrequencyResponse, suspects: Ints | None = None) -> FittedFRF | None:
-    """The response on poles from all channels at points all over the model, or None if none fit.
+    """The curve fit of an FRF, or None if no poles fit it.
 
-    ``suspects`` are points that an earlier fit missed.
+    ``suspects`` are points that an earlier fit missed. Some of them join the points at which the poles are fitted.
     """
-    count, table = samples.point_count, samples.tables[0]
-    size = len(samples.tables) * table.dtype.itemsize * int(np.prod(table.shape))
-    runs = np.linspace(0, max(count - _RUN, 0), _RUNS).astype(np.int64)[:, None] + np.arange(min(_RUN, count))
-    points = np.arange(count) if size <= _WHOLE_BYTES else np.unique(runs)
-    if suspects is not None:
-        points = np.union1d(runs, suspects[:: len(suspects) // 64 + 1])
+    points = _points_to_fit(samples, suspects)
     stress = np.hstack([table.take(points).reshape(len(table), -1) for table in samples.tables])
     with one_blas_thread():
         fit = fit_poles(samples.frequency, stress, samples.natural_frequency)
-        return fit and FittedFRF(samples, fit)
+        return None if fit is None else FittedFRF(samples, fit)
 
 
-class _Combined(StressTable):
-    """Real ``rows`` times the stacked real and imaginary parts of a table's steps."""
+def _points_to_fit(samples: FrequencyResponse, suspects: Ints | None) -> Ints:
+    """The points at which the poles are fitted: all of a small model, or else runs from all over it."""
+    count = samples.point_count
+    run_starts = np.linspace(0, max(count - _POINTS_PER_RUN, 0), _SAMPLED_RUNS).astype(np.int64)
+    runs = run_starts[:, None] + np.arange(min(_POINTS_PER_RUN, count))
+    if suspects is not None:
+        return np.union1d(runs, suspects[:: len(suspects) // _MAX_SUSPECTS + 1])
+    table = samples.tables[0]
+    total_bytes = len(samples.tables) * table.dtype.itemsize * int(np.prod(table.shape))
+    return np.arange(count) if total_bytes <= _MAX_BYTES_FOR_ALL_POINTS else np.unique(runs)
 
-    point_major = True  # any of its steps takes all of the other's
 
-    def __init__(self, table: StressTable, rows: Floats) -> None:
-        self._table, self.shape = table, (len(rows), *table.shape[1:])
-        self.dtype = np.dtype(np.float32 if table.dtype == np.complex64 else np.float64)
-        self._rows = rows.astype(self.dtype)
+class _FittedTable(StressTable):
+    """One channel's shapes: ``samples_to_shapes`` times the stacked real and imaginary parts of its ``samples``."""
+
+    point_major = True  # Any one shape needs the samples at all frequencies.
+
+    def __init__(self, samples: StressTable, samples_to_shapes: Floats) -> None:
+        self._samples = samples
+        self.shape = (len(samples_to_shapes), *samples.shape[1:])
+        self.dtype = np.dtype(np.float32 if samples.dtype == np.complex64 else np.float64)
+        self._samples_to_shapes = samples_to_shapes.astype(self.dtype)
 
     def read(self, steps: slice, points: slice) -> Array:
-        (count, _, components), rows = self._table.shape, self._rows[steps]
-        combined = np.empty((len(rows), (points.stop - points.start) * components), self.dtype)
-        width = max(1024, _TILE_BYTES // (count * components * self._table.dtype.itemsize))
-        height = max(1, 4 * _TILE_BYTES // (width * components * self._table.dtype.itemsize))
-        for first in range(points.start, points.stop, width):
-            some = slice(first, min(first + width, points.stop))
-            own = combined[:, (first - points.start) * components : (some.stop - points.start) * components]
-            own[:] = 0
-            for low in range(0, count, height):
-                high = min(low + height, count)
-                tile = self._table.read(slice(low, high), some).reshape(high - low, -1)
-                own += np.hstack([rows[:, low:high], rows[:, count + low : count + high]]) @ stacked(tile)
-        return combined.reshape(len(rows), -1, components)
+        frequency_count, _, component_count = self._samples.shape
+        matrix = self._samples_to_shapes[steps]
+        on_real, on_imaginary = matrix[:, :frequency_count], matrix[:, frequency_count:]
+        sample_bytes = component_count * self._samples.dtype.itemsize
+        tile_points = max(_MIN_TILE_POINTS, _TILE_BYTES // (frequency_count * sample_bytes))
+        tile_frequencies = max(1, _MAX_TILE_BYTES // (tile_points * sample_bytes))
+
+        shapes = np.empty((len(matrix), (points.stop - points.start) * component_count), self.dtype)
+        for start in range(points.start, points.stop, tile_points):
+            stop = min(start + tile_points, points.stop)
+            total = shapes[:, (start - points.start) * component_count : (stop - points.start) * component_count]
+            total[:] = 0
+            for low in range(0, frequency_count, tile_frequencies):
+                high = min(low + tile_frequencies, frequency_count)
+                tile = self._samples.read(slice(low, high), slice(start, stop)).reshape(high - low, -1)
+                total += np.hstack([on_real[:, low:high], on_imaginary[:, low:high]]) @ stack_parts(tile)
+        return shapes.reshape(len(matrix), -1, component_count)
 
     def window(self, points: slice) -> StressTable:
-        return _Combined(self._table.window(points), self._rows)
+        return _FittedTable(self._samples.window(points), self._samples_to_shapes)

@@ -1,1 +1,1 @@
-"""Static stress: load cases, mean stress, and the share of the modes that were not solved."""
+"""Static stress: load cases, mean stress, and the stress of the modes that were not solved."""

@@ -1,4 +1,4 @@
-"""A mean stress, as users give it."""
+"""A mean stress, from any of the forms in which a user may give it to values at the model's points."""
 
 import numbers
 from typing import TypeAlias
@@ -17,7 +17,7 @@ MeanStress: TypeAlias = "str | ArrayLike | Model | None"
 
 
 def mean_on(model: Model, given: MeanStress) -> PerPoint:
-    """One mean stress, one per point or a tensor per point, in the model's stress unit."""
+    """The ``given`` mean in the model's stress unit: one number, ``[point]``, or tensors ``[point, component]``."""
     if isinstance(given, str):
         return units.stress_in(model.response.stress_unit, given, "mean_stress")
     if isinstance(given, Model):

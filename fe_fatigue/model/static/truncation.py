@@ -1,8 +1,12 @@
-"""How much static stress the modes that were not solved may carry.
+"""Modal truncation: an estimate of the static stress in the modes that were not solved.
 
-A mode's static stress is (stress/ω)·(modal force/ω). The first factor is the stress per unit of strain energy, which at
-one point is much the same for all modes; so the solved modes give it. The second follows from the mass that is missing,
-or else from the trend of the last modes.
+A mode's static stress is (stress/ω) · (modal force/ω).
+
+The first factor is the mode's stress per root of its strain energy. At one point it is much the same for all modes, so
+the solved modes give it. In the second, ω is taken as that of the next mode. The modal force follows from the effective
+mass that is missing or, where that is not known, from the trend of the last modes.
+
+The modes that were not solved are taken to add up as a root sum of squares.
 """
 
 import numpy as np
@@ -11,60 +15,95 @@ from ... import units
 from ...arrays import Floats
 from ..responses import ModalResponse, von_mises_of
 
-_MOST_GROWTH = 5.0
+#: The modes that were not solved count as one for every so many solved ones, since more of them matter the denser they
+#: lie. A judgement; docs/background/accuracy.md says how often the estimate misses on beams.
+_SOLVED_PER_MISSING_MODE = 3
+#: The modal force is taken to grow by at most this factor. A judgement, which keeps a few weak first modes from making
+#: the trend endless.
+_MAX_FORCE_GROWTH = 5.0
+#: Modes with less than this fraction of the mass are hardly excited by the channel. A judgement.
+NEGLIGIBLE_MASS_FRACTION = 0.01
+#: A floor on the divisor, for a channel whose modes carry no mass. It is small enough to change no real fraction.
+_MIN_MASS_FRACTION = 1e-12
 
 
 def known_mass(modes: ModalResponse, channel: int) -> float | None:
-    """The share of the part's mass that the modes carry on a channel, if it is known."""
+    """The fraction of the part's mass that the modes carry on a channel, from 0 to 1, or None if it is not known."""
     fraction = float(modes.mass_fraction[channel])
     return min(max(fraction, 0.0), 1.0) if np.isfinite(fraction) else None
 
 
 def next_frequency(modes: ModalResponse) -> float:
-    """About where the next mode lies, in Hz."""
+    """About where the next mode lies, in Hz, if frequencies grow with the mode's number squared, as in a beam."""
     return float(modes.frequency[-1] * (1 + 2 / len(modes.frequency)))
 
 
 def missing_stress(modes: ModalResponse, stress: Floats, system: str | None, *, at_most: bool = False) -> Floats:
-    """``[channel, point]`` per unit load, for the modes' ``stress[mode, point, component]`` at some points.
+    """``[channel, point]``: the von Mises stress per unit load that the modes which were not solved may carry.
 
-    Mass that no mode moves in any direction is taken to sit on the supports, as a heavy base does, unless ``at_most``.
+    ``stress[mode, point, component]`` is that of the solved modes at some points, and ``system`` the model's units.
+    Mass that no mode moves in any direction is taken to sit on the supports, as a heavy base does, and to cause no
+    stress. With ``at_most`` it counts in full.
     """
-    count, omega = len(modes.frequency), 2 * np.pi * modes.frequency
-    per_energy, upper = von_mises_of(stress) / omega[:, None], slice(count // 2, count)
-    typical, squares = np.sqrt((per_energy**2).mean(axis=0)), modes.modal_force**2
-    fractions = [known_mass(modes, channel) for channel in range(len(squares))]
-    known = [fraction for fraction in fractions if fraction is not None]
-    many = max(count / 3, 1)  # the modes beyond add up, and more of them count the denser they lie
-    missing = np.sqrt(many * squares[:, upper] @ per_energy[upper] ** 2 / len(omega[upper]))
-    for channel, fraction in enumerate(fractions):
-        if fraction is None:
-            if units.parse(modes.load_of(modes.channels[channel])).dimension != units.ACCELERATION:
-                force = max(_typical_force(modes, channel, system), _force_to_come(squares[channel]))
-                missing[channel] = np.maximum(missing[channel], np.sqrt(many) * force * typical)
-            continue
-        share, mass = 1 - fraction, squares[channel].sum() / max(fraction, 1e-12)
-        if len(known) > 1 and max(known) > 0.01 and not at_most:
-            share = min(share, max(max(known) - fraction, 2 * squares[channel, upper].sum() / (mass or 1)))
-        missing[channel] = np.sqrt(share * mass) * typical
+    mode_count = len(modes.frequency)
+    upper_half = slice(mode_count // 2, mode_count)
+    stress_per_energy = von_mises_of(stress) / (2 * np.pi * modes.frequency)[:, None]
+    typical_stress = np.sqrt((stress_per_energy**2).mean(axis=0))
+    force_squares = modes.modal_force**2
+    missing_modes = max(mode_count / _SOLVED_PER_MISSING_MODE, 1)
+
+    # Without any better knowledge, each missing mode is like the mean of the upper half of the solved ones.
+    upper_sum = missing_modes * force_squares[:, upper_half] @ stress_per_energy[upper_half] ** 2
+    missing = np.sqrt(upper_sum / (mode_count - upper_half.start))
+    for channel, name in enumerate(modes.channels):
+        if (fraction := known_mass(modes, channel)) is not None:
+            missing[channel] = _force_of_missing_mass(modes, channel, fraction, at_most) * typical_stress
+        elif units.parse(modes.load_of(name)).dimension != units.ACCELERATION:
+            force = max(_typical_force(modes, channel, system), _force_by_trend(force_squares[channel]))
+            missing[channel] = np.maximum(missing[channel], np.sqrt(missing_modes) * force * typical_stress)
     return np.asarray(missing / (2 * np.pi * next_frequency(modes)))
 
 
-def _force_to_come(squares: Floats) -> float:
-    """The modal force that the next modes add up to, from the squares of those so far.
+def _force_of_missing_mass(modes: ModalResponse, channel: int, fraction: float, at_most: bool) -> float:
+    """The root sum of squares of the missing modal forces, where the solved modes carry this ``fraction`` of mass.
+
+    Under base motion, the square of a modal force is the mode's effective mass times the unit acceleration squared.
+    """
+    force_squares = modes.modal_force[channel] ** 2
+    total = force_squares.sum() / max(fraction, _MIN_MASS_FRACTION)
+    missing_fraction = 1 - fraction
+    all_fractions = [known_mass(modes, other) for other in range(len(modes.channels))]
+    known_fractions = [other for other in all_fractions if other is not None]
+    if len(known_fractions) > 1 and max(known_fractions) > NEGLIGIBLE_MASS_FRACTION and not at_most:
+        # Count only the mass that moves in another direction, or twice that of the upper half of the modes.
+        moves_elsewhere = max(known_fractions) - fraction
+        by_trend = 2 * force_squares[len(force_squares) // 2 :].sum() / (total or 1)
+        missing_fraction = min(missing_fraction, max(moves_elsewhere, by_trend))
+    return float(np.sqrt(missing_fraction * total))
+
+
+def _force_by_trend(force_squares: Floats) -> float:
+    """The modal force of the next modes, from how the squares grow from the lower half of the modes to the upper half.
 
     A force near a support drives each mode more than the one before, and very many of them then count.
     """
-    lower, upper = squares[: max(len(squares) // 2, 1)].mean(), squares[len(squares) // 2 :].mean()
-    return float(np.sqrt(upper) * (_MOST_GROWTH if upper > _MOST_GROWTH * lower else upper / (lower or 1)))
+    half = len(force_squares) // 2
+    lower = force_squares[: max(half, 1)].mean()
+    upper = force_squares[half:].mean()
+    growth = _MAX_FORCE_GROWTH if upper > _MAX_FORCE_GROWTH * lower else upper / (lower or 1)
+    return float(np.sqrt(upper) * growth)
 
 
 def _typical_force(modes: ModalResponse, channel: int, system: str | None) -> float:
-    """The modal force of a mode that moves a force's node as far as the rest of the part; 0 if there is no telling."""
-    kinds = [units.parse(modes.load_of(name)).dimension for name in modes.channels]
-    if system is None or kinds[channel] != units.FORCE:
+    """The modal force of a mode that moves the loaded node as far as the rest of the part, which is force / √mass.
+
+    The mass is the effective mass on a base channel. The result is 0 without one, or if this channel is not a force.
+    """
+    dimensions = [units.parse(modes.load_of(name)).dimension for name in modes.channels]
+    if system is None or dimensions[channel] != units.FORCE:
         return 0.0
-    own = units.unit_system(system)
-    sizes = np.array([own.value_of(modes.load_of(name)) for name in modes.channels]) / own.time**2
-    masses = ((modes.modal_force / sizes[:, None]) ** 2).sum(axis=1)[[kind == units.ACCELERATION for kind in kinds]]
-    return float(sizes[channel] / np.sqrt(masses.max())) if masses.any() else 0.0
+    unit_system = units.unit_system(system)
+    unit_loads = np.array([unit_system.value_of(modes.load_of(name)) for name in modes.channels]) / unit_system.time**2
+    is_base_motion = [dimension == units.ACCELERATION for dimension in dimensions]
+    effective_mass = ((modes.modal_force / unit_loads[:, None]) ** 2).sum(axis=1)[is_base_motion]
+    return float(unit_loads[channel] / np.sqrt(effective_mass.max())) if effective_mass.any() else 0.0

@@ -1,4 +1,11 @@
-"""The structural stress across weld toes, extrapolated along the surface by the rules of the IIW."""
+"""The structural (hot-spot) stress across weld toes, extrapolated along the surface by the rules of the IIW.
+
+The FE stress at a toe depends on the mesh. So the stress is read out at two or three distances along each path from the
+toe, and a weighted sum of those gives the value at the toe. That sum is linear in the stress, so it becomes a probe.
+
+Each path has four stations. Station 0 lies just off the toe and has no weight: it finds the first element. The other
+three are the rule's read-out points. Arrays over stations hold them path after path, so ``station // 4`` is the path.
+"""
 
 import copy
 from dataclasses import dataclass
@@ -7,130 +14,152 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ... import units
-from ...arrays import Array, Floats, Ints, locate
+from ...arrays import Array, Floats, Ints
 from ...errors import InputError, listing, positive, unknown
 from ...findings import Finding
-from ...mesh.edges import ALWAYS_SHARP, shape_of
-from ...mesh.mesh import Mesh, cell_dimensions
+from ...mesh.edges import ALWAYS_SHARP_ANGLE, shape_of
+from ...mesh.mesh import Mesh
 from ...mesh.points import StressPoints
-from ...mesh.rays import Hits, Target
-from ...mesh.surface import Faces, dot, unit
-from ..averaging import is_plain
+from ...mesh.rays import Hits, RayCaster
+from ...mesh.surface import FIRST_MIDSIDE_SLOT, Faces, dot, in_plane
+from ..averaging import global_axes_serve_shells
 from ..probes import Probe
-from ..regions import Region, averaged_over
-from .paths import Paths, all_faces, plates, toe_paths
+from ..regions import Region
+from .paths import Paths, all_faces, toe_paths
+from .sources import StressSources
+from .thickness import measure_plates
 
 if TYPE_CHECKING:
     from ..model import Frames, Model
 
-#: The mark of the toes whose mesh is too coarse for their rule.
+#: The name of the mark on the toes whose mesh is too coarse for their rule.
 COARSE_TOES = "weld:coarse"
 
 
-class Rule(NamedTuple):
-    """Distances from the toe, in thicknesses or on a plate's edge in mm; and the longest ``element`` at the toe."""
+class ExtrapolationRule(NamedTuple):
+    """Where to read the stress out. Lengths are in plate thicknesses, or in mm for a toe on a plate's edge."""
 
     distances: tuple[float, float, float]
     weights: tuple[float, float, float]
-    element: float
+    #: The longest element that the rule allows at the toe.
+    max_element: float
 
 
-# A rule of two places repeats the last, without weight.
+#: The IIW's rules. One with two read-out points repeats the last, without weight.
 RULES = {
-    "fine": Rule((0.4, 1.0, 1.0), (1.67, -0.67, 0), 0.4),
-    "steep": Rule((0.4, 0.9, 1.4), (2.52, -2.24, 0.72), 0.4),
-    "coarse": Rule((0.5, 1.5, 1.5), (1.5, -0.5, 0), 1.0),
-    "edge-fine": Rule((4, 8, 12), (3, -3, 1), 4),
-    "edge-coarse": Rule((5, 15, 15), (1.5, -0.5, 0), 10),
+    "fine": ExtrapolationRule((0.4, 1.0, 1.0), (1.67, -0.67, 0), 0.4),
+    "steep": ExtrapolationRule((0.4, 0.9, 1.4), (2.52, -2.24, 0.72), 0.4),
+    "coarse": ExtrapolationRule((0.5, 1.5, 1.5), (1.5, -0.5, 0), 1.0),
+    "edge-fine": ExtrapolationRule((4, 8, 12), (3, -3, 1), 4),
+    "edge-coarse": ExtrapolationRule((5, 15, 15), (1.5, -0.5, 0), 10),
 }
-#: A mesher misses the size that it was asked for by about this factor.
-_SIZE_SLACK = 1.3
-#: As shares of its distance from the toe: how far a place may lie off the straight path, and short of its end.
-_OFF_PATH, _SHORT = 0.3, 0.05
-#: In thicknesses of the plate beside it. A sloping face that goes on so far is a plate too.
+_STATIONS = 4
+
+# The limits below are judgements, and no part of the IIW's rules.
+
+#: Elements may be this many times as long as the rule allows, since a mesher misses the size that it was asked for.
+_ELEMENT_SIZE_SLACK = 1.3
+#: An element's centre may be off its read-out point by the rule's longest element over this number.
+_CENTRE_OFFSET_DIVISOR = 4
+#: The distance of station 0 is that of the first read-out point over this number, which keeps it in the first element.
+_FIRST_STATION_DIVISOR = 20
+#: A station may lie off the straight path by this fraction of its distance from the toe, since a plate may be curved.
+_MAX_OFF_PATH = 0.3
+#: It may fall short of its distance by only this fraction. Any more means that the plate has ended.
+_MAX_SHORTFALL = 0.05
+#: In choosing a station's face, a miss to the side counts this many times more, so a face that is truly hit wins.
+_MISS_PENALTY = 10
+#: A station is on the same side of the same plate if its normal is within 35° of the toe's.
+_SAME_SIDE_COSINE = np.cos(np.radians(35))
+#: A sloping face that reaches these distances, in thicknesses of the plate beside it, is too long for a weld's face.
 _PAST_A_WELD = (1.5, 2.5, 4.0)
-_SAME_SIDE = np.cos(np.radians(35))
+#: One plate at a toe is thicker than another from this ratio on. Less comes from rounded coordinates.
+_THICKER_RATIO = 1.002
+#: A face is as wide as the whole model from this fraction on. The rest allows for rounded coordinates.
+_WHOLE_WIDTH_FRACTION = 0.99
+#: A node's weight below this is round-off, so the node need not have any stress.
+_NEGLIGIBLE_WEIGHT = 1e-9
+#: A path lies in the plane of plane stress if the sine between them is below this (17°). A curved shell stays below it,
+#: and a path on a wall that stands on that plane does not.
+_MAX_OUT_OF_PLANE = 0.3
+
+
+class _Plan(NamedTuple):
+    """How the stress is to be read out along each path. Lengths are in the mesh's unit."""
+
+    paths: Paths
+    #: The plate's thickness, or inf where it is not known.
+    thickness: Floats
+    #: ``[path, 3]``: the weights of the read-out points.
+    weights: Floats
+    max_element: Floats
+    #: The stations that lie on the surface. A hit's ``line`` is the station's index.
+    stations: Hits
+    #: True where all four stations lie on the surface.
+    stays_on_part: Array
+    #: False for a path that is dropped without a warning, since it is on the weld itself or on no plate at all.
+    is_wanted: Array
+
+
+class _Readout(NamedTuple):
+    """The wanted paths that stay on the part, and the stress points that each of their stations reads."""
+
+    #: The index of each in the plan.
+    path_index: Ints
+    paths: Paths
+    stations: Hits
+    #: The face under each station.
+    faces: Faces
+    #: ``[station, 8]``: the stress point at each node of that face, or -1.
+    source: Ints
+    #: ``[station, 8]``: the weight of that stress point in the toe's stress.
+    weights: Floats
+    #: For each path, whether the model has all the stress that it needs. If not, its weights are zero.
+    has_stress: Array
 
 
 def weld_toes(model: "Model", region: Region | None, thickness: float | str | None, rule: str, parent: bool) -> "Model":
-    """What ``Model.weld_toes`` does."""
-    mesh = _checked(model, region, rule)
-    chosen = None if region is None else region._holds(model, StressPoints(node_id=mesh.node_id))
-    faces, paths = all_faces(mesh), toe_paths(mesh, chosen)
-    sources = _Sources(model, mesh)
+    """The model whose points carry the stress across the weld toes. ``Model.weld_toes`` explains the arguments."""
+    mesh = _checked_mesh(model, region, rule)
+    chosen = None if region is None else region._contains(model, StressPoints(node_id=mesh.node_id))
+    faces = all_faces(mesh)
+    paths = toe_paths(mesh, chosen)
+    sources = StressSources(model, mesh)
     if model.omitted is not None:
-        paths = _selected(paths, sources.at(faces[paths.face])[:, :4] >= 0)
+        corner_sources = sources.on_faces(faces[paths.face])[:, :FIRST_MIDSIDE_SLOT]
+        paths = _within_selection(paths, corner_sources >= 0)
     if not len(paths):
         raise InputError(
             f"The region with {region} holds no weld toe. Give the nodes along the toe, on the surface."
             if region
             else "The mesh has no sharp inner edge and no junction of shells. Give the toe's nodes as the region."
         )
-    measured, is_edge = plates(mesh, faces, paths)
-    plate, is_edge = _plate(model, paths, measured, is_edge, thickness, rule)
-    distances, weights, longest = _rules(model, rule, plate, is_edge)
-    target = Target(faces)
-    places, stays = _places(target, paths, distances)
-    if not rule.startswith("edge"):
-        _refuse_slice(mesh, paths, measured, is_edge & ~paths.is_outline & stays)
-    is_wanted = ~_is_weld_face(target, paths, measured, stays) & (
-        ~paths.is_beyond | np.isin(4 * np.arange(len(paths)), places.line)
-    )
+    plan = _plan_paths(model, mesh, faces, paths, thickness, rule)
+    readout = _read_out(plan, faces, sources)
 
-    # From here on, only paths that stay on the part: [path, place], of which the first is at the toe itself.
-    on = np.flatnonzero(stays & is_wanted)
-    places = places.only(np.isin(places.line // 4, on))
-    under, toes = faces[places.face], paths[on]
-    source = sources.at(under)
-    shares = under.weights(places.place, (((source >= 0) | (under.nodes[:, :8] < 0))[:, 4:].all(axis=1))[:, None])
-    shares *= np.pad(weights[on], ((0, 0), (1, 0))).reshape(-1, 1)
-    shares[np.abs(shares) < 1e-9] = 0
-    has_stress = ~((shares != 0) & (source < 0)).reshape(-1, 32).any(axis=1)
-    shares *= np.repeat(has_stress, 4)[:, None]
-
-    lacking = {
-        "the thickness cannot be measured, so give it": ~np.isfinite(plate),
-        "the path away from the toe leaves the part": np.isfinite(plate) & ~stays,
-        "the result has no stress at the nodes along the path": np.isin(np.arange(len(paths)), on[~has_stress]),
-    }
-    gaps = [
-        f"at {_nodes(mesh, paths.node[own & is_wanted])} {why}"
-        for why, own in lacking.items()
-        if (own & is_wanted).any()
-    ]
-    if chosen is not None and model.omitted is None and (stray := _stray(mesh, chosen, paths)).size:
-        gaps.append(f"at {_nodes(mesh, stray)} no line of the region's nodes runs along the surface")
-    if not has_stress.any():
+    gaps = _gaps(mesh, plan, readout, chosen if model.omitted is None else None)
+    if not readout.has_stress.any():
         raise InputError(f"No weld toe can be assessed: {'; '.join(gaps)}.")
     warnings = list(model.warnings)
     if gaps:
         text = f"Some faces at weld toes are not assessed: {'; '.join(gaps)}. Assess those another way."
         warnings.append(Finding(text, "weld-not-assessed", severe=True))
-    length = _first_lengths(mesh, under, toes, rule, sources.is_centre(source), places) / longest[on]
-    if (is_coarse := has_stress & (length > _SIZE_SLACK)).any():
-        text = (
-            f"At {_nodes(mesh, toes.node[is_coarse])} the elements beside the weld toe are up to "
-            f'{length[is_coarse].max():.2g} times as long as the rule "{rule}" allows. Refine them'
-            + (
-                "."
-                if "coarse" in rule
-                else ', or take rule="coarse" for quadratic elements as long as the plate is thick.'
-            )
-        )
-        warnings.append(Finding(text, "weld-mesh-coarse"))
-        mesh = copy.copy(mesh)
-        mesh.marks = mesh.marks | {COARSE_TOES: mesh.node_id[np.unique(toes.node[is_coarse])]}
 
-    place, slot = np.nonzero(shares)
-    across = toes.direction[place // 4]
-    across = unit(across - places.normal[place] * dot(across, places.normal[place])[:, None])
-    entries = (np.cumsum(has_stress) - 1)[place // 4], source[place, slot], shares[place, slot]
-    turns = _onto(model, entries[1], across)
-    toe_model = _with_toes(model, mesh, toes[has_stress], plate[on][has_stress], Probe.of(*entries, turns), parent)
+    length_ratio = _element_lengths(mesh, readout, sources, rule) / plan.max_element[readout.path_index]
+    is_coarse = readout.has_stress & (length_ratio > _ELEMENT_SIZE_SLACK)
+    if is_coarse.any():
+        coarse_nodes = readout.paths.node[is_coarse]
+        warnings.append(_coarse_mesh_finding(mesh, coarse_nodes, length_ratio[is_coarse].max(), rule))
+        mesh = copy.copy(mesh)
+        mesh.marks = mesh.marks | {COARSE_TOES: mesh.node_id[np.unique(coarse_nodes)]}
+
+    assessed = readout.path_index[readout.has_stress]
+    toe_model = _with_toes(model, mesh, paths[assessed], plan.thickness[assessed], _toe_probe(model, readout), parent)
     return toe_model._changed(warnings=warnings, weld_rule=rule)
 
 
-def _checked(model: "Model", region: object, rule: str) -> Mesh:
+def _checked_mesh(model: "Model", region: object, rule: str) -> Mesh:
+    """The model's mesh, once the model and the arguments are known to suit weld toes."""
     if not isinstance(region, Region | None):
         raise InputError(f"weld_toes takes a Region with the toe's nodes, such as Region(node_set={region!r}).")
     if not isinstance(rule, str) or rule not in RULES:
@@ -144,199 +173,282 @@ def _checked(model: "Model", region: object, rule: str) -> Mesh:
     return model.mesh
 
 
-def _selected(paths: Paths, has_stress: Array) -> Paths:
-    """The paths on faces in the selection, by ``has_stress[path, corner]``.
+def _within_selection(paths: Paths, has_stress: Array) -> Paths:
+    """The paths whose first face is in the model's selection, judged by ``has_stress[path, corner]``.
 
-    A face with only its toe's nodes there is left out if another face at that toe lies wholly within.
+    A face that is only partly selected is left out if another face at the same toe node is wholly selected.
     """
-    is_within = has_stress.all(axis=1)
-    return paths[is_within | (has_stress.any(axis=1) & ~np.isin(paths.node, paths.node[is_within]))]
+    is_whole = has_stress.all(axis=1)
+    node_has_whole_face = np.isin(paths.node, paths.node[is_whole])
+    return paths[is_whole | (has_stress.any(axis=1) & ~node_has_whole_face)]
 
 
-def _nodes(mesh: Mesh, nodes: Ints) -> str:
+def _plan_paths(
+    model: "Model", mesh: Mesh, faces: Faces, paths: Paths, given_thickness: float | str | None, rule: str
+) -> _Plan:
+    """Give each path its thickness and its rule, and find its stations on the surface."""
+    measured, is_on_edge = measure_plates(mesh, faces, paths)
+    thickness = measured
+    if given_thickness is not None:
+        thickness = np.full(len(paths), _in_mesh_unit(model, given_thickness))
+        is_on_edge = paths.is_on_outline
+    if rule.startswith("edge"):
+        is_on_edge = np.ones(len(paths), bool)
+    distances, weights, max_element = _rule_per_path(model, rule, thickness, is_on_edge)
+
+    caster = RayCaster(faces)
+    stations, stays_on_part = _find_stations(caster, paths, distances)
+    if not rule.startswith("edge"):
+        _refuse_slice(mesh, paths, measured, is_on_edge & ~paths.is_on_outline & stays_on_part)
+    starts_on_plate = np.isin(_STATIONS * np.arange(len(paths)), stations.line)
+    is_wanted = ~_is_on_weld_face(caster, paths, measured, stays_on_part) & (~paths.is_beyond_end | starts_on_plate)
+    return _Plan(paths, thickness, weights, max_element, stations, stays_on_part, is_wanted)
+
+
+def _metres_per_length_unit(model: "Model", why_needed: str) -> float:
+    if model.units is None:
+        raise InputError(f"{why_needed}, and the model does not say what its length unit is. Give it units.")
+    return units.unit_system(model.units).length
+
+
+def _in_mesh_unit(model: "Model", thickness: float | str) -> float:
+    """The thickness that the user gave, as a number in the mesh's length unit."""
+    if isinstance(thickness, str):
+        metres = units.metres(thickness, "thickness")
+        thickness = metres / _metres_per_length_unit(model, f"The thickness is given as {thickness!r}")
+    return positive(thickness, "thickness")
+
+
+def _rule_per_path(model: "Model", rule: str, thickness: Floats, is_on_edge: Array) -> tuple[Floats, Floats, Floats]:
+    """The fields of ``ExtrapolationRule`` for each path, in the mesh's unit. Lengths are NaN without a thickness.
+
+    A path on a plate's edge takes the edge rule of the same fineness.
+    """
+    face_rule = RULES[rule]
+    edge_rule = RULES["edge-coarse" if "coarse" in rule else "edge-fine"]
+    rule_unit = np.where(np.isfinite(thickness), thickness, np.nan)
+    if is_on_edge.any():
+        millimetre = 1e-3 / _metres_per_length_unit(model, "The rule for a plate's edge is in mm")
+        rule_unit[is_on_edge & np.isfinite(thickness)] = millimetre
+    distances = np.where(is_on_edge[:, None], edge_rule.distances, face_rule.distances) * rule_unit[:, None]
+    weights = np.where(is_on_edge[:, None], edge_rule.weights, face_rule.weights)
+    max_element = np.where(is_on_edge, edge_rule.max_element, face_rule.max_element) * rule_unit
+    return distances, weights, max_element
+
+
+def _find_stations(caster: RayCaster, paths: Paths, distances: Floats) -> tuple[Hits, Array]:
+    """The stations that lie on the surface, for ``distances[path, 3]``; and a mask of the paths that have all four.
+
+    Each station is laid out on the straight path, and then projected on the surface along the toe's normal.
+    """
+    all_distances = np.column_stack([distances[:, 0] / _FIRST_STATION_DIVISOR, distances]).ravel()
+    station = np.flatnonzero(np.isfinite(all_distances))
+    distance = all_distances[station]
+    path = paths[station // _STATIONS]
+    on_straight_path = caster.faces.xyz[path.node] + distance[:, None] * path.direction
+    hits = caster.hits(on_straight_path, path.normal, margin=_MAX_OFF_PATH * distance, length=_MAX_OFF_PATH * distance)
+
+    miss = np.linalg.norm(hits.miss, axis=1)
+    off_path = np.hypot(miss, hits.distance) / distance[hits.line]
+    shortfall = np.abs(dot(hits.miss, path.direction[hits.line])) / distance[hits.line]
+    is_same_side = dot(hits.normal, path.normal[hits.line]) > _SAME_SIDE_COSINE
+    usable = (off_path <= _MAX_OFF_PATH) & (shortfall <= _MAX_SHORTFALL) & is_same_side
+    best = hits.best_per_line(usable, off_path + _MISS_PENALTY * miss / distance[hits.line])
+
+    stations = best._replace(line=station[best.line])
+    return stations, np.bincount(stations.line // _STATIONS, minlength=len(paths)) == _STATIONS
+
+
+def _refuse_slice(mesh: Mesh, paths: Paths, measured: Floats, is_on_edge: Array) -> None:
+    """Refuse a model in which what was measured as a plate's edge is as wide as the whole model.
+
+    That may be a true edge, or the face of a plate of which only a thin slice was modelled. The two need other rules.
+    """
+    if not is_on_edge.any():
+        return
+    first = is_on_edge.argmax()
+    along_toe = np.cross(paths.normal[first], paths.direction[first])
+    model_width = np.ptp(mesh.coordinates @ along_toe)
+    if measured[first] > _WHOLE_WIDTH_FRACTION * model_width:
+        raise InputError(
+            f"The model is only {model_width:.4g} wide along the weld. If it is a slice through the joint, give the "
+            'thickness of the plates. If the toe lies on the edge of a plate, give rule="edge-fine".'
+        )
+
+
+def _is_on_weld_face(caster: RayCaster, paths: Paths, measured: Floats, stays_on_part: Array) -> Array:
+    """A mask of the paths that run up the sloping face of the weld itself, and not along a plate.
+
+    Such a face has more behind it than the plate at the same toe, cannot be assessed as a plate, and is short.
+    """
+    thinnest_at_node = np.full(paths.node.max() + 1, np.inf)
+    np.minimum.at(thinnest_at_node, paths.node, measured)
+    is_sloping = (paths.kink_angle > 0) & (paths.kink_angle < ALWAYS_SHARP_ANGLE)
+    is_thicker = measured > _THICKER_RATIO * thinnest_at_node[paths.node]
+    works_as_plate = stays_on_part & np.isfinite(measured)
+    is_suspect = is_sloping & is_thicker & ~works_as_plate
+
+    suspects = paths[is_suspect]
+    _, is_long = _find_stations(caster, suspects, np.outer(thinnest_at_node[suspects.node], _PAST_A_WELD))
+    is_weld_face = np.zeros(len(paths), bool)
+    is_weld_face[is_suspect] = ~is_long
+    return is_weld_face
+
+
+def _read_out(plan: _Plan, surface: Faces, sources: StressSources) -> _Readout:
+    """Weight the stress points around each station, by the face's shape functions times the rule's weight."""
+    path_index = np.flatnonzero(plan.stays_on_part & plan.is_wanted)
+    stations = plan.stations.subset(np.isin(plan.stations.line // _STATIONS, path_index))
+    faces = surface[stations.face]
+    source = sources.on_faces(faces)
+
+    # Many solvers write no stress at midside nodes. The stress is then interpolated from the corners alone.
+    is_served = (source >= 0) | (faces.boundary_nodes < 0)
+    has_midside_stress = is_served[:, FIRST_MIDSIDE_SLOT:].all(axis=1)
+    weights = faces.shape_functions(stations.uv, quadratic=has_midside_stress[:, None])
+    station_weights = np.pad(plan.weights[path_index], ((0, 0), (1, 0)))  # Station 0 has no weight.
+    weights *= station_weights.reshape(-1, 1)
+    weights[np.abs(weights) < _NEGLIGIBLE_WEIGHT] = 0
+
+    lacks_stress = (weights != 0) & (source < 0)
+    has_stress = ~lacks_stress.any(axis=1).reshape(-1, _STATIONS).any(axis=1)
+    weights *= np.repeat(has_stress, _STATIONS)[:, None]
+    return _Readout(path_index, plan.paths[path_index], stations, faces, source, weights, has_stress)
+
+
+def _gaps(mesh: Mesh, plan: _Plan, readout: _Readout, chosen: Array | None) -> list[str]:
+    """A phrase for each reason why some toes, or some of the ``chosen`` nodes, are not assessed."""
+    has_thickness = np.isfinite(plan.thickness)
+    lacks_stress = np.isin(np.arange(len(plan.paths)), readout.path_index[~readout.has_stress])
+    paths_by_reason = {
+        "the thickness cannot be measured, so give it": ~has_thickness,
+        "the path away from the toe leaves the part": has_thickness & ~plan.stays_on_part,
+        "the result has no stress at the nodes along the path": lacks_stress,
+    }
+    gaps = []
+    for reason, applies in paths_by_reason.items():
+        nodes = plan.paths.node[applies & plan.is_wanted]
+        if nodes.size:
+            gaps.append(f"at {_node_listing(mesh, nodes)} {reason}")
+    if chosen is not None and (stray := _stray_nodes(mesh, chosen, plan.paths)).size:
+        gaps.append(f"at {_node_listing(mesh, stray)} no line of the region's nodes runs along the surface")
+    return gaps
+
+
+def _node_listing(mesh: Mesh, nodes: Ints) -> str:
     ids = np.unique(mesh.node_id[nodes])
     return f"node{'s' if len(ids) > 1 else ''} {listing(ids, 5)}"
 
 
-def _stray(mesh: Mesh, chosen: Array, paths: Paths) -> Ints:
-    """The chosen nodes that start no path, unless they are so many that the region is more than the toe itself."""
-    stray = np.setdiff1d(np.flatnonzero(chosen), paths.node)
-    cells = [block.nodes[np.isin(block.nodes, paths.node).any(axis=1)] for block, _ in mesh.blocks(2, 3)]
-    is_apart = ~np.isin(stray, np.concatenate([nodes.ravel() for nodes in cells]))
-    return stray[is_apart] if is_apart.all() else stray[:0]
+def _stray_nodes(mesh: Mesh, chosen: Array, paths: Paths) -> Ints:
+    """The chosen nodes that start no path.
 
-
-def _length_unit(model: "Model", need: str) -> float:
-    if model.units is None:
-        raise InputError(f"{need}, and the model does not say what its length unit is. Give it units.")
-    return units.unit_system(model.units).length
-
-
-def _plate(
-    model: "Model", paths: Paths, measured: Floats, is_edge: Array, given: float | str | None, rule: str
-) -> tuple[Floats, Array]:
-    """The thickness of each path's plate, and whether it takes a rule for a plate's edge."""
-    if isinstance(given, str):
-        given = units.metres(given, "thickness") / _length_unit(model, f"The thickness is given as {given!r}")
-    plate = measured if given is None else np.full(len(paths), positive(given, "thickness"))
-    if rule.startswith("edge"):
-        return plate, np.ones(len(paths), bool)
-    return plate, is_edge if given is None else paths.is_outline
-
-
-def _refuse_slice(mesh: Mesh, paths: Paths, measured: Floats, on_edge: Array) -> None:
-    """A face as wide as the whole model may be a plate's edge, or the face of a plate of which this is a slice."""
-    if (own := np.flatnonzero(on_edge)).size:
-        whole = np.ptp(mesh.coordinates @ np.cross(paths.normal[own[0]], paths.direction[own[0]]))
-        if measured[own[0]] > 0.99 * whole:
-            raise InputError(
-                f"The model is only {whole:.4g} wide along the weld. If it is a slice through the joint, give the "
-                'thickness of the plates. If the toe lies on the edge of a plate, give rule="edge-fine".'
-            )
-
-
-def _rules(model: "Model", rule: str, plate: Floats, is_edge: Array) -> tuple[Floats, Floats, Floats]:
-    """For each path, in the mesh's unit: the three distances, their weights, and the longest element."""
-    on_edge = RULES["edge-coarse" if "coarse" in rule else "edge-fine"]
-    scale = np.where(np.isfinite(plate), plate, np.nan)
-    if is_edge.any():
-        scale[is_edge & np.isfinite(plate)] = 1e-3 / _length_unit(model, "The rule for a plate's edge is in mm")
-    distances, weights, element = (
-        np.array(pair)[is_edge.astype(int)] for pair in zip(RULES[rule], on_edge, strict=True)
-    )
-    return distances * scale[:, None], weights, element * scale
-
-
-def _places(target: Target, paths: Paths, distances: Floats) -> tuple[Hits, Array]:
-    """Where each path lies on the surface: line ``4 * path`` just off the toe, and the next three at the distances.
-
-    The mask is of the paths that have all four places.
+    If any of them shares an element with a toe, the region is an area around the toes, and none counts as stray.
     """
-    reach = np.column_stack([distances[:, 0] / 20, distances]).ravel()
-    known = np.flatnonzero(np.isfinite(reach))
-    reach, own = reach[known], paths[known // 4]
-    start = target.faces.xyz[own.node] + reach[:, None] * own.direction
-    hits = target.hits(start, own.normal, _OFF_PATH * reach, _OFF_PATH * reach)
-    off = np.hypot(np.linalg.norm(hits.miss, axis=1), hits.along) / reach[hits.line]
-    short = np.abs(dot(hits.miss, own.direction[hits.line])) / reach[hits.line]
-    usable = (off <= _OFF_PATH) & (short <= _SHORT) & (dot(hits.normal, own.normal[hits.line]) > _SAME_SIDE)
-    hits = hits.best(usable, off + 10 * np.linalg.norm(hits.miss, axis=1) / reach[hits.line])
-    return hits._replace(line=known[hits.line]), np.bincount(known[hits.line] // 4, minlength=len(paths)) == 4
+    unused = np.setdiff1d(np.flatnonzero(chosen), paths.node)
+    cells_at_toes = [block.nodes[np.isin(block.nodes, paths.node).any(axis=1)] for block, _ in mesh.blocks(2, 3)]
+    is_beside_toe = np.isin(unused, np.concatenate([nodes.ravel() for nodes in cells_at_toes]))
+    return unused[:0] if is_beside_toe.any() else unused
 
 
-def _is_weld_face(target: Target, paths: Paths, measured: Floats, stays: Array) -> Array:
-    """The sloping face of the weld itself is no plate: it is short, and has more behind it or no parallel back."""
-    least = np.full(paths.node.max() + 1, np.inf)
-    np.minimum.at(least, paths.node, measured)
-    is_sloping = (paths.kink > 0) & (paths.kink < ALWAYS_SHARP)
-    is_face = np.asarray(is_sloping & (measured > 1.002 * least[paths.node]) & ~(stays & np.isfinite(measured)))
-    own = paths[is_face]
-    is_face[is_face] = ~_places(target, own, np.outer(least[own.node], _PAST_A_WELD))[1]
-    return is_face
+def _element_lengths(mesh: Mesh, readout: _Readout, sources: StressSources, rule: str) -> Floats:
+    """The length of the first element along each path, raised where the kind of element needs a finer mesh."""
+    faces = readout.faces
+    direction = np.repeat(readout.paths.direction, _STATIONS, axis=0)
+    corners_along_path = dot(faces.xyz[faces.corners], direction[:, None])
+    length = np.ptp(corners_along_path[::_STATIONS], axis=1)
+    if "coarse" in rule:
+        # That rule is for shells and for solids with midside nodes, so a linear solid counts double.
+        is_solid = readout.stations.face[::_STATIONS] < len(shape_of(mesh).skin.faces)
+        is_linear = faces.nodes[::_STATIONS, FIRST_MIDSIDE_SLOT] < 0
+        length = length * np.where(is_solid & is_linear, 2, 1)
+
+    # Where a shell has stress only at its centre, that centre must be close to the read-out point.
+    station_along_path = dot(faces.positions(readout.stations.uv), direction)
+    centre_offset = np.abs(corners_along_path.mean(axis=1) - station_along_path) * sources.is_centre(readout.source)
+    worst_offset = centre_offset.reshape(-1, _STATIONS)[:, 1:].max(axis=1, initial=0)
+    return np.asarray(np.maximum(length, _CENTRE_OFFSET_DIVISOR * worst_offset))
 
 
-def _first_lengths(mesh: Mesh, under: Faces, toes: Paths, rule: str, is_centre: Array, places: Hits) -> Floats:
-    """The length of the element at each toe, or more where the kind of element needs a finer mesh."""
-    corners = dot(under.xyz[under.nodes[:, :4]], np.repeat(toes.direction, 4, axis=0)[:, None])
-    length = np.ptp(corners[::4], axis=1)
-    if "coarse" in rule:  # that rule is for shells, and for solids with midside nodes
-        is_solid = places.face[::4] < len(shape_of(mesh).skin.faces)
-        length = length * np.where(is_solid & (under.nodes[::4, 4] < 0), 2, 1)
-    # A centre's stress stands for that at the place. It may be off by a quarter of the longest element.
-    off = np.abs(corners.mean(axis=1) - dot(under.at(places.place), np.repeat(toes.direction, 4, axis=0))) * is_centre
-    return np.asarray(np.maximum(length, 4 * off.reshape(-1, 4)[:, 1:].max(axis=1, initial=0)))
+def _coarse_mesh_finding(mesh: Mesh, nodes: Ints, length_ratio: float, rule: str) -> Finding:
+    text = (
+        f"At {_node_listing(mesh, nodes)} the elements beside the weld toe are up to "
+        f'{length_ratio:.2g} times as long as the rule "{rule}" allows. Refine them'
+    )
+    text += "." if "coarse" in rule else ', or take rule="coarse" for quadratic elements as long as the plate is thick.'
+    return Finding(text, "weld-mesh-coarse")
 
 
-class _Sources:
-    """Which stress point serves a node of a face: its element's own, the node's, or a shell's centre."""
-
-    def __init__(self, model: "Model", mesh: Mesh) -> None:
-        points, self._model, self._nodes = model.points, model, len(mesh.node_id) + 1
-        self._is_shell = cell_dimensions(mesh) == 2
-        node, cell = locate(mesh.node_id, points.node_id), locate(mesh.element_id, points.element_id)
-        point = np.flatnonzero((points.owner == 0) | (cell >= 0))
-        cell = cell[point]
-        if points.is_averaged:
-            point, cell = map(np.concatenate, zip((point, cell), averaged_over(mesh, points), strict=True))
-        kept = np.isin(points.layer[point], (0, 1)) & ((node[point] >= 0) | (points.node_id[point] == 0))
-        self._point = np.append(point[kept], -1)
-        self._keys = self._key(cell[kept], node[point[kept]], points.layer[point[kept]])
-
-    def _key(self, cell: Ints | int, node: Ints | int, layer: Ints | int) -> Ints:
-        return np.asarray(((cell + 1) * self._nodes + node + 1) * 2 + layer)
-
-    def _find(self, faces: Faces, layer: Ints) -> Ints:
-        cell, node = faces.cell[:, None], faces.nodes[:, :8]
-        keys = np.broadcast_arrays(*(self._key(c, n, layer) for c, n in ((cell, node), (-1, node), (cell, -1))))
-        own, nodal, centre = self._point[locate(self._keys, np.stack(keys))]
-        found = np.where(node < 0, -1, np.where(own >= 0, own, nodal))
-        has_none = self._is_shell[cell] & (found < 0).all(axis=1, keepdims=True) & (node >= 0)
-        return np.where(has_none, centre, found)
-
-    def at(self, faces: Faces) -> Ints:
-        """``[face, 8]``, or -1. A shell's upper fibre is the one on the side that its frame's z points to."""
-        lower, upper = (self._find(faces, np.array(layer)) for layer in (0, 1))
-        is_up = np.broadcast_to(faces.side[:, None] > 0, lower.shape)
-        if self._model.frames is not None and lower.size:
-            z = self._model.frames(np.maximum(lower, upper).clip(0).ravel())[:, 2].reshape(-1, 8, 3)
-            is_up = dot(z, faces.flat_normals()[:, None]) > 0
-        return np.where(self._is_shell[faces.cell, None] & (upper >= 0) & (is_up | (lower < 0)), upper, lower)
-
-    def is_centre(self, source: Ints) -> Array:
-        return np.asarray((source[:, 0] >= 0) & (self._model.points.node_id[source[:, 0]] == 0))
+def _toe_probe(model: "Model", readout: _Readout) -> Probe:
+    """The probe from the model's stress points to one point for each path that has stress."""
+    station, slot = np.nonzero(readout.weights)
+    path = station // _STATIONS
+    across_toe = in_plane(readout.paths.direction[path], readout.stations.normal[station])
+    toe_of_path = np.cumsum(readout.has_stress) - 1
+    source = readout.source[station, slot]
+    return Probe.of(toe_of_path[path], source, readout.weights[station, slot], _projections(model, source, across_toe))
 
 
-def _onto(model: "Model", source: Ints, across: Floats) -> Floats:
-    """The turns that leave only the normal stress along ``across[entry, xyz]``, as xx."""
-    turns, count = np.zeros((len(source), 3, 3)), model.response.component_count
-    turns[:, 0] = across if model.frames is None else dot(model.frames(source), across[:, None])
-    is_of_elements = model.mesh is not None and model.frames is None and model.points.element_id.any()
-    if (
-        np.isnan(turns).any()
-        or (count == 3 and np.abs(turns[:, 0, 2]).max() > 0.3)
-        or (is_of_elements and model.mesh is not None and not is_plain(model.mesh, count))
-    ):
+def _projections(model: "Model", source: Ints, direction: Floats) -> Floats:
+    """``[entry, 3, 3]``: a probe's matrices that keep only the normal stress along ``direction[entry, xyz]``, as xx."""
+    local_direction = direction if model.frames is None else dot(model.frames(source), direction[:, None])
+    component_count = model.response.component_count
+    leaves_stress_plane = component_count == 3 and np.abs(local_direction[:, 2]).max() > _MAX_OUT_OF_PLANE
+    # A shell's own stress is in the element's frame, so without frames it is of use only if global axes serve.
+    lacks_shell_frames = (
+        model.mesh is not None
+        and model.frames is None
+        and model.points.element_id.any()
+        and not global_axes_serve_shells(model.mesh, component_count)
+    )
+    if np.isnan(local_direction).any() or leaves_stress_plane or lacks_shell_frames:
         raise InputError("The frames of the stress beside the weld toes are not known. Give the deck as mesh.")
-    return turns
+    projections = np.zeros((len(source), 3, 3))
+    projections[:, 0] = local_direction
+    return projections
 
 
 @dataclass(frozen=True, eq=False)
 class _ToeFrames:
-    """The frames of the parent's ``kept`` points, and then the toes' own."""
+    """The ``Frames`` of a model that has the parent metal's ``kept`` points first, and then the toes."""
 
-    parent: "Frames | None"
+    parent_frames: "Frames | None"
     kept: Ints
-    toes: Floats
+    toe_axes: Floats
 
     def __call__(self, points: Ints) -> Floats:
-        axes, is_toe = np.tile(np.eye(3), (len(points), 1, 1)), points >= len(self.kept)
-        axes[is_toe] = self.toes[points[is_toe] - len(self.kept)]
-        if self.parent is not None and not is_toe.all():
-            axes[~is_toe] = self.parent(self.kept[points[~is_toe]])
+        axes = np.tile(np.eye(3), (len(points), 1, 1))
+        is_toe = points >= len(self.kept)
+        axes[is_toe] = self.toe_axes[points[is_toe] - len(self.kept)]
+        if self.parent_frames is not None and not is_toe.all():
+            axes[~is_toe] = self.parent_frames(self.kept[points[~is_toe]])
         return axes
 
 
-def _with_toes(model: "Model", mesh: Mesh, toes: Paths, plate: Floats, probe: Probe, parent: bool) -> "Model":
-    """The model of the toes, after the ``parent`` metal's points at all other nodes if those are wanted."""
-    node_id, old = mesh.node_id[toes.node], model.points
-    is_apart = ~np.isin(old.node_id, node_id)
-    kept = np.flatnonzero(is_apart & parent)
-    rest, none = old[kept], np.zeros(len(toes), np.int64)
-    face = np.arange(len(toes)) - np.searchsorted(toes.node, toes.node)
+def _with_toes(model: "Model", mesh: Mesh, toes: Paths, thickness: Floats, toe_probe: Probe, parent: bool) -> "Model":
+    """The model with a point for each toe. With ``parent``, its points at all other nodes stay, and come first."""
+    toe_node_id = mesh.node_id[toes.node]
+    is_parent_metal = ~np.isin(model.points.node_id, toe_node_id)
+    kept = np.flatnonzero(is_parent_metal & parent)
+    kept_points = model.points[kept]
+    no_element = np.zeros(len(toes), np.int64)
+    # The paths are sorted by node, so this numbers those at each node from 0.
+    toe_layer = np.arange(len(toes)) - np.searchsorted(toes.node, toes.node)
     points = StressPoints(
-        np.append(rest.element_id, none),
-        np.append(rest.node_id, node_id),
-        np.append(rest.layer, face),
-        owner=np.append(rest.owner, none),
-        members=rest.members,
-        toe_thickness=np.append(np.zeros(len(kept)), plate),
+        np.append(kept_points.element_id, no_element),
+        np.append(kept_points.node_id, toe_node_id),
+        np.append(kept_points.layer, toe_layer),
+        owner=np.append(kept_points.owner, no_element),
+        members=kept_points.members,
+        toe_thickness=np.append(np.zeros(len(kept)), thickness),
     )
-    whole = Probe(
-        np.append(np.arange(len(kept)), probe.starts + len(kept)),
-        np.append(kept, probe.source),
-        np.append(np.ones(len(kept)), probe.weights),
-        np.concatenate([np.broadcast_to(np.eye(3), (len(kept), 3, 3)), probe.turns]),
+    # The kept points pass through the probe unchanged.
+    probe = Probe(
+        np.append(np.arange(len(kept)), toe_probe.starts + len(kept)),
+        np.append(kept, toe_probe.source),
+        np.append(np.ones(len(kept)), toe_probe.weights),
+        np.concatenate([np.broadcast_to(np.eye(3), (len(kept), 3, 3)), toe_probe.rotations]),
     )
-    axes = np.stack([toes.direction, np.cross(toes.normal, toes.direction), toes.normal], axis=1)
-    model = model._probed(whole, mesh=mesh, points=points, frames=_ToeFrames(model.frames, kept, axes))
-    return model if parent else model._without([old[is_apart]], "weld toes")
+    toe_axes = np.stack([toes.direction, np.cross(toes.normal, toes.direction), toes.normal], axis=1)
+    toe_model = model._probed(probe, mesh=mesh, points=points, frames=_ToeFrames(model.frames, kept, toe_axes))
+    return toe_model if parent else toe_model._noting_omitted([model.points[is_parent_metal]], "weld toes")

@@ -1,44 +1,45 @@
-"""Weld toes on a mesh: the paths that lead away from them, and the thickness of the plates that those lie on."""
+"""Weld toes on a mesh, and the paths that lead away from them.
+
+A toe is the line where a weld meets a plate. A path starts at a node of that line and runs straight along the surface
+of one plate, away from the weld. The structural stress is extrapolated along it. Paths come from three places:
+
+- across a toe: a sharp inner edge of solids, a junction of shells, or a line of nodes that the user chose;
+- beyond the end of a junction of shells, as at the tip of a gusset;
+- along the outline of a shell, from a concave corner.
+"""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...arrays import Array, Floats, Ints, locate
-from ...mesh.edges import SHALLOW, Edges, outline_ends, shape_of
+from ...mesh.edges import Edges, MeshFeatures, outline_ends, shape_of
 from ...mesh.mesh import Mesh
-from ...mesh.rays import Target
 from ...mesh.singularities import JUNCTIONS, listed
-from ...mesh.surface import Faces, dot, sides_of_layers, unit
+from ...mesh.surface import FIRST_MIDSIDE_SLOT, Faces, dot, in_plane, sides_of_layers, unit
 
-#: Paths from one node are one path if their directions and normals agree to this cosine.
-_ALIKE = 0.8
-#: Two faces are the two sides of a plate if they are parallel to this cosine.
-_PARALLEL = np.cos(np.radians(20))
-#: A face is a plate's edge if the solid is this many times as deep as it is wide.
-_EDGE_DEPTH = 1.5
-#: A rib or a weld stands behind a toe if the solid is this many times as deep there as the plate is nearby, which is
-#: at these shares of that depth. Where the back slopes, the plate is sought so many times further off.
-_BACKED, _NEARBY, _FURTHER = 2.1, (0.125, 0.25, 0.5), 4
-_GOES_ON = np.cos(np.radians(SHALLOW - 2))
+#: Paths from one node are merged if their directions and their normals agree to this cosine (37°). A judgement: the
+#: faces along a curved toe differ by less, and those on different plates by more.
+_SAME_PATH_COSINE = 0.8
 
 
 @dataclass(frozen=True, eq=False)
 class Paths:
-    """Each leads from a ``node`` of a toe in a ``direction``, on a surface with the outward ``normal``.
-
-    ``face`` is one of the faces at that node, and ``kink`` the degrees by which a solid's surface turns there.
-    ``is_beyond`` marks those that go on past the end of a junction, where there need not be any plate.
-    ``is_outline`` marks those along the edge of a shell.
-    """
+    """Straight paths along the surface, each from a ``node`` of a weld toe."""
 
     node: Ints
+    #: ``[path, xyz]``: the unit vector away from the toe.
     direction: Floats
+    #: ``[path, xyz]``: the outward normal of the surface at the toe.
     normal: Floats
+    #: The face on which the path starts, as an index into ``all_faces``.
     face: Ints
-    kink: Floats
-    is_beyond: Array
-    is_outline: Array
+    #: The degrees by which a solid's surface turns at the toe. It is 0 on shells.
+    kink_angle: Floats
+    #: True for a path that goes on past the end of a junction, where there need not be any plate.
+    is_beyond_end: Array
+    #: True for a path along the outline of a shell.
+    is_on_outline: Array
 
     def __len__(self) -> int:
         return len(self.node)
@@ -47,141 +48,169 @@ class Paths:
         return Paths(*(values[index] for values in vars(self).values()))
 
     def __add__(self, other: "Paths") -> "Paths":
-        return Paths(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
+        return Paths(**{name: np.concatenate([values, getattr(other, name)]) for name, values in vars(self).items()})
 
 
 def all_faces(mesh: Mesh) -> Faces:
-    """The free faces of the solids, then the shells from above, then the shells from below."""
-    shape = shape_of(mesh)
-    shells = shape.shells.faces
-    return shape.skin.faces + shells + replace(shells, side=-shells.side)
+    """The free faces of the solids, then the shells seen from above, then the shells seen from below."""
+    features = shape_of(mesh)
+    shells = features.shells.faces
+    return features.skin.faces + shells + replace(shells, orientation=-shells.orientation)
 
 
 def toe_paths(mesh: Mesh, chosen: Array | None) -> Paths:
-    """The paths from the masked nodes, or from all sharp inner edges and junctions.
+    """The paths from the nodes in the mask ``chosen``, or by default from all sharp inner edges and junctions.
 
-    Nodes that cover whole faces are no line. They then choose among the toes that would be found without them.
+    If the chosen nodes form lines, those lines are the toes, whatever the shape of the surface there. If they cover
+    whole faces, they only select among the toes that would be found by default.
     """
-    shape, count = shape_of(mesh), len(mesh.node_id)
-    skin, shells, kinks = shape.skin, shape.shells, shape.inner_edges
+    features = shape_of(mesh)
+    skin, shells, kinks = features.skin, features.shells, features.inner_edges
+    node_count = len(mesh.node_id)
     is_broad, is_narrow = sides_of_layers(mesh, skin.faces)
-    joined, on_kink = _mask(listed(mesh, JUNCTIONS), count), _mask(np.vstack([kinks.nodes, shape.junctions]), count)
-    corners = shape.inner_corners.nodes[shape.inner_corners.is_toe, 0]
+    on_expanded_junction = _node_mask(listed(mesh, JUNCTIONS), node_count)
+    on_kink = _node_mask(np.vstack([kinks.nodes, features.junctions]), node_count)
+
+    # A toe on an expanded shell has nodes on both of its sides, so it covers the narrow faces without being an area.
     is_line = chosen is not None and not any(
-        (chosen[nodes].all(axis=1) & ~(on_kink | joined)[nodes].all(axis=1)).any()
-        for nodes in (skin.faces.nodes[~is_narrow, :4], shells.faces.nodes[:, :4])
+        _covers_a_face(chosen, corners, on_kink | on_expanded_junction)
+        for corners in (skin.faces.corners[~is_narrow], shells.faces.corners)
     )
-    chosen = np.ones(count, bool) if chosen is None else chosen
-    drawn = chosen & is_line
+    is_chosen = np.ones(node_count, bool) if chosen is None else chosen
+    on_user_line = is_chosen & is_line
 
-    def found(edges: Edges, known: Ints, lines: Array) -> tuple[Ints, Ints]:
-        """The ``known`` edges, with the position of each there; and others between nodes of ``lines``, with -1."""
-        every = np.flatnonzero(edges.sharing > 0)
-        ends = edges.nodes(every)[:, :2]
-        keys, wanted = (np.sort(nodes[:, :2], axis=1) @ [count, 1] for nodes in (known, ends))
-        at = locate(keys, wanted)
-        whole = lines[edges.faces.nodes[:, :4]].all(axis=1)[every // 4]
-        kept = (at >= 0) | (lines[ends].all(axis=1) & ~on_kink[ends].all(axis=1) & ~whole)
-        return every[kept], at[kept]
+    # Solids, among which are the shells that the solver has expanded.
+    is_toe_kink = kinks.is_toe | is_line
+    solid_edges, kink = _toe_edges(skin, kinks.nodes[is_toe_kink], on_user_line | on_expanded_junction, on_kink)
+    kept = (kink >= 0) | ~is_narrow[solid_edges // 4]
+    solid_edges, kink = solid_edges[kept], kink[kept]
+    on_expanded_shell = is_broad[solid_edges // 4]
+    # A user's line may lie where the rounded face of a weld begins, without any kink. It gets a nominal angle of 1°
+    # on a true solid, so that the face beside it can still be recognised as the weld's.
+    nominal_angle = np.where(on_expanded_shell, 0.0, 1.0)
+    kink_angle = np.where(kink >= 0, np.append(kinks.angle[is_toe_kink], 0)[kink], nominal_angle)
+    paths = _paths_across(skin, solid_edges, kink_angle)
+    paths += _paths_beyond_ends(skin, solid_edges[(kink < 0) & on_expanded_shell])
 
-    is_used = kinks.is_toe | is_line
-    edges, at = found(skin, kinks.nodes[is_used], drawn | joined)
-    kept = (at >= 0) | ~is_narrow[edges // 4]
-    edges, at = edges[kept], at[kept]
-    # A drawn line may be where the rounded face of a weld sets out, without any kink.
-    paths = _across(skin, edges, np.where(at >= 0, np.append(kinks.angle[is_used], 0)[at], ~is_broad[edges // 4]))
-    paths += _beyond(skin, edges[(at < 0) & is_broad[edges // 4]])
-
-    edges = found(shells, shape.junctions, drawn)[0]
-    above = _across(shells, edges, np.zeros(len(edges))) + _beyond(shells, edges)
-    edge, node, _, tangent = outline_ends(shells)
-    own = np.isin(node, corners)
-    normal, no = shells.faces[edge[own] // 4].flat_normals(), np.zeros(own.sum(), bool)
-    above += Paths(node[own], tangent[own], normal, edge[own] // 4, np.zeros(len(no)), no, ~no)
+    # Shells, which have each path on both of their sides.
+    shell_edges, _ = _toe_edges(shells, features.junctions, on_user_line, on_kink)
+    above = _paths_across(shells, shell_edges, np.zeros(len(shell_edges)))
+    above += _paths_beyond_ends(shells, shell_edges)
+    above += _paths_along_outline(features)
     paths += replace(above, face=above.face + len(skin.faces))
     paths += replace(above, face=above.face + len(skin.faces) + len(shells.faces), normal=-above.normal)
 
-    chosen = chosen.copy()
-    for nodes in (skin.nodes(np.arange(4 * len(skin.faces))), shells.nodes(edges)):  # a set may hold only corners
-        chosen[nodes[chosen[nodes[:, :2]].all(axis=1) & (nodes[:, 2] >= 0), 2]] = True
-    return _merged(paths[chosen[paths.node]])
+    # A user's node set may hold only corners, so a midside node between two chosen ends is chosen too.
+    is_chosen = is_chosen.copy()
+    for nodes in (skin.nodes(np.arange(4 * len(skin.faces))), shells.nodes(shell_edges)):
+        ends, midside = nodes[:, :2], nodes[:, 2]
+        is_chosen[midside[is_chosen[ends].all(axis=1) & (midside >= 0)]] = True
+    return _merged(paths[is_chosen[paths.node]])
 
 
-def plates(mesh: Mesh, faces: Faces, paths: Paths) -> tuple[Floats, Array]:
-    """The thickness under each path, which is inf where it cannot be told; and whether that lies on a plate's edge."""
-    skin = shape_of(mesh).skin.faces
-    thickness = np.concatenate([block.thickness for block in mesh.cells])[faces.cell[paths.face]]
-    thickness, is_edge = np.where(thickness > 0, thickness, np.inf), paths.is_outline.copy()
-    if len(solid := np.flatnonzero(paths.face < len(skin))):
-        target, own = Target(skin), skin[paths.face[solid]]
-        start, normal = own.at(own.place_of(8)), own.normals(own.place_of(8))
-        is_layer = sides_of_layers(mesh, skin)[0][paths.face[solid]]  # expanded shells overlap where they join
-        depth, cosine = target.way_out(start, -normal, np.where(is_layer, own.cell, -1))
-        along = unit(np.cross(normal, paths.direction[solid]))
-        known = np.where(cosine > _PARALLEL, depth, np.inf)
-        backed = np.flatnonzero(np.isfinite(depth) & (known >= _BACKED * known.min()) & ~is_layer)
-        reach = (depth * np.where(np.isfinite(known), 1, _FURTHER))[backed, None]
-        steps = np.stack([np.cross(along, normal), along, -along])[:, backed] * reach
-        wall = _wall_nearby(target, start[backed], normal[backed], steps)
-        thinner = wall < known[backed] / _BACKED
-        depth[backed[thinner]], cosine[backed[thinner]] = wall[thinner], 1
-        inside = start - normal * 0.1 * np.minimum(depth, target.radius[paths.face[solid]])[:, None]
-        ways = [target.way_out(inside, way) for way in (along, -along)]
-        width = np.sum([np.where(leaving > _PARALLEL, way, np.inf) for way, leaving in ways], axis=0)
-        is_edge[solid] = (depth > _EDGE_DEPTH * width) & ~is_layer
-        thickness[solid] = np.where(is_edge[solid], width, np.where(cosine > _PARALLEL, depth, np.inf))
-    return thickness, is_edge
+def _node_mask(nodes: Ints, node_count: int) -> Array:
+    """A mask of these ``nodes``, of which -1 is ignored."""
+    return np.bincount(nodes[nodes >= 0], minlength=node_count) > 0
 
 
-def _wall_nearby(target: Target, start: Floats, normal: Floats, steps: Floats) -> Floats:
-    """The least thickness, or inf, where the same surface goes on at shares of ``steps[way, path, xyz]``."""
-    step = np.multiply.outer(_NEARBY, steps).reshape(-1, 3)
-    path, reach = np.arange(len(step)) % max(len(start), 1), np.linalg.norm(step, axis=1)
-    hits = target.hits(start[path] + step, normal[path], 0 * reach, 0.1 * reach)
-    is_on = np.linalg.norm(hits.miss, axis=1) < 0.01 * target.radius[hits.face]
-    is_on &= (np.abs(hits.along) < 0.1 * reach[hits.line]) & (dot(hits.normal, normal[path[hits.line]]) > _GOES_ON)
-    hits, least = hits.best(is_on, np.abs(hits.along)), np.full(len(start), np.inf)
-    depth, cosine = target.way_out(target.faces[hits.face].at(hits.place), -hits.normal)
-    np.minimum.at(least, path[hits.line], np.where(cosine > _PARALLEL, depth, np.inf))
-    return least
+def _covers_a_face(is_chosen: Array, corners: Ints, on_toe: Array) -> bool:
+    """True if all ``corners[face, 4]`` of some face are chosen. A face between two toes is a weld, and is ignored."""
+    return bool((is_chosen[corners].all(axis=1) & ~on_toe[corners].all(axis=1)).any())
 
 
-def _mask(nodes: Ints, count: int) -> Array:
-    return np.bincount(nodes[nodes >= 0], minlength=count) > 0
+def _toe_edges(edges: Edges, known_toes: Ints, on_line: Array, on_kink: Array) -> tuple[Ints, Ints]:
+    """The edges that lie along toes, and for each its row in ``known_toes[toe, 3]``, or -1.
+
+    Besides the known toes, these are the edges between two nodes in the mask ``on_line``. But such an edge is left out
+    if it only joins two nodes that are ``on_kink``, or if its whole face is on the line.
+    """
+    node_count = len(on_line)
+
+    def keys(ends: Ints) -> Ints:
+        return np.sort(ends, axis=1) @ [node_count, 1]
+
+    candidates = np.flatnonzero(edges.face_count > 0)
+    ends = edges.ends(candidates)
+    known_toe = locate(keys(known_toes[:, :2]), keys(ends))
+    is_face_on_line = on_line[edges.faces.corners].all(axis=1)[candidates // 4]
+    is_along_line = on_line[ends].all(axis=1) & ~on_kink[ends].all(axis=1) & ~is_face_on_line
+    kept = (known_toe >= 0) | is_along_line
+    return candidates[kept], known_toe[kept]
 
 
-def _across(edges: Edges, toes: Ints, kink: Floats) -> Paths:
-    """A path across the face of each of these edges, from each of its nodes."""
-    own, column = np.nonzero(edges.nodes(toes) >= 0)
-    toe, no = toes[own], np.zeros(len(own), bool)
-    faces, slot = edges.faces[toe // 4], np.choose(column, [toe % 4, (toe + 1) % 4, toe % 4 + 4])
-    normal, direction = faces.normals(faces.place_of(slot)), edges.inward(toe)
-    direction = unit(direction - normal * dot(direction, normal)[:, None])
-    return Paths(faces.nodes[np.arange(len(own)), slot], direction, normal, toe // 4, kink[own], no, no)
+def _paths_across(edges: Edges, toe_edges: Ints, kink_angle: Floats) -> Paths:
+    """From each node of each of the ``toe_edges``, a path across that edge's face."""
+    row, node_on_edge = np.nonzero(edges.nodes(toe_edges) >= 0)
+    edge = toe_edges[row]
+    face, number = np.divmod(edge, 4)
+    faces = edges.faces[face]
+    slot = np.choose(node_on_edge, [number, (number + 1) % 4, number + FIRST_MIDSIDE_SLOT])
+    normal = faces.normals(faces.place_of(slot))
+    return Paths(
+        node=faces.nodes[np.arange(len(edge)), slot],
+        direction=in_plane(edges.inward(edge), normal),
+        normal=normal,
+        face=face,
+        kink_angle=kink_angle[row],
+        is_beyond_end=np.zeros(len(edge), bool),
+        is_on_outline=np.zeros(len(edge), bool),
+    )
 
 
-def _beyond(edges: Edges, toes: Ints) -> Paths:
-    """A path straight on from each end of the lines that these edges make."""
-    ends, xyz = edges.nodes(toes)[:, :2], edges.faces.xyz
-    degree = np.bincount(edges.nodes(np.unique(edges.first[toes]).astype(np.int64))[:, :2].ravel())
-    own, column = np.nonzero(degree[ends] == 1)
-    node, face, yes = ends[own, column], toes[own] // 4, np.ones(len(own), bool)
-    direction = unit(xyz[node] - xyz[ends[own, 1 - column]])
-    return Paths(node, direction, edges.faces[face].flat_normals(), face, np.zeros(len(own)), yes, ~yes)
+def _paths_beyond_ends(edges: Edges, toe_edges: Ints) -> Paths:
+    """A path straight on from each end of the lines that the ``toe_edges`` form."""
+    ends = edges.ends(toe_edges)
+    distinct_edges = np.unique(edges.first[toe_edges]).astype(np.int64)
+    edges_per_node = np.bincount(edges.ends(distinct_edges).ravel())
+    row, end = np.nonzero(edges_per_node[ends] == 1)
+    node, previous_node = ends[row, end], ends[row, 1 - end]
+    face = toe_edges[row] // 4
+    return Paths(
+        node=node,
+        direction=unit(edges.faces.xyz[node] - edges.faces.xyz[previous_node]),
+        normal=edges.faces[face].flat_normals(),
+        face=face,
+        kink_angle=np.zeros(len(node)),
+        is_beyond_end=np.ones(len(node), bool),
+        is_on_outline=np.zeros(len(node), bool),
+    )
+
+
+def _paths_along_outline(features: MeshFeatures) -> Paths:
+    """From each concave corner of the shells' outline, a path along both of its edges."""
+    corners = features.inner_corners
+    ends = outline_ends(features.shells)
+    is_at_corner = np.isin(ends.node, corners.nodes[corners.is_toe, 0])
+    face = ends.edge[is_at_corner] // 4
+    return Paths(
+        node=ends.node[is_at_corner],
+        direction=ends.tangent[is_at_corner],
+        normal=features.shells.faces[face].flat_normals(),
+        face=face,
+        kink_angle=np.zeros(len(face)),
+        is_beyond_end=np.zeros(len(face), bool),
+        is_on_outline=np.ones(len(face), bool),
+    )
 
 
 def _merged(paths: Paths) -> Paths:
-    """One path for each that neighbouring faces share, in the order of their nodes."""
-    paths = paths[np.lexsort([paths.is_beyond, paths.node])]
-    leader, waiting = np.empty(len(paths), np.int64), np.arange(len(paths))
-    while len(waiting):
-        starts = np.diff(paths.node[waiting], prepend=-1) > 0
-        lead = waiting[starts][np.cumsum(starts) - 1]
-        agree = [dot(vectors[waiting], vectors[lead]) > _ALIKE for vectors in (paths.direction, paths.normal)]
-        joins = starts | (agree[0] & agree[1])
-        leader[waiting[joins]], waiting = lead[joins], waiting[~joins]
-    first, member = np.unique(leader, return_inverse=True)
-    sums = np.zeros((len(first), 2, 3))
-    np.add.at(sums, member, np.stack([paths.direction, paths.normal], axis=1))
-    normal = unit(sums[:, 1])
-    return replace(paths[first], direction=unit(sums[:, 0] - normal * dot(sums[:, 0], normal)[:, None]), normal=normal)
+    """The paths sorted by node, with those that neighbouring faces give for the same plate averaged into one."""
+    paths = paths[np.lexsort([paths.is_beyond_end, paths.node])]
+    # In each round, the first ungrouped path at every node leads a group, which the paths like it join.
+    leader = np.empty(len(paths), np.int64)
+    ungrouped = np.arange(len(paths))
+    while len(ungrouped):
+        is_first_at_node = np.diff(paths.node[ungrouped], prepend=-1) > 0
+        first_at_node = ungrouped[is_first_at_node][np.cumsum(is_first_at_node) - 1]
+        has_same_direction = dot(paths.direction[ungrouped], paths.direction[first_at_node]) > _SAME_PATH_COSINE
+        has_same_normal = dot(paths.normal[ungrouped], paths.normal[first_at_node]) > _SAME_PATH_COSINE
+        joins = is_first_at_node | (has_same_direction & has_same_normal)
+        leader[ungrouped[joins]] = first_at_node[joins]
+        ungrouped = ungrouped[~joins]
+
+    leaders, group = np.unique(leader, return_inverse=True)
+    sums = np.zeros((len(leaders), 2, 3))
+    np.add.at(sums, group, np.stack([paths.direction, paths.normal], axis=1))
+    direction_sum, normal_sum = sums.swapaxes(0, 1)
+    normal = unit(normal_sum)
+    return replace(paths[leaders], direction=in_plane(direction_sum, normal), normal=normal)

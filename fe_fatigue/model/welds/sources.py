@@ -1,0 +1,74 @@
+"""Which of a model's stress points gives the stress at each node of a face."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...arrays import Array, Ints, locate
+from ...mesh.mesh import Mesh, cell_dimensions
+from ...mesh.surface import Faces, dot
+from ..regions import averaged_over
+
+if TYPE_CHECKING:
+    from ..model import Model
+
+
+class StressSources:
+    """A look-up from a cell, a node and a layer to a stress point.
+
+    The element's own stress at the node is preferred to a nodal result. A shell that has neither, at any of its nodes,
+    takes the stress at its centre.
+    """
+
+    def __init__(self, model: "Model", mesh: Mesh) -> None:
+        self._model = model
+        self._node_key_count = len(mesh.node_id) + 1
+        self._is_shell = cell_dimensions(mesh) == 2
+
+        # List pairs of a point and its cell. A nodal result has the cell -1, and an averaged point has several cells.
+        points = model.points
+        cell_of_point = locate(mesh.element_id, points.element_id)
+        point = np.flatnonzero((points.owner == 0) | (cell_of_point >= 0))
+        cell = cell_of_point[point]
+        if points.is_averaged:
+            averaged_point, averaged_cell = averaged_over(mesh, points)
+            point = np.concatenate([point, averaged_point])
+            cell = np.concatenate([cell, averaged_cell])
+
+        node = locate(mesh.node_id, points.node_id)[point]
+        layer = points.layer[point]
+        is_centre = points.node_id[point] == 0
+        kept = np.isin(layer, (0, 1)) & ((node >= 0) | is_centre)
+        self._keys = self._key(cell[kept], node[kept], layer[kept])
+        self._point_of_key = np.append(point[kept], -1)  # A key that is not found gives -1.
+
+    def on_faces(self, faces: Faces) -> Ints:
+        """``[face, 8]``: the stress point for each boundary node, or -1. A shell gives the fibre on the face's side."""
+        lower, upper = (self._in_layer(faces, layer) for layer in (0, 1))
+        # A shell's upper fibre is the one on the side that the z axis of its frame points to.
+        faces_up = np.broadcast_to(faces.orientation[:, None] > 0, lower.shape)
+        if self._model.frames is not None and lower.size:
+            either_fibre = np.maximum(lower, upper).clip(0).ravel()
+            z_axis = self._model.frames(either_fibre)[:, 2].reshape(-1, 8, 3)
+            faces_up = dot(z_axis, faces.flat_normals()[:, None]) > 0
+        takes_upper = self._is_shell[faces.cell, None] & (upper >= 0) & (faces_up | (lower < 0))
+        return np.where(takes_upper, upper, lower)
+
+    def is_centre(self, source: Ints) -> Array:
+        """A mask of the faces whose points ``source[face, 8]`` are the element's centre."""
+        first = source[:, 0]
+        return np.asarray((first >= 0) & (self._model.points.node_id[first] == 0))
+
+    def _key(self, cell: Ints | int, node: Ints | int, layer: Ints | int) -> Ints:
+        """One integer for a cell (-1 for a nodal result), a node (-1 for a centre) and a layer (0 or 1)."""
+        return np.asarray(((cell + 1) * self._node_key_count + node + 1) * 2 + layer)
+
+    def _in_layer(self, faces: Faces, layer: int) -> Ints:
+        """``[face, 8]``: the stress point of this layer for each boundary node, or -1."""
+        cell, node = faces.cell[:, None], faces.boundary_nodes
+        keys = np.broadcast_arrays(self._key(cell, node, layer), self._key(-1, node, layer), self._key(cell, -1, layer))
+        of_element, of_node, of_centre = self._point_of_key[locate(self._keys, np.stack(keys))]
+        source = np.where(of_element >= 0, of_element, of_node)
+        source[node < 0] = -1
+        takes_centre = self._is_shell[cell] & (source < 0).all(axis=1, keepdims=True) & (node >= 0)
+        return np.where(takes_centre, of_centre, source)
