@@ -1,4 +1,4 @@
-"""What the engine needs of an S-N curve."""
+"""The base class of all S-N curves, which says what the engine needs of one."""
 
 import math
 from abc import ABC, abstractmethod
@@ -13,13 +13,28 @@ from ..findings import Finding
 
 #: Damage is capped here, far beyond any meaning, so that sums of it stay finite.
 MAX_DAMAGE = 1e200
+#: The largest S-N exponent that is worked with. A judgement: a steeper curve is level for all practical purposes.
+MAX_EXPONENT = 100.0
+#: A curve that does not say how steep it gets is taken to reach this multiple of its mean exponent, and at least this
+#: exponent. Both are judgements on the high side, since too high a value only costs the quadrature some time.
+_STEEPEST_TO_MEAN = 3
+MIN_STEEPEST = 30.0
+#: A floor on the fall of log stress between two lives, for a curve that is level there.
+_MIN_LOG_FALL = 1e-9
+
+#: The search for an amplitude divides its interval into this many parts in each round. It covers log amplitudes from
+#: −64 to 64, which is enough for any unit, and ends near the limit of double precision.
+_SEARCH_PARTS = 64
+_LOWEST_LOG_AMPLITUDE = -64.0
+_FIRST_SEARCH_STEP = 2.0
+_SEARCH_TOLERANCE = 1e-13
 
 
 class Curve(ABC):
     """The damage of one cycle, from its stress amplitude and mean in ``unit``.
 
-    A subclass sets ``unit`` and writes ``damage``. Where the curve is not smooth it also says where, so that
-    the quadrature can step around those places.
+    A subclass sets ``unit`` and writes ``damage``. If its curve is not smooth, it also writes ``threshold`` and
+    ``kinks``, so that the numerical integration of damage can split its range there.
     """
 
     unit: str
@@ -56,18 +71,18 @@ class Curve(ABC):
 
     @property
     def exponent(self) -> float:
-        """The k for methods that need one: the secant slope between 1e4 and 1e7 cycles."""
+        """The exponent k for the spectral methods that need one: the secant slope between 1e4 and 1e7 cycles."""
         high, low = self.amplitude([1e4, 1e7])
-        return min(math.log(1e3) / max(math.log(high / low), 1e-9), 100.0)
+        return min(math.log(1e3) / max(math.log(high / low), _MIN_LOG_FALL), MAX_EXPONENT)
 
     @property
     def steepest(self) -> float:
         """The largest exponent of any part of the curve, which sets how far the quadrature reaches."""
-        return max(3 * self.exponent, 30.0)
+        return max(_STEEPEST_TO_MEAN * self.exponent, MIN_STEEPEST)
 
     @property
     def fades_out(self) -> bool:
-        """True if it has no kinks, and its damage starts from the threshold as a high power."""
+        """True if it has no kinks, and damage rises smoothly from the threshold. A quicker quadrature then serves."""
         return False
 
     def cycles(self, amplitude: ArrayLike, mean: ArrayLike = 0.0) -> Floats:
@@ -77,9 +92,14 @@ class Curve(ABC):
 
     def amplitude(self, cycles: ArrayLike, mean: ArrayLike = 0.0) -> Floats:
         """The amplitude that gives each life."""
-        wanted, means = (array[..., None] for array in np.broadcast_arrays(np.asarray(cycles, float), mean))
-        low, step = np.full(wanted.shape, -64.0), 2.0
-        while step > 1e-13:  # a search in log amplitude, 64 trials at a time
-            lasts = self.cycles(np.exp(low + step * np.arange(1, 64)), means) > wanted
-            low, step = low + step * lasts.sum(axis=-1, keepdims=True), step / 64
-        return np.asarray(np.exp(low[..., 0] + 32 * step))
+        lives, means = (array[..., None] for array in np.broadcast_arrays(np.asarray(cycles, float), mean))
+        # This is a bisection in log amplitude, but with many trials in each round.
+        log_low = np.full(lives.shape, _LOWEST_LOG_AMPLITUDE)
+        step = _FIRST_SEARCH_STEP
+        while step > _SEARCH_TOLERANCE:
+            trials = np.exp(log_low + step * np.arange(1, _SEARCH_PARTS))
+            outlasts = self.cycles(trials, means) > lives
+            log_low = log_low + step * outlasts.sum(axis=-1, keepdims=True)
+            step = step / _SEARCH_PARTS
+        half_interval = _SEARCH_PARTS // 2 * step
+        return np.asarray(np.exp(log_low[..., 0] + half_interval))

@@ -1,4 +1,8 @@
-"""From cycles to damage: a material as the FE stress meets it."""
+"""From cycles of FE stress to damage, for one material.
+
+An FE amplitude is in the model's stress unit, and has none of the material's modifiers. It becomes the curve's
+amplitude through the change of unit, ``kt``, the knockdown and any mean-stress correction.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -9,85 +13,112 @@ from ..arrays import Floats, PerPoint, Record
 from ..errors import InputError, listing
 from ..findings import Finding
 from ..spectral.mixtures import Shape, Term, rayleigh
-from .curve import MAX_DAMAGE
+from .curve import MAX_DAMAGE, MAX_EXPONENT, MIN_STEEPEST
 from .material import Material
 from .mean_stress import CORRECTIONS
-from .quadrature import DamageTable, capped_damage, integrate, rule
+from .quadrature import DamageTable, capped_damage, integrated_damage, panel_quadrature
 from .strain_life import StrainLife
 
-_MOST_TABLES = 64
+#: A material keeps at most this many damage tables, which bounds the memory when many means are tried.
+_MAX_CACHED_TABLES = 64
+#: The local S-N exponent is a finite difference between a stress and this multiple of it.
+_SLOPE_STEP = 1.01
+#: The life at which a scatter in life is converted to one in strength. A judgement: it is in the middle of usual data.
+_SCATTER_REFERENCE_LIFE = 1e5
 
 
 class DamageModel:
     """``material`` with all its modifiers, for FE stress in ``unit``."""
 
     def __init__(self, material: Material, unit: str) -> None:
-        self.material, self.unit, self.exponent = material, unit, material.exponent
-        #: The curve under the material's rule for the mean, and the factor from an FE amplitude to its own.
-        self.curve, self.factor = material._curve, float(material._on_curve(0.0, unit)[0])
+        self.material = material
+        self.unit = unit
+        self.exponent = material.exponent
+        #: The curve under the material's rule for the mean stress.
+        self.curve = material._corrected_curve
+        factor, _ = material._to_curve(0.0, unit)
+        #: The factor from an FE amplitude to the curve's, without any mean stress.
+        self.factor = float(factor)
         self._steepest = self.curve.steepest
-        to_fe = units.pascals(material.curve.unit) / units.pascals(unit) / material.kt
-        #: The FE stresses that reach the ultimate strength, and the strength in the mean-stress rule.
-        self.ultimate, self.mean_limit = (
-            s and s * to_fe for s in (material._strengths.get("ultimate"), material._strength)
-        )
+
+        to_fe_stress = units.pascals(material.curve.unit) / units.pascals(unit) / material.kt
+        ultimate = material._strengths.get("ultimate")
+        rule_strength = material._rule_strength
+        #: The FE stress that reaches the ultimate strength, if that is known.
+        self.ultimate = None if ultimate is None else ultimate * to_fe_stress
+        #: The FE mean stress that reaches the strength in the mean-stress rule, if the rule has one.
+        self.mean_limit = None if rule_strength is None else rule_strength * to_fe_stress
 
     @property
     def typical_amplitude(self) -> float:
         """The FE amplitude that lasts a million cycles."""
-        return self.material._million_cycles / self.factor
+        return self.material._million_cycle_amplitude / self.factor
 
     def rate(self, terms: Sequence[Term], mean: PerPoint) -> Floats:
-        """Damage per second at each point, for terms with the axes [node, point]."""
-        factor, mean = self.material._on_curve(mean, self.unit)
+        """Damage per second at each point.
+
+        Each term is one distribution of amplitudes. Its rate of cycles and its scale have the axes ``[node, point]``,
+        and the damage is summed over the first.
+        """
+        factor, curve_mean = self.material._to_curve(mean, self.unit)
         total: PerPoint = 0.0
         with np.errstate(over="ignore", under="ignore"):
             for rate, scale, shape in terms:
-                damage = self._expected(shape, scale, factor, mean)
+                damage = self._expected_damage(shape, scale, factor, curve_mean)
                 total = total + (rate[0] * damage[0] if len(rate) == 1 else np.einsum("np,np->p", rate, damage))
         return np.asarray(total / self.material._life_factor)
 
-    def _expected(self, shape: Shape, scale: Floats, factor: PerPoint, mean: PerPoint) -> Floats:
-        curve, tables = self.curve, self.material._tables
+    def _expected_damage(self, shape: Shape, scale: Floats, factor: PerPoint, curve_mean: PerPoint) -> Floats:
+        """The expected damage of one cycle of this distribution, by the quickest way that suits the curve."""
         if shape.is_constant:
-            return capped_damage(curve, scale * factor, mean)
-        if curve.is_power_law:
+            return capped_damage(self.curve, scale * factor, curve_mean)
+        if self.curve.is_power_law:
+            # The constants go inside the power, so that it does not overflow on its own.
             k = self.exponent
-            size = factor * (shape.moment(k) * curve.damage(np.ones(1))) ** (1 / k)
-            return np.asarray(np.minimum((scale * size) ** k, MAX_DAMAGE))
-        if np.ndim(mean) or np.ndim(shape.power):
-            return integrate(curve, shape, scale * factor, mean, self._steepest)
-        key = (Shape(shape.order, float(shape.power)), float(mean))
-        if (table := tables.get(key)) is None:
-            if len(tables) >= _MOST_TABLES:
+            gain = factor * (shape.moment(k) * self.curve.damage(np.ones(1))) ** (1 / k)
+            return np.asarray(np.minimum((scale * gain) ** k, MAX_DAMAGE))
+        if np.ndim(curve_mean) or np.ndim(shape.power):
+            return integrated_damage(self.curve, shape, scale * factor, curve_mean, self._steepest)
+        return self._table(Shape(shape.order, float(shape.power)), float(curve_mean))(scale * factor)
+
+    def _table(self, shape: Shape, curve_mean: float) -> DamageTable:
+        """The damage table for one shape and one mean. It is kept with the material, for later analyses too."""
+        tables = self.material._damage_tables
+        table = tables.get((shape, curve_mean))
+        if table is None:
+            if len(tables) >= _MAX_CACHED_TABLES:
                 tables.clear()
-            table = tables[key] = DamageTable(curve, *key, self._steepest)
-        return table(scale * factor)
+            table = tables[shape, curve_mean] = DamageTable(self.curve, shape, curve_mean, self._steepest)
+        return table
 
     def threshold(self, mean: PerPoint) -> PerPoint:
         """The FE amplitude up to which a cycle about ``mean`` does no damage."""
-        factor, on_curve = self.material._on_curve(mean, self.unit)
-        return self.curve.threshold(on_curve) / factor
+        factor, curve_mean = self.material._to_curve(mean, self.unit)
+        return self.curve.threshold(curve_mean) / factor
 
     def slope(self, rms: Floats, mean: PerPoint) -> Floats:
-        """The local S-N exponent: by how many percent narrow-band damage rises with 1% of this ``rms`` stress."""
-        low, high = (self.rate([rayleigh(1.0, gain * rms[None])], mean) for gain in (1.0, 1.01))
+        """The local S-N exponent: by how many percent narrow-band damage rises with 1% more of this ``rms`` stress."""
+        low, high = (self.rate([rayleigh(1.0, gain * rms[None])], mean) for gain in (1.0, _SLOPE_STEP))
         ratio = np.divide(high, low, out=np.full(len(rms), np.inf), where=low > 0)
-        return np.asarray(np.clip(np.log(ratio) / np.log(1.01), 1, 100))
+        return np.asarray(np.clip(np.log(ratio) / np.log(_SLOPE_STEP), 1, MAX_EXPONENT))
 
     def binned(self, terms: Sequence[Term], mean: PerPoint, edges: Floats) -> Floats:
-        """Cycles and damage per second between ``edges`` of FE amplitude, for the terms of one point.
+        """``[2, bin]``: the cycles and the damage per second between ``edges`` of FE amplitude, at one point.
 
-        Cycles of constant amplitudes may have a ``mean`` each.
+        Cycles of constant amplitude may each have their own ``mean``.
         """
-        totals, mean = np.zeros((2, len(edges) - 1)), np.ravel(mean) if np.ndim(mean) else mean
+        if np.ndim(mean):
+            mean = np.ravel(mean)
+        totals = np.zeros((2, len(edges) - 1))
         for rate, scale, shape in terms:
             amplitude, cycles = scale[:, 0], rate[:, 0]
             if not shape.is_constant:
-                factor, on_curve = self.material._on_curve(mean, self.unit)
-                cuts = [*edges, *(c / factor for c in (self.curve.threshold(on_curve), *self.curve.kinks(on_curve)))]
-                amplitude, weight, _ = rule(shape, amplitude, 0.0, cuts, max(self._steepest, 30))
-                cycles = cycles * weight
+                # The quadrature's panels end at the edges, so each of its nodes falls wholly into one bin.
+                factor, curve_mean = self.material._to_curve(mean, self.unit)
+                kinks = [kink / factor for kink in (self.curve.threshold(curve_mean), *self.curve.kinks(curve_mean))]
+                steepest = max(self._steepest, MIN_STEEPEST)
+                amplitude, probability, _ = panel_quadrature(shape, scale[:, 0], 0.0, [*edges, *kinks], steepest)
+                cycles = cycles * probability
             damage = cycles * self.material.cycle_damage(amplitude, mean, unit=self.unit)
             totals += [np.histogram(amplitude, edges, weights=weights)[0] for weights in (cycles, damage)]
         return totals
@@ -98,7 +129,7 @@ class DamageModel:
         return self.curve._stress_at(strain)
 
     def loop_damage(self, stress: Floats, mean: Floats) -> Floats:
-        """On a strain-life curve, 1/N for loops of a local stress amplitude and a local mean."""
+        """On a strain-life curve, 1/N for hysteresis loops of a local stress amplitude and a local mean."""
         assert isinstance(self.curve, StrainLife)
         takes_mean = self.curve.uses_mean and self.material.mean_correction != "none"
         return self.curve._loop_damage(stress, mean if takes_mean else 0.0) / self.material._life_factor
@@ -112,24 +143,28 @@ class DamageModel:
             )
 
     def findings(self) -> Iterator[Finding]:
-        """What is doubtful about the curve and its modifiers."""
+        """The warnings about the curve and its modifiers."""
         name, kt, survival = self.material.name, self.material.kt, self.material.survival
         yield from self.material.curve.warnings
         if kt < 1:
-            yield Finding(
-                f"{name}: kt = {kt:g} lowers the stress. For a lower strength, give knockdown.", "low-kt", severe=True
-            )
+            text = f"{name}: kt = {kt:g} lowers the stress. For a lower strength, give knockdown."
+            yield Finding(text, "low-kt", severe=True)
         if survival < 0.5:
             text = f"{name}: survival = {survival:g} lengthens life. It is not the probability of failure."
             yield Finding(text, "low-survival", severe=True)
 
     def lowered_in_stress(self) -> "DamageModel | None":
-        """On a bent curve, the material with its ``survival`` taken off the strength in place of the life."""
+        """The same material, with its ``survival`` applied as a knockdown on strength and not as a factor on life.
+
+        The two differ only on a curve that is not a straight line. The result is None where they do not.
+        """
         material = self.material
         if material.curve.is_power_law or material.survival <= 0.5:
             return None
-        high, low = material.curve.amplitude([1e5 * material._life_factor, 1e5])
-        return DamageModel(material.replace(survival=0.5, knockdown=material.knockdown * low / high), self.unit)
+        lives = [_SCATTER_REFERENCE_LIFE * material._life_factor, _SCATTER_REFERENCE_LIFE]
+        at_shortened_life, at_full_life = material.curve.amplitude(lives)
+        knockdown = material.knockdown * at_full_life / at_shortened_life
+        return DamageModel(material.replace(survival=0.5, knockdown=knockdown), self.unit)
 
     def arguments(self) -> Record:
         """The arguments that the material was given."""

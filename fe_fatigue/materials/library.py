@@ -11,8 +11,8 @@ from .strain_life import StrainLife
 from .stress_life import MilHdbk
 
 
-class Entry(NamedTuple):
-    """``ultimate`` is a nominal strength with its unit, and ``validity`` says what the curve is for."""
+class LibraryEntry(NamedTuple):
+    """A material of the library. ``ultimate`` is a nominal strength with its unit. ``validity`` says what it is for."""
 
     name: str
     curve: Curve
@@ -20,35 +20,37 @@ class Entry(NamedTuple):
     validity: str
 
 
-def _mil_hdbk() -> Iterator[Entry]:
+def _mil_hdbk_entries() -> Iterator[LibraryEntry]:
+    """The stress-life curves of MIL-HDBK-5J."""
     for row in data_rows(__package__, "mil-hdbk-5j.csv"):
         curve = MilHdbk(*(float(row[key]) for key in ("A", "B", "C_ksi", "P")))
         curve.scatter = float(row["std_error_log_life"])
-        checked = "two public transcriptions" if row["transcriptions"] == "2" else "one public transcription"
-        curve.source = f"MIL-HDBK-5J figure {row['figure']}, from {checked}"
+        evidence = "two public transcriptions" if row["transcriptions"] == "2" else "one public transcription"
+        curve.source = f"MIL-HDBK-5J figure {row['figure']}, from {evidence}"
         validity = ", ".join(filter(None, [row["product"], "unnotched, room temperature, mean life"]))
-        yield Entry(row["name"], curve, f"{row['nominal_ultimate_ksi']} ksi", validity)
+        yield LibraryEntry(row["name"], curve, f"{row['nominal_ultimate_ksi']} ksi", validity)
 
 
-def _strain_life() -> Iterator[Entry]:
+def _strain_life_entries() -> Iterator[LibraryEntry]:
+    """The strain-life curves of Dirlik's thesis, which has an old and a new set of constants for each steel."""
     for row in data_rows(__package__, "strain-life.csv"):
-        name, *constants, which = row.values()
-        modulus, strength, n, fatigue_strength, b, ductility, c = map(float, constants)
-        curve = StrainLife(modulus, strength, n, fatigue_strength, b, ductility, c, "ksi")
-        curve.source = f"Dirlik's thesis (Warwick, 1985), table 5.1, the {which} set"
-        # An elastic stress may pass the ultimate strength here, so none is given.
-        yield Entry(name, curve, None, "steel, strain-life, crack initiation, mean life")
+        name, *constants, old_or_new = row.values()
+        modulus, cyclic_strength, n, fatigue_strength, b, ductility, c = map(float, constants)
+        curve = StrainLife(modulus, cyclic_strength, n, fatigue_strength, b, ductility, c, "ksi")
+        curve.source = f"Dirlik's thesis (Warwick, 1985), table 5.1, the {old_or_new} set"
+        # The local-strain method allows an elastic stress above the ultimate strength, so none is given to check.
+        yield LibraryEntry(name, curve, None, "steel, strain-life, crack initiation, mean life")
 
 
 @functools.cache
-def entries() -> dict[str, Entry]:
+def entries() -> dict[str, LibraryEntry]:
     """Every entry, by name."""
-    return {entry.name: entry for source in (_mil_hdbk, _strain_life) for entry in source()}
+    return {entry.name: entry for entry in (*_mil_hdbk_entries(), *_strain_life_entries())}
 
 
-def entry(name: str) -> Entry:
+def entry(name: str) -> LibraryEntry:
     """The entry called ``name``, whatever its case."""
-    for found in entries().values():
-        if found.name.lower() == str(name).strip().lower():
-            return found
+    for candidate in entries().values():
+        if candidate.name.lower() == str(name).strip().lower():
+            return candidate
     raise unknown("material", name, entries())

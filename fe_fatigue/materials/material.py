@@ -1,4 +1,4 @@
-"""A curve, and what modifies it."""
+"""A material: an S-N curve, with its notch factor, knockdown, probability of survival and mean-stress rule."""
 
 from functools import cached_property
 from statistics import NormalDist
@@ -15,6 +15,12 @@ from .curve import Curve
 from .mean_stress import CORRECTIONS, STRENGTH_RULES, Walker, check_walker_exponent, strength_factor
 from .quadrature import DamageTable, capped_damage
 from .stress_life import Basquin
+
+#: The largest scatter of log10 life that is accepted. A judgement: real values are below 1, so a larger one is probably
+#: a factor on life or a percentage.
+_MAX_SCATTER = 3
+#: Smith, Watson and Topper's rule is Walker's with this exponent.
+_SMITH_WATSON_TOPPER_EXPONENT = 0.5
 
 
 class Material:
@@ -48,6 +54,7 @@ class Material:
         name: str | None = None,
     ) -> None:
         strengths = {"ultimate": ultimate, "yield_strength": yield_strength, "fatigue_strength": fatigue_strength}
+        # These are kept as they were given, for ``replace`` and for the record of an analysis.
         self._arguments: Record = dict(
             curve=curve,
             kt=kt,
@@ -62,47 +69,56 @@ class Material:
         )
         if not isinstance(curve, Curve):
             raise InputError(f"A Material needs a curve such as Basquin, not {curve!r}. For a name, use library().")
-        self.curve, self.name = curve, name or type(curve).__name__
-        self.kt, self.knockdown = positive(kt, "kt"), positive(knockdown, "knockdown")
+        self.curve = curve
+        self.name = name or type(curve).__name__
+        self.kt = positive(kt, "kt")
+        self.knockdown = positive(knockdown, "knockdown")
         if self.knockdown > 1:
             raise InputError(f"knockdown multiplies the strength, so it is at most 1, not {knockdown:g}.")
-        self.survival, self.mean_stress = finite(survival, "survival"), mean_stress
+        self.survival = finite(survival, "survival")
+        self.mean_stress = mean_stress
         if curve.is_design_curve and (self.survival != 0.5 or mean_correction not in (None, "none")):
             raise InputError(
                 f"{self.name} is a design curve for joints as welded, which allows for scatter and for the mean "
                 "stress. Leave survival and mean_correction out."
             )
         self._life_factor = _life_factor(self.survival, curve.scatter if scatter is None else scatter)
+        # The strengths that were given, in the curve's unit.
         self._strengths = {
             key: positive(units.stress_in(curve.unit, text, key), key)
             for key, text in strengths.items()
             if text is not None
         }
         self.mean_correction = mean_correction
-        self._curve, self._strength = self._corrected(walker_exponent)
+        self._corrected_curve, self._rule_strength = self._apply_mean_correction(walker_exponent)
         self.exponent = curve.exponent
-        self._tables: dict[tuple[Shape, float], DamageTable] = {}
+        self._damage_tables: dict[tuple[Shape, float], DamageTable] = {}
 
-    def _corrected(self, walker_exponent: float | None) -> tuple[Curve, float | None]:
-        """The curve that takes the mean, and the strength of a rule that scales the amplitude instead."""
-        curve, name = self.curve, self.mean_correction
-        if name is not None and name not in CORRECTIONS:
-            raise unknown("mean_correction", name, CORRECTIONS)
-        if (name == "walker") != (walker_exponent is not None):
+    def _apply_mean_correction(self, walker_exponent: float | None) -> tuple[Curve, float | None]:
+        """The curve to use under the mean-stress rule, and the strength that the rule needs, if any.
+
+        A rule such as Goodman's leaves the curve alone, and scales the amplitude by the mean over a strength. Any other
+        rule becomes part of the curve.
+        """
+        curve, rule = self.curve, self.mean_correction
+        if rule is not None and rule not in CORRECTIONS:
+            raise unknown("mean_correction", rule, CORRECTIONS)
+        if (rule == "walker") != (walker_exponent is not None):
             raise InputError('mean_correction="walker" and walker_exponent go together. Give both or neither.')
-        if name is None or name == "none":
+        if rule is None or rule == "none":
             return curve, None
         if curve.uses_mean:
-            return curve.with_correction(name), None
-        if name not in STRENGTH_RULES:
-            gamma = 0.5 if walker_exponent is None else check_walker_exponent(walker_exponent, "walker_exponent")
-            return Walker(curve, gamma), None
-        needed = STRENGTH_RULES[name][0]
+            return curve.with_correction(rule), None
+        if walker_exponent is not None:
+            return Walker(curve, check_walker_exponent(walker_exponent, "walker_exponent")), None
+        if rule == "smith-watson-topper":
+            return Walker(curve, _SMITH_WATSON_TOPPER_EXPONENT), None
+        needed = STRENGTH_RULES[rule].strength
         if needed in self._strengths:
             return curve, self._strengths[needed]
-        if name == "morrow" and isinstance(curve, Basquin):
-            return curve, float(curve.amplitude(0.5))
-        raise InputError(f'The {name} correction needs {needed}, such as {needed}="310 MPa".')
+        if rule == "morrow" and isinstance(curve, Basquin):
+            return curve, float(curve.amplitude(0.5))  # σf′ is the amplitude at one reversal, which is half a cycle.
+        raise InputError(f'The {rule} correction needs {needed}, such as {needed}="310 MPa".')
 
     @classmethod
     def library(cls, name: str, **modifiers: object) -> "Material":
@@ -112,8 +128,8 @@ class Material:
 
         if weld_class(name):
             return cls.weld(name).replace(**modifiers)
-        found = entry(name)
-        return cls(found.curve, name=found.name, ultimate=found.ultimate).replace(**modifiers)
+        stored = entry(name)
+        return cls(stored.curve, name=stored.name, ultimate=stored.ultimate).replace(**modifiers)
 
     @classmethod
     def weld(
@@ -130,15 +146,17 @@ class Material:
         """
         from .welds import weld_curve
 
-        name, curve = weld_curve(name, thickness, thickness_exponent)
-        return cls(curve, name=name, mean_correction="none").replace(**modifiers)
+        class_name, curve = weld_curve(name, thickness, thickness_exponent)
+        return cls(curve, name=class_name, mean_correction="none").replace(**modifiers)
 
     def replace(self, **changes: Any) -> "Material":
         """A copy with some arguments changed, as in ``material.replace(kt=2)``."""
         for key in changes.keys() - self._arguments.keys():
             raise unknown("argument of Material", key, self._arguments)
-        renamed = {"name": None} if "curve" in changes else {}
-        return Material(**{**self._arguments, **renamed, **changes})
+        arguments = dict(self._arguments)
+        if "curve" in changes:
+            arguments["name"] = None  # The name belonged to the other curve.
+        return Material(**arguments | changes)
 
     def cycle_damage(self, amplitude: ArrayLike, mean: ArrayLike = 0.0, *, unit: str) -> Floats:
         """1/N for cycles of FE stress in ``unit``, with every modifier applied.
@@ -148,19 +166,22 @@ class Material:
         amplitudes = floats(amplitude, "amplitude")
         if (amplitudes < 0).any():
             raise InputError("An amplitude is half of a cycle's range, and cannot be negative.")
-        factor, curve_mean = self._on_curve(floats(mean, "mean"), unit)
-        return capped_damage(self._curve, amplitudes * factor, curve_mean) / self._life_factor
+        factor, curve_mean = self._to_curve(floats(mean, "mean"), unit)
+        return capped_damage(self._corrected_curve, amplitudes * factor, curve_mean) / self._life_factor
 
-    def _on_curve(self, mean: PerPoint, unit: str) -> tuple[PerPoint, PerPoint]:
-        """The factor from an FE amplitude to the curve's, and the mean that the curve is to see."""
-        to_curve = self.kt * units.pascals(unit) / units.pascals(self.curve.unit)
-        factor = to_curve / self.knockdown
-        if self._strength is not None:
-            return factor * strength_factor(str(self.mean_correction), mean * to_curve, self._strength), 0.0
-        return factor, mean * factor if self._curve.uses_mean and self.mean_correction != "none" else 0.0
+    def _to_curve(self, mean: PerPoint, unit: str) -> tuple[PerPoint, PerPoint]:
+        """For FE stress in ``unit`` about this ``mean``: the factor on its amplitude, and the curve's mean."""
+        to_notch_stress = self.kt * units.pascals(unit) / units.pascals(self.curve.unit)
+        factor = to_notch_stress / self.knockdown
+        if self._rule_strength is not None:
+            mean_factor = strength_factor(str(self.mean_correction), mean * to_notch_stress, self._rule_strength)
+            return factor * mean_factor, 0.0
+        if self._corrected_curve.uses_mean and self.mean_correction != "none":
+            return factor, mean * factor
+        return factor, 0.0
 
     @cached_property
-    def _million_cycles(self) -> float:
+    def _million_cycle_amplitude(self) -> float:
         return float(self.curve.amplitude(1e6))
 
     def __repr__(self) -> str:
@@ -168,12 +189,13 @@ class Material:
 
 
 def _life_factor(survival: float, scatter: float | None) -> float:
+    """The life that is reached with the probability ``survival``, over the median life. Life is log-normal."""
     if not 0 < survival < 1:
         raise InputError(f"survival is a probability between 0 and 1, such as 0.99, not {survival:g}.")
     if survival == 0.5:
         return 1.0
     if scatter is None:
         raise InputError("survival needs scatter, the standard deviation of log10 life; this curve has none.")
-    if not 0 <= finite(scatter, "scatter") <= 3:
+    if not 0 <= finite(scatter, "scatter") <= _MAX_SCATTER:
         raise InputError(f"scatter is the standard deviation of log10 life, such as 0.3, not {scatter:g}.")
     return float(10 ** (-NormalDist().inv_cdf(survival) * scatter))

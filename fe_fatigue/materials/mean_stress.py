@@ -1,27 +1,47 @@
 """Mean-stress corrections: the fully reversed amplitude that does the damage of a cycle with a mean."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..arrays import Floats, PerPoint
 from ..errors import InputError, finite
 from .curve import Curve
 
-#: Corrections of the form amplitude / (1 − (mean/strength)^power): the strength's name and the power.
+
+class StrengthRule(NamedTuple):
+    """A correction of the form amplitude / (1 − (mean/strength)^power). ``strength`` names a material's argument."""
+
+    strength: str
+    power: int
+
+
 STRENGTH_RULES = {
-    "goodman": ("ultimate", 1),
-    "gerber": ("ultimate", 2),
-    "soderberg": ("yield_strength", 1),
-    "morrow": ("fatigue_strength", 1),
+    "goodman": StrengthRule("ultimate", 1),
+    "gerber": StrengthRule("ultimate", 2),
+    "soderberg": StrengthRule("yield_strength", 1),
+    "morrow": StrengthRule("fatigue_strength", 1),
 }
 CORRECTIONS = (*STRENGTH_RULES, "smith-watson-topper", "walker", "none")
-# Where the mean reaches the strength the factor has no bound; such points are marked, and it stops here.
-_LARGEST_FACTOR = 1e3
+#: The factor on the amplitude has no bound where the mean reaches the strength, so it is capped. Any large value would
+#: do, since the result marks such points.
+_MAX_FACTOR = 1e3
+#: A floor on a divisor. It is far above ``TINY``, so that any stress over it stays finite.
+_MIN_AMPLITUDE = 1e-200
+#: Newton's method stops after a step from an error below this. That step has squared the error.
+_NEWTON_TOLERANCE = 1e-5
+_MAX_NEWTON_STEPS = 50
+#: Damage starts gently enough for the quicker quadrature if it rises from the threshold with at least this power. A
+#: judgement; tests/materials/test_curves.py holds shallow curves to within 0.3% of the full quadrature.
+_MIN_ONSET_POWER = 2
+#: About a mean of either sign, the power must also be at least this. It is a judgement too, held by the same test.
+_MIN_POWER_WITH_MEAN = 0.7
 
 
 def strength_factor(rule: str, mean: PerPoint, strength: float) -> PerPoint:
-    """The factor on the amplitude. Of these rules only Morrow's gives credit for a compressive mean."""
+    """The factor on the amplitude under one of the ``STRENGTH_RULES``. Only Morrow's gives credit for compression."""
     ratio = mean / strength if rule == "morrow" else np.maximum(mean / strength, 0)
-    return np.asarray(1 / np.maximum(1 - ratio ** STRENGTH_RULES[rule][1], 1 / _LARGEST_FACTOR))
+    return np.asarray(1 / np.maximum(1 - ratio ** STRENGTH_RULES[rule].power, 1 / _MAX_FACTOR))
 
 
 def check_walker_exponent(value: float, what: str) -> float:
@@ -32,33 +52,40 @@ def check_walker_exponent(value: float, what: str) -> float:
 
 
 def walker_equivalent(amplitude: Floats, mean: PerPoint, gamma: float) -> Floats:
-    """Smax^(1−γ) · amplitude^γ, and zero for a cycle that never reaches tension."""
+    """Walker's equivalent amplitude, Smax^(1−γ) · amplitude^γ. It is zero for a cycle that never reaches tension."""
     if not np.any(mean):
-        return amplitude + mean
-    highest = np.maximum(mean + amplitude, 0)
-    return np.asarray(amplitude * (highest / np.maximum(amplitude, 1e-200)) ** (1 - gamma))
+        return amplitude + mean  # Adding the zeros broadcasts the shape.
+    max_stress = np.maximum(mean + amplitude, 0)
+    return np.asarray(amplitude * (max_stress / np.maximum(amplitude, _MIN_AMPLITUDE)) ** (1 - gamma))
 
 
 def walker_amplitude(equivalent: PerPoint, mean: PerPoint, gamma: float) -> PerPoint:
-    """The amplitude that has this Walker ``equivalent`` about ``mean``."""
-    in_compression: Floats = np.maximum(np.negative(mean), 0)
+    """The amplitude that has this Walker ``equivalent`` about ``mean``: the inverse of ``walker_equivalent``."""
+    compression: Floats = np.maximum(np.negative(mean), 0)
     if equivalent == 0 or not np.any(mean):
-        return in_compression + equivalent
-    # In y = log(amplitude − in_compression) the equation is convex, so Newton's steps close in from above.
-    weight, size = np.where(in_compression > 0, 1 - gamma, gamma), np.abs(mean)
-    y = np.full(np.shape(mean), np.log(equivalent))
-    for _ in range(50):
-        x = np.exp(y)
-        error = weight * y + (1 - weight) * np.log(x + size) - np.log(equivalent)
-        y = y - error / (weight + (1 - weight) * x / (x + size))
-        if np.abs(error).max() < 1e-5:  # the step just taken has squared it
+        return compression + equivalent
+    # Let x be the smaller of the amplitude and Smax, so that the other is x + |mean|. The equation is then
+    # x^p · (x + |mean|)^(1 − p) = equivalent. It is convex in log x, so Newton's steps close in from above.
+    p = np.where(compression > 0, 1 - gamma, gamma)
+    abs_mean = np.abs(mean)
+    log_x = np.full(np.shape(mean), np.log(equivalent))
+    for _ in range(_MAX_NEWTON_STEPS):
+        x = np.exp(log_x)
+        error = p * log_x + (1 - p) * np.log(x + abs_mean) - np.log(equivalent)
+        log_x = log_x - error / (p + (1 - p) * x / (x + abs_mean))
+        if np.abs(error).max() < _NEWTON_TOLERANCE:
             break
-    return np.asarray(in_compression + np.exp(y))
+    return np.asarray(compression + np.exp(log_x))
 
 
 def walker_fades_out(k: float, gamma: float, has_limit: bool) -> bool:
-    """True if damage starts gently about any mean: as the power kγ in tension, and k(1 − γ) in compression."""
-    return k * (1 if has_limit else 1 - gamma) >= 2 and k * min(gamma, 1 - gamma) >= 0.7
+    """True if a curve of exponent ``k`` under Walker's rule starts its damage gently, whatever the mean.
+
+    Damage rises from an endurance limit with the power k. Without one, it rises with the power kγ about a tensile mean,
+    and with k(1 − γ) about a compressive one.
+    """
+    onset_power = k * (1 if has_limit else 1 - gamma)
+    return onset_power >= _MIN_ONSET_POWER and k * min(gamma, 1 - gamma) >= _MIN_POWER_WITH_MEAN
 
 
 class Walker(Curve):
@@ -67,7 +94,9 @@ class Walker(Curve):
     uses_mean = True
 
     def __init__(self, curve: Curve, gamma: float) -> None:
-        self._curve, self._gamma, self.unit = curve, gamma, curve.unit
+        self._curve = curve
+        self._gamma = gamma
+        self.unit = curve.unit
 
     def damage(self, amplitude: Floats, mean: PerPoint = 0.0) -> Floats:
         return self._curve.damage(walker_equivalent(amplitude, mean, self._gamma))
@@ -80,7 +109,7 @@ class Walker(Curve):
 
     @property
     def fades_out(self) -> bool:
-        return self._curve.is_power_law and walker_fades_out(self._curve.steepest, self._gamma, False)
+        return self._curve.is_power_law and walker_fades_out(self._curve.steepest, self._gamma, has_limit=False)
 
     @property
     def steepest(self) -> float:

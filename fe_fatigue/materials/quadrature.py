@@ -1,58 +1,102 @@
-"""The expected damage of a cycle whose amplitude is random, on any curve.
+"""The expected damage of a cycle whose amplitude is random, on any S-N curve, by numerical integration.
 
-For an amplitude s·u^(1/β) with u a gamma variable, the rule runs over v, where u = u0 + v² and u0 is the curve's
-threshold. In v the damage is a bump about 0.5 wide whatever the shape, the slope and the threshold, so even
-panels with the curve's kinks as further edges give about six digits. The factor exp(−u0) is kept apart.
+The amplitude is scale · u^(1/power), where u is a gamma variable of some order. Rayleigh's distribution is the case of
+order 1 and power 2. Damage starts at the curve's threshold, where u = u0.
+
+The integral is taken over v, with u = u0 + v². In v, the integrand is a bump about 0.5 wide, whatever the distribution,
+the slope and the threshold. So Gauss's rule on even panels, with further edges at the curve's kinks, gives about six
+digits. The factor exp(−u0), which can underflow, is kept apart.
 """
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, PerPoint
+from ..arrays import TINY, Floats, PerPoint
 from ..compiled import kernel
 from ..spectral.mixtures import Shape, gauss_rule
-from .curve import MAX_DAMAGE, Curve
+from .curve import MAX_DAMAGE, MAX_EXPONENT, Curve
 
+# These set the accuracy, which tests/spectral/test_integration.py holds against SciPy's adaptive quadrature.
+#: The panels' width in v, and Gauss's points in each. That is between two and three points to the bump's width.
 _PANEL_WIDTH = 1.5
-_EVEN_STEP = 0.45
-_CHUNK = 1024
+_POINTS_PER_PANEL = 8
+#: A narrow first panel resolves the start of the damage at the threshold.
+_FIRST_PANEL_WIDTH = _PANEL_WIDTH / 5
+#: The step in v of the trapezoidal rule, just under the bump's width.
+_TRAPEZOID_STEP = 0.45
+#: How far in v each rule goes beyond the top of the bump. The tail is Gaussian, so what lies further out is negligible.
+_PANEL_TAIL = 4
+_TRAPEZOID_TAIL = 3.2
+#: A table's step and range in the logarithm of the scale, relative to the amplitude that lasts a million cycles.
 _TABLE_STEP = 0.02
-_TABLE_SPAN = (-16.0, 8.0)  # in log scale, about the amplitude for a million cycles, without a tensile mean
+_TABLE_SPAN = (-16.0, 8.0)
+
+#: A floor on the scale. It is far above ``TINY``, so that the square of a stress over it does not overflow.
+_MIN_SCALE = 1e-100
+#: An amplitude of this many times the scale never occurs. The cap keeps its power finite.
+_MAX_RELATIVE_AMPLITUDE = 1e6
+#: Damage whose logarithm is below this is taken as zero. That keeps exp well off its slow path near underflow, at −708.
+_LOG_MIN_DAMAGE = -600
 _LOG_MAX_DAMAGE = math.log(MAX_DAMAGE)
+_POINTS_PER_CHUNK = 1024
 
 
-def rule(
+class Quadrature(NamedTuple):
+    """Amplitudes and weights, both ``[node, point]``. The probability of an amplitude is its weight times exp(−u0)."""
+
+    amplitude: Floats
+    weight: Floats
+    #: For each point, the value of the gamma variable at the threshold.
+    u0: Floats
+
+
+def panel_quadrature(
     shape: Shape, scale: Floats, threshold: PerPoint, edges: Sequence[PerPoint], steepest: float
-) -> tuple[Floats, Floats, Floats]:
-    """Amplitudes and weights ``[node, point]``, and u0 per point. A probability is weight · exp(−u0)."""
-    order, power = shape
-    scale = np.maximum(scale, 1e-100)
-    start = np.minimum(threshold / scale, 1e6) ** power
-    reach = math.sqrt(order + min(steepest, 100) / np.min(power)) + 4
-    even = np.linspace(0, reach, math.ceil(reach / _PANEL_WIDTH) + 1)
-    cuts = np.append(even, _PANEL_WIDTH / 5)[:, None] + np.zeros(len(scale))
-    at_edges = [np.sqrt(np.clip(np.minimum(edge / scale, 1e6) ** power - start, 0, reach**2)) for edge in edges]
-    cuts = np.sort(np.vstack([cuts, *at_edges]), axis=0)
-    nodes, weights = (array[:, None, None] for array in gauss_rule(8))
+) -> Quadrature:
+    """Gauss's rule for the amplitudes above ``threshold``, for each point's ``scale``.
+
+    Panels also end at the amplitudes in ``edges``. ``steepest`` is the curve's largest exponent.
+    """
+    scale = np.maximum(scale, _MIN_SCALE)
+    u0 = _gamma_variable(shape, scale, threshold)
+    v_max = _top_of_bump(shape, steepest) + _PANEL_TAIL
+    even_cuts = np.linspace(0, v_max, math.ceil(v_max / _PANEL_WIDTH) + 1)
+    common_cuts = np.append(even_cuts, _FIRST_PANEL_WIDTH)[:, None] + np.zeros(len(scale))
+    edge_cuts = [np.sqrt(np.clip(_gamma_variable(shape, scale, edge) - u0, 0, v_max**2)) for edge in edges]
+    cuts = np.sort(np.vstack([common_cuts, *edge_cuts]), axis=0)
+
+    gauss_nodes, gauss_weights = (array[:, None, None] for array in gauss_rule(_POINTS_PER_PANEL))
     width = np.diff(cuts, axis=0)
-    v = (cuts[:-1] + width * nodes).reshape(-1, len(scale))
-    return _at_nodes(shape, scale, start, v, (width * weights).reshape(v.shape))
+    v = (cuts[:-1] + width * gauss_nodes).reshape(-1, len(scale))
+    return _quadrature_at(shape, scale, u0, v, (width * gauss_weights).reshape(v.shape))
 
 
-def _even_rule(shape: Shape, scale: Floats, threshold: PerPoint, steepest: float) -> tuple[Floats, Floats, Floats]:
-    """As ``rule``, on a quarter of the nodes, for a curve without kinks whose damage fades out at its threshold."""
-    scale = np.maximum(scale, 1e-100)
-    v = np.arange(_EVEN_STEP, math.sqrt(shape.order + min(steepest, 100) / np.min(shape.power)) + 3.2, _EVEN_STEP)
-    return _at_nodes(shape, scale, np.minimum(threshold / scale, 1e6) ** shape.power, v[:, None], _EVEN_STEP)
+def _trapezoid_quadrature(shape: Shape, scale: Floats, threshold: PerPoint, steepest: float) -> Quadrature:
+    """The trapezoidal rule, which needs a quarter of the nodes. It suits only a curve that ``fades_out``."""
+    scale = np.maximum(scale, _MIN_SCALE)
+    v = np.arange(_TRAPEZOID_STEP, _top_of_bump(shape, steepest) + _TRAPEZOID_TAIL, _TRAPEZOID_STEP)
+    return _quadrature_at(shape, scale, _gamma_variable(shape, scale, threshold), v[:, None], _TRAPEZOID_STEP)
 
 
-def _at_nodes(shape: Shape, scale: Floats, start: Floats, v: Floats, width: PerPoint) -> tuple[Floats, Floats, Floats]:
+def _gamma_variable(shape: Shape, scale: Floats, amplitude: PerPoint) -> Floats:
+    """The u that gives this amplitude."""
+    return np.asarray(np.minimum(amplitude / scale, _MAX_RELATIVE_AMPLITUDE) ** shape.power)
+
+
+def _top_of_bump(shape: Shape, steepest: float) -> float:
+    """An upper bound on the v at which the integrand peaks, for a curve whose exponent is at most ``steepest``."""
+    return math.sqrt(shape.order + min(steepest, MAX_EXPONENT) / np.min(shape.power))
+
+
+def _quadrature_at(shape: Shape, scale: Floats, u0: Floats, v: Floats, dv: PerPoint) -> Quadrature:
+    """The quadrature whose nodes are ``v``, with the weights ``dv``. It uses the gamma density and du = 2 v dv."""
     order, power = shape
-    u = np.maximum(start + v * v, 1e-300)
-    weight = 2 * v * width * np.exp(-v * v - math.lgamma(order))
-    return scale * u ** (1 / power), weight * u ** (order - 1), start
+    u = np.maximum(u0 + v * v, TINY)
+    weight = 2 * v * dv * np.exp(-v * v - math.lgamma(order))
+    return Quadrature(scale * u ** (1 / power), weight * u ** (order - 1), u0)
 
 
 def capped_damage(curve: Curve, amplitude: Floats, mean: PerPoint) -> Floats:
@@ -61,59 +105,72 @@ def capped_damage(curve: Curve, amplitude: Floats, mean: PerPoint) -> Floats:
         return np.minimum(curve.damage(amplitude, mean), MAX_DAMAGE)
 
 
-def integrate(curve: Curve, shape: Shape, scale: Floats, mean: PerPoint, steepest: float) -> Floats:
-    """The expected damage for ``scale[node, point]``, where the mean or the shape differs between points."""
-    flat = [
-        np.broadcast_to(a, scale.shape).ravel() if np.ndim(a) else np.asarray(a)
-        for a in (scale, mean, shape.power, curve.threshold(mean))
+def integrated_damage(curve: Curve, shape: Shape, scale: Floats, mean: PerPoint, steepest: float) -> Floats:
+    """The expected damage of one cycle, integrated anew for each entry of ``scale[node, point]``.
+
+    This is for a mean or a shape that differs between points. Otherwise a ``DamageTable`` is much quicker.
+    """
+    # Arrays are flattened to an entry for each scale, and single numbers stay single.
+    inputs = [
+        np.broadcast_to(values, scale.shape).ravel() if np.ndim(values) else np.asarray(values)
+        for values in (scale, mean, shape.power, curve.threshold(mean))
     ]
     damage = np.empty(scale.size)
-    for first in range(0, scale.size, _CHUNK):
-        part = slice(first, first + _CHUNK)
-        scales, means, power, threshold = (array[part] if np.ndim(array) else array for array in flat)
-        own = Shape(shape.order, power)
-        if curve.fades_out and shape.order >= 1:  # a lower order has its mode at the threshold
-            amplitude, weight, start = _even_rule(own, scales, threshold, steepest)
+    for start in range(0, scale.size, _POINTS_PER_CHUNK):
+        chunk = slice(start, start + _POINTS_PER_CHUNK)
+        scales, means, powers, thresholds = (values[chunk] if np.ndim(values) else values for values in inputs)
+        chunk_shape = Shape(shape.order, powers)
+        # Below order 1 the density peaks at the threshold, which the trapezoidal rule would miss.
+        if curve.fades_out and shape.order >= 1:
+            amplitude, weight, u0 = _trapezoid_quadrature(chunk_shape, scales, thresholds, steepest)
         else:
-            amplitude, weight, start = rule(own, scales, threshold, curve.kinks(means), steepest)
-        damage[part] = np.einsum("np,np->p", weight, capped_damage(curve, amplitude, means)) * np.exp(-start)
+            amplitude, weight, u0 = panel_quadrature(chunk_shape, scales, thresholds, curve.kinks(means), steepest)
+        damage[chunk] = np.einsum("np,np->p", weight, capped_damage(curve, amplitude, means)) * np.exp(-u0)
     return damage.reshape(scale.shape)
 
 
 class DamageTable:
-    """The expected damage against the scale, for one shape and one mean."""
+    """The expected damage of one cycle as a function of the scale, for one shape and one mean.
+
+    It interpolates log damage over log scale, without the factor exp(−u0). What remains is smooth, and nearly straight.
+    """
 
     def __init__(self, curve: Curve, shape: Shape, mean: float, steepest: float) -> None:
-        self._power, self._threshold = float(shape.power), float(curve.threshold(mean))
-        log_scale = math.log(curve.amplitude(1e6, [0.0, mean]).max()) + np.arange(*_TABLE_SPAN, _TABLE_STEP)
-        self._first = float(log_scale[0])
-        amplitude, weight, _ = rule(shape, np.exp(log_scale), self._threshold, curve.kinks(mean), steepest)
-        above = np.einsum("np,np->p", weight, capped_damage(curve, amplitude, mean))
-        before, left, right, after = np.lib.stride_tricks.sliding_window_view(
-            np.log(np.maximum(above, 1e-300)), len(above) - 3
-        )
-        # A cubic through four neighbours per step; the two end steps are straight, to continue the table.
-        square = (before + right) / 2 - left
-        cube = (after - before) / 6 + (left - right) / 2
-        square[[0, -1]] = cube[[0, -1]] = 0
-        self._cubics = np.stack([left, right - left - square - cube, square, cube], axis=1)
+        self._power = float(shape.power)
+        self._threshold = float(curve.threshold(mean))
+        # A tensile mean can bring this amplitude close to zero, so the larger of the two is taken.
+        million_cycle_amplitude = curve.amplitude(1e6, [0.0, mean]).max()
+        log_scale = math.log(million_cycle_amplitude) + np.arange(*_TABLE_SPAN, _TABLE_STEP)
+        amplitude, weight, _ = panel_quadrature(shape, np.exp(log_scale), self._threshold, curve.kinks(mean), steepest)
+        damage = np.einsum("np,np->p", weight, capped_damage(curve, amplitude, mean))
+        log_damage = np.log(np.maximum(damage, TINY))
+
+        # Each step has the cubic through its two ends and their two neighbours. The first starts at the second entry.
+        self._first_log_scale = float(log_scale[0]) + _TABLE_STEP
+        before, left, right, after = np.lib.stride_tricks.sliding_window_view(log_damage, len(log_damage) - 3)
+        quadratic = (before + right) / 2 - left
+        cubic = (after - before) / 6 + (left - right) / 2
+        # The two end steps are straight, so that they can continue the table beyond its range.
+        quadratic[[0, -1]] = cubic[[0, -1]] = 0
+        linear = right - left - quadratic - cubic
+        self._cubics = np.stack([left, linear, quadratic, cubic], axis=1)
 
     def __call__(self, scale: Floats) -> Floats:
-        scale = np.maximum(scale, 1e-100)
-        exponent = np.log(scale, order="C")
-        _look_up(exponent.reshape(-1), self._cubics, self._first + _TABLE_STEP)
+        scale = np.maximum(scale, _MIN_SCALE)
+        log_damage = np.log(scale, order="C")  # This holds log scale until the next line overwrites it.
+        _interpolate_in_place(log_damage.reshape(-1), self._cubics, self._first_log_scale)
         if self._threshold:
-            exponent -= (self._threshold / scale) ** self._power
-        # Zero is exact where the damage underflows, and keeps exp off its slow path.
-        return np.asarray(np.exp(np.maximum(exponent, -600)) * (exponent > -600))
+            log_damage -= (self._threshold / scale) ** self._power
+        return np.asarray(np.exp(np.maximum(log_damage, _LOG_MIN_DAMAGE)) * (log_damage > _LOG_MIN_DAMAGE))
 
 
 @kernel
-def _look_up(values: Floats, cubics: Floats, first: float) -> None:
-    last = len(cubics) - 1.0
+def _interpolate_in_place(values: Floats, cubics: Floats, first_log_scale: float) -> None:
+    """Replace each log scale in ``values`` by its log damage. ``cubics[step, 4]`` are coefficients in rising powers."""
+    last_row = len(cubics) - 1.0
     for i in range(len(values)):
-        place = (values[i] - first) / _TABLE_STEP
-        row = np.uint32(min(place, last) if place > 0 else 0.0)
-        t = place - row
+        position = (values[i] - first_log_scale) / _TABLE_STEP
+        row = np.uint32(min(position, last_row) if position > 0 else 0.0)
+        t = position - row
         value = cubics[row, 0] + t * (cubics[row, 1] + t * (cubics[row, 2] + t * cubics[row, 3]))
         values[i] = min(value, _LOG_MAX_DAMAGE)

@@ -4,7 +4,8 @@
     Neuber's rule  σ ε = S²/E, for the elastic stress S
     strain-life    ε = (σf′/E)(2N)^b + εf′(2N)^c
 
-Each is a sum of two powers, and ``solve_powers`` inverts them all.
+Neuber's rule turns the elastic FE stress S into the local stress σ and strain ε at a notch, and the last equation gives
+the life N. To be solved, each takes the form of a sum of two powers, so ``solve_powers`` inverts them all.
 """
 
 import copy
@@ -33,11 +34,38 @@ CONSTANTS = (
 )
 #: The thesis's six ways from local stress and strain to life, in its order.
 LIFE_METHODS = ("strain-life", "strain-ratio", "strain-product", "stress-strain", "elastic", "plastic")
-_TINY = 1e-100
-# Morrow's rule leaves no strength where the mean reaches σf′; it stops at this share.
-_LEAST_STRENGTH = 1e-3
-# Constants count as inconsistent once the six ways part by this factor on life.
-_WIDEST_SPREAD = 2.0
+#: Four of those are a single power law. Each uses the elastic and the plastic strain, raised to these powers.
+_STRAIN_POWERS = {"strain-ratio": (1, -1), "strain-product": (1, 1), "elastic": (1, 0), "plastic": (0, 1)}
+
+#: Values are kept between this and its inverse before a logarithm. That leaves room to square them, unlike ``TINY``.
+_MIN_LOG_ARGUMENT = 1e-100
+#: The largest argument that exp is given. Double precision ends a little higher, at 709.
+_MAX_EXP_ARGUMENT = 700
+#: Morrow's rule leaves no strength where the mean reaches σf′. This fraction is left instead; any small one does.
+_MIN_STRENGTH_FRACTION = 1e-3
+#: Newton's method stops after a step from a relative error below this. That step has squared the error.
+_NEWTON_TOLERANCE = 1e-7
+_MAX_NEWTON_STEPS = 30
+#: Each step halves the interval, so this many give nine digits.
+_BISECTION_STEPS = 30
+#: The relative step of the central difference for a sensitivity. Its error, the square of this, is negligible.
+_SENSITIVITY_STEP = 1e-4
+#: A notched curve is fixed at a million reversals, and must meet the smooth one at least a decade before.
+_NOTCHED_REVERSALS = 1e6
+_MAX_MEETING_REVERSALS = 1e5
+
+# The ranges of plausible constants. They are judgements, far wider than any metal's, and catch a wrong sign or unit.
+_MIN_HARDENING_EXPONENT = 0.01
+#: The steepest that c may be, and the shallowest that b may be.
+_MIN_LIFE_EXPONENT, _MAX_LIFE_EXPONENT = -2, -0.01
+#: E over a strength is about 200. Mixing MPa with GPa, or ksi with psi, puts it outside this range.
+_MIN_MODULUS_RATIO, _MAX_MODULUS_RATIO = 2, 20_000
+#: In GPa. This spans from plastics to nearly diamond.
+_MIN_MODULUS, _MAX_MODULUS = 0.5, 1000
+#: Constants are inconsistent if the six ways differ by more than this factor on life, anywhere from 100 to a million
+#: cycles. A judgement: the thesis's new sets of constants stay below it, and its old ones differ by more than 5.
+_MAX_LIFE_SPREAD = 2.0
+_CHECKED_REVERSALS = np.geomspace(2e2, 2e6, 9)
 
 
 class StrainLife(Curve):
@@ -73,38 +101,42 @@ class StrainLife(Curve):
         self.ductility_exponent = finite(ductility_exponent, "ductility_exponent")
         if life_method not in LIFE_METHODS:
             raise unknown("life_method", life_method, LIFE_METHODS)
-        self.unit, self.life_method = unit, life_method
-        self.uses_mean, self._mean_rule = life_method == "strain-life", "morrow"
-        self._check()
-        self.warnings = tuple(self._doubts())
+        self.unit = unit
+        self.life_method = life_method
+        self.uses_mean = life_method == "strain-life"
+        self._mean_rule = "morrow"
+        self._check_constants()
+        self.warnings = tuple(self._findings())
 
-    def _check(self) -> None:
-        if not 0.01 <= self.hardening_exponent < 1:
+    def _check_constants(self) -> None:
+        """Refuse constants that no material has."""
+        if not _MIN_HARDENING_EXPONENT <= self.hardening_exponent < 1:
             raise InputError(f"hardening_exponent lies from 0.01 to 1, as 0.15 does, not {self.hardening_exponent:g}.")
-        if not -2 < self.ductility_exponent < self.strength_exponent <= -0.01:
+        if not _MIN_LIFE_EXPONENT < self.ductility_exponent < self.strength_exponent <= _MAX_LIFE_EXPONENT:
             raise InputError(
                 "strength_exponent and ductility_exponent are negative, and the second is the steeper, as in "
                 f"-0.1 and -0.6; not {self.strength_exponent:g} and {self.ductility_exponent:g}."
             )
         for name in ("cyclic_strength", "fatigue_strength"):
-            if not 2 < self.youngs_modulus / getattr(self, name) < 20_000:
+            if not _MIN_MODULUS_RATIO < self.youngs_modulus / getattr(self, name) < _MAX_MODULUS_RATIO:
                 raise InputError(
                     f"youngs_modulus is {self.youngs_modulus:g} and {name} is {getattr(self, name):g}; in "
                     f"metals the first is about 200 times the second. Give both in {self.unit}."
                 )
 
-    def _doubts(self) -> Iterator[Finding]:
+    def _findings(self) -> Iterator[Finding]:
+        """Warn of an unlikely modulus, and of a cyclic curve that does not follow from the other constants."""
         gigapascals = self.youngs_modulus * units.pascals(self.unit) / 1e9
-        if not 0.5 < gigapascals < 1000:
+        if not _MIN_MODULUS < gigapascals < _MAX_MODULUS:
             text = f"The strain-life curve has a modulus of {gigapascals:.3g} GPa. Is its unit {self.unit}?"
             yield Finding(text, "curve-doubtful", severe=True)
-        reversals = np.geomspace(2e2, 2e6, 9)
-        strain = self.fatigue_strength / self.youngs_modulus * reversals**self.strength_exponent
-        stress = self._stress_at(strain + self.fatigue_ductility * reversals**self.ductility_exponent)
-        lives = [self._log_reversals(stress, 0.0, method) for method in LIFE_METHODS]
-        spread = math.exp(min(np.ptp(np.array(lives), axis=0).max(), 700))
-        if spread > _WIDEST_SPREAD:
-            strength, exponent = self._implied()
+        elastic_strain = self.fatigue_strength / self.youngs_modulus * _CHECKED_REVERSALS**self.strength_exponent
+        plastic_strain = self.fatigue_ductility * _CHECKED_REVERSALS**self.ductility_exponent
+        stress = self._stress_at(elastic_strain + plastic_strain)
+        log_lives = np.array([self._log_reversals(stress, 0.0, method) for method in LIFE_METHODS])
+        spread = math.exp(min(np.ptp(log_lives, axis=0).max(), _MAX_EXP_ARGUMENT))
+        if spread > _MAX_LIFE_SPREAD:
+            strength, exponent = self._implied_cyclic_constants()
             yield Finding(
                 f"The strain-life constants are inconsistent: the other four imply cyclic_strength "
                 f"{strength:.4g} and hardening_exponent {exponent:.3f}, not {self.cyclic_strength:g} and "
@@ -120,64 +152,84 @@ class StrainLife(Curve):
         return stress, np.sign(elastic) * self._strain_at(np.abs(stress))
 
     def _strain_at(self, stress: Floats) -> Floats:
-        plastic = (stress / self.cyclic_strength) ** (1 / self.hardening_exponent)
-        return np.asarray(stress / self.youngs_modulus + plastic)
+        """The strain amplitude on the cyclic curve."""
+        plastic_strain = (stress / self.cyclic_strength) ** (1 / self.hardening_exponent)
+        return np.asarray(stress / self.youngs_modulus + plastic_strain)
 
     def _stress_at(self, strain: Floats) -> Floats:
-        elastic = math.log(self.cyclic_strength / self.youngs_modulus)
-        log_ratio = solve_powers(_log(strain), elastic, 1.0, 0.0, 1 / self.hardening_exponent)
-        return np.asarray(self.cyclic_strength * np.exp(log_ratio))
+        """The stress amplitude on the cyclic curve. With r = σ/K′, it solves ε = (K′/E) r + r^(1/n′)."""
+        log_elastic_coefficient = math.log(self.cyclic_strength / self.youngs_modulus)
+        log_r = solve_powers(_log(strain), log_elastic_coefficient, 1.0, 0.0, 1 / self.hardening_exponent)
+        return np.asarray(self.cyclic_strength * np.exp(log_r))
 
-    def _neuber(self, elastic: PerPoint) -> Floats:
-        strength, power = self.cyclic_strength, 1 + 1 / self.hardening_exponent
-        plastic = math.log(self.youngs_modulus / strength)
-        return np.asarray(strength * np.exp(solve_powers(2 * _log(elastic / strength), 0.0, 2.0, plastic, power)))
+    def _neuber(self, elastic_stress: PerPoint) -> Floats:
+        """The local stress by Neuber's rule. With r = σ/K′, it solves (S/K′)² = r² + (E/K′) r^(1 + 1/n′)."""
+        log_target = 2 * _log(elastic_stress / self.cyclic_strength)
+        log_plastic_coefficient = math.log(self.youngs_modulus / self.cyclic_strength)
+        log_r = solve_powers(log_target, 0.0, 2.0, log_plastic_coefficient, 1 + 1 / self.hardening_exponent)
+        return np.asarray(self.cyclic_strength * np.exp(log_r))
 
     def damage(self, amplitude: Floats, mean: PerPoint = 0.0) -> Floats:
-        """A loop hangs from the cyclic curve at its larger extreme, so yielding relaxes its mean."""
-        stress, local_mean = self._neuber(amplitude), np.zeros(np.shape(mean))
+        """1/N for cycles of elastic stress.
+
+        The larger extreme of a hysteresis loop lies on the cyclic curve, so yielding relaxes the loop's mean.
+        """
+        local_amplitude = self._neuber(amplitude)
+        local_mean = np.zeros(np.shape(mean))
         if self.uses_mean and np.any(mean):
-            local_mean = np.sign(mean) * (self._neuber(np.abs(mean) + amplitude) - stress)
-        return np.where(amplitude > 0, self._loop_damage(stress, local_mean), 0.0)
+            local_extreme = self._neuber(np.abs(mean) + amplitude)
+            local_mean = np.sign(mean) * (local_extreme - local_amplitude)
+        return np.where(amplitude > 0, self._loop_damage(local_amplitude, local_mean), 0.0)
 
     def _loop_damage(self, stress: Floats, mean: PerPoint) -> Floats:
         """1/N for loops of a local stress amplitude and a local mean."""
         log_reversals = self._log_reversals(stress, mean, self.life_method)
-        damage = 2 * np.exp(np.minimum(-log_reversals, math.log(MAX_DAMAGE / 2)))
-        return np.where(stress + mean > 0, damage, 0.0) if self._mean_rule != "morrow" else damage
+        damage: Floats = 2 * np.exp(np.minimum(-log_reversals, math.log(MAX_DAMAGE / 2)))
+        if self._mean_rule == "morrow":
+            return damage
+        # Under Smith-Watson-Topper, a loop that never reaches tension does no damage.
+        return np.where(stress + mean > 0, damage, 0.0)
 
     def _log_reversals(self, stress: Floats, mean: PerPoint, method: str) -> PerPoint:
+        """log 2N for a local stress amplitude and a local mean, by one of the ``LIFE_METHODS``."""
         b, c = self.strength_exponent, self.ductility_exponent
-        # The logarithms of the elastic and plastic strains, and of their values at one reversal.
-        elastic = _log(stress / self.youngs_modulus)
-        plastic = _log(stress / self.cyclic_strength) / self.hardening_exponent
-        elastic_1, plastic_1 = (math.log(self.fatigue_strength / self.youngs_modulus), math.log(self.fatigue_ductility))
-        weights = {"strain-ratio": (1, -1), "strain-product": (1, 1), "elastic": (1, 0), "plastic": (0, 1)}
-        if method in weights:
-            i, j = weights[method]
-            return np.asarray((i * (elastic - elastic_1) + j * (plastic - plastic_1)) / (i * b + j * c))
-        strain = _log_sum(elastic, plastic)
+        # These are the logarithms of the elastic and the plastic strain, and of their values at one reversal.
+        log_elastic = _log(stress / self.youngs_modulus)
+        log_plastic = _log(stress / self.cyclic_strength) / self.hardening_exponent
+        log_strength = math.log(self.fatigue_strength / self.youngs_modulus)
+        log_ductility = math.log(self.fatigue_ductility)
+        if method in _STRAIN_POWERS:
+            elastic_power, plastic_power = _STRAIN_POWERS[method]
+            log_ratio = elastic_power * (log_elastic - log_strength) + plastic_power * (log_plastic - log_ductility)
+            return np.asarray(log_ratio / (elastic_power * b + plastic_power * c))
+
+        # solve_powers needs positive exponents, so the unknown is −log 2N.
+        log_strain = _log_sum(log_elastic, log_plastic)
         if method == "stress-strain" or self._mean_rule == "smith-watson-topper":
-            peak = _log((stress + mean) / self.fatigue_strength)
-            return -solve_powers(strain + peak, elastic_1, -2 * b, plastic_1, -b - c)
-        left = np.log(np.maximum(1 - mean / self.fatigue_strength, _LEAST_STRENGTH))
-        return -solve_powers(strain, elastic_1 + left, -b, plastic_1, -c)
+            # The equation is (σmax/σf′) ε = (σf′/E)(2N)^2b + εf′(2N)^(b + c).
+            log_peak_ratio = _log((stress + mean) / self.fatigue_strength)
+            return -solve_powers(log_strain + log_peak_ratio, log_strength, -2 * b, log_ductility, -b - c)
+        # Morrow's rule takes the mean off σf′.
+        log_strength_fraction = np.log(np.maximum(1 - mean / self.fatigue_strength, _MIN_STRENGTH_FRACTION))
+        return -solve_powers(log_strain, log_strength + log_strength_fraction, -b, log_ductility, -c)
 
     def threshold(self, mean: PerPoint = 0.0) -> PerPoint:
-        """Under Smith-Watson-Topper, the amplitude at which a loop first reaches tension."""
+        """Under Smith-Watson-Topper, the amplitude at which a loop about a compressive mean first reaches tension."""
         if self._mean_rule == "morrow" or not np.any(np.less(mean, 0)):
             return 0.0
 
-        def elastic(stress: Floats) -> PerPoint:
-            return np.sqrt(self.youngs_modulus * stress * self._strain_at(stress))
+        def elastic_stress(local_stress: Floats) -> PerPoint:
+            return np.sqrt(self.youngs_modulus * local_stress * self._strain_at(local_stress))
 
-        # There the loop's range, 2σ, equals the stress at its compressive tip.
-        depth = np.maximum(np.negative(mean), 0)
-        stress = step = self._neuber(depth) / 2
-        for _ in range(30):
+        # A loop of local amplitude σ just reaches tension when its compressive tip is at 2σ. The elastic mean is the
+        # difference between the elastic stresses for 2σ and for σ, so σ is found from that by bisection.
+        compression = np.maximum(np.negative(mean), 0)
+        stress = step = self._neuber(compression) / 2
+        for _ in range(_BISECTION_STEPS):
             step = step / 2
-            stress = stress + np.where(elastic(2 * stress) - elastic(stress) < depth, step, -step)
-        return np.where(depth > 0, elastic(stress), 0.0)
+            is_too_low = elastic_stress(2 * stress) - elastic_stress(stress) < compression
+            stress = stress + np.where(is_too_low, step, -step)
+        return np.where(compression > 0, elastic_stress(stress), 0.0)
 
     def with_correction(self, name: str) -> "StrainLife":
         if name not in ("morrow", "smith-watson-topper"):
@@ -187,11 +239,13 @@ class StrainLife(Curve):
         return self._changed(_mean_rule=name)
 
     def _changed(self, **attributes: object) -> "StrainLife":
+        """A copy with these ``attributes`` replaced, without any check."""
         other = copy.copy(self)
         vars(other).update(attributes)
         return other
 
-    def _implied(self) -> tuple[float, float]:
+    def _implied_cyclic_constants(self) -> tuple[float, float]:
+        """The K′ and n′ that follow from the four strain-life constants."""
         exponent = self.strength_exponent / self.ductility_exponent
         return self.fatigue_strength / self.fatigue_ductility**exponent, exponent
 
@@ -204,23 +258,24 @@ class StrainLife(Curve):
 
     def consistent(self) -> "StrainLife":
         """The curve with n′ = b/c and K′ = σf′/εf′^n′, for which the six ways agree."""
-        strength, exponent = self._implied()
+        strength, exponent = self._implied_cyclic_constants()
         return self.replace(cyclic_strength=strength, hardening_exponent=exponent)
 
     def sensitivity(self, amplitude: ArrayLike, mean: ArrayLike = 0.0) -> dict[str, Floats]:
         """The change in life, in percent, for 1% more of each constant, and of the stress under "kt".
 
-        ``amplitude`` and ``mean`` are elastic stresses in ``unit``. An exponent grows in size.
+        ``amplitude`` and ``mean`` are elastic stresses in ``unit``. For b and c, 1% more means 1% more negative.
         """
-        size, level, step = floats(amplitude, "amplitude"), floats(mean, "mean"), 1e-4
-        if not np.isfinite(self.cycles(size, level)).all():
+        amplitudes, means = floats(amplitude, "amplitude"), floats(mean, "mean")
+        if not np.isfinite(self.cycles(amplitudes, means)).all():
             raise InputError("A sensitivity needs an amplitude that does damage.")
 
         def log_life(name: str, factor: float) -> Floats:
             if name == "kt":
-                return np.log(self.cycles(size * factor, level * factor))
-            return np.log(self._changed(**{name: getattr(self, name) * factor}).cycles(size, level))
+                return np.log(self.cycles(amplitudes * factor, means * factor))
+            return np.log(self._changed(**{name: getattr(self, name) * factor}).cycles(amplitudes, means))
 
+        step = _SENSITIVITY_STEP
         return {name: (log_life(name, 1 + step) - log_life(name, 1 - step)) / (2 * step) for name in (*CONSTANTS, "kt")}
 
     def notched(self, kt: float, *, meets_at: float = 1) -> Basquin:
@@ -229,11 +284,11 @@ class StrainLife(Curve):
         It is the smooth curve σf′(2N)^b over ``kt`` at a million reversals, and meets that curve at
         ``meets_at`` reversals. The thesis's three curves meet it at 1, 1000 and 100.
         """
-        if finite(kt, "kt") < 1 or not 1 <= finite(meets_at, "meets_at") <= 1e5:
+        if finite(kt, "kt") < 1 or not 1 <= finite(meets_at, "meets_at") <= _MAX_MEETING_REVERSALS:
             raise InputError("A notched curve needs a kt of 1 or more, and meets_at from 1 to 1e5 reversals.")
-        steeper = math.log(kt) / math.log(1e6 / meets_at)
-        strength = self.fatigue_strength * meets_at**steeper
-        return Basquin.from_coefficient(strength, self.strength_exponent - steeper, unit=self.unit)
+        extra_slope = math.log(kt) / math.log(_NOTCHED_REVERSALS / meets_at)
+        strength = self.fatigue_strength * meets_at**extra_slope
+        return Basquin.from_coefficient(strength, self.strength_exponent - extra_slope, unit=self.unit)
 
     @classmethod
     def fit(
@@ -247,14 +302,16 @@ class StrainLife(Curve):
         from .strain_fit import fit_constants
 
         modulus = positive(youngs_modulus, "youngs_modulus")
-        (strength, b, ductility, c), scatter = fit_constants(strain, stress, cycles, modulus)
-        curve = cls(modulus, strength / ductility ** (b / c), b / c, strength, b, ductility, c, unit)
+        strength, b, ductility, c, scatter = fit_constants(strain, stress, cycles, modulus)
+        hardening_exponent = b / c
+        cyclic_strength = strength / ductility**hardening_exponent
+        curve = cls(modulus, cyclic_strength, hardening_exponent, strength, b, ductility, c, unit)
         return curve._changed(scatter=scatter, source=f"fit to {np.size(strain)} strain-controlled tests")
 
     def __repr__(self) -> str:
         constants = ", ".join(f"{getattr(self, name):.6g}" for name in CONSTANTS)
-        way = "" if self.uses_mean else f", life_method={self.life_method!r}"
-        return f"StrainLife({constants}, {self.unit!r}{way})"
+        method = "" if self.uses_mean else f", life_method={self.life_method!r}"
+        return f"StrainLife({constants}, {self.unit!r}{method})"
 
 
 def notch_factor(kt: float, *, radius: float, material_length: float) -> float:
@@ -272,22 +329,25 @@ def notch_factor(kt: float, *, radius: float, material_length: float) -> float:
 def solve_powers(y: PerPoint, a: PerPoint, p: float, b: PerPoint, q: float) -> PerPoint:
     """The x for which exp(a + p x) + exp(b + q x) = exp(y), where p and q are positive.
 
-    The logarithm of the sum is convex, so Newton's steps close in from the nearer asymptote.
+    The logarithm of the sum is convex, so Newton's steps close in from above. They start at the smaller of the two
+    solutions that the terms would have alone.
     """
     x = np.minimum((y - a) / p, (y - b) / q)
-    for _ in range(30):
+    for _ in range(_MAX_NEWTON_STEPS):
         first, second = np.exp(a - y + p * x), np.exp(b - y + q * x)
         total = first + second
         error = np.log(total)
         x = x - error * total / (p * first + q * second)
-        if not np.any(error > 1e-7):
+        if not np.any(error > _NEWTON_TOLERANCE):
             break
     return x
 
 
 def _log(values: PerPoint) -> Floats:
-    return np.asarray(np.log(np.clip(values, _TINY, 1 / _TINY)))
+    """A logarithm that is always finite."""
+    return np.asarray(np.log(np.clip(values, _MIN_LOG_ARGUMENT, 1 / _MIN_LOG_ARGUMENT)))
 
 
 def _log_sum(first: PerPoint, second: PerPoint) -> PerPoint:
+    """log(exp(first) + exp(second)), without overflow."""
     return np.asarray(np.maximum(first, second) + np.log1p(np.exp(-np.abs(first - second))))

@@ -1,4 +1,8 @@
-"""A straight line of log life on log stress through test results, some of which may be run-outs."""
+"""A straight line of log life on log stress through test results, and the warnings about such a fit.
+
+A run-out is a specimen whose test was stopped before it failed, so its life is only a lower bound. With run-outs, the
+line is that of maximum likelihood for a log-normal life. Without any, that is the line of least squares.
+"""
 
 import math
 from typing import NamedTuple
@@ -12,16 +16,35 @@ from ..findings import Finding
 
 Mask = NDArray[np.bool_]
 
-# A machine stops a few cycles after its limit.
-_OVERSHOOT = 1e-3
-_LEAST_LIMIT = 1e5
-_NOTABLE_LIFT = 3.0
-# A scatter of log10 life below this is rounding: the points lie on their line.
+#: A scatter of log10 life below this is round-off: the points lie on their line.
 _NO_SCATTER = 1e-6
+#: The optimiser keeps 1/σ above this, so that its logarithm exists.
+_MIN_PRECISION = 1e-9
+#: It runs nearly to double precision.
+_OPTIMISER_TOLERANCE = 1e-14
+#: It has converged if the gradient is below this for each specimen. A judgement, on data scaled to about 1.
+_MAX_GRADIENT_PER_SPECIMEN = 1e-3
+#: Run-outs that lengthen the fitted life by this factor get a warning. A judgement: a few ordinary run-outs stay below
+#: it, and those on an endurance limit can give ten.
+_NOTABLE_LIFT = 3.0
+
+# These tell the cycle count at which tests were stopped from a life at failure. All are judgements.
+#: A life this close to a round number counts as that number, since a machine stops a few cycles after its limit.
+_OVERSHOOT = 1e-3
+#: Tests are not stopped before this many cycles.
+_MIN_TEST_LIMIT = 1e5
+#: A round life that some specimens outlast is a limit only from this many cycles on, and with this many failures.
+_MIN_INNER_LIMIT = 10 * _MIN_TEST_LIMIT
+_MIN_FAILURES_AT_INNER_LIMIT = 3
+#: Lives were counted to the cycle if there are at least this many, and over this fraction have more than two digits.
+_MIN_COUNTED_LIVES = 6
+_MIN_UNROUNDED_FRACTION = 0.7
+#: This keeps an exact power of ten in its own decade, in spite of the round-off in its logarithm.
+_DECADE_NUDGE = 1 + 1e-12
 
 
 class Specimens(NamedTuple):
-    """The points of a file. ``measure`` is "amplitude" or "range", where it is known."""
+    """The S-N points of a file. ``measure`` is "amplitude" or "range", where it is known."""
 
     stress: Floats
     cycles: Floats
@@ -31,8 +54,8 @@ class Specimens(NamedTuple):
     warnings: tuple[Finding, ...]
 
 
-class Line(NamedTuple):
-    """log10 N = intercept + slope · log10 S, and the standard deviation of log10 N about it."""
+class LogLogLine(NamedTuple):
+    """log10 N = intercept + slope · log10 S, and the standard deviation of log10 N about it, if that is known."""
 
     intercept: float
     slope: float
@@ -40,85 +63,109 @@ class Line(NamedTuple):
 
 
 def runout_mask(runouts: ArrayLike | None, count: int) -> Mask:
+    """The user's ``runouts`` as a mask of ``count`` points."""
     flags = np.zeros(count) if runouts is None else floats(runouts, "runouts")
     if flags.shape != (count,) or not np.isin(flags, (0, 1)).all():
         raise InputError(f"runouts needs true or false for each of the {count} points: true where it did not fail.")
     return flags.astype(bool)
 
 
-def fit_line(stress: Floats, cycles: Floats, runouts: Mask) -> Line:
-    """The line of greatest likelihood for a log-normal life, which without run-outs is that of least squares.
+def fit_line(stress: Floats, cycles: Floats, runouts: Mask) -> LogLogLine:
+    """The line of maximum likelihood.
 
     The variance is raised by r / (r − 2) for r failures, so that without run-outs it is the usual unbiased one.
     """
-    x, y, failures = np.log10(stress), np.log10(cycles), int((~runouts).sum())
+    x, y = np.log10(stress), np.log10(cycles)
+    failed = ~runouts
+    failures = int(failed.sum())
     if runouts.any() and failures < 3:
         raise InputError(f"A fit with run-outs needs at least three failures, but there are {failures}.")
-    if np.ptp(x[~runouts]) == 0:
+    if np.ptp(x[failed]) == 0:
         raise InputError("A line needs failures at two different stress levels at least.")
-    slope, intercept = np.polyfit(x[~runouts], y[~runouts], 1)
+
+    # Start from the failures alone. A run-out adds to the scatter only if it outlasted that line.
+    slope, intercept = np.polyfit(x[failed], y[failed], 1)
     residual = y - intercept - slope * x
-    spread = math.sqrt((residual[~runouts | (residual > 0)] ** 2).sum() / failures)
-    if runouts.any() and spread > _NO_SCATTER:
-        shift, tilt, ratio = _censored(x - x.mean(), residual / spread, runouts)
-        intercept, slope, spread = intercept + spread * (shift - tilt * x.mean()), slope + spread * tilt, spread * ratio
-    scatter = spread * math.sqrt(failures / (failures - 2)) if failures > 2 else None
-    return Line(float(intercept), float(slope), scatter)
+    sigma = math.sqrt((residual[failed | (residual > 0)] ** 2).sum() / failures)
+    if runouts.any() and sigma > _NO_SCATTER:
+        # Fitting a correction, on centred and scaled data, keeps the optimiser's unknowns near 1.
+        offset, tilt, sigma_factor = _censored_regression(x - x.mean(), residual / sigma, runouts)
+        intercept = intercept + sigma * (offset - tilt * x.mean())
+        slope = slope + sigma * tilt
+        sigma = sigma * sigma_factor
+    scatter = sigma * math.sqrt(failures / (failures - 2)) if failures > 2 else None
+    return LogLogLine(float(intercept), float(slope), scatter)
 
 
-def _censored(x: Floats, y: Floats, runouts: Mask) -> tuple[float, float, float]:
-    """The intercept, slope and standard deviation of y on x, where a run-out's y is only a lower bound.
+def _censored_regression(x: Floats, y: Floats, runouts: Mask) -> tuple[float, float, float]:
+    """The intercept, the slope and the standard deviation σ of y on x, where a run-out's y is only a lower bound.
 
-    In intercept/σ, slope/σ and 1/σ the log-likelihood is concave (Olsen, Econometrica 46, 1978), so it has one top.
+    The unknowns are intercept/σ, slope/σ and the precision 1/σ. In those the log-likelihood is concave (Olsen,
+    Econometrica 46, 1978), so it has a single maximum.
     """
     from scipy import optimize, stats
 
-    design, failures = np.column_stack([-np.ones(len(x)), -x, y]), (~runouts).sum()
+    design = np.column_stack([-np.ones(len(x)), -x, y])
+    failures = (~runouts).sum()
 
-    def cost(parameters: Floats) -> tuple[float, Floats]:
-        z = design @ parameters
+    def negative_log_likelihood(unknowns: Floats) -> tuple[float, Floats]:
+        """Its value and its gradient."""
+        precision = unknowns[2]
+        z = design @ unknowns
         log_survival = stats.norm.logsf(z)
-        value = np.where(runouts, -log_survival, z**2 / 2).sum() - failures * math.log(parameters[2])
-        gradient = np.where(runouts, np.exp(stats.norm.logpdf(z) - log_survival), z) @ design
-        return value, gradient - [0, 0, failures / parameters[2]]
+        hazard = np.exp(stats.norm.logpdf(z) - log_survival)
+        value = np.where(runouts, -log_survival, z**2 / 2).sum() - failures * math.log(precision)
+        gradient = np.where(runouts, hazard, z) @ design
+        return value, gradient - [0, 0, failures / precision]
 
-    bounds = [(None, None), (None, None), (1e-9, None)]
-    best = optimize.minimize(cost, [0, 0, 1], jac=True, method="L-BFGS-B", bounds=bounds, tol=1e-14)
-    if np.abs(best.jac).max() > 1e-3 * len(x):
+    bounds = [(None, None), (None, None), (_MIN_PRECISION, None)]
+    best = optimize.minimize(
+        negative_log_likelihood, [0, 0, 1], jac=True, method="L-BFGS-B", bounds=bounds, tol=_OPTIMISER_TOLERANCE
+    )
+    if np.abs(best.jac).max() > _MAX_GRADIENT_PER_SPECIMEN * len(x):
         raise InputError("The fit with run-outs does not converge. Check the points, or fit the failures alone.")
-    intercept, slope, precision = map(float, best.x)
-    return intercept / precision, slope / precision, 1 / precision
+    scaled_intercept, scaled_slope, precision = map(float, best.x)
+    return scaled_intercept / precision, scaled_slope / precision, 1 / precision
 
 
-def lifted_by_runouts(line: Line, stress: Floats, cycles: Floats) -> tuple[Finding, ...]:
-    """A warning where the ``line`` lies far above that of the failures alone, which have ``stress`` and ``cycles``."""
+def lifted_by_runouts(line: LogLogLine, stress: Floats, cycles: Floats) -> tuple[Finding, ...]:
+    """A warning if the ``line`` lies far above that of the failures alone, which have ``stress`` and ``cycles``."""
     slope, intercept = np.polyfit(np.log10(stress), np.log10(cycles), 1)
-    lift = line.intercept - intercept + (line.slope - slope) * math.log10(stress.min())
-    if lift < math.log10(_NOTABLE_LIFT):
+    log_lift = line.intercept - intercept + (line.slope - slope) * math.log10(stress.min())
+    if log_lift < math.log10(_NOTABLE_LIFT):
         return ()
     text = (
-        f"At a stress of {stress.min():g}, the run-outs make the fitted life {10**lift:.3g} times that of the failures "
-        f"alone, and k {-line.slope:.3g} in place of {-slope:.3g}. If they lie on an endurance limit, one line does "
-        "not describe both, and the fit to the failures alone is the safer one."
+        f"At a stress of {stress.min():g}, the run-outs make the fitted life {10**log_lift:.3g} times that of the "
+        f"failures alone, and k {-line.slope:.3g} in place of {-slope:.3g}. If they lie on an endurance limit, one "
+        "line does not describe both, and the fit to the failures alone is the safer one."
     )
     return (Finding(text, "runouts-lift-line"),)
 
 
 def unmarked_runouts(cycles: Floats, runouts: Mask) -> tuple[Finding, ...]:
-    """A warning where supposed failures lie at a round life that looks like the end of the test."""
-    decade = 10 ** np.floor(np.log10(cycles * (1 + 1e-12)))
-    nearest = np.round(2 * cycles / decade) * decade / 2
-    is_round = (np.abs(cycles / nearest - 1) < _OVERSHOOT) & (nearest >= _LEAST_LIMIT)
-    # Among lives that were counted to the cycle, even one that is round was not chance.
-    is_counted = len(cycles) > 5 and np.mean(np.abs(np.round(10 * cycles / decade) * decade / 10 - cycles) > 0.5) > 0.7
-    for limit in np.unique(nearest[is_round & ~runouts])[::-1]:
-        at_limit = is_round & (nearest == limit)
-        count, beyond = int((at_limit & ~runouts).sum()), int((~at_limit & (cycles > limit)).sum())
-        is_top = beyond == 0 and (at_limit.sum() > 1 or (is_counted and limit in cycles))
-        if is_top or (count > 2 and beyond < count and limit >= 10 * _LEAST_LIMIT):
+    """A warning if supposed failures lie at a round life that looks like the limit at which the tests were stopped."""
+    decade = 10 ** np.floor(np.log10(cycles * _DECADE_NUDGE))
+    nearest_round = np.round(2 * cycles / decade) * decade / 2  # This is 1, 1.5, 2, ... times a power of ten.
+    is_round = (np.abs(cycles / nearest_round - 1) < _OVERSHOOT) & (nearest_round >= _MIN_TEST_LIMIT)
+    in_two_digits = np.round(10 * cycles / decade) * decade / 10
+    unrounded_fraction = np.mean(np.abs(in_two_digits - cycles) > 0.5)
+    are_counted_exactly = len(cycles) >= _MIN_COUNTED_LIVES and unrounded_fraction > _MIN_UNROUNDED_FRACTION
+
+    for limit in np.unique(nearest_round[is_round & ~runouts])[::-1]:
+        is_at_limit = is_round & (nearest_round == limit)
+        failures = int((is_at_limit & ~runouts).sum())
+        longer_lives = int((~is_at_limit & (cycles > limit)).sum())
+        # Among lives that were counted to the cycle, even a single round one is not chance.
+        is_not_chance = is_at_limit.sum() > 1 or (are_counted_exactly and limit in cycles)
+        is_top_limit = longer_lives == 0 and is_not_chance
+        is_inner_limit = (
+            failures >= _MIN_FAILURES_AT_INNER_LIMIT and longer_lives < failures and limit >= _MIN_INNER_LIMIT
+        )
+        if is_top_limit or is_inner_limit:
             text = (
-                f"The S-N fit takes {count} {'life' if count == 1 else 'lives'} of {limit:,.0f} cycles for failure, "
-                "but tests are often stopped at such a round number. Mark the specimens that did not fail as run-outs."
+                f"The S-N fit takes {failures} {'life' if failures == 1 else 'lives'} of {limit:,.0f} cycles for "
+                "failure, but tests are often stopped at such a round number. Mark the specimens that did not fail as "
+                "run-outs."
             )
             return (Finding(text, "unmarked-runouts", severe=True),)
     return ()

@@ -17,42 +17,59 @@ from .mean_stress import check_walker_exponent, walker_amplitude, walker_equival
 from .stress_fit import Specimens, fit_line, lifted_by_runouts, runout_mask, unmarked_runouts
 
 _TO_AMPLITUDE = {"amplitude": 1.0, "range": 0.5}
+#: An endurance limit is refused if the life just above it is under ten cycles. A judgement: such a limit lies above the
+#: whole curve, as when a life was given in its place.
+_JUST_ABOVE = 1.001
+_MIN_LIFE_AT_LIMIT = 10
+#: A knee below this life gets a warning. A judgement: knees lie at far longer lives, and stresses are mostly smaller.
+_MIN_KNEE_CYCLES = 1000
+#: A line of a larger exponent than this is nearly an endurance limit, and too steep for one panel of the quadrature. So
+#: it gets further kinks, where the life has grown by these numbers of decades. Both are judgements.
+_NEARLY_LEVEL_EXPONENT = 60
+_EXTRA_KINK_DECADES = (1, 3, 6)
+#: The largest logarithm of the constant C. Double precision ends a little higher, at 709.
+_MAX_LOG_CONSTANT = 700
 
 
-class _Lines(Curve):
-    """Straight lines on log-log axes, from the highest stress down; each starts at a (stress, cycles) point."""
+class _PiecewisePowerLaw(Curve):
+    """Straight lines on log-log axes, from the highest stress down.
+
+    Line i has the exponent ``k[i]``, and starts at ``stress[i]`` and ``cycles[i]``. The first also goes on upwards.
+    """
 
     def __init__(
         self, k: Floats, stress: Floats, cycles: Floats, endurance_limit: float | None, unit: str, measure: str
     ) -> None:
-        units.pascals(unit)
+        units.pascals(unit)  # This refuses anything but a unit of stress.
         if not isinstance(measure, str) or measure not in _TO_AMPLITUDE:
             raise unknown("measure", measure, _TO_AMPLITUDE)
-        self.unit, self.measure = unit, measure
+        self.unit = unit
+        self.measure = measure
         self.endurance_limit = None if endurance_limit is None else positive(endurance_limit, "endurance_limit")
-        self._k, self._cycles = k, cycles
-        self._starts = stress * _TO_AMPLITUDE[measure]
-        self._limit = (self.endurance_limit or 0.0) * _TO_AMPLITUDE[measure]
-        self.is_power_law = len(k) == 1 and not self._limit
-        if self._limit and self.cycles(1.001 * self._limit) < 10:
+        self._k = k
+        self._start_cycles = cycles
+        self._start_amplitudes = stress * _TO_AMPLITUDE[measure]
+        self._limit_amplitude = (self.endurance_limit or 0.0) * _TO_AMPLITUDE[measure]
+        self.is_power_law = len(k) == 1 and not self._limit_amplitude
+        if self._limit_amplitude and self.cycles(_JUST_ABOVE * self._limit_amplitude) < _MIN_LIFE_AT_LIMIT:
             raise InputError(
                 f"endurance_limit is a stress in {unit}, not a life, and {endurance_limit:g} is above the whole curve."
             )
 
     def damage(self, amplitude: Floats, mean: PerPoint = 0.0) -> Floats:
-        line = np.searchsorted(-self._starts[1:], -amplitude)
-        damage = (amplitude / self._starts[line]) ** self._k[line] / self._cycles[line]
-        return np.where(amplitude > self._limit, damage, 0.0)
+        line = np.searchsorted(-self._start_amplitudes[1:], -amplitude)  # The signs make the order rise.
+        damage = (amplitude / self._start_amplitudes[line]) ** self._k[line] / self._start_cycles[line]
+        return np.where(amplitude > self._limit_amplitude, damage, 0.0)
 
     def threshold(self, mean: PerPoint = 0.0) -> float:
-        return self._limit
+        return self._limit_amplitude
 
     def kinks(self, mean: PerPoint = 0.0) -> list[PerPoint]:
-        knees = list(self._starts[1:])
-        for start, k in zip(self._starts[1:], self._k[1:], strict=True):
-            if k > 60:  # nearly an endurance limit: resolve the few decades of life just below the knee
-                knees += [start * 10 ** (-decades / k) for decades in (1, 3, 6)]
-        return [knee for knee in knees if knee > self._limit]
+        kinks = list(self._start_amplitudes[1:])
+        for knee, k in zip(self._start_amplitudes[1:], self._k[1:], strict=True):
+            if k > _NEARLY_LEVEL_EXPONENT:
+                kinks += [knee * 10 ** (-decades / k) for decades in _EXTRA_KINK_DECADES]
+        return [kink for kink in kinks if kink > self._limit_amplitude]
 
     @property
     def exponent(self) -> float:
@@ -62,12 +79,13 @@ class _Lines(Curve):
     def steepest(self) -> float:
         return float(self._k.max())
 
-    def _tail(self) -> str:
+    def _repr_tail(self) -> str:
+        """The last arguments of a ``repr``, with its closing bracket."""
         limit = "" if self.endurance_limit is None else f", endurance_limit={self.endurance_limit:g}"
         return f"unit={self.unit!r}, measure={self.measure!r}{limit})"
 
 
-class Basquin(_Lines):
+class Basquin(_PiecewisePowerLaw):
     """N · S^k = C, with S in ``unit``; ``measure`` says whether S is the "amplitude" or the "range".
 
     Cycles at or below ``endurance_limit``, in the same unit and measure, do no damage.
@@ -78,9 +96,10 @@ class Basquin(_Lines):
     """
 
     def __init__(self, k: float, C: float, *, unit: str, measure: str, endurance_limit: float | None = None) -> None:
-        self.k, self.C = _exponent(k), positive(C, "C")
-        start = np.array([self.C ** (1 / self.k)])
-        super().__init__(np.array([self.k]), start, np.ones(1), endurance_limit, unit, measure)
+        self.k = _checked_exponent(k)
+        self.C = positive(C, "C")
+        one_cycle_stress = np.array([self.C ** (1 / self.k)])
+        super().__init__(np.array([self.k]), one_cycle_stress, np.ones(1), endurance_limit, unit, measure)
 
     @classmethod
     def from_points(
@@ -104,7 +123,7 @@ class Basquin(_Lines):
         if not -1 <= finite(strength_exponent, "strength_exponent") < 0:
             raise InputError(f"strength_exponent is negative, such as -0.1, not {strength_exponent:g}.")
         k = -1 / strength_exponent
-        constant = _constant(k * math.log(positive(fatigue_strength, "fatigue_strength")) - math.log(2))
+        constant = _constant_from_log(k * math.log(positive(fatigue_strength, "fatigue_strength")) - math.log(2))
         return cls(k, constant, unit=unit, measure="amplitude", endurance_limit=endurance_limit)
 
     @classmethod
@@ -123,28 +142,30 @@ class Basquin(_Lines):
         ``runouts`` is true for each specimen that did not fail. Its life is then a lower bound, and the fit is by
         maximum likelihood. From three failures on, ``scatter`` is the standard deviation of log10 life.
         """
-        s, n = _test_points(stress, cycles)
-        stopped = runout_mask(runouts, len(s))
-        # Up to the endurance limit the curve gives an endless life, so a run-out there says nothing of the line.
-        used = ~stopped | (s > (0 if endurance_limit is None else positive(endurance_limit, "endurance_limit")))
-        if stopped.all():
+        stresses, lives = _checked_points(stress, cycles)
+        is_runout = runout_mask(runouts, len(stresses))
+        limit = 0 if endurance_limit is None else positive(endurance_limit, "endurance_limit")
+        if is_runout.all():
             raise InputError("Every point is a run-out, and a line needs failures.")
-        line = fit_line(s[used], n[used], stopped[used])
-        constant = _constant(line.intercept * math.log(10))
+        # Up to the endurance limit the curve gives an endless life, so a run-out there says nothing about the line.
+        used = ~is_runout | (stresses > limit)
+        line = fit_line(stresses[used], lives[used], is_runout[used])
+        constant = _constant_from_log(line.intercept * math.log(10))
         curve = cls(-line.slope, constant, unit=unit, measure=measure, endurance_limit=endurance_limit)
         if line.scatter is not None:
-            curve.scatter, curve.warnings = line.scatter, unmarked_runouts(n, stopped)
-            curve.source = f"fit to {len(s)} test points"
-            if stopped.any():
-                curve.source += f", {stopped.sum()} of them run-outs"
-                curve.warnings += lifted_by_runouts(line, s[~stopped], n[~stopped])
+            curve.scatter = line.scatter
+            curve.warnings = unmarked_runouts(lives, is_runout)
+            curve.source = f"fit to {len(stresses)} test points"
+            if is_runout.any():
+                curve.source += f", {is_runout.sum()} of them run-outs"
+                curve.warnings += lifted_by_runouts(line, stresses[~is_runout], lives[~is_runout])
         return curve
 
     def __repr__(self) -> str:
-        return f"Basquin(k={self.k:.6g}, C={self.C:.6g}, {self._tail()}"
+        return f"Basquin(k={self.k:.6g}, C={self.C:.6g}, {self._repr_tail()}"
 
 
-class MultiSlope(_Lines):
+class MultiSlope(_PiecewisePowerLaw):
     """Lines of exponents ``k``, from short lives to long, that meet at the lives in ``knees``.
 
     The first line is N · S^k[0] = C. The other arguments are those of ``Basquin``.
@@ -160,23 +181,24 @@ class MultiSlope(_Lines):
         measure: str,
         endurance_limit: float | None = None,
     ) -> None:
-        self.k = [_exponent(slope) for slope in floats(k, "k", ndim=1)]
-        self.C, self.knees = positive(C, "C"), floats(knees, "knees", ndim=1).tolist()
+        self.k = [_checked_exponent(slope) for slope in floats(k, "k", ndim=1)]
+        self.C = positive(C, "C")
+        self.knees = floats(knees, "knees", ndim=1).tolist()
         cycles = np.array([1.0, *self.knees])
         if len(self.k) != len(cycles) or (np.diff(cycles) <= 0).any():
             raise InputError("knees are the lives at which the slopes meet: increasing, and one fewer than k.")
-        if self.knees and self.knees[0] < 1000:
+        if self.knees and self.knees[0] < _MIN_KNEE_CYCLES:
             text = f"The S-N curve has a knee at {self.knees[0]:g} cycles. Knees are lives, not stresses."
             self.warnings = (Finding(text, "curve-doubtful", severe=True),)
-        drops = np.diff(np.log(cycles)) / self.k[:-1]
-        stress = self.C ** (1 / self.k[0]) * np.exp(-np.cumsum([0.0, *drops]))
+        log_stress_drops = np.diff(np.log(cycles)) / self.k[:-1]
+        stress = self.C ** (1 / self.k[0]) * np.exp(-np.cumsum([0.0, *log_stress_drops]))
         super().__init__(np.array(self.k), stress, cycles, endurance_limit, unit, measure)
 
     def __repr__(self) -> str:
-        return f"MultiSlope(k={np.round(self.k, 6).tolist()}, C={self.C:.6g}, knees={self.knees}, {self._tail()}"
+        return f"MultiSlope(k={np.round(self.k, 6).tolist()}, C={self.C:.6g}, knees={self.knees}, {self._repr_tail()}"
 
 
-class SNTable(_Lines):
+class SNTable(_PiecewisePowerLaw):
     """Points of ``stress`` and ``cycles``, joined by log-log lines and continued at the end slopes.
 
     A table that ends in a level stretch has its endurance limit there. The other arguments are those of
@@ -186,23 +208,29 @@ class SNTable(_Lines):
     def __init__(
         self, stress: ArrayLike, cycles: ArrayLike, *, unit: str, measure: str, endurance_limit: float | None = None
     ) -> None:
-        points = _test_points(stress, cycles)
-        self.points = points = points[:, np.lexsort((-points[0], points[1]))]
-        last = int(points[0].argmin())
-        if last and (points[0, last:] == points[0, last]).all() and last < points.shape[1] - 1:
-            endurance_limit = max(endurance_limit or 0.0, points[0, last])
-            points = points[:, : last + 1]
-        falls, grows = np.diff(np.log(points), axis=1)
-        wrong = np.flatnonzero((falls >= 0) | (grows <= 0))
-        if len(wrong):
-            s, n = points[:, wrong[0] + 1]
+        points = _checked_points(stress, cycles)
+        by_life = np.lexsort((-points[0], points[1]))
+        #: ``[2, point]``: the stresses above the lives, in the order of rising life.
+        self.points = points[:, by_life]
+        stresses = self.points[0]
+        lowest = int(stresses.argmin())
+        ends_level = 0 < lowest < len(stresses) - 1 and (stresses[lowest:] == stresses[lowest]).all()
+        if ends_level:
+            endurance_limit = max(endurance_limit or 0.0, stresses[lowest])
+        sloping = self.points[:, : lowest + 1] if ends_level else self.points
+
+        log_stress_steps, log_life_steps = np.diff(np.log(sloping), axis=1)
+        wrong_steps = np.flatnonzero((log_stress_steps >= 0) | (log_life_steps <= 0))
+        if len(wrong_steps):
+            wrong_stress, wrong_life = sloping[:, wrong_steps[0] + 1]
             raise InputError(
-                f"In an S-N table the stress falls as the life grows, but not at {s:g} and {n:g} cycles. "
-                "For scattered test points, use a fit."
+                f"In an S-N table the stress falls as the life grows, but not at {wrong_stress:g} and {wrong_life:g} "
+                "cycles. For scattered test points, use a fit."
             )
-        k = -grows / falls
-        _exponent(k.min())
-        super().__init__(k, points[0, :-1], points[1, :-1], endurance_limit, unit, measure)
+        k = -log_life_steps / log_stress_steps
+        _checked_exponent(k.min())
+        start_stresses, start_lives = sloping[:, :-1]
+        super().__init__(k, start_stresses, start_lives, endurance_limit, unit, measure)
 
     @classmethod
     def read(
@@ -224,11 +252,12 @@ class SNTable(_Lines):
             points.stress, points.cycles, unit=points.unit, measure=str(points.measure), endurance_limit=endurance_limit
         )
         curve.warnings = points.warnings
-        curve.source, curve.file = Path(path).name, Path(path).resolve()
+        curve.source = Path(path).name
+        curve.file = Path(path).resolve()
         return curve
 
     def __repr__(self) -> str:
-        return f"SNTable(stress={self.points[0].tolist()}, cycles={self.points[1].tolist()}, {self._tail()}"
+        return f"SNTable(stress={self.points[0].tolist()}, cycles={self.points[1].tolist()}, {self._repr_tail()}"
 
 
 class MilHdbk(Curve):
@@ -241,11 +270,15 @@ class MilHdbk(Curve):
     uses_mean = True
 
     def __init__(self, A: float, B: float, C: float, P: float) -> None:
-        self.A, self.B, self.C, self.P = (finite(A, "A"), _exponent(B), finite(C, "C"), check_walker_exponent(P, "P"))
+        self.A = finite(A, "A")
+        self.B = _checked_exponent(B)
+        self.C = finite(C, "C")
+        self.P = check_walker_exponent(P, "P")
         if self.C < 0:
             raise InputError(f"C is the endurance limit in ksi and cannot be {self.C:g}.")
 
     def damage(self, amplitude: Floats, mean: PerPoint = 0.0) -> Floats:
+        # Since 1 − R = 2 · amplitude / Smax, Seq is 2^P times Walker's equivalent amplitude with γ = P.
         excess = 2**self.P * walker_equivalent(amplitude, mean, self.P) - self.C
         return np.asarray((np.maximum(excess, 0) * 10 ** (-self.A / self.B)) ** self.B)
 
@@ -262,7 +295,7 @@ class MilHdbk(Curve):
 
     @property
     def fades_out(self) -> bool:
-        return walker_fades_out(self.B, self.P, bool(self.C))
+        return walker_fades_out(self.B, self.P, has_limit=bool(self.C))
 
     def __repr__(self) -> str:
         return f"MilHdbk(A={self.A:g}, B={self.B:g}, C={self.C:g}, P={self.P:g})"
@@ -279,7 +312,8 @@ def read_points(path: Path, unit: str | None, measure: str | None) -> Specimens:
     return points._replace(measure=measure or stated)
 
 
-def _exponent(k: float) -> float:
+def _checked_exponent(k: float) -> float:
+    """``k``, if it can be an S-N exponent."""
     if finite(k, "The S-N exponent") < 1:
         raise InputError(
             f"The S-N exponent k in N·S^k = C is 1 or more, not {k:.4g}. Check that stress and cycles are not "
@@ -288,14 +322,16 @@ def _exponent(k: float) -> float:
     return float(k)
 
 
-def _constant(logarithm: float) -> float:
-    if logarithm > 700:
+def _constant_from_log(logarithm: float) -> float:
+    """The constant C from its natural logarithm."""
+    if logarithm > _MAX_LOG_CONSTANT:
         raise InputError("The curve's constant C is too large for a number. Give its stresses in MPa or ksi.")
     return math.exp(logarithm)
 
 
-def _test_points(stress: ArrayLike, cycles: ArrayLike) -> Floats:
-    s, n = floats(stress, "stress", ndim=1), floats(cycles, "cycles", ndim=1)
-    if len(s) != len(n) or len(s) < 2 or min(s.min(), n.min()) <= 0:
+def _checked_points(stress: ArrayLike, cycles: ArrayLike) -> Floats:
+    """``[2, point]``: the stresses above the lives, once they are checked."""
+    stresses, lives = floats(stress, "stress", ndim=1), floats(cycles, "cycles", ndim=1)
+    if len(stresses) != len(lives) or len(stresses) < 2 or min(stresses.min(), lives.min()) <= 0:
         raise InputError("Give at least two S-N points, each with a stress and a life above zero.")
-    return np.stack([s, n])
+    return np.stack([stresses, lives])

@@ -1,4 +1,4 @@
-"""Which material, and which mean stress, each point has."""
+"""Zones: which material, and which mean stress, each point has. There is one zone for each material."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -19,33 +19,40 @@ Materials = Material | Mapping[Region, Material]
 
 
 class Zone(NamedTuple):
-    """A material in its ``region``, the ``mask`` of its points (None for all), and each event's mean stress.
-
-    ``sizes`` are those of the means against the ultimate strength, where compression counts in full.
-    """
+    """A material, with the points that it covers and their mean stress."""
 
     damage_model: DamageModel
     region: Region
+    #: A mask of the model's points in the zone, or None for all of them.
     mask: Array | None
+    #: For each event, the mean stress that the mean-stress rule takes: one value, or one per point of the model.
     means: tuple[PerPoint, ...]
+    #: For each event, the magnitude of the mean, to compare with the ultimate strength. Compression counts in full.
     sizes: tuple[PerPoint, ...]
 
     def at(self, points: Array | slice) -> "Zone":
-        """The same for some of the points."""
-        means, sizes = (tuple(v[points] if isinstance(v, np.ndarray) else v for v in each) for each in self[-2:])
-        return self._replace(mask=None if self.mask is None else self.mask[points], means=means, sizes=sizes)
+        """The same zone, with its arrays cut down to these points."""
+
+        def cut(by_event: tuple[PerPoint, ...]) -> tuple[PerPoint, ...]:
+            return tuple(values[points] if isinstance(values, np.ndarray) else values for values in by_event)
+
+        mask = None if self.mask is None else self.mask[points]
+        return Zone(self.damage_model, self.region, mask, cut(self.means), cut(self.sizes))
 
 
 def resolve_zones(model: Model, events: Sequence[Event], materials: Materials, criterion: Criterion) -> list[Zone]:
-    """A zone for each material."""
-    regions = _by_region(materials)
-    of_events = [mean_on(model, event.mean_stress) for event in events]
+    """A zone for each material. A point's mean stress is the sum of its material's and the event's."""
+    by_region = _by_region(materials)
+    event_means = [mean_on(model, event.mean_stress) for event in events]
+    masks = partition(model, list(by_region))
     zones = []
-    for (region, material), mask in zip(regions.items(), partition(model, list(regions)), strict=True):
-        own = mean_on(model, material.mean_stress)
-        means, sizes = zip(*(_total((own, mean), criterion) for mean in of_events), strict=True)
-        zone = Zone(DamageModel(material, model.response.stress_unit), region, mask, means, sizes)
-        if any(np.any(mean) for mean in (zone if mask is None else zone.at(mask)).means):
+    for (region, material), mask in zip(by_region.items(), masks, strict=True):
+        material_mean = mean_on(model, material.mean_stress)
+        totals = [_total_mean((material_mean, event_mean), criterion) for event_mean in event_means]
+        means, magnitudes = zip(*totals, strict=True)
+        zone = Zone(DamageModel(material, model.response.stress_unit), region, mask, means, magnitudes)
+        means_within = means if mask is None else zone.at(mask).means
+        if any(np.any(mean) for mean in means_within):
             zone.damage_model.check_takes_mean()
         zones.append(zone)
     return zones
@@ -67,12 +74,14 @@ def _by_region(materials: Materials) -> dict[Region, Material]:
     return dict(materials)
 
 
-def _total(means: Sequence[PerPoint], criterion: Criterion) -> tuple[PerPoint, PerPoint]:
-    """The sum of means, and its size. Tensors add first, and then become one stress."""
-    plain = sum(mean for mean in means if np.ndim(mean) < 2)
+def _total_mean(means: Sequence[PerPoint], criterion: Criterion) -> tuple[PerPoint, PerPoint]:
+    """The sum of these means, and its magnitude. Tensors are added before the criterion makes one stress of them."""
+    scalar_sum = sum(mean for mean in means if np.ndim(mean) < 2)
     tensors = [np.asarray(mean) for mean in means if np.ndim(mean) == 2]
     if not tensors:
-        return plain, np.abs(plain)
-    tensor = np.sum(tensors, axis=0)
-    mean = plain + criterion.mean(tensor)
-    return mean, np.maximum(np.abs(mean), np.abs(plain + signed_von_mises(tensor)[0]))
+        return scalar_sum, np.abs(scalar_sum)
+    tensor_sum = np.sum(tensors, axis=0)
+    total = scalar_sum + criterion.mean(tensor_sum)
+    # The criterion may see only a part of the tensor, but all of it counts against the ultimate strength.
+    by_von_mises = scalar_sum + signed_von_mises(tensor_sum)[0]
+    return total, np.maximum(np.abs(total), np.abs(by_von_mises))

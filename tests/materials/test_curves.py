@@ -1,3 +1,5 @@
+"""Stress-life curves, their fits, and a material's modifiers, against closed forms."""
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -17,7 +19,8 @@ def test_basquin_from_two_points_or_a_coefficient():
 def test_a_fit_is_the_regression_of_log_life_on_log_stress():
     stress = np.repeat([300, 250, 200, 150], 5)
     cycles = 1e20 / stress**6.0 * 10 ** np.random.default_rng(0).normal(0, 0.2, 20)
-    curve, line = ff.Basquin.fit(stress, cycles, **MPA), stats.linregress(np.log10(stress), np.log10(cycles))
+    curve = ff.Basquin.fit(stress, cycles, **MPA)
+    line = stats.linregress(np.log10(stress), np.log10(cycles))
     assert (curve.k, np.log10(curve.C)) == pytest.approx((-line.slope, line.intercept))
     assert curve.scatter == pytest.approx(line.stderr * np.std(np.log10(stress)) * np.sqrt(20))
 
@@ -101,7 +104,8 @@ def test_refusals(make, cause):
 @pytest.mark.parametrize("method", ["dirlik", "park"])
 @pytest.mark.parametrize("curve", [(8, 2, 1, 0.9), (9, 2.5, 0, 0.1), (11, 3.5, 0, 0.3), (9.73, 3.24, 15.5, 0.3)])
 def test_a_mean_per_point_on_a_shallow_handbook_curve_gives_what_each_mean_gives_alone(curve, method):
-    frequency, means = np.linspace(20, 2000, 991), np.array([-200.0, 20.0, 700.0])
+    frequency = np.linspace(20, 2000, 991)
+    means = np.array([-200.0, 20.0, 700.0])
     model = spectra(frequency, resonances(frequency, [(60, 0.03, 100), (900, 0.03, 5)])[:, None] * [9, 1, 0.1])
     material = ff.Material(ff.MilHdbk(*curve))
 
