@@ -37,11 +37,11 @@ LIFE_METHODS = ("strain-life", "strain-ratio", "strain-product", "stress-strain"
 #: Four of those are a single power law. Each uses the elastic and the plastic strain, raised to these powers.
 _STRAIN_POWERS = {"strain-ratio": (1, -1), "strain-product": (1, 1), "elastic": (1, 0), "plastic": (0, 1)}
 
-#: Values are kept between this and its inverse before a logarithm. That leaves room to square them, unlike ``TINY``.
+#: Values are kept between this and its inverse before a logarithm. It is far above ``TINY``, so squares stay in range.
 _MIN_LOG_ARGUMENT = 1e-100
 #: The largest argument that exp is given. Double precision ends a little higher, at 709.
 _MAX_EXP_ARGUMENT = 700
-#: Morrow's rule leaves no strength where the mean reaches σf′. This fraction is left instead; any small one does.
+#: Morrow's rule leaves no strength where the mean reaches σf′, so this fraction always remains. Any small one would do.
 _MIN_STRENGTH_FRACTION = 1e-3
 #: Newton's method stops after a step from a relative error below this. That step has squared the error.
 _NEWTON_TOLERANCE = 1e-7

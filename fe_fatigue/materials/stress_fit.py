@@ -20,15 +20,15 @@ Mask = NDArray[np.bool_]
 _NO_SCATTER = 1e-6
 #: The optimiser keeps 1/σ above this, so that its logarithm exists.
 _MIN_PRECISION = 1e-9
-#: It runs nearly to double precision.
+#: The optimiser runs nearly to double precision.
 _OPTIMISER_TOLERANCE = 1e-14
-#: It has converged if the gradient is below this for each specimen. A judgement, on data scaled to about 1.
+#: The fit has converged if its gradient per specimen is below this. A judgement, on data scaled to about 1.
 _MAX_GRADIENT_PER_SPECIMEN = 1e-3
 #: Run-outs that lengthen the fitted life by this factor get a warning. A judgement: a few ordinary run-outs stay below
 #: it, and those on an endurance limit can give ten.
 _NOTABLE_LIFT = 3.0
 
-# These tell the cycle count at which tests were stopped from a life at failure. All are judgements.
+# These recognise a supposed life that is really the limit at which the tests were stopped. All are judgements.
 #: A life this close to a round number counts as that number, since a machine stops a few cycles after its limit.
 _OVERSHOOT = 1e-3
 #: Tests are not stopped before this many cycles.
