@@ -1,28 +1,37 @@
-"""Two results, side by side."""
+"""The comparison of two results: how the damage changed, where it changed most, and which settings differ."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Floats, locate
+from ..arrays import Floats, Ints, locate
 from ..errors import InputError
 from ..findings import Finding
 from ..results.hotspots import Hotspot
 from ..results.result import Result
 from .convergence import Match, match_spots
 
-_NOTABLE_DAMAGE = 0.01  # of the worst; the ratio of two negligible damages says nothing
-_LONGEST_CHANGE = 80
-_NOT_LOADS = {"name", "duration", "repeats", "mean_stress"}
+#: A point matters if it has this fraction of the worst damage in either result. A judgement: the ratio of two
+#: negligible damages says nothing.
+_NOTABLE_DAMAGE = 0.01
+#: Two meshes with the same ids are the same mesh if no node has moved by more than this fraction of the part's size. A
+#: judgement that separates a small change of shape from a new mesh that happens to reuse the ids.
+_MAX_NODE_SHIFT = 0.05
+#: A change in a list of numbers is summarised if it would take more than this many characters.
+_MAX_CHANGE_LENGTH = 80
+#: The keys of an event's record that have no effect on the RMS stress.
+_KEYS_WITHOUT_EFFECT = {"name", "duration", "repeats", "mean_stress"}
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """``before`` and ``after`` are each result's worst point, and ``ratio`` that of their damages.
+    """How a second result differs from a first. Each ratio is the second result's damage over the first's.
+
+    ``before`` and ``after`` are each result's worst point, and ``ratio`` is that of their damages.
 
     ``point_ratio`` has a value per point of the second result: NaN where the first has no such point or no
-    damage. ``rise`` and ``fall`` are its extremes among the points that matter, each a label and a ratio.
+    damage. ``rise`` and ``fall`` are its highest and lowest among the points that matter, each as a label and a ratio.
     ``changes`` lists the settings that differ. On two meshes of one part, ``spots`` pairs the hot spots by position,
     and says which have converged.
     """
@@ -39,85 +48,124 @@ class Comparison:
 
 
 def compare(before: Result, after: Result) -> Comparison:
-    """How the damage changed. Points are paired by their ids on the same mesh, and else hot spots by their places."""
+    """How the damage changed from one result to another.
+
+    On the same mesh, points are paired by their ids. On different meshes, hot spots are paired by their positions.
+    """
     if not (isinstance(before, Result) and isinstance(after, Result)):
         raise InputError("compare takes two results. Open a saved one with Result.load.")
-    found, warnings = before.points.find(after.points), []
+    # For each point of the second result, its position in the first, or -1.
+    index_before = before.points.find(after.points)
     spots: list[Match] = []
-    if not _same_mesh(before, after):
-        found[:] = -1
-        spots = match_spots(before, after, _loading(before) == _loading(after))
-        compared = "the hot spots are matched by position" if spots else "only the worst points are compared"
-        warnings.append(Finding(f"The meshes differ, so {compared}.", "meshes-differ"))
-    elif (found < 0).any():
-        warnings.append(
-            Finding(f"{(found < 0).sum():,} points of the second result are not in the first.", "meshes-differ")
-        )
-    if found.max() >= 0 and (worst := before.hotspots(1)[0].point) not in found:
-        text = f"The first result's worst point ({before.points.label(worst)}) is not in the second."
-        warnings.append(Finding(text, "meshes-differ"))
-    old = np.where(found >= 0, before.damage[found], np.nan)
+    if _same_mesh(before, after):
+        warnings = list(_check_missing_points(before, index_before))
+    else:
+        index_before[:] = -1
+        spots = match_spots(before, after, _stress_inputs(before) == _stress_inputs(after))
+        consequence = "the hot spots are matched by position" if spots else "only the worst points are compared"
+        warnings = [Finding(f"The meshes differ, so {consequence}.", "meshes-differ")]
+
+    old_damage = np.where(index_before >= 0, before.damage[index_before], np.nan)
     with np.errstate(all="ignore"):
-        ratio = np.where(old > 0, after.damage / old, np.nan)
-    matters = (old >= _NOTABLE_DAMAGE * before.damage.max()) | (after.damage >= _NOTABLE_DAMAGE * after.damage.max())
-    points = np.flatnonzero(matters & np.isfinite(ratio))
-    ends = [points[pick(ratio[points])] for pick in (np.argmax, np.argmin)] if len(points) else []
-    rise, fall = [(after.points.label(point), float(ratio[point])) for point in ends] if ends else (None, None)
-    first, second = before.hotspots(1)[0], after.hotspots(1)[0]
-    old_record, new_record = dict(_leaves(before.record)), dict(_leaves(after.record))
-    changes = [
-        _change(key, old_record.get(key), new_record.get(key))
-        for key in old_record | new_record
-        if old_record.get(key) != new_record.get(key)
-        and (not key.startswith("files.") or key in old_record.keys() & new_record.keys())
-    ]
-    overall = second.damage / first.damage if first.damage else None
-    return Comparison(first, second, overall, ratio, rise, fall, changes, warnings, spots)
+        point_ratio = np.where(old_damage > 0, after.damage / old_damage, np.nan)
+    mattered_before = old_damage >= _NOTABLE_DAMAGE * before.damage.max()
+    matters_after = after.damage >= _NOTABLE_DAMAGE * after.damage.max()
+    notable = np.flatnonzero((mattered_before | matters_after) & np.isfinite(point_ratio))
+    rise = fall = None
+    if len(notable):
+        highest, lowest = notable[point_ratio[notable].argmax()], notable[point_ratio[notable].argmin()]
+        rise = (after.points.label(highest), float(point_ratio[highest]))
+        fall = (after.points.label(lowest), float(point_ratio[lowest]))
+
+    worst_before, worst_after = before.hotspots(1)[0], after.hotspots(1)[0]
+    return Comparison(
+        before=worst_before,
+        after=worst_after,
+        ratio=worst_after.damage / worst_before.damage if worst_before.damage else None,
+        point_ratio=point_ratio,
+        rise=rise,
+        fall=fall,
+        changes=list(_changed_settings(before, after)),
+        warnings=warnings,
+        spots=spots,
+    )
 
 
-def _change(key: str, old: object, new: object) -> str:
-    """Of two long lists of numbers, only the value that changed by the largest share."""
-    whole = f"{key}: {old} -> {new}"
-    if len(whole) <= _LONGEST_CHANGE or not (isinstance(old, list) and isinstance(new, list)):
-        return whole
+def _check_missing_points(before: Result, index_before: Ints) -> Iterator[Finding]:
+    """Warn of points that only one of two results on the same mesh has, as with different selections."""
+    is_new = index_before < 0
+    if is_new.any():
+        yield Finding(f"{is_new.sum():,} points of the second result are not in the first.", "meshes-differ")
+    if index_before.max() >= 0:
+        worst = before.hotspots(1)[0].point
+        if worst not in index_before:
+            text = f"The first result's worst point ({before.points.label(worst)}) is not in the second."
+            yield Finding(text, "meshes-differ")
+
+
+def _changed_settings(before: Result, after: Result) -> Iterator[str]:
+    """A line for each entry that differs between the records of the two analyses."""
+    old, new = dict(_flatten(before.record)), dict(_flatten(after.record))
+    for key in old | new:
+        # An input file is listed only if both analyses read it, and it has changed in between.
+        is_file_of_only_one = key.startswith("files.") and not (key in old and key in new)
+        if old.get(key) != new.get(key) and not is_file_of_only_one:
+            yield _describe_change(key, old.get(key), new.get(key))
+
+
+def _describe_change(key: str, old: object, new: object) -> str:
+    """One change as text. For two long lists of numbers, it gives only the value with the largest relative change."""
+    in_full = f"{key}: {old} -> {new}"
+    if len(in_full) <= _MAX_CHANGE_LENGTH or not (isinstance(old, list) and isinstance(new, list)):
+        return in_full
     try:
-        a, b = np.array(old, float), np.array(new, float)
+        old_values, new_values = np.array(old, float), np.array(new, float)
     except (TypeError, ValueError):
-        return whole
-    if a.shape != b.shape:
-        return f"{key}: {a.size} values -> {b.size} values"
-    most = np.nan_to_num(np.abs(b - a) / np.where(a == b, 1, np.abs(a) + np.abs(b))).argmax()
-    return f"{key}: {np.count_nonzero(a != b)} of {a.size} values, as in {a.flat[most]:.7g} -> {b.flat[most]:.7g}"
+        return in_full
+    if old_values.shape != new_values.shape:
+        return f"{key}: {old_values.size} values -> {new_values.size} values"
+    magnitude = np.where(old_values == new_values, 1, np.abs(old_values) + np.abs(new_values))
+    largest = np.nan_to_num(np.abs(new_values - old_values) / magnitude).argmax()
+    return (
+        f"{key}: {np.count_nonzero(old_values != new_values)} of {old_values.size} values, "
+        f"as in {old_values.flat[largest]:.7g} -> {new_values.flat[largest]:.7g}"
+    )
 
 
-def _loading(result: Result) -> list[object]:
-    """What sets the RMS stress, beside the mesh."""
-    events = [{key: event[key] for key in event.keys() - _NOT_LOADS} for event in result.record.get("events", ())]
-    damping = result.record.get("model", {}).get("damping")
-    return [
-        events,
-        result.record.get("stress"),
-        round(damping[0], 3) if isinstance(damping, list) and damping else None,
+def _stress_inputs(result: Result) -> list[object]:
+    """The settings that decide the RMS stress, apart from the mesh: the loads, the criterion and the damping."""
+    events = [
+        {key: event[key] for key in event.keys() - _KEYS_WITHOUT_EFFECT} for event in result.record.get("events", ())
     ]
+    # Two meshes may have different modes, so only the first mode's damping is compared, and that only roughly.
+    damping = result.record.get("model", {}).get("damping")
+    first_damping = round(damping[0], 3) if isinstance(damping, list) and damping else None
+    return [events, result.record.get("stress"), first_damping]
 
 
-def _same_mesh(first: Result, second: Result) -> bool:
-    """False if an id names another element, or a node has moved by a twentieth of the part."""
-    a, b = first.mesh, second.mesh
-    if a is None or b is None:
+def _same_mesh(before: Result, after: Result) -> bool:
+    """Whether both results have the same nodes in about the same places, and equally many elements.
+
+    Where a result has no mesh, its ids have to be trusted.
+    """
+    old, new = before.mesh, after.mesh
+    if old is None or new is None:
         return True
-    found = locate(a.node_id, b.node_id)
-    if len(a.node_id) != len(b.node_id) or (found < 0).any() or len(a.element_id) != len(b.element_id):
+    index_in_old = locate(old.node_id, new.node_id)
+    if len(old.node_id) != len(new.node_id) or (index_in_old < 0).any() or len(old.element_id) != len(new.element_id):
         return False
-    return bool(np.abs(a.coordinates[found] - b.coordinates).max() <= 0.05 * np.ptp(a.coordinates, axis=0).max())
+    largest_shift = np.abs(old.coordinates[index_in_old] - new.coordinates).max()
+    part_size = np.ptp(old.coordinates, axis=0).max()
+    return bool(largest_shift <= _MAX_NODE_SHIFT * part_size)
 
 
-def _leaves(value: object, path: str = "") -> Iterator[tuple[str, object]]:
+def _flatten(value: object, path: str = "") -> Iterator[tuple[str, object]]:
+    """Yield the plain values in a nested record, each with a path such as "events[1].duration"."""
     if isinstance(value, dict):
         for key, item in value.items():
-            yield from _leaves(item, f"{path}.{key}".lstrip("."))
+            yield from _flatten(item, f"{path}.{key}".lstrip("."))
     elif isinstance(value, list) and value and isinstance(value[0], dict):
         for number, item in enumerate(value, 1):
-            yield from _leaves(item, f"{path}[{number}]")
+            yield from _flatten(item, f"{path}[{number}]")
     else:
         yield path, value

@@ -1,4 +1,4 @@
-"""The poles of the frequency response in a file, before its units and its load are known."""
+"""The poles of the FRF in a result file, for ``fe-fatigue info``, which knows neither the units nor the load."""
 
 from pathlib import Path
 
@@ -8,22 +8,29 @@ from ..errors import InputError
 from ..model.frf_fit.response import FittedFRF
 from ..reading import FileInfo
 
-# Neither moves a pole, but for a time unit other than the second. The frequencies are then as the file has them.
-_STAND_INS: Record = {"units": "m-kg-s", "unit_load": "1"}
+# A file cannot be read without its units and its unit load, so these stand in for them. Neither moves a pole, unless
+# the file's unit of time is not the second. The frequencies are then in the file's unit.
+_PLACEHOLDER_OPTIONS: Record = {"units": "m-kg-s", "unit_load": "1"}
 
 
 def poles_in(path: Path, info: FileInfo) -> list[Record] | None:
-    """The ``frequency`` and ``damping`` of each pole in the band. None without a sweep, or if no poles give it."""
-    sweep = next((content for content in info.contents if content.kind == "frequency-response"), None)
-    if sweep is None or not set(sweep.needs) <= _STAND_INS.keys():
+    """The ``frequency`` and ``damping`` of each pole within the band of the file's FRF, from a curve fit.
+
+    Returns None if the file has no FRF, if reading that needs other options, or if the curve fit fails.
+    """
+    frf = next((content for content in info.contents if content.kind == "frequency-response"), None)
+    if frf is None or not set(frf.needs) <= _PLACEHOLDER_OPTIONS.keys():
         return None
-    given: Record = {name: _STAND_INS[name] for name in sweep.needs}
+    options: Record = {name: _PLACEHOLDER_OPTIONS[name] for name in frf.needs}
     if len(info.contents) > 1:
-        given["kind"] = sweep.kind
+        options["kind"] = frf.kind
     try:
-        response = formats.read(path, **given).resolved().response
+        response = formats.read(path, **options).resolved().response
     except InputError:
         return None
     if not isinstance(response, FittedFRF):
         return None
-    return [{"frequency": float(f), "damping": float(ratio)} for f, ratio in zip(*response.modes(), strict=True)]
+    return [
+        {"frequency": float(frequency), "damping": float(damping)}
+        for frequency, damping in zip(*response.modes(), strict=True)
+    ]

@@ -1,4 +1,4 @@
-"""The level at which another test does the same damage."""
+"""The level at which a test does the same worst damage to a model as the events of service do."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -14,6 +14,13 @@ from ..loading.event import Event
 from ..materials.zones import Materials
 from ..model.model import Model
 from ..results.result import Result, worst_point
+
+#: The largest ``level_db``, up or down, that an ``Event`` accepts.
+_MAX_LEVEL_DB = 200
+#: A point is critical in service if it has this fraction of the worst damage. The test spares such a point if it does
+#: less than the second fraction of the point's damage. Both are judgements: a factor of 2 in life is worth knowing of.
+_CRITICAL_DAMAGE = 0.5
+_UNDER_TEST = 0.5
 
 
 class Level(NamedTuple):
@@ -36,39 +43,44 @@ def equivalent_level(
     ``options`` are those of ``analyze``.
     """
     if isinstance(test, str | int | float | np.number):
-        test = _lasting(name_events(events), units.seconds(test if isinstance(test, str) else float(test)))
+        test = _with_total_duration(name_events(events), units.seconds(test if isinstance(test, str) else float(test)))
     service = analyze(model, events, material, **options)
-    damage = float(service.damage.max())
-    if damage == 0:
+    service_damage = float(service.damage.max())
+    if service_damage == 0:
         raise InputError("The events do no damage, so no level is equivalent to them.")
-    tested = analyze(model, test, material, **{**options, "allowable": damage})
-    assert tested.margin_db is not None
-    levels = [(event, np.clip(event.level_db + tested.margin_db, -200, 200)) for event in name_events(test)]
-    raised = [event.replace(level_db=level) for event, level in levels]
-    at_level = analyze(model, raised, material, **options)
-    return Level(tested.margin_db, as_findings([*service.warnings, *at_level.warnings, *_elsewhere(service, at_level)]))
+    # With the damage of service as the allowable, the test's margin is the level that is sought.
+    margin_db = analyze(model, test, material, **{**options, "allowable": service_damage}).margin_db
+    assert margin_db is not None
+    # The findings must be those of the test at that level, so it is analysed once more.
+    raised_test = [
+        event.replace(level_db=np.clip(event.level_db + margin_db, -_MAX_LEVEL_DB, _MAX_LEVEL_DB))
+        for event in name_events(test)
+    ]
+    at_level = analyze(model, raised_test, material, **options)
+    return Level(margin_db, as_findings([*service.warnings, *at_level.warnings, *_check_under_test(service, at_level)]))
 
 
-def _lasting(events: Sequence[Event], seconds: float) -> list[Event]:
-    """The same events in another time. Shocks take none, so they keep their number."""
+def _with_total_duration(events: Sequence[Event], seconds: float) -> list[Event]:
+    """The same events, scaled to last ``seconds`` in all. Shocks are not timed, and keep their number."""
     timed = [event for event in events if not any(history.shape for history in event.histories.values())]
     if not timed:
         raise InputError("Shocks are counted and not timed. Give the test as events, with their repeats.")
-    share = seconds / sum(event.total_duration for event in timed)
+    scale = seconds / sum(event.total_duration for event in timed)
     return [
-        event.replace(duration=event.total_duration * share, repeats=1) if event in timed else event for event in events
+        event.replace(duration=event.total_duration * scale, repeats=1) if event in timed else event for event in events
     ]
 
 
-def _elsewhere(service: Result, test: Result) -> Iterator[Finding]:
-    """Equal worst damages prove nothing if the test spares the places that service damages."""
-    points = np.flatnonzero(service.damage >= 0.5 * service.damage.max())
-    shares = test.damage[points] / service.damage[points]
-    if shares.min() < 0.5:
-        spared, label = points[shares.argmin()], service.points.label
+def _check_under_test(service: Result, test: Result) -> Iterator[Finding]:
+    """Warn if the test spares a point that is critical in service. Equal worst damages then prove nothing."""
+    critical_points = np.flatnonzero(service.damage >= _CRITICAL_DAMAGE * service.damage.max())
+    ratios = test.damage[critical_points] / service.damage[critical_points]
+    if ratios.min() < _UNDER_TEST:
+        worst_in_test = service.points.label(worst_point(test))
+        least_tested = service.points.label(critical_points[ratios.argmin()])
         text = (
             f"The test damages another place than the events do. At this level it matches their worst damage at "
-            f"{label(worst_point(test))}, but does only {100 * shares.min():.2g}% of theirs at {label(spared)}. "
+            f"{worst_in_test}, but does only {100 * ratios.min():.2g}% of theirs at {least_tested}. "
             "Test in the direction and at the frequencies of the events."
         )
         yield Finding(text, "other-place", severe=True)

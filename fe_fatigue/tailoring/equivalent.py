@@ -1,4 +1,9 @@
-"""The random test that does a mission's damage, and how it compares with the mission."""
+"""The random test that does a mission's damage, and how it compares with the mission.
+
+A mission is the events of service on one axis. The test is a PSD whose fatigue damage spectrum, in the test's duration,
+is at least the mission's at every natural frequency. If the mission has a PSD that only needs scaling, that is the
+test. Otherwise a PSD is fitted by ``psd_fit``, and then scaled.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -12,28 +17,74 @@ from ..arrays import Array, Floats
 from ..blas import one_blas_thread
 from ..errors import InputError, listing, positive
 from ..findings import Finding
-from ..loading.event import Event
+from ..loading.event import Event, Load
 from ..loading.psd import PSD
 from ..loading.sine import Sine, SineSweep
 from ..results.hotspots import Hotspot
 from ..results.result import Result
-from .psd_fit import Fit
-from .spectra import Severity, damping_of, doubts, exponent, natural_frequencies, on_one_channel, severity
+from .psd_fit import PsdFit
+from .spectra import (
+    Severity,
+    check_loads,
+    checked_exponent,
+    damping_of,
+    natural_frequencies,
+    on_one_channel,
+    severity_of,
+)
 
-OVER = 1.005  # test over mission, in extreme response, where that is over-testing
-_ABOVE = 1.1  # the same in damage, where that is worth a finding; with few breakpoints, it takes 3 dB
-_BETWEEN = 1.005  # on a fitted test's damage, for the natural frequencies between the oscillators
-_ROUNDING = 1 + 1e-7  # on that of a mission's own PSD, so that frequencies of nine digits still do it
-_USUAL_CORNERS, _MOST_CORNERS, _MOST_OF_A_LOAD, _MOST_BREAKPOINTS = 400, 1500, 50, 100
-_DEPTH = math.log(1e15)
-_SPIKE = np.array([0, -0.15, 0.15])  # corners for the narrow band that stands for a tone, in resonance widths
-_SHORT, _SPARED = 0.8, 0.5  # test over service at a hot spot, for a finding and for a severe one
-_MATTERS = 0.01  # of the worst hot spot's damage
+#: The test over-tests where its extreme response is more than this many times the mission's. A judgement: the margin
+#: keeps a test that merely equals the mission from being reported.
+OVER = 1.005
+#: A test that does more than this many times the mission's damage gives a finding. A judgement: where a PSD can follow
+#: the mission, the fit comes within 3%.
+_NOTABLE_EXCESS = 1.1
+#: A fitted test is raised by at least this factor in damage, to cover the natural frequencies between the oscillators.
+#: The value is a judgement.
+_BETWEEN_OSCILLATORS_MARGIN = 1.005
+#: A scaled PSD of the mission is raised by this factor in damage, so that it still suffices once its frequencies have
+#: been written to nine digits.
+_ROUNDING_MARGIN = 1 + 1e-7
+#: A scaled PSD of the mission serves as the test if it nowhere does more than this many times the damage. A judgement:
+#: a mission of one shape stays far below this, and a fit would do no better.
+_SAME_SHAPE_EXCESS = 1.001
+
+#: The fit has from two to four corners to a resonance's width, and within that range about this many in all.
+_USUAL_CORNERS = 400
+_CORNERS_PER_WIDTH = (2, 4)
+#: Below this Q, corners are spaced as for this Q, so that a heavily damped bank does not leave them too far apart.
+_MIN_Q_FOR_SPACING = 5
+#: The most corners in a fit, and the most that it can move. Both are judgements that bound the time that it takes.
+_MAX_CORNERS = 1500
+_MAX_BREAKPOINTS = 100
+#: A load's breakpoints become corners only if it has no more than this many. A judgement that separates a
+#: specification from a measured spectrum.
+_MAX_LOAD_BREAKPOINTS = 50
+#: A frequency within this fraction of a corner is not added. Rounding to five digits moves a corner by up to half that.
+_SAME_CORNER = 1e-4
+#: A tone gets corners at these offsets from it, in resonance widths, for the narrow peak that stands for it. The
+#: width of that peak is a judgement.
+_TONE_CORNERS = np.array([0, -0.15, 0.15])
+#: No level of a fitted PSD is left further below the highest than this, in ln(level). That is 150 dB, about the range
+#: within which a level still adds to a sum in double precision.
+_LEVEL_RANGE = math.log(1e15)
+#: A finding names up to this many stretches of frequency one by one.
+_MAX_LISTED_STRETCHES = 4
+
+#: A hot spot is under-tested below this fraction of the damage that was meant, and severely so below the second. Both
+#: are judgements; the first leaves room for the few percent by which the narrow-band formula overstates a test.
+_UNDER_TEST = 0.8
+_SEVERE_UNDER_TEST = 0.5
+#: A hot spot with less than this fraction of the worst one's damage in service is not judged. The value is a judgement.
+_NOTABLE_DAMAGE = 0.01
 
 
 class Tailored(NamedTuple):
-    """A test's ``psd``, which holds the findings, with the ``mission`` and the ``test`` at each natural ``frequency``.
-    The mission's damage has the factor of ``safety`` in it."""
+    """A tailored test, which runs ``psd`` for ``seconds``. The findings are in ``psd.warnings``.
+
+    ``mission`` and ``test`` are the severities of the two at each natural ``frequency`` in Hz. The mission's damage
+    includes the factor of ``safety``.
+    """
 
     psd: PSD
     seconds: float
@@ -58,8 +109,8 @@ def equivalent_psd(
 ) -> PSD:
     """The PSD that, in ``duration``, does at least the events' damage at each natural ``frequency`` in Hz.
 
-    ``safety`` multiplies the damage, and ``breakpoints`` is the most that the PSD may have. Its ``warnings`` say where
-    it over-tests. ``q``, ``k`` and ``channel`` are those of ``damage_spectrum``.
+    ``safety`` multiplies the damage, and ``breakpoints`` limits the number of rows in the PSD. Its ``warnings`` say
+    where it over-tests. ``q``, ``k`` and ``channel`` are those of ``damage_spectrum``.
     """
     return tailor(on_one_channel(events, channel), duration, frequency, q, k, safety, breakpoints).psd
 
@@ -75,118 +126,181 @@ def tailor(
     *,
     for_shaker: bool = False,
 ) -> Tailored:
-    """``equivalent_psd`` of events on one channel, with the spectra behind it. A PSD ``for_shaker`` stays within the
-    natural frequencies, and is log-log throughout."""
-    seconds, k, q = units.seconds(duration), exponent(k), 0.5 / damping_of(q)
+    """``equivalent_psd`` for events that are on one channel already, with the spectra behind it.
+
+    With ``for_shaker``, the PSD stays within the span of the natural frequencies and is log-log throughout, as a
+    shaker's controller needs.
+    """
+    seconds = units.seconds(duration)
+    k = checked_exponent(k)
+    q = 0.5 / damping_of(q)  # This checks q, and makes it a float.
     if positive(safety, "safety") < 1:
         raise InputError(f"safety multiplies the mission's damage, so it is at least 1, not {safety:g}.")
     if breakpoints is not None and not (isinstance(breakpoints, int | np.integer) and breakpoints >= 2):
         raise InputError(f"breakpoints is a whole number of 2 or more, not {breakpoints!r}.")
-    corners = _corners(mission, np.unique(natural_frequencies(frequency)), q)
+    corners = _corner_frequencies(mission, np.unique(natural_frequencies(frequency)), q)
+    # There is an oscillator at each corner, and one between each pair of them.
     natural = np.union1d(corners, np.sqrt(corners[:-1] * corners[1:]))
-    due = severity(mission, natural, q, k)
-    due = due._replace(damage=due.damage * safety)
-    if not due.damage.all():
+    service = severity_of(mission, natural, q, k)
+    required = service._replace(damage=service.damage * safety)
+    if not required.damage.all():
         raise InputError("The events do no damage, so no test is equivalent to them. Check their levels.")
 
-    def raised(psd: PSD, margin: float) -> tuple[PSD, Severity]:
-        """At the level where it just does the damage everywhere."""
-        own = severity([Event({"base": psd}, seconds)], natural, q, k)
-        factor = (margin * (due.damage / own.damage).max()) ** (1 / k)
-        scaled = PSD(psd.frequency, psd.value * factor**2, psd.unit, interpolation=psd.interpolation)
-        return scaled, Severity(own.damage * factor**k, own.extreme * factor)
+    def scaled_test(psd: PSD, margin: float) -> Tailored:
+        """The test with ``psd`` scaled to do ``margin`` times the required damage where it is weakest."""
+        unscaled = severity_of([Event({"base": psd}, seconds)], natural, q, k)
+        gain = (margin * (required.damage / unscaled.damage).max()) ** (1 / k)
+        scaled_psd = PSD(psd.frequency, psd.value * gain**2, psd.unit, interpolation=psd.interpolation)
+        achieved = Severity(unscaled.damage * gain**k, unscaled.extreme * gain)
+        return Tailored(scaled_psd, seconds, natural, required, achieved, q, k, safety)
 
-    # Where the mission is one shape at several levels, the test is that shape.
-    shapes = [psd for event in mission if not event.tones for psd in event.loads.values() if psd.value.any()]
-    shapes = [psd for psd in shapes if len(psd.value) <= (breakpoints or math.inf)]
+    # Where the mission is one shape of PSD at several levels, the test is that shape.
+    mission_psd = _first_usable_psd(mission, corners, breakpoints, for_shaker)
+    tailored = None if mission_psd is None else scaled_test(mission_psd, _ROUNDING_MARGIN)
+    if tailored is None or (tailored.test.damage > _SAME_SHAPE_EXCESS * required.damage).any():
+        fit = PsdFit(natural, required.damage, q, k, seconds)
+        fitted_psd = _fitted_psd(fit, corners, breakpoints, _test_unit(mission))
+        margin = _BETWEEN_OSCILLATORS_MARGIN
+        if len(fitted_psd.value) < len(corners):
+            # Few breakpoints cannot follow the peak that a tone makes in the damage spectrum. Its top may lie halfway
+            # between two oscillators, and is then higher than at either by this factor.
+            widest_gap = np.diff(np.log(natural)).max()
+            margin = max((1 + (q * widest_gap) ** 2) ** (k / 2), margin)
+        tailored = scaled_test(fitted_psd, margin)
+    tailored.psd.warnings = [
+        *check_loads(mission, natural, q),
+        *_check_extreme_response(tailored),
+        *_check_excess_damage(tailored, breakpoints),
+    ]
+    return tailored
+
+
+def _first_usable_psd(
+    mission: Sequence[Event], corners: Floats, breakpoints: int | None, for_shaker: bool
+) -> PSD | None:
+    """The first PSD of a purely random event that would be allowed as the test, if there is one."""
+    psds = [psd for event in mission if not event.tones for psd in event.loads.values() if psd.value.any()]
+    psds = [psd for psd in psds if len(psd.value) <= (breakpoints or math.inf)]
     if for_shaker:
-        shapes = [psd for psd in shapes if corners[0] <= psd.frequency[0] and psd.frequency[-1] <= corners[-1]]
-        shapes = [psd for psd in shapes if psd.interpolation == "log" and psd.value.all()]
-    found = raised(shapes[0], _ROUNDING) if shapes else None
-    if found is None or (found[1].damage > 1.001 * due.damage).any():
-        psd = _fitted(Fit(natural, due.damage, q, k, seconds), corners, breakpoints, _unit(mission))
-        # Few breakpoints do not follow a tone's peak, whose top may lie between two oscillators.
-        top = (1 + (q * np.diff(np.log(natural)).max()) ** 2) ** (k / 2) if len(psd.value) < len(corners) else 1
-        found = raised(psd, max(top, _BETWEEN))
-    made = Tailored(found[0], seconds, natural, due, found[1], q, k, safety)
-    made.psd.warnings = [*doubts(mission, natural, q), *_judged(made, breakpoints)]
-    return made
+        psds = [psd for psd in psds if corners[0] <= psd.frequency[0] and psd.frequency[-1] <= corners[-1]]
+        psds = [psd for psd in psds if psd.interpolation == "log" and psd.value.all()]
+    return psds[0] if psds else None
 
 
-def _corners(mission: Sequence[Event], natural: Floats, q: float) -> Floats:
-    """The ``natural`` frequencies, those of the mission's tones and corners, and two to four to a resonance's width."""
+def _corner_frequencies(mission: Sequence[Event], natural: Floats, q: float) -> Floats:
+    """The frequencies in Hz at which the fitted PSD has its corners.
+
+    They are the user's rising ``natural`` frequencies, those that the loads call for, and enough more between them to
+    resolve a resonance.
+    """
     if len(natural) < 2:
         raise InputError("A test spans its natural frequencies, so give at least two, as in [20, 2000].")
-    for _, load in (each for event in mission for each in event.all_loads()):
-        own = load.frequency if isinstance(load, PSD | SineSweep) else np.empty(0)
-        own = own if len(own) <= _MOST_OF_A_LOAD else own[:0]
-        for f in load.frequency * (1 + _SPIKE / q) if isinstance(load, Sine) else own:
-            if natural[0] < f < natural[-1] and np.abs(natural / f - 1).min() > 1e-4:
-                natural = np.union1d(natural, f)
-    widths = np.diff(np.log(natural)) * max(q, 5)
-    place = np.append(0, np.cumsum(np.ceil(widths * np.clip(_USUAL_CORNERS / widths.sum(), 2, 4))))
-    if place[-1] >= _MOST_CORNERS:
+    corners = natural
+    for event in mission:
+        for _, load in event.all_loads():
+            for frequency in _corners_of_load(load, q):
+                if corners[0] < frequency < corners[-1] and np.abs(corners / frequency - 1).min() > _SAME_CORNER:
+                    corners = np.union1d(corners, frequency)
+
+    # A resonance is 1/Q wide in ln(frequency).
+    gaps_in_widths = np.diff(np.log(corners)) * max(q, _MIN_Q_FOR_SPACING)
+    corners_per_width = np.clip(_USUAL_CORNERS / gaps_in_widths.sum(), *_CORNERS_PER_WIDTH)
+    # Give the corners so far their numbers in the final list. The numbers between are spaced evenly in ln(frequency).
+    corner_numbers = np.append(0, np.cumsum(np.ceil(gaps_in_widths * corners_per_width)))
+    if corner_numbers[-1] >= _MAX_CORNERS:
         raise InputError(
-            f"The test would be fitted at {place[-1] + 1:,.0f} frequencies, and {_MOST_CORNERS:,} are the most. "
-            "Give fewer frequencies, a narrower band or a lower q."
+            f"The test would be fitted at {corner_numbers[-1] + 1:,.0f} frequencies, and {_MAX_CORNERS:,} are the "
+            "most. Give fewer frequencies, a narrower band or a lower q."
         )
-    added = np.exp(np.interp(np.setdiff1d(np.arange(place[-1]), place), place, np.log(natural)))
-    return np.union1d(natural, _rounded(added))
+    added_numbers = np.setdiff1d(np.arange(corner_numbers[-1]), corner_numbers)
+    added = np.exp(np.interp(added_numbers, corner_numbers, np.log(corners)))
+    return np.union1d(corners, _to_five_digits(added))
 
 
-def _unit(mission: Sequence[Event]) -> str:
-    """That of the first PSD; without one, g unless the first load is in m/s²."""
-    if psds := [psd for event in mission for psd in event.loads.values()]:
+def _corners_of_load(load: Load, q: float) -> Floats:
+    """The frequencies in Hz at which the test may need a corner in order to follow this load."""
+    if isinstance(load, Sine):
+        return np.asarray(load.frequency * (1 + _TONE_CORNERS / q))
+    if isinstance(load, PSD | SineSweep) and len(load.frequency) <= _MAX_LOAD_BREAKPOINTS:
+        return load.frequency
+    return np.empty(0)
+
+
+def _test_unit(mission: Sequence[Event]) -> str:
+    """The unit of the mission's first PSD. Without a PSD it is g²/Hz, unless the first load is in m/s²."""
+    psds = [psd for event in mission for psd in event.loads.values()]
+    if psds:
         return psds[0].unit
-    return "(m/s^2)^2/Hz" if units.parse(mission[0].all_loads()[0][1].unit) == units.parse("m/s^2") else "g^2/Hz"
+    _, first_load = mission[0].all_loads()[0]
+    return "(m/s^2)^2/Hz" if units.parse(first_load.unit) == units.parse("m/s^2") else "g^2/Hz"
 
 
-def _fitted(fit: Fit, corners: Floats, breakpoints: int | None, unit: str) -> PSD:
+def _fitted_psd(fit: PsdFit, corners: Floats, breakpoints: int | None, unit: str) -> PSD:
+    """The fitted PSD in ``unit``: with all of these ``corners``, or with fewer if ``breakpoints`` demands it."""
+    frequency = corners
     with one_blas_thread():
-        levels = fit.levels(np.log(corners))
+        fitted = fit.fit_levels(np.log(corners))
         if breakpoints is not None and breakpoints < len(corners):
-            logs, levels = fit.reduced(min(breakpoints, _MOST_BREAKPOINTS), np.log(corners), levels)
-            corners = np.r_[corners[0], _rounded(np.exp(logs[1:-1])), corners[-1]]
-    return PSD(corners, np.exp(np.maximum(levels, levels.max() - _DEPTH)) / units.density_base(unit).size ** 2, unit)
+            fitted = fit.reduce_corners(fitted, min(breakpoints, _MAX_BREAKPOINTS))
+            frequency = np.r_[corners[0], _to_five_digits(np.exp(fitted.corners[1:-1])), corners[-1]]
+    levels_in_si = np.exp(np.maximum(fitted.levels, fitted.levels.max() - _LEVEL_RANGE))
+    return PSD(frequency, levels_in_si / units.density_base(unit).size ** 2, unit)
 
 
-def _rounded(frequency: Floats) -> Floats:
-    return np.array([float(f"{f:.5g}") for f in frequency])
+def _to_five_digits(frequency: Floats) -> Floats:
+    """Round the frequencies, so that the table of the test is easy to read and to type."""
+    return np.array([float(f"{value:.5g}") for value in frequency])
 
 
-def _judged(made: Tailored, breakpoints: int | None) -> Iterator[Finding]:
-    f, ratio = made.frequency, made.test.extreme / made.mission.extreme
+def _check_extreme_response(tailored: Tailored) -> Iterator[Finding]:
+    """Warn where the test reaches higher peaks than the mission does."""
+    frequency = tailored.frequency
+    ratio = tailored.test.extreme / tailored.mission.extreme
     if ratio.max() > OVER:
         text = (
-            f"The test's extreme response passes the mission's {_bands(f, ratio > OVER)}, by up to "
-            f"{ratio.max():.3g} times at {f[ratio.argmax()]:.4g} Hz. That is over-testing: the part may yield, rattle "
-            "or break as it would not in service. Lengthen the test, or check that the part bears the higher peaks."
+            f"The test's extreme response passes the mission's {_describe_bands(frequency, ratio > OVER)}, by up to "
+            f"{ratio.max():.3g} times at {frequency[ratio.argmax()]:.4g} Hz. That is over-testing: the part may yield, "
+            "rattle or break as it would not in service. Lengthen the test, or check that the part bears the higher "
+            "peaks."
         )
         yield Finding(text, "over-test")
-    # An oscillator at an end of the band has the test on one side only, so its neighbours get more.
-    is_inner = np.log(np.minimum(f / f[0], f[-1] / f)) * made.q > 1
-    ratio, notable = made.test.damage / made.mission.damage * is_inner, 2 ** (made.k / 2) if breakpoints else _ABOVE
-    if ratio.max() > notable:
+
+
+def _check_excess_damage(tailored: Tailored, breakpoints: int | None) -> Iterator[Finding]:
+    """Warn where the test does much more damage than was asked for."""
+    frequency = tailored.frequency
+    # An oscillator at an end of the band has the test on one side only, so the test is raised there. The excess that
+    # follows within one resonance's width of an end is to be expected.
+    widths_from_end = np.log(np.minimum(frequency / frequency[0], frequency[-1] / frequency)) * tailored.q
+    ratio = tailored.test.damage / tailored.mission.damage * (widths_from_end > 1)
+    # A PSD with few breakpoints cannot follow closely. It may be 3 dB too high, which is twice the level.
+    limit = 2 ** (tailored.k / 2) if breakpoints else _NOTABLE_EXCESS
+    if ratio.max() > limit:
+        restriction = f"of {breakpoints} breakpoints" if breakpoints else "in this band"
         text = (
-            f"A PSD {f'of {breakpoints} breakpoints' if breakpoints else 'in this band'} cannot follow the mission's "
-            f"damage spectrum {_bands(f, ratio > notable)}. The test does up to {ratio.max():.3g} times the damage "
-            f"that is asked for, at {f[ratio.argmax()]:.4g} Hz."
+            f"A PSD {restriction} cannot follow the mission's damage spectrum "
+            f"{_describe_bands(frequency, ratio > limit)}. The test does up to {ratio.max():.3g} times the damage "
+            f"that is asked for, at {frequency[ratio.argmax()]:.4g} Hz."
         )
         yield Finding(text, "test-above-mission")
 
 
-def _bands(frequency: Floats, mask: Array) -> str:
-    """Where the mask holds, in words. The gaps between many stretches are left out."""
-    edges = np.flatnonzero(np.diff(np.r_[False, mask, False]))
-    starts, ends = frequency[edges[::2]], frequency[edges[1::2] - 1]
-    if len(starts) > 4:
+def _describe_bands(frequency: Floats, mask: Array) -> str:
+    """The frequencies at which ``mask`` is true, in words such as "from 10 to 25 Hz"."""
+    changes = np.flatnonzero(np.diff(np.r_[False, mask, False]))
+    starts = frequency[changes[::2]]
+    ends = frequency[changes[1::2] - 1]
+    if len(starts) > _MAX_LISTED_STRETCHES:
         return f"in {len(starts)} stretches between {starts[0]:.4g} and {ends[-1]:.4g} Hz"
-    words = [f"at {a:.4g}" if a == b else f"from {a:.4g} to {b:.4g}" for a, b in zip(starts, ends, strict=True)]
-    return f"{listing(words)} Hz"
+    stretches = [
+        f"at {start:.4g}" if start == end else f"from {start:.4g} to {end:.4g}"
+        for start, end in zip(starts, ends, strict=True)
+    ]
+    return f"{listing(stretches)} Hz"
 
 
 class Spot(NamedTuple):
-    """A hot spot of the service or of the test, with the damage of each."""
+    """A hot spot of a model, with its damage in ``service`` and its damage in the ``test``."""
 
     place: Hotspot
     label: str
@@ -195,34 +309,46 @@ class Spot(NamedTuple):
 
     @property
     def ratio(self) -> float:
-        return self.test / self.service if self.service else math.inf if self.test else math.nan
+        """The test's damage over that of service. It is infinite or NaN where service does no damage."""
+        if self.service:
+            return self.test / self.service
+        return math.inf if self.test else math.nan
 
 
 def compared(service: Result, test: Result, count: int) -> list[Spot]:
-    """The service's worst ``count`` hot spots, and the test's worst if that is another."""
-    places = {spot.point: spot for spot in [*service.hotspots(count), *test.hotspots(1)]}
-    label = service.points.label
-    return [Spot(spot, label(p), float(service.damage[p]), float(test.damage[p])) for p, spot in places.items()]
+    """Both damages at the worst ``count`` hot spots of service, and at the test's worst if that is not among them."""
+    hotspots = {hotspot.point: hotspot for hotspot in [*service.hotspots(count), *test.hotspots(1)]}
+    return [
+        Spot(hotspot, service.points.label(point), float(service.damage[point]), float(test.damage[point]))
+        for point, hotspot in hotspots.items()
+    ]
 
 
 def spared(spots: Sequence[Spot], safety: float) -> Iterator[Finding]:
-    """Equal damage spectra prove nothing where the part is no such oscillator."""
-    notable = [spot for spot in spots if spot.service > _MATTERS * spots[0].service]
-    if notable and (least := min(notable, key=lambda spot: spot.ratio)).ratio < _SHORT * safety:
+    """Warn if the test does too little damage at one of the ``spots``, whose first is the worst in service.
+
+    Equal damage spectra give equal damage only where the part behaves like one of the oscillators.
+    """
+    notable = [spot for spot in spots if spot.service > _NOTABLE_DAMAGE * spots[0].service]
+    if not notable:
+        return
+    least_tested = min(notable, key=lambda spot: spot.ratio)
+    if least_tested.ratio < _UNDER_TEST * safety:
         text = (
-            f"At {least.label} the test does only {least.ratio:.2g} times the damage of service, where {safety:g} was "
-            "meant. Check that q, k and the band suit the part and that every loaded axis is tested, or raise the "
-            "factor of safety."
+            f"At {least_tested.label} the test does only {least_tested.ratio:.2g} times the damage of service, where "
+            f"{safety:g} was meant. Check that q, k and the band suit the part and that every loaded axis is tested, "
+            "or raise the factor of safety."
         )
-        yield Finding(text, "under-test", severe=least.ratio < _SPARED * safety)
+        yield Finding(text, "under-test", severe=least_tested.ratio < _SEVERE_UNDER_TEST * safety)
 
 
 def axes_apart(events: Sequence[Event]) -> Iterator[Finding]:
-    """Stresses that act together do more damage than they do in turn."""
-    if together := [repr(event.name) for event in events if len(event.channels) > 1]:
+    """Warn of events that load several axes at once. Stresses that act together do more damage than they do in turn."""
+    multi_axis_events = [repr(event.name) for event in events if len(event.channels) > 1]
+    if multi_axis_events:
         text = (
-            f"Several channels are loaded at once in {listing(together)}, but the test shakes one at a time. A point "
-            "that responds to more than one then takes less damage than in service. Give the job a model to see how "
-            "much less, and allow for it in the factor of safety."
+            f"Several channels are loaded at once in {listing(multi_axis_events)}, but the test shakes one at a time. "
+            "A point that responds to more than one then takes less damage than in service. Give the job a model to "
+            "see how much less, and allow for it in the factor of safety."
         )
         yield Finding(text, "axes-apart")

@@ -1,8 +1,10 @@
-"""The rainflow damage and the peak of each of a bank of oscillators, under one pass of a record.
+"""The rainflow damage and the peak response of a bank of SDOF oscillators, under one pass of a record.
 
-A model's points share its modes, so their motions are found once and kept. Oscillators share nothing, so here each
-motion is made a tile at a time by the ramp-invariant filter, counted and dropped, which is many times quicker than a
-Fourier transform for each. As for a model, a pass starts at rest, rings down and counts as a repeating block.
+The points of a model share its modes, so the engine finds the motion of the modes once and keeps it. Oscillators share
+nothing. So here each response is made a tile of samples at a time by the ramp-invariant filter, counted and dropped,
+which is many times quicker than a Fourier transform for each.
+
+As for a model, a pass starts at rest, rings down, and counts as a repeating block.
 """
 
 import itertools
@@ -16,178 +18,288 @@ from scipy import fft
 from ..arrays import Array, Floats
 from ..compiled import kernel
 from ..loading.history import History
-from ..timedomain.integration.motion import MARGIN, _rest_levels
+from ..timedomain.integration.motion import MARGIN, rest_levels
 from ..timedomain.integration.transient import ramp_invariant
 from ..timedomain.rainflow.counting import count_cycles
-from ..timedomain.rainflow.histogram import _extremes, _four_point
+from ..timedomain.rainflow.histogram import four_point, tile_extremes
 
-_LANES, _TILE = 16, 8192  # oscillators and samples at once
-_PER_CYCLE = 8
-_REST = 64  # samples on each side of a smooth record
-_DECAY = math.log(1e4)
+#: This many oscillators are filtered side by side in the processor's vector lanes, for this many samples at a time.
+_LANES = 16
+_TILE_SAMPLES = 8192
+#: With this many samples a cycle, interpolated peaks are within 0.05%. A load with corners gets twice as many.
+_SAMPLES_PER_CYCLE = 8
+#: A load with corners is followed up to this many times its sample rate. A judgement: an oscillator above that follows
+#: the load statically, and a corner hardly sets it ringing.
+_MAX_RATE_MULTIPLE = 20
+#: Above this number, the substeps per sample are rounded up to a power of two, so that more oscillators share a load.
+_MAX_EXACT_SUBSTEPS = 4
+#: The record's PSD is averaged into this many bands, to estimate the frequencies of each response.
+_BANDS = 1024
+#: A smooth record is padded with this many samples of rest at each end, for its interpolation to settle. A judgement.
+_REST_SAMPLES = 64
+#: The length of a ring-down in time constants, after which 1e-4 of the amplitude is left. That is a judgement.
+_RING_DOWN_TIME_CONSTANTS = math.log(1e4)
+#: A tile can hold a new highest peak only if a sample reaches this fraction of the highest so far. At eight samples a
+#: cycle, the nearest sample is at least cos(22.5°) = 0.92 of the peak.
+_NEAR_PEAK = 0.9
+
+# Where each block of lanes starts in the filter's work array. There are the real and the imaginary parts of the three
+# coefficients of ``ramp_invariant``, and then those of the state.
+_DECAY_RE, _OLD_RE, _NEW_RE, _DECAY_IM, _OLD_IM, _NEW_IM, _STATE_RE, _STATE_IM = range(0, 8 * _LANES, _LANES)
 
 
-def shake(
+def damage_and_peak(
     history: History, natural: Floats, damping: float, k: float | None, pool: Executor, *, absolute: bool = False
 ) -> Floats:
-    """``[Σ amplitude^k or peak, oscillator]``, in the history's unit, of ω² times the relative displacement, or of
-    the ``absolute`` acceleration. Without ``k`` only the peak counts. The ``pool`` has threads."""
-    found = np.zeros((2, len(natural)))
-    if not (size := abs(history.peak)):
-        return found
-    before, after = _rest_levels(history.values, history.offset, history.sample_rate / natural.min()) / size
-    values, last, rate = history.values / size - before, after - before, history.sample_rate
-    parts, is_smooth = _parts(history, natural, damping), history.interpolation == "smooth"
-    lines = _lines(values, last) if is_smooth else np.empty(0)
+    """``[Σ amplitude^k or peak, oscillator]`` for these ``natural`` frequencies, on a base with this history.
 
-    def filtered(some: Array, load: Floats) -> None:
-        bank = _Bank(natural[some], damping, 1 / (parts[some[0]] * rate), absolute)
-        sums, rests = _counted(bank.tiles(load, last), len(some), k)
-        rests = [np.append(rest, tail) for rest, tail in zip(rests, bank.ring_down(last), strict=True)]
-        found[:, some] = _closed(sums, rests, before, k)
+    The response is ω² times the relative displacement, or with ``absolute`` the absolute acceleration. Either is in the
+    history's unit. Without ``k``, only the peak has a meaning. The work is shared among the threads of ``pool``.
+    """
+    results = np.zeros((2, len(natural)))
+    scale = abs(history.peak)
+    if not scale:
+        return results
+    # The record is scaled to a peak of 1, to suit single precision, and is measured from its first level of rest.
+    rate = history.sample_rate
+    rest_before, rest_after = rest_levels(history.values, history.offset, rate / natural.min()) / scale
+    record = history.values / scale - rest_before
+    final_level = rest_after - rest_before
+    substeps = _substeps(history, natural, damping)
+    is_smooth = history.interpolation == "smooth"
+    lines = _fourier_series(record, final_level) if is_smooth else np.empty(0)
 
-    def transformed(i: int) -> None:
-        ratio = np.linspace(0, rate / 2 / natural[i], len(lines))
-        friction = 2j * damping * ratio
-        motion = _resampled(lines * (1 + friction * absolute) / (1 - ratio**2 + friction), parts[i], len(values))
-        starts = range(0, len(motion) - 2 * MARGIN, _TILE)
-        tiles = (motion[None, start : start + _TILE + 2 * MARGIN].astype(np.float32) for start in starts)
-        found[:, [i]] = _closed(*_counted(tiles, 1, k), before, k)
+    def by_filter(oscillators: Array, load: Floats) -> None:
+        """Fill in the results of some oscillators that take the same step, at which ``load`` is sampled."""
+        step = 1 / (substeps[oscillators[0]] * rate)
+        bank = _FilterBank(natural[oscillators], damping, step, absolute)
+        sums, residues = _count_tiles(bank.tiles(load, final_level), len(oscillators), k)
+        ring_downs = bank.ring_down(final_level)
+        residues = [np.append(residue, ring_down) for residue, ring_down in zip(residues, ring_downs, strict=True)]
+        results[:, oscillators] = _finish_count(sums, residues, rest_before, k)
 
-    # The filter's straight lines have images above half the sample rate, which an oscillator there would feel.
-    is_above = (natural > rate / 2) & is_smooth
-    list(pool.map(transformed, np.flatnonzero(is_above)))
-    for part in np.unique(parts[~is_above]):
-        if is_smooth:  # straight lines would lose the share 1 − sinc² of each line
-            load = _resampled(lines / np.sinc(np.linspace(0, 0.5 / part, len(lines))) ** 2, part, len(values))
+    def by_fft(oscillator: int) -> None:
+        """Fill in the results of one oscillator, from its FRF times the record's Fourier series."""
+        frequency_ratio = np.linspace(0, rate / 2 / natural[oscillator], len(lines))
+        damping_term = 2j * damping * frequency_ratio
+        numerator = 1 + damping_term * absolute
+        response_lines = lines * numerator / (1 - frequency_ratio**2 + damping_term)
+        response = _resample(response_lines, substeps[oscillator], len(record))
+        starts = range(0, len(response) - 2 * MARGIN, _TILE_SAMPLES)
+        tiles = (response[None, start : start + _TILE_SAMPLES + 2 * MARGIN].astype(np.float32) for start in starts)
+        sums, residues = _count_tiles(tiles, 1, k)
+        results[:, [oscillator]] = _finish_count(sums, residues, rest_before, k)
+
+    # The filter joins the samples by straight lines, which adds images of the spectrum above the Nyquist frequency. A
+    # smooth record has nothing there, so an oscillator that would feel those images goes by the Fourier transform.
+    needs_fft = (natural > rate / 2) & is_smooth
+    list(pool.map(by_fft, np.flatnonzero(needs_fft)))
+    for count in np.unique(substeps[~needs_fft]):
+        if is_smooth:
+            # The straight lines also multiply each Fourier line by sinc², so that is divided out beforehand.
+            load = _resample(lines / np.sinc(np.linspace(0, 0.5 / count, len(lines))) ** 2, count, len(record))
         else:
-            load = np.interp(np.arange((len(values) - 1) * part + 1) / part, np.arange(len(values)), values)
-        own = np.flatnonzero((parts == part) & ~is_above)
-        list(pool.map(filtered, np.array_split(own, -(-len(own) // _LANES)), itertools.repeat(load)))
-    return np.asarray(found * [[size ** (k or 0)], [size]])
+            positions = np.arange((len(record) - 1) * count + 1) / count
+            load = np.interp(positions, np.arange(len(record)), record)
+        oscillators = np.flatnonzero((substeps == count) & ~needs_fft)
+        banks = np.array_split(oscillators, math.ceil(len(oscillators) / _LANES))
+        list(pool.map(by_filter, banks, itertools.repeat(load)))
+    return np.asarray(results * [[scale ** (k or 0)], [scale]])
 
 
-def _parts(history: History, natural: Floats, damping: float) -> Array:
-    """Into how many steps to cut each of the record's, for each oscillator's own frequency and for its forced ones."""
-    rate, psd = history.sample_rate, history.spectrum()
-    f, power = (values[1:].reshape(1024, -1).mean(axis=1) for values in (psd.frequency, psd.value))
-    ratio, blur = f / natural[:, None], (f[1] - f[0]) / natural[:, None]
-    power = power / ((1 - ratio**2) ** 2 + 4 * (damping**2 + blur**2) * ratio**2)
-    forced = (power @ f**8 / np.maximum(power.sum(axis=1), np.finfo(float).tiny)) ** (1 / 8)
+def _substeps(history: History, natural: Floats, damping: float) -> Array:
+    """For each oscillator, into how many steps to divide a step of the record.
+
+    There must be enough for its natural frequency, and for the frequencies at which the record forces it.
+    """
+    rate = history.sample_rate
+    psd = history.spectrum()
+    frequency = psd.frequency[1:].reshape(_BANDS, -1).mean(axis=1)
+    load_psd = psd.value[1:].reshape(_BANDS, -1).mean(axis=1)
+    ratio = frequency / natural[:, None]
+    # The width of a band counts as extra damping, so that a sharp resonance does not fall between two bands.
+    band_damping = (frequency[1] - frequency[0]) / natural[:, None]
+    response_psd = load_psd / ((1 - ratio**2) ** 2 + 4 * (damping**2 + band_damping**2) * ratio**2)
+    # The 8th spectral moment gives an average frequency that leans towards the highest ones.
+    variance = np.maximum(response_psd.sum(axis=1), np.finfo(float).tiny)
+    forced_frequency = (response_psd @ frequency**8 / variance) ** (1 / 8)
     if history.interpolation == "smooth":
-        needed = _PER_CYCLE * np.maximum(forced, np.minimum(natural, rate / 2))
-    else:  # a mode far above the sample rate follows the load, and a corner hardly sets it ringing
-        needed = 2 * _PER_CYCLE * np.maximum(forced, np.minimum(natural, 20 * rate))
-    parts = np.ceil(needed / rate)
-    return np.asarray(np.where(parts > 4, 2 ** np.ceil(np.log2(parts)), parts), np.int64)
+        needed_rate = _SAMPLES_PER_CYCLE * np.maximum(forced_frequency, np.minimum(natural, rate / 2))
+    else:
+        ringing_frequency = np.minimum(natural, _MAX_RATE_MULTIPLE * rate)
+        needed_rate = 2 * _SAMPLES_PER_CYCLE * np.maximum(forced_frequency, ringing_frequency)
+    substeps = np.ceil(needed_rate / rate)
+    return np.asarray(np.where(substeps > _MAX_EXACT_SUBSTEPS, 2 ** np.ceil(np.log2(substeps)), substeps), np.int64)
 
 
-def _lines(values: Floats, last: float) -> Array:
-    """The Fourier series of ``values`` between rests at zero and at ``last``, and of a gentle return to zero."""
-    length = 2 * fft.next_fast_len(len(values) // 2 + 2 * _REST, real=True)
-    back = np.cos(np.linspace(0, np.pi / 2, length - len(values) - 2 * _REST)) ** 2
-    lines = fft.rfft(np.concatenate([np.zeros(_REST), values, np.full(_REST, last), last * back]), norm="forward")
-    lines[-1] = 0  # this line has no phase
+def _fourier_series(record: Floats, final_level: float) -> Array:
+    """The Fourier series of: a rest at zero, the ``record``, a rest at ``final_level``, and a gentle return to zero."""
+    length = 2 * fft.next_fast_len(len(record) // 2 + 2 * _REST_SAMPLES, real=True)
+    taper = np.cos(np.linspace(0, np.pi / 2, length - len(record) - 2 * _REST_SAMPLES)) ** 2
+    padded = np.concatenate([np.zeros(_REST_SAMPLES), record, np.full(_REST_SAMPLES, final_level), final_level * taper])
+    lines = fft.rfft(padded, norm="forward")
+    lines[-1] = 0  # The samples do not tell the phase of the Nyquist line, so it cannot be interpolated.
     return np.asarray(lines)
 
 
-def _resampled(lines: Array, part: int, count: int) -> Floats:
-    """The ``count`` samples and their rests again, at ``part`` times the rate."""
-    return np.asarray(fft.irfft(lines, 2 * (len(lines) - 1) * part, norm="forward")[: (count + 2 * _REST) * part])
+def _resample(lines: Array, substeps: int, record_length: int) -> Floats:
+    """Invert a ``_fourier_series`` at ``substeps`` times the rate, as far as the end of the second rest."""
+    samples = fft.irfft(lines, 2 * (len(lines) - 1) * substeps, norm="forward")
+    return np.asarray(samples[: (record_length + 2 * _REST_SAMPLES) * substeps])
 
 
-class _Bank:
-    """Oscillators whose responses are the imaginary parts of z, with z' = poles · z + forces · load."""
+class _FilterBank:
+    """Up to ``_LANES`` oscillators that are filtered together, at one ``step`` in seconds.
+
+    Each has a complex state z with z' = pole · z + load_factor · load, and its response is the imaginary part of z.
+    """
 
     def __init__(self, natural: Floats, damping: float, step: float, absolute: bool) -> None:
-        omega, self._damping = 2 * np.pi * natural, damping
+        omega = 2 * np.pi * natural
+        count = len(omega)
+        self._damping = damping
         self._poles = omega * complex(-damping, math.sqrt(1 - damping**2))
+        # The spring gives ω² times the relative displacement. The absolute acceleration has the damper's force as well.
         gain = omega**2 + 2 * damping * omega * self._poles * absolute
-        self._forces = gain / self._poles.imag
-        factors = ramp_invariant(omega, np.full(len(omega), damping), step) * [np.ones(len(omega)), gain, gain]
-        self._factors, self._state = np.zeros((6, _LANES)), np.zeros((2, _LANES))
-        self._factors[:, : len(omega)] = np.concatenate([factors.real, factors.imag])
+        self._load_factors = gain / self._poles.imag
+        coefficients = ramp_invariant(omega, np.full(count, damping), step) * [np.ones(count), gain, gain]
+        # The kernel takes real and imaginary parts as separate rows. Lanes without an oscillator stay at zero.
+        self._coefficients = np.zeros((6, _LANES))
+        self._coefficients[:, :count] = np.concatenate([coefficients.real, coefficients.imag])
+        self._state = np.zeros((2, _LANES))
 
-    def tiles(self, load: Floats, last: float) -> Iterator[Array]:
-        """``[oscillator, sample]``, with margins, from rest to the end of the ``load``, which then is ``last``."""
+    def tiles(self, load: Floats, final_level: float) -> Iterator[Array]:
+        """Yield the response from rest to the end of ``load``, in tiles ``[oscillator, sample]`` with margins.
+
+        The state is left at the end of the load, which stays at ``final_level`` from there on.
+        """
         tile = np.zeros((_LANES, 2 * MARGIN), np.float32)
-        pieces = [load[start : start + _TILE + 1] for start in range(0, len(load) - 1, _TILE)]
-        for i, piece in enumerate([*pieces, np.full(MARGIN + 1, last)]):
-            tile, previous = np.empty((_LANES, len(piece) - 1 + 2 * MARGIN), np.float32), tile
-            tile[:, : 2 * MARGIN] = previous[:, -2 * MARGIN :]
-            _advance(piece, self._factors, self._state if i < len(pieces) else self._state.copy(), tile)
+        for start in range(0, len(load) - 1, _TILE_SAMPLES):
+            tile = self._next_tile(tile, load[start : start + _TILE_SAMPLES + 1], self._state)
             yield tile[: len(self._poles)]
+        # The last samples lie in a margin, where no peak is sought. A few more steps bring them inside a tile. Those
+        # steps take a copy of the state, since the ring-down starts at the end of the load.
+        tile = self._next_tile(tile, np.full(MARGIN + 1, final_level), self._state.copy())
+        yield tile[: len(self._poles)]
 
-    def ring_down(self, last: float) -> Floats:
-        """``[oscillator, extreme]`` after the load: each is a fixed share of the one before."""
-        steady, lag = -last * self._forces / self._poles, math.acos(self._damping)
-        free = (self._state[0] + 1j * self._state[1])[: len(steady)] - steady
-        turns = np.pi * np.arange(math.ceil(_DECAY * math.tan(lag) / np.pi) + 1)
-        angle = (lag - np.angle(free))[:, None] % np.pi + turns
-        return np.asarray((steady[:, None] + free[:, None] * np.exp(angle * complex(-1 / math.tan(lag), 1))).imag)
+    def _next_tile(self, previous: Array, load: Floats, state: Floats) -> Array:
+        """A tile that overlaps the ``previous`` one by two margins, and goes on with the response to ``load``."""
+        tile = np.empty((_LANES, len(load) - 1 + 2 * MARGIN), np.float32)
+        tile[:, : 2 * MARGIN] = previous[:, -2 * MARGIN :]
+        _filter_lanes(load, self._coefficients, state, tile)
+        return tile
+
+    def ring_down(self, final_level: float) -> Floats:
+        """``[oscillator, extreme]``: the peaks and valleys of the free decay after the load, in closed form."""
+        steady_state = -final_level * self._load_factors / self._poles
+        state = self._state[0] + 1j * self._state[1]
+        free_state = state[: len(steady_state)] - steady_state
+        # The free part of the state spirals inwards. Its imaginary part has an extreme whenever its phase is
+        # arccos(ζ), give or take a multiple of π. It turns by tan(arccos ζ) radians in each time constant.
+        extreme_phase = math.acos(self._damping)
+        radians_per_time_constant = math.tan(extreme_phase)
+        half_cycles = np.arange(math.ceil(_RING_DOWN_TIME_CONSTANTS * radians_per_time_constant / np.pi) + 1)
+        angles = (extreme_phase - np.angle(free_state))[:, None] % np.pi + np.pi * half_cycles
+        spiral = np.exp(angles * complex(-1 / radians_per_time_constant, 1))
+        return np.asarray((steady_state[:, None] + free_state[:, None] * spiral).imag)
 
 
 @kernel
-def _advance(load: Floats, factors: Floats, state: Floats, tile: Array) -> None:
-    """Fill the tile beyond its two margins. In real numbers and fixed sizes, the lanes go through the CPU together."""
-    own = np.empty(8 * _LANES)
-    own[: 6 * _LANES], own[6 * _LANES :] = factors.ravel(), state.ravel()
+def _filter_lanes(load: Floats, coefficients: Floats, state: Floats, tile: Array) -> None:
+    """Step ``state`` through ``load``, and write the responses into ``tile[lane, sample]`` after its first two margins.
+
+    Each step is z ← decay · z + old · (old load) + new · (new load). It is written out in real numbers, on one work
+    array of a fixed size, so that the compiler can put the lanes through the processor together.
+    """
+    work = np.empty(8 * _LANES)
+    work[:_STATE_RE] = coefficients.ravel()
+    work[_STATE_RE:] = state.ravel()
     for i in range(len(load) - 1):
-        a, b = load[i], load[i + 1]
+        old_load, new_load = load[i], load[i + 1]
         for m in range(_LANES):
-            x, y, c, s = own[6 * _LANES + m], own[7 * _LANES + m], own[m], own[3 * _LANES + m]
-            own[6 * _LANES + m] = c * x - s * y + (own[_LANES + m] * a + own[2 * _LANES + m] * b)
-            y = s * x + c * y + (own[4 * _LANES + m] * a + own[5 * _LANES + m] * b)
-            own[7 * _LANES + m] = tile[m, np.uint64(i + 2 * MARGIN)] = y
-    state[0], state[1] = own[6 * _LANES : 7 * _LANES], own[7 * _LANES :]
+            real, imag = work[_STATE_RE + m], work[_STATE_IM + m]
+            decay_real, decay_imag = work[_DECAY_RE + m], work[_DECAY_IM + m]
+            work[_STATE_RE + m] = (
+                decay_real * real - decay_imag * imag + (work[_OLD_RE + m] * old_load + work[_NEW_RE + m] * new_load)
+            )
+            response = (
+                decay_imag * real + decay_real * imag + (work[_OLD_IM + m] * old_load + work[_NEW_IM + m] * new_load)
+            )
+            work[_STATE_IM + m] = response
+            tile[m, np.uint64(i + 2 * MARGIN)] = response
+    state[0], state[1] = work[_STATE_RE:_STATE_IM], work[_STATE_IM:]
 
 
-def _counted(tiles: Iterator[Array], count: int, k: float | None) -> tuple[Floats, list[Array]]:
-    """For each row of the tiles, Σ amplitude^k of the cycles that close, and the extremes that are left."""
+def _count_tiles(tiles: Iterator[Array], row_count: int, k: float | None) -> tuple[Floats, list[Array]]:
+    """For each row of the tiles: Σ amplitude^k of the cycles that close, and the residue of extremes that are left.
+
+    Without ``k`` nothing is counted, and the residue is just the lowest and the highest extreme.
+    """
+    sums = np.zeros(row_count)
     if k is None:
-        ends = np.zeros((count, 2))
+        limits = np.zeros((row_count, 2))
         for tile in tiles:
-            _widen(tile, ends)
-        return np.zeros(count), list(ends)
-    stacks, depths, sums = np.empty((count, 2 * _TILE), np.float32), np.zeros(count, np.int64), np.zeros(count)
+            _widen_limits(tile, limits)
+        return sums, list(limits)
+    stacks = np.empty((row_count, 2 * _TILE_SAMPLES), np.float32)
+    depths = np.zeros(row_count, np.int64)
     for tile in tiles:
-        if depths.max() + _TILE > stacks.shape[1]:
+        if depths.max() + _TILE_SAMPLES > stacks.shape[1]:  # At worst, every sample of the tile stays on a stack.
             stacks = np.hstack([stacks, np.empty_like(stacks)])
-        _count(tile, stacks, depths, k, sums)
+        _count_tile(tile, stacks, depths, k, sums)
     return sums, [stack[:depth] for stack, depth in zip(stacks, depths, strict=True)]
 
 
 @kernel
-def _widen(tile: Array, ends: Floats) -> None:
-    """Keep each row's lowest and highest extreme. A peak between two samples is less than a tenth beyond them."""
-    count = tile.shape[1]
-    turns, index, near = np.empty(count, np.uint8), np.empty(count, np.uint32), np.empty((6, count), np.float32)
-    for p in range(len(tile)):
-        row, low, high, found = tile[p], np.float32(0.9 * ends[p, 0]), np.float32(0.9 * ends[p, 1]), np.int32(0)
-        for i in range(count):
-            found |= (row[i] < low) | (row[i] > high)
-        if found:
-            for extreme in _extremes(row, turns, index, near):
-                ends[p, 0], ends[p, 1] = min(ends[p, 0], extreme), max(ends[p, 1], extreme)
+def _widen_limits(tile: Array, limits: Floats) -> None:
+    """Widen ``limits[row, low or high]`` to hold the interpolated extremes of each row of the tile."""
+    length = tile.shape[1]
+    is_turn = np.empty(length, np.uint8)
+    positions = np.empty(length, np.uint32)
+    scratch = np.empty((6, length), np.float32)
+    for row in range(len(tile)):
+        # Most tiles come nowhere near the limits, and a quick test saves finding their extremes.
+        history = tile[row]
+        near_low, near_high = np.float32(_NEAR_PEAK * limits[row, 0]), np.float32(_NEAR_PEAK * limits[row, 1])
+        comes_near = np.int32(0)
+        for i in range(length):
+            comes_near |= (history[i] < near_low) | (history[i] > near_high)
+        if comes_near:
+            for extreme in tile_extremes(history, is_turn, positions, scratch):
+                limits[row, 0] = min(limits[row, 0], extreme)
+                limits[row, 1] = max(limits[row, 1], extreme)
 
 
 @kernel
-def _count(tile: Array, stacks: Array, depths: Array, k: float, sums: Floats) -> None:
-    count, whole = tile.shape[1], int(k)
-    turns, index, near = np.empty(count, np.uint8), np.empty(count, np.uint32), np.empty((6, count), np.float32)
+def _count_tile(tile: Array, stacks: Array, depths: Array, k: float, sums: Floats) -> None:
+    """Carry each row's rainflow count through the tile, and add amplitude^k of each closed cycle to ``sums[row]``."""
+    length = tile.shape[1]
+    whole_k = int(k)  # A whole power is quicker than a general one.
+    is_turn = np.empty(length, np.uint8)
+    positions = np.empty(length, np.uint32)
+    scratch = np.empty((6, length), np.float32)
     tips = np.empty((2, stacks.shape[1]), np.float32)
-    for p in range(len(tile)):
-        closed, depths[p] = _four_point(_extremes(tile[p], turns, index, near), stacks[p], depths[p], tips)
+    for row in range(len(tile)):
+        extremes = tile_extremes(tile[row], is_turn, positions, scratch)
+        cycle_count, depths[row] = four_point(extremes, stacks[row], depths[row], tips)
         total = 0.0
-        for i in range(closed):
+        for i in range(cycle_count):
             amplitude = abs(np.float64(tips[0, i]) - tips[1, i]) / 2
-            total += amplitude**whole if k == whole else math.exp(k * math.log(amplitude))
-        sums[p] += total
+            total += amplitude**whole_k if k == whole_k else math.exp(k * math.log(amplitude))
+        sums[row] += total
 
 
-def _closed(sums: Floats, rests: list[Array], level: float, k: float | None) -> Floats:
-    """The sums with the cycles that close as a pass follows itself from rest, and the peaks about that ``level``."""
-    blocks = [np.append(0.0, rest) for rest in rests]
-    cycles = [count_cycles(block, repeating=True) for block in blocks]
-    peaks = [np.abs(level + block).max() for block in blocks]
-    return np.array([sums + [own.count @ own.amplitude ** (k or 0) for own in cycles], peaks])
+def _finish_count(sums: Floats, residues: list[Array], rest_level: float, k: float | None) -> Floats:
+    """``[Σ amplitude^k or peak, row]``, from what ``_count_tiles`` returns.
+
+    The cycles in a residue close when the pass follows itself from rest. The residue also holds the highest and the
+    lowest extreme, so it gives the peak, once the ``rest_level`` that the response was measured from is added back.
+    """
+    residue_sums = []
+    peaks = []
+    for residue in residues:
+        block = np.append(0.0, residue)
+        cycles = count_cycles(block, repeating=True)
+        residue_sums.append(cycles.count @ cycles.amplitude ** (k or 0))
+        peaks.append(np.abs(rest_level + block).max())
+    return np.array([sums + residue_sums, peaks])

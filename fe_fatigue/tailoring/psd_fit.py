@@ -1,11 +1,18 @@
-"""The breakpoints of a PSD that does a given damage at each of a bank of oscillators.
+"""The fit of a PSD that does a given damage to each oscillator of a bank.
 
-A PSD is the logarithms of its levels in (m/s²)²/Hz at its corners, with straight lines between them over the logarithm
-of the frequency. Many PSDs have nearly the same damage spectrum, and most are combs, whose notches would spare a part
-that is less damped than the oscillators. So the fit also pays for roughness.
+The PSD is a table of corners joined by log-log lines. The unknowns are the logarithms of the levels at the corners.
+Where only a few corners are allowed, the logarithms of their frequencies are unknowns too. They are found by damped
+least squares, starting from Miles's formula.
+
+The cost is on each oscillator's "excess", which is the logarithm of its damage over its target. A negative excess is a
+shortfall, and is weighted more heavily in each stage of the fit, since the test must do at least the target's damage.
+
+Many PSDs have nearly the same damage spectrum. Most are combs, whose notches would spare a part that is less damped
+than the oscillators. So the cost also has a term for roughness.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse
@@ -13,93 +20,209 @@ from scipy import linalg, sparse
 from ..arrays import Floats
 from ..spectral.mixtures import gauss_rule
 
-_CLOSE = 0.015  # of the damage: beyond this, an excess costs in proportion and not by its square
-_SHORTFALLS = (1.0, 3.0, 10.0, 30.0)  # its weight beside an excess, in each stage
-_ROUGHNESS = 0.006  # the weight of a change of level from one corner to the next
-_ROUNDS = 40
-Shape = tuple[Floats, Floats]
+# All of these settings are judgements. They affect how closely the test follows the mission, but not whether it is
+# severe enough: the fitted PSD is afterwards scaled until it does the damage at every oscillator.
+
+#: An excess costs by its square up to about this size, and in proportion beyond. So the fit is not distorted by the
+#: places where no PSD can come close.
+_QUADRATIC_EXCESS = 0.015
+#: The weight of a shortfall beside an excess, in each stage of the fit.
+_SHORTFALL_WEIGHTS = (1.0, 3.0, 10.0, 30.0)
+#: The weight of a change of level from one corner to the next.
+_ROUGHNESS_WEIGHT = 0.006
+#: The weight of the first and the last oscillator. Without it, they would be given up in favour of their neighbours.
+_END_WEIGHT = 4
+#: One start for a fit with few corners has its notches filled to this far below Miles's formula, in ln(level).
+_NOTCH_DEPTH = 2
+#: A stage ends after this many iterations, or once an iteration leaves more than this fraction of the cost.
+_MAX_ITERATIONS = 40
+_STALLED = 0.9999
+#: The largest change of a logarithm in one iteration.
+_MAX_STEP = 2
+#: The limits on Levenberg's damping. At the upper one, the search for a better step is given up.
+_MIN_LM_DAMPING = 1e-6
+_MAX_LM_DAMPING = 1e9
 
 
-class Fit:
-    """For a test of ``seconds`` that spans the ``natural`` frequencies, and does a ``Severity``'s ``damage``."""
+class LogPSD(NamedTuple):
+    """A PSD by the natural logarithms of its ``corners`` in Hz, and of its ``levels`` there in (m/s²)²/Hz."""
+
+    corners: Floats
+    levels: Floats
+
+
+class _Evaluation(NamedTuple):
+    """What a trial PSD does: each oscillator's ``excess``, and the spectral moments ``m0`` and ``m2`` of its response.
+
+    ``psd`` is the trial PSD at the nodes of the quadrature.
+    """
+
+    excess: Floats
+    m0: Floats
+    m2: Floats
+    psd: Floats
+
+
+class PsdFit:
+    """The fit of a test that lasts ``seconds`` and spans the rising ``natural`` frequencies, in Hz.
+
+    ``damage[oscillator]`` is the target, as in a ``Severity``. ``q`` is the oscillators' quality factor, and ``k`` the
+    S-N exponent.
+    """
 
     def __init__(self, natural: Floats, damage: Floats, q: float, k: float, seconds: float) -> None:
-        self._natural, self._k = np.log(natural), k
+        self._log_natural = np.log(natural)
+        self._k = k
+        # The narrow-band damage is seconds · √(m2/m0) · (2·m0)^(k/2) · Γ(1 + k/2). The target is the logarithm of what
+        # is left of that without its constant factors.
         self._target = np.log(damage / seconds) - math.lgamma(1 + k / 2) - k / 2 * math.log(2)
-        self._miles = 2 / k * (self._target - self._natural) - np.log(np.pi / 2 * q * natural)
-        self._shares = np.r_[4, np.ones(len(natural) - 2), 4]  # or the ends would be given up for their neighbours
-        (nodes, weights), steps = gauss_rule(3), np.diff(self._natural)[:, None]
-        self._at = (self._natural[:-1, None] + steps * nodes).ravel()
-        f = np.exp(self._at)
-        square, self._squares = (f[:, None] / natural) ** 2, f**2
-        # In this order in memory, a product with a sparse matrix needs no copy.
-        self._weights = (((steps * weights).ravel() * f)[:, None] / ((1 - square) ** 2 + square / q**2)).T
+        # Miles's formula, m0 = π/2 · Q · f · level, gives the logarithm of the level that each oscillator needs.
+        self._miles_levels = 2 / k * (self._target - self._log_natural) - np.log(np.pi / 2 * q * natural)
+        self._oscillator_weights = np.r_[_END_WEIGHT, np.ones(len(natural) - 2), _END_WEIGHT]
 
-    def levels(self, corners: Floats) -> Floats:
-        """The level at each of the ``corners``, starting from Miles's formula."""
-        return self._improved((corners, np.interp(corners, self._natural, self._miles)), False)[1]
+        # The moments are integrated over ln(frequency), with three Gauss nodes between each pair of oscillators.
+        nodes, weights = gauss_rule(3)
+        intervals = np.diff(self._log_natural)[:, None]
+        self._log_nodes = (self._log_natural[:-1, None] + intervals * nodes).ravel()
+        node_frequency = np.exp(self._log_nodes)
+        self._squared_frequency = node_frequency**2
+        node_widths = (intervals * weights).ravel() * node_frequency
+        squared_ratio = (node_frequency[:, None] / natural) ** 2
+        # _to_m0[oscillator, node] is the squared FRF times the node's width in Hz. It is made as a transpose because,
+        # in that order in memory, a product with a sparse matrix needs no copy.
+        self._to_m0 = (node_widths[:, None] / ((1 - squared_ratio) ** 2 + squared_ratio / q**2)).T
 
-    def reduced(self, count: int, corners: Floats, levels: Floats) -> Shape:
-        """``count`` corners and their levels. The search is local, so it starts from three outlines."""
-        miles = np.interp(corners, self._natural, self._miles)
-        starts = (_outline(count, corners, each) for each in (levels, np.maximum(levels, miles - 2), miles))
-        trials = [self._improved(self._improved(start, False), True) for start in starts]
-        return min(trials, key=lambda shape: (excess := self._excess(shape)[0]).mean() - excess.min())
+    def fit_levels(self, corners: Floats) -> LogPSD:
+        """The best PSD with its corners fixed at these logarithms of frequency."""
+        return self._optimise(LogPSD(corners, self._miles_at(corners)), move_corners=False)
 
-    def _excess(self, shape: Shape) -> tuple[Floats, Floats, Floats, Floats]:
-        """The logarithm of each oscillator's damage over its target; and the PSD and the two moments behind it."""
-        psd = np.exp(np.interp(self._at, *shape))
-        m0, m2 = self._weights @ psd, self._weights @ (psd * self._squares)
-        return self._k / 2 * np.log(m0) + np.log(m2 / m0) / 2 - self._target, psd, m0, m2
+    def reduce_corners(self, full: LogPSD, count: int) -> LogPSD:
+        """The best PSD with only ``count`` corners, given the ``full`` fit with many.
 
-    def _cost(self, shape: Shape, shortfall: float) -> float:
-        excess = self._excess(shape)[0]
-        own = np.where(excess < 0, (shortfall * excess) ** 2, 2 * _CLOSE * (np.hypot(excess, _CLOSE) - _CLOSE))
-        return float(self._shares @ own + _ROUGHNESS**2 * (np.diff(shape[1]) ** 2).sum())
+        The search is local, so it starts from three outlines: of the full fit, of that with its notches filled, and of
+        Miles's formula.
+        """
+        miles_levels = self._miles_at(full.corners)
+        filled_levels = np.maximum(full.levels, miles_levels - _NOTCH_DEPTH)
+        trials = []
+        for levels in (full.levels, filled_levels, miles_levels):
+            outline = _outline(LogPSD(full.corners, levels), count)
+            with_fixed_corners = self._optimise(outline, move_corners=False)
+            trials.append(self._optimise(with_fixed_corners, move_corners=True))
+        return min(trials, key=self._mean_overtest)
 
-    def _equations(self, shape: Shape, shortfall: float, is_moving: bool) -> tuple[Floats, Floats]:
-        """Gauss and Newton's, for the levels and then for any corners that move."""
-        (corners, levels), (excess, psd, m0, m2) = shape, self._excess(shape)
-        left, rows = np.searchsorted(corners[1:-1], self._at), np.arange(len(psd))
-        along = (self._at - corners[left]) / np.diff(corners)[left]
-        hats = sparse.csr_array((np.r_[psd * (1 - along), psd * along], (np.r_[rows, rows], np.r_[left, left + 1])))
-        if is_moving:
-            hats = sparse.hstack([hats, (hats * -(np.diff(levels) / np.diff(corners))[left, None]).tocsr()[:, 1:-1]])
-        slopes = self._weights @ hats * ((self._k - 1) / 2 / m0[:, None])
-        slopes += self._weights @ (hats * self._squares[:, None]) / (2 * m2[:, None])
-        weight = self._shares * np.where(excess < 0, shortfall**2, _CLOSE / np.hypot(excess, _CLOSE))
-        steps = _ROUGHNESS * sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(len(levels) - 1, hats.shape[1]))
-        matrix = slopes.T @ (weight[:, None] * slopes) + steps.T @ steps
-        return matrix, slopes.T @ (weight * excess) + steps.T @ (_ROUGHNESS * np.diff(levels))
+    def _miles_at(self, corners: Floats) -> Floats:
+        return np.interp(corners, self._log_natural, self._miles_levels)
 
-    def _improved(self, shape: Shape, is_moving: bool) -> Shape:
-        for shortfall in _SHORTFALLS:
-            shape = self._stage(shape, shortfall, is_moving)
-        return shape
+    def _mean_overtest(self, trial: LogPSD) -> float:
+        """The mean excess that the PSD will have once it is scaled to leave no shortfall."""
+        excess = self._evaluate(trial).excess
+        return float(excess.mean() - excess.min())
 
-    def _stage(self, shape: Shape, shortfall: float, is_moving: bool) -> Shape:
-        """By Levenberg's method. Corners that move stay as far apart as the oscillators are, or as they were."""
-        cost, damping, count = self._cost(shape, shortfall), 1.0, len(shape[0])
-        gaps = np.minimum(np.diff(shape[0]), np.median(np.diff(self._natural)))
-        for _ in range(_ROUNDS):
-            (matrix, gradient), before = self._equations(shape, shortfall, is_moving), cost
-            while cost == before and damping < 1e9:
-                step = np.clip(linalg.solve(matrix + damping * np.eye(len(matrix)), -gradient, assume_a="pos"), -2, 2)
-                room = np.maximum(np.diff(shape[0]) - gaps, 0) / 2
-                moves = np.r_[0, np.clip(step[count:], -room[:-1], room[1:]), 0] if is_moving else 0
-                trial = shape[0] + moves, shape[1] + step[:count]
-                if (own := self._cost(trial, shortfall)) < cost:
-                    shape, cost, damping = trial, own, max(damping / 5, 1e-6)
+    def _evaluate(self, trial: LogPSD) -> _Evaluation:
+        psd = np.exp(np.interp(self._log_nodes, trial.corners, trial.levels))
+        m0 = self._to_m0 @ psd
+        m2 = self._to_m0 @ (psd * self._squared_frequency)
+        excess = self._k / 2 * np.log(m0) + np.log(m2 / m0) / 2 - self._target
+        return _Evaluation(excess, m0, m2, psd)
+
+    def _cost(self, trial: LogPSD, shortfall_weight: float) -> float:
+        """The weighted sum of the oscillators' costs, plus that of roughness."""
+        excess = self._evaluate(trial).excess
+        shortfall_cost = (shortfall_weight * excess) ** 2
+        excess_cost = 2 * _QUADRATIC_EXCESS * (np.hypot(excess, _QUADRATIC_EXCESS) - _QUADRATIC_EXCESS)
+        roughness_cost = _ROUGHNESS_WEIGHT**2 * (np.diff(trial.levels) ** 2).sum()
+        return float(self._oscillator_weights @ np.where(excess < 0, shortfall_cost, excess_cost) + roughness_cost)
+
+    def _psd_derivatives(self, trial: LogPSD, psd: Floats, move_corners: bool) -> sparse.csr_array:
+        """``[node, unknown]``: the derivatives of the ``psd`` at the nodes.
+
+        The unknowns are the levels, followed by the inner corners if those move. A node depends only on the corner to
+        its left and the one to its right.
+        """
+        corners, levels = trial
+        nodes = np.arange(len(psd))
+        left = np.searchsorted(corners[1:-1], self._log_nodes)
+        fraction = (self._log_nodes - corners[left]) / np.diff(corners)[left]
+        entries = np.r_[psd * (1 - fraction), psd * fraction]
+        by_level = sparse.csr_array((entries, (np.r_[nodes, nodes], np.r_[left, left + 1])))
+        if not move_corners:
+            return by_level
+        # Moving a corner to the right has the effect of lowering its level by the slope of the segment.
+        slopes = np.diff(levels) / np.diff(corners)
+        by_corner = (by_level * -slopes[left, None]).tocsr()
+        return sparse.hstack([by_level, by_corner[:, 1:-1]])
+
+    def _normal_equations(self, trial: LogPSD, shortfall_weight: float, move_corners: bool) -> tuple[Floats, Floats]:
+        """The matrix and the gradient of a Gauss-Newton step."""
+        excess, m0, m2, psd = self._evaluate(trial)
+        derivatives = self._psd_derivatives(trial, psd, move_corners)
+        # The excess is (k − 1)/2 · ln(m0) + ln(m2)/2, less a constant.
+        jacobian = self._to_m0 @ derivatives * ((self._k - 1) / 2 / m0[:, None])
+        jacobian += self._to_m0 @ (derivatives * self._squared_frequency[:, None]) / (2 * m2[:, None])
+        # With these weights, a sum of squares has the same gradient as the cost.
+        excess_weight = _QUADRATIC_EXCESS / np.hypot(excess, _QUADRATIC_EXCESS)
+        weights = self._oscillator_weights * np.where(excess < 0, shortfall_weight**2, excess_weight)
+
+        roughness = _ROUGHNESS_WEIGHT * np.diff(trial.levels)
+        differences = sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(len(roughness), derivatives.shape[1]))
+        roughness_jacobian = _ROUGHNESS_WEIGHT * differences
+        matrix = jacobian.T @ (weights[:, None] * jacobian) + roughness_jacobian.T @ roughness_jacobian
+        gradient = jacobian.T @ (weights * excess) + roughness_jacobian.T @ roughness
+        return matrix, gradient
+
+    def _optimise(self, psd: LogPSD, *, move_corners: bool) -> LogPSD:
+        """Improve ``psd`` in stages, each of which weights a shortfall more heavily."""
+        for shortfall_weight in _SHORTFALL_WEIGHTS:
+            psd = self._minimise_cost(psd, shortfall_weight, move_corners)
+        return psd
+
+    def _minimise_cost(self, psd: LogPSD, shortfall_weight: float, move_corners: bool) -> LogPSD:
+        """One stage of the fit, by Levenberg's method."""
+        cost = self._cost(psd, shortfall_weight)
+        lm_damping = 1.0
+        # Corners may come no closer than the oscillators typically are, unless they were closer from the start.
+        min_gaps = np.minimum(np.diff(psd.corners), np.median(np.diff(self._log_natural)))
+        for _ in range(_MAX_ITERATIONS):
+            matrix, gradient = self._normal_equations(psd, shortfall_weight, move_corners)
+            previous_cost = cost
+            # Raise the damping, which shortens the step, until a step lowers the cost.
+            while cost == previous_cost and lm_damping < _MAX_LM_DAMPING:
+                step = linalg.solve(matrix + lm_damping * np.eye(len(matrix)), -gradient, assume_a="pos")
+                trial = _take_step(psd, np.clip(step, -_MAX_STEP, _MAX_STEP), min_gaps, move_corners)
+                trial_cost = self._cost(trial, shortfall_weight)
+                if trial_cost < cost:
+                    psd = trial
+                    cost = trial_cost
+                    lm_damping = max(lm_damping / 5, _MIN_LM_DAMPING)
                 else:
-                    damping *= 4
-            if cost > 0.9999 * before:
+                    lm_damping *= 4
+            if cost > _STALLED * previous_cost:
                 break
-        return shape
+        return psd
 
 
-def _outline(count: int, x: Floats, y: Floats) -> Shape:
-    """Drop the corner whose triangle with its neighbours is smallest, until ``count`` are left."""
-    while len(x) > count:
-        areas = np.abs(np.diff(x)[:-1] * np.diff(y)[1:] - np.diff(x)[1:] * np.diff(y)[:-1])
-        x, y = (np.delete(values, areas.argmin() + 1) for values in (x, y))
-    return x, y
+def _take_step(psd: LogPSD, step: Floats, min_gaps: Floats, move_corners: bool) -> LogPSD:
+    """Add ``step`` to the levels, and to the inner corners if they move, keeping ``min_gaps`` between the corners."""
+    count = len(psd.corners)
+    levels = psd.levels + step[:count]
+    if not move_corners:
+        return LogPSD(psd.corners, levels)
+    # Each corner may use half of the spare room on either side of it.
+    room = np.maximum(np.diff(psd.corners) - min_gaps, 0) / 2
+    inner_moves = np.clip(step[count:], -room[:-1], room[1:])
+    return LogPSD(psd.corners + np.r_[0, inner_moves, 0], levels)
+
+
+def _outline(psd: LogPSD, count: int) -> LogPSD:
+    """Simplify ``psd`` to ``count`` corners.
+
+    Each round drops the corner whose triangle with its two neighbours is smallest.
+    """
+    corners, levels = psd
+    while len(corners) > count:
+        run, rise = np.diff(corners), np.diff(levels)
+        areas = np.abs(run[:-1] * rise[1:] - run[1:] * rise[:-1])
+        dropped = areas.argmin() + 1
+        corners, levels = np.delete(corners, dropped), np.delete(levels, dropped)
+    return LogPSD(corners, levels)

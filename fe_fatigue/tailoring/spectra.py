@@ -1,8 +1,15 @@
-"""What events do to a bank of oscillators on a moving base. The bank is a modal model with one point per mode."""
+"""The fatigue damage spectrum (FDS), the extreme response spectrum (ERS) and the shock response spectrum (SRS).
+
+Each says what a motion of the base does to a bank of SDOF oscillators, with one at each natural frequency. Throughout,
+z is an oscillator's displacement relative to the base, and ω²z is its pseudo-acceleration.
+
+PSDs and tones go through the engine, which takes the bank as a modal model with one stress point per mode. Records and
+shocks go through the quicker filter in ``oscillators``.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -32,10 +39,28 @@ from ..materials.stress_life import Basquin
 from ..model.responses import ModalResponse
 from ..spectral.methods import METHODS
 from ..spectral.moments import BASIC_ORDERS
-from .oscillators import shake
+from .oscillators import damage_and_peak
 
-_AT_ONCE = 24  # the engine's work grows with the cube of the oscillators in a bank
-_STEEPEST = 30
+#: The most oscillators in one bank. The engine's work grows with the cube of their number.
+_MAX_BANK_SIZE = 24
+#: The largest S-N exponent and quality factor that are accepted. Both are judgements, beyond those of real parts.
+_MAX_EXPONENT = 30
+_MAX_Q = 1000
+#: A repeated record should last this many time constants of an oscillator. Starting each pass at rest then costs a
+#: resonance at most a tenth of its damage.
+_SETTLING_TIME_CONSTANTS = 25
+#: A record that is shorter than that by this factor, so under five time constants, gives a severe finding. A judgement.
+_SEVERELY_SHORT = 5
+#: The top of a record's spectrum runs from this fraction of the Nyquist frequency, and so has this width. A judgement.
+_TOP_BAND_START = 0.7
+_TOP_BAND_WIDTH = 0.3
+#: A resonance that a record cannot excite matters if it would hold this fraction of the record's variance. A judgement:
+#: that is a tenth of the RMS.
+_NOTABLE_RESONANCE = 0.01
+#: A floor that keeps the logarithm finite at a level that is never crossed. Levels are interpolated in that logarithm.
+_FEWEST_CROSSINGS = 1e-30
+#: A floor for the fall of that logarithm from one level to the next, where it does not fall at all.
+_SMALLEST_FALL = 1e-9
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,7 +78,10 @@ class ResponseSpectrum:
 
 
 class Severity(NamedTuple):
-    """Of ω²z in m/s² at each oscillator: Σ amplitude^k, and the extreme."""
+    """What some events do to each oscillator, in terms of ω²z in m/s².
+
+    ``damage[oscillator]`` is Σ amplitude^k over all cycles, and ``extreme[oscillator]`` is the extreme response.
+    """
 
     damage: Floats
     extreme: Floats
@@ -67,9 +95,11 @@ def damage_spectrum(
     The oscillators have these natural frequencies in Hz and the quality factor ``q``. Where the events load several
     channels, ``channel`` picks one.
     """
-    mission, natural, k = on_one_channel(events, channel), natural_frequencies(frequency), exponent(k)
-    value = in_metres(severity(mission, natural, q, k).damage, natural, k)
-    return ResponseSpectrum(natural, value, f"m^{k:g}", doubts(mission, natural, q))
+    mission = on_one_channel(events, channel)
+    natural = natural_frequencies(frequency)
+    k = checked_exponent(k)
+    value = in_metres(severity_of(mission, natural, q, k).damage, natural, k)
+    return ResponseSpectrum(natural, value, f"m^{k:g}", check_loads(mission, natural, q))
 
 
 def extreme_response(
@@ -79,21 +109,26 @@ def extreme_response(
 
     With random vibration, it is the level that is passed once on average in an event's whole time.
     """
-    mission, natural = on_one_channel(events, channel), natural_frequencies(frequency)
-    return ResponseSpectrum(natural, severity(mission, natural, q, None).extreme, "m/s^2", doubts(mission, natural, q))
+    mission = on_one_channel(events, channel)
+    natural = natural_frequencies(frequency)
+    extreme = severity_of(mission, natural, q, None).extreme
+    return ResponseSpectrum(natural, extreme, "m/s^2", check_loads(mission, natural, q))
 
 
 def shock_response_spectrum(history: History, frequency: ArrayLike, *, q: float) -> ResponseSpectrum:
     """Each oscillator's largest absolute acceleration in m/s², of either sign, during the history or after it."""
     if not isinstance(history, History):
         raise InputError(f"A shock response spectrum is that of one History, not of {type(history).__name__}.")
-    mission, natural = on_one_channel(Event({"base": history}), None), natural_frequencies(frequency)
+    mission = on_one_channel(Event({"base": history}), None)
+    natural = natural_frequencies(frequency)
     with ThreadPoolExecutor(cores()) as pool:
-        value = shake(history, natural, damping_of(q), None, pool, absolute=True)[1] * units.parse(history.unit).size
-    return ResponseSpectrum(natural, value, "m/s^2", doubts(mission, natural, q))
+        _, peak = damage_and_peak(history, natural, damping_of(q), None, pool, absolute=True)
+    value = peak * units.parse(history.unit).size
+    return ResponseSpectrum(natural, value, "m/s^2", check_loads(mission, natural, q))
 
 
 def natural_frequencies(frequency: ArrayLike) -> Floats:
+    """The user's natural frequencies in Hz, checked and made into one row."""
     natural = np.atleast_1d(floats(frequency, "The natural frequencies"))
     if natural.ndim != 1 or not len(natural) or natural.min() <= 0:
         raise InputError("Give the natural frequencies as one row, each above 0 Hz, as numpy.geomspace(20, 2000) is.")
@@ -101,26 +136,32 @@ def natural_frequencies(frequency: ArrayLike) -> Floats:
 
 
 def damping_of(q: float) -> float:
-    if not 0.5 < positive(q, "q") <= 1000:
-        raise InputError(f"q is the quality factor 1/(2ζ), above 0.5 and up to 1000, not {q:g}. 5% damping is q = 10.")
+    """The damping ratio for a user's quality factor. At Q = 0.5 or below, an oscillator would not oscillate."""
+    if not 0.5 < positive(q, "q") <= _MAX_Q:
+        raise InputError(
+            f"q is the quality factor 1/(2ζ), above 0.5 and up to {_MAX_Q}, not {q:g}. 5% damping is q = 10."
+        )
     return 0.5 / float(q)
 
 
-def exponent(k: float) -> float:
-    if not 1 <= positive(k, "k") <= _STEEPEST:
-        raise InputError(f"k is the exponent of the S-N curve N·S^k = C, from 1 to {_STEEPEST}, not {k:g}.")
+def checked_exponent(k: float) -> float:
+    """A user's S-N exponent, if it is within the range that is accepted."""
+    if not 1 <= positive(k, "k") <= _MAX_EXPONENT:
+        raise InputError(f"k is the exponent of the S-N curve N·S^k = C, from 1 to {_MAX_EXPONENT}, not {k:g}.")
     return float(k)
 
 
 def in_metres(damage: Floats, natural: Floats, k: float) -> Floats:
-    """A ``Severity``'s damage as that of z."""
+    """Convert the damage of a ``Severity``, which is in terms of ω²z, to that in terms of z in metres."""
     value = (damage ** (1 / k) / (2 * np.pi * natural) ** 2) ** k
-    if (lost := (damage > 0) & (value < np.finfo(float).tiny)).any():
-        raise InputError(f"At {natural[lost][0]:g} Hz, metres to the power {k:g} are too small to hold. Lower k.")
+    underflows = (damage > 0) & (value < np.finfo(float).tiny)
+    if underflows.any():
+        raise InputError(f"At {natural[underflows][0]:g} Hz, metres to the power {k:g} are too small to hold. Lower k.")
     return np.asarray(value)
 
 
 def channels_of(events: Sequence[Event]) -> list[str]:
+    """The channels that the events load, in order of first use. An event without loads is refused."""
     for event in events:
         if not event.channels:
             raise InputError(f"Event {event.name!r} has no loads. Give the motion of the base.")
@@ -128,7 +169,7 @@ def channels_of(events: Sequence[Event]) -> list[str]:
 
 
 def on_one_channel(events: Event | Sequence[Event], channel: str | None) -> list[Event]:
-    """The events that load ``channel``, or the only one, with just their loads on it."""
+    """The events that load ``channel``, each with only its loads on that channel. None stands for the only channel."""
     named = name_events(events)
     channels = channels_of(named)
     if channel is None and len(channels) > 1:
@@ -140,128 +181,206 @@ def on_one_channel(events: Event | Sequence[Event], channel: str | None) -> list
     if channel not in channels:
         raise unknown("loaded channel", channel, channels)
     mission = []
-    for event in (event for event in named if channel in event.channels):
+    for event in named:
+        if channel not in event.channels:
+            continue
         loads = [load for name, load in event.all_loads() if name == channel]
         for load in loads:
-            given = units.density_base(load.unit) if isinstance(load, PSD) else units.parse(load.unit)
-            if given.dimension not in (units.MOTIONS if isinstance(load, Tone) else [units.ACCELERATION]):
-                raise InputError(
-                    f"Event {event.name!r}: the load in {load.unit} on channel {channel} is {units.describe(given)}, "
-                    "but these spectra are for the acceleration of a base. Correct the unit, or pick another channel."
-                )
+            _check_is_base_motion(event, channel, load)
         mission.append(event.replace(loads={channel: loads}, cross=None, mean_stress=None))
     return mission
 
 
-def severity(mission: Sequence[Event], natural: Floats, q: float, k: float | None) -> Severity:
-    """The sum of the damages and the envelope of the extremes of events on one channel. The damage needs ``k``."""
-    (natural, place), damping = np.unique(natural, return_inverse=True), damping_of(q)
-    damage, extreme = np.zeros((2, len(natural)))
+def _check_is_base_motion(event: Event, channel: str, load: Load) -> None:
+    """Refuse a load that is not an acceleration. A tone may also be a velocity or a displacement."""
+    unit = units.density_base(load.unit) if isinstance(load, PSD) else units.parse(load.unit)
+    dimensions = units.MOTIONS if isinstance(load, Tone) else [units.ACCELERATION]
+    if unit.dimension not in dimensions:
+        raise InputError(
+            f"Event {event.name!r}: the load in {load.unit} on channel {channel} is {units.describe(unit)}, "
+            "but these spectra are for the acceleration of a base. Correct the unit, or pick another channel."
+        )
+
+
+def severity_of(mission: Sequence[Event], natural: Floats, q: float, k: float | None) -> Severity:
+    """The sum of the damages, and the envelope of the extremes, of events on one channel.
+
+    Without the S-N exponent ``k``, only the extremes have a meaning.
+    """
+    distinct, index_in_distinct = np.unique(natural, return_inverse=True)
+    damping = damping_of(q)
+    damage, extreme = np.zeros((2, len(distinct)))
     with one_blas_thread(), ThreadPoolExecutor(cores()) as pool:
         for event in mission:
             if event.histories:
-                (history,) = event.histories.values()
-                size = event.gain * units.parse(history.unit).size
-                passes = event.total_duration / history.pass_duration
-                own = shake(history, natural, damping, k, pool) * [[passes * size ** (k or 0)], [size]]
+                event_damage, event_extreme = _history_severity(event, distinct, damping, k, pool)
             else:
-                # The positions of a sweep among other loads suit all modes of a bank, so neighbours would show.
-                at_once = 1 if event.kind == "tones" and event.pass_duration else _AT_ONCE
-                banks = np.array_split(natural, -(-len(natural) // at_once))
-                own = np.hstack([_steady(event, bank, damping, k or 1) for bank in banks])
-            damage, extreme = damage + own[0], np.maximum(extreme, own[1])
-    return Severity(damage[place], extreme[place])
+                event_damage, event_extreme = _steady_severity(event, distinct, damping, k or 1)
+            damage = damage + event_damage
+            extreme = np.maximum(extreme, event_extreme)
+    return Severity(damage[index_in_distinct], extreme[index_in_distinct])
 
 
-def _steady(event: Event, natural: Floats, damping: float, k: float) -> Floats:
-    """The two rows of a ``Severity``, from the engine. The "stress" at each mode's own point is its ω²z."""
-    own = natural
-    if event.kind == "sine":  # a mode at each end refines a sweep there, where an oscillator beyond it is damaged
-        natural = np.union1d(natural, event.coherent_tones()[0][0][1].band)
-    shapes, forces = np.eye(len(natural))[..., None], [(2 * np.pi * natural) ** 2]
+def _history_severity(event: Event, natural: Floats, damping: float, k: float | None, pool: Executor) -> Severity:
+    """The severity of a record or a shock. Each pass adds to the damage, but all reach the same extreme."""
+    (history,) = event.histories.values()
+    scale = event.gain * units.parse(history.unit).size
+    passes = event.total_duration / history.pass_duration
+    damage, peak = damage_and_peak(history, natural, damping, k, pool)
+    return Severity(damage * (passes * scale ** (k or 0)), peak * scale)
+
+
+def _steady_severity(event: Event, natural: Floats, damping: float, k: float) -> Severity:
+    """The severity of an event of PSDs and tones, worked out for one bank of oscillators at a time."""
+    # Among other loads, a sweep is sampled at positions that the engine chooses for all modes of the bank. An
+    # oscillator's result would then depend on its neighbours, so each is a bank by itself.
+    is_sweep_among_loads = event.kind == "tones" and event.pass_duration
+    bank_size = 1 if is_sweep_among_loads else _MAX_BANK_SIZE
+    banks = np.array_split(natural, math.ceil(len(natural) / bank_size))
+    damage, extreme = np.hstack([_bank_severity(event, bank, damping, k) for bank in banks])
+    return Severity(damage, extreme)
+
+
+def _bank_severity(event: Event, natural: Floats, damping: float, k: float) -> Floats:
+    """``[damage or extreme, oscillator]`` by the engine, on a model whose "stress" at point i is ω²z of mode i."""
+    mode_frequency = natural
+    if event.kind == "sine":
+        # An oscillator outside a sweep is damaged most at the nearer end. The engine refines a sweep around each mode,
+        # so an extra mode at each end makes it accurate there.
+        (coherent_group,) = event.coherent_tones()
+        _, tone = coherent_group[0]
+        mode_frequency = np.union1d(natural, tone.band)
+    mode_stress = np.eye(len(mode_frequency))[..., None]
+    modal_force = [(2 * np.pi * mode_frequency) ** 2]
     bank = ModalResponse(
-        natural, shapes, forces, damping=damping, stress_unit="Pa", unit_load="1 m/s^2", channels=event.channels
+        mode_frequency,
+        mode_stress,
+        modal_force,
+        damping=damping,
+        stress_unit="Pa",
+        unit_load="1 m/s^2",
+        channels=event.channels,
     )
-    request, seconds = Request(resolve_criterion("xx", bank, None), BASIC_ORDERS), event.total_duration
-    ((event_stress,),) = KINDS[event.kind](bank, [event], request)(bank.tables)
-    cycles = event_stress.cycles(event.gain, DamageModel(Material(Basquin(k, 1, unit="Pa", measure="amplitude")), "Pa"))
+    request = Request(resolve_criterion("xx", bank, None), BASIC_ORDERS)
+    ((event_stress,),) = KINDS[event.kind](bank, [event], request)(bank.tables)  # There is one form, and one event.
+    unit_curve = Basquin(k, 1, unit="Pa", measure="amplitude")
+    cycles = event_stress.cycles(event.gain, DamageModel(Material(unit_curve), "Pa"))
+
+    seconds = event.total_duration
     terms = cycles.by(METHODS["narrowband"]).terms
-    rate = sum(np.atleast_2d(rate * scale**k * shape.moment(k)).sum(axis=0) for rate, scale, shape in terms)
-    extreme = cycles.peak
+    damage_rate = sum(np.atleast_2d(rate * scale**k * shape.moment(k)).sum(axis=0) for rate, scale, shape in terms)
+    damage = damage_rate * seconds * (cycles.rms > 0)
     if event.kind == "random":
-        extreme = _passed_once(cycles.rms, cycles.rate * seconds)
+        extreme = _random_extreme(cycles.rms, cycles.rate * seconds)
     elif isinstance(event_stress, SineOnRandomStress):
-        extreme = event.gain * _with_tones(event_stress, seconds)
-    return np.array([rate * seconds * (cycles.rms > 0), extreme])[:, np.searchsorted(natural, own)]
+        extreme = event.gain * _sine_on_random_extreme(event_stress, seconds)
+    else:
+        extreme = cycles.peak
+    return np.array([damage, extreme])[:, np.searchsorted(mode_frequency, natural)]
 
 
-def _passed_once(rms: Floats, cycles: Floats) -> Floats:
-    """By Rice's formula, and no less than the RMS."""
-    return np.asarray(rms * np.sqrt(2 * np.log(np.maximum(cycles, math.exp(0.5)))))
+def _random_extreme(rms: Floats, zero_crossings: Floats) -> Floats:
+    """The level that a Gaussian response passes once on average, by Rice's formula. It is no less than the RMS."""
+    return np.asarray(rms * np.sqrt(2 * np.log(np.maximum(zero_crossings, math.exp(0.5)))))
 
 
-def _with_tones(event_stress: SineOnRandomStress, seconds: float) -> Floats:
-    """The level with one crossing, which lies between the larger and the sum of the tones' and the random extreme."""
+def _sine_on_random_extreme(event_stress: SineOnRandomStress, seconds: float) -> Floats:
+    """The level that tones on random pass once on average in this many ``seconds``, at 0 dB."""
     m0, m2 = (event_stress.random.values[BASIC_ORDERS.index(order)] for order in (0.0, 2.0))
-    random = _passed_once(np.sqrt(m0), seconds * np.sqrt(m2 / np.where(m0 > 0, m0, 1)))
-    width, rates = event_stress.crossings(event_stress.lines.share, 0.0)
-    logs, points = np.log(np.maximum(rates * seconds, 1e-30)), np.arange(len(width))
-    cell = len(logs) - 2 - (logs[-2::-1] > 0).argmax(axis=0)
-    above, below = logs[cell, points], logs[cell + 1, points]
-    level = (cell + 0.5 + above / np.maximum(above - below, 1e-9)) * width * (above > 0)
-    return np.asarray(np.clip(level, np.maximum(event_stress.peak, random), event_stress.peak + random))
+    zero_crossing_rate = np.sqrt(m2 / np.where(m0 > 0, m0, 1))
+    random_extreme = _random_extreme(np.sqrt(m0), seconds * zero_crossing_rate)
+
+    # The crossing rates are known at the middle of evenly spaced cells of level. Find the highest cell with over one
+    # crossing, and interpolate in the logarithm between it and the next.
+    cell_width, crossing_rates = event_stress.crossings(event_stress.lines.share, 0.0)
+    log_crossings = np.log(np.maximum(crossing_rates * seconds, _FEWEST_CROSSINGS))
+    is_crossed_from_top = log_crossings[-2::-1] > 0
+    cell = len(log_crossings) - 2 - is_crossed_from_top.argmax(axis=0)
+    points = np.arange(len(cell_width))
+    in_cell, in_next_cell = log_crossings[cell, points], log_crossings[cell + 1, points]
+    fraction = in_cell / np.maximum(in_cell - in_next_cell, _SMALLEST_FALL)
+    level = (cell + 0.5 + fraction) * cell_width * (in_cell > 0)
+    # The level must lie between the larger of the two separate extremes and their sum.
+    tones_peak = event_stress.peak
+    return np.asarray(np.clip(level, np.maximum(tones_peak, random_extreme), tones_peak + random_extreme))
 
 
-def doubts(mission: Sequence[Event], natural: Floats, q: float) -> list[Finding]:
-    """What is doubtful about the loads, and about their use at these frequencies."""
-    found: list[Finding] = []
+def check_loads(mission: Sequence[Event], natural: Floats, q: float) -> list[Finding]:
+    """The findings about the loads themselves, and about their use on oscillators at these frequencies."""
+    findings: list[Finding] = []
     for event in mission:
-        found += check_duration(event) if event.histories else part_of_a_pass(event)
+        findings += check_duration(event) if event.histories else part_of_a_pass(event)
         for _, load in event.all_loads():
-            own = [*_doubts(load, natural, q), *_too_short(event, load, natural, q)]
-            found += led_by(f"Event {event.name!r}: ", own)
-    return as_findings(found)
+            findings += led_by(f"Event {event.name!r}: ", list(_check_load(event, load, natural, q)))
+    return as_findings(findings)
 
 
-def _too_short(event: Event, load: Load, natural: Floats, q: float) -> Iterator[Finding]:
-    """Each pass starts at rest, which costs a resonance up to a tenth of its damage in 25 of its time constants."""
-    if isinstance(load, History) and not load.shape and event.duration >= 2 * load.pass_duration:
-        settled = 25 * q / (np.pi * load.pass_duration)
-        if natural.min() < settled:
-            text = (
-                f"Each pass of the record of {load.pass_duration:.4g} s starts at rest, so oscillators below "
-                f"{settled:.3g} Hz may take less damage than from a load that goes on. Give a longer record. For "
-                "separate occurrences, give repeats and no duration."
-            )
-            yield Finding(text, "short-record", severe=natural.min() < settled / 5)
-
-
-def _doubts(load: Load, natural: Floats, q: float) -> Iterator[Finding]:
+def _check_load(event: Event, load: Load, natural: Floats, q: float) -> Iterator[Finding]:
+    """The findings about one load of an event."""
     if isinstance(load, SineSweep):
-        inside = natural[(natural >= load.band[0]) & (natural <= load.band[1])]
-        if len(hasty := inside[q**2 * load.speed(inside) / inside**2 > SLOW]):
-            text = (
-                f"At {load.rate}, oscillators of Q = {q:g} up to {hasty.max():.4g} Hz have no time to build up. Their "
-                "steady response is used, so the spectra are too high there."
-            )
-            yield Finding(text, "sweep-rate")
+        yield from _check_sweep_rate(load, natural, q)
     if isinstance(load, Tone):
         return
     yield from load.warnings
-    if not (load.value if isinstance(load, PSD) else load.values).any():
+    values = load.value if isinstance(load, PSD) else load.values
+    if not values.any():
         yield Finding("The load is zero everywhere. Check its table.", "zero-load", severe=True)
-    if isinstance(load, History) and load.offset:
+    if isinstance(load, History):
+        yield from _check_offset(load)
+        yield from _check_nyquist(load, natural, q)
+        yield from _check_record_length(event, load, natural, q)
+
+
+def _check_sweep_rate(sweep: SineSweep, natural: Floats, q: float) -> Iterator[Finding]:
+    """Warn where a sweep passes an oscillator too quickly for its resonance to build up."""
+    in_band = natural[(natural >= sweep.band[0]) & (natural <= sweep.band[1])]
+    sweep_parameter = q**2 * sweep.speed(in_band) / in_band**2
+    passed_too_quickly = in_band[sweep_parameter > SLOW]
+    if len(passed_too_quickly):
         text = (
-            f"The record has an offset of {load.offset:.3g} {load.unit}, which adds to its extreme response and does "
-            "no damage. If that is gravity or the sensor's, subtract it."
+            f"At {sweep.rate}, oscillators of Q = {q:g} up to {passed_too_quickly.max():.4g} Hz have no time to build "
+            "up. Their steady response is used, so the spectra are too high there."
+        )
+        yield Finding(text, "sweep-rate")
+
+
+def _check_offset(record: History) -> Iterator[Finding]:
+    if record.offset:
+        text = (
+            f"The record has an offset of {record.offset:.3g} {record.unit}, which adds to its extreme response and "
+            "does no damage. If that is gravity or the sensor's, subtract it."
         )
         yield Finding(text, "history-offset")
-    if isinstance(load, History) and load.interpolation == "smooth" and natural.max() > load.sample_rate / 2:
-        # Had the motion gone on at the level of its last lines, would a resonance there stand out?
-        psd, half = load.spectrum(), load.sample_rate / 2
-        if np.pi / 2 * q * psd.mean_square(0.7 * half) / 0.3 > 0.01 * psd.mean_square():
-            text = (
-                f"The record is still lively near {half:g} Hz, and can hold nothing above that, so oscillators from "
-                f"there to {natural.max():g} Hz do not resonate. Check sample_rate, or measure at a higher rate."
-            )
-            yield Finding(text, "above-the-record", severe=True)
+
+
+def _check_nyquist(record: History, natural: Floats, q: float) -> Iterator[Finding]:
+    """Warn if oscillators lie above the Nyquist frequency, and the real motion may have gone on up there."""
+    nyquist = record.sample_rate / 2
+    if record.interpolation != "smooth" or natural.max() <= nyquist:
+        return
+    # Suppose that the PSD went on at the level of its top band. Miles's formula then gives the variance of a resonance
+    # at the Nyquist frequency.
+    psd = record.spectrum()
+    resonance_variance = np.pi / 2 * q * psd.mean_square(_TOP_BAND_START * nyquist) / _TOP_BAND_WIDTH
+    if resonance_variance > _NOTABLE_RESONANCE * psd.mean_square():
+        text = (
+            f"The record is still lively near {nyquist:g} Hz, and can hold nothing above that, so oscillators from "
+            f"there to {natural.max():g} Hz do not resonate. Check sample_rate, or measure at a higher rate."
+        )
+        yield Finding(text, "above-the-record", severe=True)
+
+
+def _check_record_length(event: Event, record: History, natural: Floats, q: float) -> Iterator[Finding]:
+    """Warn if a record that stands for a longer load is too short for the slowest oscillators to build up."""
+    is_repeated_record = not record.shape and event.duration >= 2 * record.pass_duration
+    if not is_repeated_record:
+        return
+    # An oscillator's time constant is Q/(π·f).
+    lowest_settled = _SETTLING_TIME_CONSTANTS * q / (np.pi * record.pass_duration)
+    if natural.min() < lowest_settled:
+        text = (
+            f"Each pass of the record of {record.pass_duration:.4g} s starts at rest, so oscillators below "
+            f"{lowest_settled:.3g} Hz may take less damage than from a load that goes on. Give a longer record. For "
+            "separate occurrences, give repeats and no duration."
+        )
+        yield Finding(text, "short-record", severe=natural.min() < lowest_settled / _SEVERELY_SHORT)

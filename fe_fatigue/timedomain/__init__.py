@@ -1,4 +1,4 @@
-"""Histories: their synthesis, the response to them, their spectra and their cycles.
+"""Work on histories in time: their synthesis, the response to them, their PSDs and their cycles.
 
 __init__.pyi lists the public names. Each loads on first use, which keeps the import quick.
 """

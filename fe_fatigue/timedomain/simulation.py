@@ -1,8 +1,8 @@
-"""Rainflow counting of an endless Gaussian history, for as long as one cares to go on.
+"""Rainflow counting of a simulated Gaussian history that can be extended without limit.
 
-The history is a chain of independent periodic blocks. Each is cut where it rises through zero, so the joints
-add no cycles, and the count runs across them. Only histograms are kept, so any S-N curve can be applied
-afterwards.
+The history is a chain of independent periodic blocks, each made by an inverse FFT. Each block is cut where it rises
+through zero, so the joints add no cycles, and the count runs across them. Only histograms of amplitude are kept, so
+memory does not grow, and any S-N curve can be applied afterwards.
 """
 
 import math
@@ -18,26 +18,42 @@ from .rainflow.counting import count_cycles, rainflow_so_far
 from .rainflow.extremes import find_extremes
 from .synthesis import line_variances
 
-#: Amplitudes in standard deviations. They are evenly spaced in their square root, to resolve small cycles.
+#: The amplitudes of the histograms, in standard deviations. They are evenly spaced in their square root, to resolve
+#: small cycles. A narrow-band cycle passes the last with a probability of only exp(-32).
 LEVELS = 8.0 * np.linspace(0, 1, 513) ** 2
 
-_SHORTEST_BLOCK, _LONGEST_BLOCK = 2**14, 2**22
-# A block must outlast the memory of the process: its variance has to spread over about this many lines.
-_LINES = 100
-_BATCH = 2**17
+#: The limits on the samples in a block. The longest is set by memory.
+_SHORTEST_BLOCK = 2**14
+_LONGEST_BLOCK = 2**22
+#: A block must be much longer than the process stays correlated. So its variance has to spread over about this many
+#: lines, and it has to hold this many cycles of each tone. The number is a judgement.
+_MIN_LINES = 100
+#: Blocks are made in batches of about this many samples, but of no fewer blocks than this.
+_BATCH_SAMPLES = 2**17
+_MIN_BATCH_BLOCKS = 4
+#: The samples a cycle, before any oversampling: of the highest tone, of the top of the band, and of the typical
+#: frequencies of the stress and of its slope. Together they keep interpolated peaks right within about 0.1%.
+_SAMPLES_PER_TONE_CYCLE = 8
+_SAMPLES_PER_TOP_CYCLE = 2.5
+_SAMPLES_PER_STRESS_CYCLE = 7
+_SAMPLES_PER_SLOPE_CYCLE = 5.5
 
 
 class Simulation:
-    """A stress of unit variance, shaped like ``psd`` at each ``frequency`` in Hz and linear between them.
+    """A random stress whose PSD is shaped like ``psd`` at each ``frequency`` in Hz, and is linear between those.
+
+    The random stress has the standard deviation ``sigma``. ``tones`` are rows of (frequency, amplitude) that add to
+    it. Their frequencies are moved a little, so that their phases drift against each other.
 
     ``noise(shape)`` returns independent complex64 numbers whose two parts are standard normal. Sampling
     shifts the damage by up to about 0.4%, divided by the square of ``oversampling``.
 
-    ``cycles[level]`` counts rainflow cycles by amplitude. ``crossings[level]`` counts the cycles that the
-    level crossings imply, whose expectation is exactly the narrow band: ``zero_crossing_rate`` times Rayleigh.
+    Each call of ``advance`` adds to two histograms over ``LEVELS``. ``cycles[level]`` counts rainflow cycles by
+    amplitude. ``crossings[level]`` counts the cycles that the level crossings imply. Without tones, the expectation of
+    those is exactly the narrow-band model: Rayleigh amplitudes at the ``zero_crossing_rate``.
 
-    ``tones`` are rows of (frequency, amplitude) that add to the stress, whose deviation is then ``sigma``. Their
-    frequencies are moved a little, so that their phases drift against each other.
+    ``is_resolved`` is False if even the longest block is too short. That happens where a peak of the PSD is very sharp,
+    or a tone very slow, beside the highest frequency.
     """
 
     def __init__(
@@ -50,32 +66,43 @@ class Simulation:
         sigma: float = 1.0,
     ) -> None:
         self.noise = noise
-        pitch, self._amplitude = np.reshape(sorted(np.asarray(tones, float).tolist()), (-1, 2)).T
-        self.sample_rate = oversampling * max(_sample_rate(frequency, psd), 8 * pitch.max(initial=0))
-        self.block = _SHORTEST_BLOCK
+        sorted_tones = sorted(np.asarray(tones, float).tolist())
+        tone_frequency, self._tone_amplitude = np.reshape(sorted_tones, (-1, 2)).T
+        rate_for_tones = _SAMPLES_PER_TONE_CYCLE * tone_frequency.max(initial=0)
+        self.sample_rate = oversampling * max(_sample_rate_for(frequency, psd), rate_for_tones)
+
+        # Double the length of a block until it resolves the spectrum.
+        self.block_length = _SHORTEST_BLOCK
         while True:
-            variance = line_variances(frequency, psd, self.sample_rate, self.block)
+            variance = line_variances(frequency, psd, self.sample_rate, self.block_length)
             variance /= variance.sum()
-            #: False where a peak is too sharp, beside the highest frequency, for the longest block.
-            self.is_resolved = bool(variance @ variance * _LINES <= 1) or not sigma
-            self.is_resolved &= bool((pitch * self.block >= _LINES * self.sample_rate).all())
-            if self.is_resolved or self.block == _LONGEST_BLOCK:
+            # Equal fractions on n lines have squares that add up to 1/n.
+            resolves_psd = bool(variance @ variance * _MIN_LINES <= 1) or not sigma
+            resolves_tones = bool((tone_frequency * self.block_length >= _MIN_LINES * self.sample_rate).all())
+            self.is_resolved = resolves_psd and resolves_tones
+            if self.is_resolved or self.block_length == _LONGEST_BLOCK:
                 break
-            self.block *= 2
-        lines = np.arange(len(variance)) * self.sample_rate / self.block
+            self.block_length *= 2
         variance *= sigma**2
-        slope, total = (
-            variance @ lines**2 + self._amplitude**2 @ pitch**2 / 2,
-            sigma**2 + (self._amplitude**2).sum() / 2,
-        )
-        self.zero_crossing_rate = math.sqrt(slope / total)
-        self._tones = np.rint(pitch / lines[1] + np.arange(len(pitch)).cumsum()).astype(np.int64)
-        used = max(np.flatnonzero(variance).max(initial=0), self._tones.max(initial=0)) + 1
-        self._gain = np.sqrt(variance[:used] / 4).astype(np.float32)
-        self._gain[0] *= 2
-        self._spectrum = np.zeros((max(_BATCH // self.block, 4), len(variance)), np.complex64)
-        self._open = np.empty(0)
-        self.cycles, self.crossings = np.zeros(len(LEVELS)), np.zeros(len(LEVELS))
+        line_frequency = np.arange(len(variance)) * self.sample_rate / self.block_length
+
+        m0 = sigma**2 + (self._tone_amplitude**2).sum() / 2
+        m2 = variance @ line_frequency**2 + self._tone_amplitude**2 @ tone_frequency**2 / 2
+        self.zero_crossing_rate = math.sqrt(m2 / m0)
+
+        # The tones move up by 0, 1, 3, 6, ... lines, so that harmonics do not keep their relative phase.
+        line_shifts = np.arange(len(tone_frequency)).cumsum()
+        self._tone_lines = np.rint(tone_frequency / line_frequency[1] + line_shifts).astype(np.int64)
+        used_lines = max(np.flatnonzero(variance).max(initial=0), self._tone_lines.max(initial=0)) + 1
+        # A line's variance is shared between its real and imaginary parts, and with its mirror image.
+        self._line_gain = np.sqrt(variance[:used_lines] / 4).astype(np.float32)
+        self._line_gain[0] *= 2  # The line at 0 Hz is real, and has no mirror image.
+        batch_blocks = max(_BATCH_SAMPLES // self.block_length, _MIN_BATCH_BLOCKS)
+        self._spectra = np.zeros((batch_blocks, len(variance)), np.complex64)
+
+        self._residue = np.empty(0)  # The turning points that are in no closed cycle yet.
+        self.cycles = np.zeros(len(LEVELS))
+        self.crossings = np.zeros(len(LEVELS))
         self.samples = 0
 
     @property
@@ -85,73 +112,94 @@ class Simulation:
 
     def advance(self, samples: float) -> None:
         """Simulate and count at least this many more samples."""
-        goal, used = self.samples + samples, len(self._gain)
+        goal = self.samples + samples
         while self.samples < goal:
-            np.multiply(self.noise((len(self._spectrum), used)), self._gain, out=self._spectrum[:, :used])
-            if len(self._tones):
-                turn = self.noise((len(self._spectrum), len(self._tones)))
-                self._spectrum[:, self._tones] += self._amplitude / 2 * turn / np.abs(turn)
-            history = _chain(fft.irfft(self._spectrum, norm="forward"))
-            points = find_extremes(history, True)[1:-1]
-            _tally_crossings(points, self.crossings)
-            cycles, self._open = rainflow_so_far(find_extremes(np.concatenate([self._open, points]), False))
-            _tally(cycles.amplitude, cycles.count, self.cycles)
+            history = self._next_batch()
+            points = find_extremes(history, True)[1:-1]  # The first and the last sample are no true extremes.
+            _add_crossings(points, self.crossings)
+            with_residue = find_extremes(np.concatenate([self._residue, points]), False)
+            cycles, self._residue = rainflow_so_far(with_residue)
+            _add_cycles(cycles.amplitude, cycles.count, self.cycles)
             self.samples += len(history)
 
     def all_cycles(self) -> Floats:
-        """``cycles``, with those that are still open counted as halves."""
-        rest, total = count_cycles(self._open), self.cycles.copy()
-        _tally(rest.amplitude, rest.count, total)
-        return total
+        """The histogram ``cycles``, plus the ranges that are still open as half cycles."""
+        open_cycles = count_cycles(self._residue)
+        histogram = self.cycles.copy()
+        _add_cycles(open_cycles.amplitude, open_cycles.count, histogram)
+        return histogram
+
+    def _next_batch(self) -> Array:
+        """The next piece of the history, made of a batch of new blocks."""
+        block_count = len(self._spectra)
+        used_lines = len(self._line_gain)
+        np.multiply(self.noise((block_count, used_lines)), self._line_gain, out=self._spectra[:, :used_lines])
+        if len(self._tone_lines):
+            phasors = self.noise((block_count, len(self._tone_lines)))  # Only their random phases are used.
+            self._spectra[:, self._tone_lines] += self._tone_amplitude / 2 * phasors / np.abs(phasors)
+        return _chain_blocks(fft.irfft(self._spectra, norm="forward"))
 
 
-def _sample_rate(frequency: Floats, psd: Floats) -> float:
-    """Enough to hold the whole band, and for interpolated peaks to be right within about 0.1%."""
-    top = frequency[min(np.flatnonzero(psd)[-1] + 1, len(psd) - 1)]
-    variance = line_variances(frequency, psd, 2.5 * top, _SHORTEST_BLOCK)
-    lines = np.linspace(0, 1.25, len(variance))
-    # The slope's spectrum matters as well: a faint, fast ripple makes crossings.
-    stress, slope = (np.average(lines**8, weights=variance * lines**order) ** (1 / 8) for order in (0, 2))
-    return float(top * max(2.5, 7 * stress, 5.5 * slope))
+def _sample_rate_for(frequency: Floats, psd: Floats) -> float:
+    """A sample rate in Hz that holds the whole band, and at which interpolated peaks are right within about 0.1%."""
+    top_frequency = frequency[min(np.flatnonzero(psd)[-1] + 1, len(psd) - 1)]
+    variance = line_variances(frequency, psd, _SAMPLES_PER_TOP_CYCLE * top_frequency, _SHORTEST_BLOCK)
+    relative_frequency = np.linspace(0, _SAMPLES_PER_TOP_CYCLE / 2, len(variance))
+
+    def typical_frequency(weights: Floats) -> float:
+        """An average that leans towards the highest frequencies, as a fraction of the top of the band."""
+        return float(np.average(relative_frequency**8, weights=weights) ** (1 / 8))
+
+    for_stress = _SAMPLES_PER_STRESS_CYCLE * typical_frequency(variance)
+    # The slope's spectrum matters as well, because even a faint ripple makes crossings if it is fast.
+    for_slope = _SAMPLES_PER_SLOPE_CYCLE * typical_frequency(variance * relative_frequency**2)
+    return float(top_frequency * max(_SAMPLES_PER_TOP_CYCLE, for_stress, for_slope))
 
 
 @kernel
-def _chain(blocks: Array) -> Array:
-    """The periodic ``blocks[block, sample]`` end to end, each turned to start as it rises through zero."""
-    count, size = blocks.shape
-    history = np.empty(count * size, blocks.dtype)
-    for b in range(count):
-        block, start = blocks[b], 0
-        while start < size - 1 and not block[start - 1] < 0 <= block[start]:
+def _chain_blocks(blocks: Array) -> Array:
+    """Join the periodic ``blocks[block, sample]`` end to end, each rotated to start where it rises through zero."""
+    block_count, length = blocks.shape
+    history = np.empty(block_count * length, blocks.dtype)
+    for b in range(block_count):
+        block = blocks[b]
+        start = 0
+        while start < length - 1 and not block[start - 1] < 0 <= block[start]:
             start += 1
-        head, tail, turned = block[start:], block[:start], history[b * size : (b + 1) * size]
+        head, tail = block[start:], block[:start]
+        target = history[b * length : (b + 1) * length]
         for i in range(len(head)):
-            turned[i] = head[i]
-        turned = turned[len(head) :]
+            target[i] = head[i]
+        target = target[len(head) :]
         for i in range(len(tail)):
-            turned[i] = tail[i]
+            target[i] = tail[i]
     return history
 
 
 @kernel
-def _add(histogram: Floats, amplitude: float, count: float) -> None:
-    """Share ``count`` between the two nearest levels."""
-    place = min(math.sqrt(amplitude / LEVELS[-1]), 1 - 1e-9) * (len(LEVELS) - 1)
-    below = int(place)
-    histogram[below] += count * (below + 1 - place)
-    histogram[below + 1] += count * (place - below)
+def _add_to_histogram(histogram: Floats, amplitude: float, count: float) -> None:
+    """Share ``count`` between the two ``LEVELS`` on either side of ``amplitude``."""
+    # An amplitude beyond the last level is moved to just below it, so that it still has a level on either side.
+    position = min(math.sqrt(amplitude / LEVELS[-1]), 1 - 1e-9) * (len(LEVELS) - 1)
+    below = int(position)
+    histogram[below] += count * (below + 1 - position)
+    histogram[below + 1] += count * (position - below)
 
 
 @kernel
-def _tally(amplitude: Floats, count: Floats, histogram: Floats) -> None:
+def _add_cycles(amplitude: Floats, count: Floats, histogram: Floats) -> None:
     for i in range(len(amplitude)):
-        _add(histogram, amplitude[i], count[i])
+        _add_to_histogram(histogram, amplitude[i], count[i])
 
 
 @kernel
-def _tally_crossings(points: Floats, histogram: Floats) -> None:
-    """An extreme that points away from zero adds half a crossing to the levels within it; others subtract."""
-    side = 0.5 if len(points) > 1 and points[0] > points[1] else -0.5
+def _add_crossings(points: Floats, histogram: Floats) -> None:
+    """Add the cycles that the level crossings of these turning ``points`` imply.
+
+    A peak above zero or a valley below it adds half a cycle of that amplitude, which crosses all smaller levels. A
+    valley above zero or a peak below it takes half a cycle away, since the history turned back short of those levels.
+    """
+    half_cycle = 0.5 if len(points) > 1 and points[0] > points[1] else -0.5  # Positive at a peak, negative at a valley.
     for point in points:
-        _add(histogram, abs(point), side * math.copysign(1.0, point))
-        side = -side
+        _add_to_histogram(histogram, abs(point), half_cycle * math.copysign(1.0, point))
+        half_cycle = -half_cycle

@@ -1,4 +1,8 @@
-"""Gaussian histories from a PSD."""
+"""Stationary Gaussian histories from a PSD.
+
+Each line of a Fourier series gets a complex Gaussian coefficient, whose variance is the area of the PSD around that
+line. The inverse FFT of those is the history.
+"""
 
 import math
 import numbers
@@ -11,7 +15,14 @@ from ..arrays import Floats
 from ..errors import InputError, positive
 from ..loading.psd import PSD
 
-_MOST_SAMPLES = 500_000_000
+#: The longest history, which takes 4 GB in double precision.
+_MAX_SAMPLES = 500_000_000
+#: A short history is cut from a transform of at least twice this length, so that its lines still resolve the PSD.
+_MIN_LINES = 4096
+#: A log-log segment is followed by this many straight pieces per unit of change in ln(frequency) and ln(level)
+#: together. Neither then changes by over 1% along a piece. The limit bounds the work for a very steep segment.
+_PIECES_PER_LOG_UNIT = 100
+_MAX_PIECES = 2000
 
 
 def synthesize(psd: PSD, duration: float | str, *, sample_rate: float, seed: int = 0) -> Floats:
@@ -25,53 +36,63 @@ def synthesize(psd: PSD, duration: float | str, *, sample_rate: float, seed: int
     """
     if not isinstance(psd, PSD):
         raise InputError(f"synthesize needs a PSD, not {type(psd).__name__}: PSD(frequency, value, unit).")
-    rate, seconds = positive(sample_rate, "sample_rate"), units.seconds(duration)
+    rate = positive(sample_rate, "sample_rate")
+    seconds = units.seconds(duration)
     if psd.mean_square(rate / 2) > 0:
         raise InputError(
             f"A sample_rate of {rate:g} Hz holds nothing above {rate / 2:g} Hz, but the PSD reaches "
             f"{psd.frequency[-1]:g} Hz. Use at least twice that, and ten times for counting."
         )
-    if not 2 <= seconds * rate <= _MOST_SAMPLES:
+    if not 2 <= seconds * rate <= _MAX_SAMPLES:
         raise InputError(
             f"{seconds:g} s at {rate:g} Hz is {seconds * rate:.3g} samples; a history has from 2 to "
-            f"{_MOST_SAMPLES:,}. For more, make several records with different seeds."
+            f"{_MAX_SAMPLES:,}. For more, make several records with different seeds."
         )
-    samples = round(seconds * rate)
-    size = 2 * fft.next_fast_len(max((samples + 1) // 2, 4096), real=True)
-    frequency = _straightened(psd)
-    gain = np.sqrt(line_variances(frequency, psd(frequency), rate, size)) / 2
-    gain[[0, -1]] *= 2  # these two lines are real, and have no mirror image
-    spectrum = generator(seed).standard_normal(2 * len(gain)).view(complex)
+    sample_count = round(seconds * rate)
+    fft_length = 2 * fft.next_fast_len(max((sample_count + 1) // 2, _MIN_LINES), real=True)
+    frequency = _subdivided_frequencies(psd)
+    # A line's variance is shared between its real and imaginary parts, and with its mirror image.
+    gain = np.sqrt(line_variances(frequency, psd(frequency), rate, fft_length)) / 2
+    gain[[0, -1]] *= 2  # The lines at 0 Hz and at the Nyquist frequency are real, and have no mirror image.
+    spectrum = random_generator(seed).standard_normal(2 * len(gain)).view(complex)
     spectrum *= gain
-    return np.asarray(fft.irfft(spectrum, size, norm="forward", overwrite_x=True)[:samples])
+    return np.asarray(fft.irfft(spectrum, fft_length, norm="forward", overwrite_x=True)[:sample_count])
 
 
-def generator(seed: int, *streams: int) -> np.random.Generator:
-    """The random numbers for a user's ``seed``; ``streams`` tells independent uses apart."""
+def random_generator(seed: int, *streams: int) -> np.random.Generator:
+    """The random number generator for a user's ``seed``. Different ``streams`` give independent numbers."""
     if isinstance(seed, bool) or not isinstance(seed, numbers.Integral) or seed < 0:
         raise InputError(f"seed must be a whole number, zero or more, not {seed!r}.")
     return np.random.default_rng([int(seed), *streams])
 
 
-def line_variances(frequency: Floats, psd: Floats, sample_rate: float, size: int) -> Floats:
-    """The variance on each line of a real FFT of an even ``size``, for a PSD of straight segments.
+def line_variances(frequency: Floats, psd: Floats, sample_rate: float, fft_length: int) -> Floats:
+    """The variance on each line of a real FFT of an even length, for a ``psd`` that is straight between its values.
 
-    Each line takes the exact area around it, so a peak narrower than the spacing keeps its variance.
+    Each line takes the exact area around it, so a peak narrower than the line spacing keeps its variance.
     """
-    step = np.diff(frequency)
-    area = np.append(0, np.cumsum(step * (psd[:-1] + psd[1:]) / 2))
-    edges = np.clip((np.arange(size // 2 + 2) - 0.5) * (sample_rate / size), frequency[0], frequency[-1])
-    i = np.minimum(np.searchsorted(frequency, edges, side="right") - 1, len(step) - 1)
-    into = edges - frequency[i]
-    below = area[i] + into * (psd[i] + into * (np.diff(psd) / step)[i] / 2)
-    return np.asarray(np.maximum(np.diff(below), 0))
+    widths = np.diff(frequency)
+    slopes = np.diff(psd) / widths
+    area_below_value = np.append(0, np.cumsum(widths * (psd[:-1] + psd[1:]) / 2))
+    # The edges lie halfway between the lines.
+    line_spacing = sample_rate / fft_length
+    edges = np.clip((np.arange(fft_length // 2 + 2) - 0.5) * line_spacing, frequency[0], frequency[-1])
+    segment = np.minimum(np.searchsorted(frequency, edges, side="right") - 1, len(widths) - 1)
+    into_segment = edges - frequency[segment]
+    area_below_edge = area_below_value[segment] + into_segment * (psd[segment] + into_segment * slopes[segment] / 2)
+    return np.asarray(np.maximum(np.diff(area_below_edge), 0))
 
 
-def _straightened(psd: PSD) -> Floats:
-    """Frequencies close enough together that straight lines follow the PSD's log-log ones."""
-    logs = np.log(np.maximum([psd.frequency, psd.value], math.ulp(0)))
-    pieces = np.clip(np.ceil(100 * np.abs(np.diff(logs)).sum(axis=0)), 1, 2000)
-    pieces[(psd.frequency[:-1] == 0) | (psd.value[:-1] == 0) | (psd.value[1:] == 0)] = 1
-    place = np.append(0, np.cumsum(pieces))
-    between = np.exp(np.interp(np.setdiff1d(np.arange(place[-1]), place), place, logs[0]))
-    return np.union1d(psd.frequency, between)
+def _subdivided_frequencies(psd: PSD) -> Floats:
+    """The PSD's frequencies, with enough added between them that straight lines follow its log-log segments."""
+    log_breakpoints = np.log(np.maximum([psd.frequency, psd.value], math.ulp(0)))
+    log_change = np.abs(np.diff(log_breakpoints)).sum(axis=0)
+    pieces = np.clip(np.ceil(_PIECES_PER_LOG_UNIT * log_change), 1, _MAX_PIECES)
+    # A segment that touches zero has no log-log form, and is left whole.
+    touches_zero = (psd.frequency[:-1] == 0) | (psd.value[:-1] == 0) | (psd.value[1:] == 0)
+    pieces[touches_zero] = 1
+    # Number the ends of all pieces. Those that are not breakpoints are spaced evenly in ln(frequency) between them.
+    breakpoint_numbers = np.append(0, np.cumsum(pieces))
+    added_numbers = np.setdiff1d(np.arange(breakpoint_numbers[-1]), breakpoint_numbers)
+    added = np.exp(np.interp(added_numbers, breakpoint_numbers, log_breakpoints[0]))
+    return np.union1d(psd.frequency, added)

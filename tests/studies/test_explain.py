@@ -1,3 +1,5 @@
+"""The explanation of one point: its shares of the damage, the choice of the point, and the files that it writes."""
+
 import csv
 import json
 import sys
@@ -13,8 +15,9 @@ from support.pictures import DEMO, ODD_NAMES, STEEL, analysed, cube, flat_spectr
 import fe_fatigue as ff
 
 NATURAL = np.array([60.0, 70.0, 400.0])
-DRIVEN = {"stress_unit": "MPa", "unit_load": "1 g", "channels": ["x", "z"]}
-WIDE, NARROW = ff.PSD([20, 80, 900], [0.01, 0.1, 0.02], "g^2/Hz"), ff.PSD([55, 430], [0.1, 0.1], "g^2/Hz")
+RESPONSE_OPTIONS = {"stress_unit": "MPa", "unit_load": "1 g", "channels": ["x", "z"]}
+WIDE = ff.PSD([20, 80, 900], [0.01, 0.1, 0.02], "g^2/Hz")
+NARROW = ff.PSD([55, 430], [0.1, 0.1], "g^2/Hz")
 EVENTS = [
     ff.Event({"x": WIDE, "z": NARROW}, 60, "both", cross={("x", "z"): ff.Coherence(0.5)}, repeats=2),
     ff.Event({"z": NARROW}, 30, "one", level_db=2),
@@ -22,14 +25,18 @@ EVENTS = [
 
 
 def events_for(stress):
+    """The events, without their cross-spectra for the criterion that cannot take those."""
     return [event.replace(cross=None) for event in EVENTS] if stress == "max-principal" else EVENTS
 
 
 def modes(scale=(1, 1, 1), static=False):
     random = np.random.default_rng(1)
-    stress, force = random.normal(size=(3, 2, 6)), random.normal(size=(2, 3)) * (2 * np.pi * NATURAL) ** 2
+    stress = random.normal(size=(3, 2, 6))
+    force = random.normal(size=(2, 3)) * (2 * np.pi * NATURAL) ** 2
     extra = {"static_stress": 3 * random.normal(size=(2, 2, 6))} if static else {}
-    return ff.ModalResponse(NATURAL, stress * np.reshape(scale, (3, 1, 1)), force, damping=0.03, **DRIVEN, **extra)
+    return ff.ModalResponse(
+        NATURAL, stress * np.reshape(scale, (3, 1, 1)), force, damping=0.03, **RESPONSE_OPTIONS, **extra
+    )
 
 
 def response_of(kind):
@@ -38,7 +45,7 @@ def response_of(kind):
     frequency = np.geomspace(20, 900, 600)
     stress = np.einsum("fcm,mpk->cfpk", modes().transfer(frequency), modes().stress)
     if kind == "sweep":
-        return ff.FrequencyResponse(frequency, stress, **DRIVEN)
+        return ff.FrequencyResponse(frequency, stress, **RESPONSE_OPTIONS)
     return ff.StressPSD(frequency, np.einsum("cfpi,cfpj->fpij", stress, stress.conj()) / 10, stress_unit="MPa")
 
 
@@ -50,15 +57,16 @@ CASES = [(k, c) for k in ("modes", "corrected", "sweep", "psd") for c in CRITERI
 def test_shares_add_up_and_the_exported_psd_gives_the_rms(kind, stress, tmp_path):
     events = [event.replace(loads=None, cross=None) for event in EVENTS] if kind == "psd" else events_for(stress)
     result = ff.analyze(response_of(kind), events, STEEL, stress=stress)
-    why, total = ff.explain(result, 1), result.damage[1]
-    for parts in (why.by_event.values(), why.by_mode.values(), why.cumulative_damage[-1:]):
+    explanation = ff.explain(result, 1)
+    total = result.damage[1]
+    for parts in (explanation.by_event.values(), explanation.by_mode.values(), explanation.cumulative_damage[-1:]):
         assert sum(parts) == pytest.approx(total, rel=1e-9)
-    assert why.histogram.damage.sum() == pytest.approx(total, rel=1e-3)
-    assert (np.diff(why.cumulative_damage) >= 0).all()
-    table = np.loadtxt(*why.write(tmp_path / "psd.csv"), delimiter=",", skiprows=1)
+    assert explanation.histogram.damage.sum() == pytest.approx(total, rel=1e-3)
+    assert (np.diff(explanation.cumulative_damage) >= 0).all()
+    table = np.loadtxt(*explanation.write(tmp_path / "psd.csv"), delimiter=",", skiprows=1)
     area = trapezoid(table[:, 1 + result.worst_event[1]], table[:, 0])
     assert area**0.5 == pytest.approx(result.rms_stress[1], rel=3e-4 if kind in ("modes", "corrected") else 1e-9)
-    assert json.loads(json.dumps(why.summary(), allow_nan=False)) == why.summary()
+    assert json.loads(json.dumps(explanation.summary(), allow_nan=False)) == explanation.summary()
 
 
 @pytest.mark.parametrize("static", [False, True])
@@ -71,34 +79,40 @@ def test_a_modes_share_is_its_effect_on_the_single_moment_damage(stress, static)
             response.static_stress[:] += added
         return ff.analyze(response, events_for(stress), STEEL, stress=stress, method="single-moment")
 
-    why = ff.explain(run(np.ones(3)), 0)
+    explanation = ff.explain(run(np.ones(3)), 0)
     effects = [(run(1 + step).damage[0] - run(1 - step).damage[0]) / 2e-4 / 6 for step in 1e-4 * np.eye(3)]
-    assert list(why.by_mode.values())[:3] == pytest.approx(effects, abs=1e-3 * why.damage)
-    assert ("static correction" in why.by_mode) == static
+    assert list(explanation.by_mode.values())[:3] == pytest.approx(effects, abs=1e-3 * explanation.damage)
+    assert ("static correction" in explanation.by_mode) == static
 
 
 def test_without_modes_the_peaks_share_the_damage():
     spikes = ff.StressPSD([9, 10, 11, 79, 80, 81], np.array([[0, 400.0, 0, 0, 100, 0]]).T, stress_unit="MPa")
-    why = ff.explain(analysed(spikes))
-    assert why.mode_frequency.tolist() == [10, 80]
-    assert np.array(list(why.by_mode.values())) / why.damage == pytest.approx([2 / 3, 1 / 3])  # 400 to 100 · 8^(2/6)
-    assert "fu-cebon" in why.by_method
+    explanation = ff.explain(analysed(spikes))
+    assert explanation.mode_frequency.tolist() == [10, 80]
+    assert np.array(list(explanation.by_mode.values())) / explanation.damage == pytest.approx(
+        [2 / 3, 1 / 3]
+    )  # 400 to 100 · 8^(2/6)
+    assert "fu-cebon" in explanation.by_method
     assert "well apart" in ff.explain(analysed(flat_spectra([50]))).left_out["fu-cebon"]
 
 
 def test_the_spread_matches_analyses_and_leaves_out_what_cannot_apply():
     material = ff.Material.library("6061-T6", kt=3)
-    why = ff.explain(ff.analyze(modes(), EVENTS, material, method=["dirlik", "krenk"]), 0)
-    assert {"petrucci-zuccarello", "wirsching-light", "yang"} <= why.left_out.keys() - why.by_method.keys()
-    assert {"krenk", "narrowband", "tovo-benasciutti"} <= why.by_method.keys()
-    everything = ff.analyze(modes(), EVENTS, material, method=list(why.by_method))
-    assert why.by_method == pytest.approx({name: d[0] for name, d in everything.by_method.items()}, rel=1e-3)
+    explanation = ff.explain(ff.analyze(modes(), EVENTS, material, method=["dirlik", "krenk"]), 0)
+    assert {
+        "petrucci-zuccarello",
+        "wirsching-light",
+        "yang",
+    } <= explanation.left_out.keys() - explanation.by_method.keys()
+    assert {"krenk", "narrowband", "tovo-benasciutti"} <= explanation.by_method.keys()
+    everything = ff.analyze(modes(), EVENTS, material, method=list(explanation.by_method))
+    assert explanation.by_method == pytest.approx({name: d[0] for name, d in everything.by_method.items()}, rel=1e-3)
 
 
 def test_the_curve_includes_kt_and_the_loads_their_level():
-    why = ff.explain(ff.analyze(modes(), EVENTS, STEEL.replace(kt=2)))
-    assert why.cycles_to_failure[1:] == pytest.approx(1e18 / (2 * why.histogram.edges[1:]) ** 6)
-    assert trapezoid(why.loads["one"]["z"], why.frequency) == pytest.approx(37.5 * 10**0.2, rel=1e-5)
+    explanation = ff.explain(ff.analyze(modes(), EVENTS, STEEL.replace(kt=2)))
+    assert explanation.cycles_to_failure[1:] == pytest.approx(1e18 / (2 * explanation.histogram.edges[1:]) ** 6)
+    assert trapezoid(explanation.loads["one"]["z"], explanation.frequency) == pytest.approx(37.5 * 10**0.2, rel=1e-5)
 
 
 def test_the_point_is_chosen_by_position_hot_spot_or_id():
@@ -134,24 +148,24 @@ def test_names_stay_text_and_matplotlib_stays_as_it_was(tmp_path, recwarn):
 
 
 def test_a_point_without_stress_is_explained(tmp_path, recwarn):
-    why = ff.explain(analysed(flat_spectra([0, 10])), 0)
-    assert why.summary()["median_frequency"] is None and "damage 0, life unlimited" in str(why)
-    assert why.write(tmp_path / "why.pdf")[0].read_bytes().startswith(b"%PDF") and not recwarn.list
+    explanation = ff.explain(analysed(flat_spectra([0, 10])), 0)
+    assert explanation.summary()["median_frequency"] is None and "damage 0, life unlimited" in str(explanation)
+    assert explanation.write(tmp_path / "why.pdf")[0].read_bytes().startswith(b"%PDF") and not recwarn.list
 
 
 def test_no_input_is_overwritten_and_no_format_guessed(tmp_path):
     load = tmp_path / "load.csv"
     load.write_text("20,0.1\n900,0.1\n")
-    why = ff.explain(ff.analyze(modes(), ff.Event({"z": ff.PSD.read(load, "g^2/Hz")}, 60), STEEL))
+    explanation = ff.explain(ff.analyze(modes(), ff.Event({"z": ff.PSD.read(load, "g^2/Hz")}, 60), STEEL))
     with pytest.raises(ff.InputError, match="is an input"):
-        why.write(load)
+        explanation.write(load)
     with pytest.raises(ff.InputError, match="Unknown format"):
-        why.write(tmp_path / "why.csv", tmp_path / "why.jpg")
+        explanation.write(tmp_path / "why.csv", tmp_path / "why.jpg")
     assert list(tmp_path.iterdir()) == [load]
 
 
 def test_no_label_or_legend_runs_off_the_figure(tmp_path):
     events = [ff.Event({axis: ff.PSD.standard("gevs-qualification")}, 60, f"{axis} axis") for axis in "xyz"]
-    why = ff.explain(ff.analyze(ff.read(DEMO / "bracket.h5"), events, STEEL))
-    pixels = imread(*why.write(tmp_path / "why.png"))[..., :3]
+    explanation = ff.explain(ff.analyze(ff.read(DEMO / "bracket.h5"), events, STEEL))
+    pixels = imread(*explanation.write(tmp_path / "why.png"))[..., :3]
     assert pixels[[0, -1]].min() == pixels[:, [0, -1]].min() == 1

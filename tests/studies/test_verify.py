@@ -1,3 +1,5 @@
+"""The check of the spectral methods against rainflow counting, and its confidence interval."""
+
 import dataclasses
 import json
 import math
@@ -22,7 +24,8 @@ def basquin(k, **modifiers):
     return ff.Material(ff.Basquin(k, 1e14, unit="MPa", measure="amplitude"), **modifiers)
 
 
-def check(*arguments, **options):
+def verify_worst(*arguments, **options):
+    """The verification of dirlik at the worst point."""
     return ff.verify(*arguments, **{"method": "dirlik", "points": 1, **options}).points[0]
 
 
@@ -32,33 +35,34 @@ def beam():
 
 
 def test_a_narrow_band_has_the_rayleigh_damage():
-    found = check(stress_psd([99, 101], [50, 50]), HOUR, basquin(4))
-    assert found.rainflow == pytest.approx(3600 * 100 * (math.sqrt(2) * 10) ** 4 * 2 / 1e14, rel=0.003)
+    checked = verify_worst(stress_psd([99, 101], [50, 50]), HOUR, basquin(4))
+    assert checked.rainflow == pytest.approx(3600 * 100 * (math.sqrt(2) * 10) ** 4 * 2 / 1e14, rel=0.003)
 
 
 def test_it_agrees_with_a_plain_count_of_a_long_history():
-    psd, material = ff.PSD(*TWO_BANDS, "MPa^2/Hz"), basquin(3, kt=2)
+    psd = ff.PSD(*TWO_BANDS, "MPa^2/Hz")
+    material = basquin(3, kt=2)
     cycles = count_cycles(synthesize(psd, "1 h", sample_rate=2600), interpolate=True)
-    found = check(stress_psd(*TWO_BANDS), HOUR, material, tolerance=0.005)
-    assert found.rainflow == pytest.approx(cycles.damage(material, unit="MPa"), rel=0.015)
-    assert found.low < found.rainflow < found.high <= 1.005 * found.rainflow
+    checked = verify_worst(stress_psd(*TWO_BANDS), HOUR, material, tolerance=0.005)
+    assert checked.rainflow == pytest.approx(cycles.damage(material, unit="MPa"), rel=0.015)
+    assert checked.low < checked.rainflow < checked.high <= 1.005 * checked.rainflow
 
 
 @pytest.mark.parametrize(("name", "kt", "rate"), [("7075-T6", 2.5, 3.33e-4), ("6061-T6", 1.5, 2.00e-4)])
 def test_the_beam_of_irvine_and_larsen(beam, name, kt, rate):
     # The reference is the mean of 20 plain records, which leaves it uncertain by about 3%.
-    found = check(beam, ff.Event({"z": BASE}, 1), ff.Material.library(name, kt=kt))
-    assert found.low < rate * 1.03
-    assert found.high > rate / 1.03
+    checked = verify_worst(beam, ff.Event({"z": BASE}, 1), ff.Material.library(name, kt=kt))
+    assert checked.low < rate * 1.03
+    assert checked.high > rate / 1.03
 
 
 def test_the_modal_transient_gives_the_same_damage(beam):
     material = basquin(4)
-    found = check(beam, ff.Event({"z": BASE}, 200), material)
+    checked = verify_worst(beam, ff.Event({"z": BASE}, 200), material)
     base = synthesize(BASE, 200, sample_rate=20_000)
-    transient = modal_transient(beam, {"z": base}, sample_rate=20_000, unit="g", points=[found.point])
+    transient = modal_transient(beam, {"z": base}, sample_rate=20_000, unit="g", points=[checked.point])
     cycles = count_cycles(transient.stress[:, 0, 0], interpolate=True)
-    assert cycles.damage(material, unit="psi") == pytest.approx(found.rainflow, rel=0.08)
+    assert cycles.damage(material, unit="psi") == pytest.approx(checked.rainflow, rel=0.08)
 
 
 def test_each_counted_cycle_takes_its_own_mean():
@@ -73,28 +77,32 @@ def test_each_counted_cycle_takes_its_own_mean():
 
 
 def test_events_add_with_their_levels_repeats_and_means():
-    model, material = stress_psd(*TWO_BANDS), basquin(4, mean_correction="goodman", ultimate="400 MPa")
-    louder = ff.Event(duration="10 min", repeats=3, level_db=3, mean_stress="100 MPa")
+    model = stress_psd(*TWO_BANDS)
+    material = basquin(4, mean_correction="goodman", ultimate="400 MPa")
+    raised = ff.Event(duration="10 min", repeats=3, level_db=3, mean_stress="100 MPa")
     factor = 1 + 0.5 * (10 ** (3 / 20) / 0.75) ** 4
-    both, one = check(model, [HOUR, louder], material), check(model, HOUR, material)
+    both = verify_worst(model, [HOUR, raised], material)
+    one = verify_worst(model, HOUR, material)
     assert both.rainflow == pytest.approx(factor * one.rainflow, rel=0.01)
 
 
 def test_the_interval_matches_the_scatter_and_narrows_on_request():
-    model, material = stress_psd(*TWO_BANDS), basquin(9)
-    tight = check(model, HOUR, material, tolerance=0.006, seed=99)
-    loose = [check(model, HOUR, material, tolerance=0.1, seed=seed) for seed in range(10)]
-    assert all(found.low < tight.high and tight.low < found.high for found in loose)
-    half_width = np.mean([found.high - found.rainflow for found in loose])
-    assert 1.5 < half_width / np.std([found.rainflow for found in loose], ddof=1) < 5
+    model = stress_psd(*TWO_BANDS)
+    material = basquin(9)
+    tight = verify_worst(model, HOUR, material, tolerance=0.006, seed=99)
+    loose = [verify_worst(model, HOUR, material, tolerance=0.1, seed=seed) for seed in range(10)]
+    assert all(checked.low < tight.high and tight.low < checked.high for checked in loose)
+    half_width = np.mean([checked.high - checked.rainflow for checked in loose])
+    assert 1.5 < half_width / np.std([checked.rainflow for checked in loose], ddof=1) < 5
     assert tight.cycles > 3 * loose[0].cycles
-    assert loose[0] == check(model, HOUR, material, tolerance=0.1, seed=0) != loose[1]
+    assert loose[0] == verify_worst(model, HOUR, material, tolerance=0.1, seed=0) != loose[1]
 
 
 def test_the_default_table_has_the_worst_points_and_the_methods_of_analyze():
-    model, material = stress_psd(*TWO_BANDS, scales=[1, 3, 0, 2]), basquin(5)
+    model = stress_psd(*TWO_BANDS, scales=[1, 3, 0, 2])
+    material = basquin(5)
     verification = ff.verify(model, HOUR, material, points=2)
-    assert [found.point for found in verification.points] == [1, 3]
+    assert [checked.point for checked in verification.points] == [1, 3]
     rows = json.loads(json.dumps(verification.rows(), allow_nan=False))
     names = list(verification.points[0].by_method)
     assert names[0] == "dirlik"

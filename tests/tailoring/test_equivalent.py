@@ -1,4 +1,4 @@
-"""The test that does a mission's damage."""
+"""The equivalent PSD: that it does a mission's damage, how closely, and the findings where it over-tests."""
 
 import math
 
@@ -10,8 +10,10 @@ import fe_fatigue as ff
 from fe_fatigue.tailoring import damage_spectrum, equivalent_psd, extreme_response
 
 NAVMAT, TRUCK = ff.PSD.standard("navmat-p9492"), ff.PSD.standard("mil-810h-carrier-vertical")
-NATURAL, BETWEEN = np.geomspace(20, 2000, 41), np.geomspace(20, 2000, 333)
-HOURS = 8 * 3600
+NATURAL = np.geomspace(20, 2000, 41)
+#: Natural frequencies that mostly lie between those that a test is tailored for.
+BETWEEN = np.geomspace(20, 2000, 333)
+TEST_SECONDS = 8 * 3600
 
 
 def on_z(load, *duration, **options):
@@ -25,18 +27,19 @@ MISSIONS = {
     "tones on random": [on_z([NAVMAT, ff.Sine(100, 5, "g"), ff.Sine(333, 0.02, "mm")], "10 h")],
     "record": [on_z(record(noise(seconds=20, top=1900)), "100 h")],
 }
-MISSIONS["all"] = [on_z(HALF_SINE, repeats=1000), *(event for own in MISSIONS.values() for event in own)]
+MISSIONS["all"] = [on_z(HALF_SINE, repeats=1000), *(event for events in MISSIONS.values() for event in events)]
 
 
 def over_mission(psd, mission, natural, q=10, k=8):
-    """The test's damage is worked out here, by the trapezoidal rule on fine steps."""
+    """The test's damage over the mission's. The test's is worked out here, by the trapezoidal rule on fine steps."""
     f = np.union1d(np.geomspace(*psd.frequency[[0, -1]], 30_000), psd.frequency)
     power = np.gradient(np.r_[f[0], f, f[-1]])[1:-1] * psd(f) * (9.80665**2 if psd.unit == "g^2/Hz" else 1)
     damage = []
     for f0 in natural:
         response = power / ((f0**2 - f**2) ** 2 + (f * f0 / q) ** 2) / (2 * np.pi) ** 4
-        m0, m2 = response.sum(), response @ f**2
-        damage.append(HOURS * math.sqrt(m2 / m0) * (2 * m0) ** (k / 2) * math.gamma(1 + k / 2))
+        m0 = response.sum()
+        m2 = response @ f**2
+        damage.append(TEST_SECONDS * math.sqrt(m2 / m0) * (2 * m0) ** (k / 2) * math.gamma(1 + k / 2))
     return damage / damage_spectrum(mission, natural, q=q, k=k).value
 
 
@@ -48,9 +51,9 @@ def findings(psd):
 def test_a_test_is_within_3_percent_and_never_below(name):
     psd = equivalent_psd(MISSIONS[name], "8 h", NATURAL, q=10, k=8)
     ratio = over_mission(psd, MISSIONS[name], NATURAL)
-    cannot = (name == "all") & (np.abs(NATURAL / 137 - 1) < 0.1)  # the dwell's narrow band lifts its neighbours
-    cannot[-1] = name == "record"  # at half of the sample rate, where the record ends abruptly
-    assert ratio.min() >= 1 and ratio[~cannot].max() <= 1.03
+    exempt = (name == "all") & (np.abs(NATURAL / 137 - 1) < 0.1)  # the dwell's narrow band lifts its neighbours
+    exempt[-1] = name == "record"  # at half of the sample rate, where the record ends abruptly
+    assert ratio.min() >= 1 and ratio[~exempt].max() <= 1.03
     assert over_mission(psd, MISSIONS[name], BETWEEN).min() >= 1
     assert set(findings(psd)) - {"over-test"} == ({"test-above-mission"} if name == "all" else set())
 
@@ -107,7 +110,7 @@ def test_over_testing_is_found_where_it_is():
     assert not equivalent_psd(on_z(NAVMAT, "1 h"), "8 h", NATURAL, q=10, k=8).warnings
     mission = [on_z(NAVMAT, "1000 h"), on_z(ff.History.pulse("half-sine", "100 g", "11 ms"))]
     psd = equivalent_psd(mission, "8 h", NATURAL, q=10, k=8)
-    test, service = (extreme_response(each, BETWEEN, q=10).value for each in (on_z(psd, "8 h"), mission))
+    test, service = (extreme_response(events, BETWEEN, q=10).value for events in (on_z(psd, "8 h"), mission))
     words = findings(psd)["over-test"].replace(",", "").split()
     assert float(words[words.index("from") + 1]) == pytest.approx(BETWEEN[test > service][0], 0.03)
     assert float(words[words.index("times") - 1]) == pytest.approx((test / service).max(), 0.01)
@@ -135,6 +138,6 @@ def test_a_finding_says_where_no_psd_can_follow():
     ],
 )
 def test_refusals(changes, words):
-    usual = {"events": on_z(NAVMAT, 60), "duration": "8 h", "frequency": NATURAL, "q": 10, "k": 8}
+    defaults = {"events": on_z(NAVMAT, 60), "duration": "8 h", "frequency": NATURAL, "q": 10, "k": 8}
     with pytest.raises(ff.InputError, match=words):
-        equivalent_psd(**usual | changes)
+        equivalent_psd(**defaults | changes)

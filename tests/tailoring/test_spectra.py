@@ -13,7 +13,8 @@ import fe_fatigue as ff
 from fe_fatigue.tailoring import damage_spectrum, extreme_response, shock_response_spectrum
 from fe_fatigue.timedomain import synthesize
 
-SI, G = "(m/s^2)^2/Hz", 9.80665
+SI = "(m/s^2)^2/Hz"
+G = 9.80665
 FLAT = ff.PSD([20, 2000], [1, 1], SI)
 NATURAL = np.array([30, 100, 107, 400, 1500.0])
 
@@ -22,7 +23,8 @@ def on_z(load, *duration, **options):
     return ff.Event({"z": load}, *duration, **options)
 
 
-def both(events, natural=NATURAL, q=10, k=8, **options):
+def spectra_of(events, natural=NATURAL, q=10, k=8, **options):
+    """The damage spectrum and the extreme response spectrum, as two rows."""
     damage = damage_spectrum(events, natural, q=q, k=k, **options)
     return np.array([damage.value, extreme_response(events, natural, q=q, **options).value])
 
@@ -31,16 +33,20 @@ def codes(events, natural=NATURAL, q=10):
     return [finding.code for finding in damage_spectrum(events, natural, q=q, k=8).warnings]
 
 
-def counted(values, rate, natural, q, k, times=16):
-    """Both spectra from the exact response of each oscillator, at ``times`` the rate, and the package rainflow."""
-    length, found = 2 ** int(np.log2(2 * len(values) + 10 * q * rate / min(natural))), []
+def exact_spectra(values, rate, natural, q, k, oversampling=16):
+    """Both spectra from the exact response of each oscillator, sampled finely and counted by the package rainflow."""
+    length = 2 ** int(np.log2(2 * len(values) + 10 * q * rate / min(natural)))
+    rows = []
     for f in natural:
         ratio = np.fft.rfftfreq(length, 1 / rate) / f
-        z = times * np.fft.irfft(np.fft.rfft(values, length) / (1 - ratio**2 + 1j * ratio / q), times * length)
+        z = oversampling * np.fft.irfft(
+            np.fft.rfft(values, length) / (1 - ratio**2 + 1j * ratio / q), oversampling * length
+        )
         turns = z[1:-1][np.diff(z)[1:] * np.diff(z)[:-1] < 0]
         block = np.r_[turns[turns.argmax() :], turns[: turns.argmax() + 1]] / (2 * np.pi * f) ** 2
-        found.append([sum(n * (size / 2) ** k for size, n in rainflow.count_cycles(block)), np.abs(z).max()])
-    return np.transpose(found)
+        damage = sum(count * (cycle_range / 2) ** k for cycle_range, count in rainflow.count_cycles(block))
+        rows.append([damage, np.abs(z).max()])
+    return np.transpose(rows)
 
 
 CASES = {
@@ -64,71 +70,78 @@ def reference(case):
 def test_reference_spectra(case, others):
     """Alone, among evenly spaced oscillators, and among uneven and unsorted ones."""
     natural, expected = reference(case)
-    np.testing.assert_allclose(both(CASES[case], np.r_[natural, others])[:, :5], expected, rtol=1e-3)
+    np.testing.assert_allclose(spectra_of(CASES[case], np.r_[natural, others])[:, :5], expected, rtol=1e-3)
 
 
 @pytest.mark.parametrize("lines", [np.linspace(20, 2000, 1981), np.geomspace(20, 2000, 300), [20, 21, 90, 1999, 2000]])
 def test_a_psd_on_even_and_uneven_steps(lines):
     natural, expected = reference("flat")
     psd = ff.PSD(lines, np.ones(len(lines)), SI, interpolation="linear")
-    np.testing.assert_allclose(both(on_z(psd, 3600), natural), expected, rtol=1e-3)
+    np.testing.assert_allclose(spectra_of(on_z(psd, 3600), natural), expected, rtol=1e-3)
 
 
 @pytest.mark.parametrize(("q", "k"), [(10, 8), (0.6, 1), (3, 3.3), (100, 20)])
 def test_a_record_against_its_exact_response(q, k):
-    values, natural = noise(), [*NATURAL, 2100, 6000]
-    damage, extreme = both(on_z(record(values)), natural, q, k) / counted(G * values, RATE, natural, q, k)
+    values = noise()
+    natural = [*NATURAL, 2100, 6000]
+    damage, extreme = spectra_of(on_z(record(values)), natural, q, k) / exact_spectra(G * values, RATE, natural, q, k)
     np.testing.assert_allclose(damage, 1, rtol=1e-3 * max(k, 3))
     np.testing.assert_allclose(extreme, 1, rtol=2e-3)
 
 
 def test_a_record_and_its_negative_have_the_same_spectra():
     values = noise() + np.abs(noise(1)) ** 2 / 3
-    assert np.array_equal(both(on_z(record(values))), both(on_z(record(-values))))
+    assert np.array_equal(spectra_of(on_z(record(values))), spectra_of(on_z(record(-values))))
     negative = ff.History.pulse("half-sine", "-50 g", "6 ms")
-    np.testing.assert_allclose(both(on_z(HALF_SINE)), both(on_z(negative)), rtol=1e-12)
+    np.testing.assert_allclose(spectra_of(on_z(HALF_SINE)), spectra_of(on_z(negative)), rtol=1e-12)
 
 
 def test_the_shock_response_of_a_half_sine():
-    pulse, natural = ff.History.pulse("half-sine", "500 m/s^2", "11 ms"), [20, 73, 200, 500]
+    pulse = ff.History.pulse("half-sine", "500 m/s^2", "11 ms")
+    natural = [20, 73, 200, 500]
     assert shock_response_spectrum(pulse, natural, q=10).value == pytest.approx([391.56, 825.57, 569.80, 523.51], 1e-4)
-    assert both(on_z(pulse), natural)[1] == pytest.approx([389.61, 823.19, 569.25, 523.40], 1e-4)
+    assert spectra_of(on_z(pulse), natural)[1] == pytest.approx([389.61, 823.19, 569.25, 523.40], 1e-4)
 
 
 def test_the_shock_response_of_a_record_matches_a_state_space_solution():
-    values, natural = noise(seconds=0.1), [40, 300]
+    values = noise(seconds=0.1)
+    natural = [40, 300]
     fine = signal.resample(np.pad(values, (50, 350)), 800 * 16)
-    for f, own in zip(natural, shock_response_spectrum(record(values), natural, q=5).value, strict=True):
+    for f, peak in zip(natural, shock_response_spectrum(record(values), natural, q=5).value, strict=True):
         w = 2 * np.pi * f
         motion = signal.lsim(([w / 5, w**2], [1, w / 5, w**2]), fine, np.arange(len(fine)) / (16 * RATE))[1]
-        assert own == pytest.approx(G * np.abs(motion).max(), 2e-3)
+        assert peak == pytest.approx(G * np.abs(motion).max(), 2e-3)
 
 
 @pytest.mark.parametrize("is_swept", [False, True])
 def test_tones_on_random_are_near_their_own_record(is_swept):
     """Level crossings bound the rainflow damage, closely where an oscillator resonates."""
-    psd, natural = ff.PSD([20, 500], [1, 1], SI), [100, 107, 200]
+    psd = ff.PSD([20, 500], [1, 1], SI)
+    natural = [100, 107, 200]
     time = np.arange(100 * 2048) / 2048
     tone = ff.SineSweep([50, 250], 20, "m/s^2", rate="120 Hz/min") if is_swept else ff.Sine(100, 20, "m/s^2")
     values = synthesize(psd, 100, sample_rate=2048)
     values = values + 20 * np.sin(2 * np.pi * (50 * time + time**2 if is_swept else 100 * time))
-    damage, extreme = both(on_z([psd, tone], 100), natural, k=4) / counted(values, 2048, natural, 10, 4, times=4)
+    damage, extreme = spectra_of(on_z([psd, tone], 100), natural, k=4) / exact_spectra(
+        values, 2048, natural, 10, 4, oversampling=4
+    )
     assert (damage > 0.95).all() and (damage < 1.15).all()
     np.testing.assert_allclose(extreme, 1, rtol=0.12)
 
 
 def test_an_oscillator_does_not_depend_on_its_neighbours():
     event = on_z([FLAT, ff.SineSweep([30, 300], 50, "m/s^2", rate="1 oct/min")])
-    np.testing.assert_allclose(both(event)[:, 1:2], both(event, NATURAL[1]), rtol=1e-9)
+    np.testing.assert_allclose(spectra_of(event)[:, 1:2], spectra_of(event, NATURAL[1]), rtol=1e-9)
 
 
 def test_a_mission_adds_damage_and_takes_the_envelope_of_extremes():
     events = [*CASES.values(), on_z(HALF_SINE), on_z(record(noise())), on_z([FLAT, ff.Sine(70, 3, "g")], 60)]
-    each = np.array([both(event) for event in events])
-    np.testing.assert_allclose(both(events), [each[:, 0].sum(axis=0), each[:, 1].max(axis=0)], rtol=1e-9)
-    for event, own in zip(events, each, strict=True):
-        longer, louder = both(event.replace(repeats=7)), both(event.replace(level_db=20 * np.log10(2)))
-        np.testing.assert_allclose([longer[0], *louder], [7 * own[0], 2**8 * own[0], 2 * own[1]], rtol=1e-6)
+    by_event = np.array([spectra_of(event) for event in events])
+    np.testing.assert_allclose(spectra_of(events), [by_event[:, 0].sum(axis=0), by_event[:, 1].max(axis=0)], rtol=1e-9)
+    for event, (damage, extreme) in zip(events, by_event, strict=True):
+        repeated = spectra_of(event.replace(repeats=7))
+        doubled = spectra_of(event.replace(level_db=20 * np.log10(2)))
+        np.testing.assert_allclose([repeated[0], *doubled], [7 * damage, 2**8 * damage, 2 * extreme], rtol=1e-6)
 
 
 def test_units():
@@ -139,12 +152,12 @@ def test_units():
         (on_z(record(noise()), "1 h"), on_z(record(1e3 * G * noise(), "mm/s^2"), repeats=3600)),
     ]
     for one, other in same:
-        np.testing.assert_allclose(both(one), both(other), rtol=1e-4)
+        np.testing.assert_allclose(spectra_of(one), spectra_of(other), rtol=1e-4)
 
 
 def test_a_channel_has_only_its_own_loads():
     events = [ff.Event({"x": FLAT.scaled(db=9), "z": FLAT}, 60), ff.Event({"x": HALF_SINE})]
-    assert np.array_equal(both(events, channel="z"), both(on_z(FLAT, 60)))
+    assert np.array_equal(spectra_of(events, channel="z"), spectra_of(on_z(FLAT, 60)))
 
 
 def test_findings():

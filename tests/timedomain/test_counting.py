@@ -1,3 +1,5 @@
+"""Cycle counting and turning points, against ASTM E1049 and the package rainflow."""
+
 from collections import Counter
 
 import numpy as np
@@ -10,14 +12,16 @@ ASTM = [-2, 1, -3, 5, -1, 3, -4, 4, -2]
 METHODS = ["rainflow", "range-pair", "wetzel", "simple-range", "peak", "level-crossing"]
 
 
-def table(cycles, means=True):
+def counts_of(cycles, means=True):
+    """The total count of each range, or of each pair of range and mean."""
     total = Counter()
-    for size, mean, count in zip(cycles.range, cycles.mean, cycles.count, strict=True):
-        total[(size, mean) if means else size] += count
+    for cycle_range, mean, count in zip(cycles.range, cycles.mean, cycles.count, strict=True):
+        total[(cycle_range, mean) if means else cycle_range] += count
     return dict(total)
 
 
 def with_plateaus(seed, size=400):
+    """A random history of whole numbers, in which each is held for one to three samples."""
     rng = np.random.default_rng(seed)
     return np.repeat(rng.integers(-9, 10, size), rng.integers(1, 4, size)).astype(float)
 
@@ -32,7 +36,7 @@ def with_plateaus(seed, size=400):
     ],
 )
 def test_worked_examples_of_astm_e1049(method, repeating, expected):
-    assert table(count_cycles(ASTM, method, repeating=repeating), means=False) == expected
+    assert counts_of(count_cycles(ASTM, method, repeating=repeating), means=False) == expected
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -49,32 +53,34 @@ def test_three_methods_agree_from_extreme_to_extreme(seed):
     inner = with_plateaus(seed) if seed % 2 else np.random.default_rng(seed).normal(size=500)
     end = [inner.max(), inner.min(), 12, -12][seed % 4]
     history = [end, *inner, end]
-    rainflow, pairs, wetzel = (table(count_cycles(history, method)) for method in METHODS[:3])
+    rainflow, pairs, wetzel = (counts_of(count_cycles(history, method)) for method in METHODS[:3])
     assert rainflow == pairs == wetzel
 
 
 def test_wetzel_equals_the_sum_array_of_discrete_elements():
     history = np.array([-10, *with_plateaus(1), -10], int)
-    sign, changes = np.full(21, -1), np.zeros(21)
+    # For each of Wetzel's elements: the direction in which it was last used, and how often it has been used.
+    sign = np.full(21, -1)
+    changes = np.zeros(21)
     for step in np.diff(history):
         used = np.flatnonzero(sign != np.sign(step))[: abs(step)]
         sign[used] *= -1
         changes[used] += 1
-    expected = {size + 1: count for size, count in enumerate(-np.diff(changes) / 2) if count}
-    assert table(count_cycles(history, "wetzel"), means=False) == expected
+    expected = {element + 1: count for element, count in enumerate(-np.diff(changes) / 2) if count}
+    assert counts_of(count_cycles(history, "wetzel"), means=False) == expected
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_a_repeating_block_has_the_cycles_that_one_more_repeat_adds(seed):
     block = with_plateaus(seed, 30)
-    added = Counter(table(count_cycles(np.tile(block, 4))))
-    added.subtract(table(count_cycles(np.tile(block, 3))))
-    assert table(count_cycles(block, repeating=True)) == dict(+added)
+    added = Counter(counts_of(count_cycles(np.tile(block, 4))))
+    added.subtract(counts_of(count_cycles(np.tile(block, 3))))
+    assert counts_of(count_cycles(block, repeating=True)) == dict(+added)
 
 
 def test_peaks_pair_from_the_outside_in():
     # Peaks 5, 4, 3, 1 and valleys -4, -3, -1; the repetition adds the valley -2.
-    assert table(count_cycles(ASTM, "peak", reference=0)) == {
+    assert counts_of(count_cycles(ASTM, "peak", reference=0)) == {
         (9, 0.5): 1,
         (7, 0.5): 1,
         (4, 1): 1,
@@ -85,7 +91,8 @@ def test_peaks_pair_from_the_outside_in():
 
 
 def test_level_crossing_cycles_cross_each_level_as_the_history_does():
-    history, levels = with_plateaus(3), np.arange(-9.5, 10)
+    history = with_plateaus(3)
+    levels = np.arange(-9.5, 10)
     below = history[:, None] < levels
     assert level_crossings(history, levels).tolist() == (below[:-1] & ~below[1:]).sum(axis=0).tolist()
     cycles = count_cycles(history, "level-crossing")
@@ -107,7 +114,7 @@ def test_a_history_that_never_moves_has_no_cycles(method, history):
 
 
 def test_one_rise_is_half_a_cycle():
-    assert table(count_cycles([0, 1, 4])) == {(4, 2): 0.5}
+    assert counts_of(count_cycles([0, 1, 4])) == {(4, 2): 0.5}
 
 
 @pytest.mark.parametrize(("samples", "error"), [(6.37, 4e-3), (10.37, 3e-4), (20.37, 1e-5)])

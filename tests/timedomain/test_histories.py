@@ -1,3 +1,5 @@
+"""Synthesis of Gaussian histories, the PSD of a measured one, and the modal transient."""
+
 import numpy as np
 import pytest
 from scipy import signal, stats
@@ -110,15 +112,18 @@ def test_estimation_refuses(history, options, message):
 def modal_model(frequency=(0.02, 40, 900), **options):
     rng = np.random.default_rng(0)
     options = {"damping": [0.01, 0.05, 0.6], "unit_load": {"x": "1 g", "f": "2 N"}, **options}
-    stress, force = rng.normal(size=(3, 4, 3)), rng.normal(size=(2, 3))
+    stress = rng.normal(size=(3, 4, 3))
+    force = rng.normal(size=(2, 3))
     return ff.Model(ff.ModalResponse(frequency, stress, force, stress_unit="MPa", channels=["x", "f"], **options))
 
 
 def test_the_transient_matches_a_state_space_solution():
-    model, rate = modal_model(), 1000
-    modes, (x, f) = model.response, np.random.default_rng(1).normal(size=(2, 2000))
-    loads, unit = {"f": f, "x": x}, {"x": "m/s^2", "f": "kN"}
-    transient = modal_transient(model, loads, sample_rate=rate, unit=unit, points=[3, 1])
+    model = modal_model()
+    modes = model.response
+    x, f = np.random.default_rng(1).normal(size=(2, 2000))
+    loads = {"f": f, "x": x}
+    unit = {"x": "m/s^2", "f": "kN"}
+    transient = modal_transient(model, loads, sample_rate=1000, unit=unit, points=[3, 1])
     expected = 0
     for mode, omega in enumerate(2 * np.pi * modes.frequency):
         force = modes.modal_force[:, mode] @ [x / 9.80665, f * 500]
@@ -130,7 +135,8 @@ def test_the_transient_matches_a_state_space_solution():
 
 def test_a_steady_sine_gives_the_frequency_response_with_its_static_correction():
     static = np.random.default_rng(2).normal(size=(2, 4, 3)) * 1e-4
-    model, rate = modal_model((25, 40, 900), damping=0.1, static_stress=static), 50_000
+    model = modal_model((25, 40, 900), damping=0.1, static_stress=static)
+    rate = 50_000
     phasor = np.exp(2j * np.pi * 30 * np.arange(3 * rate) / rate)
     points = ff.StressPoints(node_id=[2])
     transient = modal_transient(model, {"f": phasor.real}, sample_rate=rate, unit="2 N", points=points)
@@ -141,7 +147,8 @@ def test_a_steady_sine_gives_the_frequency_response_with_its_static_correction()
 
 
 def test_coarse_sampling_is_reported_with_its_loss():
-    model, load = modal_model((25, 40, 900), damping=0.1), np.sin(2 * np.pi * np.arange(9000) / 10)
+    model = modal_model((25, 40, 900), damping=0.1)
+    load = np.sin(2 * np.pi * np.arange(9000) / 10)
     (warning,) = modal_transient(model, {"x": load}, sample_rate=400, unit="g", points=[0]).warnings
     assert "about 10 samples a cycle" in warning
     assert f"{1 - np.sinc(0.1) ** 2:.1%}" in warning
@@ -161,9 +168,9 @@ def test_coarse_sampling_is_reported_with_its_loss():
     ],
 )
 def test_the_transient_refuses(options, message):
-    given = {"model": modal_model(), "loads": {"x": [0, 1]}, "sample_rate": 1, "unit": "g", "points": [0]}
+    defaults = {"model": modal_model(), "loads": {"x": [0, 1]}, "sample_rate": 1, "unit": "g", "points": [0]}
     with pytest.raises(ff.InputError, match=message):
-        modal_transient(**given | options)
+        modal_transient(**defaults | options)
 
 
 @pytest.mark.parametrize(

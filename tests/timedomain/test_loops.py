@@ -1,3 +1,5 @@
+"""Local hysteresis loops, against closed forms, a model of springs and sliders, and the spectral damage."""
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -34,7 +36,8 @@ def test_the_path_matches_springs_and_sliders():
     stress = np.linspace(0, 80, 4001)
     strain = strain_at(stress)
     stiffness = -np.diff(np.diff(stress) / np.diff(strain), append=0)
-    stretch, expected = np.zeros(4000), []
+    stretch = np.zeros(4000)
+    expected = []
     for step in np.diff(loops.strain, prepend=0):
         stretch = np.clip(stretch + step, -strain[1:], strain[1:])
         expected.append(stiffness @ stretch)
@@ -62,7 +65,9 @@ def test_a_still_history_does_no_damage(history):
 
 @pytest.mark.parametrize("rule", ["none", "morrow"])
 def test_a_narrow_band_history_agrees_with_the_spectral_damage(rule):
-    material, band, level = MATERIAL.replace(mean_correction=rule), [98, 102], [225, 225]
+    material = MATERIAL.replace(mean_correction=rule)
+    band = [98, 102]
+    level = [225, 225]
     model = ff.Model(ff.StressPSD(band, np.transpose([level]), stress_unit="ksi"))
     spectral = ff.analyze(model, [ff.Event(duration=500)], material, method="narrowband").damage[0]
     records = (synthesize(ff.PSD(band, level, "ksi^2/Hz"), 500, sample_rate=1000, seed=i) for i in range(12))

@@ -1,1 +1,1 @@
-"""Why one point is damaged."""
+"""Why one point is damaged: its damage split by frequency, mode, event and amplitude."""

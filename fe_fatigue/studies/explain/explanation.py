@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ... import formats
-from ...arrays import Floats, Record
+from ...arrays import Array, Floats, Record
 from ...engine.analysis import point_of
 from ...engine.point import Point
 from ...errors import InputError, listing, unknown
@@ -23,24 +23,29 @@ from ...results.hotspots import Hotspot, hotspot_at
 from ...results.result import Histogram, Result, mesh_map, worst_point
 from ...spectral.methods import METHODS
 from ...spectral.methods.base import Method
-from ..kinds.breakdowns import BREAKDOWNS
+from ..kinds.breakdowns import BREAKDOWNS, DamageBreakdown
 from . import shares
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _SUFFIXES = (".png", ".svg", ".pdf", ".csv")
-#: Band-splitting methods assume bands whose crossing rates are at least this many times apart.
-_BANDS_APART = 3.0
+_FIGURE_DPI = 150
+#: Methods that split the spectrum assume bands that lie well apart. They are compared only if each band's crossing rate
+#: is at least this many times that of the band below. The value is a judgement.
+_MIN_BAND_RATIO = 3.0
+#: An event with less than this fraction of the damage cannot rule a method out. A judgement: even a large error in such
+#: an event hardly shows in the total.
+_NOTABLE_EVENT = 1e-3
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Explanation:
-    """One stress point, ``spot``. Stresses are the equivalent FE stress in ``stress_unit``, before kt.
+    """Why the stress point ``spot`` is damaged. Stresses are the equivalent FE stress in ``stress_unit``, before kt.
 
     ``psd[event]`` and ``loads[event][channel]`` are at each event's level and linear between the values of
     ``frequency`` in Hz. ``cumulative_damage`` is the damage below each of those. Only events with a random load
-    have a ``psd``; ``detail[event]`` has what suits the others.
+    have a ``psd``. ``detail[event]`` has the amplitudes of an event's tones, or its stress history and cycles.
 
     ``by_event`` and ``by_mode`` each add up to ``damage``. Without modes, ``by_mode`` has the peaks of the
     spectrum. ``by_method`` has the damage by each method that applies, and ``left_out`` why the others do not.
@@ -48,8 +53,8 @@ class Explanation:
     ``histogram`` has the cycles and the damage of all events against amplitude. ``cycles_to_failure`` is the
     S-N curve at its ``edges``, with all modifiers and the worst event's mean; it is infinite for no damage.
 
-    Of a resolved sweep, ``poles`` has the frequency and the damping ratio of each, and ``solved_psd[event]`` is
-    the PSD from the solver's own samples at ``solved_frequency``.
+    For an FRF that was curve-fitted, ``poles`` has the frequency and the damping ratio of each pole, and
+    ``solved_psd[event]`` is the PSD from the solver's samples at ``solved_frequency``, without the fit.
     """
 
     spot: Hotspot
@@ -74,6 +79,7 @@ class Explanation:
     detail: dict[str, object] = field(default_factory=dict)
     #: Each event's RMS and peak stress.
     _stresses: tuple[tuple[float, float], ...] = ()
+    #: The input files, which ``write`` must not overwrite.
     _sources: tuple[Path, ...] = ()
 
     @property
@@ -83,10 +89,11 @@ class Explanation:
 
     @property
     def damage(self) -> float:
+        """The damage of all events at this point."""
         return self.spot.damage
 
     def figure(self) -> "Figure":
-        """All of it on one matplotlib figure, which pyplot does not manage."""
+        """The whole explanation on one matplotlib figure, which pyplot does not manage."""
         return formats.explanation_view().figure(self)
 
     def write(self, *paths: str | PathLike[str]) -> list[Path]:
@@ -97,11 +104,15 @@ class Explanation:
                 raise InputError(f"{target}: {unknown('format of an explanation', target.suffix, _SUFFIXES)}")
         with staged(targets, self._sources) as files:
             for draft in files:
-                kind = draft.suffix.lower()[1:]
-                draft.write_bytes(self._table() if kind == "csv" else formats.explanation_view().image(self, kind, 150))
+                file_format = draft.suffix.lower()[1:]
+                if file_format == "csv":
+                    draft.write_bytes(self._psd_csv())
+                else:
+                    draft.write_bytes(formats.explanation_view().image(self, file_format, _FIGURE_DPI))
         return files
 
-    def _table(self) -> bytes:
+    def _psd_csv(self) -> bytes:
+        """The stress PSDs as a CSV file, with a column for each event."""
         # The prefix keeps a spreadsheet from taking an event's name for a formula.
         names = [f"psd_{wording.short(name, 1000)} [{self.stress_unit}^2/Hz]" for name in self.psd]
         text = io.StringIO()
@@ -112,14 +123,17 @@ class Explanation:
     def summary(self) -> Record:
         """The figures that matter, in plain values that JSON can hold. A share is a fraction of the damage."""
 
-        def part(name: str, damage: float) -> Record:
+        def row(name: str, damage: float) -> Record:
             return {"name": name, "damage": damage, "share": damage / (self.damage or 1)}
 
-        def median(axis: Floats, below: Floats) -> float | None:
-            return float(np.interp(below[-1] / 2, below, axis)) if below[-1] > 0 else None
-
-        events = zip(self.by_event.items(), self._stresses, strict=True)
-        modes = zip(self.by_mode.items(), self.mode_frequency.tolist(), strict=True)
+        events = [
+            row(name, damage) | {"rms_stress": rms, "peak_stress": peak}
+            for (name, damage), (rms, peak) in zip(self.by_event.items(), self._stresses, strict=True)
+        ]
+        modes = [
+            row(name, damage) | {"frequency": None if np.isnan(frequency) else frequency}
+            for (name, damage), frequency in zip(self.by_mode.items(), self.mode_frequency.tolist(), strict=True)
+        ]
         return {
             **vars(self.spot),
             "position": self.spot.position and list(self.spot.position),
@@ -128,11 +142,11 @@ class Explanation:
             "label": self.label,
             "stress_unit": self.stress_unit,
             "method": self.method,
-            "median_frequency": median(self.frequency, self.cumulative_damage),
-            "median_amplitude": median(self.histogram.edges, np.append(0, self.histogram.damage.cumsum())),
-            "events": [part(*event) | {"rms_stress": rms, "peak_stress": peak} for event, (rms, peak) in events],
-            "modes": [part(*mode) | {"frequency": None if np.isnan(f) else f} for mode, f in modes],
-            "poles": [{"frequency": f, "damping": ratio} for f, ratio in self.poles],
+            "median_frequency": _median(self.frequency, self.cumulative_damage),
+            "median_amplitude": _median(self.histogram.edges, np.append(0, self.histogram.damage.cumsum())),
+            "events": events,
+            "modes": modes,
+            "poles": [{"frequency": frequency, "damping": damping} for frequency, damping in self.poles],
             "methods": dict(self.by_method),
             "left_out": dict(self.left_out),
         }
@@ -141,26 +155,38 @@ class Explanation:
         lines = [headline(self)]
         if self.damage > 0:
             for title, parts in (("Share by event", self.by_event), ("Share by resonance", self.by_mode)):
-                lines += [title, *(f"{share:9.1%}  {name}" for name, share in shares.largest(parts, self.damage))]
-            low, high = (pick(self.by_method, key=self.by_method.__getitem__) for pick in (min, max))
-            ends = (f"{wording.number(self.by_method[name])} ({name})" for name in (low, high))
+                lines.append(title)
+                lines += [f"{fraction:9.1%}  {name}" for name, fraction in shares.largest(parts, self.damage)]
             if self.compares_methods:
-                lines.append(f"This is by {self.method}. The methods that apply give from {' to '.join(ends)}.")
+                lines.append(f"This is by {self.method}. The methods that apply give from {self._range_of_methods()}.")
         if self.poles:
-            found = [f"{f:.5g} Hz ({wording.percent(ratio)})" for f, ratio in self.poles]
-            lines.append(f"The sweep's poles, with their damping: {listing(found, 40)}.")
+            poles = [f"{frequency:.5g} Hz ({wording.percent(damping)})" for frequency, damping in self.poles]
+            lines.append(f"The sweep's poles, with their damping: {listing(poles, 40)}.")
         return "\n".join(lines)
+
+    def _range_of_methods(self) -> str:
+        """The lowest and the highest damage by any method, as in "0.12 (dirlik) to 0.2 (narrowband)"."""
+        lowest = min(self.by_method, key=lambda name: self.by_method[name])
+        highest = max(self.by_method, key=lambda name: self.by_method[name])
+        return " to ".join(f"{wording.number(self.by_method[name])} ({name})" for name in (lowest, highest))
 
     def __repr__(self) -> str:
         return f"<Explanation of {self.label}: damage {self.damage:.4g}>"
 
 
-def headline(why: Explanation) -> str:
+def headline(explanation: Explanation) -> str:
     """The point and its damage, in one line."""
+    spot = explanation.spot
     return (
-        f"{why.label.capitalize()}: damage {wording.number(why.damage)}, life {wording.duration(why.spot.life)}, "
-        f"{wording.number(why.spot.rms_stress)} {why.stress_unit} RMS"
+        f"{explanation.label.capitalize()}: damage {wording.number(spot.damage)}, life {wording.duration(spot.life)}, "
+        f"{wording.number(spot.rms_stress)} {explanation.stress_unit} RMS"
     )
+
+
+def _median(axis: Floats, cumulative_damage: Floats) -> float | None:
+    """The value on ``axis`` below which half of the damage is done, or None if there is no damage."""
+    total = cumulative_damage[-1]
+    return float(np.interp(total / 2, cumulative_damage, axis)) if total > 0 else None
 
 
 def explain(
@@ -173,119 +199,173 @@ def explain(
     """
     if not isinstance(result, Result):
         raise InputError(f"explain needs a Result, such as analyze() returns, not {type(result).__name__}.")
-    at = point_of(result, _chosen(result, point, node, element))
-    spot, names, response = hotspot_at(result, at.index), list(result.by_event), at.model.response
-    damage = np.array([values[at.index] for values in result.by_event.values()])
-    accounts = [BREAKDOWNS[event.kind](at, e) for e, event in enumerate(at.events)]
-    frequency = shares.common_axis([*at.frequency, *(account.frequency for account in accounts)])
-    density = np.zeros(len(frequency))
-    for account, own in zip(accounts, damage, strict=True):
-        curve = shares.on_axis(frequency, account.frequency, account.density)
-        density += own * curve / (shares.accumulated(frequency, curve)[-1] or 1)
-    products = [account.products for account in accounts if account.products is not None]
-    if isinstance(response, Superposition) and len(products) == len(accounts):
-        modes = shares.by_mode(response, products, damage)
+    return _explain_point(result, point_of(result, _point_index(result, point, node, element)))
+
+
+def _explain_point(result: Result, point: Point) -> Explanation:
+    """Gather the explanation of one point of ``result``."""
+    spot = hotspot_at(result, point.index)
+    names = list(result.by_event)
+    events = dict(zip(names, point.events, strict=True))
+    event_damage = np.array([damage[point.index] for damage in result.by_event.values()])
+
+    breakdowns = [BREAKDOWNS[event.kind](point, event_index) for event_index, event in enumerate(point.events)]
+    frequency = shares.common_axis([*point.frequency, *(breakdown.frequency for breakdown in breakdowns)])
+    density = _damage_density(frequency, breakdowns, event_damage)
+    response = point.model.response
+    products = [breakdown.products for breakdown in breakdowns if breakdown.products is not None]
+    if isinstance(response, Superposition) and len(products) == len(breakdowns):
+        modes = shares.by_mode(response, products, event_damage)
     else:
         modes = shares.by_peak(frequency, density)
-    histogram, mean = at.histogram(), at.means[names.index(spot.worst_event)]
+
+    histogram = point.histogram()
+    mean_stress = point.means[names.index(spot.worst_event)]
     with np.errstate(divide="ignore", over="ignore"):
-        life = 1 / at.material.cycle_damage(histogram.edges, mean, unit=at.stress_unit)
-    by_method = {name: float(values[at.index]) for name, values in result.by_method.items()}
-    others = {
-        name: _by_method(at, m, damage) for name, m in METHODS.items() if at.needs_method and name not in by_method
-    }
-    events = dict(zip(names, at.events, strict=True))
+        cycles_to_failure = 1 / point.material.cycle_damage(histogram.edges, mean_stress, unit=point.stress_unit)
+    by_method, left_out = _compare_methods(result, point, event_damage)
+
     return Explanation(
         spot=spot,
-        label=at.label,
-        stress_unit=at.stress_unit,
-        method=at.methods[0].name,
+        label=point.label,
+        stress_unit=point.stress_unit,
+        method=point.methods[0].name,
         frequency=frequency,
         psd={
-            n: shares.on_axis(frequency, f, psd)
-            for n, f, psd in zip(names, at.frequency, at.psd, strict=True)
-            if len(f)
+            name: shares.on_axis(frequency, psd_frequency, psd)
+            for name, psd_frequency, psd in zip(names, point.frequency, point.psd, strict=True)
+            if len(psd_frequency)
         },
-        detail={name: own.detail for name, own in zip(names, accounts, strict=True) if own.detail is not None},
+        detail={
+            name: breakdown.detail
+            for name, breakdown in zip(names, breakdowns, strict=True)
+            if breakdown.detail is not None
+        },
         loads={
             name: {channel: load(frequency) * event.gain**2 for channel, load in event.loads.items()}
             for name, event in events.items()
         },
-        load_units={name: {c: load.unit for c, load in event.loads.items()} for name, event in events.items()},
-        cumulative_damage=shares.accumulated(frequency, density),
-        by_event=dict(zip(names, damage.tolist(), strict=True)),
+        load_units={
+            name: {channel: load.unit for channel, load in event.loads.items()} for name, event in events.items()
+        },
+        cumulative_damage=shares.cumulative_area(frequency, density),
+        by_event=dict(zip(names, event_damage.tolist(), strict=True)),
         by_mode=dict(zip(modes.name, modes.damage.tolist(), strict=True)),
         mode_frequency=modes.frequency,
         histogram=histogram,
-        cycles_to_failure=life,
-        by_method=by_method | {name: value for name, value in others.items() if not isinstance(value, str)},
-        left_out={name: reason for name, reason in others.items() if isinstance(reason, str)},
-        _stresses=tuple((float(own.rms[0]), float(own.peak[0])) for own in at.stresses),
+        cycles_to_failure=cycles_to_failure,
+        by_method=by_method,
+        left_out=left_out,
+        _stresses=tuple((float(stress.rms[0]), float(stress.peak[0])) for stress in point.stresses),
         _sources=result.sources,
-        **_of_the_sweep(at),
+        **_curve_fit_fields(point),
     )
 
 
-def _of_the_sweep(at: Point) -> Record:
-    """The fields that only a resolved sweep has."""
-    if not isinstance(response := at.model.response, FittedFRF):
+def _damage_density(frequency: Floats, breakdowns: list[DamageBreakdown], event_damage: Floats) -> Floats:
+    """The damage per Hz of all events. Each event's curve is scaled so that its area is that event's damage."""
+    density = np.zeros(len(frequency))
+    for breakdown, damage in zip(breakdowns, event_damage, strict=True):
+        curve = shares.on_axis(frequency, breakdown.frequency, breakdown.density)
+        area = shares.cumulative_area(frequency, curve)[-1]
+        density += damage * curve / (area or 1)
+    return density
+
+
+def _curve_fit_fields(point: Point) -> Record:
+    """The fields of an ``Explanation`` that only a curve-fitted FRF has."""
+    response = point.model.response
+    if not isinstance(response, FittedFRF):
         return {}
     return {
         "poles": tuple(zip(response.natural_frequency.tolist(), response.damping.tolist(), strict=True)),
         "solved_frequency": response.frequency,
-        "solved_psd": shares.solved_samples(at, response.samples),
+        "solved_psd": shares.psd_from_samples(point, response.samples),
     }
 
 
-def _chosen(result: Result, point: Hotspot | int | None, node: int | None, element: int | None) -> int:
-    """The position of the point that the arguments mean."""
-    points, mesh = result.points, result.mesh
-    if point is not None:
-        if node is not None or element is not None:
-            raise InputError("Give a point, or a node or element id, but not both.")
-        if not isinstance(point, Hotspot):
-            return point
-        ids = {name: getattr(points, name)[point.point :][:1] for name in ("element_id", "node_id", "layer")}
-        if any(own.tolist() != [getattr(point, name)] for name, own in ids.items()):
+def _point_index(result: Result, point: Hotspot | int | None, node: int | None, element: int | None) -> int:
+    """The position in the result's arrays of the point that the arguments of ``explain`` mean."""
+    if point is None:
+        return _worst_point_at(result, node, element)
+    if node is not None or element is not None:
+        raise InputError("Give a point, or a node or element id, but not both.")
+    if not isinstance(point, Hotspot):
+        return point
+    for name in ("element_id", "node_id", "layer"):
+        # A slice is empty, and not an error, if the hot spot's position lies beyond this result's points.
+        ids_there = getattr(result.points, name)[point.point :][:1]
+        if ids_there.tolist() != [getattr(point, name)]:
             raise InputError("This hot spot is of a result with other points. Give its node or element id.")
-        return point.point
-    wanted = {name: id for name, id in (("element", element), ("node", node)) if id is not None}
-    mask = np.ones(len(points), bool)
-    for name, id in wanted.items():
-        if isinstance(id, bool) or not isinstance(id, int | np.integer) or id < 1:
-            raise InputError(f"{name} is the solver's id, a whole number from 1, not {id!r}.")
-        own = getattr(points, f"{name}_id") == id
-        if mesh is not None and name == "element":  # nodal results: the element's nodes
-            nodes = [mesh.node_id[block.nodes[block.element_id == id]].ravel() for block in mesh.cells]
-            own |= (points.element_id == 0) & np.isin(points.node_id, np.concatenate([[], *nodes]))
-        elif mesh is not None and not own.any():  # no stress of its own: the point that the map shows there
-            shown = mesh_map(result).of_node[mesh.node_id == id]
-            own[shown[shown >= 0]] = True
-        mask &= own
+    return point.point
+
+
+def _worst_point_at(result: Result, node: int | None, element: int | None) -> int:
+    """The position of the worst point that has these ids. None stands for any."""
+    ids = {name: value for name, value in (("element", element), ("node", node)) if value is not None}
+    mask = np.ones(len(result.points), bool)
+    for name, value in ids.items():
+        if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < 1:
+            raise InputError(f"{name} is the solver's id, a whole number from 1, not {value!r}.")
+        mask &= _element_mask(result, value) if name == "element" else _node_mask(result, value)
     if not mask.any():
-        place = ", ".join(f"{name} {id}" for name, id in wanted.items())
+        place = ", ".join(f"{name} {value}" for name, value in ids.items())
         raise InputError(
             f"There is no result at {place}. Check the id, the selection, and that the solver wrote stress there."
         )
     return worst_point(result, mask)
 
 
-def _by_method(at: Point, method: Method, damage: Floats) -> float | str:
-    """The damage by ``method``, or why it does not apply. Events with next to no ``damage`` have no say in that."""
+def _element_mask(result: Result, element_id: int) -> Array:
+    """Which points belong to an element. Nodal results have no element id, so they are found by the element's nodes."""
+    points, mesh = result.points, result.mesh
+    mask = points.element_id == element_id
+    if mesh is not None:
+        node_ids = [mesh.node_id[block.nodes[block.element_id == element_id]].ravel() for block in mesh.cells]
+        mask |= (points.element_id == 0) & np.isin(points.node_id, np.concatenate([[], *node_ids]))
+    return np.asarray(mask)
+
+
+def _node_mask(result: Result, node_id: int) -> Array:
+    """Which points lie at a node. If it has no stress itself, take the point that the damage map shows there."""
+    mask = result.points.node_id == node_id
+    if result.mesh is not None and not mask.any():
+        shown = mesh_map(result).of_node[result.mesh.node_id == node_id]
+        mask[shown[shown >= 0]] = True
+    return np.asarray(mask)
+
+
+def _compare_methods(result: Result, point: Point, event_damage: Floats) -> tuple[dict[str, float], dict[str, str]]:
+    """The point's damage by each method that applies, and the reason why each of the others does not."""
+    by_method = {name: float(damage[point.index]) for name, damage in result.by_method.items()}
+    left_out = {}
+    for name, method in METHODS.items():
+        if point.needs_method and name not in by_method:
+            outcome = _damage_or_reason(point, method, event_damage)
+            if isinstance(outcome, str):
+                left_out[name] = outcome
+            else:
+                by_method[name] = outcome
+    return by_method, left_out
+
+
+def _damage_or_reason(point: Point, method: Method, event_damage: Floats) -> float | str:
+    """The damage by ``method``, or the reason why that method does not apply to this point."""
     if method.caution:
         return method.caution
-    if method.exponents and not method.is_fitted_for(at.material.exponent):
+    if method.exponents and not method.is_fitted_for(point.material.exponent):
         return "it was fitted for S-N exponents from {:g} to {:g}".format(*method.exponents)
+    notable_events = np.flatnonzero(event_damage >= _NOTABLE_EVENT * event_damage.sum()).tolist()
     try:
-        at.serve(method)
-        for event in np.flatnonzero(damage >= 1e-3 * damage.sum()).tolist():
-            spectrum = at.spectrum(event)
-            rates = [band.rate[0] for band in spectrum.bands(method.bands)] if spectrum and method.bands else []
-            if not all(high >= _BANDS_APART * low for low, high in itertools.pairwise(rates)):
+        point.serve(method)
+        for event_index in notable_events:
+            spectrum = point.spectrum(event_index)
+            band_rates = [band.rate[0] for band in spectrum.bands(method.bands)] if spectrum and method.bands else []
+            if not all(high >= _MIN_BAND_RATIO * low for low, high in itertools.pairwise(band_rates)):
                 return f"it needs {method.bands} bands that lie well apart"
-            mixture, _ = at.cycles(method, event)
+            mixture, _ = point.cycles(method, event_index)
             if np.any(mixture.invalid) or np.any(mixture.outside_fit):
                 return "this spectrum is outside its range"
-        return float(at.damage(method).sum())
+        return float(point.damage(method).sum())
     except InputError as error:
         return str(error)

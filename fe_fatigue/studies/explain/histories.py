@@ -1,4 +1,8 @@
-"""One point under a history: its stress in time, and its cycles one by one."""
+"""One point under a load history: its stress in time, and its cycles one by one.
+
+The engine splits a point's stress into parts, counts one or two of them, and keeps only a histogram. Here each counted
+part, which is called a trace, is formed again and counted without bins.
+"""
 
 from typing import NamedTuple
 
@@ -11,14 +15,17 @@ from ...engine.reducers.superposition import stress_shapes
 from ...model.responses import Superposition
 from ...timedomain.rainflow.counting import Cycles, count_cycles
 
-_AT_ONCE = 4096
+#: This many frequencies are worked on at once, which bounds the memory.
+_CHUNK_FREQUENCIES = 4096
+#: A record's spectrum is averaged down to fewer than this many lines, which is enough for a plot.
+_MAX_LINES = 4096
 
 
 class StressHistory(NamedTuple):
     """The equivalent ``stress`` at each ``time`` in seconds of one pass and its ring-down, at the event's level.
 
-    ``cycles`` are those of that pass, without the event's mean stress, and ``damage`` is each one's in all passes.
-    ``factor`` is what stress in other directions has added to the swing, and is 1 for proportional stress.
+    ``cycles`` are those of that pass, without the event's mean stress. ``damage[cycle]`` is summed over all passes.
+    The amplitudes include the ``factor`` for the stress in other directions, which is 1 for proportional stress.
     """
 
     time: Floats
@@ -28,46 +35,71 @@ class StressHistory(NamedTuple):
     factor: float
 
 
-def stress_history(point: Point, e: int, fineness: float = 1) -> tuple[StressHistory, Trace]:
-    """Count the point again, without the analysis's classes of cycles. The trace is that of the worst part."""
-    found = [(_counted(point, e, trace), trace) for trace in point.traces(e, fineness)]
-    worst, trace = max(found, key=lambda pair: pair[0].damage.sum())
-    cycles = Cycles(
-        *(np.concatenate([getattr(own.cycles, name) for own, _ in found]) for name in ("range", "mean", "count"))
+def stress_history(point: Point, event_index: int, fineness: float = 1) -> tuple[StressHistory, Trace]:
+    """Count one event at the point again, at ``fineness`` times the sample rate of the analysis.
+
+    The history has the cycles of all counted parts. Its stress in time, and the trace that is returned with it, are
+    those of the part that does most damage.
+    """
+    traces = point.traces(event_index, fineness)
+    histories = [_count_trace(point, event_index, trace) for trace in traces]
+    worst = max(range(len(traces)), key=lambda i: histories[i].damage.sum())
+    all_cycles = Cycles(
+        np.concatenate([history.cycles.range for history in histories]),
+        np.concatenate([history.cycles.mean for history in histories]),
+        np.concatenate([history.cycles.count for history in histories]),
     )
-    return worst._replace(cycles=cycles, damage=np.concatenate([own.damage for own, _ in found])), trace
+    all_damage = np.concatenate([history.damage for history in histories])
+    return histories[worst]._replace(cycles=all_cycles, damage=all_damage), traces[worst]
 
 
-def _counted(point: Point, e: int, trace: Trace) -> StressHistory:
-    event, counted = point.events[e], point.event_stresses[e]
-    assert isinstance(counted, RainflowStress)
-    factor, stress = float(counted.factor(point.material.exponent)[0]), event.gain * trace.stress
-    extremes = event.gain * trace.extremes
-    found = count_cycles(extremes, repeating=True)
-    mean = signed_mean(found.mean, trace.sense) + event.gain * trace.shift
-    cycles = Cycles(factor * found.range, mean, found.count)
-    each = point.material.cycle_damage(cycles.amplitude, mean + point.means[e], unit=point.stress_unit)
-    centre = event.gain * trace.centre
-    damage = cycles.count * each * point.durations[e] / counted.seconds
-    return StressHistory(trace.time, centre + factor * (stress - centre), cycles, damage, factor)
+def _count_trace(point: Point, event_index: int, trace: Trace) -> StressHistory:
+    """The history, the cycles and the damage of one trace, scaled from 0 dB to the event's level."""
+    gain = point.events[event_index].gain
+    event_stress = point.event_stresses[event_index]
+    assert isinstance(event_stress, RainflowStress)
+    factor = float(event_stress.factor(point.material.exponent)[0])
+
+    counted = count_cycles(gain * trace.extremes, repeating=True)
+    mean = signed_mean(counted.mean, trace.sense) + gain * trace.shift
+    cycles = Cycles(factor * counted.range, mean, counted.count)
+    total_mean = mean + point.means[event_index]
+    damage_per_cycle = point.material.cycle_damage(cycles.amplitude, total_mean, unit=point.stress_unit)
+    damage = cycles.count * damage_per_cycle * point.durations[event_index] / event_stress.seconds
+
+    centre = gain * trace.centre
+    stress = centre + factor * (gain * trace.stress - centre)
+    return StressHistory(trace.time, stress, cycles, damage, factor)
 
 
-def spectral_shares(point: Point, e: int, trace: Trace) -> tuple[Floats, Floats, Floats]:
-    """Frequencies, the energy of the trace there times f^(2/k), and the products that share that among the shapes."""
-    (kind, tables, _, index), response = point.sources[e], point.model.response
-    assert isinstance(kind, Histories) and isinstance(response, Superposition)
-    frequency, spectra = kind.spectra(index)
-    count = len(stress_shapes(tables))
-    density, products = np.empty(len(frequency)), np.zeros((count, count))
-    rate, channels = frequency ** (2 / point.material.exponent), list(kind.drives[index].loads)
-    for first in range(0, len(frequency), _AT_ONCE):
-        some = slice(first, first + _AT_ONCE)
-        factors = np.einsum("fc,fcs->fs", spectra[some], response.transfer(frequency[some])[:, channels])
+def spectral_shares(point: Point, event_index: int, trace: Trace) -> tuple[Floats, Floats, Floats]:
+    """The frequencies, the density and the products of a ``DamageBreakdown`` for this trace.
+
+    The density is the energy spectrum of the trace times f^(2/k).
+    """
+    source = point.sources[event_index]
+    response = point.model.response
+    assert isinstance(source.kind, Histories) and isinstance(response, Superposition)
+    frequency, load_spectra = source.kind.spectra(source.event)
+    channels = list(source.kind.drives[source.event].loads)
+    weight = frequency ** (2 / point.material.exponent)
+
+    shape_count = len(stress_shapes(source.tables))
+    density = np.empty(len(frequency))
+    products = np.zeros((shape_count, shape_count))
+    for first in range(0, len(frequency), _CHUNK_FREQUENCIES):
+        chunk = slice(first, first + _CHUNK_FREQUENCIES)
+        frf = response.transfer(frequency[chunk])[:, channels]
+        factors = np.einsum("fc,fcs->fs", load_spectra[chunk], frf)  # [frequency, shape], summed over the channels
         stress = factors @ trace.weights
-        density[some] = rate[some] * np.abs(stress) ** 2
-        products += np.outer(((rate[some] * stress.conj()) @ factors).real, trace.weights)
-    pooled = len(frequency) // _AT_ONCE + 1
-    frequency, density = (
-        each[: len(each) // pooled * pooled].reshape(-1, pooled).mean(1) for each in (frequency, density)
-    )
-    return frequency, density, products
+        density[chunk] = weight[chunk] * np.abs(stress) ** 2
+        products += np.outer(((weight[chunk] * stress.conj()) @ factors).real, trace.weights)
+
+    group_size = len(frequency) // _MAX_LINES + 1
+    return _group_means(frequency, group_size), _group_means(density, group_size), products
+
+
+def _group_means(values: Floats, group_size: int) -> Floats:
+    """The mean of each run of ``group_size`` values. An incomplete run at the end is dropped."""
+    whole_groups = values[: len(values) // group_size * group_size]
+    return np.asarray(whole_groups.reshape(-1, group_size).mean(1))

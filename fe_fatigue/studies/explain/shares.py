@@ -1,8 +1,12 @@
 """One point's damage, shared out over frequency and over the modes.
 
-Damage is no sum over frequencies, so any sharing is a convention. Ours gives each frequency the weight
-f^(2/k) G(f) within its event. That is exactly its first-order effect on the damage by the single-moment
-method, it is never negative, and it does not depend on the method in use.
+Damage is not a sum over frequencies, so any sharing is a convention. Within an event, ours gives each frequency the
+weight f^(2/k)·G(f), where G is the stress PSD and k the S-N exponent. That is exactly its first-order effect
+on the damage by the single-moment method. It is never negative, and it does not depend on the method in use.
+
+The shares of the modes come from a matrix that is called the products. Its entry [i, j] is the factor on stress shape i
+times the effect of shape j on the weighted PSD. Its diagonal holds each shape's part of the damage, on an arbitrary
+scale. The whole matrix is kept because the shapes of a fitted FRF are mixtures of its modes.
 """
 
 import itertools
@@ -17,15 +21,25 @@ from ...model.loads import load_factors
 from ...model.responses import FrequencyResponse, Superposition
 from ...results import wording
 
-_STEP = 1e-5  # of the stress, in a central difference
-_VALLEY = 2.0  # a peak stands this many times above the valleys that part it from higher ones
-_MOST_LISTED = 5
-#: From complex ``stress[frequency, point, component]`` to the squared equivalent stress ``[frequency, point]``.
-Square = Callable[[Array], Floats]
+#: The step of a central difference, as a fraction of the stress. It is near the cube root of double precision, where
+#: the errors of truncation and of round-off balance.
+_DIFFERENCE_STEP = 1e-5
+#: A curve drops to zero within this fraction of a frequency beyond its ends, which adds no area to speak of.
+_EDGE_WIDTH = 1e-9
+#: A peak counts if it is this many times higher than the valleys that part it from higher peaks. A judgement: that is
+#: the half-power criterion.
+_PEAK_PROMINENCE = 2.0
+#: Peaks below this fraction of the highest are ignored. A judgement: they may be only round-off.
+_PEAK_FLOOR = 1e-9
+#: A list of shares names at most this many, and only those that would not be printed as 0.0%.
+_MAX_LISTED = 5
+_SMALLEST_LISTED = 5e-4
+#: Turns complex ``stress[frequency, point, component]`` into the squared equivalent stress ``[frequency, point]``.
+SquaredStress = Callable[[Array], Floats]
 
 
 class Shares(NamedTuple):
-    """Parts of the damage, with a ``name`` and a ``frequency`` in Hz each."""
+    """Parts of the damage. Each has a ``name``, a ``frequency`` in Hz, and its ``damage``."""
 
     name: tuple[str, ...]
     frequency: Floats
@@ -33,83 +47,110 @@ class Shares(NamedTuple):
 
 
 def common_axis(axes: Sequence[Floats]) -> Floats:
-    """Frequencies on which curves that are straight between the values of their own ``axes`` keep their areas."""
+    """One frequency axis for several curves, each of which is straight between the values of one of the ``axes``.
+
+    It has a value just beyond each end of each curve, where that curve drops to zero. So every curve keeps its area.
+    """
     frequency = np.unique(np.concatenate(axes))
-    beyond = [own[[0, -1]] * [1 - 1e-9, 1 + 1e-9] for own in axes if len(own)]
-    return np.union1d(frequency, np.clip(np.concatenate(beyond), frequency[0], frequency[-1]))
+    beyond_ends = [axis[[0, -1]] * [1 - _EDGE_WIDTH, 1 + _EDGE_WIDTH] for axis in axes if len(axis)]
+    return np.union1d(frequency, np.clip(np.concatenate(beyond_ends), frequency[0], frequency[-1]))
 
 
-def on_axis(frequency: Floats, own: Floats, values: Floats) -> Floats:
-    """A curve at these frequencies, zero outside its ``own``."""
-    return np.asarray(np.interp(frequency, own, values, left=0, right=0)) if len(own) else np.zeros(len(frequency))
+def on_axis(frequency: Floats, curve_frequency: Floats, curve_values: Floats) -> Floats:
+    """A curve's values at each ``frequency``, by linear interpolation. They are zero beyond the curve's ends."""
+    if not len(curve_frequency):
+        return np.zeros(len(frequency))
+    return np.asarray(np.interp(frequency, curve_frequency, curve_values, left=0, right=0))
 
 
-def accumulated(frequency: Floats, density: Floats) -> Floats:
-    """The area below each frequency."""
+def cumulative_area(frequency: Floats, density: Floats) -> Floats:
+    """The area under ``density`` up to each frequency, by the trapezoidal rule."""
     return np.append(0, np.cumsum(np.diff(frequency) * (density[1:] + density[:-1]) / 2))
 
 
 def by_peak(frequency: Floats, density: Floats) -> Shares:
-    """Where no modes are known: the damage between the valleys on either side of each peak."""
+    """Split the damage ``density`` at the valleys between its peaks. This stands in for modes where none are known."""
     from scipy.signal import find_peaks
 
-    level = np.log(np.maximum(density, 1e-9 * density.max() or 1.0))
-    peaks = find_peaks(np.pad(level, 1, constant_values=level.min() - 1), prominence=np.log(_VALLEY))[0] - 1
-    valleys = [a + density[a:b].argmin() for a, b in itertools.pairwise(peaks)]
-    names = (f"peak {i}, {_hertz(f)}" for i, f in enumerate(frequency[peaks], 1))
-    return Shares(tuple(names), frequency[peaks], np.diff(accumulated(frequency, density)[[0, *valleys, -1]]))
+    floor = _PEAK_FLOOR * density.max() or 1.0
+    log_density = np.log(np.maximum(density, floor))
+    # A low value beyond each end lets a peak at that end be found.
+    padded = np.pad(log_density, 1, constant_values=log_density.min() - 1)
+    peaks = find_peaks(padded, prominence=np.log(_PEAK_PROMINENCE))[0] - 1
+    valleys = [left + density[left:right].argmin() for left, right in itertools.pairwise(peaks)]
+    damage = np.diff(cumulative_area(frequency, density)[[0, *valleys, -1]])
+    names = tuple(f"peak {number}, {_hertz(value)}" for number, value in enumerate(frequency[peaks], 1))
+    return Shares(names, frequency[peaks], damage)
 
 
-def products(shapes: Floats, square: Square, factors: Array, weight: Floats) -> Floats:
-    """``[shape, shape]``, whose diagonal is each shape's effect on the sum of ``weight[frequency]`` times the
-    ``square`` of the stress, for ``factors[frequency, source, shape]`` on ``shapes[shape, component]``."""
-    slope = _slope(square, factors @ shapes).conj() * weight[:, None, None]
-    return np.asarray(np.tensordot(factors, slope, ((0, 1), (0, 1))).real @ shapes.T)
+def shape_products(shapes: Floats, square: SquaredStress, factors: Array, weight: Floats) -> Floats:
+    """The products ``[shape, shape]``, for the stress ``factors[frequency, source, shape] @ shapes[shape, component]``.
 
-
-def by_mode(response: Superposition, by_event: Sequence[Floats], damage: Floats) -> Shares:
-    """Each mode's part of the events' ``damage``, and last that of any static correction, from their ``products``.
-
-    A mode has its own term of the PSD and half of each cross term, so one that relieves the stress is negative.
+    The sources are uncorrelated. The diagonal is each shape's effect on the sum of ``weight[frequency]`` times the
+    ``square`` of the stress.
     """
-    natural = response.modes()[0]
-    scaled = [each * own / (np.trace(each) or 1) for each, own in zip(by_event, damage, strict=True)]
-    parts = response.shares(np.sum(scaled, axis=0))
-    names = [f"mode {i}, {_hertz(f)}" for i, f in enumerate(natural, 1)] + [response.rest]
-    return Shares(tuple(names[: len(parts)]), np.append(natural, np.nan)[: len(parts)], parts)
+    weighted_gradient = _gradient(square, factors @ shapes).conj() * weight[:, None, None]
+    return np.asarray(np.tensordot(factors, weighted_gradient, ((0, 1), (0, 1))).real @ shapes.T)
 
 
-def _slope(square: Square, stress: Array) -> Array:
+def by_mode(response: Superposition, event_products: Sequence[Floats], event_damage: Floats) -> Shares:
+    """Each mode's part of the damage of all events, followed by that of any static correction.
+
+    A mode gets its own term of the PSD and half of each cross term. So a mode that relieves the stress has a negative
+    part.
+    """
+    natural_frequency = response.modes()[0]
+    scaled_products = [
+        products * damage / (np.trace(products) or 1)
+        for products, damage in zip(event_products, event_damage, strict=True)
+    ]
+    parts = response.shares(np.sum(scaled_products, axis=0))
+    # The entry after the modes is dropped if the response has no such part.
+    names = [f"mode {number}, {_hertz(value)}" for number, value in enumerate(natural_frequency, 1)] + [response.rest]
+    frequency = np.append(natural_frequency, np.nan)
+    return Shares(tuple(names[: len(parts)]), frequency[: len(parts)], parts)
+
+
+def _gradient(square: SquaredStress, stress: Array) -> Array:
     """The gradient of the equivalent PSD with respect to complex ``stress[frequency, source, component]``.
 
-    Every criterion is homogeneous in the stress, so the modes' products with this add up to twice the PSD.
+    It is found by central differences, so it serves any criterion. Every criterion's PSD grows with the square of the
+    stress, so the modes' products with this gradient add up to twice the PSD.
     """
-    count = stress.shape[2]
-    step = _STEP * np.abs(stress).max(axis=2, keepdims=True)
-    nudges = np.concatenate([np.eye(count), 1j * np.eye(count)])
-    trials = stress[:, :, None] + step[..., None] * np.concatenate([nudges, -nudges])
-    psd = square(trials.reshape(-1, 1, count)).reshape(*stress.shape[:2], 2, -1)
-    return np.asarray((psd[:, :, 0] - psd[:, :, 1]) @ nudges / np.where(step > 0, 2 * step, 1))
+    component_count = stress.shape[2]
+    step = _DIFFERENCE_STEP * np.abs(stress).max(axis=2, keepdims=True)
+    # The real and the imaginary part of each component are moved in turn, first up and then down.
+    directions = np.concatenate([np.eye(component_count), 1j * np.eye(component_count)])
+    trials = stress[:, :, None] + step[..., None] * np.concatenate([directions, -directions])
+    psd = square(trials.reshape(-1, 1, component_count)).reshape(*stress.shape[:2], 2, -1)
+    difference = psd[:, :, 0] - psd[:, :, 1]
+    return np.asarray(difference @ directions / np.where(step > 0, 2 * step, 1))
 
 
-def solved_samples(point: Point, response: FrequencyResponse) -> dict[str, Floats]:
-    """Each event's random PSD from the samples of a sweep that was resolved."""
-    stress = np.array([table.take(np.array([point.index]))[:, 0] for table in response.tables], complex)
-    rows = {}
-    for event, part in zip(point.events, point.random, strict=True):
-        if part:
-            driven = np.einsum("fas,afc->fsc", load_factors(response, event, response.frequency), stress)
-            psd = part.square(driven.reshape(-1, 1, stress.shape[2])).reshape(driven.shape[:2])
-            rows[str(event.name)] = psd.sum(axis=1) * event.gain**2
-    return rows
+def psd_from_samples(point: Point, frf: FrequencyResponse) -> dict[str, Floats]:
+    """The stress PSD of each event that has a random load, from the solver's samples of an FRF, without a curve fit."""
+    # unit_stress[channel, frequency, component] is the stress per unit load.
+    unit_stress = np.array([table.take(np.array([point.index]))[:, 0] for table in frf.tables], complex)
+    psds = {}
+    for event, random_part in zip(point.events, point.random, strict=True):
+        if random_part:
+            # stress[frequency, source, component] is that under each of the event's uncorrelated sources.
+            stress = np.einsum("fas,afc->fsc", load_factors(frf, event, frf.frequency), unit_stress)
+            by_source = random_part.square(stress.reshape(-1, 1, unit_stress.shape[2])).reshape(stress.shape[:2])
+            psds[str(event.name)] = by_source.sum(axis=1) * event.gain**2
+    return psds
 
 
 def largest(parts: dict[str, float], total: float) -> list[tuple[str, float]]:
-    """The few largest shares, and the sum of the rest."""
-    ranked = sorted(((name, d / (total or 1)) for name, d in parts.items()), key=lambda part: -abs(part[1]))
-    count = min(_MOST_LISTED, max(1, sum(abs(share) >= 5e-4 for _, share in ranked)))
-    rest = ranked[count:]
-    return [*ranked[:count], (f"{len(rest)} others", sum(s for _, s in rest))] if len(rest) > 1 else ranked
+    """The names of the few largest ``parts``, each with its fraction of ``total``, and one entry for all the rest."""
+    fractions = [(name, damage / (total or 1)) for name, damage in parts.items()]
+    ranked = sorted(fractions, key=lambda entry: -abs(entry[1]))
+    notable_count = sum(abs(fraction) >= _SMALLEST_LISTED for _, fraction in ranked)
+    listed_count = min(_MAX_LISTED, max(1, notable_count))
+    rest = ranked[listed_count:]
+    if len(rest) <= 1:
+        return ranked
+    return [*ranked[:listed_count], (f"{len(rest)} others", sum(fraction for _, fraction in rest))]
 
 
 def _hertz(frequency: float) -> str:

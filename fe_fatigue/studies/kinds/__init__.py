@@ -1,1 +1,1 @@
-"""What the studies of one point need of each kind of event."""
+"""The parts of ``explain`` and ``verify`` that differ between random events, sines, tones on random and histories."""

@@ -1,4 +1,19 @@
-"""Cycle counting, after ASTM E1049 and chapter 2 of Dirlik's thesis (Warwick, 1985)."""
+r"""Cycle counting of one history, after ASTM E1049 and chapter 2 of Dirlik's thesis (Warwick, 1985).
+
+Every method first reduces the history to its turning points, which are its peaks and valleys. A "range" is the
+difference between two of those. The methods differ in which turning points they pair into a cycle.
+
+Rainflow pairs the two tips of each closed hysteresis loop. Below, the fall from B to C only interrupts the larger rise
+from A to D. So B-C counts as one cycle and is taken out, which leaves the single range A-D::
+
+              D
+             /
+        B   /
+       / \ /
+      /   C
+     /
+    A
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -34,17 +49,18 @@ class Cycles:
     def damage(self, material: Material, *, unit: str) -> float:
         """Miner's sum on ``material``, for a history of stress in ``unit``.
 
-        Each cycle has its own mean, plus the material's ``mean_stress``.
+        The mean stress of a cycle is its ``mean`` plus the material's ``mean_stress``.
         """
         if not isinstance(material, Material):
             raise InputError(
                 f"Damage needs a Material, not {type(material).__name__}. Wrap a curve as Material(curve)."
             )
-        mean, static = self.mean, material.mean_stress
-        if isinstance(static, str):
+        mean = self.mean
+        static_mean = material.mean_stress
+        if isinstance(static_mean, str):
             DamageModel(material, unit).check_takes_mean()
-            mean = mean + units.stress_in(unit, static, "mean_stress")
-        elif not (static is None or (np.isscalar(static) and static == 0)):
+            mean = mean + units.stress_in(unit, static_mean, "mean_stress")
+        elif not (static_mean is None or (np.isscalar(static_mean) and static_mean == 0)):
             raise InputError(
                 'For one history, the mean_stress must be one stress, such as "50 MPa". Or add the value at '
                 "this point to the history, and use material.replace(mean_stress=None)."
@@ -85,150 +101,216 @@ def count_cycles(
     samples = as_history(history)
     points = find_extremes(samples, interpolate)
     if len(points) < 2:
-        return _between(points[:0], points[:0], 1.0)
+        no_points = points[:0]
+        return _cycles_between(no_points, no_points, 1.0)
     if repeating or method == "wetzel":
         points = closed_loop(points)
     if method == "peak":
         level = float(samples.mean()) if reference is None else finite(reference, "reference")
-        return _peak(np.append(points[-2], points) if repeating else points, level)
-    # From its extreme round to the same, a block leaves no half cycles, and the two rules are one.
-    return _COUNTERS["range-pair" if repeating and method == "rainflow" else method](points)
+        if repeating:
+            # Peak counting skips both ends. With its predecessor put in front, the block's first extreme counts once.
+            points = np.append(points[-2], points)
+        return _count_peaks(points, level)
+    if repeating and method == "rainflow":
+        # A block that starts and ends at its largest extreme has no half cycles, so the two rules agree.
+        return _count_range_pairs(points)
+    return _COUNTERS[method](points)
 
 
 def level_crossings(history: ArrayLike, levels: ArrayLike, *, interpolate: bool = False) -> Ints:
     """How often ``history`` rises from below each of the ``levels`` to reach it."""
-    points, wanted = find_extremes(as_history(history), interpolate), floats(levels, "The levels")
+    points = find_extremes(as_history(history), interpolate)
+    level_values = floats(levels, "The levels")
     rises = np.flatnonzero(np.diff(points) > 0)
-    begun, ended = (np.searchsorted(np.sort(points[ends]), wanted) for ends in (rises, rises + 1))
-    return np.asarray(begun - ended, np.int64)
+    # A rise crosses a level if it starts below that level and does not also end below it.
+    starting_below = np.searchsorted(np.sort(points[rises]), level_values)
+    ending_below = np.searchsorted(np.sort(points[rises + 1]), level_values)
+    return np.asarray(starting_below - ending_below, np.int64)
 
 
 def rainflow_so_far(points: Floats) -> tuple[Cycles, Floats]:
-    """The rainflow cycles that ``points`` settle, and the points that wait for more of the history."""
-    return _run(_three_point, points, True, False)
+    """Count the first part of a history that will go on, from its turning ``points``.
+
+    Returns the cycles that are certain already, and the residue: the points to put in front of the next part.
+    """
+    return _apply_three_point_rule(points, half_cycles_at_start=True, count_residue=False)
 
 
-def _run(counter: Callable[..., tuple[int, int]], points: Floats, *options: bool) -> tuple[Cycles, Floats]:
-    """The cycles that a kernel finds, and the points that it leaves on its stack."""
-    stack, found = np.empty(len(points)), np.empty((3, len(points)))
-    count, depth = counter(points, stack, found, *options)
-    return Cycles(*found[:, :count]), stack[:depth].copy()
-
-
-def _between(start: Floats, end: Floats, count: float) -> Cycles:
+def _cycles_between(start: Floats, end: Floats, count: float) -> Cycles:
+    """A cycle from each ``start`` to its ``end``, all with the same ``count``."""
     return Cycles(np.abs(end - start), (start + end) / 2, np.full(len(start), count))
 
 
-def _joined(*parts: Cycles) -> Cycles:
-    return Cycles(*(np.concatenate([vars(part)[name] for part in parts]) for name in vars(parts[0])))
+def _count_simple_ranges(points: Floats) -> Cycles:
+    """Count each rise and each fall as half a cycle."""
+    return _cycles_between(points[:-1], points[1:], 0.5)
 
 
-def _simple_range(points: Floats) -> Cycles:
-    """Each rise and each fall is half a cycle."""
-    return _between(points[:-1], points[1:], 0.5)
+def _count_rainflow(points: Floats) -> Cycles:
+    """Count each closed loop as a cycle, and each range that remains as half a cycle."""
+    cycles, _ = _apply_three_point_rule(points, half_cycles_at_start=True, count_residue=True)
+    return cycles
 
 
-def _rainflow(points: Floats) -> Cycles:
-    return _run(_three_point, points, True, True)[0]
+def _count_range_pairs(points: Floats) -> Cycles:
+    """Count a range as a cycle once an opposite one at least as large follows it. What remains is read backwards."""
+    forward, residue = _apply_three_point_rule(points, half_cycles_at_start=False, count_residue=False)
+    backward, _ = _apply_three_point_rule(residue[::-1].copy(), half_cycles_at_start=False, count_residue=True)
+    return Cycles(
+        np.concatenate([forward.range, backward.range]),
+        np.concatenate([forward.mean, backward.mean]),
+        np.concatenate([forward.count, backward.count]),
+    )
 
 
-def _range_pair(points: Floats) -> Cycles:
-    """A range counts once an opposite one as large follows it. What remains is read backwards."""
-    forward, rest = _run(_three_point, points, False, False)
-    return _joined(forward, _run(_three_point, rest[::-1].copy(), False, True)[0])
+def _count_wetzel(points: Floats) -> Cycles:
+    """Count a repeating block by Wetzel's availability rule."""
+    cycles, _ = _run_counter(_wetzel, points)
+    return cycles
 
 
-def _peak(points: Floats, reference: float) -> Cycles:
-    """The highest peak above the reference pairs with the lowest valley below it, and so on inward.
+def _count_peaks(points: Floats, reference: float) -> Cycles:
+    """Pair the highest peak above the reference with the lowest valley below it, and so on inward.
 
     Those left over pair with the reference. The ends of the history are neither peaks nor valleys.
     """
-    inner, is_peak = points[1:-1], points[1:-1] > points[2:]
+    inner = points[1:-1]
+    is_peak = inner > points[2:]
     peaks = -np.sort(-inner[is_peak & (inner > reference)])
     valleys = np.sort(inner[~is_peak & (inner < reference)])
-    ends = np.full((2, max(len(peaks), len(valleys))), reference)
-    ends[0, : len(valleys)], ends[1, : len(peaks)] = valleys, peaks
-    return _between(ends[0], ends[1], 1.0)
+    lower_tips, upper_tips = np.full((2, max(len(peaks), len(valleys))), reference)
+    lower_tips[: len(valleys)] = valleys
+    upper_tips[: len(peaks)] = peaks
+    return _cycles_between(lower_tips, upper_tips, 1.0)
 
 
-def _level_crossing(points: Floats) -> Cycles:
-    """The largest half cycles that cross every level as often as the history does."""
-    low, high = np.sort(np.minimum(points[:-1], points[1:])), np.sort(np.maximum(points[:-1], points[1:]))
-    return _between(_nest(low, high), high, 0.5)
+def _count_level_crossings(points: Floats) -> Cycles:
+    """Build the largest half cycles that cross every level as often as the history does."""
+    lower_ends = np.sort(np.minimum(points[:-1], points[1:]))
+    upper_ends = np.sort(np.maximum(points[:-1], points[1:]))
+    return _cycles_between(_nested_lower_ends(lower_ends, upper_ends), upper_ends, 0.5)
+
+
+def _apply_three_point_rule(
+    points: Floats, *, half_cycles_at_start: bool, count_residue: bool
+) -> tuple[Cycles, Floats]:
+    """The cycles by ``_three_point``, which explains the options, and the points that no cycle has used up."""
+    return _run_counter(_three_point, points, half_cycles_at_start, count_residue)
+
+
+def _run_counter(counter: Callable[..., tuple[int, int]], points: Floats, *options: bool) -> tuple[Cycles, Floats]:
+    """Give a counting kernel its work arrays. Return the cycles that it finds, and the points left on its stack."""
+    stack = np.empty(len(points))
+    cycles = np.empty((3, len(points)))
+    cycle_count, depth = counter(points, stack, cycles, *options)
+    return Cycles(*cycles[:, :cycle_count]), stack[:depth].copy()
 
 
 @kernel
-def _record(found: Floats, count: int, start: float, end: float, weight: float) -> int:
-    found[0, count], found[1, count], found[2, count] = abs(end - start), (start + end) / 2, weight
-    return count + 1
+def _append_cycle(cycles: Floats, cycle_count: int, start: float, end: float, count: float) -> int:
+    """Write one more cycle into ``cycles[range or mean or count, cycle]``, and return the new number of cycles."""
+    cycles[0, cycle_count] = abs(end - start)
+    cycles[1, cycle_count] = (start + end) / 2
+    cycles[2, cycle_count] = count
+    return cycle_count + 1
 
 
 @kernel
-def _three_point(points: Floats, stack: Floats, found: Floats, halves: bool, finish: bool) -> tuple[int, int]:
-    """ASTM's rule. With ``halves``, a range that holds the starting point is half a cycle (rainflow).
+def _three_point(
+    points: Floats, stack: Floats, cycles: Floats, half_cycles_at_start: bool, count_residue: bool
+) -> tuple[int, int]:
+    r"""Fill ``cycles`` by the three-point rule of ASTM E1049. Return their number, and the depth of the ``stack``.
 
-    ``finish`` counts what is left as half cycles. Returns the number of cycles and the depth of the stack.
+    The stack holds the points that are not yet in a cycle. Its top two span the range Y, and the next point ends the
+    range X::
+
+        start     point
+            \     /
+           Y \   / X
+              \ /
+              end
+
+    If X is at least as large as Y, then Y is a cycle. Its two points leave the stack, and the test is repeated.
+
+    With ``half_cycles_at_start``, a Y that begins at the bottom of the stack is only half a cycle, and only its start
+    leaves. That is what tells rainflow from range-pair counting. With ``count_residue``, each range that is still on
+    the stack at the end is half a cycle.
     """
-    count = depth = 0
+    cycle_count = depth = 0
     for point in points:
         while depth >= 2:
             start, end = stack[depth - 2], stack[depth - 1]
             if abs(point - end) < abs(end - start):
                 break
-            if halves and depth == 2:
-                count = _record(found, count, start, end, 0.5)
-                stack[0], depth = end, 1
+            if half_cycles_at_start and depth == 2:
+                cycle_count = _append_cycle(cycles, cycle_count, start, end, 0.5)
+                stack[0] = end
+                depth = 1
             else:
-                count = _record(found, count, start, end, 1.0)
+                cycle_count = _append_cycle(cycles, cycle_count, start, end, 1.0)
                 depth -= 2
         stack[depth] = point
         depth += 1
-    if finish:
+    if count_residue:
         for i in range(depth - 1):
-            count = _record(found, count, stack[i], stack[i + 1], 0.5)
-    return count, depth
+            cycle_count = _append_cycle(cycles, cycle_count, stack[i], stack[i + 1], 0.5)
+    return cycle_count, depth
 
 
 @kernel
-def _wetzel(points: Floats, origin: Floats, found: Floats) -> tuple[int, int]:
-    """Wetzel's availability rule in the limit of narrow bands, so that nothing is rounded.
+def _wetzel(points: Floats, origin: Floats, cycles: Floats) -> tuple[int, int]:
+    """Fill ``cycles`` by Wetzel's availability rule. Return their number, and the number of runs that are left.
 
-    The elements form runs of alternating sign, the first elements on top. An excursion that began at
-    ``origin[run]`` set each run, up to element ``extent[run]``. Using up a run closes a loop; the run behind
-    it is not available and is skipped, so the excursion goes on as the one that set that run.
+    Wetzel divides the stress-strain curve into bands, or elements. Each rise or fall of the history uses elements in
+    order from the first, and an element that was last used in one direction is available only in the other. Here the
+    bands are infinitely narrow, so nothing is rounded.
+
+    Neighbouring elements that were last used in the same direction form a run. The runs alternate in direction, and are
+    kept on a stack with the first elements on top. The excursion that set a run began at ``origin[run]``, and used the
+    elements up to ``extent[run]``.
+
+    An excursion that uses up the top run closes a loop. The next run is not available in its direction and is skipped,
+    so the excursion carries on as the one that had set that run.
     """
     extent = np.empty(len(points))
-    count = runs = 0
+    cycle_count = runs = 0
     for i in range(1, len(points)):
         start = points[i - 1]
         while runs and abs(points[i] - start) >= extent[runs - 1]:
-            count = _record(found, count, origin[runs - 1], start, 1.0)
+            cycle_count = _append_cycle(cycles, cycle_count, origin[runs - 1], start, 1.0)
             start = origin[max(runs - 2, 0)]
             runs = max(runs - 2, 0)
         if points[i] != start:
-            origin[runs], extent[runs] = start, abs(points[i] - start)
+            origin[runs] = start
+            extent[runs] = abs(points[i] - start)
             runs += 1
-    return count, runs
+    return cycle_count, runs
 
 
 @kernel
-def _nest(low: Floats, high: Floats) -> Floats:
-    """For each of the sorted upper ends, the nearest lower end beneath it that is still free."""
-    free, partner = np.empty(len(low)), np.empty(len(high))
-    taken = depth = 0
-    for i in range(len(high)):
-        while taken < len(low) and low[taken] <= high[i]:
-            free[depth] = low[taken]
-            taken, depth = taken + 1, depth + 1
+def _nested_lower_ends(lower_ends: Floats, upper_ends: Floats) -> Floats:
+    """For each upper end, the nearest lower end beneath it that has no partner yet. Both arrays are sorted.
+
+    Ends are paired as brackets are, so small ranges nest inside large ones, and the outermost are as large as can be.
+    """
+    unpaired = np.empty(len(lower_ends))
+    partners = np.empty(len(upper_ends))
+    next_lower = depth = 0
+    for i in range(len(upper_ends)):
+        while next_lower < len(lower_ends) and lower_ends[next_lower] <= upper_ends[i]:
+            unpaired[depth] = lower_ends[next_lower]
+            next_lower += 1
+            depth += 1
         depth -= 1
-        partner[i] = free[depth]
-    return partner
+        partners[i] = unpaired[depth]
+    return partners
 
 
+#: The methods that need only the turning points. "peak" needs a reference level too.
 _COUNTERS: dict[str, Callable[[Floats], Cycles]] = {
-    "rainflow": _rainflow,
-    "range-pair": _range_pair,
-    "wetzel": lambda points: _run(_wetzel, points)[0],
-    "simple-range": _simple_range,
-    "level-crossing": _level_crossing,
+    "rainflow": _count_rainflow,
+    "range-pair": _count_range_pairs,
+    "wetzel": _count_wetzel,
+    "simple-range": _count_simple_ranges,
+    "level-crossing": _count_level_crossings,
 }

@@ -1,4 +1,8 @@
-"""The peaks and valleys of a sampled history."""
+"""The peaks and valleys of a sampled history, which are called its extremes or turning points.
+
+The true top of a peak usually lies between two samples. It can be recovered from the quartic through the highest sample
+and its two neighbours on either side. The amount by which that top passes the sample is called the overshoot.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -7,17 +11,25 @@ from ...arrays import Array, Floats, floats
 from ...compiled import kernel
 from ...errors import InputError
 
+#: An extreme is taken for a jump if the curvature at a neighbouring sample is opposite to that at the extreme, and at
+#: least this fraction of it. A judgement: the fraction is 1 at a step, and at the peak of a well-sampled sine the
+#: curvature does not change its sign at all.
+_JUMP_CURVATURE = 0.7
+
 
 def as_history(values: ArrayLike, what: str = "The history") -> Floats:
-    """``values`` as one contiguous row of finite samples. A long array is not copied without need."""
+    """``values`` as one contiguous row of finite samples, without a copy if they are that already.
+
+    ``what`` names the values in an error.
+    """
     if isinstance(values, np.ma.MaskedArray) and np.any(values.mask):
         raise InputError(f"{what} has masked samples. Fill the gaps, or take each stretch on its own.")
-    is_ready = isinstance(values, np.ndarray) and values.dtype == np.float64
-    history = np.asarray(values) if is_ready else floats(values, what)
+    is_double = isinstance(values, np.ndarray) and values.dtype == np.float64
+    history = np.asarray(values) if is_double else floats(values, what)
     if history.ndim != 1:
         raise InputError(f"{what} must be one row of samples, without their times, but its shape is {history.shape}.")
     if not np.isfinite(history).all():
-        floats(history, what)
+        floats(history, what)  # This raises the error that gives the first bad index.
     return np.ascontiguousarray(history)
 
 
@@ -37,75 +49,93 @@ def turning_points(history: ArrayLike, *, interpolate: bool = False) -> Floats:
 
 
 def find_extremes(history: Array, interpolate: bool) -> Floats:
-    """``turning_points`` of samples that need no checks, in single or double precision."""
-    index = np.empty(len(history) + 1, np.int64)
-    index = index[: _locate(history, index)]
-    values = np.empty(len(index))
-    _evaluate(history, index, interpolate, values)
+    """``turning_points`` without the checks on the input, which may be in single or double precision."""
+    positions = np.empty(len(history) + 1, np.int64)
+    count = _locate_extremes(history, positions)
+    values = np.empty(count)
+    _evaluate_extremes(history, positions[:count], interpolate, values)
     return values
 
 
 def closed_loop(points: Floats) -> Floats:
-    """The turning points of a repeating block, from its largest extreme round to the same one."""
+    """The turning ``points`` of a repeating block, reordered to start and end at the extreme of largest magnitude."""
     if len(points) < 2:
         return points
     start = int(np.abs(points).argmax())
-    return find_extremes(np.concatenate([points[start:], points[: start + 1]]), False)
+    reordered = np.concatenate([points[start:], points[: start + 1]])
+    # The block's first and last points now lie in the middle, where they may no longer be turning points.
+    return find_extremes(reordered, False)
 
 
 @kernel
-def _locate(history: Array, index: Array) -> int:
-    """Fill ``index`` with the positions of the turning points, and return their number."""
-    size = len(history)
-    if size == 0:
+def _locate_extremes(history: Array, positions: Array) -> int:
+    """Fill ``positions`` with the sample numbers of the turning points, and return how many there are."""
+    length = len(history)
+    if length == 0:
         return 0
-    index[0] = 0
-    first = 1
-    while first < size and history[first] == history[0]:
-        first += 1
-    if first == size:
+    positions[0] = 0
+    first_change = 1
+    while first_change < length and history[first_change] == history[0]:
+        first_change += 1
+    if first_change == length:
         return 1
-    count, rising = np.uint64(1), np.uint64(history[first] > history[0])
-    here, after = history[first:-1], history[first + 1 :]
-    for i in range(len(here)):  # free of branches, which random data would defeat
-        rises = np.uint64(after[i] > here[i]) | (np.uint64(after[i] == here[i]) & rising)
-        index[count] = first + i
-        count += rises ^ rising
-        rising = rises
-    index[count] = size - 1
+    count = np.uint64(1)
+    was_rising = np.uint64(history[first_change] > history[0])
+    here, after = history[first_change:-1], history[first_change + 1 :]
+    # The processor cannot predict a branch on random data, so this loop has none. It writes down every position, but
+    # moves on to the next slot only where the direction changes. A plateau keeps the direction that led to it.
+    for i in range(len(here)):
+        is_rising = np.uint64(after[i] > here[i]) | (np.uint64(after[i] == here[i]) & was_rising)
+        positions[count] = first_change + i
+        count += is_rising ^ was_rising
+        was_rising = is_rising
+    positions[count] = length - 1
     return np.int64(count) + 1  # type: ignore[return-value]
 
 
 @kernel
-def _evaluate(history: Array, index: Array, interpolate: bool, values: Floats) -> None:
-    for j in range(len(index)):
-        i = index[j]
+def _evaluate_extremes(history: Array, positions: Array, interpolate: bool, values: Floats) -> None:
+    """Fill ``values`` with the samples at ``positions``. With ``interpolate``, add the overshoot to each."""
+    for j in range(len(positions)):
+        i = positions[j]
         value = np.float64(history[i])
         if interpolate and 2 <= i < len(history) - 2:
-            a, b = history[i - 2] - value, history[i - 1] - value
-            c, d = history[i + 1] - value, history[i + 2] - value
-            if a != 0 or b != 0:  # three equal samples are a true plateau
-                value += overshoot(a, b, c, d)
+            before2, before1 = history[i - 2] - value, history[i - 1] - value
+            after1, after2 = history[i + 1] - value, history[i + 2] - value
+            if before2 != 0 or before1 != 0:  # Three equal samples are a true plateau, which has no overshoot.
+                value += overshoot(before2, before1, after1, after2)
         values[j] = value
 
 
 @kernel
-def overshoot(a: float, b: float, c: float, d: float) -> float:
-    """How far the quartic passes an extreme sample, given the two before it and the two after it, less that sample."""
-    c1, c2 = (8 * (c - b) - (d - a)) / 12, (16 * (b + c) - (a + d)) / 24
-    c3, c4 = ((d - a) - 2 * (c - b)) / 12, ((a + d) - 4 * (b + c)) / 24
-    t = (b - c) / (2 * (b + c))  # the top of the parabola, then one step of Newton's method
+def overshoot(before2: float, before1: float, after1: float, after2: float) -> float:
+    """How far the true extreme lies beyond an extreme sample: positive at a peak, and negative at a valley.
+
+    The arguments are the two samples before the extreme one and the two after it, each minus the extreme sample.
+    """
+    # The quartic through all five samples is c1·t + c2·t² + c3·t³ + c4·t⁴, where t counts samples from the extreme.
+    c1 = (8 * (after1 - before1) - (after2 - before2)) / 12
+    c2 = (16 * (before1 + after1) - (before2 + after2)) / 24
+    c3 = ((after2 - before2) - 2 * (after1 - before1)) / 12
+    c4 = ((before2 + after2) - 4 * (before1 + after1)) / 24
+    # Start at the top of the parabola through the middle three samples, and take one step of Newton's method.
+    t = (before1 - after1) / (2 * (before1 + after1))
     curvature = 2 * c2 + t * (6 * c3 + 12 * c4 * t)
-    better = min(max(t - (c1 + t * (2 * c2 + t * (3 * c3 + 4 * c4 * t))) / curvature, -1.0), 1.0)
-    t = better if curvature * (b + c) > 0 else t
+    slope = c1 + t * (2 * c2 + t * (3 * c3 + 4 * c4 * t))
+    newton_t = min(max(t - slope / curvature, -1.0), 1.0)
+    # The step is of use only if the quartic curves the same way as the parabola, whose curvature is before1 + after1.
+    t = newton_t if curvature * (before1 + after1) > 0 else t
     rise = t * (c1 + t * (c2 + t * (c3 + t * c4)))
-    return rise if rise * (b + c) < 0 else 0.0  # only ever outward, so that extremes alternate
+    # A peak may only move up and a valley only down, so that the two still alternate.
+    return rise if rise * (before1 + after1) < 0 else 0.0
 
 
 @kernel
-def smooth_overshoot(a: float, b: float, c: float, d: float) -> float:
-    """``overshoot``, but none at a jump: there the curvature beside the extreme is as great, and opposite."""
-    bend = b + c
-    is_smooth = min((a - 2 * b) * bend, (d - 2 * c) * bend) > -0.7 * bend * bend
-    rise = overshoot(a, b, c, d)
+def smooth_overshoot(before2: float, before1: float, after1: float, after2: float) -> float:
+    """``overshoot`` where the history is smooth, and zero at a jump, where the quartic would invent a peak."""
+    # Each curvature is a second difference: this one at the extreme, and the two below at its neighbours.
+    curvature = before1 + after1
+    least_product = min((before2 - 2 * before1) * curvature, (after2 - 2 * after1) * curvature)
+    is_smooth = least_product > -_JUMP_CURVATURE * curvature * curvature
+    rise = overshoot(before2, before1, after1, after2)
     return rise if is_smooth else 0.0

@@ -1,4 +1,9 @@
-"""Local stress-strain loops at a notch, with material memory."""
+"""The local stress-strain loops at a notch, for the strain-life method.
+
+The first loading follows the cyclic stress-strain curve. After a reversal, the path follows that curve doubled in
+stress and in strain (Masing's rule). When a small loop closes, the material "remembers" the larger branch that the loop
+interrupted, and carries on along it. The loops that close in this way are the rainflow cycles of the history.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,12 +20,17 @@ from ...materials.material import Material
 from ...materials.strain_life import StrainLife
 from .extremes import as_history, closed_loop, find_extremes
 
+#: A calibration's strain must rise between two loads that differ by more than this fraction of the largest load. A
+#: judgement: closer loads may be one load but for round-off, and may then give the same strain.
+_DISTINCT_LOADS = 1e-6
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Loops:
-    """The local ``stress`` and ``strain`` at each reversal, and an entry per closed loop in the other arrays.
+    """The hysteresis loops of a history.
 
-    Stresses are in ``stress_unit``, the curve's. ``damage`` is Miner's sum of ``loop_damage``.
+    ``stress`` and ``strain`` are the local values at each reversal. The other arrays have an entry per closed loop.
+    Stresses are in ``stress_unit``, which is the curve's. ``damage`` is Miner's sum of ``loop_damage``.
     """
 
     stress: Floats
@@ -54,33 +64,53 @@ def hysteresis_loops(
 ) -> Loops:
     """Follow a history through a ``material`` with a ``StrainLife`` curve; each loop has its own local mean.
 
-    ``history[sample]`` is elastic stress in ``unit``, which Neuber's rule makes local. Or it is a load, and
-    ``calibration`` gives the local strain amplitudes for an array of load amplitudes.
+    ``history[sample]`` is elastic stress in ``unit``, which Neuber's rule turns into local stress and strain.
+    Or it is a load, and ``calibration`` gives the local strain amplitudes for an array of load amplitudes.
 
     The history is one block of a repetition, followed from its largest extreme, so that every loop closes.
     For ``interpolate``, see ``turning_points``.
     """
-    curve = _curve_of(material)
+    curve = _strain_life_curve(material)
     if (unit is None) == (calibration is None):
         raise InputError("Give either unit, for a history of elastic stress, or calibration, for one of load.")
     if calibration is not None and material.kt != 1:
         raise InputError("A calibration already holds the notch's effect. Leave the material's kt at 1.")
     damage_model = DamageModel(material, unit or curve.unit)
     points = damage_model.factor * closed_loop(find_extremes(as_history(history), interpolate))
-    origin, tips = np.empty(len(points), np.int64), np.empty((2, len(points)), np.int64)
-    first, second = tips[:, : _remember(points, origin, tips)]
+    origin = np.empty(len(points), np.int64)
+    tips = np.empty((2, len(points)), np.int64)
+    loop_count = _close_loops(points, origin, tips)
+    first_tip, second_tip = tips[:, :loop_count]
 
-    # The first branch is the cyclic curve. All others are that curve doubled, from their origin (Masing).
-    scale = np.where(origin < 0, 1.0, 2.0)
-    rise = (points - np.where(origin < 0, 0.0, points[origin])) / scale
-    local = curve.local(np.abs(rise)) if calibration is None else _calibrated(damage_model, calibration, np.abs(rise))
-    stress, strain = (_accumulate(np.sign(rise) * scale * part, origin) for part in local)
-    mean = (stress[first] + stress[second]) / 2
-    damage = damage_model.loop_damage(local[0][second], mean)
-    return Loops(stress, strain, local[0][second], mean, local[1][second], damage, curve.unit, [*curve.warnings])
+    # A first loading is the cyclic curve from zero. Any other branch is that curve doubled, from the branch's origin.
+    is_first_loading = origin < 0
+    masing_factor = np.where(is_first_loading, 1.0, 2.0)
+    branch_start = np.where(is_first_loading, 0.0, points[origin])
+    signed_amplitude = (points - branch_start) / masing_factor
+    if calibration is None:
+        stress_amplitude, strain_amplitude = curve.local(np.abs(signed_amplitude))
+    else:
+        stress_amplitude, strain_amplitude = _calibrated_amplitudes(damage_model, calibration, np.abs(signed_amplitude))
+    signed_factor = np.sign(signed_amplitude) * masing_factor
+    stress = _add_origins(signed_factor * stress_amplitude, origin)
+    strain = _add_origins(signed_factor * strain_amplitude, origin)
+
+    # The branch that ends at a loop's second tip began at its first, so it has the amplitudes of the loop.
+    mean_stress = (stress[first_tip] + stress[second_tip]) / 2
+    return Loops(
+        stress=stress,
+        strain=strain,
+        stress_amplitude=stress_amplitude[second_tip],
+        mean_stress=mean_stress,
+        strain_amplitude=strain_amplitude[second_tip],
+        loop_damage=damage_model.loop_damage(stress_amplitude[second_tip], mean_stress),
+        stress_unit=curve.unit,
+        warnings=[*curve.warnings],
+    )
 
 
-def _curve_of(material: Material) -> StrainLife:
+def _strain_life_curve(material: Material) -> StrainLife:
+    """The material's curve, after a check that the material suits local loops."""
     if not isinstance(material, Material) or not isinstance(material.curve, StrainLife):
         raise InputError(f"Loops need a Material with a StrainLife curve, not {material!r}.")
     if material.mean_stress is not None:
@@ -90,25 +120,29 @@ def _curve_of(material: Material) -> StrainLife:
     return material.curve
 
 
-def _calibrated(
+def _calibrated_amplitudes(
     damage_model: DamageModel, calibration: Callable[[Floats], ArrayLike], load: Floats
 ) -> tuple[Floats, Floats]:
+    """The local stress amplitude and strain amplitude at each ``load`` amplitude, by the user's ``calibration``."""
     if not callable(calibration):
         raise InputError("calibration is a function, such as lambda p: p / 1410 + (p / 66.7) ** (1 / 0.39).")
     strain = floats(calibration(load), "The calibration's strain")
     if strain.shape != load.shape or (strain < 0).any() or (strain > 1).any():
         raise InputError("calibration must give each load a strain amplitude from 0 to 1: 0.004 for 0.4%.")
     order = np.argsort(load)
-    if ((np.diff(strain[order]) <= 0) & (np.diff(load[order]) > 1e-6 * load.max(initial=0))).any():
+    load_rises = np.diff(load[order]) > _DISTINCT_LOADS * load.max(initial=0)
+    if (load_rises & (np.diff(strain[order]) <= 0)).any():
         raise InputError(f"The calibration's strain must rise with the load, up to {load.max():g}.")
     return damage_model.local_stress(strain), strain
 
 
 @kernel
-def _remember(points: Floats, origin: Ints, tips: Ints) -> int:
-    """Fill in the reversal at which each point's branch began, or -1, and the ``tips`` of each closed loop.
+def _close_loops(points: Floats, origin: Ints, tips: Ints) -> int:
+    """Find the closed loops among the turning ``points`` by the three-point rainflow rule, and return their number.
 
-    Once a loop closes, the branch that it interrupted goes on. Returns the number of loops.
+    ``tips[first or second, loop]`` receives the positions of each loop's two tips. ``origin[point]`` receives the
+    position of the reversal at which the branch to that point began, or -1 on a first loading. Once a loop closes, the
+    branch that it interrupted goes on, so the origin is the last reversal that is in no closed loop.
     """
     stack = np.empty(len(points), np.int64)
     count = depth = 0
@@ -118,7 +152,8 @@ def _remember(points: Floats, origin: Ints, tips: Ints) -> int:
             if abs(points[i] - points[end]) < abs(points[end] - points[start]):
                 break
             tips[0, count], tips[1, count] = start, end
-            count, depth = count + 1, depth - 2
+            count += 1
+            depth -= 2
         origin[i] = stack[depth - 1] if depth else -1
         stack[depth] = i
         depth += 1
@@ -126,7 +161,8 @@ def _remember(points: Floats, origin: Ints, tips: Ints) -> int:
 
 
 @kernel
-def _accumulate(change: Floats, origin: Ints) -> Floats:
+def _add_origins(change: Floats, origin: Ints) -> Floats:
+    """Turn the ``change`` along each point's branch into the value at that point, in place."""
     for i in range(len(change)):
         if origin[i] >= 0:
             change[i] += change[origin[i]]

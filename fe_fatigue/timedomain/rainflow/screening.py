@@ -1,8 +1,16 @@
-"""A first pass over the stress histories of many points: each one's ends, peak and damage by level crossings.
+"""A quick first pass over the stress histories of many points, which tells the engine which ones to count by rainflow.
 
-A history is ``weights[shape]`` times a motion's ``values[shape, sample]``. It is formed a tile at a time, in single
-precision, and should be near 1 in size. The compiler vectorises the largest of integers but not that of floats, so the
-kernels compare a float's bits, which rise with its size.
+The stress at a point has several parts, here called rows, whose squares add up to that of the equivalent stress. A
+row's history is ``weights[shape] @ values[shape, sample]``, where ``values`` are those of a ``Motion``. It is formed in
+single precision, a tile at a time, so it should be scaled to about 1. The pass gives:
+
+- The lowest and the highest value of each row.
+- An estimate of each row's damage, by level-crossing counting. For an odd k, the total variation of x^k is four times
+  the sum of amplitude^k over those cycles. So no cycles need to be found.
+- The peak of each point's equivalent stress.
+
+A long history with many samples a cycle is decimated: only every second or fourth sample is formed. All samples are
+then formed just around its highest peaks.
 """
 
 from typing import NamedTuple
@@ -14,18 +22,39 @@ from ...compiled import kernel
 from ..integration.motion import MARGIN
 from .extremes import smooth_overshoot
 
-#: The two S-N exponents at which a survey gives the damage.
+#: The two S-N exponents at which the damage is estimated. They are odd, and the second power is the cube of the first.
 EXPONENTS = (3, 9)
-_SURVEY_TILE = (120, 512)  # histories and samples
-#: A history of this many samples is skimmed, in steps of up to four that leave five to its mean cycle.
-_LONG, _WIDEST_TURN = 2**15, 2 * np.pi / 5
-_PLACES, _WORTH_A_LOOK = 32, 0.4  # of the highest square
-_SKIMMED_ROOM = 1.15  # on the ends, which may have been passed by
+
+#: Histories with fewer samples than this are not decimated. A judgement: there would be little time to save.
+_MIN_DECIMATED_SAMPLES = 2**15
+#: Decimation must leave at least five samples to a history's mean cycle. A judgement between speed and missed peaks.
+_MAX_PHASE_STEP = 2 * np.pi / 5
+#: The limits of a decimated history are widened by this factor, since its true extremes may have been skipped. It is a
+#: judgement; the engine screens a point again at every sample if its rainflow count shows that this was too little.
+_DECIMATED_LIMIT_FACTOR = 1.15
+#: A point keeps this many of its highest peaks as candidates for the true one. The number is a judgement.
+_PEAK_CANDIDATES = 32
+#: A peak is a candidate only if its square is above this fraction of the highest. A judgement with room to spare: at
+#: five samples a cycle, the square of the nearest sample is at least cos²(36°) = 0.65 of that of a sine's peak.
+_CANDIDATE_FRACTION = 0.4
+#: This is added to x² in the powers of a history. Without it, the powers of small values would underflow in single
+#: precision, which is slow. Beside a history of about 1 it adds nothing to the damage.
+_UNDERFLOW_GUARD = 1e-5
+#: A floor for the variance of a point without stress, far below that of any real stress.
+_SMALLEST_VARIANCE = 1e-200
+#: The size of a tile. With fewer rows it gets more samples, up to the limit.
+_TILE_ROWS = 120
+_TILE_SAMPLES = 512
+_MAX_TILE_SAMPLES = 8192
 
 
 class Survey(NamedTuple):
-    """The ``low`` and ``high`` ends ``[point, row]``, with zero between them; the sum of amplitude^k by level
-    crossings, ``damage[exponent, point, row]``; and each point's ``peak``."""
+    """What the screening finds.
+
+    ``low[point, row]`` and ``high[point, row]`` are the limits of each history, and always have zero between them.
+    ``damage[exponent, point, row]`` is its sum of amplitude^k by level crossings, for each k of ``EXPONENTS``.
+    ``peak[point]`` is the highest equivalent stress.
+    """
 
     low: Array
     high: Array
@@ -33,150 +62,266 @@ class Survey(NamedTuple):
     peak: Floats
 
 
+class _Scan(NamedTuple):
+    """The raw figures of some points: ``limits[point, row, low or high]``, ``squared_peak[point]``, and
+    ``variations[point, row, exponent, total or above zero]``, the variation of each history to the power k."""
+
+    limits: Array
+    variations: Floats
+    squared_peak: Floats
+
+
 def survey_of(
     values: Array,
     weights: Floats,
     centre: Floats,
-    size: Floats,
-    turn: Floats | None = None,
-    closely: Array | bool = False,
+    scale: Floats,
+    phase_step: Floats | None = None,
+    at_every_sample: Array | bool = False,
 ) -> Survey:
-    """Look over the histories of ``weights[point, row, shape]``.
+    """Screen the histories ``weights[point, row, shape] @ values[shape, sample]``.
 
-    The peak is the greatest length of the vector of ``centre[point, row] + size[point, row]`` times them.
-    ``turn[point, row]`` is each history's mean frequency, in radians a sample. With it, a long history that is slow
-    beside its sample rate is skimmed: only around its highest places are all samples formed. Points marked
-    ``closely`` are not.
+    A row's stress is ``centre[point, row]`` plus ``scale[point, row]`` times its history. The equivalent stress is the
+    length of the vector of a point's rows.
+
+    ``phase_step[point, row]`` is each history's mean frequency, in radians per sample. Without it nothing is decimated,
+    and nor are the points that the mask ``at_every_sample`` marks.
     """
-    unit = np.maximum(np.abs(centre), size).max(axis=1, keepdims=True)
-    unit[unit == 0] = 1
-    lines, single = np.stack([centre / unit, size / unit], axis=2).astype(np.float32), weights.astype(np.float32)
-    strides = np.ones(len(size), np.int64)
-    if turn is not None and values.shape[1] >= _LONG:
-        mean_turn = np.sqrt(((size * turn) ** 2).sum(axis=1) / np.maximum((size**2).sum(axis=1), 1e-200))
-        strides = np.select([closely | (2 * mean_turn > _WIDEST_TURN), 4 * mean_turn > _WIDEST_TURN], [1, 2], 4)
-    ends, sums, square = np.empty((*size.shape, 2)), np.empty((*size.shape, 2, 2)), np.empty(len(size))
+    # Each point's stress is divided by a reference, so that its square suits single precision.
+    reference_stress = np.maximum(np.abs(centre), scale).max(axis=1, keepdims=True)
+    reference_stress[reference_stress == 0] = 1
+    to_stress = np.stack([centre / reference_stress, scale / reference_stress], axis=2).astype(np.float32)
+    single_weights = weights.astype(np.float32)
+
+    strides = np.ones(len(scale), np.int64)
+    if phase_step is not None and values.shape[1] >= _MIN_DECIMATED_SAMPLES:
+        strides = _decimation_strides(scale, phase_step, at_every_sample)
+    limits = np.empty((*scale.shape, 2))
+    variations = np.empty((*scale.shape, 2, 2))
+    squared_peak = np.empty(len(scale))
     for stride in np.unique(strides).tolist():
-        own = strides == stride
-        ends[own], sums[own], square[own] = _skim(values, single[own], lines[own], stride)
-    if turn is not None:  # the sample nearest to a peak is anywhere within half a step of it
-        phases = np.minimum(turn * strides[:, None], np.pi)[..., None] * (np.arange(8) + 0.5) / 16
-        sums /= np.stack([(np.cos(phases) ** k).mean(axis=2) for k in EXPONENTS], axis=2)[..., None]
-    low, high = np.minimum(ends[..., 0], 0), ends[..., 1]
-    # A cycle has half of its range as its amplitude, however that is split between the two sides of zero.
-    k, (whole, above) = np.reshape(EXPONENTS, (2, 1, 1)), sums.transpose(3, 2, 0, 1)
-    damage = ((above ** (1 / k) + np.maximum(whole - above, 0) ** (1 / k)) / 2) ** k / 2
-    room = np.where(strides > 1, _SKIMMED_ROOM, 1)[:, None]
-    return Survey(room * low, room * high, damage, np.sqrt(square) * unit[:, 0])
+        points = strides == stride
+        scan = _decimated_pass(values, single_weights[points], to_stress[points], stride)
+        limits[points] = scan.limits
+        variations[points] = scan.variations
+        squared_peak[points] = scan.squared_peak
+    if phase_step is not None:
+        variations /= _sampled_fraction(phase_step * strides[:, None])[..., None]
+
+    widening = np.where(strides > 1, _DECIMATED_LIMIT_FACTOR, 1)[:, None]
+    return Survey(
+        low=widening * np.minimum(limits[..., 0], 0),
+        high=widening * limits[..., 1],
+        damage=_crossing_damage(variations),
+        peak=np.sqrt(squared_peak) * reference_stress[:, 0],
+    )
 
 
-def _skim(values: Array, weights: Array, lines: Array, stride: int) -> tuple[Array, Floats, Floats]:
-    """From one sample in ``stride``: each row's ends and sums, and the square of each point's peak."""
-    (points, rows, shapes), last = weights.shape, values.shape[1] - MARGIN
-    ends, sums = np.zeros((points, rows, 2), np.uint32), np.zeros((points, rows, 2, 2))
-    heights, places = np.zeros((points, _PLACES), np.float32), np.full((points, _PLACES), MARGIN)
-    group = max(_SURVEY_TILE[0] // rows, 1)
-    samples = min(_SURVEY_TILE[1] * max(group // points, 1), 8192)
-    room = np.empty(group * rows * (samples + 1), np.float32)
-    for number, start in enumerate(range(MARGIN, last, stride * samples)):
-        first = start + number % stride  # or a steady tone could be met at the same phases throughout
-        part = np.ascontiguousarray(values[:, first : min(first + stride * samples, last) + 1 : stride])
-        for own in (slice(i, i + group) for i in range(0, points if part.shape[1] > 1 else 0, group)):
-            some = weights[own].reshape(-1, shapes)
-            tile = np.matmul(some, part, out=room[: len(some) * part.shape[1]].reshape(len(some), -1))
-            tile = tile.reshape(-1, rows, part.shape[1])
-            _survey(tile, lines[own], ends[own], sums[own], first, stride, heights[own], places[own])
-    limits, square = ends.view(np.float32), np.zeros(points)
-    _look_closely(values, weights, lines, stride, heights, places, limits, square)
-    return limits, sums, square
+def _decimation_strides(scale: Floats, phase_step: Floats, at_every_sample: Array | bool) -> Array:
+    """For each point, the widest stride of 1, 2 or 4 samples that leaves enough samples to its mean cycle."""
+    variance = np.maximum((scale**2).sum(axis=1), _SMALLEST_VARIANCE)
+    mean_step = np.sqrt(((scale * phase_step) ** 2).sum(axis=1) / variance)
+    needs_every_sample = at_every_sample | (2 * mean_step > _MAX_PHASE_STEP)
+    needs_every_second_sample = 4 * mean_step > _MAX_PHASE_STEP
+    return np.select([needs_every_sample, needs_every_second_sample], [1, 2], 4)
 
 
-@kernel
-def _survey(
-    tile: Array, lines: Array, ends: Array, sums: Floats, first: int, stride: int, heights: Array, places: Array
-) -> None:
-    """The total variation of an odd power x^k is four times the sum of amplitude^k by level crossings.
+def _sampled_fraction(phase_step: Floats) -> Floats:
+    """``[point, row, exponent]``: the average fraction of peak^k that samples ``phase_step`` radians apart catch.
 
-    Each point keeps the ``heights`` and the ``places`` of the highest peaks of its vector's square.
+    The sample nearest to a peak lies anywhere within half a step of it. The average is over eight such offsets.
     """
-    count = tile.shape[2] - 1
-    square = np.empty(count, np.float32)
-    for p in range(len(tile)):
-        square[:] = 0
-        for r in range(tile.shape[1]):
-            here, centre, size = tile[p, r], lines[p, r, 0], lines[p, r, 1]
-            low, high = ends[p, r, 0], np.int32(ends[p, r, 1])
-            for i in range(count):
-                bits = np.float32(here[i]).view(np.uint32)
-                low, high = max(low, bits), max(high, np.int32(bits))
-                square[i] += (centre + size * here[i]) * (centre + size * here[i])
-            ends[p, r, 0], ends[p, r, 1] = low, high
-            _add_variations(here, sums[p, r])
-        most = np.int32(0)
-        for i in range(count):
-            most = max(most, np.float32(square[i]).view(np.int32))
-        top = np.int32(most).view(np.float32)
-        least = max(heights[p].min(), np.float32(_WORTH_A_LOOK) * max(heights[p].max(), top))
-        for i in range(count if top > least else 0):
-            if square[i] > least and square[i] >= max(square[max(i - 1, 0)], square[min(i + 1, count - 1)]):
-                lowest = heights[p].argmin()
-                heights[p, lowest], places[p, lowest] = square[i], first + stride * i
-                least = max(heights[p].min(), least)
+    offsets = np.minimum(phase_step, np.pi)[..., None] * (np.arange(8) + 0.5) / 16
+    return np.stack([(np.cos(offsets) ** k).mean(axis=2) for k in EXPONENTS], axis=2)
+
+
+def _crossing_damage(variations: Floats) -> Floats:
+    """``[exponent, point, row]``: the sum of amplitude^k, from the ``variations`` of a ``_Scan``.
+
+    A cycle's amplitude is half its range, however that range is split between the two sides of zero. So the sides are
+    averaged as amplitudes, and not as powers. The last division is by two because each side is passed twice a cycle.
+    """
+    k = np.reshape(EXPONENTS, (2, 1, 1))
+    total, above_zero = variations.transpose(3, 2, 0, 1)
+    below_zero = np.maximum(total - above_zero, 0)
+    return np.asarray(((above_zero ** (1 / k) + below_zero ** (1 / k)) / 2) ** k / 2)
+
+
+def _decimated_pass(values: Array, weights: Array, to_stress: Array, stride: int) -> _Scan:
+    """Scan one sample in every ``stride``, and then all samples around the highest peaks.
+
+    ``to_stress[point, row, centre or scale]`` turns a row's history into its stress.
+    """
+    point_count, row_count, shape_count = weights.shape
+    end = values.shape[1] - MARGIN
+    limit_bits = np.zeros((point_count, row_count, 2), np.uint32)
+    variations = np.zeros((point_count, row_count, 2, 2))
+    peak_squares = np.zeros((point_count, _PEAK_CANDIDATES), np.float32)
+    peak_samples = np.full((point_count, _PEAK_CANDIDATES), MARGIN)
+
+    tile_points = max(_TILE_ROWS // row_count, 1)
+    tile_samples = min(_TILE_SAMPLES * max(tile_points // point_count, 1), _MAX_TILE_SAMPLES)
+    buffer = np.empty(tile_points * row_count * (tile_samples + 1), np.float32)
+    for tile_number, start in enumerate(range(MARGIN, end, stride * tile_samples)):
+        # The offset changes from tile to tile, or a steady tone could be sampled at the same phases throughout.
+        first = start + tile_number % stride
+        last = min(first + stride * tile_samples, end)
+        tile_values = np.ascontiguousarray(values[:, first : last + 1 : stride])
+        sample_count = tile_values.shape[1]
+        if sample_count <= 1:
+            continue
+        for first_point in range(0, point_count, tile_points):
+            points = slice(first_point, first_point + tile_points)
+            row_weights = weights[points].reshape(-1, shape_count)
+            rows = buffer[: len(row_weights) * sample_count].reshape(len(row_weights), -1)
+            tile = np.matmul(row_weights, tile_values, out=rows).reshape(-1, row_count, sample_count)
+            _scan_tile(
+                tile,
+                to_stress[points],
+                limit_bits[points],
+                variations[points],
+                first,
+                stride,
+                peak_squares[points],
+                peak_samples[points],
+            )
+
+    limits = limit_bits.view(np.float32)
+    squared_peak = np.zeros(point_count)
+    _refine_peaks(values, weights, to_stress, stride, peak_squares, peak_samples, limits, squared_peak)
+    return _Scan(limits, variations, squared_peak)
 
 
 @kernel
-def _add_variations(x: Array, sums: Floats) -> None:
-    """Add to ``sums[exponent, :]`` the total variation of x^k, and the part of it that is above zero."""
-    zero, floor = np.float32(0), np.float32(1e-5)  # smaller powers would be slow, and add nothing
+def _scan_tile(
+    tile: Array,
+    to_stress: Array,
+    limit_bits: Array,
+    variations: Floats,
+    first_sample: int,
+    stride: int,
+    peak_squares: Array,
+    peak_samples: Array,
+) -> None:
+    """Update each row's limits and variations, and each point's candidate peaks, from ``tile[point, row, sample]``.
+
+    A candidate is a local maximum of the squared equivalent stress. ``peak_squares[point, candidate]`` has its value,
+    and ``peak_samples[point, candidate]`` its sample number in the whole history.
+
+    The compiler vectorises the maximum of integers but not that of floats, so floats are compared by their bits. As
+    signed integers, the greatest bits are those of the highest positive float. As unsigned integers, they are those
+    of the lowest negative float, if there is one.
+    """
+    length = tile.shape[2] - 1  # The last sample is there only to complete the variations.
+    square = np.empty(length, np.float32)
+    for point in range(len(tile)):
+        square[:] = 0
+        for row in range(tile.shape[1]):
+            history = tile[point, row]
+            centre, scale = to_stress[point, row, 0], to_stress[point, row, 1]
+            low_bits = limit_bits[point, row, 0]
+            high_bits = np.int32(limit_bits[point, row, 1])
+            for i in range(length):
+                bits = np.float32(history[i]).view(np.uint32)
+                low_bits = max(low_bits, bits)
+                high_bits = max(high_bits, np.int32(bits))
+                square[i] += (centre + scale * history[i]) * (centre + scale * history[i])
+            limit_bits[point, row, 0], limit_bits[point, row, 1] = low_bits, high_bits
+            _add_variations(history, variations[point, row])
+
+        highest_bits = np.int32(0)
+        for i in range(length):
+            highest_bits = max(highest_bits, np.float32(square[i]).view(np.int32))
+        highest = np.int32(highest_bits).view(np.float32)
+        # A new candidate must beat the weakest one so far, and come near enough to the highest.
+        candidates = peak_squares[point]
+        threshold = max(candidates.min(), np.float32(_CANDIDATE_FRACTION) * max(candidates.max(), highest))
+        for i in range(length if highest > threshold else 0):
+            if square[i] > threshold and square[i] >= max(square[max(i - 1, 0)], square[min(i + 1, length - 1)]):
+                weakest = candidates.argmin()
+                candidates[weakest] = square[i]
+                peak_samples[point, weakest] = first_sample + stride * i
+                threshold = max(candidates.min(), threshold)
+
+
+@kernel
+def _add_variations(x: Array, variations: Floats) -> None:
+    """Add to ``variations[exponent, total or above zero]`` the variation of x³ and of x⁹ along the history ``x``."""
+    zero = np.float32(0)
+    guard = np.float32(_UNDERFLOW_GUARD)
     third = third_above = ninth = ninth_above = zero
     after = x[1:]
     for i in range(len(after)):
-        a, b = x[i] * (x[i] * x[i] + floor), after[i] * (after[i] * after[i] + floor)
-        step, sense = abs(a - b), a + b
+        # a and b are the cubes of two successive samples. A step counts as above zero if their sum is.
+        a, b = x[i] * (x[i] * x[i] + guard), after[i] * (after[i] * after[i] + guard)
+        step = abs(a - b)
+        cube_sum = a + b
         third += step
-        third_above += step if sense > zero else zero
-        step *= a * sense + b * b + floor * floor  # a³ − b³ has the factor a − b
+        third_above += step if cube_sum > zero else zero
+        step *= a * cube_sum + b * b + guard * guard  # The step in x⁹ is a³ − b³ = (a − b)(a² + ab + b²).
         ninth += step
-        ninth_above += step if sense > zero else zero
-    sums[0, 0], sums[0, 1] = sums[0, 0] + third, sums[0, 1] + third_above
-    sums[1, 0], sums[1, 1] = sums[1, 0] + ninth, sums[1, 1] + ninth_above
+        ninth_above += step if cube_sum > zero else zero
+    variations[0, 0], variations[0, 1] = variations[0, 0] + third, variations[0, 1] + third_above
+    variations[1, 0], variations[1, 1] = variations[1, 0] + ninth, variations[1, 1] + ninth_above
 
 
 @kernel
-def _look_closely(
-    values: Array, weights: Array, lines: Array, stride: int, heights: Array, places: Array, ends: Array, best: Floats
+def _refine_peaks(
+    values: Array,
+    weights: Array,
+    to_stress: Array,
+    stride: int,
+    peak_squares: Array,
+    peak_samples: Array,
+    limits: Array,
+    squared_peak: Floats,
 ) -> None:
-    """Form all samples about each of a point's highest places, for its ``best`` square and its rows' ``ends``."""
+    """Form every sample in a window around each candidate peak, to fill ``squared_peak`` and widen the ``limits``."""
+    # The window holds the samples that were skipped on either side, and a margin for interpolation.
     reach = stride - 1 + MARGIN
     width = 2 * reach + 1
-    rows, near = np.empty((weights.shape[1], width), np.float32), np.empty((width, len(values)), np.float32)
-    for p in range(len(weights)):
-        least = _WORTH_A_LOOK * heights[p].max()
-        for j in np.flatnonzero(heights[p] > least):
-            start = min(max(places[p, j] - reach, 0), values.shape[1] - width)
-            near[:] = values[:, start : start + width].T
-            top, at = -1.0, MARGIN
+    histories = np.empty((weights.shape[1], width), np.float32)
+    window = np.empty((width, len(values)), np.float32)
+    for point in range(len(weights)):
+        threshold = _CANDIDATE_FRACTION * peak_squares[point].max()
+        for candidate in np.flatnonzero(peak_squares[point] > threshold):
+            start = min(max(peak_samples[point, candidate] - reach, 0), values.shape[1] - width)
+            window[:] = values[:, start : start + width].T
+            highest = -1.0
+            highest_sample = MARGIN
             for i in range(width):
                 square = 0.0
-                for r in range(len(rows)):
-                    x = np.float32(0)
+                for row in range(len(histories)):
+                    value = np.float32(0)
                     for shape in range(len(values)):
-                        x += weights[p, r, shape] * near[i, shape]
-                    rows[r, i], ends[p, r, 0], ends[p, r, 1] = x, min(ends[p, r, 0], x), max(ends[p, r, 1], x)
-                    square += (lines[p, r, 0] + lines[p, r, 1] * x) ** 2
-                if square > top and MARGIN <= i < width - MARGIN:
-                    top, at = square, i
-            best[p] = max(best[p], _refined(rows, lines[p], at))
+                        value += weights[point, row, shape] * window[i, shape]
+                    histories[row, i] = value
+                    limits[point, row, 0] = min(limits[point, row, 0], value)
+                    limits[point, row, 1] = max(limits[point, row, 1], value)
+                    square += (to_stress[point, row, 0] + to_stress[point, row, 1] * value) ** 2
+                if square > highest and MARGIN <= i < width - MARGIN:
+                    highest = square
+                    highest_sample = i
+            refined = _interpolated_square(histories, to_stress[point], highest_sample)
+            squared_peak[point] = max(squared_peak[point], refined)
 
 
 @kernel
-def _refined(rows: Array, lines: Array, i: int) -> float:
-    """The square of the vector's length at its peak near sample ``i``, from its part along itself there."""
-    square = a = b = c = d = 0.0
-    for r in range(len(rows)):
-        x, size = rows[r], np.float64(lines[r, 1])
-        value = lines[r, 0] + size * x[i]
-        square += value * value
-        a, b = a + value * size * (x[i - 2] - x[i]), b + value * size * (x[i - 1] - x[i])
-        c, d = c + value * size * (x[i + 1] - x[i]), d + value * size * (x[i + 2] - x[i])
-    return (square + smooth_overshoot(a, b, c, d)) ** 2 / square if max(b, c) <= 0 else square
+def _interpolated_square(histories: Array, to_stress: Array, i: int) -> float:
+    """The squared equivalent stress at its true peak near sample ``i`` of one point's ``histories[row, sample]``.
+
+    With s as the vector of the rows' stresses, the scalar s(t)·s(i) is smooth, so its peak can be interpolated as that
+    of any history. Dividing that peak by the length of s(i) gives the peak of the equivalent stress.
+    """
+    square = before2 = before1 = after1 = after2 = 0.0
+    for row in range(len(histories)):
+        x = histories[row]
+        scale = np.float64(to_stress[row, 1])
+        stress = to_stress[row, 0] + scale * x[i]
+        square += stress * stress
+        before2 = before2 + stress * scale * (x[i - 2] - x[i])
+        before1 = before1 + stress * scale * (x[i - 1] - x[i])
+        after1 = after1 + stress * scale * (x[i + 1] - x[i])
+        after2 = after2 + stress * scale * (x[i + 2] - x[i])
+    is_peak = max(before1, after1) <= 0
+    return (square + smooth_overshoot(before2, before1, after1, after2)) ** 2 / square if is_peak else square
