@@ -1,1 +1,1 @@
-"""The command line: flags, and printing."""
+"""The ``fe-fatigue`` command line. It parses flags and prints results, and leaves the work to the library."""

@@ -1,4 +1,8 @@
-"""The commands that run an analysis."""
+"""The commands that run an analysis: run, demo, view, explain and verify.
+
+Typer makes each command's flags from its arguments, and its help text from its docstring. Each command imports what it
+needs when it runs, which keeps ``--help`` quick.
+"""
 
 import contextlib
 import dataclasses
@@ -18,7 +22,10 @@ if TYPE_CHECKING:
 
     from ..results.result import Result
 
-_THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "NUMBA")
+#: Each of these libraries takes its number of threads from the environment variable <name>_NUM_THREADS.
+_THREADED_LIBRARIES = ("OMP", "OPENBLAS", "MKL", "NUMBA")
+#: How long to wait for a Dask scheduler to answer, in seconds.
+_SCHEDULER_TIMEOUT = 10
 
 
 def run(
@@ -85,21 +92,26 @@ def run(
     from .summaries import run_summary, say_run, say_strict, severe_codes
     from .terminal import progress_bar, say_json
 
-    plain = flags.given(units=units, mesh=mesh, kind=kind, participation=participation, averaging=averaging)
     histories = flags.history_loads(history, sample_rate, pulse)
+    model_keys = flags.model_keys(unit_load, damping, force, layout) | flags.given(
+        units=units, mesh=mesh, kind=kind, participation=participation, averaging=averaging, resolve=resolve
+    )
+    event_keys = (
+        flags.event_keys(load, load_unit, load_interpolation, duration, histories)
+        | flags.given(repeats=repeats)
+        | flags.tone_keys(sine, sweep)
+        | flags.programme_keys(programme, channels)
+    )
     job = flags.job_from(
         path,
         level_db or 0.0,
-        model=flags.model_keys(unit_load, damping, force, layout) | plain | flags.given(resolve=resolve),
+        model=model_keys,
         material=flags.material_keys(material, basquin, kt),
-        event=flags.event_keys(load, load_unit, load_interpolation, duration, histories)
-        | flags.given(repeats=repeats)
-        | flags.tone_keys(sine, sweep)
-        | flags.programme_keys(programme, channels),
+        event=event_keys,
         analysis=flags.analysis_keys(method, stress=stress, allowable=max_damage, accept=accept),
         output=flags.given(files=output),
     )
-    with _cluster(scheduler) as executor, progress_bar() as progress:
+    with _dask_client(scheduler) as executor, progress_bar() as progress:
         result, files = job.run(executor=executor, threads=threads, progress=progress)
     if json:
         say_json(run_summary(result, files, top))
@@ -107,19 +119,21 @@ def run(
         say_run(result, files, top)
     if max_damage is not None and result.damage.max() > max_damage:
         raise Exit(opt.EXIT_OVER_ALLOWABLE)
-    if strict and (codes := severe_codes(result)):
+    codes = severe_codes(result) if strict else []
+    if codes:
         say_strict(codes)
         raise Exit(opt.EXIT_SEVERE)
 
 
 def _limit_threads(threads: int | None) -> None:
-    """The numerical libraries read these variables as they load."""
+    """Limit the threads of the numerical libraries. They read the limit as they load, so this must come first."""
     if threads:
-        os.environ.update({f"{library}_NUM_THREADS": str(threads) for library in _THREAD_VARIABLES})
+        os.environ.update({f"{library}_NUM_THREADS": str(threads) for library in _THREADED_LIBRARIES})
 
 
 @contextlib.contextmanager
-def _cluster(address: str | None) -> Iterator["Client | None"]:
+def _dask_client(address: str | None) -> Iterator["Client | None"]:
+    """Connect to the Dask scheduler at ``address`` for the length of the block. Without an address, yield None."""
     if address is None:
         yield None
         return
@@ -128,7 +142,7 @@ def _cluster(address: str | None) -> Iterator["Client | None"]:
     except ImportError:
         raise InputError('--scheduler needs Dask. In a clone of fe-fatigue, run: pip install ".[cluster]"') from None
     try:
-        client = Client(address, timeout=10, set_as_default=False)
+        client = Client(address, timeout=_SCHEDULER_TIMEOUT, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
             f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`."
@@ -151,8 +165,7 @@ def demo() -> None:
     from .summaries import say_run
     from .terminal import progress_bar, say
 
-    names = (f"fe-fatigue-demo{f'-{number}' if number > 1 else ''}" for number in itertools.count(1))
-    folder = next(Path(name) for name in names if not os.path.lexists(name))
+    folder = _new_demo_folder()
     with staged([folder / "job.toml", folder / "bracket.h5"]) as drafts:
         for draft in drafts:
             draft.write_bytes((resources.files(__package__) / "demo" / draft.name).read_bytes())
@@ -163,12 +176,19 @@ def demo() -> None:
             files += result.write(folder / "damage.png")
         except InputError as error:
             result.warnings.append(Finding(str(error), "no-picture"))
-    say_run(result, files, 5)
+    say_run(result, files, top=5)
     say(f"\nOpen {folder / 'report.html'} in a browser, or {folder / 'damage.vtu'} in ParaView.")
 
 
-def _analysed(path: Path, method: list[str] | None = None) -> "Result":
-    """The result of a job, without its outputs; or a stored result."""
+def _new_demo_folder() -> Path:
+    """The first of fe-fatigue-demo, fe-fatigue-demo-2 and so on that does not exist yet."""
+    numbered = (f"fe-fatigue-demo-{number}" for number in itertools.count(2))
+    names = itertools.chain(["fe-fatigue-demo"], numbered)
+    return next(Path(name) for name in names if not os.path.lexists(name))
+
+
+def _result_of(path: Path, method: list[str] | None = None) -> "Result":
+    """Load a stored result, or run a job file without writing its outputs. ``method`` overrides the job's."""
     from ..jobs.file import is_job_file
     from ..results.result import Result
     from .flags import analysis_keys, job_from
@@ -177,7 +197,8 @@ def _analysed(path: Path, method: list[str] | None = None) -> "Result":
     if not is_job_file(path):
         return Result.load(path)
     with progress_bar() as progress:
-        return job_from(path, analysis=analysis_keys(method)).run(write=False, progress=progress)[0]
+        result, _ = job_from(path, analysis=analysis_keys(method)).run(write=False, progress=progress)
+    return result
 
 
 def view(
@@ -188,7 +209,7 @@ def view(
     """Show the damage map."""
     from .terminal import say_files, say_warnings
 
-    result = _analysed(path)
+    result = _result_of(path)
     say_warnings(result.warnings, result)
     result.plot(field, screenshot=output)
     say_files([output] if output else [])
@@ -207,9 +228,10 @@ def explain(
     from ..studies.explain.explanation import explain
     from .terminal import say, say_files, say_json, say_warnings, warning_fields
 
-    result = _analysed(path)
+    result = _result_of(path)
     explanation = explain(result, node=node, element=element)
-    files = explanation.write(*(output or [path.with_name(f"{path.stem}-explain.png")]))
+    targets = output or [path.with_name(f"{path.stem}-explain.png")]
+    files = explanation.write(*targets)
     if json:
         return say_json(explanation.summary() | warning_fields(result.warnings, result) | {"files": files})
     say(str(explanation))
@@ -229,10 +251,12 @@ def verify(
     from ..studies.verify import verify_result
     from .terminal import say, say_json, say_warnings, warning_fields
 
-    result = _analysed(path, method=method)
-    chosen = list(result.by_method) if method else None
-    checked = verify_result(result, method=chosen, points=points, tolerance=tolerance, seed=seed)
+    result = _result_of(path, method=method)
+    # Without --method, every suitable method is compared, and not only those of the job.
+    methods = list(result.by_method) if method else None
+    verification = verify_result(result, method=methods, points=points, tolerance=tolerance, seed=seed)
     if json:
-        return say_json({"rows": checked.rows()} | warning_fields(checked.warnings, result))
-    say(str(dataclasses.replace(checked, warnings=[])))
-    say_warnings(checked.warnings, result)
+        return say_json({"rows": verification.rows()} | warning_fields(verification.warnings, result))
+    # The warnings are left out of the table, and printed with their codes and colours instead.
+    say(str(dataclasses.replace(verification, warnings=[])))
+    say_warnings(verification.warnings, result)

@@ -1,4 +1,8 @@
-"""The commands that look at, prepare or compare files."""
+"""The commands that look at, prepare or compare files: info, init, convert, compare and paraview-plugin.
+
+Typer makes each command's flags from its arguments, and its help text from its docstring. Each command imports what it
+needs when it runs, which keeps ``--help`` quick.
+"""
 
 import sys
 from pathlib import Path
@@ -17,11 +21,11 @@ def info(path: opt.ResultFile, json: opt.Json = False) -> None:
     from .summaries import say_info
     from .terminal import say_json
 
-    found = describe(path)
-    poles = poles_in(path, found)
+    file_info = describe(path)
+    poles = poles_in(path, file_info)
     if json:
-        return say_json(vars(found) | {"poles": poles})
-    say_info(path, found, poles)
+        return say_json(vars(file_info) | {"poles": poles})
+    say_info(path, file_info, poles)
 
 
 def init(
@@ -40,11 +44,11 @@ def init(
 
     if output.exists():
         raise InputError(f"{output}: it exists already, and is kept. Choose another name with --output.")
-    given = {"units": units, "mesh": mesh, "kind": kind} | model_keys(unit_load, damping)
-    text, missing = job_template(path, output.parent, given)
+    known_keys = {"units": units, "mesh": mesh, "kind": kind} | model_keys(unit_load, damping)
+    text, missing_keys = job_template(path, output.parent, known_keys)
     _write_text(output, text)
-    fill_in = f"Fill in {', '.join(missing)}; set" if missing else "Set"
-    say(f"{fill_in} the material and the event; then: fe-fatigue run {output}")
+    opening = f"Fill in {', '.join(missing_keys)}; set" if missing_keys else "Set"
+    say(f"{opening} the material and the event; then: fe-fatigue run {output}")
 
 
 def convert(
@@ -69,8 +73,10 @@ def convert(
     if output.suffix.lower() not in (".h5", ".hdf5"):
         raise InputError(f"{output}: convert writes HDF5. Give a name that ends in .h5.")
     check_targets([output], [path])
-    plain = given(units=units, mesh=mesh, kind=kind, participation=participation, averaging=averaging)
-    model = model_from(path, model_keys(unit_load, damping, force, layout) | plain | given(resolve=resolve))
+    keys = model_keys(unit_load, damping, force, layout) | given(
+        units=units, mesh=mesh, kind=kind, participation=participation, averaging=averaging, resolve=resolve
+    )
+    model = model_from(path, keys)
     model.save(output)
     say_warnings(model.warnings)
     say_files([output])
@@ -90,6 +96,7 @@ def compare(
     results = Result.load(before), Result.load(after)
     comparison = compare(*results)
     if json:
+        # The ratio at every point would swamp the output.
         fields = {key: value for key, value in vars(comparison).items() if key != "point_ratio"}
         return say_json(fields | warning_fields(comparison.warnings))
     say_comparison(comparison, [str(before), str(after)], [result.stress_unit for result in results])
@@ -109,6 +116,7 @@ def paraview_plugin(
 
 
 def _write_text(path: Path, text: str) -> None:
+    """Write a text file whole or not at all, and say so."""
     from ..outputs import staged
     from .terminal import say_files
 

@@ -1,4 +1,9 @@
-"""A job from the command line's flags: alone for one event on a result file, or over a job file."""
+"""Turn the command line's flags into a job.
+
+Every flag stands for a key of a job file. The functions named ``..._keys`` parse the flags of one of the job's tables,
+and return those keys. ``job_from`` lays them over a job file. Given a result file instead, it lays them over an empty
+job of one material and one event. Either way, the outcome is validated as any job file is.
+"""
 
 import re
 import tomllib
@@ -12,27 +17,61 @@ from ..jobs.materials import CURVES
 from ..loading.programmes import is_standard
 from ..model.model import Model
 
-_OF_THE_CURVE = (
-    *("scatter", "mean_correction", "ultimate", "yield_strength", "fatigue_strength", "walker_exponent"),
-    *("thickness", "thickness_exponent"),
+#: The keys of [material] whose values belong to its S-N curve, and so may be wrong for another curve.
+_CURVE_SPECIFIC_KEYS = (
+    "scatter",
+    "mean_correction",
+    "ultimate",
+    "yield_strength",
+    "fatigue_strength",
+    "walker_exponent",
+    "thickness",
+    "thickness_exponent",
 )
-_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
-_LEVEL, _PHASE = rf"(?P<amplitude>{_NUMBER})\s*(?P<unit>[^\s,.\d]\S*) +", rf"(?:,? +phase +(?P<phase>-?{_NUMBER}))?"
-_PULSE = (
-    rf"(?P<pulse>[a-z][a-z _-]*?)(?: +of|,)? +(?P<peak>[-+−]?{_NUMBER} *[^\s,.\d][^\s,]*)(?: +for|,)? +"
-    rf"(?P<duration>{_NUMBER} *[^\s,.\d]+)"
-)
-_TONES = {
-    "--sine": (rf"at +(?P<frequency>{_NUMBER}) *Hz", "2 g at 30 Hz"),
-    "--sweep": (
-        rf"from +(?P<frequency>{_NUMBER})(?: *Hz)? +to +(?P<last>{_NUMBER}) *Hz +at +(?P<rate>.+?)",
-        "2 g from 10 to 500 Hz at 1 oct/min",
-    ),
+#: Only this much of a load's text is tried as the name of a file, since the system refuses a very long name.
+_MAX_FILE_NAME = 200
+
+# The patterns below are verbose, so a space in the text is written as [ ]. Their groups are named after the job's keys.
+_PATTERN_FLAGS = re.IGNORECASE | re.VERBOSE
+_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"  # Without a sign: 2, 2.5, .5 or 1e-3.
+# Example: "half-sine 150 g for 6 ms".
+_PULSE = rf"""
+    (?P<pulse> [a-z][a-z _-]*? )                              # the shape
+    (?: [ ]+of | , )? [ ]+
+    (?P<peak> [-+−]? {_NUMBER} [ ]* [^\s,.\d][^\s,]* )        # a signed number and its unit
+    (?: [ ]+for | , )? [ ]+
+    (?P<duration> {_NUMBER} [ ]* [^\s,.\d]+ )                 # a number and its unit
+"""
+# The start of any tone, as in "2 g ", and its optional end, as in ", phase 90".
+_TONE_AMPLITUDE = rf"(?P<amplitude> {_NUMBER} ) \s* (?P<unit> [^\s,.\d]\S* ) [ ]+"
+_TONE_PHASE = rf"(?: ,? [ ]+ phase [ ]+ (?P<phase> -?{_NUMBER} ) )?"
+# Example: "2 g at 30 Hz".
+_SINE = rf"""
+    {_TONE_AMPLITUDE}
+    at [ ]+ (?P<frequency> {_NUMBER} ) [ ]* Hz
+    {_TONE_PHASE}
+"""
+# Example: "2 g from 10 to 500 Hz at 1 oct/min".
+_SWEEP = rf"""
+    {_TONE_AMPLITUDE}
+    from [ ]+ (?P<frequency> {_NUMBER} ) (?: [ ]* Hz )? [ ]+
+    to [ ]+ (?P<end_frequency> {_NUMBER} ) [ ]* Hz [ ]+
+    at [ ]+ (?P<rate> .+? )
+    {_TONE_PHASE}
+"""
+#: For each flag that gives a tone: its pattern, and the example for its error message.
+_TONE_SYNTAX = {
+    "--sine": (_SINE, "2 g at 30 Hz"),
+    "--sweep": (_SWEEP, "2 g from 10 to 500 Hz at 1 oct/min"),
 }
 
 
 def job_from(path: Path, level_db: float = 0.0, **tables: Record) -> Job:
-    """The job for a job file or a result file. ``tables`` hold the keys that flags give to the job's tables."""
+    """The job for a job file or a result file, with the changes that the flags make.
+
+    ``tables`` has the keys from the flags, under the names of the job's tables: model, material, event, analysis and
+    output.
+    """
     job_file = path if is_job_file(path) else None
     material, event, analysis = (tables.get(name, {}) for name in ("material", "event", "analysis"))
     with about(job_file):
@@ -42,16 +81,20 @@ def job_from(path: Path, level_db: float = 0.0, **tables: Record) -> Job:
             data = {"model": {"file": str(path)}, "material": [{}], "event": [{}]}
             _check_complete(path, material, event)
         _change_model(data["model"], tables.get("model", {}))
-        own = data.get("analysis", {})
-        data["analysis"] = own | analysis | {"accept": as_list(own.get("accept")) + analysis.get("accept", [])}
+        # A flag replaces the job's key, except that accepted findings add to those of the job.
+        job_analysis = data.get("analysis", {})
+        accepted = as_list(job_analysis.get("accept")) + analysis.get("accept", [])
+        data["analysis"] = job_analysis | analysis | {"accept": accepted}
         data["output"] = tables.get("output") or data.get("output", {})
-        _change_only(data["material"], "material", material)
-        _change_only(data["event"], "event", event)
+        if material:
+            _change_material(_only_table(data["material"], "material"), material)
+        if event:
+            _change_event(_only_table(data["event"], "event"), event)
         return Job(validate(data), job_file, level_db)
 
 
 def model_from(path: Path, changes: Record) -> Model:
-    """The model of a result file or of a job file, which then needs no material and no event."""
+    """The model of a result file or of a job file, with ``changes`` to [model]. The job needs no material or event."""
     job_file = path if is_job_file(path) else None
     with about(job_file):
         data = read_toml(path) if job_file else {"model": {"file": str(path)}}
@@ -61,11 +104,12 @@ def model_from(path: Path, changes: Record) -> Model:
 
 
 def given(**keys: object) -> Record:
-    """The keys whose flags were given. Paths in flags are relative to the current folder, not to the job file."""
+    """Those of the ``keys`` whose flags were given, with any paths made absolute."""
     return {name: _absolute(value) for name, value in keys.items() if value not in (None, [])}
 
 
 def _absolute(value: object) -> object:
+    """Make a path absolute. In a flag it is relative to the current folder, but a job would take it from its file."""
     if isinstance(value, list):
         return [_absolute(item) for item in value]
     return value.absolute().as_posix() if isinstance(value, Path) else value
@@ -77,153 +121,200 @@ def model_keys(
     """The keys of [model] whose flags need parsing."""
     keys = given(unit_load=unit_load)
     if unit_load and unit_load.lstrip().startswith("{"):
-        keys["unit_load"] = _toml(unit_load, "--unit-load", '{ z = "1 g", tip = "1 N" }')
+        keys["unit_load"] = _parse_toml(unit_load, "--unit-load", '{ z = "1 g", tip = "1 N" }')
     if damping is not None:
         try:
             keys["damping"] = float(damping)
         except ValueError:
-            keys["damping"] = _toml(damping, "--damping", "0.02, [0.02, 0.03] or [[100, 0.02], [900, 0.03]]")
+            keys["damping"] = _parse_toml(damping, "--damping", "0.02, [0.02, 0.03] or [[100, 0.02], [900, 0.03]]")
     if layout is not None:
-        keys["layout"] = _toml(layout, "--layout", '{ stress = "S", frequency = "f" }')
+        keys["layout"] = _parse_toml(layout, "--layout", '{ stress = "S", frequency = "f" }')
     if force:
-        keys["forces"] = dict(map(_force, force))
+        keys["forces"] = dict(map(_parse_force, force))
         if len(keys["forces"]) < len(force):
             raise InputError("--force names a channel twice. Give each force a name of its own.")
     return keys
 
 
-def _toml(text: str, flag: str, example: str) -> object:
+def _parse_toml(text: str, flag: str, example: str) -> object:
+    """The value of a flag that is written in TOML. The ``flag`` and an ``example`` go into the error."""
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except (tomllib.TOMLDecodeError, RecursionError):
         raise InputError(f"{flag} is written as in a job file, such as {example}, not {text!r}.") from None
 
 
-def _force(text: str) -> tuple[str, Record]:
+def _parse_force(text: str) -> tuple[str, Record]:
+    """The channel's name and the force's table, from text such as "tip=25:z" or "tip=25:1,0,1"."""
     try:
         name, place = (part.strip() for part in text.split("="))
         node, direction = (part.strip() for part in place.split(":"))
-        vector = [float(part) for part in direction.split(",")] if "," in direction else direction
+        axis_or_vector = [float(part) for part in direction.split(",")] if "," in direction else direction
         if name:
-            return name, {"node": int(node), "direction": vector}
+            return name, {"node": int(node), "direction": axis_or_vector}
     except ValueError:
         pass
     raise InputError(f"--force is NAME=NODE:DIRECTION, such as tip=25:z or tip=25:1,0,1, not {text!r}.")
 
 
 def material_keys(name: str | None, basquin: tuple[float, float, str, str] | None, kt: float | None) -> Record:
+    """The keys of [material], from --material, --basquin and --kt."""
     curve = dict(zip(("k", "C", "unit", "measure"), basquin, strict=True)) if basquin else None
     return given(name=name, basquin=curve, kt=kt)
 
 
 def event_keys(
-    texts: list[str] | None, unit: str | None, interpolation: str | None, duration: str | None, histories: Record
+    load_texts: list[str] | None, unit: str | None, interpolation: str | None, duration: str | None, histories: Record
 ) -> Record:
-    of_a_file = given(unit=unit, interpolation=interpolation)
-    loads = {channel: load | of_a_file if "history" in load else load for channel, load in histories.items()}
-    for text in texts or ():
-        channel, spectrum = _on_channel(text)
+    """The ``duration`` and the ``loads`` of [event], from each --load and from the ``histories`` of ``history_loads``.
+
+    ``unit`` and ``interpolation`` apply to every load that is read from a file.
+    """
+    file_options = given(unit=unit, interpolation=interpolation)
+    loads = {channel: load | file_options if "history" in load else load for channel, load in histories.items()}
+    for channel, text in map(_split_channel, load_texts or ()):
         if channel in loads:
             raise InputError(f"--load names the channel {channel} twice. For several events, write a job file.")
-        if spectrum.lstrip().startswith(("{", "[")) and not Path(spectrum[:200]).exists():
-            loads[channel] = _toml(spectrum, "--load", '{ frequency = 30, amplitude = 2, unit = "g" }')
-            continue
-        is_name = is_standard(spectrum) or not (Path(spectrum).suffix or Path(spectrum).exists())
-        loads[channel] = spectrum if is_name else given(file=Path(spectrum)) | of_a_file
+        loads[channel] = _parse_load(text, file_options)
     for flag, value in (("--load-unit", unit), ("--load-interpolation", interpolation)):
+        # A standard, which is given by its name, and a pulse are not read from a file.
         if value is not None and all(isinstance(load, str) or "pulse" in load for load in loads.values()):
             raise InputError(f"{flag} is for a table file given with --load or --history. Leave it out.")
     return given(duration=duration, loads=loads or None)
 
 
+def _parse_load(text: str, file_options: Record) -> object:
+    """One --load as a job would have it. The text is a load in TOML, the name of a standard, or the path of a table."""
+    if text.lstrip().startswith(("{", "[")) and not Path(text[:_MAX_FILE_NAME]).exists():
+        return _parse_toml(text, "--load", '{ frequency = 30, amplitude = 2, unit = "g" }')
+    # Text that does not look like a file is passed on as a name, so that a misspelt standard is reported as one.
+    if is_standard(text) or not (Path(text).suffix or Path(text).exists()):
+        return text
+    return given(file=Path(text)) | file_options
+
+
 def history_loads(records: list[str] | None, sample_rate: float | None, pulses: list[str] | None) -> Record:
-    """The table of each channel that has a record or a shock."""
+    """The load of each channel that has a record or a shock, from --history, --sample-rate and --pulse."""
     loads = []
-    for channel, text in map(_on_channel, records or ()):
-        file, *column = re.split(r", *column +", text, maxsplit=1)
-        loads.append((channel, given(history=Path(file), column=next(iter(column), None), sample_rate=sample_rate)))
+    for channel, text in map(_split_channel, records or ()):
+        file, *after_file = re.split(r", *column +", text, maxsplit=1)  # As in "road.csv, column 3".
+        column = after_file[0] if after_file else None
+        loads.append((channel, given(history=Path(file), column=column, sample_rate=sample_rate)))
     if sample_rate is not None and not loads:
         raise InputError("--sample-rate is for a record given with --history. Leave it out.")
-    for channel, text in map(_on_channel, pulses or ()):
-        if not (match := re.fullmatch(_PULSE, text.strip(), re.IGNORECASE)):
+    for channel, text in map(_split_channel, pulses or ()):
+        match = re.fullmatch(_PULSE, text.strip(), _PATTERN_FLAGS)
+        if not match:
             raise InputError(f'--pulse is written as "z=half-sine 150 g for 6 ms", not {text!r}.')
         loads.append((channel, match.groupdict()))
-    if len(dict(loads)) < len(loads):
+    by_channel = dict(loads)
+    if len(by_channel) < len(loads):
         raise InputError("A channel takes one record or shock. For several events, write a job file.")
-    return dict(loads)
+    return by_channel
 
 
-def _on_channel(text: str) -> tuple[str, str]:
-    """The channel in front of a load, and the load."""
+def _split_channel(text: str) -> tuple[str, str]:
+    """Split "z=road.csv" into the channel and the load. Without a channel, the load is for the model's only one."""
+    # An equals sign after an opening brace or bracket belongs to a load in TOML.
     match = re.fullmatch(r"([^={\[]*)=(.*)", text, re.DOTALL)
     return (match[1], match[2]) if match else (ONLY_CHANNEL, text)
 
 
 def tone_keys(sines: list[str] | None, sweeps: list[str] | None) -> Record:
-    """``tones``, the tables that add to each channel's loads, if there are any."""
+    """The tones of each channel from --sine and --sweep, under the key ``tones``, if there are any.
+
+    That is not a key of a job. ``job_from`` adds these tones to the event's loads.
+    """
     tones: dict[str, list[Record]] = {}
     for flag, texts in (("--sine", sines), ("--sweep", sweeps)):
-        pattern, example = _TONES[flag]
-        for channel, text in map(_on_channel, texts or ()):
-            if not (match := re.fullmatch(_LEVEL + pattern + _PHASE, text.strip(), re.IGNORECASE)):
-                raise InputError(f'{flag} is written as "z={example}", with any "phase 90" at its end, not {text!r}.')
-            words = {name: word for name, word in match.groupdict().items() if word}
-            table: Record = {name: word if name in ("unit", "rate") else float(word) for name, word in words.items()}
-            if "last" in table:
-                table["frequency"] = [table["frequency"], table.pop("last")]
-            tones.setdefault(channel, []).append(table)
+        for channel, text in map(_split_channel, texts or ()):
+            tones.setdefault(channel, []).append(_parse_tone(text, flag))
     return given(tones=tones or None)
 
 
+def _parse_tone(text: str, flag: str) -> Record:
+    """The job's table for the text of one --sine or --sweep."""
+    pattern, example = _TONE_SYNTAX[flag]
+    match = re.fullmatch(pattern, text.strip(), _PATTERN_FLAGS)
+    if not match:
+        raise InputError(f'{flag} is written as "z={example}", with any "phase 90" at its end, not {text!r}.')
+    words = {name: word for name, word in match.groupdict().items() if word}
+    table: Record = {name: word if name in ("unit", "rate") else float(word) for name, word in words.items()}
+    if "end_frequency" in table:
+        table["frequency"] = [table["frequency"], table.pop("end_frequency")]
+    return table
+
+
 def programme_keys(name: str | None, channels: str | None) -> Record:
+    """The keys of [event] from --programme and --channels, which is "x,y,z" or "vertical=z,transverse=y"."""
     parts = [part.strip() for part in channels.split(",")] if channels else []
     if parts and all("=" in part for part in parts):
-        return given(programme=name, channels=dict(map(_on_channel, parts)))
+        return given(programme=name, channels=dict(map(_split_channel, parts)))
     return given(programme=name, channels=parts)
 
 
-def analysis_keys(method: list[str] | None, **plain: object) -> Record:
-    return given(method=[name.strip() for names in method or () for name in names.split(",")], **plain)
+def analysis_keys(method: list[str] | None, **other_keys: object) -> Record:
+    """The keys of [analysis]. Each --method may name several methods, with commas between them."""
+    methods = [name.strip() for names in method or () for name in names.split(",")]
+    return given(method=methods, **other_keys)
 
 
 def _check_complete(path: Path, material: Record, event: Record) -> None:
+    """Refuse a result file that does not exist, or that comes without the flags that a job cannot do without."""
     if not path.is_file():
         raise InputError(f"{path}: there is no such file. Check the path.")
-    # Whether a load has a length of its own shows when it is built.
-    is_timed = "duration" in event or bool(event.keys() & {"loads", "tones", "programme"})
-    is_given = {"--duration": is_timed, "--material": "name" in material or "basquin" in material}
-    if missing := [flag for flag in is_given if not is_given[flag]]:
+    missing_flags = []
+    # A sweep, a record or a programme brings its duration with it. Whether a load does shows only when it is built.
+    if not event.keys() & {"duration", "loads", "tones", "programme"}:
+        missing_flags.append("--duration")
+    if not material.keys() & {"name", "basquin"}:
+        missing_flags.append("--material")
+    if missing_flags:
         raise InputError(
-            f"{path}: a result file also needs {' and '.join(missing)}, as in: --units mm-t-s --load "
+            f"{path}: a result file also needs {' and '.join(missing_flags)}, as in: --units mm-t-s --load "
             'z=navmat-p9492 --duration "3 min" --material 6061-T6. Or write a job for it with `fe-fatigue init`.'
         )
 
 
+def _only_table(tables: list[Record], name: str) -> Record:
+    """The job's one table of this ``name``. With several, it would be unclear which one the flags mean."""
+    if len(tables) != 1:
+        raise InputError(f"Flags can change the {name} only where there is one, and this job has {len(tables)}.")
+    return tables[0]
+
+
 def _change_model(table: Record, changes: Record) -> None:
-    forces = table.get("forces", {}) | changes.get("forces", {})  # the forces on other channels stay
+    """Apply the flags to [model], in place. The job's forces on other channels stay."""
+    forces = table.get("forces", {}) | changes.get("forces", {})
     table |= changes | given(forces=forces or None)
 
 
-def _change_only(tables: list[Record], what: str, changes: Record) -> None:
-    if not changes:
-        return
-    if len(tables) != 1:
-        raise InputError(f"Flags can change the {what} only where there is one, and this job has {len(tables)}.")
-    table = tables[0]
+def _change_material(table: Record, changes: Record) -> None:
+    """Apply the flags to [material], in place. A new curve replaces the job's, however that one was given."""
     if changes.keys() & {"name", "basquin"}:
-        if own := [key for key in _OF_THE_CURVE if key in table]:
-            raise InputError(f"The job's {listing(own)} may not suit another curve. Change the material in the job.")
+        curve_specific = [key for key in _CURVE_SPECIFIC_KEYS if key in table]
+        if curve_specific:
+            raise InputError(
+                f"The job's {listing(curve_specific)} may not suit another curve. Change the material in the job."
+            )
         for key in (*CURVES, "name"):
             table.pop(key, None)
-    if "loads" in changes:  # the loads on other channels stay
-        loads = table.get("loads") or {}
-        if ONLY_CHANNEL in changes["loads"] and loads:
-            raise InputError(f"Say which channel's load to replace, as in --load {next(iter(loads))}=...")
-        changes["loads"] = loads | changes["loads"]
+    table |= changes
+
+
+def _change_event(table: Record, changes: Record) -> None:
+    """Apply the flags to [event], in place. A load replaces the job's on its channel, but a tone adds to it."""
+    if "loads" in changes:
+        job_loads = table.get("loads") or {}
+        if ONLY_CHANNEL in changes["loads"] and job_loads:
+            raise InputError(f"Say which channel's load to replace, as in --load {next(iter(job_loads))}=...")
+        changes["loads"] = job_loads | changes["loads"]
     table |= changes
     for channel, tones in table.pop("tones", {}).items():
         loads = table.setdefault("loads", {})
+        # Either every load names its channel, or none does.
         if loads and (channel == ONLY_CHANNEL) != (ONLY_CHANNEL in loads):
             raise InputError("Say which channel each load and each tone is on, as in z=...")
-        own = loads.get(channel, [])
-        loads[channel] = [*(own if isinstance(own, list) else [own]), *tones]
+        existing = loads.get(channel, [])
+        existing_loads = existing if isinstance(existing, list) else [existing]
+        loads[channel] = [*existing_loads, *tones]

@@ -1,4 +1,4 @@
-"""The commands that list what is built in."""
+"""The commands that list what is built in: methods, materials and spectra. Their docstrings are their help text."""
 
 from typing import TYPE_CHECKING
 
@@ -8,7 +8,8 @@ if TYPE_CHECKING:
     from ..loading.profiles import Profile
 
 
-def _show(rows: list[dict[str, str]], json: bool, note: str) -> None:
+def _say_listing(rows: list[dict[str, str]], json: bool, note: str) -> None:
+    """Print the rows as JSON, or as a table with a ``note`` below it."""
     from .terminal import say, say_json, say_table
 
     if json:
@@ -21,10 +22,12 @@ def methods(json: Json = False) -> None:
     """List the spectral methods."""
     from ..spectral.methods import METHODS
 
-    rows = [{"name": m.name, "family": m.family, "source": m.source, "validity": m.validity} for m in METHODS.values()]
-    _show(
-        rows, json, "The default is dirlik. All assume stationary Gaussian stress; `verify` checks them on your part."
-    )
+    rows = [
+        {"name": method.name, "family": method.family, "source": method.source, "validity": method.validity}
+        for method in METHODS.values()
+    ]
+    note = "The default is dirlik. All assume stationary Gaussian stress; `verify` checks them on your part."
+    _say_listing(rows, json, note)
 
 
 def materials(json: Json = False) -> None:
@@ -42,13 +45,13 @@ def materials(json: Json = False) -> None:
         }
         for entry in entries().values()
     ]
-    validity = "welded steel, design curve, stress range"
+    weld_validity = "welded steel, design curve, stress range"
     rows += [
-        {"name": weld.name, "k": f"{weld.k[0]:g}", "ultimate": "", "source": weld.source, "validity": validity}
+        {"name": weld.name, "k": f"{weld.k[0]:g}", "ultimate": "", "source": weld.source, "validity": weld_validity}
         for weld in weld_classes().values()
     ]
     note = "The ultimate strengths are nominal. Check a curve against its source before you sign off on it."
-    _show(rows, json, note)
+    _say_listing(rows, json, note)
 
 
 def spectra(json: Json = False) -> None:
@@ -57,10 +60,15 @@ def spectra(json: Json = False) -> None:
     from ..loading.programmes import PROGRAMMES
     from .terminal import say, say_json, say_table
 
-    rows = [{"name": own.name, "kind": own.kind, **_figures(own)} for own in profiles().values()]
-    programmes = [{"name": name, "kind": "programme", "profiles": ", ".join(own)} for name, own in PROGRAMMES.items()]
+    rows = [
+        {"name": profile.name, "kind": profile.kind, **_profile_columns(profile)} for profile in profiles().values()
+    ]
+    programmes = [
+        {"name": name, "kind": "programme", "profiles": ", ".join(members)} for name, members in PROGRAMMES.items()
+    ]
     if json:
         return say_json(rows + programmes)
+    # Profiles with the same evidence share a table. That evidence is its heading, so its column is left empty.
     for evidence in dict.fromkeys(row["evidence"] for row in rows):
         say(f"Evidence: {evidence}", "bold")
         say_table([row | {"evidence": ""} for row in rows if row["evidence"] == evidence], left=list(rows[0]))
@@ -71,17 +79,39 @@ def spectra(json: Json = False) -> None:
     say("\nNone of these is from the standard itself. Check one against the standard that you work to.")
 
 
-def _figures(profile: "Profile") -> dict[str, str]:
+def _profile_columns(profile: "Profile") -> dict[str, str]:
+    """The columns that describe a standard profile. Those that do not apply to its kind are empty."""
     from ..loading.profiles import SHOCKS
     from ..loading.psd import PSD
 
-    (first, second), unit = profile.columns, profile.unit
-    rms, peak, band = "", f"{second.max():g} {unit}", f"{first[0]:g} to {first[-1]:g} Hz"
-    if profile.kind == "random":
-        rms, peak = f"{PSD.standard(profile.name).rms:.3g} {unit.removesuffix('^2/Hz').strip('()')}", ""
-    elif profile.kind in SHOCKS:
-        peak, band = f"{first[0]:g} {unit} for {second[0]:g} ms", ""
-    rate = profile.rate and f"{float(profile.rate.split()[0]):.3g} {profile.rate.split()[1]}"
-    length = [rate, profile.duration, profile.shocks and f"{profile.shocks} each way", profile.note]
-    figures = {"rms": rms, "peak": peak, "band": band, "per axis": "; ".join(filter(None, length))}
-    return figures | {"source": profile.source, "evidence": profile.evidence}
+    rms = peak = band = ""
+    if profile.kind in SHOCKS:
+        peaks, milliseconds = profile.columns
+        peak = f"{peaks[0]:g} {profile.unit} for {milliseconds[0]:g} ms"
+    else:
+        frequency, level = profile.columns
+        band = f"{frequency[0]:g} to {frequency[-1]:g} Hz"
+        if profile.kind == "random":
+            rms_unit = profile.unit.removesuffix("^2/Hz").strip("()")
+            rms = f"{PSD.standard(profile.name).rms:.3g} {rms_unit}"
+        else:
+            peak = f"{level.max():g} {profile.unit}"
+
+    per_axis = []
+    if profile.rate:
+        rate, rate_unit = profile.rate.split()[:2]
+        per_axis.append(f"{float(rate):.3g} {rate_unit}")
+    if profile.duration:
+        per_axis.append(profile.duration)
+    if profile.shocks:
+        per_axis.append(f"{profile.shocks} each way")
+    if profile.note:
+        per_axis.append(profile.note)
+    return {
+        "rms": rms,
+        "peak": peak,
+        "band": band,
+        "per axis": "; ".join(per_axis),
+        "source": profile.source,
+        "evidence": profile.evidence,
+    }

@@ -24,6 +24,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+# The help lists the commands in this order.
 for command in (
     analysis_commands.demo,
     file_commands.info,
@@ -43,8 +44,8 @@ for command in (
     app.command()(command)
 
 
-def _show_version(asked: bool) -> None:
-    if asked:
+def _show_version(is_requested: bool) -> None:
+    if is_requested:
         typer.echo(f"fe-fatigue {__version__}")
         raise typer.Exit
 
@@ -60,12 +61,14 @@ def _options(
 
 def main() -> None:
     """Run the command line. A user's mistake ends in a message, never in a traceback."""
-    # A batch system's time limit then cleans up as Ctrl-C does.
+    # A batch system sends SIGTERM at its time limit. Turning that into an exit removes half-written files, as Ctrl-C
+    # does. The status follows the shell's convention for a signal.
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
     # The libraries bring a great many lasting objects. Searching those for garbage, as they load and once more at
     # the exit, would take a fifth of a small job's time.
     gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
+    # A character that the terminal's encoding lacks must not stop the program.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
@@ -76,12 +79,14 @@ def main() -> None:
     except MemoryError:
         _refuse("There is not enough memory. Analyse a selection, fewer events or fewer methods.")
     except BrokenPipeError:
+        # The reader has gone, as with `| head`. Python flushes stdout once more at the exit, which must not fail again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
         _refuse(f"{error.filename}: {error.strerror}." if error.filename else str(error))
 
 
 def _refuse(message: str) -> NoReturn:
+    """Print an error and exit. A script that asked for JSON gets the error as JSON too."""
     from .terminal import say, say_json
 
     if "--json" in sys.argv:

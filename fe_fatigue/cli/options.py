@@ -5,10 +5,14 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+#: The input was refused, or a file could not be read or written.
 EXIT_REFUSED = 2
+#: The worst damage is above --max-damage.
 EXIT_OVER_ALLOWABLE = 3
+#: With --strict, there is a severe finding that was not accepted.
 EXIT_SEVERE = 4
 
+# A command takes one of these flags by annotating an argument with it. The flag is named after that argument.
 ResultFile = Annotated[
     Path, Argument(metavar="FILE", help="A result: Ansys .rst, Nastran .op2, .h5 or .pch, CalculiX .frd, ...")
 ]

@@ -1,4 +1,4 @@
-"""What the commands say of their results."""
+"""The text and the tables that ``run``, ``info`` and ``compare`` print."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from ..arrays import Record
 from ..errors import listing
 from ..findings import unaccepted
-from ..reading import FileInfo
+from ..reading import Content, FileInfo
 from ..results.hotspots import Hotspot, notes_on
 from ..results.result import Result
 from ..results.wording import duration, method, percent
@@ -18,20 +18,32 @@ if TYPE_CHECKING:
     from ..studies.compare import Comparison
     from ..studies.convergence import Match
 
-_STEPS = {"modal": "mode", "static": "case"}
+#: What one step of a result file is called, by its kind. For any other kind it is a frequency.
+_STEP_NOUNS = {"modal": "mode", "static": "case"}
+#: An event with less than this fraction of the damage would be printed as 0.0%.
+_NEGLIGIBLE_FRACTION = 0.0005
+#: A coordinate below this fraction of a position's largest is round-off, and is printed as 0.
+_ROUND_OFF_COORDINATE = 1e-9
+#: A changed setting that takes more characters than this is given by its key alone.
+_MAX_CHANGE_LENGTH = 100
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun if count == 1 else noun.replace('cy', 'cie') + 's'}"
+def _count_and_noun(count: int, noun: str) -> str:
+    """Text such as "1 mode", "1,200 points" or "31 frequencies"."""
+    plural = noun.replace("cy", "cie") + "s"
+    return f"{count:,} {noun if count == 1 else plural}"
 
 
-def _shares(shares: dict[str, float]) -> str:
-    """A programme has many events that do next to nothing at one point. Three or more of them are told as one."""
-    slight = [name for name, share in shares.items() if share < 0.0005]
-    if len(slight) > 2:
-        rest = {f"{len(slight)} others": sum(shares[name] for name in slight)}
-        shares = {name: share for name, share in shares.items() if name not in slight} | rest
-    return ", ".join(f"{name} {share:.1%}" for name, share in shares.items())
+def _list_fractions(fractions: dict[str, float]) -> str:
+    """Each event's fraction of the damage, as text.
+
+    A programme has many events that do next to nothing at one point. Three or more of those are merged into one entry.
+    """
+    negligible = [name for name, fraction in fractions.items() if fraction < _NEGLIGIBLE_FRACTION]
+    if len(negligible) > 2:
+        merged = {f"{len(negligible)} others": sum(fractions[name] for name in negligible)}
+        fractions = {name: fraction for name, fraction in fractions.items() if name not in negligible} | merged
+    return ", ".join(f"{name} {fraction:.1%}" for name, fraction in fractions.items())
 
 
 def severe_codes(result: Result) -> list[str]:
@@ -40,6 +52,7 @@ def severe_codes(result: Result) -> list[str]:
 
 
 def say_strict(codes: Sequence[str]) -> None:
+    """Say that --strict fails the run for the findings with these ``codes``, and how to accept them."""
     flags = " ".join(f"--accept {code}" for code in codes)
     say(
         f"Exit status {EXIT_SEVERE}, for severe findings: {', '.join(codes)}. Remove their causes (docs/checks.md), "
@@ -50,7 +63,7 @@ def say_strict(codes: Sequence[str]) -> None:
 
 
 def run_summary(result: Result, files: Sequence[Path], top: int) -> Record:
-    """What ``run`` reports, as text or as JSON."""
+    """The figures that ``run`` reports, with the ``top`` hot spots. The text and the JSON are both made from this."""
     spots = result.hotspots(max(top, 1))
     worst = spots[0]
     return {
@@ -71,96 +84,133 @@ def run_summary(result: Result, files: Sequence[Path], top: int) -> Record:
 
 
 def say_run(result: Result, files: Sequence[Path], top: int) -> None:
+    """Print the outcome of a run: the ``top`` hot spots, the verdict, the warnings and the ``files`` written."""
     summary = run_summary(result, files, top)
-    damage, allowable, margin = summary["damage"], summary["allowable"], summary["margin_db"]
-    say(f"{_counted(summary['points'], 'point')}, {method(result)}, {summary['stress']}\n")
-    several = len(summary["by_event"]) > 1
-    say_table(
-        [_spot_row(spot, summary["stress_unit"], several) for spot in summary["hotspots"]], left=["event", "status"]
-    )
-    verdict = f"\nWorst damage {damage:.3g}, life {duration(summary['life'])}."
-    if margin is not None:
-        verdict += f" Margin to a damage of {allowable:g}: {margin:+.2f} dB (load x {10 ** (margin / 20):.3g})."
-    if damage > (allowable or 1):
-        say(verdict, "bold red")
-    elif codes := severe_codes(result):
-        say(f"{verdict} Inconclusive, for severe findings: {', '.join(codes)}.", "bold yellow")
-    else:
-        say(verdict, "bold green")
-    if several and damage:
-        say(f"Shares there: {_shares({name: part / damage for name, part in summary['by_event'].items()})}")
+    say(f"{_count_and_noun(summary['points'], 'point')}, {method(result)}, {summary['stress']}\n")
+    has_several_events = len(summary["by_event"]) > 1
+    rows = [_spot_row(spot, summary["stress_unit"], with_event=has_several_events) for spot in summary["hotspots"]]
+    say_table(rows, left=["event", "status"])
+    _say_verdict(result, summary)
+    if has_several_events and summary["damage"]:
+        fractions = {name: damage / summary["damage"] for name, damage in summary["by_event"].items()}
+        say(f"Shares there: {_list_fractions(fractions)}")
     if len(summary["by_method"]) > 1:
-        say("Worst by method: " + ", ".join(f"{name} {worst:.3g}" for name, worst in summary["by_method"].items()))
+        say("Worst by method: " + ", ".join(f"{name} {damage:.3g}" for name, damage in summary["by_method"].items()))
     say_warnings(result.warnings, result)
     say_files(files)
 
 
-def _spot_row(spot: Hotspot, unit: str, with_event: bool) -> dict[str, str]:
-    size = max(map(abs, spot.position or [0]))
+def _say_verdict(result: Result, summary: Record) -> None:
+    """Print the worst damage: in red if it fails, in yellow if a severe finding casts doubt on it, else in green."""
+    damage = summary["damage"]
+    allowable = summary["allowable"]
+    margin_db = summary["margin_db"]
+    verdict = f"\nWorst damage {damage:.3g}, life {duration(summary['life'])}."
+    if margin_db is not None:
+        load_factor = 10 ** (margin_db / 20)
+        verdict += f" Margin to a damage of {allowable:g}: {margin_db:+.2f} dB (load x {load_factor:.3g})."
+    codes = severe_codes(result)
+    if damage > (allowable or 1):
+        say(verdict, "bold red")
+    elif codes:
+        say(f"{verdict} Inconclusive, for severe findings: {', '.join(codes)}.", "bold yellow")
+    else:
+        say(verdict, "bold green")
+
+
+def _spot_row(spot: Hotspot, stress_unit: str, *, with_event: bool = False) -> dict[str, str]:
+    """A hot spot as a row of a table, by column heading. ``say_table`` leaves out a column that stays empty."""
     return {
         "element": str(spot.element_id or ""),
         "node": str(spot.node_id or "centre"),
         "layer": str(spot.layer) if spot.element_id or spot.layer else "",
         "damage": f"{spot.damage:.3g}",
         "life": duration(spot.life),
-        f"RMS, {unit}": f"{spot.rms_stress:.4g}",
+        f"RMS, {stress_unit}": f"{spot.rms_stress:.4g}",
         "rate, Hz": f"{spot.zero_crossing_rate:.4g}",
-        "x, y, z": ", ".join(f"{value if abs(value) > 1e-9 * size else 0:.4g}" for value in spot.position or ()),
+        "x, y, z": _position_text(spot),
         "event": spot.worst_event if with_event else "",
         "status": notes_on(spot),
     }
 
 
+def _position_text(spot: Hotspot) -> str:
+    """A hot spot's coordinates, or nothing if they are not known."""
+    if not spot.position:
+        return ""
+    round_off = _ROUND_OFF_COORDINATE * max(map(abs, spot.position))
+    return ", ".join(f"{value if abs(value) > round_off else 0:.4g}" for value in spot.position)
+
+
 def say_info(path: Path, info: FileInfo, poles: Sequence[Record] | None) -> None:
+    """Print what a result file holds. ``poles`` are those of its FRF, or None if they are not known."""
     say(f"{path}: {info.format}", "bold")
     cells = ", ".join(f"{count:,} {name}" for name, count in info.cells.items())
     say(f"Mesh: {info.nodes:,} nodes; {cells}" if info.nodes else "Mesh: none in this file; give the deck as mesh")
     say(f"Units: {info.units or 'not stated in the file'}")
     for content in info.contents:
-        band = f", {content.band[0]:.6g} to {content.band[1]:.6g} Hz" if content.band else ""
-        spectra = " (auto-spectra only)" if content.auto_spectra else ""
-        say(
-            f"{content.kind}: {_counted(content.points, 'stress point')}, {_counted(content.components, 'component')}"
-            f"{spectra}, {_counted(content.steps, _STEPS.get(content.kind, 'frequency'))}{band}"
-        )
-        if content.channels:
-            say(f"  {'cases' if content.kind == 'static' else 'channels'}: {listing(content.channels, 30)}")
-        if content.needs:
-            say(f"  needs: {listing(content.needs)}")
-        if content.kind == "frequency-response" and poles is not None:
-            found = [f"{pole['frequency']:.5g} Hz ({percent(pole['damping'])})" for pole in poles]
-            say(f"  poles, with their damping: {listing(found, 40) if found else 'none in the band'}")
+        _say_content(content, poles)
     if not info.contents:
         say("No stress in it can be used as it stands.")
     for note in info.notes:
         say(f"Note: {note}", "yellow")
 
 
-def _match_row(match: "Match") -> dict[str, str]:
-    old, new = (_spot_row(spot, "", False) for spot in (match.before, match.after))
-    return {
-        "x, y, z": new["x, y, z"],
-        "damage before": old["damage"],
-        "damage after": new["damage"],
-        "stress": "" if match.stress_ratio is None else f"{match.stress_ratio - 1:+.1%}",
-        "verdict": match.verdict,
-    }
+def _say_content(content: Content, poles: Sequence[Record] | None) -> None:
+    """Print one kind of result in a file, such as its modes or its FRF."""
+    points = _count_and_noun(content.points, "stress point")
+    components = _count_and_noun(content.components, "component")
+    spectra_note = " (auto-spectra only)" if content.auto_spectra else ""
+    steps = _count_and_noun(content.steps, _STEP_NOUNS.get(content.kind, "frequency"))
+    band = f", {content.band[0]:.6g} to {content.band[1]:.6g} Hz" if content.band else ""
+    say(f"{content.kind}: {points}, {components}{spectra_note}, {steps}{band}")
+    if content.channels:
+        say(f"  {'cases' if content.kind == 'static' else 'channels'}: {listing(content.channels, 30)}")
+    if content.needs:
+        say(f"  needs: {listing(content.needs)}")
+    if content.kind == "frequency-response" and poles is not None:
+        pole_texts = [f"{pole['frequency']:.5g} Hz ({percent(pole['damping'])})" for pole in poles]
+        say(f"  poles, with their damping: {listing(pole_texts, 40) if pole_texts else 'none in the band'}")
 
 
-def say_comparison(comparison: "Comparison", names: Sequence[str], units: Sequence[str]) -> None:
-    spots = comparison.before, comparison.after
-    rows = [{"result": name} | _spot_row(spot, "stress", False) for name, spot in zip(names, spots, strict=True)]
-    for row, unit in zip(rows, units, strict=True):
-        row["RMS, stress"] += f" {unit}"
-    say_table([{key.replace(", stress", ""): text for key, text in row.items()} for row in rows], left=["result"])
+def say_comparison(comparison: "Comparison", names: Sequence[str], stress_units: Sequence[str]) -> None:
+    """Print the comparison of two results, which have these ``names`` and ``stress_units``."""
+    worst_spots = comparison.before, comparison.after
+    rows = [
+        _worst_spot_row(name, spot, unit) for name, spot, unit in zip(names, worst_spots, stress_units, strict=True)
+    ]
+    say_table(rows, left=["result"])
     if comparison.ratio is not None:
         say(f"\nThe worst damage is {comparison.ratio:.3g} times what it was.", "bold")
     if comparison.rise and comparison.fall:
-        ends = [f"{ratio:.3g} at {label}" for label, ratio in (comparison.fall, comparison.rise)]
-        say(f"Point by point, the ratio runs from {ends[0]} to {ends[1]}.")
+        lowest, highest = (f"{ratio:.3g} at {label}" for label, ratio in (comparison.fall, comparison.rise))
+        say(f"Point by point, the ratio runs from {lowest} to {highest}.")
     if comparison.spots:
         say("\nHot spots, matched by position:")
         say_table([_match_row(match) for match in comparison.spots], left=["x, y, z", "verdict"])
     for change in comparison.changes:
-        say(f"Changed: {change if len(change) <= 100 else change.partition(':')[0]}")
+        key, _, _ = change.partition(":")
+        say(f"Changed: {change if len(change) <= _MAX_CHANGE_LENGTH else key}")
     say_warnings(comparison.warnings)
+
+
+def _worst_spot_row(name: str, spot: Hotspot, stress_unit: str) -> dict[str, str]:
+    """One result's row in a comparison. The units of stress may differ, so they go in the cells, not the heading."""
+    row = {"result": name}
+    for heading, text in _spot_row(spot, stress_unit).items():
+        if heading == f"RMS, {stress_unit}":
+            row["RMS"] = f"{text} {stress_unit}"
+        else:
+            row[heading] = text
+    return row
+
+
+def _match_row(match: "Match") -> dict[str, str]:
+    """A hot spot that was matched between two meshes, as a row of a table."""
+    return {
+        "x, y, z": _position_text(match.after),
+        "damage before": f"{match.before.damage:.3g}",
+        "damage after": f"{match.after.damage:.3g}",
+        "stress": "" if match.stress_ratio is None else f"{match.stress_ratio - 1:+.1%}",
+        "verdict": match.verdict,
+    }

@@ -1,4 +1,4 @@
-"""The command that designs a shaker test."""
+"""The command that designs a shaker test. Its docstring is its help text, and ``jobs.tailor`` does the work."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -9,7 +9,7 @@ from . import options as opt
 
 if TYPE_CHECKING:
     from ..arrays import Record
-    from ..tailoring.equivalent import Tailored
+    from ..tailoring.equivalent import Spot, Tailored
 
 
 def tailor(
@@ -59,46 +59,45 @@ def tailor(
             top=top,
             progress=progress,
         )
-    rows = [_summary(name, made) for name, made in tests.items()]
+    summaries = [_test_summary(name, tailored) for name, tailored in tests.items()]
     if json:
-        places = [
-            {name: getattr(spot.place, name) for name in ("point", "element_id", "node_id", "layer")}
-            | {"service_damage": spot.service, "test_damage": spot.test, "ratio": spot.ratio}
-            for spot in spots
-        ]
-        return say_json({"tests": rows, "hotspots": places, "files": files} | warning_fields(warnings))
-    length = wording.duration(rows[0]["duration"])
-    say(f"A test of {length} per axis; Q = {rows[0]['q']:g}, k = {rows[0]['k']:.4g}, safety {safety:g}\n")
-    say_table([_row(row) for row in rows], left=["channel"])
+        hotspots = [_spot_summary(spot) for spot in spots]
+        return say_json({"tests": summaries, "hotspots": hotspots, "files": files} | warning_fields(warnings))
+    first = summaries[0]  # The tests of all axes share their duration, q and k.
+    length = wording.duration(first["duration"])
+    say(f"A test of {length} per axis; Q = {first['q']:g}, k = {first['k']:.4g}, safety {safety:g}\n")
+    say_table([_test_row(summary) for summary in summaries], left=["channel"])
     if spots:
         say()
-        names = "hot spot", "service damage", "test damage", "test / service"
-        cells = ([spot.label, *(f"{value:.3g}" for value in (spot.service, spot.test, spot.ratio))] for spot in spots)
-        say_table([dict(zip(names, each, strict=True)) for each in cells], left=["hot spot"])
+        say_table([_spot_row(spot) for spot in spots], left=["hot spot"])
     say()
     say_warnings(warnings)
     say_files(files)
 
 
-def _summary(channel: str, made: "Tailored") -> "Record":
+def _test_summary(channel: str, tailored: "Tailored") -> "Record":
+    """The figures of one channel's test. Each ratio is the test's value over the mission's."""
     from .. import units
 
-    psd, damage = made.psd, made.test.damage / made.mission.damage * made.safety
+    psd = tailored.psd
+    # The mission's damage includes the factor of safety, but the ratio that is reported is to the mission without it.
+    damage_ratio = tailored.test.damage / tailored.mission.damage * tailored.safety
     return {
         "channel": channel,
-        "duration": made.seconds,
-        "q": made.q,
-        "k": made.k,
-        "safety": made.safety,
+        "duration": tailored.seconds,
+        "q": tailored.q,
+        "k": tailored.k,
+        "safety": tailored.safety,
         "band": psd.frequency[[0, -1]].tolist(),
         "breakpoints": len(psd.frequency),
         "rms_g": psd.rms * units.density_base(psd.unit).size / units.GRAVITY,
-        "damage_ratio": [damage.min(), damage.max()],
-        "extreme_ratio": (made.test.extreme / made.mission.extreme).max(),
+        "damage_ratio": [damage_ratio.min(), damage_ratio.max()],
+        "extreme_ratio": (tailored.test.extreme / tailored.mission.extreme).max(),
     }
 
 
-def _row(test: "Record") -> dict[str, str]:
+def _test_row(test: "Record") -> dict[str, str]:
+    """A ``_test_summary`` as a row of a table."""
     return {
         "channel": test["channel"],
         "band, Hz": "{:.5g} to {:.5g}".format(*test["band"]),
@@ -106,4 +105,20 @@ def _row(test: "Record") -> dict[str, str]:
         "RMS, g": f"{test['rms_g']:.4g}",
         "damage / mission's": "{:#.3g} to {:.3g}".format(*test["damage_ratio"]),
         "extreme / mission's": f"up to {test['extreme_ratio']:.3g}",
+    }
+
+
+def _spot_summary(spot: "Spot") -> "Record":
+    """The ids of a hot spot, and its damage in service and in the test, for JSON."""
+    ids = {name: getattr(spot.place, name) for name in ("point", "element_id", "node_id", "layer")}
+    return ids | {"service_damage": spot.service, "test_damage": spot.test, "ratio": spot.ratio}
+
+
+def _spot_row(spot: "Spot") -> dict[str, str]:
+    """A hot spot's damage in service and in the test, as a row of a table."""
+    return {
+        "hot spot": spot.label,
+        "service damage": f"{spot.service:.3g}",
+        "test damage": f"{spot.test:.3g}",
+        "test / service": f"{spot.ratio:.3g}",
     }

@@ -1,3 +1,5 @@
+"""The commands from end to end: their outputs, their exit statuses, and their messages for mistakes."""
+
 import errno
 import os
 import subprocess
@@ -23,18 +25,19 @@ def folder(tmp_path):
 
 
 def expected(folder, **options):
+    """The damage that the library gives for the analysis that FLAGS describe."""
     event = ff.Event({"z": ff.PSD.standard("navmat-p9492")}, 180, **options)
     return ff.analyze(ff.read(folder / "part.h5"), event, ff.Material.library("6061-T6", kt=2)).damage
 
 
 def test_the_demo_leaves_a_map_with_an_engineers_life_and_replaces_nothing(tmp_path):
     (tmp_path / "fe-fatigue-demo").mkdir()
-    said = fe_fatigue("demo", cwd=tmp_path).out
+    output = fe_fatigue("demo", cwd=tmp_path).out
     folder = tmp_path / "fe-fatigue-demo-2"
     assert 120 < meshio.read(folder / "damage.vtu").point_data["life"].min() < 10 * 3600
     assert (folder / "report.html").exists()
     assert (folder / "bracket.h5").stat().st_size < 1_500_000
-    assert (folder / "damage.png").exists() or "Warning" in said
+    assert (folder / "damage.png").exists() or "Warning" in output
 
 
 def test_run_with_flags(folder):
@@ -90,9 +93,8 @@ def test_explain_and_verify(folder):
     fe_fatigue("init", "part.h5", cwd=folder)
     assert "Node 3" in fe_fatigue("explain", "job.toml", "--node", 3, "-o", "why.csv", cwd=folder).out
     assert fe_fatigue("explain", "job.toml", "--json", cwd=folder).json["files"] == ["job-explain.png"]
-    (row,) = fe_fatigue("verify", "job.toml", "--method", "narrowband", "--tolerance", 0.2, "--json", cwd=folder).json[
-        "rows"
-    ]
+    outcome = fe_fatigue("verify", "job.toml", "--method", "narrowband", "--tolerance", 0.2, "--json", cwd=folder)
+    (row,) = outcome.json["rows"]
     assert 1 <= row["ratio"] < 3
 
 

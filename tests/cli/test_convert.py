@@ -1,3 +1,5 @@
+"""The command convert, and the flags that describe a model."""
+
 import numpy as np
 import pytest
 from support.builders import grid_mesh, random_modes
@@ -14,7 +16,8 @@ def damage(model):
 
 @pytest.fixture
 def folder(tmp_path):
-    modes, mesh = random_modes(), grid_mesh(7, 1, 1, property_id=range(1, 8))
+    modes = random_modes()
+    mesh = grid_mesh(7, 1, 1, property_id=range(1, 8))
     ff.Model(modes, mesh, units="mm-t-s").save(tmp_path / "modes.h5")
     static = ff.StaticResponse(1.1 * modes.stress.sum(axis=0)[None], stress_unit="MPa", channels=["1"])
     ff.Model(static, mesh, units="mm-t-s").save(tmp_path / "static.h5")
@@ -52,16 +55,17 @@ def test_a_layout_and_unit_loads_by_channel(tmp_path):
 
 
 def test_forces_join_those_of_the_job(folder, monkeypatch):
-    model, asked = ff.read(folder / "modes.h5"), {}
+    model = ff.read(folder / "modes.h5")
+    read_options = {}
 
     def read(path, **options):
-        asked.update(options)
+        read_options.update(options)
         return model
 
     monkeypatch.setattr(formats, "read", read)
     (folder / "job.toml").write_text('[model]\nfile = "modes.frd"\nforces.a = { node = 1, direction = "x" }')
     fe_fatigue("convert", "job.toml", "out.h5", "--force", "b=25:-z", "--force", "c=7:1,0,1", cwd=folder)
-    assert asked["forces"] == {
+    assert read_options["forces"] == {
         "a": {"node": 1, "direction": "x"},
         "b": {"node": 25, "direction": "-z"},
         "c": {"node": 7, "direction": [1, 0, 1]},

@@ -1,3 +1,5 @@
+"""How the commands show findings, and what --strict and --accept do with them."""
+
 import numpy as np
 import pytest
 from support.builders import grid_mesh, random_modes, swept
@@ -28,13 +30,14 @@ def folder(tmp_path):
     mesh = grid_mesh(1, 1, 1)
     ff.Model(random_modes(8), mesh).save(tmp_path / "mesh.h5")
     points = ff.StressPoints(node_id=[*mesh.node_id[:7], 999])
-    # As a sweep, since made-up modes leave a doubt about the missing ones.
+    # The part is an FRF, because made-up modes would also give a finding about the modes that are missing.
     ff.Model(swept(random_modes(8), np.geomspace(20, 2000, 1500)), points=points).save(tmp_path / "part.h5")
     (tmp_path / "job.toml").write_text(JOB)
     return tmp_path
 
 
 def finding(answer):
+    """Whether the finding with CODE in a command's JSON is severe, and whether it is accepted."""
     assert answer["warnings"] == [row["text"] for row in answer["findings"]]
     (row,) = (row for row in answer["findings"] if row["code"] == CODE)
     assert "not on the mesh" in row["text"]
@@ -42,9 +45,9 @@ def finding(answer):
 
 
 def test_strict_gives_status_4_and_still_writes(folder):
-    said = fe_fatigue("run", "job.toml", "--strict", "--json", cwd=folder, status=4)
-    assert finding(said.json) == (True, False)
-    assert f"--accept {CODE}" in said.err
+    outcome = fe_fatigue("run", "job.toml", "--strict", "--json", cwd=folder, status=4)
+    assert finding(outcome.json) == (True, False)
+    assert f"--accept {CODE}" in outcome.err
     assert (folder / "job-damage.vtu").exists()
     out = fe_fatigue("run", "job.toml", cwd=folder).out
     assert "Warning: 1 of 8 stress points" in out and f"[{CODE}, severe]" in out and "Inconclusive" in out

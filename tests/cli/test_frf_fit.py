@@ -1,3 +1,5 @@
+"""The curve fit of a coarsely sampled FRF, as the commands info and run use it."""
+
 import json
 
 import numpy as np
@@ -25,7 +27,7 @@ def test_info_gives_the_poles(folder):
 def test_the_job_from_init_resolves_and_a_flag_turns_that_off(folder):
     fe_fatigue("init", "sweep.h5", cwd=folder)
     event = ff.Event({"z": ff.PSD.standard("navmat-p9492")}, 180)
-    right = ff.analyze(MODES, event, ff.Material.library("6061-T6")).damage.max()
+    exact = ff.analyze(MODES, event, ff.Material.library("6061-T6")).damage.max()
     run = ("run", "job.toml", "--strict", "--json", "-o", "damage.csv")
-    assert json.loads(fe_fatigue(*run, cwd=folder).out)["damage"] == pytest.approx(right, rel=1e-3, abs=0)
+    assert json.loads(fe_fatigue(*run, cwd=folder).out)["damage"] == pytest.approx(exact, rel=1e-3, abs=0)
     assert "resolve = true" in fe_fatigue(*run, "--no-resolve", cwd=folder, status=4).out

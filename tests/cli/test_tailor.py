@@ -1,4 +1,4 @@
-"""fe-fatigue tailor."""
+"""The command tailor: the table and the figure that it writes, its check on a model, and its refusals."""
 
 import numpy as np
 import pytest
@@ -66,8 +66,9 @@ def test_the_table_reads_back_and_does_the_damage(tailor, tmp_path, name, flags)
         ff.Event({"z": [ff.PSD([20, 900], [1, 1], "(m/s^2)^2/Hz"), ff.Sine(90, 0.1, "mm")]}, "5 h"),
     ]
     natural = np.geomspace(*test["band"], 97)
-    own, due = (ff.tailoring.damage_spectrum(e, natural, q=10, k=6) for e in (ff.Event({"z": psd}, "8 h"), mission))
-    assert 2 <= (own.value / due.value).min() < 2.2
+    test_fds = ff.tailoring.damage_spectrum(ff.Event({"z": psd}, "8 h"), natural, q=10, k=6)
+    mission_fds = ff.tailoring.damage_spectrum(mission, natural, q=10, k=6)
+    assert 2 <= (test_fds.value / mission_fds.value).min() < 2.2
 
 
 def test_the_table_is_log_log_and_stays_in_the_band(tailor, tmp_path):
