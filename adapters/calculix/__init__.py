@@ -1,15 +1,24 @@
-"""CalculiX: results in the .frd, participation factors in the .dat, and sets in the deck."""
+"""The reader for CalculiX, whose solver is called ccx.
+
+A job has three files of the same name. The .frd has the mesh and the stress, the .dat has the participation factors,
+and the deck (.inp) has the sets, the supports and the loads. Only the .frd is required. ccx solves some decks wrongly
+without any message, so much of this package checks the deck and the results against each other.
+
+A file may hold three kinds of response: "modal", "frequency-response" and "static". The messages call a harmonic step,
+which is one of *STEADY STATE DYNAMICS, a sweep.
+"""
 
 from pathlib import Path
 
 import numpy as np
 
+from fe_fatigue.arrays import Ints
 from fe_fatigue.errors import InputError, listing
 from fe_fatigue.findings import Finding, as_findings
 from fe_fatigue.mesh.mesh import Mesh
 from fe_fatigue.mesh.points import StressPoints
 from fe_fatigue.model.model import Model
-from fe_fatigue.model.responses import Response, StaticResponse
+from fe_fatigue.model.responses import ModalResponse, Response, StaticResponse
 from fe_fatigue.model.stress_table import StressTable, Subset
 from fe_fatigue.reading import Content, FileInfo, ReadOptions
 from fe_fatigue.results.status import MIXED_NODES
@@ -19,200 +28,276 @@ from ..modal.channels import force_places
 from .checks import known_faults
 from .checks.borders import mixed_nodes
 from .checks.coverage import trusted_nodes
-from .checks.loads import static_doubts
-from .checks.locking import bricks_without_bending, first_order_doubts
-from .checks.verified import unverified
-from .deck.cards import deck_mesh, read_cards
-from .deck.geometry import NO_DECK, Geometry, geometry_of, unknown_frames
-from .deck.steps import history_of
-from .detect import matches, role_of
-from .harmonic import sweep_response
-from .modal.modes import base_motion, modal_response
-from .results.blocks import Block, BlockTable
-from .results.dat import dat_of
-from .results.frd import Field, read_frd
-from .results.steps import Steps, sort_steps
-from .supports import with_restraints
+from .checks.loads import check_static_gravity
+from .checks.locking import check_bricks_have_bending, check_locking
+from .checks.verified import check_verified
+from .deck.cards import read_cards
+from .deck.geometry import NO_DECK, CcxGeometry, geometry_of, unknown_frames
+from .deck.mesh import mesh_of_deck
+from .deck.steps import split_into_steps
+from .detect import file_type_of, matches
+from .harmonic import harmonic_response
+from .modal.modes import base_motion_channels, modal_response
+from .results.blocks import FrdStressTable, NodalBlock
+from .results.dat import dat_path_of
+from .results.frd import Frd, FrdField, read_frd
+from .results.steps import FrdSteps, sort_steps
+from .supports import mesh_with_singular_nodes
 
 __all__ = ["OPTIONS", "describe", "matches", "read", "read_mesh"]
 
 OPTIONS = ("units", "unit_load", "damping", "mesh", "kind", "forces")
+_REQUIRED_OPTIONS = {"modal": ("units", "damping"), "frequency-response": ("units", "unit_load"), "static": ("units",)}
+_MAX_SETS_LISTED = 40
 
 
 def read(path: Path, options: ReadOptions) -> Model:
-    if role_of(path) != "frd":
+    """The model of one kind of response in an .frd file."""
+    if file_type_of(path) != "frd":
         raise InputError(_not_a_result(path))
     frd = read_frd(path)
     steps = sort_steps(frd)
-    if not steps.kinds():
-        raise InputError(" ".join(["The file holds no stress that can be used.", *steps.notes]))
-    try:
-        kind = options.pick_kind(steps.kinds())
-    except InputError as error:  # a step that is not used may be the one that is wanted
-        raise InputError(" ".join([str(error), *steps.notes])) from error
-    system, geometry = options.system(), geometry_of(frd, options.mesh)
+    kind = _pick_kind(steps, options)
+    system = options.system()
+    geometry = geometry_of(frd, options.mesh)
 
-    blocks = [BlockTable(frd.file, rows) for rows in _blocks(steps, kind)]
-    node_id = blocks[0].node_id()
-    if any(not np.array_equal(table.node_id(), node_id) for table in blocks[1:]):
-        raise InputError("The sweeps have stress at different nodes. Request S for the same ones in each.")
-    if len(np.unique(node_id)) < len(node_id):
-        raise InputError("A block of stress lists a node twice. The file is damaged.")
-    tables: list[StressTable] = [table.streamed() for table in blocks]
-    trusted, passed_over = trusted_nodes(frd, geometry, node_id, tables[0])
-    if not trusted.any():
-        raise InputError(passed_over[0])
-    if not trusted.all():
-        node_id, tables = node_id[trusted], [Subset(table, np.flatnonzero(trusted)) for table in tables]
-    warnings = [*steps.notes, *geometry.warnings, *passed_over]
-    doubts = _deck_doubts(geometry, steps, kind)
+    node_id, tables = _stress_tables(frd, steps, kind)
+    is_trusted, coverage_warnings = trusted_nodes(frd, geometry, node_id, tables[0])
+    if not is_trusted.any():
+        raise InputError(coverage_warnings[0])
+    if not is_trusted.all():
+        node_id = node_id[is_trusted]
+        tables = [Subset(table, np.flatnonzero(is_trusted)) for table in tables]
+    deck_warnings = _check_deck(geometry, steps, kind)
 
     response: Response
     if kind == "modal":
-        try:
-            response, more = modal_response(frd, steps.last_modes(), tables[0], geometry, options)
-        except InputError as error:  # what ccx left out may be why the part is free
-            raise InputError(" ".join([str(error), *doubts])) from error
-        *earlier, step = steps.modes
-        if earlier:
-            text = f"The modes of step {step} are used, and not those of step {listing(earlier)}."
-            more.append(Finding(text, "several-mode-steps"))
+        response, response_warnings = _read_last_modes(frd, steps, tables[0], geometry, options, deck_warnings)
     elif kind == "static":
-        response, more = StaticResponse(tables[0], stress_unit=system.stress_unit, channels=_names(steps, kind)), []
+        response = StaticResponse(tables[0], stress_unit=system.stress_unit, channels=_step_names(steps, kind))
+        response_warnings = []
     else:
-        response, more = sweep_response(frd, steps, tables, node_id, geometry, options)
-    warnings += [*more, *doubts]
-    local = geometry.has_local_stress()
-    if local:
-        warnings.append(
-            Finding(
-                "The deck asks for stress in local orientations (GLOBAL=NO). Components are in those frames, and "
-                "where two orientations meet, ccx has averaged unlike components. Solve with GLOBAL=YES.",
-                "local-orientations",
-                severe=True,
-            )
-        )
-    warnings += first_order_doubts(frd, geometry, _lowest(steps, kind))
+        response, response_warnings = harmonic_response(frd, steps, tables, node_id, geometry, options)
+
+    warnings = [*steps.notes, *geometry.warnings, *coverage_warnings, *response_warnings, *deck_warnings]
+    warnings += _check_stress_frames(geometry)
+    warnings += check_locking(frd, geometry, _fields_showing_deformation(steps, kind))
     if not geometry.cards and kind != "static":
-        warnings += bricks_without_bending(frd.mesh, node_id, tables[0])
-    if len(mixed := mixed_nodes(frd.mesh, geometry)):
-        geometry.mesh.marks = geometry.mesh.marks | {MIXED_NODES: mixed}
-    numbers = [steps.last_modes().step] if kind == "modal" else list(steps.static if kind == "static" else steps.sweeps)
-    forces = [node for node, _ in force_places(options.forces if kind == "modal" else None).values()]
+        warnings += check_bricks_have_bending(frd.mesh, node_id, tables[0])
+    dat_path = dat_path_of(path)
     return Model(
         response,
-        with_restraints(frd, geometry, numbers, forces, mixed),
+        _marked_mesh(frd, geometry, steps, kind, options),
         StressPoints(node_id=node_id),
-        frames=unknown_frames if local else None,
+        frames=unknown_frames if geometry.has_local_stress() else None,
         units=system.name,
-        sources=[*filter(Path.is_file, [dat_of(path)]), *geometry.files],
-        warnings=_said_once(warnings, geometry),
+        sources=[dat_path, *geometry.files] if dat_path.is_file() else [*geometry.files],
+        warnings=_merge_no_deck_warnings(warnings, geometry),
     )
 
 
-def _deck_doubts(geometry: Geometry, steps: Steps, kind: str) -> list[Finding]:
-    """What the deck has that is not verified, or that ccx is known to get wrong, in the steps of this kind."""
-    history = geometry.history
-    if history is None or kind == "static":
-        doubts = [*unverified(history_of(geometry.cards), [], kind == "static"), *known_faults.in_the_model(geometry)]
-        return [*doubts, *(static_doubts(geometry, history, steps.static) if history else ())]
-    numbers = [steps.last_modes().step] if kind == "modal" else list(steps.sweeps)
-    in_steps = [doubt for number in numbers for doubt in known_faults.in_the_step(geometry, history, number)]
-    return [
-        *unverified(history, numbers, static=False),
-        *known_faults.in_the_model(geometry),
-        *known_faults.without_density(geometry),
-        *in_steps,
-    ]
+def _pick_kind(steps: FrdSteps, options: ReadOptions) -> str:
+    """The kind of response to read. A refusal also says which steps were left out, as the user may have meant one."""
+    if not steps.kinds():
+        raise InputError(" ".join(["The file holds no stress that can be used.", *steps.notes]))
+    try:
+        return options.pick_kind(steps.kinds())
+    except InputError as error:
+        raise InputError(" ".join([str(error), *steps.notes])) from error
 
 
-def _said_once(warnings: list[Finding], geometry: Geometry) -> list[Finding]:
-    """``warnings``, with all that follows from the lack of the deck in one."""
-    if geometry.history:
+def _stress_tables(frd: Frd, steps: FrdSteps, kind: str) -> tuple[Ints, list[StressTable]]:
+    """The ids of the nodes that have stress, and the tables of a response of this kind."""
+    tables = [FrdStressTable(frd.file, step_blocks) for step_blocks in _blocks_by_table(steps, kind)]
+    node_id = tables[0].node_id()
+    if any(not np.array_equal(table.node_id(), node_id) for table in tables[1:]):
+        raise InputError("The sweeps have stress at different nodes. Request S for the same ones in each.")
+    if len(np.unique(node_id)) < len(node_id):
+        raise InputError("A block of stress lists a node twice. The file is damaged.")
+    return node_id, [table.for_random_access() for table in tables]
+
+
+def _read_last_modes(
+    frd: Frd,
+    steps: FrdSteps,
+    table: StressTable,
+    geometry: CcxGeometry,
+    options: ReadOptions,
+    deck_warnings: list[Finding],
+) -> tuple[ModalResponse, list[Finding]]:
+    """The response of the last *FREQUENCY step, and warnings about it.
+
+    A refusal also gives ``deck_warnings``, because a support or a spring that ccx ignored may be why the part is free.
+    """
+    try:
+        response, warnings = modal_response(frd, steps.last_modes(), table, geometry, options)
+    except InputError as error:
+        raise InputError(" ".join([str(error), *deck_warnings])) from error
+    *earlier_steps, last_step = steps.modal
+    if earlier_steps:
+        text = f"The modes of step {last_step} are used, and not those of step {listing(earlier_steps)}."
+        warnings.append(Finding(text, "several-mode-steps"))
+    return response, warnings
+
+
+def _marked_mesh(frd: Frd, geometry: CcxGeometry, steps: FrdSteps, kind: str, options: ReadOptions) -> Mesh:
+    """The model's mesh, with marks on the nodes whose stress is mixed between materials, or singular."""
+    mixed = mixed_nodes(frd.mesh, geometry)
+    if len(mixed):
+        geometry.mesh.marks = geometry.mesh.marks | {MIXED_NODES: mixed}
+    forces = force_places(options.forces if kind == "modal" else None)
+    force_nodes = [node for node, _ in forces.values()]
+    return mesh_with_singular_nodes(frd, geometry, _step_numbers(steps, kind), force_nodes, mixed)
+
+
+def _check_deck(geometry: CcxGeometry, steps: FrdSteps, kind: str) -> list[Finding]:
+    """Warn of what the deck has that is not verified, or that ccx is known to get wrong, in the steps of this kind."""
+    deck_steps = geometry.deck_steps
+    numbers = _step_numbers(steps, kind)
+    if deck_steps is None or kind == "static":
+        # The cards inside the steps are not held to the tables: they are another job's, or ccx solves them directly.
+        warnings = check_verified(split_into_steps(geometry.cards), [], elements_only=kind == "static")
+        warnings += known_faults.check_model(geometry)
+        if deck_steps:
+            warnings += check_static_gravity(geometry, deck_steps, numbers)
         return warnings
-    parts = [warning for warning in warnings if warning.code == NO_DECK]
-    text = [
+
+    warnings = check_verified(deck_steps, numbers, elements_only=False)
+    warnings += known_faults.check_model(geometry)
+    warnings += known_faults.check_densities(geometry)
+    for number in numbers:
+        warnings += known_faults.check_step(geometry, deck_steps, number)
+    return warnings
+
+
+def _check_stress_frames(geometry: CcxGeometry) -> list[Finding]:
+    if not geometry.has_local_stress():
+        return []
+    text = (
+        "The deck asks for stress in local orientations (GLOBAL=NO). Components are in those frames, and "
+        "where two orientations meet, ccx has averaged unlike components. Solve with GLOBAL=YES."
+    )
+    return [Finding(text, "local-orientations", severe=True)]
+
+
+def _merge_no_deck_warnings(warnings: list[Finding], geometry: CcxGeometry) -> list[Finding]:
+    """If the solved deck is missing, put one finding on that last, in place of all those with the code NO_DECK."""
+    if geometry.deck_steps:
+        return warnings
+    consequences = [warning for warning in warnings if warning.code == NO_DECK]
+    others = [warning for warning in warnings if warning.code != NO_DECK]
+    sentences = [
         "Without the deck that was solved, its element types, couplings, contact, loads and output frames are not "
         "checked.",
-        *parts,
+        *consequences,
         "Put the deck beside the result under the same name, or give it as mesh.",
     ]
-    joined = Finding(" ".join(text), "no-deck", severe=any(part.severe for part in parts))
-    return [*(warning for warning in warnings if warning.code != NO_DECK), joined]
+    is_severe = any(warning.severe for warning in consequences)
+    return [*others, Finding(" ".join(sentences), "no-deck", severe=is_severe)]
 
 
 def describe(path: Path) -> FileInfo:
-    role = role_of(path)
-    if role == "dat":
+    """What any file of a CalculiX job holds. This needs no options."""
+    file_type = file_type_of(path)
+    if file_type == "dat":
         return FileInfo(format="CalculiX .dat", notes=(_not_a_result(path),))
-    if role == "deck":
+    if file_type == "deck":
         mesh = read_mesh(path)
-        sets = {"Element sets": mesh.element_sets, "Node sets": mesh.node_sets}
-        names = [f"{title}: {listing(names, 40)}." for title, names in sets.items() if names]
-        return file_info("CalculiX deck", mesh, [], [_not_a_result(path), *names])
-    frd = read_frd(path)
-    steps, geometry = sort_steps(frd), geometry_of(frd, None)
+        sets_by_title = {"Element sets": mesh.element_sets, "Node sets": mesh.node_sets}
+        set_notes = [f"{title}: {listing(sets, _MAX_SETS_LISTED)}." for title, sets in sets_by_title.items() if sets]
+        return file_info("CalculiX deck", mesh, [], [_not_a_result(path), *set_notes])
+    return _describe_frd(read_frd(path))
+
+
+def _describe_frd(frd: Frd) -> FileInfo:
+    """Each kind of response that can be read from the file, and the warnings that need no options to be found."""
+    steps = sort_steps(frd)
+    geometry = geometry_of(frd, None)
     contents = []
     notes = [*steps.notes, *geometry.warnings]
-    needs = {"modal": ("units", "damping"), "frequency-response": ("units", "unit_load"), "static": ("units",)}
     for kind in steps.kinds():
-        table, frequency = BlockTable(frd.file, _blocks(steps, kind)[0]), _frequencies(steps, kind)
-        trusted, passed_over = trusted_nodes(frd, geometry, table.node_id(), table)
-        notes += [*passed_over, *_deck_doubts(geometry, steps, kind)]
-        channels = _names(steps, kind)
-        if kind == "modal":
-            try:
-                axes, more = base_motion(frd, steps.last_modes(), geometry)
-            except InputError as error:
-                axes, more = {}, []
-                notes.append(Finding(str(error), "no-base-motion"))
-            channels = tuple(axes)
-            notes += more
-        if trusted.any():
+        table = FrdStressTable(frd.file, _blocks_by_table(steps, kind)[0])
+        is_trusted, coverage_warnings = trusted_nodes(frd, geometry, table.node_id(), table)
+        channels, channel_warnings = _available_channels(frd, geometry, steps, kind)
+        notes += [*coverage_warnings, *_check_deck(geometry, steps, kind), *channel_warnings]
+        if is_trusted.any():
             contents.append(
                 Content(
                     kind=kind,
-                    points=int(trusted.sum()),
+                    points=int(is_trusted.sum()),
                     steps=len(table),
                     components=6,
                     channels=channels,
-                    band=(frequency[0], frequency[-1]) if frequency else None,
-                    needs=needs[kind],
+                    band=_frequency_band(steps, kind),
+                    needs=_REQUIRED_OPTIONS[kind],
                 )
             )
-    return file_info("CalculiX .frd", frd.mesh, contents, as_findings(_said_once(notes, geometry)))
+    return file_info("CalculiX .frd", frd.mesh, contents, as_findings(_merge_no_deck_warnings(notes, geometry)))
+
+
+def _available_channels(
+    frd: Frd, geometry: CcxGeometry, steps: FrdSteps, kind: str
+) -> tuple[tuple[str, ...], list[Finding]]:
+    """The names of the channels that a response of this kind has without ``forces``, and warnings about them."""
+    if kind != "modal":
+        return _step_names(steps, kind), []
+    try:
+        channels, warnings = base_motion_channels(frd, steps.last_modes(), geometry)
+    except InputError as error:
+        return (), [Finding(str(error), "no-base-motion")]
+    return tuple(channels), warnings
 
 
 def read_mesh(path: Path) -> Mesh:
-    role = role_of(path)
-    if role == "dat":
+    """The mesh of a deck or of an .frd file."""
+    file_type = file_type_of(path)
+    if file_type == "dat":
         raise InputError("This file holds no mesh. Give the job's .inp or .frd file.")
-    return deck_mesh(read_cards(path)[0]) if role == "deck" else geometry_of(read_frd(path), None).mesh
+    if file_type == "deck":
+        cards, _ = read_cards(path)
+        return mesh_of_deck(cards)
+    return geometry_of(read_frd(path), None).mesh
 
 
 def _not_a_result(path: Path) -> str:
     return f"This part of a CalculiX job holds no stress to analyse. That is in {path.with_suffix('.frd').name}."
 
 
-def _blocks(steps: Steps, kind: str) -> list[list[tuple[Block, ...]]]:
-    """For each table of the response, the blocks of each of its rows."""
-    if kind == "frequency-response":
-        return [[(real.block, imaginary.block) for real, imaginary in pairs] for pairs in steps.sweeps.values()]
-    return [[(item.block,) for item in (steps.static.values() if kind == "static" else steps.last_modes().elastic)]]
+def _step_numbers(steps: FrdSteps, kind: str) -> list[int]:
+    """The steps from which a response of this kind is read."""
+    if kind == "modal":
+        return [steps.last_modes().step]
+    return list(steps.static if kind == "static" else steps.harmonic)
 
 
-def _lowest(steps: Steps, kind: str) -> list[Field]:
-    """The stress whose displacements show best how the part deforms."""
+def _step_names(steps: FrdSteps, kind: str) -> tuple[str, ...]:
+    """The channels of a static or a harmonic response, which are named by the numbers of their steps."""
+    return tuple(map(str, _step_numbers(steps, kind)))
+
+
+def _blocks_by_table(steps: FrdSteps, kind: str) -> list[list[tuple[NodalBlock, ...]]]:
+    """The blocks that make each stress table. Each harmonic step has a table; modes or static cases share one."""
     if kind == "frequency-response":
-        return [pairs[0][0] for pairs in steps.sweeps.values()]
+        return [
+            [(stress.real.block, stress.imaginary.block) for stress in stresses] for stresses in steps.harmonic.values()
+        ]
+    fields = steps.static.values() if kind == "static" else steps.last_modes().elastic
+    return [[(stress.block,) for stress in fields]]
+
+
+def _fields_showing_deformation(steps: FrdSteps, kind: str) -> list[FrdField]:
+    """The fields whose displacements show best how the part deforms. Each harmonic step gives its first."""
+    if kind == "frequency-response":
+        return [stresses[0].real for stresses in steps.harmonic.values()]
     return list(steps.static.values()) if kind == "static" else steps.last_modes().elastic
 
 
-def _frequencies(steps: Steps, kind: str) -> list[float]:
-    if kind == "frequency-response":
-        return steps.sweep_frequencies()
-    return [mode.value for mode in steps.last_modes().elastic] if kind == "modal" else []
-
-
-def _names(steps: Steps, kind: str) -> tuple[str, ...]:
-    return tuple(map(str, steps.static if kind == "static" else steps.sweeps))
+def _frequency_band(steps: FrdSteps, kind: str) -> tuple[float, float] | None:
+    """The lowest and the highest frequency of a response of this kind, in the solver's units. A static one has none."""
+    if kind == "static":
+        return None
+    if kind == "modal":
+        frequencies = [mode.frequency for mode in steps.last_modes().elastic]
+    else:
+        frequencies = steps.harmonic_frequencies()
+    return frequencies[0], frequencies[-1]

@@ -1,27 +1,35 @@
-"""Telling the files of a CalculiX job apart by their first bytes."""
+"""Telling the files of a CalculiX job apart: the results (.frd), the printed tables (.dat) and the deck (.inp)."""
 
 import re
 from pathlib import Path
 
-_FRD = re.compile(rb"\s{3,4}(1C|1U|2C)")
-_DAT = re.compile(rb"\s*(E I G E N V A L U E|S T E P|P A R T I C I P A T I O N)\s")
-_DECK = re.compile(rb"^[ \t]*\*(NODE|ELEMENT|INCLUDE|HEADING)[ \t]*(,|\r?$)", re.IGNORECASE | re.MULTILINE)
-
-
-def role(path: Path, head: bytes) -> str | None:
-    """One of "frd", "dat" and "deck", or None for a file that is not from CalculiX."""
-    suffix = path.suffix.lower()
-    if suffix == ".frd" or (_FRD.match(head) and re.search(rb"^    (1U|2C)", head, re.MULTILINE)):
-        return "frd"
-    if _DAT.match(head):
-        return "dat"
-    return "deck" if suffix == ".inp" or _DECK.search(head) else None
-
-
-def role_of(path: Path) -> str | None:
-    with path.open("rb") as file:
-        return role(path, file.read(4096))
+#: An .frd file begins with an indented key, such as "    1C". A line of remarks or of nodes then confirms it.
+_FRD_START = re.compile(rb"\s{3,4}(1C|1U|2C)")
+_FRD_HEADER_LINE = re.compile(rb"^    (1U|2C)", re.MULTILINE)
+#: A .dat file begins with a heading in spaced capitals.
+_DAT_START = re.compile(rb"\s*(E I G E N V A L U E|S T E P|P A R T I C I P A T I O N)\s")
+#: A deck has one of these keywords near its start, as in "*NODE, NSET=NALL".
+_DECK_KEYWORD = re.compile(rb"^[ \t]*\*(NODE|ELEMENT|INCLUDE|HEADING)[ \t]*(,|\r?$)", re.IGNORECASE | re.MULTILINE)
+_HEAD_BYTES = 4096
 
 
 def matches(path: Path, head: bytes) -> bool:
-    return role(path, head) is not None
+    """Whether the file, which begins with ``head``, is any part of a CalculiX job."""
+    return _file_type(path, head) is not None
+
+
+def file_type_of(path: Path) -> str | None:
+    """One of "frd", "dat" and "deck", or None for a file that is not from CalculiX."""
+    with path.open("rb") as file:
+        return _file_type(path, file.read(_HEAD_BYTES))
+
+
+def _file_type(path: Path, head: bytes) -> str | None:
+    suffix = path.suffix.lower()
+    if suffix == ".frd" or (_FRD_START.match(head) and _FRD_HEADER_LINE.search(head)):
+        return "frd"
+    if _DAT_START.match(head):
+        return "dat"
+    if suffix == ".inp" or _DECK_KEYWORD.search(head):
+        return "deck"
+    return None

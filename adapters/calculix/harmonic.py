@@ -1,4 +1,9 @@
-"""The frequency response of a CalculiX job, and the doubts about it."""
+"""The harmonic response of a CalculiX job, from its *STEADY STATE DYNAMICS steps, and the warnings about it.
+
+Each step becomes one channel. It is checked in two ways: by what its cards in the deck say, and by decomposing its
+stress into the modes in the same file. The decomposition shows whether the stress is really wrong, and the deck shows
+why.
+"""
 
 import contextlib
 
@@ -13,63 +18,104 @@ from fe_fatigue.model.stress_table import StressTable
 from fe_fatigue.reading import ReadOptions
 
 from ..modal.channels import instability
-from .checks.crosscheck import Split, sample, split
-from .checks.loads import size_doubts, sweep_doubts, unprepared_forces, weight_doubts
-from .deck.geometry import NO_DECK, Geometry
+from .checks.crosscheck import ModalDecomposition, decompose, sample_points
+from .checks.loads import check_forces_are_prepared, check_harmonic_gravity, check_harmonic_step, check_unit_load
+from .deck.geometry import NO_DECK, CcxGeometry
 from .modal.modes import participation_of
-from .results.blocks import BlockTable
-from .results.dat import dat_of, read_dat
+from .results.blocks import FrdStressTable
+from .results.dat import dat_path_of, read_dat
 from .results.frd import Frd
-from .results.steps import Modes, Steps
+from .results.steps import FrdModes, FrdSteps
 
-#: How far a sweep may be from base motion, if the deck shows a cause and if it does not. On a coarse mesh a sound one
-#: is some percent away, as ccx's factors leave out the mass at the supports.
-_NAMED, _UNNAMED = 0.02, 0.1
+#: The fraction by which a step's stress may differ from that of base motion, if the deck shows a fault in its load. A
+#: judgement: it is the same 2% that the deck's loads may be off.
+_TOLERANCE_WITH_KNOWN_CAUSE = 0.02
+#: The same, if the deck shows no fault. A judgement: on a coarse mesh a sound step is some percent away, because ccx's
+#: participation factors leave out the mass at the supports.
+_TOLERANCE_WITHOUT_KNOWN_CAUSE = 0.1
 
 
-def sweep_response(
-    frd: Frd, steps: Steps, tables: list[StressTable], node_id: Ints, geometry: Geometry, options: ReadOptions
+def harmonic_response(
+    frd: Frd, steps: FrdSteps, tables: list[StressTable], node_id: Ints, geometry: CcxGeometry, options: ReadOptions
 ) -> tuple[FrequencyResponse, list[Finding]]:
-    """The response of the sweeps, whose stress at ``node_id`` is in ``tables``, and warnings about it."""
-    system, history = options.system(), geometry.history
-    frequency, natural = np.array(steps.sweep_frequencies()), _natural_frequencies(frd)
+    """The response of the harmonic steps, and warnings. ``tables`` has each step's stress at the nodes ``node_id``."""
+    system = options.system()
+    frequency = np.array(steps.harmonic_frequencies())
+    natural_frequency = _natural_frequencies(frd)
     response = FrequencyResponse(
         frequency / system.time,
         tables,
         stress_unit=system.stress_unit,
         unit_load=options.required_unit_load(),
-        channels=[str(number) for number in steps.sweeps],
-        natural_frequency=np.unique(natural[natural > 0]) / system.time,
+        channels=[str(number) for number in steps.harmonic],
+        natural_frequency=np.unique(natural_frequency[natural_frequency > 0]) / system.time,
     )
-    warnings = _composite_doubts(frd) + _unstable(frd)
-    for number, table in zip(steps.sweeps, tables, strict=True):
-        load, modes = response.load_of(str(number)), steps.modes_before(number)
-        acceleration = system.value_of(load) if units.parse(load).dimension == units.parse("1 g").dimension else None
-        stated, of_load, of_forces = [], [], []
-        if history:
-            stated = list(sweep_doubts(geometry, history, number, int((natural <= frequency[-1]).sum())))
-            step = history.steps[number - 1]
-            of_load = [*weight_doubts(geometry, step, acceleration), *size_doubts(geometry, step, load, system)]
-            of_forces = list(unprepared_forces(geometry, history, number))
-            modes = modes if modes and modes.step == history.modes_of(number).number else None
-        parts = _split(frd, modes, frequency, table, node_id) if modes else None
-        if modes is None or parts is None:
-            text = f"The file has no modes to check the sweep of step {number} against."
-            warnings += [*stated, *of_load, *of_forces] if history else [Finding(text, NO_DECK)]
-            continue
-        measured = parts.doubts(str(number))
-        measured = (of_forces or measured) if measured else []
-        if not measured and acceleration and (factors := _sure_factors(frd, modes, geometry)) is not None:
-            # This judges by the effect on the stress, so the deck only has to name the cause.
-            differs = parts.base_motion_doubts(str(number), factors, acceleration, _NAMED if of_load else _UNNAMED)
-            of_load = (of_load or differs) if differs else []
-        said = {one.code for one in stated}
-        warnings += [*stated, *(one for one in [*of_load, *measured] if one.code not in said)]
+    warnings = _check_composites(frd) + _check_stability(frd)
+    modes_in_band = int((natural_frequency <= frequency[-1]).sum())
+    for number, table in zip(steps.harmonic, tables, strict=True):
+        card_faults = []
+        if geometry.deck_steps:
+            card_faults = list(check_harmonic_step(geometry, geometry.deck_steps, number, modes_in_band))
+        modes = _modes_used_by(number, steps, geometry)
+        decomposition = _decompose_sample(frd, modes, frequency, table, node_id) if modes else None
+        load_faults = _check_load(frd, geometry, number, response.load_of(str(number)), system, modes, decomposition)
+        if decomposition is not None:
+            # A faulty card shows in the decomposition too, and is reported only once.
+            reported_codes = {finding.code for finding in card_faults}
+            load_faults = [finding for finding in load_faults if finding.code not in reported_codes]
+        warnings += card_faults + load_faults
     return response, warnings
 
 
-def _composite_doubts(frd: Frd) -> list[Finding]:
-    if not frd.layered or len(frd.materials) < 2:
+def _check_load(
+    frd: Frd,
+    geometry: CcxGeometry,
+    number: int,
+    unit_load: str,
+    system: units.UnitSystem,
+    modes: FrdModes | None,
+    decomposition: ModalDecomposition | None,
+) -> list[Finding]:
+    """Warn unless step ``number`` is the response to ``unit_load``.
+
+    The deck gives suspicions. Where the ``decomposition`` can test one, it is reported only if the stress bears it out.
+    A fault in the stress for which the deck shows no cause is reported as it was measured.
+    """
+    is_acceleration = units.parse(unit_load).dimension == units.parse("1 g").dimension
+    acceleration = system.value_of(unit_load) if is_acceleration else None
+    wrong_load: list[Finding] = []
+    unprepared_forces: list[Finding] = []
+    if geometry.deck_steps:
+        step = geometry.deck_steps.step(number)
+        wrong_load += check_harmonic_gravity(geometry, step, acceleration)
+        wrong_load += check_unit_load(geometry, step, unit_load, system)
+        unprepared_forces += check_forces_are_prepared(geometry, geometry.deck_steps, number)
+
+    if modes is None or decomposition is None:
+        if geometry.deck_steps:
+            return wrong_load + unprepared_forces
+        return [Finding(f"The file has no modes to check the sweep of step {number} against.", NO_DECK)]
+
+    poor_fit = decomposition.check_fit(number)
+    if poor_fit:
+        return wrong_load + (unprepared_forces or poor_fit)
+
+    # The stress is that of some constant load. Whether it is the right one can be tested only for base motion.
+    if not acceleration:
+        return wrong_load
+    factors = _reliable_factors(frd, modes, geometry)
+    if factors is None:
+        return wrong_load
+    tolerance = _TOLERANCE_WITH_KNOWN_CAUSE if wrong_load else _TOLERANCE_WITHOUT_KNOWN_CAUSE
+    not_base_motion = decomposition.check_base_motion(number, factors, acceleration, tolerance)
+    if not_base_motion:
+        return wrong_load or not_base_motion
+    return []
+
+
+def _check_composites(frd: Frd) -> list[Finding]:
+    """Warn if the mesh has composite shells whose layers may differ in density."""
+    if not frd.has_composite_layers or len(frd.materials) < 2:
         return []
     text = (
         "In a sweep, ccx applies a GRAV load to a composite shell with the density of its first layer. If "
@@ -78,12 +124,15 @@ def _composite_doubts(frd: Frd) -> list[Finding]:
     return [Finding(text, "composite-gravity", severe=True)]
 
 
-def _unstable(frd: Frd) -> list[Finding]:
-    """A sweep is a sum of modes, and is meaningless if they are. Only the .dat gives an eigenvalue's sign."""
+def _check_stability(frd: Frd) -> list[Finding]:
+    """Warn of a negative eigenvalue in the .dat. It spoils the harmonic response, which ccx builds from the modes."""
     with contextlib.suppress(InputError, OSError):
-        if lowest := [step.eigenvalue.min() for step in read_dat(dat_of(frd.path)) if instability(step.eigenvalue)]:
+        modal_steps = read_dat(dat_path_of(frd.path))
+        negative_eigenvalues = [tables.eigenvalue.min() for tables in modal_steps if instability(tables.eigenvalue)]
+        if negative_eigenvalues:
+            lowest = min(negative_eigenvalues)
             text = (
-                f"A mode has the negative eigenvalue {min(lowest):.3g}, so a sweep on these modes is meaningless. "
+                f"A mode has the negative eigenvalue {lowest:.3g}, so a sweep on these modes is meaningless. "
                 "Either a preload is beyond buckling, or ccx found false modes, as it can where S8R shells have a "
                 "*CLOAD. Then use S8, or remove the *CLOAD and analyse the modes with forces."
             )
@@ -91,33 +140,51 @@ def _unstable(frd: Frd) -> list[Finding]:
     return []
 
 
-def _split(frd: Frd, modes: Modes, frequency: Floats, table: StressTable, node_id: Ints) -> Split | None:
-    shapes = BlockTable(frd.file, [(mode.block,) for mode in modes.elastic])
-    places = locate(shapes.node_id(), node_id)
-    shared = np.flatnonzero(places >= 0)
-    if not len(shared):
+def _modes_used_by(number: int, steps: FrdSteps, geometry: CcxGeometry) -> FrdModes | None:
+    """The modes on which harmonic step ``number`` was solved, if the file has their stress."""
+    modes = steps.modes_before(number)
+    if modes and geometry.deck_steps and modes.step != geometry.deck_steps.modal_step_of(number).number:
         return None
-    points = shared[sample(len(shared))]
-    natural = np.array([mode.value for mode in modes.elastic])
-    return split(frequency, table.take(points), natural, shapes.streamed().take(places[points]))
+    return modes
 
 
-def _sure_factors(frd: Frd, modes: Modes, geometry: Geometry) -> Floats | None:
-    """Γ of the elastic modes of a part that is held, if there is no doubt about it."""
-    if geometry.all("*CONTACTPAIR"):  # the sweep is then wrong for a reason that has its own finding
+def _decompose_sample(
+    frd: Frd, modes: FrdModes, frequency: Floats, table: StressTable, node_id: Ints
+) -> ModalDecomposition | None:
+    """Decompose a harmonic step's ``table`` into its modes, at a sample of the nodes that have the stress of both."""
+    modal_table = FrdStressTable(frd.file, [(mode.block,) for mode in modes.elastic])
+    modal_point_of = locate(modal_table.node_id(), node_id)
+    shared_points = np.flatnonzero(modal_point_of >= 0)
+    if not len(shared_points):
+        return None
+    points = shared_points[sample_points(len(shared_points))]
+    harmonic_stress = table.take(points)
+    modal_stress = modal_table.for_random_access().take(modal_point_of[points])
+    natural_frequency = np.array([mode.frequency for mode in modes.elastic])
+    return decompose(frequency, harmonic_stress, natural_frequency, modal_stress)
+
+
+def _reliable_factors(frd: Frd, modes: FrdModes, geometry: CcxGeometry) -> Floats | None:
+    """The participation factors ``[elastic mode, xyz]``, or None if they are in doubt or the part is not fully held."""
+    if geometry.cards_of("*CONTACTPAIR"):  # The harmonic response is then wrong anyway, which another finding says.
         return None
     with contextlib.suppress(InputError, OSError):
-        trusted, warnings = participation_of(frd, modes, geometry)
-        if trusted is not None and not any(one.severe for one in warnings) and not trusted.free(modes.rigid).any():
-            return trusted.factors[modes.rigid :]
+        participation, warnings = participation_of(frd, modes, geometry)
+        if participation is None or any(warning.severe for warning in warnings):
+            return None
+        if not participation.free_axes(modes.rigid_count).any():
+            return participation.factors[modes.rigid_count :]
     return None
 
 
 def _natural_frequencies(frd: Frd) -> Floats:
-    """Those of the last *FREQUENCY step. They serve only for advice, so a missing .dat is no fault."""
-    modes = [item for item in frd.fields if item.mode]
-    values = {item.mode: item.value for item in modes if item.step == modes[-1].step}
-    if not values:
+    """The frequencies of the last *FREQUENCY step, from the .frd or else from the .dat.
+
+    They serve only for advice, so it is no fault if neither file has them.
+    """
+    modal_fields = [result for result in frd.fields if result.mode_number]
+    by_mode = {result.mode_number: result.frequency for result in modal_fields if result.step == modal_fields[-1].step}
+    if not by_mode:
         with contextlib.suppress(InputError, OSError, IndexError):
-            values = read_dat(dat_of(frd.path))[-1].frequency
-    return np.array(list(values.values()), float)
+            by_mode = read_dat(dat_path_of(frd.path))[-1].frequency
+    return np.array(list(by_mode.values()), float)

@@ -1,4 +1,8 @@
-"""Where a CalculiX model is held, loaded and coupled, and where its shells join: by the deck, or by the shapes."""
+"""Marking the nodes of a CalculiX model at which FE stress is singular.
+
+Those are its supports, point loads and couplings, the borders between its materials, and the junctions of its shells.
+They are taken from the deck. Without the deck, they are inferred from the displacements.
+"""
 
 from collections.abc import Iterable
 
@@ -12,95 +16,165 @@ from fe_fatigue.mesh.surface import ENDS
 
 from ..modal.supports import marked, some_of, still_nodes, supports_of
 from .deck.cards import Card, number_in
-from .deck.expanded import Layers
-from .deck.geometry import Geometry
+from .deck.expanded import ExpandedShells
+from .deck.geometry import CcxGeometry
+from .deck.steps import DeckSteps
 from .results.frd import Frd
 
-#: Shapes in text have six digits. A face is rigid if it stretches less, while its element stretches far more.
-_ROUNDING, _STRAINED = 2e-5, 30
+#: A face is rigid if no length on it changes by more than this fraction of its displacement. Text files round to six
+#: digits, so a difference of two displacements may be off by 1e-5. This is twice that.
+_MAX_RIGID_STRETCH = 2e-5
+#: The face's element is strained if a length in it changes by more than this. A judgement: it is so far above the limit
+#: for the face that a piece which hardly deforms at all cannot meet both.
+_MIN_STRAINED_STRETCH = 30 * _MAX_RIGID_STRETCH
+_FACE_DIAGONALS = [(0, 2), (1, 3)]
 
 
-def with_restraints(frd: Frd, geometry: Geometry, steps: list[int], forces: Iterable[int], borders: Ints) -> Mesh:
-    """The mesh with the sets of singular nodes, for the results of these ``steps``."""
-    nodes = {Cause.POINT_LOAD: np.array(list(forces), np.int64)}
+def mesh_with_singular_nodes(
+    frd: Frd, geometry: CcxGeometry, step_numbers: list[int], force_nodes: Iterable[int], mixed_nodes: Ints
+) -> Mesh:
+    """A copy of the model's mesh with its singular nodes marked, as they are in these steps.
+
+    ``force_nodes`` are the nodes of the user's ``forces``, and ``mixed_nodes`` are those between unlike materials.
+    """
+    known_nodes = {Cause.POINT_LOAD: np.array(list(force_nodes), np.int64)}
     if len(np.unique(frd.mesh.per_cell("material_id"))) > 1:
-        nodes[Cause.BORDER] = borders
-    history, deck = geometry.history, geometry.deck
-    if history is None or deck is None:
-        layers = Layers(frd.mesh)
-        blocks = [f.block for f in frd.fields if f.name == "DISP" and f.step in steps and f.block.width > 2]
-        shapes = [(ids, values[:, :3]) for ids, values in (frd.values(blocks[i]) for i in some_of(len(blocks)))]
-        nodes[Cause.SUPPORT] = np.union1d(still_nodes(frd.mesh, shapes), layers.held(shapes))
-        nodes[Cause.COUPLING] = np.setdiff1d(_rigid_faces(frd.mesh, shapes), nodes[Cause.SUPPORT])
-        mesh = marked(geometry.mesh, nodes)
-        if deck is None and len(joined := layers.junctions()):
-            mesh.marks[JUNCTIONS] = joined
+        known_nodes[Cause.BORDER] = mixed_nodes
+    deck_mesh = geometry.deck_mesh
+    if geometry.deck_steps is None or deck_mesh is None:
+        mesh = _marked_from_displacements(frd, geometry, step_numbers, known_nodes)
     else:
-        loads = (card for step in steps for card in history.steps[step - 1].cards if card.keyword == "*CLOAD")
-        loaded = geometry.nodes_named(row[0] for card in loads for row in card.rows())
-        held = supports_of(deck, _held(geometry, deck, [card for step in steps for card in history.supports_of(step)]))
-        nodes[Cause.POINT_LOAD] = geometry.solid_nodes(np.append(nodes[Cause.POINT_LOAD], loaded))
-        nodes[Cause.SUPPORT], nodes[Cause.COUPLING] = map(geometry.solid_nodes, (held, _coupled(geometry, deck)))
-        mesh = marked(geometry.mesh, nodes, _bodies(geometry))
-    if deck is not None and len(geometry.expanded) and len(joined := shape_of(deck).junctions):
-        mesh.marks[JUNCTIONS] = geometry.solid_nodes(deck.node_id[np.unique(joined[joined >= 0])])
+        mesh = _marked_from_deck(geometry, deck_mesh, geometry.deck_steps, step_numbers, known_nodes)
+
+    # Even a deck whose steps do not fit the results shows where the shells meet.
+    if deck_mesh is not None and len(geometry.expanded_nodes):
+        junctions = shape_of(deck_mesh).junctions
+        if len(junctions):
+            mesh.marks[JUNCTIONS] = geometry.result_nodes(deck_mesh.node_id[np.unique(junctions[junctions >= 0])])
     return mesh
 
 
-def _held(geometry: Geometry, deck: Mesh, cards: list[Card]) -> Array:
-    """``[node, xyz]`` of the deck's nodes."""
-    held = np.zeros((len(deck.node_id) + 1, 3), bool)
-    rows = [(row[0], number_in(row, 1), number_in(row, 2)) for card in cards for row in card.rows()]
+def _marked_from_deck(
+    geometry: CcxGeometry,
+    deck_mesh: Mesh,
+    deck_steps: DeckSteps,
+    step_numbers: list[int],
+    known_nodes: dict[Cause, Ints],
+) -> Mesh:
+    """The mesh marked with ``known_nodes``, and with the loads, supports and couplings that the deck has."""
+    force_rows = [row for number in step_numbers for row in deck_steps.step(number).rows_of("*CLOAD")]
+    loaded_nodes = np.append(known_nodes[Cause.POINT_LOAD], geometry.nodes_named(row[0] for row in force_rows))
+    support_cards = [card for number in step_numbers for card in deck_steps.supports_of(number)]
+    supported_nodes = supports_of(deck_mesh, _fixed_translations(geometry, deck_mesh, support_cards))
+    nodes = known_nodes | {
+        Cause.POINT_LOAD: geometry.result_nodes(loaded_nodes),
+        Cause.SUPPORT: geometry.result_nodes(supported_nodes),
+        Cause.COUPLING: geometry.result_nodes(_coupled_nodes(geometry, deck_mesh)),
+    }
+    return marked(geometry.mesh, nodes, _bodies_and_couplings(geometry))
+
+
+def _fixed_translations(geometry: CcxGeometry, deck_mesh: Mesh, support_cards: list[Card]) -> Array:
+    """``is_fixed[node, xyz]`` for the deck's nodes, under these *BOUNDARY cards."""
+    # A row has a node or a set, its first degree of freedom, and its last, which may be left out.
+    spans = [(row[0], number_in(row, 1), number_in(row, 2)) for card in support_cards for row in card.rows()]
+    # An unknown node is located at -1, so it lands in a spare last row.
+    is_fixed = np.zeros((len(deck_mesh.node_id) + 1, 3), bool)
     for axis in range(3):
-        named = geometry.nodes_named(name for name, first, last in rows if first <= axis + 1 <= max(first, last))
-        held[locate(deck.node_id, named), axis] = True
-    return held[:-1]
+        nodes = geometry.nodes_named(name for name, first, last in spans if first <= axis + 1 <= max(first, last))
+        is_fixed[locate(deck_mesh.node_id, nodes), axis] = True
+    return is_fixed[:-1]
 
 
-def _bodies(geometry: Geometry) -> list[Ints]:
-    """The nodes of each rigid body and of each coupling, with its reference node."""
+def _bodies_and_couplings(geometry: CcxGeometry) -> list[Ints]:
+    """For each rigid body and each *COUPLING, the ids of its nodes in the result, with its reference node."""
     couplings = [
-        np.append(geometry.surface_nodes(given.get("SURFACE", "")), geometry.nodes_named([given.get("REFNODE", "")]))
-        for given in (card.parameters for card in geometry.all("*COUPLING"))
+        np.append(geometry.surface_nodes(card.parameter("SURFACE")), geometry.nodes_in(card, "REFNODE"))
+        for card in geometry.cards_of("*COUPLING")
     ]
-    return [geometry.solid_nodes(body) for body in (*geometry.rigid_bodies(), *couplings)]
+    return [geometry.result_nodes(nodes) for nodes in (*geometry.rigid_bodies(), *couplings)]
 
 
-def _coupled(geometry: Geometry, deck: Mesh) -> Ints:
-    """The deck's nodes in equations, on the dependent side of ties and contact, and under masses and springs."""
-    terms = (row for card in geometry.all("*EQUATION") for row in card.rows() if len(row) > 2)
-    words = [word for row in terms for word in row[::3]]
-    words += [word for card in geometry.all("*MPC") for row in card.rows() for word in row]
-    words += [row[0] for card in geometry.all("*DISTRIBUTINGCOUPLING") for row in card.rows()]
-    pairs = (row for name in ("*TIE", "*CONTACTPAIR") for card in geometry.all(name) for row in card.rows())
-    parts = [geometry.nodes_named(words), *(geometry.surface_nodes(row[0]) for row in pairs)]
-    parts += [deck.node_id[block.nodes.ravel()] for block, _ in deck.blocks(0)]
-    # ccx expands a beam to solids that share no node with what it stands on.
-    on_line, on_others = np.zeros((2, len(deck.node_id)), bool)
-    for block, _ in deck.blocks(2, 3):
-        on_others[block.nodes] = True
-    for block, _ in deck.blocks(1):
-        on_line[block.nodes[~on_others[block.nodes].all(axis=1)]] = True
-    return np.concatenate([*parts, deck.node_id[on_line & on_others]])
+def _coupled_nodes(geometry: CcxGeometry, deck_mesh: Mesh) -> Ints:
+    """The ids of the deck's nodes that constraints, ties, contact, point elements or the ends of lines act on."""
+    constrained_names = geometry.equation_node_names()
+    constrained_names += [word for row in geometry.rows_of("*MPC") for word in row]
+    constrained_names += [row[0] for row in geometry.rows_of("*DISTRIBUTINGCOUPLING")]
+    # A tie or a contact pair names its dependent surface first.
+    surface_pairs = geometry.rows_of("*TIE") + geometry.rows_of("*CONTACTPAIR")
+    dependent_surfaces = [geometry.surface_nodes(row[0]) for row in surface_pairs]
+    under_point_elements = [deck_mesh.node_id[block.nodes.ravel()] for block, _ in deck_mesh.blocks(0)]
+    return np.concatenate(
+        [geometry.nodes_named(constrained_names), *dependent_surfaces, *under_point_elements, _line_joints(deck_mesh)]
+    )
 
 
-def _rigid_faces(mesh: Mesh, shapes: list[tuple[Ints, Array]]) -> Ints:
-    """The ids of the corners of the free faces that keep their shape in every mode, on elements that do not."""
+def _line_joints(deck_mesh: Mesh) -> Ints:
+    """The ids of the nodes at which a beam or a spring stands on shells or solids. One that lies along them has none.
+
+    The result's mesh does not show these, as ccx expands a beam to solids that share no node with anything else.
+    """
+    on_shell_or_solid = np.zeros(len(deck_mesh.node_id), bool)
+    for block, _ in deck_mesh.blocks(2, 3):
+        on_shell_or_solid[block.nodes] = True
+    on_protruding_line = np.zeros(len(deck_mesh.node_id), bool)
+    for block, _ in deck_mesh.blocks(1):
+        protrudes = ~on_shell_or_solid[block.nodes].all(axis=1)
+        on_protruding_line[block.nodes[protrudes]] = True
+    return np.asarray(deck_mesh.node_id[on_protruding_line & on_shell_or_solid])
+
+
+def _marked_from_displacements(
+    frd: Frd, geometry: CcxGeometry, step_numbers: list[int], known_nodes: dict[Cause, Ints]
+) -> Mesh:
+    """The mesh marked with ``known_nodes``, and with the supports and couplings that a few displacement fields show."""
+    shells = ExpandedShells(frd.mesh)
+    blocks = [result.block for result in frd.fields if result.is_displacement and result.step in step_numbers]
+    displacements = []
+    for index in some_of(len(blocks)):
+        ids, values = frd.read_block(blocks[index])
+        displacements.append((ids, values[:, :3]))
+    supported_nodes = np.union1d(still_nodes(frd.mesh, displacements), shells.pinned_nodes(displacements))
+    coupled_nodes = np.setdiff1d(_rigid_face_nodes(frd.mesh, displacements), supported_nodes)
+    mesh = marked(geometry.mesh, known_nodes | {Cause.SUPPORT: supported_nodes, Cause.COUPLING: coupled_nodes})
+    if geometry.deck_mesh is None:
+        junction_nodes = shells.junction_nodes()
+        if len(junction_nodes):
+            mesh.marks[JUNCTIONS] = junction_nodes
+    return mesh
+
+
+def _rigid_face_nodes(mesh: Mesh, displacements: list[tuple[Ints, Array]]) -> Ints:
+    """The ids of the corners of the free faces that a rigid body or a coupling seems to hold.
+
+    Such a face keeps its shape in all ``displacements``, although the element behind it is strained in some.
+    """
     faces = shape_of(mesh).skin.faces
-    pairs = faces.nodes[:, np.vstack([ENDS, [(0, 2), (1, 3)]])]
-    is_rigid, is_strained = np.ones(len(faces), bool), np.zeros(len(faces), bool)
-    for ids, values in shapes:
-        motion = np.vstack([values, np.full(3, np.nan)])[locate(ids, mesh.node_id)]
+    edges_and_diagonals = faces.nodes[:, np.vstack([ENDS, _FACE_DIAGONALS])]
+    is_rigid = np.ones(len(faces), bool)
+    element_is_strained = np.zeros(len(faces), bool)
+    for ids, translation in displacements:
+        # A node without a result is located at -1, where it gets this added row of NaN.
+        motion = np.vstack([translation, np.full(3, np.nan)])[locate(ids, mesh.node_id)]
+        is_rigid[is_rigid] = _largest_stretch(mesh, motion, edges_and_diagonals[is_rigid]) < _MAX_RIGID_STRETCH
+        for block, first_cell in mesh.blocks(3):
+            rigid_faces = np.flatnonzero(is_rigid & (faces.cell >= first_cell) & (faces.cell < first_cell + len(block)))
+            # The element is measured from each of its nodes to the first corner of the face.
+            element_nodes = block.nodes[faces.cell[rigid_faces] - first_cell]
+            node_pairs = np.stack(np.broadcast_arrays(element_nodes, faces.nodes[rigid_faces, :1]), axis=2)
+            element_is_strained[rigid_faces] |= _largest_stretch(mesh, motion, node_pairs) > _MIN_STRAINED_STRETCH
+    return np.asarray(mesh.node_id[np.unique(faces.nodes[is_rigid & element_is_strained, :4])])
 
-        def stretch(ends: Ints, motion: Array = motion) -> Array:
-            """The most among ``ends[face, pair, 2]``, over the size of their motion."""
-            step, moved = (np.diff(each[ends], axis=2)[:, :, 0] for each in (mesh.coordinates, motion))
-            size = np.linalg.norm(step, axis=2) * np.abs(motion[ends]).max(axis=(1, 2, 3))[:, None]
-            return np.asarray((np.abs((step * moved).sum(axis=2)) / np.where(size == 0, np.inf, size)).max(axis=1))
 
-        is_rigid[is_rigid] = stretch(pairs[is_rigid]) < _ROUNDING
-        for block, first in mesh.blocks(3):
-            own = np.flatnonzero(is_rigid & (faces.cell >= first) & (faces.cell < first + len(block)))
-            ends = np.stack(np.broadcast_arrays(block.nodes[faces.cell[own] - first], faces.nodes[own, :1]), axis=2)
-            is_strained[own] |= stretch(ends) > _STRAINED * _ROUNDING
-    return np.asarray(mesh.node_id[np.unique(faces.nodes[is_rigid & is_strained, :4])])
+def _largest_stretch(mesh: Mesh, motion: Array, node_pairs: Ints) -> Array:
+    """For each face, the largest change in the distance between any of its ``node_pairs[face, pair, 2]``.
+
+    It is given as a fraction of the largest ``motion[node, xyz]`` of those nodes, since that sets their rounding.
+    """
+    separation = np.diff(mesh.coordinates[node_pairs], axis=2)[:, :, 0]
+    relative_motion = np.diff(motion[node_pairs], axis=2)[:, :, 0]
+    largest_motion = np.abs(motion[node_pairs]).max(axis=(1, 2, 3))
+    scale = np.linalg.norm(separation, axis=2) * largest_motion[:, None]
+    # A node that is paired with itself, or a face that does not move, has no stretch.
+    stretch = np.abs((separation * relative_motion).sum(axis=2)) / np.where(scale == 0, np.inf, scale)
+    return np.asarray(stretch.max(axis=1))

@@ -1,7 +1,14 @@
-"""Our own HDF5 layout, for models and for results. docs/reference/hdf5.md describes it."""
+"""The reader and writer for fe-fatigue's HDF5 files. docs/reference/hdf5.md describes their layout.
+
+A file holds either a model, with the stress to analyse, or a result, with the damage. Its attribute "format" says
+which.
+"""
+
+from __future__ import annotations
 
 from collections import Counter
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from fe_fatigue.errors import InputError
 from fe_fatigue.mesh.mesh import Mesh
@@ -13,46 +20,63 @@ from .models import describe_model, write_model
 from .models import read_model as read
 from .results import read_result, write
 
+if TYPE_CHECKING:
+    from h5py import Group
+
 __all__ = ["OPTIONS", "describe", "matches", "read", "read_mesh", "read_result", "write", "write_model"]
 
 OPTIONS = ("units", "unit_load", "damping", "mesh", "kind")
 
 
 def matches(path: Path, head: bytes) -> bool:
+    """Whether the file, which begins with ``head``, is one of our models or results."""
     if not is_hdf5(head):
         return False
     with opened(path) as file:
-        stated = isinstance(file.attrs.get("format"), str | bytes)
-        return stated and get_text(file, "format") in (parts.MODEL, parts.RESULT)
+        states_format = isinstance(file.attrs.get("format"), str | bytes)
+        return states_format and get_text(file, "format") in (parts.MODEL, parts.RESULT)
 
 
 def describe(path: Path) -> FileInfo:
+    """What the file holds, without reading its stress or its damage."""
     with opened(path) as file:
-        format = parts.read_header(file)
-        is_model = format == parts.MODEL
-        if "units" in file.attrs:
-            units = get_text(file, "units")
-        else:
-            units = "stress in " + get_text(parts.member(file, "response" if is_model else "result"), "stress_unit")
-        cells: Counter[str] = Counter()
-        for block in parts.numbered(parts.member(file["mesh"], "cells")) if "mesh" in file else ():
-            cells[get_text(block, "type")] += len(parts.member(block, "nodes"))
+        file_format = parts.read_format(file)
+        is_model = file_format == parts.MODEL
+        units = _describe_units(file, is_model)
+        cell_counts = _count_cells(file)
         notes: list[str] = [*parts.read_warnings(file)]
         if not is_model:
             notes.insert(0, "This is a saved result: it holds damage, and no stress to analyse.")
         return FileInfo(
-            format=f"{format} (HDF5)",
+            format=f"{file_format} (HDF5)",
             contents=(describe_model(file),) if is_model else (),
-            nodes=len(parts.member(file["mesh"], "coordinates")) if "mesh" in file else 0,
-            cells=dict(cells),
+            nodes=len(parts.required(file["mesh"], "coordinates")) if "mesh" in file else 0,
+            cells=cell_counts,
             units=units,
             notes=tuple(notes),
         )
 
 
+def _describe_units(file: Group, is_model: bool) -> str:
+    """The name of the file's unit system or, if it states none, the unit of its stress."""
+    if "units" in file.attrs:
+        return get_text(file, "units")
+    group = parts.required(file, "response" if is_model else "result")
+    return "stress in " + get_text(group, "stress_unit")
+
+
+def _count_cells(file: Group) -> dict[str, int]:
+    """The number of cells of each type."""
+    counts: Counter[str] = Counter()
+    if "mesh" in file:
+        for block in parts.numbered_groups(parts.required(file["mesh"], "cells")):
+            counts[get_text(block, "type")] += len(parts.required(block, "nodes"))
+    return dict(counts)
+
+
 def read_mesh(path: Path) -> Mesh:
     with opened(path) as file:
-        parts.read_header(file)
+        parts.read_format(file)
         mesh = parts.read_mesh(file)
     if mesh is None:
         raise InputError("The file holds no mesh.")

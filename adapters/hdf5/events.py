@@ -1,4 +1,7 @@
-"""A stored model's ready events."""
+"""Storing the random events that come with a model.
+
+Each event is a group /events/N, with a subgroup spectra/M for each of its PSDs, cross-spectra and coherences.
+"""
 
 from __future__ import annotations
 
@@ -11,71 +14,85 @@ from fe_fatigue.loading.event import Event
 from fe_fatigue.loading.psd import PSD
 
 from ..storage.h5 import get_text, load, set_text
-from .parts import get_texts, member, numbered, read_warnings, set_json, write_warnings
+from .parts import get_texts, numbered_groups, read_warnings, required, set_json, write_warnings
 
 if TYPE_CHECKING:
     from h5py import Group
 
 Spectrum = PSD | CrossSpectrum | Coherence
-_NUMBERS = ("duration", "repeats", "level_db")
+#: The attributes of an event that are stored as single numbers, under the same names.
+_SCALARS = ("duration", "repeats", "level_db")
 
 
 def write_events(file: Group, events: Sequence[Event]) -> None:
-    for number, event in enumerate(events):
+    """Store the events. Only random ones without a mean stress can be stored, and any other is refused."""
+    for event_index, event in enumerate(events):
         if event.mean_stress is not None:
             raise InputError("A model's event with a mean stress cannot be stored. Give the mean stress in the job.")
         if event.kind != "random":
             raise InputError(
                 "A model's ready events can be stored only if they are random. Give the others in the job."
             )
-        group = file.create_group(f"events/{number}")
+        group = file.create_group(f"events/{event_index}")
         if event.name is not None:
             set_text(group, name=event.name)
-        group.update({name: getattr(event, name) for name in _NUMBERS})
+        group.update({name: getattr(event, name) for name in _SCALARS})
         spectra: list[tuple[Sequence[str], Spectrum]] = [((channel,), psd) for channel, psd in event.loads.items()]
-        for position, (channels, spectrum) in enumerate([*spectra, *event.cross.items()]):
-            stored = group.create_group(f"spectra/{position}")
-            set_json(stored, channels=channels)
-            stored["frequency"] = spectrum.frequency
-            if isinstance(spectrum, Coherence):
-                stored.update(coherence=spectrum.coherence, phase=spectrum.phase)
-                continue
-            set_text(stored, unit=spectrum.unit, interpolation=spectrum.interpolation)
-            stored["value"] = spectrum.value.real
-            if isinstance(spectrum, CrossSpectrum):
-                stored["imaginary"] = spectrum.value.imag
-            elif spectrum.warnings:
-                write_warnings(stored, spectrum.warnings)
+        spectra += event.cross.items()
+        for spectrum_index, (channels, spectrum) in enumerate(spectra):
+            _write_spectrum(group.create_group(f"spectra/{spectrum_index}"), channels, spectrum)
+
+
+def _write_spectrum(group: Group, channels: Sequence[str], spectrum: Spectrum) -> None:
+    """Store the PSD of one channel, or the cross-spectrum or the coherence of two."""
+    set_json(group, channels=channels)
+    group["frequency"] = spectrum.frequency
+    if isinstance(spectrum, Coherence):
+        group.update(coherence=spectrum.coherence, phase=spectrum.phase)
+        return
+    set_text(group, unit=spectrum.unit, interpolation=spectrum.interpolation)
+    group["value"] = spectrum.value.real
+    if isinstance(spectrum, CrossSpectrum):
+        group["imaginary"] = spectrum.value.imag
+    elif spectrum.warnings:
+        write_warnings(group, spectrum.warnings)
 
 
 def read_events(file: Group) -> list[Event]:
-    events = []
-    for group in numbered(file.get("events", ())):
-        loads, cross = {}, {}
-        for stored in numbered(group.get("spectra", ())):
-            match get_texts(stored, "channels"), _spectrum(stored):
-                case [channel], PSD() as psd:
-                    loads[channel] = psd
-                case [first, second], CrossSpectrum() | Coherence() as relation:
-                    cross[first, second] = relation
-                case _:
-                    raise InputError(f"{stored.name} must be a PSD of one channel, or relate a pair of channels.")
-        duration, repeats, level_db = (load(member(group, name)).item() for name in _NUMBERS)
-        name = get_text(group, "name") if "name" in group.attrs else None
-        events.append(Event(loads, duration, name, repeats=repeats, level_db=level_db, cross=cross))
-    return events
+    return [_read_event(group) for group in numbered_groups(file.get("events", ()))]
 
 
-def _spectrum(stored: Group) -> Spectrum:
-    frequency = load(member(stored, "frequency"))
-    if "coherence" in stored:
-        coherence, phase = load(stored["coherence"]), load(member(stored, "phase"))
-        if frequency.size == 1:
+def _read_event(group: Group) -> Event:
+    """One event. Its PSDs become its loads, and its other spectra relate pairs of them."""
+    loads = {}
+    cross = {}
+    for spectrum_group in numbered_groups(group.get("spectra", ())):
+        match get_texts(spectrum_group, "channels"), _read_spectrum(spectrum_group):
+            case [channel], PSD() as psd:
+                loads[channel] = psd
+            case [first, second], CrossSpectrum() | Coherence() as relation:
+                cross[first, second] = relation
+            case _:
+                raise InputError(f"{spectrum_group.name} must be a PSD of one channel, or relate a pair of channels.")
+    duration, repeats, level_db = (load(required(group, name)).item() for name in _SCALARS)
+    name = get_text(group, "name") if "name" in group.attrs else None
+    return Event(loads, duration, name, repeats=repeats, level_db=level_db, cross=cross)
+
+
+def _read_spectrum(group: Group) -> Spectrum:
+    """A coherence, a cross-spectrum or a PSD. The datasets that the group has tell which."""
+    frequency = load(required(group, "frequency"))
+    if "coherence" in group:
+        coherence = load(group["coherence"])
+        phase = load(required(group, "phase"))
+        if frequency.size == 1:  # The coherence is the same at all frequencies.
             return Coherence(coherence.item(), phase.item())
         return Coherence(coherence, phase, frequency)
-    value, unit, rule = load(member(stored, "value")), get_text(stored, "unit"), get_text(stored, "interpolation")
-    if "imaginary" in stored:
-        return CrossSpectrum(frequency, value + 1j * load(stored["imaginary"]), unit, interpolation=rule)
-    psd = PSD(frequency, value, unit, interpolation=rule)
-    psd.warnings = read_warnings(stored)
+    value = load(required(group, "value"))
+    unit = get_text(group, "unit")
+    interpolation = get_text(group, "interpolation")
+    if "imaginary" in group:
+        return CrossSpectrum(frequency, value + 1j * load(group["imaginary"]), unit, interpolation=interpolation)
+    psd = PSD(frequency, value, unit, interpolation=interpolation)
+    psd.warnings = read_warnings(group)
     return psd

@@ -1,4 +1,12 @@
-"""Models in our HDF5 layout. The stress is streamed both ways."""
+"""Writing a model to our HDF5 layout, and reading it back.
+
+The stress is never held whole in memory. It is written a tile at a time, and a model that is read leaves it in the
+file. It lies in the group /response, with these axes:
+
+    modal, static         stress[mode or case, point, component]
+    frequency-response    stress[channel, frequency, point, component]
+    stress-psd            psd[frequency, point], with up to two more axes of components
+"""
 
 from __future__ import annotations
 
@@ -20,26 +28,33 @@ from fe_fatigue.model.responses import FrequencyResponse, ModalResponse, Respons
 from fe_fatigue.model.stress_table import StressTable
 from fe_fatigue.reading import KINDS, Content, ReadOptions
 
-from ..storage.h5 import Sink, created, get_text, lazy, load, opened, set_text
+from ..storage.h5 import DeferredErrorFile, created, get_text, lazy, load, opened, set_text
 from ..storage.raw import ArraySource
 from ..storage.table import AxesTable
 from . import parts
 from .events import read_events, write_events
-from .parts import get_json, get_texts, member, optional
+from .parts import get_json, get_texts, load_if_present, required
 
 if TYPE_CHECKING:
     from h5py import Dataset, Group
 
+#: Stress is copied in tiles of about this size, and frames in batches of this many. Both only bound the memory used.
 _TILE_BYTES = 16 << 20
 _FRAMES_AT_ONCE = 100_000
+#: The small arrays that a response may have, which are stored under the same names.
+_RESPONSE_ARRAYS = ("frequency", "natural_frequency", "modal_force", "damping", "mass_fraction")
+#: By the kind of a response, the numbers of axes that its stress may have.
+_ALLOWED_AXIS_COUNTS = {"frequency-response": (4,), "stress-psd": (2, 3, 4)}
+_USUAL_AXIS_COUNTS = (3,)
+#: A given unit load is the stored one if they agree to this fraction. A judgement: it allows for the rounding of a
+#: conversion between units, and for no real difference.
+_UNIT_LOAD_TOLERANCE = 1e-6
 
 
 def write_model(model: Model, path: Path) -> None:
-    response = model.response
-    if isinstance(response, FittedFRF):
-        response = response.samples
-    with created(path) as (file, sink):
-        parts.write_shared(file, parts.MODEL, model)
+    """Store a model, with its stress, its mesh, its events and its warnings."""
+    with created(path) as (file, disk_file):
+        parts.write_common_parts(file, parts.MODEL, model)
         if model.units is not None:
             set_text(file, units=model.units)
         if model.selection:
@@ -47,156 +62,203 @@ def write_model(model: Model, path: Path) -> None:
         if model.weld_rule:
             set_text(file, weld_rule=model.weld_rule)
         write_events(file, model.events)
-        if model.frames is not None:
-            count = len(model.points)
-            frames = file.create_dataset("frames", (count, 3, 3), np.float64)
-            for start in range(0, count, _FRAMES_AT_ONCE):
-                stop = min(start + _FRAMES_AT_ONCE, count)
-                frames[start:stop] = model.frames(np.arange(start, stop))
-
-        group = file.create_group("response")
-        set_text(group, kind=response.kind, stress_unit=response.stress_unit)
-        if response is not model.response:
-            parts.set_json(group, resolve=True)
-        if response.channels:
-            parts.set_json(group, channels=response.channels)
-        if isinstance(response, FrequencyResponse | ModalResponse):
-            parts.set_json(group, unit_load=response.unit_load)
-        if isinstance(response, ModalResponse) and response.corrected:
-            parts.set_json(group, corrected=response.corrected)
-        for name in ("frequency", "natural_frequency", "modal_force", "damping", "mass_fraction"):
-            if hasattr(response, name):
-                group[name] = getattr(response, name)
-        if isinstance(response, FrequencyResponse):
-            dtype = np.result_type(*(table.dtype for table in response.tables))
-            stress = group.create_dataset("stress", (len(response.tables), *response.tables[0].shape), dtype)
-            for channel, table in enumerate(response.tables):
-                _copy(table, stress, (channel,), model, sink)
-        else:
-            names = ["psd"] if isinstance(response, StressPSD) else ["stress", "static_stress"]
-            for name, table in zip(names, response.tables, strict=False):
-                _copy(table, group.create_dataset(name, table.shape, table.dtype), (), model, sink)
+        _write_frames(file, model)
+        _write_response(file.create_group("response"), model, disk_file)
 
 
-def _copy(table: StressTable, dataset: Dataset, prefix: tuple[int, ...], model: Model, sink: Sink) -> None:
-    steps, points = table.shape[:2]
-    values = max(1, _TILE_BYTES // (table.dtype.itemsize * math.prod(table.shape[2:])))
-    width = max(1, values // steps) if table.point_major else min(points, values)
-    height = steps if table.point_major else max(1, values // width)
-    for step in range(0, steps, height):
-        for point in range(0, points, width):
-            key = slice(step, min(step + height, steps)), slice(point, min(point + width, points))
-            tile = table.read(*key)
+def _write_frames(file: Group, model: Model) -> None:
+    """Store ``frames[point, 3, 3]``, the axes in which each point's stress is given, if the model has any."""
+    if model.frames is None:
+        return
+    point_count = len(model.points)
+    frames = file.create_dataset("frames", (point_count, 3, 3), np.float64)
+    for start in range(0, point_count, _FRAMES_AT_ONCE):
+        stop = min(start + _FRAMES_AT_ONCE, point_count)
+        frames[start:stop] = model.frames(np.arange(start, stop))
+
+
+def _write_response(group: Group, model: Model, disk_file: DeferredErrorFile) -> None:
+    """Store the model's response. Of a curve-fitted FRF, only the samples are stored, and a flag to fit them again."""
+    response = model.response.samples if isinstance(model.response, FittedFRF) else model.response
+    set_text(group, kind=response.kind, stress_unit=response.stress_unit)
+    if isinstance(model.response, FittedFRF):
+        parts.set_json(group, resolve=True)
+    if response.channels:
+        parts.set_json(group, channels=response.channels)
+    if isinstance(response, FrequencyResponse | ModalResponse):
+        parts.set_json(group, unit_load=response.unit_load)
+    if isinstance(response, ModalResponse) and response.corrected:
+        parts.set_json(group, corrected=response.corrected)
+    for name in _RESPONSE_ARRAYS:
+        if hasattr(response, name):
+            group[name] = getattr(response, name)
+
+    if isinstance(response, FrequencyResponse):
+        dtype = np.result_type(*(table.dtype for table in response.tables))
+        dataset = group.create_dataset("stress", (len(response.tables), *response.tables[0].shape), dtype)
+        for channel_index, table in enumerate(response.tables):
+            _copy_stress(table, dataset, (channel_index,), model, disk_file)
+    else:
+        # Only modes with a static correction have a second table.
+        names = ["psd"] if isinstance(response, StressPSD) else ["stress", "static_stress"]
+        for name, table in zip(names, response.tables, strict=False):
+            dataset = group.create_dataset(name, table.shape, table.dtype)
+            _copy_stress(table, dataset, (), model, disk_file)
+
+
+def _copy_stress(
+    table: StressTable, dataset: Dataset, leading_index: tuple[int, ...], model: Model, disk_file: DeferredErrorFile
+) -> None:
+    """Copy ``table`` into ``dataset[leading_index]``, a tile at a time. NaN and infinity are refused."""
+    step_count, point_count = table.shape[:2]
+    tile_steps, tile_points = _tile_shape(table)
+    for first_step in range(0, step_count, tile_steps):
+        steps = slice(first_step, min(first_step + tile_steps, step_count))
+        for first_point in range(0, point_count, tile_points):
+            points = slice(first_point, min(first_point + tile_points, point_count))
+            tile = table.read(steps, points)
             if not np.isfinite(tile).all():
-                first = np.argwhere(~np.isfinite(tile))[0]
+                bad_step, bad_point = np.argwhere(~np.isfinite(tile))[0][:2]
                 raise InputError(
-                    f"The stress holds NaN or infinity at {model.points.label(point + first[1])}, in step "
-                    f"{step + first[0] + 1} of {steps}. Check the solver's run; nothing was written."
+                    f"The stress holds NaN or infinity at {model.points.label(first_point + bad_point)}, in step "
+                    f"{first_step + bad_step + 1} of {step_count}. Check the solver's run; nothing was written."
                 )
-            dataset[(*prefix, *key)] = tile
-            sink.check()
+            dataset[(*leading_index, steps, points)] = tile
+            disk_file.raise_if_failed()
+
+
+def _tile_shape(table: StressTable) -> tuple[int, int]:
+    """The numbers of steps and of points in a tile. A tile runs along the axis that the table stores contiguously."""
+    step_count, point_count = table.shape[:2]
+    # An entry is the stress of one point in one step.
+    entry_bytes = table.dtype.itemsize * math.prod(table.shape[2:])
+    entries_per_tile = max(1, _TILE_BYTES // entry_bytes)
+    if table.point_major:
+        return step_count, max(1, entries_per_tile // step_count)
+    tile_points = min(point_count, entries_per_tile)
+    return max(1, entries_per_tile // tile_points), tile_points
 
 
 def describe_model(file: Group) -> Content:
-    group = member(file, "response")
-    kind = _kind(group)
-    shape = _stress(group, kind).shape[1 if kind == "frequency-response" else 0 :]
-    frequency = np.empty(0) if kind == "static" else load(member(group, "frequency"))
+    """The kind, the size and the channels of the stored response."""
+    group = required(file, "response")
+    kind = _read_kind(group)
+    shape = _open_stress(group, kind).shape
+    step_count, point_count, *component_axes = shape[1:] if kind == "frequency-response" else shape
+    component_count = component_axes[0] if component_axes else 1
+    frequency = np.empty(0) if kind == "static" else load(required(group, "frequency"))
     return Content(
         kind=kind,
-        steps=shape[0],
-        points=shape[1],
-        components=shape[2] if len(shape) > 2 else 1,
+        steps=step_count,
+        points=point_count,
+        components=component_count,
         channels=tuple(get_texts(group, "channels")),
         band=(float(frequency.min()), float(frequency.max())) if frequency.size else None,
         needs=("damping",) if kind == "modal" and "damping" not in group else (),
-        auto_spectra=kind == "stress-psd" and len(shape) == 3 and shape[2] > 1,
+        # Cross-spectra between the components would need a second axis of components.
+        auto_spectra=kind == "stress-psd" and len(component_axes) == 1 and component_count > 1,
     )
 
 
 def read_model(path: Path, options: ReadOptions) -> Model:
-    mesh = options.geometry()
+    """The stored model. The options may replace its mesh and its damping, but must agree with its units and loads."""
+    given_mesh = options.geometry()
     with opened(path) as file:
-        if parts.read_header(file) != parts.MODEL:
+        if parts.read_format(file) != parts.MODEL:
             raise InputError(
                 "This is a saved result, which holds damage and no stress. Open it with Result.load, "
                 "or give the model that it was made from."
             )
-        group = member(file, "response")
-        response = _response(group, options.pick_kind([_kind(group)]), options)
-        frames = None
-        if "frames" in file:
-            frames = _StoredFrames(AxesTable(lazy(file["frames"]), (None, 0, 1, 2)))
-            if frames.table.shape != (1, response.point_count, 3, 3) or frames.table.dtype.kind != "f":
-                raise InputError("/frames must hold a real 3 by 3 matrix for each stress point.")
+        group = required(file, "response")
+        response = _read_response(group, options.pick_kind([_read_kind(group)]), options)
+        frames = _open_frames(file, response.point_count)
         model = Model(
             response,
-            mesh or parts.read_mesh(file),
+            given_mesh or parts.read_mesh(file),
             parts.read_points(file, "points"),
             frames=frames,
-            units=_units(file, response.stress_unit, options),
+            units=_unit_system_name(file, response.stress_unit, options),
             events=read_events(file),
             warnings=parts.read_warnings(file),
         )
-        resolve = "resolve" in group.attrs and get_json(group, "resolve", bool)
+        needs_curve_fit = "resolve" in group.attrs and get_json(group, "resolve", bool)
         model.omitted = parts.read_points(file, "omitted")
         model.selection = get_text(file, "selection") if "selection" in file.attrs else ""
         model.weld_rule = get_text(file, "weld_rule") if "weld_rule" in file.attrs else ""
     if options.unit_load is not None and not isinstance(response, FrequencyResponse | ModalResponse):
         model.warnings.append(Finding(f"unit_load had no effect: this is a {response.kind} result.", "unused-option"))
-    return model.resolved() if resolve else model
+    return model.resolved() if needs_curve_fit else model
 
 
 @dataclass(frozen=True)
 class _StoredFrames:
+    """A model's ``frames``, read from the file on demand. Unlike a closure, this can be pickled."""
+
     table: StressTable
 
     def __call__(self, positions: Ints) -> Floats:
         return np.asarray(self.table.take(np.asarray(positions))[0], np.float64)
 
 
-def _kind(group: Group) -> str:
+def _open_frames(file: Group, point_count: int) -> _StoredFrames | None:
+    if "frames" not in file:
+        return None
+    # Seen as a table with a single step, the frames can be read point by point as stress is.
+    table = AxesTable(lazy(file["frames"]), (None, 0, 1, 2))
+    if table.shape != (1, point_count, 3, 3) or table.dtype.kind != "f":
+        raise InputError("/frames must hold a real 3 by 3 matrix for each stress point.")
+    return _StoredFrames(table)
+
+
+def _read_kind(group: Group) -> str:
     kind = get_text(group, "kind")
     if kind not in KINDS:
         raise InputError(f"The response is of the unknown kind {kind!r}. Upgrade fe-fatigue.")
     return kind
 
 
-def _stress(group: Group, kind: str, name: str = "stress") -> ArraySource:
-    stress = lazy(member(group, "psd" if kind == "stress-psd" else name))
-    axes = {"frequency-response": (4,), "stress-psd": (2, 3, 4)}.get(kind, (3,))
-    if len(stress.shape) not in axes:
+def _open_stress(group: Group, kind: str, name: str = "stress") -> ArraySource:
+    """A dataset of stress, which stays in the file. It is refused if its shape is impossible for this kind."""
+    stress = lazy(required(group, "psd" if kind == "stress-psd" else name))
+    if len(stress.shape) not in _ALLOWED_AXIS_COUNTS.get(kind, _USUAL_AXIS_COUNTS):
         raise InputError(f"The {name} of a {kind} response cannot have the shape {stress.shape}.")
-    *channels, steps, points = stress.shape[: 3 if kind == "frequency-response" else 2]
-    check_count(sum(channels), "channels", group.file.filename)
-    check_count(steps, "modes" if kind == "modal" else "frequencies", group.file.filename)
-    check_count(points, "stress points", group.file.filename)
+    if kind == "frequency-response":
+        channel_count, step_count, point_count = stress.shape[:3]
+        check_count(channel_count, "channels", group.file.filename)
+    else:
+        step_count, point_count = stress.shape[:2]
+    check_count(step_count, "modes" if kind == "modal" else "frequencies", group.file.filename)
+    check_count(point_count, "stress points", group.file.filename)
     return stress
 
 
-def _response(group: Group, kind: str, options: ReadOptions) -> Response:
-    stress, stress_unit = _stress(group, kind), get_text(group, "stress_unit")
+def _read_response(group: Group, kind: str, options: ReadOptions) -> Response:
+    """The response in the group /response, which is of this kind."""
+    stress = _open_stress(group, kind)
+    stress_unit = get_text(group, "stress_unit")
     channels = get_texts(group, "channels")
     if kind == "static":
         return StaticResponse(AxesTable(stress), stress_unit=stress_unit, channels=channels)
-    frequency = load(member(group, "frequency"))
+    frequency = load(required(group, "frequency"))
     if kind == "stress-psd":
         return StressPSD(frequency, AxesTable(stress), stress_unit=stress_unit)
+
     unit_load = get_json(group, "unit_load", str, dict)
     response: FrequencyResponse | ModalResponse
     if kind == "modal":
-        static = AxesTable(_stress(group, kind, "static_stress")) if "static_stress" in group else None
+        static_stress = AxesTable(_open_stress(group, kind, "static_stress")) if "static_stress" in group else None
         response = ModalResponse(
             frequency,
             AxesTable(stress),
-            load(member(group, "modal_force")),
-            damping=optional(group, "damping") if options.damping is None else options.damping,  # type: ignore[arg-type]
+            load(required(group, "modal_force")),
+            damping=load_if_present(group, "damping") if options.damping is None else options.damping,  # type: ignore[arg-type]
             stress_unit=stress_unit,
             unit_load=unit_load,
             channels=channels,
-            static_stress=static,
-            mass_fraction=optional(group, "mass_fraction"),
+            static_stress=static_stress,
+            mass_fraction=load_if_present(group, "mass_fraction"),
         )
+        # The table of static stress has a row for every channel. This attribute says which of them have a correction.
         if "corrected" in group.attrs:
             response.corrected = tuple(name for name in response.corrected if name in get_texts(group, "corrected"))
     else:
@@ -213,32 +275,36 @@ def _response(group: Group, kind: str, options: ReadOptions) -> Response:
     return response
 
 
-def _check_unit_load(response: FrequencyResponse | ModalResponse, given: UnitLoad) -> None:
-    loads = given if hasattr(given, "items") else dict.fromkeys(response.channels, given)
-    for channel, text in loads.items():
+def _check_unit_load(response: FrequencyResponse | ModalResponse, unit_load: UnitLoad) -> None:
+    """Refuse an option ``unit_load`` that contradicts the file. It cannot rescale stress that is already stored."""
+    load_by_channel = unit_load if hasattr(unit_load, "items") else dict.fromkeys(response.channels, unit_load)
+    for channel, given_text in load_by_channel.items():
         if str(channel) not in response.channels:
             raise InputError(f"unit_load names {channel!r}, which is not one of the file's channels.")
-        stored = response.load_of(str(channel))
-        ours, theirs = units.parse(stored), units.parse(text)
-        if ours.dimension != theirs.dimension or not math.isclose(ours.size, theirs.size, rel_tol=1e-6):
+        stored_text = response.load_of(str(channel))
+        stored, given = units.parse(stored_text), units.parse(given_text)
+        if stored.dimension != given.dimension or not math.isclose(
+            stored.size, given.size, rel_tol=_UNIT_LOAD_TOLERANCE
+        ):
             raise InputError(
-                f"unit_load is given as {text!r}, but the file states {stored!r} for channel {channel!r}. "
+                f"unit_load is given as {given_text!r}, but the file states {stored_text!r} for channel {channel!r}. "
                 "Leave unit_load out."
             )
 
 
-def _units(file: Group, stress_unit: str, options: ReadOptions) -> str | None:
-    stored = get_text(file, "units") if "units" in file.attrs else None
+def _unit_system_name(file: Group, stress_unit: str, options: ReadOptions) -> str | None:
+    """The model's unit system. The option ``units`` may supply one that the file lacks, but may not contradict it."""
+    stored_name = get_text(file, "units") if "units" in file.attrs else None
     if options.units is None:
-        return stored
+        return stored_name
     system = options.system()
-    if stored is None:
+    if stored_name is None:
         agrees = math.isclose(units.pascals(system.stress_unit), units.pascals(stress_unit))
     else:
-        agrees = stored == system.name
+        agrees = stored_name == system.name
     if not agrees:
         raise InputError(
-            f"units is given as {system.name!r}, but the file states {stored or 'stress in ' + stress_unit}. "
+            f"units is given as {system.name!r}, but the file states {stored_name or 'stress in ' + stress_unit}. "
             "Leave units out."
         )
     return system.name

@@ -1,4 +1,8 @@
-"""What stored models and results share: the header, the warnings, the mesh and the stress points."""
+"""What stored models and results share: the header, the warnings, the mesh and the stress points.
+
+It also has the helpers for HDF5 groups and attributes that the other modules use. Lists and mappings are stored as JSON
+in text attributes.
+"""
 
 from __future__ import annotations
 
@@ -23,25 +27,31 @@ from ..storage.h5 import get_text, load, set_text
 if TYPE_CHECKING:
     from h5py import Dataset, Group, HLObject
 
-MODEL, RESULT = "fe-fatigue model", "fe-fatigue result"
+#: The two values of a file's attribute "format".
+MODEL = "fe-fatigue model"
+RESULT = "fe-fatigue result"
+#: The version of the layout that is written, and the highest that can be read.
 VERSION = 1
 
-#: Integer arrays and coordinates within this range of sizes are compressed; larger ones would take too long.
+#: Arrays of ids and coordinates are compressed if their size is in this range. A judgement: smaller ones would save
+#: nothing, and larger ones would take too long.
 _COMPRESSED_BYTES = range(4 << 10, 1 << 20)
-_IDS = ("element_id", "node_id", "layer", "owner", "members", "toe_thickness")
+#: The arguments of StressPoints, which are stored under the same names.
+_POINT_ARRAYS = ("element_id", "node_id", "layer", "owner", "members", "toe_thickness")
 
 
-def write_shared(file: Group, format: str, stored: Model | Result) -> None:
-    set_text(file, format=format, written_by=f"fe-fatigue {__version__}")
+def write_common_parts(file: Group, file_format: str, source: Model | Result) -> None:
+    """Store the header, and the warnings, mesh and points of a model or a result."""
+    set_text(file, format=file_format, written_by=f"fe-fatigue {__version__}")
     file.attrs["version"] = VERSION
-    write_warnings(file, stored.warnings)
-    _write_mesh(file, stored.mesh)
-    _write_points(file, "points", stored.points)
-    _write_points(file, "omitted", stored.omitted)
+    write_warnings(file, source.warnings)
+    _write_mesh(file, source.mesh)
+    _write_points(file, "points", source.points)
+    _write_points(file, "omitted", source.omitted)
 
 
-def read_header(file: Group) -> str:
-    """``MODEL`` or ``RESULT``, if the file's version can be read."""
+def read_format(file: Group) -> str:
+    """The file's format, ``MODEL`` or ``RESULT``. A file whose version we cannot read is refused."""
     version = file.attrs.get("version")
     if not isinstance(version, int | np.integer) or version < 1:
         raise InputError(f"The attribute 'version' must be a whole number from 1, not {version!r}.")
@@ -53,19 +63,19 @@ def read_header(file: Group) -> str:
     return get_text(file, "format")
 
 
-def member(group: Group, name: str) -> Group | Dataset:
-    """A group or dataset that the layout requires."""
+def required(group: Group, name: str) -> Group | Dataset:
+    """The subgroup or dataset ``name``. A file that lacks it is refused."""
     if name not in group:
         raise InputError(f"{group.name.rstrip('/')}/{name} is missing. Write the file again.")
     return group[name]
 
 
-def numbered(group: Group) -> list[Group]:
-    """The groups 0, 1, ... in ``group``."""
-    return [member(group, str(number)) for number in range(len(group))]
+def numbered_groups(group: Group) -> list[Group]:
+    """The subgroups "0", "1" and so on, in that order."""
+    return [required(group, str(number)) for number in range(len(group))]
 
 
-def optional(group: Group, name: str) -> Array | None:
+def load_if_present(group: Group, name: str) -> Array | None:
     return load(group[name]) if name in group else None
 
 
@@ -74,6 +84,7 @@ def set_json(node: HLObject, **values: object) -> None:
 
 
 def get_json(node: HLObject, name: str, *types: type) -> Any:
+    """The value of a JSON attribute. It is refused unless it has one of these ``types``."""
     try:
         value = json.loads(get_text(node, name))
     except json.JSONDecodeError:
@@ -84,100 +95,114 @@ def get_json(node: HLObject, name: str, *types: type) -> Any:
 
 
 def get_texts(node: HLObject, name: str) -> list[str]:
-    """A JSON list of texts; empty if it is absent."""
+    """The texts in an attribute that holds a JSON list. There are none if the attribute is absent."""
     return [str(item) for item in get_json(node, name, list)] if name in node.attrs else []
 
 
 def write_warnings(node: HLObject, warnings: Iterable[str]) -> None:
+    """Store the warnings as three parallel lists: their texts, their codes and whether they are severe."""
     findings = as_findings(warnings)
-    codes, severe = [finding.code for finding in findings], [finding.severe for finding in findings]
-    set_json(node, warnings=findings, warning_codes=codes, warning_severe=severe)
+    set_json(
+        node,
+        warnings=findings,
+        warning_codes=[finding.code for finding in findings],
+        warning_severe=[finding.severe for finding in findings],
+    )
 
 
 def read_warnings(node: HLObject) -> list[Finding]:
+    """The stored warnings. A file may have only their texts, and they are then uncoded and not severe."""
     texts = get_texts(node, "warnings")
     if "warning_codes" not in node.attrs and "warning_severe" not in node.attrs:
         return as_findings(texts)
-    codes, severe = get_json(node, "warning_codes", list), get_json(node, "warning_severe", list)
-    if list(map(type, codes)) != [str] * len(texts) or list(map(type, severe)) != [bool] * len(texts):
+    codes = get_json(node, "warning_codes", list)
+    severities = get_json(node, "warning_severe", list)
+    codes_fit = len(codes) == len(texts) and all(isinstance(code, str) for code in codes)
+    severities_fit = len(severities) == len(texts) and all(isinstance(severe, bool) for severe in severities)
+    if not (codes_fit and severities_fit):
         raise InputError(
             f"For each warning of {node.name}, 'warning_codes' must hold a text and 'warning_severe' true or false. "
             "Write the file again."
         )
-    return [Finding(text, code, severe=flag) for text, code, flag in zip(texts, codes, severe, strict=True)]
+    return [Finding(text, code, severe=severe) for text, code, severe in zip(texts, codes, severities, strict=True)]
 
 
-def put(group: Group, name: str, array: Array) -> None:
-    """Store ids or coordinates compactly."""
-    if array.dtype.kind == "i" and array.size and array.min() > -(2**31) and array.max() < 2**31:
+def _write_compact(group: Group, name: str, array: Array) -> None:
+    """Store ids or coordinates, as 32-bit integers where they fit, and compressed where that pays."""
+    int32 = np.iinfo(np.int32)
+    if array.dtype.kind == "i" and array.size and array.min() > int32.min and array.max() <= int32.max:
         array = array.astype(np.int32)
-    packing = {"compression": "gzip", "shuffle": True} if array.nbytes in _COMPRESSED_BYTES else {}
-    group.create_dataset(name, data=array, **packing)
+    compression = {"compression": "gzip", "shuffle": True} if array.nbytes in _COMPRESSED_BYTES else {}
+    group.create_dataset(name, data=array, **compression)
 
 
 def _write_points(file: Group, name: str, points: StressPoints | None) -> None:
+    """Store the points as the group ``name``. An array that has only its default values is left out."""
     if points is None:
         return
     group = file.create_group(name)
-    put(group, "node_id", points.node_id)
+    _write_compact(group, "node_id", points.node_id)
     for key in ("element_id", "layer"):
         if getattr(points, key).any():
-            put(group, key, getattr(points, key))
+            _write_compact(group, key, getattr(points, key))
     if not np.array_equal(points.owner, points.element_id):
-        put(group, "owner", points.owner)
+        _write_compact(group, "owner", points.owner)
     if points.members is not None:
-        put(group, "members", points.members)
+        _write_compact(group, "members", points.members)
     if points.toe_thickness is not None:
-        put(group, "toe_thickness", points.toe_thickness)
+        _write_compact(group, "toe_thickness", points.toe_thickness)
 
 
 def read_points(file: Group, name: str) -> StressPoints | None:
     if name not in file:
         return None
-    return StressPoints(**{key: optional(file[name], key) for key in _IDS})
+    return StressPoints(**{key: load_if_present(file[name], key) for key in _POINT_ARRAYS})
 
 
 def _write_mesh(file: Group, mesh: Mesh | None) -> None:
+    """Store the mesh, with a numbered group for each block of cells. Optional arrays of zeros are left out."""
     if mesh is None:
         return
     group = file.create_group("mesh")
-    put(group, "coordinates", mesh.coordinates)
-    put(group, "node_id", mesh.node_id)
+    _write_compact(group, "coordinates", mesh.coordinates)
+    _write_compact(group, "node_id", mesh.node_id)
     cells = group.create_group("cells")
     for number, block in enumerate(mesh.cells):
-        stored = cells.create_group(str(number))
-        set_text(stored, type=block.type)
-        put(stored, "nodes", block.nodes)
-        put(stored, "element_id", block.element_id)
+        block_group = cells.create_group(str(number))
+        set_text(block_group, type=block.type)
+        _write_compact(block_group, "nodes", block.nodes)
+        _write_compact(block_group, "element_id", block.element_id)
         for key in ("property_id", "material_id", "thickness"):
             if getattr(block, key).any():
-                put(stored, key, getattr(block, key))
+                _write_compact(block_group, key, getattr(block, key))
     _write_sets(group, "element_sets", mesh.element_sets)
     _write_sets(group, "node_sets", mesh.node_sets)
     _write_sets(group, "marks", mesh.marks)
 
 
 def read_mesh(file: Group) -> Mesh | None:
+    """The stored mesh, if there is one. Its size is checked before anything is loaded."""
     if "mesh" not in file:
         return None
-    group, blocks = file["mesh"], numbered(member(file["mesh"], "cells"))
-    check_count(len(member(group, "coordinates")), "nodes", file.filename)
-    check_count(sum(len(member(block, "nodes")) for block in blocks), "elements", file.filename)
+    group = file["mesh"]
+    blocks = numbered_groups(required(group, "cells"))
+    check_count(len(required(group, "coordinates")), "nodes", file.filename)
+    check_count(sum(len(required(block, "nodes")) for block in blocks), "elements", file.filename)
     cells = [
         CellBlock(
             get_text(block, "type"),
             load(block["nodes"]),
-            load(member(block, "element_id")),
-            property_id=optional(block, "property_id"),
-            material_id=optional(block, "material_id"),
-            thickness=optional(block, "thickness"),
+            load(required(block, "element_id")),
+            property_id=load_if_present(block, "property_id"),
+            material_id=load_if_present(block, "material_id"),
+            thickness=load_if_present(block, "thickness"),
         )
         for block in blocks
     ]
     mesh = Mesh(
         load(group["coordinates"]),
         cells,
-        optional(group, "node_id"),
+        load_if_present(group, "node_id"),
         element_sets=_read_sets(group, "element_sets"),
         node_sets=_read_sets(group, "node_sets"),
     )
@@ -185,19 +210,23 @@ def read_mesh(file: Group) -> Mesh | None:
     return mesh
 
 
-def _write_sets(mesh: Group, name: str, sets: Mapping[str, Ints]) -> None:
+def _write_sets(mesh_group: Group, name: str, sets: Mapping[str, Ints]) -> None:
+    """Store all ``sets`` in one group: their names, their sizes, and their ids joined into one array."""
     if sets:
-        group = mesh.create_group(name)
+        group = mesh_group.create_group(name)
         set_json(group, names=list(sets))
-        put(group, "sizes", np.array([len(ids) for ids in sets.values()]))
-        put(group, "ids", np.concatenate(list(sets.values())))
+        _write_compact(group, "sizes", np.array([len(ids) for ids in sets.values()]))
+        _write_compact(group, "ids", np.concatenate(list(sets.values())))
 
 
-def _read_sets(mesh: Group, name: str) -> dict[str, Ints]:
-    if name not in mesh:
+def _read_sets(mesh_group: Group, name: str) -> dict[str, Ints]:
+    """The sets that ``_write_sets`` stored under this name."""
+    if name not in mesh_group:
         return {}
-    names = get_texts(mesh[name], "names")
-    sizes, ids = (integers(load(member(mesh[name], key)), f"{name}/{key}") for key in ("sizes", "ids"))
+    group = mesh_group[name]
+    names = get_texts(group, "names")
+    sizes, ids = (integers(load(required(group, key)), f"{name}/{key}") for key in ("sizes", "ids"))
     if len(sizes) != len(names) or (sizes < 0).any() or sizes.sum() != len(ids):
         raise InputError(f"The names, sizes and ids in /mesh/{name} do not agree. Write the file again.")
-    return dict(zip(names, np.split(ids, np.cumsum(sizes)[:-1]), strict=False))
+    ids_by_set = np.split(ids, np.cumsum(sizes)[:-1])
+    return dict(zip(names, ids_by_set, strict=False))  # With no sets at all, the split still gives one empty piece.

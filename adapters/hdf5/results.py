@@ -1,4 +1,4 @@
-"""Results in our HDF5 layout."""
+"""Writing a result to our HDF5 layout, and reading it back. Its arrays are in the group /result."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,26 +12,30 @@ from fe_fatigue.results.result import Doubt, Result
 
 from ..storage.h5 import created, get_text, load, opened, set_text
 from . import parts
-from .parts import get_texts, member
+from .parts import get_texts, required
 
-_REQUIRED = ("damage", "life", "rms_stress", "zero_crossing_rate", "irregularity", "status", "worst_event")
-_OPTIONAL = ("plane_normal", "load_factor", "peak_stress")
-_NAMED = ("by_method", "by_event")
+#: The arrays of a result, which are stored under the same names. Each has the stress point as its first axis.
+_REQUIRED_ARRAYS = ("damage", "life", "rms_stress", "zero_crossing_rate", "irregularity", "status", "worst_event")
+_OPTIONAL_ARRAYS = ("plane_normal", "load_factor", "peak_stress")
+#: The mappings from a name to an array. Each is stored as ``[name, point]``, with the names in an attribute.
+_ARRAYS_BY_NAME = ("by_method", "by_event")
 
 
 def write(result: Result, path: Path) -> None:
+    """Store a result, with its mesh, its warnings and the record of its analysis."""
     with created(path) as (file, _):
-        parts.write_shared(file, parts.RESULT, result)
+        parts.write_common_parts(file, parts.RESULT, result)
         parts.set_json(file, sources=[str(source) for source in result.sources])
         group = file.create_group("result")
         set_text(group, stress_unit=result.stress_unit)
         parts.set_json(group, record=result.record)
         if result.doubts:
             parts.set_json(group, doubts=[[point, *doubt] for point, doubt in result.doubts.items()])
-        for name in (*_REQUIRED, *_OPTIONAL):
-            if (values := getattr(result, name)) is not None:
+        for name in (*_REQUIRED_ARRAYS, *_OPTIONAL_ARRAYS):
+            values = getattr(result, name)
+            if values is not None:
                 group[name] = values
-        for name in _NAMED:
+        for name in _ARRAYS_BY_NAME:
             rows: Mapping[str, Array] = getattr(result, name)
             dataset = group.create_dataset(name, (len(rows), len(result.points)), np.float64)
             parts.set_json(dataset, names=list(rows))
@@ -40,19 +44,23 @@ def write(result: Result, path: Path) -> None:
 
 
 def read_result(path: Path) -> Result:
+    """The result that ``write`` stored. Every array must fit the stress points."""
     with opened(path) as file:
-        if parts.read_header(file) != parts.RESULT:
+        if parts.read_format(file) != parts.RESULT:
             raise InputError("This is a model, not a result. Analyse it, and write the result to another .h5.")
-        group = member(file, "result")
+        group = required(file, "result")
         points = parts.read_points(file, "points")
         if points is None or not len(points):
             raise InputError("/points is missing or empty. Write the file again.")
         arrays: dict[str, Any] = {}
-        for name in (*_REQUIRED, *(name for name in _OPTIONAL if name in group)):
-            arrays[name] = _shaped(group, name, (len(points), 3) if name == "plane_normal" else (len(points),))
-        for name in _NAMED:
-            names = get_texts(member(group, name), "names")
-            arrays[name] = dict(zip(names, _shaped(group, name, (len(names), len(points))), strict=True))
+        optional_present = [name for name in _OPTIONAL_ARRAYS if name in group]
+        for name in (*_REQUIRED_ARRAYS, *optional_present):
+            shape = (len(points), 3) if name == "plane_normal" else (len(points),)
+            arrays[name] = _load_with_shape(group, name, shape)
+        for name in _ARRAYS_BY_NAME:
+            row_names = get_texts(required(group, name), "names")
+            rows = _load_with_shape(group, name, (len(row_names), len(points)))
+            arrays[name] = dict(zip(row_names, rows, strict=True))
         return Result(
             points=points,
             mesh=parts.read_mesh(file),
@@ -60,13 +68,14 @@ def read_result(path: Path) -> Result:
             omitted=parts.read_points(file, "omitted"),
             warnings=parts.read_warnings(file),
             record=parts.get_json(group, "record", dict),
-            doubts=_doubts(group),
+            doubts=_read_doubts(group),
             sources=tuple(map(Path, get_texts(file, "sources"))),
             **arrays,
         )
 
 
-def _doubts(group: Any) -> dict[int, Doubt]:
+def _read_doubts(group: Any) -> dict[int, Doubt]:
+    """The findings on single hot spots, by point. Each is stored as [point, code, stress error or null]."""
     rows = parts.get_json(group, "doubts", list) if "doubts" in group.attrs else []
     try:
         return {int(point): Doubt(str(code), error and float(error)) for point, code, error in rows}
@@ -74,8 +83,8 @@ def _doubts(group: Any) -> dict[int, Doubt]:
         raise InputError("The attribute 'doubts' of /result must list a point, a code and an error for each.") from None
 
 
-def _shaped(group: Any, name: str, shape: tuple[int, ...]) -> Array:
-    values = load(member(group, name))
+def _load_with_shape(group: Any, name: str, shape: tuple[int, ...]) -> Array:
+    values = load(required(group, name))
     if values.shape != shape:
         raise InputError(f"/result/{name} has the shape {values.shape}, not {shape}. Write the file again.")
     return values

@@ -1,4 +1,8 @@
-"""The channels of a modal response, as users name them: base motion along an axis, and forces at nodes."""
+"""The channels of a modal response, as users name them: base motion along an axis, and forces at nodes.
+
+Each solver's reader works out a modal force for every mode and channel, in the solver's units. This module parses the
+options that define the channels, and scales those forces to the user's unit loads.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,89 +17,124 @@ from fe_fatigue.model.responses import ModalResponse, UnitLoad
 from fe_fatigue.model.stress_table import StressTable
 from fe_fatigue.reading import ReadOptions
 
+#: These are also the names of the channels of base motion.
 AXES = ("x", "y", "z")
+_FORCE_KEYS = ("node", "direction")
+#: Node ids are stored as 64-bit integers.
+_NODE_ID_LIMIT = 2**63
+#: In the test for instability, a mode counts as elastic if its eigenvalue is above this fraction of the highest. A
+#: judgement: that is 1e-4 of the highest frequency, and the elastic modes of one job rarely span four decades.
+_MIN_ELASTIC_EIGENVALUE = 1e-8
+#: A negative eigenvalue is put down to round-off if its size is below this fraction of the median elastic one. A
+#: judgement: rigid-body modes stay below it, and the mode of a buckled part lies far above.
+_MAX_ROUND_OFF_EIGENVALUE = 1e-4
 
 
 @dataclass(frozen=True)
 class Channel:
-    """``factors[mode]`` is the modal force of a load of 1 in the solver's units."""
+    """One way to load the modes."""
 
+    #: ``[mode]``: the modal force under a load of 1 in the solver's units.
     factors: Floats
+    #: The unit load if the user gives none, such as "1 g". One that the user gives must have the same dimension.
     default_load: str
+    #: For base motion, the modes' effective mass as a fraction of the total. It is NaN if that is not known.
     mass_fraction: float = np.nan
 
 
 def driven_modes(
     frequency: Floats, table: StressTable, channels: Mapping[str, Channel], options: ReadOptions
 ) -> ModalResponse:
-    """The response of mass-normalised modes, with ``frequency`` in cycles per the solver's unit of time."""
-    system, loads = options.system(), _unit_loads(channels, options.unit_load)
+    """The response of mass-normalised modes to these channels.
+
+    ``frequency[mode]`` is in cycles per the solver's unit of time, and ``table`` is ``stress[mode, point, component]``.
+    """
+    system = options.system()
+    unit_loads = _unit_loads(channels, options.unit_load)
+    # The solver's ω² is per its unit of time squared, and the response's is per second squared. The force scales alike.
+    modal_force = [
+        channel.factors * system.value_of(unit_loads[name]) / system.time**2 for name, channel in channels.items()
+    ]
+    loads_differ = len(set(unit_loads.values())) > 1
     return ModalResponse(
         frequency / system.time,
         table,
-        # The solver's ω² is per its own unit of time, and the response's is per second.
-        [one.factors * system.value_of(loads[name]) / system.time**2 for name, one in channels.items()],
+        modal_force,
         damping=options.damping,  # type: ignore[arg-type]
         stress_unit=system.stress_unit,
-        unit_load=loads if len(set(loads.values())) > 1 else next(iter(loads.values())),
+        unit_load=unit_loads if loads_differ else next(iter(unit_loads.values())),
         channels=list(channels),
-        mass_fraction=[one.mass_fraction for one in channels.values()],
+        mass_fraction=[channel.mass_fraction for channel in channels.values()],
     )
 
 
-def _unit_loads(channels: Mapping[str, Channel], given: UnitLoad | None) -> dict[str, str]:
+def _unit_loads(channels: Mapping[str, Channel], requested: UnitLoad | None) -> dict[str, str]:
+    """The unit load of each channel: the one that the user's option ``unit_load`` gives it, or else its default."""
     loads = {name: channel.default_load for name, channel in channels.items()}
-    if given is not None and not isinstance(given, Mapping):
-        # One load serves the channels of its own kind.
-        kind = units.parse(given).dimension
-        given = dict.fromkeys([n for n in loads if units.parse(loads[n]).dimension == kind] or loads, given)
-    for name, load in (given or {}).items():
+    if requested is not None and not isinstance(requested, Mapping):
+        # A single load is for all channels of its dimension. If there are none, it goes to all and is refused below.
+        dimension = units.parse(requested).dimension
+        matching = [name for name, default in loads.items() if units.parse(default).dimension == dimension]
+        requested = dict.fromkeys(matching or loads, requested)
+    for name, load in (requested or {}).items():
         if name not in loads:
             raise unknown("channel in unit_load", name, loads)
-        wanted, stated = units.parse(loads[name]), units.parse(load)
-        if stated.dimension != wanted.dimension:
+        default_quantity = units.parse(loads[name])
+        requested_quantity = units.parse(load)
+        if requested_quantity.dimension != default_quantity.dimension:
             raise InputError(
-                f"unit_load {load!r} is {units.describe(stated)}, but channel {name!r} takes "
-                f"{units.describe(wanted)}, such as {loads[name]!r}."
+                f"unit_load {load!r} is {units.describe(requested_quantity)}, but channel {name!r} takes "
+                f"{units.describe(default_quantity)}, such as {loads[name]!r}."
             )
         loads[name] = load
     return loads
 
 
 def force_places(forces: Mapping[str, object] | None) -> dict[str, tuple[int, Floats]]:
-    """The node and the unit vector of each channel in the argument ``forces``."""
-    if not isinstance(forces or {}, Mapping):
+    """Parse the user's option ``forces``. Each channel's name maps to its node id and the unit vector of its force."""
+    forces = forces or {}
+    if not isinstance(forces, Mapping):
         raise InputError('forces must map a channel to its place, as in {"tip": {"node": 7, "direction": "z"}}.')
-    return {str(name): _force_place(name, place) for name, place in (forces or {}).items()}
+    return {str(name): _parse_force(name, place) for name, place in forces.items()}
 
 
-def _force_place(name: str, place: object) -> tuple[int, Floats]:
-    keys = ("node", "direction")
+def _parse_force(name: str, place: object) -> tuple[int, Floats]:
+    """The node id and the unit vector in one entry of ``forces``."""
     if name in AXES:
         raise InputError(f"The channel {name!r} is base motion. Give the force another name.")
     if not isinstance(place, Mapping):
         raise InputError(f'The force {name!r} must be like {{"node": 7, "direction": "z"}}, not {place!r}.')
-    if strangers := [key for key in place if key not in keys]:
-        raise unknown(f"key of the force {name!r}:", strangers[0], keys)
-    if missing := [key for key in keys if key not in place]:
-        raise InputError(f"The force {name!r} needs {listing(missing)}.")
-    node, direction = place["node"], place["direction"]
-    if isinstance(node, bool) or not isinstance(node, int | np.integer) or not 0 < node < 2**63:
+    if unknown_keys := [key for key in place if key not in _FORCE_KEYS]:
+        raise unknown(f"key of the force {name!r}:", unknown_keys[0], _FORCE_KEYS)
+    if missing_keys := [key for key in _FORCE_KEYS if key not in place]:
+        raise InputError(f"The force {name!r} needs {listing(missing_keys)}.")
+    node = place["node"]
+    if isinstance(node, bool) or not isinstance(node, int | np.integer) or not 0 < node < _NODE_ID_LIMIT:
         raise InputError(f"The node of the force {name!r} must be an id, not {node!r}.")
+
+    direction = place["direction"]
     if isinstance(direction, str):
-        if (axis := direction.lower().removeprefix("-")) not in AXES:
-            raise unknown("direction", direction, AXES)
-        direction = np.eye(3)[AXES.index(axis)] * (-1 if direction.startswith("-") else 1)
+        direction = _axis_vector(direction)
     vector = floats(direction, f"The direction of the force {name!r}")
     if vector.shape != (3,) or not vector.any():
         raise InputError(f'The direction of the force {name!r} must be "x", "y", "z" or three numbers, not all 0.')
     return int(node), vector / np.linalg.norm(vector)
 
 
+def _axis_vector(direction: str) -> Floats:
+    """The unit vector of a direction such as "x" or "-Z"."""
+    axis = direction.lower().removeprefix("-")
+    if axis not in AXES:
+        raise unknown("direction", direction, AXES)
+    sign = -1 if direction.startswith("-") else 1
+    return np.asarray(np.eye(3)[AXES.index(axis)] * sign)
+
+
 def instability(eigenvalue: Floats) -> list[Finding]:
-    """A warning if an eigenvalue is negative by more than the rounding that rigid-body modes show."""
-    lowest, elastic = eigenvalue.min(), eigenvalue[eigenvalue > 1e-8 * eigenvalue.max()]
-    if not len(elastic) or lowest >= -1e-4 * np.median(elastic):
+    """A warning if any ``eigenvalue[mode]``, ω², is more negative than round-off makes those of rigid-body modes."""
+    lowest = eigenvalue.min()
+    elastic = eigenvalue[eigenvalue > _MIN_ELASTIC_EIGENVALUE * eigenvalue.max()]
+    if not len(elastic) or lowest >= -_MAX_ROUND_OFF_EIGENVALUE * np.median(elastic):
         return []
     return [
         Finding(

@@ -1,4 +1,8 @@
-"""What all solvers share in telling the core where a part is held, loaded or coupled."""
+"""Finding and marking the nodes at which a part is held, loaded or coupled, in ways that all solvers share.
+
+FE stress is singular at such nodes. The readers mark them on the mesh, so that a hot spot there can be reported as
+such.
+"""
 
 import copy
 from collections.abc import Iterable, Mapping, Sequence
@@ -9,60 +13,85 @@ from fe_fatigue.arrays import Array, Ints, locate
 from fe_fatigue.mesh.mesh import Mesh, cells_at, nodes_of
 from fe_fatigue.mesh.singularities import SETS, Cause
 
-#: Text files round coordinates to six digits.
-_ON_PLANE = 2e-5
-_MOST_SHAPES = 6
+#: A node lies on a plane if it is within this fraction of the largest coordinate. Text files round coordinates to six
+#: digits, so each may be off by 5e-6 and a difference by 1e-5. This is twice that.
+_PLANE_TOLERANCE = 2e-5
+#: Supports are inferred from at most this many mode shapes. A judgement: a free node is unlikely to be at rest in all
+#: of them, and each costs a read of the whole shape.
+_MAX_SAMPLED_SHAPES = 6
+#: Motion below this fraction of a shape's largest counts as none. A judgement: round-off in double precision stays
+#: below it, and real motion far above.
+_NEGLIGIBLE_MOTION = 1e-12
 
 
 def marked(mesh: Mesh, nodes: Mapping[Cause, Ints], bodies: Sequence[Ints] = ()) -> Mesh:
-    """A copy of ``mesh`` with these node ids marked. A rigid body with a fixed node is a support as a whole."""
-    none = np.empty(0, np.int64)
-    members = np.concatenate([none, *bodies])
-    body = np.repeat(np.arange(len(bodies)), [len(each) for each in bodies])
-    held = members[np.isin(body, body[np.isin(members, nodes.get(Cause.SUPPORT, none))])]
-    more, other = {Cause.SUPPORT: held, Cause.COUPLING: np.setdiff1d(members, held)}, copy.copy(mesh)
-    other.marks = dict(mesh.marks)
-    for cause, name in SETS.items():
-        ids = np.unique(np.concatenate([each.get(cause, none) for each in (nodes, more)]))
-        ids = np.union1d(ids[locate(mesh.node_id, ids) >= 0], mesh.marks.get(name, none))
-        if len(ids) or (cause is Cause.BORDER and cause in nodes):
-            other.marks[name] = ids
-    return other
+    """A copy of ``mesh`` that also has these node ids marked, by the cause of their singularity.
 
-
-def supports_of(mesh: Mesh, held: Array) -> Ints:
-    """The ids of the nodes with a translation in ``held[node, xyz]``, but for planes of symmetry and plane models.
-
-    A plane of symmetry bounds the part, and all its nodes are held along its normal.
+    Each of ``bodies`` is the node ids of a rigid body or a coupling. If one of its nodes is a support, all of them are
+    marked as supports. Otherwise they are marked as couplings.
     """
-    used, held = np.zeros(len(mesh.node_id), bool), held.copy()
+    no_nodes = np.empty(0, np.int64)
+    body_nodes = np.concatenate([no_nodes, *bodies])
+    body_index = np.repeat(np.arange(len(bodies)), [len(body) for body in bodies])
+    supported_bodies = body_index[np.isin(body_nodes, nodes.get(Cause.SUPPORT, no_nodes))]
+    supported_nodes = body_nodes[np.isin(body_index, supported_bodies)]
+    from_bodies = {Cause.SUPPORT: supported_nodes, Cause.COUPLING: np.setdiff1d(body_nodes, supported_nodes)}
+
+    marked_mesh = copy.copy(mesh)
+    marked_mesh.marks = dict(mesh.marks)
+    for cause, mark in SETS.items():
+        new_ids = np.unique(np.concatenate([nodes.get(cause, no_nodes), from_bodies.get(cause, no_nodes)]))
+        is_in_mesh = locate(mesh.node_id, new_ids) >= 0
+        ids = np.union1d(new_ids[is_in_mesh], mesh.marks.get(mark, no_nodes))
+        # An empty mark for borders says that there are none. Without it, they would be inferred from the material ids.
+        if len(ids) or (cause is Cause.BORDER and cause in nodes):
+            marked_mesh.marks[mark] = ids
+    return marked_mesh
+
+
+def supports_of(mesh: Mesh, is_fixed: Array) -> Ints:
+    """The ids of the nodes that are real supports, given which translations ``is_fixed[node, xyz]``.
+
+    Two kinds of constraint cause no singularity, and do not count. A plane model has all its nodes fixed along one
+    axis. A plane of symmetry bounds the part, and has all its nodes fixed along its normal.
+    """
+    is_support = is_fixed.copy()
+    in_part = np.zeros(len(mesh.node_id), bool)
     for block, _ in mesh.blocks(2, 3):
-        used[block.nodes] = True
-    for axis in np.flatnonzero(held[used].any(axis=0)):
-        along = mesh.coordinates[:, axis]
-        tolerance = _ON_PLANE * np.abs(mesh.coordinates[used]).max()
-        planes = [used & (np.abs(along - end) <= tolerance) for end in (along[used].min(), along[used].max())]
-        for plane in [plane for plane in (used, *planes) if held[plane, axis].all()]:
-            held[plane, axis] = False
-    return np.asarray(mesh.node_id[held.any(axis=1)])
+        in_part[block.nodes] = True
+    for axis in np.flatnonzero(is_fixed[in_part].any(axis=0)):
+        coordinate = mesh.coordinates[:, axis]
+        tolerance = _PLANE_TOLERANCE * np.abs(mesh.coordinates[in_part]).max()
+        on_low_plane = in_part & (np.abs(coordinate - coordinate[in_part].min()) <= tolerance)
+        on_high_plane = in_part & (np.abs(coordinate - coordinate[in_part].max()) <= tolerance)
+        for node_group in (in_part, on_low_plane, on_high_plane):
+            if is_fixed[node_group, axis].all():
+                is_support[node_group, axis] = False
+    return np.asarray(mesh.node_id[is_support.any(axis=1)])
 
 
-def some_of(count: int) -> list[int]:
-    """The positions of a few of ``count`` modes, from the first to the last."""
-    return sorted(set(np.linspace(0, count - 1, min(count, _MOST_SHAPES)).round().astype(int).tolist()))
+def some_of(mode_count: int) -> list[int]:
+    """The indices of a few of this many modes, spread evenly from the first to the last."""
+    spread = np.linspace(0, mode_count - 1, min(mode_count, _MAX_SAMPLED_SHAPES))
+    return sorted(set(spread.round().astype(int).tolist()))
 
 
 def still_nodes(mesh: Mesh, shapes: Iterable[tuple[Ints, Array]]) -> Ints:
-    """The ids of the nodes that move in none of the ``shapes``, each of node ids and ``translation[node, xyz]``.
+    """The ids of the nodes that move in none of the ``shapes``, and so seem to be supports.
 
-    Nodes amid others that are still do not count: they may be of another piece, which these modes leave at rest.
+    Each shape is node ids and ``translation[node, xyz]``. A node counts only if it shares a cell with one that does
+    move. Otherwise it may belong to a separate piece, which these modes just leave at rest.
     """
-    known, moves = np.zeros((2, len(mesh.node_id) + 1), bool)
+    # A node that the mesh lacks is located at -1, so it lands in a spare last entry.
+    has_result = np.zeros(len(mesh.node_id) + 1, bool)
+    moves = np.zeros(len(mesh.node_id) + 1, bool)
     for ids, translation in shapes:
-        size, node = np.abs(np.nan_to_num(translation)).max(axis=1, initial=0), locate(mesh.node_id, ids)
-        known[node[np.isfinite(translation).any(axis=1)]] = True
-        moves[node[size > 1e-12 * size.max(initial=0)]] = True
-    still = (known & ~moves)[:-1]
-    if not still.any() or not mesh.cells:
+        motion = np.abs(np.nan_to_num(translation)).max(axis=1, initial=0)
+        positions = locate(mesh.node_id, ids)
+        has_result[positions[np.isfinite(translation).any(axis=1)]] = True
+        moves[positions[motion > _NEGLIGIBLE_MOTION * motion.max(initial=0)]] = True
+    is_still = (has_result & ~moves)[:-1]
+    if not is_still.any() or not mesh.cells:
         return np.empty(0, np.int64)
-    return np.asarray(mesh.node_id[still & nodes_of(mesh, cells_at(mesh, moves[:-1]))])
+    is_in_moving_cell = nodes_of(mesh, cells_at(mesh, moves[:-1]))
+    return np.asarray(mesh.node_id[is_still & is_in_moving_cell])

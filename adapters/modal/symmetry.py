@@ -1,4 +1,8 @@
-"""Half models, told by the forces at their supports. They lack the modes that motion across their plane excites."""
+"""Recognising a half model by the reaction forces at its supports.
+
+A model that is cut at a plane of symmetry has only the symmetric modes. Base motion across that plane excites just the
+other ones, so its result is wrong. Such a plane bounds the part, and its supports push only along its normal.
+"""
 
 import numpy as np
 
@@ -9,57 +13,85 @@ from fe_fatigue.mesh.mesh import CELL_TYPES, Mesh, nodes_of
 
 from .channels import AXES
 
-#: Nodes that carry less than this share of every mode's forces do not count as supports.
-_SHARE = 0.01
-#: A force that is turned into the global frame gets up to this share across its direction.
-_ROUNDING = 1e-5
-#: A plane of symmetry cuts through the part, and moves by this share of a mode's largest motion at least. A bolted
-#: base on a frictionless face is held in the same way, but lies still.
+#: Nodes count as supports only if they carry more than this fraction of the reactions in some mode. A judgement: it
+#: separates supports that hold the part from constraints that carry next to nothing.
+_MIN_REACTION_FRACTION = 0.01
+#: Reactions below this fraction of those of the most loaded mode are round-off. That is about ten times the 1.2e-7 of
+#: single precision.
+_NEGLIGIBLE_REACTION = 1e-6
+#: A force acts along one axis if its other components are below this fraction of it. A judgement: rotating a force into
+#: the global frame leaves round-off of up to this size across its direction.
+_MAX_CROSS_FORCE = 1e-5
+#: Lengths below this fraction of the model's size count as zero. That is about the rounding of six printed digits.
+_NEGLIGIBLE_LENGTH = 1e-5
+#: A plane of symmetry cuts through the part, so in some mode it moves by at least this fraction of the largest motion.
+#: A bolted base on a frictionless face has the same reactions, but hardly moves. The value between them is a judgement.
 STILL = 0.1
 
 
-def carries(values: Floats, nodes: Array) -> bool:
-    """Whether the masked ``nodes`` have a share of some mode's forces, which are in ``values[mode, node, 6]``."""
-    force = np.linalg.norm(values[..., :3], axis=2)
-    # A mode may load the supports with moments alone, and its forces are then rounding.
-    floor = 1e-6 * force.sum(axis=1).max()
-    return bool((force[:, nodes].sum(axis=1) > _SHARE * force.sum(axis=1) + floor).any())
+def carries(reactions: Floats, is_selected: Array) -> bool:
+    """Whether the nodes in the mask ``is_selected`` carry a real part of the reaction forces in any mode.
 
-
-def planes_of_symmetry(values: Floats, at: Ints, mesh: Mesh) -> list[tuple[str, Ints]]:
-    """The axis and the nodes of each outer plane whose supports push only along its normal, while others hold it.
-
-    They must also stop the plane from tilting, by moments or as a face of solids: a roller does neither.
-    ``values[mode, node, 6]`` are the global forces and moments at the positions ``at`` among the mesh's nodes.
+    ``reactions[mode, node, 6]`` are three forces and three moments.
     """
-    size = np.abs(values).max(axis=0)
-    force, moment = size[:, :3], size[:, 3:]
-    if not (np.sort(force)[:, 1] < _ROUNDING * force.max(axis=1)).any():
+    force = np.linalg.norm(reactions[..., :3], axis=2)
+    total_force = force.sum(axis=1)
+    selected_force = force[:, is_selected].sum(axis=1)
+    # A mode may load the supports with moments alone. Its forces are then round-off, and must not count.
+    round_off = _NEGLIGIBLE_REACTION * total_force.max()
+    return bool((selected_force > _MIN_REACTION_FRACTION * total_force + round_off).any())
+
+
+def planes_of_symmetry(reactions: Floats, positions: Ints, mesh: Mesh) -> list[tuple[str, Ints]]:
+    """The planes that are held like planes of symmetry. Each is given as its normal axis and its nodes' positions.
+
+    ``reactions[mode, node, 6]`` are the global forces and moments at these ``positions`` among the mesh's nodes. A
+    plane is returned if it bounds the part and all of these hold:
+
+    - Its supports push only along its normal, and carry a real part of the reactions.
+    - They keep it from tilting, either by moments or by spanning a face of solids. A roller does neither.
+    - Other supports, which push in more than one direction, hold the part along that axis too.
+    """
+    largest = np.abs(reactions).max(axis=0)
+    force, moment = largest[:, :3], largest[:, 3:]
+    # Most models have no support that pushes along one axis only, and need no look at the mesh.
+    second_largest_force = np.sort(force)[:, 1]
+    if not (second_largest_force < _MAX_CROSS_FORCE * force.max(axis=1)).any():
         return []
-    is_solid = np.concatenate([np.full(len(b), CELL_TYPES[b.type].dimension == 3) for b in mesh.cells])
-    on_solid = nodes_of(mesh, is_solid)[at]
-    used = mesh.coordinates[nodes_of(mesh, np.ones(len(is_solid), bool))]
-    low, high, planes = used.min(axis=0), used.max(axis=0), []
-    near = 1e-5 * (high - low).max()
-    for axis in np.flatnonzero(high - low > near):
-        pushes = np.delete(force, axis, axis=1).max(axis=1) < _ROUNDING * force[:, axis]
-        has_moment = np.delete(moment, axis, axis=1).max(axis=1) > near * force[:, axis]
-        holds = ~pushes & (force[:, axis] > 0)
+
+    is_solid_cell = np.concatenate([np.full(len(block), CELL_TYPES[block.type].dimension == 3) for block in mesh.cells])
+    is_on_solid = nodes_of(mesh, is_solid_cell)[positions]
+    part_coordinates = mesh.coordinates[nodes_of(mesh, np.ones(len(is_solid_cell), bool))]
+    low, high = part_coordinates.min(axis=0), part_coordinates.max(axis=0)
+    tolerance = _NEGLIGIBLE_LENGTH * (high - low).max()
+    planes = []
+    for axis in np.flatnonzero(high - low > tolerance):
+        normal_force = force[:, axis]
+        pushes_only_normally = np.delete(force, axis, axis=1).max(axis=1) < _MAX_CROSS_FORCE * normal_force
+        # A moment counts if it is more than the normal force would have on a negligible arm.
+        has_tilting_moment = np.delete(moment, axis, axis=1).max(axis=1) > tolerance * normal_force
+        is_held_elsewhere = (~pushes_only_normally & (normal_force > 0)).any()
         for level in (low[axis], high[axis]):
-            own = pushes & (np.abs(mesh.coordinates[at, axis] - level) <= near)
-            face = mesh.coordinates[at[own & on_solid]]
-            is_face = len(face) > 2 and np.linalg.matrix_rank(face - face[0], near) > 1
-            if (is_face or (own & has_moment).any()) and holds.any() and carries(values, own):
-                planes.append((AXES[axis], at[own]))
+            on_plane = pushes_only_normally & (np.abs(mesh.coordinates[positions, axis] - level) <= tolerance)
+            spans_solid_face = _span_an_area(mesh.coordinates[positions[on_plane & is_on_solid]], tolerance)
+            cannot_tilt = spans_solid_face or (on_plane & has_tilting_moment).any()
+            if cannot_tilt and is_held_elsewhere and carries(reactions, on_plane):
+                planes.append((AXES[axis], positions[on_plane]))
     return planes
 
 
+def _span_an_area(points: Floats, tolerance: float) -> bool:
+    """Whether ``points[point, xyz]`` do not all lie on one line."""
+    return bool(len(points) > 2 and np.linalg.matrix_rank(points - points[0], tolerance) > 1)
+
+
 def half_model(planes: list[tuple[str, Ints]]) -> list[Finding]:
+    """A severe finding that names the axes across these planes of symmetry, if there are any."""
     if not planes:
         return []
-    names = listing(dict.fromkeys(axis for axis, _ in planes))
+    axes = listing(dict.fromkeys(axis for axis, _ in planes))
     text = (
-        f"The model is held like a half model, on a plane of symmetry across {names}. If it is one, base motion "
-        f"along {names} is wrong: solve the whole model, or load only the other axes."
+        f"The model is held like a half model, on a plane of symmetry across {axes}. If it is one, base motion "
+        f"along {axes} is wrong: solve the whole model, or load only the other axes."
     )
     return [Finding(text, "symmetry-plane", severe=True)]

@@ -1,4 +1,9 @@
-"""Opening HDF5 so that damage is refused by name, and writing it so that a full disk does no harm."""
+"""Safe reading and writing of HDF5 files.
+
+The HDF5 library trusts its files: it reads data that was never written as zeros, and odd types can crash it. So a
+dataset is checked here before it is read, and any fault becomes an InputError. For writing, a failure such as a full
+disk is kept from the library until it has closed the file.
+"""
 
 from __future__ import annotations
 
@@ -22,19 +27,23 @@ if TYPE_CHECKING:
     from h5py import Dataset, File, HLObject, h5t
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
-#: No filter packs real results tighter than this, so a dataset that claims more is damaged.
-_GREATEST_COMPRESSION = 2000
-_LOADED_BYTES = 256 << 20
+#: The signature stands at the start of the file, or after a user block of one of these sizes, as MATLAB writes one.
+_SIGNATURE_OFFSETS = (0, 512, 1024, 2048)
+#: A dataset that claims to be more than this many times the size of its file is damaged. A judgement: it is about twice
+#: the best ratio that gzip can reach, and real results compress far less.
+_MAX_COMPRESSION_RATIO = 2000
+#: A compressed dataset of up to this size is loaded whole. A judgement, which trades memory for speed.
+_MAX_LOADED_BYTES = 256 << 20
 
 
 def is_hdf5(head: bytes) -> bool:
-    """True for the start of an HDF5 file, also after a user block such as MATLAB's."""
-    return any(head.startswith(_SIGNATURE, offset) for offset in (0, 512, 1024, 2048))
+    """Whether ``head`` is the start of an HDF5 file."""
+    return any(head.startswith(_SIGNATURE, offset) for offset in _SIGNATURE_OFFSETS)
 
 
 @contextlib.contextmanager
 def opened(path: Path) -> Iterator[File]:
-    """The file, for reading. Whatever the library finds wrong with it becomes a refusal."""
+    """Open the file for reading. Any fault that the library finds while it is open becomes an InputError."""
     import h5py
 
     try:
@@ -48,7 +57,7 @@ def opened(path: Path) -> Iterator[File]:
 
 
 def checked(dataset: Dataset) -> Dataset:
-    """``dataset``, if the file holds all of it. HDF5 would read what was never written as zeros."""
+    """Return ``dataset`` if it is safe to read, and the file holds all of it. Otherwise refuse it."""
     if getattr(dataset, "shape", None) is None:
         raise InputError(f"{dataset.name} is not an array.")
     if dataset.is_virtual or dataset.external:
@@ -56,16 +65,9 @@ def checked(dataset: Dataset) -> Dataset:
             f"{dataset.name} is assembled from other files, and a missing one would read as zeros. "
             "Copy it into a plain dataset."
         )
-    if not _is_standard(dataset.id.get_type()):
+    if not _has_only_standard_floats(dataset.id.get_type()):
         raise InputError(f"{dataset.name} has an unknown kind of floating-point number. The file is probably damaged.")
-    size = math.prod(dataset.shape) * dataset.dtype.itemsize
-    room = dataset.file.id.get_filesize()
-    if dataset.chunks:
-        count = math.prod(-(-n // c) for n, c in zip(dataset.shape, dataset.chunks, strict=True))
-        whole = size <= room * _GREATEST_COMPRESSION and dataset.id.get_num_chunks() >= count
-    else:
-        whole = size <= min(room, dataset.id.get_storage_size())
-    if not whole:
+    if not _is_fully_stored(dataset):
         raise InputError(
             f"{dataset.name} has the shape {dataset.shape}, but the file does not hold that much. "
             "It was not written to the end, or is damaged. Write it again."
@@ -73,15 +75,33 @@ def checked(dataset: Dataset) -> Dataset:
     return dataset
 
 
-def _is_standard(stored: h5t.TypeID) -> bool:
-    """False for a type with odd floats. h5py widens those, and in a compound then writes past its buffer."""
+def _is_fully_stored(dataset: Dataset) -> bool:
+    """Whether the file has room for all of the dataset, and has storage allocated to all of it."""
+    byte_count = math.prod(dataset.shape) * dataset.dtype.itemsize
+    file_size = dataset.file.id.get_filesize()
+    if not dataset.chunks:
+        return bool(byte_count <= min(file_size, dataset.id.get_storage_size()))
+    # This division rounds up, as the last chunk along an axis may be partly filled.
+    chunks_per_axis = [-(-length // chunk) for length, chunk in zip(dataset.shape, dataset.chunks, strict=True)]
+    fits_in_file = byte_count <= file_size * _MAX_COMPRESSION_RATIO
+    return bool(fits_in_file and dataset.id.get_num_chunks() >= math.prod(chunks_per_axis))
+
+
+def _has_only_standard_floats(stored_type: h5t.TypeID) -> bool:
+    """Whether every float in a type has the layout of a numpy float.
+
+    h5py widens any other float to one that numpy has. Inside a compound type, it then writes past the end of its
+    buffer.
+    """
     from h5py import h5t
 
-    if stored.get_class() == h5t.ARRAY:
-        return _is_standard(stored.get_super())
-    if stored.get_class() == h5t.COMPOUND:
-        return all(_is_standard(stored.get_member_type(k)) for k in range(stored.get_nmembers()))
-    return bool(stored.get_class() != h5t.FLOAT or stored == h5t.py_create(stored.dtype))
+    type_class = stored_type.get_class()
+    if type_class == h5t.ARRAY:
+        return _has_only_standard_floats(stored_type.get_super())
+    if type_class == h5t.COMPOUND:
+        member_types = (stored_type.get_member_type(index) for index in range(stored_type.get_nmembers()))
+        return all(map(_has_only_standard_floats, member_types))
+    return bool(type_class != h5t.FLOAT or stored_type == h5t.py_create(stored_type.dtype))
 
 
 def load(dataset: Dataset) -> Array:
@@ -92,27 +112,29 @@ def load(dataset: Dataset) -> Array:
 
 
 def lazy(dataset: Dataset) -> ArraySource:
-    """A picklable stand-in for ``dataset`` that reads tiles on demand.
+    """A picklable stand-in for ``dataset`` that reads tiles on demand, and still works after the file is closed.
 
-    Plain datasets are read past the HDF5 library, whose lock would let only one thread read at a time. Small
-    compressed ones are loaded, as each tile would unpack the same chunks again.
+    A contiguous dataset is read directly from the file, because the HDF5 library's lock would let only one thread read
+    at a time. A small compressed one is loaded whole, because each tile would decompress the same chunks again.
     """
     import h5py
 
-    file, dtype = StoredFile.at(Path(checked(dataset).file.filename)), dataset.dtype
+    file = StoredFile.at(Path(checked(dataset).file.filename))
+    dtype = dataset.dtype
     if dtype.hasobject:
         raise InputError(f"{dataset.name} must hold numbers.")
     offset = None if dataset.chunks else dataset.id.get_offset()
+    # Direct reading also needs the stored bytes to be laid out exactly as numpy's are.
     if offset is not None and dataset.id.get_type() == h5py.h5t.py_create(dtype):
         return RawArray(file, offset, dataset.shape, dtype)
-    if not dataset.chunks or (dataset.compression and dataset.nbytes <= _LOADED_BYTES):
+    if not dataset.chunks or (dataset.compression and dataset.nbytes <= _MAX_LOADED_BYTES):
         return np.asarray(dataset[()])
     return ChunkedArray(file, dataset.name, dataset.shape, dtype)
 
 
 @dataclass(frozen=True)
 class ChunkedArray:
-    """A dataset that only the HDF5 library can read."""
+    """A dataset in chunks, which only the HDF5 library can read. The file is opened anew for each tile."""
 
     file: StoredFile
     name: str
@@ -120,24 +142,31 @@ class ChunkedArray:
     dtype: np.dtype[np.generic]
 
     def __getitem__(self, key: tuple[slice, ...]) -> Array:
+        # The first of these is opened only for its check that the file has not changed.
         with self.file.open(), opened(self.file.path) as file:
             return np.asarray(file[self.name][key])
 
 
-class Sink(FileIO):
-    """A file that keeps its failures from the HDF5 library, which cannot close a file after one."""
+class DeferredErrorFile(FileIO):
+    """A file on disk that remembers its first failure, instead of raising it.
+
+    The HDF5 library cannot close a file after a write has failed. So to the library every write seems to succeed, and
+    the caller asks for the failure with ``raise_if_failed``.
+    """
 
     failure: BaseException | None = None
 
     def write(self, data: ReadableBuffer, /) -> int:
-        rest = memoryview(data).cast("B")
-        size = len(rest)
+        """Write all of ``data``, or nothing more once a write has failed. Either way, report all of it as written."""
+        unwritten = memoryview(data).cast("B")
+        byte_count = len(unwritten)
         try:
-            while len(rest) and self.failure is None:
-                rest = rest[super().write(rest) :]
+            while len(unwritten) and self.failure is None:
+                written_count = super().write(unwritten)
+                unwritten = unwritten[written_count:]
         except (OSError, KeyboardInterrupt) as error:
             self.failure = error
-        return size
+        return byte_count
 
     def truncate(self, size: int | None = None, /) -> int:
         try:
@@ -146,27 +175,30 @@ class Sink(FileIO):
             self.failure = self.failure or error
             return 0
 
-    def check(self) -> None:
-        """Raise the first failure, if there was one."""
+    def raise_if_failed(self) -> None:
         if self.failure is not None:
             raise self.failure
 
 
 @contextlib.contextmanager
-def created(path: Path) -> Iterator[tuple[File, Sink]]:
-    """A new file whose structure carries checksums, and the sink that long writers check now and then."""
+def created(path: Path) -> Iterator[tuple[File, DeferredErrorFile]]:
+    """Create an HDF5 file, and yield it with the file on disk beneath it.
+
+    A failed write is raised at the end. A long job should call ``raise_if_failed`` now and then, to stop sooner.
+    """
     import h5py
 
-    with Sink(path, "w+") as sink:
+    with DeferredErrorFile(path, "w+") as disk_file:
         try:
-            with h5py.File(sink, "w", libver=("v108", "v108")) as file:
-                yield file, sink
+            # The format of HDF5 1.8 is the oldest that has checksums on the file's structure.
+            with h5py.File(disk_file, "w", libver=("v108", "v108")) as file:
+                yield file, disk_file
         finally:
-            sink.check()
+            disk_file.raise_if_failed()
 
 
 def set_text(node: HLObject, **texts: str) -> None:
-    """Store attributes as fixed-length UTF-8, which the checksums cover."""
+    """Store text attributes as UTF-8. They get a fixed length, so that the file's checksums cover them."""
     import h5py
 
     for name, text in texts.items():

@@ -1,4 +1,7 @@
-"""Bytes and arrays that stay in their file until they are needed."""
+"""Bytes and arrays that stay in their file until they are needed.
+
+These objects hold a path and no open file, so they pickle cheaply, and any number of threads can read at once.
+"""
 
 import contextlib
 import itertools
@@ -15,11 +18,17 @@ import numpy as np
 from fe_fatigue.arrays import Array
 from fe_fatigue.errors import InputError
 
-#: One more seek and read takes about as long as copying this many bytes.
+#: One more seek and read takes about as long as copying this many bytes. This is a rough figure, which affects only
+#: speed.
 _SEEK_BYTES = 8 << 10
+#: Two times of modification are the same if they differ by less than this many seconds. A double holds today's time to
+#: about 2e-7 s.
+_SAME_TIME_SECONDS = 1e-6
 
 
 class Shaped(Protocol):
+    """Anything that has an array's shape and type, whether or not its values can be read."""
+
     @property
     def shape(self) -> tuple[int, ...]: ...
     @property
@@ -27,7 +36,7 @@ class Shaped(Protocol):
 
 
 class ArraySource(Shaped, Protocol):
-    """An array, in memory or in a file, that takes one bounded slice for each axis."""
+    """An array, in memory or in a file, that is indexed by one slice for each axis, each with a start and a stop."""
 
     def __getitem__(self, key: tuple[slice, ...], /) -> Array: ...
 
@@ -47,6 +56,7 @@ class StoredFile:
 
     @contextlib.contextmanager
     def open(self) -> Iterator[FileIO]:
+        """Open the file for reading. On leaving, refuse it if it has changed, since what was read may then be wrong."""
         try:
             with FileIO(self.path) as file:
                 yield file
@@ -57,26 +67,28 @@ class StoredFile:
                 "The file must stay in place until the analysis ends."
             ) from error
         # Some clients of a network disk round the time to whole seconds.
-        whole = not (status.st_mtime % 1 and self.modified % 1)
-        if status.st_size != self.size or abs(status.st_mtime - self.modified) >= (1 if whole else 1e-6):
-            raise self._changed()
+        has_whole_seconds = status.st_mtime % 1 == 0 or self.modified % 1 == 0
+        time_resolution = 1 if has_whole_seconds else _SAME_TIME_SECONDS
+        if status.st_size != self.size or abs(status.st_mtime - self.modified) >= time_resolution:
+            raise self._changed_error()
 
     def fill(self, file: FileIO, offset: int, target: Array) -> None:
-        """Read the bytes at ``offset`` into the contiguous ``target``."""
-        rest = target.reshape(-1).view(np.uint8).data
+        """Read the bytes at ``offset`` into ``target``, which must be contiguous. ``file`` comes from ``open``."""
+        unfilled = target.reshape(-1).view(np.uint8).data
         file.seek(offset)
-        while len(rest):
-            if not (count := file.readinto(rest)):
-                raise self._changed()
-            rest = rest[count:]
+        while len(unfilled):
+            byte_count = file.readinto(unfilled)
+            if not byte_count:  # The file has become shorter.
+                raise self._changed_error()
+            unfilled = unfilled[byte_count:]
 
-    def _changed(self) -> InputError:
+    def _changed_error(self) -> InputError:
         return InputError(f"{self.path}: the file has changed since it was opened. Read it again.")
 
 
 @dataclass(frozen=True)
 class RawArray:
-    """A C-ordered array at ``offset`` in a file. Index it with one bounded slice for each axis."""
+    """A C-ordered array at ``offset`` in a file. It is indexed as an ``ArraySource`` is."""
 
     file: StoredFile
     offset: int
@@ -90,15 +102,28 @@ class RawArray:
             )
 
     def __getitem__(self, key: tuple[slice, ...]) -> Array:
-        sizes = [part.stop - part.start for part in key]
+        """Read a tile as a number of contiguous runs of bytes.
+
+        A run spans the wanted range of one axis, and the whole of all later axes, which are trimmed afterwards. There
+        is one run for each wanted index on the earlier axes. An early run axis thus means few reads but surplus bytes,
+        and a late one means the opposite. The cheapest is chosen.
+        """
+        lengths = [part.stop - part.start for part in key]
         strides = [math.prod(self.shape[axis + 1 :]) * self.dtype.itemsize for axis in range(len(key))]
-        # Each read spans the wanted range of one axis and the whole of all later axes.
-        axis = min(range(len(key)), key=lambda k: math.prod(sizes[:k]) * (_SEEK_BYTES + sizes[k] * strides[k]))
-        outer = [range(p.start * s, p.stop * s, s or 1) for p, s in zip(key[:axis], strides, strict=False)]
-        runs = np.empty((math.prod(sizes[:axis]), sizes[axis], *self.shape[axis + 1 :]), self.dtype)
-        start = self.offset + key[axis].start * strides[axis]
+        run_counts = [math.prod(lengths[:axis]) for axis in range(len(key))]
+        costs = [run_counts[axis] * (_SEEK_BYTES + lengths[axis] * strides[axis]) for axis in range(len(key))]
+        run_axis = costs.index(min(costs))
+
+        # An empty array has strides of zero, which range does not take as a step.
+        offsets_by_axis = [
+            range(part.start * stride, part.stop * stride, stride or 1)
+            for part, stride in zip(key[:run_axis], strides, strict=False)
+        ]
+        run_shape = (lengths[run_axis], *self.shape[run_axis + 1 :])
+        runs = np.empty((run_counts[run_axis], *run_shape), self.dtype)
+        base_offset = self.offset + key[run_axis].start * strides[run_axis]
         with self.file.open() as file:
-            for run, offsets in zip(runs, itertools.product(*outer), strict=False):
-                self.file.fill(file, start + sum(offsets), run)
-        inner = (slice(None),) * (axis + 1) + key[axis + 1 :]
-        return np.asarray(runs.reshape(*sizes[:axis], *runs.shape[1:])[inner])
+            for run, offsets in zip(runs, itertools.product(*offsets_by_axis), strict=False):
+                self.file.fill(file, base_offset + sum(offsets), run)
+        trim_later_axes = (slice(None),) * (run_axis + 1) + key[run_axis + 1 :]
+        return np.asarray(runs.reshape(*lengths[:run_axis], *run_shape)[trim_later_axes])

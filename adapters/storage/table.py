@@ -1,4 +1,7 @@
-"""Arrays with their axes in any order, seen as a table of stress."""
+"""Views that present other people's arrays as a table ``stress[step, point, component]``, without loading them.
+
+They put axes and components into our order, stack several arrays, and join real and imaginary parts.
+"""
 
 from collections.abc import Sequence
 
@@ -10,14 +13,19 @@ from fe_fatigue.model.stress_table import ArrayTable, StressTable
 
 from .raw import ArraySource
 
+#: The names that the two fields of a compound type may have, in any case, to be read as a complex number.
 _COMPLEX_FIELDS = (("r", "i"), ("re", "im"), ("real", "imag"), ("real", "imaginary"))
 
 
 class AxesTable(StressTable):
-    """``axes`` are the source's axes of step, point and components; None adds an axis of one entry.
+    """A stress table over an array whose axes are in any order.
 
-    ``channel`` is an axis and the index to take on it. ``components`` gives, for each component of the
-    table, its index in the source, or -1 for zero.
+    ``axes`` says which of the source's axes are the table's step, point and components, in that order. None among them
+    stands for an axis of length 1 that the source lacks. By default the source is already in that order.
+
+    ``channel`` is a further axis of the source, and the one index to take on it.
+
+    ``components`` gives, for each component of the table, its index in the source, or -1 for one that is zero.
     """
 
     def __init__(
@@ -30,98 +38,120 @@ class AxesTable(StressTable):
     ) -> None:
         if source.dtype.kind not in "iufc":
             raise InputError(f"The stress must hold numbers, not {source.dtype}.")
-        self._source, self._channel, self._components = source, channel, components
+        self._source = source
+        self._channel = channel
+        self._components = components
         self._axes = tuple(range(len(source.shape)) if axes is None else axes)
-        sizes = [1 if axis is None else source.shape[axis] for axis in self._axes]
-        self.shape = (*sizes[:2], *(len(components) if components else size for size in sizes[2:]))
+        lengths = [1 if axis is None else source.shape[axis] for axis in self._axes]
+        component_lengths = [len(components) if components else length for length in lengths[2:]]
+        self.shape = (*lengths[:2], *component_lengths)
         self.dtype = _working_type(source.dtype)
-        step, point = self._axes[:2]
-        self.point_major = step is not None and point is not None and point < step
+        step_axis, point_axis = self._axes[:2]
+        self.point_major = step_axis is not None and point_axis is not None and point_axis < step_axis
 
     def read(self, steps: slice, points: slice) -> Array:
-        key = [slice(0, size) for size in self._source.shape]
-        for axis, part in zip(self._axes, (steps, points), strict=False):
+        """Read a tile from the source, and put its axes and its components into the table's order."""
+        key = [slice(0, length) for length in self._source.shape]
+        for axis, wanted in zip(self._axes, (steps, points), strict=False):
             if axis is not None:
-                key[axis] = part
-        order = [axis for axis in self._axes if axis is not None]
-        if self._channel is not None:
-            axis, index = self._channel
-            key[axis] = slice(index, index + 1)
-            order.append(axis)
-        tile = self._source[tuple(key)].transpose(order)
-        tile = tile if self._channel is None else tile[..., 0]
-        tile = np.expand_dims(tile, tuple(place for place, axis in enumerate(self._axes) if axis is None))
+                key[axis] = wanted
+        axis_order = [axis for axis in self._axes if axis is not None]
+        if self._channel is None:
+            tile = self._source[tuple(key)].transpose(axis_order)
+        else:
+            # A source takes only slices, so the channel's axis is read with a length of 1, put last and dropped.
+            channel_axis, channel_index = self._channel
+            key[channel_axis] = slice(channel_index, channel_index + 1)
+            tile = self._source[tuple(key)].transpose([*axis_order, channel_axis])[..., 0]
+        added_axes = tuple(position for position, axis in enumerate(self._axes) if axis is None)
+        tile = np.expand_dims(tile, added_axes)
+
         if self._components:
-            for axis in range(2, tile.ndim):
-                tile = tile.take(self._components, axis)
-                np.moveaxis(tile, axis, 0)[np.less(self._components, 0)] = 0
+            is_absent = np.less(self._components, 0)
+            # A matrix of cross-spectra has two axes of components.
+            for component_axis in range(2, tile.ndim):
+                tile = tile.take(self._components, component_axis)
+                np.moveaxis(tile, component_axis, 0)[is_absent] = 0
         return np.asarray(tile, self.dtype)
 
     def window(self, points: slice) -> StressTable:
-        if _in_memory(self._source):  # a worker should not be sent the other points
+        # A view of an array in memory would carry all the other points with it when it is sent to a worker.
+        if _is_in_memory(self._source):
             return ArrayTable(self.read(slice(0, len(self)), points))
         return super().window(points)
 
 
 class Stacked:
-    """Sources of one shape, along a new first axis."""
+    """Several sources of one shape, seen as one source with a new first axis."""
 
     def __init__(self, parts: Sequence[ArraySource]) -> None:
-        if len(shapes := {part.shape for part in parts}) != 1:
+        shapes = {part.shape for part in parts}
+        if len(shapes) != 1:
             raise InputError(f"The arrays must have one shape, but they have {listing(sorted(shapes))}.")
         self.parts = tuple(parts)
         self.shape = (len(parts), *parts[0].shape)
         self.dtype = np.result_type(*{part.dtype for part in parts})
 
     def __getitem__(self, key: tuple[slice, ...]) -> Array:
-        tile = np.empty([part.stop - part.start for part in key], self.dtype)
+        tile = np.empty([wanted.stop - wanted.start for wanted in key], self.dtype)
         for index, part in enumerate(self.parts[key[0]]):
             tile[index] = part[key[1:]]
         return tile
 
 
 class Complex:
-    """Complex values from two real sources, or from the two fields of a compound one."""
+    """A source of complex values, made from a real and an imaginary source, or from two fields of one source."""
 
     def __init__(self, *parts: ArraySource) -> None:
-        self.parts, self.shape = parts, parts[0].shape
-        self._fields = None if len(parts) == 2 else _complex_fields(parts[0].dtype)
-        types = [parts[0].dtype[name] for name in self._fields] if self._fields else [p.dtype for p in parts]
-        if any(dtype.kind not in "iuf" for dtype in types):
+        self.parts = parts
+        self.shape = parts[0].shape
+        self._field_names = None if len(parts) == 2 else _complex_field_names(parts[0].dtype)
+        if self._field_names:
+            part_types = [parts[0].dtype[name] for name in self._field_names]
+        else:
+            part_types = [part.dtype for part in parts]
+        if any(dtype.kind not in "iuf" for dtype in part_types):
             raise InputError("The real and the imaginary part must each hold real numbers.")
         if parts[-1].shape != self.shape:
             raise InputError(f"The real part has the shape {self.shape}, the imaginary {parts[-1].shape}.")
-        self.dtype = _working_type(np.result_type(np.complex64, *types))
+        self.dtype = _working_type(np.result_type(np.complex64, *part_types))
 
     def __getitem__(self, key: tuple[slice, ...]) -> Array:
-        values = [part[key] for part in self.parts]
-        tile = np.empty(values[0].shape, self.dtype)
-        tile.real, tile.imag = [values[0][name] for name in self._fields] if self._fields else values
+        if self._field_names:
+            records = self.parts[0][key]
+            real, imaginary = (records[name] for name in self._field_names)
+        else:
+            real, imaginary = (part[key] for part in self.parts)
+        tile = np.empty(real.shape, self.dtype)
+        tile.real, tile.imag = real, imaginary
         return tile
 
 
-def _complex_fields(dtype: np.dtype[np.void]) -> tuple[str, str]:
-    names = {name.lower(): name for name in dtype.names or ()}
+def _complex_field_names(dtype: np.dtype[np.void]) -> tuple[str, str]:
+    """The names of the real and the imaginary field of a compound type, as it spells them."""
+    spelling = {name.lower(): name for name in dtype.names or ()}
     for real, imaginary in _COMPLEX_FIELDS:
-        if set(names) == {real, imaginary}:
-            first, second = dtype[names[real]], dtype[names[imaginary]]
-            if first != second or first.kind not in "iuf":
+        if set(spelling) == {real, imaginary}:
+            real_type, imaginary_type = dtype[spelling[real]], dtype[spelling[imaginary]]
+            if real_type != imaginary_type or real_type.kind not in "iuf":
                 raise InputError(
-                    f"The real and imaginary parts must be numbers of one type, not {first} and {second}. "
+                    f"The real and imaginary parts must be numbers of one type, not {real_type} and {imaginary_type}. "
                     "The file is probably damaged."
                 )
-            return names[real], names[imaginary]
+            return spelling[real], spelling[imaginary]
     raise InputError(
-        f"The compound type has the fields {listing(names.values())}. Complex values need two, "
+        f"The compound type has the fields {listing(spelling.values())}. Complex values need two, "
         "named r and i, re and im, or real and imag."
     )
 
 
 def _working_type(dtype: np.dtype[np.generic]) -> np.dtype[np.generic]:
+    """The type in which stress is handed on: single precision if it is stored in that or less, and otherwise double."""
     if dtype.kind == "c":
         return np.dtype(np.complex64 if dtype.itemsize == 8 else np.complex128)
     return np.dtype(np.float32 if dtype.kind == "f" and dtype.itemsize <= 4 else np.float64)
 
 
-def _in_memory(source: ArraySource) -> bool:
-    return isinstance(source, np.ndarray) or any(map(_in_memory, getattr(source, "parts", ())))
+def _is_in_memory(source: ArraySource) -> bool:
+    """Whether a source is an array in memory, or is made of parts of which any is."""
+    return isinstance(source, np.ndarray) or any(map(_is_in_memory, getattr(source, "parts", ())))

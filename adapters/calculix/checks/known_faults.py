@@ -1,4 +1,8 @@
-"""Keywords that are each verified, but that ccx gets wrong, or leaves out, in some company."""
+"""Combinations of keywords that ccx solves wrongly, or ignores, without a message.
+
+Each keyword here is verified by itself, so the tables in verified.py do not catch these cases.
+tests/adapters/calculix/test_known_faults.py solves decks that show them.
+"""
 
 import itertools
 from collections.abc import Iterator
@@ -9,15 +13,20 @@ from fe_fatigue.errors import listing
 from fe_fatigue.findings import Finding
 
 from ..deck.cards import number_in
-from ..deck.geometry import Geometry
-from ..deck.steps import STATIC, SWEEP, History
+from ..deck.geometry import CcxGeometry
+from ..deck.layers import LAYER_MATERIAL_COLUMN
+from ..deck.steps import HARMONIC, STATIC, DeckSteps
 
-#: As a share of the size of the coupled face.
-_OFF_CENTRE = 0.1
+#: The node of a distributing coupling is off-centre beyond this fraction of the coupled face's diagonal. A judgement:
+#: it separates a node that is meant to be at the centre from one that is meant to stand off on an arm.
+_MAX_CENTRE_OFFSET = 0.1
+#: The degrees of freedom that are rotations, as a deck writes them.
+_ROTATIONS = {"4", "5", "6"}
 
 
-def in_the_model(geometry: Geometry) -> Iterator[Finding]:
-    if nodes := _loaded_distributing_nodes(geometry):
+def check_model(geometry: CcxGeometry) -> Iterator[Finding]:
+    """The faults that affect every step."""
+    if nodes := _attached_reference_nodes(geometry):
         yield Finding(
             f"The reference node {listing(nodes)} of a *DISTRIBUTING coupling has a mass, a spring, a support or an "
             "equation. ccx passes only loads through that coupling, and leaves these out. Use *KINEMATIC or "
@@ -32,13 +41,14 @@ def in_the_model(geometry: Geometry) -> Iterator[Finding]:
             "distributing-coupling",
             severe=True,
         )
-    if names := _on_rotations(geometry):
+    if names := _keywords_on_rotations(geometry):
         yield Finding(
             f"The deck has {listing(names)} on the degrees of freedom 4 to 6, which ccx leaves out. Use the "
             "degrees of freedom 1 to 3 of the ROT NODE of a *RIGID BODY.",
             "rotation-left-out",
             severe=True,
         )
+    # The second pattern matches any type other than axisymmetric and plane stress elements.
     if geometry.has_elements("CAX") and geometry.has_elements("(?!CAX|CPS)"):
         yield Finding(
             "The deck joins axisymmetric elements to masses, springs or other elements, for which ccx's stress has "
@@ -48,100 +58,128 @@ def in_the_model(geometry: Geometry) -> Iterator[Finding]:
         )
 
 
-def _on_rotations(geometry: Geometry) -> list[str]:
-    springs = [card.rows() for card in geometry.all("*SPRING")]
-    directions = {
-        "*SPRING": [word for rows in springs if len(rows) > 1 for word in rows[0]],
-        "*EQUATION": [word for card in geometry.all("*EQUATION") for row in card.rows() for word in row[1::3]],
-    }
-    names = [name for name, words in directions.items() if {"4", "5", "6"} & set(words)]
-    supports = [row for card in geometry.all("*BOUNDARY") for row in card.rows()]
-    bodies = geometry.all("*RIGIDBODY")
-    held = geometry.nodes_named(row[0] for row in supports if bodies)
-    turned = geometry.nodes_named(row[0] for row in supports if bodies and {"4", "5", "6"} & set(row[1:3]))
+def _attached_reference_nodes(geometry: CcxGeometry) -> list[int]:
+    """The reference nodes of *DISTRIBUTING couplings to which more than a load is attached."""
+    deck_mesh = geometry.deck_mesh
+    reference_names = [
+        card.parameter("REFNODE")
+        for card, next_card in itertools.pairwise(geometry.cards)
+        if card.keyword == "*COUPLING" and next_card.keyword == "*DISTRIBUTING"
+    ]
+    if not reference_names or deck_mesh is None:
+        return []
+    constrained_names = [row[0] for row in geometry.rows_of("*BOUNDARY")]
+    constrained_names += geometry.equation_node_names()
+    for card in geometry.cards_of("*RIGIDBODY"):
+        constrained_names += [card.parameter("NSET"), card.parameter("REFNODE")]
+    element_nodes = [deck_mesh.node_id[block.nodes].ravel() for block in deck_mesh.cells]
+    attached = np.concatenate([geometry.nodes_named(constrained_names), *element_nodes])
+    return [int(node) for node in np.intersect1d(geometry.nodes_named(reference_names), attached)]
+
+
+def _off_centre_nodes(geometry: CcxGeometry) -> Iterator[int]:
+    """The nodes of DCOUP3D elements that lie away from the weighted mean of their coupling's nodes."""
+    deck_mesh = geometry.deck_mesh
+    if deck_mesh is None:
+        return
+    for card in geometry.cards_of("*DISTRIBUTINGCOUPLING"):
+        weights = np.zeros(len(deck_mesh.node_id))
+        for row in card.rows():  # A row has a node or a set, and its weight.
+            weights[np.isin(deck_mesh.node_id, geometry.nodes_named(row[:1]))] += number_in(row, 1)
+        if not weights.sum() > 0:
+            continue
+        centre = np.average(deck_mesh.coordinates, axis=0, weights=weights)
+        face_diagonal = np.linalg.norm(np.ptp(deck_mesh.coordinates[weights != 0], axis=0))
+        elements = geometry.elements_under(card)
+        positions = np.concatenate([block.nodes[np.isin(block.element_id, elements), 0] for block in deck_mesh.cells])
+        for position in positions:
+            if np.linalg.norm(deck_mesh.coordinates[position] - centre) > _MAX_CENTRE_OFFSET * face_diagonal:
+                yield int(deck_mesh.node_id[position])
+
+
+def _keywords_on_rotations(geometry: CcxGeometry) -> list[str]:
+    """The names, for a message, of the springs, equations and supports that act on the degrees of freedom 4 to 6."""
+    names = []
+    # A spring that has several data lines gives its degrees of freedom on the first.
+    spring_rows = [card.rows() for card in geometry.cards_of("*SPRING")]
+    if any(_ROTATIONS.intersection(rows[0]) for rows in spring_rows if len(rows) > 1):
+        names.append("*SPRING")
+    # A term of an equation has three words, of which the second is the degree of freedom.
+    if any(_ROTATIONS.intersection(row[1::3]) for row in geometry.rows_of("*EQUATION")):
+        names.append("*EQUATION")
+
+    bodies = geometry.cards_of("*RIGIDBODY")
+    if not bodies:
+        return names
+    # A support has a node or a set, and then its first and its last degree of freedom.
+    supports = geometry.rows_of("*BOUNDARY")
+    supported = geometry.nodes_named(row[0] for row in supports)
+    supported_in_rotation = geometry.nodes_named(row[0] for row in supports if _ROTATIONS.intersection(row[1:3]))
     for card in bodies:
-        reference, rotation = (geometry.nodes_named([card.parameters.get(key, "")]) for key in ("REFNODE", "ROTNODE"))
-        if np.isin(reference, turned).any() and not np.isin(rotation, held).any():
-            return [*names, f"*BOUNDARY of the REF NODE {reference[0]}"]
+        reference_node = geometry.nodes_in(card, "REFNODE")
+        rotation_node = geometry.nodes_in(card, "ROTNODE")
+        if np.isin(reference_node, supported_in_rotation).any() and not np.isin(rotation_node, supported).any():
+            return [*names, f"*BOUNDARY of the REF NODE {reference_node[0]}"]
     return names
 
 
-def _off_centre_nodes(geometry: Geometry) -> Iterator[int]:
-    """The nodes of DCOUP3D elements that lie away from the weighted mean of their coupling's nodes."""
-    if (deck := geometry.deck) is None:
-        return
-    for card in geometry.all("*DISTRIBUTINGCOUPLING"):
-        weights = np.zeros(len(deck.node_id))
-        for row in card.rows():
-            weights[np.isin(deck.node_id, geometry.nodes_named(row[:1]))] += number_in(row, 1)
-        if not weights.sum() > 0:
-            continue
-        centre = np.average(deck.coordinates, axis=0, weights=weights)
-        size = np.linalg.norm(np.ptp(deck.coordinates[weights != 0], axis=0))
-        own = geometry.elements_named([card.parameters.get("ELSET", "")])
-        for node in np.concatenate([block.nodes[np.isin(block.element_id, own), 0] for block in deck.cells]):
-            if np.linalg.norm(deck.coordinates[node] - centre) > _OFF_CENTRE * size:
-                yield int(deck.node_id[node])
-
-
-def without_density(geometry: Geometry) -> Iterator[Finding]:
-    """ccx asks only that some material has one."""
-    names, weighed = [], set()
+def check_densities(geometry: CcxGeometry) -> Iterator[Finding]:
+    """Warn of a material in use that has no density. ccx only insists that some material has one."""
+    materials = []
+    with_density = set()
     for card in geometry.cards:
         if card.keyword == "*MATERIAL":
-            names.append(card.parameters.get("NAME", ""))
-        elif card.keyword == "*DENSITY":
-            weighed.update(names[-1:])
-    used = {card.parameters.get("MATERIAL") for card in geometry.cards if card.keyword.endswith("SECTION")}
-    used |= {row[2] for card in geometry.all("*SHELLSECTION") for row in card.rows() if len(row) > 2}
-    if massless := [name for name in names if name in used and name not in weighed]:
+            materials.append(card.parameter("NAME"))
+        elif card.keyword == "*DENSITY" and materials:
+            with_density.add(materials[-1])
+    in_use = {card.parameters.get("MATERIAL") for card in geometry.cards if card.is_section}
+    in_use |= {
+        row[LAYER_MATERIAL_COLUMN] for row in geometry.rows_of("*SHELLSECTION") if len(row) > LAYER_MATERIAL_COLUMN
+    }
+    massless = [name for name in materials if name in in_use and name not in with_density]
+    if massless:
         text = f"The material {listing(massless)} has no *DENSITY, so its mass is left out."
         yield Finding(f"{text} If that is meant, give it a tiny one.", "no-density", severe=True)
 
 
-def _loaded_distributing_nodes(geometry: Geometry) -> list[int]:
-    """The reference nodes of *DISTRIBUTING couplings to which more than a load is attached."""
-    cards, deck = geometry.cards, geometry.deck
-    names = [
-        card.parameters.get("REFNODE", "")
-        for card, following in itertools.pairwise(cards)
-        if card.keyword == "*COUPLING" and following.keyword == "*DISTRIBUTING"
-    ]
-    if not names or deck is None:
-        return []
-    used = {row[0] for card in cards if card.keyword == "*BOUNDARY" for row in card.rows()}
-    equations = (row for card in cards if card.keyword == "*EQUATION" for row in card.rows() if len(row) > 2)
-    used |= {word for row in equations for word in row[::3]}
-    used |= {c.parameters.get(key, "") for c in cards if c.keyword == "*RIGIDBODY" for key in ("NSET", "REFNODE")}
-    attached = [geometry.nodes_named(used), *(deck.node_id[block.nodes].ravel() for block in deck.cells)]
-    return [int(node) for node in np.intersect1d(geometry.nodes_named(names), np.concatenate(attached))]
-
-
-def in_the_step(geometry: Geometry, history: History, number: int) -> Iterator[Finding]:
-    """For the modes or the sweep of step ``number``."""
-    keywords = {card.keyword for card in history.model}
-    preloaded = any(step.has(STATIC) for step in history.preload_of(number))
-    if "*PLASTIC" in keywords and preloaded:
+def check_step(geometry: CcxGeometry, deck_steps: DeckSteps, number: int) -> Iterator[Finding]:
+    """The faults that affect the modes or the harmonic response of step ``number``."""
+    model_keywords = {card.keyword for card in deck_steps.model_cards}
+    is_preloaded = any(step.has(STATIC) for step in deck_steps.preload_steps_of(number))
+    if "*PLASTIC" in model_keywords and is_preloaded:
         yield Finding(
             "The deck has *PLASTIC under a preload, for which ccx's stress has not been verified: where the material "
             "yields, the modes may have its plastic stiffness. Remove *PLASTIC, or check that nothing yields.",
             "not-verified",
             severe=True,
         )
-    cuts = geometry.nodes_named(card.parameters.get("NODE", "") for card in geometry.all("*PRE-TENSIONSECTION"))
-    supports = history.supports_of(history.modes_of(number).number)
-    held = geometry.nodes_named(row[0] for card in supports for row in card.rows())
-    if len(loose := np.setdiff1d(cuts, held)):
+    yield from _check_bolts(geometry, deck_steps, number)
+    if "*CONTACTPAIR" in model_keywords:
+        yield from _check_contact(deck_steps, number, is_preloaded)
+
+
+def _check_bolts(geometry: CcxGeometry, deck_steps: DeckSteps, number: int) -> Iterator[Finding]:
+    """A pre-tension section cuts a bolt in two. Its node controls the gap, and must be held for the modes."""
+    bolt_nodes = geometry.nodes_named(card.parameter("NODE") for card in geometry.cards_of("*PRE-TENSIONSECTION"))
+    supports = deck_steps.supports_of(deck_steps.modal_step_of(number).number)
+    supported = geometry.nodes_named(row[0] for card in supports for row in card.rows())
+    loose_nodes = np.setdiff1d(bolt_nodes, supported)
+    if len(loose_nodes):
         yield Finding(
-            f"The node {listing(loose)} of a *PRE-TENSION SECTION is not held when the modes are found, so the bolt "
-            "is cut through. Hold it with *BOUNDARY, FIXED after the preload.",
+            f"The node {listing(loose_nodes)} of a *PRE-TENSION SECTION is not held when the modes are found, so "
+            "the bolt is cut through. Hold it with *BOUNDARY, FIXED after the preload.",
             "bolt-not-locked",
             severe=True,
         )
-    if "*CONTACTPAIR" not in keywords:
-        return
-    laws = {c.parameters.get("PRESSURE-OVERCLOSURE") for c in history.model if c.keyword == "*SURFACEBEHAVIOR"}
-    if not history.modes_of(number).is_perturbation or not (preloaded or laws == {"TIED"}):
+
+
+def _check_contact(deck_steps: DeckSteps, number: int, is_preloaded: bool) -> Iterator[Finding]:
+    """Contact acts only in a perturbation step, and only if it is tied or a preload has closed it."""
+    contact_laws = {
+        card.parameter("PRESSURE-OVERCLOSURE") for card in deck_steps.model_cards if card.keyword == "*SURFACEBEHAVIOR"
+    }
+    is_closed = is_preloaded or contact_laws == {"TIED"}
+    if not (deck_steps.modal_step_of(number).is_perturbation and is_closed):
         yield Finding(
             "The modes do not start from closed contact, so the faces of a *CONTACT PAIR may pass through each other "
             "or come apart. Use *TIE; or close the contact in a *STATIC step, and put PERTURBATION on the *STEP "
@@ -149,7 +187,7 @@ def in_the_step(geometry: Geometry, history: History, number: int) -> Iterator[F
             "contact-left-out",
             severe=True,
         )
-    elif history.steps[number - 1].has(SWEEP):
+    elif deck_steps.step(number).has(HARMONIC):
         yield Finding(
             "With a *CONTACT PAIR, ccx's sweep is wrong, even tenfold. Use the modes, which are right, or *TIE.",
             "contact-in-sweep",

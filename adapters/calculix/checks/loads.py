@@ -1,36 +1,49 @@
-"""What the deck says of the load of a sweep or a static step, and of a sweep's damping."""
+"""Checking what the deck says of the load, the supports and the damping of a harmonic or a static step.
+
+A harmonic response is used as the stress per ``unit_load``. So the step must have applied exactly that load, at every
+frequency. Base motion is applied as GRAV, which must then act on all of the part's mass.
+"""
 
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from fe_fatigue import units
-from fe_fatigue.arrays import Array, Floats
+from fe_fatigue.arrays import Floats, Ints
 from fe_fatigue.errors import listing
 from fe_fatigue.findings import Finding
 from fe_fatigue.mesh.mesh import CELL_TYPES, Mesh
 
 from ..deck.cards import Card, number_in
-from ..deck.geometry import Geometry
-from ..deck.steps import History, Step
+from ..deck.geometry import CcxGeometry
+from ..deck.loads import LoadLine, forces_by_node, gravity_by_element, loads_in, varies_with_frequency
+from ..deck.steps import DeckStep, DeckSteps
 
-_TOLERANCE = 0.02
-#: A load's card and its data line.
-Load = tuple[Card, list[str]]
+#: Two loads count as equal within this fraction. A judgement: it accepts rounded values, such as 9810 or 10000 mm/s²
+#: for 1 g, while a wrong unit or a forgotten node is far outside it.
+_LOAD_TOLERANCE = 0.02
 
 
-def sweep_doubts(geometry: Geometry, history: History, number: int, modes_in_band: int) -> Iterator[Finding]:
-    step = history.steps[number - 1]
-    loads = _loads_in(step)
-    if varying := [card for card, _ in loads if len(_levels(geometry, card)) > 1]:
+def check_harmonic_step(
+    geometry: CcxGeometry, deck_steps: DeckSteps, number: int, modes_in_band: int
+) -> Iterator[Finding]:
+    """The faults in the cards of a harmonic step that spoil its stress, whatever ``unit_load`` is.
+
+    ``modes_in_band`` is the number of modes up to the step's highest frequency.
+    """
+    step = deck_steps.step(number)
+    loads = loads_in(step)
+    varying_loads = [load for load in loads if varies_with_frequency(geometry, load)]
+    if varying_loads:
+        amplitude = varying_loads[0].card.parameters["AMPLITUDE"]
         yield Finding(
-            f"The load of step {number} follows AMPLITUDE={varying[0].parameters['AMPLITUDE']}, so it is not the same "
+            f"The load of step {number} follows AMPLITUDE={amplitude}, so it is not the same "
             "at all frequencies, as unit_load is. Remove AMPLITUDE, and put the spectrum in the event.",
             "load-varies",
             severe=True,
         )
-    held = (row for card in step.cards if card.keyword == "*BOUNDARY" for row in card.rows())
-    if any(number_in(row, 3) for row in held):
+    prescribed_displacements = [number_in(row, 3) for row in step.rows_of("*BOUNDARY")]
+    if any(prescribed_displacements):
         yield Finding(
             f"Step {number} moves a *BOUNDARY, for which ccx's stress has not been verified. For base motion use the "
             "modes, or a GRAV load.",
@@ -40,197 +53,235 @@ def sweep_doubts(geometry: Geometry, history: History, number: int, modes_in_ban
     if any(card.keyword == "*TEMPERATURE" and card.data.strip() for card in step.cards):
         text = f"Step {number} has a *TEMPERATURE, which ccx adds to the stress at every frequency. Remove it."
         yield Finding(text, "sweep-not-modal", severe=True)
-    before = history.modes_of(number).number
-    if _held(geometry, history.supports_of(number)) != _held(geometry, history.supports_of(before)):
+    harmonic_supports = deck_steps.supports_of(number)
+    modal_supports = deck_steps.supports_of(deck_steps.modal_step_of(number).number)
+    if _fixed_nodes_by_axis(geometry, harmonic_supports) != _fixed_nodes_by_axis(geometry, modal_supports):
         text = (
             f"Step {number} has other supports than its modes, which spoils the stress. Give both the same *BOUNDARY."
         )
         yield Finding(text, "sweep-not-modal", severe=True)
-    if geometry.is_axisymmetric and any(_gravity(load)[[0, 2]].any() for load in loads if load[1][1] == "GRAV"):
+    # The axis of an axisymmetric model is y, so x and z are across it.
+    if geometry.is_axisymmetric and any(load.gravity_vector()[[0, 2]].any() for load in loads if load.is_gravity):
         yield Finding(
             f"Step {number} has GRAV across the axis of an axisymmetric model. That pulls outwards all round, and is "
             "no base motion. Model the whole part.",
             "radial-load",
             severe=True,
         )
-    if mode := _first_undamped(history, number, modes_in_band):
+    undamped_mode = _first_undamped_mode(deck_steps, number, modes_in_band)
+    if undamped_mode:
         yield Finding(
-            f"Mode {mode} lies in the band of step {number}, and has no damping. Give *MODAL DAMPING for all modes; a "
-            "sweep takes no ALPHA or BETA from *DAMPING.",
+            f"Mode {undamped_mode} lies in the band of step {number}, and has no damping. Give *MODAL DAMPING for "
+            "all modes; a sweep takes no ALPHA or BETA from *DAMPING.",
             "mode-undamped",
             severe=True,
         )
 
 
-def unprepared_forces(geometry: Geometry, history: History, number: int) -> Iterator[Finding]:
-    """ccx ties a node of a shell, beam or plane element to its solid only where the deck uses it, and a tie that
-    comes after the modes puts their degrees of freedom out of order."""
-    if (deck := geometry.deck) is None:
+def _fixed_nodes_by_axis(geometry: CcxGeometry, supports: list[Card]) -> list[list[int]]:
+    """For each of x, y and z, the ids of the nodes that these *BOUNDARY cards hold along it."""
+    # A row has a node or a set, its first degree of freedom, and its last, which may be left out.
+    rows = [row for card in supports for row in card.rows()]
+    spans = [(row[0], number_in(row, 1), number_in(row, 2) or number_in(row, 1)) for row in rows]
+    return [
+        geometry.nodes_named(name for name, first, last in spans if first <= freedom <= last).tolist()
+        for freedom in (1, 2, 3)
+    ]
+
+
+def _first_undamped_mode(deck_steps: DeckSteps, number: int, mode_count: int) -> int:
+    """The number of the lowest of the first ``mode_count`` modes that has no damping in step ``number``, or 0."""
+    if any(card.keyword == "*DAMPING" and "STRUCTURAL" in card.parameters for card in deck_steps.model_cards):
+        return 0
+    # Modal damping stays in force until a later step gives it again.
+    steps_with_damping = [step for step in deck_steps.up_to(number) if step.has("*MODALDAMPING")]
+    latest_cards = steps_with_damping[-1].cards if steps_with_damping else []
+    cards = [card for card in latest_cards if card.keyword == "*MODALDAMPING"]
+
+    rayleigh_rows = [row for card in cards if "RAYLEIGH" in card.parameters for row in card.rows()]
+    if rayleigh_rows:  # Rayleigh damping acts on all modes or on none.
+        alpha, beta = number_in(rayleigh_rows[-1], 2), number_in(rayleigh_rows[-1], 3)
+        return 0 if alpha or beta else min(mode_count, 1)
+
+    # A row has a first mode, a last mode, which may be left out, and their damping ratio.
+    damped_rows = [row for card in cards for row in card.rows() if number_in(row, 2)]
+    damped_spans = [(number_in(row, 0), number_in(row, 1) or number_in(row, 0)) for row in damped_rows]
+    for mode in range(1, mode_count + 1):
+        if not any(first <= mode <= last for first, last in damped_spans):
+            return mode
+    return 0
+
+
+def check_forces_are_prepared(geometry: CcxGeometry, deck_steps: DeckSteps, number: int) -> Iterator[Finding]:
+    """Warn if a harmonic step is the first to put a force on some node of a shell, a beam or a plane element.
+
+    ccx ties such a node to its expanded solid only once the deck uses the node. A tie that is added after the modes
+    were found puts their degrees of freedom out of order.
+    """
+    if geometry.deck_mesh is None:
         return
-    sections = [card for card in geometry.cards if card.keyword.endswith("SECTION")]
-    elements = geometry.elements_named(card.parameters.get("ELSET", "") for card in sections)
-    thin = [b.nodes[np.isin(b.element_id, elements)].ravel() for b in deck.cells if CELL_TYPES[b.type].dimension < 3]
-    masses = geometry.elements_named(card.parameters.get("ELSET", "") for card in geometry.all("*MASS"))
-    tied = [b.nodes[np.isin(b.element_id, masses)].ravel() for b in deck.cells]
-    untied = deck.node_id[np.setdiff1d(np.concatenate([tied[0][:0], *thin]), np.concatenate(tied))]
-    earlier = [row for step in history.steps[: history.modes_of(number).number] for row in _forces_in(step)]
-    rows = _forces_in(history.steps[number - 1])
-    for direction in sorted({row[1] for row in rows}):
-        now, before = (geometry.nodes_named(row[0] for row in some if row[1] == direction) for some in (rows, earlier))
-        if len(nodes := np.intersect1d(np.setdiff1d(now, before), untied)):
+    untied_nodes = _untied_nodes(geometry, geometry.deck_mesh)
+    steps_up_to_modes = deck_steps.up_to(deck_steps.modal_step_of(number).number)
+    earlier_forces = [force for step in steps_up_to_modes for force in _force_targets(step)]
+    forces = _force_targets(deck_steps.step(number))
+    for direction in sorted({freedom for _, freedom in forces}):
+        loaded = geometry.nodes_named(name for name, freedom in forces if freedom == direction)
+        prepared = geometry.nodes_named(name for name, freedom in earlier_forces if freedom == direction)
+        unprepared = np.intersect1d(np.setdiff1d(loaded, prepared), untied_nodes)
+        if len(unprepared):
             yield Finding(
-                f"Step {number} is the first with a *CLOAD on node {nodes[0]} in direction {direction}. On shells, "
-                "beams and plane elements, ccx's sweep is then meaningless. Put the same *CLOAD, with the value 0, in "
-                "the step of *FREQUENCY; or use the modes, with forces.",
+                f"Step {number} is the first with a *CLOAD on node {unprepared[0]} in direction {direction}. On "
+                "shells, beams and plane elements, ccx's sweep is then meaningless. Put the same *CLOAD, with the "
+                "value 0, in the step of *FREQUENCY; or use the modes, with forces.",
                 "force-not-prepared",
                 severe=True,
             )
             return
 
 
-def _forces_in(step: Step) -> list[list[str]]:
-    return [row for card in step.cards if card.keyword == "*CLOAD" for row in card.rows() if len(row) > 1]
+def _untied_nodes(geometry: CcxGeometry, deck_mesh: Mesh) -> Ints:
+    """The ids of the nodes of shells, beams and plane elements, but for those that a point mass has already tied."""
+    with_section = geometry.elements_under(*(card for card in geometry.cards if card.is_section))
+    masses = geometry.elements_under(*geometry.cards_of("*MASS"))
+    is_expanded = np.zeros(len(deck_mesh.node_id), bool)
+    has_mass = np.zeros(len(deck_mesh.node_id), bool)
+    for block in deck_mesh.cells:
+        if CELL_TYPES[block.type].dimension < 3:
+            is_expanded[block.nodes[np.isin(block.element_id, with_section)]] = True
+        has_mass[block.nodes[np.isin(block.element_id, masses)]] = True
+    return np.asarray(deck_mesh.node_id[is_expanded & ~has_mass])
 
 
-def static_doubts(geometry: Geometry, history: History, numbers: Iterable[int]) -> Iterator[Finding]:
-    """Whether the GRAV of the static steps ``numbers`` acts on the point masses."""
-    if steps := [n for n in numbers if _lacks_weights(geometry, _loads_in(history.steps[n - 1]), is_static=True)]:
+def _force_targets(step: DeckStep) -> list[tuple[str, str]]:
+    """The node or set, and the degree of freedom, of each *CLOAD line of a step. A line needs no value to count."""
+    return [(row[0], row[1]) for row in step.rows_of("*CLOAD") if len(row) > 1]
+
+
+def check_static_gravity(geometry: CcxGeometry, deck_steps: DeckSteps, numbers: Iterable[int]) -> Iterator[Finding]:
+    """Warn if the GRAV of any of the static steps ``numbers`` leaves out point masses."""
+    faulty_steps = [
+        number
+        for number in numbers
+        if _misses_point_mass_weight(geometry, loads_in(deck_steps.step(number)), gravity_acts_on_masses=True)
+    ]
+    if faulty_steps:
         yield Finding(
-            f"The GRAV of step {listing(steps)} leaves out point masses, so their weight is not in the stress. Put it "
-            "on their element sets too.",
+            f"The GRAV of step {listing(faulty_steps)} leaves out point masses, so their weight is not in the stress. "
+            "Put it on their element sets too.",
             "point-mass-unloaded",
             severe=True,
         )
 
 
-def weight_doubts(geometry: Geometry, step: Step, acceleration: float | None) -> Iterator[Finding]:
-    """Whether GRAV is the weight of the whole part under ``acceleration``, which is None for another unit load."""
-    deck, loads = geometry.deck, _loads_in(step)
-    if deck is None or any(len(_levels(geometry, card)) > 1 for card, _ in loads):
+def check_harmonic_gravity(geometry: CcxGeometry, step: DeckStep, acceleration: float | None) -> Iterator[Finding]:
+    """Warn unless the GRAV of a harmonic step is the weight of the whole part under ``acceleration``.
+
+    ``acceleration`` is ``unit_load`` in the deck's units, or None if that is not an acceleration.
+    """
+    deck_mesh = geometry.deck_mesh
+    loads = loads_in(step)
+    if deck_mesh is None or any(varies_with_frequency(geometry, load) for load in loads):
         return
-    if _lacks_weights(geometry, loads, is_static=False):
+    if _misses_point_mass_weight(geometry, loads, gravity_acts_on_masses=False):
         yield Finding(
             f"In a sweep, ccx puts no GRAV on point masses, and step {step.number} does not make up for that. "
             "Use the modes, or add each mass's weight as a *CLOAD.",
             "point-mass-unloaded",
             severe=True,
         )
-    size = np.linalg.norm(_gravity_by_element(geometry, deck, loads), axis=1)
-    solid = np.concatenate([np.full(len(block), CELL_TYPES[block.type].dimension > 1) for block in deck.cells])
-    for card in geometry.all("*BEAMSECTION"):
-        solid |= np.isin(deck.element_id, geometry.elements_named([card.parameters.get("ELSET", "")]))
-    if acceleration and size.any() and (off := solid & (abs(size / acceleration - 1) > _TOLERANCE)).any():
+    gravity = np.linalg.norm(gravity_by_element(geometry, deck_mesh, loads), axis=1)
+    if not acceleration or not gravity.any():
+        return
+    # Solids, shells and beams need GRAV. Springs and the like have no density for it to act on.
+    needs_gravity = np.concatenate(
+        [np.full(len(block), CELL_TYPES[block.type].dimension > 1) for block in deck_mesh.cells]
+    )
+    needs_gravity |= np.isin(deck_mesh.element_id, geometry.elements_under(*geometry.cards_of("*BEAMSECTION")))
+    differs = needs_gravity & (abs(gravity / acceleration - 1) > _LOAD_TOLERANCE)
+    if differs.any():
+        first = differs.argmax()
         yield Finding(
             f"unit_load is {acceleration:.6g} in the deck's units, but in step {step.number} GRAV is "
-            f"{size[off][0]:.6g} on element {deck.element_id[off][0]}, and differs on {off.sum():,} elements in all. "
-            "Put GRAV on all elements, and check units and unit_load.",
+            f"{gravity[first]:.6g} on element {deck_mesh.element_id[first]}, and differs on "
+            f"{differs.sum():,} elements in all. Put GRAV on all elements, and check units and unit_load.",
             "load-differs",
             severe=True,
         )
 
 
-def size_doubts(geometry: Geometry, step: Step, unit_load: str, system: units.UnitSystem) -> Iterator[Finding]:
-    """Whether a sweep's load is of the kind of ``unit_load`` and, if it is a force, of its size."""
-    loads, dimension = _loads_in(step), units.parse(unit_load).dimension
-    kinds = {"GRAV" if row[1] == "GRAV" else card.keyword for card, row in loads if number_in(row, 2)}
-    is_acceleration = dimension == units.parse("1 g").dimension
-    # A pressure can stand in for the inertia of a plate, and a force gives base motion to a large mass.
-    is_wrong = kinds == {"*CLOAD"} and not geometry.all("*MASS") if is_acceleration else "GRAV" in kinds
-    if is_wrong:
-        solved = "forces" if is_acceleration else "GRAV"
-        text = f"unit_load is {unit_load}, but step {step.number} is loaded by {solved}. Give the load that was solved."
-        yield Finding(text, "load-differs", severe=True)
-    if kinds != {"*CLOAD"} or dimension != units.parse("1 N").dimension or geometry.all("*TRANSFORM"):
-        return
-    forces, stated = _forces_by_node(geometry, loads), system.value_of(unit_load)
-    each, total = np.linalg.norm(forces, axis=1), float(np.linalg.norm(forces.sum(axis=0)))
-    # Forces that oppose each other have no one size.
-    if total > (1 - _TOLERANCE) * each.sum() and abs(total / stated - 1) > _TOLERANCE:
-        text = (
-            f"unit_load is {stated:.6g} in the deck's units, but the *CLOAD of step {step.number} adds up to "
-            f"{total:.6g} on {np.count_nonzero(each):,} nodes; each node of a set gets the whole value. Give the "
-            "force that the spectrum refers to."
-        )
-        yield Finding(text, "load-differs", severe=not np.allclose(each[each > 0], stated, rtol=_TOLERANCE, atol=0))
+def _misses_point_mass_weight(geometry: CcxGeometry, loads: list[LoadLine], gravity_acts_on_masses: bool) -> bool:
+    """Whether the point masses get less or more than their weight under the largest GRAV among ``loads``.
 
-
-def _lacks_weights(geometry: Geometry, loads: list[Load], is_static: bool) -> bool:
-    """Whether point masses have less or more than the GRAV of the rest, with the forces that may stand in for it."""
-    if (deck := geometry.deck) is None or not geometry.all("*MASS"):
+    In a static step, GRAV acts on the masses whose sets it names. In a harmonic step it acts on none. In both, forces
+    may make up what is missing.
+    """
+    deck_mesh = geometry.deck_mesh
+    if deck_mesh is None or not geometry.cards_of("*MASS"):
         return False
-    masses = np.zeros(len(deck.element_id))
-    for card in geometry.all("*MASS"):
-        masses[np.isin(deck.element_id, geometry.elements_named([card.parameters.get("ELSET", "")]))] = (
-            card.first_number()
+    masses = _point_mass_by_element(geometry, deck_mesh)
+    gravity = gravity_by_element(geometry, deck_mesh, loads)
+    largest_gravity = gravity[np.linalg.norm(gravity, axis=1).argmax()]
+    full_weight = masses.sum() * largest_gravity
+    applied_weight = (gravity_acts_on_masses * masses) @ gravity
+    missing_weight = full_weight - applied_weight
+    total_force = forces_by_node(geometry, loads).sum(axis=0)
+    # The forces either stand in for the missing weight, or are a separate load and nothing is missing.
+    error = min(np.linalg.norm(missing_weight), np.linalg.norm(missing_weight - total_force))
+    return bool(error > _LOAD_TOLERANCE * np.linalg.norm(full_weight))
+
+
+def _point_mass_by_element(geometry: CcxGeometry, deck_mesh: Mesh) -> Floats:
+    """The mass of each MASS element, and zero for all others. One on a ROT NODE is an inertia, and has no weight."""
+    masses = np.zeros(len(deck_mesh.element_id))
+    for card in geometry.cards_of("*MASS"):
+        masses[np.isin(deck_mesh.element_id, geometry.elements_under(card))] = card.first_number()
+    rotation_nodes = geometry.nodes_named(card.parameter("ROTNODE") for card in geometry.cards_of("*RIGIDBODY"))
+    first_nodes = np.concatenate([deck_mesh.node_id[block.nodes[:, 0]] for block in deck_mesh.cells])
+    masses[np.isin(first_nodes, rotation_nodes)] = 0
+    return masses
+
+
+def check_unit_load(
+    geometry: CcxGeometry, step: DeckStep, unit_load: str, system: units.UnitSystem
+) -> Iterator[Finding]:
+    """Warn unless a harmonic step's load is of the same kind as ``unit_load`` and, if it is a force, as large."""
+    loads = loads_in(step)
+    applied_kinds = {"GRAV" if load.is_gravity else load.card.keyword for load in loads if load.magnitude}
+    has_only_forces = applied_kinds == {"*CLOAD"}
+    dimension = units.parse(unit_load).dimension
+    if dimension == units.parse("1 g").dimension:
+        # Other loads than GRAV can be right: a pressure can stand in for the inertia of a plate, and a force on a large
+        # mass gives base motion.
+        is_wrong_kind = has_only_forces and not geometry.cards_of("*MASS")
+        applied = "forces"
+    else:
+        is_wrong_kind = "GRAV" in applied_kinds
+        applied = "GRAV"
+    if is_wrong_kind:
+        text = (
+            f"unit_load is {unit_load}, but step {step.number} is loaded by {applied}. Give the load that was solved."
         )
-    turning = geometry.nodes_named(card.parameters.get("ROTNODE", "") for card in geometry.all("*RIGIDBODY"))
-    masses[np.concatenate([np.isin(deck.node_id[block.nodes[:, 0]], turning) for block in deck.cells])] = 0
-    gravity = _gravity_by_element(geometry, deck, loads)
-    whole = masses.sum() * gravity[np.linalg.norm(gravity, axis=1).argmax()]
-    missing, allowed = whole - is_static * masses @ gravity, _TOLERANCE * np.linalg.norm(whole)
-    return bool(
-        min(np.linalg.norm(missing - one) for one in (0, _forces_by_node(geometry, loads).sum(axis=0))) > allowed
-    )
+        yield Finding(text, "load-differs", severe=True)
+    # Under a *TRANSFORM, the forces are in local frames and cannot be added up.
+    if has_only_forces and dimension == units.parse("1 N").dimension and not geometry.cards_of("*TRANSFORM"):
+        yield from _check_total_force(geometry, step.number, loads, system.value_of(unit_load))
 
 
-def _gravity_by_element(geometry: Geometry, deck: Mesh, loads: list[Load]) -> Array:
-    gravity = np.zeros((len(deck.element_id), 3), complex)
-    by_set: dict[str, Array] = {}
-    for card, row in loads:
-        if row[1] == "GRAV":
-            by_set[row[0]] = by_set.get(row[0], 0) + _gravity((card, row)) * _factor(geometry, card)
-    for name, vector in by_set.items():
-        gravity[np.isin(deck.element_id, geometry.elements_named([name]))] += vector
-    return gravity
-
-
-def _forces_by_node(geometry: Geometry, loads: list[Load]) -> Array:
-    """``[node, xyz]``, for the nodes that have any."""
-    rows = [(card, row) for card, row in loads if card.keyword == "*CLOAD" and row[1] in ("1", "2", "3")]
-    nodes = [geometry.nodes_named(row[:1]) for _, row in rows]
-    loaded = np.unique(np.concatenate([np.empty(0, np.int64), *nodes]))
-    forces = np.zeros((len(loaded), 3), complex)
-    for (card, row), own in zip(rows, nodes, strict=True):
-        forces[np.searchsorted(loaded, own), int(row[1]) - 1] += number_in(row, 2) * _factor(geometry, card)
-    return forces
-
-
-def _factor(geometry: Geometry, load: Card) -> complex:
-    """The highest value of a load's amplitude, and its phase."""
-    return _levels(geometry, load)[-1] * (1j if load.parameters.get("LOADCASE") == "2" else 1)
-
-
-def _held(geometry: Geometry, supports: list[Card]) -> list[list[int]]:
-    """For each of the three directions, the nodes that are held."""
-    rows = [(r[0], number_in(r, 1), number_in(r, 2) or number_in(r, 1)) for card in supports for r in card.rows()]
-    return [geometry.nodes_named(name for name, a, b in rows if a <= axis <= b).tolist() for axis in (1, 2, 3)]
-
-
-def _loads_in(step: Step) -> list[Load]:
-    cards = [card for card in step.cards if card.keyword in ("*CLOAD", "*DLOAD", "*DSLOAD")]
-    return [(card, row) for card in cards for row in card.rows() if len(row) > 2]
-
-
-def _gravity(load: Load) -> Floats:
-    direction = np.array([number_in(load[1], k) for k in (3, 4, 5)])
-    return np.asarray(number_in(load[1], 2) * direction / (np.linalg.norm(direction) or 1))
-
-
-def _levels(geometry: Geometry, load: Card) -> list[float]:
-    """The distinct values of the amplitude that a load follows. NaN stands for those of a user's routine."""
-    if (name := load.parameters.get("AMPLITUDE")) is None:
-        return [1.0]
-    rows = [row for card in geometry.all("*AMPLITUDE") if card.parameters.get("NAME") == name for row in card.rows()]
-    return sorted({number_in(row, k) for row in rows for k in range(1, len(row), 2)}) or [1.0, np.nan]
-
-
-def _first_undamped(history: History, number: int, count: int) -> int:
-    """The lowest of the first ``count`` modes that the latest *MODAL DAMPING leaves out, or 0."""
-    steps = [step for step in history.steps[:number] if step.has("*MODALDAMPING")]
-    cards = [card for step in steps[-1:] for card in step.cards if card.keyword == "*MODALDAMPING"]
-    if any(card.keyword == "*DAMPING" and "STRUCTURAL" in card.parameters for card in history.model):
-        return 0
-    if rows := [row for card in cards if "RAYLEIGH" in card.parameters for row in card.rows()]:
-        return 0 if number_in(rows[-1], 2) or number_in(rows[-1], 3) else min(count, 1)
-    ranges = [(number_in(r, 0), number_in(r, 1) or number_in(r, 0)) for c in cards for r in c.rows() if number_in(r, 2)]
-    return next((mode for mode in range(1, count + 1) if not any(a <= mode <= b for a, b in ranges)), 0)
+def _check_total_force(
+    geometry: CcxGeometry, number: int, loads: list[LoadLine], unit_force: float
+) -> Iterator[Finding]:
+    """Warn if the forces of step ``number`` do not add up to ``unit_force``, which is in the deck's units."""
+    forces = forces_by_node(geometry, loads)
+    nodal_force = np.linalg.norm(forces, axis=1)
+    total_force = float(np.linalg.norm(forces.sum(axis=0)))
+    # Forces that oppose each other, such as a couple, have no single size to compare.
+    are_parallel = total_force > (1 - _LOAD_TOLERANCE) * nodal_force.sum()
+    if are_parallel and abs(total_force / unit_force - 1) > _LOAD_TOLERANCE:
+        text = (
+            f"unit_load is {unit_force:.6g} in the deck's units, but the *CLOAD of step {number} adds up to "
+            f"{total_force:.6g} on {np.count_nonzero(nodal_force):,} nodes; each node of a set gets the whole "
+            "value. Give the force that the spectrum refers to."
+        )
+        # The user may well mean the force per node.
+        matches_per_node = np.allclose(nodal_force[nodal_force > 0], unit_force, rtol=_LOAD_TOLERANCE, atol=0)
+        yield Finding(text, "load-differs", severe=not matches_per_node)

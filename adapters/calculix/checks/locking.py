@@ -1,11 +1,14 @@
-"""First-order elements that are too coarse for the way in which the part deforms.
+"""Finding first-order elements that are too coarse for the way in which the part deforms.
 
-In bending they take on shear that is not there. It stiffens them, and changes sign from one element to the next,
-so it drops out of the stress that ccx averages at the nodes. The share of the squared strain that drops out thus shows
-how far the stress is too low.
+In bending, such elements take on a shear strain that is not really there. This shear locking makes them too stiff, and
+their stress too low. The false strain changes sign from one element to the next, so it cancels when strain is averaged
+at the nodes. The fraction of the squared strain that is lost in averaging thus measures the locking.
+
+A second check, for a result without its deck, finds bricks that have no bending stress at all.
 """
 
 import contextlib
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,123 +19,214 @@ from fe_fatigue.mesh.mesh import CELL_TYPES, Mesh
 from fe_fatigue.mesh.surface import surface_nodes
 from fe_fatigue.model.stress_table import StressTable
 
-from ..deck.geometry import NO_DECK, Geometry
-from ..results.frd import Field, Frd
+from ..deck.geometry import NO_DECK, CcxGeometry
+from ..results.frd import Frd, FrdField
 
-#: By element type, the share beyond which the bending stress of a cantilever was a tenth or more too low.
-_MOST_LOST = {"C3D[46]": 0.12, "C3D8|(CPS|CPE|CAX)4": 0.28}
-_SIMPLE = ("tetra", "wedge")
-#: By a cell's dimension and its number of corners: for each corner, those that share an edge with it.
-_NEIGHBOURS = {
-    (2, 3): "12 20 01",
-    (2, 4): "13 20 31 02",
-    (3, 4): "123 023 013 012",
-    (3, 6): "123 024 015 045 135 234",
-    (3, 8): "134 025 136 027 057 146 257 346",
+#: The finding is severe if tetrahedra and wedges lose more than this fraction of the squared strain. Beyond it, the
+#: bending stress of test cantilevers was a tenth or more too low.
+_MAX_LOST_IN_TETRAHEDRA = 0.12
+#: The limit for bricks and plane quadrilaterals, which was measured in the same way.
+_MAX_LOST_IN_BRICKS = 0.28
+#: Locking is measured in this many of the lowest modes. A judgement: those usually do the most damage.
+_MODES_TESTED = 3
+#: Without displacements to measure, first-order elements are ignored unless they are at least one in this many of all
+#: elements. A judgement: fewer are usually fillers in a mesh of better elements.
+_IGNORED_BELOW_ONE_IN = 5
+#: A corner is degenerate if its volume is below this fraction of the largest in its cell. A judgement: only round-off
+#: is so small.
+_DEGENERATE_VOLUME = 1e-9
+#: Cells are processed in batches of this many, which keeps the temporary arrays small.
+_CELLS_AT_ONCE = 20_000
+
+#: By a cell's dimension and its number of corners: for each corner, the corners that share an edge with it.
+_CORNER_NEIGHBOURS = {
+    (2, 3): [[1, 2], [2, 0], [0, 1]],
+    (2, 4): [[1, 3], [2, 0], [3, 1], [0, 2]],
+    (3, 4): [[1, 2, 3], [0, 2, 3], [0, 1, 3], [0, 1, 2]],
+    (3, 6): [[1, 2, 3], [0, 2, 4], [0, 1, 5], [0, 4, 5], [1, 3, 5], [2, 3, 4]],
+    (3, 8): [[1, 3, 4], [0, 2, 5], [1, 3, 6], [0, 2, 7], [0, 5, 7], [1, 4, 6], [2, 5, 7], [3, 4, 6]],
 }
-_MODES_TESTED, _CELLS_AT_ONCE = 3, 20_000
-#: The corners of two opposite faces of a brick, in matching order, for each direction.
-_ACROSS = [([0, 1, 2, 3], [4, 5, 6, 7]), ([0, 3, 7, 4], [1, 2, 6, 5]), ([0, 1, 5, 4], [3, 2, 6, 7])]
-_MOST_PROBED = 200
+#: By the same key: the volume that a corner stands for, as a fraction of the parallelepiped that its edges span.
+_CORNER_VOLUME = {(2, 3): 1 / 6, (2, 4): 1 / 4, (3, 4): 1 / 24, (3, 6): 1 / 12, (3, 8): 1 / 8}
+
+#: For each direction through a brick, the corners of its two opposite faces, in matching order.
+_OPPOSITE_FACES = [([0, 1, 2, 3], [4, 5, 6, 7]), ([0, 3, 7, 4], [1, 2, 6, 5]), ([0, 1, 5, 4], [3, 2, 6, 7])]
+#: The test for bending stress reads at most this many bricks, in this many modes or frequencies. Both are judgements,
+#: which bound the time taken.
+_MAX_SAMPLED_BRICKS = 200
+_MAX_SAMPLED_STEPS = 4
+#: A stress below this fraction of the largest in its brick counts as zero. That is ten times the rounding of six
+#: digits.
+_NEGLIGIBLE_STRESS = 1e-4
+#: The finding is given if more than this fraction of the sampled bricks lack bending stress. A judgement: a few sound
+#: bricks may have equal faces by symmetry, but not this many.
+_MAX_BRICKS_WITHOUT_BENDING = 0.2
 
 
-def first_order_doubts(frd: Frd, geometry: Geometry, fields: list[Field]) -> list[Finding]:
-    """Judged by the displacements that go with the first of ``fields``; without those, by the mesh."""
-    groups = [(geometry.elements_of_type(pattern), most) for pattern, most in _MOST_LOST.items()]
-    if not geometry.cards:  # bricks may be C3D8I, which do not lock
-        groups = [(block.element_id, _MOST_LOST["C3D[46]"]) for block in frd.mesh.cells if block.type in _SIMPLE]
-    if not (groups := [group for group in groups if len(group[0])]):
+class _SuspectElements(NamedTuple):
+    """First-order elements of one family, and the fraction of the squared strain that they may lose."""
+
+    element_id: Ints
+    max_lost_fraction: float
+
+
+def check_locking(frd: Frd, geometry: CcxGeometry, stress_fields: list[FrdField]) -> list[Finding]:
+    """At most one finding on first-order elements.
+
+    They are judged by the displacements that go with the first few ``stress_fields``, or without those by the mesh
+    alone.
+    """
+    families = [family for family in _first_order_elements(frd, geometry) if len(family.element_id)]
+    if not families:
         return []
-    shapes = []
-    for item in [] if geometry.has_local_displacements() else fields[:_MODES_TESTED]:
-        with contextlib.suppress(InputError):
-            shapes.append(frd.shape(item))
-    return [doubt for suspects, most in groups for doubt in _doubts(frd.mesh, shapes, suspects, most)][:1]
+    displacements = []
+    if not geometry.has_local_displacements():
+        for stress in stress_fields[:_MODES_TESTED]:
+            with contextlib.suppress(InputError):
+                displacements.append(frd.displacement_of(stress))
+    findings = [finding for family in families for finding in _check_family(frd.mesh, displacements, family)]
+    return findings[:1]
 
 
-def _doubts(mesh: Mesh, shapes: list[Floats], suspects: Ints, most: float) -> list[Finding]:
-    if (share := max((_lost_share(mesh, shape, suspects) for shape in shapes), default=0)) > most:
-        text = (
-            f"The {len(suspects):,} first-order elements are too coarse: {share:.0%} of the squared strain jumps "
-            "from one to the next."
+def _first_order_elements(frd: Frd, geometry: CcxGeometry) -> list[_SuspectElements]:
+    """The elements that can lock. Without the deck, bricks are left out: they may be C3D8I, which do not lock."""
+    if not geometry.cards:
+        blocks = [block for block in frd.mesh.cells if block.type in ("tetra", "wedge")]
+        return [_SuspectElements(block.element_id, _MAX_LOST_IN_TETRAHEDRA) for block in blocks]
+    return [
+        _SuspectElements(geometry.elements_of_type("C3D[46]"), _MAX_LOST_IN_TETRAHEDRA),
+        _SuspectElements(geometry.elements_of_type("C3D8|(CPS|CPE|CAX)4"), _MAX_LOST_IN_BRICKS),
+    ]
+
+
+def _check_family(mesh: Mesh, displacements: list[Floats], family: _SuspectElements) -> list[Finding]:
+    """Measure the locking if there are ``displacements``. Otherwise ask whether a wall is only one element thick."""
+    suspects = family.element_id
+    lost_fraction = max(
+        (_lost_strain_fraction(mesh, displacement, suspects) for displacement in displacements), default=0
+    )
+    if lost_fraction > family.max_lost_fraction:
+        evidence = (
+            f"The {len(suspects):,} first-order elements are too coarse: {lost_fraction:.0%} of the squared strain "
+            "jumps from one to the next."
         )
-    elif shapes or len(suspects) < len(mesh.element_id) / 5:
+    elif displacements or len(suspects) < len(mesh.element_id) / _IGNORED_BELOW_ONE_IN:
         return []
-    elif (thin := _spanning_a_wall(mesh, suspects)) > len(suspects) / 2:
-        text = f"{thin:,} first-order elements span a whole wall."
+    elif (spanning_count := _count_spanning_a_wall(mesh, suspects)) > len(suspects) / 2:
+        evidence = f"{spanning_count:,} first-order elements span a whole wall."
     else:
         text = (
             "First-order elements are too stiff in bending unless they are many. Request U at all nodes to test that."
         )
         return [Finding(text, "first-order-elements")]
-    text += " They are too stiff in bending, and their stress is too low. Use quadratic elements, or C3D8I."
+    text = evidence + " They are too stiff in bending, and their stress is too low. Use quadratic elements, or C3D8I."
     return [Finding(text, "first-order-elements", severe=True)]
 
 
-def _lost_share(mesh: Mesh, shape: Floats, suspects: Ints) -> float:
-    """Of the squared strain of ``shape[node, xyz]``, the share that averaging takes from the elements ``suspects``."""
+def _lost_strain_fraction(mesh: Mesh, displacement: Floats, suspects: Ints) -> float:
+    """The squared strain that the elements ``suspects`` lose by averaging at the nodes, over that of the whole mesh.
+
+    The strain is that of ``displacement[node, xyz]``, and its square is integrated over the volume. Each material is
+    averaged separately, because the strain really does jump between materials.
+    """
     materials = np.unique(mesh.per_cell("material_id"))
-    sums, volumes = np.zeros((len(materials) * len(shape), 9)), np.zeros(len(materials) * len(shape))
-    own = total = 0.0
+    node_count = len(displacement)
+    # These two sum over the suspects' corners, in one slot for each material and node.
+    strain_sums = np.zeros((len(materials) * node_count, 9))
+    volume_sums = np.zeros(len(materials) * node_count)
+    mesh_square = 0.0
+    suspect_square = 0.0
     for block in mesh.cells:
-        kind = CELL_TYPES[block.type]
-        if (kind.dimension, kind.corners) not in _NEIGHBOURS:
+        topology = CELL_TYPES[block.type]
+        if (topology.dimension, topology.corners) not in _CORNER_NEIGHBOURS:
             continue
-        is_suspect, rows = np.isin(block.element_id, suspects), locate(materials, block.material_id)
+        block_is_suspect = np.isin(block.element_id, suspects)
+        material_index = locate(materials, block.material_id)
         for start in range(0, len(block), _CELLS_AT_ONCE):
             cells = slice(start, start + _CELLS_AT_ONCE)
-            corners, picked = block.nodes[cells, : kind.corners], is_suspect[cells]
-            strain, volume = _corner_strain(mesh.coordinates, shape, corners, kind.dimension)
-            squares = (volume * (strain**2).sum(axis=2)).sum(axis=1)
-            total, own = total + squares.sum(), own + squares[picked].sum()
-            places = (corners + len(shape) * rows[cells, None])[picked]  # strain truly jumps between materials
-            np.add.at(sums, places, (strain * volume[..., None])[picked])
-            np.add.at(volumes, places, volume[picked])
-    kept = ((sums[volumes > 0] ** 2).sum(axis=1) / volumes[volumes > 0]).sum()
-    return float((own - kept) / total) if total > 0 else 0.0
+            corners = block.nodes[cells, : topology.corners]
+            is_suspect = block_is_suspect[cells]
+            strain, volume = _corner_strain(mesh.coordinates, displacement, corners, topology.dimension)
+            cell_squares = (volume * (strain**2).sum(axis=2)).sum(axis=1)
+            mesh_square += cell_squares.sum()
+            suspect_square += cell_squares[is_suspect].sum()
+            slots = (corners + node_count * material_index[cells, None])[is_suspect]
+            np.add.at(strain_sums, slots, (strain * volume[..., None])[is_suspect])
+            np.add.at(volume_sums, slots, volume[is_suspect])
+    is_used = volume_sums > 0
+    averaged_square = ((strain_sums[is_used] ** 2).sum(axis=1) / volume_sums[is_used]).sum()
+    return float((suspect_square - averaged_square) / mesh_square) if mesh_square > 0 else 0.0
 
 
-def _corner_strain(coordinates: Floats, shape: Floats, corners: Ints, dimension: int) -> tuple[Floats, Floats]:
-    """``strain[cell, corner, 9]``, and the volume that each corner stands for."""
-    count = corners.shape[1]
-    ends = corners[:, [[int(k) for k in group] for group in _NEIGHBOURS[dimension, count].split()]]
-    edges, steps = ((values[ends] - values[corners][:, :, None])[..., :dimension] for values in (coordinates, shape))
-    volume = abs(np.linalg.det(edges))
-    is_flat = volume <= 1e-9 * volume.max(axis=1, keepdims=True)  # as where a brick is collapsed to a pyramid
-    edges[is_flat], volume[is_flat] = np.eye(dimension), 0
+def _corner_strain(coordinates: Floats, displacement: Floats, corners: Ints, dimension: int) -> tuple[Floats, Floats]:
+    """The strain tensor as ``[cell, corner, 9]``, and the volume ``[cell, corner]`` that each corner stands for.
+
+    The strain at a corner follows from how the displacement changes along the edges that meet there.
+    """
+    cell_key = (dimension, corners.shape[1])
+    neighbours = corners[:, _CORNER_NEIGHBOURS[cell_key]]
+    # Both are [cell, corner, edge, xyz].
+    edges = (coordinates[neighbours] - coordinates[corners][:, :, None])[..., :dimension]
+    displacement_changes = (displacement[neighbours] - displacement[corners][:, :, None])[..., :dimension]
+    spanned_volume = abs(np.linalg.det(edges))
+    # A brick that is collapsed to a pyramid has such corners. They get no volume, and edges that can be inverted.
+    is_degenerate = spanned_volume <= _DEGENERATE_VOLUME * spanned_volume.max(axis=1, keepdims=True)
+    edges[is_degenerate] = np.eye(dimension)
+    spanned_volume[is_degenerate] = 0
+
     gradient = np.zeros((*corners.shape, 3, 3))
-    gradient[..., :dimension, :dimension] = np.linalg.solve(edges, steps)
-    share = {(2, 3): 1 / 6, (2, 4): 1 / 4, (3, 4): 1 / 24, (3, 6): 1 / 12, (3, 8): 1 / 8}[dimension, count]
-    return ((gradient + gradient.swapaxes(-1, -2)) / 2).reshape(*corners.shape, 9), volume * share
+    gradient[..., :dimension, :dimension] = np.linalg.solve(edges, displacement_changes)
+    strain = (gradient + gradient.swapaxes(-1, -2)) / 2
+    return strain.reshape(*corners.shape, 9), spanned_volume * _CORNER_VOLUME[cell_key]
 
 
-def _spanning_a_wall(mesh: Mesh, suspects: Ints) -> int:
-    outer = surface_nodes(mesh)
-    solids = [block for block in mesh.cells if CELL_TYPES[block.type].dimension == 3]
-    return sum(int((outer[b.nodes].all(axis=1) & np.isin(b.element_id, suspects)).sum()) for b in solids)
+def _count_spanning_a_wall(mesh: Mesh, suspects: Ints) -> int:
+    """How many of the solids among ``suspects`` have all their nodes on the part's surface."""
+    is_on_surface = surface_nodes(mesh)
+    count = 0
+    for block in mesh.cells:
+        if CELL_TYPES[block.type].dimension == 3:
+            spans_wall = is_on_surface[block.nodes].all(axis=1)
+            count += int((spans_wall & np.isin(block.element_id, suspects)).sum())
+    return count
 
 
-def bricks_without_bending(mesh: Mesh, node_id: Ints, table: StressTable) -> list[Finding]:
-    """For a file without its deck. ``table`` has the modes or a sweep at ``node_id``."""
+def check_bricks_have_bending(mesh: Mesh, node_id: Ints, table: StressTable) -> list[Finding]:
+    """Warn of walls of bricks that look like S4R or C3D8R. This is for a file without its deck.
+
+    ``table`` has the stress of the modes, or of a harmonic response, at the nodes ``node_id``.
+    """
     for block in mesh.cells:
         if block.type == "hexahedron":
-            thin = block.nodes[surface_nodes(mesh)[block.nodes].all(axis=1)]
-            if _lack_bending(locate(node_id, mesh.node_id[thin]), table):
+            spans_wall = surface_nodes(mesh)[block.nodes].all(axis=1)
+            corner_points = locate(node_id, mesh.node_id[block.nodes[spans_wall]])
+            if _many_lack_bending(corner_points, table):
                 text = "Bricks have the same stress on both faces, as S4R and C3D8R do, which have no bending stress."
                 return [Finding(text, NO_DECK, severe=True)]
     return []
 
 
-def _lack_bending(bricks: Ints, table: StressTable) -> bool:
-    """Whether many of ``bricks[cell, corner]``, as points, carry shear between two faces that have equal stress."""
-    bricks = bricks[(bricks >= 0).all(axis=1)]
-    bricks = bricks[:: len(bricks) // _MOST_PROBED + 1]
+def _many_lack_bending(corner_points: Ints, table: StressTable) -> bool:
+    """Whether many bricks have the same stress on two opposite faces, although they carry transverse shear.
+
+    ``corner_points[brick, corner]`` are points of ``table``, or -1 where a corner has no stress.
+    """
+    complete_bricks = corner_points[(corner_points >= 0).all(axis=1)]
+    bricks = complete_bricks[:: len(complete_bricks) // _MAX_SAMPLED_BRICKS + 1]
     if not len(bricks):
         return False
-    stress = table.take(bricks.ravel(), slice(0, min(4, len(table)))).reshape(-1, *bricks.shape, 6)
+    steps = slice(0, min(_MAX_SAMPLED_STEPS, len(table)))
+    stress = table.take(bricks.ravel(), steps).reshape(-1, *bricks.shape, 6)  # [step, brick, corner, component]
     if not np.isfinite(stress).all():
         return False
-    size = abs(stress).max(axis=(0, 2, 3))
-    equal = np.any([abs(stress[:, :, a] - stress[:, :, b]).max(axis=(0, 2, 3)) < 1e-4 * size for a, b in _ACROSS], 0)
-    # Plane elements have equal faces too, but no stress out of their plane.
-    return bool((equal & (abs(stress[..., 4:]).max(axis=(0, 2, 3)) > 1e-4 * size)).mean() > 0.2)
+
+    def largest_per_brick(values: Floats) -> Floats:
+        return np.asarray(abs(values).max(axis=(0, 2, 3)))
+
+    negligible = _NEGLIGIBLE_STRESS * largest_per_brick(stress)
+    has_equal_faces = np.zeros(len(bricks), bool)
+    for face, opposite_face in _OPPOSITE_FACES:
+        has_equal_faces |= largest_per_brick(stress[:, :, face] - stress[:, :, opposite_face]) < negligible
+    # Expanded plane elements rightly have equal faces. They have no shear yz or zx, which are the last two components.
+    has_transverse_shear = largest_per_brick(stress[..., 4:]) > negligible
+    return bool((has_equal_faces & has_transverse_shear).mean() > _MAX_BRICKS_WITHOUT_BENDING)

@@ -1,5 +1,6 @@
-"""The element types and keywords for which ccx's modes and sweeps were verified, and a finding on all others.
+"""The element types and keywords for which ccx's modes and harmonic responses were verified.
 
+ccx gives wrong stress for some inputs without any message, so a deck that uses anything else gets a severe finding.
 tests/adapters/calculix/test_verified.py solves a deck for every entry, and compares it with an independent answer.
 """
 
@@ -10,7 +11,7 @@ from fe_fatigue.errors import listing
 from fe_fatigue.findings import Finding
 
 from ..deck.cards import Card
-from ..deck.steps import MODES, STATIC, SWEEP, History
+from ..deck.steps import HARMONIC, MODAL, STATIC, DeckSteps
 
 ELEMENTS = {
     *("C3D4", "C3D6", "C3D8", "C3D8I", "C3D10", "C3D10T", "C3D15", "C3D20", "C3D20R"),
@@ -19,7 +20,8 @@ ELEMENTS = {
     *("MASS", "SPRING1", "SPRING2", "SPRINGA", "DCOUP3D"),
 }
 
-#: By keyword, its parameters as patterns. One without "=" may have any value.
+#: By keyword, its verified parameters, separated by spaces. A plain name may have any value. An entry with "=" is a
+#: regular expression that the name and the value must match together.
 KEYWORDS = {
     "*ELASTIC": "TYPE=(ISO|ISOTROPIC|ORTHO|ORTHOTROPIC|ANISO|ENGINEERINGCONSTANTS)",
     "*DENSITY": "",
@@ -50,28 +52,35 @@ KEYWORDS = {
     "*BOUNDARY": "OP FIXED AMPLITUDE LOADCASE",
     "*STEP": "PERTURBATION NLGEOM INC NAME",
     STATIC: "SOLVER DIRECT",
-    MODES: "SOLVER STORAGE",
-    SWEEP: "SOLVER HARMONIC=YES",
+    MODAL: "SOLVER STORAGE",
+    HARMONIC: "SOLVER HARMONIC=YES",
     "*MODALDAMPING": "RAYLEIGH MODAL=DIRECT",
     "*CLOAD": "OP AMPLITUDE LOADCASE",
     "*DLOAD": "OP AMPLITUDE LOADCASE",
     "*DSLOAD": "",
     "*TEMPERATURE": "OP AMPLITUDE",
 }
-#: The kinds of *DLOAD.
-_LOADS = r"GRAV|P\d?"
+#: The verified kinds of *DLOAD and *DSLOAD: gravity, and a pressure such as P or P2.
+_DISTRIBUTED_LOADS = r"GRAV|P\d?"
 
-#: These name things, ask for output, steer the iterations or conduct heat.
-_WITHOUT_BEARING = re.compile(
-    r"\*(HEADING|NODE|NSET|ELSET|SURFACE|MATERIAL|AMPLITUDE|TIMEPOINTS|CONTROLS|ENDSTEP|OUTPUT|PREPRINT"
-    r"|(NODE|EL|ELEMENT|CONTACT|SECTION|FACE)(FILE|OUTPUT|PRINT)|(END)?(PART|ASSEMBLY|INSTANCE)"
-    r"|PHYSICALCONSTANTS|CONDUCTIVITY|SPECIFICHEAT|GAPCONDUCTANCE)"
+#: These keywords have no effect of their own on the mass, the stiffness or the load.
+_IGNORED_KEYWORDS = re.compile(
+    r"""
+    \* (  HEADING | NODE | NSET | ELSET | SURFACE | MATERIAL | AMPLITUDE     # These define or name things,
+        | (END)?(PART|ASSEMBLY|INSTANCE) | ENDSTEP
+        | (NODE|EL|ELEMENT|CONTACT|SECTION|FACE)(FILE|OUTPUT|PRINT)          # ask for output, as *ELFILE does,
+        | OUTPUT | PREPRINT | TIMEPOINTS
+        | CONTROLS                                                           # steer the iterations,
+        | PHYSICALCONSTANTS | CONDUCTIVITY | SPECIFICHEAT | GAPCONDUCTANCE   # or conduct heat.
+       )
+    """,
+    re.VERBOSE,
 )
-#: What a step leaves behind for later ones, even if they do not start from its state.
-_LASTING = re.compile(r"\*(BOUNDARY|EQUATION|MODELCHANGE|CHANGE.*|RESTART)")
+#: These keywords stay in force in later steps, even in those that do not start from the earlier step's state.
+_LASTING_KEYWORDS = re.compile(r"\*(BOUNDARY|EQUATION|MODELCHANGE|CHANGE.*|RESTART)")
 
-#: What was measured to be wrong, by a pattern of its name.
-_FAULTS = {
+#: Advice on what was tried and found wrong, by a pattern for its name in the finding.
+_MEASURED_FAULTS = {
     "S4R|B[23]1R": "S4R and B31R have no bending stress: use S4, S8R or B32R.",
     "S3": "S3 has a quarter of the bending stress: use S6.",
     "C3D8R|(CPS|CPE|CAX)(3|4R)": (
@@ -81,40 +90,57 @@ _FAULTS = {
     "DASHPOTA": "Modes leave dashpots out, and in a sweep they replace *MODAL DAMPING.",
     r"\*BASE ?MOTION": "*BASE MOTION gave four times the stress far below resonance: use the modes, or a GRAV load.",
 }
+_MAX_NAMES_LISTED = 20
 
 
-def unverified(history: History, numbers: Iterable[int], static: bool) -> list[Finding]:
-    """A finding that names whatever bears on the steps ``numbers`` and is not in the tables.
+def check_verified(deck_steps: DeckSteps, numbers: Iterable[int], elements_only: bool) -> list[Finding]:
+    """One finding that names whatever affects the steps ``numbers`` and is not in the tables; or none.
 
-    A ``static`` step is solved directly, so only its elements are in question.
+    ``elements_only`` is for static results. ccx solves those directly, so only their element types are in question.
     """
-    cards = [card for card in history.model if card.keyword == "*ELEMENT" or not static]
+    cards = [card for card in deck_steps.model_cards if card.keyword == "*ELEMENT" or not elements_only]
     for number in numbers:
-        whole = [*history.preload_of(number), history.modes_of(number), history.steps[number - 1]]
-        for step in history.steps[:number]:
-            cards += [card for card in step.cards if step in whole or _LASTING.fullmatch(card.keyword)]
-    names = list(dict.fromkeys(name for card in cards for name in _strangers(card)))
+        cards += _step_cards_affecting(deck_steps, number)
+    names = list(dict.fromkeys(name for card in cards for name in _unverified_names(card)))
     if not names:
         return []
-    faults = [text for pattern, text in _FAULTS.items() if any(re.fullmatch(pattern, name) for name in names)]
-    text = f"The deck has {listing(names, 20)}, for which ccx's stress has not been verified."
+    advice = [text for pattern, text in _MEASURED_FAULTS.items() if any(re.fullmatch(pattern, name) for name in names)]
+    problem = f"The deck has {listing(names, _MAX_NAMES_LISTED)}, for which ccx's stress has not been verified."
     remedy = "Model it with what the manual lists as verified, or check the result another way."
-    return [Finding(" ".join([text, *faults, remedy]), "not-verified", severe=True)]
+    return [Finding(" ".join([problem, *advice, remedy]), "not-verified", severe=True)]
 
 
-def _strangers(card: Card) -> Iterator[str]:
-    keyword = card.keyword
-    if keyword == "*ELEMENT":
-        if (name := card.parameters.get("TYPE", "")) not in ELEMENTS and card.data.strip():
-            yield name
-    elif keyword in KEYWORDS:
-        known = KEYWORDS[keyword].split()
-        for name, value in card.parameters.items():
-            setting = f"{name}={value}" if value else name
-            if name and name not in known and not any(re.fullmatch(pattern, setting) for pattern in known):
-                yield f"{card.title} with {setting}"
-        if keyword in ("*DLOAD", "*DSLOAD"):
-            kinds = dict.fromkeys(row[1] for row in card.rows() if len(row) > 1)
-            yield from (f"{keyword} of the kind {kind}" for kind in kinds if not re.fullmatch(_LOADS, kind))
-    elif not _WITHOUT_BEARING.fullmatch(keyword) and not (keyword == "*RESTART" and "WRITE" in card.parameters):
-        yield card.title
+def _step_cards_affecting(deck_steps: DeckSteps, number: int) -> Iterator[Card]:
+    """All cards of step ``number``, of its modal step and of its preload, and the lasting cards of earlier steps."""
+    steps_in_use = [*deck_steps.preload_steps_of(number), deck_steps.modal_step_of(number), deck_steps.step(number)]
+    for step in deck_steps.up_to(number):
+        for card in step.cards:
+            if step in steps_in_use or _LASTING_KEYWORDS.fullmatch(card.keyword):
+                yield card
+
+
+def _unverified_names(card: Card) -> Iterator[str]:
+    """The names, for a message, of what is not verified in a card: its element type, its keyword or its settings."""
+    if card.keyword == "*ELEMENT":
+        element_type = card.parameter("TYPE")
+        if element_type not in ELEMENTS and card.data.strip():
+            yield element_type
+    elif card.keyword in KEYWORDS:
+        yield from _unverified_settings(card)
+    else:
+        only_writes_restart = card.keyword == "*RESTART" and "WRITE" in card.parameters
+        if not _IGNORED_KEYWORDS.fullmatch(card.keyword) and not only_writes_restart:
+            yield card.title
+
+
+def _unverified_settings(card: Card) -> Iterator[str]:
+    """The parameters and the kinds of load that are not verified, in a card whose keyword is."""
+    verified = KEYWORDS[card.keyword].split()
+    for name, value in card.parameters.items():
+        setting = f"{name}={value}" if value else name
+        if name and name not in verified and not any(re.fullmatch(pattern, setting) for pattern in verified):
+            yield f"{card.title} with {setting}"
+    if card.keyword in ("*DLOAD", "*DSLOAD"):
+        for load_kind in dict.fromkeys(row[1] for row in card.rows() if len(row) > 1):
+            if not re.fullmatch(_DISTRIBUTED_LOADS, load_kind):
+                yield f"{card.keyword} of the kind {load_kind}"

@@ -1,4 +1,8 @@
-"""The shells behind the solids that ccx expanded them to, as the result alone shows them."""
+"""Recovering shells from the solids that ccx expanded them to, for a result that has no deck.
+
+ccx turns a shell into one layer of bricks or wedges. Each corner of the shell becomes a pair of nodes, one on either
+side, and the shell's original node lies midway between them.
+"""
 
 import numpy as np
 
@@ -7,47 +11,88 @@ from fe_fatigue.mesh.edges import shape_of
 from fe_fatigue.mesh.mesh import CELL_TYPES, CellBlock, Mesh
 from fe_fatigue.mesh.surface import sides_of_layers
 
-#: Text files round to six digits.
-_ROUNDING = 2e-5
+#: Two coordinates or displacements count as equal within this fraction of their size. Text files round to six digits,
+#: so each may be off by 5e-6 and their difference by 1e-5. This is twice that.
+_TEXT_ROUNDING = 2e-5
+#: Motion below this fraction of a shape's largest counts as none. A judgement: round-off in double precision stays
+#: below it, and real motion far above.
+_NEGLIGIBLE_MOTION = 1e-12
 
 
-class Layers:
-    """The cells that are free above and below. Each node of a shell became a pair of their corners."""
+class ExpandedShells:
+    """The bricks and wedges of a mesh whose top and bottom faces are both free, seen as shells."""
 
     def __init__(self, mesh: Mesh) -> None:
-        faces, is_layer = shape_of(mesh).skin.faces, np.zeros(len(mesh.element_id), bool)
-        is_layer[faces.cell[sides_of_layers(mesh, faces)[0]]] = True
-        ends = [np.empty((0, 2, 4), np.int64)]
-        for block, first in mesh.blocks(3):
-            if (corners := CELL_TYPES[block.type].corners) in (6, 8):
-                own = block.nodes[is_layer[first : first + len(block)], :corners].reshape(-1, 2, corners // 2)
-                ends.append(own[:, :, [0, 1, 2, -1]])
-        pairs = np.sort(np.concatenate(ends).swapaxes(1, 2).reshape(-1, 2), axis=1)
-        _, first, of_corner = np.unique(pairs @ [len(mesh.node_id), 1], return_index=True, return_inverse=True)
-        self._mesh, self._pairs, self._corners = mesh, pairs[first], of_corner.reshape(-1, 4)
+        corner_pairs = _corner_pairs(mesh)
+        # Neighbouring shells share pairs. A pair's two node positions make one integer key, to find the distinct ones.
+        keys = corner_pairs @ [len(mesh.node_id), 1]
+        _, first_use, pair_of_corner = np.unique(keys, return_index=True, return_inverse=True)
+        self._mesh = mesh
+        #: ``[pair, side]``: the positions in the mesh of the two nodes of each distinct pair.
+        self._pairs = corner_pairs[first_use]
+        #: ``[shell, corner]``: the index of the pair at each corner.
+        self._shell_corners = pair_of_corner.reshape(-1, 4)
 
-    def junctions(self) -> Ints:
-        """The ids of the nodes at which shells join. Each shell has its own pair there, about the same middle."""
+    def junction_nodes(self) -> Ints:
+        """The ids of the nodes at which shells meet at an angle.
+
+        There each shell has a separate pair, and these pairs have the same midpoint. Merging them gives back the mesh
+        of shells, in which the junctions can be found as usual.
+        """
         if not len(self._pairs):
             return np.empty(0, np.int64)
         from scipy.spatial import KDTree
 
-        middle, same = self._mesh.coordinates[self._pairs].mean(axis=1), np.arange(len(self._pairs))
-        close = KDTree(middle).query_pairs(_ROUNDING * np.abs(middle).max(), output_type="ndarray")
-        if not len(close):
+        midpoints = self._mesh.coordinates[self._pairs].mean(axis=1)
+        tolerance = _TEXT_ROUNDING * np.abs(midpoints).max()
+        coincident = KDTree(midpoints).query_pairs(tolerance, output_type="ndarray")
+        if not len(coincident):
             return np.empty(0, np.int64)
-        np.minimum.at(same, close[:, 1], close[:, 0])
-        shells = CellBlock("quad", same[self._corners], np.arange(1, len(self._corners) + 1))
-        joined = np.intersect1d(shape_of(Mesh(middle, [shells])).junctions, close)
-        return np.asarray(np.unique(self._mesh.node_id[self._pairs[np.isin(same, joined)]]))
+        # Pairs that coincide are merged into the one with the lowest index.
+        merged_into = np.arange(len(self._pairs))
+        np.minimum.at(merged_into, coincident[:, 1], coincident[:, 0])
+        shells = CellBlock("quad", merged_into[self._shell_corners], np.arange(1, len(self._shell_corners) + 1))
+        junctions = np.intersect1d(shape_of(Mesh(midpoints, [shells])).junctions, coincident)
+        return self._node_ids(np.isin(merged_into, junctions))
 
-    def held(self, shapes: list[tuple[Ints, Array]]) -> Ints:
-        """The ids of the pairs that may turn about their middle, but never leave it, beside some that do."""
-        known, moves = np.zeros((2, len(self._pairs)), bool)
-        for ids, values in shapes:
-            motion = np.vstack([values, np.full(3, np.nan)])[locate(ids, self._mesh.node_id[self._pairs])]
-            middle, size = np.abs(motion.mean(axis=1)).max(axis=1), np.abs(motion).max(axis=(1, 2))
-            known |= np.isfinite(middle)
-            moves |= middle > _ROUNDING * size + 1e-12 * np.nanmax(np.abs(values), initial=0)
-        beside = np.unique(self._corners[moves[self._corners].any(axis=1)])
-        return np.asarray(np.unique(self._mesh.node_id[self._pairs[beside[(known & ~moves)[beside]]]]))
+    def pinned_nodes(self, displacements: list[tuple[Ints, Array]]) -> Ints:
+        """The ids of the pairs whose midpoint never moves, though the pair may rotate about it: the shells' supports.
+
+        Each of ``displacements`` is node ids and ``translation[node, xyz]``. A pair counts only if its shell has
+        another corner that does move, since a whole piece may just be at rest in these shapes.
+        """
+        has_result = np.zeros(len(self._pairs), bool)
+        moves = np.zeros(len(self._pairs), bool)
+        for ids, translation in displacements:
+            # A node without a result is located at -1, where it gets this added row of NaN.
+            padded = np.vstack([translation, np.full(3, np.nan)])
+            pair_motion = padded[locate(ids, self._mesh.node_id[self._pairs])]
+            midpoint_motion = np.abs(pair_motion.mean(axis=1)).max(axis=1)
+            node_motion = np.abs(pair_motion).max(axis=(1, 2))
+            largest_motion = np.nanmax(np.abs(translation), initial=0)
+            has_result |= np.isfinite(midpoint_motion)
+            moves |= midpoint_motion > _TEXT_ROUNDING * node_motion + _NEGLIGIBLE_MOTION * largest_motion
+        is_pinned = has_result & ~moves
+        shell_moves = moves[self._shell_corners].any(axis=1)
+        candidates = np.unique(self._shell_corners[shell_moves])
+        return self._node_ids(candidates[is_pinned[candidates]])
+
+    def _node_ids(self, pair_selection: Array) -> Ints:
+        return np.asarray(np.unique(self._mesh.node_id[self._pairs[pair_selection]]))
+
+
+def _corner_pairs(mesh: Mesh) -> Ints:
+    """``[4 * shell + corner, side]``: the two nodes at each corner of each expanded shell, the lower position first."""
+    faces = shape_of(mesh).skin.faces
+    is_broad_face, _ = sides_of_layers(mesh, faces)
+    is_shell = np.zeros(len(mesh.element_id), bool)
+    is_shell[faces.cell[is_broad_face]] = True
+    parts = [np.empty((0, 2, 4), np.int64)]
+    for block, first_cell in mesh.blocks(3):
+        corner_count = CELL_TYPES[block.type].corners
+        if corner_count in (6, 8):
+            corners = block.nodes[is_shell[first_cell : first_cell + len(block)], :corner_count]
+            # A cell lists the corners of one side and then those of the other. A triangle repeats its last corner.
+            by_side = corners.reshape(-1, 2, corner_count // 2)
+            parts.append(by_side[:, :, [0, 1, 2, -1]])
+    return np.sort(np.concatenate(parts).swapaxes(1, 2).reshape(-1, 2), axis=1)

@@ -1,4 +1,9 @@
-"""What the deck adds to the geometry of an .frd file."""
+"""The mesh of an .frd file, together with what the deck adds to it.
+
+The .frd has only the mesh that ccx solved, in which shells and beams are expanded to solids with new node ids. The deck
+adds the sets, the element types, the supports, the couplings and the loads. This module finds the deck, makes sure that
+it belongs to the result, and maps its nodes onto the result's.
+"""
 
 import copy
 import itertools
@@ -16,142 +21,193 @@ from fe_fatigue.findings import Finding
 from fe_fatigue.formats import read_mesh
 from fe_fatigue.mesh.mesh import CELL_TYPES, Mesh
 
-from ..detect import role_of
+from ..detect import file_type_of
 from ..results.frd import Frd
-from .cards import Card, deck_mesh, elements_of, material_sets, read_cards
+from .cards import Card, read_cards
 from .layers import assign_layer_materials
-from .steps import History, history_of
+from .mesh import elements_of, material_sets, mesh_of_deck
+from .steps import DeckSteps, split_into_steps
 
-#: The findings with this code are sentences, which the reader joins into one.
+#: Each finding with this code is one sentence on what the lack of a deck means. The reader joins them into one.
 NO_DECK = "no-deck"
-#: Text files round coordinates to six digits.
-_TOLERANCE = 2e-5
-#: ccx solves this share of an axisymmetric part: a wedge of 2°, about the y axis.
-SECTOR = 1 / 180
-#: By the number of a solid's corners, those of its faces S1, S2, ...
-_FACES = {
-    4: ["012", "013", "123", "023"],
-    6: ["012", "345", "0134", "1245", "0235"],
-    8: ["0123", "4567", "0145", "1256", "2367", "0347"],
+#: ccx solves this fraction of an axisymmetric part: a wedge of 2°, about the y axis.
+AXISYMMETRIC_FRACTION = 1 / 180
+#: Two coordinates count as equal within this fraction of the largest. Text files round to six digits, so each may be
+#: off by 5e-6 and their difference by 1e-5. This is twice that.
+_TEXT_ROUNDING = 2e-5
+#: ccx moves nodes onto the opposite face of a tie or a contact. That explains a difference between two meshes only if
+#: no node moved by more than this fraction of the model's size. A judgement: the gaps that ccx closes are small.
+_MAX_ADJUSTED_DISTANCE = 0.05
+#: Also, less than this fraction of the nodes may have moved. A judgement: in a shifted or renumbered mesh, most do.
+_MAX_ADJUSTED_NODES = 0.5
+#: By the number of a solid's corners, the corners of the faces that a deck calls S1, S2 and so on.
+_FACE_CORNERS = {
+    4: [[0, 1, 2], [0, 1, 3], [1, 2, 3], [0, 2, 3]],
+    6: [[0, 1, 2], [3, 4, 5], [0, 1, 3, 4], [1, 2, 4, 5], [0, 2, 3, 5]],
+    8: [[0, 1, 2, 3], [4, 5, 6, 7], [0, 1, 4, 5], [1, 2, 5, 6], [2, 3, 6, 7], [0, 3, 4, 7]],
 }
+_GIVE_SOLVED_DECK = "Give the deck that was solved."
 
 
 @dataclass
-class Geometry:
-    """``expanded`` has rows of a deck node of a shell or beam and one of the solid nodes that replace it.
+class CcxGeometry:
+    """The mesh of a result and the cards of its deck, with look-ups into the deck. Without a deck they find nothing."""
 
-    ``history`` is None unless ``cards`` are the whole deck that was solved. ``has_sets`` is true if the user gave a
-    deck, whose names and node ids may then be used.
-    """
-
+    #: The mesh that the model gets: the result's, or one that the user gave in its place.
     mesh: Mesh
     cards: list[Card] = field(default_factory=list)
+    #: The deck and its includes.
     files: list[Path] = field(default_factory=list)
-    deck: Mesh | None = None
-    expanded: Ints = field(default_factory=lambda: np.empty((0, 2), np.int64))
+    #: The mesh as the deck defines it, before shells and beams are expanded.
+    deck_mesh: Mesh | None = None
+    #: Rows of two ids: a node of a shell or a beam in the deck, and one of the solids' nodes that replace it.
+    expanded_nodes: Ints = field(default_factory=lambda: np.empty((0, 2), np.int64))
     warnings: list[Finding] = field(default_factory=list)
-    history: History | None = None
-    has_sets: bool = False
+    #: This is None unless ``cards`` are the whole deck that was solved, with steps that fit the results.
+    deck_steps: DeckSteps | None = None
+    #: Whether the user gave a deck as the mesh. Only then do the user's set names and node ids refer to the deck.
+    user_gave_deck: bool = False
     is_axisymmetric: bool = False
 
-    def all(self, keyword: str) -> list[Card]:
+    def cards_of(self, keyword: str) -> list[Card]:
         return [card for card in self.cards if card.keyword == keyword]
 
-    def solid_nodes(self, nodes: Ints) -> Ints:
-        """The ids that stand for nodes of the deck."""
-        origin, solid = self.expanded.T
-        return np.union1d(nodes[~np.isin(nodes, origin)], solid[np.isin(origin, nodes)])
+    def rows_of(self, keyword: str) -> list[list[str]]:
+        """The data lines of all cards with this keyword."""
+        return [row for card in self.cards_of(keyword) for row in card.rows()]
+
+    def result_nodes(self, deck_nodes: Ints) -> Ints:
+        """The ids that these nodes of the deck have in the result. A node of a shell or a beam has several."""
+        original, replacement = self.expanded_nodes.T
+        unchanged = deck_nodes[~np.isin(deck_nodes, original)]
+        return np.union1d(unchanged, replacement[np.isin(original, deck_nodes)])
 
     def nodes_named(self, words: Iterable[str]) -> Ints:
-        """The deck's nodes that these ids and names of sets stand for."""
-        return _named(words, self.deck.node_sets if self.deck else {})
+        """The ids of the deck's nodes that ``words`` stand for. Each word is an id or the name of a set."""
+        return _ids_named(words, self.deck_mesh.node_sets if self.deck_mesh else {})
 
     def elements_named(self, words: Iterable[str]) -> Ints:
-        return _named(words, self.deck.element_sets if self.deck else {})
+        """The ids of the deck's elements that ``words`` stand for. Each word is an id or the name of a set."""
+        return _ids_named(words, self.deck_mesh.element_sets if self.deck_mesh else {})
+
+    def nodes_in(self, card: Card, parameter: str) -> Ints:
+        """The ids of the nodes that a parameter of a card names, such as its REFNODE."""
+        return self.nodes_named([card.parameter(parameter)])
+
+    def elements_under(self, *cards: Card) -> Ints:
+        """The ids of the elements to which these cards apply, by their parameter ELSET."""
+        return self.elements_named(card.parameter("ELSET") for card in cards)
 
     def elements_of_type(self, pattern: str) -> Ints:
-        cards = [card for card in self.all("*ELEMENT") if re.fullmatch(pattern, card.parameters.get("TYPE", ""))]
-        return np.concatenate([np.empty(0, np.int64), *(elements_of(card)[1][:, 0] for card in cards)])
+        """The ids of the elements whose type matches ``pattern`` in full."""
+        ids = [np.empty(0, np.int64)]
+        for card in self.cards_of("*ELEMENT"):
+            if re.fullmatch(pattern, card.parameter("TYPE")):
+                _, rows = elements_of(card)
+                ids.append(rows[:, 0])
+        return np.concatenate(ids)
+
+    def has_elements(self, pattern: str) -> bool:
+        """Whether the deck has an element type whose name begins with ``pattern``."""
+        return any(re.match(pattern, card.parameter("TYPE")) for card in self.cards_of("*ELEMENT"))
 
     def surface_nodes(self, name: str) -> Ints:
-        """The deck's nodes of a *SURFACE; of one made of faces, only the corners."""
-        cards, deck = [card for card in self.all("*SURFACE") if card.parameters.get("NAME") == name], self.deck
-        rows = [row for card in cards for row in card.rows()]
+        """The ids of the deck's nodes on a *SURFACE. Of a surface that is made of faces, these are only the corners."""
+        # A data line is either a node, or an element and one of its faces, such as "4, S2".
+        rows = [row for card in self.cards_of("*SURFACE") if card.parameters.get("NAME") == name for row in card.rows()]
         parts = [self.nodes_named(row[0] for row in rows if len(row) == 1)]
-        for face in {row[1] for row in rows if len(row) > 1}:
-            elements = self.elements_named(row[0] for row in rows if row[1:] == [face])
-            for block in deck.cells if deck else ():
-                kind, nodes = CELL_TYPES[block.type], block.nodes[np.isin(block.element_id, elements)]
-                if deck and len(nodes):
-                    parts.append(deck.node_id[nodes[:, _corners(kind.dimension, kind.corners, face)]].ravel())
+        if self.deck_mesh:
+            for face in {row[1] for row in rows if len(row) > 1}:
+                elements = self.elements_named(row[0] for row in rows if row[1:] == [face])
+                for block in self.deck_mesh.cells:
+                    nodes = block.nodes[np.isin(block.element_id, elements)]
+                    if len(nodes):
+                        parts.append(self.deck_mesh.node_id[nodes[:, _face_corners(block.type, face)]].ravel())
         return np.unique(np.concatenate(parts))
 
     def rigid_bodies(self) -> list[Ints]:
-        """The deck's nodes of each rigid body and kinematic coupling, with its reference node."""
-        bodies, deck = [], self.deck
-        for card, following in itertools.pairwise(self.cards):
-            given = card.parameters
-            if deck and card.keyword == "*RIGIDBODY":
-                elements = self.elements_named([given.get("ELSET", "")])
-                inner = [deck.node_id[block.nodes[np.isin(block.element_id, elements)]].ravel() for block in deck.cells]
-                bodies.append(np.concatenate([self.nodes_named(given.get(k, "") for k in ("REFNODE", "NSET")), *inner]))
-            elif following.keyword == "*KINEMATIC":
-                surface = self.surface_nodes(given.get("SURFACE", ""))
-                bodies.append(np.concatenate([self.nodes_named([given.get("REFNODE", "")]), surface]))
+        """For each rigid body and kinematic coupling, the ids of its nodes in the deck, with its reference node."""
+        bodies = []
+        deck_mesh = self.deck_mesh
+        for card, next_card in itertools.pairwise(self.cards):
+            if deck_mesh and card.keyword == "*RIGIDBODY":
+                parts = [self.nodes_named([card.parameter("REFNODE"), card.parameter("NSET")])]
+                elements = self.elements_under(card)
+                for block in deck_mesh.cells:
+                    parts.append(deck_mesh.node_id[block.nodes[np.isin(block.element_id, elements)]].ravel())
+                bodies.append(np.concatenate(parts))
+            elif next_card.keyword == "*KINEMATIC":  # The card before this one is its *COUPLING.
+                surface = self.surface_nodes(card.parameter("SURFACE"))
+                bodies.append(np.concatenate([self.nodes_in(card, "REFNODE"), surface]))
         return bodies
 
+    def equation_node_names(self) -> list[str]:
+        """The nodes or sets in the terms of all *EQUATION cards."""
+        # A line has terms of three words: node, degree of freedom and factor. A shorter line only counts the terms.
+        return [word for row in self.rows_of("*EQUATION") if len(row) > 2 for word in row[::3]]
+
     def has_local_stress(self) -> bool:
-        return self._is_local(("*ELFILE", "*ELEMENTOUTPUT"), "*ORIENTATION")
+        return self._has_local_output(("*ELFILE", "*ELEMENTOUTPUT"), "*ORIENTATION")
 
     def has_local_displacements(self) -> bool:
-        return self._is_local(("*NODEFILE", "*NODEOUTPUT"), "*TRANSFORM")
+        return self._has_local_output(("*NODEFILE", "*NODEOUTPUT"), "*TRANSFORM")
 
-    def _is_local(self, outputs: tuple[str, ...], frames: str) -> bool:
-        """True if an ``outputs`` card asks for results in the frames that ``frames`` cards define."""
-        asked = any(card.keyword in outputs and card.parameters.get("GLOBAL") == "NO" for card in self.cards)
-        return asked and any(card.keyword == frames for card in self.cards)
-
-    def has_elements(self, pattern: str) -> bool:
-        """True if the deck has an element type whose name begins with ``pattern``."""
-        return any(re.match(pattern, c.parameters.get("TYPE", "")) for c in self.cards if c.keyword == "*ELEMENT")
+    def _has_local_output(self, output_keywords: tuple[str, ...], frame_keyword: str) -> bool:
+        """Whether an output request has GLOBAL=NO, and the deck defines local frames for that to refer to."""
+        asks_for_local = any(
+            card.keyword in output_keywords and card.parameter("GLOBAL") == "NO" for card in self.cards
+        )
+        return asks_for_local and bool(self.cards_of(frame_keyword))
 
 
-def _named(words: Iterable[str], sets: Mapping[str, Ints]) -> Ints:
-    names = set(words)
-    ids = np.array([name for name in names if re.fullmatch(r"\d{1,18}", name, re.ASCII)], np.int64)
-    return np.asarray(np.unique(np.concatenate([ids, *(sets[name] for name in names if name in sets)])))
+def _ids_named(words: Iterable[str], sets: Mapping[str, Ints]) -> Ints:
+    """The sorted ids that ``words`` give directly or through ``sets``. Any other word is ignored."""
+    distinct = set(words)
+    # Up to 18 digits always fit in a 64-bit integer.
+    direct_ids = np.array([word for word in distinct if re.fullmatch(r"\d{1,18}", word, re.ASCII)], np.int64)
+    set_members = [sets[word] for word in distinct if word in sets]
+    return np.asarray(np.unique(np.concatenate([direct_ids, *set_members])))
 
 
-def _corners(dimension: int, count: int, face: str) -> list[int]:
-    """A shell's faces are its two sides, and then its edges."""
+def _face_corners(cell_type: str, face: str) -> list[int]:
+    """The corners of a cell that lie on a face such as "S3". A solid has none on a face that it lacks."""
+    corner_count = CELL_TYPES[cell_type].corners
     number = int(face[1:]) if face[1:].isdigit() else 1
-    if dimension == 3:
-        return [int(corner) for corners in _FACES[count][number - 1 : number] for corner in corners]
-    return list(range(count)) if number < 3 else [(number - 3) % count, (number - 2) % count]
+    if CELL_TYPES[cell_type].dimension == 3:
+        faces = _FACE_CORNERS[corner_count]
+        return faces[number - 1] if 1 <= number <= len(faces) else []
+    # A shell's first two faces are its sides, which may also be called SNEG and SPOS. The others are its edges.
+    if number < 3:
+        return list(range(corner_count))
+    edge = number - 3
+    return [edge % corner_count, (edge + 1) % corner_count]
 
 
-def geometry_of(frd: Frd, given: object) -> Geometry:
-    """The file's geometry, with the sets of the ``given`` deck; or the ``given`` mesh in its place.
+def geometry_of(frd: Frd, given_mesh: object) -> CcxGeometry:
+    """The geometry of a result. ``given_mesh`` is the user's option ``mesh``, or None.
 
-    The deck that was solved is the given one, or else the one of the same name beside the file.
+    A given deck adds its sets to the result's mesh. Any other given mesh takes the place of the result's. The deck that
+    was solved is the given one if its steps fit the results, and otherwise the one of the same name beside the file.
     """
-    geometry = Geometry(frd.mesh)
-    if isinstance(given, str | PathLike) and role_of(Path(given)) == "deck":
-        geometry = _with_deck(frd, Path(given))
-        geometry.has_sets = True
-    if not geometry.history:
-        geometry = _with_deck_beside(frd, geometry)
+    geometry = CcxGeometry(frd.mesh)
+    if isinstance(given_mesh, str | PathLike) and file_type_of(Path(given_mesh)) == "deck":
+        geometry = _geometry_with_deck(frd, Path(given_mesh))
+        geometry.user_gave_deck = True
+    if not geometry.deck_steps:
+        geometry = _try_deck_beside_result(frd, geometry)
     geometry.warnings += assign_layer_materials(frd, geometry.cards)
     frd.mesh.element_sets = material_sets(frd.mesh, frd.materials)
-    geometry.is_axisymmetric = geometry.has_elements("CAX") if geometry.cards else _is_sector(frd.mesh)
-    if geometry.has_sets:
+    geometry.is_axisymmetric = geometry.has_elements("CAX") if geometry.cards else _is_axisymmetric_wedge(frd.mesh)
+
+    if geometry.user_gave_deck:
         geometry.mesh.element_sets |= frd.mesh.element_sets
-    elif given is not None:
-        geometry.mesh = copy.copy(read_mesh(given))
-        if len(moved := _moved(frd.mesh, geometry.mesh, geometry.cards)):
+    elif given_mesh is not None:
+        geometry.mesh = copy.copy(read_mesh(given_mesh))
+        misplaced = _misplaced_nodes(frd.mesh, geometry.mesh, geometry.cards)
+        if len(misplaced):
             geometry.warnings.append(
                 Finding(
-                    f"Node {moved[0]} lies elsewhere in the given mesh than in the result. Unless the mesh was "
+                    f"Node {misplaced[0]} lies elsewhere in the given mesh than in the result. Unless the mesh was "
                     "moved or scaled, it is numbered differently and the map is wrong: leave mesh out.",
                     "mesh-differs",
                     severe=True,
@@ -160,95 +216,127 @@ def geometry_of(frd: Frd, given: object) -> Geometry:
     return geometry
 
 
-def _with_deck_beside(frd: Frd, geometry: Geometry) -> Geometry:
-    """The mesh of ``geometry`` with the deck beside the file; or ``geometry``, saying why that does not serve."""
+def _try_deck_beside_result(frd: Frd, geometry: CcxGeometry) -> CcxGeometry:
+    """Give ``geometry`` the cards of the deck that lies beside the result, if they are better than those it has.
+
+    Its mesh and sets stay as they are. If there is a deck, but none is the one that was solved, a warning says why.
+    """
     path = frd.path.with_suffix(".INP" if frd.path.suffix == ".FRD" else ".inp")
-    used = geometry.files[0] if geometry.files else path
-    reason = f"The steps in {used.name} are not those of the result." if used.is_file() else ""
+    first_deck = geometry.files[0] if geometry.files else path
+    problem = f"The steps in {first_deck.name} are not those of the result." if first_deck.is_file() else ""
     if path.is_file():
         try:
-            beside = _with_deck(frd, path)
+            beside = _geometry_with_deck(frd, path)
         except (InputError, OSError) as error:
-            reason = f"{path.name} cannot be used: {error}"
+            problem = f"{path.name} cannot be used: {error}"
         else:
-            if beside.history or not geometry.cards:
-                beside.mesh, beside.has_sets = geometry.mesh, geometry.has_sets
-                beside.files, beside.warnings = [*geometry.files, *beside.files], geometry.warnings
+            if beside.deck_steps or not geometry.cards:
+                beside.mesh = geometry.mesh
+                beside.user_gave_deck = geometry.user_gave_deck
+                beside.files = [*geometry.files, *beside.files]
+                beside.warnings = geometry.warnings
                 geometry = beside
-    if reason and not geometry.history:
-        geometry.warnings.append(Finding(reason, NO_DECK))
+    if problem and not geometry.deck_steps:
+        geometry.warnings.append(Finding(problem, NO_DECK))
     return geometry
 
 
-def _is_sector(mesh: Mesh) -> bool:
-    """Whether every node lies in the middle or on a side of the wedge that ccx makes of axisymmetric elements."""
-    radius, _, side = abs(mesh.coordinates.T)
-    on_side = abs(side - radius * np.tan(np.pi * SECTOR)) <= _TOLERANCE * radius.max(initial=0)
-    return bool(side.any() and (on_side | (side <= _TOLERANCE * radius)).all())
+def _is_axisymmetric_wedge(mesh: Mesh) -> bool:
+    """Whether the mesh is the wedge into which ccx expands axisymmetric elements.
+
+    Every node of that lies either in the plane z = 0, or on one of the two sides at 1° from it.
+    """
+    radius, _, offset = abs(mesh.coordinates.T)
+    side_offset = radius * np.tan(np.pi * AXISYMMETRIC_FRACTION)
+    is_on_side = abs(offset - side_offset) <= _TEXT_ROUNDING * radius.max(initial=0)
+    is_in_middle = offset <= _TEXT_ROUNDING * radius
+    return bool(offset.any() and (is_on_side | is_in_middle).all())
 
 
-def _moved(mesh: Mesh, other: Mesh, cards: list[Card]) -> Ints:
-    """The ids of the nodes that both meshes have at different places, unless ccx moved them onto a tie or contact."""
-    found = locate(other.node_id, mesh.node_id)
-    shared = found >= 0
-    distance = abs(mesh.coordinates[shared] - other.coordinates[found[shared]]).max(axis=1, initial=0)
-    moved = distance > _TOLERANCE * abs(mesh.coordinates).max(initial=0)
-    if moved.any() and any(card.keyword == "*TIE" or "ADJUST" in card.parameters for card in cards):
-        is_small = distance.max() < 0.05 * np.ptp(mesh.coordinates, axis=0).max()
-        moved &= not (is_small and moved.mean() < 0.5)
-    return np.asarray(mesh.node_id[shared][moved])
+def _misplaced_nodes(result_mesh: Mesh, other_mesh: Mesh, cards: list[Card]) -> Ints:
+    """The ids of the nodes that the two meshes have at different places, unless a tie or a contact explains that."""
+    positions = locate(other_mesh.node_id, result_mesh.node_id)
+    in_both = positions >= 0
+    shift = result_mesh.coordinates[in_both] - other_mesh.coordinates[positions[in_both]]
+    distance = abs(shift).max(axis=1, initial=0)
+    has_moved = distance > _TEXT_ROUNDING * abs(result_mesh.coordinates).max(initial=0)
+    if has_moved.any() and any(card.keyword == "*TIE" or "ADJUST" in card.parameters for card in cards):
+        model_size = np.ptp(result_mesh.coordinates, axis=0).max()
+        if distance.max() < _MAX_ADJUSTED_DISTANCE * model_size and has_moved.mean() < _MAX_ADJUSTED_NODES:
+            return np.empty(0, np.int64)
+    return np.asarray(result_mesh.node_id[in_both][has_moved])
 
 
-def _with_deck(frd: Frd, path: Path) -> Geometry:
-    """The result's mesh with the sets of a deck, which must have the mesh that was solved."""
+def _geometry_with_deck(frd: Frd, path: Path) -> CcxGeometry:
+    """The result's mesh with the cards and the sets of a deck. A deck with another mesh is refused."""
     cards, files = read_cards(path)
-    mesh, deck, history = copy.copy(frd.mesh), deck_mesh(cards), history_of(cards)
-    geometry = Geometry(mesh, cards, files, deck, history=history if history.gave(frd) else None)
-    remedy = "Give the deck that was solved."
-    if len(moved := _moved(mesh, deck, cards)):
-        raise InputError(f"Node {moved[0]} lies elsewhere in {path.name} than in the result. {remedy}")
-    # A pre-tension section gives the elements on one side of it new nodes.
-    renamed = ~np.isin(mesh.node_id, deck.node_id) & bool(geometry.all("*PRE-TENSIONSECTION"))
-    pairs = [geometry.expanded]
-    for block in mesh.cells:
-        for source in deck.cells:
-            found = locate(source.element_id, block.element_id)
-            ours, theirs = block.nodes[found >= 0], source.nodes[found[found >= 0]]
-            if CELL_TYPES[source.type].dimension < CELL_TYPES[block.type].dimension:
-                nearest = _nearest(mesh.coordinates[ours], deck.coordinates[theirs])
-                origin = deck.node_id[np.take_along_axis(theirs, nearest, axis=1)]
-                pairs.append(np.column_stack([origin.ravel(), mesh.node_id[ours].ravel()]))
-                continue
-            kept = ~renamed[ours].any(axis=1)
-            if kept.any() and not np.array_equal(
-                np.sort(mesh.node_id[ours[kept]]), np.sort(deck.node_id[theirs[kept]])
-            ):
-                raise InputError(f"The {block.type} elements have other nodes in {path.name}. {remedy}")
-    geometry.expanded = np.unique(np.concatenate(pairs), axis=0)
-    if len(strangers := np.setdiff1d(mesh.element_id, deck.element_id)):
-        if not any("COMPOSITE" in card.parameters for card in geometry.cards):
-            raise InputError(f"Element {strangers[0]} of the result is not in {path.name}. {remedy}")
+    mesh = copy.copy(frd.mesh)
+    deck_mesh = mesh_of_deck(cards)
+    deck_steps = split_into_steps(cards)
+    geometry = CcxGeometry(mesh, cards, files, deck_mesh)
+    if deck_steps.could_have_produced(frd):
+        geometry.deck_steps = deck_steps
+
+    misplaced = _misplaced_nodes(mesh, deck_mesh, cards)
+    if len(misplaced):
+        raise InputError(f"Node {misplaced[0]} lies elsewhere in {path.name} than in the result. {_GIVE_SOLVED_DECK}")
+    has_pretension = bool(geometry.cards_of("*PRE-TENSIONSECTION"))
+    geometry.expanded_nodes = _match_elements(mesh, deck_mesh, has_pretension, path.name)
+    new_elements = np.setdiff1d(mesh.element_id, deck_mesh.element_id)
+    if len(new_elements):
+        if not any("COMPOSITE" in card.parameters for card in cards):
+            raise InputError(f"Element {new_elements[0]} of the result is not in {path.name}. {_GIVE_SOLVED_DECK}")
         geometry.warnings.append(
             Finding(
-                f"ccx gave new ids to {len(strangers):,} layers of composite shells, so the deck's sets do not "
+                f"ccx gave new ids to {len(new_elements):,} layers of composite shells, so the deck's sets do not "
                 'hold them. Use the sets "material:NAME".',
                 "layers-renumbered",
             )
         )
-    origin, solid = geometry.expanded.T
+
+    original, replacement = geometry.expanded_nodes.T
     mesh.node_sets = {
-        name: np.union1d(ids[np.isin(ids, mesh.node_id)], solid[np.isin(origin, ids)])
-        for name, ids in deck.node_sets.items()
+        name: np.union1d(ids[np.isin(ids, mesh.node_id)], replacement[np.isin(original, ids)])
+        for name, ids in deck_mesh.node_sets.items()
     }
-    mesh.element_sets = {name: ids[np.isin(ids, mesh.element_id)] for name, ids in deck.element_sets.items()}
+    mesh.element_sets = {name: ids[np.isin(ids, mesh.element_id)] for name, ids in deck_mesh.element_sets.items()}
     return geometry
 
 
+def _match_elements(result_mesh: Mesh, deck_mesh: Mesh, has_pretension: bool, deck_name: str) -> Ints:
+    """Compare the elements that have the same id in both meshes, and return the rows of ``expanded_nodes``.
+
+    Each node of an expanded element replaces the nearest node of the original. Other elements must have the same nodes
+    in both meshes, or the deck is refused.
+    """
+    # A pre-tension section gives the elements on one side of it new nodes, so those elements cannot be compared.
+    is_pretension_node = ~np.isin(result_mesh.node_id, deck_mesh.node_id) & has_pretension
+    id_pairs = [np.empty((0, 2), np.int64)]
+    for result_block, deck_block in itertools.product(result_mesh.cells, deck_mesh.cells):
+        deck_rows = locate(deck_block.element_id, result_block.element_id)
+        in_both = deck_rows >= 0
+        result_nodes = result_block.nodes[in_both]
+        deck_nodes = deck_block.nodes[deck_rows[in_both]]
+        was_expanded = CELL_TYPES[deck_block.type].dimension < CELL_TYPES[result_block.type].dimension
+        if was_expanded:
+            nearest = _nearest(result_mesh.coordinates[result_nodes], deck_mesh.coordinates[deck_nodes])
+            original = deck_mesh.node_id[np.take_along_axis(deck_nodes, nearest, axis=1)]
+            id_pairs.append(np.column_stack([original.ravel(), result_mesh.node_id[result_nodes].ravel()]))
+            continue
+        is_comparable = ~is_pretension_node[result_nodes].any(axis=1)
+        result_ids = np.sort(result_mesh.node_id[result_nodes[is_comparable]])
+        deck_ids = np.sort(deck_mesh.node_id[deck_nodes[is_comparable]])
+        if is_comparable.any() and not np.array_equal(result_ids, deck_ids):
+            raise InputError(f"The {result_block.type} elements have other nodes in {deck_name}. {_GIVE_SOLVED_DECK}")
+    return np.unique(np.concatenate(id_pairs), axis=0)
+
+
 def _nearest(points: Floats, candidates: Floats) -> Ints:
-    """For ``points[cell, point, xyz]``, the nearest of ``candidates[cell, candidate, xyz]``."""
-    distances = [((points - candidates[:, [k]]) ** 2).sum(axis=2) for k in range(candidates.shape[1])]
-    return np.asarray(np.argmin(distances, axis=0), np.int64)
+    """For each of ``points[cell, point, xyz]``, the index of the nearest of ``candidates[cell, candidate, xyz]``."""
+    squared_distances = [((points - candidates[:, [k]]) ** 2).sum(axis=2) for k in range(candidates.shape[1])]
+    return np.asarray(np.argmin(squared_distances, axis=0), np.int64)
 
 
 def unknown_frames(positions: Ints) -> Floats:
+    """``frames[point, 3, 3]`` for stress in local orientations. The file does not give them, so all are NaN."""
     return np.full((len(positions), 3, 3), np.nan)

@@ -1,4 +1,10 @@
-"""The materials of composite shells. ccx gives every layer in the .frd the material of the first."""
+"""The materials of the layers of composite shells.
+
+ccx expands each layer to a quadratic solid with a new element id, but in the .frd it gives every layer the material of
+the shell's first. Only the deck says which material each one really has.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -7,27 +13,44 @@ from fe_fatigue.errors import InputError
 from fe_fatigue.findings import Finding
 
 from ..results.frd import Frd
-from .cards import Card, deck_mesh
+from .cards import Card
+from .mesh import mesh_of_deck
+
+#: A data line of a composite *SHELL SECTION describes one layer, and names its material in this column.
+LAYER_MATERIAL_COLUMN = 2
+
+
+class _CompositeLayers(NamedTuple):
+    """For each layer of each shell: its element id, the material that ccx writes for it, and its true material."""
+
+    element_id: Ints
+    written_material: Ints
+    true_material: Ints
 
 
 def assign_layer_materials(frd: Frd, cards: list[Card]) -> list[Finding]:
-    """Give the layers in the file's mesh their materials from the deck, or else no material; and warnings."""
-    if not frd.layered or len(frd.materials) < 2:
+    """Correct the layers' materials in the file's mesh, in place.
+
+    If the deck is missing or does not fit, every cell that could be a layer gets no material, and a warning is
+    returned.
+    """
+    if not frd.has_composite_layers or len(frd.materials) < 2:
         return []
     try:
-        element_id, first, material_id = _layers(cards)
+        layers = _layers_in_deck(cards)
     except (InputError, ValueError, KeyError, IndexError):
-        element_id = first = material_id = np.empty(0, np.int64)
-    found = locate(frd.mesh.element_id, element_id)
-    known = len(found) and found.min() >= 0 and np.array_equal(frd.mesh.per_cell("material_id")[found], first)
-    for block in frd.mesh.cells:
-        if known:
-            layer = locate(element_id, block.element_id)
-            block.material_id[layer >= 0] = material_id[layer[layer >= 0]]
-        elif block.type in ("hexahedron20", "wedge15"):
-            block.material_id[:] = 0
-    if known:
+        layers = None
+
+    if layers is not None and _agree_with_file(layers, frd):
+        for block in frd.mesh.cells:
+            layer_index = locate(layers.element_id, block.element_id)
+            is_layer = layer_index >= 0
+            block.material_id[is_layer] = layers.true_material[layer_index[is_layer]]
         return []
+
+    for block in frd.mesh.cells:
+        if block.type in ("hexahedron20", "wedge15"):
+            block.material_id[:] = 0
     return [
         Finding(
             "The file does not say which material each layer of a composite shell has, so its quadratic bricks and "
@@ -37,20 +60,28 @@ def assign_layer_materials(frd: Frd, cards: list[Card]) -> list[Finding]:
     ]
 
 
-def _layers(cards: list[Card]) -> tuple[Ints, Ints, Ints]:
-    """For each layer its id, the material of its shell's first layer, and its own.
+def _agree_with_file(layers: _CompositeLayers, frd: Frd) -> bool:
+    """Whether the file has all these layers, each with the material that ccx would have written."""
+    cells = locate(frd.mesh.element_id, layers.element_id)
+    if not len(cells) or cells.min() < 0:
+        return False
+    return np.array_equal(frd.mesh.per_cell("material_id")[cells], layers.written_material)
 
-    ccx numbers the layers on from the deck's last element, shell by shell.
-    """
-    deck = deck_mesh(cards)
-    names = [card.parameters.get("NAME", "") for card in cards if card.keyword == "*MATERIAL"]
-    stacks: dict[int, list[int]] = {}
+
+def _layers_in_deck(cards: list[Card]) -> _CompositeLayers:
+    """The layers as ccx numbers them: shell by shell, starting after the deck's highest element id."""
+    deck_mesh = mesh_of_deck(cards)
+    material_names = [card.parameter("NAME") for card in cards if card.keyword == "*MATERIAL"]
+    # A layup is the material numbers of a shell's layers.
+    layup_by_shell: dict[int, list[int]] = {}
     for card in cards:
         if card.keyword == "*SHELLSECTION" and "COMPOSITE" in card.parameters:
             lines = card.data.upper().replace(" ", "").replace('"', "").split()
-            stack = [names.index(line.split(",")[2]) + 1 for line in lines]
-            stacks |= dict.fromkeys(deck.element_sets[card.parameters["ELSET"]].tolist(), stack)
-    ordered = [stacks[element] for element in sorted(stacks)]
-    material_id = np.concatenate(ordered)
-    first = np.repeat([stack[0] for stack in ordered], [len(stack) for stack in ordered])
-    return deck.element_id.max() + 1 + np.arange(len(first)), first, material_id
+            layup = [material_names.index(line.split(",")[LAYER_MATERIAL_COLUMN]) + 1 for line in lines]
+            shells = deck_mesh.element_sets[card.parameters["ELSET"]].tolist()
+            layup_by_shell |= dict.fromkeys(shells, layup)
+    layups = [layup_by_shell[shell] for shell in sorted(layup_by_shell)]
+    true_material = np.concatenate(layups)
+    written_material = np.repeat([layup[0] for layup in layups], [len(layup) for layup in layups])
+    element_id = deck_mesh.element_id.max() + 1 + np.arange(len(written_material))
+    return _CompositeLayers(element_id, written_material, true_material)

@@ -1,16 +1,19 @@
-"""A deck's cards, sorted into those of the model and those of each step."""
+"""A deck's cards, sorted into those of the model and those of each step. Steps are numbered from 1."""
 
 from dataclasses import dataclass, field
 
 from ..results.frd import Frd
 from .cards import Card
 
-MODES, SWEEP, STATIC = "*FREQUENCY", "*STEADYSTATEDYNAMICS", "*STATIC"
+#: The keywords that make a step a modal, a harmonic or a static one.
+MODAL = "*FREQUENCY"
+HARMONIC = "*STEADYSTATEDYNAMICS"
+STATIC = "*STATIC"
 
 
 @dataclass
-class Step:
-    """``cards`` begin with *STEP."""
+class DeckStep:
+    """The cards of one step. The first of them is its *STEP card."""
 
     number: int
     cards: list[Card] = field(default_factory=list)
@@ -18,55 +21,78 @@ class Step:
     def has(self, keyword: str) -> bool:
         return any(card.keyword == keyword for card in self.cards)
 
+    def rows_of(self, keyword: str) -> list[list[str]]:
+        """The data lines of all the step's cards with this keyword."""
+        return [row for card in self.cards if card.keyword == keyword for row in card.rows()]
+
     @property
     def is_perturbation(self) -> bool:
+        """Whether the step starts from the state that earlier steps left, such as a preload."""
         return "PERTURBATION" in self.cards[0].parameters
 
 
 @dataclass
-class History:
-    model: list[Card] = field(default_factory=list)
-    steps: list[Step] = field(default_factory=list)
+class DeckSteps:
+    """The steps of a deck, in order, and the cards that stand outside any step."""
 
-    def modes_of(self, number: int) -> Step:
-        """The step that found the modes which step ``number`` uses; or itself, if another job did."""
-        return next((s for s in reversed(self.steps[:number]) if s.has(MODES)), self.steps[number - 1])
+    model_cards: list[Card] = field(default_factory=list)
+    steps: list[DeckStep] = field(default_factory=list)
 
-    def preload_of(self, number: int) -> list[Step]:
-        """The steps whose state those modes start from."""
-        modes = self.modes_of(number)
-        earlier = self.steps[: modes.number - 1] if modes.is_perturbation else []
-        return [step for step in earlier if not step.has(MODES) and not step.has(SWEEP)]
+    def step(self, number: int) -> DeckStep:
+        return self.steps[number - 1]
+
+    def up_to(self, number: int) -> list[DeckStep]:
+        """The steps from the first to step ``number``, inclusive."""
+        return self.steps[:number]
+
+    def modal_step_of(self, number: int) -> DeckStep:
+        """The step that found the modes which step ``number`` uses. If another job found them, it is that step."""
+        return next((step for step in reversed(self.up_to(number)) if step.has(MODAL)), self.step(number))
+
+    def preload_steps_of(self, number: int) -> list[DeckStep]:
+        """The steps that set up the state from which the modes of step ``number`` start."""
+        modal_step = self.modal_step_of(number)
+        if not modal_step.is_perturbation:
+            return []
+        return [step for step in self.up_to(modal_step.number - 1) if not step.has(MODAL) and not step.has(HARMONIC)]
 
     def supports_of(self, number: int) -> list[Card]:
-        """The *BOUNDARY cards in force in step ``number``."""
+        """The *BOUNDARY cards in force in step ``number``. They add up from step to step, until one has OP=NEW."""
         supports: list[Card] = []
-        for cards in (self.model, *(step.cards for step in self.steps[:number])):
-            own = [card for card in cards if card.keyword == "*BOUNDARY"]
-            supports = own if own and own[0].parameters.get("OP") == "NEW" else supports + own
+        for cards in (self.model_cards, *(step.cards for step in self.up_to(number))):
+            added = [card for card in cards if card.keyword == "*BOUNDARY"]
+            if added and added[0].parameter("OP") == "NEW":
+                supports = []
+            supports += added
         return supports
 
-    def gave(self, frd: Frd) -> bool:
-        """Whether the file's results can have come from these steps."""
-        for item in frd.fields:
-            if not 0 < item.step <= len(self.steps):
+    def could_have_produced(self, frd: Frd) -> bool:
+        """Whether every result in the file is of the kind that the deck's step of the same number gives."""
+        for result in frd.fields:
+            if not 0 < result.step <= len(self.steps):
                 return False
-            step = self.steps[item.step - 1]
-            if step.has(STATIC) and (item.mode or item.name == "STRESSI"):
+            step = self.step(result.step)
+            is_mode = result.mode_number != 0
+            is_static = result.analysis_code == 0
+            if step.has(STATIC) and (is_mode or result.name == "STRESSI"):
                 return False
-            if (step.has(MODES) and not item.mode) or (step.has(SWEEP) and not item.analysis):
+            if step.has(MODAL) and not is_mode:
+                return False
+            if step.has(HARMONIC) and is_static:
                 return False
         return bool(self.steps)
 
 
-def history_of(cards: list[Card]) -> History:
-    history = History()
-    target = history.model
+def split_into_steps(cards: list[Card]) -> DeckSteps:
+    """Sort the cards by the *STEP and *END STEP that enclose them."""
+    deck_steps = DeckSteps()
+    current_cards = deck_steps.model_cards
     for card in cards:
         if card.keyword == "*STEP":
-            history.steps.append(Step(len(history.steps) + 1))
-            target = history.steps[-1].cards
-        target.append(card)
+            step = DeckStep(len(deck_steps.steps) + 1)
+            deck_steps.steps.append(step)
+            current_cards = step.cards
+        current_cards.append(card)
         if card.keyword == "*ENDSTEP":
-            target = history.model
-    return history
+            current_cards = deck_steps.model_cards
+    return deck_steps

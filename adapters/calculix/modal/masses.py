@@ -1,6 +1,11 @@
-"""The mass of a part: from its deck, or from the mode shapes, which are orthonormal in it."""
+"""The mass of a part: either as its deck gives it, or fitted to its mode shapes.
+
+The fit is possible because ccx's modes are mass-normalised: φiᵀ M φj is 1 for i = j, and otherwise 0. That matrix over
+the modes is called the modal mass here. It is linear in the materials' densities and in any point masses.
+"""
 
 from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -8,77 +13,134 @@ from fe_fatigue.arrays import Array, Floats, Ints, locate
 from fe_fatigue.errors import InputError
 from fe_fatigue.mesh.mesh import CELL_TYPES, Mesh
 
-from ..deck.geometry import Geometry
+from ..deck.geometry import CcxGeometry
 from .quadrature import integration_points
-from .rigid import rigid_motions
+from .rigid import RIGID_BODY_MODE_COUNT, rigid_motions
 
-_MOST_CANDIDATES, _MOST_POINT_MASSES = 50_000, 40
+#: A fit with point masses tries at most this many nodes as their places, and adds at most this many masses. Both are
+#: judgements, which bound the fit's memory and time.
+_MAX_CANDIDATE_NODES = 50_000
+_MAX_POINT_MASSES = 40
+#: In that fit, the total mass has this weight beside the other equations. A judgement: ccx's total leaves out the mass
+#: at the supports, so it is only roughly right.
+_TOTAL_MASS_WEIGHT = 0.1
+
+
+class MassFit(NamedTuple):
+    """Fitted densities or masses, none of them negative, and the largest error that they leave in any equation."""
+
+    amounts: Floats
+    error: float
 
 
 @dataclass(frozen=True)
-class Volumes:
-    """For the ``materials`` in use, at a density of 1: ``nodal[material, node]`` is the mass of each node, and
-    ``products[material, mode, mode]`` is ∫ φi·φj."""
+class MassIntegrals:
+    """The mass that each material in use would have at a density of 1."""
 
+    #: The number of each material.
     materials: Ints
-    nodal: Floats
-    products: Floats
+    #: ``[material, node]``: the mass that falls to each node.
+    nodal_mass: Floats
+    #: ``[material, mode, mode]``: the integral of φi·φj over the material's volume.
+    modal_mass: Floats
 
     @classmethod
-    def of(cls, mesh: Mesh, shapes: Floats, reduced: bool) -> "Volumes":
-        """``shapes[node, mode, xyz]``. Under ``reduced`` integration, hourglass motion has no mass."""
-        blocks = [block for block in mesh.cells if CELL_TYPES[block.type].dimension == 3]
-        materials, count = np.unique(mesh.per_cell("material_id")), shapes.shape[1]
-        nodal, products = np.zeros((len(materials), len(shapes))), np.zeros((len(materials), count, count))
-        for block in blocks:
-            order = 2 if reduced and block.type == "hexahedron20" else 3
-            for cells, volumes, functions in integration_points(block, mesh.coordinates, order):
-                nodes, rows = block.nodes[cells], locate(materials, block.material_id[cells])
-                np.add.at(nodal, (rows[:, None], nodes), volumes @ functions)
-                motion = (functions @ shapes[nodes].reshape(*nodes.shape, -1)).reshape(*volumes.shape, count, 3)
-                motion = (motion * np.sqrt(volumes)[..., None, None]).swapaxes(1, 2).reshape(len(nodes), count, -1)
-                np.add.at(products, rows, motion @ motion.swapaxes(1, 2))
-        return cls(materials, nodal, products)
+    def integrate(cls, mesh: Mesh, shapes: Floats, reduced_integration: bool) -> Self:
+        """Integrate the mode ``shapes[node, mode, xyz]`` over the solids.
 
-    def fitted_densities(self, products: Floats) -> tuple[Floats, float]:
-        """The densities that come nearest to these ``products[mode, mode]``, and the largest miss."""
-        return _non_negative(self.products.reshape(len(self.products), -1).T, products.ravel())
+        With ``reduced_integration``, quadratic bricks get eight points, as C3D20R does. Hourglass motion then has no
+        mass.
+        """
+        materials = np.unique(mesh.per_cell("material_id"))
+        node_count, mode_count = shapes.shape[:2]
+        nodal_mass = np.zeros((len(materials), node_count))
+        modal_mass = np.zeros((len(materials), mode_count, mode_count))
+        for block in mesh.cells:
+            if CELL_TYPES[block.type].dimension != 3:
+                continue
+            order = 2 if reduced_integration and block.type == "hexahedron20" else 3
+            for cells, volumes, shape_functions in integration_points(block, mesh.coordinates, order):
+                nodes = block.nodes[cells]
+                material_index = locate(materials, block.material_id[cells])
+                np.add.at(nodal_mass, (material_index[:, None], nodes), volumes @ shape_functions)
 
-    def miss_with_point_masses(self, shapes: Floats, factors: Floats, total: float) -> float:
-        """How near any densities and masses at nodes come to orthonormal modes with these ``factors[mode, xyz]``."""
-        upper, root = np.triu_indices(len(factors)), np.sqrt(total)
-        some = shapes[:: len(shapes) // _MOST_CANDIDATES + 1]
-        products = np.concatenate([self.products, some @ some.swapaxes(1, 2)])[:, upper[0], upper[1]]
-        sums = np.vstack([self.nodal @ shapes.reshape(len(shapes), -1), some.reshape(len(some), -1)])
-        masses = np.concatenate([self.nodal.sum(axis=1), np.ones(len(some))])
-        # ccx's total leaves out the mass at the supports, so it counts for less.
-        columns = np.column_stack([products, sums / root, 0.1 * masses / total]).T
-        target = np.concatenate([np.eye(len(factors))[upper], factors.ravel() / root, [0.1]])
-        chosen, directions = list(range(len(self.nodal))), columns / _lengths(columns)
-        for _ in range(_MOST_POINT_MASSES):
-            amounts, miss = _non_negative(columns[:, chosen], target)
-            best = int(((target - columns[:, chosen] @ amounts) @ directions).argmax())
-            if best in chosen:
+                at_nodes = shapes[nodes].reshape(*nodes.shape, -1)  # [cell, node, mode and xyz]
+                at_points = (shape_functions @ at_nodes).reshape(*volumes.shape, mode_count, 3)
+                weighted = at_points * np.sqrt(volumes)[..., None, None]  # [cell, point, mode, xyz]
+                by_mode = weighted.swapaxes(1, 2).reshape(len(nodes), mode_count, -1)  # [cell, mode, point and xyz]
+                np.add.at(modal_mass, material_index, by_mode @ by_mode.swapaxes(1, 2))
+        return cls(materials, nodal_mass, modal_mass)
+
+    def fit_densities(self, target: Floats) -> MassFit:
+        """The materials' densities that bring the modal mass nearest to ``target[mode, mode]``."""
+        column_per_material = self.modal_mass.reshape(len(self.modal_mass), -1).T
+        return _fit_non_negative(column_per_material, target.ravel())
+
+    def error_with_point_masses(self, shapes: Floats, factors: Floats, total_mass: float) -> float:
+        """How closely any densities and point masses can explain these mode shapes and participation factors.
+
+        The masses must make ``shapes[node, mode, xyz]`` orthonormal, give them ``factors[mode, xyz]``, and add up to
+        ``total_mass``. The fit starts with the densities alone, and adds one point mass at a time, at the node where it
+        helps most. The largest error that remains is returned.
+        """
+        matrix, target = self._mass_equations(shapes, factors, total_mass)
+        unit_columns = matrix / _column_norms(matrix)
+        chosen_columns = list(range(len(self.materials)))
+        for _ in range(_MAX_POINT_MASSES):
+            fit = _fit_non_negative(matrix[:, chosen_columns], target)
+            residual = target - matrix[:, chosen_columns] @ fit.amounts
+            best_column = int((residual @ unit_columns).argmax())
+            if best_column in chosen_columns:
                 break
-            chosen.append(best)
-        return miss
+            chosen_columns.append(best_column)
+        return fit.error
+
+    def _mass_equations(self, shapes: Floats, factors: Floats, total_mass: float) -> tuple[Floats, Floats]:
+        """``matrix[equation, unknown]`` and ``target[equation]`` for the fit with point masses.
+
+        The unknowns are the densities, and then a mass at each candidate node. The equations are the upper triangle of
+        the modal mass, the participation factors and the total mass, each scaled so that it has no unit.
+        """
+        candidate_shapes = shapes[:: len(shapes) // _MAX_CANDIDATE_NODES + 1]
+        candidate_count = len(candidate_shapes)
+        rows, columns = np.triu_indices(len(factors))
+        # Each of these three says what a unit of each unknown adds, with the unknown as its first axis.
+        unit_modal_mass = np.concatenate([self.modal_mass, candidate_shapes @ candidate_shapes.swapaxes(1, 2)])
+        unit_factors = np.vstack(
+            [self.nodal_mass @ shapes.reshape(len(shapes), -1), candidate_shapes.reshape(candidate_count, -1)]
+        )
+        unit_mass = np.concatenate([self.nodal_mass.sum(axis=1), np.ones(candidate_count)])
+
+        factor_scale = np.sqrt(total_mass)
+        matrix = np.column_stack(
+            [
+                unit_modal_mass[:, rows, columns],
+                unit_factors / factor_scale,
+                _TOTAL_MASS_WEIGHT * unit_mass / total_mass,
+            ]
+        ).T
+        identity = np.eye(len(factors))[rows, columns]
+        target = np.concatenate([identity, factors.ravel() / factor_scale, [_TOTAL_MASS_WEIGHT]])
+        return matrix, target
 
 
-def _lengths(columns: Floats) -> Floats:
-    lengths = np.linalg.norm(columns, axis=0)
-    return np.where(lengths > 0, lengths, 1.0)
+def _column_norms(matrix: Floats) -> Floats:
+    """The length of each column, to divide by. A column of zeros gets 1."""
+    norms = np.linalg.norm(matrix, axis=0)
+    return np.where(norms > 0, norms, 1.0)
 
 
-def _non_negative(columns: Floats, target: Floats) -> tuple[Floats, float]:
+def _fit_non_negative(matrix: Floats, target: Floats) -> MassFit:
+    """Solve ``matrix @ amounts = target`` by least squares, with no amount below zero."""
     from scipy.optimize import lsq_linear
 
-    lengths = _lengths(columns)
-    amounts = lsq_linear(columns / lengths, target, (0, np.inf), method="bvls").x / lengths
-    return amounts, float(abs(columns @ amounts - target).max())
+    norms = _column_norms(matrix)
+    amounts = lsq_linear(matrix / norms, target, (0, np.inf), method="bvls").x / norms
+    return MassFit(amounts, float(abs(matrix @ amounts - target).max()))
 
 
-def deck_densities(geometry: Geometry) -> Floats:
-    """By material number."""
+def deck_densities(geometry: CcxGeometry) -> Floats:
+    """The densities by material number. Entry 0, which stands for no material, and a material without one have zero."""
     densities = [0.0]
     for card in geometry.cards:
         if card.keyword == "*MATERIAL":
@@ -90,56 +152,74 @@ def deck_densities(geometry: Geometry) -> Floats:
 
 @dataclass(frozen=True)
 class PointMass:
-    """It moves by ``weights[xyz, 3 * node + xyz]`` times the displacements of ``nodes``.
+    """A mass of the deck, and how its motion follows from that of nodes in the result.
 
-    On the ROT NODE of a rigid body it is a moment of inertia, and that motion is a rotation.
+    ``nodes`` are positions in the result's mesh, and ``weights[xyz, 3 * node + xyz]`` multiplies their displacements.
+    A mass on the ROT NODE of a rigid body ``is_rotational``: it is a moment of inertia, and its motion is a rotation.
     """
 
     mass: float
     nodes: Ints
     weights: Floats
-    turns: bool = False
+    is_rotational: bool = False
 
     def motion(self, shape: Array) -> Floats:
+        """The motion ``[xyz]`` of the mass in the mode ``shape[node, xyz]``."""
         return np.asarray(self.weights @ shape[self.nodes].ravel())
 
 
-def point_masses(mesh: Mesh, geometry: Geometry) -> list[PointMass]:
-    deck, lumps = geometry.deck, []
-    if deck is None or not geometry.all("*MASS"):
+def deck_point_masses(mesh: Mesh, geometry: CcxGeometry) -> list[PointMass]:
+    """The deck's MASS elements. It is an InputError if the result's ``mesh`` does not show how one of them moves."""
+    deck_mesh = geometry.deck_mesh
+    if deck_mesh is None or not geometry.cards_of("*MASS"):
         return []
     bodies = geometry.rigid_bodies()
-    references = {
-        int(node): geometry.nodes_named([card.parameters.get("REFNODE", "")])
-        for card in geometry.all("*RIGIDBODY")
-        for node in geometry.nodes_named([card.parameters.get("ROTNODE", "")])
+    reference_of_rotation_node = {
+        int(rotation_node): geometry.nodes_in(card, "REFNODE")
+        for card in geometry.cards_of("*RIGIDBODY")
+        for rotation_node in geometry.nodes_in(card, "ROTNODE")
     }
-    for card, block in ((c, block) for c in geometry.all("*MASS") for block in deck.cells if block.type == "vertex"):
-        members = geometry.elements_named([card.parameters.get("ELSET", "")])
-        for index in block.nodes[np.isin(block.element_id, members), 0]:
-            node = deck.node_id[index : index + 1]
-            if turns := node[0] in references:
-                node = references[node[0]]
-            if not turns and len(nodes := _in(mesh, geometry.solid_nodes(node))):
-                weights = np.tile(np.eye(3), len(nodes)) / len(nodes)
-            elif body := [ids for ids in bodies if node[0] in ids]:
-                nodes, weights = _carried(mesh, geometry, body[0], deck.coordinates[index])
-                weights = weights[3:] if turns else weights[:3]
-            else:
-                raise InputError(f"the file does not have the motion of the mass at node {node[0]}")
-            lumps.append(PointMass(card.first_number(), nodes, weights, turns))
-    return lumps
+
+    def point_mass_at(position: int, mass: float) -> PointMass:
+        """The mass at a position among the deck's nodes."""
+        node_ids = deck_mesh.node_id[position : position + 1]
+        is_rotational = node_ids[0] in reference_of_rotation_node
+        if is_rotational:
+            node_ids = reference_of_rotation_node[node_ids[0]]
+        elif len(nodes := _result_positions(mesh, geometry, node_ids)):
+            # The mass moves with its node, or with the mean of the nodes that this was expanded to.
+            return PointMass(mass, nodes, np.tile(np.eye(3), len(nodes)) / len(nodes))
+
+        # The result does not have the node itself, so the mass must ride on a rigid body.
+        body = next((body for body in bodies if node_ids[0] in body), None)
+        if body is None:
+            raise InputError(f"the file does not have the motion of the mass at node {node_ids[0]}")
+        nodes = _result_positions(mesh, geometry, body)
+        weights = _rigid_body_weights(mesh.coordinates[nodes] - deck_mesh.coordinates[position])
+        return PointMass(mass, nodes, weights[3:] if is_rotational else weights[:3], is_rotational)
+
+    point_masses = []
+    for card in geometry.cards_of("*MASS"):
+        elements = geometry.elements_under(card)
+        for block in deck_mesh.cells:
+            if block.type == "vertex":
+                positions = block.nodes[np.isin(block.element_id, elements), 0]
+                point_masses += [point_mass_at(position, card.first_number()) for position in positions]
+    return point_masses
 
 
-def _in(mesh: Mesh, ids: Ints) -> Ints:
-    found = locate(mesh.node_id, ids)
-    return found[found >= 0]
+def _result_positions(mesh: Mesh, geometry: CcxGeometry, deck_nodes: Ints) -> Ints:
+    """The positions in the result's ``mesh`` of these nodes of the deck, as far as it has them."""
+    positions = locate(mesh.node_id, geometry.result_nodes(deck_nodes))
+    return positions[positions >= 0]
 
 
-def _carried(mesh: Mesh, geometry: Geometry, body: Ints, place: Floats) -> tuple[Ints, Floats]:
-    """The nodes and the weights that give a rigid body's displacement at ``place``, and its rotation."""
-    nodes = _in(mesh, geometry.solid_nodes(body))
-    motions = rigid_motions(mesh.coordinates[nodes] - place)
-    if len(nodes) < 3 or np.linalg.matrix_rank(motions) < 6:
+def _rigid_body_weights(arms: Floats) -> Floats:
+    """``[motion, 3 * node + xyz]``, which turns the displacements of a rigid body's nodes into its six motions.
+
+    ``arms[node, xyz]`` lead to the nodes from a point. The motions are that point's translations, and the rotations.
+    """
+    motions = rigid_motions(arms)
+    if len(arms) < 3 or np.linalg.matrix_rank(motions) < RIGID_BODY_MODE_COUNT:
         raise InputError("the nodes of a rigid body with a mass lie on one line")
-    return nodes, np.asarray(np.linalg.pinv(motions))
+    return np.asarray(np.linalg.pinv(motions))

@@ -1,4 +1,8 @@
-"""The modal response of a CalculiX job: base motion from the .dat, and forces from the mode shapes."""
+"""The modal response of a CalculiX job.
+
+Each channel needs a modal force for every mode. For base motion that is minus the participation factor, which the .dat
+file has. For a force at a node it is the mode shape's displacement along the force, which the .frd file has.
+"""
 
 import numpy as np
 
@@ -10,132 +14,163 @@ from fe_fatigue.model.stress_table import StressTable
 from fe_fatigue.reading import ReadOptions
 
 from ...modal.channels import AXES, Channel, driven_modes, force_places, instability
-from ..deck.geometry import NO_DECK, SECTOR, Geometry
-from ..results.dat import ModeTables, dat_of, read_dat
-from ..results.frd import Field, Frd
-from ..results.steps import Modes
+from ..deck.geometry import AXISYMMETRIC_FRACTION, NO_DECK, CcxGeometry
+from ..results.dat import ModeTables, dat_path_of, read_dat
+from ..results.frd import Frd, FrdField
+from ..results.steps import FrdModes
 from .participation import Participation, are_orthonormal, trusted_participation
-from .rigid import moves_as_one
+from .rigid import RIGID_BODY_MODE_COUNT, move_as_one_body
+
+#: A frequency in the .dat is that in the .frd if they agree to this fraction, which covers rounding to six digits.
+_FREQUENCY_TOLERANCE = 1e-5
+#: They may also differ by this fraction of the highest frequency. A judgement: it matters only for rigid-body modes,
+#: whose frequencies are too near zero for a relative test.
+_ZERO_FREQUENCY_TOLERANCE = 1e-9
+#: With friction, modes count as complex if a frequency's imaginary part exceeds this fraction of its real part. A
+#: judgement: the ratio acts like a damping ratio, and this is a twentieth of a usual 2%.
+_MAX_IMAGINARY_RATIO = 1e-3
 
 
 def modal_response(
-    frd: Frd, modes: Modes, table: StressTable, geometry: Geometry, options: ReadOptions
+    frd: Frd, modes: FrdModes, table: StressTable, geometry: CcxGeometry, options: ReadOptions
 ) -> tuple[ModalResponse, list[Finding]]:
-    """The response of the elastic ones of ``modes``, whose stress is ``table``, and warnings about it."""
-    elastic = modes.elastic
-    if max(mode.mode for mode in modes.fields) <= 6 and _floats_freely(geometry):
+    """The response of the elastic modes, whose stress is in ``table``, and warnings about it."""
+    mode_numbers = [mode.mode_number for mode in modes.fields]
+    # Rigid modes are recognised beside elastic ones. If the file has nothing but rigid modes, only the deck shows it.
+    if max(mode_numbers) <= RIGID_BODY_MODE_COUNT and _has_no_supports(geometry):
         raise InputError(
             "The deck has no supports, so its six lowest modes are rigid-body modes, and the file has no others. Fix "
             "the part with *BOUNDARY; or, for forces on a free part, request more modes."
         )
-    channels, warnings = base_motion(frd, modes, geometry)
+    channels, warnings = base_motion_channels(frd, modes, geometry)
     for name, (node, direction) in force_places(options.forces).items():
-        channels[name] = Channel(
-            _force_factors(frd, elastic, geometry, name, node, direction), options.system().unit_force
-        )
-    if modes.rigid:
-        is_driven = bool(options.forces) or any(warning.code == "free-direction" for warning in warnings)
-        may_hourglass = geometry.has_elements(r"\w+R$") and not geometry.all("*RIGIDBODY") + geometry.all("*COUPLING")
-        warnings.append(_left_out(frd, modes, harmless=may_hourglass and not is_driven))
+        factors = _modal_forces(frd, modes.elastic, geometry, name, node, direction)
+        channels[name] = Channel(factors, options.system().unit_force)
+    if modes.rigid_count:
+        may_be_driven = bool(options.forces) or any(warning.code == "free-direction" for warning in warnings)
+        warnings.append(_rigid_modes_finding(frd, modes, is_harmless=_may_hourglass(geometry) and not may_be_driven))
     if not channels:
         raise InputError(" ".join(warning for warning in warnings if warning.code != NO_DECK))
-    if (first := min(mode.mode for mode in modes.fields)) > 1:
+    if min(mode_numbers) > 1:
         warnings.append(
             Finding(
-                f"The modes below mode {first} were not written, and the lowest usually do the most damage. "
-                "Remove the lower bound from *FREQUENCY.",
+                f"The modes below mode {min(mode_numbers)} were not written, and the lowest usually do the most "
+                "damage. Remove the lower bound from *FREQUENCY.",
                 "modes-missing",
                 severe=True,
             )
         )
-    return driven_modes(np.array([mode.value for mode in elastic]), table, channels, options), warnings
+    frequency = np.array([mode.frequency for mode in modes.elastic])
+    return driven_modes(frequency, table, channels, options), warnings
 
 
-def _floats_freely(geometry: Geometry) -> bool:
-    """If all modes are rigid, there is none with strain to tell them by, but the deck shows it."""
-    is_held = any(card.data.strip() for card in geometry.all("*BOUNDARY") + geometry.all("*SPRING"))
-    return bool(geometry.history) and not is_held and not geometry.has_elements("CPS|CPE|CAX")
+def _has_no_supports(geometry: CcxGeometry) -> bool:
+    """Whether the deck shows a part that is free in all six directions. A plane or axisymmetric one has fewer."""
+    is_held = any(card.data.strip() for card in geometry.cards_of("*BOUNDARY") + geometry.cards_of("*SPRING"))
+    return bool(geometry.deck_steps) and not is_held and not geometry.has_elements("CPS|CPE|CAX")
 
 
-def _left_out(frd: Frd, modes: Modes, harmless: bool) -> Finding:
-    """On the modes without strain. A mechanism is ``harmless`` if it is hourglassing that no load drives."""
-    strainless = modes.fields[: modes.rigid]
-    if moves_as_one(frd, strainless):
-        return Finding(f"{modes.rigid} modes at or near 0 Hz are left out, as rigid-body modes.", "rigid-body-modes")
+def _may_hourglass(geometry: CcxGeometry) -> bool:
+    """Whether a mechanism is probably hourglassing: the deck has reduced integration, and no couplings."""
+    has_couplings = geometry.cards_of("*RIGIDBODY") or geometry.cards_of("*COUPLING")
+    return geometry.has_elements(r"\w+R$") and not has_couplings
+
+
+def _rigid_modes_finding(frd: Frd, modes: FrdModes, is_harmless: bool) -> Finding:
+    """Report the modes without strain. A mechanism ``is_harmless`` if it is hourglassing that no load drives."""
+    count = modes.rigid_count
+    if move_as_one_body(frd, modes.fields[:count]):
+        return Finding(f"{count} modes at or near 0 Hz are left out, as rigid-body modes.", "rigid-body-modes")
     return Finding(
-        f"{modes.rigid} modes at or near 0 Hz are left out, and they do not move the part as one body: a piece is "
+        f"{count} modes at or near 0 Hz are left out, and they do not move the part as one body: a piece is "
         "loose or hinged, or elements hourglass. Look at those modes, and check the ties, contact and couplings.",
         "loose-parts",
-        severe=not harmless,
+        severe=not is_harmless,
     )
 
 
-def _matching_tables(frd: Frd, modes: Modes) -> ModeTables:
-    """The tables of the step that ``modes`` come from. Signs differ between steps, so no other will do."""
-    path = dat_of(frd.path)
-    steps, highest = read_dat(path), modes.fields[-1].value
-    written = sorted({item.step for item in frd.fields if item.mode})
-    if len(steps) == len(written) and modes.step in written:
-        steps = [steps[written.index(modes.step)]]
-    numbers, frequency = np.array([mode.mode for mode in modes.fields]), [mode.value for mode in modes.fields]
-    matching = [
-        step
-        for step in steps
-        if np.allclose([step.frequency.get(n, np.nan) for n in numbers], frequency, 1e-5, 1e-9 * highest)
-        and np.isin(numbers, step.modes).all()
-    ]
-    if not matching and any(step.growth for step in steps):
+def _matching_tables(frd: Frd, modes: FrdModes) -> ModeTables:
+    """The tables in the .dat of the very step that ``modes`` come from.
+
+    Another step with the same frequencies will not do, because the sign of a mode can differ between steps.
+    """
+    path = dat_path_of(frd.path)
+    candidates = read_dat(path)
+    # The .dat does not number its steps. If both files have as many modal steps, they are paired in order.
+    modal_steps = sorted({result.step for result in frd.fields if result.mode_number})
+    if len(candidates) == len(modal_steps) and modes.step in modal_steps:
+        candidates = [candidates[modal_steps.index(modes.step)]]
+    matching = [tables for tables in candidates if _lists_modes(tables, modes)]
+
+    if not matching and any(tables.imaginary_ratio for tables in candidates):
         raise InputError(
             "Friction made the stiffness unsymmetric, and some modes are complex, so they cannot be used. Join the "
             "faces that stick with *TIE, and remove *FRICTION from the others."
         )
-    if not matching or len(set(numbers)) < len(numbers):
+    repeats_a_mode = len({mode.mode_number for mode in modes.fields}) < len(modes.fields)
+    if not matching or repeats_a_mode:
         raise InputError(
             f"{path.name} does not list this file's modes, so it is cut short or from another run. "
             "Solve the job again, and keep the two files together."
         )
-    if any(not np.array_equal(step.factors, matching[0].factors) for step in matching):
+    if any(not np.array_equal(tables.factors, matching[0].factors) for tables in matching):
         raise InputError(f"Several steps in {path.name} have these modes. Keep one *FREQUENCY step in the job.")
     return matching[0]
 
 
-def participation_of(frd: Frd, modes: Modes, geometry: Geometry) -> tuple[Participation | None, list[Finding]]:
-    """The factors of all ``modes``, or None; and warnings about them and about the modes."""
+def _lists_modes(tables: ModeTables, modes: FrdModes) -> bool:
+    """Whether the tables have each of ``modes``, with its frequency and with a row of factors."""
+    numbers = [mode.mode_number for mode in modes.fields]
+    frd_frequency = [mode.frequency for mode in modes.fields]
+    dat_frequency = [tables.frequency.get(number, np.nan) for number in numbers]
+    near_zero = _ZERO_FREQUENCY_TOLERANCE * frd_frequency[-1]
+    frequencies_agree = np.allclose(dat_frequency, frd_frequency, rtol=_FREQUENCY_TOLERANCE, atol=near_zero)
+    return bool(frequencies_agree and np.isin(numbers, tables.mode_numbers).all())
+
+
+def participation_of(frd: Frd, modes: FrdModes, geometry: CcxGeometry) -> tuple[Participation | None, list[Finding]]:
+    """The factors of all ``modes``, or None if none can be trusted; and warnings about the factors and the modes."""
     tables = _matching_tables(frd, modes)
-    rows = locate(tables.modes, np.array([mode.mode for mode in modes.fields]))
+    rows = locate(tables.mode_numbers, np.array([mode.mode_number for mode in modes.fields]))
     printed = Participation(tables.factors[rows], tables.total_mass)
-    trusted, warnings = trusted_participation(printed, frd, modes, geometry)
-    if tables.growth is not None and (tables.growth > 1e-3 or not are_orthonormal(frd, modes, geometry)):
+    participation, warnings = trusted_participation(printed, frd, modes, geometry)
+    if tables.imaginary_ratio is not None and (
+        tables.imaginary_ratio > _MAX_IMAGINARY_RATIO or not are_orthonormal(frd, modes, geometry)
+    ):
         text = (
             "Friction made the stiffness unsymmetric, and the modes are complex, or could not be shown to be "
             "orthogonal, so their sum may be far off. Join the faces that stick with *TIE, or request U at all nodes."
         )
         warnings.append(Finding(text, "friction-modes", severe=True))
-    return trusted, instability(tables.eigenvalue) + warnings
+    return participation, instability(tables.eigenvalue) + warnings
 
 
-def base_motion(frd: Frd, modes: Modes, geometry: Geometry) -> tuple[dict[str, Channel], list[Finding]]:
-    """The channels along which the base can shake the part, and warnings, which say why any is missing."""
-    if not (dat := dat_of(frd.path)).is_file():
-        text = f"Base motion needs the participation factors in {dat.name}, which is not beside this file."
+def base_motion_channels(frd: Frd, modes: FrdModes, geometry: CcxGeometry) -> tuple[dict[str, Channel], list[Finding]]:
+    """A channel for each axis along which the base can shake the part, and warnings, which say why any is missing."""
+    dat_path = dat_path_of(frd.path)
+    if not dat_path.is_file():
+        text = f"Base motion needs the participation factors in {dat_path.name}, which is not beside this file."
         return {}, [Finding(f"{text} Copy it from the same run.", "no-base-motion")]
-    trusted, warnings = participation_of(frd, modes, geometry)
-    if trusted is None:
+    participation, warnings = participation_of(frd, modes, geometry)
+    if participation is None:
         return {}, [Finding("There is no base motion.", "no-base-motion"), *warnings]
-    channels, free = {}, []
-    for axis, gamma, total, is_free in zip(
-        AXES, trusted.factors[modes.rigid :].T, trusted.total_mass, trusted.free(modes.rigid), strict=True
-    ):
-        if axis not in _axes_of(geometry):
+
+    channels = {}
+    free_axes = []
+    is_free = participation.free_axes(modes.rigid_count)
+    for axis in _translation_axes(geometry):
+        column = AXES.index(axis)
+        if is_free[column]:
+            free_axes.append(axis)
             continue
-        if is_free:
-            free.append(axis)
-        else:
-            channels[axis] = Channel(-gamma, "1 g", (gamma**2).sum() / total if total > 0 else np.nan)
-    if free:
+        factors = participation.factors[modes.rigid_count :, column]
+        total_mass = participation.total_mass[column]
+        mass_fraction = (factors**2).sum() / total_mass if total_mass > 0 else np.nan
+        channels[axis] = Channel(-factors, "1 g", mass_fraction)
+    if free_axes:
         warnings.append(
             Finding(
-                f"The part is free to move along {listing(free)}, so no base can shake it that way. "
+                f"The part is free to move along {listing(free_axes)}, so no base can shake it that way. "
                 "Fix it with *BOUNDARY where it is mounted, or give forces.",
                 "free-direction",
             )
@@ -143,15 +178,18 @@ def base_motion(frd: Frd, modes: Modes, geometry: Geometry) -> tuple[dict[str, C
     return channels, warnings
 
 
-def _axes_of(geometry: Geometry) -> tuple[str, ...]:
-    """Those along which the model can move as a whole. In an axisymmetric one, x is the radius."""
+def _translation_axes(geometry: CcxGeometry) -> tuple[str, ...]:
+    """The axes along which the model can move as a whole. In an axisymmetric one, x is the radius and y the axis."""
     if geometry.is_axisymmetric:
         return ("y",)
-    return AXES[:2] if geometry.has_elements("CPS|CPE") and not geometry.has_elements(r"C3D|S\d|B\d") else AXES
+    is_plane = geometry.has_elements("CPS|CPE") and not geometry.has_elements(r"C3D|S\d|B\d")
+    return AXES[:2] if is_plane else AXES
 
 
-def _force_factors(frd: Frd, modes: list[Field], geometry: Geometry, name: str, node: int, direction: Floats) -> Floats:
-    """Each mode's displacement along the force."""
+def _modal_forces(
+    frd: Frd, modes: list[FrdField], geometry: CcxGeometry, name: str, node: int, direction: Floats
+) -> Floats:
+    """The modal force ``[mode]`` of a unit force at ``node``: each mode's displacement there along ``direction``."""
     if geometry.has_local_displacements():
         raise InputError("forces need global displacements. Remove GLOBAL=NO from the request for U.")
     if geometry.is_axisymmetric and direction[[0, 2]].any():
@@ -159,24 +197,32 @@ def _force_factors(frd: Frd, modes: list[Field], geometry: Geometry, name: str, 
             f"The force {name!r} has a part across the axis, but the model is axisymmetric, and takes only a force "
             "along y, spread round the ring. Model the whole part."
         )
-    nodes = geometry.solid_nodes(np.array([node])) if geometry.has_sets else np.array([node])
-    shapes = frd.mode_shapes(modes[0].step)
-    factors, rows = [], None
+    # A node of a shell or a beam is several nodes in the result, which share the force equally.
+    nodes = geometry.result_nodes(np.array([node])) if geometry.user_gave_deck else np.array([node])
+    shape_blocks = frd.mode_shape_blocks(modes[0].step)
+    modal_forces = []
+    row_span = None
     with frd.file.open() as file:
         for mode in modes:
-            block = shapes.get(mode.mode)
+            block = shape_blocks.get(mode.mode_number)
             if block is None:
                 raise InputError("forces need the mode shapes. Request U under *NODE FILE or *NODE OUTPUT.")
-            if rows is None or rows.stop > block.count:
-                found = locate(block.read(frd.file, file, slice(0, block.count))[0], nodes)
-                rows = slice(max(0, int(found.min())), int(found.max()) + 1)
-            ids, values = block.read(frd.file, file, rows)
-            if ((found := locate(ids, nodes)) < 0).any():
+            # The first block is read whole to find the nodes' rows. Of the others, only those rows are read.
+            if row_span is None or row_span.stop > block.node_count:
+                all_ids, _ = block.read(frd.file, file, slice(0, block.node_count))
+                block_rows = locate(all_ids, nodes)
+                row_span = slice(max(0, int(block_rows.min())), int(block_rows.max()) + 1)
+            ids, displacement = block.read(frd.file, file, row_span)
+            rows = locate(ids, nodes)
+            if (rows < 0).any():
                 raise InputError(
                     f"The force {name!r} acts on node {node}, which has no displacement in the file. "
                     "Request U there. For shells and beams, whose nodes ccx renumbers, give the deck as mesh."
                 )
-            factors.append(floats(values[found, :3], "The mode shape").mean(axis=0) @ direction)
-    if not any(factors):
+            mean_displacement = floats(displacement[rows, :3], "The mode shape").mean(axis=0)
+            modal_forces.append(mean_displacement @ direction)
+    if not any(modal_forces):
         raise InputError(f"The force {name!r} excites no mode: node {node} is fixed in that direction.")
-    return np.asarray(np.multiply(factors, SECTOR if geometry.is_axisymmetric else 1))
+    # On an axisymmetric part, the force acts on the whole ring, and the modes are those of a wedge of it.
+    solved_fraction = AXISYMMETRIC_FRACTION if geometry.is_axisymmetric else 1
+    return np.asarray(np.multiply(modal_forces, solved_fraction))

@@ -1,9 +1,12 @@
-"""Participation factors that can be trusted.
+"""Checking the participation factors Γ that ccx prints, and computing them anew where they are wrong.
 
 ccx finds Γ by moving every free degree of freedom by 1. That is a rigid translation only if all of them are
-displacements of real nodes. The internal modes of C3D8I, which also stands in for S4 and B31, make Γ three
-times too large, and the rotations of rigid bodies and of knots in shells and beams add false terms, as do the
-auxiliary nodes of equations. For such decks Γ = Σ m φ is summed here, from the masses and the mode shapes.
+displacements of real nodes. The internal modes of C3D8I, which ccx also uses for S4 and B31, make Γ three times too
+large. The rotations of rigid bodies and of the knots in shells and beams add false terms, and so do the auxiliary nodes
+of equations.
+
+For such decks, Γ = Σ m φ is summed here from the deck's masses and the mode shapes. Without a deck, the masses are
+fitted to the mode shapes instead, and the printed factors are tested against those.
 """
 
 import re
@@ -17,157 +20,222 @@ from fe_fatigue.errors import InputError, listing
 from fe_fatigue.findings import Finding
 from fe_fatigue.mesh.surface import surface_nodes
 
-from ..deck.geometry import NO_DECK, Geometry
+from ..deck.geometry import NO_DECK, CcxGeometry
 from ..results.frd import Frd
-from ..results.steps import Modes
-from .masses import PointMass, Volumes, deck_densities, point_masses
+from ..results.steps import FrdModes
+from .masses import MassIntegrals, PointMass, deck_densities, deck_point_masses
 
-_WRONG = re.compile(r"C3D8I|S4|B[23]1")
-_DOUBTFUL = re.compile(
-    r"S\d.*|B\d.*|T[23]D\d|\*RIGIDBODY|\*KINEMATIC|\*EQUATION|\*MPC|\*TRANSFORM|\*PRE-TENSIONSECTION"
+#: The element types with which the printed factors are always wrong.
+_ALWAYS_WRONG = re.compile(r"C3D8I|S4|B[23]1")
+#: The element types and keywords with which they can be wrong.
+_SOMETIMES_WRONG = re.compile(
+    r"""
+      S\d.* | B\d.* | T[23]D\d      # Shells, beams and trusses, such as S8R, B32 and T3D2.
+    | \*RIGIDBODY | \*KINEMATIC | \*EQUATION | \*MPC | \*TRANSFORM | \*PRE-TENSIONSECTION
+    """,
+    re.VERBOSE,
 )
-#: The modes must be this near to orthonormal in the mass found here; otherwise some mass was overlooked.
-_MASS_TOLERANCE = 0.03
-#: How many of the lowest modes are tested. With fewer than the least, a point mass can pass for a density.
-_MOST_TESTED, _LEAST_TESTED = 6, 4
-#: Supports take some of the mass along an axis, but not this share.
-_TOTALS_TOLERANCE = 0.2
+#: Masses are accepted if the modal mass that they give is within this of the identity; otherwise some mass was
+#: overlooked. A judgement: it allows for our quadrature differing from ccx's, and not for a missing mass that matters.
+_MODAL_MASS_TOLERANCE = 0.03
+#: Masses are fitted to at most this many of the lowest modes. A judgement, which bounds the time taken.
+_MAX_FITTED_MODES = 6
+#: With fewer modes than this, a fit is not trusted to overrule ccx. A judgement: among so few equations, a point mass
+#: can pass for a higher density.
+_MIN_CONCLUSIVE_MODES = 4
+#: ccx's total mass may differ between the axes by this fraction, because it leaves out what the supports hold along
+#: each. A judgement: supports take some of the mass, but not a fifth.
+_TOTAL_MASS_TOLERANCE = 0.2
+#: The part is free along an axis if its modes without strain move more than this fraction of its mass that way. A
+#: judgement: along a free axis they move much of the mass, and along a held one only round-off.
+_MIN_FREE_MASS = 1e-3
+#: Two sets of factors agree if the norm of their difference is below this fraction of √(total mass), which is the norm
+#: that all modes together would have. A judgement: on a coarse mesh, right factors differ by the mass at the supports.
+_FACTOR_TOLERANCE = 0.02
+#: A model is plane if its modes move less than this fraction of its mass along z. A judgement: only round-off is so
+#: low.
+_MAX_OUT_OF_PLANE_MASS = 1e-12
 
 
 @dataclass(frozen=True)
 class Participation:
-    """``factors[mode, xyz]`` is Γ, and ``total_mass[xyz]`` the mass that can move."""
+    """``factors[mode, xyz]`` is Γ, and ``total_mass[xyz]`` is the mass that can move along each axis."""
 
     factors: Floats
     total_mass: Floats
 
-    def free(self, rigid: int) -> Array:
-        """For each axis, whether the first ``rigid`` modes move any mass along it."""
-        return np.asarray((self.factors[:rigid] ** 2).sum(axis=0) > 1e-3 * self.total_mass.max())
+    def free_axes(self, rigid_count: int) -> Array:
+        """For each axis, whether the first ``rigid_count`` modes move any mass along it."""
+        effective_mass = (self.factors[:rigid_count] ** 2).sum(axis=0)
+        return np.asarray(effective_mass > _MIN_FREE_MASS * self.total_mass.max())
 
     def differs_from(self, other: "Participation") -> bool:
-        return bool(np.linalg.norm(self.factors - other.factors) > 0.02 * np.sqrt(self.total_mass.sum()))
+        difference = np.linalg.norm(self.factors - other.factors)
+        return bool(difference > _FACTOR_TOLERANCE * np.sqrt(self.total_mass.sum()))
 
 
 def trusted_participation(
-    printed: Participation, frd: Frd, modes: Modes, geometry: Geometry
+    printed: Participation, frd: Frd, modes: FrdModes, geometry: CcxGeometry
 ) -> tuple[Participation | None, list[Finding]]:
-    """The factors to use in place of the ``printed`` ones, or None if there are none; and warnings."""
-    if not geometry.history:
-        return _without_deck(printed, frd, modes)
-    names = [c.parameters.get("TYPE", "") if c.keyword == "*ELEMENT" else c.keyword for c in geometry.cards]
-    causes = [name for name in dict.fromkeys(names) if _WRONG.fullmatch(name) or _DOUBTFUL.fullmatch(name)]
-    if not causes:
+    """The factors to use, and warnings about them.
+
+    They are the ``printed`` ones, or new ones, or None if the printed ones are wrong and cannot be replaced.
+    """
+    if not geometry.deck_steps:
+        return _participation_without_deck(printed, frd, modes)
+    names = dict.fromkeys(
+        card.parameter("TYPE") if card.keyword == "*ELEMENT" else card.keyword for card in geometry.cards
+    )
+    certain_causes = [name for name in names if _ALWAYS_WRONG.fullmatch(name)]
+    possible_causes = [name for name in names if _SOMETIMES_WRONG.fullmatch(name)]
+    if not certain_causes and not possible_causes:
         return printed, []
-    wrong = [name for name in causes if _WRONG.fullmatch(name)]
-    problem = f"ccx's participation factors {'are' if wrong else 'can be'} wrong with {listing(wrong or causes)}"
+    verb = "are" if certain_causes else "can be"
+    problem = f"ccx's participation factors {verb} wrong with {listing(certain_causes or possible_causes)}"
+
     try:
-        summed = _from_deck(frd, modes, geometry)
+        recomputed = _participation_from_deck(frd, modes, geometry)
     except (ValueError, IndexError) as error:
-        if not wrong and not geometry.has_local_displacements() and _fit_some_mass(printed, frd, modes):
+        if not certain_causes and not geometry.has_local_displacements() and _some_masses_explain(printed, frd, modes):
             return printed, []
         remedy = "Correct that, or solve *STEADY STATE DYNAMICS under the part's weight."
         text = f"{problem}, and cannot be computed anew: {str(error).rstrip('.')}. {remedy}"
-        return None if wrong else printed, [Finding(text, "participation-doubtful", severe=not wrong)]
+        # Factors that are certainly wrong are withheld, so they cannot spoil a result and the finding is not severe.
+        usable = None if certain_causes else printed
+        return usable, [Finding(text, "participation-doubtful", severe=not certain_causes)]
+
+    if not recomputed.differs_from(printed):
+        return recomputed, []
     text = f"{problem}, so they were computed anew from the mode shapes."
-    return summed, [Finding(text, "participation-recomputed")] if summed.differs_from(printed) else []
+    return recomputed, [Finding(text, "participation-recomputed")]
 
 
-def _from_deck(frd: Frd, modes: Modes, geometry: Geometry) -> Participation:
+def _participation_from_deck(frd: Frd, modes: FrdModes, geometry: CcxGeometry) -> Participation:
+    """The factors that the deck's masses give. It is an InputError if those masses do not fit the mode shapes."""
     if geometry.has_local_displacements():
         raise InputError("U is requested with GLOBAL=NO")
-    # Either may fail alone: a mode without strain may be hourglassing, and the next too short for a coarse mesh.
-    shapes = np.stack([frd.shape(mode) for mode in (modes.fields[0], modes.elastic[0])], axis=1)
-    volumes = Volumes.of(frd.mesh, shapes, reduced=geometry.has_elements("C3D20R|S8R"))
-    densities, lumps = deck_densities(geometry)[volumes.materials], point_masses(frd.mesh, geometry)
-    masses = np.diagonal(np.tensordot(densities, volumes.products, 1) + _point_products(lumps, shapes))
-    if not (abs(masses - 1) < _MASS_TOLERANCE).any():
-        number = modes.elastic[0].mode
-        raise InputError(f"the deck's densities and masses give mode {number} the mass {masses[1]:.3g}, not 1")
-    return _summed(frd, modes, densities @ volumes.nodal, lumps)
+    # It is enough if one of these two has a modal mass of 1, because either may fail with the right masses. A mode
+    # without strain may be hourglassing, and the first elastic mode may have too short a wave for a coarse mesh.
+    lowest_mode = modes.fields[0]
+    first_elastic_mode = modes.elastic[0]
+    shapes = np.stack([frd.displacement_of(lowest_mode), frd.displacement_of(first_elastic_mode)], axis=1)
+    integrals = MassIntegrals.integrate(frd.mesh, shapes, reduced_integration=geometry.has_elements("C3D20R|S8R"))
+    densities = deck_densities(geometry)[integrals.materials]
+    point_masses = deck_point_masses(frd.mesh, geometry)
+    modal_mass = np.diagonal(np.tensordot(densities, integrals.modal_mass, 1) + _modal_mass_of(point_masses, shapes))
+    if not (abs(modal_mass - 1) < _MODAL_MASS_TOLERANCE).any():
+        number = first_elastic_mode.mode_number
+        raise InputError(f"the deck's densities and masses give mode {number} the mass {modal_mass[1]:.3g}, not 1")
+    return _sum_participation(frd, modes, densities @ integrals.nodal_mass, point_masses)
 
 
-def are_orthonormal(frd: Frd, modes: Modes, geometry: Geometry) -> bool:
-    """Whether the lowest modes are so, in some densities and the deck's point masses."""
+def are_orthonormal(frd: Frd, modes: FrdModes, geometry: CcxGeometry) -> bool:
+    """Whether some densities, with the deck's point masses, make the lowest modes orthonormal. False if unknown."""
     try:
-        shapes, integrals = _tested(frd, modes)
-        lumps = point_masses(frd.mesh, geometry)
+        shapes, integrals_by_rule = _lowest_shapes_and_integrals(frd, modes)
+        point_masses = deck_point_masses(frd.mesh, geometry)
     except (ValueError, IndexError):
         return False
-    rest = np.eye(shapes.shape[1]) - _point_products(lumps, shapes)
-    return any(one.fitted_densities(rest)[1] < _MASS_TOLERANCE for one in integrals)
+    left_to_solids = np.eye(shapes.shape[1]) - _modal_mass_of(point_masses, shapes)
+    return any(integrals.fit_densities(left_to_solids).error < _MODAL_MASS_TOLERANCE for integrals in integrals_by_rule)
 
 
-def _point_products(lumps: Sequence[PointMass], shapes: Floats) -> Floats:
-    """Σ m φi·φj, for ``shapes[node, mode, xyz]``."""
-    products = np.zeros((shapes.shape[1],) * 2)
-    for lump in lumps:
-        motion = np.array([lump.motion(shape) for shape in shapes.swapaxes(0, 1)])
-        products += lump.mass * motion @ motion.T
-    return products
+def _modal_mass_of(point_masses: Sequence[PointMass], shapes: Floats) -> Floats:
+    """Σ m φi·φj over the point masses, as ``[mode, mode]``, for ``shapes[node, mode, xyz]``."""
+    mode_count = shapes.shape[1]
+    modal_mass = np.zeros((mode_count, mode_count))
+    for point in point_masses:
+        motion = np.array([point.motion(shape) for shape in shapes.swapaxes(0, 1)])
+        modal_mass += point.mass * motion @ motion.T
+    return modal_mass
 
 
-def _summed(frd: Frd, modes: Modes, masses: Floats, lumps: Sequence[PointMass] = ()) -> Participation:
-    factors, moves, lumps = [], np.zeros(len(masses), bool), [lump for lump in lumps if not lump.turns]
+def _sum_participation(
+    frd: Frd, modes: FrdModes, nodal_mass: Floats, point_masses: Sequence[PointMass] = ()
+) -> Participation:
+    """Γ = Σ m φ for every mode. As in ccx, the total mass leaves out the nodes that never move."""
+    translating = [point for point in point_masses if not point.is_rotational]
+    factors = []
+    node_moves = np.zeros(len(nodal_mass), bool)
     for mode in modes.fields:
-        shape = frd.shape(mode)
-        factors.append(masses @ shape + sum(lump.mass * lump.motion(shape) for lump in lumps))
-        moves |= shape.any(axis=1)
-    return Participation(np.array(factors), np.full(3, masses[moves].sum() + sum(lump.mass for lump in lumps)))
+        shape = frd.displacement_of(mode)
+        factors.append(nodal_mass @ shape + sum(point.mass * point.motion(shape) for point in translating))
+        node_moves |= shape.any(axis=1)
+    total_mass = nodal_mass[node_moves].sum() + sum(point.mass for point in translating)
+    return Participation(np.array(factors), np.full(3, total_mass))
 
 
-def _tested(frd: Frd, modes: Modes) -> tuple[Floats, list[Volumes]]:
-    """``shapes[node, mode, xyz]`` of the lowest modes, and their integrals by each rule that ccx may have used."""
-    shapes = np.stack([frd.shape(mode) for mode in modes.elastic[:_MOST_TESTED]], axis=1)
-    rules = (False, True) if any(block.type == "hexahedron20" for block in frd.mesh.cells) else (False,)
-    return shapes, [Volumes.of(frd.mesh, shapes, reduced) for reduced in rules]
+def _lowest_shapes_and_integrals(frd: Frd, modes: FrdModes) -> tuple[Floats, list[MassIntegrals]]:
+    """``shapes[node, mode, xyz]`` of the lowest elastic modes, and their integrals by each rule that ccx may have used.
+
+    The .frd does not say whether quadratic bricks had full or reduced integration, so with those both are given.
+    """
+    shapes = np.stack([frd.displacement_of(mode) for mode in modes.elastic[:_MAX_FITTED_MODES]], axis=1)
+    integrals_by_rule = [MassIntegrals.integrate(frd.mesh, shapes, reduced_integration=False)]
+    if any(block.type == "hexahedron20" for block in frd.mesh.cells):
+        integrals_by_rule.append(MassIntegrals.integrate(frd.mesh, shapes, reduced_integration=True))
+    return shapes, integrals_by_rule
 
 
-def _fit_some_mass(printed: Participation, frd: Frd, modes: Modes) -> bool:
-    """Whether some densities and point masses give the mode shapes both a mass of 1 and the ``printed`` factors."""
+def _some_masses_explain(printed: Participation, frd: Frd, modes: FrdModes) -> bool:
+    """Whether some densities and point masses make the modes orthonormal and give them the ``printed`` factors."""
     try:
-        shapes, integrals = _tested(frd, modes)
+        shapes, integrals_by_rule = _lowest_shapes_and_integrals(frd, modes)
     except InputError:
         return False
-    factors, total = printed.factors[modes.rigid :][:_MOST_TESTED], float(printed.total_mass.max())
-    return total > 0 and any(one.miss_with_point_masses(shapes, factors, total) < _MASS_TOLERANCE for one in integrals)
+    factors = printed.factors[modes.rigid_count :][:_MAX_FITTED_MODES]
+    total_mass = float(printed.total_mass.max())
+    return total_mass > 0 and any(
+        integrals.error_with_point_masses(shapes, factors, total_mass) < _MODAL_MASS_TOLERANCE
+        for integrals in integrals_by_rule
+    )
 
 
-def _without_deck(printed: Participation, frd: Frd, modes: Modes) -> tuple[Participation, list[Finding]]:
-    def said(text: str, severe: bool = False) -> list[Finding]:
-        return [Finding(f"ccx's participation factors {text}", NO_DECK, severe=severe)]
+def _participation_without_deck(
+    printed: Participation, frd: Frd, modes: FrdModes
+) -> tuple[Participation, list[Finding]]:
+    """The factors to use where there is no deck, and a finding that says how far they could be tested."""
+
+    def report(outcome: str, severe: bool = False) -> list[Finding]:
+        return [Finding(f"ccx's participation factors {outcome}", NO_DECK, severe=severe)]
 
     try:
-        shapes, integrals = _tested(frd, modes)
+        shapes, integrals_by_rule = _lowest_shapes_and_integrals(frd, modes)
     except InputError:
-        if doubt := _doubt_without_shapes(printed, frd):
-            return printed, said(f"{doubt}. With U at all nodes they could be tested.", severe=True)
-        return printed, said("could be tested only by the total mass, as the step does not request U at all nodes.")
-    fits = [(*one.fitted_densities(np.eye(shapes.shape[1])), one) for one in integrals]
-    densities, miss, volumes = min(fits, key=lambda fit: fit[1])
-    enough = len(modes.elastic) >= _LEAST_TESTED
-    if miss < _MASS_TOLERANCE:
-        summed = _summed(frd, modes, densities @ volumes.nodal)
-        if not summed.differs_from(printed):
-            return printed, said("agree with the mode shapes.")
-        if enough:
-            return summed, said("disagree with the mode shapes, and were computed anew from them.")
-    if (enough or not _doubt_without_shapes(printed, frd)) and _fit_some_mass(printed, frd, modes):
-        return printed, said("agree with the mode shapes, if the part has point masses.")
-    return printed, said(
+        if warning_sign := _warning_sign(printed, frd):
+            return printed, report(f"{warning_sign}. With U at all nodes they could be tested.", severe=True)
+        return printed, report("could be tested only by the total mass, as the step does not request U at all nodes.")
+
+    # First try to explain the mode shapes by densities alone, which gives factors to compare with.
+    fits = [(integrals, integrals.fit_densities(np.eye(shapes.shape[1]))) for integrals in integrals_by_rule]
+    best_integrals, best_fit = min(fits, key=lambda pair: pair[1].error)
+    is_conclusive = len(modes.elastic) >= _MIN_CONCLUSIVE_MODES
+    if best_fit.error < _MODAL_MASS_TOLERANCE:
+        recomputed = _sum_participation(frd, modes, best_fit.amounts @ best_integrals.nodal_mass)
+        if not recomputed.differs_from(printed):
+            return printed, report("agree with the mode shapes.")
+        if is_conclusive:
+            return recomputed, report("disagree with the mode shapes, and were computed anew from them.")
+
+    # Point masses can fit almost any factors to a few modes, so with few there must be no other sign of a fault.
+    if (is_conclusive or not _warning_sign(printed, frd)) and _some_masses_explain(printed, frd, modes):
+        return printed, report("agree with the mode shapes, if the part has point masses.")
+    return printed, report(
         "do not fit the mode shapes and the total mass, so the stress under base motion may be far off.", severe=True
     )
 
 
-def _doubt_without_shapes(printed: Participation, frd: Frd) -> str:
+def _warning_sign(printed: Participation, frd: Frd) -> str:
+    """What in the mesh or the total mass suggests wrong factors, as the rest of a sentence about them; or ""."""
     mesh = frd.mesh
     if any(block.type in ("hexahedron", "quad") for block in mesh.cells):
         return "are three times too large if the eight-node bricks are C3D8I, S4 or B31"
-    # A plane model has no motion along z, and there the total means nothing.
-    plane = (printed.factors[:, 2] ** 2).sum() < 1e-12 * printed.total_mass.max()
-    totals = printed.total_mass[: 2 if plane else 3]
-    if (totals[totals > 0] < (1 - _TOTALS_TOLERANCE) * totals.max()).any():
+    # A plane model has no motion along z, and its total mass along z means nothing.
+    is_plane = (printed.factors[:, 2] ** 2).sum() < _MAX_OUT_OF_PLANE_MASS * printed.total_mass.max()
+    totals = printed.total_mass[:2] if is_plane else printed.total_mass
+    if (totals[totals > 0] < (1 - _TOTAL_MASS_TOLERANCE) * totals.max()).any():
         return "are in doubt: the total mass differs between the axes, as it does where a rigid body spoils them"
-    if not plane and mesh.node_id.min() > 1 and surface_nodes(mesh).all():
+    # Expanded shells and beams have no inner nodes, and their node ids start after the deck's.
+    if not is_plane and mesh.node_id.min() > 1 and surface_nodes(mesh).all():
         return "can be wrong for shells and beams, which these elements seem to be"
     return ""

@@ -1,7 +1,11 @@
-"""Sorting the blocks of an .frd file into modes, sweeps and static cases."""
+"""Sorting the stress in an .frd file into modes, harmonic responses and static cases.
+
+A step whose stress cannot be used is left out, with a finding that says why.
+"""
 
 from collections import Counter
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,114 +14,161 @@ from fe_fatigue.findings import Finding
 from fe_fatigue.limits import check_count
 from fe_fatigue.mesh.mesh import CELL_TYPES
 
-from ..modal.rigid import strainless_count
-from .frd import Field, Frd
+from ..modal.rigid import count_rigid_modes
+from .frd import Frd, FrdField
 
-_STATIC, _STEPPED, _MODAL = 0, 1, 2
-_ANALYSES = {_STEPPED: "a transient", 4: "buckling"}
+#: The file's codes for the type of an analysis. A transient and a harmonic response have the same one.
+_STATIC = 0
+_TRANSIENT_OR_HARMONIC = 1
+_MODAL = 2
+_BUCKLING = 4
+_UNUSABLE_ANALYSES = {_TRANSIENT_OR_HARMONIC: "a transient", _BUCKLING: "buckling"}
 
 
 @dataclass(frozen=True)
-class Modes:
-    """The stress of a step's modes, by rising frequency. The first ``rigid`` of them strain nothing."""
+class FrdModes:
+    """The modes of one *FREQUENCY step.
+
+    ``fields`` has the stress of each mode, by rising frequency. The first ``rigid_count`` modes have no strain.
+    """
 
     step: int
-    fields: list[Field]
-    rigid: int
+    fields: list[FrdField]
+    rigid_count: int
 
     @property
-    def elastic(self) -> list[Field]:
-        return self.fields[self.rigid :]
+    def elastic(self) -> list[FrdField]:
+        return self.fields[self.rigid_count :]
+
+
+class ComplexField(NamedTuple):
+    """The stress of a harmonic response at one frequency."""
+
+    real: FrdField
+    imaginary: FrdField
 
 
 @dataclass
-class Steps:
-    """The usable stress by step number. A sweep has a real and an imaginary block at each frequency."""
+class FrdSteps:
+    """The usable stress of a file, by step number, and ``notes`` on the steps that were left out."""
 
-    modes: dict[int, Modes] = field(default_factory=dict)
-    sweeps: dict[int, list[tuple[Field, Field]]] = field(default_factory=dict)
-    static: dict[int, Field] = field(default_factory=dict)
+    modal: dict[int, FrdModes] = field(default_factory=dict)
+    harmonic: dict[int, list[ComplexField]] = field(default_factory=dict)
+    static: dict[int, FrdField] = field(default_factory=dict)
     notes: list[Finding] = field(default_factory=list)
 
     def kinds(self) -> list[str]:
-        held = {"frequency-response": self.sweeps, "modal": self.modes, "static": self.static}
-        return [kind for kind, steps in held.items() if steps]
+        """The kinds of response that can be read from the file."""
+        steps_by_kind = {"frequency-response": self.harmonic, "modal": self.modal, "static": self.static}
+        return [kind for kind, steps in steps_by_kind.items() if steps]
 
-    def last_modes(self) -> Modes:
-        return self.modes[max(self.modes)]
+    def last_modes(self) -> FrdModes:
+        return self.modal[max(self.modal)]
 
-    def modes_before(self, step: int) -> Modes | None:
-        return self.modes.get(max((number for number in self.modes if number < step), default=0))
+    def modes_before(self, step: int) -> FrdModes | None:
+        """The modes of the last *FREQUENCY step before this one, if the file has any."""
+        earlier = [number for number in self.modal if number < step]
+        return self.modal.get(max(earlier, default=0))
 
-    def sweep_frequencies(self) -> list[float]:
-        return [real.value for real, _ in next(iter(self.sweeps.values()))]
+    def harmonic_frequencies(self) -> list[float]:
+        """The frequencies that all harmonic steps share, in cycles per the solver's unit of time."""
+        first_step = next(iter(self.harmonic.values()))
+        return [stress.real.frequency for stress in first_step]
 
 
-def sort_steps(frd: Frd) -> Steps:
-    by_step: dict[int, list[Field]] = {}
-    for item in frd.fields:
-        if "STRESS" in item.name and item.block.count:
-            by_step.setdefault(item.step, []).append(item)
-    steps = Steps()
-    for step, items in by_step.items():
-        real, imaginary = ([item for item in items if item.name == name] for name in ("STRESS", "STRESSI"))
-        analyses = {item.analysis for item in items}
-        problem = None
-        if any(item.cyclic for item in items):
-            problem = "come from cyclic symmetry. Solve the whole part"
-        elif not real:
-            problem = f"are {listing(Counter(item.name for item in items))}. Request S"
-        elif analyses == {_MODAL} and not imaginary:
-            check_count(len(real), "modes", frd.file.path)
-            real.sort(key=lambda mode: mode.value)  # with friction they come in any order
-            if (modes := Modes(step, real, strainless_count(frd, real))).elastic:
-                steps.modes[step] = modes
-            else:
-                problem = (
-                    "are of rigid-body modes, or the search for modes failed. Fix the part with *BOUNDARY, and request "
-                    "more than six modes, but far fewer than the mesh has degrees of freedom"
-                )
-        elif analyses == {_STATIC} and not imaginary:
-            steps.static[step] = real[-1]
-        elif imaginary and not _has_whole_output(frd, step):
-            problem = (
-                "cannot be trusted: where a sweep has output only for a node set, ccx leaves out displacements "
-                "that the stress needs. Remove NSET from the request for S, or also request U at all nodes"
-            )
-        elif analyses == {_STEPPED} and [item.value for item in real] == [item.value for item in imaginary]:
-            check_count(len(real), "frequencies", frd.file.path)
-            # Equal natural frequencies make ccx solve the same frequency more than once.
-            pairs = {pair[0].value: pair for pair in zip(real, imaginary, strict=True)}
-            steps.sweeps[step] = [pairs[value] for value in sorted(pairs)]
-        else:
-            source = _ANALYSES.get(items[0].analysis, "another kind of analysis")
-            problem = f"come from {source}, not from *FREQUENCY, harmonic *STEADY STATE DYNAMICS or *STATIC"
+def sort_steps(frd: Frd) -> FrdSteps:
+    """Sort the file's stress by the kind of its step."""
+    stress_by_step: dict[int, list[FrdField]] = {}
+    for result in frd.fields:
+        if "STRESS" in result.name and result.block.node_count:
+            stress_by_step.setdefault(result.step, []).append(result)
+    steps = FrdSteps()
+    for number, fields in stress_by_step.items():
+        problem = _add_step(steps, frd, number, fields)
         if problem:
-            text = f"Step {step} is not used: its {len(items):,} blocks of stress {problem}."
+            text = f"Step {number} is not used: its {len(fields):,} blocks of stress {problem}."
             steps.notes.append(Finding(text, "step-not-used"))
-    if not by_step:
+    if not stress_by_step:
         steps.notes.append(Finding("No step has stress. Request S under *EL FILE or *ELEMENT OUTPUT.", "step-not-used"))
-    _keep_matching_sweeps(steps)
+    _drop_mismatched_harmonic_steps(steps)
     return steps
 
 
-def _has_whole_output(frd: Frd, step: int) -> bool:
-    """Whether any result of the step is at all nodes. Springs and masses need not have one."""
-    dimension = max((CELL_TYPES[block.type].dimension for block in frd.mesh.cells), default=0)
-    used = np.zeros(len(frd.mesh.node_id), bool)
+def _add_step(steps: FrdSteps, frd: Frd, number: int, fields: list[FrdField]) -> str | None:
+    """Add the stress ``fields`` of one step to ``steps``, or else return why they cannot be used.
+
+    The reason completes a sentence that begins "its blocks of stress".
+    """
+    real = [result for result in fields if result.name == "STRESS"]
+    imaginary = [result for result in fields if result.name == "STRESSI"]
+    analysis_codes = {result.analysis_code for result in fields}
+    if any(result.has_cyclic_symmetry for result in fields):
+        return "come from cyclic symmetry. Solve the whole part"
+    if not real:
+        return f"are {listing(Counter(result.name for result in fields))}. Request S"
+
+    if analysis_codes == {_MODAL} and not imaginary:
+        check_count(len(real), "modes", frd.file.path)
+        real.sort(key=lambda mode: mode.frequency)  # With friction, the modes come in any order.
+        modes = FrdModes(number, real, count_rigid_modes(frd, real))
+        if not modes.elastic:
+            return (
+                "are of rigid-body modes, or the search for modes failed. Fix the part with *BOUNDARY, and request "
+                "more than six modes, but far fewer than the mesh has degrees of freedom"
+            )
+        steps.modal[number] = modes
+        return None
+
+    if analysis_codes == {_STATIC} and not imaginary:
+        steps.static[number] = real[-1]  # The last increment has the whole load.
+        return None
+
+    if imaginary and not _has_output_at_all_nodes(frd, number):
+        return (
+            "cannot be trusted: where a sweep has output only for a node set, ccx leaves out displacements "
+            "that the stress needs. Remove NSET from the request for S, or also request U at all nodes"
+        )
+    parts_pair_up = [result.frequency for result in real] == [result.frequency for result in imaginary]
+    if analysis_codes == {_TRANSIENT_OR_HARMONIC} and parts_pair_up:
+        check_count(len(real), "frequencies", frd.file.path)
+        # Equal natural frequencies make ccx solve the same frequency more than once. One solution is kept.
+        by_frequency = {stress.real.frequency: stress for stress in map(ComplexField, real, imaginary)}
+        steps.harmonic[number] = [by_frequency[frequency] for frequency in sorted(by_frequency)]
+        return None
+
+    analysis = _UNUSABLE_ANALYSES.get(fields[0].analysis_code, "another kind of analysis")
+    return f"come from {analysis}, not from *FREQUENCY, harmonic *STEADY STATE DYNAMICS or *STATIC"
+
+
+def _has_output_at_all_nodes(frd: Frd, step: int) -> bool:
+    """Whether any result of the step covers the whole mesh.
+
+    Only the nodes of the cells of the highest dimension count, because springs and masses need not have results.
+    """
+    highest_dimension = max((CELL_TYPES[block.type].dimension for block in frd.mesh.cells), default=0)
+    needs_output = np.zeros(len(frd.mesh.node_id), bool)
     for block in frd.mesh.cells:
-        used[block.nodes] |= CELL_TYPES[block.type].dimension == dimension
-    return max(item.block.count for item in frd.fields if item.step == step) >= int(used.sum())
+        needs_output[block.nodes] |= CELL_TYPES[block.type].dimension == highest_dimension
+    largest_block = max(result.block.node_count for result in frd.fields if result.step == step)
+    return largest_block >= int(needs_output.sum())
 
 
-def _keep_matching_sweeps(steps: Steps) -> None:
-    layouts = {step: [(a.value, a.block.count) for a, _ in pairs] for step, pairs in steps.sweeps.items()}
-    for step, layout in layouts.items():
-        if layout != layouts[first := min(layouts)]:
-            del steps.sweeps[step]
+def _drop_mismatched_harmonic_steps(steps: FrdSteps) -> None:
+    """Keep only the harmonic steps that have the first one's frequencies and number of nodes.
+
+    The steps become the channels of one response, so they must agree.
+    """
+    layouts = {
+        number: [(stress.real.frequency, stress.real.block.node_count) for stress in stresses]
+        for number, stresses in steps.harmonic.items()
+    }
+    first = min(layouts, default=0)
+    for number, layout in layouts.items():
+        if layout != layouts[first]:
+            del steps.harmonic[number]
             steps.notes.append(
                 Finding(
-                    f"Step {step} is not used: its {len(layout):,} frequencies or its nodes differ from those of "
+                    f"Step {number} is not used: its {len(layout):,} frequencies or its nodes differ from those of "
                     f"step {first}. Give all sweeps the same ones, or solve each in a job of its own.",
                     "step-not-used",
                 )

@@ -29,7 +29,7 @@ def flagged(model, result):
 
 
 def beyond_singular(result):
-    """The flags and the codes but for those of the clamp, at which every cantilever is singular."""
+    """The status flags and the finding codes, without those for the singularity that every cantilever's clamp has."""
     flags = int(np.bitwise_or.reduce(result.status)) & ~ff.Status.SINGULAR.value
     return flags, {finding.code for finding in result.warnings} - {"singular-stress"}
 

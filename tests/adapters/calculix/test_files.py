@@ -159,7 +159,8 @@ def test_a_file_that_changes_is_noticed(tmp_path):
 
 @pytest.mark.parametrize(("name", "style"), [*(("job.frd", style) for style in STYLES), ("job.dat", "text")])
 def test_fuzz(tmp_path, name, style):
-    path, refused = frd.write_modes(tmp_path, style), 0
+    path = frd.write_modes(tmp_path, style)
+    refused = 0
     count = trials(100)
     for data in frd.mutations((tmp_path / name).read_bytes(), count, seed=1):
         (tmp_path / name).write_bytes(data)

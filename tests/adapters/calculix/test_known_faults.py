@@ -31,7 +31,7 @@ def without_deck(path):
 
 
 def prepared(deck, force):
-    """With the ``force``, at the value 0, in the step of the modes."""
+    """The deck with the ``force`` also in its modal step, at the value 0."""
     return deck.replace("*NODE OUTPUT", f"{force.rpartition(',')[0]}, 0.\n*NODE OUTPUT", 1)
 
 
@@ -100,7 +100,7 @@ def test_nodes_that_a_tie_moved_do_not_make_it_another_deck(tmp_path):
     assert ccx.read_modes(path, mesh=path.with_suffix(".inp")).warnings == []
 
 
-#: The deck, the code with it, and the code from the sweep's own modes without it.
+#: A deck, the finding's code if the reader has that deck, and the code if it has only the modes to check against.
 SWEEPS = {
     "point masses": (c.job(WEIGHTED, c.gravity()), "point-mass-unloaded", "load-differs"),
     "amplitude": (c.job(SHAPED, c.gravity(options=", AMPLITUDE=A"), band=BAND), "load-varies", "load-varies"),
@@ -176,7 +176,8 @@ def test_a_sweep_on_false_modes_is_named(tmp_path, monkeypatch, threads):
 
 
 def test_a_sweep_keeps_no_load_of_an_earlier_step(tmp_path):
-    push, shake = "*CLOAD\nETIP, 2, 1.", ccx.sweep(c.gravity(options=""))
+    push = "*CLOAD\nETIP, 2, 1."
+    shake = ccx.sweep(c.gravity(options=""))
     deck = c.job(c.solid()) + shake + ccx.sweep(push) + shake + ccx.static(push) + shake
     model = ccx.read_sweep(ccx.solve(tmp_path, deck), unit_load={"2": "1 g", "3": "8 N", "4": "1 g", "6": "1 g"})
     stress = np.asarray(model.response.stress)
@@ -211,8 +212,8 @@ def test_a_mode_without_damping(tmp_path, damping, mode):
 )
 def test_unit_load_is_held_to_the_load_in_the_deck(tmp_path, load, unit_load, severity):
     path = ccx.solve(tmp_path, c.solid() + ccx.modes(output="") + ccx.sweep(load))
-    found = [(finding.code, finding.severe) for finding in ccx.read_sweep(path, unit_load=unit_load).warnings]
-    assert found == [("load-differs", severe) for severe in severity]
+    findings = [(finding.code, finding.severe) for finding in ccx.read_sweep(path, unit_load=unit_load).warnings]
+    assert findings == [("load-differs", severe) for severe in severity]
 
 
 @pytest.mark.parametrize(
@@ -249,7 +250,7 @@ def test_a_free_part_with_only_rigid_body_modes(tmp_path, count):
 
 
 @pytest.mark.parametrize(
-    ("model", "said"),
+    ("model", "expected_text"),
     [
         (c.solid(), "agree with the mode shapes."),
         (c.solid("C3D20R", (8, 2, 2)), "agree with the mode shapes."),
@@ -261,18 +262,18 @@ def test_a_free_part_with_only_rigid_body_modes(tmp_path, count):
     ],
     ids=["C3D20", "C3D20R", "C3D8", "masses", "spring", "rigid body", "S4"],
 )
-def test_without_the_deck_the_mode_shapes_give_the_factors(tmp_path, model, said):
+def test_without_the_deck_the_mode_shapes_give_the_factors(tmp_path, model, expected_text):
     path = ccx.solve(tmp_path, c.job(model))
     expected = ccx.built(ccx.read_modes(path), "z", [1.0])
     alone = ccx.read_modes(without_deck(path))
     assert not ccx.severe(alone)
     (finding,) = [finding for finding in alone.warnings if finding.code == "no-deck"]
-    assert said in finding
+    assert expected_text in finding
     assert abs(ccx.built(alone, "z", [1.0]) - expected).max() < 0.02 * abs(expected).max()
 
 
 @pytest.mark.parametrize(
-    ("deck", "said"),
+    ("deck", "expected_text"),
     [
         (c.job(c.solid() + c.rigid_body() + c.masses([900])), "do not fit the mode shapes"),
         (c.job(c.shell("S4") + c.masses(c.Part("S4").at(120))), "do not fit the mode shapes"),
@@ -282,10 +283,10 @@ def test_without_the_deck_the_mode_shapes_give_the_factors(tmp_path, model, said
     ],
     ids=["rigid mass", "S4 and masses", "rigid without U", "beam without U", "S4R"],
 )
-def test_without_the_deck_a_failed_check_is_severe(tmp_path, deck, said):
+def test_without_the_deck_a_failed_check_is_severe(tmp_path, deck, expected_text):
     (finding,) = ccx.read_modes(without_deck(ccx.solve(tmp_path, deck))).warnings
     assert (finding.code, finding.severe) == ("no-deck", True)
-    assert said in finding
+    assert expected_text in finding
 
 
 @pytest.mark.parametrize("model", [c.solid(), c.plane("CPS8")], ids=["solid", "plane"])
@@ -297,10 +298,13 @@ def test_without_the_deck_and_the_shapes_a_plain_part_is_not_severe(tmp_path, mo
 
 def test_a_deck_that_is_not_the_solved_one_is_not_trusted(tmp_path):
     path = ccx.solve(tmp_path, c.job(c.solid()))
-    for other, said in ((c.job(c.solid(cells=(7, 1, 1))), "lies elsewhere"), (c.solid() + ccx.static("**"), "steps")):
+    for other, expected_text in (
+        (c.job(c.solid(cells=(7, 1, 1))), "lies elsewhere"),
+        (c.solid() + ccx.static("**"), "steps"),
+    ):
         path.with_suffix(".inp").write_text(other)
         (finding,) = ccx.read_modes(path).warnings
-        assert finding.code == "no-deck" and said in finding
+        assert finding.code == "no-deck" and expected_text in finding
 
 
 def test_a_mesh_without_steps_gives_its_sets_and_the_deck_beside_is_checked(tmp_path):
@@ -337,7 +341,7 @@ def test_radial_gravity_is_no_base_motion(tmp_path):
 
 @pytest.mark.parametrize("output", [ccx.BINARY_OUTPUT, "*EL FILE\nS\n"], ids=["U and S", "S"])
 def test_a_thin_free_strip_has_six_rigid_body_modes(tmp_path, output):
-    """Rounding puts them at up to a hundredth of its first frequency."""
+    """Round-off puts the rigid-body modes at up to a hundredth of the first elastic frequency."""
     strip = c.Part("C3D20", (20, 2, 1), (2000, 50, 0.8)).text + ccx.ALUMINIUM + c.section()
     with pytest.raises(ff.InputError, match=r"free to move along x, y, z.* 6 modes .* rigid-body"):
         ccx.read_modes(ccx.solve(tmp_path, strip + ccx.modes(12, output)))
@@ -348,7 +352,8 @@ def test_a_thin_free_strip_has_six_rigid_body_modes(tmp_path, output):
 @pytest.mark.parametrize("count", [6, 9])
 def test_a_block_on_soft_springs_is_held(tmp_path, count):
     """Its modes on the springs are ten thousand times lower than the next."""
-    block, mass = c.Part("C3D20", (2, 1, 1), (20, 20, 20)), 20**3 * c.DENSITY
+    block = c.Part("C3D20", (2, 1, 1), (20, 20, 20))
+    mass = 20**3 * c.DENSITY
     deck = block.text + ccx.ALUMINIUM + c.section()
     for axis in (1, 2, 3):
         feet = ccx.rows([1000 * axis + node, node] for node in block.at(0) + block.at(20))

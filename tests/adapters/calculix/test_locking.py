@@ -1,4 +1,4 @@
-"""First-order elements are named where beam theory shows their stress to be too low, and not otherwise."""
+"""First-order elements get a finding where beam theory shows their stress to be too low, and not otherwise."""
 
 import pytest
 from support.calculix import cantilevers as c

@@ -41,7 +41,8 @@ def test_nafems_peaks(tmp_path, name, tolerance):
     path = ccx.solve(tmp_path, case.deck(sweep=True))
     assert ccx.read_modes(path, units="m-kg-s").response.frequency[0] == pytest.approx(case.frequency, rel=0.003)
     sweep = ccx.read_sweep(path, units="m-kg-s", unit_load="1 Pa").resolved()
-    spread, on_face = from_modes(case, path), at_centre(case, sweep, "2", case.pressure, "Pa")
+    spread = from_modes(case, path)
+    on_face = at_centre(case, sweep, "2", case.pressure, "Pa")
     assert spread[0] == pytest.approx(case.peak, rel=tolerance)
     assert on_face[0] == pytest.approx(case.peak, rel=tolerance)
     # The two differ only by where the load acts.

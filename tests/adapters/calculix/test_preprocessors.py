@@ -1,4 +1,4 @@
-"""Decks with the cards that PrePoMax and FreeCAD put round a model are quiet, and right by beam theory."""
+"""Decks with the cards that PrePoMax and FreeCAD add to a model raise no alarm, and agree with beam theory."""
 
 import re
 
@@ -107,7 +107,8 @@ def test_the_recipes_of_the_manual(tmp_path):
     sweep = sweep.replace("*DLOAD", f"*CLOAD\nETIP, 3, {-c.MASS * c.G / 8:.6g}\n*DLOAD")
     path = ccx.solve(tmp_path, model + sweep + static)
     by_modes = ccx.read_modes(ccx.solve(tmp_path, model + modes, "modes"))
-    by_sweep, by_static = ccx.read_sweep(path), ff.read(path, units="mm-t-s", kind="static")
+    by_sweep = ccx.read_sweep(path)
+    by_static = ff.read(path, units="mm-t-s", kind="static")
     check(by_modes, ccx.built(by_modes, "z", [1.0]), c.MASS)
     check(by_sweep, np.asarray(by_sweep.response.tables[0]), c.MASS)
     check(by_static, np.asarray(by_static.response.stress), c.MASS)

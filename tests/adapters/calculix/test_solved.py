@@ -241,7 +241,8 @@ def test_another_deck_is_refused(tmp_path):
 @pytest.mark.parametrize("output", [ccx.TEXT_OUTPUT, ccx.BINARY_OUTPUT], ids=["text", "binary"])
 def test_every_solid_keeps_its_node_order(tmp_path, output):
     names = ["tetra", "wedge15", "hexahedron", "tetra10", "hexahedron20", "wedge", "tetra"]
-    mesh, deck = cells.zoo(names), "*NODE, NSET=NALL\n"
+    mesh = cells.zoo(names)
+    deck = "*NODE, NSET=NALL\n"
     deck += ccx.rows([node, *xyz] for node, xyz in zip(mesh.node_id, mesh.coordinates.tolist(), strict=True))
     for block in mesh.cells:
         numbers = [*block.element_id, *mesh.node_id[block.nodes[0]]]

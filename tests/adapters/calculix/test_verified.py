@@ -13,7 +13,10 @@ from fe_fatigue.adapters.calculix.checks import verified
 from fe_fatigue.adapters.calculix.deck.cards import read_cards
 
 TIP = c.Part("C3D20").at(120)
-STIFFNESS, WEIGHT, SECTION = MODULUS * 10 * 4**3 / 12, DENSITY * G * 40, 10 * 4**2 / 6
+#: The cantilever's bending stiffness EI, its weight per length, and its section modulus.
+STIFFNESS = MODULUS * 10 * 4**3 / 12
+WEIGHT = DENSITY * G * 40
+SECTION = 10 * 4**2 / 6
 
 
 @dataclass
@@ -33,13 +36,13 @@ class Case:
         return c.job(self.model, c.gravity(self.axis) if self.load == "" else self.load, self.preload)
 
 
-def with_mass(model, at, nodes="900", count=1):
+def with_mass(model, mass_x, nodes="900", count=1):
     load = f"{c.gravity()}\n*CLOAD, OP=NEW\n{nodes}, 3, {-MASS * G / count:.6g}"
-    return Case(model, c.weight_stress(MASS, at), c.first_frequency(MASS, at), load=load)
+    return Case(model, c.weight_stress(MASS, mass_x), c.first_frequency(MASS, mass_x), load=load)
 
 
 def with_spring(element, nodes, data, model=None):
-    """5 N/mm under the tip."""
+    """The cantilever with a spring of 5 N/mm under its tip."""
     ground = "*NODE\n902, 120, 0, -9\n*BOUNDARY\n902, 1, 3\n"
     spring = f"*ELEMENT, TYPE={element}, ELSET=K\n950, {nodes}\n*SPRING, ELSET=K\n{data}\n5.\n"
     prop = 5 * WEIGHT * 120**4 / (8 * STIFFNESS) / (1 + 5 * 120**3 / (3 * STIFFNESS))
@@ -69,16 +72,15 @@ def turned(kind, constants, orientation, model=c.solid):
 
 
 def equations(directions):
-    inner, outer = (
-        c.Part("C3D20", (4, 1, 1), (60, 10, 4)),
-        c.Part("C3D20", (4, 1, 1), (60, 10, 4), (60, 0, 0), "F", 501),
-    )
+    inner = c.Part("C3D20", (4, 1, 1), (60, 10, 4))
+    outer = c.Part("C3D20", (4, 1, 1), (60, 10, 4), (60, 0, 0), "F", 501)
     pairs = [(outer.ids[place], node) for place, node in inner.ids.items() if place in outer.ids]
     return "".join(f"*EQUATION\n2\n{a}, {d}, 1., {b}, {d}, -1.\n" for a, b in pairs for d in directions)
 
 
 def tied_shells():
-    inner, outer = c.Part("S8R", (4, 1, 1), (60, 10, 0)), c.Part("S8R", (4, 1, 1), (60, 10, 0), (60, 0, 0), "F", 501)
+    inner = c.Part("S8R", (4, 1, 1), (60, 10, 0))
+    outer = c.Part("S8R", (4, 1, 1), (60, 10, 0), (60, 0, 0), "F", 501)
     tie = "*SURFACE, NAME=L\n4, S4\n*SURFACE, NAME=R\n501, S6\n*TIE, NAME=T\nR, L\n*BOUNDARY\nEROOT, 1, 6\n"
     return inner.text + outer.text + ccx.ALUMINIUM + c.section("SHELL", data="4.\n") + tie
 
@@ -214,7 +216,8 @@ HELD = "*BOUNDARY\nFTIP, 1, 3\n" + ONE
 PRESS = "*STEP, NLGEOM\n*STATIC\n*BOUNDARY, AMPLITUDE=ONE\nFTIP, 1, 1, -0.02\n*END STEP\n"
 SLIDING = c.job(c.halves() + equations([1]) + HELD, preload=PRESS)
 STUCK = c.job(c.halves() + equations((1, 2, 3)) + HELD, preload=PRESS)
-#: Both ends are held, with no contraction to tell the ways of stretching it apart. 0.12 gives 2,800 N.
+#: A bar that is held at both ends. Its Poisson's ratio is 0, so that all ways of stretching it give the same stress.
+#: A stretch of 0.12 gives 2,800 N.
 BAR = c.solid(material=NO_POISSON[1] + HEAT) + "*BOUNDARY\nETIP, 1, 1\n" + ONE
 STRETCHED = c.job(BAR, c.gravity(), ccx.static("*BOUNDARY\nETIP, 1, 1, 0.12", ""))
 BOLT = "*NODE\n900, 0, 0, 0\n*SURFACE, NAME=CUT\n4, S4\n*PRE-TENSION SECTION, SURFACE=CUT, NODE=900\n1., 0., 0.\n"

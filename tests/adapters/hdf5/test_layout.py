@@ -26,9 +26,11 @@ def turned(positions):
 
 def model_of(kind):
     points = ff.StressPoints([10, 20, 20, 0], [0, 1004, 1004, 1007], [0, 0, 1, 0], owner=[10, 20, 20, 30])
-    response, mesh = cells.responses(4)[kind], cells.zoo(["vertex", "line", "triangle"])
+    response = cells.responses(4)[kind]
+    mesh = cells.zoo(["vertex", "line", "triangle"])
     model = ff.Model(response, mesh, points, frames=turned, units="mm-t-s", warnings=["Mind the ½ sweep."])
-    model.omitted, model.selection = ff.StressPoints([30]), "elements 10 to 20"
+    model.omitted = ff.StressPoints([30])
+    model.selection = "elements 10 to 20"
     if kind == "modes":
         response.corrected = ("tip",)
     return model
@@ -58,7 +60,8 @@ def assert_same_model(model, expected):
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_model_comes_back_whole(tmp_path, monkeypatch, kind):
     monkeypatch.setattr(models, "_TILE_BYTES", 100)
-    path, expected = saved(tmp_path, kind), model_of(kind)
+    path = saved(tmp_path, kind)
+    expected = model_of(kind)
     assert_same_model(pickle.loads(pickle.dumps(ff.read(path))), expected)
     (content,) = formats.describe(path).contents
     assert (content.kind, content.points) == (expected.response.kind, 4)
@@ -162,7 +165,9 @@ def test_a_cut_file_is_refused(tmp_path):
 
 @pytest.mark.parametrize("name", ["modes", "sweep", "result"])
 def test_fuzz(tmp_path, name):
-    path, refused, count = tmp_path / "damaged.h5", 0, trials(40)
+    path = tmp_path / "damaged.h5"
+    refused = 0
+    count = trials(40)
     for data in frd.mutations((DATA / f"version-1-{name}.h5").read_bytes(), count, seed=2):
         path.write_bytes(data)
         try:
@@ -175,7 +180,8 @@ def test_fuzz(tmp_path, name):
 
 
 def test_a_model_keeps_its_events(tmp_path):
-    model, at = model_of("modes"), np.array([20.0, 100.0, 700.0])
+    model = model_of("modes")
+    frequency = np.array([20.0, 100.0, 700.0])
     loads = {
         "x": ff.PSD([10, 1000], [1, 9], "g^2/Hz"),
         "y/2": ff.PSD([10, 1000], [4, 1], "N^2/Hz", interpolation="linear"),
@@ -193,7 +199,7 @@ def test_a_model_keeps_its_events(tmp_path):
     for ours, theirs in zip(model.events, stored, strict=True):
         assert (theirs.name, theirs.duration, theirs.repeats, theirs.level_db) == (ours.name, 2.5, 3, -6)
         assert [psd.unit for psd in theirs.loads.values()] == ["g^2/Hz", "N^2/Hz"]
-        assert np.array_equal(theirs.matrix(at), ours.matrix(at))
+        assert np.array_equal(theirs.matrix(frequency), ours.matrix(frequency))
 
 
 def test_a_model_without_a_system_of_units_states_its_stress_unit(tmp_path):

@@ -8,7 +8,12 @@ from fe_fatigue.mesh.mesh import CELL_TYPES
 
 from .ccx import ALUMINIUM, BINARY_OUTPUT, modes, rows, sweep
 
-G, MODULUS, DENSITY, MASS = 9806.65, 70000.0, 2.7e-9, 2e-5
+#: In mm-t-s: gravity, the constants of aluminium, and the point mass that some decks add.
+G = 9806.65
+MODULUS = 70000.0
+DENSITY = 2.7e-9
+MASS = 2e-5
+#: The corners of a brick, in half cells, so that midside nodes also fall on whole numbers.
 BRICK = np.array([(0, 0, 0), (2, 0, 0), (2, 2, 0), (0, 2, 0), (0, 0, 2), (2, 0, 2), (2, 2, 2), (0, 2, 2)])
 #: The corners of a brick that make each kind of cell.
 CUTS = {
@@ -36,8 +41,11 @@ class Part:
     """A box of elements in the set ``name``, with the node sets nameROOT and nameTIP at its ends along x."""
 
     def __init__(self, element, cells=(8, 1, 1), size=(120, 10, 4), start=(0, 0, 0), name="E", first=1):
-        cell, self.ids, self.elements = cell_of(element), {}, []
-        kind, self.first = CELL_TYPES[cell], first
+        cell = cell_of(element)
+        kind = CELL_TYPES[cell]
+        self.first = first
+        self.ids = {}  # The node ids, by their coordinates.
+        self.elements = []
         for place in itertools.product(*map(range, cells)):
             for cut in CUTS[cell.rstrip("0123456789")]:
                 corners = BRICK[list(cut)] + 2 * np.array(place)
@@ -54,6 +62,7 @@ class Part:
         self.text += f"*ELSET, ELSET=EALL\n{name}\n"
 
     def at(self, x):
+        """The ids of the nodes in the cross-section at ``x``."""
         return [node for place, node in self.ids.items() if place[0] == x]
 
 
@@ -75,7 +84,7 @@ def beam(element, cells=8, shape="RECT", sizes="10., 4."):
 
 
 def plane(element, cells=(8, 1, 1)):
-    """It bends along y, in which it is 4 deep."""
+    """The cantilever in plane elements. It is 4 deep along y, and bends that way."""
     return Part(element, cells, (120, 4, 0)).text + ALUMINIUM + section(data="10.\n") + "*BOUNDARY\nEROOT, 1, 2\n"
 
 
@@ -100,7 +109,7 @@ def masses(nodes, total=MASS):
 
 
 def coupling(kind, face="8, S4"):
-    """Of the node 900, which lies 10 beyond the tip."""
+    """A coupling from the tip's face to the node 900, which lies 10 beyond it."""
     surface = f"*NODE\n900, 130, 5, 2\n*SURFACE, NAME=END\n{face}\n"
     return f"{surface}*COUPLING, REF NODE=900, SURFACE=END, CONSTRAINT NAME=C\n*{kind}\n1, 3\n"
 
@@ -110,29 +119,29 @@ def rigid_body(members="NSET=ETIP"):
 
 
 def contact(law, friction="", options=""):
-    """Between the ``halves``."""
+    """A contact pair between the two ``halves``."""
     behaviour = f"*SURFACE INTERACTION, NAME=I\n*SURFACE BEHAVIOR, PRESSURE-OVERCLOSURE={law}\n"
     pair = f"*CONTACT PAIR, INTERACTION=I, TYPE=SURFACE TO SURFACE{options}\nRIGHT, LEFT\n"
     return behaviour + (friction and f"*FRICTION\n{friction}\n") + pair
 
 
 def gravity(axis="z", options=", OP=NEW"):
-    """As 1 g of base motion along the axis."""
+    """The GRAV load that is equivalent to 1 g of base motion along the axis."""
     return f"*DLOAD{options}\nEALL, GRAV, {G}, " + ", ".join("-1." if a == axis else "0." for a in "xyz")
 
 
 def job(model, load=None, preload="", count=12, band="1., 300., 3, 1."):
-    """The modes and, with a ``load``, a sweep. With a ``preload``, which is whole steps, both start from it."""
+    """A deck with a modal step and, given a ``load``, a harmonic step. Both start from any ``preload`` steps."""
     steps = modes(count, BINARY_OUTPUT) + (sweep(load, band, BINARY_OUTPUT) if load else "")
     return model + preload + (steps.replace("*STEP\n", "*STEP, PERTURBATION\n") if preload else steps)
 
 
-def weight_stress(mass=0.0, at=120.0, area=40.0, modulus=10 * 4**2 / 6):
+def weight_stress(mass=0.0, mass_x=120.0, area=40.0, modulus=10 * 4**2 / 6):
     """The bending stress at x = 30 under 1 g, with a point ``mass``; ``modulus`` is the section's."""
-    return G * (DENSITY * area * 90**2 / 2 + mass * (at - 30)) / modulus
+    return G * (DENSITY * area * 90**2 / 2 + mass * (mass_x - 30)) / modulus
 
 
-def first_frequency(mass=0.0, at=120.0, area=40.0, inertia=10 * 4**3 / 12):
-    """By Dunkerley's rule, for a ``mass`` on a rigid arm from the tip."""
-    own = DENSITY * area * 120**4 / 1.8751**4
-    return np.sqrt(MODULUS * inertia / (own + mass * (at**3 - (at - 120) ** 3) / 3)) / (2 * np.pi)
+def first_frequency(mass=0.0, mass_x=120.0, area=40.0, inertia=10 * 4**3 / 12):
+    """The first natural frequency by Dunkerley's rule, with a ``mass`` on a rigid arm from the tip to ``mass_x``."""
+    beam_mass_term = DENSITY * area * 120**4 / 1.8751**4
+    return np.sqrt(MODULUS * inertia / (beam_mass_term + mass * (mass_x**3 - (mass_x - 120) ** 3) / 3)) / (2 * np.pi)

@@ -86,12 +86,14 @@ def mutations(data, count, seed):
     for _ in range(count):
         copy = bytearray(data)
         for _ in range(random.integers(1, 4)):
-            at, kind, length = random.integers(len(copy)), random.integers(8), random.integers(1, 80)
+            offset = random.integers(len(copy))
+            kind = random.integers(8)
+            length = random.integers(1, 80)
             if kind < 3:
-                copy[at] = random.choice(list(b"0123456789")) if kind == 0 else random.integers(256)
+                copy[offset] = random.choice(list(b"0123456789")) if kind == 0 else random.integers(256)
             elif kind < 6:
                 insert = inserts[random.integers(len(inserts))]
-                copy[at : at + len(insert)] = insert
+                copy[offset : offset + len(insert)] = insert
             else:
-                copy[at : at + length] = copy[at : at + length] * (2 if kind == 6 else 0)
+                copy[offset : offset + length] = copy[offset : offset + length] * (2 if kind == 6 else 0)
         yield bytes(copy)

@@ -10,7 +10,11 @@ from scipy import linalg
 from . import ccx
 from .cantilevers import Part
 
-SPAN, MODULUS, DENSITY, DAMPING, MODES = 10.0, 200e9, 8000.0, 0.02, 16
+SPAN = 10.0
+MODULUS = 200e9
+DENSITY = 8000.0
+DAMPING = 0.02
+MODES = 16
 
 
 @dataclass(frozen=True)
@@ -35,7 +39,7 @@ class Benchmark:
 
     @property
     def band(self):
-        return [round(share * self.frequency, 2) for share in (0.1, 1.5)]
+        return [round(ratio * self.frequency, 2) for ratio in (0.1, 1.5)]
 
     def deck(self, sweep=False):
         """The modes and, with ``sweep``, the response to 1 Pa on the top face."""
@@ -73,25 +77,33 @@ class Benchmark:
         shear = MODULUS / (2 + 2 * self.poisson)
         lame = 2 * shear * self.poisson / (1 - (2 if self.is_plate else 1) * self.poisson)
         z, weight = legendre.leggauss(12)
-        z, weight, basis = np.append(z, 1), np.append(weight, 0) * self.depth / 2, np.eye(10)  # the last is the face
-        value, slope = legendre.legval(z, basis), legendre.legval(z, legendre.legder(basis)) * 2 / self.depth
+        # A last point, with no weight, gives the values on the top face.
+        z = np.append(z, 1)
+        weight = np.append(weight, 0) * self.depth / 2
+        basis = np.eye(10)
+        value = legendre.legval(z, basis)
+        slope = legendre.legval(z, legendre.legder(basis)) * 2 / self.depth
         odd = np.arange(10)[:, None] % 2
-        u, du, w, dw = value * odd, slope * odd, value * (1 - odd), slope * (1 - odd)
+        # In bending, U is an odd function of z, and W an even one.
+        u, du = value * odd, slope * odd
+        w, dw = value * (1 - odd), slope * (1 - odd)
 
         def energy(*terms):
             return sum(factor * (strain * weight) @ strain.T for factor, strain in terms)
 
-        omega, stress = 2 * np.pi * np.asarray(frequency), 0
+        omega = 2 * np.pi * np.asarray(frequency)
+        stress = 0
         for waves in itertools.product((1, 3), repeat=2 if self.is_plate else 1):
             k = np.pi * np.linalg.norm(waves) / SPAN
             stiffness = energy((lame, dw - k * u), (2 * shear, k * u), (2 * shear, dw), (shear, du + k * w))
-            squares, shapes = linalg.eigh(stiffness, energy((DENSITY, u), (DENSITY, w)))
-            square, shape = squares[0], shapes[:, 0]
-            share = np.prod([4 / (np.pi * n) * (-1) ** (n // 2) for n in waves])
-            force = share * self.pressure * shape @ (w[:, -1] if on_face else w @ weight / self.depth)
+            eigenvalues, shapes = linalg.eigh(stiffness, energy((DENSITY, u), (DENSITY, w)))
+            eigenvalue = eigenvalues[0]
+            shape = shapes[:, 0]
+            fourier_coefficient = np.prod([4 / (np.pi * n) * (-1) ** (n // 2) for n in waves])
+            force = fourier_coefficient * self.pressure * shape @ (w[:, -1] if on_face else w @ weight / self.depth)
             along = (np.pi * waves[0] / SPAN) ** 2 / k
             modal = shape @ (lame * (dw - k * u) - 2 * shear * along * u)[:, -1]
-            stress = stress + modal * force / (square - omega**2 + 2j * DAMPING * omega * np.sqrt(square))
+            stress = stress + modal * force / (eigenvalue - omega**2 + 2j * DAMPING * omega * np.sqrt(eigenvalue))
         return abs(stress / 1e6) ** 2
 
 

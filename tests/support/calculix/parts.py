@@ -10,7 +10,7 @@ from .ccx import BINARY_OUTPUT, MATERIAL, modes, read_modes, solve
 
 STEEL = MATERIAL.format(210000.0, 7.85e-9)
 _FACE = [(0, 0), (2, 0), (2, 2), (0, 2), (1, 0), (2, 1), (1, 2), (0, 1)]
-_BRICK = np.array([(*ij, k) for at, k in [(0, 0), (0, 2), (4, 0), (4, 2), (0, 1)] for ij in _FACE[at : at + 4]])
+_BRICK = np.array([(*ij, k) for i, k in [(0, 0), (0, 2), (4, 0), (4, 2), (0, 1)] for ij in _FACE[i : i + 4]])
 _SIDES = [(0, 1, 2, 3), (4, 5, 6, 7), (0, 1, 5, 4), (1, 2, 6, 5), (2, 3, 7, 6), (3, 0, 4, 7)]
 _TYPES = {"C3D8": "hexahedron", "C3D8I": "hexahedron", "C3D20R": "hexahedron20", "C3D4": "tetra", "C3D10": "tetra10"}
 _TYPES |= {"S4": "quad", "S8R": "quad8"}
@@ -36,12 +36,13 @@ def meshed(grids, element):
     """A mesh of grids ``[i, j, k, xyz]`` or, for shells, ``[i, j, xyz]``, with an odd number of points each way."""
     points = np.concatenate([grid.reshape(-1, 3) for grid in grids]).round(7) + 0.0
     xyz, number = np.unique(points, axis=0, return_inverse=True)
-    cells, first = [], 0
+    cells = []
+    first = 0
     for grid in grids:
         node = number.ravel()[first : first + grid.size // 3].reshape(grid.shape[:-1])
         first += node.size
         for start in itertools.product(*(range(0, size - 1, 2) for size in node.shape)):
-            patch = node[tuple(slice(at, at + 3) for at in start)]
+            patch = node[tuple(slice(i, i + 3) for i in start)]
             if element[0] == "S":
                 cells.append(patch[tuple(np.transpose(_FACE))])
             else:
@@ -58,17 +59,21 @@ def _brick(patch, xyz):
 
 
 def _tetrahedra(patch, xyz):
-    """Each face is cut from its lowest node, so that neighbours agree, and joined to the brick's lowest."""
-    corners, cells = patch[tuple(_BRICK[:8].T)], []
+    """Split a brick into tetrahedra that all share its lowest node.
+
+    Each face is cut along the diagonal from the face's lowest node, so that neighbouring bricks agree.
+    """
+    corners = patch[tuple(_BRICK[:8].T)]
+    cells = []
     apex = corners.argmin()
     for side in (side for side in _SIDES if apex not in side):
         a, b, c, d = np.roll(side, -corners[list(side)].argmin())
-        for own in ([a, b, c, apex], [a, c, d, apex]):
-            if np.linalg.det(xyz[corners[own[1:]]] - xyz[corners[own[0]]]) < 0:
-                own[:2] = own[1::-1]
-            at = _BRICK[own]
-            middles = (at[[0, 1, 2, 0, 1, 2]] + at[[1, 2, 0, 3, 3, 3]]) // 2
-            cells.append(patch[tuple(np.vstack([at, middles]).T)])
+        for tetra in ([a, b, c, apex], [a, c, d, apex]):
+            if np.linalg.det(xyz[corners[tetra[1:]]] - xyz[corners[tetra[0]]]) < 0:
+                tetra[:2] = tetra[1::-1]
+            ends = _BRICK[tetra]
+            middles = (ends[[0, 1, 2, 0, 1, 2]] + ends[[1, 2, 0, 3, 3, 3]]) // 2
+            cells.append(patch[tuple(np.vstack([ends, middles]).T)])
     return cells
 
 
@@ -82,7 +87,7 @@ def node_set(name, members):
 
 
 def deck(mesh, element, fixed, more="", thickness=None, count=3):
-    """Steel, held at the nodes where ``fixed(x, y, z)``, and its lowest modes."""
+    """A deck for the lowest modes of a steel part that is held at the nodes where ``fixed(x, y, z)``."""
     nodes = "".join(f"{i}, {x:.9g}, {y:.9g}, {z:.9g}\n" for i, (x, y, z) in enumerate(mesh.coordinates, 1))
     rows = ([i, *row] for i, row in enumerate(mesh.cells[0].nodes + 1, 1))
     cells = "".join(",\n".join(", ".join(map(str, r[i : i + 16])) for i in range(0, len(r), 16)) + "\n" for r in rows)
@@ -103,8 +108,8 @@ def lug(around=4):
     """A strip 3 thick, with a hole of radius 4 about the y axis. It has four times ``around`` elements round it."""
     side = 1 + 1j * steps(-1, around, 1)[:-1]
     square = np.concatenate([side, side * 1j, -side, side * -1j, side[:1]])
-    share = steps(0, 2, 1)[:, None]
-    ring = 4 * square / abs(square) * (1 - share) + 10 * square * share
+    outward = steps(0, 2, 1)[:, None]
+    ring = 4 * square / abs(square) * (1 - outward) + 10 * square * outward
     return extruded([ring, box(steps(10, 6, 90), steps(-10, around, 10))], steps(0, 1, 3))
 
 
@@ -132,7 +137,8 @@ def tee(n, bead=False, across=2):
     """
     toe = 6 if bead else 3
     side = steps(toe, 2 * n, toe + 12, 3, 40)
-    middle, depth = steps(-toe, n, toe), steps(-3, max(n // 2, 2), 3)
+    middle = steps(-toe, n, toe)
+    depth = steps(-3, max(n // 2, 2), 3)
     grids = [box(x, depth) for x in (-side, middle, side)]
     grids.append(box(middle * 3 / toe, steps(toe, 2 * n, toe + 12, 6, 120)))
     if bead:
@@ -148,8 +154,9 @@ def butt():
 
 
 def shell_tee(n):
-    """The middle surfaces of that joint."""
-    side, y = steps(0, 2 * n, 12, 4, 40), steps(0, 2, 16)
+    """The middle surfaces of the joint in ``tee``."""
+    side = steps(0, 2 * n, 12, 4, 40)
+    y = steps(0, 2, 16)
     lines = [-side, side, 1j * steps(0, 2 * n, 12, 7, 120)]
     return [np.stack(np.broadcast_arrays(line.real[:, None], y, line.imag[:, None]), axis=-1) for line in lines]
 
@@ -159,6 +166,6 @@ def at_ends(x, y, z):
 
 
 def shaken(model, axis, material=None, **options):
-    """Under a flat spectrum, so that a small shift of a mode changes little."""
+    """The result under base motion with a flat spectrum, so that a small shift of a mode changes little."""
     event = ff.Event({axis: ff.PSD([20, 2000], [0.02, 0.02], "g^2/Hz")}, "1 h")
     return ff.analyze(model, event, material or ff.Material.weld("IIW FAT 100"), **options)
