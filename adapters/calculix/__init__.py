@@ -4,8 +4,8 @@ A job has three files of the same name. The .frd has the mesh and the stress, th
 and the deck (.inp) has the sets, the supports and the loads. Only the .frd is required. ccx solves some decks wrongly
 without any message, so much of this package checks the deck and the results against each other.
 
-A file may hold three kinds of response: "modal", "frequency-response" and "static". The messages call a harmonic step,
-which is one of *STEADY STATE DYNAMICS, a sweep.
+A file may hold three kinds of response: "modal", "frequency-response" and "static". A frequency response comes from
+steps of *STEADY STATE DYNAMICS. The code calls those harmonic steps, and the messages call them sweeps.
 """
 
 from pathlib import Path

@@ -1,7 +1,7 @@
 """Writing a model to our HDF5 layout, and reading it back.
 
-The stress is never held whole in memory. It is written a tile at a time, and a model that is read leaves it in the
-file. It lies in the group /response, with these axes:
+The stress may not fit in memory, so it is written a tile at a time, and read on demand. It lies in the group /response,
+with these axes:
 
     modal, static         stress[mode or case, point, component]
     frequency-response    stress[channel, frequency, point, component]
