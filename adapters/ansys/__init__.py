@@ -1,8 +1,14 @@
-"""Ansys: the results in an .rst file, with participation factors from the files beside it."""
+"""The reader of Ansys' .rst files, for modal, harmonic and static runs.
+
+``results/`` decodes the binary file, ``geometry/`` builds the mesh, and ``stress/`` finds the stress points and reads
+their stress on demand. ``run.py`` puts those together. ``harmonic.py`` and ``modal/`` then pick the sets of results
+that form a response. Modes also need participation factors, which may come from other files beside the .rst.
+"""
 
 from dataclasses import replace
 from pathlib import Path
 
+from fe_fatigue.arrays import Floats
 from fe_fatigue.errors import InputError
 from fe_fatigue.findings import Finding
 from fe_fatigue.mesh.mesh import Mesh
@@ -14,12 +20,12 @@ from fe_fatigue.units import SYSTEMS
 from ..info import file_info
 from .checks.materials import check_units
 from .geometry.mesh import read_geometry
-from .geometry.supports import with_restraints
-from .harmonic import sweeps_of
-from .modal.modes import base_motion, elastic_modes, modal_response
+from .geometry.supports import mark_singular_nodes
+from .harmonic import harmonic_sets
+from .modal.modes import elastic_modes, find_base_motion, modal_response
 from .results.distributed import read_parts
 from .results.records import SIGNATURE
-from .run import Run, Unusable, open_run, stated_units, static_cases
+from .run import AnsysRun, UnusableRunError, open_run, stated_units, static_cases
 
 __all__ = ["OPTIONS", "describe", "matches", "read", "read_mesh"]
 
@@ -27,99 +33,125 @@ OPTIONS = ("units", "unit_load", "damping", "mesh", "kind", "participation", "fo
 
 
 def matches(path: Path, head: bytes) -> bool:
-    """By content, since .rst is also reStructuredText."""
-    return head.startswith(SIGNATURE) or (path.suffix.lower() == ".rst" and SIGNATURE.startswith(head))
+    """Whether this is an Ansys file. The content decides, since .rst is also the suffix of reStructuredText."""
+    is_cut_within_signature = path.suffix.lower() == ".rst" and SIGNATURE.startswith(head)
+    return head.startswith(SIGNATURE) or is_cut_within_signature
 
 
 def read(path: Path, options: ReadOptions) -> Model:
+    """The model in an .rst file, or in all parts of the distributed run that the file belongs to."""
     parts = read_parts(path)
     run = open_run(path, parts, read_geometry(parts))
-    kind, options = options.pick_kind([run.kind]), _with_units(options, stated_units(parts[0]))
+    kind = options.pick_kind([run.kind])
+    options = _with_stated_units(options, stated_units(parts[0]))
     system = options.system()
-    files: list[Path] = []
+
+    factor_files: list[Path] = []
     response: Response
     if kind == "modal":
-        response, files, warnings = modal_response(run, options)
+        response, factor_files, warnings = modal_response(run, options)
     elif kind == "static":
-        cases, warnings = static_cases(run)
-        response = StaticResponse(run.table([*cases.values()]), stress_unit=system.stress_unit, channels=list(cases))
-        if options.unit_load is not None:
-            text = "unit_load had no effect: this static result has its load in it."
-            warnings.append(Finding(text, "unused-option"))
+        response, warnings = _static_response(run, options)
     else:
-        sweeps = sweeps_of(run)
-        response, warnings = (
-            FrequencyResponse(
-                sweeps.frequency / system.time,
-                [run.table(sets) for sets in sweeps.channels.values()],
-                stress_unit=system.stress_unit,
-                unit_load=options.required_unit_load(),
-                channels=list(sweeps.channels),
-            ),
-            sweeps.warnings,
-        )
+        response, warnings = _frequency_response(run, options)
     return Model(
         response,
-        with_restraints(options.geometry() or run.geometry.mesh, run, options),
-        run.stressed.points,
-        frames=run.stressed.frames,
+        mark_singular_nodes(options.geometry() or run.geometry.mesh, run, options),
+        run.stress_layout.points,
+        frames=run.stress_layout.frames,
         units=system.name,
-        sources=[*(part.source.path for part in parts), *files],
-        warnings=[*run.stressed.warnings, *run.geometry.warnings, *check_units(run, system), *warnings],
+        sources=[*(part.source.path for part in parts), *factor_files],
+        warnings=[*run.stress_layout.warnings, *run.geometry.warnings, *check_units(run, system), *warnings],
     )
 
 
 def describe(path: Path) -> FileInfo:
+    """What the file holds. A run that cannot be analysed is not refused here: a note gives the reason."""
     parts = read_parts(path)
-    geometry, units = read_geometry(parts), stated_units(parts[0])
+    geometry = read_geometry(parts)
+    units = stated_units(parts[0])
     contents = []
     notes: list[str] = [*geometry.warnings]
     try:
         run = open_run(path, parts, geometry)
-        notes += run.stressed.warnings + (check_units(run, SYSTEMS[units]) if units else [])
-        content = _content(run, notes)
+        notes += run.stress_layout.warnings
+        if units:
+            notes += check_units(run, SYSTEMS[units])
+        content = _describe_run(run, notes)
         contents.append(content if units else replace(content, needs=("units", *content.needs)))
-    except Unusable as error:
+    except UnusableRunError as error:
         notes.append(str(error))
-    name = f"Ansys .rst, release {parts[0].release}" + (f", in {len(parts)} parts" if len(parts) > 1 else "")
-    return replace(file_info(name, geometry.mesh, contents, notes), units=units)
+    format_name = f"Ansys .rst, release {parts[0].release}"
+    if len(parts) > 1:
+        format_name += f", in {len(parts)} parts"
+    return replace(file_info(format_name, geometry.mesh, contents, notes), units=units)
 
 
 def read_mesh(path: Path) -> Mesh:
     return read_geometry(read_parts(path)).mesh
 
 
-def _with_units(options: ReadOptions, stated: str | None) -> ReadOptions:
-    if stated is not None and options.units is not None and options.system().name != stated:
+def _with_stated_units(options: ReadOptions, file_units: str | None) -> ReadOptions:
+    """``options`` with the units that the file states, if it does. The user's units must not contradict them."""
+    if file_units is None:
+        return options
+    if options.units is not None and options.system().name != file_units:
         raise InputError(
-            f"units is {options.units!r}, but the file states {stated!r}. Leave units out. If the file is wrong, "
+            f"units is {options.units!r}, but the file states {file_units!r}. Leave units out. If the file is wrong, "
             "correct /UNITS and solve again."
         )
-    return replace(options, units=stated) if stated else options
+    return replace(options, units=file_units)
 
 
-def _content(run: Run, notes: list[str]) -> Content:
-    """What the run holds. What is doubtful about it is added to ``notes``."""
-    content = Content(kind=run.kind, points=len(run.stressed.points), steps=0, components=6)
+def _static_response(run: AnsysRun, options: ReadOptions) -> tuple[StaticResponse, list[Finding]]:
+    """The stress at the end of each load step, and warnings about it."""
+    cases, warnings = static_cases(run)
+    stress = run.stress_table(list(cases.values()))
+    response = StaticResponse(stress, stress_unit=options.system().stress_unit, channels=list(cases))
+    if options.unit_load is not None:
+        warnings.append(Finding("unit_load had no effect: this static result has its load in it.", "unused-option"))
+    return response, warnings
+
+
+def _frequency_response(run: AnsysRun, options: ReadOptions) -> tuple[FrequencyResponse, list[Finding]]:
+    """The stress FRF of each channel of a harmonic run, and warnings about it."""
+    system = options.system()
+    harmonic = harmonic_sets(run)
+    response = FrequencyResponse(
+        harmonic.frequency / system.time,
+        [run.stress_table(set_pairs) for set_pairs in harmonic.channels.values()],
+        stress_unit=system.stress_unit,
+        unit_load=options.required_unit_load(),
+        channels=list(harmonic.channels),
+    )
+    return response, harmonic.warnings
+
+
+def _describe_run(run: AnsysRun, notes: list[str]) -> Content:
+    """What the run holds. Warnings about it are added to ``notes``."""
+    content = Content(kind=run.kind, points=len(run.stress_layout.points), steps=0, components=6)
     if run.kind == "static":
         cases, warnings = static_cases(run)
         notes += warnings
         return replace(content, steps=len(cases), channels=tuple(cases))
-    needs: tuple[str, ...]
-    if run.kind == "modal":
-        modes, warnings = elastic_modes(run)
-        frequency = modes.frequency
-        try:
-            base = base_motion(run, modes, None)
-            notes += warnings + base.warnings
-            channels = tuple(base.channels)
-            needs = ("damping",) if channels else ("damping", "participation")
-        except InputError as error:
-            notes += [*warnings, str(error)]
-            channels, needs = (), ("damping",)
-    else:
-        sweeps = sweeps_of(run)
-        frequency, channels, needs = sweeps.frequency, tuple(sweeps.channels), ("unit_load",)
-        notes += sweeps.warnings
-    band = float(frequency[0]), float(frequency[-1])
-    return replace(content, steps=len(frequency), channels=channels, band=band, needs=needs)
+    if run.kind == "frequency-response":
+        harmonic = harmonic_sets(run)
+        notes += harmonic.warnings
+        content = _with_frequencies(content, harmonic.frequency)
+        return replace(content, channels=tuple(harmonic.channels), needs=("unit_load",))
+
+    modes, warnings = elastic_modes(run)
+    notes += warnings
+    content = _with_frequencies(content, modes.frequency)
+    try:
+        base_motion = find_base_motion(run, modes, None)
+    except InputError as error:
+        notes.append(str(error))
+        return replace(content, needs=("damping",))
+    notes += base_motion.warnings
+    needs = ("damping",) if base_motion.channels else ("damping", "participation")
+    return replace(content, channels=tuple(base_motion.channels), needs=needs)
+
+
+def _with_frequencies(content: Content, frequency: Floats) -> Content:
+    return replace(content, steps=len(frequency), band=(float(frequency[0]), float(frequency[-1])))

@@ -1,4 +1,8 @@
-"""The sweeps of a harmonic run. Each frequency has a real and an imaginary set, for a load of exp(+iωt)."""
+"""Sorting the sets of a harmonic run into FRFs.
+
+Each frequency has two consecutive sets, with the real and the imaginary part of the response to a load of exp(+iωt).
+A load step has the response to one load over a range of frequencies.
+"""
 
 import itertools
 from dataclasses import dataclass
@@ -9,63 +13,101 @@ from fe_fatigue.arrays import Floats, Ints
 from fe_fatigue.errors import listing
 from fe_fatigue.findings import Finding
 
-from .run import Run, Unusable
+from .run import AnsysRun, UnusableRunError
 
-#: The positions of the two sets of each frequency.
-_Pairs = dict[float, tuple[int, int]]
+#: For each frequency of a load step, the positions of its real and its imaginary set.
+_SetPairs = dict[float, tuple[int, int]]
+
+#: Load steps are channels of one FRF if their frequencies agree within this fraction. A judgement: frequencies are
+#: stored as doubles, so it only has to allow for round-off.
+_FREQUENCY_TOLERANCE = 1e-9
+_REMEDY = "Write stress at all frequencies (OUTRES,STRS,ALL), and expand both parts (HREXP,ALL)."
 
 
 @dataclass(frozen=True, eq=False)
-class Sweeps:
-    """``channels`` are named after load steps, and have ``sets[frequency, real or imaginary]``."""
+class HarmonicSets:
+    """Which sets of results make up the FRF of each channel."""
 
     frequency: Floats
+    #: A channel is named after its load step, and has the positions ``sets[frequency, real or imaginary]``.
     channels: dict[str, Ints]
     warnings: list[Finding]
 
 
-def sweeps_of(run: Run) -> Sweeps:
-    """Load steps over the same frequencies are channels. Those that continue each other are one sweep."""
-    steps, warnings = _pairs(run)
-    first, *others = steps
-    bands = sorted((min(pairs), max(pairs)) for pairs in steps.values())
-    if others and bands[0] != bands[-1] and all(a[1] <= b[0] for a, b in itertools.pairwise(bands)):
+def harmonic_sets(run: AnsysRun) -> HarmonicSets:
+    """Find the channels of a harmonic run.
+
+    Load steps over the same frequencies become separate channels. Load steps that continue each other in frequency
+    are joined into one.
+    """
+    pairs_by_step, warnings = _pair_sets(run)
+    first_step = next(iter(pairs_by_step))
+    if _steps_continue_in_frequency(pairs_by_step):
         text = (
-            f"The load steps {listing(steps)} continue each other in frequency, and are joined into one sweep. "
+            f"The load steps {listing(pairs_by_step)} continue each other in frequency, and are joined into one sweep. "
             "Check that they have the same load."
         )
         warnings.append(Finding(text, "sweeps-joined"))
-        steps = {first: {f: sets for pairs in steps.values() for f, sets in pairs.items()}}
-    frequency = sorted(steps[first])
-    alike = {
-        str(step): np.array([pairs[f] for f in sorted(pairs)])
-        for step, pairs in steps.items()
-        if len(pairs) == len(frequency) and np.allclose(sorted(pairs), frequency, 1e-9, 0)
-    }
-    if unlike := [step for step in steps if str(step) not in alike]:
-        text = f"Load step {listing(unlike)} is not used: its frequencies differ from those of load step {first}."
-        warnings.append(Finding(text, "step-not-used"))
-    return Sweeps(np.array(frequency), alike, warnings)
+        joined: _SetPairs = {}
+        for pairs in pairs_by_step.values():
+            joined.update(pairs)
+        pairs_by_step = {first_step: joined}
 
-
-def _pairs(run: Run) -> tuple[dict[int, _Pairs], list[Finding]]:
-    sets, with_stress = run.sets, set(run.with_stress)
-    steps: dict[int, _Pairs] = {}
-    for index, (real, imaginary) in enumerate(itertools.pairwise(sets)):
-        is_pair = imaginary.imaginary and not real.imaginary and real.value == imaginary.value
-        if is_pair and real.step == imaginary.step and {index, index + 1} <= with_stress:
-            steps.setdefault(real.step, {})[real.value] = index, index + 1
-    remedy = "Write stress at all frequencies (OUTRES,STRS,ALL), and expand both parts (HREXP,ALL)."
-    if not steps:
-        raise Unusable(f"None of the {len(sets):,} sets of results has both real and imaginary stress. {remedy}")
-    lacking = {one.value for one in sets if one.step in steps and one.value not in steps[one.step]}
-    warnings = []
-    if lacking:
+    frequency = sorted(pairs_by_step[first_step])
+    channels = {}
+    unused_steps = []
+    for step, pairs in pairs_by_step.items():
+        step_frequency = sorted(pairs)
+        if len(pairs) == len(frequency) and np.allclose(step_frequency, frequency, rtol=_FREQUENCY_TOLERANCE, atol=0):
+            channels[str(step)] = np.array([pairs[hertz] for hertz in step_frequency])
+        else:
+            unused_steps.append(step)
+    if unused_steps:
         text = (
-            f"{len(lacking):,} frequencies that were solved lack their stress, or half of it, and are left out "
-            f"(the first is {min(lacking):g} Hz). {remedy}"
+            f"Load step {listing(unused_steps)} is not used: "
+            f"its frequencies differ from those of load step {first_step}."
+        )
+        warnings.append(Finding(text, "step-not-used"))
+    return HarmonicSets(np.array(frequency), channels, warnings)
+
+
+def _steps_continue_in_frequency(pairs_by_step: dict[int, _SetPairs]) -> bool:
+    """Whether the load steps cover different bands that do not overlap, although they may share an end."""
+    bands = sorted((min(pairs), max(pairs)) for pairs in pairs_by_step.values())
+    if bands[0] == bands[-1]:
+        return False
+    return all(end <= next_start for (_, end), (next_start, _) in itertools.pairwise(bands))
+
+
+def _pair_sets(run: AnsysRun) -> tuple[dict[int, _SetPairs], list[Finding]]:
+    """The pairs of sets with stress in each load step, and warnings about what has none."""
+    sets = run.sets
+    sets_with_stress = set(run.sets_with_stress)
+    pairs_by_step: dict[int, _SetPairs] = {}
+    for index, (first, second) in enumerate(itertools.pairwise(sets)):
+        is_real_then_imaginary = not first.is_imaginary and second.is_imaginary
+        is_same_solution = first.frequency == second.frequency and first.load_step == second.load_step
+        if is_real_then_imaginary and is_same_solution and {index, index + 1} <= sets_with_stress:
+            pairs_by_step.setdefault(first.load_step, {})[first.frequency] = index, index + 1
+    if not pairs_by_step:
+        raise UnusableRunError(
+            f"None of the {len(sets):,} sets of results has both real and imaginary stress. {_REMEDY}"
+        )
+
+    warnings = []
+    unpaired_frequencies = {
+        result_set.frequency
+        for result_set in sets
+        if result_set.load_step in pairs_by_step and result_set.frequency not in pairs_by_step[result_set.load_step]
+    }
+    if unpaired_frequencies:
+        text = (
+            f"{len(unpaired_frequencies):,} frequencies that were solved lack their stress, or half of it, and are "
+            f"left out (the first is {min(unpaired_frequencies):g} Hz). {_REMEDY}"
         )
         warnings.append(Finding(text, "frequencies-without-stress", severe=True))
-    if bare := sorted({one.step for one in sets} - steps.keys()):
-        warnings.append(Finding(f"Load step {listing(bare)} has no stress. {remedy}", "step-not-used"))
-    return steps, warnings
+    steps_without_stress = sorted({result_set.load_step for result_set in sets} - pairs_by_step.keys())
+    if steps_without_stress:
+        text = f"Load step {listing(steps_without_stress)} has no stress. {_REMEDY}"
+        warnings.append(Finding(text, "step-not-used"))
+    return pairs_by_step, warnings

@@ -1,4 +1,4 @@
-"""A run as a whole: its kind and units, and which of its sets of results make up the response."""
+"""A run as a whole: its kind of analysis, its units, and which of its sets of results have stress."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,120 +10,147 @@ from fe_fatigue.arrays import Floats, Ints
 from fe_fatigue.errors import InputError, listing
 from fe_fatigue.findings import Finding
 
-from .geometry.mesh import Geometry
+from .geometry.mesh import RstGeometry
+from .results.items import GeometryItem, ResultItem
 from .results.kernels import STRESS_ENTRY
-from .results.part import Part, ResultSet
-from .results.records import opened
-from .stress.points import Stressed, stressed_in
-from .stress.table import ResultTable
+from .results.part import ResultSet, RunPart
+from .results.records import open_records
+from .stress.points import StressLayout, find_stress_points
+from .stress.table import RstStressTable
 
-_KINDS = {0: "static", 2: "modal", 3: "frequency-response", 6: "frequency-response"}
-_OTHER_ANALYSES = {1: "a buckling", 4: "a transient", 5: "a transient", 7: "a substructuring"}
-_SPECTRUM = 8
-_UNITS = {1: "m-kg-s", 2: "cm-g-s", 3: "ft-lbf-s", 4: "in-lbf-s", 5: "m-kg-s", 6: "mm-t-s", 7: "um-kg-s"}
+# Ansys' codes for the type of analysis. A harmonic run is either full (3) or by mode superposition (6).
+_KIND_BY_ANALYSIS = {0: "static", 2: "modal", 3: "frequency-response", 6: "frequency-response"}
+_UNUSABLE_ANALYSES = {1: "a buckling", 4: "a transient", 5: "a transient", 7: "a substructuring"}
+_SPECTRUM_ANALYSIS = 8
+#: In a PSD run, load step 1 has the modes and this one the unit static solutions. The 1-sigma results follow.
+_PSD_STATIC_STEP = 2
+#: Ansys' codes for the label that /UNITS sets.
+_UNITS_BY_CODE = {1: "m-kg-s", 2: "cm-g-s", 3: "ft-lbf-s", 4: "in-lbf-s", 5: "m-kg-s", 6: "mm-t-s", 7: "um-kg-s"}
 
-_TURN_ON = "In Mechanical, set Stress to Yes under Analysis Settings > Output Controls"
-_REMEDIES = {
-    "modal": f"{_TURN_ON}, and On Demand Expansion to No. In APDL, give MXPAND,ALL,,,YES and OUTRES,STRS,ALL.",
-    "frequency-response": f"{_TURN_ON}, and On Demand Expansion to No. In APDL, give OUTRES,STRS,ALL, and "
+_TURN_ON_STRESS = "In Mechanical, set Stress to Yes under Analysis Settings > Output Controls"
+_NO_STRESS_REMEDIES = {
+    "modal": f"{_TURN_ON_STRESS}, and On Demand Expansion to No. In APDL, give MXPAND,ALL,,,YES and OUTRES,STRS,ALL.",
+    "frequency-response": f"{_TURN_ON_STRESS}, and On Demand Expansion to No. In APDL, give OUTRES,STRS,ALL, and "
     "after mode superposition run the expansion pass with NUMEXP,ALL.",
-    "static": f"{_TURN_ON}. In APDL, give OUTRES,STRS,LAST.",
+    "static": f"{_TURN_ON_STRESS}. In APDL, give OUTRES,STRS,LAST.",
 }
 
 
-class Unusable(InputError):
-    """The file is sound, but holds nothing that can be analysed."""
+class UnusableRunError(InputError):
+    """The file is sound, but holds nothing that can be analysed. ``describe`` turns this into a note."""
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
-    """``path`` is the file that the user gave. ``with_stress`` lists the positions of the sets that have stress."""
+class AnsysRun:
+    """One solver run that has stress to analyse."""
 
+    #: The file that the user gave.
     path: Path
-    parts: Sequence[Part]
-    geometry: Geometry
+    parts: Sequence[RunPart]
+    geometry: RstGeometry
+    #: "modal", "frequency-response" or "static".
     kind: str
-    stressed: Stressed
-    with_stress: list[int]
+    stress_layout: StressLayout
+    #: Positions in ``sets``.
+    sets_with_stress: list[int]
 
     @property
     def sets(self) -> Sequence[ResultSet]:
+        """The sets of the first part. All parts have the same steps and frequencies, but their pointers differ."""
         return self.parts[0].sets
 
-    def table(self, sets: Sequence[int] | Ints, scale: Floats | None = None) -> ResultTable:
-        """The stress of these sets, or of these pairs of a real and an imaginary set."""
-        return ResultTable.of(self.parts, self.stressed.places, np.reshape(sets, (len(sets), -1)), scale)
+    def stress_table(self, set_indices: Sequence[int] | Ints, scale: Floats | None = None) -> RstStressTable:
+        """The stress of these sets, or of these pairs of a real and an imaginary set, each times its ``scale``."""
+        sets_by_step = np.reshape(set_indices, (len(set_indices), -1))
+        return RstStressTable.from_sets(self.parts, self.stress_layout.addresses, sets_by_step, scale)
 
 
-def stated_units(part: Part) -> str | None:
-    return _UNITS.get(part.header[20])
+def stated_units(part: RunPart) -> str | None:
+    """The name of the system of units that the file states, if it states one."""
+    return _UNITS_BY_CODE.get(part.header[ResultItem.UNITS])
 
 
-def open_run(path: Path, parts: Sequence[Part], geometry: Geometry) -> Run:
-    """The run, if it has stress that can be used."""
-    kind, sets = _kind(parts[0]), parts[0].sets
-    written = [i for i in range(len(sets)) if any(part.sets[i].elements for part in parts)]
-    for index in dict.fromkeys(written[:1] + written[-1:]):
-        stressed = stressed_in(parts, geometry.elements, index)
-        if len(stressed.points):
-            with_stress = _having_stress(parts, int(stressed.places.element[0]), written)
-            return Run(path, parts, geometry, kind, stressed, with_stress)
-    reasons = [text for text in (stressed.warnings if written else ()) if text.code == "elements-not-analysed"]
-    if reasons and len(reasons) == len(stressed.warnings):
-        raise Unusable(f"The file holds no stress that can be used. {reasons[0]}")
-    count = sum(part.element_count for part in parts)
-    raise Unusable(
-        f"The file holds no stress: none of its {len(sets):,} sets of results has any for a solid or a shell, "
-        f"among {count:,} elements. {_REMEDIES[kind]}"
+def open_run(path: Path, parts: Sequence[RunPart], geometry: RstGeometry) -> AnsysRun:
+    """Find the run's kind and its stress. Raises ``UnusableRunError`` if there is nothing to analyse."""
+    kind = _kind_of_run(parts[0])
+    set_count = len(parts[0].sets)
+    sets_with_elements = [
+        index for index in range(set_count) if any(part.sets[index].element_index_pointer for part in parts)
+    ]
+    # The stress points come from the first of those sets, or else from the last: a run may write stress only there.
+    layout_warnings: list[Finding] = []
+    for set_index in dict.fromkeys(sets_with_elements[:1] + sets_with_elements[-1:]):
+        layout = find_stress_points(parts, geometry.elements, set_index)
+        if len(layout.points):
+            first_element = int(layout.addresses.element[0])
+            sets_with_stress = _sets_with_stress(parts, first_element, sets_with_elements)
+            return AnsysRun(path, parts, geometry, kind, layout, sets_with_stress)
+        layout_warnings = layout.warnings
+
+    if layout_warnings and all(warning.code == "elements-not-analysed" for warning in layout_warnings):
+        raise UnusableRunError(f"The file holds no stress that can be used. {layout_warnings[0]}")
+    element_count = sum(part.element_count for part in parts)
+    raise UnusableRunError(
+        f"The file holds no stress: none of its {set_count:,} sets of results has any for a solid or a shell, "
+        f"among {element_count:,} elements. {_NO_STRESS_REMEDIES[kind]}"
     )
 
 
-def _kind(part: Part) -> str:
-    sectors, stages, count = part.header[21], part.geometry[54], len(part.sets)
+def _kind_of_run(part: RunPart) -> str:
+    """The kind of response that the run gives. Every analysis that cannot be used is refused by name."""
+    set_count = len(part.sets)
+    sectors = part.header[ResultItem.CYCLIC_SECTORS]
+    stages = part.geometry_header[GeometryItem.CYCLIC_STAGES]
     if sectors > 1 or stages > 1:
-        shape = f"{sectors:,} sectors" if sectors > 1 else f"{stages:,} stages"
-        raise Unusable(
-            f"The run uses cyclic symmetry, with {shape}, and its {count:,} sets of results are not the stress of the "
-            "whole part. Solve the full model."
+        symmetry = f"{sectors:,} sectors" if sectors > 1 else f"{stages:,} stages"
+        raise UnusableRunError(
+            f"The run uses cyclic symmetry, with {symmetry}, and its {set_count:,} sets of results are not the stress "
+            "of the whole part. Solve the full model."
         )
-    if part.analysis == _SPECTRUM or part.header[54] > 0:
-        later = sum(one.step > 2 for one in part.sets)
-        raise Unusable(
-            f"This is a random vibration (PSD) or spectrum run, with {later or count:,} sets of 1-sigma or combined "
-            "results. Those have no signs and no frequency content. Give the file of the modal run instead."
+    if part.analysis == _SPECTRUM_ANALYSIS or part.header[ResultItem.PSD_KEY] > 0:
+        sigma_count = sum(result_set.load_step > _PSD_STATIC_STEP for result_set in part.sets)
+        raise UnusableRunError(
+            f"This is a random vibration (PSD) or spectrum run, with {sigma_count or set_count:,} sets of 1-sigma or "
+            "combined results. Those have no signs and no frequency content. Give the file of the modal run instead."
         )
-    if part.analysis not in _KINDS:
-        raise Unusable(
-            f"This is {_OTHER_ANALYSES.get(part.analysis, 'an unknown kind of')} run, whose {count:,} sets of results "
+    if part.analysis not in _KIND_BY_ANALYSIS:
+        analysis_name = _UNUSABLE_ANALYSES.get(part.analysis, "an unknown kind of")
+        raise UnusableRunError(
+            f"This is {analysis_name} run, whose {set_count:,} sets of results "
             "cannot be used. Give a modal or a harmonic run, or a static one as a mean stress."
         )
-    if _KINDS[part.analysis] == "modal" and (part.header[33] == 1 or any(one.imaginary for one in part.sets)):
-        raise Unusable(
-            f"The {count:,} sets of results are complex modes, of a damped or unsymmetric run. Solve for undamped "
+    kind = _KIND_BY_ANALYSIS[part.analysis]
+    is_complex = part.header[ResultItem.IS_COMPLEX] == 1 or any(result_set.is_imaginary for result_set in part.sets)
+    if kind == "modal" and is_complex:
+        raise UnusableRunError(
+            f"The {set_count:,} sets of results are complex modes, of a damped or unsymmetric run. Solve for undamped "
             "modes, and give the damping here."
         )
-    return _KINDS[part.analysis]
+    return kind
 
 
-def _having_stress(parts: Sequence[Part], element: int, written: list[int]) -> list[int]:
-    """Those of the ``written`` sets in which the element at this position has stress."""
+def _sets_with_stress(parts: Sequence[RunPart], element: int, candidates: list[int]) -> list[int]:
+    """Those of the sets ``candidates`` in which one element has stress. ``element`` is its position over all parts."""
+    position_in_part = element
     for part in parts:
-        if element < part.element_count:
+        if position_in_part < part.element_count:
             break
-        element -= part.element_count
-    with opened(part.source) as records:
-        tables = np.concatenate([part.tables(records, index, np.array([element])) for index in written])
-        lengths = records.rows(tables[tables != 0], 0, STRESS_ENTRY)[1]
-    return [written[i] for i in np.flatnonzero(tables)[lengths > 0]]
+        position_in_part -= part.element_count
+    wanted = np.array([position_in_part])
+    with open_records(part.source) as records:
+        tables = np.concatenate([part.result_tables(records, set_index, wanted) for set_index in candidates])
+        _, stress_lengths = records.rows_at(tables[tables != 0], width=0, entry=STRESS_ENTRY)
+    return [candidates[i] for i in np.flatnonzero(tables)[stress_lengths > 0]]
 
 
-def static_cases(run: Run) -> tuple[dict[str, int], list[Finding]]:
-    """The last set of each load step, by the step's number."""
-    last = {str(one.step): index for index, one in enumerate(run.sets)}
-    cases = {name: index for name, index in last.items() if index in run.with_stress}
-    if len(cases) == len(last):
+def static_cases(run: AnsysRun) -> tuple[dict[str, int], list[Finding]]:
+    """The position of each load step's last set, by the step's number, and a warning about steps without stress."""
+    last_sets = {str(result_set.load_step): index for index, result_set in enumerate(run.sets)}
+    cases = {step: index for step, index in last_sets.items() if index in run.sets_with_stress}
+    steps_without_stress = [step for step in last_sets if step not in cases]
+    if not steps_without_stress:
         return cases, []
-    text = f"Load step {listing(n for n in last if n not in cases)} has no stress at its end. {_REMEDIES['static']}"
+    text = f"Load step {listing(steps_without_stress)} has no stress at its end. {_NO_STRESS_REMEDIES['static']}"
     if not cases:
-        raise Unusable(text)
+        raise UnusableRunError(text)
     return cases, [Finding(text, "step-not-used")]

@@ -1,29 +1,40 @@
-"""Ansys' element types, by their number, and the cells that they form."""
+"""Ansys' element library: what we know of each element type, and the mesh cells that it forms.
+
+A type goes by the number in its name, such as 186 for SOLID186.
+"""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from fe_fatigue.arrays import Array, Ints
+from fe_fatigue.arrays import Ints
 from fe_fatigue.mesh.mesh import CELL_TYPES
 
 BRICKS = (45, 95, 185, 186, 190, 226)
 TETRAHEDRA = (92, 187, 227, 285)
 SHELLS = (63, 181, 281)
 #: The types whose stress is analysed.
-USABLE = (*BRICKS, *TETRAHEDRA, *SHELLS)
-#: They are made of layers if KEYOPT(3) is 1, and the solid shell always is.
-MAY_BE_LAYERED, SOLID_SHELL = (185, 186), 190
-#: Springs and joints, which act on the ground if they have one node; and surfaces that may rest on a foundation.
-CONNECTORS, SURFACES = (14, 184, 250), (153, 154)
-#: Contact elements, through which Mechanical also attaches remote points; and the point mass.
-CONTACT, MASS = tuple(range(171, 179)), 21
+ANALYSED = (*BRICKS, *TETRAHEDRA, *SHELLS)
 
+#: Solids that are made of layers if their KEYOPT(3) is 1.
+OPTIONALLY_LAYERED = (185, 186)
+#: SOLSH190, which is always made of layers.
+SOLID_SHELL = 190
+#: Springs and joints. One that has a single node acts on the ground.
+CONNECTORS = (14, 184, 250)
+#: Surface elements, which may rest on an elastic foundation.
+SURFACES = (153, 154)
+#: Contact elements. Mechanical also attaches remote points through them.
+CONTACT = tuple(range(171, 179))
+POINT_MASS = 21
+
+# These types are drawn in the mesh, although their stress is not analysed.
 _LINES = (3, 4, 8, 10, 16, 18, 23, 24, 44, 180, 188, 189, 208, 209, 280, 288, 289, 290)
 _OTHER_QUADS = (25, 41, 42, 43, 82, 83, 91, 93, 99, 182, 183, 222, 223)
 _OTHER_BRICKS = (5, 46, 65, 191, 225)
 #: The types that bear load, but whose stress is not analysed.
-UNUSABLE = (*_LINES, *_OTHER_QUADS, *_OTHER_BRICKS, 50, 61, 98, 263, 264, 265, 272, 273)
+NOT_ANALYSED = (*_LINES, *_OTHER_QUADS, *_OTHER_BRICKS, 50, 61, 98, 263, 264, 265, 272, 273)
 #: Contact, target, surface and mesh-only elements, springs, masses and joints: no stress is expected of them.
 STRESSLESS = (14, 21, 27, 37, 39, 40, *range(151, 157), 159, *range(169, 180), 184, 200, 201, 214, 250)
 
@@ -41,8 +52,9 @@ _FAMILIES = {
     "REINF": (263, 264, 265),
 }
 
-# Where the nodes of each cell stand among those of the element: corners, then midside nodes.
-_SLOTS = {
+#: For each cell type, the slots in the node list of a line, quad or brick element that give the cell's nodes: first
+#: its corners, then its midside nodes.
+_NODE_SLOTS = {
     "line": range(2),
     "quad8": range(8),
     "triangle6": (0, 1, 2, 4, 5, 7),
@@ -53,36 +65,52 @@ _SLOTS = {
 }
 
 
-def name_of(number: int) -> str:
-    """Such as "BEAM188"."""
-    return next((f"{family}{number}" for family, numbers in _FAMILIES.items() if number in numbers), f"type {number}")
+class CellGroup(NamedTuple):
+    """The elements that form one type of cell: their positions, and their ``node_id[element, node]``."""
+
+    cell_type: str
+    elements: Ints
+    node_id: Ints
 
 
-def cells_of(number: Ints, nodes: Ints) -> Iterator[tuple[str, Ints, Array]]:
-    """Each type of cell, the elements that form one, and its node ids. ``nodes[element, slot]`` is 0 where empty.
+def type_name(type_number: int) -> str:
+    """The name of an element type, such as "BEAM188"."""
+    for family, numbers in _FAMILIES.items():
+        if type_number in numbers:
+            return f"{family}{type_number}"
+    return f"type {type_number}"
 
-    Wedges, pyramids and triangles repeat nodes. An element that lacks some midside nodes is drawn by its corners.
+
+def group_by_cell_type(type_number: Ints, nodes: Ints) -> Iterator[CellGroup]:
+    """Sort elements by the cell that they form. ``nodes[element, slot]`` has their node ids, and 0 in an empty slot.
+
+    Ansys stores a wedge, a pyramid or a tetrahedron as a brick with repeated nodes, and a triangle as such a quad.
+    An element that lacks any midside node becomes a linear cell. Some of the groups may be empty.
     """
-    brick, quad = np.isin(number, BRICKS + _OTHER_BRICKS), np.isin(number, SHELLS + _OTHER_QUADS)
-    three = nodes[:, 2] == nodes[:, 3]
-    apex = brick & (nodes[:, 4:8] == nodes[:, 4:5]).all(axis=1)
-    wedge = brick & three & ~apex & (nodes[:, 6] == nodes[:, 7])
-    # Six-node planes have their midside nodes right after the corners, and the other slots empty.
-    six = quad & (nodes[:, 5] > 0) & (nodes[:, 6:8] == 0).all(axis=1) & ~np.isin(number, SHELLS)
+    is_brick = np.isin(type_number, BRICKS + _OTHER_BRICKS)
+    is_quad = np.isin(type_number, SHELLS + _OTHER_QUADS)
+    has_triangular_base = nodes[:, 2] == nodes[:, 3]
+    has_apex = is_brick & (nodes[:, 4:8] == nodes[:, 4:5]).all(axis=1)
+    is_wedge = is_brick & has_triangular_base & ~has_apex & (nodes[:, 6] == nodes[:, 7])
+    # A plane element of six nodes repeats none: its midside nodes follow its corners, and the other slots are empty.
+    has_six_nodes = (nodes[:, 5] > 0) & (nodes[:, 6:8] == 0).all(axis=1)
+    is_six_node_plane = is_quad & has_six_nodes & ~np.isin(type_number, SHELLS)
     shapes = [
-        ("hexahedron20", brick & ~apex & ~wedge, _SLOTS["hexahedron20"]),
-        ("wedge15", wedge, _SLOTS["wedge15"]),
-        ("pyramid13", apex & ~three, _SLOTS["pyramid13"]),
-        ("tetra10", apex & three, _SLOTS["tetra10"]),
-        ("tetra10", np.isin(number, TETRAHEDRA), range(10)),
-        ("quad8", quad & ~three & ~six, _SLOTS["quad8"]),
-        ("triangle6", quad & three, _SLOTS["triangle6"]),
-        ("triangle6", six & ~three, range(6)),
-        ("line", np.isin(number, _LINES), _SLOTS["line"]),
+        ("hexahedron20", is_brick & ~has_apex & ~is_wedge, _NODE_SLOTS["hexahedron20"]),
+        ("wedge15", is_wedge, _NODE_SLOTS["wedge15"]),
+        ("pyramid13", has_apex & ~has_triangular_base, _NODE_SLOTS["pyramid13"]),
+        ("tetra10", has_apex & has_triangular_base, _NODE_SLOTS["tetra10"]),
+        ("tetra10", np.isin(type_number, TETRAHEDRA), range(10)),
+        ("quad8", is_quad & ~has_triangular_base & ~is_six_node_plane, _NODE_SLOTS["quad8"]),
+        ("triangle6", is_quad & has_triangular_base, _NODE_SLOTS["triangle6"]),
+        ("triangle6", is_six_node_plane & ~has_triangular_base, range(6)),
+        ("line", np.isin(type_number, _LINES), _NODE_SLOTS["line"]),
     ]
-    for name, chosen, slots in shapes:
-        elements = np.flatnonzero(chosen)
-        ids = nodes[elements][:, list(slots)]
-        full = (ids > 0).all(axis=1)
-        yield name, elements[full], ids[full]
-        yield name.rstrip("0123456789"), elements[~full], ids[~full, : CELL_TYPES[name].corners]
+    for cell_type, has_shape, slots in shapes:
+        elements = np.flatnonzero(has_shape)
+        node_id = nodes[elements][:, list(slots)]
+        has_all_nodes = (node_id > 0).all(axis=1)
+        yield CellGroup(cell_type, elements[has_all_nodes], node_id[has_all_nodes])
+        linear_type = cell_type.rstrip("0123456789")
+        corner_count = CELL_TYPES[cell_type].corners
+        yield CellGroup(linear_type, elements[~has_all_nodes], node_id[~has_all_nodes, :corner_count])

@@ -1,4 +1,8 @@
-"""Where an Ansys model is held, loaded and coupled: by its elements and its reactions, or else by its shapes."""
+"""Marking the nodes at which an Ansys model is supported, loaded or coupled, since stress may be singular there.
+
+An .rst file does not list the boundary conditions. Supports are therefore found from the reactions or, where the
+file has none, as the nodes that do not move.
+"""
 
 from collections.abc import Iterator
 
@@ -11,35 +15,46 @@ from fe_fatigue.reading import ReadOptions
 
 from ...modal.channels import force_places
 from ...modal.supports import marked, some_of, still_nodes, supports_of
-from ..results.nodal import displacements, reactions
-from ..results.records import opened
-from ..run import Run
-from .library import CONNECTORS, CONTACT, MASS
+from ..results.nodal import read_displacements, read_reactions
+from ..results.records import open_records
+from ..run import AnsysRun
+from .library import CONNECTORS, CONTACT, POINT_MASS
 
 
-def with_restraints(mesh: Mesh, run: Run, options: ReadOptions) -> Mesh:
-    """``mesh`` with the sets of singular nodes."""
-    own = run.geometry.mesh
-    held = np.zeros((len(own.node_id) + 1, 3), bool)
-    for part in run.parts:
-        with opened(part.source) as records:
-            node_id, axis, _ = reactions(records, part, part.sets[run.with_stress[0]])
-        held[locate(own.node_id, node_id), axis] = True
-    supports = supports_of(own, held[:-1]) if held.any() else still_nodes(own, _shapes(run))
-    forces = [node for node, _ in force_places(options.forces if run.kind == "modal" else None).values()]
+def mark_singular_nodes(mesh: Mesh, run: AnsysRun, options: ReadOptions) -> Mesh:
+    """A copy of ``mesh`` with the sets of singular nodes. ``mesh`` is the run's, or one that the user gave."""
+    support_nodes = _support_nodes(run)
+    forces = force_places(options.forces if run.kind == "modal" else None)
+    force_nodes = [node for node, _ in forces.values()]
     elements = run.geometry.elements
-    is_joint = np.isin(elements.number, (*CONNECTORS, *CONTACT, MASS))
-    nodes = {
-        Cause.SUPPORT: np.append(supports, elements.nodes[is_joint & elements.grounded]),
-        Cause.POINT_LOAD: np.array(forces, np.int64),
-        Cause.COUPLING: elements.nodes[is_joint & ~elements.grounded].ravel(),
+    is_attachment = np.isin(elements.type_number, (*CONNECTORS, *CONTACT, POINT_MASS))
+    nodes_by_cause = {
+        Cause.SUPPORT: np.append(support_nodes, elements.nodes[is_attachment & elements.is_grounded]),
+        Cause.POINT_LOAD: np.array(force_nodes, np.int64),
+        Cause.COUPLING: elements.nodes[is_attachment & ~elements.is_grounded].ravel(),
     }
-    return marked(mesh, nodes)
+    return marked(mesh, nodes_by_cause)
 
 
-def _shapes(run: Run) -> Iterator[tuple[Ints, Floats]]:
+def _support_nodes(run: AnsysRun) -> Ints:
+    """The ids of the nodes that are fixed."""
+    mesh = run.geometry.mesh
+    # The extra last row takes the reactions of nodes that the mesh lacks, which are located at -1.
+    is_fixed = np.zeros((len(mesh.node_id) + 1, 3), bool)
     for part in run.parts:
-        with opened(part.source) as records:
-            for i in some_of(len(run.with_stress)):
-                rows = np.arange(len(part.node_id))
-                yield part.node_id, displacements(records, part, part.sets[run.with_stress[i]], rows)
+        with open_records(part.source) as records:
+            reactions = read_reactions(records, part, part.sets[run.sets_with_stress[0]])
+        is_fixed[locate(mesh.node_id, reactions.node_id), reactions.dof] = True
+    if is_fixed.any():
+        return supports_of(mesh, is_fixed[:-1])
+    return still_nodes(mesh, _sample_shapes(run))
+
+
+def _sample_shapes(run: AnsysRun) -> Iterator[tuple[Ints, Floats]]:
+    """The node ids and ``translation[node, xyz]`` of a few sets, part by part."""
+    for part in run.parts:
+        with open_records(part.source) as records:
+            for sample in some_of(len(run.sets_with_stress)):
+                result_set = part.sets[run.sets_with_stress[sample]]
+                all_rows = np.arange(len(part.node_id))
+                yield part.node_id, read_displacements(records, part, result_set, all_rows)

@@ -1,7 +1,8 @@
-"""The modes of a run: which are used, how they are scaled, and the channels that drive them."""
+"""The modal response of a run: which modes are used, and the channels of base motion and force that drive them."""
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,161 +14,193 @@ from fe_fatigue.model.responses import ModalResponse
 from fe_fatigue.reading import Participation, ReadOptions
 
 from ...modal.channels import AXES, Channel, driven_modes, force_places, instability
-from ..geometry.frames import axes_of
-from ..results.nodal import displacements, peaks
-from ..results.part import UNSET_ENERGY
-from ..results.records import damaged, opened
-from ..run import Run, Unusable
-from ..stress.points import element_results
-from .base_motion import NO_FACTORS, doubts, factor_sources
-from .factors import Modes
-from .reactions import symmetry
+from ..geometry.frames import axes_from_angles
+from ..results.nodal import read_displacements
+from ..results.records import damaged_error, open_records
+from ..run import AnsysRun, UnusableRunError
+from .base_motion import NO_FACTORS, factor_sources, participation_warnings
+from .factors import FactorSource, RstModes
+from .normalisation import RENORMALISE, find_modal_mass
+from .reactions import half_model_warnings
 
-#: Modes below the first frequency, in Hz, are rigid-body modes. Rounding and weak springs can lift them as far as
-#: the second; they then show by lying this many times below the next mode.
-_RIGID_BELOW, _RIGID_UP_TO, _RIGID_RATIO = 0.01, 1.0, 1000
-_ENERGY_ENTRY, _KINETIC = 3, 3
-_RENORMALISE = "Solve again with the default normalisation (Nrmkey of MODOPT off)."
+#: A mode below this frequency, in Hz, is a rigid-body mode. A judgement: no part that is shaken has an elastic mode
+#: so low.
+_RIGID_FREQUENCY = 0.01
+#: Round-off and weak springs can lift rigid-body modes. A mode below this frequency, in Hz, still counts as one if the
+#: next mode is over ``_RIGID_GAP_RATIO`` times as high. Both are judgements: elastic modes do not lie so far apart.
+_LIFTED_RIGID_FREQUENCY = 1.0
+_RIGID_GAP_RATIO = 1000
+#: A frequency at or above this means a damaged file. A judgement: far above any real one.
+_FREQUENCY_LIMIT = 1e30
+#: A force has no component along a node's axis if its direction cosine is below this. It allows for the round-off
+#: of rotating a vector in double precision.
+_MIN_DIRECTION_COSINE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
 class BaseMotion:
-    """``mass`` has the modal masses, unless they are 1. ``files`` are those that were read for the ``channels``."""
+    """The channels along which the base shakes the model, and what was learned about the modes on the way."""
 
     channels: dict[str, Channel]
-    mass: Floats | None
-    files: list[Path]
+    #: None for mass-normalised modes.
+    modal_mass: Floats | None
+    #: The files other than the .rst that participation factors were read from.
+    factor_files: list[Path]
     warnings: list[Finding]
 
 
-def elastic_modes(run: Run) -> tuple[Modes, list[Finding]]:
-    """Those of the first load step."""
-    step, warnings = run.sets[0].step, []
-    if later := sum(one.step != step for one in run.sets):
+class RstModalResponse(NamedTuple):
+    """A modal response, with the files that its participation factors were read from, and warnings about it."""
+
+    response: ModalResponse
+    factor_files: list[Path]
+    warnings: list[Finding]
+
+
+def modal_response(run: AnsysRun, options: ReadOptions) -> RstModalResponse:
+    """The run's modes, mass-normalised, and driven by base motion and by the forces in ``options``."""
+    modes, warnings = elastic_modes(run)
+    base_motion = find_base_motion(run, modes, options.participation)
+    scale = None if base_motion.modal_mass is None else 1 / np.sqrt(base_motion.modal_mass)
+
+    channels = dict(base_motion.channels)
+    forces = force_places(options.forces)
+    if clashing_names := forces.keys() & channels.keys():
+        raise InputError(f"{listing(clashing_names)} names both a force and participation factors. Rename one.")
+    for name, (node, direction) in forces.items():
+        modal_force = _displacement_along_force(run, modes, name, node, direction)
+        if scale is not None:
+            modal_force = modal_force * scale
+        channels[name] = Channel(modal_force, options.system().unit_force)
+    if not channels:
+        reasons = [warning for warning in base_motion.warnings if warning.code == "no-base-motion"]
+        raise InputError(" ".join(["The modes have no load.", *reasons, "For a force at a node, give forces."]))
+
+    response = driven_modes(modes.frequency, run.stress_table(modes.set_indices, scale), channels, options)
+    return RstModalResponse(response, base_motion.factor_files, warnings + base_motion.warnings)
+
+
+def elastic_modes(run: AnsysRun) -> tuple[RstModes, list[Finding]]:
+    """The elastic modes of the first load step that have stress, and a warning if there are later steps."""
+    first_step = run.sets[0].load_step
+    mode_sets = [index for index, result_set in enumerate(run.sets) if result_set.load_step == first_step]
+    mode_sets.sort(key=lambda index: run.sets[index].frequency)
+    warnings = []
+    later_count = len(run.sets) - len(mode_sets)
+    if later_count:
         text = (
-            f"{later:,} sets of results follow the modes, in later load steps, and are not used. "
+            f"{later_count:,} sets of results follow the modes, in later load steps, and are not used. "
             "The unit static and 1-sigma sets of a random vibration run are such."
         )
         warnings.append(Finding(text, "step-not-used"))
-    solved = sorted((i for i, one in enumerate(run.sets) if one.step == step), key=lambda i: run.sets[i].value)
-    check_count(len(solved), "modes", run.path)
-    number, frequency = np.array([run.sets[i].substep for i in solved]), np.array([run.sets[i].value for i in solved])
-    if number.min() < 1 or len(set(number.tolist())) < len(number) or not np.abs(frequency).max() < 1e30:
-        raise damaged(run.parts[0].source, "a mode has an impossible number or frequency")
-    jumps = np.flatnonzero((frequency[:-1] < _RIGID_UP_TO) & (frequency[1:] > _RIGID_RATIO * frequency[:-1])) + 1
-    rigid = max(int((frequency < _RIGID_BELOW).sum()), int(jumps.max(initial=0)))
-    kept = rigid + np.flatnonzero(np.isin(solved[rigid:], run.with_stress))
-    if not len(kept):
-        raise Unusable(f"None of the {len(solved):,} modes is an elastic one with stress. Solve and expand more.")
-    return Modes([solved[i] for i in kept], number[kept], frequency[kept], rigid, int(number.max())), warnings
+
+    check_count(len(mode_sets), "modes", run.path)
+    number = np.array([run.sets[index].substep for index in mode_sets])
+    frequency = np.array([run.sets[index].frequency for index in mode_sets])
+    repeats_a_number = len(set(number.tolist())) < len(number)
+    if number.min() < 1 or repeats_a_number or not np.abs(frequency).max() < _FREQUENCY_LIMIT:
+        raise damaged_error(run.parts[0].source, "a mode has an impossible number or frequency")
+
+    rigid_count = _count_rigid_modes(frequency)
+    used = rigid_count + np.flatnonzero(np.isin(mode_sets[rigid_count:], run.sets_with_stress))
+    if not len(used):
+        raise UnusableRunError(
+            f"None of the {len(mode_sets):,} modes is an elastic one with stress. Solve and expand more."
+        )
+    modes = RstModes(
+        set_indices=[mode_sets[mode] for mode in used],
+        number=number[used],
+        frequency=frequency[used],
+        solved_count=int(number.max()),
+        rigid_count=rigid_count,
+    )
+    return modes, warnings
 
 
-def base_motion(run: Run, modes: Modes, given: Participation | None) -> BaseMotion:
-    """The channels along which the base shakes the part, if any; and all warnings about the modes."""
-    mass, warnings = _modal_mass(run, modes)
-    sources, channels = factor_sources(run, modes, given, mass), {}
+def _count_rigid_modes(frequency: Floats) -> int:
+    """How many of the lowest modes are rigid-body modes. ``frequency`` is sorted, and in Hz."""
+    near_zero_count = int((frequency < _RIGID_FREQUENCY).sum())
+    lower, higher = frequency[:-1], frequency[1:]
+    precedes_gap = (lower < _LIFTED_RIGID_FREQUENCY) & (higher > _RIGID_GAP_RATIO * lower)
+    counts_below_gaps = np.flatnonzero(precedes_gap) + 1
+    return max(near_zero_count, int(counts_below_gaps.max(initial=0)))
+
+
+def find_base_motion(run: AnsysRun, modes: RstModes, participation: Participation | None) -> BaseMotion:
+    """The channels of base motion, of which there are none without participation factors, and all modal warnings."""
+    modal_mass, warnings = find_modal_mass(run, modes)
+    sources = factor_sources(run, modes, participation, modal_mass)
+    channels = {}
     if sources:
-        total = next((one.total_mass for one in sources if one.total_mass), np.nan)
-        for name, factors in sources[0].values.items():
-            channels[name] = Channel(-factors, "1 g", float(factors @ factors) / total if name in AXES else np.nan)
-        warnings += doubts(run, sources) + symmetry(run, modes)
-        warnings += [text for one in sources if len(one.eigenvalue) for text in instability(one.eigenvalue)]
+        channels = _base_channels(sources)
+        warnings += participation_warnings(run, sources)
+        warnings += half_model_warnings(run, modes)
+        for source in sources:
+            if len(source.eigenvalue):
+                warnings += instability(source.eigenvalue)
+    elif modal_mass is None:
+        warnings.append(Finding(NO_FACTORS, "no-base-motion"))
     else:
-        scaled = f"The modes are not mass-normalised, so base motion needs reactions. {_RENORMALISE}"
-        warnings.append(Finding(NO_FACTORS if mass is None else scaled, "no-base-motion"))
-    if modes.rigid:
-        text = f"{modes.rigid} modes at or near 0 Hz are left out, as rigid-body modes."
-        if channels:
+        text = f"The modes are not mass-normalised, so base motion needs reactions. {RENORMALISE}"
+        warnings.append(Finding(text, "no-base-motion"))
+    warnings += _unused_mode_warnings(modes, sources, has_base_motion=bool(channels))
+    factor_files = [source.file for source in sources if source.file]
+    return BaseMotion(channels, modal_mass, factor_files, warnings)
+
+
+def _base_channels(sources: list[FactorSource]) -> dict[str, Channel]:
+    """A channel for each direction of the best source. The total mass comes from the first source that has it."""
+    total_mass = next((source.total_mass for source in sources if source.total_mass), np.nan)
+    channels = {}
+    for name, factors in sources[0].factors.items():
+        mass_fraction = float(factors @ factors) / total_mass if name in AXES else np.nan
+        # A unit acceleration of the base loads each mode with -Γ.
+        channels[name] = Channel(-factors, "1 g", mass_fraction)
+    return channels
+
+
+def _unused_mode_warnings(modes: RstModes, sources: list[FactorSource], has_base_motion: bool) -> list[Finding]:
+    """Warnings about the modes that were solved but are left out: rigid-body modes, and modes without stress."""
+    warnings = []
+    if modes.rigid_count:
+        text = f"{modes.rigid_count} modes at or near 0 Hz are left out, as rigid-body modes."
+        if has_base_motion:
             text += " Base motion needs a part that is fixed at its base, and not free or on a large mass."
-        warnings.append(Finding(text, "rigid-body-modes", severe=bool(channels)))
-    solved = max([modes.solved, *(one.solved for one in sources)])
-    if gaps := solved - modes.rigid - len(modes.sets):
+        warnings.append(Finding(text, "rigid-body-modes", severe=has_base_motion))
+    # Modes that were not expanded may be absent from the .rst, and known only from another source.
+    solved_count = max([modes.solved_count, *(source.solved_count for source in sources)])
+    missing_count = solved_count - modes.rigid_count - len(modes.set_indices)
+    if missing_count:
         text = (
-            f"{gaps:,} of the {solved:,} modes have no stress in the file, and are left out. "
+            f"{missing_count:,} of the {solved_count:,} modes have no stress in the file, and are left out. "
             "Expand them all, with MXPAND,ALL,,,YES."
         )
         warnings.append(Finding(text, "modes-missing", severe=True))
-    return BaseMotion(channels, mass, [one.file for one in sources if one.file], warnings)
+    return warnings
 
 
-def modal_response(run: Run, options: ReadOptions) -> tuple[ModalResponse, list[Path], list[Finding]]:
-    """The response, the other files that were read for it, and warnings."""
-    modes, warnings = elastic_modes(run)
-    base = base_motion(run, modes, options.participation)
-    channels, forces = dict(base.channels), force_places(options.forces)
-    scale = None if base.mass is None else 1 / np.sqrt(base.mass)
-    if clash := forces.keys() & channels.keys():
-        raise InputError(f"{listing(clash)} names both a force and participation factors. Rename one.")
-    for name, (node, direction) in forces.items():
-        factors = _force_factors(run, modes, name, node, direction)
-        channels[name] = Channel(factors if scale is None else factors * scale, options.system().unit_force)
-    if not channels:
-        reasons = [text for text in base.warnings if text.code == "no-base-motion"]
-        raise InputError(" ".join(["The modes have no load.", *reasons, "For a force at a node, give forces."]))
-    response = driven_modes(modes.frequency, run.table(modes.sets, scale), channels, options)
-    return response, base.files, warnings + base.warnings
-
-
-def _modal_mass(run: Run, modes: Modes) -> tuple[Floats | None, list[Finding]]:
-    """Ansys scales a mode to a mass of 1, or else to a largest displacement of 1. The mass is 2 KE / ω².
-
-    That energy may lack some elements' share, so a mass other than 1 needs a second sign: the displacement, or a
-    strain energy of the same size where no element is left out.
-    """
-    sets, per_energy = [run.sets[index] for index in modes.sets], 2 / (2 * np.pi * modes.frequency) ** 2
-    energies = np.array([[one.kinetic_energy, one.strain_energy] for one in sets]).T
-    mass, by_strain = np.where((energies > UNSET_ENERGY) & (energies < 1e100), energies, np.nan) * per_energy
-    if np.allclose(mass, 1, 0, 1e-3):
-        return None, []
-    if np.allclose(mass, by_strain, 1e-4, 0) and not run.stressed.warnings:
-        return mass, []
-    sizes = [_peaks(run, index) for index in modes.sets[:3]]
-    if not all(np.isclose(size, 1, 0, 1e-6).any() for size in sizes):
-        has_shapes = all(len(size) for size in sizes)
-        if (is_doubtful := mass > 1.01 if has_shapes else np.abs(mass - 1) > 0.01).any():
-            text = (
-                f"The modes are taken as mass-normalised, but the kinetic energy of mode "
-                f"{modes.number[is_doubtful][0]} gives it a mass of {mass[is_doubtful][0]:.3g}. {_RENORMALISE}"
-            )
-            return None, [Finding(text, "normalisation-assumed", severe=True)]
-        text = "The file shows nothing of the modes' scale. They are taken as mass-normalised (Nrmkey of MODOPT off)."
-        return None, [] if has_shapes else [Finding(text, "normalisation-assumed")]
-    if np.isnan(mass).any():
-        kinetic = (element_results(run.parts, index, _ENERGY_ENTRY, _KINETIC + 1)[0][:, -1] for index in modes.sets)
-        mass = (
-            np.array([values.sum(where=(values > UNSET_ENERGY) & (values < 1e100)) for values in kinetic]) * per_energy
-        )
-    if not (mass > 0).all():
-        raise InputError(f"The modes are normalised to unity, and the file lacks their energies. {_RENORMALISE}")
-    return mass, []
-
-
-def _peaks(run: Run, index: int) -> Floats:
-    found = []
-    for part in run.parts:
-        with opened(part.source) as records:
-            found.append(peaks(records, part, part.sets[index]))
-    return np.concatenate(found)
-
-
-def _force_factors(run: Run, modes: Modes, name: str, node: int, direction: Floats) -> Floats:
-    """Each mode's displacement along the force."""
-    wanted = np.array([node])
-    (at,) = locate(run.geometry.mesh.node_id, wanted)
+def _displacement_along_force(run: AnsysRun, modes: RstModes, name: str, node: int, direction: Floats) -> Floats:
+    """Each mode's displacement at ``node`` along the global unit vector ``direction``, which is its modal force."""
+    node_id = np.array([node])
+    (mesh_position,) = locate(run.geometry.mesh.node_id, node_id)
     part = next((part for part in run.parts if node in part.node_id), None)
-    if part is None or at < 0:
+    if part is None or mesh_position < 0:
         raise InputError(f"The force {name!r} acts on node {node}, which is not in the solution. Correct the node.")
-    with opened(part.source) as records:
-        row = locate(part.node_id, wanted)
-        motion = np.concatenate([displacements(records, part, part.sets[index], row) for index in modes.sets])
-    along = axes_of(run.geometry.node_angles[[at]])[0] @ direction
-    used = np.abs(along) > 1e-9
-    factors = motion[:, used] @ along[used]
-    if np.isnan(factors).any():
+    row = locate(part.node_id, node_id)
+    with open_records(part.source) as records:
+        by_mode = [read_displacements(records, part, part.sets[set_index], row) for set_index in modes.set_indices]
+    displacement = np.concatenate(by_mode)
+
+    # Displacements are in the node's frame. Axes across the force are skipped, since they may have no value (NaN).
+    (node_axes,) = axes_from_angles(run.geometry.node_angles[[mesh_position]])
+    local_direction = node_axes @ direction
+    is_loaded_axis = np.abs(local_direction) > _MIN_DIRECTION_COSINE
+    along_force = displacement[:, is_loaded_axis] @ local_direction[is_loaded_axis]
+    if np.isnan(along_force).any():
         raise InputError(
             f"The force {name!r} acts on node {node}, which has no mode shape in the file in that direction. "
             "Write displacements there, with OUTRES,NSOL,ALL."
         )
-    if not factors.any():
+    if not along_force.any():
         raise InputError(f"The force {name!r} excites no mode: node {node} is fixed in that direction.")
-    return np.asarray(factors)
+    return np.asarray(along_force)

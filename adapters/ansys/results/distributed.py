@@ -1,4 +1,8 @@
-"""A distributed run leaves file0.rst, file1.rst and so on. Each looks whole, and holds a share of the elements."""
+"""Finding all the files of a run, and checking that they belong together.
+
+A distributed run leaves file0.rst, file1.rst and so on. Each of these parts looks like a complete result file, but
+holds only some of the elements. Reading one alone would silently leave out the rest of the model.
+"""
 
 import re
 from pathlib import Path
@@ -7,70 +11,102 @@ import numpy as np
 
 from fe_fatigue.errors import InputError
 
-from .nodal import displacements, same_motion, shared_sample
-from .part import Part, read_part
-from .records import opened
+from .items import ResultItem
+from .nodal import is_same_motion, read_displacements, sample_common_nodes
+from .part import RunPart, read_part
+from .records import open_records
 
+#: The value of ``ResultItem.DECOMPOSITION`` where each process solved the whole mesh at some of the frequencies.
 _BY_FREQUENCY = -1
+#: The parts of one run must agree on each set's frequency within this fraction. A judgement: they store the same
+#: double, so it only has to allow for round-off.
+_FREQUENCY_TOLERANCE = 1e-9
 _REMEDY = "Put all parts of the run in one folder, under their own names, or give the combined file."
 
 
-def read_parts(path: Path) -> list[Part]:
-    """All files of the run that ``path`` belongs to."""
-    given, job = read_part(path), _job_name(path)
-    if len(given.node_id) == given.nodes_in_run:
-        if given.header[58] == _BY_FREQUENCY and job is not None and _numbered(path, job, 1).is_file():
-            raise InputError(
-                "This is one part of a run that was distributed by frequency, and holds only some frequencies. "
-                "Give the combined file, which COMBINE,RST writes."
-            )
-        return [given]
-    share = f"This is one part of a distributed run, with {len(given.node_id):,} of its {given.nodes_in_run:,} nodes"
-    if job is None:
-        raise InputError(f"{share}, and the part numbered 0 is missing. {_REMEDY}")
-    parts: list[Part] = []
-    nodes = np.empty(0, np.int64)
-    while len(nodes) < given.nodes_in_run or len(parts) < given.processes:
-        file = _numbered(path, job, len(parts))
+def read_parts(path: Path) -> list[RunPart]:
+    """All files of the run that ``path`` belongs to. That is ``path`` alone unless the run was distributed."""
+    given = read_part(path)
+    job_name = _job_name(path)
+    if len(given.node_id) != given.nodes_in_run:
+        return _read_distributed(path, given, job_name)
+    is_by_frequency = given.header[ResultItem.DECOMPOSITION] == _BY_FREQUENCY
+    if is_by_frequency and job_name is not None and _part_path(path, job_name, 1).is_file():
+        raise InputError(
+            "This is one part of a run that was distributed by frequency, and holds only some frequencies. "
+            "Give the combined file, which COMBINE,RST writes."
+        )
+    return [given]
+
+
+def _read_distributed(path: Path, given: RunPart, job_name: str | None) -> list[RunPart]:
+    """Read the parts beside the ``given`` one in their order, until all nodes and processes are accounted for."""
+    opening = f"This is one part of a distributed run, with {len(given.node_id):,} of its {given.nodes_in_run:,} nodes"
+    if job_name is None:
+        raise InputError(f"{opening}, and the part numbered 0 is missing. {_REMEDY}")
+    parts: list[RunPart] = []
+    nodes_seen = np.empty(0, np.int64)
+    while len(nodes_seen) < given.nodes_in_run or len(parts) < given.process_count:
+        file = _part_path(path, job_name, len(parts))
         if not file.is_file():
-            raise InputError(f"{share}, and the part {file.name} is missing. {_REMEDY}")
+            raise InputError(f"{opening}, and the part {file.name} is missing. {_REMEDY}")
         part = given if file.name == path.name else read_part(file)
-        if not _is_alike(given, part) or not all(_moves_with(other, part) for other in parts):
-            raise InputError(f"{share}, but the parts up to {file.name} are not all of one run. {_REMEDY}")
+        if not _headers_agree(given, part) or not all(_common_nodes_agree(earlier, part) for earlier in parts):
+            raise InputError(f"{opening}, but the parts up to {file.name} are not all of one run. {_REMEDY}")
         parts.append(part)
-        nodes = np.union1d(nodes, part.node_id)
-    if given not in parts or len(nodes) > given.nodes_in_run:
-        raise InputError(f"{share}, but the parts beside it are of another run. {_REMEDY}")
+        nodes_seen = np.union1d(nodes_seen, part.node_id)
+    if given not in parts or len(nodes_seen) > given.nodes_in_run:
+        raise InputError(f"{opening}, but the parts beside it are of another run. {_REMEDY}")
     return parts
 
 
-def _numbered(path: Path, job: str, number: int) -> Path:
-    return path.with_name(f"{job}{number}{path.suffix}")
+def _part_path(path: Path, job_name: str, number: int) -> Path:
+    return path.with_name(f"{job_name}{number}{path.suffix}")
 
 
 def _job_name(path: Path) -> str | None:
-    """The name before the number, such that part 0 exists. The job's own name may end in digits too."""
-    splits = [place for place in range(len(path.stem)) if re.fullmatch("0|[1-9][0-9]*", path.stem[place:])]
-    return next((path.stem[:place] for place in splits if _numbered(path, path.stem[:place], 0).is_file()), None)
+    """The file's name without the number of its part, or None if there is no part 0 under any such name.
+
+    A job's name may itself end in digits: "run12" can be part 12 of "run" or part 2 of "run1".
+    """
+    for split in range(len(path.stem)):
+        name, number = path.stem[:split], path.stem[split:]
+        if re.fullmatch("0|[1-9][0-9]*", number) and _part_path(path, name, 0).is_file():
+            return name
+    return None
 
 
-def _is_alike(first: Part, second: Part) -> bool:
-    counts = [(part.nodes_in_run, part.analysis, part.header[20], part.processes) for part in (first, second)]
-    steps = [[(one.step, one.substep, one.imaginary) for one in part.sets] for part in (first, second)]
+def _headers_agree(first: RunPart, second: RunPart) -> bool:
+    """Whether two parts describe the same run, with the same sets of results."""
+
+    def run_facts(part: RunPart) -> tuple[int, ...]:
+        return part.nodes_in_run, part.analysis, part.header[ResultItem.UNITS], part.process_count
+
+    def set_labels(part: RunPart) -> list[tuple[int, int, bool]]:
+        return [(result_set.load_step, result_set.substep, result_set.is_imaginary) for result_set in part.sets]
+
+    def frequencies(part: RunPart) -> list[float]:
+        return [result_set.frequency for result_set in part.sets]
+
     return (
-        counts[0] == counts[1]
-        and steps[0] == steps[1]
-        and np.allclose([one.value for one in first.sets], [one.value for one in second.sets], 1e-9, 0)
+        run_facts(first) == run_facts(second)
+        and set_labels(first) == set_labels(second)
+        and np.allclose(frequencies(first), frequencies(second), rtol=_FREQUENCY_TOLERANCE, atol=0)
     )
 
 
-def _moves_with(first: Part, second: Part) -> bool:
-    """True if the nodes on the cut between them move alike. Two runs of one model differ in the signs of modes."""
-    mine, theirs = shared_sample(first.node_id, second.node_id)
-    if not len(mine):
+def _common_nodes_agree(first: RunPart, second: RunPart) -> bool:
+    """Whether the nodes on the cut between two parts move alike in both.
+
+    The headers cannot tell two runs of one model apart, but their modes may differ in sign.
+    """
+    first_rows, second_rows = sample_common_nodes(first.node_id, second.node_id)
+    if not len(first_rows):
         return True
-    with opened(first.source) as one, opened(second.source) as other:
-        return all(
-            same_motion(displacements(one, first, a, mine), displacements(other, second, b, theirs))
-            for a, b in zip(first.sets, second.sets, strict=True)
-        )
+    with open_records(first.source) as first_records, open_records(second.source) as second_records:
+        for first_set, second_set in zip(first.sets, second.sets, strict=True):
+            first_motion = read_displacements(first_records, first, first_set, first_rows)
+            second_motion = read_displacements(second_records, second, second_set, second_rows)
+            if not is_same_motion(first_motion, second_motion):
+                return False
+    return True

@@ -1,6 +1,18 @@
-"""Compiled decoding of records. ``words`` is a stretch of the file, and no kernel reads outside it.
+"""Compiled decoding of Ansys' records. ``words`` is a stretch of the file, and no kernel reads outside it.
 
-A record is its length in words, a word of flags, the payload, and the length again.
+A record consists of the length of its payload in words, a word of flags, the payload, and that length again. The top
+byte of the flags gives the type of the values and their packing. A packed payload leaves out zeros, and starts with
+the number of values that it stands for:
+
+- Masked: a word follows with one bit for each value that is not zero, and then those values.
+- Windowed: the number of windows follows, and then the windows. A window is a run of values with its position.
+- Grouped: the values form a matrix, whose columns are split into groups, such as translations and rotations. The
+  number of groups and their widths follow, and then the windows of each group. We know of no documentation of this
+  packing; it was worked out from real files.
+
+In a set of results, each element has a result table. That is a record of offsets, counted from the table itself, to
+the element's records of stress, energy and so on. An offset of 0 means that the record is absent, and one of -k
+stands for a record of k zeros.
 """
 
 import numpy as np
@@ -8,163 +20,218 @@ import numpy as np
 from fe_fatigue.arrays import Array, Floats, Ints
 from fe_fatigue.compiled import kernel
 
-#: What a kernel returns in place of a length: the record ends beyond ``words``; it makes no sense; it is
-#: compressed with zlib; the element has no such record; the record has another length than it had before.
-BEYOND, BROKEN, ZLIB, ABSENT, OTHER_LENGTH = -1, -2, -3, -4, -5
+# A kernel returns one of these statuses, in place of a length, when it cannot finish.
+#: The record ends beyond ``words``.
+NEEDS_MORE_WORDS = -1
+#: The record contradicts itself.
+CORRUPT = -2
+#: The record is compressed with zlib.
+USES_ZLIB = -3
+#: The element has no record of stress.
+ABSENT = -4
+#: The record of stress has another length than in the set from which the stress points were found.
+WRONG_LENGTH = -5
 
-# The top byte of the flags has the type of the values and the way they are packed.
-TYPE, FLOAT64, FLOAT32, INT32, INT16 = 0xC0, 0x00, 0x40, 0x80, 0xC0
-PACKING, _MASKED, _WINDOWED, _GROUPED, ZLIB_FLAG = 0x38, 0x08, 0x10, 0x18, 0x20
+#: The words of a record that come before its payload, and all the words around the payload.
+PAYLOAD_START, ENVELOPE_WORDS = 2, 3
 
-#: The place of the stress in an element's table of results, and the most values that a usable record has.
-STRESS_ENTRY, MOST_STRESS_VALUES = 2, 132
+# The meaning of the top byte of the flags.
+TYPE_BITS = 0xC0
+FLOAT64, FLOAT32, INT32, INT16 = 0x00, 0x40, 0x80, 0xC0
+PACKING_BITS = 0x38
+_MASKED, _WINDOWED, _GROUPED = 0x08, 0x10, 0x18
+ZLIB_BIT = 0x20
+
+#: A mask is one word, so it covers no more values than this.
+_MASK_BITS = 32
+#: No valid offset in a result table reaches this, since offsets are 32-bit integers.
+_OFFSET_LIMIT = 2**31
+
+#: The position of the stress in an element's result table, counted from 0.
+STRESS_ENTRY = 2
+#: The longest record of stress that is used: a shell with 3 faces, 4 corners and 11 values at each.
+_MAX_STRESS_VALUES = 132
 
 
 @kernel
-def stretch_bounds(starts: Ints, gap: int, most: int) -> Ints:
-    """Where to cut ``starts`` so that each piece rises, in steps of at most ``gap``, and by at most ``most``."""
-    bounds, count = np.zeros(len(starts) + 1, np.int64), 0
-    for i in range(1, len(starts) + 1):
-        if i == len(starts) or not 0 <= starts[i] - starts[i - 1] <= gap or starts[i] - starts[bounds[count]] > most:
+def stretch_bounds(positions: Ints, max_gap: int, max_span: int) -> Ints:
+    """The indices at which to cut ``positions`` into stretches, from 0 to its length.
+
+    Within a stretch the positions rise in steps of at most ``max_gap``, and by at most ``max_span`` in all.
+    """
+    bounds = np.zeros(len(positions) + 1, np.int64)
+    count = 0
+    for i in range(1, len(positions) + 1):
+        if (
+            i == len(positions)
+            or not 0 <= positions[i] - positions[i - 1] <= max_gap
+            or positions[i] - positions[bounds[count]] > max_span
+        ):
             count += 1
             bounds[count] = i
     return bounds[: count + 1]
 
 
 @kernel
-def _word(words: Array, at: int) -> int:
-    """In 64 bits, so that sums cannot overflow."""
-    return int(np.int64(words[at]))
+def _word(words: Array, position: int) -> int:
+    """One word, widened to 64 bits so that sums of words cannot overflow."""
+    return int(np.int64(words[position]))
 
 
 @kernel
-def _value(words: Array, start: int, index: int, type: int) -> float:
-    """One of the values that begin at the word ``start``. Doubles are not aligned."""
-    if type == FLOAT32:
+def _value(words: Array, start: int, index: int, value_type: int) -> float:
+    """The value at ``index`` among those that begin at the word ``start``."""
+    if value_type == FLOAT32:
         return float(np.int32(words[start + index]).view(np.float32))
-    if type == INT32:
+    if value_type == INT32:
         return float(words[start + index])
-    if type == INT16:
+    if value_type == INT16:
         return float(np.int16(words[start + index // 2] >> (16 * (index % 2))))
+    # Doubles are not aligned to eight bytes, so each is put together from its two words.
     low, high = np.int64(words[start + 2 * index]), np.int64(words[start + 2 * index + 1])
     return float(np.int64((high << 32) | (low & 0xFFFFFFFF)).view(np.float64))
 
 
 @kernel
-def _capacity(count: int, type: int) -> int:
-    """The values that fit in ``count`` words."""
-    return count // 2 if type == FLOAT64 else 2 * count if type == INT16 else count
+def _capacity(word_count: int, value_type: int) -> int:
+    """The number of values that fit in ``word_count`` words."""
+    if value_type == FLOAT64:
+        return word_count // 2
+    return 2 * word_count if value_type == INT16 else word_count
 
 
 @kernel
-def _unmask(words: Array, start: int, stop: int, type: int, out: Floats) -> int:
-    """A length, a bit for each value that is not zero, and those values."""
-    length, mask, room, used = _word(words, start), words[start + 1], _capacity(stop - start - 2, type), 0
-    if length > 32:
-        return BROKEN
-    for place in range(min(length, len(out))):
-        if (mask >> place) & 1:
-            if used == room:
-                return BROKEN
-            out[place] = _value(words, start + 2, used, type)
-            used += 1
+def _unpack_masked(words: Array, start: int, stop: int, value_type: int, out: Floats) -> int:
+    """Unpack the masked payload ``words[start:stop]`` into ``out``. Returns its number of values, or a status."""
+    length = _word(words, start)
+    mask = words[start + 1]
+    stored_count = _capacity(stop - start - 2, value_type)
+    used_count = 0
+    if length > _MASK_BITS:
+        return CORRUPT
+    for i in range(min(length, len(out))):
+        if (mask >> i) & 1:
+            if used_count == stored_count:
+                return CORRUPT
+            out[i] = _value(words, start + 2, used_count, value_type)
+            used_count += 1
     return length
 
 
 @kernel
-def _unwindow(words: Array, start: int, stop: int, type: int, grouped: bool, out: Floats) -> int:
-    """Windows of values, in groups that each fill some columns of a matrix. Without groups there is one column."""
-    length, size = _word(words, start), 2 if type == FLOAT64 else 1
-    groups = _word(words, start + 1) if grouped else 1
-    at = start + 2 + groups if grouped else start + 1
-    if type == INT16 or groups < 1 or at > stop:
-        return BROKEN
-    columns = words[start + 2 : at].sum() if grouped else 1
-    column = 0
-    for group in range(groups):
-        width = _word(words, start + 2 + group) if grouped else 1
-        if at >= stop or width < 1 or column + width > columns or length % columns:
-            return BROKEN
-        windows, at = words[at], at + 1
-        for _ in range(windows):
-            if at + 2 > stop:
-                return BROKEN
-            first = _word(words, at)
-            count, at = (1, at + 1) if first > 0 else (_word(words, at + 1), at + 2)
-            first, stored = abs(first), max(count, 1)  # a negative count repeats one value
-            if at + stored * size > stop or first + abs(count) > length // columns * width:
-                return BROKEN
+def _unpack_windows(words: Array, start: int, stop: int, value_type: int, is_grouped: bool, out: Floats) -> int:
+    """Unpack the windowed or grouped payload ``words[start:stop]``. Returns its number of values, or a status.
+
+    A payload without groups is treated as a matrix with one group of one column.
+    """
+    length = _word(words, start)
+    words_per_value = 2 if value_type == FLOAT64 else 1
+    group_count = _word(words, start + 1) if is_grouped else 1
+    cursor = start + 2 + group_count if is_grouped else start + 1
+    if value_type == INT16 or group_count < 1 or cursor > stop:
+        return CORRUPT
+    columns = words[start + 2 : cursor].sum() if is_grouped else 1
+    first_column = 0
+    for group in range(group_count):
+        width = _word(words, start + 2 + group) if is_grouped else 1
+        if cursor >= stop or width < 1 or first_column + width > columns or length % columns:
+            return CORRUPT
+        window_count = words[cursor]
+        cursor += 1
+        for _ in range(window_count):
+            if cursor + 2 > stop:
+                return CORRUPT
+            # A window starts with its position in the group. If that is above zero, a single value follows.
+            # Otherwise it is the negated position, and a count follows. A negative count repeats one value.
+            signed_position = _word(words, cursor)
+            if signed_position > 0:
+                count = 1
+                cursor += 1
+            else:
+                count = _word(words, cursor + 1)
+                cursor += 2
+            first = abs(signed_position)
+            stored_count = max(count, 1)
+            if cursor + stored_count * words_per_value > stop or first + abs(count) > length // columns * width:
+                return CORRUPT
             for i in range(abs(count)):
-                place = (first + i) // width * columns + column + (first + i) % width if grouped else first + i
-                if place >= len(out):
+                # A group is stored row by row, so its row and column give the position in the whole matrix.
+                index = (first + i) // width * columns + first_column + (first + i) % width if is_grouped else first + i
+                if index >= len(out):
                     break
-                out[place] = _value(words, at, i if count > 0 else 0, type)
-            at += stored * size
-        column += width
-    return length if at == stop else BROKEN
+                out[index] = _value(words, cursor, i if count > 0 else 0, value_type)
+            cursor += stored_count * words_per_value
+        first_column += width
+    return length if cursor == stop else CORRUPT
 
 
 @kernel
-def decode(words: Array, at: int, out: Floats) -> int:
-    """The number of values in the record at ``at``. Those that fit go to ``out``, which is padded with zeros."""
-    if at + 3 > len(words):
-        return BEYOND
-    count, flags = _word(words, at), (words[at + 1] >> 24) & 0xFF
-    start, stop, type = at + 2, at + 2 + count, flags & TYPE
-    if count < 0:
-        return BROKEN
-    if flags & ZLIB_FLAG:
-        return ZLIB
+def decode(words: Array, record_start: int, out: Floats) -> int:
+    """Decode the record at ``record_start``. Returns its number of values, or a status.
+
+    As many values as fit go to ``out``, and the rest of ``out`` is set to zero.
+    """
+    if record_start + ENVELOPE_WORDS > len(words):
+        return NEEDS_MORE_WORDS
+    payload_words = _word(words, record_start)
+    flags = (words[record_start + 1] >> 24) & 0xFF
+    value_type = flags & TYPE_BITS
+    start = record_start + PAYLOAD_START
+    stop = start + payload_words
+    if payload_words < 0:
+        return CORRUPT
+    if flags & ZLIB_BIT:
+        return USES_ZLIB
     if stop >= len(words):
-        return BEYOND
-    if words[stop] != count:
-        return BROKEN
-    for place in range(len(out)):
-        out[place] = 0
-    if not flags & PACKING:
-        length = _capacity(count, type)
-        for place in range(min(length, len(out))):
-            out[place] = _value(words, start, place, type)
+        return NEEDS_MORE_WORDS
+    if words[stop] != payload_words:
+        return CORRUPT
+    for i in range(len(out)):
+        out[i] = 0
+    if not flags & PACKING_BITS:
+        length = _capacity(payload_words, value_type)
+        for i in range(min(length, len(out))):
+            out[i] = _value(words, start, i, value_type)
         return length
-    if count < 2 or words[start] < 0:
-        return BROKEN
-    if flags & PACKING == _MASKED:
-        return _unmask(words, start, stop, type, out)
-    return _unwindow(words, start, stop, type, flags & PACKING == _GROUPED, out)
+    if payload_words < 2 or words[start] < 0:
+        return CORRUPT
+    if flags & PACKING_BITS == _MASKED:
+        return _unpack_masked(words, start, stop, value_type, out)
+    return _unpack_windows(words, start, stop, value_type, flags & PACKING_BITS == _GROUPED, out)
 
 
 @kernel
-def decode_series(words: Array, out: Floats) -> int:
-    """Fill each row of ``out`` from one of the records that follow each other. Returns the words they take."""
-    at = 0
+def decode_consecutive(words: Array, out: Floats) -> int:
+    """Fill each row of ``out`` from the next record in ``words``. Returns the number of words used, or a status."""
+    cursor = 0
     for row in range(len(out)):
-        length = decode(words, at, out[row])
+        length = decode(words, cursor, out[row])
         if length != out.shape[1]:
-            return length if length < 0 else BROKEN
-        at += words[at] + 3
-    return at
+            return length if length < 0 else CORRUPT
+        cursor += words[cursor] + ENVELOPE_WORDS
+    return cursor
 
 
 @kernel
 def decode_rows(words: Array, starts: Ints, rows: Ints, entry: int, out: Floats, lengths: Ints) -> int:
-    """Fill ``rows`` of ``out`` and ``lengths`` from the records at ``starts``.
+    """Fill ``rows`` of ``out`` and of ``lengths`` from the records at ``starts``. Returns 0 or a status.
 
-    With an ``entry`` of 0 or more, those records are tables of results, and that entry leads to the one wanted.
+    With an ``entry`` of 0 or more, those records are result tables, and that entry leads to the record wanted.
     """
     table = np.zeros(entry + 1)
     for i in range(len(rows)):
-        at = starts[i]
+        record_start = starts[i]
         if entry >= 0:
-            status = decode(words, at, table)
+            status = decode(words, record_start, table)
             if status < 0:
                 return status
-            if not abs(table[entry]) < 2**31:
-                return BROKEN
-            if table[entry] <= 0:  # that many zeros
+            if not abs(table[entry]) < _OFFSET_LIMIT:
+                return CORRUPT
+            if table[entry] <= 0:  # The record is absent, or is all zeros and not stored.
                 lengths[rows[i]] = -int(table[entry])
                 continue
-            at += int(table[entry])
-        length = decode(words, at, out[rows[i]])
+            record_start += int(table[entry])
+        length = decode(words, record_start, out[rows[i]])
         if length < 0:
             return length
         lengths[rows[i]] = length
@@ -173,52 +240,68 @@ def decode_rows(words: Array, starts: Ints, rows: Ints, entry: int, out: Floats,
 
 @kernel
 def copy_stress(
-    words: Array, starts: Ints, elements: Ints, first: Ints, place: Array, length: Array, out: Array
+    words: Array,
+    table_starts: Ints,
+    elements: Ints,
+    first_point: Ints,
+    offset_in_record: Array,
+    record_length: Array,
+    out: Array,
 ) -> int:
-    """Fill ``out[point, component]`` from the elements whose tables of results are at ``starts``.
+    """Fill ``out[point, component]`` with the stress of ``elements``. Returns 0 or a status.
 
-    Element ``e`` has the points from ``first[e]`` to ``first[e + 1]``. Each is at ``place[point]`` in a record
-    of ``length[point]`` values.
+    Their result tables are at ``table_starts``. Element ``e`` has the points from ``first_point[e]`` up to
+    ``first_point[e + 1]``. A point's six components start at ``offset_in_record[point]`` in its element's record of
+    stress, which must have ``record_length[point]`` values.
     """
-    singles, table, values = words.view(np.float32), np.zeros(STRESS_ENTRY + 1), np.zeros(MOST_STRESS_VALUES)
-    size = 0
+    words_as_floats = words.view(np.float32)
+    table = np.zeros(STRESS_ENTRY + 1)
+    values = np.zeros(_MAX_STRESS_VALUES)
+    table_words = 0
     for i in range(len(elements)):
-        begin, end = first[elements[i]], first[elements[i] + 1]
-        # Neighbours mostly have the same table, and comparing is quicker than decoding.
-        start, same = starts[i], 0
-        if i and start + size <= len(words):
-            while same < size and words[start + same] == words[starts[i - 1] + same]:
-                same += 1
-        if not i or same < size:
-            status = decode(words, start, table)
+        begin, end = first_point[elements[i]], first_point[elements[i] + 1]
+
+        # Neighbouring elements mostly have identical tables, and comparing is quicker than decoding.
+        table_start = table_starts[i]
+        matched = 0
+        if i and table_start + table_words <= len(words):
+            while matched < table_words and words[table_start + matched] == words[table_starts[i - 1] + matched]:
+                matched += 1
+        if not i or matched < table_words:
+            status = decode(words, table_start, table)
             if status < 0:
                 return status
-            if not abs(table[STRESS_ENTRY]) < 2**31:
-                return BROKEN
-            size = _word(words, start) + 3
-        offset, count = int(table[STRESS_ENTRY]), np.int64(length[begin])
-        at = start + offset
-        if offset == 0:
+            if not abs(table[STRESS_ENTRY]) < _OFFSET_LIMIT:
+                return CORRUPT
+            table_words = _word(words, table_start) + ENVELOPE_WORDS
+
+        stress_offset = int(table[STRESS_ENTRY])
+        length = np.int64(record_length[begin])
+        record_start = table_start + stress_offset
+        if stress_offset == 0:
             return ABSENT
-        if offset < 0:
-            if -offset != count:
-                return OTHER_LENGTH
+        if stress_offset < 0:
+            # The record is all zeros, and is not stored.
+            if -stress_offset != length:
+                return WRONG_LENGTH
             out[begin:end] = 0
         elif (
-            at + count + 2 < len(words)
-            and words[at] == count
-            and words[at + count + 2] == count
-            and words[at + 1] >> 24 == FLOAT32
-        ):  # as nearly all are
+            record_start + length + PAYLOAD_START < len(words)
+            and words[record_start] == length
+            and words[record_start + length + PAYLOAD_START] == length
+            and words[record_start + 1] >> 24 == FLOAT32
+        ):
+            # The record is plain, in single precision, as nearly all are, so it is copied without decoding. Unsigned
+            # indices spare numba its test for negative ones.
             for point in range(begin, end):
-                source = np.uint64(at + 2 + place[point])
+                source = np.uint64(record_start + PAYLOAD_START + offset_in_record[point])
                 for component in range(6):
-                    out[np.uint64(point), component] = singles[source + np.uint64(component)]
+                    out[np.uint64(point), component] = words_as_floats[source + np.uint64(component)]
         else:
-            status = decode(words, at, values[:count])
-            if status != count:
-                return status if status < 0 else OTHER_LENGTH
+            status = decode(words, record_start, values[:length])
+            if status != length:
+                return status if status < 0 else WRONG_LENGTH
             for point in range(begin, end):
                 for component in range(6):
-                    out[point, component] = values[place[point] + component]
+                    out[point, component] = values[offset_in_record[point] + component]
     return 0

@@ -1,75 +1,115 @@
-"""Results at nodes: displacements and reactions. Both are in each node's own frame."""
+"""Results at nodes: displacements and reactions. Both are in the node's frame, which may be rotated.
+
+A "row" is the position of a node in a file's storage order, and -1 stands for a node that the file does not have.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from fe_fatigue.arrays import Array, Floats, Ints, locate
 
-from .part import Part, ResultSet
-from .records import Records, damaged
+from .part import ResultSet, RunPart
+from .records import RecordReader, damaged_error
 
-#: Ansys marks a degree of freedom that a node lacks with 2^100.
+#: A value counts only below this. Ansys marks a degree of freedom that a node lacks with 2^100, which is 1.3e30.
 _UNDEFINED = 1e30
-_TRANSLATIONS = (1, 2, 3)
+#: Ansys' codes for UX, UY and UZ.
+_TRANSLATION_DOFS = (1, 2, 3)
+#: Two files' shapes are compared at up to this many nodes. A judgement: enough to show another sign, and quick to read.
 _SAMPLE_NODES = 16
+#: Two samples are of the same shape if they differ by no more than this fraction. A judgement: round-off stays far
+#: below it, and a reversed sign gives 2.
+_SAME_MOTION_TOLERANCE = 0.01
 
 
-def translations(records: Records, pointer: int, dofs: tuple[int, ...], count: int, rows: Ints) -> Floats:
-    """``[row, xyz]`` from a record of ``count`` nodes; NaN where a node has no value, or a row is -1."""
-    out = np.full((len(rows), 3), np.nan)
-    axes = [axis for axis in range(3) if _TRANSLATIONS[axis] in dofs]
-    wanted = rows[rows >= 0, None] * len(dofs) + np.array([dofs.index(_TRANSLATIONS[a]) for a in axes], np.int64)
-    places, back = np.unique(wanted.ravel(), return_inverse=True)
-    values = records.take(pointer, count * len(dofs), places)[back].reshape(wanted.shape)
+class NodalReactions(NamedTuple):
+    """One entry per reaction. ``dof`` is 0 to 2 for a force along x, y or z, and 3 to 5 for a moment."""
+
+    node_id: Ints
+    dof: Ints
+    value: Floats
+
+
+def read_translations(
+    records: RecordReader, pointer: int, dofs: tuple[int, ...], node_count: int, rows: Ints
+) -> Floats:
+    """``translation[row, xyz]`` from a record of ``value[node, dof]``; NaN where there is no value."""
+    translation = np.full((len(rows), 3), np.nan)
+    is_present = rows >= 0
+    axes = [axis for axis in range(3) if _TRANSLATION_DOFS[axis] in dofs]
+    columns = np.array([dofs.index(_TRANSLATION_DOFS[axis]) for axis in axes], np.int64)
+    positions = rows[is_present, None] * len(dofs) + columns
+    sorted_positions, inverse = np.unique(positions.ravel(), return_inverse=True)
+    sorted_values = records.values_at(pointer, node_count * len(dofs), sorted_positions)
+    values = sorted_values[inverse].reshape(positions.shape)
     with np.errstate(invalid="ignore"):
-        out[np.flatnonzero(rows >= 0)[:, None], axes] = np.where(np.abs(values) < _UNDEFINED, values, np.nan)
-    return out
+        translation[np.flatnonzero(is_present)[:, None], axes] = np.where(np.abs(values) < _UNDEFINED, values, np.nan)
+    return translation
 
 
-def displacements(records: Records, part: Part, result: ResultSet, rows: Ints) -> Floats:
-    """``[row, xyz]`` at these positions among the part's nodes; NaN where the set has none."""
-    if not (result.displacements and result.dofs):
+def read_displacements(records: RecordReader, part: RunPart, result_set: ResultSet, rows: Ints) -> Floats:
+    """``translation[row, xyz]`` of these rows of the part's nodes; NaN where the set has none."""
+    pointer = result_set.displacements_pointer
+    if not (pointer and result_set.dofs):
         return np.full((len(rows), 3), np.nan)
-    count = records.length(result.displacements) // len(result.dofs)
-    if count < len(part.node_id):  # written for some nodes only, whose numbers follow
-        listed = records.integers(records.after(result.displacements), count, count)
-        rows = np.where(rows >= 0, locate(listed, part.node_id[rows]), -1)
-    return translations(records, result.displacements, result.dofs, min(count, len(part.node_id)), rows)
+    written_count = records.value_count(pointer) // len(result_set.dofs)
+    if written_count < len(part.node_id):
+        # Displacements were written for only some nodes, whose ids are in the next record.
+        written_id = records.integers(records.pointer_after(pointer), written_count, written_count)
+        rows = np.where(rows >= 0, locate(written_id, part.node_id[rows]), -1)
+    return read_translations(records, pointer, result_set.dofs, min(written_count, len(part.node_id)), rows)
 
 
-def peaks(records: Records, part: Part, result: ResultSet) -> Floats:
-    """The largest size of each degree of freedom; none if the set lacks the displacements of any node."""
-    count = len(part.node_id) * len(result.dofs)
-    if not (result.displacements and count) or records.length(result.displacements) != count:
+def read_peak_displacements(records: RecordReader, part: RunPart, result_set: ResultSet) -> Floats:
+    """``peak[dof]``, the largest magnitude over all nodes. It is empty unless the set has every node's displacement."""
+    pointer = result_set.displacements_pointer
+    count = len(part.node_id) * len(result_set.dofs)
+    if not (pointer and count) or records.value_count(pointer) != count:
         return np.empty(0)
-    sizes = np.abs(records.floats(result.displacements, count)).reshape(len(part.node_id), -1)
-    return np.asarray(sizes.max(axis=0, where=sizes < _UNDEFINED, initial=0))
+    magnitude = np.abs(records.floats(pointer, count)).reshape(len(part.node_id), -1)
+    return np.asarray(magnitude.max(axis=0, where=magnitude < _UNDEFINED, initial=0))
 
 
-def reactions(records: Records, part: Part, result: ResultSet, kinds: int = 3) -> tuple[Ints, Ints, Floats]:
-    """The node, the axis and the value of each reaction force. With six ``kinds``, moments follow as axes 3 to 5."""
-    count, dofs = result.reaction_count, np.array(result.dofs, np.int64)
-    if not (result.reactions and count):
-        return np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0)
-    if not 0 < count <= len(part.node_id) * len(dofs):
-        raise damaged(part.source, f"a set claims {count:,} reactions")
-    keys = records.take(result.reactions, count, np.arange(count), long=True)
-    values = records.floats(records.after(result.reactions), count, count)
-    if keys.min() < 1 or keys.max() > len(part.node_id) * len(dofs) or not (np.abs(values) < _UNDEFINED).all():
-        raise damaged(part.source, "a reaction has an impossible node or value")
+def read_reactions(
+    records: RecordReader, part: RunPart, result_set: ResultSet, *, with_moments: bool = False
+) -> NodalReactions:
+    """The reaction forces of a set, and its reaction moments if they are asked for."""
+    pointer = result_set.reactions_pointer
+    count = result_set.reaction_count
+    if not (pointer and count):
+        return NodalReactions(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
+    dofs = np.array(result_set.dofs, np.int64)
+    total_dofs = len(part.node_id) * len(dofs)
+    if not 0 < count <= total_dofs:
+        raise damaged_error(part.source, f"a set claims {count:,} reactions")
+
+    # A key is a position in [node, dof], counted from 1. The values are in the next record.
+    keys = records.values_at(pointer, count, np.arange(count), int64=True)
+    values = records.floats(records.pointer_after(pointer), count, count)
+    if keys.min() < 1 or keys.max() > total_dofs or not (np.abs(values) < _UNDEFINED).all():
+        raise damaged_error(part.source, "a reaction has an impossible node or value")
     row, column = np.divmod(keys - 1, len(dofs))
-    forces = (dofs[column] >= 1) & (dofs[column] <= kinds)
-    return part.node_id[row[forces]], dofs[column[forces]] - 1, values[forces]
+    dof_code = dofs[column]
+    last_code = 6 if with_moments else 3
+    is_wanted = (dof_code >= 1) & (dof_code <= last_code)
+    return NodalReactions(part.node_id[row[is_wanted]], dof_code[is_wanted] - 1, values[is_wanted])
 
 
-def shared_sample(first: Ints, second: Ints) -> tuple[Ints, Ints]:
-    """The positions, in each list of nodes, of a few that both have."""
-    found = locate(second, first)
-    rows = np.flatnonzero(found >= 0)
-    rows = rows[:: len(rows) // _SAMPLE_NODES + 1]
-    return rows, found[rows]
+def sample_common_nodes(first_id: Ints, second_id: Ints) -> tuple[Ints, Ints]:
+    """A few of the nodes that two lists of ids have in common, as their rows in the first and in the second."""
+    row_in_second = locate(second_id, first_id)
+    common_rows = np.flatnonzero(row_in_second >= 0)
+    stride = len(common_rows) // _SAMPLE_NODES + 1
+    sample_rows = common_rows[::stride]
+    return sample_rows, row_in_second[sample_rows]
 
 
-def same_motion(first: Array, second: Array) -> bool:
-    """True unless two samples of one shape disagree. A file may hold zeros for nodes that equations move."""
-    both = (np.abs(first) > 0) & (np.abs(second) > 0)
-    return bool(np.linalg.norm(first[both] - second[both]) <= 0.01 * np.linalg.norm(first[both]))
+def is_same_motion(first: Array, second: Array) -> bool:
+    """Whether two files agree on a shape, given its displacements at the same nodes.
+
+    Zeros are not compared, because a file may hold zeros for nodes that are moved by constraint equations.
+    """
+    in_both = (np.abs(first) > 0) & (np.abs(second) > 0)
+    difference = np.linalg.norm(first[in_both] - second[in_both])
+    return bool(difference <= _SAME_MOTION_TOLERANCE * np.linalg.norm(first[in_both]))

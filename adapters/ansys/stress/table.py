@@ -1,4 +1,4 @@
-"""Stress that is read from the result files as it is needed."""
+"""A table of stress that stays in the .rst files, and is read a tile at a time as it is needed."""
 
 import functools
 from collections.abc import Sequence
@@ -12,94 +12,119 @@ from fe_fatigue.model.stress_table import StressTable
 
 from ...storage.raw import StoredFile
 from ..results import kernels
-from ..results.part import Part, element_tables
-from ..results.records import Records, opened
+from ..results.part import RunPart, read_table_pointers
+from ..results.records import RecordReader, open_records
 
 
 @dataclass(frozen=True, eq=False)
-class Places:
-    """Where each point's stress is: its ``element``, by storage order over all parts, never decreasing; and its
-    ``place`` among the ``length`` values of that element's record."""
+class StressAddresses:
+    """Where each point's stress is stored. This is the same in every set of results."""
 
+    #: The position of the point's element, in storage order over all parts. It never decreases.
     element: Array
-    place: Array
-    length: Array
+    #: The position of the point's first component in that element's record of stress.
+    offset_in_record: Array
+    #: The number of values in that record.
+    record_length: Array
 
-    def __getitem__(self, points: slice | Ints) -> "Places":
-        return Places(self.element[points], self.place[points], self.length[points])
+    def __getitem__(self, points: slice | Ints) -> "StressAddresses":
+        return StressAddresses(self.element[points], self.offset_in_record[points], self.record_length[points])
 
 
 @dataclass(frozen=True, eq=False)
-class _Share:
-    """A file with the elements from ``first`` on. ``pointers[step, real or imaginary]`` lead to their indexes."""
+class _PartIndex:
+    """What the table needs to know of one file of the run."""
 
     source: StoredFile
-    first: int
-    count: int
-    pointers: Ints
+    #: The position of the file's first element among those of all parts.
+    first_element: int
+    element_count: int
+    #: ``index_pointers[step, set]`` lead to the element indexes of a step's one set, or its real and imaginary sets.
+    index_pointers: Ints
 
 
 @dataclass(eq=False)
-class ResultTable(StressTable):
-    """``[step, point, component]`` in single precision, each step times its ``scale``."""
+class RstStressTable(StressTable):
+    """``stress[step, point, component]`` in single precision, with each step multiplied by its ``scale``."""
 
-    shares: tuple[_Share, ...]
-    places: Places
+    parts: tuple[_PartIndex, ...]
+    addresses: StressAddresses
     scale: Floats | None = None
 
     def __post_init__(self) -> None:
-        steps, halves = self.shares[0].pointers.shape
-        self.shape = (steps, len(self.places.element), 6)
-        self.dtype = np.dtype(np.complex64 if halves == 2 else np.float32)
+        step_count, sets_per_step = self.parts[0].index_pointers.shape
+        self.shape = (step_count, len(self.addresses.element), 6)
+        self.dtype = np.dtype(np.complex64 if sets_per_step == 2 else np.float32)
 
     @classmethod
-    def of(cls, parts: Sequence[Part], places: Places, sets: Ints, scale: Floats | None = None) -> "ResultTable":
-        """``sets[step]`` has the position of a set, or those of a real and an imaginary one."""
-        firsts = np.cumsum([0, *(part.element_count for part in parts)]).tolist()
-        shares = (
-            _Share(part.source, first, part.element_count, np.array([one.elements for one in part.sets])[sets])
-            for part, first in zip(parts, firsts, strict=False)
-        )
-        return cls(tuple(shares), places, scale)
+    def from_sets(
+        cls, parts: Sequence[RunPart], addresses: StressAddresses, sets_by_step: Ints, scale: Floats | None = None
+    ) -> "RstStressTable":
+        """``sets_by_step[step]`` has the position of one set, or those of a real and an imaginary set."""
+        part_indexes = []
+        first_element = 0
+        for part in parts:
+            pointers = np.array([result_set.element_index_pointer for result_set in part.sets])
+            part_indexes.append(_PartIndex(part.source, first_element, part.element_count, pointers[sets_by_step]))
+            first_element += part.element_count
+        return cls(tuple(part_indexes), addresses, scale)
 
     def read(self, steps: slice, points: slice) -> Array:
-        return self._gather(steps, self.places[points])
+        return self._read_tile(steps, self.addresses[points])
 
     def take(self, points: Ints, steps: slice | None = None) -> Array:
         steps = steps or slice(0, len(self))
-        if (points[1:] >= points[:-1]).all():
-            return self._gather(steps, self.places[points])
-        ordered, back = np.unique(points, return_inverse=True)
-        return self._gather(steps, self.places[ordered])[:, back]
+        is_sorted = (points[1:] >= points[:-1]).all()
+        if is_sorted:
+            return self._read_tile(steps, self.addresses[points])
+        sorted_points, inverse = np.unique(points, return_inverse=True)
+        return self._read_tile(steps, self.addresses[sorted_points])[:, inverse]
 
     def window(self, points: slice) -> StressTable:
-        return replace(self, places=self.places[points])
+        return replace(self, addresses=self.addresses[points])
 
-    def _gather(self, steps: slice, places: Places) -> Array:
-        tile = np.empty((steps.stop - steps.start, len(places.element), 6), self.dtype)
-        for share in self.shares:
-            own = slice(*np.searchsorted(places.element, [share.first, share.first + share.count]))
-            if own.start < own.stop:
-                with opened(share.source) as records:
-                    _fill(records, share, share.pointers[steps], places[own], tile[:, own])
+    def _read_tile(self, steps: slice, addresses: StressAddresses) -> Array:
+        """``stress[step, point, component]`` at ``addresses``, each point read from the part that has it."""
+        tile = np.empty((steps.stop - steps.start, len(addresses.element), 6), self.dtype)
+        for part in self.parts:
+            element_range = [part.first_element, part.first_element + part.element_count]
+            start, stop = np.searchsorted(addresses.element, element_range)
+            if start < stop:
+                with open_records(part.source) as records:
+                    _fill_tile(records, part, steps, addresses[start:stop], tile[:, start:stop])
         if self.scale is not None:
             tile *= self.scale[steps, None, None]
         return tile
 
 
-def _fill(records: Records, share: _Share, pointers: Ints, places: Places, tile: Array) -> None:
-    first = np.flatnonzero(np.diff(places.element, prepend=-1, append=-1))
-    elements = places.element[first[:-1]].astype(np.int64) - share.first
-    copy = functools.partial(kernels.copy_stress, first=first, place=places.place, length=places.length)
-    half = np.empty(tile.shape[1:], np.float32)
-    for row, indexes in zip(tile, pointers.tolist(), strict=True):
-        for pointer, target in zip(indexes, (row.real, row.imag) if len(indexes) == 2 else (row,), strict=True):
-            out = target if len(indexes) == 1 else half
-            tables = element_tables(records, pointer, share.count, elements)
-            if not tables.all() or records.visit(tables, functools.partial(copy, out=out)):
-                raise InputError(
-                    f"{share.source.path}: some elements lack, in a later set of results, the stress that they have "
-                    "in the first. Unless the file is damaged, request the same output (OUTRES) for all of them."
-                )
-            if out is half:
-                target[...] = half
+def _fill_tile(records: RecordReader, part: _PartIndex, steps: slice, addresses: StressAddresses, tile: Array) -> None:
+    """Fill ``tile[step, point, component]`` from one file, which must hold all the points at ``addresses``."""
+    # These are the points at which a new element starts, followed by the number of points.
+    first_point = np.flatnonzero(np.diff(addresses.element, prepend=-1, append=-1))
+    elements = addresses.element[first_point[:-1]].astype(np.int64) - part.first_element
+
+    def read_set(index_pointer: int, out: Array) -> None:
+        """Fill ``out[point, component]`` from the set whose element index is at ``index_pointer``."""
+        tables = read_table_pointers(records, index_pointer, part.element_count, elements)
+        copy_stress = functools.partial(
+            kernels.copy_stress,
+            first_point=first_point,
+            offset_in_record=addresses.offset_in_record,
+            record_length=addresses.record_length,
+            out=out,
+        )
+        if not tables.all() or records.decode_stretches(tables, copy_stress) != 0:
+            raise InputError(
+                f"{part.source.path}: some elements lack, in a later set of results, the stress that they have "
+                "in the first. Unless the file is damaged, request the same output (OUTRES) for all of them."
+            )
+
+    # The real and imaginary parts of a complex array are interleaved, so each is read into this contiguous buffer.
+    buffer = np.empty(tile.shape[1:], np.float32)
+    for step_stress, pointers in zip(tile, part.index_pointers[steps].tolist(), strict=True):
+        if len(pointers) == 1:
+            read_set(pointers[0], step_stress)
+        else:
+            for pointer, target in zip(pointers, (step_stress.real, step_stress.imag), strict=True):
+                read_set(pointer, buffer)
+                target[...] = buffer

@@ -10,17 +10,15 @@ from support.command import fe_fatigue
 import fe_fatigue as ff
 from fe_fatigue.adapters.ansys.geometry.mesh import read_geometry
 from fe_fatigue.adapters.ansys.results.distributed import read_parts
-from fe_fatigue.adapters.ansys.results.nodal import displacements
-from fe_fatigue.adapters.ansys.results.records import opened
+from fe_fatigue.adapters.ansys.results.nodal import read_displacements
+from fe_fatigue.adapters.ansys.results.records import open_records
 from fe_fatigue.adapters.ansys.run import open_run
 from fe_fatigue.arrays import locate
 from fe_fatigue.formats import describe, read_mesh
 
 G = 9.80665
-MODAL, ALL_TYPES = (
-    "modal_solid186_v211/file.rst",
-    "static_all_types_v242/model_with_all_element_types_all_output_1_layer.rst",
-)
+MODAL = "modal_solid186_v211/file.rst"
+ALL_TYPES = "static_all_types_v242/model_with_all_element_types_all_output_1_layer.rst"
 
 
 @pytest.fixture
@@ -29,7 +27,7 @@ def files(corpus):
 
 
 def global_stress(model, step=0):
-    """``[point, 3, 3]``."""
+    """The stress tensors ``[point, 3, 3]`` in the global frame."""
     tensors = np.asarray(model.response.stress)[step][:, [[0, 3, 5], [3, 1, 4], [5, 4, 2]]]
     axes = model.frames(np.arange(len(tensors)))
     return axes.swapaxes(1, 2) @ tensors @ axes
@@ -54,9 +52,9 @@ def test_faces_and_frames_match_mechanicals_export(files, face, layer, material)
     folder = files / "static_shell_solid_v242"
     exported = np.loadtxt(folder / f"stress_{face}_nodal_mat_{material}.txt", skiprows=1)
     model = ff.read(folder / "mixed_shell_solid.rst", averaging="nodes").select(material_id=material)
-    own = np.flatnonzero(model.points.layer == (layer if material == 2 else 0))
-    assert len(own) == len(exported)
-    rows = own[locate(model.points.node_id[own], exported[:, 0].astype(int))]
+    on_face = np.flatnonzero(model.points.layer == (layer if material == 2 else 0))
+    assert len(on_face) == len(exported)
+    rows = on_face[locate(model.points.node_id[on_face], exported[:, 0].astype(int))]
     np.testing.assert_allclose(global_stress(model)[rows, 0, 0], exported[:, 4], rtol=5e-5)
 
 
@@ -72,16 +70,17 @@ def test_both_orders_of_faces(files):
 
 def test_layer_angles_by_hookes_law(files):
     """Two membranes of uniform strain, with a layer at -45°, E = 70,000 and ν = 0.3."""
-    model, (part,) = ff.read(files / ALL_TYPES, units="mm-t-s"), read_parts(files / ALL_TYPES)
+    model = ff.read(files / ALL_TYPES, units="mm-t-s")
+    (part,) = read_parts(files / ALL_TYPES)
     for element in (1, 2):
-        own = np.flatnonzero((model.points.element_id == element) & (model.points.layer == 0))
-        nodes = model.points.node_id[own]
-        with opened(part.source) as records:
-            motion = displacements(records, part, part.sets[0], locate(part.node_id, nodes))[:, :2]
-        place = model.mesh.coordinates[locate(model.mesh.node_id, nodes), :2]
-        slope = np.linalg.lstsq(place - place.mean(axis=0), motion, rcond=None)[0]
-        expected = 70e3 / 1.3 * ((slope + slope.T) / 2 + 0.3 / 0.7 * np.trace(slope) * np.eye(2))
-        np.testing.assert_allclose(global_stress(model)[own, :2, :2].mean(axis=0), expected, atol=0.01)
+        on_face = np.flatnonzero((model.points.element_id == element) & (model.points.layer == 0))
+        nodes = model.points.node_id[on_face]
+        with open_records(part.source) as records:
+            motion = read_displacements(records, part, part.sets[0], locate(part.node_id, nodes))[:, :2]
+        xy = model.mesh.coordinates[locate(model.mesh.node_id, nodes), :2]
+        gradient = np.linalg.lstsq(xy - xy.mean(axis=0), motion, rcond=None)[0]
+        expected = 70e3 / 1.3 * ((gradient + gradient.T) / 2 + 0.3 / 0.7 * np.trace(gradient) * np.eye(2))
+        np.testing.assert_allclose(global_stress(model)[on_face, :2, :2].mean(axis=0), expected, atol=0.01)
 
 
 def test_factors_of_the_mode_file_and_of_the_reactions(files, tmp_path):
@@ -95,9 +94,9 @@ def test_factors_of_the_mode_file_and_of_the_reactions(files, tmp_path):
         ["file.rst", "file.mode"],
     )
     assert model.select(element_id=1).response.stress[0, 0, 1] == pytest.approx(-4.7979855e12)
-    alone = -ff.read(shutil.copy(files / MODAL, tmp_path), damping=0.02).response.modal_force / G
-    np.testing.assert_allclose(alone, factors, rtol=1e-3, atol=1e-10)
-    assert alone[0, 0] == pytest.approx(0.14082532)
+    from_reactions = -ff.read(shutil.copy(files / MODAL, tmp_path), damping=0.02).response.modal_force / G
+    np.testing.assert_allclose(from_reactions, factors, rtol=1e-3, atol=1e-10)
+    assert from_reactions[0, 0] == pytest.approx(0.14082532)
 
 
 def test_reactions_match_the_integral_of_the_mass(files):
@@ -112,10 +111,11 @@ def test_reactions_match_the_integral_of_the_mass(files):
 def test_the_distributed_run_equals_the_merged_one(files, tmp_path, name):
     parts = files / "modal_solid186_v211_distributed"
     options = {"damping": 0.02, "forces": {"tip": {"node": 12, "direction": [1, 2, 3]}}}
-    merged, model = ff.read(shutil.copy(files / MODAL, tmp_path), **options), ff.read(parts / name, **options)
-    found = model.points.find(merged.points)
-    assert len(model.points) == len(merged.points) and found.min() >= 0
-    np.testing.assert_array_equal(np.asarray(model.response.stress)[:, found], merged.response.stress)
+    merged = ff.read(shutil.copy(files / MODAL, tmp_path), **options)
+    model = ff.read(parts / name, **options)
+    positions = model.points.find(merged.points)
+    assert len(model.points) == len(merged.points) and positions.min() >= 0
+    np.testing.assert_array_equal(np.asarray(model.response.stress)[:, positions], merged.response.stress)
     np.testing.assert_allclose(model.response.modal_force, merged.response.modal_force, atol=1e-9)
     np.testing.assert_array_equal(model.mesh.coordinates, merged.mesh.coordinates)
     with pytest.raises(ff.InputError, match=r"distributed run, with 24\d of its 432 nodes.* missing"):
@@ -139,8 +139,8 @@ def test_harmonic_pairs(files):
     path = files / "harmonic_solid226_v211/complex.rst"
     parts = read_parts(path)
     run = open_run(path, parts, read_geometry(parts))
-    first = np.flatnonzero(run.stressed.points.element_id == 1)[0]
-    assert run.table([[0, 1]])[0, first, 0] == pytest.approx(-31173.947 + 31.067295j)
+    first = np.flatnonzero(run.stress_layout.points.element_id == 1)[0]
+    assert run.stress_table([[0, 1]])[0, first, 0] == pytest.approx(-31173.947 + 31.067295j)
     with pytest.raises(ff.InputError, match="at least two frequencies"):
         ff.read(path, unit_load="1 N")
 

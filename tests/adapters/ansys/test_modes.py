@@ -169,7 +169,8 @@ def test_modes_normalised_to_unity(tmp_path, energy):
         with pytest.raises(ff.InputError, match="normalised to unity"):
             read(path)
         return
-    model, expected = read(path, forces=TIP), read(write(tmp_path / "b.rst"), forces=TIP)
+    model = read(path, forces=TIP)
+    expected = read(write(tmp_path / "b.rst"), forces=TIP)
     np.testing.assert_allclose(model.response.stress, STRESS, rtol=1e-6)
     np.testing.assert_allclose(model.response.modal_force, expected.response.modal_force, rtol=1e-6)
 

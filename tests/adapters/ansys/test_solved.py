@@ -1,4 +1,4 @@
-"""A bar that is solved here, from its file to its stress; and what is said of its supports and its units."""
+"""A bar that the tests solve themselves: its stress as read from its file, and findings on its supports and units."""
 
 import numpy as np
 import pytest
@@ -59,10 +59,10 @@ def test_a_half_model(tmp_path):
 
 
 def test_a_bolted_base_on_a_frictionless_face_is_no_half_model(tmp_path):
-    def held(xyz):
+    def is_fixed(xyz):
         return (xyz[:, :1] == 0) & ((xyz[:, 1:2] != 15) | [True, False, False])
 
-    assert not read(Bar(held, count=4).write_modes(tmp_path / "file.rst")).warnings
+    assert not read(Bar(is_fixed, count=4).write_modes(tmp_path / "file.rst")).warnings
 
 
 @pytest.mark.parametrize("units", ["m-kg-s", "mm-kg-s", "mm-kg-ms", "in-lbf-s", "ft-lbf-s", "cm-g-s", "um-kg-s"])

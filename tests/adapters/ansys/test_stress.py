@@ -10,7 +10,18 @@ import pytest
 import pyvista
 from scipy.spatial.transform import Rotation
 from support.ansys.files import Group, Set, shell_section, write_rst
-from support.ansys.models import BRICK_STRESS, BRICKS, GROUPS, SHELL_STRESS, SHELLS, STRESS, codes, modes, sweep, write
+from support.ansys.models import (
+    BRICK_STRESS,
+    BRICKS,
+    GROUPS,
+    SHELL_STRESS,
+    SHELLS,
+    STRESS,
+    codes,
+    harmonic_sets,
+    modes,
+    write,
+)
 from support.command import fe_fatigue
 
 import fe_fatigue as ff
@@ -34,7 +45,8 @@ def test_stress_and_points(tmp_path, packed, precision):
     assert model.points.node_id[16:24].tolist() == [7, 8, 11, 10] * 2
     assert model.points.layer[16:24].tolist() == [0] * 4 + [1] * 4
     assert (model.units, model.response.stress_unit, model.warnings) == ("mm-t-s", "MPa", [])
-    table, scattered = pickle.loads(pickle.dumps(model.response.tables[0])), np.array([30, 3, 3, 17])
+    table = pickle.loads(pickle.dumps(model.response.tables[0]))
+    scattered = np.array([30, 3, 3, 17])
     np.testing.assert_array_equal(table.take(scattered, slice(1, 3)), STRESS[1:, scattered])
     np.testing.assert_array_equal(table.window(slice(5, 19)), STRESS[:, 5:19])
 
@@ -58,7 +70,8 @@ def test_faces_of_shells_with_real_constants_and_of_membranes(tmp_path):
 @pytest.mark.parametrize("triples", [1, 8])
 def test_frames_let_turned_elements_be_averaged(tmp_path, triples):
     """One uniform stress, seen from two frames."""
-    tensor, groups, stress = np.array([[5.0, 1, 3], [1, -2, 4], [3, 4, 7]]), [], []
+    tensor = np.array([[5.0, 1, 3], [1, -2, 4], [3, 4, 7]])
+    groups, stress = [], []
     for i, angles in enumerate([(30, 40, 50), (-100, 10, 75)]):
         axes = Rotation.from_euler("ZXY", angles, degrees=True).as_matrix().T
         groups.append(Group(185, BRICKS.ids[[i]], BRICKS.nodes[[i]], system=11, angles=angles * triples))
@@ -214,7 +227,7 @@ def test_units_are_never_guessed(tmp_path, code):
 
 @pytest.mark.parametrize("analysis", [3, 6])
 def test_harmonic_steps_are_channels(tmp_path, analysis):
-    sets = sweep([30, 10, 20]) + sweep([10, 20, 30], 2, 2) + sweep([10, 25], 3)
+    sets = harmonic_sets([30, 10, 20]) + harmonic_sets([10, 20, 30], 2, 2) + harmonic_sets([10, 25], 3)
     model = ff.read(write(tmp_path / "a.rst", sets, analysis=analysis), unit_load="1 g")
     expected = np.multiply.outer([[10, 20, 30], [20, 40, 60]], STRESS[0]) + 1j * STRESS[1]
     np.testing.assert_array_equal(model.response.stress, expected)
@@ -222,13 +235,13 @@ def test_harmonic_steps_are_channels(tmp_path, analysis):
 
 
 def test_harmonic_steps_that_continue_each_other(tmp_path):
-    sets = sweep([10, 20]) + sweep([20, 30], 2) + sweep([40], 3)
+    sets = harmonic_sets([10, 20]) + harmonic_sets([20, 30], 2) + harmonic_sets([40], 3)
     model = ff.read(write(tmp_path / "a.rst", sets, analysis=3), unit_load="1 g")
     assert model.response.frequency.tolist() == [10, 20, 30, 40] and codes(model) == {"sweeps-joined": False}
 
 
 def test_frequencies_without_stress(tmp_path):
-    sets = sweep([10, 20, 30])
+    sets = harmonic_sets([10, 20, 30])
     sets[3].stress = None
     model = ff.read(write(tmp_path / "a.rst", sets, analysis=3), unit_load="1 g")
     assert model.response.frequency.tolist() == [10, 30] and codes(model) == {"frequencies-without-stress": True}
@@ -239,10 +252,10 @@ def test_frequencies_without_stress(tmp_path):
 def test_static_cases_as_mean_stress_and_correction(tmp_path):
     model = ff.read(write(tmp_path / "a.rst"), damping=0.02)
     weights = model.response.modal_force[2] / (2 * np.pi * model.response.frequency) ** 2
-    own = [np.tensordot(weights, stress, 1) for stress in (BRICK_STRESS, SHELL_STRESS)]
+    static_stress = [np.tensordot(weights, stress, 1) for stress in (BRICK_STRESS, SHELL_STRESS)]
     sets = [
         Set(0.5, modes()[2].stress),
-        Set(1, own, substep=2),
+        Set(1, static_stress, substep=2),
         Set(2, modes()[1].stress, step=2),
         Set(3, None, step=3),
     ]
@@ -270,7 +283,7 @@ def test_another_process_reads_the_same(tmp_path):
 
 @pytest.mark.parametrize(
     ("sets", "analysis", "flags"),
-    [(None, 2, ["--damping", "0.02"]), (sweep([20, 900, 2000]), 6, ["--unit-load", "1 g"])],
+    [(None, 2, ["--damping", "0.02"]), (harmonic_sets([20, 900, 2000]), 6, ["--unit-load", "1 g"])],
 )
 def test_commands(tmp_path, sets, analysis, flags):
     write(tmp_path / "file.rst", sets, analysis=analysis)

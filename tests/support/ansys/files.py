@@ -23,6 +23,7 @@ def text(name, count):
 
 
 def framed(payload, flags):
+    """The words of a record: its length, its flags, the payload, and its length again."""
     return np.concatenate([ints(len(payload), flags << 24), payload, ints(len(payload))])
 
 
@@ -65,7 +66,7 @@ def plain_records(rows):
 
 
 def header(size, items):
-    """A key of two items takes a pointer's low and high word."""
+    """A record of ``size`` integers, from ``items`` by number. A pair of numbers takes a pointer's two words."""
     values = np.zeros(size + 1, np.int64)
     for key, value in items.items():
         values[np.atleast_1d(key)] = [value & 0xFFFFFFFF, value >> 32] if isinstance(key, tuple) else value
@@ -114,7 +115,9 @@ class Set:
     kinetic: float = UNSET
 
 
-class _File:
+class _RecordWriter:
+    """A file being written. ``put`` and ``skip`` return the pointer to where they started."""
+
     def __init__(self, file, packed):
         self.file, self.packed = file, packed
 
@@ -124,8 +127,8 @@ class _File:
 
     def put(self, *records):
         start = self.here
-        for one in records:
-            self.file.write(np.ascontiguousarray(one).data)
+        for record_words in records:
+            self.file.write(np.ascontiguousarray(record_words).data)
         return start
 
     def skip(self, count):
@@ -200,7 +203,7 @@ def write_rst(
     """
     count = sum(len(group.ids) for group in groups)
     with open(path, "wb") as file:
-        out = _File(file, packed)
+        out = _RecordWriter(file, packed)
         out.skip(103 + 83)
         out.put(record(ints(*range(1, dofs + 1))))
         nodes = out.put(record(np.asarray(node_id, "<i4")))
@@ -208,7 +211,9 @@ def write_rst(
         geometry_items = _materials(out, materials or {}) | (geometry_items or {})
         geometry = _geometry(out, node_id, xyz, node_angles, groups, tables, components, geometry_items)
         position = {node: i for i, node in enumerate(np.asarray(node_id).tolist())}
-        starts = np.array([_set(out, one, groups, position, dofs, precision, gap, geometry) for one in sets], np.int64)
+        starts = np.array(
+            [_set(out, result_set, groups, position, dofs, precision, gap, geometry) for result_set in sets], np.int64
+        )
         index = np.zeros((2, len(starts) + 2), np.int64)
         index[:, : len(starts)] = starts & 0xFFFFFFFF, starts >> 32
         pointers = {(11, 41): out.put(record(index.astype("<i4"))), (15, 46): nodes, (16, 47): geometry}
@@ -230,13 +235,14 @@ def _materials(out, materials):
 
 
 def _geometry(out, node_id, xyz, node_angles, groups, tables, components, items):
-    start, mapped = out.skip(83), out.packed
+    start = out.skip(83)
+    mapped = out.packed
     types = {i: np.pad(ints(i, g.number, 0, 0, g.keyopt3), (0, 95)) for i, g in enumerate(groups, 1)}
-    found = {(item, item + 1): out.table(entries, mapped) for item, entries in ({21: types} | tables).items()}
+    header_items = {(item, item + 1): out.table(entries, mapped) for item, entries in ({21: types} | tables).items()}
     angles = np.broadcast_to(node_angles, np.shape(xyz))
-    found[27, 28] = int(out.rows(np.column_stack([node_id, xyz, angles]).astype(float))[0])
+    header_items[27, 28] = int(out.rows(np.column_stack([node_id, xyz, angles]).astype(float))[0])
     count = sum(len(group.ids) for group in groups)
-    index = found[29, 30] = out.skip(2 * count + 3)
+    index = header_items[29, 30] = out.skip(2 * count + 3)
     pointers = []
     for type, group in enumerate(groups, 1):
         rows = np.zeros((len(group.ids), 10 + np.shape(group.nodes)[1]), "<i4")
@@ -244,36 +250,45 @@ def _geometry(out, node_id, xyz, node_angles, groups, tables, components, items)
         rows[:, 8], rows[:, 10:] = group.ids, group.nodes
         pointers.append(out.rows(rows))
     out.patch(index, record(_longs(np.concatenate(pointers) - index)))
-    found[51, 52] = out.put(
+    header_items[51, 52] = out.put(
         *(record(np.concatenate([ints(kind), text(name, 8), ints(*ids)]), out.packed) for name, kind, ids in components)
     )
-    out.patch(start, header(80, {4: len(node_id), 5: count, 49: len(components), 65: mapped, **found, **items}))
+    out.patch(start, header(80, {4: len(node_id), 5: count, 49: len(components), 65: mapped, **header_items, **items}))
     return start
 
 
-def _set(out, one, groups, position, dofs, precision, gap, geometry):
+def _set(out, result_set, groups, position, dofs, precision, gap, geometry):
     out.skip(gap)
     start = out.skip(203)
     numbers = np.zeros(100)
-    numbers[[0, 90, 88]] = one.value, *one.energies
+    numbers[[0, 90, 88]] = result_set.value, *result_set.energies
     out.put(record(numbers, out.packed))
-    items = {5: one.step, 6: one.substep, 8: len(one.reactions), 19: one.imaginary, 20: dofs, (149, 150): geometry}
+    items = {
+        5: result_set.step,
+        6: result_set.substep,
+        8: len(result_set.reactions),
+        19: result_set.imaginary,
+        20: dofs,
+        (149, 150): geometry,
+    }
     items |= {21 + i: i + 1 for i in range(dofs)}
-    if one.displacement is not None:
-        shape = record(one.displacement.astype(float), out.packed, (3, 3) if dofs == 6 else None)
-        items[105, 106] = out.put(shape, *([record(ints(*one.displaced))] if one.displaced else [])) - start
-    if one.reactions:
-        keys = [position[node] * dofs + dof for node, dof in one.reactions]
-        forces = np.array(list(one.reactions.values()), float)
+    if result_set.displacement is not None:
+        shape = record(result_set.displacement.astype(float), out.packed, (3, 3) if dofs == 6 else None)
+        items[105, 106] = (
+            out.put(shape, *([record(ints(*result_set.displaced))] if result_set.displaced else [])) - start
+        )
+    if result_set.reactions:
+        keys = [position[node] * dofs + dof for node, dof in result_set.reactions]
+        forces = np.array(list(result_set.reactions.values()), float)
         items[107, 108] = out.put(record(_longs(keys)), record(forces, out.packed)) - start
-    if one.stress is not None:
+    if result_set.stress is not None:
         out.skip(gap)
         pointers = [np.zeros(len(group.ids), np.int64) for group in groups]
         index = out.skip(2 * sum(map(len, pointers)) + 3)
         out.skip(gap)
-        for own, group, stress in zip(pointers, groups, one.stress, strict=True):
+        for group_pointers, group, stress in zip(pointers, groups, result_set.stress, strict=True):
             if group.number != 170:  # targets have no results at all
-                own[:] = _element_results(out, group, stress, precision, one.kinetic) - index
+                group_pointers[:] = _element_results(out, group, stress, precision, result_set.kinetic) - index
         out.patch(index, record(_longs(np.concatenate(pointers))))
         items[119, 120] = index - start
     out.patch(start, header(200, items))
@@ -289,7 +304,8 @@ def _element_results(out, group, stress, precision, kinetic):
     other = record(np.ones(group.other, "<f4")) if group.other else ints()
 
     def head(zeros=0):
-        table, entries = np.zeros(26, "<i2"), [3, 9, 5, 2]
+        table = np.zeros(26, "<i2")
+        entries = [3, 9, 5, 2]  # energies, angles, other results and stress
         present = [True, has_angles, bool(group.other), stress is not None and not zeros]
         absent = [0, 0 if has_angles else -group.angles, 0, -zeros]
         table[entries] = np.where(present, 1, absent)
@@ -309,16 +325,16 @@ def _element_results(out, group, stress, precision, kinetic):
 def write_mode(path, node_id, frequency, shapes, factors, mass, items=None):
     """``shapes`` are ``[node, dof]`` of each mode, and ``factors[axis, mode]`` is Γ."""
     with open(path, "wb") as file:
-        out = _File(file, False)
+        out = _RecordWriter(file, False)
         out.skip(103 + 103)
         out.put(record(ints(*range(1, np.shape(shapes[0])[1] + 1))), record(np.asarray(node_id, "<i4")))
-        found = {4: len(frequency), 19: -6, 56: out.put(record(np.array([mass, 0.0])))}
-        found[22] = out.put(record((2 * np.pi * np.asarray(frequency)) ** 2))
-        found[24] = out.put(*(record(np.asarray(shape, float)) for shape in shapes))
+        header_items = {4: len(frequency), 19: -6, 56: out.put(record(np.array([mass, 0.0])))}
+        header_items[22] = out.put(record((2 * np.pi * np.asarray(frequency)) ** 2))
+        header_items[24] = out.put(*(record(np.asarray(shape, float)) for shape in shapes))
         rows = [*np.asarray(factors, float), *np.zeros((3, len(frequency)))]
-        found[32, 39] = out.put(*(record(one) for row in rows for one in (row, row**2, *np.zeros((4, 2)))))
+        header_items[32, 39] = out.put(*(record(values) for row in rows for values in (row, row**2, *np.zeros((4, 2)))))
         out.close(9, "24.2")
-        out.patch(103, header(100, {1: 9, **found, **(items or {})}))
+        out.patch(103, header(100, {1: 9, **header_items, **(items or {})}))
     return path
 
 

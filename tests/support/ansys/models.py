@@ -27,30 +27,34 @@ SHAPES = _rng.uniform(-3, 3, (3, 12, 6)) * (XYZ[:, :1] > 0)
 
 
 def modes(reactions=True):
-    """Mass-normalised, and held at nodes 1 and 4. The moment at node 1 is no force."""
+    """Mass-normalised modes, fixed at nodes 1 and 4. Node 1 also has a moment, which must not count as a force."""
     sets = []
     for i, frequency in enumerate(FREQUENCY):
-        squared = (2 * np.pi * frequency) ** 2
-        forces = {(n, a + 1): -share * squared * FACTORS[a, i] for n, share in ((1, 1.5), (4, -0.5)) for a in range(3)}
+        omega_squared = (2 * np.pi * frequency) ** 2
+        forces = {
+            (n, a + 1): -fraction * omega_squared * FACTORS[a, i]
+            for n, fraction in ((1, 1.5), (4, -0.5))
+            for a in range(3)
+        }
         sets.append(
             Set(
                 frequency,
                 [BRICK_STRESS[i], SHELL_STRESS[i]],
                 substep=i + 1,
                 displacement=SHAPES[i],
-                reactions=forces | {(1, 4): squared} if reactions else {},
-                energies=(squared / 2, squared / 2),
+                reactions=forces | {(1, 4): omega_squared} if reactions else {},
+                energies=(omega_squared / 2, omega_squared / 2),
             )
         )
     return sets
 
 
-def sweep(frequency, step=1, scale=1.0):
-    """The stress is ``scale`` times f times that of the first mode, plus i times that of the second."""
+def harmonic_sets(frequency, step=1, scale=1.0):
+    """The sets of a harmonic run, whose stress is ``scale`` · f · (that of mode 1) + i · (that of mode 2)."""
     return [
-        Set(f, [BRICK_STRESS[i] * size, SHELL_STRESS[i] * size], step, substep, bool(i))
+        Set(f, [BRICK_STRESS[i] * factor, SHELL_STRESS[i] * factor], step, substep, bool(i))
         for substep, f in enumerate(frequency, 1)
-        for i, size in enumerate([scale * f, 1])
+        for i, factor in enumerate([scale * f, 1])
     ]
 
 
@@ -59,26 +63,27 @@ def write(path, sets=None, groups=GROUPS, **options):
 
 
 def write_modes_beside(path, frequency=FREQUENCY, shapes=SHAPES, factors=FACTORS, **options):
-    """Its nodes are in yet another order."""
+    """Write the .mode file that goes with ``path``. Its nodes are in yet another order."""
     return write_mode(path.with_suffix(".mode"), NODES[::-1], frequency, shapes[:, ::-1], factors, MASS, **options)
 
 
 def write_part(path, number, sets=None, processes=2):
     """One of the two halves of a distributed run."""
     groups = [replace(group, ids=group.ids[[number]], nodes=group.nodes[[number]]) for group in GROUPS]
-    own = np.isin(NODES, groups[0].nodes)
+    in_part = np.isin(NODES, groups[0].nodes)
     halves = [
         replace(
-            one,
-            stress=[stress[[number]] for stress in one.stress],
-            displacement=one.displacement[own],
-            reactions={key: force for key, force in one.reactions.items() if key[0] in NODES[own]},
+            result_set,
+            stress=[stress[[number]] for stress in result_set.stress],
+            displacement=result_set.displacement[in_part],
+            reactions={key: force for key, force in result_set.reactions.items() if key[0] in NODES[in_part]},
         )
-        for one in sets or modes()
+        for result_set in sets or modes()
     ]
     items = {49: len(NODES), 59: processes}
-    return write_rst(path, NODES[own], XYZ[own], groups, halves, dofs=6, sections=SECTIONS, items=items)
+    return write_rst(path, NODES[in_part], XYZ[in_part], groups, halves, dofs=6, sections=SECTIONS, items=items)
 
 
 def codes(model):
+    """Whether each of the model's findings is severe, by its code."""
     return {finding.code: finding.severe for finding in model.warnings}
