@@ -1,4 +1,4 @@
-"""The description of a file that has been read as far as its mesh."""
+"""Building the ``FileInfo`` with which a reader describes a file."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -8,8 +8,14 @@ from fe_fatigue.reading import Content, FileInfo
 
 
 def file_info(format: str, mesh: Mesh | None, contents: Iterable[Content], notes: Iterable[str]) -> FileInfo:
-    cells: Counter[str] = Counter()
-    for block in () if mesh is None else mesh.cells:
-        cells[block.type] += len(block)
-    nodes, notes = 0 if mesh is None else len(mesh.node_id), tuple(dict.fromkeys(notes))
-    return FileInfo(format=format, contents=tuple(contents), nodes=nodes, cells=dict(cells), notes=notes)
+    """A file's description, with the nodes and cells of its mesh counted, and each note given once."""
+    node_count = 0
+    cell_counts: Counter[str] = Counter()
+    if mesh is not None:
+        node_count = len(mesh.node_id)
+        for block in mesh.cells:
+            cell_counts[block.type] += len(block)
+    unique_notes = tuple(dict.fromkeys(notes))
+    return FileInfo(
+        format=format, contents=tuple(contents), nodes=node_count, cells=dict(cell_counts), notes=unique_notes
+    )

@@ -1,9 +1,13 @@
-"""Anyone's HDF5 or NPZ file, read through a layout that names its arrays."""
+"""The reader of any HDF5 or NPZ file that holds stress as plain arrays.
+
+Such a file does not say what its arrays mean, so the user does, in the argument ``layout``. ``layout.py`` looks up the
+arrays that it names, and ``response.py`` builds a response from them.
+"""
 
 import contextlib
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,56 +19,78 @@ from fe_fatigue.reading import FileInfo, ReadOptions
 from ..storage.h5 import is_hdf5, lazy, opened
 from ..storage.raw import ArraySource, Shaped
 from . import npz
-from .layout import Layout, inventory
-from .response import response_of
+from .layout import POINT_ID_KEYS, ArrayLayout, array_notes
+from .response import response_from_layout
 
 OPTIONS = ("units", "unit_load", "damping", "mesh", "kind", "layout")
 
-#: Mesh formats that are built on HDF5.
+#: Mesh formats that are built on HDF5. They are left to the reader of meshes.
 _MESH_SUFFIXES = (".cgns", ".e", ".ex2", ".exo", ".h5m", ".hmf", ".med", ".vtkhdf")
-#: The engine reads a few thousand points at a time, so a longer chunk is unpacked many times over.
+#: This much of a file's start is searched for the signature of HDF5.
+_HEAD_BYTES = 4096
+#: A compressed chunk that is longer than this along any axis is reported as slow. A judgement: the engine reads a few
+#: thousand points at a time, so it would unpack such a chunk ten times or more.
 _LONG_CHUNK = 50_000
 
 
+class _ArrayFile(NamedTuple):
+    """An open file of arrays."""
+
+    format: str
+    #: The shape and dtype of each array, by its name.
+    arrays: Mapping[str, Shaped]
+    open_array: Callable[[str], ArraySource]
+
+
 def matches(path: Path, head: bytes) -> bool:
-    return path.suffix.lower() not in _MESH_SUFFIXES if is_hdf5(head) else npz.is_npz(path, head)
+    if is_hdf5(head):
+        return path.suffix.lower() not in _MESH_SUFFIXES
+    return npz.is_npz(path, head)
 
 
 def describe(path: Path) -> FileInfo:
-    with _contents(path) as (format, arrays, _):
-        return FileInfo(format=format, notes=inventory(arrays))
+    with _open_array_file(path) as file:
+        return FileInfo(format=file.format, notes=array_notes(file.arrays))
 
 
 def read(path: Path, options: ReadOptions) -> Model:
+    """The model that ``options.layout`` describes. Its mesh, if any, is the one that the user gave."""
     mesh = options.geometry()
-    with _contents(path) as (_, arrays, fetch):
-        layout = Layout(options.layout, arrays, fetch)
-        response, warnings = response_of(layout, options)
-        ids = {key: np.ravel(layout.values(key)) for key in ("element_id", "node_id", "layer") if key in layout}
-        first = layout.names("stress")[0]
-        chunks = getattr(arrays[first], "chunks", ()) if getattr(arrays[first], "compression", None) else ()
-        if max(chunks, default=0) > _LONG_CHUNK and not isinstance(fetch(first), np.ndarray):
-            warnings.append(
-                Finding(
-                    "The stress is compressed in long chunks, which makes the analysis slow. "
-                    "Run `fe-fatigue convert` on it first.",
-                    "slow-chunks",
-                )
+    with _open_array_file(path) as file:
+        layout = ArrayLayout(options.layout, file.arrays, file.open_array)
+        response, warnings = response_from_layout(layout, options)
+        point_ids = {key: np.ravel(layout.values(key)) for key in POINT_ID_KEYS if key in layout}
+        if _has_slow_chunks(file, layout.array_names("stress")[0]):
+            text = (
+                "The stress is compressed in long chunks, which makes the analysis slow. "
+                "Run `fe-fatigue convert` on it first."
             )
-    return Model(response, mesh, StressPoints(**ids) if ids else None, units=options.units, warnings=warnings)
+            warnings.append(Finding(text, "slow-chunks"))
+    points = StressPoints(**point_ids) if point_ids else None
+    return Model(response, mesh, points, units=options.units, warnings=warnings)
+
+
+def _has_slow_chunks(file: _ArrayFile, name: str) -> bool:
+    """Whether an array is compressed in long HDF5 chunks, and is not small enough to be loaded whole."""
+    array = file.arrays[name]
+    if not getattr(array, "compression", None):
+        return False
+    longest_side = max(getattr(array, "chunks", ()), default=0)
+    return longest_side > _LONG_CHUNK and not isinstance(file.open_array(name), np.ndarray)
 
 
 @contextlib.contextmanager
-def _contents(path: Path) -> Iterator[tuple[str, Mapping[str, Shaped], Callable[[str], ArraySource]]]:
-    """The format's name, the arrays by name, and the function that opens one."""
+def _open_array_file(path: Path) -> Iterator[_ArrayFile]:
+    """Open an HDF5 or NPZ file, and list its arrays without reading them."""
     with path.open("rb") as raw:
-        head = raw.read(4096)
+        head = raw.read(_HEAD_BYTES)
     if not is_hdf5(head):
         members = npz.members(path)
-        yield "NPZ", members, lambda name: members[name].source()
+        yield _ArrayFile("NPZ", members, lambda name: members[name].source())
         return
     with opened(path) as file:
-        nodes: dict[str, Any] = {}
-        file.visititems(nodes.__setitem__)
-        datasets = {str(name): node for name, node in nodes.items() if getattr(node, "shape", None) is not None}
-        yield "HDF5", datasets, lambda name: lazy(datasets[name])
+        items: dict[str, Any] = {}
+        file.visititems(items.__setitem__)
+        # Groups and empty datasets have no shape.
+        datasets = {str(name): item for name, item in items.items() if getattr(item, "shape", None) is not None}
+        yield _ArrayFile("HDF5", datasets, lambda name: lazy(datasets[name]))

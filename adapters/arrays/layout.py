@@ -1,4 +1,9 @@
-"""The ``layout`` argument: which named arrays hold what."""
+"""The ``layout`` argument, in which the user says which of a file's arrays hold what.
+
+An example is ``{"stress": "S", "frequency": "f", "axes": ["frequency", "point", "component"]}``. In place of one
+array's name, a key may have a list of names or a pattern such as "mode_*". Those arrays are then stacked along a new
+first axis.
+"""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -26,103 +31,128 @@ KEYS = (
     "element_id",
     "layer",
 )
-_LISTED = 60
+#: The keys that say where each stress point lies.
+POINT_ID_KEYS = ("element_id", "node_id", "layer")
+#: The most arrays that are named in the description of a file, and in an error message.
+_MAX_ARRAYS_IN_NOTES, _MAX_ARRAYS_IN_ERROR = 60, 12
+#: A number within a name, such as 12, 12.5 or 1.25e+01.
+_NUMBER_IN_NAME = re.compile(r"([0-9]+(?:\.[0-9]+)?(?:[eE][-+][0-9]+)?)")
 
 
-def inventory(arrays: Mapping[str, Shaped]) -> tuple[str, ...]:
-    """Notes that list the arrays of a file."""
-    lines = [f"Array {_described(name, array)}" for name, array in list(arrays.items())[:_LISTED]]
-    more = [f"There are {len(arrays) - _LISTED:,} more arrays."] if len(arrays) > _LISTED else []
-    return ("To analyse stress in this file, name its arrays in layout.", *lines, *more) if arrays else ()
+def array_notes(arrays: Mapping[str, Shaped]) -> tuple[str, ...]:
+    """Notes for ``FileInfo`` that list the arrays of a file."""
+    if not arrays:
+        return ()
+    notes = ["To analyse stress in this file, name its arrays in layout."]
+    notes += [f"Array {_describe_array(name, array)}" for name, array in list(arrays.items())[:_MAX_ARRAYS_IN_NOTES]]
+    if len(arrays) > _MAX_ARRAYS_IN_NOTES:
+        notes.append(f"There are {len(arrays) - _MAX_ARRAYS_IN_NOTES:,} more arrays.")
+    return tuple(notes)
 
 
-def _described(name: str, array: Shaped) -> str:
-    return f"{name!r}: {' x '.join(map(str, array.shape)) or '1'} {array.dtype}"
+def _describe_array(name: str, array: Shaped) -> str:
+    shape = " x ".join(map(str, array.shape)) or "1"
+    return f"{name!r}: {shape} {array.dtype}"
 
 
-class Layout:
-    """``arrays`` gives each name's shape and dtype, and ``fetch`` its source."""
+class ArrayLayout:
+    """The user's ``layout``, checked and tied to the arrays of one file.
+
+    ``arrays`` gives the shape and dtype of each array by its name, and ``open_array`` gives access to its values.
+    ``excluded_keys`` are those of ``KEYS`` that do not apply to this kind of file.
+    """
 
     def __init__(
         self,
-        given: Mapping[str, object] | None,
+        layout: Mapping[str, object] | None,
         arrays: Mapping[str, Shaped],
-        fetch: Callable[[str], ArraySource],
-        without: Sequence[str] = (),
+        open_array: Callable[[str], ArraySource],
+        excluded_keys: Sequence[str] = (),
     ) -> None:
-        if not isinstance(given, Mapping):
-            held = listing((_described(name, array) for name, array in arrays.items()), 12)
+        if not isinstance(layout, Mapping):
+            available = listing((_describe_array(name, array) for name, array in arrays.items()), _MAX_ARRAYS_IN_ERROR)
             raise InputError(
                 'Say which arrays hold what, as in layout={"stress": "S", "frequency": "f", '
-                f'"axes": ["frequency", "point", "component"]}}. The arrays are {held}.'
+                f'"axes": ["frequency", "point", "component"]}}. The arrays are {available}.'
             )
-        keys = [key for key in KEYS if key not in without]
-        if strangers := [key for key in given if key not in keys]:
-            raise unknown("layout key", strangers[0], keys)
-        self._given = {key: value for key, value in given.items() if value is not None}
-        self._arrays, self._fetch = arrays, fetch
-        self._names: dict[str, list[str]] = {}
+        allowed_keys = [key for key in KEYS if key not in excluded_keys]
+        for key in layout:
+            if key not in allowed_keys:
+                raise unknown("layout key", key, allowed_keys)
+        self._entries = {key: value for key, value in layout.items() if value is not None}
+        self._arrays = arrays
+        self._open_array = open_array
+        self._opened_names: dict[str, list[str]] = {}
 
     def __contains__(self, key: str) -> bool:
-        return key in self._given
+        return key in self._entries
 
-    def get(self, key: str) -> object:
+    def require(self, key: str) -> object:
+        """What the user gave for ``key``, which must be there."""
         if key not in self:
             raise InputError(f"layout needs the key {key!r}.")
-        return self._given[key]
+        return self._entries[key]
 
-    def words(self, key: str) -> list[str]:
-        """A list of names, which may also be one text such as "frequency, point"."""
-        value = self.get(key)
+    def labels(self, key: str) -> list[str]:
+        """The list of names given for ``key``. It may also be given as one text, such as "frequency, point"."""
+        value = self.require(key)
         if isinstance(value, str):
-            return [word.strip() for word in value.split(",")]
+            return [label.strip() for label in value.split(",")]
         if not isinstance(value, Sequence | np.ndarray):
             raise InputError(f"layout: {key} must be a list of names, not {value!r}.")
-        return [str(word) for word in value]
+        return [str(label) for label in value]
 
-    def names(self, key: str) -> list[str]:
-        """The arrays that ``key`` was found to stand for."""
-        return self._names.get(key, [])
+    def array_names(self, key: str) -> list[str]:
+        """The names of the arrays that have so far been opened for ``key``."""
+        return self._opened_names.get(key, [])
 
     def values(self, key: str) -> Array:
         """The numbers given for ``key``, or those in the array that it names."""
-        if not isinstance(given := self.get(key), str):
+        value = self.require(key)
+        if not isinstance(value, str):
             try:
-                return np.array(given, np.float64)
+                return np.array(value, np.float64)
             except (TypeError, ValueError):
                 raise InputError(f"layout: {key} must be the name of an array, or numbers.") from None
-        source = self._source(key, given)
-        return np.asarray(source[tuple(slice(0, size) for size in source.shape)])
+        source = self._open(key, value)
+        whole_array = tuple(slice(0, length) for length in source.shape)
+        return np.asarray(source[whole_array])
 
-    def stress(self) -> ArraySource:
-        """The source of the stress, real or complex."""
-        source = self._source("stress", self.get("stress"))
+    def open_stress(self) -> ArraySource:
+        """The stress, real or complex, as an array that is read on demand."""
+        source = self._open("stress", self.require("stress"))
         if "imaginary" in self:
-            source = Complex(source, self._source("imaginary", self.get("imaginary")))
-        used = [*self.names("stress"), *self.names("imaginary")]
-        if len(set(used)) < len(used):
-            twice = next(name for name in used if used.count(name) > 1)
-            raise InputError(f"layout: the array {twice!r} is taken twice. Narrow the names or patterns.")
+            source = Complex(source, self._open("imaginary", self.require("imaginary")))
+        names = [*self.array_names("stress"), *self.array_names("imaginary")]
+        if len(set(names)) < len(names):
+            repeated = next(name for name in names if names.count(name) > 1)
+            raise InputError(f"layout: the array {repeated!r} is taken twice. Narrow the names or patterns.")
         return source
 
-    def _source(self, key: str, given: object) -> ArraySource:
-        """A list or a pattern stacks its arrays along a new first axis."""
-        if isinstance(given, list | tuple) and given:
-            return Stacked([self._source(key, item) for item in given])
-        if not isinstance(given, str):
-            raise InputError(f"layout: {key} must name an array, or list several, not {given!r}.")
-        name = given if given in self._arrays else given.lstrip("/")
+    def _open(self, key: str, reference: object) -> ArraySource:
+        """The array for ``key``, which ``reference`` gives as a name, a pattern, or a list of those."""
+        if isinstance(reference, list | tuple) and reference:
+            return Stacked([self._open(key, item) for item in reference])
+        if not isinstance(reference, str):
+            raise InputError(f"layout: {key} must name an array, or list several, not {reference!r}.")
+        # A path in an HDF5 file may be given with or without its leading slash.
+        name = reference if reference in self._arrays else reference.lstrip("/")
         if name in self._arrays:
-            self._names.setdefault(key, []).append(name)
-            source = self._fetch(name)
+            self._opened_names.setdefault(key, []).append(name)
+            source = self._open_array(name)
+            # An array with named fields holds a real and an imaginary part.
             return Complex(source) if source.dtype.names else source
-        pattern = re.compile(".*".join(map(re.escape, name.split("*"))))
-        if not (found := [other for other in self._arrays if pattern.fullmatch(other)]):
-            raise unknown(f"array for {key}:", given, self._arrays)
-        return self._source(key, sorted(found, key=_by_number))
+
+        literal_parts = map(re.escape, name.split("*"))
+        pattern = re.compile(".*".join(literal_parts))
+        matching_names = [candidate for candidate in self._arrays if pattern.fullmatch(candidate)]
+        if not matching_names:
+            raise unknown(f"array for {key}:", reference, self._arrays)
+        return self._open(key, sorted(matching_names, key=_natural_sort_key))
 
 
-def _by_number(name: str) -> list[float | str]:
-    """Sorts "mode_2" before "mode_10", and "f_12.25" before "f_12.5"."""
-    parts = re.split(r"([0-9]+(?:\.[0-9]+)?(?:[eE][-+][0-9]+)?)", name)
+def _natural_sort_key(name: str) -> list[float | str]:
+    """A key that sorts "mode_2" before "mode_10", and "f_12.25" before "f_12.5"."""
+    # Splitting puts the numbers at the odd positions, with the text around them at the even ones.
+    parts = _NUMBER_IN_NAME.split(name)
     return [float(part) if index % 2 else part for index, part in enumerate(parts)]

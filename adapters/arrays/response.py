@@ -1,4 +1,9 @@
-"""The response that a layout describes."""
+"""Building a response from the arrays that a layout names.
+
+The layout's ``axes`` name each axis of the stress array, and those names decide the kind of response. The array is
+not rearranged: it is wrapped in tables that present it as ``stress[step, point, component]``, where a step is a
+frequency, a mode or a static case.
+"""
 
 import math
 
@@ -14,97 +19,99 @@ from fe_fatigue.reading import KINDS, ReadOptions
 
 from ..storage.raw import ArraySource
 from ..storage.table import AxesTable
-from .layout import Layout
+from .layout import ArrayLayout
 
-_STEP_AXES = {"frequency-response": "frequency", "modal": "mode", "stress-psd": "frequency", "static": "case"}
 _AXES = ("channel", "frequency", "mode", "case", "point", "component")
+#: The axis along which each kind of response has its steps.
+_STEP_AXIS = {"frequency-response": "frequency", "modal": "mode", "stress-psd": "frequency", "static": "case"}
+#: The value in Hz of each unit of frequency.
 _HERTZ = {"Hz": 1.0, "kHz": 1e3, "rad/s": 1 / (2 * math.pi)}
-#: The keys that only some kinds use.
-_KINDS_OF_KEY = {
+#: The layout's keys that apply to only some kinds of response, with those kinds.
+_KINDS_USING_KEY = {
     "frequency": ("frequency-response", "modal", "stress-psd"),
     "channels": ("frequency-response", "modal", "static"),
     "participation": ("modal",),
     "modal_force": ("modal",),
 }
+_TENSOR_COMPONENTS = COMPONENTS[6]
+#: The nine components of a 3 x 3 tensor, in which each shear appears twice.
+_FULL_TENSOR = sorted([*_TENSOR_COMPONENTS, *_TENSOR_COMPONENTS[3:]])
 
 
-def response_of(layout: Layout, options: ReadOptions) -> tuple[Response, list[Finding]]:
-    """The response, and warnings about it."""
-    source = layout.stress()
-    axes = _axes(layout, source)
-    kind = _kind(axes, source, options)
-    if unused := [key for key, kinds in _KINDS_OF_KEY.items() if key in layout and kind not in kinds]:
-        raise InputError(f"layout: a {kind} result has no {listing(unused)}. Leave that out, or check axes.")
-    components = [place for place, axis in enumerate(axes) if axis == "component"]
-    step = axes.index(_STEP_AXES[kind]) if _STEP_AXES[kind] in axes else None
-    order = [step, axes.index("point"), *components]
-    if not components and kind != "stress-psd":
-        order.append(None)
-    picked = _components(layout, [source.shape[place] for place in components])
-    channels: list[tuple[int, int] | None] = [None]
-    if "channel" in axes:
-        place = axes.index("channel")
-        channels = [(place, index) for index in range(check_count(source.shape[place], "channels", "layout"))]
-    tables = [AxesTable(source, order, channel=channel, components=picked) for channel in channels]
-    if not tables:
-        raise InputError("The stress has no channels.")
-    check_count(len(tables[0]), "modes" if kind == "modal" else "frequencies", "layout")
-    check_count(tables[0].shape[1], "stress points", "layout")
+def response_from_layout(layout: ArrayLayout, options: ReadOptions) -> tuple[Response, list[Finding]]:
+    """The response that ``layout`` describes, and warnings about it."""
+    stress = layout.open_stress()
+    axes = _checked_axes(layout, stress)
+    kind = _kind_of_response(axes, stress, options)
+    unused_keys = [key for key, kinds in _KINDS_USING_KEY.items() if key in layout and kind not in kinds]
+    if unused_keys:
+        raise InputError(f"layout: a {kind} result has no {listing(unused_keys)}. Leave that out, or check axes.")
+    tables = _stress_tables(layout, stress, axes, kind)
+    stress_unit = _stress_unit(layout, options)
 
-    stress_unit, warnings = _stress_unit(layout, options), []
+    warnings = []
     if options.unit_load is not None and kind in ("static", "stress-psd"):
         warnings.append(Finding(f"unit_load had no effect: this is a {kind} result.", "unused-option"))
     if kind == "static":
-        return StaticResponse(tables[0], stress_unit=stress_unit, channels=_channels(layout, len(tables[0]))), warnings
-    frequency = _frequency(layout, kind, options)
+        case_names = _channel_names(layout, len(tables[0]))
+        return StaticResponse(tables[0], stress_unit=stress_unit, channels=case_names), warnings
+    frequency = _frequency_in_hertz(layout, kind, options)
     if kind == "stress-psd":
         return StressPSD(frequency, tables[0], stress_unit=stress_unit), warnings
     if kind == "modal":
-        return _modal(layout, options, frequency, tables[0], stress_unit), warnings
-    if source.dtype.kind != "c":
+        return _modal_response(layout, options, frequency, tables[0], stress_unit), warnings
+
+    if stress.dtype.kind != "c":
+        # Phase matters only where there is more than one channel or component to combine.
+        phase_matters = len(tables) > 1 or tables[0].shape[2] > 1
         text = "The stress is real, so all its components and channels are taken to be in phase."
-        warnings.append(Finding(text, "no-phase", severe=len(tables) > 1 or tables[0].shape[2] > 1))
+        warnings.append(Finding(text, "no-phase", severe=phase_matters))
     response = FrequencyResponse(
         frequency,
         tables,
         stress_unit=stress_unit,
         unit_load=options.required_unit_load(),
-        channels=_channels(layout, len(tables)),
+        channels=_channel_names(layout, len(tables)),
     )
     return response, warnings
 
 
-def _axes(layout: Layout, source: ArraySource) -> list[str]:
+def _checked_axes(layout: ArrayLayout, stress: ArraySource) -> list[str]:
+    """The name of each axis of ``stress``, if the layout gives a valid list of them."""
     if "axes" not in layout:
         raise InputError(
-            f"layout needs axes: the stress has the shape {source.shape}. Name each axis in that order, "
+            f"layout needs axes: the stress has the shape {stress.shape}. Name each axis in that order, "
             f"from {listing(_AXES)}."
         )
-    axes = layout.words("axes")
-    if strangers := [axis for axis in axes if axis not in _AXES]:
-        raise unknown("axis", strangers[0], _AXES)
-    if len(axes) != len(source.shape):
+    axes = layout.labels("axes")
+    for axis in axes:
+        if axis not in _AXES:
+            raise unknown("axis", axis, _AXES)
+    if len(axes) != len(stress.shape):
         raise InputError(
-            f"layout: axes names {len(axes)} axes, but the stress has the shape {source.shape}. "
+            f"layout: axes names {len(axes)} axes, but the stress has the shape {stress.shape}. "
             "A list or a pattern of arrays adds a first axis."
         )
-    steps = sum(axis in _STEP_AXES.values() for axis in axes)
-    if steps > 1 or axes.count("point") != 1 or axes.count("channel") > 1 or axes.count("component") > 2:
+    step_axis_count = sum(axis in _STEP_AXIS.values() for axis in axes)
+    if step_axis_count > 1 or axes.count("point") != 1 or axes.count("channel") > 1 or axes.count("component") > 2:
         raise InputError(f"layout: axes needs point, one of frequency, mode and case, and no repeats: {axes}.")
     return axes
 
 
-def _kind(axes: list[str], source: ArraySource, options: ReadOptions) -> str:
-    matrix, driven = axes.count("component") == 2, "channel" in axes
-    possible = [kind for kind in KINDS if _STEP_AXES[kind] in axes] or ["static"]
-    possible = [k for k in possible if (k == "stress-psd" or not matrix) and (k == KINDS[0] or not driven)]
+def _kind_of_response(axes: list[str], stress: ArraySource, options: ReadOptions) -> str:
+    """The kind that the axes allow. Where they allow both an FRF and a stress PSD, complex stress means an FRF."""
+    possible = [kind for kind in KINDS if _STEP_AXIS[kind] in axes] or ["static"]
+    if axes.count("component") == 2:
+        possible = [kind for kind in possible if kind == "stress-psd"]
+    if "channel" in axes:
+        possible = [kind for kind in possible if kind == "frequency-response"]
     if not possible:
         raise InputError(
             f"layout: no kind of result has the axes {axes}. Only a frequency response has a channel axis, "
             "and only a stress PSD has two component axes."
         )
     if options.kind is None and len(possible) > 1:
-        if source.dtype.kind == "c":
+        if stress.dtype.kind == "c":
             return "frequency-response"
         raise InputError(
             'The stress is real. Give kind="stress-psd" if it is a spectral density, or name the imaginary '
@@ -113,29 +120,67 @@ def _kind(axes: list[str], source: ArraySource, options: ReadOptions) -> str:
     return options.pick_kind(possible)
 
 
-def _components(layout: Layout, sizes: list[int]) -> list[int] | None:
-    """For each of our components its index in the source, or -1; None where the order is ours."""
+def _stress_tables(layout: ArrayLayout, stress: ArraySource, axes: list[str], kind: str) -> list[AxesTable]:
+    """A table of ``stress[step, point, component]`` for each channel, or a single one without a channel axis."""
+    component_axes = [position for position, axis in enumerate(axes) if axis == "component"]
+    step_axis = axes.index(_STEP_AXIS[kind]) if _STEP_AXIS[kind] in axes else None
+    # None stands for an axis of length 1 that the array lacks. A PSD of a scalar stress needs no component axis.
+    axis_order = [step_axis, axes.index("point"), *component_axes]
+    if not component_axes and kind != "stress-psd":
+        axis_order.append(None)
+    components = _component_indices(layout, [stress.shape[position] for position in component_axes])
+
+    # A channel is selected by its axis and its index along that axis.
+    channels: list[tuple[int, int] | None] = [None]
+    if "channel" in axes:
+        channel_axis = axes.index("channel")
+        channel_count = check_count(stress.shape[channel_axis], "channels", "layout")
+        channels = [(channel_axis, index) for index in range(channel_count)]
+    tables = [AxesTable(stress, axis_order, channel=channel, components=components) for channel in channels]
+    if not tables:
+        raise InputError("The stress has no channels.")
+    check_count(len(tables[0]), "modes" if kind == "modal" else "frequencies", "layout")
+    check_count(tables[0].shape[1], "stress points", "layout")
+    return tables
+
+
+def _component_indices(layout: ArrayLayout, axis_lengths: list[int]) -> list[int] | None:
+    """For each of our components, its index in the file's array, or -1 if the file lacks it.
+
+    Returns None if the file already has our components in our order. ``axis_lengths`` are those of its component axes.
+    """
     if "components" not in layout:
         return None
-    names = [name.lower() for name in layout.words("components")]
-    names = [name if name in COMPONENTS[6] or name[::-1] not in COMPONENTS[6] else name[::-1] for name in names]
-    if strangers := [name for name in names if name not in COMPONENTS[6]]:
-        raise unknown("component", strangers[0], COMPONENTS[6])
-    if set(sizes) != {len(names)}:
-        raise InputError(f"layout: components names {len(names)}, but the component axis has {listing(sizes)}.")
-    full_tensor = sorted(names) == sorted([*COMPONENTS[6], *COMPONENTS[6][3:]])
-    if len(set(names)) < len(names) and not full_tensor:
-        raise InputError(f"layout: components repeats a name: {listing(layout.words('components'), 9)}.")
-    ours = next(COMPONENTS[count] for count in (1, 3, 6) if set(names) <= set(COMPONENTS[count]))
-    return None if tuple(names) == ours else [names.index(name) if name in names else -1 for name in ours]
+    labels = layout.labels("components")
+    names = [_standard_component_name(label) for label in labels]
+    for name in names:
+        if name not in _TENSOR_COMPONENTS:
+            raise unknown("component", name, _TENSOR_COMPONENTS)
+    if set(axis_lengths) != {len(names)}:
+        raise InputError(f"layout: components names {len(names)}, but the component axis has {listing(axis_lengths)}.")
+    if len(set(names)) < len(names) and sorted(names) != _FULL_TENSOR:
+        raise InputError(f"layout: components repeats a name: {listing(labels, len(_FULL_TENSOR))}.")
+    # We use the smallest of our sets that covers the file's: uniaxial stress, plane stress, or the whole tensor.
+    our_names = next(COMPONENTS[count] for count in (1, 3, 6) if set(names) <= set(COMPONENTS[count]))
+    if tuple(names) == our_names:
+        return None
+    return [names.index(name) if name in names else -1 for name in our_names]
 
 
-def _stress_unit(layout: Layout, options: ReadOptions) -> str:
+def _standard_component_name(label: str) -> str:
+    """Our spelling of a component: "XZ" becomes "zx"."""
+    name = label.lower()
+    swapped = name[::-1]
+    return swapped if swapped in _TENSOR_COMPONENTS else name
+
+
+def _stress_unit(layout: ArrayLayout, options: ReadOptions) -> str:
+    """The unit of the stress, from the layout or from the solver's units. If both are given, they must agree."""
     if "stress_unit" not in layout:
         if options.units is None:
             raise InputError("Units are never guessed. Give the solver's units, or stress_unit in layout.")
         return options.system().stress_unit
-    unit = str(layout.get("stress_unit"))
+    unit = str(layout.require("stress_unit"))
     if options.units and not math.isclose(units.pascals(unit), units.pascals(options.system().stress_unit)):
         raise InputError(
             f"stress_unit is {unit!r}, but stress in {options.units} is in {options.system().stress_unit}. "
@@ -144,11 +189,12 @@ def _stress_unit(layout: Layout, options: ReadOptions) -> str:
     return unit
 
 
-def _frequency(layout: Layout, kind: str, options: ReadOptions) -> Floats:
+def _frequency_in_hertz(layout: ArrayLayout, kind: str, options: ReadOptions) -> Floats:
+    """The frequency of each step. It is taken to be in Hz unless the layout or the solver's units say otherwise."""
     values = floats(layout.values("frequency"), "frequency")
     if "frequency_unit" not in layout and options.units and options.system().time != 1:
         raise InputError(f'A solver in {options.units} works in kHz. Give frequency_unit in layout: "kHz" or "Hz".')
-    unit = str(layout.get("frequency_unit")) if "frequency_unit" in layout else "Hz"
+    unit = str(layout.require("frequency_unit")) if "frequency_unit" in layout else "Hz"
     if unit not in _HERTZ:
         raise unknown("frequency_unit", unit, _HERTZ)
     if kind == "stress-psd" and unit != "Hz":
@@ -156,35 +202,47 @@ def _frequency(layout: Layout, kind: str, options: ReadOptions) -> Floats:
     return np.asarray(np.atleast_1d(values.squeeze()) * _HERTZ[unit])
 
 
-def _channels(layout: Layout, count: int) -> list[str]:
-    return layout.words("channels") if "channels" in layout else [str(k + 1) for k in range(count)]
+def _channel_names(layout: ArrayLayout, count: int) -> list[str]:
+    """The names in the layout, or else "1", "2" and so on."""
+    if "channels" in layout:
+        return layout.labels("channels")
+    return [str(index + 1) for index in range(count)]
 
 
-def _modal(layout: Layout, options: ReadOptions, frequency: Floats, table: AxesTable, unit: str) -> Response:
-    keys = [key for key in ("participation", "modal_force") if key in layout]
-    if len(keys) != 1:
+def _modal_response(
+    layout: ArrayLayout, options: ReadOptions, frequency: Floats, table: AxesTable, stress_unit: str
+) -> Response:
+    """Mass-normalised modes, driven either by base motion through participation factors, or by modal forces."""
+    load_keys = [key for key in ("participation", "modal_force") if key in layout]
+    if len(load_keys) != 1:
         raise InputError("layout: modes need either participation, for base motion, or modal_force.")
-    factors = np.atleast_2d(floats(layout.values(keys[0]), keys[0]))
+    (load_key,) = load_keys
+    is_base_motion = load_key == "participation"
+
+    # We need factors[channel, mode], and also accept its transpose.
+    factors = np.atleast_2d(floats(layout.values(load_key), load_key))
     if factors.ndim == 2 and factors.shape[1] != len(frequency):
         factors = factors.T
     if factors.shape[1:] != frequency.shape:
-        raise InputError(f"layout: {keys[0]} needs a value for each of {len(frequency)} modes on each channel.")
-    channels = _channels(layout, len(factors))
-    by_base = keys == ["participation"]
+        raise InputError(f"layout: {load_key} needs a value for each of {len(frequency)} modes on each channel.")
+    channels = _channel_names(layout, len(factors))
     response = ModalResponse(
         frequency,
         table,
         factors,
         damping=options.damping,  # type: ignore[arg-type]
-        stress_unit=unit,
-        unit_load=(options.unit_load or "1 g") if by_base else options.required_unit_load(),
+        stress_unit=stress_unit,
+        unit_load=(options.unit_load or "1 g") if is_base_motion else options.required_unit_load(),
         channels=channels,
     )
-    if by_base:
-        loads = [response.load_of(channel) for channel in channels]
-        if wrong := [load for load in loads if units.parse(load).dimension != units.ACCELERATION]:
-            raise InputError(f"participation is for base motion, but unit_load {wrong[0]!r} is no acceleration.")
-        response.modal_force *= -np.array([[options.system().value_of(load)] for load in loads])
-    if options.units:  # the solver's ω² is per its own unit of time
+    if is_base_motion:
+        unit_loads = [response.load_of(channel) for channel in channels]
+        for load in unit_loads:
+            if units.parse(load).dimension != units.ACCELERATION:
+                raise InputError(f"participation is for base motion, but unit_load {load!r} is no acceleration.")
+        # The modal force of base motion is -Γ times the acceleration, in the solver's units.
+        response.modal_force *= -np.array([[options.system().value_of(load)] for load in unit_loads])
+    if options.units:
+        # A modal force is divided by ω², which we take per second, whatever the solver's unit of time.
         response.modal_force /= options.system().time ** 2
     return response

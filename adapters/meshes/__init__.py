@@ -1,4 +1,8 @@
-"""Mesh files, and PyVista and meshio objects: as geometry, or carrying stress in named arrays."""
+"""The reader of mesh files, and of PyVista and meshio objects.
+
+A mesh may serve as geometry alone. It may also carry stress in its point or cell arrays, which the user then names in
+``layout``, as for an HDF5 file.
+"""
 
 from pathlib import Path
 
@@ -9,53 +13,65 @@ from fe_fatigue.mesh.points import StressPoints
 from fe_fatigue.model.model import Model
 from fe_fatigue.reading import FileInfo, ReadOptions
 
-from ..arrays.layout import Layout, inventory
-from ..arrays.response import response_of
+from ..arrays.layout import POINT_ID_KEYS, ArrayLayout, array_notes
+from ..arrays.response import response_from_layout
 from ..info import file_info
-from .convert import Carrier, from_object
-from .files import format_of, read_file
+from .convert import MeshWithArrays, from_object
+from .files import detect_format, read_file
 
 OPTIONS = ("units", "unit_load", "damping", "kind", "layout")
 
 
 def matches(path: Path, head: bytes) -> bool:
-    return format_of(path, head) is not None
+    return detect_format(path, head) is not None
 
 
 def describe(path: Path) -> FileInfo:
-    format, carrier = read_file(path)
-    return file_info(f"mesh ({format})", carrier.mesh, (), inventory(_arrays(carrier)[0]))
+    format, loaded = read_file(path)
+    arrays, _ = _all_arrays(loaded)
+    return file_info(f"mesh ({format})", loaded.mesh, (), array_notes(arrays))
 
 
 def read_mesh(source: object) -> Mesh:
-    return _carrier(source).mesh
+    return _load(source).mesh
 
 
 def read(source: object, options: ReadOptions) -> Model:
-    carrier = _carrier(source)
-    arrays, places = _arrays(carrier)
-    layout = Layout(options.layout, arrays, lambda name: arrays[name], without=("node_id", "element_id", "layer"))
-    response, warnings = response_of(layout, options)
-    found = {places[name] for key in ("stress", "imaginary") for name in layout.names(key)}
-    if found not in ({"point"}, {"cell"}):
+    """The model in a mesh file or object, with a stress point at each node or at each cell."""
+    loaded = _load(source)
+    arrays, location_by_name = _all_arrays(loaded)
+    layout = ArrayLayout(options.layout, arrays, lambda name: arrays[name], excluded_keys=POINT_ID_KEYS)
+    response, warnings = response_from_layout(layout, options)
+    stress_locations = {location_by_name[name] for key in ("stress", "imaginary") for name in layout.array_names(key)}
+    if stress_locations == {"point"}:
+        points = StressPoints(node_id=loaded.mesh.node_id)
+    elif stress_locations == {"cell"}:
+        points = StressPoints(loaded.element_id)
+    else:
         raise InputError("layout: the stress must be all in point arrays, or all in cell arrays.")
-    on_nodes = found == {"point"}
-    points = StressPoints(node_id=carrier.mesh.node_id) if on_nodes else StressPoints(carrier.element_id)
-    return Model(response, carrier.mesh, points, units=options.units, warnings=warnings)
+    return Model(response, loaded.mesh, points, units=options.units, warnings=warnings)
 
 
-def _carrier(source: object) -> Carrier:
-    return read_file(source)[1] if isinstance(source, Path) else from_object(source)
+def _load(source: object) -> MeshWithArrays:
+    if isinstance(source, Path):
+        _, loaded = read_file(source)
+        return loaded
+    return from_object(source)
 
 
-def _arrays(carrier: Carrier) -> tuple[dict[str, Array], dict[str, str]]:
-    """The arrays by name, and where each lies. If places share a name, all names get their place in front."""
-    groups = {"point": carrier.point_arrays, "cell": carrier.cell_arrays, "field": carrier.field_arrays}
-    names = [name for group in groups.values() for name in group]
-    shared = len(set(names)) < len(names)
-    arrays, places = {}, {}
-    for place, group in groups.items():
+def _all_arrays(loaded: MeshWithArrays) -> tuple[dict[str, Array], dict[str, str]]:
+    """All arrays of a mesh by name, and the location of each: "point", "cell" or "field".
+
+    If any name occurs in two locations, every name gets its location in front, as in "cell:stress".
+    """
+    by_location = {"point": loaded.point_arrays, "cell": loaded.cell_arrays, "field": loaded.field_arrays}
+    names = [name for group in by_location.values() for name in group]
+    needs_prefix = len(set(names)) < len(names)
+    arrays = {}
+    location_by_name = {}
+    for location, group in by_location.items():
         for name, values in group.items():
-            key = f"{place}:{name}" if shared else name
-            arrays[key], places[key] = values, place
-    return arrays, places
+            full_name = f"{location}:{name}" if needs_prefix else name
+            arrays[full_name] = values
+            location_by_name[full_name] = location
+    return arrays, location_by_name

@@ -1,9 +1,12 @@
-"""meshio and PyVista objects, turned into a mesh and its named arrays."""
+"""Converting a meshio or PyVista object into our mesh, together with its named arrays.
+
+The objects are recognised by their attributes, so that neither package is imported until it is needed.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from types import ModuleType
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,24 +15,27 @@ from fe_fatigue.arrays import Array, Floats, Ints, floats, integers
 from fe_fatigue.errors import InputError
 from fe_fatigue.mesh.mesh import CELL_TYPES, CellBlock, Mesh
 
-#: The order that turns a wedge of 6 or 15 nodes inside out, or back.
+#: The order of nodes that turns a wedge inside out, or back. A wedge of six nodes uses the first six.
 MIRRORED_WEDGE = [0, 2, 1, 3, 5, 4, 8, 7, 6, 11, 10, 9, 12, 14, 13]
 
-#: Cells that are kept as a simpler type, by some of their nodes.
-_SIMPLIFIED = {
+#: Cell types that we lack, each with the type that replaces it and the nodes that this keeps.
+_REPLACEMENT_TYPES = {
     "pixel": ("quad", [0, 1, 3, 2]),
     "voxel": ("hexahedron", [0, 1, 3, 2, 4, 5, 7, 6]),
     "triangle7": ("triangle6", list(range(6))),
     "pyramid14": ("pyramid13", list(range(13))),
     "wedge18": ("wedge15", list(range(15))),
 }
-_VTK_NAMES = {kind.vtk: name for name, kind in CELL_TYPES.items()}
-_VTK_NAMES |= {8: "pixel", 11: "voxel", 32: "wedge18", 34: "triangle7"}
+_TYPE_BY_VTK_CODE = {cell_type.vtk: name for name, cell_type in CELL_TYPES.items()}
+_TYPE_BY_VTK_CODE |= {8: "pixel", 11: "voxel", 32: "wedge18", 34: "triangle7"}
 
 
 @dataclass
-class Carrier:
-    """A mesh with arrays. ``cell_arrays`` and ``element_id`` keep the source's own order of cells."""
+class MeshWithArrays:
+    """A mesh and the arrays that came with it.
+
+    The mesh groups its cells by type, whereas ``element_id`` and ``cell_arrays`` keep the source's order of cells.
+    """
 
     mesh: Mesh
     element_id: Ints
@@ -38,16 +44,25 @@ class Carrier:
     field_arrays: dict[str, Array] = field(default_factory=dict)
 
 
+class _SourceCells(NamedTuple):
+    """Cells of one type: their ``nodes[cell, node]``, and their positions among all cells of the source."""
+
+    cell_type: str
+    nodes: Array
+    positions: Ints
+
+
 def load_meshio() -> ModuleType:
-    """meshio, taught the two cell types that it reads and writes but refuses to hold."""
+    """Import meshio, and register two cell types that it can read and write, but that its ``Mesh`` refuses."""
     import meshio
 
-    for name in ("wedge15", "pyramid13"):
-        getattr(meshio._mesh, "topological_dimension", {}).setdefault(name, 3)
+    for cell_type in ("wedge15", "pyramid13"):
+        getattr(meshio._mesh, "topological_dimension", {}).setdefault(cell_type, 3)
     return cast(ModuleType, meshio)
 
 
-def from_object(source: object) -> Carrier:
+def from_object(source: object) -> MeshWithArrays:
+    """Convert a meshio mesh, or any VTK or PyVista data set."""
     if hasattr(source, "cells_dict") and hasattr(source, "cell_sets"):
         return _from_meshio(source)
     if hasattr(source, "GetClassName"):
@@ -55,100 +70,134 @@ def from_object(source: object) -> Carrier:
     raise InputError(f"Give a path, or a PyVista or meshio mesh, not a {type(source).__name__}.")
 
 
-def _from_meshio(source: Any) -> Carrier:
-    starts = np.cumsum([0, *(len(block.data) for block in source.cells)])
-    runs = [(b.type, b.data, start + np.arange(len(b.data))) for b, start in zip(source.cells, starts, strict=False)]
-    cell_arrays = {
-        name: np.concatenate(parts)
-        for name, parts in source.cell_data.items()
-        if len({np.shape(part)[1:] for part in parts}) == 1 and sum(map(len, parts)) == starts[-1]
-    }
-    carrier = _carrier(source.points, runs, dict(source.point_data), cell_arrays)
-    carrier.field_arrays = {name: np.asarray(values) for name, values in source.field_data.items()}
+def _from_meshio(source: Any) -> MeshWithArrays:
+    """Convert a meshio mesh, which keeps its cells, cell arrays and cell sets in blocks."""
+    block_starts = np.cumsum([0, *(len(block.data) for block in source.cells)])
+    cell_count = block_starts[-1]
+    cells = [
+        _SourceCells(block.type, block.data, start + np.arange(len(block.data)))
+        for block, start in zip(source.cells, block_starts, strict=False)
+    ]
+    cell_arrays = {}
+    for name, block_values in source.cell_data.items():
+        has_one_shape = len({np.shape(values)[1:] for values in block_values}) == 1
+        if has_one_shape and sum(map(len, block_values)) == cell_count:
+            cell_arrays[name] = np.concatenate(block_values)
+    loaded = _assemble(source.points, cells, dict(source.point_data), cell_arrays)
+    loaded.field_arrays = {name: np.asarray(values) for name, values in source.field_data.items()}
+
     for name, indices in source.point_sets.items():
-        carrier.mesh.node_sets[name] = _at(carrier.mesh.node_id, indices, name)
-    for name, parts in source.cell_sets.items():
-        if not name.startswith("gmsh:"):
-            blocks = zip(np.split(carrier.element_id, starts[1:-1]), parts, strict=False)
-            members = [_at(ids, indices, name) for ids, indices in blocks if indices is not None]
-            carrier.mesh.element_sets[name] = np.concatenate([np.empty(0, np.int64), *members])
-    return carrier
+        loaded.mesh.node_sets[name] = _set_members(loaded.mesh.node_id, indices, name)
+    for name, indices_by_block in source.cell_sets.items():
+        if name.startswith("gmsh:"):
+            continue  # meshio keeps Gmsh's bookkeeping under these names.
+        ids_by_block = np.split(loaded.element_id, block_starts[1:-1])
+        members = [
+            _set_members(ids, indices, name)
+            for ids, indices in zip(ids_by_block, indices_by_block, strict=False)
+            if indices is not None
+        ]
+        loaded.mesh.element_sets[name] = np.concatenate([np.empty(0, np.int64), *members])
+    return loaded
 
 
-def _at(ids: Ints, indices: ArrayLike, name: str) -> Ints:
-    positions = integers(indices, f"The set {name!r}")
+def _set_members(ids: Ints, indices: ArrayLike, set_name: str) -> Ints:
+    """The ids of the nodes or cells that a set gives by their positions."""
+    positions = integers(indices, f"The set {set_name!r}")
     if ((positions < 0) | (positions >= len(ids))).any():
-        raise InputError(f"The set {name!r} refers to a node or a cell that the mesh does not have.")
+        raise InputError(f"The set {set_name!r} refers to a node or a cell that the mesh does not have.")
     return ids[positions]
 
 
-def _from_pyvista(source: object) -> Carrier:
+def _from_pyvista(source: object) -> MeshWithArrays:
+    """Convert a VTK data set, by way of an unstructured grid."""
     import pyvista
 
     grid = pyvista.wrap(source)
-    grid = grid.combine() if isinstance(grid, pyvista.MultiBlock) else grid
+    if isinstance(grid, pyvista.MultiBlock):
+        grid = grid.combine()
     if not getattr(grid, "n_cells", 0):
         raise InputError("The mesh has no cells.")
     grid = grid.cast_to_unstructured_grid()
-    cells = grid.GetCells()
-    connectivity, offsets = map(pyvista.convert_array, (cells.GetConnectivityArray(), cells.GetOffsetsArray()))
-    types, sizes, runs = np.asarray(grid.celltypes), np.diff(offsets), []
-    for code in np.unique(types):
-        chosen = np.flatnonzero(types == code)
-        name = _VTK_NAMES.get(code, f"VTK type {code}")
-        width = sizes[chosen].min()
-        runs.append((name, connectivity[offsets[chosen, None] + np.arange(width)], chosen))
-    points, cells, fields = (
-        {name: np.asarray(data[name]) for name in data.keys()}  # noqa: SIM118
-        for data in (grid.point_data, grid.cell_data, grid.field_data)
-    )
-    carrier = _carrier(grid.points, runs, points, cells)
-    carrier.field_arrays = fields
-    return carrier
+
+    # VTK keeps the nodes of all cells in one list, in which each cell starts at its offset.
+    connectivity = pyvista.convert_array(grid.GetCells().GetConnectivityArray())
+    offsets = pyvista.convert_array(grid.GetCells().GetOffsetsArray())
+    node_counts = np.diff(offsets)
+    vtk_codes = np.asarray(grid.celltypes)
+    cells = []
+    for code in np.unique(vtk_codes):
+        positions = np.flatnonzero(vtk_codes == code)
+        cell_type = _TYPE_BY_VTK_CODE.get(code, f"VTK type {code}")
+        nodes = connectivity[offsets[positions, None] + np.arange(node_counts[positions].min())]
+        cells.append(_SourceCells(cell_type, nodes, positions))
+
+    loaded = _assemble(grid.points, cells, _numpy_arrays(grid.point_data), _numpy_arrays(grid.cell_data))
+    loaded.field_arrays = _numpy_arrays(grid.field_data)
+    return loaded
 
 
-def _carrier(
-    points: ArrayLike,
-    runs: Iterable[tuple[str, Array, Ints]],
-    point_arrays: dict[str, Array],
-    cell_arrays: dict[str, Array],
-) -> Carrier:
-    """``runs`` give a cell type, ``nodes[cell, node]`` and the cells' positions in the source."""
+def _numpy_arrays(data: Any) -> dict[str, Array]:
+    return {name: np.asarray(data[name]) for name in data.keys()}  # noqa: SIM118
+
+
+def _assemble(
+    points: ArrayLike, cells: Iterable[_SourceCells], point_arrays: dict[str, Array], cell_arrays: dict[str, Array]
+) -> MeshWithArrays:
+    """Build our mesh. Arrays named node_id, element_id, property_id and material_id supply those ids."""
     coordinates = floats(points, "The mesh's coordinates", ndim=2)
-    coordinates = np.pad(coordinates, ((0, 0), (0, max(0, 3 - coordinates.shape[1]))))
-    by_type: dict[str, list[tuple[Ints, Ints]]] = {}
-    for name, nodes, positions in runs:
-        if name not in CELL_TYPES and name not in _SIMPLIFIED:
-            raise InputError(
-                f"The mesh has {len(positions):,} cells of the type {name!r}, which cannot be used. "
-                "Turn them into linear or quadratic elements, as ParaView's Tetrahedralize does."
-            )
-        name, order = _SIMPLIFIED.get(name, (name, slice(None)))
-        by_type.setdefault(name, []).append((integers(nodes, f"The {name} cells", ndim=2)[:, order], positions))
-    count = sum(len(positions) for parts in by_type.values() for _, positions in parts)
-    element_id = _ids(cell_arrays, "element_id", count)
-    labels = {
+    missing_dimensions = max(0, 3 - coordinates.shape[1])
+    coordinates = np.pad(coordinates, ((0, 0), (0, missing_dimensions)))
+
+    cells_by_type = _group_by_our_type(cells)
+    cell_count = sum(len(group.positions) for groups in cells_by_type.values() for group in groups)
+    element_id = _ids_or_numbering(cell_arrays, "element_id", cell_count)
+    label_arrays = {
         "property_id": cell_arrays.get("property_id", cell_arrays.get("gmsh:physical")),
         "material_id": cell_arrays.get("material_id"),
     }
-    cells = []
-    for name, parts in by_type.items():
-        nodes, positions = map(np.concatenate, zip(*parts, strict=True))
-        known = {key: values[positions].ravel() for key, values in labels.items() if values is not None}
-        cells.append(CellBlock(name, nodes, element_id[positions], **known))
-    mesh = Mesh(coordinates, cells, _ids(point_arrays, "node_id", len(coordinates)))
+    blocks = []
+    for cell_type, groups in cells_by_type.items():
+        nodes = np.concatenate([group.nodes for group in groups])
+        positions = np.concatenate([group.positions for group in groups])
+        labels = {key: values[positions].ravel() for key, values in label_arrays.items() if values is not None}
+        blocks.append(CellBlock(cell_type, nodes, element_id[positions], **labels))
+
+    mesh = Mesh(coordinates, blocks, _ids_or_numbering(point_arrays, "node_id", len(coordinates)))
     for block in mesh.cells:
         if block.type.startswith("wedge"):
-            _right_wedges(block.nodes, mesh.coordinates)
-    return Carrier(mesh, element_id, point_arrays, cell_arrays)
+            _orient_wedges(block.nodes, mesh.coordinates)
+    return MeshWithArrays(mesh, element_id, point_arrays, cell_arrays)
 
 
-def _ids(arrays: dict[str, Array], name: str, count: int) -> Ints:
-    return integers(np.ravel(arrays[name]), f"The array {name}") if name in arrays else np.arange(1, count + 1)
+def _group_by_our_type(cells: Iterable[_SourceCells]) -> dict[str, list[_SourceCells]]:
+    """Collect the cells under our cell types, replacing those that we lack and refusing any others."""
+    cells_by_type: dict[str, list[_SourceCells]] = {}
+    for source_type, nodes, positions in cells:
+        if source_type not in CELL_TYPES and source_type not in _REPLACEMENT_TYPES:
+            raise InputError(
+                f"The mesh has {len(positions):,} cells of the type {source_type!r}, which cannot be used. "
+                "Turn them into linear or quadratic elements, as ParaView's Tetrahedralize does."
+            )
+        cell_type, kept_nodes = _REPLACEMENT_TYPES.get(source_type, (source_type, slice(None)))
+        our_nodes = integers(nodes, f"The {cell_type} cells", ndim=2)[:, kept_nodes]
+        cells_by_type.setdefault(cell_type, []).append(_SourceCells(cell_type, our_nodes, positions))
+    return cells_by_type
 
 
-def _right_wedges(nodes: Ints, coordinates: Floats) -> None:
-    """Programs disagree on which way a wedge is numbered, so its shape decides."""
-    first, second, third, above = (coordinates[nodes[:, corner]] for corner in range(4))
-    inverted = (np.cross(second - first, third - first) * (above - first)).sum(axis=1) < 0
-    nodes[inverted] = nodes[inverted][:, MIRRORED_WEDGE[: nodes.shape[1]]]
+def _ids_or_numbering(arrays: dict[str, Array], name: str, count: int) -> Ints:
+    """The ids in the array ``name`` or, if there is none, the numbers from 1 to ``count``."""
+    if name in arrays:
+        return integers(np.ravel(arrays[name]), f"The array {name}")
+    return np.arange(1, count + 1)
+
+
+def _orient_wedges(nodes: Ints, coordinates: Floats) -> None:
+    """Renumber, in place, each wedge whose first triangle faces away from its second.
+
+    Programs disagree on which way round a wedge is numbered, so its geometry has to decide.
+    """
+    first, second, third, above_first = (coordinates[nodes[:, corner]] for corner in range(4))
+    base_normal = np.cross(second - first, third - first)
+    is_inverted = (base_normal * (above_first - first)).sum(axis=1) < 0
+    nodes[is_inverted] = nodes[is_inverted][:, MIRRORED_WEDGE[: nodes.shape[1]]]

@@ -1,4 +1,8 @@
-"""Mesh files, read by meshio or by VTK without letting either print or end the process."""
+"""Recognising and reading mesh files.
+
+Most formats are read by meshio, and the rest by VTK. Neither is allowed to print or to end the process, and whatever
+goes wrong in them becomes an ``InputError``.
+"""
 
 import contextlib
 import io
@@ -7,11 +11,12 @@ from pathlib import Path
 
 from fe_fatigue.errors import InputError
 
-from .convert import Carrier, from_object, load_meshio
-from .vtk import read_here, read_legacy
+from .convert import MeshWithArrays, from_object, load_meshio
+from .vtk import read_in_process, read_in_subprocess
 
-#: meshio's names. Nastran and CalculiX decks have readers of their own, and .dat is more often a table.
-_BY_SUFFIX = {
+#: meshio's name for the format of each suffix. The decks of Nastran and CalculiX are left out because they have their
+#: own readers, and .dat because it is more often a table.
+_FORMAT_BY_SUFFIX = {
     ".avs": "avsucd",
     ".cgns": "cgns",
     ".dato": "permas",
@@ -43,65 +48,93 @@ _BY_SUFFIX = {
     ".xdmf": "xdmf",
     ".xmf": "xdmf",
 }
-_BY_CONTENT = {
+#: Patterns for the start of a file, with meshio's name for its format. They take precedence over the suffix.
+_FORMAT_BY_CONTENT = {
     rb"\s*\$(MeshFormat|Comments)": "gmsh",
     rb"# vtk DataFile": "vtk",
     rb"(?s)\s*<.*VTKFile[^>]*\"UnstructuredGrid\"": "vtu",
     rb"(?s)\s*<.*Xdmf": "xdmf",
     rb"(?s)\s*<.*dolfin": "dolfin-xml",
-    rb"(?is)(\s*TITLE\s*=[^\n]*)?\s*VARIABLES\s*=.*ZONE.*\bFE(POINT|BLOCK|TRI|QUAD|TET|BRICK)": "tecplot",
+    rb"""(?isx)
+        (\s*TITLE\s*=[^\n]*)?                           # TITLE = "bracket"
+        \s*VARIABLES\s*=.*                              # VARIABLES = "X", "Y", "Z"
+        ZONE.*\bFE(POINT|BLOCK|TRI|QUAD|TET|BRICK)      # ZONE N=8, E=1, F=FEPOINT
+    """: "tecplot",
 }
-_READ_BY_VTK = (".pvtu", ".vtkhdf", ".vtp", ".vts")
+#: The name that stands for any format that only VTK reads. It differs from "vtk", which is the legacy format.
+_VTK_ONLY = "VTK"
+_VTK_ONLY_SUFFIXES = (".pvtu", ".vtkhdf", ".vtp", ".vts")
+#: The format is recognised from this much of a file's start.
+_HEAD_BYTES = 4096
+#: A parser's error message is cut to this many characters.
+_MAX_CAUSE_LENGTH = 200
+#: With these words, meshio warns that it has skipped a part of the file.
+_DATA_LOSS_WARNING = r"cannot handle|not closed|corrupt"
 
 
-def format_of(path: Path, head: bytes) -> str | None:
-    """meshio's name for the file's format, or "VTK" for one that only VTK reads."""
+def detect_format(path: Path, head: bytes) -> str | None:
+    """meshio's name for the file's format, or "VTK" for one that only VTK reads, or None for any other file."""
     suffix = Path(path.name.lower().removesuffix(".gz")).suffix
-    if suffix in _READ_BY_VTK or (head.startswith(b"# vtk DataFile") and b"DATASET POLYDATA" in head):
-        return "VTK"
-    return next((name for start, name in _BY_CONTENT.items() if re.match(start, head)), _BY_SUFFIX.get(suffix))
+    is_legacy_polydata = head.startswith(b"# vtk DataFile") and b"DATASET POLYDATA" in head
+    if suffix in _VTK_ONLY_SUFFIXES or is_legacy_polydata:
+        return _VTK_ONLY
+    for pattern, format in _FORMAT_BY_CONTENT.items():
+        if re.match(pattern, head):
+            return format
+    return _FORMAT_BY_SUFFIX.get(suffix)
 
 
-def read_file(path: Path) -> tuple[str, Carrier]:
-    """The name of the file's format, and what it holds."""
+def read_file(path: Path) -> tuple[str, MeshWithArrays]:
+    """The name of the file's format, and the mesh in it."""
     with path.open("rb") as file:
-        format = format_of(path, file.read(4096))
+        format = detect_format(path, file.read(_HEAD_BYTES))
     assert format is not None
     try:
-        return format, _carrier(path, format)
+        return format, _read_as(path, format)
     except InputError:
         raise
     except ImportError as error:
         raise InputError(f"Reading {format} files needs a package: pip install {error.name}.") from error
-    except Exception as error:  # these parsers raise whatever a damaged file happens to cause
-        cause = " ".join(str(error).split())[:200] or type(error).__name__
+    except Exception as error:
+        # These parsers raise whatever a damaged file happens to cause.
+        cause = _on_one_line(str(error))[:_MAX_CAUSE_LENGTH] or type(error).__name__
         raise InputError(
             f"It cannot be read as {format} ({cause}). It may be cut short, or use a part of the format that cannot be "
             "read. Export it again, as binary VTU if possible."
         ) from error
 
 
-def _carrier(path: Path, format: str) -> Carrier:
-    suffix = path.suffix.lower()
-    if format == "VTK":
-        return from_object(read_here(path, suffix)) if suffix in _READ_BY_VTK else read_legacy(path)
+def _read_as(path: Path, format: str) -> MeshWithArrays:
+    """Read a file with the library that suits its format."""
+    if format == _VTK_ONLY:
+        suffix = path.suffix.lower()
+        if suffix in _VTK_ONLY_SUFFIXES:
+            return from_object(read_in_process(path, suffix))
+        return read_in_subprocess(path)
     try:
-        source = _with_meshio(path, format)
+        source = _read_with_meshio(path, format)
     except Exception:
-        # meshio starts faster, but stops at arrays of strings or bits, and at other parts of VTK's own formats.
+        # meshio is tried first because it starts faster. It fails on some parts of VTK's formats, such as arrays of
+        # strings or bits, and VTK then takes over.
         if format == "vtk":
-            return read_legacy(path)
+            return read_in_subprocess(path)
         if format != "vtu":
             raise
-        source = read_here(path, ".vtu")
+        source = read_in_process(path, ".vtu")
     return from_object(source)
 
 
-def _with_meshio(path: Path, format: str) -> object:
-    # meshio.read would call sys.exit on a failure, so the format's own reader is called.
+def _read_with_meshio(path: Path, format: str) -> object:
+    """A meshio mesh. Its warnings are not printed, and one that shows lost data is raised as an error."""
+    # meshio.read would call sys.exit on a failure, so the reader of the format is called directly.
     reader = load_meshio()._helpers.reader_map[format]
-    with contextlib.redirect_stderr(io.StringIO()) as said:
+    with contextlib.redirect_stderr(io.StringIO()) as stderr:
         mesh = reader(str(path))
-    if lost := re.search(r"cannot handle|not closed|corrupt", " ".join(said.getvalue().split())):
-        raise ValueError(lost.string)
+    printed = _on_one_line(stderr.getvalue())
+    if re.search(_DATA_LOSS_WARNING, printed):
+        raise ValueError(printed)
     return mesh
+
+
+def _on_one_line(text: str) -> str:
+    return " ".join(text.split())

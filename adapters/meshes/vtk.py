@@ -1,4 +1,7 @@
-"""Files that VTK reads, without letting it print or end the process."""
+"""Reading files with VTK, without letting it print or crash the user's process.
+
+Run as a program, this module is the child process that ``read_in_subprocess`` starts.
+"""
 
 import logging
 import os
@@ -12,62 +15,70 @@ from pathlib import Path
 
 from fe_fatigue.errors import InputError
 
-from .convert import Carrier, from_object
+from .convert import MeshWithArrays, from_object
 
 
-def read_legacy(path: Path) -> Carrier:
-    """VTK's reader of legacy files crashes on some that are cut short, so it runs in a process of its own."""
+def read_in_subprocess(path: Path) -> MeshWithArrays:
+    """Read a legacy .vtk file in a child process, because VTK's reader crashes on some files that are cut short."""
     with tempfile.TemporaryDirectory() as folder:
-        # Where a text file ends inside a number, VTK leaves the rest of that array unset and reports nothing.
-        with Path(shutil.copyfile(path, Path(folder) / "mesh.vtk")).open("ab") as copy:
+        # If a text file ends inside a number, VTK leaves the rest of that array unset and reports nothing. The child
+        # therefore reads a copy that ends in a line break.
+        copy_path = Path(shutil.copyfile(path, Path(folder) / "mesh.vtk"))
+        with copy_path.open("ab") as copy:
             copy.write(b"\n")
+        # The child finds its modules where this process does, and -P keeps it from looking in the current folder.
         child = subprocess.run(
-            [sys.executable, "-P", "-m", __name__, copy.name],
+            [sys.executable, "-P", "-m", __name__, str(copy_path)],
             stdin=subprocess.DEVNULL,
             capture_output=True,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
         )
     if child.returncode:
         raise ValueError("VTK's reader stopped")
-    outcome: Carrier | Exception = pickle.loads(child.stdout)
+    outcome: MeshWithArrays | Exception = pickle.loads(child.stdout)
     if isinstance(outcome, Exception):
         raise outcome
     return outcome
 
 
-def _answer(path: Path) -> Carrier | Exception:
+def _mesh_or_error(path: Path) -> MeshWithArrays | Exception:
+    """What the child process sends back to its parent."""
     try:
-        return from_object(read_here(path, ".vtk"))
+        return from_object(read_in_process(path, ".vtk"))
     except InputError as error:
         return error
-    except Exception as error:  # PyVista's own errors need not survive pickling
+    except Exception as error:
+        # PyVista's exceptions may not survive pickling, so only their text is passed on.
         return ValueError(str(error))
 
 
-def read_here(path: Path, suffix: str) -> object:
+def read_in_process(path: Path, suffix: str) -> object:
+    """The PyVista object in a file of the format ``suffix``. VTK's errors are raised, and not printed."""
     import pyvista
     from vtkmodules.vtkCommonCore import vtkLogger
 
-    verbosity = vtkLogger.GetCurrentVerbosityCutoff()
+    previous_verbosity = vtkLogger.GetCurrentVerbosityCutoff()
     vtkLogger.SetStderrVerbosity(vtkLogger.VERBOSITY_OFF)
-    logging.getLogger().addFilter(_silent)  # PyVista passes VTK's errors to the root logger
+    # PyVista passes VTK's errors on to the root logger.
+    logging.getLogger().addFilter(_is_not_from_pyvista)
     try:
         with (
             warnings.catch_warnings(action="ignore"),
-            pyvista.VtkErrorCatcher(raise_errors=True, send_to_logging=False) as caught,
+            pyvista.VtkErrorCatcher(raise_errors=True, send_to_logging=False) as catcher,
         ):
             mesh = pyvista.read(path, force_ext=suffix)
-        if suffix == ".vtk" and caught.events:  # of some missing data it only warns
-            raise ValueError(caught.events[0].alert)
+        # The legacy reader only warns about some kinds of missing data, so its warnings count as errors.
+        if suffix == ".vtk" and catcher.events:
+            raise ValueError(catcher.events[0].alert)
         return mesh
     finally:
-        logging.getLogger().removeFilter(_silent)
-        vtkLogger.SetStderrVerbosity(verbosity)
+        logging.getLogger().removeFilter(_is_not_from_pyvista)
+        vtkLogger.SetStderrVerbosity(previous_verbosity)
 
 
-def _silent(record: logging.LogRecord) -> bool:
+def _is_not_from_pyvista(record: logging.LogRecord) -> bool:
     return "pyvista" not in record.pathname
 
 
 if __name__ == "__main__":
-    pickle.dump(_answer(Path(sys.argv[1])), sys.stdout.buffer)
+    pickle.dump(_mesh_or_error(Path(sys.argv[1])), sys.stdout.buffer)

@@ -1,4 +1,4 @@
-"""A result as VTK wants it: cells in VTK's node order, and fields under names that a format can hold."""
+"""What the writers of mesh formats share: cells in VTK's order of nodes, and field names that a format can hold."""
 
 import functools
 from collections.abc import Callable, Mapping
@@ -15,6 +15,7 @@ from ..meshes.convert import MIRRORED_WEDGE, load_meshio
 
 
 def mesh_of(result: Result) -> Mesh:
+    """The result's mesh, which must have cells."""
     if result.mesh is None or not result.mesh.cells:
         raise InputError("A field on a mesh needs cells, and the model has none. Give a mesh, or write .csv.")
     return result.mesh
@@ -22,23 +23,31 @@ def mesh_of(result: Result) -> Mesh:
 
 @functools.cache
 def wedges_are_mirrored() -> bool:
-    """True if the installed VTK numbers a wedge the other way round than solvers do, as it did before 9.7."""
+    """Whether the installed VTK numbers a wedge the other way round than solvers do, as VTK before 9.7 does.
+
+    We find out by asking it for the volume of a wedge in the solvers' order.
+    """
     from vtkmodules.vtkCommonCore import vtkPoints
     from vtkmodules.vtkCommonDataModel import vtkUnstructuredGrid
     from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
 
-    points, grid, sizes = vtkPoints(), vtkUnstructuredGrid(), vtkCellSizeFilter()
-    for corner in [(x, y, z) for z in (0, 1) for x, y in ((0, 0), (1, 0), (0, 1))]:
-        points.InsertNextPoint(corner)
+    points = vtkPoints()
+    for z in (0, 1):
+        for x, y in ((0, 0), (1, 0), (0, 1)):
+            points.InsertNextPoint((x, y, z))
+    grid = vtkUnstructuredGrid()
     grid.SetPoints(points)
     grid.InsertNextCell(CELL_TYPES["wedge"].vtk, 6, range(6))
-    sizes.SetInputData(grid)
-    sizes.Update()
-    return bool(sizes.GetOutput().GetCellData().GetArray("Volume").GetValue(0) < 0)
+    size_filter = vtkCellSizeFilter()
+    size_filter.SetInputData(grid)
+    size_filter.Update()
+    volume = size_filter.GetOutput().GetCellData().GetArray("Volume").GetValue(0)
+    return bool(volume < 0)
 
 
 def vtk_nodes(block: CellBlock) -> Array:
-    """``[cell, node]`` in the order that gives a positive volume. The limits keep nodes within 32 bits."""
+    """``nodes[cell, node]`` in the order that gives a positive volume in VTK."""
+    # The limit on the number of nodes keeps their positions within 32 bits.
     nodes = block.nodes.astype(np.int32)
     if block.type.startswith("wedge") and wedges_are_mirrored():
         return nodes[:, MIRRORED_WEDGE[: nodes.shape[1]]]
@@ -46,25 +55,29 @@ def vtk_nodes(block: CellBlock) -> Array:
 
 
 def cell_types(mesh: Mesh) -> Array:
+    """VTK's code for the type of each cell."""
     codes = np.array([CELL_TYPES[block.type].vtk for block in mesh.cells], np.uint8)
     return np.repeat(codes, [len(block) for block in mesh.cells])
 
 
-def counted(mesh: Mesh, prefix: Callable[[CellBlock], list[int]]) -> Array:
-    """All cells in one row of numbers, each as its ``prefix`` and then its nodes."""
-    rows = [np.hstack([np.tile(np.int32(prefix(b)), (len(b), 1)), vtk_nodes(b)]) for b in mesh.cells]  # type: ignore[arg-type]
-    return np.concatenate([block.ravel() for block in rows])
+def counted(mesh: Mesh, prefix_of: Callable[[CellBlock], list[int]]) -> Array:
+    """All cells in one list of numbers. Each cell is given as its block's prefix and then its nodes."""
+    flat_blocks = []
+    for block in mesh.cells:
+        prefixes = np.tile(np.array(prefix_of(block), np.int32), (len(block), 1))
+        flat_blocks.append(np.hstack([prefixes, vtk_nodes(block)]).ravel())
+    return np.concatenate(flat_blocks)
 
 
-def renamed(fields: Mapping[str, Array], spell: Callable[[str], str]) -> dict[str, Array]:
-    """``fields`` under names as ``spell`` writes them, without control characters and all distinct."""
-    named: dict[str, Array] = {}
+def with_safe_names(fields: Mapping[str, Array], escape: Callable[[str], str]) -> dict[str, Array]:
+    """``fields`` under names that are escaped for a format, have no control characters, and are all distinct."""
+    renamed: dict[str, Array] = {}
     for name, values in fields.items():
-        text = "".join(character if character.isprintable() else " " for character in name)
-        while spell(text) in named:
-            text += "_"
-        named[spell(text)] = values
-    return named
+        printable_name = "".join(character if character.isprintable() else " " for character in name)
+        while escape(printable_name) in renamed:
+            printable_name += "_"
+        renamed[escape(printable_name)] = values
+    return renamed
 
 
 def to_pyvista(result: Result) -> Any:
@@ -72,24 +85,28 @@ def to_pyvista(result: Result) -> Any:
     import pyvista
 
     mesh = mesh_of(result)
+    # PyVista expects each cell to start with its number of nodes.
     cells = counted(mesh, lambda block: [block.nodes.shape[1]]).astype(np.int64)
     grid = pyvista.UnstructuredGrid(cells, cell_types(mesh), mesh.coordinates.copy())
-    for target, fields in zip((grid.point_data, grid.cell_data), result.mesh_fields(), strict=True):
+    for data, fields in zip((grid.point_data, grid.cell_data), result.mesh_fields(), strict=True):
         for name, values in fields.items():
-            target.set_array(values, name)
+            data.set_array(values, name)
     grid.set_active_scalars("log10_damage", preference="point")
     return grid
 
 
-def to_meshio(result: Result, spell: Callable[[str], str]) -> Any:
-    """A mesh that meshio's VTK writers turn into cells of positive volume."""
-    meshio, mesh = load_meshio(), mesh_of(result)
-    at_nodes, at_cells = (renamed(fields, spell) for fields in result.mesh_fields())
-    # meshio mirrors six-node wedges as it writes them, so they are mirrored once more.
-    cells = [
-        (block.type, vtk_nodes(block)[:, MIRRORED_WEDGE[:6] if block.type == "wedge" else slice(None)])
-        for block in mesh.cells
-    ]
-    ends = np.cumsum([len(block) for block in mesh.cells])[:-1]
-    by_block = {name: np.split(values, ends) for name, values in at_cells.items()}
-    return meshio.Mesh(mesh.coordinates, cells, point_data=at_nodes, cell_data=by_block)
+def to_meshio(result: Result, escape: Callable[[str], str]) -> Any:
+    """A meshio mesh with every field, whose cells have a positive volume once meshio has written them for VTK."""
+    meshio = load_meshio()
+    mesh = mesh_of(result)
+    node_fields, cell_fields = (with_safe_names(fields, escape) for fields in result.mesh_fields())
+    cells = []
+    for block in mesh.cells:
+        nodes = vtk_nodes(block)
+        if block.type == "wedge":
+            # meshio mirrors six-node wedges as it writes them, and mirroring them here cancels that.
+            nodes = nodes[:, MIRRORED_WEDGE[:6]]
+        cells.append((block.type, nodes))
+    block_bounds = np.cumsum([len(block) for block in mesh.cells])[:-1]
+    cell_fields_by_block = {name: np.split(values, block_bounds) for name, values in cell_fields.items()}
+    return meshio.Mesh(mesh.coordinates, cells, point_data=node_fields, cell_data=cell_fields_by_block)

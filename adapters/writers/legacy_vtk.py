@@ -1,4 +1,4 @@
-"""VTK's legacy format, in binary."""
+"""The writer of VTK's legacy format (.vtk), in binary."""
 
 from pathlib import Path
 from urllib.parse import quote
@@ -7,17 +7,20 @@ from fe_fatigue.results.result import Result
 
 from .grid import to_meshio
 
-#: VTK reads a name into a buffer of 256 characters.
-_LONGEST_NAME = 240
+#: VTK reads a name into a buffer of 256 characters, and this stays safely within it.
+_MAX_NAME_LENGTH = 240
 
 
 def write(result: Result, path: Path) -> None:
-    # Version 4.2 is the one that old viewers read too.
-    to_meshio(result, _as_word).write(path, "vtk42", binary=True)
+    # Version 4.2 of the format can be read by old viewers too.
+    to_meshio(result, _escape_name).write(path, "vtk42", binary=True)
 
 
-def _as_word(name: str) -> str:
-    """A name is one word, in which VTK decodes percent escapes."""
-    while len(word := quote(name, safe="+=()[]:,")) > _LONGEST_NAME:
-        name = name[: len(name) // 2] + name[len(name) // 2 + 1 :]
-    return word
+def _escape_name(name: str) -> str:
+    """A field's name as one word, with percent escapes, which VTK decodes. A long name loses its middle."""
+    while True:
+        escaped = quote(name, safe="+=()[]:,")
+        if len(escaped) <= _MAX_NAME_LENGTH:
+            return escaped
+        middle = len(name) // 2
+        name = name[:middle] + name[middle + 1 :]

@@ -1,4 +1,4 @@
-"""VTK's XML unstructured grid."""
+"""The writer of VTK's XML unstructured grid (.vtu)."""
 
 import html
 from pathlib import Path
@@ -9,10 +9,10 @@ from .grid import to_meshio
 
 
 def write(result: Result, path: Path) -> None:
-    # zlib would take longer than the whole analysis, and barely shrinks fields of doubles.
-    to_meshio(result, _as_xml).write(path, "vtu", binary=True, compression=None, header_type="UInt64")
+    # Compression would take longer than the whole analysis, and barely shrinks fields of doubles.
+    to_meshio(result, _escape_name).write(path, "vtu", binary=True, compression=None, header_type="UInt64")
 
 
-def _as_xml(name: str) -> str:
-    """meshio escapes nothing, and writes in the encoding of the locale."""
+def _escape_name(name: str) -> str:
+    """A field's name as ASCII that is safe in XML. meshio escapes nothing, and writes in the locale's encoding."""
     return html.escape(name).encode("ascii", "xmlcharrefreplace").decode()

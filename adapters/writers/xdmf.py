@@ -1,6 +1,6 @@
-"""XDMF 3, with its arrays in NAME.xdmf.h5.
+"""The writer of XDMF 3: an XML file, NAME.xdmf, that refers to arrays in the HDF5 file NAME.xdmf.h5.
 
-meshio's writer would name that file NAME.h5, which is often the model or the saved result.
+meshio's writer is not used, because it would call the second file NAME.h5, which is often the model or a saved result.
 """
 
 from pathlib import Path
@@ -12,10 +12,11 @@ from fe_fatigue.errors import InputError
 from fe_fatigue.results.result import Result
 
 from ..storage.h5 import created
-from .grid import counted, mesh_of, renamed
+from .grid import counted, mesh_of, with_safe_names
 
-#: What precedes a cell's nodes in a mixed topology: its type, and for points and lines their count.
-_PREFIXES = {
+#: What precedes a cell's nodes in a mixed topology: XDMF's code for its type and, for points and lines, the number
+#: of nodes.
+_CELL_PREFIXES = {
     "vertex": [1, 1],
     "line": [2, 2],
     "triangle": [4],
@@ -38,28 +39,40 @@ _NUMBER_TYPES = {"f": "Float", "i": "Int", "u": "UInt"}
 
 
 def write(result: Result, path: Path) -> None:
-    mesh, heavy = mesh_of(result), path.with_name(f"{path.name}.h5")
+    """Write the XML file at ``path``, and the file of arrays beside it."""
+    mesh = mesh_of(result)
+    data_path = path.with_name(f"{path.name}.h5")
     if ":" in path.name:
         raise InputError(f"{path.name}: XDMF cannot refer to a file with a colon in its name. Choose another.")
     root = Element("Xdmf", Version="3.0")
-    grid = SubElement(SubElement(root, "Domain"), "Grid", Name="fe-fatigue")
-    SubElement(grid, "Time", Value="0")  # PyVista reads no file without one
-    with created(heavy) as (file, _):
-        _add(SubElement(grid, "Geometry", GeometryType="XYZ"), mesh.coordinates, file, heavy)
+    domain = SubElement(root, "Domain")
+    grid = SubElement(domain, "Grid", Name="fe-fatigue")
+    # PyVista cannot read a file that has no time.
+    SubElement(grid, "Time", Value="0")
+    with created(data_path) as (data_file, _):
+        geometry = SubElement(grid, "Geometry", GeometryType="XYZ")
+        _add_array(geometry, mesh.coordinates, data_file, data_path)
+
         topology = SubElement(grid, "Topology", TopologyType="Mixed", NumberOfElements=str(len(mesh.element_id)))
-        _add(topology, counted(mesh, lambda block: _PREFIXES[block.type]), file, heavy)
-        for centre, fields in zip(("Node", "Cell"), result.mesh_fields(), strict=True):
-            for name, values in renamed(fields, str).items():
-                shape = "Scalar" if values.ndim == 1 else "Vector"
-                _add(SubElement(grid, "Attribute", Name=name, AttributeType=shape, Center=centre), values, file, heavy)
+        connectivity = counted(mesh, lambda block: _CELL_PREFIXES[block.type])
+        _add_array(topology, connectivity, data_file, data_path)
+
+        for location, fields in zip(("Node", "Cell"), result.mesh_fields(), strict=True):
+            for name, values in with_safe_names(fields, str).items():
+                attribute_type = "Scalar" if values.ndim == 1 else "Vector"
+                attribute = SubElement(grid, "Attribute", Name=name, AttributeType=attribute_type, Center=location)
+                _add_array(attribute, values, data_file, data_path)
     indent(root)
     ElementTree(root).write(path, encoding="utf-8", xml_declaration=True)
 
 
-def _add(parent: Element, values: Array, file: Any, heavy: Path) -> None:
-    values = values.astype("i4") if values.dtype.itemsize < 4 else values  # readers disagree on narrower types
-    name = f"data{len(file)}"
-    file[name] = values
+def _add_array(parent: Element, values: Array, data_file: Any, data_path: Path) -> None:
+    """Store ``values`` in the open HDF5 file, and add the XML element that refers to them to ``parent``."""
+    # Readers disagree on types narrower than four bytes.
+    if values.dtype.itemsize < 4:
+        values = values.astype("i4")
+    dataset_name = f"data{len(data_file)}"
+    data_file[dataset_name] = values
     item = SubElement(
         parent,
         "DataItem",
@@ -68,4 +81,4 @@ def _add(parent: Element, values: Array, file: Any, heavy: Path) -> None:
         Dimensions=" ".join(map(str, values.shape)),
         Format="HDF",
     )
-    item.text = f"{heavy.name}:/{name}"
+    item.text = f"{data_path.name}:/{dataset_name}"

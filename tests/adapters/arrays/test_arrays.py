@@ -37,7 +37,7 @@ def read(path, layout=LAYOUT, **options):
 
 @pytest.mark.parametrize("how", ["h5", "h5-chunked", "h5-packed", "matlab", "npz", "npz-packed"])
 def test_every_order_of_the_axes(tmp_path, monkeypatch, how):
-    monkeypatch.setattr(npz, "_LOADED_BYTES", 0)
+    monkeypatch.setattr(npz, "_MAX_LOADED_BYTES", 0)
     for order in itertools.permutations(range(4)):
         path = save(tmp_path, {"S": S.transpose(order)}, how)
         response = pickle.loads(pickle.dumps(read(path, LAYOUT | {"axes": [AXES[k] for k in order]}).response))
@@ -171,7 +171,9 @@ def test_pickles_are_never_loaded(tmp_path):
 
 @pytest.mark.parametrize("how", ["h5", "h5-packed", "npz", "npz-packed"])
 def test_fuzz(tmp_path, how):
-    path, refused, count = save(tmp_path, {"S": S[..., :1]}, how), 0, trials(50)
+    path = save(tmp_path, {"S": S[..., :1]}, how)
+    count = trials(50)
+    refused = 0
     whole = path.read_bytes()
     for data in [whole[:-1], whole[:200], *frd.mutations(whole, count, seed=4)]:
         path.write_bytes(data)

@@ -69,7 +69,8 @@ def test_a_sweep_in_the_cell_arrays_of_interleaved_types(tmp_path, as_file):
     stress = cells.ramp(2, 3, 6, dtype=np.complex128)
     for k in range(2):
         grid.cell_data[f"re{k}"], grid.cell_data[f"im{k}"] = stress[k].real, stress[k].imag
-    grid.cell_data["element_id"], grid.field_data["hz"] = [30, 10, 20], [5.0, 9.0]
+    grid.cell_data["element_id"] = [30, 10, 20]
+    grid.field_data["hz"] = [5.0, 9.0]
     grid.save(tmp_path / "a.vtu")
     layout = {"stress": "re*", "imaginary": "im*", "frequency": "hz", "axes": "frequency, point, component"}
     model = ff.read(tmp_path / "a.vtu" if as_file else grid, units="mm-t-s", unit_load="1 g", layout=layout)
@@ -122,8 +123,10 @@ def test_a_cut_file_is_refused_quietly(tmp_path, capfd, name):
 
 @pytest.mark.parametrize(("name", "binary"), [("a.vtu", True), ("a.vtk", True), ("a.vtk", False)])
 def test_arrays_that_are_not_needed_do_no_harm(tmp_path, capfd, name, binary):
-    grid, path = pyvista.from_meshio(with_modes()), tmp_path / name
-    grid.point_data["fixed"], grid.cell_data["part"] = POINTS[:, 0] > 0, ["web", "flange"]
+    path = tmp_path / name
+    grid = pyvista.from_meshio(with_modes())
+    grid.point_data["fixed"] = POINTS[:, 0] > 0
+    grid.cell_data["part"] = ["web", "flange"]
     grid.field_data["title"] = ["bracket"]
     grid.point_data["last"] = np.arange(30.0).reshape(5, 6) + 1000.5
     grid.save(path, binary=binary)

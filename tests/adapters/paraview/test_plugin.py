@@ -1,3 +1,5 @@
+"""The ParaView plugin, loaded into a real ParaView, on a job that works and on two that fail."""
+
 import json
 import os
 import shutil
@@ -39,7 +41,8 @@ with open("fields.json", "w") as file:
 @pytest.fixture(scope="module")
 def outcome(tmp_path_factory):
     """The folder, the damage after each step, and ParaView's messages."""
-    pvpython, folder = need_program("pvpython"), tmp_path_factory.mktemp("paraview")
+    pvpython = need_program("pvpython")
+    folder = tmp_path_factory.mktemp("paraview")
     shutil.copy(DEMO / "bracket.h5", folder)
     shutil.copy(DEMO / "job.toml", folder / "the part's job.toml")
     (folder / "paraview-packages").mkdir()
