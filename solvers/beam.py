@@ -1,4 +1,7 @@
-"""A uniform Euler-Bernoulli beam whose supports move together."""
+"""A uniform Euler-Bernoulli beam whose supports move together.
+
+It is solved by its exact modes, so it gives reference answers, and a model to analyse without an FE solver.
+"""
 
 import math
 import numbers
@@ -7,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fe_fatigue.arrays import Floats, Ints
-from fe_fatigue.errors import InputError, finite, positive, unknown
+from fe_fatigue.errors import InputError, finite, unknown
 from fe_fatigue.findings import Finding
 from fe_fatigue.mesh.mesh import CellBlock, Mesh
 from fe_fatigue.mesh.points import StressPoints
@@ -16,14 +19,21 @@ from fe_fatigue.model.model import Model
 from fe_fatigue.units import unit_system
 
 from .modes import BeamModes
-from .sections import AnySection, outline
+from .sections import AnySection, check_magnitude, section_mesh
 from .shapes import ENDS
 
-_MOST_MODES = 300
-_MOST_ELEMENTS = 10_000
-_HEAVIEST_TIP = 1e6
-# In m/s, from soft plastics to diamond. A density in lbm or kg where lbf·s²/in or tonnes belong falls below.
-_SOUND_SPEEDS = (400.0, 20_000.0)
+#: Limits on what a user may ask for. They are judgements: well above any real need, and they keep the model small.
+_MAX_MODES, _MAX_ELEMENTS = 300, 10_000
+#: The default mesh has this many elements per mode, to show the shape of the highest, and at least the minimum.
+_ELEMENTS_PER_MODE, _MIN_DEFAULT_ELEMENTS = 8, 100
+#: A tip mass of more than this many times the beam's mass is refused. A judgement: it must be in the wrong unit.
+_MAX_TIP_MASS_RATIO = 1e6
+#: A speed of sound √(E/ρ) outside this range, in m/s, suggests wrong units. It spans soft plastics to diamond. A
+#: density given in lbm or kg, where lbf·s²/in or tonnes belong, puts a metal below it.
+_MIN_SOUND_SPEED, _MAX_SOUND_SPEED = 400.0, 20_000.0
+#: A beam shorter than this many times its depth gets a warning. It is the usual rule of thumb for when shear and
+#: rotary inertia may be neglected.
+_MIN_SLENDERNESS = 10
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,8 +64,7 @@ class Beam:
     def __post_init__(self) -> None:
         unit_system(self.units)
         for name in ("length", "youngs_modulus", "density"):
-            if not 1e-30 < positive(getattr(self, name), name) < 1e30:
-                raise InputError(f"{name} is {getattr(self, name):g}, which is beyond any beam.")
+            check_magnitude(getattr(self, name), name)
         for name in ("added_mass_per_length", "tip_mass"):
             if finite(getattr(self, name), name) < 0:
                 raise InputError(f"{name} cannot be negative.")
@@ -65,17 +74,17 @@ class Beam:
             raise unknown("ends", self.ends, ENDS)
         if self.tip_mass and self.ends != "fixed-free":
             raise InputError(f'tip_mass needs a free end, ends="fixed-free", and this beam is {self.ends}.')
-        if self.tip_mass > _HEAVIEST_TIP * self.mass_per_length * self.length:
+        if self.tip_mass > _MAX_TIP_MASS_RATIO * self.mass_per_length * self.length:
             raise InputError("tip_mass is over a million times the beam's own mass. Check its unit.")
 
     @property
     def mass_per_length(self) -> float:
-        """With the added mass."""
+        """The mass per unit length, including the added mass."""
         return self.density * self.section.area + self.added_mass_per_length
 
     def modes(self, count: int) -> BeamModes:
-        """The first ``count`` modes: their frequencies and masses, and the response by them."""
-        return BeamModes(self, _count(count, "The number of modes", _MOST_MODES))
+        """The first ``count`` modes: their frequencies and effective masses, and the response that they give."""
+        return BeamModes(self, _checked_count(count, "The number of modes", _MAX_MODES))
 
     def modal(
         self, modes: int, damping: Damping, *, static_correction: bool = False, elements: int | None = None
@@ -86,48 +95,54 @@ class Beam:
         part of the modes left out. The mesh is solid, with ``elements`` along the length; it only places the
         points, at which the stress is exact. Point 0 is the top fibre at x = 0.
         """
-        solved = self.modes(modes)
-        elements = max(100, 8 * modes) if elements is None else _count(elements, "elements", _MOST_ELEMENTS)
-        share, (points, quads) = np.linspace(0, 1, elements + 1), outline(self.section)
-        response = solved._response(share, points[:, 1] / self.section.fibre_distance, damping, static_correction)
-        mesh = _extruded(points, quads, share * self.length)
-        return Model(response, mesh, StressPoints(node_id=mesh.node_id), units=self.units, warnings=self._doubts())
+        beam_modes = self.modes(modes)
+        if elements is None:
+            element_count = max(_MIN_DEFAULT_ELEMENTS, _ELEMENTS_PER_MODE * modes)
+        else:
+            element_count = _checked_count(elements, "elements", _MAX_ELEMENTS)
+        length_fractions = np.linspace(0, 1, element_count + 1)
+        section_points, section_quads = section_mesh(self.section)
+        heights = section_points[:, 1] / self.section.fibre_distance
+        response = beam_modes._modal_response(length_fractions, heights, damping, static_correction)
+        mesh = _extrude(section_points, section_quads, length_fractions * self.length)
+        return Model(response, mesh, StressPoints(node_id=mesh.node_id), units=self.units, warnings=self._warnings())
 
-    def _doubts(self) -> list[Finding]:
-        system, doubts = unit_system(self.units), []
-        speed = math.sqrt(self.youngs_modulus / self.density) * system.length / system.time
-        if not _SOUND_SPEEDS[0] < speed < _SOUND_SPEEDS[1]:
-            steel = system.value_of("7850 kg/m^3"), system.value_of("210 GPa")
-            doubts.append(
-                Finding(
-                    f"The beam's youngs_modulus and density give a speed of sound of {speed:.3g} m/s; metals "
-                    f"have about 5,000. In {self.units}, steel has a density of {steel[0]:.3g} and a "
-                    f"modulus of {steel[1]:.3g}.",
-                    "beam-units",
-                    severe=True,
-                )
+    def _warnings(self) -> list[Finding]:
+        """Findings if the material suggests wrong units, or if the beam is too short for its theory."""
+        system = unit_system(self.units)
+        warnings = []
+        sound_speed = math.sqrt(self.youngs_modulus / self.density) * system.length / system.time
+        if not _MIN_SOUND_SPEED < sound_speed < _MAX_SOUND_SPEED:
+            steel_density = system.value_of("7850 kg/m^3")
+            steel_modulus = system.value_of("210 GPa")
+            text = (
+                f"The beam's youngs_modulus and density give a speed of sound of {sound_speed:.3g} m/s; metals "
+                f"have about 5,000. In {self.units}, steel has a density of {steel_density:.3g} and a "
+                f"modulus of {steel_modulus:.3g}."
             )
+            warnings.append(Finding(text, "beam-units", severe=True))
         slenderness = self.length / (2 * self.section.fibre_distance)
-        if slenderness < 10:
-            doubts.append(
-                Finding(
-                    f"The beam is only {slenderness:.2g} times as long as it is deep. Its theory leaves out "
-                    "shear and rotary inertia, so the frequencies are too high. Use an FE model.",
-                    "beam-short",
-                    severe=True,
-                )
+        if slenderness < _MIN_SLENDERNESS:
+            text = (
+                f"The beam is only {slenderness:.2g} times as long as it is deep. Its theory leaves out "
+                "shear and rotary inertia, so the frequencies are too high. Use an FE model."
             )
-        return doubts
+            warnings.append(Finding(text, "beam-short", severe=True))
+        return warnings
 
 
-def _count(value: int, what: str, most: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not 1 <= value <= most:
-        raise InputError(f"{what} must be a whole number from 1 to {most:,}, not {value!r}.")
+def _checked_count(value: int, what: str, maximum: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not 1 <= value <= maximum:
+        raise InputError(f"{what} must be a whole number from 1 to {maximum:,}, not {value!r}.")
     return int(value)
 
 
-def _extruded(points: Floats, quads: Ints, stations: Floats) -> Mesh:
-    coordinates = np.column_stack([np.repeat(stations, len(points)), np.tile(points, (len(stations), 1))])
-    first = np.hstack([quads, quads + len(points)])
-    nodes = (first + len(points) * np.arange(len(stations) - 1)[:, None, None]).reshape(-1, 8)
-    return Mesh(coordinates, [CellBlock("hexahedron", nodes, np.arange(1, len(nodes) + 1))])
+def _extrude(points: Floats, quads: Ints, stations: Floats) -> Mesh:
+    """A mesh of hexahedra, with a copy of the section's ``points[point, yz]`` at each x in ``stations``."""
+    x = np.repeat(stations, len(points))
+    yz = np.tile(points, (len(stations), 1))
+    # A hexahedron joins a quad at one station to the same quad at the next.
+    first_slice = np.hstack([quads, quads + len(points)])
+    slice_offsets = len(points) * np.arange(len(stations) - 1)
+    nodes = (first_slice + slice_offsets[:, None, None]).reshape(-1, 8)
+    return Mesh(np.column_stack([x, yz]), [CellBlock("hexahedron", nodes, np.arange(1, len(nodes) + 1))])

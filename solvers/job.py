@@ -1,4 +1,4 @@
-"""A beam from the table [model.beam] of a job file."""
+"""Building a beam's model from the table [model.beam] of a job file."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
@@ -13,23 +13,27 @@ from .beam import Beam
 from .sections import AnySection, Circle, Rectangle, Section, Tube
 
 _SHAPES: dict[str, type[AnySection]] = {"circle": Circle, "tube": Tube, "rectangle": Rectangle, "given": Section}
-_REQUIRED = ("length", "section", "youngs_modulus", "density", "ends", "modes")
-_OPTIONAL = ("added_mass_per_length", "tip_mass", "static_correction", "elements")
+_REQUIRED_KEYS = ("length", "section", "youngs_modulus", "density", "ends", "modes")
+_OPTIONAL_KEYS = ("added_mass_per_length", "tip_mass", "static_correction", "elements")
 
 
 def beam_model(table: Mapping[str, object], *, units: str | None, damping: Damping | None) -> Model:
-    """The keys are the arguments of ``Beam`` and ``modal``; ``section`` is a table with a ``shape``."""
-    values = _checked(table, "[model.beam]", _REQUIRED, _OPTIONAL)
+    """The model of the beam in ``table``, whose keys are the arguments of ``Beam`` and of ``Beam.modal``.
+
+    ``section`` is itself a table, with a ``shape`` and that shape's dimensions.
+    """
+    values = _checked_table(table, "[model.beam]", _REQUIRED_KEYS, _OPTIONAL_KEYS)
     if units is None:
         raise InputError(f"A beam needs units in [model], and they are never guessed: {listing(SYSTEMS)}.")
     if damping is None:
         raise InputError("A beam needs damping in [model]: the ratio of critical damping, such as 0.02.")
-    options = {key: values.pop(key) for key in ("modes", "static_correction", "elements") if key in values}
-    values["section"] = _section(values["section"])
-    return Beam(**values, units=units).modal(damping=damping, **options)
+    modal_arguments = {key: values.pop(key) for key in ("modes", "static_correction", "elements") if key in values}
+    values["section"] = _section_from_table(values["section"])
+    return Beam(**values, units=units).modal(damping=damping, **modal_arguments)
 
 
-def _section(table: object) -> AnySection:
+def _section_from_table(table: object) -> AnySection:
+    """The section in a table such as ``{ shape = "circle", diameter = 0.5 }``."""
     if not isinstance(table, Mapping) or "shape" not in table:
         raise InputError(
             f'The beam\'s section is a table such as {{ shape = "circle", diameter = 0.5 }}. '
@@ -37,19 +41,21 @@ def _section(table: object) -> AnySection:
         )
     if str(table["shape"]) not in _SHAPES:
         raise unknown("shape of section", table["shape"], _SHAPES)
-    kind = _SHAPES[table["shape"]]
-    sizes = {key: size for key, size in table.items() if key != "shape"}
-    return kind(**_checked(sizes, f"the {table['shape']} section", [field.name for field in fields(kind)], ()))
+    section_class = _SHAPES[table["shape"]]
+    dimensions = {key: value for key, value in table.items() if key != "shape"}
+    required_keys = [field.name for field in fields(section_class)]
+    return section_class(**_checked_table(dimensions, f"the {table['shape']} section", required_keys, ()))
 
 
-def _checked(table: object, place: str, required: Sequence[str], optional: Sequence[str]) -> Record:
+def _checked_table(table: object, table_name: str, required: Sequence[str], optional: Sequence[str]) -> Record:
+    """A copy of ``table``, if it has all required keys and no unknown ones. Messages call it ``table_name``."""
     if not isinstance(table, Mapping):
-        raise InputError(f"{place} must be a table with the keys {listing(required)}.")
+        raise InputError(f"{table_name} must be a table with the keys {listing(required)}.")
     for key in table:
         if key in ("units", "damping"):
-            raise InputError(f"{key} belongs in [model], not in {place}.")
+            raise InputError(f"{key} belongs in [model], not in {table_name}.")
         if key not in (*required, *optional):
-            raise unknown(f"key in {place}", key, (*required, *optional))
+            raise unknown(f"key in {table_name}", key, (*required, *optional))
     if missing := [key for key in required if key not in table]:
-        raise InputError(f"Give {listing(missing)} in {place}.")
+        raise InputError(f"Give {listing(missing)} in {table_name}.")
     return dict(table)

@@ -1,4 +1,8 @@
-"""A beam's modes in its own units, and its response to motion of its supports."""
+"""A beam's modes in physical units, and its response to motion of its supports.
+
+The modes are those of the unit beam in ``shapes.py``, scaled by the beam's length, mass and stiffness. Lengths, masses
+and stresses are in the beam's system of units. Time is always in seconds, whatever that system's unit of time.
+"""
 
 import math
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -14,10 +18,25 @@ from fe_fatigue.model.damping import Damping
 from fe_fatigue.model.responses import ModalResponse
 from fe_fatigue.spectral.mixtures import gauss_rule
 
-from .shapes import mode_shapes, static_shape
+from .shapes import static_shape, unit_beam_modes
 
 if TYPE_CHECKING:
     from .beam import Beam
+
+#: A position may lie beyond the end by this fraction of the length, which allows for round-off.
+_END_TOLERANCE = 1e-12
+
+# An RMS is integrated over frequency in panels, with a Gauss rule in each. These sizes are judgements.
+_GAUSS_POINTS = 4
+#: Around a resonance, panels have their edges at these distances from it, in units of half its half-power width.
+#: They are a quarter of that unit wide at the peak, and widen away from it.
+_RESONANCE_EDGES = np.sinh(np.arange(-15, 15.1, 0.25))
+#: This many more edges are spaced logarithmically over the whole PSD.
+_BACKGROUND_EDGES = 400
+#: If the PSD starts at 0 Hz, those start at this fraction of its highest frequency.
+_LOWEST_EDGE_FRACTION = 1e-6
+#: The response is evaluated at up to this many frequencies at a time, which bounds the memory.
+_FREQUENCIES_PER_BATCH = 4096
 
 
 class BeamResponse(NamedTuple):
@@ -38,22 +57,24 @@ class BeamModes:
     """
 
     def __init__(self, beam: "Beam", count: int) -> None:
-        self._beam, self._system = beam, units.unit_system(beam.units)
+        self._beam = beam
+        self._system = units.unit_system(beam.units)
         self._span_mass = beam.mass_per_length * beam.length
-        self._tip = beam.tip_mass / self._span_mass
-        self._shapes = mode_shapes(beam.ends, self._tip, count)
+        self._tip_mass_ratio = beam.tip_mass / self._span_mass
+        self._unit_modes = unit_beam_modes(beam.ends, self._tip_mass_ratio, count)
         stiffness = beam.youngs_modulus * beam.section.second_moment / beam.length**3
-        # Time is in seconds from here on, whatever the system's own unit.
-        self._rate = math.sqrt(stiffness / self._span_mass) / self._system.time
+        # This is √(EI / mL³) in rad/s, where m is the mass of the span. A mode has ω = λ² times it.
+        self._omega_scale = math.sqrt(stiffness / self._span_mass) / self._system.time
+        # This is 1 g in the beam's unit of length per second squared.
         self._gravity = units.GRAVITY / self._system.length
-        self.frequency: Floats = self._rate * self._shapes.root**2 / (2 * np.pi)
-        self.participation_factor: Floats = self._shapes.participation * math.sqrt(self._span_mass)
+        self.frequency: Floats = self._omega_scale * self._unit_modes.root**2 / (2 * np.pi)
+        self.participation_factor: Floats = self._unit_modes.participation * math.sqrt(self._span_mass)
         self.effective_mass: Floats = self.participation_factor**2
         self.mass_fraction: Floats = self.effective_mass / (self._span_mass + beam.tip_mass)
 
     def shape(self, position: ArrayLike) -> Floats:
         """The mass-normalised deflection ``[mode, position]``."""
-        shapes = self._shapes(self._along(position)) / math.sqrt(self._span_mass)
+        shapes = self._unit_modes.deflection(self._length_fraction(position)) / math.sqrt(self._span_mass)
         return shapes.reshape(-1, *np.shape(position))
 
     def transfer(
@@ -61,76 +82,112 @@ class BeamModes:
     ) -> BeamResponse:
         """The complex response ``[frequency, position]`` to 1 g · exp(+iωt) at the supports."""
         f = floats(frequency, "frequency").ravel()
-        response = self._response(self._along(position), np.ones(1), damping, static_correction)
-        factors = response.transfer(f)[:, 0]
-        stress, displacement = (factors @ shapes for shapes in self._rows(position, static_correction))
+        top_fibre = np.ones(1)
+        response = self._modal_response(self._length_fraction(position), top_fibre, damping, static_correction)
+        # The only channel gives weights[frequency, shape], which apply to stress and deflection alike.
+        weights = response.transfer(f)[:, 0]
+        stress_shapes, deflection_shapes = self._stress_and_deflection(position, static_correction)
+        stress = weights @ stress_shapes
+        displacement = weights @ deflection_shapes
         acceleration = 1 - (2 * np.pi * f[:, None]) ** 2 * displacement / self._gravity
-        size = (*np.shape(frequency), *np.shape(position))
-        return BeamResponse(*(part.reshape(size)[()] for part in (stress, displacement, acceleration)))
+        result_shape = (*np.shape(frequency), *np.shape(position))
+        # Indexing by () turns an array without axes into a scalar, and leaves any other as it is.
+        return BeamResponse(*(values.reshape(result_shape)[()] for values in (stress, displacement, acceleration)))
 
     def rms(self, psd: PSD, position: ArrayLike, *, damping: Damping, static_correction: bool = False) -> BeamResponse:
         """The RMS response at each position to a PSD of the supports' acceleration."""
-        scale = _in_g_squared(psd)
-        ratios = self._response(np.zeros(1), np.ones(1), damping, static_correction).damping
-        # Panels widen away from each resonance, and four Gauss points integrate each.
-        offsets = ratios[:, None] * np.sinh(np.arange(-15, 15.1, 0.25))
-        low, high = psd.frequency[[0, -1]]
-        edges = [psd.frequency, np.geomspace(low or high * 1e-6, high, 400), *(self.frequency * (1 + offsets.T))]
-        cuts = np.unique(np.clip(np.concatenate(edges), low, high))
-        nodes, weights = gauss_rule(4)
-        width = np.diff(cuts)[:, None]
-        f = (cuts[:-1, None] + width * nodes).ravel()
-        power = scale * psd(f) * (width * weights).ravel()
-        total = np.zeros((3, *np.shape(position)))
-        for part in np.array_split(np.arange(len(f)), len(f) // 4096 + 1):
-            response = self.transfer(f[part], position, damping=ratios, static_correction=static_correction)
-            total += np.einsum("f,qf...->q...", power[part], np.abs(response) ** 2)
-        return BeamResponse(*np.sqrt(total))
+        to_g_squared = _unit_in_g_squared(psd)
+        damping_ratios = self._damping_ratios(damping, static_correction)
+        f, bandwidth = self._quadrature(psd, damping_ratios)
+        input_power = to_g_squared * psd(f) * bandwidth
+        # The first axis is for the three quantities of a BeamResponse.
+        mean_square = np.zeros((3, *np.shape(position)))
+        for batch in np.array_split(np.arange(len(f)), len(f) // _FREQUENCIES_PER_BATCH + 1):
+            frf = self.transfer(f[batch], position, damping=damping_ratios, static_correction=static_correction)
+            mean_square += np.einsum("f,qf...->q...", input_power[batch], np.abs(frf) ** 2)
+        return BeamResponse(*np.sqrt(mean_square))
 
     def miles(self, psd: PSD, position: ArrayLike, *, damping: Damping) -> BeamResponse:
         """Miles' estimate of the RMS response: the first mode alone, on a flat PSD.
 
-        An oscillator has √(π/2 · f · Q · PSD(f)) g, and the mode's share of it is Γ times its shape.
+        An SDOF oscillator responds with √(π/2 · f · Q · PSD(f)) g. The beam's response is that times the mode's
+        participation factor and its shape.
         """
-        f, ratio = self.frequency[0], self._response(np.zeros(1), np.ones(1), damping, False).damping[0]
-        level = _in_g_squared(psd) * float(psd(f))
-        if level == 0:
+        f = self.frequency[0]
+        damping_ratio = self._damping_ratios(damping, static_correction=False)[0]
+        psd_level = _unit_in_g_squared(psd) * float(psd(f))
+        if psd_level == 0:
             raise InputError(f"Miles' estimate needs a load at the first mode, but the PSD is zero at {f:.4g} Hz.")
-        g_rms = self.participation_factor[0] * math.sqrt(math.pi * f * level / (4 * ratio))
-        stress, shape = (np.abs(g_rms * rows[0]).reshape(np.shape(position)) for rows in self._rows(position, False))
-        sag = self._gravity / (2 * np.pi * f) ** 2
-        return BeamResponse(sag * stress, sag * shape, shape[()])
+        modal_grms = self.participation_factor[0] * math.sqrt(math.pi * f * psd_level / (4 * damping_ratio))
+        stress_shapes, deflection_shapes = self._stress_and_deflection(position, static_correction=False)
+        acceleration = np.abs(modal_grms * deflection_shapes[0]).reshape(np.shape(position))
+        # At resonance, the displacement is the acceleration over ω². The stress follows from it in the same way.
+        displacement_per_g = self._gravity / (2 * np.pi * f) ** 2
+        stress = displacement_per_g * np.abs(modal_grms * stress_shapes[0]).reshape(np.shape(position))
+        return BeamResponse(stress, displacement_per_g * acceleration, acceleration[()])
 
-    def _along(self, position: ArrayLike) -> Floats:
-        share = floats(position, "position").ravel() / self._beam.length
-        if not len(share) or share.min() < 0 or share.max() > 1 + 1e-12:
+    def _quadrature(self, psd: PSD, damping_ratios: Floats) -> tuple[Floats, Floats]:
+        """The frequencies and weights, both in Hz, of a rule that integrates a response over the band of ``psd``."""
+        low, high = psd.frequency[[0, -1]]
+        background_edges = np.geomspace(low or high * _LOWEST_EDGE_FRACTION, high, _BACKGROUND_EDGES)
+        relative_offsets = damping_ratios[:, None] * _RESONANCE_EDGES
+        resonance_edges = self.frequency * (1 + relative_offsets.T)
+        all_edges = np.concatenate([psd.frequency, background_edges, *resonance_edges])
+        edges = np.unique(np.clip(all_edges, low, high))
+        nodes, weights = gauss_rule(_GAUSS_POINTS)
+        panel_width = np.diff(edges)[:, None]
+        return (edges[:-1, None] + panel_width * nodes).ravel(), (panel_width * weights).ravel()
+
+    def _damping_ratios(self, damping: Damping, static_correction: bool) -> Floats:
+        """Each mode's ratio of critical damping. Building a response at one point checks and expands ``damping``."""
+        return self._modal_response(np.zeros(1), np.ones(1), damping, static_correction).damping
+
+    def _length_fraction(self, position: ArrayLike) -> Floats:
+        """Each position as a fraction of the beam's length, in a flat array."""
+        fraction = floats(position, "position").ravel() / self._beam.length
+        if not len(fraction) or fraction.min() < 0 or fraction.max() > 1 + _END_TOLERANCE:
             raise InputError(f"A position lies between 0 and the beam's length, {self._beam.length:g}.")
-        return share
+        return fraction
 
-    def _rows(self, position: ArrayLike, static_correction: bool) -> tuple[Floats, Floats]:
-        """Stress and deflection ``[shape, position]``: the modes, then the sag under 1 g if asked."""
-        beam, share = self._beam, self._along(position)
-        rows = [self._shapes(share, order) / math.sqrt(self._span_mass) for order in (2, 0)]
+    def _stress_and_deflection(self, position: ArrayLike, static_correction: bool) -> tuple[Floats, Floats]:
+        """The stress in the top fibre and the deflection, both as ``[shape, position]``.
+
+        The shapes are the mass-normalised modes and then, with ``static_correction``, the static response to 1 g.
+        """
+        beam = self._beam
+        fraction = self._length_fraction(position)
+        # The curvature is taken along the unit beam, so it still has to be divided by the length squared.
+        curvature = self._unit_modes.deflection(fraction, derivative=2) / math.sqrt(self._span_mass)
+        deflection = self._unit_modes.deflection(fraction) / math.sqrt(self._span_mass)
         if static_correction:
-            static = static_shape(beam.ends, self._tip) * (-self._gravity / self._rate**2)
-            rows = [np.vstack([rows[0], static.deriv(2)(share)]), np.vstack([rows[1], static(share)])]
-        return -beam.youngs_modulus * beam.section.fibre_distance / beam.length**2 * rows[0], rows[1]
+            static = static_shape(beam.ends, self._tip_mass_ratio) * (-self._gravity / self._omega_scale**2)
+            curvature = np.vstack([curvature, static.deriv(2)(fraction)])
+            deflection = np.vstack([deflection, static(fraction)])
+        stress = -beam.youngs_modulus * beam.section.fibre_distance / beam.length**2 * curvature
+        return stress, deflection
 
-    def _response(self, share: Floats, heights: Floats, damping: Damping, static_correction: bool) -> ModalResponse:
-        """At each ``share`` of the length, a point for each of the ``heights``; the top fibre is at 1."""
+    def _modal_response(
+        self, length_fractions: Floats, heights: Floats, damping: Damping, static_correction: bool
+    ) -> ModalResponse:
+        """The bending stress under base motion, with a point for each of the ``heights`` at each place along the beam.
+
+        A height is measured from the neutral axis, and is 1 at the top fibre.
+        """
         if not isinstance(static_correction, bool | np.bool_):
             raise InputError(f"static_correction is true or false, not {static_correction!r}.")
-        top = self._rows(share * self._beam.length, static_correction)[0]
-        stress, count = (top[:, :, None] * heights).reshape(len(top), -1, 1), len(self.frequency)
+        top_stress, _ = self._stress_and_deflection(length_fractions * self._beam.length, static_correction)
+        # This is stress[shape, point, component], with one component.
+        stress = (top_stress[:, :, None] * heights).reshape(len(top_stress), -1, 1)
+        mode_count = len(self.frequency)
         return ModalResponse(
             self.frequency,
-            stress[:count],
+            stress[:mode_count],
             [-self.participation_factor * self._gravity],
             damping=damping,
             stress_unit=self._system.stress_unit,
             unit_load="1 g",
             channels=["z"],
-            static_stress=stress[count:] if static_correction else None,
+            static_stress=stress[mode_count:] if static_correction else None,
             mass_fraction=[self.mass_fraction.sum()],
         )
 
@@ -138,8 +195,8 @@ class BeamModes:
         return f"<BeamModes: {len(self.frequency)} from {self.frequency[0]:.5g} to {self.frequency[-1]:.5g} Hz>"
 
 
-def _in_g_squared(psd: PSD) -> float:
-    """The size of a PSD's unit in g²/Hz."""
+def _unit_in_g_squared(psd: PSD) -> float:
+    """The value of a PSD's unit in g²/Hz. The PSD must be one of acceleration."""
     if not isinstance(psd, PSD) or units.density_base(psd.unit).dimension != units.ACCELERATION:
         raise InputError(f'The supports move by a PSD of acceleration, such as one in "g^2/Hz", not {psd!r}.')
     return (units.density_base(psd.unit).size / units.GRAVITY) ** 2

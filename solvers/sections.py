@@ -9,16 +9,36 @@ import numpy as np
 from fe_fatigue.arrays import Floats, Ints
 from fe_fatigue.errors import InputError, positive
 
+#: A dimension or a material constant must lie between these. A judgement: every beam does, in any system of units,
+#: and the powers that are taken of such values stay within double precision.
+_MIN_MAGNITUDE, _MAX_MAGNITUDE = 1e-30, 1e30
+#: A second moment may pass its upper bound by this fraction, which allows for round-off in a section right at it.
+_SECOND_MOMENT_TOLERANCE = 1e-9
 
-class _Sizes:
+# The points that outline a section. These even counts put none of them on the neutral axis.
+_POINTS_AROUND_TUBE = 18
+_POINTS_PER_SIDE_OF_CIRCLE = 10
+_POINTS_PER_SIDE_OF_RECTANGLE = 6
+#: A circle's outline keeps this fraction of its radius as half-width at the top and bottom, so that no cell collapses.
+_MIN_HALF_WIDTH = 0.05
+
+
+def check_magnitude(value: float, name: str) -> None:
+    """Refuse a dimension or a material constant that is not a positive number of a plausible size."""
+    if not _MIN_MAGNITUDE < positive(value, name) < _MAX_MAGNITUDE:
+        raise InputError(f"{name} is {value:g}, which is beyond any beam.")
+
+
+class _CheckedDimensions:
+    """The base of the sections, which checks each of their fields."""
+
     def __post_init__(self) -> None:
-        for name, size in vars(self).items():
-            if not 1e-30 < positive(size, name) < 1e30:
-                raise InputError(f"{name} is {size:g}, which is beyond any beam.")
+        for name, value in vars(self).items():
+            check_magnitude(value, name)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Section(_Sizes):
+class Section(_CheckedDimensions):
     """Any section: ``fibre_distance`` runs from the neutral axis to the farthest fibre."""
 
     area: float
@@ -27,12 +47,13 @@ class Section(_Sizes):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.second_moment > self.area * self.fibre_distance**2 * (1 + 1e-9):
+        # The second moment is greatest if all the area lies at the farthest fibre.
+        if self.second_moment > self.area * self.fibre_distance**2 * (1 + _SECOND_MOMENT_TOLERANCE):
             raise InputError("No section has a second_moment above area · fibre_distance². Check their units.")
 
 
 @dataclass(frozen=True)
-class Circle(_Sizes):
+class Circle(_CheckedDimensions):
     """A solid round bar."""
 
     diameter: float
@@ -51,7 +72,7 @@ class Circle(_Sizes):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Tube(_Sizes):
+class Tube(_CheckedDimensions):
     """A round tube."""
 
     outer_diameter: float
@@ -76,7 +97,7 @@ class Tube(_Sizes):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Rectangle(_Sizes):
+class Rectangle(_CheckedDimensions):
     """A solid bar; its ``height`` lies in the direction of the motion."""
 
     width: float
@@ -98,24 +119,36 @@ class Rectangle(_Sizes):
 AnySection: TypeAlias = Circle | Tube | Rectangle | Section
 
 
-def outline(section: AnySection) -> tuple[Floats, Ints]:
-    """A picture of the section: ``points[point, yz]``, the top fibre first, and anticlockwise ``quads``.
+def section_mesh(section: AnySection) -> tuple[Floats, Ints]:
+    """A mesh of the section for display: ``points[point, yz]``, with the top fibre first, and anticlockwise quads.
 
-    No point lies on the neutral axis, whose zero damage would stretch a logarithmic colour scale.
+    The quads join two rows of points: the outer and inner rings of a tube, or the two sides of a solid section. No
+    point lies on the neutral axis, whose zero damage would stretch a logarithmic colour scale.
     """
-    top = section.fibre_distance
     if isinstance(section, Tube):
-        angle = np.linspace(0, 2 * np.pi, 18, endpoint=False)
-        ring = np.column_stack([np.sin(angle), np.cos(angle)])
-        first, second = top * ring, section.inner_diameter / 2 * ring
+        angle = np.linspace(0, 2 * np.pi, _POINTS_AROUND_TUBE, endpoint=False)
+        unit_ring = np.column_stack([np.sin(angle), np.cos(angle)])
+        first_row = section.fibre_distance * unit_ring
+        second_row = section.inner_diameter / 2 * unit_ring
+        quad_count = len(first_row)  # The last quad closes the ring.
     else:
-        if isinstance(section, Circle):
-            angle = np.linspace(0, np.pi, 10)
-            first = top * np.column_stack([np.maximum(np.sin(angle), 0.05), np.cos(angle)])
-        else:
-            first = np.column_stack([np.full(6, section.area / (4 * top)), np.linspace(top, -top, 6)])
-        second = first * [-1, 1]
-    count = len(first)
-    i = np.arange(count if isinstance(section, Tube) else count - 1)
-    following = (i + 1) % count
-    return np.vstack([first, second]), np.column_stack([i, i + count, following + count, following])
+        first_row = _side_of_solid(section)
+        second_row = first_row * [-1, 1]
+        quad_count = len(first_row) - 1
+    row_length = len(first_row)
+    current = np.arange(quad_count)
+    following = (current + 1) % row_length
+    quads = np.column_stack([current, current + row_length, following + row_length, following])
+    return np.vstack([first_row, second_row]), quads
+
+
+def _side_of_solid(section: AnySection) -> Floats:
+    """``points[point, yz]`` down one side. Any section but a circle is drawn as a rectangle of its area and depth."""
+    top = section.fibre_distance
+    if isinstance(section, Circle):
+        angle = np.linspace(0, np.pi, _POINTS_PER_SIDE_OF_CIRCLE)
+        unit_side = np.column_stack([np.maximum(np.sin(angle), _MIN_HALF_WIDTH), np.cos(angle)])
+        return np.asarray(top * unit_side)
+    half_width = section.area / (4 * top)
+    heights = np.linspace(top, -top, _POINTS_PER_SIDE_OF_RECTANGLE)
+    return np.column_stack([np.full(len(heights), half_width), heights])

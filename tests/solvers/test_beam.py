@@ -1,3 +1,5 @@
+"""The beam solver, against textbook values and finite elements, and its refusal of bad input."""
+
 import dataclasses
 import math
 
@@ -13,7 +15,9 @@ from fe_fatigue.solvers import Beam, Circle, Rectangle, Section, Tube
 G = 9.80665
 STEEL = {"length": 0.8, "youngs_modulus": 2e11, "density": 7800, "units": "m-kg-s"}
 BAR = Rectangle(width=0.03, height=0.01)
-EI, MASS, MODULUS = 2e11 * 0.03e-6 / 12, 7800 * 3e-4, 0.03e-4 / 6
+EI = 2e11 * 0.03e-6 / 12
+MASS_PER_LENGTH = 7800 * 3e-4
+SECTION_MODULUS = 0.03e-4 / 6
 # The textbook roots λ, and the largest moment under a uniform load over wL².
 TEXTBOOK = {
     "fixed-fixed": ([4.73004074, 7.85320462, 10.9956078], 1 / 12),
@@ -31,9 +35,10 @@ def steel(ends="fixed-free", **changes):
 @pytest.mark.parametrize("ends", TEXTBOOK)
 def test_frequencies_and_static_stress_match_the_textbook(ends):
     roots, moment = TEXTBOOK[ends]
-    expected = np.square(roots) * math.sqrt(EI / MASS) / 0.8**2 / (2 * np.pi)
+    expected = np.square(roots) * math.sqrt(EI / MASS_PER_LENGTH) / 0.8**2 / (2 * np.pi)
     assert_allclose(steel(ends).modes(3).frequency, expected, rtol=2e-8)
-    x, stress = np.linspace(0, 0.8, 9), moment * MASS * G * 0.8**2 / MODULUS
+    x = np.linspace(0, 0.8, 9)
+    stress = moment * MASS_PER_LENGTH * G * 0.8**2 / SECTION_MODULUS
     for count, corrected, tolerance in ((1, True, 1e-9), (100, False, 1e-4)):
         response = steel(ends).modes(count).transfer(0, x, damping=0.02, static_correction=corrected)
         assert np.abs(response.stress).max() == pytest.approx(stress, rel=tolerance)
@@ -42,8 +47,8 @@ def test_frequencies_and_static_stress_match_the_textbook(ends):
 def test_a_cantilever_lags_with_its_top_fibre_in_tension():
     modes = steel(tip_mass=2).modes(1)
     root, tip = (modes.transfer(0, x, damping=0.02, static_correction=True) for x in (0, 0.8))
-    assert root.stress == pytest.approx(G * (MASS * 0.8**2 / 2 + 2 * 0.8) / MODULUS)
-    assert tip.relative_displacement == pytest.approx(-G * (MASS * 0.8**4 / 8 + 2 * 0.8**3 / 3) / EI)
+    assert root.stress == pytest.approx(G * (MASS_PER_LENGTH * 0.8**2 / 2 + 2 * 0.8) / SECTION_MODULUS)
+    assert tip.relative_displacement == pytest.approx(-G * (MASS_PER_LENGTH * 0.8**4 / 8 + 2 * 0.8**3 / 3) / EI)
 
 
 def finite_elements(ends, tip_mass, mass_per_length, count=60):
@@ -65,15 +70,17 @@ def finite_elements(ends, tip_mass, mass_per_length, count=60):
 
 @pytest.mark.parametrize(("ends", "tip_mass"), CASES)
 def test_masses_and_responses_match_finite_elements(ends, tip_mass):
-    stiffness, mass, free, load = finite_elements(ends, tip_mass, MASS + 0.7)
+    stiffness, mass, free, load = finite_elements(ends, tip_mass, MASS_PER_LENGTH + 0.7)
     values, vectors = linalg.eigh(stiffness, mass)
     beam = steel(ends, tip_mass=tip_mass, added_mass_per_length=0.7)
     assert_allclose(beam.modes(4).frequency, np.sqrt(values[:4]) / (2 * np.pi), rtol=1e-5)
     assert_allclose(beam.modes(4).effective_mass, (load @ vectors[:, :4]) ** 2, rtol=1e-4, atol=1e-9)
 
-    omega, motion = 2 * np.pi * 150, np.zeros(len(free))
+    omega = 2 * np.pi * 150
+    motion = np.zeros(len(free))
     motion[free] = np.linalg.solve(stiffness - omega**2 * mass, -G * load)
-    w, slope, h = motion[::2], motion[1::2], 0.8 / 60
+    w, slope = motion[::2], motion[1::2]
+    h = 0.8 / 60
     stress = -2e11 * 0.005 * (6 * np.diff(w) / h**2 - (4 * slope[:-1] + 2 * slope[1:]) / h)
     x = np.linspace(0, 0.8, 61)
     response = beam.modes(20).transfer(150, x, damping=1e-6, static_correction=True)
@@ -86,7 +93,8 @@ def test_masses_and_responses_match_finite_elements(ends, tip_mass):
 def test_sixty_modes_stay_orthonormal(ends, tip_mass):
     nodes, weights = np.polynomial.legendre.leggauss(300)
     modes = steel(ends, tip_mass=tip_mass).modes(60)
-    shapes, masses = modes.shape([*(0.4 * (1 + nodes)), 0.8]), np.append(0.4 * MASS * weights, tip_mass)
+    shapes = modes.shape([*(0.4 * (1 + nodes)), 0.8])
+    masses = np.append(0.4 * MASS_PER_LENGTH * weights, tip_mass)
     assert_allclose(shapes * masses @ shapes.T, np.eye(60), atol=1e-8)
     assert_allclose(modes.participation_factor, shapes @ masses, rtol=1e-8, atol=1e-7)
     assert 0.98 < modes.mass_fraction.sum() < 1
@@ -133,7 +141,7 @@ def test_a_heavy_tip_mass_is_the_oscillator_of_miles():
     for response in (modes.miles(psd, [0, 0.8], damping=0.001), modes.rms(psd, [0, 0.8], damping=0.001)):
         assert response.absolute_acceleration[1] == pytest.approx(g_rms, rel=1e-4)
         assert response.relative_displacement[1] == pytest.approx(g_rms * G / (2 * math.pi * f) ** 2, rel=1e-4)
-        assert response.stress[0] == pytest.approx(0.05 * g_rms * G * 0.8 / MODULUS, rel=1e-4)
+        assert response.stress[0] == pytest.approx(0.05 * g_rms * G * 0.8 / SECTION_MODULUS, rel=1e-4)
 
 
 @pytest.mark.parametrize(

@@ -25,14 +25,18 @@ def test_frequencies_masses_and_rms():
     [("7075-T6", 2.5, [3.076, 2.871, 3.201]), ("6061-T6", 1.5, [1.858, 1.728, 1.934])],
 )
 def test_spectral_damage(name, kt, rates):
-    event, material = ff.Event({"z": BASE}, duration=1e4), ff.Material.library(name, kt=kt)
+    event = ff.Event({"z": BASE}, duration=1e4)
+    material = ff.Material.library(name, kt=kt)
     result = ff.analyze(BEAM.modal(modes=5, damping=0.05), [event], material, method=METHODS)
     assert result.rms_stress.max() == pytest.approx(6157.6, rel=1e-3)
     assert_allclose([result.by_method[method].max() for method in METHODS], rates, rtol=1e-3)
 
 
 def test_rainflow_through_the_modal_transient():
-    model, rate, seconds, records = BEAM.modal(modes=5, damping=0.05), 16_000, 100, 20
+    model = BEAM.modal(modes=5, damping=0.05)
+    rate = 16_000
+    seconds = 100
+    records = 20
     materials = [
         ff.Material.library(name, kt=kt, mean_correction="none") for name, kt in (("7075-T6", 2.5), ("6061-T6", 1.5))
     ]
