@@ -14,13 +14,17 @@ __version__ = "0.1.0"
 
 
 class _CheckoutFinder:
-    """Finds adapters/ and solvers/ in a checkout, where they sit beside this package. In a wheel they sit inside it."""
+    """An import hook that finds ``fe_fatigue.adapters`` and ``fe_fatigue.solvers`` in a checkout of the source.
+
+    There they sit beside this package. In a wheel they sit inside it, and the hook is not installed.
+    """
 
     @staticmethod
     def find_spec(name: str, path: object = None, target: object = None) -> ModuleSpec | None:
         if name not in ("fe_fatigue.adapters", "fe_fatigue.solvers"):
             return None
-        return PathFinder.find_spec(name, [os.path.dirname(os.path.dirname(__file__))])
+        checkout_root = os.path.dirname(os.path.dirname(__file__))
+        return PathFinder.find_spec(name, [checkout_root])
 
 
 if not os.path.isdir(os.path.join(__path__[0], "adapters")):

@@ -1,4 +1,8 @@
-"""Array types, and the checks and look-ups that many modules share."""
+"""Array types, and the checks and look-ups that many modules share.
+
+A check takes a user's values, and returns them as an array or raises ``InputError``. Its argument ``what`` is the name
+by which the message refers to them.
+"""
 
 from typing import Any
 
@@ -14,12 +18,15 @@ Ints = NDArray[np.int64]
 PerPoint = float | Floats
 #: Plain values by name, as JSON and TOML hold them.
 Record = dict[str, Any]
-#: Frequencies within this share are the same. Solvers store them in single precision, so a band's own end can come
-#: back a little outside it.
+#: Two frequencies count as the same if they differ by no more than this fraction. Solvers store frequencies in single
+#: precision, with about seven digits, so the end of a band can come back a little outside that band.
 SAME_FREQUENCY = 5e-7
 #: A floor that keeps a division or a logarithm finite where a value is zero. It is far below any physical quantity,
 #: and still a normal number in double precision, which ends at 2e-308.
 TINY = 1e-300
+#: ``locate`` uses a direct table if that has fewer than this many entries per id handled. A judgement: the table is
+#: quicker than a search, and this bounds its memory.
+_MAX_TABLE_ENTRIES_PER_ID = 4
 
 
 def floats(values: ArrayLike, what: str, ndim: int | None = None) -> Floats:
@@ -33,8 +40,8 @@ def floats(values: ArrayLike, what: str, ndim: int | None = None) -> Floats:
     if ndim is not None and array.ndim != ndim:
         raise InputError(f"{what} must have {ndim} axes, but its shape is {array.shape}.")
     if not np.isfinite(array).all():
-        place = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0].tolist()
-        raise InputError(f"{what} holds NaN or infinity, first at index {place}.")
+        first_index = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0].tolist()
+        raise InputError(f"{what} holds NaN or infinity, first at index {first_index}.")
     return array
 
 
@@ -53,18 +60,18 @@ def integers(values: ArrayLike, what: str, ndim: int = 1) -> Ints:
 
 
 def frequency_axis(values: ArrayLike, what: str) -> Floats:
-    """Frequencies in Hz: at least two, none negative, strictly increasing."""
+    """``values`` as frequencies in Hz, if there are at least two, none is negative, and they strictly increase."""
     frequency = floats(values, what, ndim=1)
     if len(frequency) < 2:
         raise InputError(f"{what}: a spectrum needs at least two frequencies, but there are {len(frequency)}.")
     if (frequency < 0).any():
         raise InputError(f"{what}: {frequency.min():g} Hz is negative. Give a one-sided spectrum.")
-    backwards = np.flatnonzero(np.diff(frequency) <= 0)
-    if len(backwards):
-        i = backwards[0]
+    not_increasing = np.flatnonzero(np.diff(frequency) <= 0)
+    if len(not_increasing):
+        index = not_increasing[0]
         raise InputError(
-            f"{what} is unsorted or repeats a value: {frequency[i + 1]:g} Hz follows {frequency[i]:g} Hz "
-            f"at index {i + 1}. Frequencies must be strictly increasing."
+            f"{what} is unsorted or repeats a value: {frequency[index + 1]:g} Hz follows {frequency[index]:g} Hz "
+            f"at index {index + 1}. Frequencies must be strictly increasing."
         )
     return frequency
 
@@ -74,10 +81,11 @@ def locate(known: Array, wanted: Array) -> Ints:
     if not len(known):
         return np.full(wanted.shape, -1, np.int64)
     low, high = int(known.min()), int(known.max())
-    if high - low < 4 * (len(known) + wanted.size):  # dense ids: a direct table beats a search
-        table = np.full(high - low + 3, -1, np.int64)
-        table[known - low + 1] = np.arange(len(known))
-        return table.take(wanted - (low - 1), mode="clip")
+    if high - low < _MAX_TABLE_ENTRIES_PER_ID * (len(known) + wanted.size):
+        # The table has a -1 at each end, to which all ids outside the known range are clipped.
+        position_by_id = np.full(high - low + 3, -1, np.int64)
+        position_by_id[known - low + 1] = np.arange(len(known))
+        return position_by_id.take(wanted - (low - 1), mode="clip")
     order = np.argsort(known, kind="stable")
-    found = order.take(np.searchsorted(known[order], wanted), mode="clip")
-    return np.where(known[found] == wanted, found, -1)
+    candidates = order.take(np.searchsorted(known[order], wanted), mode="clip")
+    return np.where(known[candidates] == wanted, candidates, -1)

@@ -1,7 +1,7 @@
-"""The decorators for compiled kernels and their parts.
+"""The decorators that compile numerical loops, called kernels, with numba.
 
-Users wait for the compiler on their first run. It takes up to half a second for each numpy function that a kernel
-calls, so a kernel on a usual path is given its work arrays.
+Users wait for the compiler on their first run, and it takes up to half a second for each numpy function that a kernel
+calls. A kernel that most analyses use therefore takes its work arrays as arguments, and does not allocate them.
 """
 
 import contextlib
@@ -16,27 +16,36 @@ from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
-# Enough freedom to vectorise sums. The flags that assume finite values stay off: the engine finds NaN in the
-# stress by letting it reach the moments.
-_OPTIONS = {"fastmath": {"contract", "reassoc", "nsz", "arcp"}, "error_model": "numpy"}
+# These fast-math flags give the compiler enough freedom to vectorise sums. Those that assume finite values stay off,
+# because the engine finds NaN in the stress by letting it reach the moments. With numpy's error model, a division by
+# zero gives infinity or NaN and does not raise.
+_NUMBA_OPTIONS = {"fastmath": {"contract", "reassoc", "nsz", "arcp"}, "error_model": "numpy"}
 
 
-class _Cache(FunctionCache):  # type: ignore[misc]
-    """Numba's own cache first loads all of the compiler, and scipy.linalg. Compiled code needs only the runtime."""
+class _KernelCache(FunctionCache):  # type: ignore[misc]
+    """Numba's disk cache, changed to load quickly and to survive damaged files.
+
+    Before it reads a compiled function, the standard cache loads the whole compiler, and scipy.linalg with it. This
+    one initialises only numba's runtime, which is all that compiled code needs.
+    """
 
     def load_overload(self, sig: object, target_context: object) -> object:
+        """The cached code for the signature ``sig``, or None if it has to be compiled."""
         try:
             rtsys.initialize(target_context)
             return self._load_overload(sig, target_context)
-        except (AttributeError, TypeError, OSError):  # another version of numba, or a busy file
+        except (AttributeError, TypeError, OSError):
+            # Another version of numba may lack these private parts, or the file may be busy. Load it the standard way.
             return super().load_overload(sig, target_context)
-        except (EOFError, pickle.UnpicklingError):  # cut short, as by a loss of power: compile it again
+        except (EOFError, pickle.UnpicklingError):
+            # The file was cut short, as by a loss of power. Clear the cache, so that the kernel is compiled again.
             with contextlib.suppress(OSError):
                 self.flush()
             return None
 
     def save_overload(self, sig: object, data: object) -> None:
-        with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):  # a full disk must not stop the analysis
+        # A cache that cannot be written, as on a full disk, must not stop the analysis.
+        with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
             super().save_overload(sig, data)
 
 
@@ -46,15 +55,17 @@ def kernel(function: Function) -> Function:
     A kernel runs on one thread and releases the GIL. The engine's own threads supply the parallelism, so
     kernels are also safe inside forked or threaded workers.
     """
-    compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
-    with contextlib.suppress(RuntimeError):  # neither the install folder nor the user's cache folder is writable
-        compiled._cache = _Cache(function)
+    compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **_NUMBA_OPTIONS)(function)
+    # If neither the install folder nor the user's cache folder is writable, the kernel goes without a cache.
+    with contextlib.suppress(RuntimeError):
+        compiled._cache = _KernelCache(function)
     return cast(Function, compiled)
 
 
 def inlined(function: Function) -> Function:
-    """A part of kernels, always written into them: a call in a loop would keep the loop from being vectorised.
+    """Mark a helper of kernels, whose code is then always inlined into them.
 
-    It has no entry for Python, which makes it quicker to compile than a kernel.
+    A real call inside a loop would keep that loop from being vectorised. No compiled entry point for Python is made,
+    so such a helper also compiles more quickly than a kernel.
     """
-    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+    return cast(Function, register_jitable(forceinline=True, **_NUMBA_OPTIONS)(function))

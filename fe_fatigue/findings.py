@@ -18,18 +18,19 @@ class Finding(str):
 
     def __new__(cls, text: str, code: str = UNCODED, *, severe: bool = False) -> Self:
         finding = super().__new__(cls, text)
-        finding.code, finding.severe = code, bool(severe)
+        finding.code = code
+        finding.severe = bool(severe)
         return finding
 
 
 def as_findings(warnings: Iterable[str]) -> list[Finding]:
-    """Each warning once, as a finding."""
+    """The warnings as findings, in their order and without repeats."""
     return [text if isinstance(text, Finding) else Finding(text) for text in dict.fromkeys(warnings)]
 
 
 def led_by(prefix: str, findings: Iterable[Finding]) -> list[Finding]:
     """The same findings, each with ``prefix`` in front of its text."""
-    return [Finding(prefix + each, each.code, severe=each.severe) for each in findings]
+    return [Finding(prefix + finding, finding.code, severe=finding.severe) for finding in findings]
 
 
 def unaccepted(warnings: Iterable[str], accept: Collection[str]) -> list[Finding]:

@@ -1,7 +1,8 @@
-"""The one table through which the core reaches what reads, writes and draws. Each module loads on first use.
+"""Reading and writing files: this module finds the reader or writer for a file, and calls it.
 
-``protocols.py`` says what each kind of module has. Other packages add readers and writers through the
-entry-point group ``fe_fatigue.formats``.
+It is the core's only way to the adapters, the solvers and the views. They are listed here by name and imported on
+first use, which keeps start-up quick and lets them import the core in turn. ``protocols.py`` gives their interfaces.
+Other packages add readers and writers through the entry-point group ``fe_fatigue.formats``.
 """
 
 from __future__ import annotations
@@ -32,9 +33,11 @@ if TYPE_CHECKING:
 __all__ = ["Content", "FileInfo", "ReadOptions", "describe", "read"]
 
 ENTRY_POINT_GROUP = "fe_fatigue.formats"
+#: A reader is shown this much of a file's start, to recognise its format.
 _HEAD_BYTES = 4096
 
-# Formats with a signature come first; then come other packages' readers, and then those that take what is left.
+# A file goes to the first reader that recognises it. Those of formats with a signature are asked first, then other
+# packages' readers, and last the generic ones, which accept many files.
 _READERS = ("hdf5", "nastran.op2", "ansys", "calculix", "nastran.h5", "nastran.punch")
 _GENERIC_READERS = ("arrays", "meshes", "tables")
 _MESH_READERS = ("nastran.op2", "ansys", "nastran.deck", "calculix", "hdf5", "nastran.h5", "meshes")
@@ -49,8 +52,11 @@ _WRITERS = {
     ".png": "views.map.picture",
     ".html": "views.report.report",
 }
-_NEED_A_MESH = (".vtu", ".vtk", ".vtkhdf", ".xdmf", ".png")
-_SHOW_THE_MAP = (".png", ".html")
+_SUFFIXES_NEEDING_MESH = (".vtu", ".vtk", ".vtkhdf", ".xdmf", ".png")
+#: The outputs that contain a rendered picture of the mesh.
+_SUFFIXES_WITH_MAP = (".png", ".html")
+#: The arguments of ``read`` that apply only to modes.
+_MODAL_OPTIONS = ("damping", "participation", "forces")
 
 
 def _module(name: str) -> ModuleType:
@@ -62,33 +68,33 @@ def adapter(name: str) -> ModuleType:
     return _module(f"adapters.{name}")
 
 
-def tables() -> protocols.Tables:
-    """The readers of what people type and export."""
-    return cast("protocols.Tables", adapter("tables"))
+def tables() -> protocols.TablesAdapter:
+    """The module that reads the tables that people type and export."""
+    return cast("protocols.TablesAdapter", adapter("tables"))
 
 
-def histories() -> protocols.Histories:
-    """The reader of measured records."""
-    return cast("protocols.Histories", adapter("histories"))
+def histories() -> protocols.HistoriesAdapter:
+    """The module that reads measured time histories."""
+    return cast("protocols.HistoriesAdapter", adapter("histories"))
 
 
 def solvers() -> protocols.Solvers:
-    """The solvers that a job can name."""
+    """The module with the solvers that a job can name."""
     return cast("protocols.Solvers", _module("solvers"))
 
 
 def map_view() -> protocols.MapView:
-    """What draws a field on the mesh."""
+    """The module that draws a field on the mesh."""
     return cast("protocols.MapView", _module("views.map.picture"))
 
 
 def explanation_view() -> protocols.ExplanationView:
-    """What draws an explanation."""
+    """The module that draws an explanation."""
     return cast("protocols.ExplanationView", _module("views.plots.explanation"))
 
 
-def _store() -> protocols.Store:
-    return cast("protocols.Store", adapter("hdf5"))
+def _hdf5_adapter() -> protocols.Hdf5Adapter:
+    return cast("protocols.Hdf5Adapter", adapter("hdf5"))
 
 
 def read(
@@ -131,39 +137,42 @@ def read(
         layout=layout,
     )
     file = Path(path) if isinstance(path, str | PathLike) else None
-    with _about(file or f"The {type(path).__name__}"):
+    with _name_in_errors(file or f"The {type(path).__name__}"):
         reader = _reader_of(file) if file else cast("protocols.Reader", adapter("meshes"))
-        given = [name for name, value in vars(options).items() if value is not None]
-        if unused := [name for name in given if name not in reader.OPTIONS]:
-            raise InputError(f"{listing(unused)} cannot be used with this format. Leave that out.")
-        model = reader.read(file or cast(Path, path), options)  # only the reader of meshes is given an object
-        files = [Path(name).resolve() for name in (path, mesh, participation) if isinstance(name, str | PathLike)]
-        model.sources = tuple(dict.fromkeys([*files, *model.sources]))
+        given_options = [name for name, value in vars(options).items() if value is not None]
+        unsupported = [name for name in given_options if name not in reader.OPTIONS]
+        if unsupported:
+            raise InputError(f"{listing(unsupported)} cannot be used with this format. Leave that out.")
+        # Without a file, ``path`` is a mesh object, which the reader of meshes accepts in place of a path.
+        model = reader.read(file or cast(Path, path), options)
+
+        inputs = [Path(name).resolve() for name in (path, mesh, participation) if isinstance(name, str | PathLike)]
+        model.sources = tuple(dict.fromkeys([*inputs, *model.sources]))
         model.warnings = as_findings(model.warnings)
-        for_modes, held = (
-            [name for name in given if name in ("damping", "participation", "forces")],
-            model.response.kind,
-        )
-        if for_modes and held != "modal":
-            text = f"{listing(for_modes)} had no effect: it applies to modes, and this is a {held} result."
+        modal_options = [name for name in given_options if name in _MODAL_OPTIONS]
+        kind_read = model.response.kind
+        if modal_options and kind_read != "modal":
+            text = f"{listing(modal_options)} had no effect: it applies to modes, and this is a {kind_read} result."
             model.warnings.append(Finding(text, "unused-option"))
         return model.averaged() if averaging == "nodes" else model
 
 
 def describe(path: str | PathLike[str]) -> FileInfo:
     """What a result file holds, and what in it cannot be used."""
-    with _about(path):
+    with _name_in_errors(path):
         return _reader_of(Path(path)).describe(Path(path))
 
 
 def read_mesh(source: object) -> Mesh:
     """The geometry in a deck, a result file or a mesh file, or in a Mesh or a PyVista or meshio object."""
-    if hasattr(source, "per_cell"):  # a Mesh, whose module lies below this one
+    # A Mesh is recognised by one of its attributes, because the layers forbid importing its class here.
+    if hasattr(source, "per_cell"):
         return cast("Mesh", source)
     if not isinstance(source, str | PathLike):
         return cast("Mesh", adapter("meshes").read_mesh(source))
-    with _about(source):
-        reader = _matching(Path(source), (cast("protocols.MeshReader", adapter(name)) for name in _MESH_READERS))
+    with _name_in_errors(source):
+        mesh_readers = (cast("protocols.MeshReader", adapter(name)) for name in _MESH_READERS)
+        reader = _first_matching(Path(source), mesh_readers)
         if reader is None:
             raise InputError("This is not a deck or a mesh file that can be read.")
         return reader.read_mesh(Path(source))
@@ -171,10 +180,10 @@ def read_mesh(source: object) -> Mesh:
 
 def load_result(path: str | PathLike[str]) -> Result:
     """A result stored in our HDF5 layout."""
-    with _about(path):
-        if _matching(Path(path), [_store()]) is None:
+    with _name_in_errors(path):
+        if _first_matching(Path(path), [_hdf5_adapter()]) is None:
             raise InputError("This is not a result that fe-fatigue saved. Save one with an output ending in .h5.")
-        return _store().read_result(Path(path))
+        return _hdf5_adapter().read_result(Path(path))
 
 
 def save_model(model: Model, path: str | PathLike[str]) -> Path:
@@ -182,7 +191,7 @@ def save_model(model: Model, path: str | PathLike[str]) -> Path:
     if Path(path).suffix.lower() not in (".h5", ".hdf5"):
         raise InputError(f"{path}: a model is stored as HDF5. Give a name that ends in .h5.")
     with staged([Path(path)], model.sources) as (draft,):
-        _store().write_model(model, draft)
+        _hdf5_adapter().write_model(model, draft)
     return Path(path)
 
 
@@ -190,8 +199,8 @@ def check_outputs(paths: Sequence[Path], inputs: Iterable[Path], has_mesh: bool)
     """Refuse outputs that could not be written. Call it before long work."""
     for path in paths:
         if path.suffix.lower() not in _WRITERS:
-            _writer_of(path)
-        if path.suffix.lower() in _NEED_A_MESH and not has_mesh:
+            _writer_of(path)  # This raises unless a plugin writes the format.
+        if path.suffix.lower() in _SUFFIXES_NEEDING_MESH and not has_mesh:
             raise InputError(
                 f"{path}: this format needs a mesh, and the model has none. "
                 "Give the deck or a mesh file as mesh, or write .csv."
@@ -205,15 +214,18 @@ def write(result: Result, paths: Sequence[str | PathLike[str]]) -> list[Path]:
         raise InputError('Give each file as an argument of its own, as in write("a.vtu", "a.csv") or write(*files).')
     targets = [Path(path) for path in paths]
     check_outputs(targets, result.sources, result.mesh is not None)
-    if result.mesh is not None and any(target.suffix.lower() in _SHOW_THE_MAP for target in targets):
+    if result.mesh is not None and any(target.suffix.lower() in _SUFFIXES_WITH_MAP for target in targets):
+        # The test of whether OpenGL works takes a while, so it is started now and runs in the background.
         _module("views.map.opengl").start_trial()
     with staged(targets, result.sources) as files:
         for draft in files:
             _writer_of(draft).write(result, draft)
+    # By now, staged has replaced the drafts in this list by the final paths.
     return files
 
 
 def _plugins() -> Iterator[object]:
+    """The readers and writers that other installed packages have registered."""
     from importlib.metadata import entry_points
 
     for entry in entry_points(group=ENTRY_POINT_GROUP):
@@ -226,13 +238,14 @@ def _plugins() -> Iterator[object]:
 
 
 def _readers() -> Iterator[object]:
+    """All readers of results in the order in which they are asked. Each is imported only when its turn comes."""
     yield from map(adapter, _READERS)
     yield from (plugin for plugin in _plugins() if hasattr(plugin, "read"))
     yield from map(adapter, _GENERIC_READERS)
 
 
 def _reader_of(path: Path) -> protocols.Reader:
-    reader = _matching(path, cast("Iterator[protocols.Reader]", _readers()))
+    reader = _first_matching(path, cast("Iterator[protocols.Reader]", _readers()))
     if reader is None:
         raise InputError(
             "This is not a result file that can be read. The formats are Nastran OP2, HDF5 and punch, "
@@ -241,7 +254,8 @@ def _reader_of(path: Path) -> protocols.Reader:
     return reader
 
 
-def _matching(path: Path, readers: Iterable[Matcher]) -> Matcher | None:
+def _first_matching(path: Path, readers: Iterable[Matcher]) -> Matcher | None:
+    """The first of ``readers`` that recognises the file, if any does."""
     with path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
     if not head:
@@ -250,22 +264,24 @@ def _matching(path: Path, readers: Iterable[Matcher]) -> Matcher | None:
 
 
 def _writer_of(path: Path) -> protocols.Writer:
+    """The writer for the suffix of ``path``: one of ours, or else a plugin."""
     suffix = path.suffix.lower()
     if suffix in _WRITERS:
         return cast("protocols.Writer", _module(_WRITERS[suffix]))
-    others = {name: plugin for plugin in _plugins() for name in getattr(plugin, "SUFFIXES", ())}
-    if suffix not in others:
-        raise InputError(f"{path}: {unknown('output format', suffix, [*_WRITERS, *others])}")
-    return cast("protocols.Writer", others[suffix])
+    plugin_writers = {name: plugin for plugin in _plugins() for name in getattr(plugin, "SUFFIXES", ())}
+    if suffix not in plugin_writers:
+        raise InputError(f"{path}: {unknown('output format', suffix, [*_WRITERS, *plugin_writers])}")
+    return cast("protocols.Writer", plugin_writers[suffix])
 
 
 @contextlib.contextmanager
-def _about(source: object) -> Iterator[None]:
-    """Put the file's name on every refusal, and turn a failure to read it into one."""
+def _name_in_errors(source: object) -> Iterator[None]:
+    """Make every ``InputError`` start with the name of ``source``, and turn an ``OSError`` into such an error."""
     try:
         yield
     except InputError as error:
-        if Path(str(source)).name in str(error).partition(": ")[0]:
+        message_start, _, _ = str(error).partition(": ")
+        if Path(str(source)).name in message_start:
             raise
         raise InputError(f"{source}: {error}") from error
     except OSError as error:

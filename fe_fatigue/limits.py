@@ -1,7 +1,12 @@
-"""Limits on what a file may claim to hold. Readers check them before they allocate."""
+"""Limits on what a file may claim to hold.
+
+A damaged header can claim billions of nodes. Readers check each count before they allocate memory for it, so that such
+a file gives a clear error and does not exhaust the machine.
+"""
 
 from .errors import InputError
 
+#: These are judgements: each is meant to lie well above any real model.
 LIMITS = {
     "nodes": 200_000_000,
     "elements": 200_000_000,

@@ -1,4 +1,8 @@
-"""Writing files so that they appear whole or not at all, and never replace an input."""
+"""Writing files so that they appear whole or not at all, and never replace an input.
+
+Each output is first written as a draft in a hidden folder beside its target. Only when all drafts are complete are
+they renamed into place.
+"""
 
 import contextlib
 import os
@@ -9,10 +13,12 @@ from pathlib import Path
 
 from .errors import InputError
 
+_DRAFT_FOLDER_PREFIX = ".fe-fatigue-"
+
 
 def check_targets(targets: Sequence[Path], inputs: Iterable[Path]) -> None:
     """Refuse targets that cannot be written. Call it before long work."""
-    inputs = [source for source in inputs if source.exists()]
+    existing_inputs = [source for source in inputs if source.exists()]
     seen: set[Path] = set()
     for target in targets:
         if target.resolve() in seen:
@@ -20,11 +26,12 @@ def check_targets(targets: Sequence[Path], inputs: Iterable[Path]) -> None:
         seen.add(target.resolve())
         if target.is_dir():
             raise InputError(f"{target}: this is a folder. Give the name of a file.")
-        if target.exists() and any(target.samefile(source) for source in inputs):
+        if target.exists() and any(target.samefile(source) for source in existing_inputs):
             raise InputError(f"{target}: this is an input, and is never overwritten. Choose another name.")
+        # The target's folder may not exist yet, so the nearest one that does is tested by writing to it.
         folder = next(parent for parent in target.resolve().parents if parent.exists())
-        with _named_failure(target):
-            os.rmdir(tempfile.mkdtemp(prefix=".fe-fatigue-", dir=folder))
+        with _explain_write_errors(target):
+            os.rmdir(tempfile.mkdtemp(prefix=_DRAFT_FOLDER_PREFIX, dir=folder))
 
 
 @contextlib.contextmanager
@@ -36,30 +43,34 @@ def staged(targets: Sequence[Path], inputs: Iterable[Path] = ()) -> Iterator[lis
     """
     inputs = list(inputs)
     check_targets(targets, inputs)
-    folders: list[Path] = []
+    draft_folders: list[Path] = []
     try:
-        with _named_failure(", ".join(map(str, targets))):
+        with _explain_write_errors(", ".join(map(str, targets))):
             for target in targets:
                 target.parent.mkdir(parents=True, exist_ok=True)
-                folders.append(Path(tempfile.mkdtemp(prefix=".fe-fatigue-", dir=target.parent)))
-            paths = [folder / target.name for folder, target in zip(folders, targets, strict=True)]
+                draft_folders.append(Path(tempfile.mkdtemp(prefix=_DRAFT_FOLDER_PREFIX, dir=target.parent)))
+            paths = [folder / target.name for folder, target in zip(draft_folders, targets, strict=True)]
             yield paths
+
             moves = [
                 (draft, target.with_name(draft.name))
-                for folder, target in zip(folders, targets, strict=True)
+                for folder, target in zip(draft_folders, targets, strict=True)
                 for draft in sorted(folder.iterdir())
             ]
-            check_targets([final for _, final in moves], inputs)
+            # The check is repeated because a writer may have added files, which must not replace an input either.
+            final_paths = [final for _, final in moves]
+            check_targets(final_paths, inputs)
             for draft, final in moves:
                 os.replace(draft, final)
-            paths[:] = [final for _, final in moves]
+            paths[:] = final_paths
     finally:
-        for folder in folders:
+        for folder in draft_folders:
             shutil.rmtree(folder, ignore_errors=True)
 
 
 @contextlib.contextmanager
-def _named_failure(target: object) -> Iterator[None]:
+def _explain_write_errors(target: object) -> Iterator[None]:
+    """Turn a failure of the operating system into an ``InputError`` that names ``target``."""
     try:
         yield
     except OSError as error:

@@ -1,4 +1,8 @@
-"""What the modules in the table of ``formats.py`` have. Only a type checker imports this."""
+"""The interfaces of the modules that ``formats.py`` loads by name.
+
+The core never imports the adapters, solvers and views directly, so a type checker cannot see their functions. Each
+protocol here stands for such a module, and its methods for that module's functions. Only a type checker imports this.
+"""
 
 from collections.abc import Collection, Mapping
 from os import PathLike
@@ -21,11 +25,15 @@ from .studies.explain.explanation import Explanation
 
 
 class Matcher(Protocol):
+    """A module that recognises its format from a file's path and ``head``, the first bytes of the file."""
+
     def matches(self, path: Path, head: bytes) -> bool: ...
 
 
 class Reader(Matcher, Protocol):
-    #: The arguments of ``read`` that it honours.
+    """A reader of result files."""
+
+    #: The arguments of ``fe_fatigue.read`` that apply to this format. Any other is refused.
     OPTIONS: Collection[str]
 
     def describe(self, path: Path) -> FileInfo: ...
@@ -33,19 +41,27 @@ class Reader(Matcher, Protocol):
 
 
 class MeshReader(Matcher, Protocol):
+    """A reader of files that hold a mesh."""
+
     def read_mesh(self, path: Path) -> Mesh: ...
 
 
 class Writer(Protocol):
+    """A writer of results in one format."""
+
     def write(self, result: Result, path: Path) -> None: ...
 
 
-class Store(Matcher, Protocol):
+class Hdf5Adapter(Matcher, Protocol):
+    """``adapters.hdf5``, which saves models and loads results in our HDF5 layout."""
+
     def write_model(self, model: Model, path: Path) -> None: ...
     def read_result(self, path: Path) -> Result: ...
 
 
-class Tables(Protocol):
+class TablesAdapter(Protocol):
+    """``adapters.tables``, which reads the tables that people type and export."""
+
     def decode(self, data: bytes) -> str: ...
     def read_psd(self, path: Path, unit: str | None, column: str | int | None, interpolation: str | None) -> PSD: ...
     def read_sn_points(self, path: Path, unit: str | None) -> Specimens: ...
@@ -53,17 +69,23 @@ class Tables(Protocol):
     def participation_scaling(self, path: Path) -> str | None: ...
 
 
-class Histories(Protocol):
+class HistoriesAdapter(Protocol):
+    """``adapters.histories``, which reads measured time histories."""
+
     def read_history(
         self, path: Path, unit: str | None, column: str | int | None, sample_rate: float | None, interpolation: str
     ) -> History: ...
 
 
 class Solvers(Protocol):
+    """``solvers``, which builds the models that a job file can describe."""
+
     def beam_model(self, table: Mapping[str, object], *, units: str | None, damping: Damping | None) -> Model: ...
 
 
 class MapView(Protocol):
+    """``views.map.picture``, which draws a field of a result on the mesh."""
+
     def plot(
         self,
         result: Result,
@@ -76,5 +98,7 @@ class MapView(Protocol):
 
 
 class ExplanationView(Protocol):
-    def figure(self, why: Explanation) -> Figure: ...
-    def image(self, why: Explanation, format: str, dpi: float) -> bytes: ...
+    """``views.plots.explanation``, which draws the explanation of one point's damage."""
+
+    def figure(self, explanation: Explanation) -> Figure: ...
+    def image(self, explanation: Explanation, format: str, dpi: float) -> bytes: ...

@@ -1,4 +1,4 @@
-"""What a reader is given, and what it says of a file."""
+"""The types that all readers share: the options that they are given, and their description of a file."""
 
 from __future__ import annotations
 
@@ -17,9 +17,10 @@ if TYPE_CHECKING:
     from .model.damping import Damping
     from .model.responses import UnitLoad
 
-#: A table file, or each channel's factor per mode.
+#: Participation factors as a user gives them: the path of a table, or one factor per mode for each channel.
 Participation: TypeAlias = str | PathLike[str] | Mapping[str, ArrayLike]
 
+#: The kinds of result that a file can hold.
 KINDS = ("frequency-response", "modal", "stress-psd", "static")
 
 
@@ -44,7 +45,7 @@ class Content:
 
 @dataclass(frozen=True, kw_only=True)
 class FileInfo:
-    """What a file holds. ``cells`` counts them by type, and ``notes`` name all that cannot be used."""
+    """What a file holds. ``cells`` counts its cells by type, and ``notes`` name all that cannot be used."""
 
     format: str
     contents: tuple[Content, ...] = ()
@@ -85,7 +86,10 @@ class ReadOptions:
         return self.unit_load
 
     def pick_kind(self, held: Sequence[str]) -> str:
-        """The kind to read, of those ``held``. Static stress is taken only if asked for or alone."""
+        """The kind of result to read, where ``held`` lists the kinds that the file has.
+
+        Static stress is chosen only if the user asked for it, or if the file has nothing else.
+        """
         if self.kind is not None and self.kind not in KINDS:
             raise unknown("kind", self.kind, KINDS)
         if not held:
@@ -94,10 +98,10 @@ class ReadOptions:
             if self.kind not in held:
                 raise InputError(f"The file holds no {self.kind} stress, only: {listing(held)}.")
             return self.kind
-        dynamic = [kind for kind in held if kind != "static"] or ["static"]
-        if len(dynamic) > 1:
-            raise InputError(f"The file holds several kinds of result. Give kind: {listing(dynamic)}.")
-        return dynamic[0]
+        candidates = [kind for kind in held if kind != "static"] or ["static"]
+        if len(candidates) > 1:
+            raise InputError(f"The file holds several kinds of result. Give kind: {listing(candidates)}.")
+        return candidates[0]
 
     def geometry(self) -> Mesh | None:
         """The mesh that the user gave, read if need be."""

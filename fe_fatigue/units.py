@@ -1,6 +1,7 @@
-"""Units: systems of a solver, stresses, loads, spectral densities and durations.
+"""Units: the consistent systems that solvers use, and the reading of text such as "310 MPa", "g^2/Hz" or "3 min".
 
-Pint takes about half a second to start, so the usual spellings are looked up in a table and the rest go to it.
+The library pint does the general parsing. It takes about half a second to start, so the usual units are looked up in a
+table first. Text that pint would silently misread is refused.
 """
 
 import functools
@@ -12,18 +13,20 @@ from typing import Any, NamedTuple
 
 from .errors import InputError, positive, unknown
 
+#: Standard gravity in m/s², the inch in m, and the pound-force in N. All three are exact by definition.
 GRAVITY = 9.80665
 _INCH = 0.0254
 _POUND_FORCE = 0.45359237 * GRAVITY
 
 
 class Quantity(NamedTuple):
-    """A size in SI units, and its exponents of length, mass and time."""
+    """A physical quantity: ``size`` is its value in SI units, ``dimension`` its exponents of length, mass and time."""
 
     size: float
     dimension: tuple[float, ...]
 
 
+# Dimensions, as exponents of length, mass and time.
 ACCELERATION = (1.0, 0.0, -2.0)
 FORCE = (1.0, 1.0, -2.0)
 STRESS = (-1.0, 1.0, -2.0)
@@ -31,7 +34,7 @@ LENGTH = (1.0, 0.0, 0.0)
 VELOCITY = (1.0, 0.0, -1.0)
 TIME = (0.0, 0.0, 1.0)
 NUMBER = (0.0, 0.0, 0.0)
-#: In a tone, these stand for each other.
+#: The amplitude of a sine tone may be given as any of these, since its frequency converts one into another.
 MOTIONS = (LENGTH, VELOCITY, ACCELERATION)
 _DIMENSION_NAMES: dict[tuple[float, ...], str] = {
     ACCELERATION: "an acceleration",
@@ -46,26 +49,72 @@ _DIMENSION_NAMES: dict[tuple[float, ...], str] = {
 }
 
 _PSI = _POUND_FORCE / _INCH**2
-_USUAL = {
-    name: Quantity(size, dimension)
-    for dimension, sizes in {
-        NUMBER: {"": 1.0},
-        ACCELERATION: {"g": GRAVITY, "m/s^2": 1.0, "mm/s^2": 1e-3, "in/s^2": _INCH},
-        FORCE: {"N": 1.0, "kN": 1e3, "lbf": _POUND_FORCE},
-        STRESS: {"Pa": 1.0, "kPa": 1e3, "MPa": 1e6, "GPa": 1e9, "psi": _PSI, "ksi": 1e3 * _PSI},
-        LENGTH: {"mm": 1e-3},
-        TIME: {"s": 1.0, "min": 60.0, "h": 3600.0, "hr": 3600.0, "hrs": 3600.0, "mins": 60.0},
-    }.items()
-    for name, size in sizes.items()
+#: The value in SI units of each unit that is read without pint, by dimension.
+_USUAL_SI_VALUES = {
+    NUMBER: {"": 1.0},
+    ACCELERATION: {"g": GRAVITY, "m/s^2": 1.0, "mm/s^2": 1e-3, "in/s^2": _INCH},
+    FORCE: {"N": 1.0, "kN": 1e3, "lbf": _POUND_FORCE},
+    STRESS: {"Pa": 1.0, "kPa": 1e3, "MPa": 1e6, "GPa": 1e9, "psi": _PSI, "ksi": 1e3 * _PSI},
+    LENGTH: {"mm": 1e-3},
+    TIME: {"s": 1.0, "min": 60.0, "h": 3600.0, "hr": 3600.0, "hrs": 3600.0, "mins": 60.0},
 }
-_NUMBER_THEN_UNIT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)?\s*(.*)", re.DOTALL)
+_USUAL_UNITS = {
+    name: Quantity(si_value, dimension)
+    for dimension, si_values in _USUAL_SI_VALUES.items()
+    for name, si_value in si_values.items()
+}
+#: Longer text is not passed to pint. A judgement: no real unit comes near it.
+_MAX_UNIT_LENGTH = 100
+
+_NUMBER_THEN_UNIT = re.compile(
+    r"""
+    (?P<number> [-+]? (?:\d+\.?\d* | \.\d+) (?:[eE][-+]?\d+)? )?    # 9.81, which may be absent
+    \s*
+    (?P<unit> .* )                                                  # m/s^2
+    """,
+    re.DOTALL | re.VERBOSE,
+)
+#: A power that is written without its sign, such as the 2 in "m/s2".
+_BARE_POWER = re.compile(
+    r"""
+    (?<=[A-Za-z)])     # after a letter or a bracket,
+    (?<![\d.][eE])     # but not after the e of a number such as 1e3
+    (\d)
+    """,
+    re.VERBOSE,
+)
+#: A power of two digits, or a power of a power such as "9^9^9", which could keep pint computing without end.
+_HUGE_POWER = re.compile(r"\^[\s(-]*(\d{2}|[\d.\s)]*\^)")
+#: An opening bracket and a number with an exponent, such as "(1e-3".
+_BRACKETED_FACTOR = re.compile(r"\(\s*[\d.]+[eE][-+]?\d+")
+#: The first digit of a number that is neither a power nor the first thing in a bracket, such as the 3 in "h 30 min".
+_STRAY_NUMBER = re.compile(r"(?<![\d.^(-])(?<!\^ )\d")
+#: The place at which to split a duration such as "1 h 30 min".
+_BETWEEN_DURATIONS = re.compile(
+    r"""
+    (?<=[A-Za-z])      # after a unit,
+    (?<![\d.][eE])     # which is not the e of a number such as 1e3,
+    \s*
+    (?=\d)             # and before the next number
+    """,
+    re.VERBOSE,
+)
+#: A PSD's unit that is per rad/s, such as "g^2/(rad/s)" or "g^2 s/rad".
+_PER_RADIAN = re.compile(r"/\(\s*rad|[/*\s]s(ec)?/rad|/rad")
+_SQUARE_PER_HERTZ = re.compile(
+    r"""
+    (?: (?P<name>\w+) | \( (?P<expression>[^()]+) \) ) \^2/Hz    # g^2/Hz or (m/s^2)^2/Hz
+    | (?P<one>1)/Hz                                              # 1/Hz
+    """,
+    re.VERBOSE,
+)
 
 
 @dataclass(frozen=True)
 class UnitSystem:
-    """A solver's consistent units; ``length``, ``mass`` and ``time`` are their sizes in m, kg and s.
+    """A solver's consistent units; ``length``, ``mass`` and ``time`` are their values in m, kg and s.
 
-    ``unit_force`` is the load of a force channel for which none is given.
+    ``unit_force`` is the unit load of a force channel for which the user gives none.
     """
 
     name: str
@@ -77,8 +126,8 @@ class UnitSystem:
 
     def value_of(self, quantity: str) -> float:
         """The number that stands for ``quantity`` in this system: 9806.65 for "1 g" in mm-t-s."""
-        size, (length, mass, time) = parse(quantity)
-        return float(size / (self.length**length * self.mass**mass * self.time**time))
+        si_value, (length, mass, time) = parse(quantity)
+        return float(si_value / (self.length**length * self.mass**mass * self.time**time))
 
 
 SYSTEMS = {
@@ -112,49 +161,56 @@ def parse(text: str) -> Quantity:
 
 @functools.lru_cache(maxsize=256)
 def _parse(text: str) -> Quantity:
-    match = _NUMBER_THEN_UNIT.fullmatch(_tidy(text))
+    """The work of ``parse``, which can be cached because ``text`` is known to be a string."""
+    match = _NUMBER_THEN_UNIT.fullmatch(_normalise_spelling(text))
     assert match is not None
     number, unit = match.groups()
     try:
-        size, dimension = _USUAL.get(unit) or _ask_pint(unit)
-        size *= float(number or 1)
-    except Exception:  # pint lets the errors of Python's tokenizer and of arithmetic through
+        si_value, dimension = _USUAL_UNITS.get(unit) or _parse_with_pint(unit)
+        si_value *= float(number or 1)
+    except Exception:
+        # pint lets errors of many types through, from Python's tokenizer and from arithmetic.
         raise InputError(
             f'Cannot read the unit in {text!r}. Write it like "MPa", "1 g", "9.81 m/s^2" or "3 min".'
         ) from None
-    if not 0 < size < math.inf:
+    if not 0 < si_value < math.inf:
         raise InputError(f"{text!r} must be finite and above zero.")
-    return Quantity(size, dimension)
+    return Quantity(si_value, dimension)
 
 
-def _tidy(text: str) -> str:
-    """One spelling for powers and gravity: ``(m/s2)²`` becomes ``(m/s^2)^2``, ``G`` becomes ``g``."""
+def _normalise_spelling(text: str) -> str:
+    """Give powers and common units one spelling: ``(m/s2)²`` becomes ``(m/s^2)^2``, and ``G`` becomes ``g``."""
+    # Superscripts get a ^ in front, and NFKC normalisation then turns them into plain digits.
     text = re.sub("[⁻⁰¹²³⁴]+", lambda power: "^" + power[0].replace("⁻", "-"), text.strip())
-    text = unicodedata.normalize("NFKC", text).replace("**", "^").replace("·", "*")
-    text = re.sub(r"(?<=[A-Za-z)])(?<![\d.][eE])(\d)", r"^\1", text)
+    text = unicodedata.normalize("NFKC", text)
+    text = text.replace("**", "^").replace("·", "*")
+    text = _BARE_POWER.sub(r"^\1", text)
     text = re.sub(r"\b(G|gn|g_n)\b", "g", text)
     text = re.sub(r"\b(PSI|KSI|Psi|Ksi)\b", lambda name: name[0].lower(), text)
     return re.sub(r"(?i)\bhz\b", "Hz", text)
 
 
-def _ask_pint(unit: str) -> Quantity:
-    if len(unit) > 100 or "," in unit or re.search(r"\^[\s(-]*(\d{2}|[\d.\s)]*\^)", unit):
+def _parse_with_pint(unit: str) -> Quantity:
+    """Read a unit that is not in our table. Raises an error of any type if it is not a sound mechanical unit."""
+    if len(unit) > _MAX_UNIT_LENGTH or "," in unit or _HUGE_POWER.search(unit):
         raise ValueError("not a unit")
-    if re.search(r"(?<![\d.^(-])(?<!\^ )\d", re.sub(r"\(\s*[\d.]+[eE][-+]?\d+", "(", unit)):
+    if _STRAY_NUMBER.search(_BRACKETED_FACTOR.sub("(", unit)):
         raise ValueError("a second number, as in '1 h 30 min', would be multiplied in")
     if re.search(r"\b(mpa|mPa)\b", unit):
         raise ValueError("millipascal, where megapascal is surely meant")
+    # To pint, g is the gram.
     expression = re.sub(r"\bg\b", "standard_gravity", unit)
-    quantity = _registry().Quantity(f"1.0 {expression}").to_base_units()
-    powers = dict(quantity.dimensionality)
-    dimension = tuple(float(powers.pop(name, 0)) for name in ("[length]", "[mass]", "[time]"))
-    if powers:
+    quantity = _pint_registry().Quantity(f"1.0 {expression}").to_base_units()
+    exponents = dict(quantity.dimensionality)
+    dimension = tuple(float(exponents.pop(name, 0)) for name in ("[length]", "[mass]", "[time]"))
+    # Any exponent that is left is of another dimension, such as temperature.
+    if exponents:
         raise ValueError("not a mechanical unit")
     return Quantity(float(quantity.magnitude), dimension)
 
 
 @functools.cache
-def _registry() -> Any:
+def _pint_registry() -> Any:
     import pint
 
     return pint.UnitRegistry()
@@ -165,7 +221,8 @@ def describe(quantity: Quantity) -> str:
     return _DIMENSION_NAMES.get(quantity.dimension, "another kind of quantity")
 
 
-def _size(text: str, dimension: tuple[float, ...], what: str, examples: str) -> float:
+def _si_value(text: str, dimension: tuple[float, ...], what: str, examples: str) -> float:
+    """The value of ``text`` in SI units, if it has this dimension. ``what`` and ``examples`` go into the error."""
     quantity = parse(text)
     if quantity.dimension != dimension:
         raise InputError(f"{what} {text!r} is {describe(quantity)}, not {_DIMENSION_NAMES[dimension]}. Use {examples}.")
@@ -173,34 +230,35 @@ def _size(text: str, dimension: tuple[float, ...], what: str, examples: str) -> 
 
 
 def pascals(unit: str) -> float:
-    """The size of a stress unit, or of a stress such as "310 MPa", in Pa."""
-    return _size(unit, STRESS, "The stress unit", '"Pa", "MPa", "psi" or "ksi"')
+    """The value of a stress unit, or of a stress such as "310 MPa", in Pa."""
+    return _si_value(unit, STRESS, "The stress unit", '"Pa", "MPa", "psi" or "ksi"')
 
 
 def stress_in(unit: str, stress: str, what: str) -> float:
     """A stress given as text with its unit, such as "-50 MPa", as a number in ``unit``."""
     match = _NUMBER_THEN_UNIT.fullmatch(stress.strip()) if isinstance(stress, str) else None
-    if match is None or not match[1] or not match[2][:1].isalpha():
+    if match is None or not match["number"] or not match["unit"][:1].isalpha():
         raise InputError(f'{what} needs a number and a unit, such as "310 MPa", not {stress!r}.')
-    return float(match[1]) * pascals(match[2]) / pascals(unit)
+    return float(match["number"]) * pascals(match["unit"]) / pascals(unit)
 
 
 def metres(length: str, what: str) -> float:
-    """A length above zero, given as text with its unit, such as "6 mm"."""
+    """The value in m of a length above zero, given as text with its unit, such as "6 mm"."""
     match = _NUMBER_THEN_UNIT.fullmatch(length.strip()) if isinstance(length, str) else None
-    if match is None or not match[1] or not match[2] or not 0 < float(match[1]) < math.inf:
+    if match is None or not match["number"] or not match["unit"] or not 0 < float(match["number"]) < math.inf:
         raise InputError(f'{what} needs a number above zero and a unit, such as "6 mm", not {length!r}.')
-    return _size(length, LENGTH, what, '"mm", "m" or "in"')
+    return _si_value(length, LENGTH, what, '"mm", "m" or "in"')
 
 
 def seconds(duration: float | str) -> float:
     """A duration given in seconds, or as text such as "3 min" or "1 h 30 min"."""
     if not isinstance(duration, str):
         return positive(duration, "The duration")
-    parts = re.split(r"(?<=[A-Za-z])(?<![\d.][eE])\s*(?=\d)", duration)
+    parts = _BETWEEN_DURATIONS.split(duration)
+    # A bare number is in seconds. A word without a dimension, as in "3 percent", is refused below.
     if len(parts) == 1 and parse(duration).dimension == NUMBER and not duration.strip()[-1].isalpha():
         return parse(duration).size
-    return sum(_size(part, TIME, "The duration", '"s", "min" or "h"') for part in parts)
+    return sum(_si_value(part, TIME, "The duration", '"s", "min" or "h"') for part in parts)
 
 
 def density_base(unit: str) -> Quantity:
@@ -208,16 +266,17 @@ def density_base(unit: str) -> Quantity:
     remedy = 'Write it like "g^2/Hz", "(m/s^2)^2/Hz", "N^2/Hz", "MPa^2/Hz" or, for a plain factor, "1/Hz".'
     if not isinstance(unit, str):
         raise InputError(f"A PSD needs a unit, not {unit!r}. {remedy}")
-    text = _tidy(unit).replace(" /", "/").replace("/ ", "/")
-    if re.search(r"/\(\s*rad|[/*\s]s(ec)?/rad|/rad", text):
+    text = _normalise_spelling(unit).replace(" /", "/").replace("/ ", "/")
+    if _PER_RADIAN.search(text):
         raise InputError(f"The PSD unit {unit!r} is per rad/s. Multiply the values by 2π, and give them per Hz.")
-    if simple := re.fullmatch(r"(?:(\w+)|\(([^()]+)\))\^2/Hz|(1)/Hz", text):
-        return parse(simple[1] or simple[2] or simple[3])
+    if usual_form := _SQUARE_PER_HERTZ.fullmatch(text):
+        return parse(usual_form["name"] or usual_form["expression"] or usual_form["one"])
     try:
-        size, (length, mass, time) = parse(text)
+        si_value, (length, mass, time) = parse(text)
     except InputError:
         raise InputError(f"Cannot read the PSD unit {unit!r}. {remedy}") from None
+    # Multiplying by Hz lowers the exponent of time by one, and the square root then halves all three.
     base = (length / 2, mass / 2, (time - 1) / 2)
     if any(power != int(power) for power in base):
         raise InputError(f"{unit!r} is not the unit of a PSD, which is a square per Hz. {remedy}")
-    return Quantity(math.sqrt(size), base)
+    return Quantity(math.sqrt(si_value), base)

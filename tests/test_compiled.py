@@ -1,3 +1,5 @@
+"""The disk cache of compiled kernels."""
+
 import numba
 import pytest
 
