@@ -1,4 +1,4 @@
-"""The cache of compiled kernels."""
+"""The disk cache of compiled kernels."""
 
 import numba
 import pytest
