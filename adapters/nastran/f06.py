@@ -1,4 +1,4 @@
-"""The .f06 that lies beside a result: its fatal errors, its solution, and its tables of modes."""
+"""Reads the .f06, Nastran's printed output: its fatal errors, its solution sequence, and its tables of modes."""
 
 import mmap
 import re
@@ -11,77 +11,128 @@ import numpy as np
 from fe_fatigue.arrays import Floats
 from fe_fatigue.errors import InputError
 
-_FATAL = re.compile(rb"\*\*\* *(?:USER|SYSTEM) FATAL MESSAGE[ \w()]{0,30}")
+#: How much of the file's end is searched for a fatal error, and how much of its start for the SOL statement. A
+#: judgement: a run stops soon after a fatal error, and echoes its executive control first, while the file may be huge.
+_SEARCHED_BYTES = 4 << 20
+#: A table has ended after this many lines without a row. A judgement: a page break with its headings takes fewer.
+_MAX_LINES_BETWEEN_ROWS = 20
+
+_FATAL_MESSAGE = re.compile(rb"\*\*\* *(?:USER|SYSTEM) FATAL MESSAGE[ \w()]{0,30}")
 _SOLUTION = re.compile(rb"^[ \t]*SOL[ \t]+(\w+)", re.M | re.I)
-_END_BYTES = 4 << 20
-_FACTORS = b"MODAL PARTICIPATION FACTORS"
-_EIGENVALUES = b"R E A L   E I G E N V A L U E S"
-_OTHER_TABLE = re.compile(rb"MODAL EFFECTIVE|EFFECTIVE MASS|MASS MATRIX|(?:\b[A-Z] ){5}|^(?!.*\bT1\b).*\bR1 +R2\b")
-_ROW = re.compile(rb"\s*\d+(?:\s+[-+]?\d+\.?\d*(?:E[-+]\d+)?){4,7}\s*")
-_LONGEST_PAGE_BREAK = 20
+
+_EIGENVALUE_TITLE = b"R E A L   E I G E N V A L U E S"
+#: The columns are mode number, extraction order, eigenvalue, radians, cycles, generalised mass and stiffness.
+_EIGENVALUE_WIDTHS = (7,)
+_MODE_EIGENVALUE_MASS = [0, 2, 5]
+_FACTOR_TITLE = b"MODAL PARTICIPATION FACTORS"
+#: The columns are mode number, frequency and T1 to T3. R1 to R3 follow, or are printed apart.
+_FACTOR_WIDTHS = (5, 8)
+_MODE_FREQUENCY_TRANSLATIONS = slice(5)
+
+_OTHER_HEADING = re.compile(
+    rb"""
+      MODAL\ EFFECTIVE | EFFECTIVE\ MASS | MASS\ MATRIX
+    | (?:\b[A-Z]\ ){5}               # A title in spaced letters: S T R E S S E S
+    | ^(?!.*\bT1\b) .* \bR1\ +R2\b   # The column heads of rotations alone: MODE FREQUENCY R1 R2 R3
+    """,
+    re.VERBOSE,
+)
+_TABLE_ROW = re.compile(
+    rb"""
+    \s* \d+                                          # The mode number: 3
+    (?: \s+ [-+]?\d+\.?\d* (?:E[-+]\d+)? ){4,7} \s*  # Four to seven numbers, such as -1.250000E+02
+    """,
+    re.VERBOSE,
+)
 
 
 @dataclass(frozen=True)
-class Log:
-    """``summary`` is as in ``Modes``. Each of ``factors`` has rows of (mode number, frequency, T1, T2, T3)."""
+class F06:
+    """What is used of an .f06."""
 
+    #: The file's name, which is empty if there is no such file.
     name: str = ""
     solution: str | None = None
+    #: The tables of real eigenvalues together, with rows of (mode number, eigenvalue, generalised mass).
     summary: Floats = field(default_factory=lambda: np.empty((0, 3)))
-    factors: list[Floats] = field(default_factory=list)
+    #: Each table of participation factors, with rows of (mode number, frequency, T1, T2, T3).
+    factor_tables: list[Floats] = field(default_factory=list)
 
 
-def beside(result: Path) -> Path:
+def f06_beside(result: Path) -> Path:
+    """Return the path at which a result file's .f06 would lie."""
     return result.with_suffix(".F06" if result.suffix.isupper() else ".f06")
 
 
-def check_log(result: Path) -> None:
+def refuse_failed_run(result: Path) -> None:
     """Refuse a result whose .f06 lies beside it and reports a fatal error."""
-    log = beside(result)
+    f06 = f06_beside(result)
     try:
-        with log.open("rb") as file:
-            file.seek(max(0, log.stat().st_size - _END_BYTES))
-            fatal = _FATAL.search(file.read())
+        with f06.open("rb") as file:
+            file.seek(max(0, f06.stat().st_size - _SEARCHED_BYTES))
+            fatal = _FATAL_MESSAGE.search(file.read())
     except OSError:
         return
     if fatal:
         raise InputError(
-            f"The run ended in a fatal error: {log.name} has {fatal[0].decode().strip('* ')}. Correct the "
+            f"The run ended in a fatal error: {f06.name} has {fatal[0].decode().strip('* ')}. Correct the "
             "deck and solve again. If that .f06 is from another run, move it away."
         )
 
 
-def read_log(path: Path) -> Log:
-    """An empty log if there is no such file."""
+def read_f06(path: Path) -> F06:
+    """Read an .f06. A file that is missing or empty gives an empty ``F06``."""
     try:
         with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
-            solution = _SOLUTION.search(data[:_END_BYTES])
-            listed = [table[:, [0, 2, 5]] for table in _tables(data, _EIGENVALUES, (7,))]
-            factors = [table[:, :5] for table in _tables(data, _FACTORS, (5, 8))]
-    except (OSError, ValueError):  # an empty file cannot be mapped
-        return Log()
-    summary = np.concatenate([np.empty((0, 3)), *listed])
-    return Log(path.name, solution[1].decode().upper() if solution else None, summary, factors)
+            solution = _SOLUTION.search(data[:_SEARCHED_BYTES])
+            eigenvalue_tables = list(_tables(data, _EIGENVALUE_TITLE, _EIGENVALUE_WIDTHS))
+            factor_tables = list(_tables(data, _FACTOR_TITLE, _FACTOR_WIDTHS))
+    except (OSError, ValueError):  # Mapping an empty file raises ValueError.
+        return F06()
+    return F06(
+        name=path.name,
+        solution=solution[1].decode().upper() if solution else None,
+        summary=np.concatenate([np.empty((0, 3)), *(table[:, _MODE_EIGENVALUE_MASS] for table in eigenvalue_tables)]),
+        factor_tables=[table[:, _MODE_FREQUENCY_TRANSLATIONS] for table in factor_tables],
+    )
 
 
 def _tables(data: mmap.mmap, title: bytes, widths: tuple[int, ...]) -> Iterator[Floats]:
-    """The tables under ``title``. One runs on over page breaks for as long as its mode numbers rise."""
-    start = data.find(title, 0)
-    while start >= 0:
-        data.seek(start)
+    """Yield each table ``[row, column]`` that is printed under ``title`` with one of these numbers of columns."""
+    title_offset = data.find(title, 0)
+    while title_offset >= 0:
+        data.seek(title_offset)
         data.readline()
-        rows: list[list[float]] = []
-        end, gap = data.tell(), 0
-        while gap < _LONGEST_PAGE_BREAK and (line := data.readline()).endswith(b"\n"):
-            gap += 1
-            if _ROW.fullmatch(line):
-                row = [float(word) for word in line.split()]
-                if len(row) not in widths or (rows and (row[0] <= rows[-1][0] or len(row) != len(rows[0]))):
-                    break
-                rows.append(row)
-                end, gap = data.tell(), 0
-            elif title not in line and not line.startswith(b"1") and _OTHER_TABLE.search(line):
-                break
+        rows, end_offset = _read_rows(data, title, widths)
         if rows:
             yield np.array(rows)
-        start = data.find(title, end)
+        title_offset = data.find(title, end_offset)
+
+
+def _read_rows(data: mmap.mmap, title: bytes, widths: tuple[int, ...]) -> tuple[list[list[float]], int]:
+    """Read one table from the current position on, and return its rows and the offset after the last.
+
+    A table runs on over page breaks, which repeat its title, for as long as its mode numbers rise.
+    """
+    rows: list[list[float]] = []
+    end_offset = data.tell()
+    lines_since_row = 0
+    while lines_since_row < _MAX_LINES_BETWEEN_ROWS:
+        line = data.readline()
+        if not line.endswith(b"\n"):
+            break
+        lines_since_row += 1
+        if _TABLE_ROW.fullmatch(line):
+            row = [float(word) for word in line.split()]
+            begins_another_table = bool(rows) and (row[0] <= rows[-1][0] or len(row) != len(rows[0]))
+            if len(row) not in widths or begins_another_table:
+                break
+            rows.append(row)
+            end_offset = data.tell()
+            lines_since_row = 0
+        else:
+            # A page begins with "1" and the user's title for the run, which may say anything.
+            is_page_header = line.startswith(b"1")
+            if title not in line and not is_page_header and _OTHER_HEADING.search(line):
+                break
+    return rows, end_offset

@@ -1,40 +1,45 @@
-"""MSC Nastran's HDF5 result files."""
+"""The reader of MSC Nastran's HDF5 result files.
+
+Each element type has one table of stress, with named columns, for all subcases and steps together. A row's DOMAIN_ID
+leads to a row of the table DOMAINS, which gives the analysis, the subcase, and the frequency or mode. A table of the
+same name under INDEX says which rows each domain has. Complex values are always real and imaginary parts.
+"""
 
 from __future__ import annotations
 
 import re
-from collections import defaultdict
-from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from fe_fatigue.arrays import Array, Ints
-from fe_fatigue.errors import InputError
 from fe_fatigue.limits import check_count
 from fe_fatigue.mesh.mesh import Mesh
 from fe_fatigue.model.model import Model
 from fe_fatigue.reading import FileInfo, ReadOptions
 
-from ..storage.h5 import checked, is_hdf5, opened
+from ..storage.h5 import is_hdf5, opened
 from . import reader
-from .geometry.coordinates import SystemCard
-from .geometry.mesh import CELLS, Cards, Elements, Geometry, Nodes, assemble
-from .geometry.supports import MARKS, SupportCards
-from .stress.catalogue import Catalogue, NodeTable, Series
-from .stress.layouts import FORMS, TYPES, Layout, variants
-from .stress.store import Source, Store
+from .h5_geometry import read_geometry
+from .h5_tables import checked_row_count, column_names, group_members, load_table, superelement_of
+from .stress.catalogue import Catalogue, NodeTable, StressSeries
+from .stress.layouts import ELEMENT_TYPES, FORM_OF_KIND, EntryLayout, known_layouts
+from .stress.store import NastranFile, TableStore
 
 if TYPE_CHECKING:
-    from h5py import Dataset, File
+    from h5py import Dataset
 
 OPTIONS = reader.OPTIONS
 
-_STRESS = "NASTRAN/RESULT/ELEMENTAL/STRESS"
-_KINDS = {(1, False): "static", (2, False): "modal", (5, True): "frequency-response"}
-_TYPES = {
+_STRESS_GROUP = "NASTRAN/RESULT/ELEMENTAL/STRESS"
+# The codes in a domain's column ANALYSIS.
+_STATICS, _REAL_MODES, _FREQUENCY_RESPONSE = 1, 2, 5
+#: The kind of result, by analysis and by whether the table is complex.
+_KINDS = {(_STATICS, False): "static", (_REAL_MODES, False): "modal", (_FREQUENCY_RESPONSE, True): "frequency-response"}
+#: The keys of ``ELEMENT_TYPES``, by the name of the stress table.
+_ELEMENT_TYPE_CODES = {
     "ROD": 1,
     "BEAM": 2,
     "TUBE": 3,
@@ -54,8 +59,14 @@ _TYPES = {
     "PYRAM": 255,
     "PYRA": 255,
 }
-_OTHER_NAMES = {"A": "AS", "T": "TS", "AR": "ASR", "AI": "ASI", "TR": "TSR", "TI": "TSI", "SD": "CA"}
+#: The names that some tables use in place of those in the layouts.
+_COLUMN_ALIASES = {"A": "AS", "T": "TS", "AR": "ASR", "AI": "ASI", "TR": "TSR", "TI": "TSI", "SD": "CA"}
+_NODE_COLUMNS = ("ID", "X", "Y", "Z", "RX", "RY", "RZ")
+#: A table without an index is searched this many rows at a time, which bounds the memory.
 _ROWS_AT_ONCE = 1 << 16
+
+#: The rows of the table DOMAINS, by their id.
+_Domains = dict[int, np.void]
 
 
 def matches(path: Path, head: bytes) -> bool:
@@ -66,280 +77,204 @@ def matches(path: Path, head: bytes) -> bool:
 
 
 def describe(path: Path) -> FileInfo:
-    return reader.summary(scan(path))
+    return reader.describe_catalogue(scan(path))
 
 
 def read(path: Path, options: ReadOptions) -> Model:
-    return reader.build(scan(path), options)
+    return reader.build_model(scan(path), options)
 
 
 def read_mesh(path: Path) -> Mesh:
-    return reader.mesh_of(Catalogue("", Source.at(path), partial(_geometry, path)))
+    """The results are not scanned, so a fault in them does not matter."""
+    return reader.mesh_of(Catalogue("", NastranFile.at(path), partial(read_geometry, path)))
 
 
-class _Table(Store):
-    """One dataset, with its columns put in the order of ``fields``. A place is a first row and a domain."""
+class _DatasetStore(TableStore):
+    """One dataset, with its columns put in the order of ``fields``. An address is a first row and a domain's id."""
 
-    def __init__(self, source: Source, dataset: Dataset, fields: tuple[str, ...]) -> None:
-        self.source, self._name, self._width = source, dataset.name, len(fields)
-        self._words = {
-            name if name in dataset.dtype.names else _OTHER_NAMES.get(name, name): np.flatnonzero(
-                np.array(fields) == name
-            )
-            for name in set(fields) - {"_"}
-        }
+    def __init__(self, source: NastranFile, dataset: Dataset, fields: tuple[str, ...]) -> None:
+        self.source = source
+        self._dataset_name = dataset.name
+        self._width = len(fields)
+        #: The words that each column fills. A column with a value for each location fills several.
+        self._words_of_column: dict[str, Ints] = {}
+        for field in set(fields) - {"_"}:
+            column = field if field in dataset.dtype.names else _COLUMN_ALIASES.get(field, field)
+            self._words_of_column[column] = np.flatnonzero(np.array(fields) == field)
 
     def fits(self, dtype: np.dtype[np.void]) -> bool:
-        return all(
-            name in (dtype.names or ()) and dtype[name].base.kind in "if" and np.prod(dtype[name].shape) == len(words)
-            for name, words in self._words.items()
-        )
+        """Return whether rows of this type have a numeric column of the right size for every field."""
+        for column, words in self._words_of_column.items():
+            if column not in (dtype.names or ()):
+                return False
+            if dtype[column].base.kind not in "if" or np.prod(dtype[column].shape) != len(words):
+                return False
+        return True
 
-    def read(self, places: Ints, rows: slice) -> Array:
-        tables = np.zeros((len(places), rows.stop - rows.start, self._width))
+    def read(self, addresses: Ints, rows: slice) -> Array:
+        tables = np.zeros((len(addresses), rows.stop - rows.start, self._width))
+        # The first of the two openings refuses a file that has changed since the scan.
         with self.source.open(), opened(self.source.path) as file:
-            dataset = file[self._name]
-            for table, (first, domain) in zip(tables, places.tolist(), strict=True):
-                entries = dataset[first + rows.start : first + rows.stop]
-                if len(entries) != len(table) or (entries["DOMAIN_ID"] != domain).any():
-                    raise self.source.damaged(f"{self._name} does not agree with its index")
-                for name, words in self._words.items():
-                    table[:, words] = entries[name].reshape(len(table), -1)
+            dataset = file[self._dataset_name]
+            for table, (first_row, domain_id) in zip(tables, addresses.tolist(), strict=True):
+                entries = dataset[first_row + rows.start : first_row + rows.stop]
+                if len(entries) != len(table) or (entries["DOMAIN_ID"] != domain_id).any():
+                    raise self.source.damaged(f"{self._dataset_name} does not agree with its index")
+                for column, words in self._words_of_column.items():
+                    table[:, words] = entries[column].reshape(len(table), -1)
         return tables
 
 
+class _DomainRows(NamedTuple):
+    """The consecutive rows that one domain has in a table."""
+
+    domain_id: int
+    first_row: int
+    row_count: int
+
+
 def scan(path: Path) -> Catalogue:
-    source = Source.at(path)
-    catalogue = Catalogue("MSC Nastran HDF5", source, partial(_geometry, path))
+    """Return the catalogue of an HDF5 file, without reading its stress."""
+    catalogue = Catalogue("MSC Nastran HDF5", NastranFile.at(path), partial(read_geometry, path))
     with opened(path) as file:
         if "NASTRAN/RESULT/DOMAINS" not in file:
             return catalogue
-        domains = {int(row["ID"]): row for row in _load(file["NASTRAN/RESULT/DOMAINS"], path)}
-        for name in _members(file, _STRESS):
-            _add_stress(catalogue, name, file[_STRESS][name], domains)
-        for group in _members(file, "NASTRAN/RESULT/ELEMENTAL") + _members(file, "NASTRAN/RESULT/NODAL"):
-            if "STRESS" in group and group != "STRESS":
-                catalogue.other_tables[group] += 1
+        domains = {int(row["ID"]): row for row in load_table(file["NASTRAN/RESULT/DOMAINS"], path)}
+        for name in group_members(file, _STRESS_GROUP):
+            _add_stress(catalogue, name, file[_STRESS_GROUP][name], domains)
+        for name in group_members(file, "NASTRAN/RESULT/ELEMENTAL") + group_members(file, "NASTRAN/RESULT/NODAL"):
+            if "STRESS" in name and name != "STRESS":
+                catalogue.skipped_tables[name] += 1
         if (dataset := file.get("NASTRAN/RESULT/SUMMARY/EIGENVALUE")) is not None:
-            rows = _load(dataset, path)
+            rows = load_table(dataset, path)
             catalogue.modes.summary = np.column_stack([rows["MODE"], rows["EIGEN"], rows["MASS"]]).astype(float)
         for name in ("EIGENVECTOR", "SPC_FORCE"):
             if (dataset := file.get(f"NASTRAN/RESULT/NODAL/{name}")) is not None:
-                _add_nodal(catalogue, dataset, domains, is_shape=name == "EIGENVECTOR")
-        _check_steps(catalogue, domains)
+                _add_node_tables(catalogue, dataset, domains, is_shape=name == "EIGENVECTOR")
+        _require_stress_at_all_steps(catalogue, domains)
     return catalogue
 
 
-def _members(file: File, group: str) -> list[str]:
-    names = list(file[group]) if group in file else []
-    if not all(isinstance(name, str) for name in names):
-        raise ValueError(f"a name in {group} is not text")
-    return names
-
-
-def _row_count(dataset: Dataset) -> int:
-    """The rows of a sound table. h5py writes past its buffer if a column's type is not one of numpy's."""
-    from h5py import h5t
-
-    stored, dtype = checked(dataset).id.get_type(), dataset.dtype
-    if dataset.ndim != 1 or not dtype.names:
-        raise ValueError(f"{dataset.name} is not a table")
-    for i, name in enumerate(dtype.names):
-        column, kind = stored.get_member_type(i), dtype[name].base.kind
-        if kind not in "iufS" or (kind != "S" and column != h5t.py_create(dtype[name])):
-            raise ValueError(f"the column {name} of {dataset.name} has an impossible type")
-    return len(dataset)
-
-
-def _load(dataset: Dataset, path: Path, what: str = "table rows") -> Array:
-    check_count(_row_count(dataset), what, path)
-    return np.asarray(dataset[()])
-
-
-def _spans(dataset: Dataset, domains: dict[int, np.void], source: Source) -> list[tuple[int, int, int]]:
-    """Each domain's id, first row and row count."""
-    total = _row_count(dataset)
-    if (index := dataset.file.get(f"INDEX{dataset.name}")) is not None:
-        rows = _load(index, source.path)
-        spans = [(int(row["DOMAIN_ID"]), int(row["POSITION"]), int(row["LENGTH"])) for row in rows]
+def _rows_by_domain(dataset: Dataset, domains: _Domains, source: NastranFile) -> list[_DomainRows]:
+    """Return the rows of each domain in a table. They must cover it exactly, and belong to known domains."""
+    total_rows = checked_row_count(dataset)
+    index = dataset.file.get(f"INDEX{dataset.name}")
+    if index is None:
+        spans = _search_domains(dataset, total_rows)
     else:
-        spans = []
-        for start in range(0, total, _ROWS_AT_ONCE):
-            column = dataset[start : start + _ROWS_AT_ONCE]["DOMAIN_ID"]
-            for run in np.split(column, np.flatnonzero(np.diff(column)) + 1):
-                domain, first, count = spans.pop() if spans and spans[-1][0] == run[0] else (run[0], start, 0)
-                spans.append((int(domain), first, count + len(run)))
-                start += len(run)
-    spans = sorted((span for span in spans if span[2]), key=lambda span: span[1])
-    ends = [0, *(first + count for _, first, count in spans)]
-    if [*(span[1] for span in spans), total] != ends or not all(d in domains and n > 0 for d, _, n in spans):
+        index_rows = load_table(index, source.path)
+        spans = [_DomainRows(int(row["DOMAIN_ID"]), int(row["POSITION"]), int(row["LENGTH"])) for row in index_rows]
+    spans = sorted((span for span in spans if span.row_count), key=lambda span: span.first_row)
+    starts = [span.first_row for span in spans]
+    ends = [span.first_row + span.row_count for span in spans]
+    covers_table = [*starts, total_rows] == [0, *ends]
+    if not covers_table or not all(span.domain_id in domains and span.row_count > 0 for span in spans):
         raise source.cut_off(f"{dataset.name} does not agree with its index or with the table of domains")
     return spans
 
 
-def _superelement(domain: np.void) -> int:
-    """Modules and their instances have ids of their own too, so they count as superelements."""
-    columns = domain.dtype.names or ()
-    own, module, instance = (int(domain[name]) if name in columns else 0 for name in ("SE", "MODULE", "INSTANCE"))
-    return (own + 1000 * module + 1_000_000 * instance) % 10**9
-
-
-def _add_nodal(catalogue: Catalogue, dataset: Dataset, domains: dict[int, np.void], is_shape: bool) -> None:
-    store = _Table(catalogue.source, dataset, ("ID", "X", "Y", "Z", "RX", "RY", "RZ"))
-    for number, first, count in _spans(dataset, domains, catalogue.source):
-        domain = domains[number]
-        if _kind(domain, is_complex=False) == "modal" and store.fits(dataset.dtype):
-            table = NodeTable(store, (first, number), count, 1, "nodal", _superelement(domain))
-            case, mode, eigenvalue = str(domain["SUBCASE"]), int(domain["MODE"]), float(domain["TIME_FREQ_EIGR"])
-            catalogue.modes.add_table(case, mode, eigenvalue, table, is_shape=is_shape)
-
-
-def _add_stress(catalogue: Catalogue, name: str, dataset: Dataset, domains: dict[int, np.void]) -> None:
-    source, plain = catalogue.source, name.removesuffix("_CPLX")
-    found: dict[tuple[object, ...], Series | None] = {}
-    for number, first, count in _spans(dataset, domains, source):
-        domain = domains[number]
-        kind = _kind(domain, is_complex=name != plain)
-        if kind is None:
-            catalogue.other_tables[f"{name} of analysis {domain['ANALYSIS']}"] += 1
-            continue
-        case, part = str(domain["SUBCASE"]), _superelement(domain)
-        key = (kind, case, part)
-        if key not in found:
-            found[key] = None
-            if layout := _layout(plain, kind, dataset, source):
-                store = _Table(source, dataset, layout.fields)
-                catalogue.series.append(Series(kind, case, layout, store, superelement=part))
-                found[key] = catalogue.series[-1]
+def _search_domains(dataset: Dataset, total_rows: int) -> list[_DomainRows]:
+    """Find the rows of each domain by reading through a table that has no index."""
+    spans: list[_DomainRows] = []
+    for chunk_start in range(0, total_rows, _ROWS_AT_ONCE):
+        domain_ids = dataset[chunk_start : chunk_start + _ROWS_AT_ONCE]["DOMAIN_ID"]
+        row = chunk_start
+        for equal_ids in np.split(domain_ids, np.flatnonzero(np.diff(domain_ids)) + 1):
+            if spans and spans[-1].domain_id == equal_ids[0]:  # The domain runs on from the chunk before.
+                spans[-1] = spans[-1]._replace(row_count=spans[-1].row_count + len(equal_ids))
             else:
-                label = re.sub("_COMP$", " with composite plies", plain)
-                label = "BAR with intermediate stations" if plain == "BARS" else label
-                catalogue.pass_over(kind, f"C{label}", dataset[first : first + count][dataset.dtype.names[0]])
-        if series := found[key]:
+                spans.append(_DomainRows(int(equal_ids[0]), row, len(equal_ids)))
+            row += len(equal_ids)
+    return spans
+
+
+def _add_node_tables(catalogue: Catalogue, dataset: Dataset, domains: _Domains, is_shape: bool) -> None:
+    """Note the shapes or the SPC forces of real modes. Those of other analyses are not needed."""
+    store = _DatasetStore(catalogue.source, dataset, _NODE_COLUMNS)
+    for domain_id, first_row, row_count in _rows_by_domain(dataset, domains, catalogue.source):
+        domain = domains[domain_id]
+        if _kind(domain, is_complex=False) == "modal" and store.fits(dataset.dtype):
+            address = (first_row, domain_id)
+            table = NodeTable(
+                store, address, row_count, first_value_word=1, frame="nodal", superelement=superelement_of(domain)
+            )
+            catalogue.modes.add_node_table(
+                str(domain["SUBCASE"]), int(domain["MODE"]), float(domain["TIME_FREQ_EIGR"]), table, is_shape=is_shape
+            )
+
+
+def _add_stress(catalogue: Catalogue, name: str, dataset: Dataset, domains: _Domains) -> None:
+    """Note the stress of one element type, with a series for each subcase and superelement."""
+    source = catalogue.source
+    element_name = name.removesuffix("_CPLX")
+    # A series is None if its stress cannot be used.
+    series_by_key: dict[tuple[str, str, int], StressSeries | None] = {}
+    for domain_id, first_row, row_count in _rows_by_domain(dataset, domains, source):
+        domain = domains[domain_id]
+        kind = _kind(domain, is_complex=name.endswith("_CPLX"))
+        if kind is None:
+            catalogue.skipped_tables[f"{name} of analysis {domain['ANALYSIS']}"] += 1
+            continue
+        subcase = str(domain["SUBCASE"])
+        superelement = superelement_of(domain)
+        key = (kind, subcase, superelement)
+        if key not in series_by_key:
+            series_by_key[key] = None
+            if layout := _fitting_layout(element_name, kind, dataset, source):
+                store = _DatasetStore(source, dataset, layout.fields)
+                new_series = StressSeries(kind, subcase, layout, store, superelement=superelement)
+                series_by_key[key] = new_series
+                catalogue.series.append(new_series)
+            else:
+                id_column = dataset.dtype.names[0]
+                element_id = dataset[first_row : first_row + row_count][id_column]
+                catalogue.skip_elements(kind, _unsupported_type_name(element_name), element_id)
+        if series := series_by_key[key]:
             if kind == "modal":
-                catalogue.modes.add_stress(series, int(domain["MODE"]), float(domain["TIME_FREQ_EIGR"]))
-            check_count(count, "elements", source.path)
-            series.add(_step(domain, kind), (first, number), count)
+                catalogue.modes.set_eigenvalue(series, int(domain["MODE"]), float(domain["TIME_FREQ_EIGR"]))
+            check_count(row_count, "elements", source.path)
+            series.add_table(_step(domain, kind), (first_row, domain_id), row_count)
 
 
-def _layout(name: str, kind: str, dataset: Dataset, source: Source) -> Layout | None:
-    known = variants(*TYPES[_TYPES[name]], FORMS[kind]) if name in _TYPES else ()
-    return next((one for one in known if _Table(source, dataset, one.fields).fits(dataset.dtype)), None)
+def _fitting_layout(element_name: str, kind: str, dataset: Dataset, source: NastranFile) -> EntryLayout | None:
+    """Return the first layout of an element type for which the dataset has all the columns."""
+    if element_name not in _ELEMENT_TYPE_CODES:
+        return None
+    element = ELEMENT_TYPES[_ELEMENT_TYPE_CODES[element_name]]
+    for layout in known_layouts(element, FORM_OF_KIND[kind]):
+        if _DatasetStore(source, dataset, layout.fields).fits(dataset.dtype):
+            return layout
+    return None
 
 
-def _check_steps(catalogue: Catalogue, domains: dict[int, np.void]) -> None:
-    """A run that stopped early leaves frequencies or modes that have a domain but no stress."""
-    stressed = {(series.kind, series.case, step) for series in catalogue.series for step in series.tables}
-    cases = {key[:2] for key in stressed}
+def _unsupported_type_name(element_name: str) -> str:
+    """Return what a message calls the elements of a stress table that cannot be used."""
+    if element_name == "BARS":
+        return "CBAR with intermediate stations"
+    return "C" + re.sub("_COMP$", " with composite plies", element_name)
+
+
+def _require_stress_at_all_steps(catalogue: Catalogue, domains: _Domains) -> None:
+    """Refuse the file of a run that stopped early, which has frequencies or modes with a domain but no stress."""
+    steps_with_stress = {(series.kind, series.subcase, step) for series in catalogue.series for step in series.tables}
+    subcases_with_stress = {(kind, subcase) for kind, subcase, _ in steps_with_stress}
     for domain in domains.values():
-        kind = _kind(domain, is_complex=domain["ANALYSIS"] == 5)
-        key = kind, str(domain["SUBCASE"]), _step(domain, kind)
-        if key[:2] in cases and key not in stressed:
-            what = "mode" if kind == "modal" else "the frequency"
-            raise catalogue.source.cut_off(f"subcase {key[1]} has results for {what} {key[2]:g}, but no stress")
+        kind = _kind(domain, is_complex=domain["ANALYSIS"] == _FREQUENCY_RESPONSE)
+        subcase = str(domain["SUBCASE"])
+        step = _step(domain, kind)
+        if (kind, subcase) in subcases_with_stress and (kind, subcase, step) not in steps_with_stress:
+            step_name = "mode" if kind == "modal" else "the frequency"
+            raise catalogue.source.cut_off(f"subcase {subcase} has results for {step_name} {step:g}, but no stress")
 
 
 def _kind(domain: np.void, is_complex: bool) -> str | None:
-    is_random = "RANDOM" in (domain.dtype.names or ()) and domain["RANDOM"]
+    """Return the kind of result that a table holds for this domain, or None if it cannot be used."""
+    is_random = "RANDOM" in column_names(domain) and domain["RANDOM"]
     return None if is_random else _KINDS.get((int(domain["ANALYSIS"]), is_complex))
 
 
 def _step(domain: np.void, kind: str | None) -> float:
-    return 0 if kind == "static" else float(domain["MODE" if kind == "modal" else "TIME_FREQ_EIGR"])
-
-
-class _Input:
-    """The tables of cards."""
-
-    def __init__(self, file: File, path: Path) -> None:
-        self._file, self._path = file, path
-        domains = self.whole("DOMAINS")
-        self._parts = {} if domains is None else {int(row["ID"]): _superelement(row) for row in domains}
-
-    def whole(self, name: str, what: str = "table rows") -> Array | None:
-        dataset = self._file.get(f"NASTRAN/INPUT/{name}")
-        if hasattr(dataset, "keys"):  # a card of varying length has a group
-            dataset = dataset.get("IDENTITY")
-        return None if dataset is None or not len(dataset) else _load(dataset, self._path, what)
-
-    def split(self, name: str, what: str = "table rows") -> Iterator[tuple[int, Array]]:
-        """Each superelement that has such cards, with its rows."""
-        if (rows := self.whole(name, what)) is None:
-            return
-        if "DOMAIN_ID" not in (rows.dtype.names or ()) or not any(self._parts.values()):
-            yield 0, rows
-            return
-        for domain in np.unique(rows["DOMAIN_ID"]).tolist():
-            yield self._parts.get(domain, 0), rows[rows["DOMAIN_ID"] == domain]
-
-
-def _geometry(path: Path) -> Geometry | None:
-    parts: defaultdict[int, Cards] = defaultdict(Cards)
-    with opened(path) as file:
-        tables = _Input(file, path)
-        for part, rows in tables.split("NODE/GRID", "nodes"):
-            parts[part].nodes.append(Nodes(rows["ID"], rows["CP"], rows["X"], rows["CD"]))
-            if "PS" in (rows.dtype.names or ()):
-                parts[part].supports.fix(rows["PS"], rows["ID"])
-        for type in "RCS":
-            for part, rows in tables.split(f"COORDINATE_SYSTEM/CORD2{type}"):
-                for row in rows:
-                    points = np.array([[row[f"{point}{axis}"] for axis in "123"] for point in "ABC"], float)
-                    parts[part].systems.append(SystemCard(int(row["CID"]), type, int(row["RID"]), points))
-            for part, rows in tables.split(f"COORDINATE_SYSTEM/CORD1{type}"):
-                for row in rows:
-                    nodes = np.array([row[f"G{i}"] for i in "123"], np.int64)
-                    parts[part].systems.append(SystemCard(int(row["CID"]), type, nodes=nodes))
-        for card in (*CELLS, "CPYRA"):
-            for part, rows in tables.split(f"ELEMENT/{card}", "elements"):
-                parts[part].elements.append(_elements("CPYRAM" if card == "CPYRA" else card, rows))
-        for card in _members(file, "NASTRAN/INPUT/PROPERTY"):
-            for part, rows in tables.split(f"PROPERTY/{card}"):
-                for column in {"MID", "MID1"}.intersection(rows.dtype.names or ()):
-                    parts[part].materials.append(np.column_stack([rows["PID"], rows[column]]).astype(np.int64))
-                if card == "PSHELL" and "T" in (rows.dtype.names or ()):
-                    parts[part].thickness.append(np.column_stack([rows["PID"], rows["T"]]))
-                if card in ("PBAR", "PBEAM", "PBARL", "PBEAML"):
-                    fields = [rows[name] for name in rows.dtype.names or () if re.fullmatch("[C-F][12]", name)]
-                    has_points = np.column_stack([np.full(len(rows), card.endswith("L")), *fields]).any(axis=1)
-                    parts[part].with_points.append(rows["PID"][has_points])
-        for part, cards in parts.items():
-            try:
-                _add_supports(tables, part, cards.supports)
-            except (KeyError, ValueError):  # a table with other columns
-                cards.supports.is_whole = False
-        return assemble(parts, path)
-
-
-def _add_supports(tables: _Input, part: int, supports: SupportCards) -> None:
-    def own(*names: str) -> list[Array]:
-        return [rows for name in names for number, rows in tables.split(name) if number == part]
-
-    for rows in own("CONSTRAINT/SPC"):
-        supports.fix(rows["C"], rows["G"])
-    for rows in own("CONSTRAINT/SPC1/SPC1_THRU"):
-        supports.fix(rows["C"], rows["FIRST"], rows["SECOND"])
-    if (listed := tables.whole("CONSTRAINT/SPC1/SPC1_G/G")) is not None:
-        for rows in own("CONSTRAINT/SPC1/SPC1_G"):
-            supports.fix_lists(rows["C"], listed["ID"], rows["G_POS"], rows["G_POS"] + rows["G_LEN"])
-    for rows in own("ELEMENT/CELAS1", "ELEMENT/CELAS2"):
-        supports.add_springs(rows["EID"], np.c_[rows["G1"], rows["G2"]], np.c_[rows["C1"], rows["C2"]])
-    for rows in own("ELEMENT/CBUSH"):
-        supports.add_bushes(rows["EID"], rows["GA"], rows["GB"])
-    for card in MARKS:
-        if own(f"CONSTRAINT/{card}", f"PARTITION/{card}"):
-            supports.mark(card)
-    if (listed := tables.whole("ELEMENT/RBE2/GM")) is not None:
-        for row in (row for rows in own("ELEMENT/RBE2/RB") for row in rows):
-            supports.bodies.append(np.append(listed["ID"][row["GM_POS"] :][: row["GM_LEN"]], row["GN"]))
-    for rows in own("ELEMENT/CONM2"):
-        supports.bodies += list(rows["G"][:, None])
-
-
-def _elements(card: str, rows: Array) -> Elements:
-    names = rows.dtype.names or ()
-    columns = [name for name in ("G", "GA", "GB", "G1", "G2") if name in names]
-    if not columns:
-        raise InputError(f"Its {card} table names no nodes.")
-    nodes = np.column_stack([rows[name] for name in columns])
-    return Elements(card, rows["EID"], rows["MID" if card == "CONROD" else "PID"], nodes)
+    """Return a domain's mode number or frequency, or 0 in statics."""
+    if kind == "static":
+        return 0
+    return float(domain["MODE" if kind == "modal" else "TIME_FREQ_EIGR"])

@@ -1,7 +1,14 @@
-"""Punch files: tables of text under headings that begin with "$".
+"""The reader of punch files, which hold tables of text under headings whose lines begin with "$".
 
-A line has four fields of 18 characters and then its number. An entry has its id in the first field and its
-words, three to a line, in the others; its later lines begin with "-CONT-".
+A line has four fields of 18 characters, and then its line number. An entry has its id in the first field, and its other
+words three to a line in the rest. Its later lines begin with "-CONT-":
+
+    $ELEMENT STRESSES
+    $REAL OUTPUT
+    $SUBCASE ID =           1
+    $ELEMENT TYPE =           1
+            11              1.250000E+02      0.000000E+00      3.500000E+01
+    -CONT-                  0.000000E+00
 """
 
 import math
@@ -18,222 +25,318 @@ from fe_fatigue.model.model import Model
 from fe_fatigue.reading import FileInfo, ReadOptions
 
 from . import reader
-from .stress.catalogue import Catalogue, NodeTable, Series
-from .stress.layouts import FORMS, TYPES, find_layout, type_name
-from .stress.store import Source, Store
+from .stress.catalogue import Catalogue, NodeTable, StressSeries, TableExtent
+from .stress.layouts import ELEMENT_TYPES, FORM_OF_KIND, ElementType, find_layout, unsupported_type_name
+from .stress.store import NastranFile, TableStore
 
 OPTIONS = reader.OPTIONS
 
-_FIELD = 18
-_CONTINUED = b"-CONT-"
+_FIELD_WIDTH = 18
+#: The first field of a line holds the id or "-CONT-", which leaves three for the words.
+_WORDS_PER_LINE = 3
+_DATA_COLUMNS = 72
+_LINE_NUMBER_COLUMNS = 8
+_CONTINUATION = b"-CONT-"
+
+#: The first two lines of a heading. An editor may have put a byte order mark before them.
+_OPENING = re.compile(rb"^(\xef\xbb\xbf)?\$TITLE *=.*\n\$SUBTITLE *=", re.MULTILINE)
 _SETTING = re.compile(r"\b(SUBCASE ID|ELEMENT TYPE|ELEMENT ID|FREQUENCY|EIGENVALUE|MODE|TIME) *= *(\S+)")
-# NASTRAN-95 numbers its shells differently, and gives their names in brackets.
-_OLD_SHELLS = re.compile(r"\((QUAD[124]|TRIA[123]) *\)")
-_SUPERELEMENT = re.compile(r"^\$(?!TITLE|LABEL).*?\b(?:SUPERELEMENT(?: ID)?|SEID) *=? *(\d{1,8})\b", re.MULTILINE)
-_SHAPE_FIELDS = ("ID", "X", "Y", "Z", "RX", "RY", "RZ")
+_SUPERELEMENT = re.compile(
+    r"""
+    ^\$ (?!TITLE|LABEL) .*?                  # Any line but these two, which hold only the user's text
+    \b (?:SUPERELEMENT(?:\ ID)? | SEID)      # as in "$SUBTITLE= ... SUPERELEMENT 2" or "$SEID = 2"
+    \ * =? \ * (\d{1,8}) \b
+    """,
+    re.MULTILINE | re.VERBOSE,
+)
+#: NASTRAN-95 has other type codes for its shells, and gives their names in brackets.
+_NASTRAN95_SHELL = re.compile(r"\((QUAD[124]|TRIA[123]) *\)")
+#: Today's codes for CQUAD4 and CTRIA3, which hold even if such a name follows.
+_MODERN_SHELL_CODES = (33, 74, 144)
+#: The start of an exponent as Fortran may write it: with a D, or with no letter at all if it has three digits.
+_FORTRAN_EXPONENT = re.compile(rb"(?<=\d)D?(?=[+-]\d)")
+_NODE_FIELDS = ("ID", "X", "Y", "Z", "RX", "RY", "RZ")
+
+#: The series so far, with None for elements whose stress cannot be used.
+_SeriesByKey = dict[tuple[object, ...], StressSeries | None]
 
 
 def matches(path: Path, head: bytes) -> bool:
-    if re.search(rb"^(\xef\xbb\xbf)?\$TITLE *=.*\n\$SUBTITLE *=", head, re.MULTILINE):
+    if _OPENING.search(head):
         return True
     return path.suffix.lower() == ".pch" and b"\0" not in head
 
 
 def describe(path: Path) -> FileInfo:
-    return reader.summary(scan(path))
+    return reader.describe_catalogue(scan(path))
 
 
 def read(path: Path, options: ReadOptions) -> Model:
-    return reader.build(scan(path), options)
+    return reader.build_model(scan(path), options)
 
 
 @dataclass
-class _Block:
-    """A heading, and the bytes from ``start`` to ``stop`` under it. ``entry`` is the first one's lines."""
+class _PunchTable:
+    """A heading, and where the lines of data under it lie."""
 
-    line: int
+    #: The number of the heading's first line in the file.
+    line_number: int
     heading: list[str] = field(default_factory=list)
+    #: The data are the bytes from ``start`` to ``stop``.
     start: int = 0
     stop: int = 0
-    lines: int = 0
-    entry: list[bytes] = field(default_factory=list)
-    #: The bytes in each line, or 0 if they differ.
-    length: int = 0
+    line_count: int = 0
+    #: The bytes in each line, or 0 if the lines differ in length.
+    line_size: int = 0
+    #: The lines of the first entry, which show how many words an entry has.
+    first_entry: list[bytes] = field(default_factory=list)
+
+    @property
+    def superelement(self) -> int:
+        named = _SUPERELEMENT.search("\n".join(self.heading))
+        return int(named[1]) if named else 0
+
+    @property
+    def entry_width(self) -> int:
+        """The number of words in an entry, with its id. Only the last line may be partly filled."""
+        last_line_words = self.first_entry[-1][_FIELD_WIDTH:_DATA_COLUMNS].rstrip()
+        full_line_count = len(self.first_entry) - 1
+        return 1 + _WORDS_PER_LINE * full_line_count + math.ceil(len(last_line_words) / _FIELD_WIDTH)
 
 
-def _blocks(source: Source) -> Iterator[_Block]:
-    block, offset, line, is_first = _Block(1), 0, b"", True
+def _find_tables(source: NastranFile) -> Iterator[_PunchTable]:
+    """Go through the file's lines once, and yield each heading with the extent of its data, which may be empty."""
+    table = _PunchTable(line_number=1)
+    is_in_first_entry = True
+    offset = 0
+    line = b""
     with source.path.open("rb") as file:
-        for number, line in enumerate(file, 1):
+        for line_number, line in enumerate(file, 1):
             size = len(line)
             if line.startswith((b"$", b"\xef\xbb\xbf$")) or line.isspace():
-                if block.lines or line.startswith(b"$TITLE"):
-                    yield block
-                    block, is_first = _Block(number), True
-                if line.strip(b"$ \r\n")[:-8]:
-                    block.heading.append(line[:72].decode("ascii", "replace").rstrip())
+                if table.line_count or line.startswith(b"$TITLE"):
+                    yield table
+                    table = _PunchTable(line_number)
+                    is_in_first_entry = True
+                has_text = line.strip(b"$ \r\n")[:-_LINE_NUMBER_COLUMNS]
+                if has_text:
+                    table.heading.append(line[:_DATA_COLUMNS].decode("ascii", "replace").rstrip())
             else:
-                if not block.lines:
-                    block.start, block.length = offset, size
-                elif size != block.length:
-                    block.length = 0
-                is_first = is_first and (not block.lines or line.startswith(_CONTINUED))
-                if is_first:
-                    block.entry.append(line)
-                block.lines += 1
-                block.stop = offset + size
+                if not table.line_count:
+                    table.start = offset
+                    table.line_size = size
+                elif size != table.line_size:
+                    table.line_size = 0
+                is_in_first_entry = is_in_first_entry and (not table.line_count or line.startswith(_CONTINUATION))
+                if is_in_first_entry:
+                    table.first_entry.append(line)
+                table.line_count += 1
+                table.stop = offset + size
             offset += size
-    # Without its line end, the last line is whole only if it reaches its number's last column.
-    if not line.endswith(b"\n") and len(line.rstrip()) != 80:
+    # A last line without a line end is whole only if it reaches the last column of its line number.
+    if not line.endswith(b"\n") and len(line.rstrip()) != _DATA_COLUMNS + _LINE_NUMBER_COLUMNS:
         raise source.cut_off("it ends within a line")
-    if block.heading and not block.lines:
+    if table.heading and not table.line_count:
         raise source.cut_off("it ends in a heading")
-    yield block
+    yield table
 
 
-class _Lines(Store):
-    """Entries with the given ``fields``. A place is a block's first byte and its position in ``blocks``."""
+class _PunchStore(TableStore):
+    """Tables whose entries have these ``fields``. An address is a table's first byte and its index in ``_sizes``."""
 
-    def __init__(self, source: Source, fields: tuple[str, ...]) -> None:
-        self.source, self._width, self._lines = source, len(fields), math.ceil((len(fields) - 1) / 3)
-        unused = [i for i, name in enumerate(fields) if name == "_"]
-        if "GRID" in fields and "SD" not in fields:
-            unused.append(fields.index("GRID"))  # the centre's label
-        self._used = np.setdiff1d(np.arange(1, self._width), unused)
-        self._blocks: list[tuple[int, int]] = []
+    def __init__(self, source: NastranFile, fields: tuple[str, ...]) -> None:
+        self.source = source
+        self._width = len(fields)
+        self._lines_per_entry = math.ceil((len(fields) - 1) / _WORDS_PER_LINE)
+        # Unused words may be text. So may the first GRID word of a solid or a shell, which labels the centre.
+        skipped_words = [word for word, name in enumerate(fields) if name == "_"]
+        is_beam = "SD" in fields
+        if "GRID" in fields and not is_beam:
+            skipped_words.append(fields.index("GRID"))
+        self._parsed_words = np.setdiff1d(np.arange(1, self._width), skipped_words)
+        #: The size in bytes of each table and of its lines.
+        self._sizes: list[tuple[int, int]] = []
 
-    def add(self, block: _Block) -> tuple[tuple[int, int], int]:
-        """The block's place and row count."""
-        if block.lines % self._lines:
-            raise self.source.cut_off(f"the table at line {block.line:,} ends within an entry")
-        self._blocks.append((block.stop - block.start, block.length))
-        return (block.start, len(self._blocks) - 1), block.lines // self._lines
+    def add(self, table: _PunchTable) -> TableExtent:
+        """Take a table into the store, and return its address and its number of entries."""
+        if table.line_count % self._lines_per_entry:
+            raise self.source.cut_off(f"the table at line {table.line_number:,} ends within an entry")
+        self._sizes.append((table.stop - table.start, table.line_size))
+        address = (table.start, len(self._sizes) - 1)
+        return TableExtent(address, table.line_count // self._lines_per_entry)
 
-    def read(self, places: Ints, rows: slice) -> Array:
-        tables = np.empty((len(places), rows.stop - rows.start, self._width))
-        first, count = rows.start * self._lines, (rows.stop - rows.start) * self._lines
+    def read(self, addresses: Ints, rows: slice) -> Array:
+        """Where all lines are equally long, only those of ``rows`` are read. Otherwise the whole table must be."""
+        tables = np.empty((len(addresses), rows.stop - rows.start, self._width))
+        first_line = rows.start * self._lines_per_entry
+        line_count = (rows.stop - rows.start) * self._lines_per_entry
         with self.source.open() as file:
-            for table, (start, position) in zip(tables, places.tolist(), strict=True):
-                size, length = self._blocks[position]
-                data = np.empty(count * length or size, np.uint8)
-                self.source.fill(file, start + first * length, data)
-                if length < 4 * _FIELD + 1:  # an editor has trimmed the lines
-                    lines = data.tobytes().splitlines()[0 if length else first :][:count]
-                    data = np.frombuffer(b"".join(line[:72].ljust(72) for line in lines), np.uint8)
+            for table, (start, index) in zip(tables, addresses.tolist(), strict=True):
+                table_size, line_size = self._sizes[index]
+                data = np.empty(line_count * line_size or table_size, np.uint8)
+                self.source.fill(file, start + first_line * line_size, data)
+                if line_size <= _DATA_COLUMNS:  # An editor has trimmed the lines, so they are padded again.
+                    skipped_lines = 0 if line_size else first_line
+                    lines = data.tobytes().splitlines()[skipped_lines : skipped_lines + line_count]
+                    padded = b"".join(line[:_DATA_COLUMNS].ljust(_DATA_COLUMNS) for line in lines)
+                    data = np.frombuffer(padded, np.uint8)
                 try:
-                    table[:] = self._parse(data.reshape(count, -1)[:, : 4 * _FIELD])
+                    table[:] = self._parse(data.reshape(line_count, -1)[:, :_DATA_COLUMNS])
                 except ValueError as error:
                     raise self.source.damaged(f"the table at byte {start:,} cannot be read ({error})") from None
         return tables
 
-    def _parse(self, text: Array) -> Array:
-        fields = np.ascontiguousarray(text).view(f"S{_FIELD}").reshape(-1, self._lines, 4)
-        if (fields[:, 1:, 0].astype("S6") != _CONTINUED).any():
+    def _parse(self, characters: Array) -> Array:
+        """Turn ``characters[line, column]`` into ``[entry, word]``, with 0 for the words that are skipped."""
+        # The axes are [entry, line, field].
+        fields = np.ascontiguousarray(characters).view(f"S{_FIELD_WIDTH}")
+        fields = fields.reshape(-1, self._lines_per_entry, 1 + _WORDS_PER_LINE)
+        id_fields = fields[:, 0, 0]
+        continuation_fields = fields[:, 1:, 0]
+        if (continuation_fields.astype("S6") != _CONTINUATION).any():
             raise ValueError("its entries differ in length")
         table = np.zeros((len(fields), self._width))
         # A node's id is followed by a letter for its type.
-        table[:, 0] = np.char.rstrip(fields[:, 0, 0], b" GSEMH").astype(np.float64)
-        table[:, self._used] = _numbers(fields[:, :, 1:].reshape(len(fields), -1)[:, self._used - 1])
+        table[:, 0] = np.char.rstrip(id_fields, b" GSEMH").astype(np.float64)
+        words_after_id = fields[:, :, 1:].reshape(len(fields), -1)
+        table[:, self._parsed_words] = _parse_numbers(words_after_id[:, self._parsed_words - 1])
         return table
 
 
-def _numbers(fields: Array) -> Array:
+def _parse_numbers(fields: Array) -> Array:
     try:
         return fields.astype(np.float64)
-    except ValueError:  # Fortran drops the E from an exponent of three digits, and may write D
-        spelled_out = [re.sub(rb"(?<=\d)D?(?=[+-]\d)", b"E", field) for field in fields.ravel().tolist()]
-        return np.array(spelled_out).astype(np.float64).reshape(fields.shape)
+    except ValueError:
+        with_e = [_FORTRAN_EXPONENT.sub(b"E", field) for field in fields.ravel().tolist()]
+        return np.array(with_e).astype(np.float64).reshape(fields.shape)
 
 
 def scan(path: Path) -> Catalogue:
-    catalogue = Catalogue("Nastran punch", Source.at(path), has_end_mark=False, is_punch=True)
-    found: dict[tuple[object, ...], Series | None] = {}
-    for block in _blocks(catalogue.source):
-        heading = [line for line in block.heading if not line.startswith(("$TITLE", "$SUBTITLE", "$LABEL"))]
-        text = "\n".join(heading)
+    """Return the catalogue of a punch file, without parsing its stress."""
+    catalogue = Catalogue("Nastran punch", NastranFile.at(path), has_end_mark=False, is_punch=True)
+    series_by_key: _SeriesByKey = {}
+    for table in _find_tables(catalogue.source):
+        if not table.line_count:
+            continue
         try:
-            if not block.lines:
-                continue
-            catalogue.has_statics |= "$REAL OUTPUT" in text and _kind(text, dict(_SETTING.findall(text))) == "static"
-            if re.search(r"^\$ELEMENT STRESSES", text, re.MULTILINE):
-                _add_stress(catalogue, block, text, found)
-            elif "STRESS" in text:
-                catalogue.other_tables[heading[0].lstrip("$")] += 1
-            elif re.search(r"^\$(EIGENVECTOR|SPCF)$", text, re.MULTILINE):
-                _add_nodal(catalogue, block, text)
-            elif not heading and block.entry[-1].startswith(_CONTINUED):
-                raise catalogue.source.damaged(f"the table at line {block.line:,} has no heading")
+            _add_table(catalogue, table, series_by_key)
         except InputError:
             raise
         except (KeyError, ValueError, OverflowError):
-            raise catalogue.source.damaged(f"the heading at line {block.line:,} cannot be read") from None
+            raise catalogue.source.damaged(f"the heading at line {table.line_number:,} cannot be read") from None
     return catalogue
 
 
-def _kind(text: str, settings: dict[str, str]) -> str | None:
-    if re.search("PSDF|RMS|AUTO|CROSSING|RANDOM", text) or "TIME" in settings:
+def _add_table(catalogue: Catalogue, table: _PunchTable, series_by_key: _SeriesByKey) -> None:
+    """Note one table in the catalogue, according to its heading."""
+    # The titles are the user's text, and could be mistaken for anything.
+    heading_lines = [line for line in table.heading if not line.startswith(("$TITLE", "$SUBTITLE", "$LABEL"))]
+    heading = "\n".join(heading_lines)
+    if "$REAL OUTPUT" in heading and _kind(heading, _settings(heading)) == "static":
+        catalogue.has_statics = True
+    if re.search(r"^\$ELEMENT STRESSES", heading, re.MULTILINE):
+        _add_stress(catalogue, table, heading, series_by_key)
+    elif "STRESS" in heading:
+        catalogue.skipped_tables[heading_lines[0].lstrip("$")] += 1
+    elif re.search(r"^\$(EIGENVECTOR|SPCF)$", heading, re.MULTILINE):
+        _add_node_table(catalogue, table, heading)
+    elif not heading_lines and table.first_entry[-1].startswith(_CONTINUATION):
+        raise catalogue.source.damaged(f"the table at line {table.line_number:,} has no heading")
+
+
+def _settings(heading: str) -> dict[str, str]:
+    """Return the values that a heading states, such as {"SUBCASE ID": "1"}."""
+    return dict(_SETTING.findall(heading))
+
+
+def _kind(heading: str, settings: dict[str, str]) -> str | None:
+    """Return the kind of result under a heading, or None for random or transient results and complex modes."""
+    if re.search("PSDF|RMS|AUTO|CROSSING|RANDOM", heading) or "TIME" in settings:
         return None
-    if re.search(r"\$(REAL-IMAGINARY|MAGNITUDE-PHASE) OUTPUT", text):
+    if re.search(r"\$(REAL-IMAGINARY|MAGNITUDE-PHASE) OUTPUT", heading):
         return None if "EIGENVALUE" in settings else "frequency-response"
-    if "$REAL OUTPUT" not in text or settings.keys() & {"ELEMENT ID", "FREQUENCY"}:
+    if "$REAL OUTPUT" not in heading or settings.keys() & {"ELEMENT ID", "FREQUENCY"}:
         return None
     return "modal" if "EIGENVALUE" in settings else "static"
 
 
-def _superelement(block: _Block) -> int:
-    named = _SUPERELEMENT.search("\n".join(block.heading))
-    return int(named[1]) if named else 0
+def _add_node_table(catalogue: Catalogue, table: _PunchTable, heading: str) -> None:
+    """Note the shape or the SPC forces of a real mode. Those of other analyses are not needed."""
+    settings = _settings(heading)
+    if _kind(heading, settings) != "modal":
+        return
+    store = _PunchStore(catalogue.source, _NODE_FIELDS)
+    address, row_count = store.add(table)
+    node_table = NodeTable(
+        store, address, row_count, first_value_word=1, frame="nodal", superelement=table.superelement
+    )
+    subcase = str(int(settings["SUBCASE ID"]))
+    mode = int(settings["MODE"])
+    eigenvalue = float(settings["EIGENVALUE"])
+    catalogue.modes.add_node_table(subcase, mode, eigenvalue, node_table, is_shape="$SPCF" not in heading)
 
 
-def _add_nodal(catalogue: Catalogue, block: _Block, text: str) -> None:
-    settings = dict(_SETTING.findall(text))
-    if _kind(text, settings) == "modal":
-        store = _Lines(catalogue.source, _SHAPE_FIELDS)
-        table = NodeTable(store, *store.add(block), 1, "nodal", _superelement(block))
-        case, mode = str(int(settings["SUBCASE ID"])), int(settings["MODE"])
-        catalogue.modes.add_table(case, mode, float(settings["EIGENVALUE"]), table, is_shape="$SPCF" not in text)
-
-
-def _add_stress(catalogue: Catalogue, block: _Block, text: str, found: dict[tuple[object, ...], Series | None]) -> None:
-    settings = dict(_SETTING.findall(text))
-    kind = _kind(text, settings)
+def _add_stress(catalogue: Catalogue, table: _PunchTable, heading: str, series_by_key: _SeriesByKey) -> None:
+    """Add one table of stress to its series, or note why it is skipped."""
+    settings = _settings(heading)
+    kind = _kind(heading, settings)
     if kind is None:
-        catalogue.other_tables["ELEMENT STRESSES of another analysis"] += 1
+        catalogue.skipped_tables["ELEMENT STRESSES of another analysis"] += 1
         return
-    case, code = str(int(settings["SUBCASE ID"])), int(settings["ELEMENT TYPE"])
-    by_element, polar = "ELEMENT ID" in settings, "$MAGNITUDE-PHASE" in text
-    width = 3 * len(block.entry) - 2 + math.ceil(len(block.entry[-1][_FIELD:72].rstrip()) / _FIELD)
-    part = _superelement(block)
-    key = (kind, case, part, code, polar, None if by_element else block.entry[0][:_FIELD])
-    is_new = key not in found
+    subcase = str(int(settings["SUBCASE ID"]))
+    type_code = int(settings["ELEMENT TYPE"])
+    is_sort2 = "ELEMENT ID" in settings
+    is_polar = "$MAGNITUDE-PHASE" in heading
+    superelement = table.superelement
+
+    # One element type may have several tables at each step, so in SORT1 the first element tells the series apart.
+    first_element = None if is_sort2 else table.first_entry[0][:_FIELD_WIDTH]
+    key = (kind, subcase, superelement, type_code, is_polar, first_element)
+    is_new = key not in series_by_key
     if is_new:
-        old = _OLD_SHELLS.search(text)
-        element = (f"C{old[1]}", "shell", 0) if old and code not in (33, 74, 144) else TYPES.get(code)
-        found[key] = None
-        if layout := find_layout(element, FORMS[kind], width):
-            store = _Lines(catalogue.source, layout.fields)
-            catalogue.series.append(Series(kind, case, layout, store, polar, by_element, "MATERIAL" in text, part))
-            found[key] = catalogue.series[-1]
-    series = found[key]
-    if series is None:
-        if by_element or is_new:
-            ids = [int(settings["ELEMENT ID"])] if by_element else _ids(catalogue.source, block)
-            catalogue.pass_over(kind, type_name(code, width), np.array(ids, np.int64))
-        return
-    assert isinstance(series.store, _Lines)
-    step: float = 0
-    if by_element:
-        step = int(np.int64(settings["ELEMENT ID"]))
-    elif kind == "modal":
-        step = mode = int(np.int32(settings["MODE"]))
-        catalogue.modes.add_stress(series, mode, float(settings["EIGENVALUE"]))
-    elif kind != "static":
-        step = float(settings["FREQUENCY"])
-    series.add(step, *series.store.add(block))
+        series_by_key[key] = None
+        if layout := find_layout(_element_type(type_code, heading), FORM_OF_KIND[kind], table.entry_width):
+            store = _PunchStore(catalogue.source, layout.fields)
+            in_material_frame = "MATERIAL" in heading
+            new_series = StressSeries(kind, subcase, layout, store, is_polar, is_sort2, in_material_frame, superelement)
+            series_by_key[key] = new_series
+            catalogue.series.append(new_series)
+    series = series_by_key[key]
+    if series is not None:
+        _add_to_series(catalogue, series, table, settings)
+    elif is_sort2 or is_new:  # In SORT1, later steps list the same elements again.
+        ids = [int(settings["ELEMENT ID"])] if is_sort2 else _read_element_ids(catalogue.source, table)
+        catalogue.skip_elements(kind, unsupported_type_name(type_code, table.entry_width), np.array(ids, np.int64))
 
 
-def _ids(source: Source, block: _Block) -> list[int]:
-    data = np.empty(block.stop - block.start, np.uint8)
+def _element_type(type_code: int, heading: str) -> ElementType | None:
+    old_shell = _NASTRAN95_SHELL.search(heading)
+    if old_shell and type_code not in _MODERN_SHELL_CODES:
+        return ElementType(f"C{old_shell[1]}", "shell", 0)
+    return ELEMENT_TYPES.get(type_code)
+
+
+def _add_to_series(catalogue: Catalogue, series: StressSeries, table: _PunchTable, settings: dict[str, str]) -> None:
+    """Add a table under its step, or in SORT2 under its element id."""
+    assert isinstance(series.store, _PunchStore)
+    key: float
+    # numpy's integer types raise OverflowError for a number that is too large to be true.
+    if series.is_sort2:
+        key = int(np.int64(settings["ELEMENT ID"]))
+    elif series.kind == "modal":
+        key = mode = int(np.int32(settings["MODE"]))
+        catalogue.modes.set_eigenvalue(series, mode, float(settings["EIGENVALUE"]))
+    elif series.kind == "static":
+        key = 0
+    else:
+        key = float(settings["FREQUENCY"])
+    address, row_count = series.store.add(table)
+    series.add_table(key, address, row_count)
+
+
+def _read_element_ids(source: NastranFile, table: _PunchTable) -> list[int]:
+    """Read the ids in a table whose layout is unknown: they are the numbers that begin a line."""
+    data = np.empty(table.stop - table.start, np.uint8)
     with source.open() as file:
-        source.fill(file, block.start, data)
+        source.fill(file, table.start, data)
     return [int(number) for number in re.findall(rb"^ *(\d+)", data.tobytes(), re.MULTILINE)]

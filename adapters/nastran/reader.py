@@ -1,9 +1,10 @@
-"""From the catalogue of a result file, in any of Nastran's formats, to a description or a model."""
+"""Turns the catalogue of a result file, in any of Nastran's formats, into a description, a mesh or a model."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,190 +17,251 @@ from fe_fatigue.model.responses import FrequencyResponse, Response, StaticRespon
 from fe_fatigue.reading import KINDS, Content, FileInfo, ReadOptions
 
 from ..info import file_info
-from . import deck
-from .checks.bending import without_points
-from .checks.completeness import check_against_deck, check_deck_end, without_stress
-from .deck.random_loads import events
-from .f06 import beside, check_log
-from .geometry.mesh import Geometry
-from .geometry.restraints import with_restraints
-from .modal import modes
-from .modal.participation import Sources, own_sources
-from .modal.run import RIGID_BELOW, ModalRun, cycles
+from .checks.bending import check_recovery_points
+from .checks.completeness import check_deck_end, check_elements_have_stress, check_result_end
+from .deck import Deck, read_deck
+from .deck import matches as is_deck
+from .deck.random_loads import random_events
+from .f06 import f06_beside, refuse_failed_run
+from .geometry.mesh import NastranGeometry
+from .geometry.supports import with_restraints
+from .modal.modes import modal_response
+from .modal.participation import sources_in_run
+from .modal.run import MIN_ELASTIC_FREQUENCY, ModalRun, frequency_of
 from .stress.catalogue import Catalogue
 from .stress.subcase import Subcase
-from .stress.superelements import join_subcases, joined, pairing
-from .stress.table import Cases
+from .stress.superelements import join_subcases, joined_load_findings, joined_names
+from .stress.table import StaticSubcaseStress
 
+#: The arguments of ``read`` that apply to Nastran results.
 OPTIONS = ("units", "unit_load", "damping", "mesh", "kind", "participation", "forces", "layout")
 
+#: A description does not know the units. It assumes the millisecond, the shortest unit of time in use, so that it calls
+#: no mode a rigid-body mode that might be elastic.
+_SHORTEST_TIME_UNIT = 1e-3
+#: How much of a file is looked at to recognise a deck. It is what ``fe_fatigue.formats`` shows to every reader.
+_HEAD_BYTES = 4096
 _NO_STRESS = (
     "The file holds no stress that can be used. Request STRESS in the case control, and look in the .f06 "
     "for a fatal error."
 )
 
 
-def summary(catalogue: Catalogue) -> FileInfo:
-    check_log(catalogue.source.path)
+class _GeometrySources(NamedTuple):
+    """The geometries of a model. The two differ only if the user gives a mesh that is not a deck."""
+
+    #: The geometry whose mesh the model gets.
+    shown: NastranGeometry | None
+    #: The geometry that knows most of the solver's cards.
+    solver: NastranGeometry | None
+    #: The deck, if the user gave one as the mesh.
+    deck: Deck | None
+
+
+def describe_catalogue(catalogue: Catalogue) -> FileInfo:
+    """Say what kinds of result the file holds, and what is needed to read each."""
+    refuse_failed_run(catalogue.source.path)
     join_subcases(catalogue)
-    geometry, warnings = _own_geometry(catalogue)
+    geometry, geometry_findings = _embedded_geometry(catalogue)
     contents = []
-    notes: list[str] = [*catalogue.notes()]
+    notes: list[str] = [*catalogue.findings()]
     for kind in _kinds(catalogue):
-        cases = [_subcase(catalogue, kind, name) for name in _case_names(catalogue, kind)]
-        case, names = cases[0], tuple(case.name for case in cases)
-        if problem := _mismatch(cases):
+        subcases = [_subcase(catalogue, kind, name) for name in _subcase_names(catalogue, kind)]
+        if problem := _why_incompatible(subcases):
             notes.append(problem)
-        band, needs, channels = case.steps, ("units",), names if kind != "stress-psd" else ()
-        content = Content(kind=kind, points=case.point_count, steps=len(band), components=case.components)
-        if kind == "static":
-            contents.append(replace(content, steps=len(cases), channels=names, needs=needs))
-            continue
-        more: tuple[str, ...] = ("unit_load",) if kind == "frequency-response" else ()
         if kind == "modal":
-            run = ModalRun(catalogue, case, geometry, None, 1e-3)  # the unit of time may be the millisecond
-            notes += run.check_not_buckling()
-            band = cycles(run.eigenvalue)
-            if rigid := len(case.steps) - len(band):
-                notes.append(f"{rigid} of the {len(case.steps)} modes are rigid-body modes, at 0 Hz.")
-            sources = own_sources(run) if len(band) else Sources()
-            has_factors = bool(sources.found)
-            notes += [] if has_factors else sources.unusable
-            channels, more = (("x", "y", "z"), ("damping",)) if has_factors else ((), ("damping", "participation"))
-        if len(band):
-            contents.append(
-                replace(
-                    content,
-                    steps=len(band),
-                    channels=channels,
-                    band=(float(band[0]), float(band[-1])),
-                    needs=needs + more,
-                    auto_spectra=kind == "stress-psd",
-                )
-            )
+            content = _describe_modes(ModalRun(catalogue, subcases[0], geometry, None, _SHORTEST_TIME_UNIT), notes)
+        else:
+            content = _describe_subcases(subcases)
+        if content is not None:
+            contents.append(content)
     if not catalogue.series:
         notes.append(_NO_STRESS)
-    notes += warnings
+    notes += geometry_findings
     if geometry is None:
         notes.append("The file has no mesh. For a map of the damage, give the deck as mesh.")
     return file_info(catalogue.format, None if geometry is None else geometry.mesh, contents, notes)
 
 
+def _describe_subcases(subcases: list[Subcase]) -> Content:
+    """Describe static subcases, a frequency response or stress PSDs."""
+    first = subcases[0]
+    names = tuple(subcase.name for subcase in subcases)
+    content = Content(
+        kind=first.kind, points=first.point_count, steps=len(first.steps), components=first.component_count
+    )
+    if first.kind == "static":
+        return replace(content, steps=len(subcases), channels=names, needs=("units",))
+    band = (float(first.steps[0]), float(first.steps[-1]))
+    if first.kind == "stress-psd":
+        return replace(content, channels=(), band=band, needs=("units",), auto_spectra=True)
+    return replace(content, channels=names, band=band, needs=("units", "unit_load"))
+
+
+def _describe_modes(run: ModalRun, notes: list[str]) -> Content | None:
+    """Describe the elastic modes, or return None if there are none. Adds to ``notes``."""
+    notes += run.check_not_buckling()
+    frequency = frequency_of(run.eigenvalues)
+    if run.rigid_body_count:
+        notes.append(f"{run.rigid_body_count} of the {len(run.all_modes)} modes are rigid-body modes, at 0 Hz.")
+    if not len(frequency):
+        return None
+    sources = sources_in_run(run)
+    if not sources.usable:
+        notes += sources.why_unusable
+    return Content(
+        kind="modal",
+        points=run.subcase.point_count,
+        steps=len(frequency),
+        components=run.subcase.component_count,
+        channels=("x", "y", "z") if sources.usable else (),
+        band=(float(frequency[0]), float(frequency[-1])),
+        needs=("units", "damping") if sources.usable else ("units", "damping", "participation"),
+    )
+
+
 def mesh_of(catalogue: Catalogue) -> Mesh:
-    geometry = catalogue.geometry()
+    """Return the mesh that the result file holds."""
+    geometry = catalogue.read_geometry()
     if geometry is None:
         raise InputError("The file holds no geometry. Give the deck.")
     return geometry.mesh
 
 
-def build(catalogue: Catalogue, options: ReadOptions) -> Model:
-    check_log(catalogue.source.path)
+def build_model(catalogue: Catalogue, options: ReadOptions) -> Model:
+    """Return the model of the result that ``options`` select, with all findings on the file as its warnings."""
+    refuse_failed_run(catalogue.source.path)
     join_subcases(catalogue)
-    if not catalogue.series:
-        raise InputError(" ".join([_NO_STRESS, *catalogue.notes()]))
-    kind = options.pick_kind(_kinds(catalogue))
-    names = _chosen(_case_names(catalogue, kind), joined(catalogue, kind), options.layout)
-    cases = [_subcase(catalogue, kind, name) for name in names]
-    if problem := _mismatch(cases):
-        raise InputError(problem)
-    case, system = cases[0], options.system()
-    warnings = catalogue.notes(kind) + [warning for one in cases for warning in one.warnings(catalogue.is_punch)]
-    geometry, solved, given = _geometry(catalogue, options, warnings)
+    subcases = _selected_subcases(catalogue, options)
+    first = subcases[0]
+    kind = first.kind
+    unit_system = options.system()
+    warnings = catalogue.findings(kind)
+    for subcase in subcases:
+        warnings += subcase.findings(catalogue.is_punch)
+
+    geometry, solver_geometry, deck = _geometry_sources(catalogue, options, warnings)
     mesh = None if geometry is None else geometry.mesh
-    warnings += pairing(catalogue, kind) + case.renumber(solved)
-    warnings += check_deck_end(given, case) if given else []
-    points = case.points(mesh)
+    warnings += joined_load_findings(catalogue, kind)
+    # All subcases have the same points, so the first stands for them.
+    warnings += first.renumber(solver_geometry)
+    if deck is not None:
+        warnings += check_deck_end(deck, first)
+    points = first.points(mesh)
     if not catalogue.has_end_mark:
-        warnings += check_against_deck(catalogue, cases, points, given)
-    warnings += without_points([one.unbent() for one in cases], solved, kind == "modal")
-    warnings += without_stress(catalogue, case, mesh)
+        warnings += check_result_end(catalogue, subcases, points, deck)
+    bending_surveys = [subcase.survey_bending() for subcase in subcases]
+    warnings += check_recovery_points(bending_surveys, solver_geometry, is_modal=kind == "modal")
+    warnings += check_elements_have_stress(catalogue, first, mesh)
+
     response: Response
-    files = [catalogue.source.path, *(given.files if given else ())]
-    run = ModalRun(catalogue, case, solved, given, system.time) if kind == "modal" else None
-    if run is not None:
-        response = modes.modal_response(run, options, warnings)
-        files += [beside(catalogue.source.path)] if run.log.name else []  # it may give the factors and the masses
+    files = [catalogue.source.path, *(deck.files if deck else ())]
+    run = None
+    if kind == "modal":
+        run = ModalRun(catalogue, first, solver_geometry, deck, unit_system.time)
+        response = modal_response(run, options, warnings)
+        if run.f06.name:  # It may have given the participation factors and the generalised masses.
+            files.append(f06_beside(catalogue.source.path))
     else:
-        response = _response(catalogue, cases, options, warnings)
-    # PARAM,OMID turns the shell stress that is printed or punched, and not that in binary files.
-    in_material = given is not None and given.material_frame and catalogue.is_punch
-    ready = []
-    if given is not None and isinstance(response, FrequencyResponse):
-        ready = events(given, response, system.time, joined(catalogue, kind), warnings)
+        response = _non_modal_response(catalogue, subcases, options, warnings)
+
+    events = []
+    if deck is not None and isinstance(response, FrequencyResponse):
+        events = random_events(deck, response, unit_system.time, joined_names(catalogue, kind), warnings)
+    # PARAM,OMID rotates the shell stress that is printed or punched, but not that in binary files.
+    in_material_frame = deck is not None and deck.in_material_frame and catalogue.is_punch
     return Model(
         response,
-        mesh and with_restraints(mesh, solved, run, options),
+        mesh and with_restraints(mesh, solver_geometry, run, options),
         points,
-        frames=case.frames(geometry, points, in_material),
-        units=system.name,
+        frames=first.frames(geometry, points, in_material_frame),
+        units=unit_system.name,
         sources=files,
-        events=ready,
+        events=events,
         warnings=warnings,
     )
 
 
-def _response(catalogue: Catalogue, cases: list[Subcase], options: ReadOptions, warnings: list[Finding]) -> Response:
-    case, names, system = cases[0], [case.name for case in cases], options.system()
-    if case.kind == "frequency-response":
-        eigenvalue = catalogue.modes.summary[:, 1]
-        natural = np.unique(cycles(eigenvalue[np.isfinite(eigenvalue)])) / system.time
+def _non_modal_response(
+    catalogue: Catalogue, subcases: list[Subcase], options: ReadOptions, warnings: list[Finding]
+) -> Response:
+    """Return a frequency response, static stress or stress PSDs."""
+    first = subcases[0]
+    names = [subcase.name for subcase in subcases]
+    unit_system = options.system()
+    if first.kind == "frequency-response":
+        _, eigenvalues, _ = catalogue.modes.summary.T
+        natural_frequency = np.unique(frequency_of(eigenvalues[np.isfinite(eigenvalues)])) / unit_system.time
         return FrequencyResponse(
-            case.steps / system.time,
-            [one.table() for one in cases],
-            stress_unit=system.stress_unit,
+            first.steps / unit_system.time,
+            [subcase.table() for subcase in subcases],
+            stress_unit=unit_system.stress_unit,
             unit_load=options.required_unit_load(),
             channels=names,
-            natural_frequency=natural[natural >= RIGID_BELOW],
+            natural_frequency=natural_frequency[natural_frequency >= MIN_ELASTIC_FREQUENCY],
         )
     if options.unit_load is not None:
-        text = f"unit_load had no effect: this {case.kind} result has its load in it."
+        text = f"unit_load had no effect: this {first.kind} result has its load in it."
         warnings.append(Finding(text, "unused-option"))
-    if case.kind == "static":
-        table = Cases([one.table() for one in cases])
-        return StaticResponse(table, stress_unit=system.stress_unit, channels=names)
-    # The solver's density is per its own unit of frequency.
-    scale = None if system.time == 1 else np.full(len(case.steps), system.time)
-    return StressPSD(case.steps / system.time, case.table(scale=scale), stress_unit=system.stress_unit)
+    if first.kind == "static":
+        table = StaticSubcaseStress([subcase.table() for subcase in subcases])
+        return StaticResponse(table, stress_unit=unit_system.stress_unit, channels=names)
+    # The solver's PSD is per its unit of frequency, such as kHz, and ours is per Hz.
+    scale = None if unit_system.time == 1 else np.full(len(first.steps), unit_system.time)
+    return StressPSD(first.steps / unit_system.time, first.table(scale=scale), stress_unit=unit_system.stress_unit)
 
 
 def _kinds(catalogue: Catalogue) -> list[str]:
     return [kind for kind in KINDS if any(series.kind == kind for series in catalogue.series)]
 
 
-def _case_names(catalogue: Catalogue, kind: str) -> list[str]:
-    names = list(dict.fromkeys(series.case for series in catalogue.series if series.kind == kind))
+def _subcase_names(catalogue: Catalogue, kind: str) -> list[str]:
+    names = list(dict.fromkeys(series.subcase for series in catalogue.series if series.kind == kind))
     check_count(len(names), "channels", catalogue.source.path)
     return names
 
 
 def _subcase(catalogue: Catalogue, kind: str, name: str) -> Subcase:
-    return Subcase([series for series in catalogue.series if (series.kind, series.case) == (kind, name)])
+    return Subcase([series for series in catalogue.series if (series.kind, series.subcase) == (kind, name)])
 
 
-def _chosen(names: list[str], renamed: Mapping[str, str], layout: Mapping[str, object] | None) -> list[str]:
-    if layout is None:
-        return names
+def _selected_subcases(catalogue: Catalogue, options: ReadOptions) -> list[Subcase]:
+    """Return the subcases that the options ``kind`` and ``layout`` select, if they can form one response."""
+    if not catalogue.series:
+        raise InputError(" ".join([_NO_STRESS, *catalogue.findings()]))
+    kind = options.pick_kind(_kinds(catalogue))
+    names = _subcase_names(catalogue, kind)
+    if options.layout is not None:
+        names = _names_in_layout(options.layout, names, joined_names(catalogue, kind))
+    subcases = [_subcase(catalogue, kind, name) for name in names]
+    if problem := _why_incompatible(subcases):
+        raise InputError(problem)
+    return subcases
+
+
+def _names_in_layout(layout: Mapping[str, object], available: list[str], joined: Mapping[str, str]) -> list[str]:
+    """Return the subcases that ``layout`` names. One that was joined to another stands for that other."""
     if not isinstance(layout, Mapping) or set(layout) != {"subcase"}:
         raise InputError('For Nastran results, layout only picks subcases, as in {"subcase": 2} or a list of them.')
     wanted = layout["subcase"]
-    asked = map(str, wanted if isinstance(wanted, list | tuple) and wanted else [wanted])
-    chosen = list(dict.fromkeys(renamed.get(name, name) for name in asked))
-    for name in chosen:
-        if name not in names:
-            raise unknown("subcase", name, names)
-    return chosen
+    wanted_list = wanted if isinstance(wanted, list | tuple) and wanted else [wanted]
+    names = list(dict.fromkeys(joined.get(name, name) for name in map(str, wanted_list)))
+    for name in names:
+        if name not in available:
+            raise unknown("subcase", name, available)
+    return names
 
 
-def _mismatch(cases: list[Subcase]) -> str | None:
-    """Why these subcases cannot form one response, if they cannot."""
-    first, *others = cases
+def _why_incompatible(subcases: list[Subcase]) -> str | None:
+    """Say why these subcases cannot form one response, or return None if they can."""
+    first, *others = subcases
     remedy = f'pick with layout={{"subcase": "{first.name}"}}.'
     if others and first.kind in ("modal", "stress-psd"):
-        names = listing(case.name for case in cases)
+        names = listing(subcase.name for subcase in subcases)
         return f"There is a {first.kind} result in each of the subcases {names}; {remedy}"
     for other in others:
         same_steps = np.array_equal(first.steps, other.steps)
-        if not same_steps or not first.has_points_of(other):
+        if not same_steps or not first.has_same_points(other):
             return (
                 f"Subcases {first.name} and {other.name} differ in their "
                 f"{'elements' if same_steps else 'frequencies'}. If the deck asks for the same in both, "
@@ -208,29 +270,30 @@ def _mismatch(cases: list[Subcase]) -> str | None:
     return None
 
 
-def _own_geometry(catalogue: Catalogue) -> tuple[Geometry | None, list[Finding]]:
+def _embedded_geometry(catalogue: Catalogue) -> tuple[NastranGeometry | None, list[Finding]]:
+    """Read the result file's geometry. A fault in it is only a finding, since the stress can be used without it."""
     try:
-        return catalogue.geometry(), []
+        return catalogue.read_geometry(), []
     except InputError as error:
         return None, [Finding(f"The file's geometry is not used. {error} Give the deck as mesh.", "geometry-not-used")]
 
 
-def _geometry(
-    catalogue: Catalogue, options: ReadOptions, warnings: list[Finding]
-) -> tuple[Geometry | None, Geometry | None, deck.Deck | None]:
-    """The geometry to show; the one that knows most of the solver's cards; and the deck, if the user gave one."""
+def _geometry_sources(catalogue: Catalogue, options: ReadOptions, warnings: list[Finding]) -> _GeometrySources:
+    """Take the geometry from the result file, from a deck, or from a mesh in another format. Adds to ``warnings``."""
     if options.mesh is None:
-        own, doubts = _own_geometry(catalogue)
-        warnings += doubts
-        return own, own, None
+        embedded, findings = _embedded_geometry(catalogue)
+        warnings += findings
+        return _GeometrySources(embedded, embedded, None)
     if isinstance(options.mesh, str | PathLike):
         path = Path(options.mesh)
         with path.open("rb") as file:
-            is_deck = deck.matches(path, file.read(4096))
-        if is_deck:
-            given = deck.read_deck(path)
-            return given.geometry, given.geometry, given
-    mesh, own = options.geometry(), _own_geometry(catalogue)[0]
+            head = file.read(_HEAD_BYTES)
+        if is_deck(path, head):
+            deck = read_deck(path)
+            return _GeometrySources(deck.geometry, deck.geometry, deck)
+    # Any other mesh has no cards, so coordinate systems and supports still come from the result file.
+    mesh = options.geometry()
     assert mesh is not None
-    shown = Geometry(mesh) if own is None else Geometry(mesh, own.systems)
-    return shown, own or shown, None
+    embedded, _ = _embedded_geometry(catalogue)
+    shown = NastranGeometry(mesh) if embedded is None else NastranGeometry(mesh, embedded.systems)
+    return _GeometrySources(shown, embedded or shown, None)

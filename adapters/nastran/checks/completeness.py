@@ -1,4 +1,4 @@
-"""Whether a result is whole, by what its deck and its mesh lead one to expect."""
+"""Checks that a result and its deck are complete, by comparing them with each other and with the mesh."""
 
 from itertools import chain
 
@@ -14,57 +14,103 @@ from ..deck import Deck
 from ..stress.catalogue import Catalogue
 from ..stress.subcase import Subcase
 
+#: A result is cut off if its last frequency is more than this fraction below the deck's. A judgement: rounding to the
+#: six or seven digits of a result file stays below this, and a missing frequency step is far above.
+_LAST_FREQUENCY_TOLERANCE = 1e-5
+_REQUEST_ALL_STRESS = "so they are not assessed. Request STRESS = ALL, in every superelement."
 
-def check_against_deck(
-    catalogue: Catalogue, cases: list[Subcase], points: StressPoints, deck: Deck | None
+
+def check_result_end(
+    catalogue: Catalogue, subcases: list[Subcase], points: StressPoints, deck: Deck | None
 ) -> list[Finding]:
-    """Refuse a file without an end mark if it lacks what its deck asks for. Doubts become warnings."""
-    case, cut_off = cases[0], catalogue.source.cut_off
-    last, is_sweep = case.steps[-1], case.kind == "frequency-response"
-    if case.kind == "static" and not catalogue.is_punch:
-        return []  # a cut between two subcases leaves the others whole
-    punched = deck.punched if deck is not None and catalogue.is_punch else {}
-    if deck is not None and is_sweep:
-        asked = {name for name, (_, over_a_sweep) in punched.items() if over_a_sweep}
-        if missing := asked - {series.case for series in catalogue.series}:
-            raise cut_off(f"it lacks subcase {listing(sorted(missing))} of the deck")
-        highest = [deck.highest_frequency.get(one.name, 0.0) for one in cases]
-        if last < max(highest) * (1 - 1e-5):
-            raise cut_off(f"its last frequency is {last:g}, but the deck solves up to {max(highest):g}")
-    if deck is not None and punched.get(case.name, ("",))[0] == "ALL":
-        mesh = deck.geometry.mesh
-        held = np.concatenate([points.element_id, *chain(*catalogue.other_elements.values())])
-        # Composites, which have no one material, give stress only on request.
-        lacking = (mesh.per_cell("material_id") > 0) & (locate(np.unique(held), mesh.element_id) < 0)
-        if lacking.any():
-            raise cut_off(f"the deck asks for all stress, but element {listing(mesh.element_id[lacking])} has none")
-    if deck is not None and is_sweep and all(highest):
+    """Check a file that has no end mark: a punch file, or an OP2 file of Autodesk Nastran.
+
+    It is refused if it lacks something that the deck or its other tables promise. If nothing shows that it is complete,
+    a finding says where it ends.
+    """
+    first = subcases[0]
+    if first.kind == "static" and not catalogue.is_punch:
+        return []  # A cut between two subcases leaves the others whole.
+    is_complete = False
+    if deck is not None:
+        if first.kind == "frequency-response":
+            _require_harmonic_subcases(catalogue, deck)
+            is_complete = _reaches_last_frequency(catalogue, subcases, deck)
+        _require_all_elements(catalogue, first, points, deck)
+    if first.kind == "modal":
+        is_complete = _reaches_last_mode(catalogue, first)
+    if is_complete:
         return []
-    if case.kind == "modal" and (shapes := catalogue.modes.last_shape(case.name)):
-        if shapes > last:
-            raise cut_off(f"it has the shapes of {shapes} modes, but stress only up to mode {last:g}")
-        if catalogue.is_punch or last == catalogue.modes.summary[:, 0].max(initial=0):
-            return []
-    ends = {"modal": f"mode {last:g}", "static": f"subcase {cases[-1].name}"}
-    remedy = ", or give the deck as mesh" if is_sweep and deck is None else ""
-    what = "A punch file" if catalogue.is_punch else "An OP2 file of Autodesk Nastran"
-    return [
-        Finding(
-            f"{what} has no end mark. This one ends at {ends.get(case.kind, f'the frequency {last:g}')}: "
-            f"check that the run did too{remedy}.",
-            "end-unchecked",
+
+    if first.kind == "modal":
+        end = f"mode {first.steps[-1]:g}"
+    elif first.kind == "static":
+        end = f"subcase {subcases[-1].name}"
+    else:
+        end = f"the frequency {first.steps[-1]:g}"
+    remedy = ", or give the deck as mesh" if first.kind == "frequency-response" and deck is None else ""
+    file_type = "A punch file" if catalogue.is_punch else "An OP2 file of Autodesk Nastran"
+    text = f"{file_type} has no end mark. This one ends at {end}: check that the run did too{remedy}."
+    return [Finding(text, "end-unchecked")]
+
+
+def _require_harmonic_subcases(catalogue: Catalogue, deck: Deck) -> None:
+    """Refuse a punch file that lacks a subcase for which the deck punches a harmonic response."""
+    if not catalogue.is_punch:
+        return
+    requested = {name for name, request in deck.punch_requests.items() if request.is_harmonic}
+    if missing := requested - {series.subcase for series in catalogue.series}:
+        raise catalogue.source.cut_off(f"it lacks subcase {listing(sorted(missing))} of the deck")
+
+
+def _reaches_last_frequency(catalogue: Catalogue, subcases: list[Subcase], deck: Deck) -> bool:
+    """Refuse a result that stops below the deck's highest frequency. Return False if the deck leaves that open."""
+    last = subcases[0].steps[-1]
+    highest = [deck.highest_frequency.get(subcase.name, 0.0) for subcase in subcases]
+    if last < max(highest) * (1 - _LAST_FREQUENCY_TOLERANCE):
+        raise catalogue.source.cut_off(f"its last frequency is {last:g}, but the deck solves up to {max(highest):g}")
+    return all(highest)
+
+
+def _require_all_elements(catalogue: Catalogue, subcase: Subcase, points: StressPoints, deck: Deck) -> None:
+    """Refuse a punch file that lacks elements, though the deck punches the stress of all."""
+    request = deck.punch_requests.get(subcase.name)
+    if not catalogue.is_punch or request is None or request.element_set != "ALL":
+        return
+    mesh = deck.geometry.mesh
+    in_file = np.concatenate([points.element_id, *chain(*catalogue.skipped_elements.values())])
+    # Composites have no single material, and give stress only on request.
+    has_material = mesh.per_cell("material_id") > 0
+    is_missing = has_material & (locate(np.unique(in_file), mesh.element_id) < 0)
+    if is_missing.any():
+        missing = listing(mesh.element_id[is_missing])
+        raise catalogue.source.cut_off(f"the deck asks for all stress, but element {missing} has none")
+
+
+def _reaches_last_mode(catalogue: Catalogue, subcase: Subcase) -> bool:
+    """Refuse a result whose stress stops before its mode shapes do. Return False if the last mode is not known."""
+    last_with_stress = subcase.steps[-1]
+    last_with_shape = catalogue.modes.last_mode_with_shape(subcase.name)
+    if not last_with_shape:
+        return False
+    if last_with_shape > last_with_stress:
+        raise catalogue.source.cut_off(
+            f"it has the shapes of {last_with_shape} modes, but stress only up to mode {last_with_stress:g}"
         )
-    ]
+    solved_modes = catalogue.modes.summary[:, 0]
+    return catalogue.is_punch or bool(last_with_stress == solved_modes.max(initial=0))
 
 
-def check_deck_end(deck: Deck, case: Subcase) -> list[Finding]:
-    """ENDDATA is optional, so a deck without it is held against the result."""
+def check_deck_end(deck: Deck, subcase: Subcase) -> list[Finding]:
+    """Check that a deck without ENDDATA, which is optional, has all the elements of the result."""
     if deck.ending == "ENDDATA":
         return []
-    name, element_id = deck.files[0].name, case.element_id
-    if len(lacking := element_id[locate(deck.geometry.mesh.element_id, element_id) < 0]):
+    name = deck.files[0].name
+    element_id = subcase.element_id
+    missing = element_id[locate(deck.geometry.mesh.element_id, element_id) < 0]
+    if len(missing):
         raise InputError(
-            f"{name} has no ENDDATA and lacks element {listing(lacking)} of the result. It is cut off, or is not "
+            f"{name} has no ENDDATA and lacks element {listing(missing)} of the result. It is cut off, or is not "
             "the whole of this run's deck. Copy it again."
         )
     if deck.ending == "line":
@@ -72,31 +118,36 @@ def check_deck_end(deck: Deck, case: Subcase) -> list[Finding]:
     return [Finding(f"{name} ends within a line, without ENDDATA. Check that it is not cut off.", "deck-end-unchecked")]
 
 
-def without_stress(catalogue: Catalogue, case: Subcase, mesh: Mesh | None) -> list[Finding]:
+def check_elements_have_stress(catalogue: Catalogue, subcase: Subcase, mesh: Mesh | None) -> list[Finding]:
     """Count the elements that have no stress. Those whose stress cannot be used are counted by the catalogue."""
-    remedy = "so they are not assessed. Request STRESS = ALL, in every superelement."
     if mesh is None:
-        rows = {
-            (series.superelement, series.layout.name): len(series.tables) if series.by_element else count
-            for series in catalogue.series
-            if series.kind == case.kind and series.superelement not in case.superelements
-            for _, count in series.tables.values()
-        }
-        if not rows:
-            return []
-        parts = listing(sorted({part for part, _ in rows}))
-        text = f"{sum(rows.values()):,} elements of superelement {parts} have no stress in subcase {case.name}, "
-        return [Finding(text + remedy, "elements-without-stress", severe=True)]
-    passed_over = (ids for (kind, _), ids in catalogue.other_elements.items() if kind == case.kind)
-    held = np.concatenate([case.element_id, *chain(*passed_over)])
-    lacking: dict[str, list[Ints]] = {}
+        return _check_superelements_have_stress(catalogue, subcase)
+    skipped = (ids for (kind, _), ids in catalogue.skipped_elements.items() if kind == subcase.kind)
+    in_file = np.concatenate([subcase.element_id, *chain(*skipped)])
+    missing_by_type: dict[str, list[Ints]] = {}
     for block in mesh.cells:
-        own = block.element_id[~np.isin(block.element_id, held)]
-        if len(own) and CELL_TYPES[block.type].dimension:
-            lacking.setdefault(block.type, []).append(own)
-    if not lacking:
+        missing = block.element_id[~np.isin(block.element_id, in_file)]
+        if len(missing) and CELL_TYPES[block.type].dimension:
+            missing_by_type.setdefault(block.type, []).append(missing)
+    if not missing_by_type:
         return []
-    ids = np.sort(np.concatenate(list(chain(*lacking.values()))))
-    types = listing(f"{sum(map(len, own)):,} {name}" for name, own in lacking.items())
+    ids = np.sort(np.concatenate(list(chain(*missing_by_type.values()))))
+    types = listing(f"{sum(map(len, id_arrays)):,} {name}" for name, id_arrays in missing_by_type.items())
     text = f"{len(ids):,} of the mesh's {len(mesh.element_id):,} elements ({types}; id {listing(ids)}) have no stress, "
-    return [Finding(text + remedy, "elements-without-stress", severe=True)]
+    return [Finding(text + _REQUEST_ALL_STRESS, "elements-without-stress", severe=True)]
+
+
+def _check_superelements_have_stress(catalogue: Catalogue, subcase: Subcase) -> list[Finding]:
+    """Without a mesh, count the elements of the superelements that have stress only in other subcases."""
+    element_counts: dict[tuple[int, str], int] = {}
+    for series in catalogue.series:
+        if series.kind == subcase.kind and series.superelement not in subcase.superelements:
+            for table in series.tables.values():
+                count = len(series.tables) if series.is_sort2 else table.row_count
+                element_counts[series.superelement, series.layout.card] = count
+    if not element_counts:
+        return []
+    superelements = listing(sorted({superelement for superelement, _ in element_counts}))
+    total = sum(element_counts.values())
+    text = f"{total:,} elements of superelement {superelements} have no stress in subcase {subcase.name}, "
+    return [Finding(text + _REQUEST_ALL_STRESS, "elements-without-stress", severe=True)]

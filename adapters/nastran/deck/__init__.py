@@ -1,9 +1,10 @@
-"""Input decks: geometry, sets, and random loads."""
+"""The reader of Nastran input decks, for their geometry, element sets, output requests and random loads.
 
-import contextlib
-import itertools
+``text`` splits a deck into its sections, ``bulk`` splits the bulk data into cards, and ``geometry_cards`` reads those
+of the mesh. ``random_loads`` turns the random loads that are read here into events.
+"""
+
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -14,78 +15,108 @@ from fe_fatigue.arrays import Floats, Ints
 from fe_fatigue.errors import InputError
 from fe_fatigue.mesh.mesh import Mesh
 
-from ..geometry.coordinates import SystemCard
-from ..geometry.mesh import CELLS, Cards, Elements, Geometry, Nodes, assemble, node_count
-from ..geometry.supports import MARKS, SupportCards
-from .bulk import Bulk, ids, real
-from .text import CaseControl, case_control, decode, sections
+from ..geometry.mesh import GeometryCards, NastranGeometry, assemble
+from .bulk import BulkData, parse_ids, parse_real
+from .geometry_cards import MESH_CARDS, SUPPORT_CARDS, read_geometry_cards
+from .text import CaseControl, DeckSections, decode, parse_case_control, read_sections
 
 _SUFFIXES = (".bdf", ".nas", ".blk", ".bulk", ".fem")
-_SIGN = re.compile(
-    r"^[ \t]*(CEND\b|BEGIN +BULK|SOL +\w+|INCLUDE *'|(GRID|CQUAD4|CTRIA3|CTETRA|CHEXA)\*?[, \t]+\d)",
-    re.I | re.M,
+#: A line that only a Nastran deck is likely to have.
+_NASTRAN_LINE = re.compile(
+    r"""
+    ^[ \t]*
+    ( CEND\b | BEGIN\ +BULK | SOL\ +\w+ | INCLUDE\ *'
+    | (GRID|CQUAD4|CTRIA3|CTETRA|CHEXA) \*? [, \t]+ \d   # A common card with its id: GRID,1
+    )
+    """,
+    re.I | re.M | re.VERBOSE,
 )
-_KEYWORD = re.compile(r"^[ \t]*\*(\*|[A-Za-z]{4,}[ \t]*(,[ \t]*[A-Za-z]|$))", re.M)  # of Abaqus and CalculiX
-_PROPERTIES = (
-    *("PBAR", "PBARL", "PBEAM", "PBEAML", "PBEND", "PROD", "PTUBE", "PSHEAR", "PSHELL", "PSOLID"),
-    *("PQUAD1", "PQUAD2", "PTRIA1", "PTRIA2"),
+#: A line of an Abaqus or CalculiX deck. In Nastran a star begins a continuation line, so the match must be close.
+_ABAQUS_LINE = re.compile(
+    r"""
+    ^[ \t]* \*
+    ( \*                                             # A comment: **
+    | [A-Za-z]{4,} [ \t]* (,[ \t]*[A-Za-z] | $)      # A keyword, alone or with a parameter: *NODE, NSET=ALL
+    )
+    """,
+    re.M | re.VERBOSE,
 )
-_SYSTEMS = tuple(f"CORD{points}{type}" for points in "12" for type in "RCS")
-_SWEEPS = ("FREQ", "FREQ1", "FREQ2")
-_NEEDED = {*CELLS, "CPYRA", *_PROPERTIES, *_SYSTEMS, *_SWEEPS, "GRID", "GRDSET", "PARAM", "RANDPS", "TABRND1"}
+_SECTION_BOUNDARY = re.compile(r"^[ \t]*(CEND|BEGIN +BULK)", re.I | re.M)
+_OPENING_COMMENT = re.compile(r"\s*\$[^A-Z]")  # A capital would make it a punch file's heading, such as $TITLE.
+_SOLUTION = re.compile(r"^[ \t]*SOL[ \t]+(\w+)", re.M)
+_OMID_PARAMETER = re.compile(r"^[ \t]*PARAM[ \t,=]+OMID[ \t,=]+YES", re.I | re.M)
+#: A request for punched output with its set of elements, such as (SORT1,PUNCH)ALL.
+_PUNCH_REQUEST = re.compile(r"\(.*\bPUNCH.*\)(ALL|\d+)")
+
 _EIGENVALUE_CARDS = ("EIGRL", "EIGR")
-# The fields with the nodes of rigid elements and masses, and of point loads.
-_JOINTS = {"RBE2": (2,), "RBE3": (3,), "RBAR": (2, 3), "RROD": (2, 3), "CONM1": (2,), "CONM2": (2,)}
-_LOADS = {"DAREA": (2, 5), "FORCE": (2,), "MOMENT": (2,)}
-_OPTIONAL = {*_EIGENVALUE_CARDS, *MARKS, "SPC", "SPC1", "CELAS1", "CELAS2", "CBUSH", "CBUSH1D", *_JOINTS, *_LOADS}
-_OMID = re.compile(r"^[ \t]*PARAM[ \t,=]+OMID[ \t,=]+YES", re.I | re.M)
+_NEEDED_CARDS = {*MESH_CARDS, "FREQ", "FREQ1", "FREQ2", "PARAM", "RANDPS", "TABRND1"}
+_OPTIONAL_CARDS = {*SUPPORT_CARDS, *_EIGENVALUE_CARDS}
+#: The case control commands that request output for elements, by their first four letters.
+_ELEMENT_OUTPUT = ("STRE", "STRA", "FORC", "ELFO", "ESE")
 
 
-class RandomLoad(NamedTuple):
-    """A RANDPS card: the spectrum between two subcases is ``factor`` times the table, or table 0: one."""
+class RandpsCard(NamedTuple):
+    """The spectrum of one subcase's load, or the cross-spectrum of two: ``factor`` times a TABRND1 table."""
 
-    first: str
-    second: str
+    first_subcase: str
+    second_subcase: str
     factor: complex
-    table: int
+    #: Table 0 is 1 at all frequencies.
+    table_id: int
 
 
-class RandomTable(NamedTuple):
-    """A TABRND1 card, with rows of (frequency, density)."""
+class Tabrnd1Card(NamedTuple):
+    """A table of spectral density, with ``points`` as rows of (frequency, density)."""
 
-    log_frequency: bool
-    log_value: bool
+    is_log_frequency: bool
+    is_log_density: bool
     points: Floats
+
+
+class PunchRequest(NamedTuple):
+    """A subcase's request for stress in the punch file."""
+
+    #: "ALL", or the id of a SET.
+    element_set: str
+    #: True if the subcase selects frequencies.
+    is_harmonic: bool
 
 
 @dataclass(frozen=True)
 class Deck:
-    """``highest_frequency`` is by subcase, where the cards settle it. ``material_frame`` is PARAM,OMID.
+    """What is used of an input deck."""
 
-    ``punched`` has the subcases that punch stress: for which set of elements, and whether over a sweep.
-    ``random_loads`` begins with the set that the case control selects. ``ending`` is that of ``Sections``,
-    ``subcases`` those of ``CaseControl``, and ``normalisation`` holds the NORM fields of the eigenvalue cards.
-    """
-
-    geometry: Geometry
+    geometry: NastranGeometry
+    #: The deck, and then the files that it includes.
     files: list[Path]
+    #: How the bulk data ends: with "ENDDATA", with a whole "line", or "within a line".
     ending: str
+    #: The solution sequence, such as "103".
     solution: str | None
+    #: The commands of each subcase, as in ``CaseControl``.
     subcases: dict[str, dict[str, str]]
+    #: The NORM fields of the eigenvalue cards.
     normalisation: set[str]
-    material_frame: bool
+    #: True if PARAM,OMID asks for shell stress in the material's frame.
+    in_material_frame: bool
+    #: The highest frequency that each subcase must have output for, where the cards settle that.
     highest_frequency: dict[str, float]
-    punched: dict[str, tuple[str, bool]]
-    random_loads: dict[int, list[RandomLoad]]
-    random_tables: dict[int, RandomTable]
+    #: The request of each subcase that punches stress.
+    punch_requests: dict[str, PunchRequest]
+    #: The cards of each RANDPS set. The set that the case control selects comes first.
+    randps_sets: dict[int, list[RandpsCard]]
+    random_tables: dict[int, Tabrnd1Card]
 
 
 def matches(path: Path, head: bytes) -> bool:
+    """Recognise a deck by its first bytes or its suffix, unless it looks like one of Abaqus or CalculiX."""
     text = decode(head)
-    if "\0" in text or (_KEYWORD.search(text) and not re.search(r"^[ \t]*(CEND|BEGIN +BULK)", text, re.I | re.M)):
+    if "\0" in text:
         return False
-    # A banner of comments may fill the whole head.
-    return bool(_SIGN.search(text)) or path.suffix.lower() in _SUFFIXES or bool(re.match(r"\s*\$[^A-Z]", text))
+    if _ABAQUS_LINE.search(text) and not _SECTION_BOUNDARY.search(text):
+        return False
+    # An opening comment is enough, since a banner of comments may fill the whole head.
+    return bool(_NASTRAN_LINE.search(text)) or path.suffix.lower() in _SUFFIXES or bool(_OPENING_COMMENT.match(text))
 
 
 def read_mesh(path: Path) -> Mesh:
@@ -93,182 +124,132 @@ def read_mesh(path: Path) -> Mesh:
 
 
 def read_deck(path: Path) -> Deck:
-    may_be_cut = False
+    """Read a deck and the files that it includes. Errors name the deck, and say so if it may be cut off."""
+    may_be_cut_off = False
     try:
-        text = sections(path)
-        may_be_cut = bool(text.case) and text.ending != "ENDDATA"
-        bulks = {part: Bulk(lines, _NEEDED, _OPTIONAL) for part, lines in text.bulk.items()}
-        bulk, control = bulks[0], case_control(text.case)
-        parts = {part: _cards(own) for part, own in bulks.items()}
-        geometry = assemble(parts, path, _element_sets(parts[0], control))
-        if geometry is None:
-            raise InputError("The deck has no GRID cards, or no element cards that can be drawn.")
-        selected = {commands.get("RAND") for commands in control.subcases.values()}
-        loads: dict[int, list[RandomLoad]] = {}
-        for number, load in sorted(bulk.each("RANDPS", _random_load), key=lambda n: str(n[0]) not in selected):
-            loads.setdefault(number, []).append(load)
-        in_bulk = any(["OMID", "YES"] in own.each("PARAM", lambda card: card[1:3]) for own in bulks.values())
-        solution = re.search(r"^[ \t]*SOL[ \t]+(\w+)", text.executive.upper(), re.M)
-        return Deck(
-            geometry=geometry,
-            files=text.files,
-            ending=text.ending,
-            solution=solution[1] if solution else None,
-            subcases=control.subcases,
-            normalisation={_normalisation(card) for name in _EIGENVALUE_CARDS for card in bulk.text(name)},
-            material_frame=in_bulk or bool(_OMID.search(text.case)),
-            highest_frequency=_highest_frequencies(bulk, control),
-            punched=_punch_requests(control),
-            random_loads=loads,
-            random_tables=dict(bulk.each("TABRND1", _random_table)),
-        )
+        sections = read_sections(path)
+        may_be_cut_off = bool(sections.case_control) and sections.ending != "ENDDATA"
+        return _parse_sections(sections, path)
     except InputError as error:
-        detail = " The deck has no ENDDATA, so it may be cut off." if may_be_cut else ""
-        raise InputError(f"{path}: {error}{detail}") from error
+        hint = " The deck has no ENDDATA, so it may be cut off." if may_be_cut_off else ""
+        raise InputError(f"{path}: {error}{hint}") from error
 
 
-def _normalisation(card: str) -> str:
-    stated = re.search(r"MAX(?!S)|POINT", card)
+def _parse_sections(sections: DeckSections, path: Path) -> Deck:
+    """The geometry comes from all superelements, and the loads and solution settings from the main bulk data."""
+    all_bulk = {number: BulkData(text, _NEEDED_CARDS, _OPTIONAL_CARDS) for number, text in sections.bulk.items()}
+    main_bulk = all_bulk[0]
+    control = parse_case_control(sections.case_control)
+    superelements = {number: read_geometry_cards(bulk) for number, bulk in all_bulk.items()}
+    geometry = assemble(superelements, path, _element_sets(superelements[0], control))
+    if geometry is None:
+        raise InputError("The deck has no GRID cards, or no element cards that can be drawn.")
+    randps_sets = _randps_sets(main_bulk, control)
+    omid_in_bulk = any(["OMID", "YES"] in bulk.parse("PARAM", lambda card: card[1:3]) for bulk in all_bulk.values())
+    solution = _SOLUTION.search(sections.executive.upper())
+    return Deck(
+        geometry=geometry,
+        files=sections.files,
+        ending=sections.ending,
+        solution=solution[1] if solution else None,
+        subcases=control.subcases,
+        normalisation={_normalisation(text) for name in _EIGENVALUE_CARDS for text in main_bulk.texts(name)},
+        in_material_frame=omid_in_bulk or bool(_OMID_PARAMETER.search(sections.case_control)),
+        highest_frequency=_highest_frequencies(main_bulk, control),
+        punch_requests=_punch_requests(control),
+        randps_sets=randps_sets,
+        random_tables=dict(main_bulk.parse("TABRND1", _parse_tabrnd1)),
+    )
+
+
+def _normalisation(card_text: str) -> str:
+    """Return the NORM of an eigenvalue card, which is MASS by default. The option MAXSET is not mistaken for MAX."""
+    stated = re.search(r"MAX(?!S)|POINT", card_text)
     return stated[0] if stated else "MASS"
 
 
-def _cards(bulk: Bulk) -> Cards:
-    cards = Cards()
-    default = [*bulk.each("GRDSET", lambda card: card), [""] * 8][0]
-    if grids := bulk.each("GRID", lambda card: ids([card[1], *(card[i] or default[i] for i in (2, 6, 7))])):
-        node_id, position_system, output_system, permanent = np.array(grids, np.int64).T
-        local = np.array(bulk.each("GRID", lambda card: [real(field) for field in card[3:6]]))
-        cards.nodes.append(Nodes(node_id, position_system, local, output_system))
-        cards.supports.fix(permanent, node_id)
-    for name in _SYSTEMS:
-        cards.systems += [system for found in bulk.each(name, lambda c: list(_systems(c))) for system in found]
-    for name in CELLS:
-        if rows := bulk.each(name, _element):
-            table = np.array(rows, np.int64)
-            cards.elements.append(Elements(name, table[:, 0], table[:, 1], table[:, 2:]))
-    for name in _PROPERTIES:
-        cards.materials.append(np.array(bulk.each(name, lambda card: ids(card[1:3])), np.int64).reshape(-1, 2))
-    for name in ("PBAR", "PBEAM", "PBARL", "PBEAML"):
-        cards.with_points.append(np.array(bulk.each(name, _with_points), np.int64))
-    try:
-        _add_supports(bulk, cards.supports)
-    except InputError:  # the mesh does not need them
-        cards.supports.is_whole = False
-    with contextlib.suppress(InputError):  # nor these
-        cards.thickness.append(np.reshape(bulk.each("PSHELL", lambda card: [int(card[1]), real(card[3])]), (-1, 2)))
-    for name in (*_JOINTS, *_LOADS):
-        with contextlib.suppress(InputError):
-            (cards.supports.loaded if name in _LOADS else cards.supports.bodies).extend(bulk.each(name, _nodes_of))
-    return cards
-
-
-def _nodes_of(card: list[str]) -> Ints:
-    """The nodes of a rigid element, a mass or a point load. In an RBE3, components follow each real weight."""
-    name = card[0].rstrip("* ")
-    fields = [card[i] for i in (_JOINTS | _LOADS)[name]]
-    if name in ("RBE2", "RBE3"):
-        words = list(
-            itertools.takewhile(lambda word: not word[0].isalpha(), filter(None, card[4 + (name == "RBE3") :]))
-        )
-        fields += [word for last, word in itertools.pairwise(["", *words]) if "." not in last + word]
-    return np.array([node for node in ids(fields) if node], np.int64)
-
-
-def _add_supports(bulk: Bulk, supports: SupportCards) -> None:
-    def table(name: str, *fields: int) -> Ints:
-        rows = bulk.each(name, lambda card: ids([card[i] for i in fields]))
-        return np.array(rows, np.int64).reshape(-1, len(fields))
-
-    supports.fix(*table("SPC", 3, 2, 6, 5).reshape(-1, 2).T)
-    supports.fix(*np.array([row for rows in bulk.each("SPC1", _spc1) for row in rows], np.int64).reshape(-1, 3).T)
-    for rows in (table(name, 1, 3, 5, 4, 6) for name in ("CELAS1", "CELAS2")):
-        supports.add_springs(rows[:, 0], rows[:, 1:3], rows[:, 3:])
-    for name in ("CBUSH", "CBUSH1D"):
-        supports.add_bushes(*table(name, 1, 3, 4).T)
-    for name in filter(bulk.text, MARKS):
-        supports.mark(name)
-
-
-def _with_points(card: list[str]) -> int:
-    """The property's id if it has recovery points, else 0. A PBEAM may leave their line out."""
-    is_section = card[0].rstrip("* ").endswith("L")
-    is_listed = card[9] not in ("YES", "YESA", "NO") and any(
-        re.match(r"[-+]?[0.]*[1-9]", field) for field in card[9:17]
-    )
-    return int(card[1]) if is_section or is_listed else 0
-
-
-def _spc1(card: list[str]) -> list[list[int]]:
-    """Rows of the components, and the first and last node of a range."""
-    if card[4] == "THRU":
-        return [ids([card[2], card[3], card[5]])]
-    return [ids([card[2], node, node]) for node in card[3:] if node]
-
-
-def _element_sets(cards: Cards, control: CaseControl) -> dict[str, Ints]:
-    """A SET does not say what it lists; those that select element output hold elements."""
+def _element_sets(cards: GeometryCards, control: CaseControl) -> dict[str, Ints]:
+    """Return the SETs that select element output. Any other SET may as well list nodes or frequencies."""
     sets = {}
-    element_id = np.sort(np.concatenate([np.empty(0, np.int64), *(e.id for e in cards.elements)]))
+    element_id = np.sort(np.concatenate([np.empty(0, np.int64), *(batch.id for batch in cards.elements)]))
     for commands in control.subcases.values():
-        for request in ("STRE", "STRA", "FORC", "ELFO", "ESE"):
-            if (number := commands.get(request, "").rpartition(")")[2]) in control.sets:
-                sets[f"SET {number}"] = _within(element_id, control.sets[number])
+        for command in _ELEMENT_OUTPUT:
+            set_id = commands.get(command, "").rpartition(")")[2]  # It follows the describers, as in "(PLOT)5".
+            if set_id in control.sets:
+                sets[f"SET {set_id}"] = _ids_in_ranges(element_id, control.sets[set_id])
     return sets
 
 
-def _within(known: Ints, ranges: list[tuple[int, int]]) -> Ints:
-    runs = [known[np.searchsorted(known, low) : np.searchsorted(known, high, side="right")] for low, high in ranges]
-    return np.asarray(np.unique(np.concatenate(runs)))
+def _ids_in_ranges(sorted_ids: Ints, ranges: list[tuple[int, int]]) -> Ints:
+    selected = []
+    for first, last in ranges:
+        start = np.searchsorted(sorted_ids, first)
+        stop = np.searchsorted(sorted_ids, last, side="right")
+        selected.append(sorted_ids[start:stop])
+    return np.asarray(np.unique(np.concatenate(selected)))
 
 
-def _element(card: list[str]) -> list[int]:
-    """The element's id, its property (by default of the same id), and its nodes."""
-    name = card[0].rstrip("* ")
-    if name == "CONROD":
-        return ids([card[1], card[4], card[2], card[3]])
-    return ids([card[1], card[2] or card[1], *card[3 : 3 + node_count("CPYRAM" if name == "CPYRA" else name)]])
+def _randps_sets(bulk: BulkData, control: CaseControl) -> dict[int, list[RandpsCard]]:
+    """Group the RANDPS cards by set, beginning with those that a RANDOM command selects."""
+    sets: dict[int, list[RandpsCard]] = {}
+    for set_id, card in bulk.parse("RANDPS", _parse_randps):
+        sets.setdefault(set_id, []).append(card)
+    selected = {commands.get("RAND") for commands in control.subcases.values()}
+    selected_first = sorted(sets, key=lambda set_id: str(set_id) not in selected)
+    return {set_id: sets[set_id] for set_id in selected_first}
 
 
-def _systems(card: list[str]) -> Iterator[SystemCard]:
-    if card[0][4] == "2":
-        number, reference = ids(card[1:3])
-        yield SystemCard(number, card[0][5], reference, np.reshape([real(f) for f in card[3:12]], (3, 3)))
-    else:
-        for number, *nodes in (ids(card[1:5]), ids(card[5:9])):
-            yield SystemCard(number, card[0][5], nodes=np.array(nodes))
+def _parse_randps(card: list[str]) -> tuple[int, RandpsCard]:
+    """RANDPS has its set, two subcases, the real and imaginary parts of its factor, and its table."""
+    set_id, first_subcase, second_subcase, table_id = parse_ids([*card[1:4], card[6]])
+    factor = complex(parse_real(card[4]), parse_real(card[5]))
+    return set_id, RandpsCard(str(first_subcase), str(second_subcase), factor, table_id)
 
 
-def _random_load(card: list[str]) -> tuple[int, RandomLoad]:
-    number, first, second, table = ids([*card[1:4], card[6]])
-    return number, RandomLoad(str(first), str(second), complex(real(card[4]), real(card[5])), table)
-
-
-def _random_table(card: list[str]) -> tuple[int, RandomTable]:
-    if "ENDT" not in card or not {*card[2:4]} <= {"", "LINEAR", "LOG"}:
+def _parse_tabrnd1(card: list[str]) -> tuple[int, Tabrnd1Card]:
+    """TABRND1 has its id and the types of its two axes. From its second line on, it has pairs of values until ENDT."""
+    table_id, frequency_axis, density_axis = card[1:4]
+    if "ENDT" not in card or not {frequency_axis, density_axis} <= {"", "LINEAR", "LOG"}:
         raise ValueError("its axes must be LINEAR or LOG, and it must end in ENDT")
     fields = card[9 : card.index("ENDT")]
     pairs = [pair for pair in zip(fields[::2], fields[1::2], strict=False) if any(pair) and "SKIP" not in pair]
-    points = np.array([[real(field) for field in pair] for pair in pairs])
-    return int(card[1]), RandomTable(card[2] == "LOG", card[3] == "LOG", points)
+    points = np.array([[parse_real(field) for field in pair] for pair in pairs])
+    return int(table_id), Tabrnd1Card(frequency_axis == "LOG", density_axis == "LOG", points)
 
 
-def _highest_frequencies(bulk: Bulk, control: CaseControl) -> dict[str, float]:
-    sweeps = [
-        *bulk.each("FREQ", lambda card: (card[1], max(map(real, card[2:])))),
-        *bulk.each("FREQ1", lambda card: (card[1], real(card[2]) + real(card[3]) * int(card[4] or 1))),
-        *bulk.each("FREQ2", lambda card: (card[1], real(card[3]))),
+def _highest_frequencies(bulk: BulkData, control: CaseControl) -> dict[str, float]:
+    """Return the highest frequency on each subcase's FREQ, FREQ1 and FREQ2 cards, unless OFREQUENCY picks some."""
+    card_limits = [
+        *bulk.parse("FREQ", _freq_limit),
+        *bulk.parse("FREQ1", _freq1_limit),
+        *bulk.parse("FREQ2", _freq2_limit),
     ]
-    return {
-        name: max(tops)
-        for name, commands in control.subcases.items()
-        if commands.get("OFRE", "ALL") == "ALL"
-        and (tops := [top for number, top in sweeps if number == commands.get("FREQ")])
-    }
+    highest = {}
+    for subcase, commands in control.subcases.items():
+        frequencies = [frequency for set_id, frequency in card_limits if set_id == commands.get("FREQ")]
+        if frequencies and commands.get("OFRE", "ALL") == "ALL":
+            highest[subcase] = max(frequencies)
+    return highest
 
 
-def _punch_requests(control: CaseControl) -> dict[str, tuple[str, bool]]:
-    return {
-        name: (request[1], "FREQ" in commands)
-        for name, commands in control.subcases.items()
-        if (request := re.match(r"\(.*\bPUNCH.*\)(ALL|\d+)", commands.get("STRE", "")))
-    }
+def _freq_limit(card: list[str]) -> tuple[str, float]:
+    _, set_id, *frequencies = card
+    return set_id, max(map(parse_real, frequencies))
+
+
+def _freq1_limit(card: list[str]) -> tuple[str, float]:
+    set_id, first, step, step_count = card[1:5]
+    return set_id, parse_real(first) + parse_real(step) * int(step_count or 1)
+
+
+def _freq2_limit(card: list[str]) -> tuple[str, float]:
+    set_id, _, last = card[1:4]
+    return set_id, parse_real(last)
+
+
+def _punch_requests(control: CaseControl) -> dict[str, PunchRequest]:
+    requests = {}
+    for subcase, commands in control.subcases.items():
+        if request := _PUNCH_REQUEST.match(commands.get("STRE", "")):
+            requests[subcase] = PunchRequest(element_set=request[1], is_harmonic="FREQ" in commands)
+    return requests

@@ -1,4 +1,8 @@
-"""A deck's lines, with its INCLUDE files in place, and its case control."""
+"""Splits a deck's text into its sections, with its INCLUDE files in place, and reads its case control.
+
+A deck has executive control up to CEND, case control up to BEGIN BULK, and bulk data up to ENDDATA. Each BEGIN SUPER
+within the bulk data opens the cards of one superelement. A file may also hold bulk data alone.
+"""
 
 import codecs
 import re
@@ -9,16 +13,37 @@ from typing import NamedTuple
 
 from fe_fatigue.errors import InputError
 
-_INCLUDE = re.compile(r"^[ \t]*INCLUDE[ \t]*(?:'([^']*)'|\"([^\"]*)\"|[ \t](\S+))[^\n]*", re.I | re.M)
+_INCLUDE = re.compile(
+    r"""
+    ^[ \t]* INCLUDE [ \t]*
+    (?: '([^']*)'      # INCLUDE 'parts/nodes.blk', where the name may run over several lines
+      | "([^"]*)"      # INCLUDE "nodes.blk"
+      | [ \t](\S+) )   # INCLUDE nodes.blk
+    [^\n]*
+    """,
+    re.I | re.M | re.VERBOSE,
+)
 _CEND = re.compile(r"^[ \t]*CEND\b.*", re.I | re.M)
+#: Any BEGIN statement, up to its comment.
 _BEGIN = re.compile(r"^[ \t]*BEGIN[ \t]+(\w+)[^\n$]*", re.I | re.M)
-_PART = re.compile(r"BEGIN\s+(?:BULK|(?:BULK\s+)?SUPER\s*=?\s*(\d{1,8}))", re.I)
-_END = re.compile(r"^[ \t]*ENDDATA", re.I | re.M)
-_COMMAND = re.compile(r"([A-Z]\w*) *(\d*) *(\([^)]*\))? *=? *(.*)")
+#: The BEGIN statements that can be read: BEGIN BULK, BEGIN SUPER=2 and BEGIN BULK SUPER=2.
+_BEGIN_BULK_OR_SUPER = re.compile(r"BEGIN\s+(?:BULK|(?:BULK\s+)?SUPER\s*=?\s*(\d{1,8}))", re.I)
+_ENDDATA = re.compile(r"^[ \t]*ENDDATA", re.I | re.M)
+_COMMAND = re.compile(
+    r"""
+    ([A-Z]\w*) \ *     # The name: STRESS in "STRESS(PLOT) = ALL", or SET in "SET 5 = 1 THRU 9"
+    (\d*) \ *          # A number: 5
+    (\([^)]*\))? \ *   # The describers: (PLOT)
+    =? \ * (.*)        # The value: ALL, or 1 THRU 9
+    """,
+    re.VERBOSE,
+)
+#: A member of a SET, once THRU is replaced by a colon. Eighteen digits always fit 64 bits.
+_ID_OR_RANGE = re.compile(r"\d{1,18}(:\d{1,18})?")
 
 
 def decode(data: bytes) -> str:
-    """Cards are ASCII; only comments and file names hold anything else."""
+    """Decode a deck as editors save it. Cards are ASCII, so a wrong guess can only garble comments and file names."""
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         text = data.decode("utf-16", "replace")
     else:
@@ -26,87 +51,137 @@ def decode(data: bytes) -> str:
             text = data.decode("utf-8-sig")
         except UnicodeDecodeError:
             text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").rstrip("\x1a")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    # Pasted text may have no-break spaces, and files from DOS end in Ctrl-Z.
+    return text.replace("\xa0", " ").rstrip("\x1a")
 
 
-class Sections(NamedTuple):
-    """``bulk`` is by superelement, with the main section as 0. ``ending`` is "ENDDATA", "line" or "within a line"."""
+class DeckSections(NamedTuple):
+    """The text of a deck's sections."""
 
     executive: str
-    case: str
+    case_control: str
+    #: The bulk data by superelement, with the main section as 0.
     bulk: dict[int, str]
+    #: The deck, and then the files that it includes.
     files: list[Path]
+    #: How the bulk data ends: with "ENDDATA", with a whole "line", or "within a line".
     ending: str
 
 
-def sections(path: Path) -> Sections:
-    text, files = decode(path.read_bytes()), [path]
-    executive = case = ""
-    if cend := _CEND.search(text):  # what is included before it is DMAP
+def read_sections(path: Path) -> DeckSections:
+    """Read a deck with the files that it includes, and split it into its sections."""
+    text = decode(path.read_bytes())
+    files = [path]
+    executive = case_control = ""
+    # Files that the executive control includes hold DMAP. They are not needed, and may well be missing.
+    if cend := _CEND.search(text):
         executive, text = text[: cend.start()], text[cend.end() :]
-    text = _expand(text, [path.resolve()], files)
-    if (begin := _BEGIN.search(text)) and begin[0].upper().split() == ["BEGIN", "BULK"]:
-        case, text = text[: begin.start()], text[begin.end() :]
-    end = _END.search(text)
-    ending = "ENDDATA" if end else "within a line" if text.rpartition("\n")[2].partition("$")[0].strip() else "line"
-    text = text[: end.start()] if end else text
-    bulk, part, start = {0: ""}, 0, 0
+    text = _expand_includes(text, [path.resolve()], files)
+    begin = _BEGIN.search(text)
+    if begin and begin[0].upper().split() == ["BEGIN", "BULK"]:
+        case_control, text = text[: begin.start()], text[begin.end() :]
+
+    if enddata := _ENDDATA.search(text):
+        ending = "ENDDATA"
+        text = text[: enddata.start()]
+    else:
+        unfinished_line = text.rpartition("\n")[2]
+        ending = "within a line" if _without_comment(unfinished_line) else "line"
+    return DeckSections(executive, case_control, _split_superelements(text), files, ending)
+
+
+def _without_comment(line: str) -> str:
+    return line.partition("$")[0].strip()
+
+
+def _split_superelements(text: str) -> dict[int, str]:
+    """Split bulk data at its BEGIN statements, and return the text of each superelement."""
+    bulk = {0: ""}
+    superelement = 0
+    start = 0
     for begin in _BEGIN.finditer(text):
-        bulk[part] = bulk.get(part, "") + text[start : begin.start()]
-        if not (named := _PART.fullmatch(begin[0].strip())):
-            raise InputError(f"The deck has parts with ids of their own ({begin[0].strip()}), which cannot be read.")
-        part, start = int(named[1] or 0), begin.end()
-    bulk[part] = bulk.get(part, "") + text[start:]
-    return Sections(executive, case, bulk, files, ending)
+        bulk[superelement] = bulk.get(superelement, "") + text[start : begin.start()]
+        statement = begin[0].strip()
+        known = _BEGIN_BULK_OR_SUPER.fullmatch(statement)
+        if not known:
+            raise InputError(f"The deck has parts with ids of their own ({statement}), which cannot be read.")
+        superelement = int(known[1] or 0)
+        start = begin.end()
+    bulk[superelement] = bulk.get(superelement, "") + text[start:]
+    return bulk
 
 
-def _expand(text: str, chain: list[Path], files: list[Path]) -> str:
-    def content(match: re.Match[str]) -> str:
-        name = "".join(line.strip() for line in (match[1] or match[2] or match[3] or "").split("\n"))
-        options = [parent.parent / name.replace("\\", "/") for parent in (chain[0], chain[-1])]
-        path = next((option.resolve() for option in options if "\0" not in name and option.is_file()), None)
+def _expand_includes(text: str, open_files: list[Path], files: list[Path]) -> str:
+    """Replace each INCLUDE by the text of its file, and add that file to ``files``.
+
+    ``open_files`` leads from the deck to the file that ``text`` is from. A name is looked for beside the first of them,
+    and then beside the last.
+    """
+    deck, including_file = open_files[0], open_files[-1]
+
+    def included_text(include: re.Match[str]) -> str:
+        written = include[1] or include[2] or include[3] or ""
+        name = "".join(line.strip() for line in written.split("\n"))
+        candidates = [file.parent / name.replace("\\", "/") for file in (deck, including_file)]
+        path = next((candidate.resolve() for candidate in candidates if "\0" not in name and candidate.is_file()), None)
         if path is None:
-            raise InputError(f"{chain[-1].name} includes {name!r}, which is not there. Keep the deck's files together.")
-        if path in chain:
+            raise InputError(
+                f"{including_file.name} includes {name!r}, which is not there. Keep the deck's files together."
+            )
+        if path in open_files:
             raise InputError(f"{path.name} includes itself.")
         files.append(path)
-        return _expand(decode(path.read_bytes()), [*chain, path], files)
+        return _expand_includes(decode(path.read_bytes()), [*open_files, path], files)
 
-    return _INCLUDE.sub(content, text)
+    return _INCLUDE.sub(included_text, text)
 
 
 @dataclass
 class CaseControl:
-    """``subcases`` maps an id to its commands, each by its first four letters; ``sets`` hold id ranges."""
+    """A deck's case control."""
 
+    #: The commands of each subcase, such as {"STRE": "(PLOT)ALL"}. Nastran lets a name be cut to four letters.
     subcases: dict[str, dict[str, str]] = field(default_factory=dict)
+    #: The members of each SET, as pairs of the first and last id of a range.
     sets: dict[str, list[tuple[int, int]]] = field(default_factory=dict)
 
 
-def case_control(text: str) -> CaseControl:
+def parse_case_control(text: str) -> CaseControl:
+    """Read the subcases and sets. Commands above the first subcase apply to all; without any, they are subcase 1."""
     control = CaseControl()
-    common: dict[str, str] = {}
-    current = common
+    common_commands: dict[str, str] = {}
+    commands = common_commands
     for name, number, describers, value in _commands(text):
-        if name.startswith("OUTP") and describers:  # plot and post-processing requests follow
-            break
+        if name.startswith("OUTP") and describers:
+            break  # After OUTPUT(PLOT) and the like come only requests for plots and post-processing.
         if name == "SUBCASE":
-            current = control.subcases[number.lstrip("0") or value] = dict(common)
+            commands = dict(common_commands)
+            control.subcases[number.lstrip("0") or value] = commands  # The id is the value in "SUBCASE = 2".
         elif name == "SET":
-            members = re.sub(r"\s*THRU\s*", ":", value).replace(",", " ").split()
-            if members and all(re.fullmatch(r"\d{1,18}(:\d{1,18})?", member) for member in members):
-                ranges = [member.split(":") for member in members]
-                control.sets[number] = [(int(ends[0]), int(ends[-1])) for ends in ranges]
+            if ranges := _id_ranges(value):
+                control.sets[number] = ranges
         else:
-            current["STRE" if name.startswith("ELST") else name[:4]] = describers + value
-    control.subcases = control.subcases or {"1": common}
+            short_name = "STRE" if name.startswith("ELST") else name[:4]  # ELSTRESS is another name for STRESS.
+            commands[short_name] = describers + value
+    control.subcases = control.subcases or {"1": common_commands}
     return control
 
 
+def _id_ranges(value: str) -> list[tuple[int, int]]:
+    """Read a SET such as "1 THRU 9, 12". One that has anything but ids and ranges gives an empty list."""
+    members = re.sub(r"\s*THRU\s*", ":", value).replace(",", " ").split()
+    if not all(_ID_OR_RANGE.fullmatch(member) for member in members):
+        return []
+    ranges = [member.split(":") for member in members]
+    return [(int(ends[0]), int(ends[-1])) for ends in ranges]
+
+
 def _commands(text: str) -> Iterator[tuple[str, ...]]:
-    """Each command's name, number, describers in brackets, and value."""
-    lines = "\n".join(line.partition("$")[0].strip() for line in text.upper().expandtabs().splitlines())
-    lines = re.sub(r"(?m)^(TITL|SUBT|LABE).*", "", lines)
-    for line in re.sub(r",\n+", ",", lines).splitlines():
-        if match := _COMMAND.fullmatch(line):
-            yield match.groups("")
+    """Yield each command's name, number, describers in brackets, and value."""
+    uncommented = "\n".join(_without_comment(line) for line in text.upper().expandtabs().splitlines())
+    # A line that ends in a comma continues on the next. Titles are free text, so they are dropped first.
+    without_titles = re.sub(r"(?m)^(TITL|SUBT|LABE).*", "", uncommented)
+    for line in re.sub(r",\n+", ",", without_titles).splitlines():
+        if command := _COMMAND.fullmatch(line):
+            yield command.groups("")

@@ -1,4 +1,8 @@
-"""The frame that each point's stress is in."""
+"""The frame in which Nastran gives the stress at each point.
+
+A solid's stress is in the coordinate system that its entry names. The frame of a shell or a line element follows from
+its nodes, by a rule for each card; docs/how-to/nastran.md lists them under "Stress frames".
+"""
 
 from dataclasses import dataclass
 
@@ -8,91 +12,137 @@ from fe_fatigue.arrays import Array, Floats, Ints, locate
 from fe_fatigue.mesh.mesh import CELL_TYPES, CellBlock
 from fe_fatigue.mesh.points import StressPoints
 
-from .coordinates import triad, unit
-from .mesh import CELLS, Geometry
+from .coordinates import normalised, triad
+from .mesh import CELL_TYPES_OF_CARD, NastranGeometry
 
-# The natural coordinates of the corners and then the centre, and the powers in the shape functions.
-_NATURAL = {
-    "triangle6": (
-        [(0, 0), (1, 0), (0, 1), (1 / 3, 1 / 3)],
-        [(0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2)],
-    ),
-    "quad8": (
-        [(-1, -1), (1, -1), (1, 1), (-1, 1), (0, 0)],
-        [(0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2), (2, 1), (1, 2)],
-    ),
+#: The natural coordinates (ξ, η) of a quadratic shell's stress locations: its corners, and then its centre.
+_LOCATIONS = {
+    "triangle6": [(0, 0), (1, 0), (0, 1), (1 / 3, 1 / 3)],
+    "quad8": [(-1, -1), (1, -1), (1, 1), (-1, 1), (0, 0)],
+}
+#: The powers of ξ and η in each monomial of its shape functions.
+_MONOMIAL_POWERS = {
+    "triangle6": [(0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2)],
+    "quad8": [(0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2), (2, 1), (1, 2)],
 }
 
 
 @dataclass(frozen=True, eq=False)
-class StressFrames:
-    """``Model.frames`` for Nastran's elements.
+class ElementFrames:
+    """``Model.frames`` for Nastran's elements. The points come in consecutive groups, each of one element type."""
 
-    The points come in runs, which end at ``stops``. Each run has an element card, or None if its frame is not
-    known. ``system_id`` is the coordinate system that a solid's entry names.
-    """
-
-    geometry: Geometry | None
+    geometry: NastranGeometry | None
     points: StressPoints
-    stops: Ints
-    cards: tuple[str | None, ...]
+    #: The index after the last point of each group.
+    group_stops: Ints
+    #: The element card of each group, or None if the frame of its stress is not known.
+    group_cards: tuple[str | None, ...]
+    #: For each point of a solid, the coordinate system that its entry names.
     system_id: Array
 
     def __call__(self, positions: Ints) -> Floats:
-        positions = np.asarray(positions)
-        axes = np.full((len(positions), 3, 3), np.nan)
-        run = np.searchsorted(self.stops, positions, side="right")
-        for card in set(self.cards) - {None}:
-            assert card is not None
-            own = np.flatnonzero(np.array([card == other for other in self.cards])[run])
-            if CELL_TYPES[CELLS[card][0]].dimension == 3:
-                basic = self.system_id[positions[own]] == 0
-                axes[own[basic]] = np.eye(3)
-                own = own[~basic]
-            for block in self.geometry.mesh.cells if self.geometry and len(own) else ():
-                if block.type in CELLS[card]:
-                    cell = locate(block.element_id, self.points.element_id[positions[own]])
-                    found = own[cell >= 0]
-                    axes[found] = self._axes(card, block, cell[cell >= 0], positions[found])
+        """Return ``axes[point, axis, xyz]`` for the points at these positions, with NaN where the frame is unknown."""
+        point_index = np.asarray(positions)
+        axes = np.full((len(point_index), 3, 3), np.nan)
+        group = np.searchsorted(self.group_stops, point_index, side="right")
+        for card in {card for card in self.group_cards if card is not None}:
+            group_has_card = np.array([card == other for other in self.group_cards])
+            rows = np.flatnonzero(group_has_card[group])
+            cell_types = CELL_TYPES_OF_CARD[card]
+            if CELL_TYPES[cell_types[0]].dimension == 3:
+                # Solids in the basic system need no geometry.
+                is_basic = self.system_id[point_index[rows]] == 0
+                axes[rows[is_basic]] = np.eye(3)
+                rows = rows[~is_basic]
+            if self.geometry is None or not len(rows):
+                continue
+            for block in self.geometry.mesh.cells:
+                if block.type in cell_types:
+                    cell = locate(block.element_id, self.points.element_id[point_index[rows]])
+                    block_rows = rows[cell >= 0]
+                    axes[block_rows] = self._axes_in_block(card, block, cell[cell >= 0], point_index[block_rows])
+        # A frame with one undefined axis is unknown as a whole.
         axes[np.isnan(axes).any(axis=(1, 2))] = np.nan
         return axes
 
-    def _axes(self, card: str, block: CellBlock, cell: Ints, positions: Ints) -> Floats:
+    def _axes_in_block(self, card: str, block: CellBlock, cell: Ints, point_index: Ints) -> Floats:
+        """Return ``axes[point, axis, xyz]`` for points that lie in the cells ``cell[point]`` of one block."""
         assert self.geometry is not None
-        mesh, shape = self.geometry.mesh, CELL_TYPES[block.type]
-        corners = block.nodes[cell, : shape.corners]
-        p = mesh.coordinates[corners]
-        if shape.dimension == 3:
-            # A curved system is taken at the element's centre, for the corners too.
-            axes, system_id = np.full((len(cell), 3, 3), np.nan), self.system_id[positions]
-            for i in self.geometry.systems.keys() & np.unique(system_id).tolist():
-                own = system_id == i
-                axes[own] = self.geometry.systems[i].directions(p[own].mean(axis=1))
-            return axes
-        edge = p[:, 1] - p[:, 0]
-        if shape.dimension == 1:
-            return triad(edge, np.cross(edge, np.eye(3)[np.abs(edge).argmin(axis=1)]))
+        mesh = self.geometry.mesh
+        cell_type = CELL_TYPES[block.type]
+        corner_nodes = block.nodes[cell, : cell_type.corners]
+        corners = mesh.coordinates[corner_nodes]
+        if cell_type.dimension == 3:
+            return _solid_axes(self.geometry, self.system_id[point_index], corners)
+        if cell_type.dimension == 1:
+            return _line_axes(corners)
         if card in ("CQUAD8", "CTRIA6"):
-            at_corner = mesh.node_id[corners] == self.points.node_id[positions, None]
-            place = np.where(at_corner.any(axis=1), at_corner.argmax(axis=1), shape.corners)
-            xi, eta = _tangents(CELLS[card][1], mesh.coordinates[block.nodes[cell]], place)
-            normal = unit(np.cross(xi, eta))
-            return triad(xi if card == "CTRIA6" else unit(xi) + np.cross(unit(eta), normal), normal)
-        first, second = p[:, 2] - p[:, 0], p[:, -1] - p[:, 1]
-        x = unit(first) - unit(second) if card in ("CQUAD4", "CQUADR") else edge
-        return triad(x, np.cross(first, second))
+            is_at_corner = mesh.node_id[corner_nodes] == self.points.node_id[point_index, None]
+            centre = cell_type.corners
+            location = np.where(is_at_corner.any(axis=1), is_at_corner.argmax(axis=1), centre)
+            return _quadratic_shell_axes(card, mesh.coordinates[block.nodes[cell]], location)
+        return _linear_shell_axes(card, corners)
 
 
-def _tangents(name: str, nodes: Floats, place: Ints) -> Floats:
-    """``[natural axis, point, xyz]`` of quadratic shells at a corner or the centre, from their ``nodes``."""
-    edges = np.array(CELL_TYPES[name].edges)
-    natural, powers = np.array(_NATURAL[name][0]), np.array(_NATURAL[name][1])
+def _solid_axes(geometry: NastranGeometry, system_id: Array, corners: Floats) -> Floats:
+    """A curved system is evaluated at the centre of ``corners[point, corner, xyz]``, even for stress at a corner."""
+    axes = np.full((len(corners), 3, 3), np.nan)
+    for known_id in geometry.systems.keys() & np.unique(system_id).tolist():
+        in_system = system_id == known_id
+        axes[in_system] = geometry.systems[known_id].axes_at(corners[in_system].mean(axis=1))
+    return axes
+
+
+def _line_axes(ends: Floats) -> Floats:
+    """The x axis runs along the element. The other two are an arbitrary pair across it."""
+    along = ends[:, 1] - ends[:, 0]
+    least_parallel_axis = np.eye(3)[np.abs(along).argmin(axis=1)]
+    return triad(along, np.cross(along, least_parallel_axis))
+
+
+def _linear_shell_axes(card: str, corners: Floats) -> Floats:
+    """The x axis bisects the diagonals of a CQUAD4 or CQUADR. In other shells it runs from node 1 to node 2."""
+    # In a triangle these are two sides, which give the normal just as well.
+    first_diagonal = corners[:, 2] - corners[:, 0]
+    second_diagonal = corners[:, -1] - corners[:, 1]
+    if card in ("CQUAD4", "CQUADR"):
+        x = normalised(first_diagonal) - normalised(second_diagonal)
+    else:
+        x = corners[:, 1] - corners[:, 0]
+    return triad(x, np.cross(first_diagonal, second_diagonal))
+
+
+def _quadratic_shell_axes(card: str, nodes: Floats, location: Ints) -> Floats:
+    """The frame is tangent to the surface at each point.
+
+    In a CTRIA6, x runs along ξ. In a CQUAD8, x and y lie symmetrically about the bisector of ξ and η.
+    """
+    along_xi, along_eta = _tangents(CELL_TYPES_OF_CARD[card][1], nodes, location)
+    normal = normalised(np.cross(along_xi, along_eta))
+    if card == "CTRIA6":
+        return triad(along_xi, normal)
+    return triad(normalised(along_xi) + np.cross(normalised(along_eta), normal), normal)
+
+
+def _tangents(cell_type: str, nodes: Floats, location: Ints) -> Floats:
+    """Return ``tangent[ξ or η, point, xyz]``, the derivatives of a quadratic shell's surface.
+
+    ``nodes[point, node, xyz]`` are those of each point's element, and ``location[point]`` indexes ``_LOCATIONS``.
+    """
+    edges = np.array(CELL_TYPES[cell_type].edges)
+    locations = np.array(_LOCATIONS[cell_type])
+    powers = np.array(_MONOMIAL_POWERS[cell_type])
     if nodes.shape[1] < len(powers):
+        # An element without midside nodes has straight edges.
         nodes = np.concatenate([nodes, nodes[:, edges].mean(axis=2)], axis=1)
-    at_nodes = np.concatenate([natural[:-1], natural[edges].mean(axis=1)])
-    inverse = np.linalg.inv((at_nodes[:, None] ** powers).prod(axis=2))
-    slopes = [
-        powers[:, axis] * (natural[:, None] ** np.maximum(powers - step, 0)).prod(axis=2) @ inverse
-        for axis, step in enumerate(np.eye(2, dtype=int))
-    ]
-    return np.asarray(np.einsum("apn,pnx->apx", np.array(slopes)[:, place], nodes))
+    natural_nodes = np.concatenate([locations[:-1], locations[edges].mean(axis=1)])
+    # Each shape function is 1 at its node and 0 at the others, which gives its coefficients[monomial, node].
+    monomials_at_nodes = (natural_nodes[:, None] ** powers).prod(axis=2)
+    coefficients = np.linalg.inv(monomials_at_nodes)
+    shape_slopes = []
+    for axis, lowering in enumerate(np.eye(2, dtype=int)):
+        # The derivative of ξⁿ is n ξⁿ⁻¹.
+        lowered_powers = np.maximum(powers - lowering, 0)
+        monomial_slopes = powers[:, axis] * (locations[:, None] ** lowered_powers).prod(axis=2)
+        shape_slopes.append(monomial_slopes @ coefficients)
+    return np.asarray(np.einsum("apn,pnx->apx", np.array(shape_slopes)[:, location], nodes))

@@ -1,86 +1,151 @@
-"""What the cards say of how a model is held."""
+"""Where a Nastran model is supported, loaded and coupled.
 
+The readers of cards collect this in ``SupportCards``. It serves two ends. It tells whether the SPC forces are all that
+holds the model, so that participation factors can be found from them. And it marks the nodes at which the stress may be
+singular, which ``with_restraints`` does.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fe_fatigue.arrays import Array, Ints
+from fe_fatigue.mesh.mesh import Mesh
+from fe_fatigue.mesh.singularities import Cause
+from fe_fatigue.reading import ReadOptions
+
+from ...modal.channels import force_places
+from ...modal.supports import marked, some_of, still_nodes, supports_of
+
+if TYPE_CHECKING:
+    from ..modal.run import ModalRun
+    from .mesh import NastranGeometry
 
 _MOVED = "superelements are moved or mirrored ({}), so their forces are in frames of their own"
 _FREE = "the model has {} cards, so it is free or on a large mass"
-#: The cards under which SPC forces do not give the participation factors, and why.
-MARKS = {"SUPORT": _FREE, "SUPORT1": _FREE, "SELOC": _MOVED, "SEMPLN": _MOVED}
-
-
-class Restraints(NamedTuple):
-    """``held[node, xyz]`` masks the fixed translations. The rest are node ids, as in ``SupportCards``."""
-
-    held: Array
-    grounded: Ints
-    loaded: Ints
-    bodies: list[Ints]
+#: The cards under which SPC forces do not give the participation factors, each with the reason.
+OBSTACLE_CARDS = {"SUPORT": _FREE, "SUPORT1": _FREE, "SELOC": _MOVED, "SEMPLN": _MOVED}
+#: Nastran's component numbers for the translations. The rotations are 4, 5 and 6.
+_TRANSLATIONS = (1, 2, 3)
 
 
 @dataclass
 class SupportCards:
-    """``ranges`` has rows of the first and last id of nodes with a fixed translation, in any SPC set, and
-    then 1 for each of the three that is fixed. ``bodies`` has the nodes of each rigid element, spring and mass,
-    ``grounded`` those of springs to ground, and ``loaded`` those under point loads.
+    """What the cards of one superelement say of its supports, point loads and couplings. Nodes are given by id."""
 
-    ``obstacles`` say why the SPC forces are not all that holds the model. ``is_whole`` is False if some of the
-    cards could not be read.
-    """
-
-    ranges: list[Ints] = field(default_factory=list)
+    #: Nodes with a fixed translation in any SPC set, as rows of (first id, last id, x, y, z) with 1 for a fixed axis.
+    fixed_ranges: list[Ints] = field(default_factory=list)
+    #: The reasons why the SPC forces are not all that holds the model.
     obstacles: list[str] = field(default_factory=list)
-    is_whole: bool = True
-    bodies: list[Ints] = field(default_factory=list)
+    #: False if some of the cards could not be read.
+    is_complete: bool = True
+    #: The nodes of each rigid element, each mass, and each spring between nodes.
+    couplings: list[Ints] = field(default_factory=list)
+    #: The nodes of springs to ground.
     grounded: list[Ints] = field(default_factory=list)
+    #: The nodes under point loads.
     loaded: list[Ints] = field(default_factory=list)
 
     def fix(self, components: ArrayLike, first: ArrayLike, last: ArrayLike | None = None) -> None:
-        """``components`` are written as on a card, such as 123456."""
+        """Fix the nodes from ``first`` to ``last``, or only ``first``. ``components`` are digits, as in 123456."""
         columns = np.broadcast_arrays(np.atleast_1d(components), first, first if last is None else last)
         rows = np.column_stack(columns).astype(np.int64)
         rows = rows[rows[:, 0] > 0]
-        digits = rows[:, :1] // 10 ** np.arange(6) % 10
-        held = (digits[:, :, None] == (1, 2, 3)).any(axis=1)
-        self.ranges.append(np.column_stack([rows[:, 1:], held])[held.any(axis=1)])
+        packed_components, id_range = rows[:, :1], rows[:, 1:]
+        digits = packed_components // 10 ** np.arange(6) % 10
+        is_axis_fixed = (digits[:, :, None] == _TRANSLATIONS).any(axis=1)
+        ranges = np.column_stack([id_range, is_axis_fixed])
+        self.fixed_ranges.append(ranges[is_axis_fixed.any(axis=1)])
 
     def fix_lists(self, components: Array, nodes: Array, start: Array, stop: Array) -> None:
-        """Each card fixes its ``components`` at ``nodes[start:stop]``."""
+        """Fix ``components[card]`` at ``nodes[start[card] : stop[card]]``, for each card."""
         start = start.clip(0, len(nodes))
         count = stop.clip(start, len(nodes)) - start
-        at = np.arange(count.sum()) + np.repeat(start - np.cumsum(count) + count, count)
-        self.fix(np.repeat(components, count), nodes[at])
+        # This joins the ranges from start to stop without a loop over the cards.
+        node_index = np.arange(count.sum()) + np.repeat(start - np.cumsum(count) + count, count)
+        self.fix(np.repeat(components, count), nodes[node_index])
 
-    def mark(self, card: str) -> None:
-        self.obstacles.append(MARKS[card].format(card))
+    def add_obstacle_card(self, card: str) -> None:
+        self.obstacles.append(OBSTACLE_CARDS[card].format(card))
 
     def add_springs(self, element_id: Array, nodes: Array, components: Array) -> None:
-        """CELAS cards, with ``nodes`` and ``components`` as ``[spring, end]``."""
-        moves, is_ground = np.isin(components, (1, 2, 3)) & (nodes > 0), (nodes == 0) | (components == 0)
-        self._grounded(element_id[moves.any(axis=1) & is_ground.any(axis=1)])
-        self.join(np.where(is_ground, 0, nodes))
-
-    def join(self, nodes: Array) -> None:
-        """Springs between ``nodes[spring, end]``, of which 0 is the ground."""
-        is_grounded = (nodes == 0).any(axis=1)
-        self.grounded.append(nodes[is_grounded].ravel().astype(np.int64))
-        self.bodies += list(nodes[~is_grounded].astype(np.int64))
+        """Add CELAS cards, with ``nodes`` and ``components`` as ``[spring, end]``."""
+        is_translation = np.isin(components, _TRANSLATIONS) & (nodes > 0)
+        is_ground = (nodes == 0) | (components == 0)
+        self._note_springs_to_ground(element_id[is_translation.any(axis=1) & is_ground.any(axis=1)])
+        self._add_spring_ends(np.where(is_ground, 0, nodes))
 
     def add_bushes(self, element_id: Array, first_node: Array, second_node: Array) -> None:
-        self._grounded(element_id[second_node == 0])
-        self.join(np.column_stack([first_node, second_node]))
+        """Add CBUSH cards. One without a second node goes to ground."""
+        self._note_springs_to_ground(element_id[second_node == 0])
+        self._add_spring_ends(np.column_stack([first_node, second_node]))
 
-    def _grounded(self, element_id: Array) -> None:
+    def _add_spring_ends(self, nodes: Array) -> None:
+        """Add springs between ``nodes[spring, end]``, where node 0 is the ground."""
+        is_grounded = (nodes == 0).any(axis=1)
+        self.grounded.append(nodes[is_grounded].ravel().astype(np.int64))
+        self.couplings += list(nodes[~is_grounded].astype(np.int64))
+
+    def _note_springs_to_ground(self, element_id: Array) -> None:
         if len(element_id):
             self.obstacles.append(f"springs to ground, such as element {element_id[0]}, carry force past the SPCs")
 
-    def fixed(self, node_id: Ints, axis: int | None = None) -> Array:
-        """A mask of the nodes that have a fixed translation, along any axis or along one."""
-        ranges = np.concatenate([np.empty((0, 5), np.int64), *self.ranges])
-        first, last = np.sort(ranges[slice(None) if axis is None else ranges[:, 2 + axis] > 0, :2], axis=0).T
-        return np.searchsorted(first, node_id, side="right") > np.searchsorted(last, node_id)
+    def is_fixed(self, node_id: Ints, axis: int | None = None) -> Array:
+        """Return a mask of the nodes that have a fixed translation, along any axis or along one."""
+        ranges = np.concatenate([np.empty((0, 5), np.int64), *self.fixed_ranges])
+        id_range, is_axis_fixed = ranges[:, :2], ranges[:, 2:]
+        if axis is not None:
+            id_range = id_range[is_axis_fixed[:, axis] > 0]
+        first_ids, last_ids = np.sort(id_range, axis=0).T
+        # An id lies in some range if more ranges have begun by it than have ended before it.
+        begun_count = np.searchsorted(first_ids, node_id, side="right")
+        ended_count = np.searchsorted(last_ids, node_id)
+        return begun_count > ended_count
+
+
+class Restraints(NamedTuple):
+    """The ``SupportCards`` of all superelements together, with the node ids of the whole model."""
+
+    #: A mask ``[node, xyz]`` of the fixed translations, over the nodes of the mesh.
+    is_fixed: Array
+    grounded: Ints
+    loaded: Ints
+    couplings: list[Ints]
+
+
+def with_restraints(
+    mesh: Mesh, solver_geometry: NastranGeometry | None, run: ModalRun | None, options: ReadOptions
+) -> Mesh:
+    """Return a copy of ``mesh`` with its supports, point loads and couplings marked.
+
+    The supports come from the cards. If those fix no node, they are the nodes that stand still in the mode shapes.
+    """
+    restraints = solver_geometry.restraints if solver_geometry else None
+    forces = force_places(options.forces if run else None)
+    loaded = np.array([node for node, _ in forces.values()], np.int64)
+    if solver_geometry and restraints and restraints.is_fixed.any():
+        supports = supports_of(solver_geometry.mesh, restraints.is_fixed)
+    elif run is not None:
+        supports = still_nodes(mesh, _sampled_translations(run))
+    else:
+        supports = np.empty(0, np.int64)
+    if restraints is None:
+        return marked(mesh, {Cause.SUPPORT: supports, Cause.POINT_LOAD: loaded})
+    nodes = {
+        Cause.SUPPORT: np.append(supports, restraints.grounded),
+        Cause.POINT_LOAD: np.append(loaded, restraints.loaded),
+    }
+    return marked(mesh, nodes, restraints.couplings)
+
+
+def _sampled_translations(run: ModalRun) -> Iterator[tuple[Ints, Array]]:
+    """Yield the node ids and ``translation[node, xyz]`` of a few of the mode shapes."""
+    for mode_index in some_of(len(run.modes)):
+        for table in run.shapes(int(run.modes[mode_index])):
+            node_id, values = table.read()
+            yield run.model_node_ids(table, node_id), values[:, :3]

@@ -1,7 +1,7 @@
 """Participation factors from the SPC forces of modes.
 
-The supports' forces balance a mode's inertia, so Γ = −ΣR / (ω² m) in the basic system, where m is the generalised
-mass. That holds only if the sum has every force that holds the model.
+The supports' forces R balance a mode's inertia, so Γ = −ΣR / (ω² m) in the basic system, where m is the generalised
+mass. That is true only if the sum includes every force that holds the model, which most of this file checks.
 """
 
 from typing import NamedTuple
@@ -13,150 +13,201 @@ from fe_fatigue.errors import InputError, listing
 from fe_fatigue.findings import Finding
 
 from ...modal.symmetry import STILL, carries, half_model, planes_of_symmetry
-from ..geometry.mesh import Geometry
+from ..geometry.mesh import NastranGeometry
 from .run import ModalRun
 
+#: The SPC forces add up to zero if their sum is below this fraction of the sum of their magnitudes. A judgement: what
+#: rounding to seven digits leaves stays below it, and the inertia of a vibrating part far above.
+_ZERO_SUM_TOLERANCE = 1e-5
 
-class UnusableError(InputError):
-    """Why the SPC forces do not give the factors."""
+
+class UnusableReactionsError(InputError):
+    """Says why the SPC forces do not give the participation factors."""
 
 
-class Reactions(NamedTuple):
-    """``values[mode, node, 6]`` at the nodes that carry any; ``listed`` are the nodes that the file has rows for."""
+class ReactionFactors(NamedTuple):
+    """The participation factors ``factors[axis, mode]`` that the SPC forces give."""
+
+    factors: Floats
+    #: What had to be assumed to find them.
+    caveats: list[Finding]
+    #: What the supports mean for base motion, whichever factors are used.
+    support_findings: list[Finding]
+
+
+class _SpcForces(NamedTuple):
+    """The forces and moments ``values[mode, node, 6]``, at the nodes ``node_id`` that carry any."""
 
     node_id: Ints
     values: Floats
-    listed: Ints
+    #: All nodes that the file has rows for, even rows of zeros.
+    listed_node_id: Ints
 
 
-class FromReactions(NamedTuple):
-    """``factors[axis, mode]``, the ``doubts`` about them, and what the ``supports`` mean for any base motion."""
+def factors_from_reactions(run: ModalRun) -> ReactionFactors | None:
+    """Return the factors, or None if the file has no SPC forces.
 
-    factors: Floats
-    doubts: list[Finding]
-    supports: list[Finding]
-
-
-def from_reactions(run: ModalRun) -> FromReactions | None:
-    """None if the file has no SPC forces."""
+    Raises ``UnusableReactionsError`` if the forces would give wrong factors.
+    """
     geometry = run.geometry
-    if not any(case == run.case.name for case, _ in run.catalogue.modes.reactions):
+    if not any(subcase == run.subcase.name for subcase, _ in run.catalogue.modes.reactions):
         return None
-    if len(run.kept) < len(run.numbers):
-        raise UnusableError("the model has rigid-body modes, so it is free or on a large mass")
+    if run.rigid_body_count:
+        raise UnusableReactionsError("the model has rigid-body modes, so it is free or on a large mass")
     if geometry is not None and geometry.obstacles:
-        raise UnusableError(geometry.obstacles[0])
-    reactions = _read(run)
-    if not reactions.values[..., :3].any():
-        raise UnusableError("they are all zero, so the model is free, on a large mass or held by springs to ground")
+        raise UnusableReactionsError(geometry.obstacles[0])
+    spc_forces = _read_spc_forces(run)
+    if not spc_forces.values[..., :3].any():
+        raise UnusableReactionsError(
+            "they are all zero, so the model is free, on a large mass or held by springs to ground"
+        )
     try:
-        doubts = run.require_mass("SPC forces")
+        caveats = run.require_mass("SPC forces")
     except InputError:
-        raise UnusableError(
+        raise UnusableReactionsError(
             "the modes are not mass-normalised, and neither the file nor an .f06 beside it has their generalised masses"
         ) from None
-    supports: list[Finding] = []
+
+    values = spc_forces.values
+    support_findings: list[Finding] = []
     if geometry is None or geometry.output_system is None:
-        values = reactions.values
         text = (
             "The participation factors are from the SPC forces, which are taken to be in the basic system and to be "
             "all that holds the model. Give the deck as mesh, to be sure."
         )
-        doubts.append(Finding(text, "reactions-unchecked", severe=True))
+        caveats.append(Finding(text, "reactions-unchecked", severe=True))
     else:
-        at = locate(geometry.mesh.node_id, reactions.node_id)
-        if at.min() < 0:
-            raise UnusableError(f"point {listing(reactions.node_id[at < 0])} carries some, and is no GRID of the mesh")
-        tables = run.catalogue.modes.reactions[run.case.name, int(run.modes[0])]
-        values = reactions.values if tables[-1].frame == "basic" else _in_basic(reactions.values, at, geometry)
-        doubts += _check_all_listed(run, geometry, reactions)
-        planes = [one for one in planes_of_symmetry(values, at, geometry.mesh) if _moves(run, geometry, one[1])]
-        supports = _unintended(values, at, geometry) + half_model(planes)
-    total = values[..., :3].sum(axis=1)
-    if np.abs(total).max() < 1e-5 * np.abs(values[..., :3]).sum(axis=1).max():
-        raise UnusableError("they add up to zero in every mode, as those of buckling modes do")
-    return FromReactions(-total.T / (run.eigenvalue * run.size**2), doubts, supports)
+        node_index = locate(geometry.mesh.node_id, spc_forces.node_id)
+        if node_index.min() < 0:
+            unknown_points = listing(spc_forces.node_id[node_index < 0])
+            raise UnusableReactionsError(f"point {unknown_points} carries some, and is no GRID of the mesh")
+        if run.reactions(int(run.modes[0]))[-1].frame != "basic":
+            values = _in_basic_system(values, node_index, geometry)
+        caveats += _check_all_supports_listed(run, geometry, spc_forces.listed_node_id)
+        support_findings = _check_supports(run, geometry, values, node_index)
+
+    forces = values[..., :3]
+    total = forces.sum(axis=1)
+    if np.abs(total).max() < _ZERO_SUM_TOLERANCE * np.abs(forces).sum(axis=1).max():
+        raise UnusableReactionsError("they add up to zero in every mode, as those of buckling modes do")
+    factors = -total.T / (run.eigenvalues * run.mode_scale**2)
+    return ReactionFactors(factors, caveats, support_findings)
 
 
-def _read(run: ModalRun) -> Reactions:
-    found, listed = [], np.empty(0, np.int64)
-    for i, mode in enumerate(run.modes.tolist()):
-        tables = run.catalogue.modes.reactions.get((run.case.name, mode))
+def _read_spc_forces(run: ModalRun) -> _SpcForces:
+    """Read the SPC forces of every elastic mode.
+
+    If a superelement lists a node twice, as with design cycles, the last row counts. The forces of different
+    superelements at one node add up.
+    """
+    nonzero_rows = []
+    listed_node_id = np.empty(0, np.int64)
+    for mode_index, mode in enumerate(run.modes.tolist()):
+        tables = run.reactions(mode)
         if not tables:
-            raise UnusableError(f"mode {mode} has none")
-        later: dict[int, Ints] = {}
-        for table in reversed(tables):  # of two rows for a node, as design cycles give, the last counts
-            ids, values = table.read()
-            ids = run.node_ids(table, ids)
-            seen = later.get(table.superelement, ids[:0])
-            own = values.any(axis=1) & ~np.isin(ids, seen)
-            found.append((i, ids[own], floats(values[own], f"The SPC forces of mode {mode}")))
-            later[table.superelement] = np.concatenate([seen, ids])
-        rows = np.concatenate(list(later.values()))
-        listed = listed if np.array_equal(listed, rows) else np.union1d(listed, rows)
-    node_id = np.unique(np.concatenate([ids for _, ids, _ in found]))
+            raise UnusableReactionsError(f"mode {mode} has none")
+        seen_by_superelement: dict[int, Ints] = {}
+        for table in reversed(tables):
+            table_ids, table_values = table.read()
+            ids = run.model_node_ids(table, table_ids)
+            seen = seen_by_superelement.get(table.superelement, ids[:0])
+            is_kept = table_values.any(axis=1) & ~np.isin(ids, seen)
+            kept_values = floats(table_values[is_kept], f"The SPC forces of mode {mode}")
+            nonzero_rows.append((mode_index, ids[is_kept], kept_values))
+            seen_by_superelement[table.superelement] = np.concatenate([seen, ids])
+        listed_in_mode = np.concatenate(list(seen_by_superelement.values()))
+        # Most files list the same nodes in every mode, which spares the sorting.
+        if not np.array_equal(listed_node_id, listed_in_mode):
+            listed_node_id = np.union1d(listed_node_id, listed_in_mode)
+
+    node_id = np.unique(np.concatenate([ids for _, ids, _ in nonzero_rows]))
     values = np.zeros((len(run.modes), len(node_id), 6))
-    for i, ids, own in found:
-        values[i, np.searchsorted(node_id, ids)] += own
-    return Reactions(node_id, values, listed)
+    for mode_index, ids, kept_values in nonzero_rows:
+        values[mode_index, np.searchsorted(node_id, ids)] += kept_values
+    return _SpcForces(node_id, values, listed_node_id)
 
 
-def _in_basic(values: Floats, at: Ints, geometry: Geometry) -> Floats:
+def _in_basic_system(values: Floats, node_index: Ints, geometry: NastranGeometry) -> Floats:
+    """Rotate ``values[mode, node, 6]`` from the output systems of the mesh's nodes at ``node_index``."""
     assert geometry.output_system is not None
-    system_id, turned = geometry.output_system[at], values.copy()
-    for i in np.unique(system_id[system_id != 0]).tolist():
-        own, system = system_id == i, geometry.systems.get(i)
-        axes = None if system is None else system.directions(geometry.mesh.coordinates[at[own]])
+    output_system = geometry.output_system[node_index]
+    rotated = values.copy()
+    for system_id in np.unique(output_system[output_system != 0]).tolist():
+        in_system = output_system == system_id
+        system = geometry.systems.get(system_id)
+        axes = None if system is None else system.axes_at(geometry.mesh.coordinates[node_index[in_system]])
         if axes is None or np.isnan(axes).any():
-            raise UnusableError(f"the directions of the output system {i} are not defined at some supports")
-        pairs = values[:, own].reshape(len(values), -1, 2, 3)
-        turned[:, own] = np.einsum("mnka,nax->mnkx", pairs, axes).reshape(len(values), -1, 6)
-    return turned
+            raise UnusableReactionsError(
+                f"the directions of the output system {system_id} are not defined at some supports"
+            )
+        # The axes are [mode, node, force or moment, local axis].
+        vectors = values[:, in_system].reshape(len(values), -1, 2, 3)
+        rotated[:, in_system] = np.einsum("mnka,nax->mnkx", vectors, axes).reshape(len(values), -1, 6)
+    return rotated
 
 
-def _check_all_listed(run: ModalRun, geometry: Geometry, reactions: Reactions) -> list[Finding]:
-    """Binary files have a row for each node of the request. Punch files may leave out the rows of zeros."""
-    absent = ~np.isin(geometry.mesh.node_id, reactions.listed)
-    commands = run.deck.subcases.values() if run.deck else ()
-    requests = {own.get("SPCF", "").rpartition(")")[2].strip() for own in commands}
-    if not absent.any() or (run.catalogue.is_punch and requests == {"ALL"}):
+def _check_all_supports_listed(run: ModalRun, geometry: NastranGeometry, listed_node_id: Ints) -> list[Finding]:
+    """Check that the output request for SPC forces covered every fixed node.
+
+    Binary files have a row for each node of the request. Punch files may leave out rows of zeros, so for them it is
+    enough that the deck asks for all nodes.
+    """
+    is_unlisted = ~np.isin(geometry.mesh.node_id, listed_node_id)
+    subcases = run.deck.subcases.values() if run.deck else ()
+    # A request such as "(PUNCH)ALL" has the set of nodes after its describers.
+    requested_sets = {commands.get("SPCF", "").rpartition(")")[2].strip() for commands in subcases}
+    if not is_unlisted.any() or (run.catalogue.is_punch and requested_sets == {"ALL"}):
         return []
-    if geometry.fixed is None:
+    if geometry.is_fixed is None:
         text = (
-            f"The participation factors are from the SPC forces of {len(reactions.listed):,} nodes, which may not be "
+            f"The participation factors are from the SPC forces of {len(listed_node_id):,} nodes, which may not be "
             "all the supports. Give the deck as mesh, or request SPCFORCES = ALL."
         )
         return [Finding(text, "reactions-unchecked", severe=True)]
-    if (lacking := absent & geometry.fixed).any():
-        raise UnusableError(
-            f"they are not given for the fixed node {listing(geometry.mesh.node_id[lacking])}, as when SPCFORCES "
+    is_missed = is_unlisted & geometry.is_fixed
+    if is_missed.any():
+        raise UnusableReactionsError(
+            f"they are not given for the fixed node {listing(geometry.mesh.node_id[is_missed])}, as when SPCFORCES "
             "names a set"
         )
     return []
 
 
-def _moves(run: ModalRun, geometry: Geometry, at: Ints) -> bool:
-    """Whether some mode moves the nodes at these positions. True also if the file cannot tell."""
+def _check_supports(run: ModalRun, geometry: NastranGeometry, values: Floats, node_index: Ints) -> list[Finding]:
+    """Report supports that base motion should not shake: those that no card names, and planes of symmetry."""
+    candidates = planes_of_symmetry(values, node_index, geometry.mesh)
+    # A plane that lies still is a frictionless face of the base, and not a plane of symmetry.
+    planes = [(axis, plane_nodes) for axis, plane_nodes in candidates if _may_move(run, geometry, plane_nodes)]
+    return _check_unintended_supports(values, node_index, geometry) + half_model(planes)
+
+
+def _may_move(run: ModalRun, geometry: NastranGeometry, node_index: Ints) -> bool:
+    """Return whether some mode moves these nodes of the mesh, or lacks the shape to tell."""
+    node_id = geometry.mesh.node_id[node_index]
     for mode in run.modes.tolist():
-        own, most = [], 0.0
+        motion_of_nodes = []
+        largest_motion = 0.0
         for table in run.shapes(mode):
             ids, values = table.read()
-            sizes = np.abs(values[:, :3]).max(axis=1)
-            own.append(sizes[np.isin(run.node_ids(table, ids), geometry.mesh.node_id[at])])
-            most = max(most, sizes.max(initial=0))
-        if sum(map(len, own)) < len(at) or np.concatenate(own).max() >= STILL * most:
+            motion = np.abs(values[:, :3]).max(axis=1)
+            motion_of_nodes.append(motion[np.isin(run.model_node_ids(table, ids), node_id)])
+            largest_motion = max(largest_motion, motion.max(initial=0))
+        lacks_some_nodes = sum(map(len, motion_of_nodes)) < len(node_index)
+        if lacks_some_nodes or np.concatenate(motion_of_nodes).max() >= STILL * largest_motion:
             return True
     return False
 
 
-def _unintended(values: Floats, at: Ints, geometry: Geometry) -> list[Finding]:
-    if geometry.fixed is None:
+def _check_unintended_supports(values: Floats, node_index: Ints, geometry: NastranGeometry) -> list[Finding]:
+    """Report nodes that carry a real part of the SPC forces, though no card fixes them."""
+    if geometry.is_fixed is None:
         return []
-    others = ~geometry.fixed[at] & values[..., :3].any(axis=(0, 2))
-    if not carries(values, others):
+    has_force = values[..., :3].any(axis=(0, 2))
+    is_unintended = ~geometry.is_fixed[node_index] & has_force
+    if not carries(values, is_unintended):
         return []
     text = (
-        f"Node {listing(geometry.mesh.node_id[at[others]])} carries SPC forces though no card fixes it, as under "
-        "AUTOSPC. Base motion shakes it like a support. Connect or fix it as it really is."
+        f"Node {listing(geometry.mesh.node_id[node_index[is_unintended]])} carries SPC forces though no card fixes it, "
+        "as under AUTOSPC. Base motion shakes it like a support. Connect or fix it as it really is."
     )
     return [Finding(text, "unintended-supports", severe=True)]

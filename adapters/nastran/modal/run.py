@@ -1,4 +1,8 @@
-"""All that is known of one set of real modes: from the result file, its deck and its .f06."""
+"""All that is known of one set of real modes, from the result file, its deck and its .f06.
+
+The analysis needs mass-normalised modes, but a run may scale them otherwise (NORM = MAX or POINT). So much of this file
+is about finding each mode's generalised mass.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,139 +14,196 @@ from fe_fatigue.errors import InputError, listing
 from fe_fatigue.findings import Finding
 
 from ..deck import Deck
-from ..f06 import Log, beside, read_log
-from ..geometry.mesh import Geometry
+from ..f06 import F06, f06_beside, read_f06
+from ..geometry.mesh import NastranGeometry
 from ..stress.catalogue import Catalogue, NodeTable
 from ..stress.subcase import Subcase
 
-#: Modes below this frequency, in Hz, are taken as rigid-body modes.
-RIGID_BELOW = 0.01
-_BUCKLING = ("105", "SEBUCKL", "5", "65", "77", "116", "CYCBUCKL")
+#: Modes below this frequency, in Hz, are taken as rigid-body modes. A judgement: round-off leaves those a little above
+#: or below 0 Hz, and the elastic modes of real hardware lie far higher.
+MIN_ELASTIC_FREQUENCY = 0.01
+#: Superelements have the same modes if their eigenvalues agree within this fraction. A judgement: rounding to seven
+#: digits stays well below it, and the modes of separate parts differ by far more.
+_SUPERELEMENT_EIGENVALUE_TOLERANCE = 1e-5
+#: A row of an eigenvalue table belongs to a mode if their eigenvalues agree within this fraction. A judgement: it
+#: allows for the printed digits, and rejects the rows of another run, superelement or design cycle.
+_LISTED_EIGENVALUE_TOLERANCE = 1e-4
+#: A generalised mass or a peak displacement that is this close to 1 is 1. That is the rounding of single precision,
+#: and of the seven digits that are printed.
+_UNITY_TOLERANCE = 1e-6
+#: The number of mode shapes that are read to recognise NORM = MAX. A judgement: mass-normalised modes do not all peak
+#: at 1 by chance.
+_SHAPES_SAMPLED = 3
+#: The solution sequences for buckling, by number or name.
+_BUCKLING_SOLUTIONS = ("105", "SEBUCKL", "5", "65", "77", "116", "CYCBUCKL")
 
 
-def cycles(eigenvalue: Floats) -> Floats:
-    """The frequency, in the solver's unit of time. A rigid-body mode's eigenvalue may be negative."""
+def frequency_of(eigenvalue: Floats) -> Floats:
+    """Return the frequency in cycles per the solver's unit of time. A negative eigenvalue gives 0."""
     return np.asarray(np.sqrt(np.maximum(eigenvalue, 0)) / (2 * np.pi))
 
 
 @dataclass(frozen=True, eq=False)
 class ModalRun:
-    """``geometry`` is the solver's own where that is known. ``time`` is the solver's unit of time in seconds."""
+    """The modes of one subcase.
+
+    Properties that begin with ``all_`` cover every mode that has stress, in the order of the mode numbers. The others
+    cover the elastic modes, in the order of their frequencies.
+    """
 
     catalogue: Catalogue
-    case: Subcase
-    geometry: Geometry | None
+    subcase: Subcase
+    #: The geometry from the solver's cards, where those are known.
+    geometry: NastranGeometry | None
     deck: Deck | None
-    time: float
+    #: The solver's unit of time, in seconds.
+    time_unit: float
 
     @cached_property
-    def log(self) -> Log:
-        return read_log(beside(self.catalogue.source.path))
+    def f06(self) -> F06:
+        return read_f06(f06_beside(self.catalogue.source.path))
 
     @cached_property
-    def numbers(self) -> Ints:
-        """Of all modes that have stress."""
-        return self.case.steps.astype(np.int64)
+    def all_modes(self) -> Ints:
+        """The mode numbers."""
+        return self.subcase.steps.astype(np.int64)
 
     @cached_property
     def all_eigenvalues(self) -> Floats:
-        listed = (self.catalogue.modes.eigenvalue[self.case.name, part] for part in self.case.superelements)
-        values = np.array([[own[mode] for mode in self.numbers.tolist()] for own in listed])
-        if not np.isfinite(values).all() or self.numbers[0] < 1:
+        """The eigenvalues, on which all superelements must agree."""
+        rows = []
+        for superelement in self.subcase.superelements:
+            by_mode = self.catalogue.modes.eigenvalues[self.subcase.name, superelement]
+            rows.append([by_mode[mode] for mode in self.all_modes.tolist()])
+        eigenvalues = np.array(rows)
+        if not np.isfinite(eigenvalues).all() or self.all_modes[0] < 1:
             raise self.catalogue.source.damaged("a mode has an impossible number or eigenvalue")
-        if not np.allclose(values, values[0], 1e-5, 0):
+        if not np.allclose(eigenvalues, eigenvalues[0], rtol=_SUPERELEMENT_EIGENVALUE_TOLERANCE, atol=0):
             raise InputError(
-                f"The superelements {listing(self.case.superelements)} differ in their eigenvalues, so these are "
+                f"The superelements {listing(self.subcase.superelements)} differ in their eigenvalues, so these are "
                 "their own modes and not those of the whole. Request stress for the assembled model's modes."
             )
-        return np.asarray(values[0])
+        return np.asarray(eigenvalues[0])
 
     @cached_property
-    def kept(self) -> Ints:
-        """The positions of the elastic modes, by rising frequency. The arrays below are over these."""
+    def elastic_index(self) -> Ints:
+        """The positions of the elastic modes in ``all_modes``."""
         order = np.argsort(self.all_eigenvalues, kind="stable")
-        return np.asarray(order[cycles(self.all_eigenvalues[order]) / self.time >= RIGID_BELOW])
+        frequency = frequency_of(self.all_eigenvalues[order]) / self.time_unit
+        return np.asarray(order[frequency >= MIN_ELASTIC_FREQUENCY])
 
     @cached_property
     def modes(self) -> Ints:
-        return self.numbers[self.kept]
+        """The mode numbers."""
+        return self.all_modes[self.elastic_index]
 
     @cached_property
-    def eigenvalue(self) -> Floats:
-        return self.all_eigenvalues[self.kept]
+    def eigenvalues(self) -> Floats:
+        return self.all_eigenvalues[self.elastic_index]
+
+    @property
+    def rigid_body_count(self) -> int:
+        return len(self.all_modes) - len(self.elastic_index)
 
     @cached_property
-    def mass(self) -> Floats:
-        """Each mode's generalised mass, or NaN where nothing states it."""
-        mass = self._listed_mass(self.catalogue.modes.summary)
-        if np.isnan(mass).any():
-            stated = np.ones(len(mass)) if self._normalisation == {"MASS"} else self._listed_mass(self.log.summary)
-            mass = np.where(np.isnan(mass), stated, mass)
-        return mass
+    def generalised_mass(self) -> Floats:
+        """Each mode's generalised mass: from the result file, else from NORM = MASS, else from the .f06, else NaN."""
+        mass = self._mass_in_table(self.catalogue.modes.summary)
+        if not np.isnan(mass).any():
+            return mass
+        fallback = np.ones(len(mass)) if self._normalisation == {"MASS"} else self._mass_in_table(self.f06.summary)
+        return np.where(np.isnan(mass), fallback, mass)
 
     @cached_property
-    def size(self) -> Floats:
-        """How many times larger each mode is than the mass-normalised one; 1 where that is not known."""
-        return np.asarray(np.sqrt(np.nan_to_num(self.mass, nan=1.0)))
+    def mode_scale(self) -> Floats:
+        """How many times larger each mode is than the mass-normalised one. It is 1 where that is not known."""
+        return np.asarray(np.sqrt(np.nan_to_num(self.generalised_mass, nan=1.0)))
 
-    def _listed_mass(self, summary: Floats) -> Floats:
+    def _mass_in_table(self, summary: Floats) -> Floats:
+        """Look the modes up in rows of (mode number, eigenvalue, generalised mass). The last row that fits counts."""
         mass = np.full(len(self.modes), np.nan)
-        number, value, listed = summary.T
-        for i, (mode, eigenvalue) in enumerate(zip(self.modes, self.eigenvalue, strict=True)):
-            own = listed[(number == mode) & (np.abs(value - eigenvalue) <= 1e-4 * eigenvalue)]
-            if len(own) and 0 < own[-1] < np.inf:
-                mass[i] = 1.0 if abs(own[-1] - 1) < 1e-6 else own[-1]
+        listed_mode, listed_eigenvalue, listed_mass = summary.T
+        for i, (mode, eigenvalue) in enumerate(zip(self.modes, self.eigenvalues, strict=True)):
+            has_eigenvalue = np.abs(listed_eigenvalue - eigenvalue) <= _LISTED_EIGENVALUE_TOLERANCE * eigenvalue
+            matches = listed_mass[(listed_mode == mode) & has_eigenvalue]
+            if len(matches) and 0 < matches[-1] < np.inf:
+                mass[i] = 1.0 if abs(matches[-1] - 1) < _UNITY_TOLERANCE else matches[-1]
         return mass
 
     @property
+    def _has_all_masses(self) -> bool:
+        return not np.isnan(self.generalised_mass).any()
+
+    @property
     def _normalisation(self) -> set[str]:
+        """The NORM fields of the eigenvalue cards, from the result file or else the deck."""
         return self.catalogue.modes.normalisation or (self.deck.normalisation if self.deck else set())
 
     def shapes(self, mode: int) -> list[NodeTable]:
-        return self.catalogue.modes.shapes.get((self.case.name, mode), [])
+        """Return the tables with the shape of this mode number. Each superelement has a separate one."""
+        return self.catalogue.modes.shapes.get((self.subcase.name, mode), [])
 
-    def node_ids(self, table: NodeTable, ids: Ints) -> Ints:
-        """The ids of a table's nodes in the whole model."""
-        return ids if self.geometry is None else self.geometry.numbering.of("node", table.superelement, ids)
+    def reactions(self, mode: int) -> list[NodeTable]:
+        """Return the tables with the SPC forces of this mode number."""
+        return self.catalogue.modes.reactions.get((self.subcase.name, mode), [])
+
+    def model_node_ids(self, table: NodeTable, node_id: Ints) -> Ints:
+        """Return the model-wide ids of a table's nodes."""
+        if self.geometry is None:
+            return node_id
+        return self.geometry.renumbering.model_ids("node", table.superelement, node_id)
 
     @cached_property
-    def _peaks(self) -> Floats:
-        """The largest displacement of each of the first modes that have a shape."""
-        shapes = filter(None, map(self.shapes, self.modes[:3].tolist()))
-        return np.array([max(np.abs(table.read()[1]).max() for table in tables) for tables in shapes])
+    def _peak_displacements(self) -> Floats:
+        """The largest displacement in each of the first few modes, leaving out those without a shape."""
+        peaks = []
+        for mode in self.modes[:_SHAPES_SAMPLED].tolist():
+            if tables := self.shapes(mode):
+                peaks.append(max(np.abs(values).max() for _, values in map(NodeTable.read, tables)))
+        return np.array(peaks)
 
     @property
     def is_scaled_otherwise(self) -> bool:
         """Whether the modes are known not to be mass-normalised."""
-        if not np.isnan(self.mass).any():
-            return bool((self.mass != 1).any())
-        return bool(self._normalisation) or (len(self._peaks) > 0 and np.allclose(self._peaks, 1, 0, 1e-6))
+        if self._has_all_masses:
+            return bool((self.generalised_mass != 1).any())
+        if self._normalisation:
+            return True  # With NORM = MASS alone, the masses would be known.
+        # NORM = MAX scales every mode to a peak of 1.
+        peaks = self._peak_displacements
+        return len(peaks) > 0 and np.allclose(peaks, 1, rtol=0, atol=_UNITY_TOLERANCE)
 
-    def require_mass(self, need: str) -> list[Finding]:
-        """Without generalised masses, the modes must be mass-normalised. ``need`` says what needs them."""
-        if not np.isnan(self.mass).any():
+    def require_mass(self, needed_by: str) -> list[Finding]:
+        """Check that the modes' scaling is known, for what ``needed_by`` names.
+
+        Without generalised masses, modes that are known to be scaled otherwise are refused. Any others are taken as
+        mass-normalised, with a finding.
+        """
+        if self._has_all_masses:
             return []
         if self.is_scaled_otherwise:
             raise InputError(
-                f"The modes are not mass-normalised, and the file has no generalised masses, which {need} need. "
+                f"The modes are not mass-normalised, and the file has no generalised masses, which {needed_by} need. "
                 "Put the run's .f06 beside it, or set NORM to MASS on EIGRL or EIGR and solve again."
             )
         text = (
             "The file has no generalised masses. The modes are taken as mass-normalised (NORM = MASS). To be sure, "
             "put the run's .f06 beside it, or give the deck as mesh."
         )
-        # NORM = MAX shows only in the shapes: none exceeds 1, and somewhere each reaches it.
-        rows = sum(table.rows for table in self.shapes(int(self.modes[0])))
-        has_all_nodes = self.geometry is not None and rows >= len(self.geometry.mesh.node_id)
-        return [Finding(text, "normalisation-assumed", severe=not (has_all_nodes or (self._peaks > 1).any()))]
+        # Under NORM = MAX each shape peaks at exactly 1. So it is ruled out by a larger peak, or by shapes that cover
+        # every node and still did not show that peak.
+        row_count = sum(table.row_count for table in self.shapes(int(self.modes[0])))
+        has_all_nodes = self.geometry is not None and row_count >= len(self.geometry.mesh.node_id)
+        max_is_ruled_out = has_all_nodes or (self._peak_displacements > 1).any()
+        return [Finding(text, "normalisation-assumed", severe=not max_is_ruled_out)]
 
     def check_not_buckling(self) -> list[Finding]:
-        """A punch file heads buckling modes just as it heads modes of vibration."""
+        """Refuse buckling modes, which a punch file puts under the same heading as modes of vibration."""
         if not self.catalogue.is_punch:
             return []
-        solution = (self.deck.solution if self.deck else None) or self.log.solution
-        analysis = self.deck.subcases.get(self.case.name, {}).get("ANAL", "") if self.deck else ""
-        if solution in _BUCKLING or analysis.startswith("BUCK"):
+        solution = (self.deck.solution if self.deck else None) or self.f06.solution
+        commands = self.deck.subcases.get(self.subcase.name, {}) if self.deck else {}
+        if solution in _BUCKLING_SOLUTIONS or commands.get("ANAL", "").startswith("BUCK"):
             raise InputError(
                 "By the deck or the .f06, these are buckling modes, which have no frequency. Solve SOL 103."
             )

@@ -1,6 +1,7 @@
-"""OP2 result files, of MSC, NX (Simcenter) and Autodesk Nastran.
+"""The reader of OP2 result files, from MSC, NX (Simcenter) and Autodesk Nastran.
 
-The reader is our own because pyNastran loads a file whole, and loses or misreads common NX tables.
+``records`` splits the binary file into tables and records, ``index`` notes where the results lie, and ``cards`` reads
+the geometry. pyNastran is not used, because it loads a file whole, and loses or misreads common NX tables.
 """
 
 from pathlib import Path
@@ -9,23 +10,25 @@ from fe_fatigue.mesh.mesh import Mesh
 from fe_fatigue.model.model import Model
 from fe_fatigue.reading import FileInfo, ReadOptions
 
-from ..reader import OPTIONS, build, mesh_of, summary
+from ..reader import OPTIONS, build_model, describe_catalogue, mesh_of
 from .index import scan
-from .records import framing_of
+from .records import MAX_MARKER_BYTES, detect_framing
 
 __all__ = ["OPTIONS", "describe", "matches", "read", "read_mesh"]
 
 
 def matches(path: Path, head: bytes) -> bool:
-    return framing_of(head) is not None or (len(head) < 16 and path.suffix.lower() == ".op2")
+    """An .op2 file that is too short to recognise is accepted too, so that it can be refused as cut off."""
+    is_too_short = len(head) < MAX_MARKER_BYTES
+    return detect_framing(head) is not None or (is_too_short and path.suffix.lower() == ".op2")
 
 
 def describe(path: Path) -> FileInfo:
-    return summary(scan(path))
+    return describe_catalogue(scan(path))
 
 
 def read(path: Path, options: ReadOptions) -> Model:
-    return build(scan(path), options)
+    return build_model(scan(path), options)
 
 
 def read_mesh(path: Path) -> Mesh:

@@ -1,4 +1,9 @@
-"""The geometry tables of an OP2 file: GEOM1, GEOM2, GEOM4 and EPT. Each record holds all cards of one type."""
+"""Reads the geometry tables of an OP2 file: GEOM1 (nodes), GEOM2 (elements), GEOM4 (constraints) and EPT (properties).
+
+Each record holds all cards of one type. Its first three words name the type, of which the first is enough, and is
+called the key here. The cards follow one another without separators. Solvers and their versions differ in how many
+words a card takes, so each known width is tried until one gives plausible cards.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 
@@ -9,14 +14,23 @@ from fe_fatigue.errors import InputError
 from fe_fatigue.mesh.mesh import CELL_TYPES
 
 from ..geometry.coordinates import SystemCard
-from ..geometry.mesh import CELLS, Cards, Elements, Nodes, node_count
+from ..geometry.mesh import CELL_TYPES_OF_CARD, ElementCards, GeometryCards, GridCards, max_node_count
 from ..geometry.supports import SupportCards
-from .records import Framing
+from ..stress.numbering import ID_LIMIT
+from .records import Op2Framing
 
-# A record's first word names the card. Solvers and their versions differ in the words that a card takes.
+_KEY_WORDS = 3
+#: The word that ends a list of varying length.
+_END_OF_LIST = -1
+#: The largest number that the digits of a card's components can form.
+_MAX_COMPONENTS = 654321
+
+# The keys in GEOM1. Those of coordinate systems each have their type.
 _GRID = 4501
-_BY_POINTS = {2001: "C", 2101: "R", 2201: "S"}
-_BY_NODES = {1701: "C", 1801: "R", 1901: "S"}
+_CORD1_TYPES = {1701: "C", 1801: "R", 1901: "S"}
+_CORD2_TYPES = {2001: "C", 2101: "R", 2201: "S"}
+
+# The keys in GEOM2. Those of elements each have their card and its widths, and those of springs their width.
 _ELEMENTS = {
     1601: ("CONROD", (8,)),
     2408: ("CBAR", (16,)),
@@ -36,63 +50,87 @@ _ELEMENTS = {
     9200: ("CTRIAR", (13, 14)),
     17200: ("CPYRAM", (16, 15)),
 }
-# PBAR, PROD, PSHEAR, PTUBE, PSHELL, PSOLID, PBEND and PBEAM; then PBARL and PBEAML, which each end in -1.
-_PROPERTIES = {52: (19,), 902: (6,), 1002: (6,), 1602: (5,), 2302: (11, 12), 2402: (7,), 2502: (26,)}
-_PROPERTIES[5402] = (197,)
-_SECTIONS = (9102, 9202)
-# The words of the recovery points, in PBAR and at end A of PBEAM.
-_POINTS = {52: slice(8, 16), 5402: slice(13, 21)}
-_SPC, _SPC1 = 5501, 5481
-_PSHELL, _RBE2, _RBE3, _CONM2 = 2302, 6901, 7101, 1501
-_SPRINGS = {601: 6, 701: 8}  # CELAS1 and CELAS2, with the words that they take
-_BUSHES = {2608: 14, 3108: 8}  # CBUSH and CBUSH1D
-_MARKS = {"GEOM1": {827: "SELOC", 1027: "SEMPLN"}, "GEOM4": {5601: "SUPORT", 10100: "SUPORT1"}}
+_CELAS_WIDTHS = {601: 6, 701: 8}  # CELAS1 and CELAS2
+_CBUSH_WIDTHS = {2608: 14, 3108: 8}  # CBUSH and CBUSH1D
+_CONM2 = 1501
+_CONM2_WIDTH = 13
 
-#: The cards that are read, by the beginning of their table's name.
-WANTED = {
-    "GEOM1": {_GRID, *_BY_POINTS, *_BY_NODES, *_MARKS["GEOM1"]},
-    "GEOM2": {*_ELEMENTS, *_SPRINGS, *_BUSHES, _CONM2},
-    "GEOM4": {_SPC, _SPC1, _RBE2, _RBE3, *_MARKS["GEOM4"]},
-    "EPT": {*_PROPERTIES, *_SECTIONS},
+# The keys in GEOM4.
+_SPC, _SPC1 = 5501, 5481
+_RBE2, _RBE3 = 6901, 7101
+
+# The keys in EPT.
+_PBAR, _PBEAM, _PSHELL = 52, 5402, 2302
+_PROPERTY_WIDTHS = {
+    _PBAR: (19,),
+    902: (6,),  # PROD
+    1002: (6,),  # PSHEAR
+    1602: (5,),  # PTUBE
+    _PSHELL: (11, 12),
+    2402: (7,),  # PSOLID
+    2502: (26,),  # PBEND
+    _PBEAM: (197,),
+}
+#: PBARL and PBEAML, whose sections come from Nastran's library. They vary in length.
+_LIBRARY_SECTIONS = (9102, 9202)
+#: The words with the coordinates of the recovery points, which for a PBEAM are those at end A.
+_RECOVERY_POINT_WORDS = {_PBAR: slice(8, 16), _PBEAM: slice(13, 21)}
+
+#: The cards of which only the presence matters, by table and key.
+_OBSTACLES = {"GEOM1": {827: "SELOC", 1027: "SEMPLN"}, "GEOM4": {5601: "SUPORT", 10100: "SUPORT1"}}
+
+#: The keys of the cards that are read, by the beginning of their table's name.
+CARD_KEYS_BY_TABLE = {
+    "GEOM1": {_GRID, *_CORD1_TYPES, *_CORD2_TYPES, *_OBSTACLES["GEOM1"]},
+    "GEOM2": {*_ELEMENTS, *_CELAS_WIDTHS, *_CBUSH_WIDTHS, _CONM2},
+    "GEOM4": {_SPC, _SPC1, _RBE2, _RBE3, *_OBSTACLES["GEOM4"]},
+    "EPT": {*_PROPERTY_WIDTHS, *_LIBRARY_SECTIONS},
 }
 
 
-def read_cards(records: Iterable[tuple[str, bytes]], framing: Framing) -> Cards:
-    """``records`` are pairs of a key of ``WANTED`` and a record's data."""
-    cards, elements = Cards(), []
+def read_cards(records: Iterable[tuple[str, bytes]], framing: Op2Framing) -> GeometryCards:
+    """Read ``records``, which are pairs of a table in ``CARD_KEYS_BY_TABLE`` and the data of one of its records."""
+    cards = GeometryCards()
+    element_records = []
     for table, data in records:
-        words = np.frombuffer(data, framing.integer)
-        key, body = int(words[0]), words[3:]
+        words = np.frombuffer(data, framing.integer_dtype)
+        key = int(words[0])
+        body = words[_KEY_WORDS:]
         if not len(body):
             continue
-        if key in _MARKS.get(table, ()):
-            cards.supports.mark(_MARKS[table][key])
-        elif table == "GEOM4" and key in (_RBE2, _RBE3):
-            cards.supports.bodies += (_rbe2 if key == _RBE2 else _rbe3)(body.tolist())
+        if key in _OBSTACLES.get(table, ()):
+            cards.supports.add_obstacle_card(_OBSTACLES[table][key])
         elif table == "GEOM4":
-            (_add_spc if key == _SPC else _add_spc1)(body, cards.supports)
+            _add_constraints(key, body, cards.supports)
+        elif table == "GEOM2" and key in _ELEMENTS:
+            element_records.append((key, body))
         elif table == "GEOM2" and key == _CONM2:
-            cards.supports.bodies += [] if len(body) % 13 else list(body[1::13, None].astype(np.int64))
-        elif table == "GEOM2" and key not in _ELEMENTS:
-            _add_springs(key, body, cards.supports)
+            _add_masses(body, cards.supports)
         elif table == "GEOM2":
-            elements.append((key, body))
+            _add_springs(key, body, cards.supports)
         elif table == "EPT":
             _add_properties(key, body, cards, framing)
         elif key == _GRID:
-            cards.nodes.append(_nodes(body, framing, cards.supports))
+            _add_grids(body, cards, framing)
         else:
-            cards.systems.extend(_systems(key, body, framing))
+            cards.systems.extend(_system_cards(key, body, framing))
+    # Elements come last, because their width is recognised by their nodes.
     if cards.nodes:
-        node_id = np.concatenate([nodes.id for nodes in cards.nodes], dtype=np.int64)
-        cards.elements = [_elements(key, body, node_id) for key, body in elements]
+        node_id = np.concatenate([batch.id for batch in cards.nodes], dtype=np.int64)
+        cards.elements = [_element_cards(key, body, node_id) for key, body in element_records]
     return cards
 
 
-def _rows(body: Array, widths: Sequence[int], valid: Callable[[Array], object], lowest: int = 1) -> Array | None:
-    """``body`` as ``[card, word]``, at the first width that gives valid cards, with ids from ``lowest`` on."""
-    shaped = (body.reshape(-1, width) for width in widths if len(body) % width == 0)
-    return next((rows for rows in shaped if rows[:, 0].min() >= lowest and valid(rows)), None)
+def _split_cards(
+    body: Array, widths: Sequence[int], is_plausible: Callable[[Array], object], lowest_id: int = 1
+) -> Array | None:
+    """Return ``body`` as ``[card, word]`` at the first width that gives plausible cards, or None if none does."""
+    for width in widths:
+        if len(body) % width == 0:
+            rows = body.reshape(-1, width)
+            if rows[:, 0].min() >= lowest_id and is_plausible(rows):
+                return rows
+    return None
 
 
 def _required(rows: Array | None, card: str) -> Array:
@@ -101,128 +139,224 @@ def _required(rows: Array | None, card: str) -> Array:
     return rows
 
 
-def _reals(words: Array, count: int, framing: Framing) -> Array:
-    """``count`` numbers per row, of one word each or, in double precision, of two."""
-    return np.ascontiguousarray(words).view(f"{framing.order}f{framing.word * words.shape[1] // count}")
+def _as_reals(words: Array, count: int, framing: Op2Framing) -> Array:
+    """Reinterpret each row of ``words`` as ``count`` reals, which take one word each or, in double precision, two."""
+    real_size = framing.word_size * words.shape[1] // count
+    return np.ascontiguousarray(words).view(f"{framing.byte_order}f{real_size}")
 
 
-def _nodes(body: Array, framing: Framing, supports: SupportCards) -> Nodes:
-    def valid(rows: Array) -> object:
-        return rows[:, 1].min() >= 0 and rows[:, -3].min() >= -1 and 0 <= rows[:, -2].max() <= 654321
+def _add_grids(body: Array, cards: GeometryCards, framing: Op2Framing) -> None:
+    """A GRID card is its id, CP, three coordinates in single or double precision, CD, PS and a superelement."""
+    # The words after the coordinates are counted from the end, which holds for either precision.
+    cp, cd, ps = 1, -3, -2
+    coordinates = slice(2, -3)
 
-    rows = _required(_rows(body, (8, 11) if framing.word == 4 else (8,), valid), "GRID")
-    supports.fix(rows[:, -2], rows[:, 0])
-    return Nodes(rows[:, 0], rows[:, 1], _reals(rows[:, 2:-3], 3, framing), rows[:, -3])
+    def is_plausible(rows: Array) -> object:
+        return rows[:, cp].min() >= 0 and rows[:, cd].min() >= -1 and 0 <= rows[:, ps].max() <= _MAX_COMPONENTS
+
+    widths = (8, 11) if framing.word_size == 4 else (8,)
+    rows = _required(_split_cards(body, widths, is_plausible), "GRID")
+    node_id = rows[:, 0]
+    cards.supports.fix(rows[:, ps], node_id)
+    cards.nodes.append(GridCards(node_id, rows[:, cp], _as_reals(rows[:, coordinates], 3, framing), rows[:, cd]))
 
 
-def _systems(key: int, body: Array, framing: Framing) -> list[SystemCard]:
-    def valid(rows: Array) -> object:
+def _system_cards(key: int, body: Array, framing: Op2Framing) -> list[SystemCard]:
+    """Read coordinate systems. Each begins with its id, and two codes from 1 to 3 for the type of card.
+
+    A CORD1 card goes on with three nodes. A CORD2 card goes on with its reference system and nine coordinates.
+    """
+
+    def is_plausible(rows: Array) -> object:
         return np.isin(rows[:, 1:3], (1, 2, 3)).all()
 
-    if key in _BY_NODES:
-        rows = _required(_rows(body, (6,), valid), "CORD1")
-        return [SystemCard(int(row[0]), _BY_NODES[key], nodes=row[3:].astype(np.int64)) for row in rows]
-    rows = _required(_rows(body, (13, 22) if framing.word == 4 else (13,), valid, 0), "CORD2")
+    if key in _CORD1_TYPES:
+        rows = _required(_split_cards(body, (6,), is_plausible), "CORD1")
+        return [SystemCard(int(row[0]), _CORD1_TYPES[key], nodes=row[3:].astype(np.int64)) for row in rows]
+    widths = (13, 22) if framing.word_size == 4 else (13,)
+    rows = _required(_split_cards(body, widths, is_plausible, lowest_id=0), "CORD2")
     with np.errstate(invalid="ignore"):
-        points = _reals(rows[:, 4:], 9, framing).astype(np.float64).reshape(-1, 3, 3)
-    return [SystemCard(int(row[0]), _BY_POINTS[key], int(row[3]), own) for row, own in zip(rows, points, strict=True)]
+        all_points = _as_reals(rows[:, 4:], 9, framing).astype(np.float64).reshape(-1, 3, 3)
+    return [
+        SystemCard(int(row[0]), _CORD2_TYPES[key], reference=int(row[3]), points=points)
+        for row, points in zip(rows, all_points, strict=True)
+    ]
 
 
-def _elements(key: int, body: Array, node_id: Array) -> Elements:
+def _element_cards(key: int, body: Array, node_id: Array) -> ElementCards:
+    """An element card begins with its id, its property and its nodes. A CONROD has its nodes, then its material."""
     card, widths = _ELEMENTS[key]
-    first, owner = (1, 3) if card == "CONROD" else (2, 1)
-    corners = slice(first, first + CELL_TYPES[CELLS[card][0]].corners)
+    first_node_word = 1 if card == "CONROD" else 2
+    property_word = 3 if card == "CONROD" else 1
+    corner_count = CELL_TYPES[CELL_TYPES_OF_CARD[card][0]].corners
 
-    def valid(rows: Array) -> object:
-        return len(widths) == 1 or locate(node_id, rows[:, corners].astype(np.int64)).min() >= 0
+    def is_plausible(rows: Array) -> object:
+        if len(widths) == 1:
+            return True
+        corner_ids = rows[:, first_node_word : first_node_word + corner_count]
+        return locate(node_id, corner_ids.astype(np.int64)).min() >= 0
 
-    rows = _required(_rows(body, widths, valid), card)
-    return Elements(card, rows[:, 0], rows[:, owner], rows[:, first : first + node_count(card)])
+    rows = _required(_split_cards(body, widths, is_plausible), card)
+    nodes = rows[:, first_node_word : first_node_word + max_node_count(card)]
+    return ElementCards(card, rows[:, 0], rows[:, property_word], nodes)
 
 
-def _add_properties(key: int, body: Array, cards: Cards, framing: Framing) -> None:
-    """Cards in an unknown layout leave the material unknown."""
-    if key in _SECTIONS:
-        starts = np.concatenate([[0], np.flatnonzero(body == -1) + 1])
-        cards.materials.append(np.asarray(body[starts[starts < len(body) - 1, None] + [0, 1]], np.int64))
-        cards.with_points.append(cards.materials[-1][:, 0])
+def _add_properties(key: int, body: Array, cards: GeometryCards, framing: Op2Framing) -> None:
+    """A property card begins with its id and its material. Cards in an unknown layout leave the material unknown."""
+    if key in _LIBRARY_SECTIONS:
+        starts = np.concatenate([[0], np.flatnonzero(body == _END_OF_LIST) + 1])
+        starts = starts[starts < len(body) - 1]
+        property_and_material = np.asarray(body[starts[:, None] + [0, 1]], np.int64)
+        cards.materials.append(property_and_material)
+        # Nastran works out the recovery points of a library section itself.
+        cards.properties_with_recovery_points.append(property_and_material[:, 0])
         return
-    rows = _rows(body, _PROPERTIES[key], lambda rows: rows[:, 1].min() >= 0 and rows[:, 0].max() < 10**8)
-    if rows is not None:
-        cards.materials.append(rows[:, :2].astype(np.int64))
-        if key == _PSHELL:
-            with np.errstate(invalid="ignore"):
-                cards.thickness.append(np.column_stack([rows[:, 0], _reals(rows[:, 2:3], 1, framing)]))
-        if key in _POINTS:
-            cards.with_points.append(rows[rows[:, _POINTS[key]].any(axis=1), 0])
 
+    def is_plausible(rows: Array) -> object:
+        return rows[:, 1].min() >= 0 and rows[:, 0].max() < ID_LIMIT
 
-def _add_spc(body: Array, supports: SupportCards) -> None:
-    rows = _rows(body, (4, 5, 6), lambda rows: rows[:, 1].min() > 0 and 0 <= rows[:, 2].min() <= 654321)
+    rows = _split_cards(body, _PROPERTY_WIDTHS[key], is_plausible)
     if rows is None:
-        supports.is_whole = False
-    else:
-        supports.fix(rows[:, 2], rows[:, 1])
+        return
+    property_id = rows[:, 0]
+    cards.materials.append(rows[:, :2].astype(np.int64))
+    if key == _PSHELL:
+        thickness = _as_reals(rows[:, 2:3], 1, framing)
+        with np.errstate(invalid="ignore"):
+            cards.thickness.append(np.column_stack([property_id, thickness]))
+    if key in _RECOVERY_POINT_WORDS:
+        has_points = rows[:, _RECOVERY_POINT_WORDS[key]].any(axis=1)
+        cards.properties_with_recovery_points.append(property_id[has_points])
 
 
-def _add_spc1(body: Array, supports: SupportCards) -> None:
-    """A card is its set, its components, and either 1 and a range of nodes, or 0 and a list that ends in -1."""
-    words, at = [*body.tolist(), -1], 0
-    ranges, lists = [], []
-    while at + 4 < len(body) and words[at + 2] in (0, 1):
-        if words[at + 2]:
-            ranges.append(at)
-            at += 6 if words[at + 5] == -1 else 5
-        else:
-            lists.append((at, words.index(-1, at + 3)))
-            at = lists[-1][1] + 1
-    supports.is_whole &= at >= len(body)
-    start = np.array(ranges, np.int64)
-    supports.fix(body[start + 1], body[start + 3], body[start + 4])
-    start, stop = np.array(lists, np.int64).reshape(-1, 2).T
-    supports.fix_lists(body[start + 1], body, start + 3, stop)
-
-
-def _rbe2(words: list[int]) -> list[Array]:
-    """A card is its id, its node, its components, more nodes, -1, and up to two reals, by the solver's version."""
-    for reals in range(3):
-        bodies, at = [], 0
-        while at + 4 < len(words) and min(words[at : at + 4]) > 0 and set(str(words[at + 2])) <= set("123456"):
-            stop = _index(words, -1, at)
-            bodies.append(np.array([words[at + 1], *words[at + 3 : stop]], np.int64))
-            at = stop + 1 + reals
-        if at == len(words):
-            return bodies
-    return []
-
-
-def _rbe3(words: list[int]) -> list[Array]:
-    """A card is its id, its node and its components; groups of a weight, components, nodes and -1; then more to -3."""
-    bodies, at = [], 0
-    while at + 5 < len(words):
-        nodes, at = [words[at + 1]], at + 3
-        while at < len(words) and words[at] not in (-2, -3, -4):
-            stop = _index(words, -1, at + 2)
-            nodes, at = nodes + words[at + 2 : stop], stop + 1
-        bodies.append(np.array(nodes, np.int64))
-        at = _index(words, -3, at) + 1
-        while at < len(words) and not 0 < words[at] < 10**8:  # reals, and their end mark
-            at += 1
-    return bodies
-
-
-def _index(words: list[int], mark: int, start: int) -> int:
-    try:
-        return words.index(mark, start)
-    except ValueError:
-        return len(words)
+def _add_masses(body: Array, supports: SupportCards) -> None:
+    """A CONM2 card begins with its id and its node."""
+    if len(body) % _CONM2_WIDTH == 0:
+        supports.couplings += list(body[1::_CONM2_WIDTH, None].astype(np.int64))
 
 
 def _add_springs(key: int, body: Array, supports: SupportCards) -> None:
-    rows = _rows(body, ((_SPRINGS | _BUSHES)[key],), lambda rows: rows[:, 2:4].min() >= 0)
+    """A spring begins with its id, its property or stiffness, and two nodes. A CELAS then has their components."""
+    width = (_CELAS_WIDTHS | _CBUSH_WIDTHS)[key]
+    rows = _split_cards(body, (width,), lambda rows: rows[:, 2:4].min() >= 0)
     if rows is None:
-        supports.is_whole = False
-    elif key in _SPRINGS:
-        supports.add_springs(rows[:, 0], rows[:, 2:4], rows[:, 4:6])
+        supports.is_complete = False
+    elif key in _CELAS_WIDTHS:
+        supports.add_springs(rows[:, 0], nodes=rows[:, 2:4], components=rows[:, 4:6])
     else:
-        supports.add_bushes(rows[:, 0], rows[:, 2], rows[:, 3])
+        supports.add_bushes(rows[:, 0], first_node=rows[:, 2], second_node=rows[:, 3])
+
+
+def _add_constraints(key: int, body: Array, supports: SupportCards) -> None:
+    if key == _RBE2:
+        supports.couplings += _rbe2_nodes(body.tolist())
+    elif key == _RBE3:
+        supports.couplings += _rbe3_nodes(body.tolist())
+    elif key == _SPC:
+        _add_spc(body, supports)
+    else:
+        _add_spc1(body, supports)
+
+
+def _add_spc(body: Array, supports: SupportCards) -> None:
+    """An SPC card is its set, a node, its components, and one to three words for the enforced displacement."""
+    node, components = 1, 2  # The positions of these words in a card.
+
+    def is_plausible(rows: Array) -> object:
+        return rows[:, node].min() > 0 and 0 <= rows[:, components].min() <= _MAX_COMPONENTS
+
+    rows = _split_cards(body, (4, 5, 6), is_plausible)
+    if rows is None:
+        supports.is_complete = False
+    else:
+        supports.fix(rows[:, components], rows[:, node])
+
+
+def _add_spc1(body: Array, supports: SupportCards) -> None:
+    """An SPC1 card is its set, its components, a THRU flag and its nodes.
+
+    With a flag of 1, the nodes are the first and last of a range, and -1 may follow. With a flag of 0, they are a list
+    that ends in -1.
+    """
+    components, thru_flag, first_node, last_node = 1, 2, 3, 4  # The positions of these words in a card.
+    words = [*body.tolist(), _END_OF_LIST]
+    range_cards = []
+    list_cards = []
+    list_ends = []
+    start = 0
+    while start + last_node < len(body) and words[start + thru_flag] in (0, 1):
+        if words[start + thru_flag]:
+            range_cards.append(start)
+            start += last_node + 1
+            if words[start] == _END_OF_LIST:
+                start += 1
+        else:
+            list_cards.append(start)
+            list_ends.append(words.index(_END_OF_LIST, start + first_node))
+            start = list_ends[-1] + 1
+    if start < len(body):
+        supports.is_complete = False
+
+    range_starts = np.array(range_cards, np.int64)
+    supports.fix(body[range_starts + components], body[range_starts + first_node], body[range_starts + last_node])
+    list_starts = np.array(list_cards, np.int64)
+    supports.fix_lists(body[list_starts + components], body, list_starts + first_node, np.array(list_ends, np.int64))
+
+
+def _rbe2_nodes(words: list[int]) -> list[Array]:
+    """Return the nodes of each RBE2 card, or nothing if the layout is unknown.
+
+    A card is its id, its independent node, its components, its dependent nodes, and -1. Depending on the solver's
+    version up to two reals follow. The right number is the one that uses up the record exactly.
+    """
+    for real_count in range(3):
+        couplings = []
+        start = 0
+        while _begins_rbe2(words, start):
+            end = _find(words, _END_OF_LIST, start)
+            independent = words[start + 1]
+            dependent = words[start + 3 : end]
+            couplings.append(np.array([independent, *dependent], np.int64))
+            start = end + 1 + real_count
+        if start == len(words):
+            return couplings
+    return []
+
+
+def _begins_rbe2(words: list[int], start: int) -> bool:
+    if start + 4 >= len(words):
+        return False
+    element, independent, components, first_dependent = words[start : start + 4]
+    return min(element, independent, components, first_dependent) > 0 and set(str(components)) <= set("123456")
+
+
+def _rbe3_nodes(words: list[int]) -> list[Array]:
+    """Return the nodes of each RBE3 card.
+
+    A card is its id, its reference node and its components. Then come groups of a weight, components, nodes and -1,
+    until -2, -3 or -4. The card ends at -3, though some versions add reals and another end mark.
+    """
+    couplings = []
+    position = 0
+    while position + 5 < len(words):
+        nodes = [words[position + 1]]
+        position += 3
+        while position < len(words) and words[position] not in (-2, -3, -4):
+            first_node = position + 2
+            end = _find(words, _END_OF_LIST, first_node)
+            nodes += words[first_node:end]
+            position = end + 1
+        couplings.append(np.array(nodes, np.int64))
+        position = _find(words, -3, position) + 1
+        # The next card begins at the first word that can be an id.
+        while position < len(words) and not 0 < words[position] < ID_LIMIT:
+            position += 1
+    return couplings
+
+
+def _find(words: list[int], value: int, start: int) -> int:
+    """Return the position of the first ``value`` from ``start`` on, or the length of ``words`` if there is none."""
+    try:
+        return words.index(value, start)
+    except ValueError:
+        return len(words)

@@ -1,9 +1,14 @@
-"""One pass over an OP2 file, which notes where its results and its geometry lie."""
+"""One pass over an OP2 file, which notes in a catalogue where its results and its geometry lie.
+
+A table's name says what it holds: OES… stress, OUG… displacements, OQG… SPC forces, LAMA eigenvalues, and GEOM… cards.
+In a table of results the records come in pairs: a header of 146 words, and then the entries that it describes.
+"""
 
 import re
 from collections.abc import Iterator
 from itertools import chain, islice
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,215 +16,377 @@ from fe_fatigue.arrays import Array, Floats
 from fe_fatigue.findings import Finding
 from fe_fatigue.limits import check_count
 
-from ..geometry.mesh import Geometry, assemble
-from ..stress.catalogue import Catalogue, NodeTable, Series
-from ..stress.layouts import FORMS, TYPES, find_layout, type_name
-from ..stress.store import Source
-from .cards import WANTED, read_cards
-from .records import Record, RecordStore, Scanner, framing_of
+from ..geometry.mesh import NastranGeometry, assemble
+from ..stress.catalogue import Catalogue, NodeTable, StressSeries
+from ..stress.layouts import ELEMENT_TYPES, FORM_OF_KIND, find_layout, unsupported_type_name
+from ..stress.store import NastranFile
+from .cards import CARD_KEYS_BY_TABLE, read_cards
+from .records import MAX_MARKER_BYTES, Op2Record, RecordScanner, RecordStore, detect_framing
 
-_HEADER_WORDS = 146
-_STRESS = re.compile(r"OES(VM|PSD)?[12]?(X1?|C|M)?")
-_OTHER_STRESS = re.compile(r"OES|OGS|OGPSTR|RAS")
-_SHAPES = {"OUGV1": "nodal", "OPHIG": "nodal", "OUG1": "unstated", "BOUGV1": "basic", "BOPHIG": "basic"}
-_REACTIONS = {"OQG1": "nodal", "OQGV1": "nodal", "BOQG1": "basic"}
-_SUBTITLE = slice(82, 114)  # the header's words, which end in the number of a superelement
+#: The scan reads a few bytes and then jumps, so a large buffer would be filled in vain.
+_SCAN_BUFFER_BYTES = 2048
+
+# The tables, by name.
+#: Element stress that can be used, such as OES1X1, OESVM2 or OESPSD1.
+_STRESS_TABLE = re.compile(r"OES(VM|PSD)?[12]?(X1?|C|M)?")
+#: The beginnings of all other stress, such as RMS values or stress at grid points.
+_OTHER_STRESS_TABLE = re.compile(r"OES|OGS|OGPSTR|RAS")
+#: The tables of mode shapes and of SPC forces, each with the frame of its values.
+_SHAPE_FRAMES = {"OUGV1": "nodal", "OPHIG": "nodal", "OUG1": "unstated", "BOUGV1": "basic", "BOPHIG": "basic"}
+_REACTION_FRAMES = {"OQG1": "nodal", "OQGV1": "nodal", "BOQG1": "basic"}
+#: The output of MEFFMASS: participation factors, effective mass fractions, and the rigid-body mass under two names.
 _MATRICES = ("MPFACS", "EFMFACS", "RBMASS", "RBMASSS")
-_EIGENVALUE_CARDS = (307, 308)  # EIGR and EIGRL
-_ANALYSES = {6: "a transient run", 7: "buckling", 8: "buckling", 9: "complex modes", 10: "a nonlinear run"}
-# Bits of the header's stress code.
-_STRAIN, _MATERIAL_FRAME = 0b1010, 0b10000
+
+# The header of a result.
+_HEADER_WORDS = 146
+_SUBCASE_WORD = 3
+#: Nastran ends the subtitle with the superelement's number.
+_SUBTITLE_WORDS = slice(82, 114)
+# Its analysis codes.
+_STATICS, _REAL_MODES, _FREQUENCY_RESPONSE = 1, 2, 5
+_OTHER_ANALYSES = {6: "a transient run", 7: "buckling", 8: "buckling", 9: "complex modes", 10: "a nonlinear run"}
+# Its table codes, without their thousands.
+_SPC_FORCES, _STRESS, _EIGENVECTOR, _NX_STRESS_PSD = 3, 5, 7, 605
+#: The table codes of complex stress, in SORT1 and SORT2.
+_COMPLEX_STRESS = (1005, 3005)
+# Its format codes.
+_REAL, _REAL_IMAGINARY, _MAGNITUDE_PHASE = 1, 2, 3
+# The bits of its stress code.
+_STRAIN_BITS = 0b1010
+_MATERIAL_FRAME_BIT = 0b10000
+
+#: A row of displacements or SPC forces has the node, its type, and six values.
+_NODE_ROW_WORDS = 8
+_FIRST_NODE_VALUE_WORD = 2
+#: A row of LAMA has the mode number, extraction order, eigenvalue, radians, cycles, generalised mass and stiffness.
+_LAMA_ROW_WORDS = 7
+_EIGENVALUE_AND_MASS_WORDS = [2, 5]
+#: The first words of the records of EIGR and EIGRL cards.
+_EIGENVALUE_CARD_KEYS = (307, 308)
+#: The element type and the width of NX's complex CTRIA3 with von Mises stress. A real CTRIA3 is just as wide.
+_NX_COMPLEX_CTRIA3 = (74, 17)
+#: The words of a table's trailer in which Autodesk Nastran puts two numbers of the date, and then two more.
+_TRAILER_DATE_WORDS = slice(3, 7)
+# The type codes in a matrix's trailer.
+_REAL_SINGLE, _REAL_DOUBLE = 1, 2
+
+
+class _ResultHeader(NamedTuple):
+    """The first 11 words of a result's header, as integers, and the superelement that its subtitle names."""
+
+    #: 10 × analysis code + device code.
+    approach_code: int
+    table_code: int
+    element_type: int
+    subcase: int
+    #: The mode number, or the bits of the frequency. In SORT2 it is 10 × element id + device code.
+    step: int
+    #: The bits of a mode's eigenvalue.
+    eigenvalue: int
+    #: The RANDOM set of a PSD, where NX gives it.
+    random_set: int
+    load_set: int
+    format_code: int
+    #: The number of words in an entry.
+    width: int
+    stress_code: int
+    superelement: int
+
+    @property
+    def analysis(self) -> int:
+        return self.approach_code // 10
 
 
 def scan(path: Path) -> Catalogue:
-    source = Source.at(path)
-    with source.path.open("rb", buffering=2048) as file:
-        framing = framing_of(file.read(16))
+    """Return the catalogue of an OP2 file, without reading its stress."""
+    source = NastranFile.at(path)
+    with source.path.open("rb", buffering=_SCAN_BUFFER_BYTES) as file:
+        framing = detect_framing(file.read(MAX_MARKER_BYTES))
         if framing is None:
             raise source.cut_off("it ends within its first record")
-        index = _Index(Scanner(file, source, framing))
-        for name, records in index.scanner.tables():
-            index.add_table(name, records)
-        index.check_end()
-    return index.catalogue
+        scanner = RecordScanner(file, source, framing)
+        indexer = _Op2Indexer(scanner)
+        for name, records in scanner.tables():
+            indexer.add_table(name, records)
+        indexer.check_end()
+    return indexer.catalogue
 
 
-class _Index:
-    def __init__(self, scanner: Scanner) -> None:
-        self.scanner, self._source, self._framing = scanner, scanner.source, scanner.framing
-        self.catalogue = Catalogue("Nastran OP2", self._source, self._geometry)
-        self._cards: list[tuple[str, Record]] = []
-        self._series: dict[tuple[object, ...], Series | None] = {}
-        self._trailers: set[tuple[int, ...]] = set()
-        #: The names of the tables that hold results, by subcase.
-        self._names: dict[int, list[str]] = {}
+class _Op2Indexer:
+    """Fills a catalogue from one table after another."""
+
+    def __init__(self, scanner: RecordScanner) -> None:
+        self._scanner = scanner
+        self._source = scanner.source
+        self._framing = scanner.framing
+        self.catalogue = Catalogue("Nastran OP2", self._source, self._read_geometry)
+        #: The records of geometry cards, each with its key in ``CARD_KEYS_BY_TABLE``. They are read only on demand.
+        self._card_records: list[tuple[str, Op2Record]] = []
+        #: The series so far, with None for elements whose stress cannot be used.
+        self._series: dict[tuple[object, ...], StressSeries | None] = {}
+        # These two serve to recognise a complete file of Autodesk Nastran.
+        self._trailer_dates: set[tuple[int, ...]] = set()
+        self._result_tables_by_subcase: dict[int, list[str]] = {}
+
+    def add_table(self, name: str, records: Iterator[Op2Record]) -> None:
+        """Note what is of use in one table."""
+        if name in _MATRICES:
+            self.catalogue.modes.matrices.setdefault(name, []).append(self._read_matrix(name, records))
+            return
+        body = self._skip_trailer_and_label(name, records)
+        if _STRESS_TABLE.fullmatch(name):
+            for header, record in self._results(name, body):
+                self._add_stress(name, header, record)
+        elif _OTHER_STRESS_TABLE.match(name):
+            if result_count := sum(1 for _ in body) // 2:
+                self.catalogue.skipped_tables[name] += result_count
+        elif name in _SHAPE_FRAMES or name in _REACTION_FRAMES:
+            self._add_node_tables(name, body)
+        elif name == "LAMA":
+            self._add_eigenvalues(name, body)
+        elif name.startswith("DYNAMIC"):
+            self._add_normalisation(body)
+        else:
+            for table, keys in CARD_KEYS_BY_TABLE.items():
+                if name.startswith(table):
+                    self._card_records += [(table, record) for record in body if record.first_word in keys]
 
     def check_end(self) -> None:
-        """Refuse a file without the end mark, unless it is of Autodesk Nastran, which writes none.
-
-        There every table's trailer holds the same part of the date. NX has that only in its results, where a
-        device code follows. The last subcase must not stop short of the tables that the others have.
-        """
-        if self.scanner.closed:
+        """Refuse a file without the end mark, unless it is a complete one of Autodesk Nastran, which writes none."""
+        if self._scanner.found_end_mark:
             return
-        dates = {trailer[:2] for trailer in self._trailers}
-        is_autodesk = len(dates) == 1 and all(min(dates)) and any(t[2:] == (0, 0) for t in self._trailers)
-        *earlier, last = list(self._names.values()) or [[]]
-        is_short = bool(earlier) and all(len(one) > len(last) and one[: len(last)] == last for one in earlier)
-        if not is_autodesk or not last or is_short:
-            raise self.scanner.unclosed()
+        if not self._is_from_autodesk() or not self._last_subcase_is_complete():
+            raise self._scanner.missing_end_mark()
         self.catalogue.has_end_mark = False
 
-    def _past_opening(self, name: str, records: Iterator[Record]) -> Iterator[Record]:
-        """The records after the trailer and the label. Notes what ``check_end`` needs."""
+    def _is_from_autodesk(self) -> bool:
+        """Autodesk Nastran puts the same part of the date into every table's trailer, in some with only zeros after it.
+
+        NX has that date only in the trailers of results, and there a device code follows it.
+        """
+        dates = {words[:2] for words in self._trailer_dates}
+        if len(dates) != 1:
+            return False
+        (date,) = dates
+        return all(date) and any(words[2:] == (0, 0) for words in self._trailer_dates)
+
+    def _last_subcase_is_complete(self) -> bool:
+        """It is not if all earlier subcases begin with the same tables as the last, and then have more."""
+        if not self._result_tables_by_subcase:
+            return False
+        *earlier, last = self._result_tables_by_subcase.values()
+        stops_short = all(len(names) > len(last) and names[: len(last)] == last for names in earlier)
+        return not earlier or not stops_short
+
+    def _skip_trailer_and_label(self, name: str, records: Iterator[Op2Record]) -> Iterator[Op2Record]:
+        """Return a table's records from the third on, and note what ``check_end`` needs of the first three."""
         opening = list(islice(records, 3))
-        self._trailers.add(tuple(self._words(opening[0])[3:7].tolist()) if opening else ())
-        if len(opening) == 3 and name.startswith("O") and sum(opening[2].blocks) == _HEADER_WORDS * self._framing.word:
-            self._names.setdefault(int(self._words(opening[2])[3]), []).append(name)
+        self._trailer_dates.add(tuple(self._read_words(opening[0])[_TRAILER_DATE_WORDS].tolist()) if opening else ())
+        if len(opening) == 3 and name.startswith("O") and self._word_count(opening[2]) == _HEADER_WORDS:
+            subcase = int(self._read_words(opening[2])[_SUBCASE_WORD])
+            self._result_tables_by_subcase.setdefault(subcase, []).append(name)
         return chain(opening[2:], records)
 
-    def add_table(self, name: str, records: Iterator[Record]) -> None:
-        modes = self.catalogue.modes
-        if name in _MATRICES:
-            modes.matrices.setdefault(name, []).append(self._matrix(name, records))
-            return
-        records = self._past_opening(name, records)
-        if _STRESS.fullmatch(name):
-            for header, record in self._results(name, records):
-                self._add_stress(name, header, record)
-        elif _OTHER_STRESS.match(name):
-            if count := sum(1 for _ in records) // 2:
-                self.catalogue.other_tables[name] += count
-        elif frame := _SHAPES.get(name) or _REACTIONS.get(name):
-            is_shape = name in _SHAPES
-            for header, record in self._results(name, records):
-                if header[0] // 10 == 2 and header[1] == (7 if is_shape else 3) and header[9] == 8:
-                    store = RecordStore(self._source, self._framing, 8)
-                    nodal = NodeTable(store, store.place(record), self._rows(name, record, 8), 2, frame, header[11])
-                    modes.add_table(str(header[3]), header[4], self._real(header[5]), nodal, is_shape=is_shape)
-        elif name == "LAMA":
-            for record in (record for header, record in self._results(name, records) if header[9] == 7):
-                rows = self._words(record).reshape(self._rows(name, record, 7), 7)
-                with np.errstate(invalid="ignore"):
-                    summary = np.column_stack([rows[:, 0], rows.view(self._framing.real)[:, [2, 5]]])
-                modes.summary = np.concatenate([modes.summary, summary])
-        elif name.startswith("DYNAMIC"):
-            for record in (record for record in records if record.first in _EIGENVALUE_CARDS):
-                found = re.findall(rb"MASS|MAX |POIN", self.scanner.data(record))
-                modes.normalisation.update(text.decode() for text in found)
-        elif table := next((table for table in WANTED if name.startswith(table)), None):
-            self._cards += [(table, record) for record in records if record.first in WANTED[table]]
-
-    def _words(self, record: Record) -> Array:
-        return np.frombuffer(self.scanner.data(record), self._framing.integer)
-
-    def _real(self, word: int) -> float:
-        return float(np.array(word, self._framing.integer).view(self._framing.real))
-
-    def _results(self, name: str, records: Iterator[Record]) -> Iterator[tuple[list[int], Record]]:
-        """Each header's first 11 words and its superelement, with the record of data that follows it."""
-        for header in records:
-            words = sum(header.blocks) // self._framing.word
+    def _results(self, name: str, records: Iterator[Op2Record]) -> Iterator[tuple[_ResultHeader, Op2Record]]:
+        """Yield each header of a table, with the record of entries that follows it."""
+        for header_record in records:
+            word_count = self._word_count(header_record)
             record = next(records, None)
-            if record is None or words != _HEADER_WORDS:
-                # A short record may close a table. Only stress is worth refusing the file for.
-                if (record is None and words < _HEADER_WORDS) or not _STRESS.fullmatch(name):
+            if record is None or word_count != _HEADER_WORDS:
+                is_closing_record = record is None and word_count < _HEADER_WORDS
+                # Only a fault in the stress is worth refusing the file for.
+                if is_closing_record or not _STRESS_TABLE.fullmatch(name):
                     return
-                raise self._source.damaged(f"in table {name}, byte {header.offset:,} begins no result")
-            if record.blocks:
-                own = self._words(header)
-                named = re.findall(rb"SUPERELEMENT(\d{1,8})", own[_SUBTITLE].tobytes().replace(b" ", b""))
-                yield [*own[:11].tolist(), int(named[-1]) if named else 0], record
+                raise self._source.damaged(f"in table {name}, byte {header_record.offset:,} begins no result")
+            if record.block_sizes:
+                yield self._read_header(header_record), record
 
-    def _rows(self, name: str, record: Record, width: int) -> int:
-        size = sum(record.blocks) // self._framing.word
-        if width < 1 or size % width:
-            raise self._source.damaged(
-                f"in table {name}, the {size:,} words at byte {record.offset:,} are not entries of {width:,}"
-            )
-        return size // width
+    def _read_header(self, record: Op2Record) -> _ResultHeader:
+        words = self._read_words(record)
+        subtitle = words[_SUBTITLE_WORDS].tobytes().replace(b" ", b"")
+        numbers = re.findall(rb"SUPERELEMENT(\d{1,8})", subtitle)
+        superelement = int(numbers[-1]) if numbers else 0
+        return _ResultHeader._make([*words[:11].tolist(), superelement])
 
-    def _add_stress(self, name: str, header: list[int], record: Record) -> None:
-        approach, code, element, subcase, step, eigenvalue, random, _, form, width, stress_code, part = header
-        if stress_code & _STRAIN:
-            self.catalogue.other_tables[f"{name} with strain"] += 1
-            return
-        kind, by_element = _kind(name, approach // 10, code)
-        if kind is None or (kind == "frequency-response" and form not in (1, 2, 3)):
-            analysis = _ANALYSES.get(approach // 10, f"table code {code}")
-            self.catalogue.other_tables[f"{name} of {analysis}"] += 1
-            return
-        case = f"{subcase}/{random}" if kind == "stress-psd" and random else str(subcase)
-        polar = kind == "frequency-response" and form == 3
-        # pyNastran takes NX's complex CTRIA3 for a real one, and so writes it back as it was.
-        if polar and code not in (1005, 3005) and (element, width) != (74, 17):
-            polar = False
-            self.catalogue.remarks.add(
-                Finding(
-                    f"{name} says magnitude and phase, but not that it is complex. It is read as real and "
-                    "imaginary parts, which is what pyNastran writes under such a header.",
-                    "complex-form-assumed",
+    def _add_node_tables(self, name: str, records: Iterator[Op2Record]) -> None:
+        """Note the shapes or the SPC forces of real modes. Those of other analyses are not needed."""
+        is_shape = name in _SHAPE_FRAMES
+        frame = _SHAPE_FRAMES[name] if is_shape else _REACTION_FRAMES[name]
+        table_code = _EIGENVECTOR if is_shape else _SPC_FORCES
+        for header, record in self._results(name, records):
+            if header.analysis == _REAL_MODES and header.table_code == table_code and header.width == _NODE_ROW_WORDS:
+                store = RecordStore(self._source, self._framing, _NODE_ROW_WORDS)
+                row_count = self._row_count(name, record, _NODE_ROW_WORDS)
+                table = NodeTable(
+                    store, store.add(record), row_count, _FIRST_NODE_VALUE_WORD, frame, header.superelement
                 )
-            )
-        # One element type may have several records, so in SORT1 the first element tells the series apart.
-        key = (kind, case, part, element, width, polar, None if by_element else record.first)
+                eigenvalue = self._as_real(header.eigenvalue)
+                self.catalogue.modes.add_node_table(
+                    str(header.subcase), header.step, eigenvalue, table, is_shape=is_shape
+                )
+
+    def _add_eigenvalues(self, name: str, records: Iterator[Op2Record]) -> None:
+        """Read the mode numbers, eigenvalues and generalised masses in the table LAMA."""
+        modes = self.catalogue.modes
+        for header, record in self._results(name, records):
+            if header.width == _LAMA_ROW_WORDS:
+                rows = self._read_words(record).reshape(self._row_count(name, record, header.width), header.width)
+                reals = rows.view(self._framing.real_dtype)
+                with np.errstate(invalid="ignore"):
+                    summary = np.column_stack([rows[:, 0], reals[:, _EIGENVALUE_AND_MASS_WORDS]])
+                modes.summary = np.concatenate([modes.summary, summary])
+
+    def _add_normalisation(self, records: Iterator[Op2Record]) -> None:
+        """Find the NORM fields of the eigenvalue cards by their text, of which a word holds four letters."""
+        for record in records:
+            if record.first_word in _EIGENVALUE_CARD_KEYS:
+                fields = re.findall(rb"MASS|MAX |POIN", self._scanner.read_data(record))
+                self.catalogue.modes.normalisation.update(field.decode() for field in fields)
+
+    def _add_stress(self, name: str, header: _ResultHeader, record: Op2Record) -> None:
+        """Add one record of stress to its series, or note why it is skipped."""
+        if header.stress_code & _STRAIN_BITS:
+            self.catalogue.skipped_tables[f"{name} with strain"] += 1
+            return
+        kind, is_sort2 = _kind_and_sorting(name, header)
+        if kind is None:
+            analysis = _OTHER_ANALYSES.get(header.analysis, f"table code {header.table_code}")
+            self.catalogue.skipped_tables[f"{name} of {analysis}"] += 1
+            return
+        subcase = str(header.subcase)
+        if kind == "stress-psd" and header.random_set:
+            subcase += f"/{header.random_set}"
+        is_polar = kind == "frequency-response" and self._is_polar(name, header)
+
+        # One element type may have several records at each step, so in SORT1 the first element tells the series apart.
+        first_element = None if is_sort2 else record.first_word
+        key = (kind, subcase, header.superelement, header.element_type, header.width, is_polar, first_element)
         is_new = key not in self._series
         if is_new:
             self._series[key] = None
-            if layout := find_layout(TYPES.get(element), FORMS[kind], width):
-                store = RecordStore(self._source, self._framing, width)
-                in_material = bool(stress_code & _MATERIAL_FRAME) or name.endswith("M")
-                self.catalogue.series.append(Series(kind, case, layout, store, polar, by_element, in_material, part))
-                self._series[key] = self.catalogue.series[-1]
+            if layout := find_layout(ELEMENT_TYPES.get(header.element_type), FORM_OF_KIND[kind], header.width):
+                store = RecordStore(self._source, self._framing, header.width)
+                in_material_frame = bool(header.stress_code & _MATERIAL_FRAME_BIT) or name.endswith("M")
+                new_series = StressSeries(
+                    kind, subcase, layout, store, is_polar, is_sort2, in_material_frame, header.superelement
+                )
+                self._series[key] = new_series
+                self.catalogue.series.append(new_series)
         series = self._series[key]
-        if series is None:
-            if by_element:
-                self.catalogue.pass_over(kind, type_name(element, width), np.array([step // 10]))
-            elif is_new:
-                ids = self._words(record)[:: max(width, 1)] // 10
-                self.catalogue.pass_over(kind, type_name(element, width), ids)
-            return
-        assert isinstance(series.store, RecordStore)
-        if kind == "modal":
-            self.catalogue.modes.add_stress(series, step, self._real(eigenvalue))
-        at = step // 10 if by_element else step if kind == "modal" else 0 if kind == "static" else self._real(step)
-        series.add(at, series.store.place(record), self._rows(name, record, width))
+        if series is not None:
+            self._add_to_series(series, name, header, record)
+        elif is_sort2 or is_new:  # In SORT1, later steps list the same elements again.
+            id_words = np.array([header.step]) if is_sort2 else self._read_words(record)[:: max(header.width, 1)]
+            self.catalogue.skip_elements(kind, unsupported_type_name(header.element_type, header.width), id_words // 10)
 
-    def _matrix(self, name: str, records: Iterator[Record]) -> Floats:
-        """A real matrix ``[row, column]``. A record is a column; each block names its first row."""
-        trailer = self._words(next(records, Record(0, (), 0))).tolist()
-        if len(trailer) < 5 or trailer[4] not in (1, 2) or min(trailer[1:3]) > 6:
-            return np.empty((0, 0))  # not a matrix over the six directions
-        columns, rows = (check_count(count, "modes", self._source.path) for count in trailer[1:3])
-        real = np.dtype(self._framing.real if trailer[4] == 1 else f"{self._framing.order}f8")
-        matrix, word = np.zeros((rows, columns)), self._framing.word
-        for column, record in enumerate(islice(records, 1, None)):
-            for block in self.scanner.blocks(record):
-                row = int(np.frombuffer(block, self._framing.integer, 1)[0]) - 1
-                count, rest = divmod(len(block) - word, real.itemsize)
-                if rest or column >= columns or not 0 <= row <= rows - count:
+    def _is_polar(self, name: str, header: _ResultHeader) -> bool:
+        """Return whether a frequency response is in magnitude and phase.
+
+        pyNastran writes real and imaginary parts but keeps the format code that it read. Its files are known by a
+        table code without the bit for complex. It takes NX's complex CTRIA3 for a real one, though, and so writes that
+        back unconverted.
+        """
+        if header.format_code != _MAGNITUDE_PHASE:
+            return False
+        if header.table_code in _COMPLEX_STRESS or (header.element_type, header.width) == _NX_COMPLEX_CTRIA3:
+            return True
+        self.catalogue.assumptions.add(
+            Finding(
+                f"{name} says magnitude and phase, but not that it is complex. It is read as real and "
+                "imaginary parts, which is what pyNastran writes under such a header.",
+                "complex-form-assumed",
+            )
+        )
+        return False
+
+    def _add_to_series(self, series: StressSeries, name: str, header: _ResultHeader, record: Op2Record) -> None:
+        """Add a record under its step, or in SORT2 under its element id."""
+        assert isinstance(series.store, RecordStore)
+        key: float
+        if series.is_sort2:
+            key = header.step // 10
+        elif series.kind == "modal":
+            key = header.step
+            self.catalogue.modes.set_eigenvalue(series, header.step, self._as_real(header.eigenvalue))
+        elif series.kind == "static":
+            key = 0
+        else:
+            key = self._as_real(header.step)
+        series.add_table(key, series.store.add(record), self._row_count(name, record, header.width))
+
+    def _read_matrix(self, name: str, records: Iterator[Op2Record]) -> Floats:
+        """Read a real ``matrix[row, column]`` over the six directions. Any other matrix gives an empty one.
+
+        Each record is a column. Each of its blocks holds a row number, and then the values from that row on.
+        """
+        trailer = self._read_words(next(records, Op2Record(0, (), 0))).tolist()
+        if len(trailer) < 5:
+            return np.empty((0, 0))
+        _, column_count, row_count, _, type_code = trailer[:5]
+        if type_code not in (_REAL_SINGLE, _REAL_DOUBLE) or min(column_count, row_count) > 6:
+            return np.empty((0, 0))
+        check_count(column_count, "modes", self._source.path)
+        check_count(row_count, "modes", self._source.path)
+
+        framing = self._framing
+        value_type = np.dtype(framing.real_dtype if type_code == _REAL_SINGLE else f"{framing.byte_order}f8")
+        matrix = np.zeros((row_count, column_count))
+        columns = islice(records, 1, None)  # The label comes first.
+        for column, record in enumerate(columns):
+            for block in self._scanner.read_blocks(record):
+                first_row = int(np.frombuffer(block, framing.integer_dtype, 1)[0]) - 1
+                value_count, spare_bytes = divmod(len(block) - framing.word_size, value_type.itemsize)
+                if spare_bytes or column >= column_count or not 0 <= first_row <= row_count - value_count:
                     raise self._source.damaged(f"column {column + 1} does not fit the matrix {name}")
+                values = np.frombuffer(block[framing.word_size :], value_type)
                 with np.errstate(invalid="ignore"):
-                    matrix[row : row + count, column] = np.frombuffer(block[word:], real)
+                    matrix[first_row : first_row + value_count, column] = values
         return matrix
 
-    def _geometry(self) -> Geometry | None:
+    def _read_geometry(self) -> NastranGeometry | None:
+        """Read the cards that the scan has noted. An OP2 file does not say which superelement they belong to."""
+        # The first of the two openings refuses a file that has changed since the scan.
         with self._source.open(), self._source.path.open("rb") as file:
-            scanner = Scanner(file, self._source, self._framing)
-            cards = read_cards(((table, scanner.data(r)) for table, r in self._cards), self._framing)
+            scanner = RecordScanner(file, self._source, self._framing)
+            records = ((table, scanner.read_data(record)) for table, record in self._card_records)
+            cards = read_cards(records, self._framing)
         return assemble({0: cards}, self._source.path)
 
+    def _read_words(self, record: Op2Record) -> Array:
+        return np.frombuffer(self._scanner.read_data(record), self._framing.integer_dtype)
 
-def _kind(name: str, analysis: int, code: int) -> tuple[str | None, bool]:
-    """The kind of result, and whether it is in SORT2.
+    def _as_real(self, word: int) -> float:
+        """Reinterpret the bits of an integer word as a real number."""
+        return float(np.array(word, self._framing.integer_dtype).view(self._framing.real_dtype))
 
-    The thousands of the table code are bits for complex (1), SORT2 (2) and random (4), except that MSC writes
-    5 for a random table in SORT2. The header's format code cannot tell complex from real.
+    def _word_count(self, record: Op2Record) -> int:
+        return sum(record.block_sizes) // self._framing.word_size
+
+    def _row_count(self, name: str, record: Op2Record, width: int) -> int:
+        word_count = self._word_count(record)
+        if width < 1 or word_count % width:
+            raise self._source.damaged(
+                f"in table {name}, the {word_count:,} words at byte {record.offset:,} are not entries of {width:,}"
+            )
+        return word_count // width
+
+
+def _kind_and_sorting(name: str, header: _ResultHeader) -> tuple[str | None, bool]:
+    """Return the kind of result in a record of stress, or None if it cannot be used, and whether it is in SORT2.
+
+    The thousands of the table code are bits for complex (1), SORT2 (2) and random (4), except that MSC writes 5 for a
+    random table in SORT2. The format code cannot tell complex from real, as NX writes "real" for both.
     """
-    sorting, content = divmod(code, 1000)
+    sort_bits, content = divmod(header.table_code, 1000)
+    is_harmonic = header.analysis == _FREQUENCY_RESPONSE
     if "PSD" in name:
-        is_psd = analysis == 5 and content in (5, 605) and sorting in (4, 5, 6)
-        return "stress-psd" if is_psd else None, sorting != 4
-    if analysis == 5 and code in (5, 1005, 2005, 3005):  # pyNastran writes no bit for complex
-        return "frequency-response", sorting >= 2
-    return {(1, 5): "static", (2, 5): "modal"}.get((analysis, code)), False
+        if is_harmonic and content in (_STRESS, _NX_STRESS_PSD) and sort_bits in (4, 5, 6):
+            return "stress-psd", sort_bits != 4
+    elif is_harmonic:
+        # The bit for complex is not required, since pyNastran does not write it.
+        has_known_format = header.format_code in (_REAL, _REAL_IMAGINARY, _MAGNITUDE_PHASE)
+        if content == _STRESS and sort_bits in (0, 1, 2, 3) and has_known_format:
+            return "frequency-response", sort_bits >= 2
+    elif header.table_code == _STRESS:
+        return {_STATICS: "static", _REAL_MODES: "modal"}.get(header.analysis), False
+    return None, False

@@ -1,8 +1,18 @@
-"""The framing of an OP2 file.
+"""Splits an OP2 file into tables and records, and reads rows of those records.
 
-It is a row of Fortran records. One that holds a single word is a marker: a positive marker announces a block
-of data, a negative one opens the table's next record, and zero ends the table. A second zero ends the file.
-A long record is split into several blocks.
+The file is unformatted Fortran output: every piece of it stands between two 4-byte integers that give its length in
+bytes. A piece is either a block of data or a marker, which holds one integer word:
+
+- a positive marker announces a block of that many words;
+- the markers -1, -2, -3 and so on open the records of a table;
+- zero ends a table, and a second zero ends the file. That second zero is the end mark.
+
+So a table runs like this, where each number is a marker:
+
+    2 [name]   -1 7 [trailer]   -2 1 0 n [label]   -3 1 0 n [block] n [block]   ...   -9 1 0   0
+
+From -2 on, "1 0" is a block of one word, which is 1 in place of 0 if the record is a column of a matrix. A long record
+is split into several blocks. The lengths and the marker between two of them are called a joint here.
 """
 
 import bisect
@@ -20,256 +30,330 @@ import numpy as np
 from fe_fatigue.arrays import Array, Ints
 from fe_fatigue.errors import InputError
 
-from ..stress.store import Source, Store
+from ..stress.store import Address, NastranFile, TableStore
 
-_MOST_BUFFERS = 1024  # that one call of preadv may fill
-_MISCOUNTED = "table 'OGPFB1'"  # grid point forces, of which nothing is used
+#: The size of the length that stands before and after every piece.
+_LENGTH_BYTES = 4
+#: The size of a marker with its two lengths, in a file with 8-byte words.
+MAX_MARKER_BYTES = 16
+#: The most buffers that one call of ``os.preadv`` may fill, which is IOV_MAX on Linux.
+_MAX_BUFFERS = 1024
+#: A record that is longer than this cannot be a table's name. A judgement: a name has two words, and the file's header
+#: a dozen or so.
+_MAX_NAME_BYTES = 1024
+#: A marker from a damaged file is kept above this, so that it can still be packed into four bytes.
+_LOWEST_MARKER = -(2**31)
+#: The grid point forces, whose lengths pyNastran miscounts when it writes them. Nothing of them is used.
+_MISCOUNTED_TABLE = "table 'OGPFB1'"
 
 
-class Framing(NamedTuple):
-    """The byte ``order``, "<" or ">", and the bytes in a ``word``."""
+class Op2Framing(NamedTuple):
+    """How a file stores its words: the ``byte_order``, "<" or ">", and the ``word_size``, 4 or 8 bytes."""
 
-    order: str
-    word: int
+    byte_order: str
+    word_size: int
 
     @property
-    def integer(self) -> str:
-        return f"{self.order}i{self.word}"
+    def integer_dtype(self) -> str:
+        return f"{self.byte_order}i{self.word_size}"
 
     @property
-    def real(self) -> str:
-        return f"{self.order}f{self.word}"
+    def real_dtype(self) -> str:
+        return f"{self.byte_order}f{self.word_size}"
 
     @property
-    def code(self) -> str:
+    def struct_code(self) -> str:
         """The letter for an integer word in ``struct``."""
-        return "i" if self.word == 4 else "q"
+        return "i" if self.word_size == 4 else "q"
 
     def marker(self, value: int) -> bytes:
-        return struct.pack(f"{self.order}i{self.code}i", self.word, value, self.word)
+        """Return the bytes of a marker, with its two lengths."""
+        return struct.pack(f"{self.byte_order}i{self.struct_code}i", self.word_size, value, self.word_size)
 
-    def joint(self, before: int, after: int) -> bytes:
-        """What lies between two blocks of these sizes in bytes."""
-        lengths = [struct.pack(f"{self.order}i", size) for size in (before, after)]
-        return self.marker(after // self.word).join(lengths)
+    def joint(self, size_before: int, size_after: int) -> bytes:
+        """Return what lies between two blocks with these sizes in bytes."""
+        closing_length = struct.pack(f"{self.byte_order}i", size_before)
+        opening_length = struct.pack(f"{self.byte_order}i", size_after)
+        return closing_length + self.marker(size_after // self.word_size) + opening_length
 
     @property
     def joint_size(self) -> int:
-        return self.word + 16
+        return self.word_size + 4 * _LENGTH_BYTES
 
 
-def framing_of(head: bytes) -> Framing | None:
-    """A file opens by announcing a date of three words, or a table's name of two."""
-    framings = (Framing(order, word) for order in "<>" for word in (4, 8))
-    return next((f for f in framings if head.startswith((f.marker(2), f.marker(3)))), None)
+def detect_framing(head: bytes) -> Op2Framing | None:
+    """Recognise an OP2 file by its first marker, which announces a date of three words or a table's name of two."""
+    for byte_order in "<>":
+        for word_size in (4, 8):
+            framing = Op2Framing(byte_order, word_size)
+            if head.startswith((framing.marker(2), framing.marker(3))):
+                return framing
+    return None
 
 
-class Record(NamedTuple):
-    """The ``offset`` of its first byte of data, the bytes in each block, and its first word as an integer."""
+class Op2Record(NamedTuple):
+    """Where a record lies in its file."""
 
+    #: The position of its first byte of data.
     offset: int
-    blocks: tuple[int, ...]
-    first: int
+    #: The size of each block in bytes. An empty record has none.
+    block_sizes: tuple[int, ...]
+    #: Its first word, as an integer.
+    first_word: int
 
 
-class Scanner:
-    """Walks through a file, and reads no data that is not asked for."""
+class RecordScanner:
+    """Walks through the tables and records of a file, and reads no data that is not asked for."""
 
-    def __init__(self, file: BinaryIO, source: Source, framing: Framing) -> None:
-        self._file, self.source, self.framing = file, source, framing
-        self._marker = struct.Struct(f"{framing.order}i{framing.code}i")
-        self._opening = struct.Struct(f"{framing.order}i{framing.code}")
-        self._length = struct.Struct(f"{framing.order}i")
-        self._at, self._table = 0, "the header"
-        self._known: dict[tuple[int, int], tuple[int, ...]] = {}
+    def __init__(self, file: BinaryIO, source: NastranFile, framing: Op2Framing) -> None:
+        self._file = file
+        self.source = source
+        self.framing = framing
+        self._marker = struct.Struct(f"{framing.byte_order}i{framing.struct_code}i")
+        self._length_and_first_word = struct.Struct(f"{framing.byte_order}i{framing.struct_code}")
+        self._length = struct.Struct(f"{framing.byte_order}i")
+        self._position = 0
+        #: What messages call the current table.
+        self._current_table = "the header"
+        #: The block sizes of earlier long records, by the size of their first block and their first word.
+        self._earlier_block_sizes: dict[tuple[int, int], tuple[int, ...]] = {}
         #: Whether the tables so far were followed by the end mark.
-        self.closed = False
+        self.found_end_mark = False
 
-    def tables(self) -> Iterator[tuple[str, Iterator[Record]]]:
-        """Each table's name and records. The first two records are its trailer and its label."""
-        while self._at < self.source.size:
-            name, marker = self._record(0)
-            self.closed = not name.blocks and marker == 0
-            if self.closed:
+    def tables(self) -> Iterator[tuple[str, Iterator[Op2Record]]]:
+        """Yield each table's name and records. The first two records are its trailer and its label."""
+        while self._position < self.source.size:
+            name_record, marker = self._next_record(opening_marker=0)
+            is_nameless = not name_record.block_sizes
+            self.found_end_mark = is_nameless and marker == 0
+            if self.found_end_mark:
                 continue
-            if not name.blocks and self._skip_empty_table(marker):
+            if is_nameless and self._skip_empty_table(marker):
                 continue
-            if marker != -1 or not 0 < sum(name.blocks) <= 1024:
-                raise self.source.damaged(f"no table begins at byte {name.offset:,}, after {self._table}")
-            # With PARAM,POST,1 a block with the solver's version follows the name.
-            text = re.sub(rb"\W", b"", next(self.blocks(name))).decode("ascii")
-            self._table = "the header" if len(name.blocks) > 2 else f"table {text!r}"
-            records = self._records()
-            yield text, records
-            for _ in records:
+            if marker != -1 or not 0 < sum(name_record.block_sizes) <= _MAX_NAME_BYTES:
+                raise self.source.damaged(
+                    f"no table begins at byte {name_record.offset:,}, after {self._current_table}"
+                )
+            # The name is the first block. With PARAM,POST,1 a second one has the solver's version. The file's header
+            # looks like a table whose name has three blocks or more.
+            name = re.sub(rb"\W", b"", next(self.read_blocks(name_record))).decode("ascii")
+            self._current_table = "the header" if len(name_record.block_sizes) > 2 else f"table {name!r}"
+            records = self._table_records()
+            yield name, records
+            for _ in records:  # Step over the records that the caller has left.
                 pass
 
-    def unclosed(self) -> InputError:
-        return self.source.cut_off(f"it ends after {self._table}, without Nastran's end mark")
+    def missing_end_mark(self) -> InputError:
+        return self.source.cut_off(f"it ends after {self._current_table}, without Nastran's end mark")
 
-    def _records(self) -> Iterator[Record]:
+    def read_blocks(self, record: Op2Record) -> Iterator[bytes]:
+        offset = record.offset
+        for size in record.block_sizes:
+            yield self._read_bytes(offset, size)
+            offset += size + self.framing.joint_size
+
+    def read_data(self, record: Op2Record) -> bytes:
+        return b"".join(self.read_blocks(record))
+
+    def _table_records(self) -> Iterator[Op2Record]:
+        """Yield the current table's records, but not the empty one that closes it."""
         marker = -1
         while marker:
-            if marker < -1:  # a block of one word says whether the record is a matrix's column
+            if marker < -1:  # Step over the block of one word that follows such a marker.
                 if self._next_marker() != 1:
-                    raise self._broken()
+                    raise self._broken_record()
                 self._next_marker()
-            if self._table == _MISCOUNTED and self._skip_miscounted(marker - 1):
+            if self._current_table == _MISCOUNTED_TABLE and self._skip_miscounted_record(marker - 1):
                 marker -= 1
                 continue
-            record, marker = self._record(marker)
-            if record.blocks or marker:
+            record, marker = self._next_record(marker)
+            if record.block_sizes or marker:
                 yield record
 
     def _skip_empty_table(self, marker: int) -> bool:
-        """pyNastran writes the closing markers, and nothing else, for results that it cannot write."""
+        """Step over the bare closing markers that pyNastran leaves for a result it cannot write, if these are such."""
         while marker == -1 and (self._next_marker(), self._next_marker()) == (1, 0):
             marker = self._next_marker()
         return marker == 0
 
-    def _skip_miscounted(self, marker: int) -> bool:
-        """Step over a block and the next record's ``marker``, where pyNastran may have miscounted the block.
+    def _skip_miscounted_record(self, next_marker: int) -> bool:
+        """Step over a block that pyNastran may have miscounted, and over the ``next_marker``. Return whether it worked.
 
-        Either its closing length is wrong, or both lengths are too great. Its end is never sought beyond the
-        length that it states, so no other table can be lost.
+        Either the block's closing length is wrong, or both its lengths are too great. Its end is never sought beyond
+        the length that it states, so no other table can be lost.
         """
-        start = self._at + self._marker.size + 4
-        if start > self.source.size or self._marker.unpack(self._bytes(self._at, self._marker.size))[1] <= 0:
+        start = self._position + self._marker.size + _LENGTH_BYTES
+        if start > self.source.size:
             return False
-        length, following = self._bytes(start - 4, 4), self.framing.marker(max(marker, -(2**31)))
-        end = start + max(0, self._length.unpack(length)[0])
+        _, announced_words, _ = self._marker.unpack(self._read_bytes(self._position, self._marker.size))
+        if announced_words <= 0:
+            return False
+        length_bytes = self._read_bytes(start - _LENGTH_BYTES, _LENGTH_BYTES)
+        (stated_length,) = self._length.unpack(length_bytes)
+        marker_bytes = self.framing.marker(max(next_marker, _LOWEST_MARKER))
+        end = start + max(0, stated_length)
         with mmap.mmap(self._file.fileno(), 0, access=mmap.ACCESS_READ) as data:
-            if data[end + 4 : end + 4 + len(following)] != following:
-                end = data.find(length + following, start, end)
-        if end >= 0:
-            self._at = end + 4 + len(following)
-        return end >= 0
+            marker_start = end + _LENGTH_BYTES
+            if data[marker_start : marker_start + len(marker_bytes)] != marker_bytes:
+                end = data.find(length_bytes + marker_bytes, start, end)
+        if end < 0:
+            return False
+        self._position = end + _LENGTH_BYTES + len(marker_bytes)
+        return True
 
-    def _record(self, opened_by: int) -> tuple[Record, int]:
-        """The blocks from here on, and the marker that follows them."""
-        blocks: list[int] = []
-        offset, first = self._at, 0
+    def _next_record(self, opening_marker: int) -> tuple[Op2Record, int]:
+        """Step over the blocks from here on. Return them as a record, with the marker that follows them."""
+        block_sizes: list[int] = []
+        offset = self._position
+        first_word = 0
         while (marker := self._next_marker()) > 0:
-            size, word = self._opening.unpack(self._bytes(self._at, self._opening.size))
-            if size <= 0 or size % self.framing.word:
-                raise self._broken()
-            if not blocks:
-                offset, first = self._at + 4, word
-                if known := self._as_before(offset, self._known.get((size, first)), opened_by - 1):
-                    return Record(offset, known, first), opened_by - 1
-            self._at += 4 + size
-            if self._length.unpack(self._bytes(self._at, 4))[0] != size:
-                raise self._broken()
-            self._at += 4
-            blocks.append(size)
-        record = Record(offset, tuple(blocks), first)
-        if len(blocks) > 1:
-            self._known[blocks[0], first] = record.blocks
+            opening = self._read_bytes(self._position, self._length_and_first_word.size)
+            size, word = self._length_and_first_word.unpack(opening)
+            if size <= 0 or size % self.framing.word_size:
+                raise self._broken_record()
+            if not block_sizes:
+                offset = self._position + _LENGTH_BYTES
+                first_word = word
+                earlier_sizes = self._earlier_block_sizes.get((size, first_word))
+                if earlier_sizes and self._jump_over(offset, earlier_sizes, opening_marker - 1):
+                    return Op2Record(offset, earlier_sizes, first_word), opening_marker - 1
+            self._position += _LENGTH_BYTES + size
+            (closing_length,) = self._length.unpack(self._read_bytes(self._position, _LENGTH_BYTES))
+            if closing_length != size:
+                raise self._broken_record()
+            self._position += _LENGTH_BYTES
+            block_sizes.append(size)
+        record = Op2Record(offset, tuple(block_sizes), first_word)
+        if len(block_sizes) > 1:
+            self._earlier_block_sizes[block_sizes[0], first_word] = record.block_sizes
         return record, marker
 
-    def _as_before(self, offset: int, blocks: tuple[int, ...] | None, marker: int) -> tuple[int, ...] | None:
-        """Jump over a record that ends where one with the same beginning did.
+    def _jump_over(self, offset: int, block_sizes: tuple[int, ...], next_marker: int) -> bool:
+        """Jump over a record and the ``next_marker``, if it ends where these block sizes predict. Return True if so.
 
-        Results repeat their blocks at every frequency, and the joints are checked when the data is read.
+        Results repeat the same blocks at every frequency, so this saves visiting each. The joints that are jumped over
+        are checked when the data is read.
         """
-        if blocks is None:
-            return None
-        end = offset + sum(blocks) + (len(blocks) - 1) * self.framing.joint_size
-        expected = self._length.pack(blocks[-1]) + self.framing.marker(max(marker, -(2**31)))
-        if end + len(expected) > self.source.size or self._bytes(end, len(expected)) != expected:
-            return None
-        self._at = end + len(expected)
-        return blocks
+        end = offset + sum(block_sizes) + (len(block_sizes) - 1) * self.framing.joint_size
+        expected = self._length.pack(block_sizes[-1]) + self.framing.marker(max(next_marker, _LOWEST_MARKER))
+        if end + len(expected) > self.source.size or self._read_bytes(end, len(expected)) != expected:
+            return False
+        self._position = end + len(expected)
+        return True
 
     def _next_marker(self) -> int:
-        before, value, after = self._marker.unpack(self._bytes(self._at, self._marker.size))
-        if not before == after == self.framing.word:
-            raise self._broken()
-        self._at += self._marker.size
+        opening_length, value, closing_length = self._marker.unpack(self._read_bytes(self._position, self._marker.size))
+        if not opening_length == closing_length == self.framing.word_size:
+            raise self._broken_record()
+        self._position += self._marker.size
         return int(value)
 
-    def _bytes(self, offset: int, count: int) -> bytes:
+    def _read_bytes(self, offset: int, count: int) -> bytes:
         self._file.seek(offset)
         data = self._file.read(count)
         if len(data) < count:
-            raise self.source.cut_off(f"it ends at byte {self.source.size:,}, in or after {self._table}")
+            raise self.source.cut_off(f"it ends at byte {self.source.size:,}, in or after {self._current_table}")
         return data
 
-    def _broken(self) -> Exception:
-        other = Framing("<" if self.framing.order == ">" else ">", self.framing.word)
-        self._file.seek(self._at)
-        if framing_of(self._file.read(16)) == other:
+    def _broken_record(self) -> InputError:
+        """Return the error for bytes that make no sense at the current position."""
+        swapped = Op2Framing("<" if self.framing.byte_order == ">" else ">", self.framing.word_size)
+        self._file.seek(self._position)
+        if detect_framing(self._file.read(MAX_MARKER_BYTES)) == swapped:
             return InputError(
-                f"The byte order changes at byte {self._at:,}, as in the big-endian files that pyNastran writes, "
+                f"The byte order changes at byte {self._position:,}, as in the big-endian files that pyNastran writes, "
                 "which mix both. Write it again in little-endian order."
             )
-        return self.source.damaged(f"the record at byte {self._at:,}, in {self._table}, is broken")
-
-    def blocks(self, record: Record) -> Iterator[bytes]:
-        offset = record.offset
-        for size in record.blocks:
-            yield self._bytes(offset, size)
-            offset += size + self.framing.joint_size
-
-    def data(self, record: Record) -> bytes:
-        return b"".join(self.blocks(record))
+        return self.source.damaged(f"the record at byte {self._position:,}, in {self._current_table}, is broken")
 
 
-class RecordStore(Store):
-    """Records with rows of ``width`` words. A place is an offset and a position in ``patterns``."""
+class _ReadPlan(NamedTuple):
+    """How a range of a record's data lies in the file, where joints interrupt it."""
 
-    def __init__(self, source: Source, framing: Framing, width: int) -> None:
-        self.source, self._framing, self._width = source, framing, width
-        self.dtype = np.dtype(f"f{framing.word}")
+    #: The distance in the file from the start of the record's data to the start of the range.
+    skipped_bytes: int
+    #: The stretches between the joints, as slices of the range.
+    stretches: list[slice]
+    #: The bytes that the joints must have, one after the other.
+    joints: bytes
+
+
+class RecordStore(TableStore):
+    """Records whose rows have ``width`` words. An address is a record's offset and the index of its block sizes."""
+
+    def __init__(self, source: NastranFile, framing: Op2Framing, width: int) -> None:
+        self.source = source
+        self.dtype = np.dtype(f"f{framing.word_size}")
+        self._framing = framing
+        self._width = width
+        #: The distinct tuples of block sizes. Most records share one.
         self._patterns: list[tuple[int, ...]] = []
 
-    def place(self, record: Record) -> tuple[int, int]:
-        if record.blocks not in self._patterns:
-            self._patterns.append(record.blocks)
-        return record.offset, self._patterns.index(record.blocks)
+    def add(self, record: Op2Record) -> Address:
+        """Take a record into the store, and return its address."""
+        if record.block_sizes not in self._patterns:
+            self._patterns.append(record.block_sizes)
+        return record.offset, self._patterns.index(record.block_sizes)
 
-    def read(self, places: Ints, rows: slice) -> Array:
-        tables = np.empty((len(places), rows.stop - rows.start, self._width), self.dtype)
-        size, start = tables[0].nbytes, rows.start * tables[0, 0].nbytes
-        memory, planned = tables.data.cast("B"), None
+    def read(self, addresses: Ints, rows: slice) -> Array:
+        """Read each table with one system call, which puts the data straight into the array and the joints aside."""
+        tables = np.empty((len(addresses), rows.stop - rows.start, self._width), self.dtype)
+        table_size = tables[0].nbytes
+        start = rows.start * tables[0, 0].nbytes
+        all_bytes = tables.data.cast("B")
+        joint_size = self._framing.joint_size
+        planned_pattern = None
         with self.source.open() as file:
-            for i, (offset, pattern) in enumerate(places.tolist()):
-                if pattern != planned:
-                    planned, (skip, pieces, joints) = pattern, self._plan(self._patterns[pattern], start, size)
-                    found, gap = memoryview(bytearray(len(joints))), self._framing.joint_size
-                    buffers = [found[j // 2 * gap : (j // 2 + 1) * gap] for j in range(2 * len(pieces) - 1)]
-                table = memory[i * size : (i + 1) * size]
-                buffers[::2] = [table[piece] for piece in pieces]
-                if not _fill(file, offset + skip, buffers, size + len(joints)) or found != joints:
+            for i, (offset, pattern) in enumerate(addresses.tolist()):
+                if pattern != planned_pattern:
+                    planned_pattern = pattern
+                    plan = self._plan(self._patterns[pattern], start, table_size)
+                    joints = memoryview(bytearray(len(plan.joints)))
+                    # The buffers alternate between data and joints. Those for the data are set for each table below.
+                    buffers = [joints] * (2 * len(plan.stretches) - 1)
+                    buffers[1::2] = [joints[j : j + joint_size] for j in range(0, len(joints), joint_size)]
+                table_bytes = all_bytes[i * table_size : (i + 1) * table_size]
+                buffers[::2] = [table_bytes[stretch] for stretch in plan.stretches]
+                is_whole = _read_into(file, offset + plan.skipped_bytes, buffers, table_size + len(joints))
+                if not is_whole or joints != plan.joints:
                     raise self.source.damaged(f"the record at byte {offset:,} is broken")
-        return tables if np.dtype(self._framing.real).isnative else tables.byteswap(inplace=True)
+        return tables if np.dtype(self._framing.real_dtype).isnative else tables.byteswap(inplace=True)
 
-    def _plan(self, blocks: tuple[int, ...], start: int, size: int) -> tuple[int, list[slice], bytes]:
-        """For ``size`` bytes of data from ``start``: where they begin, their pieces, and the joints between."""
-        ends = list(itertools.accumulate(blocks))
-        first, last = bisect.bisect_right(ends, start), bisect.bisect_left(ends, start + size)
-        cuts = [0, *(end - start for end in ends[first:last]), size]
-        joints = b"".join(self._framing.joint(blocks[i], blocks[i + 1]) for i in range(first, last))
-        return start + first * self._framing.joint_size, list(map(slice, cuts, cuts[1:])), joints
+    def _plan(self, block_sizes: tuple[int, ...], start: int, size: int) -> _ReadPlan:
+        """Plan the reading of ``size`` bytes of a record's data, from byte ``start`` of that data."""
+        block_ends = list(itertools.accumulate(block_sizes))
+        first_block = bisect.bisect_right(block_ends, start)
+        last_block = bisect.bisect_left(block_ends, start + size)
+        cuts = [0, *(end - start for end in block_ends[first_block:last_block]), size]
+        joints = [self._framing.joint(block_sizes[i], block_sizes[i + 1]) for i in range(first_block, last_block)]
+        return _ReadPlan(
+            skipped_bytes=start + first_block * self._framing.joint_size,
+            stretches=[slice(low, high) for low, high in itertools.pairwise(cuts)],
+            joints=b"".join(joints),
+        )
 
     def integers(self, words: Array) -> Ints:
-        return words.view(f"i{self._framing.word}").astype(np.int64)
+        """An OP2 file stores integers as such, so the words' bits are reinterpreted."""
+        return words.view(f"i{self._framing.word_size}").astype(np.int64)
 
     def ids(self, table: Array) -> Ints:
-        """The last digit is the device code, which says where the output was sent."""
-        ids, device = np.divmod(self.integers(table[:, 0]), 10)
-        if (device != device[0]).any():
+        """A row begins with 10 × id + device code. That code says where the output was sent, so all rows share it."""
+        ids, device_code = np.divmod(self.integers(table[:, 0]), 10)
+        if (device_code != device_code[0]).any():
             raise self.source.damaged("a result table's entries do not fit its header")
         return np.asarray(ids)
 
 
-def _fill(file: FileIO, offset: int, buffers: Sequence[memoryview], size: int) -> bool:
-    """Read ``size`` bytes into the buffers in turn, if the file has them."""
-    at_once = hasattr(os, "preadv") and len(buffers) <= _MOST_BUFFERS
-    if at_once and os.preadv(file.fileno(), buffers, offset) == size:
+def _read_into(file: FileIO, offset: int, buffers: Sequence[memoryview], size: int) -> bool:
+    """Fill the buffers in turn with the ``size`` bytes from ``offset`` on. Return whether the file had them all."""
+    can_read_at_once = hasattr(os, "preadv") and len(buffers) <= _MAX_BUFFERS
+    if can_read_at_once and os.preadv(file.fileno(), buffers, offset) == size:
         return True
     file.seek(offset)
+    remaining = size
     for buffer in buffers:
-        while len(buffer) and (done := file.readinto(buffer)):
-            buffer, size = buffer[done:], size - done
-    return size == 0
+        unfilled = buffer
+        while len(unfilled) and (count := file.readinto(unfilled)):
+            unfilled = unfilled[count:]
+            remaining -= count
+    return remaining == 0

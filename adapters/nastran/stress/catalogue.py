@@ -1,4 +1,8 @@
-"""What a reader found in a result file, in terms that are the same for every format."""
+"""What a result file holds and where, in terms that are the same for OP2, HDF5 and punch files.
+
+A step is a frequency, a mode number, or 0 in statics. Nastran sorts its output in one of two ways. SORT1 has a table
+for each step, with a row for each element. SORT2 has a table for each element, with a row for each frequency.
+"""
 
 from collections import Counter
 from collections.abc import Callable
@@ -11,123 +15,142 @@ from fe_fatigue.arrays import Array, Floats, Ints
 from fe_fatigue.errors import listing
 from fe_fatigue.findings import Finding
 
-from ..geometry.mesh import Geometry
-from .layouts import Layout
-from .store import Source, Store
+from ..geometry.mesh import NastranGeometry
+from .layouts import EntryLayout
+from .store import Address, NastranFile, TableStore
 
-Place = tuple[int, int]
-#: Elements without a material, whose "stress" is a force times a factor.
-_SPRINGS = ("CELAS", "CBUSH", "CGAP")
+#: These elements have no material, and their "stress" is a force times a factor. Leaving them out is not severe.
+_SPRING_CARDS = ("CELAS", "CBUSH", "CGAP")
+#: The most element types or table names that a finding lists.
+_MAX_LISTED_NAMES = 60
+
+
+class TableExtent(NamedTuple):
+    """Where a table lies in its file, and how long it is."""
+
+    address: Address
+    row_count: int
 
 
 @dataclass(eq=False)
-class Series:
-    """The stress tables of one element type in one subcase.
+class StressSeries:
+    """The stress tables of one element type in one subcase."""
 
-    ``tables`` maps a step (a frequency, a mode number, or 0 in statics) to a table's place and row count. If
-    ``by_element`` (SORT2), it maps an element id instead, and the rows are the frequencies.
-    """
-
+    #: The kind of result, such as "modal".
     kind: str
-    case: str
-    layout: Layout
-    store: Store
-    polar: bool = False
-    by_element: bool = False
-    #: True where shell stress is in the material's frame and not the element's.
-    material_frame: bool = False
+    subcase: str
+    layout: EntryLayout
+    store: TableStore
+    #: True if complex values are magnitude and phase, and not real and imaginary parts.
+    is_polar: bool = False
+    is_sort2: bool = False
+    #: True if shell stress is in the material's frame, and not in the element's.
+    in_material_frame: bool = False
     superelement: int = 0
-    tables: dict[float, tuple[Place, int]] = field(default_factory=dict)
-    repeats: int = 0
+    #: The tables by step, or in SORT2 by element id.
+    tables: dict[float, TableExtent] = field(default_factory=dict)
+    #: How many tables were replaced by a later one with the same key, as happens with design cycles.
+    repeat_count: int = 0
 
-    def add(self, key: float, place: Place, rows: int) -> None:
-        self.repeats += key in self.tables
-        self.tables[key] = place, rows
+    def add_table(self, key: float, address: Address, row_count: int) -> None:
+        if key in self.tables:
+            self.repeat_count += 1
+        self.tables[key] = TableExtent(address, row_count)
 
 
 class NodeTable(NamedTuple):
-    """One mode's displacements or reactions, with the three translations and the rotations from ``word`` on.
+    """One mode's displacements or SPC forces, with a row for each node."""
 
-    ``frame`` is "basic", "nodal" (each node's CD system), or "unstated", which is taken as nodal.
-    """
-
-    store: Store
-    place: Place
-    rows: int
-    word: int
+    store: TableStore
+    address: Address
+    row_count: int
+    #: The position in a row of the first of the six values: three translations, then three rotations.
+    first_value_word: int
+    #: "basic", "nodal" (each node's CD system), or "unstated", which is taken as nodal.
     frame: str
     superelement: int = 0
 
     def read(self) -> tuple[Ints, Array]:
-        """The nodes' ids, and ``values[node, 6]``."""
-        table = self.store.table(self.place, self.rows)
-        return self.store.ids(table), table[:, self.word : self.word + 6]
+        """Return the nodes' ids, and ``values[node, 6]``."""
+        table = self.store.read_table(self.address, self.row_count)
+        return self.store.ids(table), table[:, self.first_value_word : self.first_value_word + 6]
 
 
 @dataclass
-class Modes:
-    """``shapes`` and ``reactions`` (SPC forces) are by subcase and mode number.
+class ModalOutput:
+    """All that a file holds about real modes, apart from their stress."""
 
-    ``eigenvalue`` is by subcase and superelement, and then by mode number. ``summary`` has rows of (mode number,
-    eigenvalue, generalised mass). ``normalisation`` holds the NORM fields of the eigenvalue cards, and
-    ``matrices`` the output of MEFFMASS, by name.
-    """
-
-    eigenvalue: dict[tuple[str, int], dict[int, float]] = field(default_factory=dict)
+    #: The eigenvalues by subcase and superelement, and then by mode number.
+    eigenvalues: dict[tuple[str, int], dict[int, float]] = field(default_factory=dict)
+    #: The mode shapes by subcase and mode number.
     shapes: dict[tuple[str, int], list[NodeTable]] = field(default_factory=dict)
+    #: The SPC forces by subcase and mode number.
     reactions: dict[tuple[str, int], list[NodeTable]] = field(default_factory=dict)
+    #: The solver's table of real eigenvalues, with rows of (mode number, eigenvalue, generalised mass).
     summary: Floats = field(default_factory=lambda: np.empty((0, 3)))
+    #: The NORM fields of the eigenvalue cards.
     normalisation: set[str] = field(default_factory=set)
+    #: The matrices that MEFFMASS writes, by name.
     matrices: dict[str, list[Floats]] = field(default_factory=dict)
 
-    def add_table(self, case: str, mode: int, eigenvalue: float, table: NodeTable, *, is_shape: bool) -> None:
-        self.eigenvalue.setdefault((case, table.superelement), {}).setdefault(mode, eigenvalue)
-        (self.shapes if is_shape else self.reactions).setdefault((case, mode), []).append(table)
+    def add_node_table(self, subcase: str, mode: int, eigenvalue: float, table: NodeTable, *, is_shape: bool) -> None:
+        """Add a mode shape, or else a mode's SPC forces. Its eigenvalue counts only if none is known yet."""
+        by_mode = self.eigenvalues.setdefault((subcase, table.superelement), {})
+        by_mode.setdefault(mode, eigenvalue)
+        tables = self.shapes if is_shape else self.reactions
+        tables.setdefault((subcase, mode), []).append(table)
 
-    def add_stress(self, series: Series, mode: int, eigenvalue: float) -> None:
-        self.eigenvalue.setdefault((series.case, series.superelement), {})[mode] = eigenvalue
+    def set_eigenvalue(self, series: StressSeries, mode: int, eigenvalue: float) -> None:
+        """Note the eigenvalue that a stress table states, in place of any earlier one."""
+        by_mode = self.eigenvalues.setdefault((series.subcase, series.superelement), {})
+        by_mode[mode] = eigenvalue
 
-    def last_shape(self, case: str) -> int:
-        """The highest mode that has a shape in this subcase, or 0."""
-        return max((mode for name, mode in self.shapes if name == case), default=0)
+    def last_mode_with_shape(self, subcase: str) -> int:
+        """Return the highest mode number that has a shape in this subcase, or 0."""
+        return max((mode for name, mode in self.shapes if name == subcase), default=0)
 
 
 @dataclass
 class Catalogue:
-    """``geometry`` reads the file's own, and gives None if there is none."""
+    """The contents of one result file."""
 
     format: str
-    source: Source
-    geometry: Callable[[], Geometry | None] = lambda: None
-    series: list[Series] = field(default_factory=list)
-    modes: Modes = field(default_factory=Modes)
-    #: False for a format in which a complete file cannot be told from one cut between two tables.
+    source: NastranFile
+    #: Reads the geometry that the result file holds, and returns None if there is none.
+    read_geometry: Callable[[], NastranGeometry | None] = lambda: None
+    series: list[StressSeries] = field(default_factory=list)
+    modes: ModalOutput = field(default_factory=ModalOutput)
+    #: False for a format in which a complete file cannot be told from one that was cut between two tables.
     has_end_mark: bool = True
     is_punch: bool = False
     #: True for a punch file with static results of any sort.
     has_statics: bool = False
     #: By kind of result and subcase, the subcase of another superelement that it was joined to.
-    joined: dict[tuple[str, str], str] = field(default_factory=dict)
+    joined_subcases: dict[tuple[str, str], str] = field(default_factory=dict)
     #: The ids of the elements whose stress cannot be used, by kind of result and name of their type.
-    other_elements: dict[tuple[str, str], list[Ints]] = field(default_factory=dict)
+    skipped_elements: dict[tuple[str, str], list[Ints]] = field(default_factory=dict)
     #: The number of stress tables that cannot be used, by name.
-    other_tables: Counter[str] = field(default_factory=Counter)
-    remarks: set[Finding] = field(default_factory=set)
+    skipped_tables: Counter[str] = field(default_factory=Counter)
+    #: What the scanner had to assume about the file.
+    assumptions: set[Finding] = field(default_factory=set)
 
-    def pass_over(self, kind: str, name: str, element_id: Ints) -> None:
-        self.other_elements.setdefault((kind, name), []).append(element_id)
+    def skip_elements(self, kind: str, type_name: str, element_id: Ints) -> None:
+        self.skipped_elements.setdefault((kind, type_name), []).append(element_id)
 
-    def notes(self, kind: str | None = None) -> list[Finding]:
-        """All that is passed over in one ``kind`` of result, or in any."""
-        ids: dict[str, list[Ints]] = {}
-        for (own_kind, name), found in self.other_elements.items():
-            if kind in (None, own_kind):
-                ids.setdefault(name, []).extend(found)
-        notes = []
-        if ids:
-            elements = [f"{len(np.unique(np.concatenate(found))):,} {name}" for name, found in ids.items()]
-            text = f"The stress of these elements is not analysed: {listing(elements, 60)}."
-            notes.append(Finding(text, "elements-not-analysed", severe=not all(n.startswith(_SPRINGS) for n in ids)))
-        if tables := [f"{name} ({count:,})" for name, count in self.other_tables.items()]:
-            notes.append(Finding(f"These stress tables are not used: {listing(tables, 60)}.", "tables-not-used"))
-        return notes + sorted(self.remarks)
+    def findings(self, kind: str | None = None) -> list[Finding]:
+        """Report what was skipped or assumed. With ``kind``, only the elements of that kind of result are named."""
+        ids_by_type: dict[str, list[Ints]] = {}
+        for (skipped_kind, type_name), id_arrays in self.skipped_elements.items():
+            if kind in (None, skipped_kind):
+                ids_by_type.setdefault(type_name, []).extend(id_arrays)
+        findings = []
+        if ids_by_type:
+            counts = [f"{len(np.unique(np.concatenate(ids))):,} {name}" for name, ids in ids_by_type.items()]
+            text = f"The stress of these elements is not analysed: {listing(counts, _MAX_LISTED_NAMES)}."
+            only_springs = all(name.startswith(_SPRING_CARDS) for name in ids_by_type)
+            findings.append(Finding(text, "elements-not-analysed", severe=not only_springs))
+        if self.skipped_tables:
+            tables = [f"{name} ({count:,})" for name, count in self.skipped_tables.items()]
+            text = f"These stress tables are not used: {listing(tables, _MAX_LISTED_NAMES)}."
+            findings.append(Finding(text, "tables-not-used"))
+        return findings + sorted(self.assumptions)

@@ -1,4 +1,4 @@
-"""Compiled loops that turn a solver's entries into stress."""
+"""Compiled loops that pick the stress components out of the entries of Nastran's result tables."""
 
 import math
 
@@ -7,61 +7,76 @@ import numpy as np
 from fe_fatigue.arrays import Array
 from fe_fatigue.compiled import kernel
 
-# Taylor's series of sin(x)/x and of cos(x) in x², from the highest power down.
-_SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in reversed(range(7)))
-_COSINE = tuple((-1) ** n / math.factorial(2 * n) for n in reversed(range(8)))
+# The coefficients of the Taylor series of sin(x)/x and of cos(x) in x², from the highest power down.
+_SINE_SERIES = tuple((-1) ** n / math.factorial(2 * n + 1) for n in reversed(range(7)))
+_COSINE_SERIES = tuple((-1) ** n / math.factorial(2 * n) for n in reversed(range(8)))
 
 
 @kernel
-def gather(
+def gather_stress(
     words: Array,
-    step_start: Array,
-    start: Array,
+    step_offset: Array,
+    entry_offset: Array,
     slot: Array,
-    index: Array,
-    polar: bool,
+    word_index: Array,
+    is_polar: bool,
     out: Array,
-    first: int,
-    per_point: tuple[int, ...],
+    first_point: int,
+    value_count_as_tuple: tuple[int, ...],
 ) -> None:
-    """Fill the flat rows ``out[step]``, from point ``first`` on, with the sum of each point's terms.
+    """Copy stress from the flat ``words`` into ``out[step, point × value]``, from ``first_point`` on.
 
-    A term's value is ``words[step_start[step] + start[point] + index[term, slot[point] × values + value]]``, or 0
-    where the index is -1. ``per_point`` has an item for each value: a tuple's length is known to the compiler,
-    which then unrolls the inner loop and so halves the time.
+    A point's values are its stress components, with a real and an imaginary part for each if they are complex. They
+    are a sum of terms: a bar has two, bending and axial stress, and every other element has one.
+
+    The entry of a point's element begins at ``words[step_offset[step] + entry_offset[point]]``, and ``slot[point]``
+    says which of the element's points it is. ``word_index[term, slot × value]`` is a value's position within the
+    entry, or -1 for a value that is zero.
+
+    Only the length of ``value_count_as_tuple`` matters: it is the number of values per point. The compiler knows the
+    length of a tuple, so it unrolls the inner loop, which halves the time.
     """
-    count = len(per_point)
-    more = np.empty(len(start) * count * (len(index) > 1), out.dtype)
+    value_count = len(value_count_as_tuple)
+    # The first term goes straight into the output. This buffer is for the second, and is empty if there is none.
+    later_term = np.empty(len(entry_offset) * value_count * (len(word_index) > 1), out.dtype)
     for step in range(len(out)):
-        entries, total = words[step_start[step] :], out[step, first * count : (first + len(start)) * count]
-        for term in range(len(index)):
-            values, places = more if term else total, index[term]
-            for point in range(len(start)):
-                entry, row = start[point], slot[point] * count
-                for value in range(count):
-                    word = places[np.uint64(row + value)]
-                    values[np.uint64(point * count + value)] = entries[np.uint64(entry + word)] if word >= 0 else 0
-            if polar:
-                from_polar(values)
+        step_words = words[step_offset[step] :]
+        total = out[step, first_point * value_count : (first_point + len(entry_offset)) * value_count]
+        for term in range(len(word_index)):
+            values = later_term if term else total
+            term_index = word_index[term]
+            for point in range(len(entry_offset)):
+                entry = entry_offset[point]
+                slot_start = slot[point] * value_count
+                for value in range(value_count):
+                    # Unsigned indices spare numba its test for negative ones.
+                    word = term_index[np.uint64(slot_start + value)]
+                    values[np.uint64(point * value_count + value)] = (
+                        step_words[np.uint64(entry + word)] if word >= 0 else 0
+                    )
+            if is_polar:
+                polar_to_cartesian(values)
             if term:
                 total += values
 
 
 @kernel
-def from_polar(pairs: Array) -> None:
-    """Turn a flat run of (magnitude, degrees) into (real, imaginary), to 2e-9.
+def polar_to_cartesian(pairs: Array) -> None:
+    """Turn a flat array of (magnitude, phase in degrees) into (real, imaginary) in place, accurate to 2e-9.
 
-    The series for the half angle vectorises, which the library's sine and cosine do not.
+    The library's sine and cosine do not vectorise, so this sums their series for half the angle, where they converge
+    quickly, and then applies the double-angle formulas.
     """
     for i in range(len(pairs) // 2):
         first, second = np.uint64(2 * i), np.uint64(2 * i + 1)
         magnitude, degrees = np.float64(pairs[first]), np.float64(pairs[second])
-        x = (degrees - 360 * np.floor(degrees / 360 + 0.5)) * (np.pi / 360)
+        # The phase is wrapped to ±180°, so half of it lies within ±π/2.
+        half_angle = (degrees - 360 * np.floor(degrees / 360 + 0.5)) * (np.pi / 360)
         sine = cosine = 0.0
-        for n in range(len(_SINE)):
-            sine = sine * (x * x) + _SINE[n]
-        for n in range(len(_COSINE)):
-            cosine = cosine * (x * x) + _COSINE[n]
-        sine *= x
+        for n in range(len(_SINE_SERIES)):
+            sine = sine * (half_angle * half_angle) + _SINE_SERIES[n]
+        for n in range(len(_COSINE_SERIES)):
+            cosine = cosine * (half_angle * half_angle) + _COSINE_SERIES[n]
+        sine *= half_angle
         pairs[first] = magnitude * (1 - 2 * sine * sine)
         pairs[second] = magnitude * 2 * sine * cosine

@@ -1,7 +1,11 @@
 """Where each element type keeps its stress within one entry of a result table.
 
-OP2 and punch files list the same words in the same order. The words are named here as MSC's HDF5 files name
-them, so one description serves all three. "_" is a word that is not used.
+An entry is the row of words (numbers) that a table has for one element. It opens with the element's id. Then it
+repeats one group of words for each location: the centre and the corners of a solid or a shell, or the sections along a
+beam.
+
+OP2 and punch files list the same words in the same order. The words are named here as MSC's HDF5 files name their
+columns, so one description serves all three formats. "_" stands for a word that is not used.
 """
 
 import functools
@@ -13,140 +17,200 @@ import numpy as np
 from fe_fatigue.arrays import Array
 from fe_fatigue.model.responses import COMPONENTS
 
-FORMS = {"frequency-response": "complex", "stress-psd": "psd", "modal": "real", "static": "real"}
+#: The form of the numbers in each kind of result.
+FORM_OF_KIND = {"frequency-response": "complex", "stress-psd": "psd", "modal": "real", "static": "real"}
+#: A bar or a beam has the recovery points C, D, E and F on each section.
+POINTS_PER_SECTION = 4
+
+#: What a field's name ends in. A complex value takes two words, the real and the imaginary part.
+_SUFFIXES = {"real": ("",), "psd": ("",), "complex": ("R", "I")}
+_SOLID_FIELDS = "X Y Z TXY TYZ TZX"
+_SHELL_FIELDS = ("X", "Y", "TXY")
+_BEAM_FIELDS = "XC XD XE XF"
 
 
 class Slot(NamedTuple):
-    """One stress point of an element.
+    """One stress point of an element, and the positions of its words within the element's entry."""
 
-    ``words`` maps a component to its word, or to its two words if it is complex; ``axial`` is added to xx.
-    ``node`` and ``distance`` are the words that place the point, and 0 where there is none. ``station``
-    counts the sections along a line element.
-    """
-
-    words: dict[str, tuple[int, ...]]
+    #: The word of each stress component, or its two words if it is complex.
+    component_words: dict[str, tuple[int, ...]]
+    #: A shell's fibre, or the recovery point of a bar or a beam.
     layer: int = 0
-    node: int = 0
-    distance: int = 0
+    #: The word with the point's node, or 0 if there is none.
+    node_word: int = 0
+    #: The word with the section's distance along a beam, or 0 if there is none.
+    distance_word: int = 0
+    #: The number of the section along a bar or a beam.
     station: int = 0
-    axial: tuple[int, ...] = ()
+    #: The words of a bar's axial stress, which is added to xx.
+    axial_words: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
-class Layout:
-    """``family`` is "solid", "shell", "rod", "bar" or "beam", and ``fields`` names each word."""
+class EntryLayout:
+    """The words of an entry, for one element type and one form of result."""
 
-    name: str
+    #: The name of the element's card, such as "CQUAD4".
+    card: str
+    #: "solid", "shell", "rod", "bar" or "beam".
     family: str
+    #: A value of ``FORM_OF_KIND``.
     form: str
+    #: The name of each word.
     fields: tuple[str, ...]
-
-    def words(self, field: str) -> list[int]:
-        """The position of each word with this name."""
-        return [i for i, name in enumerate(self.fields) if name == field]
-
-    def _value(self, field: str, repeat: int = 0) -> tuple[int, ...]:
-        return tuple(self.words(field + part)[repeat] for part in _PARTS[self.form])
 
     @functools.cached_property
     def slots(self) -> tuple[Slot, ...]:
-        nodes = [0, *self.words("GRID")[1:]]  # the first place is the centre, whatever its word says
+        """The stress points of one element."""
         if self.family == "solid":
-            names = list(zip(COMPONENTS[6], _SOLID.split(), strict=True))
-            return tuple(Slot({c: self._value(f, i) for c, f in names}, 0, n) for i, n in enumerate(nodes))
+            return self._solid_slots()
         if self.family == "shell":
-            names = list(zip(COMPONENTS[3], ("X", "Y", "TXY"), strict=True))
-            return tuple(
-                Slot({c: self._value(f"{f}{fibre + 1}", i) for c, f in names}, fibre, node)
-                for i, node in enumerate(nodes)
-                for fibre in (0, 1)
-            )
+            return self._shell_slots()
         if self.family == "rod":
-            return (Slot({"xx": self._value("A"), "xy": self._value("T")}),)
+            return (Slot({"xx": self._value_words("A"), "xy": self._value_words("T")}),)
         if self.family == "beam":
-            return tuple(
-                Slot({"xx": self._value(field, i)}, layer, node, node + 1, i)
-                for i, node in enumerate(self.words("GRID"))
-                for layer, field in enumerate(_BEAM.split())
-            )
-        # A bar's recovery points hold bending alone. Auto-spectra cannot be added, so there the axial stress
-        # is a point of its own.
-        axial, separate = self._value("AX"), self.form == "psd"
-        bending = tuple(
-            Slot({"xx": self._value(f"X{layer + 1}{end}")}, layer, station=i, axial=() if separate else axial)
-            for i, end in enumerate("AB")
-            for layer in range(4)
-        )
-        return (*bending, Slot({"xx": axial}, station=2)) if separate else bending
+            return self._beam_slots()
+        return self._bar_slots()
 
-    def indices(self, components: int) -> list[Array]:
-        """For each term of the stress, ``word[slot, value]``, with -1 for zero. Complex values take two."""
-        zero = (-1,) * len(_PARTS[self.form])
-        terms = [[slot.words for slot in self.slots]]
-        if self.slots[0].axial:
-            terms.append([{"xx": slot.axial} for slot in self.slots])
-        return [
-            np.array([[i for c in COMPONENTS[components] for i in words.get(c, zero)] for words in term])
-            for term in terms
-        ]
+    def word_indices(self, component_count: int) -> list[Array]:
+        """Return ``word[slot, value]`` for each of the terms that add up to the stress, with -1 for a value of zero.
+
+        The values are the components, with two values for each complex one. Only a bar has a second term, which is
+        its axial stress.
+        """
+        zero = (-1,) * len(_SUFFIXES[self.form])
+
+        def value_words(component_words: dict[str, tuple[int, ...]]) -> list[int]:
+            return [word for name in COMPONENTS[component_count] for word in component_words.get(name, zero)]
+
+        terms = [np.array([value_words(slot.component_words) for slot in self.slots])]
+        if self.slots[0].axial_words:
+            terms.append(np.array([value_words({"xx": slot.axial_words}) for slot in self.slots]))
+        return terms
+
+    def _words_named(self, field: str) -> list[int]:
+        return [word for word, name in enumerate(self.fields) if name == field]
+
+    def _value_words(self, field: str, location: int = 0) -> tuple[int, ...]:
+        """Return the word of a field at one location, or its two words if it is complex."""
+        return tuple(self._words_named(field + suffix)[location] for suffix in _SUFFIXES[self.form])
+
+    def _centre_and_corner_node_words(self) -> list[int]:
+        """The first location of a solid or a shell is its centre, which has no node whatever its GRID word says."""
+        return [0, *self._words_named("GRID")[1:]]
+
+    def _solid_slots(self) -> tuple[Slot, ...]:
+        fields = dict(zip(COMPONENTS[6], _SOLID_FIELDS.split(), strict=True))
+        slots = []
+        for location, node_word in enumerate(self._centre_and_corner_node_words()):
+            words = {name: self._value_words(field, location) for name, field in fields.items()}
+            slots.append(Slot(words, node_word=node_word))
+        return tuple(slots)
+
+    def _shell_slots(self) -> tuple[Slot, ...]:
+        fields = dict(zip(COMPONENTS[3], _SHELL_FIELDS, strict=True))
+        slots = []
+        for location, node_word in enumerate(self._centre_and_corner_node_words()):
+            for fibre in (0, 1):
+                words = {name: self._value_words(f"{field}{fibre + 1}", location) for name, field in fields.items()}
+                slots.append(Slot(words, layer=fibre, node_word=node_word))
+        return tuple(slots)
+
+    def _beam_slots(self) -> tuple[Slot, ...]:
+        slots = []
+        for station, node_word in enumerate(self._words_named("GRID")):
+            for layer, field in enumerate(_BEAM_FIELDS.split()):
+                words = {"xx": self._value_words(field, station)}
+                slots.append(Slot(words, layer, node_word, distance_word=node_word + 1, station=station))
+        return tuple(slots)
+
+    def _bar_slots(self) -> tuple[Slot, ...]:
+        """A bar's recovery points hold bending stress alone, so the axial stress is added to each.
+
+        Auto-spectra cannot be added. In a PSD the axial stress is therefore one more point, after both ends.
+        """
+        axial_words = self._value_words("AX")
+        is_axial_apart = self.form == "psd"
+        slots = []
+        for station, end in enumerate("AB"):
+            for layer in range(POINTS_PER_SECTION):
+                words = {"xx": self._value_words(f"X{layer + 1}{end}")}
+                slots.append(Slot(words, layer, station=station, axial_words=() if is_axial_apart else axial_words))
+        if is_axial_apart:
+            slots.append(Slot({"xx": axial_words}, station=2))
+        return tuple(slots)
 
 
-_PARTS = {"real": ("",), "psd": ("",), "complex": ("R", "I")}
-_SOLID = "X Y Z TXY TYZ TZX"
-_BEAM = "XC XD XE XF"
+def _real_then_imaginary(fields: str) -> str:
+    """Turn "X Y" into "XR YR XI YI"."""
+    return " ".join(name + suffix for suffix in "RI" for name in fields.split())
 
 
-def _split(names: str) -> str:
-    return " ".join(name + part for part in "RI" for name in names.split())
+def _both_fibres(fields: str) -> str:
+    """Turn "X# Y#" into "X1 Y1 X2 Y2"."""
+    return " ".join(fields.replace("#", fibre) for fibre in "12")
 
 
-# The words of one place, for each family and form. NX may put a von Mises stress after them.
-_PLACES = {
+#: The words of one location, by family and form. Where there is a second variant, it has room for the von Mises stress
+#: that NX may add.
+_LOCATION_FIELDS = {
     "solid": {
         "real": ["X TXY _ _ _ _ _ _ Y TYZ _ _ _ _ Z TZX _ _ _ _"],
-        "complex": [_split(_SOLID), _split(_SOLID) + " _"],
-        "psd": [_SOLID, _SOLID + " _"],
+        "complex": [_real_then_imaginary(_SOLID_FIELDS), _real_then_imaginary(_SOLID_FIELDS) + " _"],
+        "psd": [_SOLID_FIELDS, _SOLID_FIELDS + " _"],
     },
     "shell": {
-        form: [" ".join(fibre.replace("#", number) for number in "12") for fibre in fibres]
-        for form, fibres in {
-            "real": ["_ X# Y# TXY# _ _ _ _"],
-            "complex": ["_ X#R X#I Y#R Y#I TXY#R TXY#I", "_ X#R X#I Y#R Y#I TXY#R TXY#I _"],
-            "psd": ["_ X# Y# TXY#", "_ X# Y# TXY# _"],
-        }.items()
+        "real": [_both_fibres("_ X# Y# TXY# _ _ _ _")],
+        "complex": [_both_fibres("_ X#R X#I Y#R Y#I TXY#R TXY#I"), _both_fibres("_ X#R X#I Y#R Y#I TXY#R TXY#I _")],
+        "psd": [_both_fibres("_ X# Y# TXY#"), _both_fibres("_ X# Y# TXY# _")],
     },
     "rod": {"real": ["A _ T _"], "complex": ["AR AI TR TI"], "psd": ["A T"]},
     "bar": {
         "real": ["X1A X2A X3A X4A AX _ _ _ X1B X2B X3B X4B _ _ _"],
-        "complex": [_split("X1A X2A X3A X4A AX") + " " + _split("X1B X2B X3B X4B")],
+        "complex": [_real_then_imaginary("X1A X2A X3A X4A AX") + " " + _real_then_imaginary("X1B X2B X3B X4B")],
         "psd": ["X1A X2A X3A X4A AX X1B X2B X3B X4B"],
     },
-    "beam": {"real": [f"SD {_BEAM} _ _ _ _"], "complex": [f"SD {_split(_BEAM)}"], "psd": [f"SD {_BEAM}"]},
+    "beam": {
+        "real": [f"SD {_BEAM_FIELDS} _ _ _ _"],
+        "complex": [f"SD {_real_then_imaginary(_BEAM_FIELDS)}"],
+        "psd": [f"SD {_BEAM_FIELDS}"],
+    },
 }
 
-#: Element type code: name, family, and the number of places that each begin with a node (0: no such word).
-TYPES = {
-    1: ("CROD", "rod", 0),
-    2: ("CBEAM", "beam", 11),
-    3: ("CTUBE", "rod", 0),
-    10: ("CONROD", "rod", 0),
-    33: ("CQUAD4", "shell", 0),
-    34: ("CBAR", "bar", 0),
-    39: ("CTETRA", "solid", 5),
-    64: ("CQUAD8", "shell", 5),
-    67: ("CHEXA", "solid", 9),
-    68: ("CPENTA", "solid", 7),
-    69: ("CBEND", "beam", 2),
-    70: ("CTRIAR", "shell", 4),
-    74: ("CTRIA3", "shell", 0),
-    75: ("CTRIA6", "shell", 4),
-    82: ("CQUADR", "shell", 5),
-    144: ("CQUAD4", "shell", 5),
-    227: ("CTRIAR", "shell", 0),
-    228: ("CQUADR", "shell", 0),
-    255: ("CPYRAM", "solid", 6),
+
+class ElementType(NamedTuple):
+    """An element type as the result tables know it. A shell has one type with corner stress and one without."""
+
+    card: str
+    family: str
+    #: The number of locations, which each begin with a GRID word. With 0 there is one location, without that word.
+    location_count: int
+
+
+#: The element types whose stress can be read, by Nastran's code for them.
+ELEMENT_TYPES = {
+    1: ElementType("CROD", "rod", 0),
+    2: ElementType("CBEAM", "beam", 11),
+    3: ElementType("CTUBE", "rod", 0),
+    10: ElementType("CONROD", "rod", 0),
+    33: ElementType("CQUAD4", "shell", 0),
+    34: ElementType("CBAR", "bar", 0),
+    39: ElementType("CTETRA", "solid", 5),
+    64: ElementType("CQUAD8", "shell", 5),
+    67: ElementType("CHEXA", "solid", 9),
+    68: ElementType("CPENTA", "solid", 7),
+    69: ElementType("CBEND", "beam", 2),
+    70: ElementType("CTRIAR", "shell", 4),
+    74: ElementType("CTRIA3", "shell", 0),
+    75: ElementType("CTRIA6", "shell", 4),
+    82: ElementType("CQUADR", "shell", 5),
+    144: ElementType("CQUAD4", "shell", 5),
+    227: ElementType("CTRIAR", "shell", 0),
+    228: ElementType("CQUADR", "shell", 0),
+    255: ElementType("CPYRAM", "solid", 6),
 }
-_OTHER_TYPES = {
+#: The names of common element types whose stress cannot be used.
+_UNSUPPORTED_TYPES = {
     4: "CSHEAR",
     11: "CELAS1",
     12: "CELAS2",
@@ -167,24 +231,33 @@ _OTHER_TYPES = {
 
 
 @functools.cache
-def variants(name: str, family: str, places: int, form: str) -> tuple[Layout, ...]:
-    """The layouts that solvers use for one element type. The first is the plain one."""
-    head = {"solid": "EID CID _ _", "shell": "EID _" if places else "EID"}.get(family, "EID")
-    return tuple(
-        Layout(name, family, form, tuple((head + (f" GRID {place}" * count or f" {place}")).split()))
-        for count in ((places, 1) if family == "solid" else (places,))
-        for place in _PLACES[family][form]
-    )
+def known_layouts(element: ElementType, form: str) -> tuple[EntryLayout, ...]:
+    """Return the layouts that solvers use for one element type. The first is the usual one."""
+    location_counts = [element.location_count]
+    if element.family == "solid":
+        opening = "EID CID _ _"
+        location_counts.append(1)  # A solid may have stress at its centre alone.
+    elif element.family == "shell" and element.location_count:
+        opening = "EID _"
+    else:
+        opening = "EID"
+    layouts = []
+    for count in location_counts:
+        for location in _LOCATION_FIELDS[element.family][form]:
+            locations = f" GRID {location}" * count if count else f" {location}"
+            fields = tuple((opening + locations).split())
+            layouts.append(EntryLayout(element.card, element.family, form, fields))
+    return tuple(layouts)
 
 
-def find_layout(element: tuple[str, str, int] | None, form: str, width: int) -> Layout | None:
-    """The layout of ``element``, a value of ``TYPES``, that has ``width`` words."""
-    known = variants(*element, form) if element else ()
-    return next((layout for layout in known if len(layout.fields) == width), None)
+def find_layout(element: ElementType | None, form: str, width: int) -> EntryLayout | None:
+    """Return the element type's layout that has ``width`` words, if there is one."""
+    layouts = known_layouts(element, form) if element else ()
+    return next((layout for layout in layouts if len(layout.fields) == width), None)
 
 
-def type_name(code: int, width: int) -> str:
-    """What to call an element type that has no layout."""
-    if code in TYPES:
-        return f"{TYPES[code][0]} in an unknown layout of {width} words"
-    return _OTHER_TYPES.get(code, f"of element type {code}")
+def unsupported_type_name(code: int, width: int) -> str:
+    """Return what a message calls an element type for which ``find_layout`` finds nothing."""
+    if code in ELEMENT_TYPES:
+        return f"{ELEMENT_TYPES[code].card} in an unknown layout of {width} words"
+    return _UNSUPPORTED_TYPES.get(code, f"of element type {code}")

@@ -1,30 +1,37 @@
-"""Ids that several superelements use for different things."""
+"""Model-wide ids for elements, nodes and coordinate systems, where superelements use one id for different things."""
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 
 from fe_fatigue.arrays import Ints
 
-#: Nastran's ids stay below this.
-STRIDE = 100_000_000
+#: Nastran's ids stay below this, as they must fit a field of eight characters.
+ID_LIMIT = 100_000_000
+
+Entity = Literal["element", "node", "system"]
 
 
 @dataclass
-class Numbering:
-    """An id that a lower superelement has too gets ``STRIDE`` times its own superelement added.
+class Renumbering:
+    """The ids that clash with those of a lower superelement.
 
-    ``moved`` has those ids, by "element", "node" or "system" and superelement.
+    Such an id gets ``ID_LIMIT`` times its superelement's number added, so that element 30 of superelement 2 becomes
+    200000030. All other ids stay as they are.
     """
 
-    moved: dict[tuple[str, int], Ints] = field(default_factory=dict)
+    #: The ids as the solver has them, by kind of entity and superelement.
+    clashes: dict[tuple[Entity, int], Ints] = field(default_factory=dict)
 
-    def move(self, what: str, superelement: int, ids: Ints) -> None:
+    def add_clashes(self, entity: Entity, superelement: int, ids: Ints) -> None:
         if len(ids):
-            self.moved[what, superelement] = np.union1d(self.moved.get((what, superelement), ids), ids)
+            earlier = self.clashes.get((entity, superelement), ids)
+            self.clashes[entity, superelement] = np.union1d(earlier, ids)
 
-    def of(self, what: str, superelement: int, ids: Ints) -> Ints:
-        """What a superelement's own ``ids`` are in the whole model."""
-        if (what, superelement) not in self.moved:
+    def model_ids(self, entity: Entity, superelement: int, ids: Ints) -> Ints:
+        """Return the ids in the whole model of what a superelement calls ``ids``."""
+        if (entity, superelement) not in self.clashes:
             return ids
-        return np.where(np.isin(ids, self.moved[what, superelement]), ids + STRIDE * superelement, ids)
+        is_clash = np.isin(ids, self.clashes[entity, superelement])
+        return np.where(is_clash, ids + ID_LIMIT * superelement, ids)

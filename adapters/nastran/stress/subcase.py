@@ -1,4 +1,8 @@
-"""One subcase's stress: its steps, its points, and the table over them."""
+"""The stress of one subcase: its steps, its points, and the lazy table over them.
+
+A subcase has a series of tables for each element type. One step of each series is read here, to learn the ids of its
+elements and nodes. The rest of the stress stays in the file.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,121 +16,186 @@ from fe_fatigue.limits import check_count
 from fe_fatigue.mesh.mesh import Mesh
 from fe_fatigue.mesh.points import StressPoints
 
-from ..checks.bending import unbent
-from ..geometry.frames import StressFrames
-from ..geometry.mesh import Geometry
-from .catalogue import Series
-from .numbering import STRIDE, Numbering
-from .table import ElementStress, Part
+from ..checks.bending import BendingSurvey, lacks_bending_stress
+from ..geometry.frames import ElementFrames
+from ..geometry.mesh import NastranGeometry
+from .catalogue import StressSeries
+from .layouts import POINTS_PER_SECTION, EntryLayout
+from .numbering import ID_LIMIT, Renumbering
+from .table import ElementStress, StressSegment
+
+#: The word of a solid's entry that names the coordinate system of its stress.
+_SOLID_SYSTEM_WORD = 1
 
 
 @dataclass(frozen=True, eq=False)
-class _Run:
-    """A series with its sorted ``steps``, and the ids of its elements and of its points' nodes."""
+class _ElementGroup:
+    """The elements of one series, with the ids that were read from its tables."""
 
-    series: Series
-    part: Part
+    series: StressSeries
+    segment: StressSegment
+    #: The frequencies or mode numbers, in increasing order.
     steps: Floats
     element_id: Ints
+    #: The node of each stress point, or 0 where there is none.
     node_id: Ints
+    #: The coordinate system of each solid's stress, and 0 for other elements.
     system_id: Ints
+
+    @property
+    def layout(self) -> EntryLayout:
+        return self.series.layout
+
+    @property
+    def superelement(self) -> int:
+        return self.series.superelement
+
+    def has_same_points(self, other: "_ElementGroup") -> bool:
+        return (
+            self.layout.card == other.layout.card
+            and self.superelement == other.superelement
+            and np.array_equal(self.element_id, other.element_id)
+            and np.array_equal(self.node_id, other.node_id)
+        )
+
+    def spread_to_points(self, per_element: Array) -> Array:
+        """Return for each stress point the value of its element."""
+        return self._slots_in_use(np.repeat(per_element, len(self.layout.slots)))
+
+    def point_ids(self, mesh: Mesh | None) -> tuple[Ints, Ints, Ints]:
+        """Return the element, node and layer of each stress point."""
+        slots = self.layout.slots
+        element_count = len(self.element_id)
+        element_id = self.spread_to_points(self.element_id)
+        node_id = self.node_id.copy()
+        layer = self._slots_in_use(np.tile([slot.layer for slot in slots], element_count))
+        if self.layout.family in ("bar", "beam"):
+            station = self._slots_in_use(np.tile([slot.station for slot in slots], element_count))
+            if mesh and self.layout.family == "bar":
+                _fill_bar_nodes(node_id, element_id, station, mesh)
+            # Sections that have no node are told apart by their layers.
+            layer = np.where(node_id == 0, POINTS_PER_SECTION * station + layer, layer)
+        return element_id, node_id, layer
+
+    def _slots_in_use(self, per_slot: Array) -> Array:
+        """Of a value for every slot of every element, keep those of the slots that are stress points."""
+        points = self.segment.points
+        return per_slot if isinstance(points, range) else per_slot[points]
 
 
 class Subcase:
-    """``steps`` are frequencies or mode numbers, in increasing order."""
+    """The stress of all element types in one subcase.
 
-    def __init__(self, series: Sequence[Series]) -> None:
-        self._runs: list[_Run] = []
-        self.name, self.kind, source = series[0].case, series[0].kind, series[0].store.source
-        for run in map(_survey, sorted(series, key=lambda one: one.by_element)):
-            if not any(_same_points(run, other) for other in self._runs):  # as with SORT1 and SORT2 together
-                self._runs.append(run)
-        self._runs.sort(key=lambda run: (run.part.layout.name, run.series.superelement, run.element_id[0]))
-        self.superelements = sorted({run.series.superelement for run in self._runs})
-        longest = max(self._runs, key=lambda run: len(run.steps))
+    ``steps`` are its frequencies or mode numbers, in increasing order. Every element type must have them all.
+    """
+
+    def __init__(self, series: Sequence[StressSeries]) -> None:
+        self.name = series[0].subcase
+        self.kind = series[0].kind
+        source = series[0].store.source
+        self._groups = _distinct_groups(series)
+        self.superelements = sorted({group.superelement for group in self._groups})
+
+        longest = max(self._groups, key=lambda group: len(group.steps))
         self.steps = longest.steps
-        what = "modes" if self.kind == "modal" else "frequencies"
-        check_count(len(self.steps), what, source.path)
-        for run in self._runs:
-            if not np.array_equal(run.steps, self.steps):
-                shared = len(np.intersect1d(run.steps, self.steps))
+        steps_are = "modes" if self.kind == "modal" else "frequencies"
+        check_count(len(self.steps), steps_are, source.path)
+        for group in self._groups:
+            if not np.array_equal(group.steps, self.steps):
+                shared_count = len(np.intersect1d(group.steps, self.steps))
                 raise source.cut_off(
-                    f"in subcase {self.name}, {longest.part.layout.name} has stress at {len(self.steps):,} "
-                    f"{what}, but {run.part.layout.name} at {shared:,} of them"
+                    f"in subcase {self.name}, {longest.layout.card} has stress at {len(self.steps):,} "
+                    f"{steps_are}, but {group.layout.card} at {shared_count:,} of them"
                 )
-        self.point_count = sum(len(run.node_id) for run in self._runs)
-        check_count(self.point_count, "stress points", source.path)
-        self.components = 3 if all(run.part.layout.family == "shell" for run in self._runs) else 6
 
-    def renumber(self, geometry: Geometry | None) -> list[Finding]:
-        """Keep the ids of superelements apart, in the way that the geometry does."""
-        numbering = Numbering({} if geometry is None else dict(geometry.numbering.moved))
-        elements = nodes = np.empty(0, np.int64)
-        for part in self.superelements if len(self.superelements) > 1 else ():
-            runs = [run for run in self._runs if run.series.superelement == part]
-            own_elements = np.concatenate([run.element_id for run in runs])
-            own_nodes = np.concatenate([run.node_id[run.node_id > 0] for run in runs])
-            numbering.move("element", part, np.intersect1d(own_elements, elements))
-            if ("element", part) in numbering.moved and not (geometry and geometry.has_superelements):
-                numbering.move("node", part, np.intersect1d(own_nodes, nodes))
-            elements, nodes = np.union1d(elements, own_elements), np.union1d(nodes, own_nodes)
-        self._runs = [
+        self.point_count = sum(len(group.node_id) for group in self._groups)
+        check_count(self.point_count, "stress points", source.path)
+        self.component_count = 3 if all(group.layout.family == "shell" for group in self._groups) else 6
+
+    def renumber(self, geometry: NastranGeometry | None) -> list[Finding]:
+        """Change the ids that clash between superelements, as the geometry does, and report it if there are any."""
+        renumbering = Renumbering({} if geometry is None else dict(geometry.renumbering.clashes))
+        if len(self.superelements) > 1:
+            self._add_clashes(renumbering, nodes_are_known=geometry is not None and geometry.has_superelements)
+        self._groups = [
             replace(
-                run,
-                element_id=numbering.of("element", run.series.superelement, run.element_id),
-                node_id=numbering.of("node", run.series.superelement, run.node_id),
-                system_id=numbering.of("system", run.series.superelement, run.system_id),
+                group,
+                element_id=renumbering.model_ids("element", group.superelement, group.element_id),
+                node_id=renumbering.model_ids("node", group.superelement, group.node_id),
+                system_id=renumbering.model_ids("system", group.superelement, group.system_id),
             )
-            for run in self._runs
+            for group in self._groups
         ]
-        if not (parts := sorted({part for what, part in numbering.moved if what != "system"})):
+        renumbered = sorted({superelement for entity, superelement in renumbering.clashes if entity != "system"})
+        if not renumbered:
             return []
         text = (
-            f"Superelement {listing(parts)} uses ids that another has too. They are kept apart by adding {STRIDE:,} "
-            "times the superelement's number."
+            f"Superelement {listing(renumbered)} uses ids that another has too. They are kept apart by adding "
+            f"{ID_LIMIT:,} times the superelement's number."
         )
         return [Finding(text, "ids-renumbered")]
 
+    def _add_clashes(self, renumbering: Renumbering, nodes_are_known: bool) -> None:
+        """Add the ids that the stress tables of a superelement share with those of a lower one.
+
+        A shared node id may be a node on the boundary of both, which only the geometry can tell. Without that, shared
+        nodes are taken to be different ones if the element ids clash too.
+        """
+        lower_elements = lower_nodes = np.empty(0, np.int64)
+        for superelement in self.superelements:
+            groups = [group for group in self._groups if group.superelement == superelement]
+            elements = np.concatenate([group.element_id for group in groups])
+            nodes = np.concatenate([group.node_id[group.node_id > 0] for group in groups])
+            renumbering.add_clashes("element", superelement, np.intersect1d(elements, lower_elements))
+            if ("element", superelement) in renumbering.clashes and not nodes_are_known:
+                renumbering.add_clashes("node", superelement, np.intersect1d(nodes, lower_nodes))
+            lower_elements = np.union1d(lower_elements, elements)
+            lower_nodes = np.union1d(lower_nodes, nodes)
+
     @property
     def element_id(self) -> Ints:
-        return np.concatenate([run.element_id for run in self._runs])
+        return np.concatenate([group.element_id for group in self._groups])
 
-    def has_points_of(self, other: "Subcase") -> bool:
-        return len(self._runs) == len(other._runs) and all(map(_same_points, self._runs, other._runs))
+    def has_same_points(self, other: "Subcase") -> bool:
+        if len(self._groups) != len(other._groups):
+            return False
+        return all(ours.has_same_points(theirs) for ours, theirs in zip(self._groups, other._groups, strict=True))
 
     def table(self, steps: Array | slice = slice(None), scale: Floats | None = None) -> ElementStress:
-        """The stress at some of the steps, each times its ``scale``."""
-        parts = [
-            replace(part, places=part.places[steps])
-            if part.step_rows is None
-            else replace(part, step_rows=part.step_rows[steps])
-            for part in (run.part for run in self._runs)
-        ]
-        return ElementStress(parts, len(self.steps[steps]), self.components, scale)
+        """Return the lazy table of the stress at some of the steps, each multiplied by its ``scale``."""
+        segments = [group.segment.at_steps(steps) for group in self._groups]
+        return ElementStress(segments, len(self.steps[steps]), self.component_count, scale)
 
     def points(self, mesh: Mesh | None) -> StressPoints:
-        columns = zip(*(_points(run, mesh) for run in self._runs), strict=True)
-        return StressPoints(*map(np.concatenate, columns))
+        """Return the stress points, in the table's order. The mesh gives the nodes of bars."""
+        element_id, node_id, layer = zip(*(group.point_ids(mesh) for group in self._groups), strict=True)
+        return StressPoints(np.concatenate(element_id), np.concatenate(node_id), np.concatenate(layer))
 
-    def frames(self, geometry: Geometry | None, points: StressPoints, material_frame: bool) -> StressFrames | None:
-        """``material_frame`` says that the deck asks for shell stress in the material's frame."""
-        runs = self._runs
-        if all(run.part.layout.family == "solid" and not run.system_id.any() for run in runs):
+    def frames(
+        self, geometry: NastranGeometry | None, points: StressPoints, in_material_frame: bool
+    ) -> ElementFrames | None:
+        """Return the frames of the points' stress, or None if all of it is in the basic system.
+
+        ``in_material_frame`` says that the deck asks for shell stress in the material's frame, which is not known.
+        """
+        groups = self._groups
+        if all(group.layout.family == "solid" and not group.system_id.any() for group in groups):
             return None
-        cards = tuple(
-            None
-            if run.part.layout.family == "shell" and (material_frame or run.series.material_frame)
-            else run.part.layout.name
-            for run in runs
-        )
-        narrow = np.int32 if max(run.system_id.max() for run in runs) < 2**31 else np.int64
-        system_id = np.concatenate([_per_point(run, run.system_id.astype(narrow)) for run in runs])
-        return StressFrames(geometry, points, np.cumsum([len(run.node_id) for run in runs]), cards, system_id)
+        cards = []
+        for group in groups:
+            is_unknown = group.layout.family == "shell" and (in_material_frame or group.series.in_material_frame)
+            cards.append(None if is_unknown else group.layout.card)
+        # There is a system id for every point, so 32 bits save memory.
+        id_type = np.int32 if max(group.system_id.max() for group in groups) <= np.iinfo(np.int32).max else np.int64
+        system_id = np.concatenate([group.spread_to_points(group.system_id.astype(id_type)) for group in groups])
+        group_stops = np.cumsum([len(group.node_id) for group in groups])
+        return ElementFrames(geometry, points, group_stops, tuple(cards), system_id)
 
-    def warnings(self, is_punch: bool) -> list[Finding]:
-        warnings = []
-        if repeated := sorted({run.part.layout.name for run in self._runs if run.series.repeats}):
-            warnings.append(
+    def findings(self, is_punch: bool) -> list[Finding]:
+        """Report stress that the file holds more than once, and the PSDs of bars."""
+        findings = []
+        if repeated := sorted({group.layout.card for group in self._groups if group.series.repeat_count}):
+            findings.append(
                 Finding(
                     f"Subcase {self.name} holds the stress of {listing(repeated)} more than once, as design "
                     f"cycles do{', or superelements that share ids' if is_punch else ''}. The last is used.",
@@ -134,94 +203,106 @@ class Subcase:
                     severe=is_punch,
                 )
             )
-        bars = sum(len(run.element_id) for run in self._runs if run.part.layout.family == "bar")
-        if bars and self.kind == "stress-psd":
-            warnings.append(
+        bar_count = sum(len(group.element_id) for group in self._groups if group.layout.family == "bar")
+        if bar_count and self.kind == "stress-psd":
+            findings.append(
                 Finding(
-                    f"The PSDs of {bars:,} CBAR hold bending and axial stress apart, and their sum is not known. "
+                    f"The PSDs of {bar_count:,} CBAR hold bending and axial stress apart, and their sum is not known. "
                     "Each is analysed alone, which can understate the damage. Use the frequency response.",
                     "bar-psds-apart",
                     severe=True,
                 )
             )
-        return warnings
+        return findings
 
-    def unbent(self) -> dict[str, tuple[Ints, Array]]:
-        """By card, the ids of the bars and beams, and a mask of those that show no bending stress."""
-        found: dict[str, tuple[Ints, Array]] = {}
-        for run in (run for run in self._runs if run.part.layout.family in ("bar", "beam")):
-            ids, mask = found.get(run.part.layout.name, (np.empty(0, np.int64), np.empty(0, bool)))
-            found[run.part.layout.name] = np.append(ids, run.element_id), np.append(mask, unbent(run.part))
-        return found
-
-
-def _same_points(a: _Run, b: _Run) -> bool:
-    return (
-        a.part.layout.name == b.part.layout.name
-        and a.series.superelement == b.series.superelement
-        and np.array_equal(a.element_id, b.element_id)
-        and np.array_equal(a.node_id, b.node_id)
-    )
+    def survey_bending(self) -> dict[str, BendingSurvey]:
+        """Find, for each card of bars or beams, which elements show no bending stress."""
+        surveys: dict[str, BendingSurvey] = {}
+        empty = BendingSurvey(np.empty(0, np.int64), np.empty(0, bool))
+        for group in self._groups:
+            if group.layout.family in ("bar", "beam"):
+                earlier = surveys.get(group.layout.card, empty)
+                surveys[group.layout.card] = BendingSurvey(
+                    np.append(earlier.element_id, group.element_id),
+                    np.append(earlier.lacks_bending, lacks_bending_stress(group.segment)),
+                )
+        return surveys
 
 
-def _survey(series: Series) -> _Run:
-    """Read one step of the series, for its ids."""
+def _distinct_groups(all_series: Sequence[StressSeries]) -> list[_ElementGroup]:
+    """Return a group for each series, in a fixed order. Of stress that is there in both sortings, SORT1 is kept."""
+    groups: list[_ElementGroup] = []
+    for series in sorted(all_series, key=lambda series: series.is_sort2):
+        group = _read_group(series)
+        if not any(group.has_same_points(other) for other in groups):
+            groups.append(group)
+    groups.sort(key=lambda group: (group.layout.card, group.superelement, group.element_id[0]))
+    return groups
+
+
+def _read_group(series: StressSeries) -> _ElementGroup:
+    """Read every element's entry at one step of the series, to learn its ids and to check that it is plausible."""
     layout, store = series.layout, series.store
-    keys = list(series.tables) if series.by_element else sorted(series.tables)
-    places = np.array([series.tables[key][0] for key in keys])
-    counts = {rows for _, rows in series.tables.values()}
-    if len(counts) > 1:
-        raise store.source.cut_off(
-            f"in subcase {series.case}, one {layout.name} table has {min(counts):,} entries and another {max(counts):,}"
-        )
-    rows = counts.pop()
-    sample = store.table(places[-1], rows)
-    marks, step_rows = sample[:, 0].copy(), None
+    keys = list(series.tables) if series.is_sort2 else sorted(series.tables)
+    addresses = np.array([series.tables[key].address for key in keys])
+    row_count = _common_row_count(series)
+    last_table = store.read_table(addresses[-1], row_count)
+    row_labels = last_table[:, 0].copy()
+
+    # The words of an OP2 file that hold integers or text can look like NaN.
     with np.errstate(invalid="ignore"):
-        if series.by_element:
-            step_rows = np.argsort(marks, kind="stable")
-            steps, element_id = marks[step_rows].astype(np.float64), np.array(keys, np.int64)
-            sample = store.read(places, slice(rows - 1, rows))[:, 0]
+        if series.is_sort2:
+            step_rows = np.argsort(row_labels, kind="stable")
+            steps = row_labels[step_rows].astype(np.float64)
+            element_id = np.array(keys, np.int64)
+            entries = store.read(addresses, slice(row_count - 1, row_count))[:, 0]
         else:
-            steps, element_id = np.array(keys, np.float64), store.ids(sample)
-        node_words = np.array([slot.node for slot in layout.slots])
-        node_id = store.integers(np.where(node_words > 0, sample[:, node_words], 0))
-        # A beam lists eleven sections, of which those in use have a node or a distance along it.
-        distance = np.array([slot.distance for slot in layout.slots])
-        used = (node_words == 0) | (node_id != 0)
-        if distance.any():
-            used |= sample[:, distance] != 0
-        magnitudes = [words[0] for slot in layout.slots for words in slot.words.values()]
-        if series.polar and (sample[:, magnitudes] < 0).any():
-            raise store.source.damaged(f"the {layout.name} stress has a negative magnitude")
-    if element_id.min() < 1 or node_id.min() < 0 or not used.any() or not np.isfinite(steps).all():
-        raise store.source.damaged(f"the {layout.name} stress has an impossible id or frequency")
-    slots = range(used.size) if used.all() else np.flatnonzero(used)
-    system_id = store.integers(sample[:, 1]) if layout.family == "solid" else np.zeros_like(element_id)
-    part = Part(layout, store, series.polar, places, marks, slots, step_rows)
-    return _Run(series, part, steps, element_id, node_id[used], system_id)
+            step_rows = None
+            steps = np.array(keys, np.float64)
+            element_id = store.ids(last_table)
+            entries = last_table
+        node_id, is_used = _slot_nodes(series, entries)
+        magnitude_words = [words[0] for slot in layout.slots for words in slot.component_words.values()]
+        if series.is_polar and (entries[:, magnitude_words] < 0).any():
+            raise store.source.damaged(f"the {layout.card} stress has a negative magnitude")
+    if element_id.min() < 1 or node_id.min() < 0 or not is_used.any() or not np.isfinite(steps).all():
+        raise store.source.damaged(f"the {layout.card} stress has an impossible id or frequency")
+
+    points = range(is_used.size) if is_used.all() else np.flatnonzero(is_used)
+    is_solid = layout.family == "solid"
+    system_id = store.integers(entries[:, _SOLID_SYSTEM_WORD]) if is_solid else np.zeros_like(element_id)
+    segment = StressSegment(layout, store, series.is_polar, addresses, row_labels, points, step_rows)
+    return _ElementGroup(series, segment, steps, element_id, node_id[is_used], system_id)
 
 
-def _used(run: _Run, per_slot: Array) -> Array:
-    return per_slot if isinstance(run.part.slots, range) else per_slot[run.part.slots]
+def _common_row_count(series: StressSeries) -> int:
+    """Return the number of rows, which every table of a series must share."""
+    counts = {table.row_count for table in series.tables.values()}
+    if len(counts) > 1:
+        raise series.store.source.cut_off(
+            f"in subcase {series.subcase}, one {series.layout.card} table has {min(counts):,} entries and another "
+            f"{max(counts):,}"
+        )
+    return counts.pop()
 
 
-def _per_point(run: _Run, per_element: Array) -> Array:
-    return _used(run, np.repeat(per_element, len(run.part.layout.slots)))
+def _slot_nodes(series: StressSeries, entries: Array) -> tuple[Ints, Array]:
+    """Return ``node_id[element, slot]`` from ``entries[element, word]``, and a mask of the slots that are in use."""
+    slots = series.layout.slots
+    node_words = np.array([slot.node_word for slot in slots])
+    node_id = series.store.integers(np.where(node_words > 0, entries[:, node_words], 0))
+    is_used = (node_words == 0) | (node_id != 0)
+    # A beam always lists eleven sections. Those in use have a node, or a distance along the beam.
+    distance_words = np.array([slot.distance_word for slot in slots])
+    if distance_words.any():
+        is_used |= entries[:, distance_words] != 0
+    return node_id, is_used
 
 
-def _points(run: _Run, mesh: Mesh | None) -> tuple[Ints, Ints, Ints]:
-    """The element, node and layer of each point."""
-    layout, count = run.part.layout, len(run.element_id)
-    element_id, node_id = _per_point(run, run.element_id), run.node_id.copy()
-    layer = _used(run, np.tile([slot.layer for slot in layout.slots], count))
-    if layout.family in ("bar", "beam"):
-        station = _used(run, np.tile([slot.station for slot in layout.slots], count))
-        for block in mesh.cells if mesh and layout.family == "bar" else ():
-            if block.type == "line":  # a bar's entry does not name its nodes
-                assert mesh is not None
-                cell = locate(block.element_id, element_id)
-                at_end = (cell >= 0) & (station < 2)
-                node_id[at_end] = mesh.node_id[block.nodes[cell[at_end], station[at_end]]]
-        layer = np.where(node_id == 0, 4 * station + layer, layer)
-    return element_id, node_id, layer
+def _fill_bar_nodes(node_id: Ints, element_id: Ints, station: Ints, mesh: Mesh) -> None:
+    """Set ``node_id[point]`` at the two ends of each bar from the mesh, since a bar's entry does not name its nodes."""
+    for block in mesh.cells:
+        if block.type == "line":
+            cell = locate(block.element_id, element_id)
+            at_end = (cell >= 0) & (station < 2)
+            node_id[at_end] = mesh.node_id[block.nodes[cell[at_end], station[at_end]]]

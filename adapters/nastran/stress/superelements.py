@@ -1,4 +1,8 @@
-"""Superelements may each have subcases of their own for one load or one set of modes. Here they are joined."""
+"""Joins the subcases of superelements.
+
+Each superelement may have a separate subcase for what is one load, or one set of modes, of the whole model. Such
+subcases are all given the name of the first, so that their stress is analysed together.
+"""
 
 import numpy as np
 
@@ -7,67 +11,97 @@ from fe_fatigue.findings import Finding
 
 from .catalogue import Catalogue
 
+#: Two subcases hold the same modes if their eigenvalues agree within this fraction. A judgement: a punch file prints
+#: seven digits and an OP2 file holds as many, while the modes of separate parts differ by far more.
+_SAME_MODES_TOLERANCE = 1e-6
+
 
 def join_subcases(catalogue: Catalogue) -> None:
-    """Give the subcases that belong together the name of the first."""
-    if not any(series.superelement for series in catalogue.series) and not any(
-        p for _, p in catalogue.modes.eigenvalue
-    ):
+    """Rename the subcases that belong together, throughout the catalogue."""
+    modes = catalogue.modes
+    in_stress = any(series.superelement for series in catalogue.series)
+    in_modes = any(superelement for _, superelement in modes.eigenvalues)
+    if not in_stress and not in_modes:
         return
     for kind in {series.kind for series in catalogue.series}:
-        names = _same_modes(catalogue) if kind == "modal" else _same_loads(catalogue, kind)
-        catalogue.joined |= {(kind, own): name for own, name in names.items() if own != name}
+        new_names = _match_modes(catalogue) if kind == "modal" else _match_loads(catalogue, kind)
+        catalogue.joined_subcases |= {(kind, old): new for old, new in new_names.items() if old != new}
     for series in catalogue.series:
-        series.case = catalogue.joined.get((series.kind, series.case), series.case)
-    modes, renamed = catalogue.modes, joined(catalogue, "modal")
-    modes.eigenvalue = {(renamed.get(case, case), part): own for (case, part), own in modes.eigenvalue.items()}
+        series.subcase = catalogue.joined_subcases.get((series.kind, series.subcase), series.subcase)
+
+    renamed = joined_names(catalogue, "modal")
+    modes.eigenvalues = {
+        (renamed.get(subcase, subcase), superelement): by_mode
+        for (subcase, superelement), by_mode in modes.eigenvalues.items()
+    }
     for tables in (modes.shapes, modes.reactions):
-        for case, mode in [key for key in tables if key[0] in renamed]:
-            tables.setdefault((renamed[case], mode), []).extend(tables.pop((case, mode)))
+        for subcase, mode in list(tables):
+            if subcase in renamed:
+                tables.setdefault((renamed[subcase], mode), []).extend(tables.pop((subcase, mode)))
 
 
-def joined(catalogue: Catalogue, kind: str) -> dict[str, str]:
-    """The name that each joined subcase now has."""
-    return {own: name for (its_kind, own), name in catalogue.joined.items() if its_kind == kind}
+def joined_names(catalogue: Catalogue, kind: str) -> dict[str, str]:
+    """Return the name that each joined subcase of this kind goes by, under its name in the file."""
+    return {old: new for (joined_kind, old), new in catalogue.joined_subcases.items() if joined_kind == kind}
 
 
-def pairing(catalogue: Catalogue, kind: str) -> list[Finding]:
-    """Modes prove by their eigenvalues that they belong together. Loads cannot."""
-    pairs = [f"{own} with {name}" for own, name in joined(catalogue, kind).items()]
+def joined_load_findings(catalogue: Catalogue, kind: str) -> list[Finding]:
+    """List the loads that were joined. That is a guess, whereas modes prove it by their eigenvalues."""
+    pairs = [f"{old} with {new}" for old, new in joined_names(catalogue, kind).items()]
     if kind == "modal" or not pairs:
         return []
     text = f"The superelements' subcases are taken, in order, to be the same loads: {listing(pairs)}."
     return [Finding(text, "subcases-joined")]
 
 
-def _same_modes(catalogue: Catalogue) -> dict[str, str]:
-    parts: dict[str, set[int]] = {}
-    values: dict[str, dict[int, float]] = {}
-    for (case, part), own in catalogue.modes.eigenvalue.items():
-        parts.setdefault(case, set()).add(part)
-        values.setdefault(case, {}).update(own)
-    stressed = {series.case for series in catalogue.series if series.kind == "modal"}
-    names: dict[str, str] = {}
-    for case in sorted(parts, key=lambda name: (name not in stressed, int(name))):
-        fitting = (n for n in names.values() if not parts[n] & parts[case] and _agree(values[n], values[case]))
-        names[case] = next(fitting, case)
-        parts[names[case]] |= parts[case]
-    return names
+def _match_modes(catalogue: Catalogue) -> dict[str, str]:
+    """Map each modal subcase to the first that has the same eigenvalues in other superelements, or else to itself."""
+    superelements: dict[str, set[int]] = {}
+    eigenvalues: dict[str, dict[int, float]] = {}
+    for (subcase, superelement), by_mode in catalogue.modes.eigenvalues.items():
+        superelements.setdefault(subcase, set()).add(superelement)
+        eigenvalues.setdefault(subcase, {}).update(by_mode)
+
+    def belong_together(first: str, second: str) -> bool:
+        share_a_superelement = superelements[first] & superelements[second]
+        return not share_a_superelement and _eigenvalues_agree(eigenvalues[first], eigenvalues[second])
+
+    # Subcases with stress come first, so that a group is named after one of them.
+    with_stress = {series.subcase for series in catalogue.series if series.kind == "modal"}
+    new_names: dict[str, str] = {}
+    for subcase in sorted(superelements, key=lambda name: (name not in with_stress, int(name))):
+        group = next((name for name in new_names.values() if belong_together(name, subcase)), subcase)
+        new_names[subcase] = group
+        superelements[group] |= superelements[subcase]
+    return new_names
 
 
-def _agree(first: dict[int, float], second: dict[int, float]) -> bool:
-    shared = first.keys() & second.keys()
-    return bool(shared) and np.allclose([first[i] for i in shared], [second[i] for i in shared], 1e-6, 0)
+def _eigenvalues_agree(first: dict[int, float], second: dict[int, float]) -> bool:
+    """Compare two sets of eigenvalues at the mode numbers that both have."""
+    modes = first.keys() & second.keys()
+    if not modes:
+        return False
+    return np.allclose([first[mode] for mode in modes], [second[mode] for mode in modes], _SAME_MODES_TOLERANCE, atol=0)
 
 
-def _same_loads(catalogue: Catalogue, kind: str) -> dict[str, str]:
-    """Superelements that share no subcase, and have equally many, list the same loads in the same order."""
-    cases: dict[int, set[str]] = {}
+def _match_loads(catalogue: Catalogue, kind: str) -> dict[str, str]:
+    """Map the n-th subcase of each superelement to the n-th of the superelement that has the lowest subcase.
+
+    That is done only if the superelements' lists of subcases are equally long, and do not partly overlap.
+    """
+    by_superelement: dict[int, set[str]] = {}
     for series in catalogue.series:
         if series.kind == kind:
-            cases.setdefault(series.superelement, set()).add(series.case)
-    lists = {tuple(sorted(own, key=lambda name: (len(name), name))) for own in cases.values()}
-    if len({len(own) for own in lists}) > 1 or len(set().union(*lists)) < sum(map(len, lists)):
+            by_superelement.setdefault(series.superelement, set()).add(series.subcase)
+    subcase_lists = {tuple(sorted(names, key=_numeric_order)) for names in by_superelement.values()}
+    lengths = [len(names) for names in subcase_lists]
+    overlap = len(set().union(*subcase_lists)) < sum(lengths)
+    if len(set(lengths)) > 1 or overlap:
         return {}
-    first = min(lists, key=lambda own: (len(own[0]), own[0]))
-    return {name: lead for own in sorted(lists) for name, lead in zip(own, first, strict=True)}
+    lowest = min(subcase_lists, key=lambda names: _numeric_order(names[0]))
+    return {old: new for names in sorted(subcase_lists) for old, new in zip(names, lowest, strict=True)}
+
+
+def _numeric_order(subcase: str) -> tuple[int, str]:
+    """A sort key that puts "9" before "10". ``int`` will not do, as NX's stress PSDs have names such as "3/200"."""
+    return len(subcase), subcase

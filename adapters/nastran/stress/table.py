@@ -1,124 +1,166 @@
-"""The lazy table over the stress in a Nastran file."""
+"""Lazy tables ``stress[step, point, component]`` over a Nastran file, which is read a tile at a time."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from fe_fatigue.arrays import Array, Floats, Ints
 from fe_fatigue.model.stress_table import StressTable
 
-from .layouts import Layout
-from .store import Store
+from .layouts import EntryLayout
+from .store import TableStore
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
-    """The stress of a run of elements of one type.
+class StressSegment:
+    """The stress of consecutive elements of one type.
 
-    In SORT1, ``places`` has a table per step, whose rows are elements. In SORT2 it has a table per element,
-    and ``step_rows`` gives each step's row. ``marks`` is the first word that each row must have.
-
-    ``slots`` lists the points, as element × slots per element + slot. ``first`` is the element at which the
-    per-element arrays begin.
+    In SORT1 there is a table for each step, whose rows are the elements. In SORT2 there is a table for each element,
+    whose rows are the steps.
     """
 
-    layout: Layout
-    store: Store
-    polar: bool
-    places: Ints
-    marks: Array
-    slots: range | Ints
+    layout: EntryLayout
+    store: TableStore
+    is_polar: bool
+    #: Where each table lies, as ``[table, 2]``.
+    addresses: Ints
+    #: The first word that each row must have in every table. It stands for the element, or in SORT2 the frequency.
+    row_labels: Array
+    #: Each stress point, as element × slots per element + slot. It is a range where no slot is left out.
+    points: range | Ints
+    #: The row of each step in SORT2, and None in SORT1.
     step_rows: Ints | None = None
-    first: int = 0
+    #: The element at which the array over the elements begins: ``row_labels``, or in SORT2 ``addresses``.
+    first_element: int = 0
 
-    def window(self, points: slice) -> "Part":
-        slots = self.slots[points]
-        low, high = (int(slots[i]) // len(self.layout.slots) for i in (0, -1))
-        own = slice(low - self.first, high + 1 - self.first)
+    def at_steps(self, steps: Array | slice) -> "StressSegment":
+        """Return the segment with only these steps."""
         if self.step_rows is None:
-            return replace(self, slots=slots, first=low, marks=self.marks[own])
-        return replace(self, slots=slots, first=low, places=self.places[own])
+            return replace(self, addresses=self.addresses[steps])
+        return replace(self, step_rows=self.step_rows[steps])
 
-    def fill(self, steps: slice, index: Array, tile: Array, first: int) -> None:
-        """Put the stress into ``tile[step, point, value]`` from point ``first`` on. ``index`` is the layout's."""
-        from .kernels import gather
+    def window(self, points: slice) -> "StressSegment":
+        """Return the segment with only these points. It keeps only their part of the index, so it pickles small."""
+        kept = self.points[points]
+        slot_count = len(self.layout.slots)
+        first, last = int(kept[0]) // slot_count, int(kept[-1]) // slot_count
+        elements = slice(first - self.first_element, last + 1 - self.first_element)
+        if self.step_rows is None:
+            return replace(self, points=kept, first_element=first, row_labels=self.row_labels[elements])
+        return replace(self, points=kept, first_element=first, addresses=self.addresses[elements])
 
-        slots = np.arange(self.slots.start, self.slots.stop) if isinstance(self.slots, range) else self.slots
-        element, slot = np.divmod(slots, len(self.layout.slots))
+    def fill(self, steps: slice, word_index: Array, tile: Array, first_point: int) -> None:
+        """Read the stress into the real ``tile[step, point, value]``, from ``first_point`` on.
+
+        ``word_index[term, slot × value]`` holds the layout's ``word_indices``.
+        """
+        from .kernels import gather_stress
+
+        points = np.arange(self.points.start, self.points.stop) if isinstance(self.points, range) else self.points
+        element, slot = np.divmod(points, len(self.layout.slots))
         width = len(self.layout.fields)
         if self.step_rows is None:
-            rows = slice(self.first, self.first + len(self.marks))
-            tables = self._checked(self.places[steps], rows, self.marks, "elements")
-            step_start, start = np.arange(len(tables)) * tables[0].size, (element - self.first) * width
+            rows = slice(self.first_element, self.first_element + len(self.row_labels))
+            tables = self._read_checked(self.addresses[steps], rows, self.row_labels, "elements")
+            step_offset = np.arange(len(tables)) * tables[0].size
+            entry_offset = (element - self.first_element) * width
         else:
-            wanted = self.step_rows[steps]
-            rows = slice(int(wanted.min()), int(wanted.max()) + 1)
-            tables = self._checked(self.places, rows, self.marks[rows], "frequencies")
-            step_start, start = (wanted - rows.start) * width, (element - self.first) * tables[0].size
-        out, per_point = tile.reshape(len(tile), -1), (0,) * tile.shape[2]
-        gather(tables.reshape(-1), step_start, start, slot, index, self.polar, out, first, per_point)
+            step_rows = self.step_rows[steps]
+            rows = slice(int(step_rows.min()), int(step_rows.max()) + 1)
+            tables = self._read_checked(self.addresses, rows, self.row_labels[rows], "frequencies")
+            step_offset = (step_rows - rows.start) * width
+            entry_offset = (element - self.first_element) * tables[0].size
+        gather_stress(
+            tables.reshape(-1),
+            step_offset,
+            entry_offset,
+            slot,
+            word_index,
+            self.is_polar,
+            tile.reshape(len(tile), -1),
+            first_point,
+            (0,) * tile.shape[2],
+        )
 
-    def _checked(self, places: Ints, rows: slice, marks: Array, what: str) -> Array:
-        tables = self.store.read(places, rows)
-        if tables[:, :, 0].tobytes() != marks.tobytes() * len(tables):
-            raise self.store.source.damaged(f"the {self.layout.name} tables do not all list the same {what}")
+    def _read_checked(self, addresses: Ints, rows: slice, row_labels: Array, rows_are: str) -> Array:
+        """Read ``[table, row, word]``, and refuse the file unless every table has the expected row labels."""
+        tables = self.store.read(addresses, rows)
+        if tables[:, :, 0].tobytes() != row_labels.tobytes() * len(tables):
+            raise self.store.source.damaged(f"the {self.layout.card} tables do not all list the same {rows_are}")
         return tables
 
 
+class _Overlap(NamedTuple):
+    """What one segment contributes to a range of points."""
+
+    segment_index: int
+    window: StressSegment
+    #: The position of the window's first point within the range.
+    first_point: int
+
+
 class ElementStress(StressTable):
-    """``[step, point, component]`` over the parts in turn, with each step multiplied by its ``scale``."""
+    """The points of all segments in turn, with each step's stress multiplied by ``scale[step]`` if that is given."""
 
-    def __init__(self, parts: Sequence[Part], steps: int, components: int, scale: Floats | None = None) -> None:
-        self._parts, self._scale = tuple(parts), scale
-        self._index = [np.array([term.ravel() for term in part.layout.indices(components)]) for part in parts]
-        self._starts = np.cumsum([0, *(len(part.slots) for part in parts)]).tolist()
-        self._real = parts[0].store.dtype
-        self.shape = (steps, self._starts[-1], components)
-        self.dtype = np.result_type(self._real, np.complex64 if parts[0].layout.form == "complex" else "f4")
-        self.point_major = any(part.step_rows is not None for part in parts)
+    def __init__(
+        self, segments: Sequence[StressSegment], step_count: int, component_count: int, scale: Floats | None = None
+    ) -> None:
+        self._segments = tuple(segments)
+        self._scale = scale
+        self._word_indices = [
+            np.array([term.ravel() for term in segment.layout.word_indices(component_count)]) for segment in segments
+        ]
+        # The first point of each segment, and then the number of all points.
+        self._starts = np.cumsum([0, *(len(segment.points) for segment in segments)]).tolist()
+        self._real_dtype = segments[0].store.dtype
+        is_complex = segments[0].layout.form == "complex"
+        self.shape = (step_count, self._starts[-1], component_count)
+        self.dtype = np.result_type(self._real_dtype, np.complex64 if is_complex else "f4")
+        self.point_major = any(segment.step_rows is not None for segment in segments)
 
-    def _within(self, points: slice) -> list[tuple[int, Part, int]]:
-        """Each part that has some of the points: its position, its window, and where its first point goes."""
-        found = []
-        for i, part in enumerate(self._parts):
-            start = self._starts[i]
-            low, high = max(points.start, start), min(points.stop, self._starts[i + 1])
+    def _overlaps(self, points: slice) -> list[_Overlap]:
+        overlaps = []
+        for i, segment in enumerate(self._segments):
+            start, stop = self._starts[i], self._starts[i + 1]
+            low, high = max(points.start, start), min(points.stop, stop)
             if low < high:
-                window = part.window(slice(low - start, high - start))
-                found.append((i, window, low - points.start))
-        return found
+                window = segment.window(slice(low - start, high - start))
+                overlaps.append(_Overlap(i, window, low - points.start))
+        return overlaps
 
     def read(self, steps: slice, points: slice) -> Array:
         tile = np.empty((steps.stop - steps.start, points.stop - points.start, self.shape[2]), self.dtype)
         if not tile.size:
             return tile
-        for i, part, first in self._within(points):
-            part.fill(steps, self._index[i], tile.view(self._real), first)
+        for segment_index, window, first_point in self._overlaps(points):
+            window.fill(steps, self._word_indices[segment_index], tile.view(self._real_dtype), first_point)
         if self._scale is not None:
             with np.errstate(all="ignore"):
                 tile *= self._scale[steps, None, None]
         return tile
 
     def window(self, points: slice) -> StressTable:
-        parts = [part for _, part, _ in self._within(points)]
-        if not parts:
+        segments = [overlap.window for overlap in self._overlaps(points)]
+        if not segments:
             return super().window(points)
-        return ElementStress(parts, self.shape[0], self.shape[2], self._scale)
+        return ElementStress(segments, self.shape[0], self.shape[2], self._scale)
 
 
-class Cases(StressTable):
-    """Tables of one step each, as the steps of one table."""
+class StaticSubcaseStress(StressTable):
+    """The tables of static subcases, which have one step each, as the steps of one table."""
 
     def __init__(self, tables: Sequence[StressTable]) -> None:
         self._tables = tuple(tables)
-        self.shape, self.dtype = (len(tables), *tables[0].shape[1:]), tables[0].dtype
+        self.shape = (len(tables), *tables[0].shape[1:])
+        self.dtype = tables[0].dtype
 
     def read(self, steps: slice, points: slice) -> Array:
         tile = np.empty((steps.stop - steps.start, points.stop - points.start, self.shape[2]), self.dtype)
-        for values, table in zip(tile, self._tables[steps], strict=True):
-            values[:] = table.read(slice(0, 1), points)[0]
+        for step_stress, table in zip(tile, self._tables[steps], strict=True):
+            step_stress[:] = table.read(slice(0, 1), points)[0]
         return tile
 
     def window(self, points: slice) -> StressTable:
-        return Cases([table.window(points) for table in self._tables])
+        return StaticSubcaseStress([table.window(points) for table in self._tables])

@@ -1,0 +1,162 @@
+"""Reads the geometry in MSC Nastran's HDF5 files.
+
+The group NASTRAN/INPUT has a table for each type of card, whose columns bear the names of the card's fields. A row's
+DOMAIN_ID leads to its superelement.
+"""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fe_fatigue.arrays import Array
+from fe_fatigue.errors import InputError
+
+from ..storage.h5 import opened
+from .geometry.coordinates import SystemCard
+from .geometry.mesh import CELL_TYPES_OF_CARD, ElementCards, GeometryCards, GridCards, NastranGeometry, assemble
+from .geometry.supports import OBSTACLE_CARDS, SupportCards
+from .h5_tables import column_names, group_members, load_table, superelement_of
+
+if TYPE_CHECKING:
+    from h5py import File
+
+
+class _CardTables:
+    """The tables under NASTRAN/INPUT. ``rows_are`` names the limit that a table's length must keep."""
+
+    def __init__(self, file: File, path: Path) -> None:
+        self._file = file
+        self._path = path
+        domains = self.all_rows("DOMAINS")
+        self._superelement_of_domain = (
+            {} if domains is None else {int(row["ID"]): superelement_of(row) for row in domains}
+        )
+
+    def all_rows(self, name: str, rows_are: str = "table rows") -> Array | None:
+        """Return a table, or None if it is missing or empty."""
+        dataset = self._file.get(f"NASTRAN/INPUT/{name}")
+        if hasattr(dataset, "keys"):  # A card of varying length is a group, with its fixed fields in IDENTITY.
+            dataset = dataset.get("IDENTITY")
+        if dataset is None or not len(dataset):
+            return None
+        return load_table(dataset, self._path, rows_are)
+
+    def by_superelement(self, name: str, rows_are: str = "table rows") -> Iterator[tuple[int, Array]]:
+        """Yield each superelement that has such cards, with its rows."""
+        rows = self.all_rows(name, rows_are)
+        if rows is None:
+            return
+        if "DOMAIN_ID" not in column_names(rows) or not any(self._superelement_of_domain.values()):
+            yield 0, rows
+            return
+        for domain_id in np.unique(rows["DOMAIN_ID"]).tolist():
+            yield self._superelement_of_domain.get(domain_id, 0), rows[rows["DOMAIN_ID"] == domain_id]
+
+
+def read_geometry(path: Path) -> NastranGeometry | None:
+    """Return the file's geometry, or None if it has no nodes or no elements."""
+    superelements: defaultdict[int, GeometryCards] = defaultdict(GeometryCards)
+    with opened(path) as file:
+        tables = _CardTables(file, path)
+        for superelement, rows in tables.by_superelement("NODE/GRID", "nodes"):
+            _add_grids(rows, superelements[superelement])
+        for system_type in "RCS":
+            for superelement, rows in tables.by_superelement(f"COORDINATE_SYSTEM/CORD2{system_type}"):
+                superelements[superelement].systems += [_cord2_card(row, system_type) for row in rows]
+            for superelement, rows in tables.by_superelement(f"COORDINATE_SYSTEM/CORD1{system_type}"):
+                superelements[superelement].systems += [_cord1_card(row, system_type) for row in rows]
+        for card in (*CELL_TYPES_OF_CARD, "CPYRA"):
+            for superelement, rows in tables.by_superelement(f"ELEMENT/{card}", "elements"):
+                superelements[superelement].elements.append(_element_cards("CPYRAM" if card == "CPYRA" else card, rows))
+        for card in group_members(file, "NASTRAN/INPUT/PROPERTY"):
+            for superelement, rows in tables.by_superelement(f"PROPERTY/{card}"):
+                _add_properties(card, rows, superelements, superelement)
+        for superelement, cards in superelements.items():
+            try:
+                _add_supports(tables, superelement, cards.supports)
+            except (KeyError, ValueError):  # A table has other columns than expected.
+                cards.supports.is_complete = False
+        return assemble(superelements, path)
+
+
+def _add_grids(rows: Array, cards: GeometryCards) -> None:
+    cards.nodes.append(GridCards(rows["ID"], rows["CP"], rows["X"], rows["CD"]))
+    if "PS" in column_names(rows):
+        cards.supports.fix(rows["PS"], rows["ID"])
+
+
+def _cord2_card(row: np.void, system_type: str) -> SystemCard:
+    points = np.array([[row[f"{point}{axis}"] for axis in "123"] for point in "ABC"], float)
+    return SystemCard(int(row["CID"]), system_type, int(row["RID"]), points)
+
+
+def _cord1_card(row: np.void, system_type: str) -> SystemCard:
+    nodes = np.array([row[f"G{i}"] for i in "123"], np.int64)
+    return SystemCard(int(row["CID"]), system_type, nodes=nodes)
+
+
+def _element_cards(card: str, rows: Array) -> ElementCards:
+    """The nodes are in one column G with several values, or in the two columns GA and GB, or G1 and G2."""
+    node_columns = [name for name in ("G", "GA", "GB", "G1", "G2") if name in column_names(rows)]
+    if not node_columns:
+        raise InputError(f"Its {card} table names no nodes.")
+    nodes = np.column_stack([rows[name] for name in node_columns])
+    return ElementCards(card, rows["EID"], rows["MID" if card == "CONROD" else "PID"], nodes)
+
+
+def _add_properties(card: str, rows: Array, superelements: defaultdict[int, GeometryCards], superelement: int) -> None:
+    """Note the materials, thicknesses and recovery points in one table. A table without any adds no superelement."""
+    columns = column_names(rows)
+    for material_column in {"MID", "MID1"}.intersection(columns):
+        materials = np.column_stack([rows["PID"], rows[material_column]])
+        superelements[superelement].materials.append(materials.astype(np.int64))
+    if card == "PSHELL" and "T" in columns:
+        superelements[superelement].thickness.append(np.column_stack([rows["PID"], rows["T"]]))
+    if card in ("PBAR", "PBEAM", "PBARL", "PBEAML"):
+        # Nastran works out the recovery points of a library section. Other cards list them, in C1 to F2.
+        is_library_section = np.full(len(rows), card.endswith("L"))
+        point_coordinates = [rows[name] for name in columns if re.fullmatch("[C-F][12]", name)]
+        has_points = np.column_stack([is_library_section, *point_coordinates]).any(axis=1)
+        superelements[superelement].properties_with_recovery_points.append(rows["PID"][has_points])
+
+
+def _add_supports(tables: _CardTables, superelement: int, supports: SupportCards) -> None:
+    """Read one superelement's constraints, springs, rigid elements and masses.
+
+    A card with a list of nodes has that list in a second table, and gives its position (_POS) and length (_LEN) there.
+    """
+
+    def batches(*names: str) -> list[Array]:
+        return [rows for name in names for number, rows in tables.by_superelement(name) if number == superelement]
+
+    for rows in batches("CONSTRAINT/SPC"):
+        supports.fix(rows["C"], rows["G"])
+    for rows in batches("CONSTRAINT/SPC1/SPC1_THRU"):
+        supports.fix(rows["C"], rows["FIRST"], rows["SECOND"])
+    spc1_nodes = tables.all_rows("CONSTRAINT/SPC1/SPC1_G/G")
+    if spc1_nodes is not None:
+        for rows in batches("CONSTRAINT/SPC1/SPC1_G"):
+            supports.fix_lists(rows["C"], spc1_nodes["ID"], rows["G_POS"], rows["G_POS"] + rows["G_LEN"])
+
+    for rows in batches("ELEMENT/CELAS1", "ELEMENT/CELAS2"):
+        supports.add_springs(rows["EID"], np.c_[rows["G1"], rows["G2"]], np.c_[rows["C1"], rows["C2"]])
+    for rows in batches("ELEMENT/CBUSH"):
+        supports.add_bushes(rows["EID"], rows["GA"], rows["GB"])
+    for card in OBSTACLE_CARDS:
+        if batches(f"CONSTRAINT/{card}", f"PARTITION/{card}"):
+            supports.add_obstacle_card(card)
+
+    rbe2_nodes = tables.all_rows("ELEMENT/RBE2/GM")
+    if rbe2_nodes is not None:
+        for rows in batches("ELEMENT/RBE2/RB"):
+            for row in rows:
+                dependent_nodes = rbe2_nodes["ID"][row["GM_POS"] :][: row["GM_LEN"]]
+                supports.couplings.append(np.append(dependent_nodes, row["GN"]))
+    for rows in batches("ELEMENT/CONM2"):
+        supports.couplings += list(rows["G"][:, None])
