@@ -26,7 +26,6 @@ from .records import MAX_MARKER_BYTES, Op2Record, RecordScanner, RecordStore, de
 #: The scan reads a few bytes and then jumps, so a large buffer would be filled in vain.
 _SCAN_BUFFER_BYTES = 2048
 
-# The tables, by name.
 #: Element stress that can be used, such as OES1X1, OESVM2 or OESPSD1.
 _STRESS_TABLE = re.compile(r"OES(VM|PSD)?[12]?(X1?|C|M)?")
 #: The beginnings of all other stress, such as RMS values or stress at grid points.
@@ -37,19 +36,20 @@ _REACTION_FRAMES = {"OQG1": "nodal", "OQGV1": "nodal", "BOQG1": "basic"}
 #: The output of MEFFMASS: participation factors, effective mass fractions, and the rigid-body mass under two names.
 _MATRICES = ("MPFACS", "EFMFACS", "RBMASS", "RBMASSS")
 
-# The header of a result.
+# The length of a result's header, and positions in it that ``_ResultHeader`` does not give.
 _HEADER_WORDS = 146
 _SUBCASE_WORD = 3
 #: Nastran ends the subtitle with the superelement's number.
 _SUBTITLE_WORDS = slice(82, 114)
-# Its analysis codes.
+
+# The values of a header's analysis code.
 _STATICS, _REAL_MODES, _FREQUENCY_RESPONSE = 1, 2, 5
 _OTHER_ANALYSES = {6: "a transient run", 7: "buckling", 8: "buckling", 9: "complex modes", 10: "a nonlinear run"}
-# Its table codes, without their thousands.
+# The values of its table code, without the thousands.
 _SPC_FORCES, _STRESS, _EIGENVECTOR, _NX_STRESS_PSD = 3, 5, 7, 605
 #: The table codes of complex stress, in SORT1 and SORT2.
 _COMPLEX_STRESS = (1005, 3005)
-# Its format codes.
+# The values of its format code.
 _REAL, _REAL_IMAGINARY, _MAGNITUDE_PHASE = 1, 2, 3
 # The bits of its stress code.
 _STRAIN_BITS = 0b1010
@@ -65,7 +65,7 @@ _EIGENVALUE_AND_MASS_WORDS = [2, 5]
 _EIGENVALUE_CARD_KEYS = (307, 308)
 #: The element type and the width of NX's complex CTRIA3 with von Mises stress. A real CTRIA3 is just as wide.
 _NX_COMPLEX_CTRIA3 = (74, 17)
-#: The words of a table's trailer in which Autodesk Nastran puts two numbers of the date, and then two more.
+#: The words of a table's trailer that ``_is_from_autodesk`` looks at: two numbers of the date, and the two after them.
 _TRAILER_DATE_WORDS = slice(3, 7)
 # The type codes in a matrix's trailer.
 _REAL_SINGLE, _REAL_DOUBLE = 1, 2

@@ -11,7 +11,8 @@ import pytest
 import fe_fatigue as ff
 from fe_fatigue.formats import describe, read_mesh
 
-SWEEP, UNITS = "frequency-response", {"units": "in-lbf-s"}
+FRF = "frequency-response"
+UNITS = {"units": "in-lbf-s"}
 COMPONENTS = {6: ("xx", "yy", "zz", "xy", "yz", "zx"), 3: ("xx", "yy", "xy")}
 
 
@@ -25,19 +26,21 @@ def material():
     return ff.Material(ff.Basquin(6, 1e30, unit="psi", measure="amplitude"))
 
 
-def sweep(path, **options):
-    return ff.read(path, **UNITS, unit_load="1", kind=SWEEP, **options)
+def read_frf(path, **options):
+    return ff.read(path, **UNITS, unit_load="1", kind=FRF, **options)
 
 
-def keys(points):
+def point_keys(points):
+    """The (element, node, layer) of each point."""
     return list(zip(points.element_id.tolist(), points.node_id.tolist(), points.layer.tolist(), strict=True))
 
 
 def by_point(model):
-    return dict(zip(keys(model.points), np.asarray(model.response.tables[0]).swapaxes(0, 1), strict=True))
+    return dict(zip(point_keys(model.points), np.asarray(model.response.tables[0]).swapaxes(0, 1), strict=True))
 
 
-def flat(model, low=None, high=None):
+def flat_event(model, low=None, high=None):
+    """An event with a flat PSD on every channel."""
     frequency = model.response.frequency
     band = [low or frequency[0], high or frequency[-1]]
     loads = {name: ff.PSD(band, [1, 1], f"({model.response.load_of(name)})^2/Hz") for name in model.response.channels}
@@ -56,7 +59,7 @@ def test_every_file_is_described_and_analysed(folder, material):
             model = ff.read(path, **UNITS, kind=content.kind, **options)
             assert model.response.tables[0].shape == (content.steps, content.points, content.components), path
             if content.kind != "static":
-                event = ff.Event(duration=60) if content.auto_spectra else flat(model)
+                event = ff.Event(duration=60) if content.auto_spectra else flat_event(model)
                 result = ff.analyze(model, [event], material, stress="xx" if content.auto_spectra else "von-mises")
                 assert np.isfinite(result.damage).all() and result.rms_stress.max() > 0, path
                 analysed.append(path)
@@ -91,7 +94,7 @@ def test_autodesk_s_stress_equals_pynastran_s(folder):
 
 def test_composite_plies_are_named(folder):
     with pytest.raises(ff.InputError, match="2 CQUAD4 with composite plies"):
-        sweep(folder / "ranco07a/ranco07a.op2")
+        read_frf(folder / "ranco07a/ranco07a.op2")
 
 
 def test_von_mises_is_refused_for_auto_spectra(folder, material):
@@ -116,34 +119,41 @@ LOADS = {
     ],
 )
 def test_nastran_s_rms_and_crossings_from_the_response(folder, material, name, point, rms, rate):
-    model = sweep(folder / name / f"{name}.op2")
+    model = read_frf(folder / name / f"{name}.op2")
     result = ff.analyze(model, [ff.Event(LOADS[name], 1)], material, stress="xx")
-    at = keys(result.points).index(point)
-    assert (result.rms_stress[at], result.zero_crossing_rate[at]) == pytest.approx((rms, rate), rel=1e-5)
+    point_index = point_keys(result.points).index(point)
+    assert (result.rms_stress[point_index], result.zero_crossing_rate[point_index]) == pytest.approx(
+        (rms, rate), rel=1e-5
+    )
 
 
 def test_the_deck_s_own_event_gives_nastran_s_rms(folder, material):
     pytest.importorskip("pyNastran")
-    model = sweep(folder / "pmultrand/pmultrand.op2", mesh=folder / "pmultrand/pmultrand.bdf")
+    model = read_frf(folder / "pmultrand/pmultrand.op2", mesh=folder / "pmultrand/pmultrand.bdf")
     result = ff.analyze(model, [model.events[0].replace(duration="1 h")], material, stress="xx")
-    assert result.rms_stress[keys(result.points).index((5, 0, 0))] == pytest.approx(14032.327, rel=1e-5)
+    assert result.rms_stress[point_keys(result.points).index((5, 0, 0))] == pytest.approx(14032.327, rel=1e-5)
 
 
-def nastran_s_own(path, prefix):
-    """The words of each element in the tables of RMS or N0, by element id, with its type."""
-    data, at, name, header, found = path.read_bytes(), 0, b"", None, {}
-    while at < len(data):
-        (size,) = struct.unpack_from("<i", data, at)
-        record, at = data[at + 4 : at + 4 + size], at + size + 8
+def read_nastran_statistics(path, prefix):
+    """Read Nastran's tables of RMS or N0, whose names begin with ``prefix``: (type code, words) by element id."""
+    data = path.read_bytes()
+    offset = 0
+    name = b""
+    header = None
+    entries = {}
+    while offset < len(data):
+        (size,) = struct.unpack_from("<i", data, offset)
+        record = data[offset + 4 : offset + 4 + size]
+        offset += size + 8
         if re.fullmatch(rb"[A-Z][A-Z\d ]{7}", record):
             name = record
-        elif name.startswith(prefix) and size == 584:
+        elif name.startswith(prefix) and size == 584:  # A result's header has 146 words.
             header = np.frombuffer(record, "<i4")
         elif header is not None and size > 4:
             for row in np.frombuffer(record, "<f4").reshape(-1, header[9]):
-                found[int(row[:1].view("<i4")[0]) // 10] = int(header[2]), row[1:]
+                entries[int(row[:1].view("<i4")[0]) // 10] = int(header[2]), row[1:]
             header = None
-    return found
+    return entries
 
 
 def as_points(code, words):
@@ -151,16 +161,21 @@ def as_points(code, words):
     if code in (67, 68):
         return words[3:].reshape(-1, 7)[:, 1:]
     if code in (33, 74):
-        values, components = words.reshape(2, -1)[:, 1:4], [0, 1, 3]
+        values = words.reshape(2, -1)[:, 1:4]
+        components = [0, 1, 3]
     elif code in (64, 70, 75, 82):
-        values, components = words[1:].reshape(-1, 9)[:, 1:].reshape(-1, 4)[:, 1:], [0, 1, 3]
+        values = words[1:].reshape(-1, 9)[:, 1:].reshape(-1, 4)[:, 1:]
+        components = [0, 1, 3]
     elif code in (1, 3, 10):
-        values, components = words[None], [0, 3]
+        values = words[None]
+        components = [0, 3]
     elif code == 34:
-        values, components = words[[0, 1, 2, 3, 5, 6, 7, 8, 4], None], [0]
+        values = words[[0, 1, 2, 3, 5, 6, 7, 8, 4], None]
+        components = [0]
     elif code in (2, 69):
         sections = words.reshape(-1, 6)
-        values, components = sections[sections[:, :2].view("<i4").any(axis=1), 2:].reshape(-1, 1), [0]
+        values = sections[sections[:, :2].view("<i4").any(axis=1), 2:].reshape(-1, 1)
+        components = [0]
     else:
         return None
     return values @ np.eye(6)[components]
@@ -179,7 +194,7 @@ def test_nastran_s_rms_and_crossings_from_its_psds(folder, material, name):
     path = folder / f"{name}.op2"
     model = ff.read(path, **UNITS, kind="stress-psd")
     elements = list(dict.fromkeys(model.points.element_id.tolist()))
-    tables = [nastran_s_own(path, (b"OESRMS", b"OESXRMS")), nastran_s_own(path, b"OESNO")]
+    tables = [read_nastran_statistics(path, (b"OESRMS", b"OESXRMS")), read_nastran_statistics(path, b"OESNO")]
     assert set(elements) == {element for element, entry in tables[0].items() if as_points(*entry) is not None}
     rms, rate = (np.concatenate([as_points(*table[element]) for element in elements]) for table in tables)
     for component in COMPONENTS[model.response.component_count]:
@@ -241,8 +256,9 @@ def test_equal_to_pynastran(folder, name):
     path = folder / f"{name}.op2"
     (content,) = describe(path).contents
     modal = {"damping": 0.02, "participation": {"z": np.ones(content.steps)}}
-    options = {SWEEP: {"unit_load": "1"}, "modal": modal}.get(content.kind, {})
-    ours, theirs = by_point(ff.read(path, **UNITS, **options)), from_pynastran(path)
+    options = {FRF: {"unit_load": "1"}, "modal": modal}.get(content.kind, {})
+    ours = by_point(ff.read(path, **UNITS, **options))
+    theirs = from_pynastran(path)
     for key, values in ours.items():
         wanted = theirs.pop(key) if key in theirs else theirs[key[0]].pop(0)[:, None]
         wanted = wanted[:, [0, 1, 3]] if content.components == 3 else wanted
@@ -251,14 +267,16 @@ def test_equal_to_pynastran(folder, name):
 
 
 def test_the_files_that_pynastran_cannot_read_are_whole(folder):
-    model = sweep(folder / "nx_sine/nx_sine.op2")
+    model = read_frf(folder / "nx_sine/nx_sine.op2")
     assert len(model.points) == 3 * 9 + 7 + 16 * 6 + 50 * 5 + (7 + 4) * 2
     # NX's own von Mises stress for the centre of pyramid 1094 at 50 Hz.
     xx, yy, zz, *shear = by_point(model)[1094, 0, 0][0]
     square = np.sum(np.abs([xx - yy, yy - zz, zz - xx]) ** 2) / 2 + 3 * np.sum(np.abs(shear) ** 2)
     assert np.sqrt(square) == pytest.approx(4589.5, rel=1e-4)
     # NX in magnitude and phase, against MSC in real and imaginary parts.
-    points, msc = (by_point(sweep(folder / f"elements/freq_{name}.op2")) for name in ("elements2", "random_elements"))
+    points, msc = (
+        by_point(read_frf(folder / f"elements/freq_{name}.op2")) for name in ("elements2", "random_elements")
+    )
     assert len(points) == 99
     for key, values in points.items():
         np.testing.assert_allclose(values, msc[key], atol=1e-5 * np.abs(values).max() + 1e-6, err_msg=key)
@@ -267,12 +285,12 @@ def test_the_files_that_pynastran_cannot_read_are_whole(folder):
 
 def test_op2_and_hdf5_give_the_same_damage(folder, material):
     """The OP2 file is NX's and the other MSC's. Damage goes with the sixth power of the stress."""
-    models = [sweep(folder / f"elements/freq_elements2.{suffix}") for suffix in ("op2", "h5")]
-    assert keys(models[0].points) == keys(models[1].points)
+    models = [read_frf(folder / f"elements/freq_elements2.{suffix}") for suffix in ("op2", "h5")]
+    assert point_keys(models[0].points) == point_keys(models[1].points)
     nx, msc = (np.asarray(model.response.tables[0]) for model in models)
     differ = np.abs(nx - msc).max(axis=(0, 2)) / np.abs(msc).max(axis=(0, 2)).clip(1e-3)
     assert differ.max() < 0.004
-    op2, h5 = (ff.analyze(model, [flat(model, 1, 40)], material).damage for model in models)
+    op2, h5 = (ff.analyze(model, [flat_event(model, 1, 40)], material).damage for model in models)
     assert (np.abs(op2 - h5) <= 2 * 6 * differ * h5).all()
     assert h5.max() > 0
 
@@ -287,7 +305,7 @@ def test_op2_and_hdf5_give_the_same_damage(folder, material):
 )
 def test_op2_and_hdf5_hold_the_same_stress(folder, name, options):
     op2, h5 = (ff.read(folder / f"{name}.{suffix}", **UNITS, **options) for suffix in ("op2", "h5"))
-    assert keys(op2.points) == keys(h5.points)
+    assert point_keys(op2.points) == point_keys(h5.points)
     stress = np.asarray(h5.response.stress)
     np.testing.assert_allclose(op2.response.stress, stress, atol=1e-6 * np.abs(stress).max())
     if options:
@@ -295,8 +313,8 @@ def test_op2_and_hdf5_hold_the_same_stress(folder, name, options):
 
 
 def test_punched_modes_give_the_punched_response(folder):
-    """NASTRAN-95 solved the sweep with four modes, 4% structural damping, and a unit force at node 25."""
-    solved = sweep(folder / "nastran95_plate/frf.pch").response
+    """NASTRAN-95 solved the FRF with four modes, 4% structural damping, and a unit force at node 25."""
+    solved = read_frf(folder / "nastran95_plate/frf.pch").response
     force = {"1": {"node": 25, "direction": "z"}}
     path = folder / "nastran95_plate/modal.pch"
     modes = ff.read(path, **UNITS, damping=0.02, forces=force, unit_load="1 lbf").response
@@ -346,7 +364,8 @@ def test_a_file_that_pynastran_wrote(folder, tmp_path, name):
     reader(str(folder / f"{name}.op2"), build_dataframe=False, debug=None, xref=False).write_op2(
         str(tmp_path / "a.op2")
     )
-    original, copy = sweep(folder / f"{name}.op2"), sweep(tmp_path / "a.op2")
+    original = read_frf(folder / f"{name}.op2")
+    copy = read_frf(tmp_path / "a.op2")
     stress = np.asarray(original.response.stress)
     np.testing.assert_allclose(copy.response.stress, stress, atol=1e-6 * np.abs(stress).max())
     assert repr(copy.mesh) == repr(original.mesh)
@@ -359,15 +378,16 @@ def test_a_flawed_file_that_pynastran_wrote(folder, tmp_path, name):
     """They have miscounted grid point forces, empty tables, and triangles left in magnitude and phase."""
     written = pytest.importorskip("pyNastran.op2.op2").read_op2(str(folder / f"{name}.op2"), debug=None)
     written.write_op2(str(tmp_path / "a.op2"))
-    original, copy = sweep(folder / f"{name}.op2"), sweep(tmp_path / "a.op2")
+    original = read_frf(folder / f"{name}.op2")
+    copy = read_frf(tmp_path / "a.op2")
     stress = np.asarray(original.response.stress)[:, :, np.isin(original.points.element_id, copy.points.element_id)]
     np.testing.assert_allclose(copy.response.stress, stress, atol=1e-6 * np.abs(stress).max())
     written.write_op2(str(tmp_path / "a.op2"), endian=b">")
     with pytest.raises(ff.InputError, match="byte order changes"):
-        sweep(tmp_path / "a.op2")
+        read_frf(tmp_path / "a.op2")
 
 
-def shaken(model, band, level):
+def analyze_base_motion(model, band, level):
     loads = dict.fromkeys("xyz", ff.PSD(band, [level, level], "g^2/Hz"))
     return ff.analyze(model, [ff.Event(loads, "1 h")], ff.Material.library("6061-T6"))
 
@@ -375,11 +395,13 @@ def shaken(model, band, level):
 def test_spc_forces_give_the_damage_of_mpfacs(folder, tmp_path):
     path = folder / "satk/pn_mwe_s-solution_1.op2"
     (tmp_path / "a.op2").write_bytes(path.read_bytes().replace(b"MPFACS", b"UNUSED"))
-    matrix, reactions = (ff.read(one, units="mm-kg-s", damping=0.02) for one in (path, tmp_path / "a.op2"))
+    matrix, reactions = (ff.read(source, units="mm-kg-s", damping=0.02) for source in (path, tmp_path / "a.op2"))
     assert not any(w.severe for w in [*matrix.warnings, *reactions.warnings])
     np.testing.assert_allclose(-reactions.response.modal_force[[2, 0], [0, 2]] / 9806.65, [2.2300503, -2.2486224], 2e-7)
-    wanted = shaken(matrix, [20, 2000], 0.04).damage
-    np.testing.assert_allclose(shaken(reactions, [20, 2000], 0.04).damage, wanted, 1e-5, 1e-9 * wanted.max())
+    wanted = analyze_base_motion(matrix, [20, 2000], 0.04).damage
+    np.testing.assert_allclose(
+        analyze_base_motion(reactions, [20, 2000], 0.04).damage, wanted, 1e-5, 1e-9 * wanted.max()
+    )
 
 
 @pytest.mark.parametrize("name", ["cofe_beam/modes.op2", "cofe_beam/modes.h5", "superelements/noreduction-000.h5"])
@@ -392,7 +414,7 @@ def test_sound_modes_with_spc_forces_are_quiet(folder, name):
 def test_a_frame_in_two_superelements(folder, layout):
     model = ff.read(folder / "superelements/cbsuper.h5", units="mm-t-s", damping=0.02, layout=layout)
     assert (len(model.points), len(model.mesh.node_id), model.warnings) == (102, 14, [])
-    assert shaken(model, [0.1, 2], 1e-11).damage.max() == pytest.approx(5.35e-6, rel=1e-3)
+    assert analyze_base_motion(model, [0.1, 2], 1e-11).damage.max() == pytest.approx(5.35e-6, rel=1e-3)
 
 
 def test_superelements_that_share_element_and_node_ids(folder, tmp_path):
@@ -413,14 +435,14 @@ def test_superelements_that_share_element_and_node_ids(folder, tmp_path):
             file["NASTRAN"][name][...] = rows
     model = ff.read(path, units="mm-t-s", damping=0.02)
     assert [w.code for w in model.warnings] == ["ids-renumbered"]
-    damage = shaken(model, [0.1, 2], 1e-11).damage
+    damage = analyze_base_motion(model, [0.1, 2], 1e-11).damage
     assert damage.max() == pytest.approx(5.35e-6, rel=1e-3)
-    assert (len(damage), *keys(model.points)[damage.argmax()][:2]) == (102, 200_000_030, 200_000_001)
+    assert (len(damage), *point_keys(model.points)[damage.argmax()][:2]) == (102, 200_000_030, 200_000_001)
 
 
 def test_only_properties_without_recovery_points_are_named(folder):
     """The PBAR has none. The PBEAM has, and this load only pulls its beam."""
-    (finding,) = sweep(folder / "solid_shell_bar/freq_solid_shell_bar.op2").warnings
+    (finding,) = read_frf(folder / "solid_shell_bar/freq_solid_shell_bar.op2").warnings
     assert finding.startswith("1 CBAR (13) have no bending")
 
 

@@ -17,15 +17,17 @@ from support.nastran.op2 import Op2, op2_file
 import fe_fatigue as ff
 from fe_fatigue.formats import describe
 
-SWEEP, FREQUENCY, EIGENVALUE = "frequency-response", [10.0, 20.0, 30.0], [1e4, 1e5, 1e6]
+FRF = "frequency-response"
+FREQUENCY = [10.0, 20.0, 30.0]
+EIGENVALUE = [1e4, 1e5, 1e6]
 SHAPES = np.random.default_rng(0).normal(size=(3, 8, 6))
 OPTIONS = {
-    SWEEP: {"unit_load": "1 g"},
+    FRF: {"unit_load": "1 g"},
     "modal": {"damping": 0.02, "forces": {"tip": {"node": 7, "direction": "x"}}},
 }
 
 
-def load(path, kind=SWEEP, **options):
+def load(path, kind=FRF, **options):
     model = ff.read(path, units="mm-t-s", kind=kind, **OPTIONS.get(kind, {}), **options)
     for table in model.response.tables:
         np.asarray(table)
@@ -33,6 +35,7 @@ def load(path, kind=SWEEP, **options):
 
 
 def refusal(path, **options):
+    """The message with which the file is refused, which must name it."""
     with pytest.raises(ff.InputError, match=path.name) as error:
         load(path, **options)
     return str(error.value)
@@ -41,7 +44,7 @@ def refusal(path, **options):
 def test_an_op2_cut_at_any_byte(tmp_path):
     path = tmp_path / "a.op2"
     with op2_file(path, block=100) as file:
-        file.stress(SWEEP, sample(2, "complex", [144]), FREQUENCY[:2])
+        file.stress(FRF, sample(2, "complex", [144]), FREQUENCY[:2])
         file.matrix("MPFACS", np.eye(6, 1))
     load(path)
     for size in reversed(range(1, path.stat().st_size)):
@@ -52,11 +55,11 @@ def test_an_op2_cut_at_any_byte(tmp_path):
 def miscounted_file(path, name, opening, closing):
     """Stress on both sides of an empty table, and of one with a block of 52 bytes that states these lengths."""
     with op2_file(path) as file:
-        file.stress(SWEEP, sample(1, "complex", [74]), FREQUENCY[:1])
+        file.stress(FRF, sample(1, "complex", [74]), FREQUENCY[:1])
         for marker in (-1, 1, 0, -1, 1, 0, 0):
             file.marker(marker)
         file.table(name, [block := file.pack([77] * 13)])
-        file.stress(SWEEP, sample(1, "complex", [74]), FREQUENCY[1:2])
+        file.stress(FRF, sample(1, "complex", [74]), FREQUENCY[1:2])
     right, wrong = (np.int32([a, *block[0], b]).tobytes() for a, b in ((52, 52), (opening, closing)))
     path.write_bytes(path.read_bytes().replace(right, wrong))
     return path
@@ -74,8 +77,8 @@ def test_only_grid_point_forces_may_be_miscounted_and_no_cut_passes(tmp_path, le
 
 def test_a_run_that_stopped_between_element_types(tmp_path):
     with op2_file(tmp_path / "a.op2") as file:
-        file.stress(SWEEP, sample(3, "complex", [74]), FREQUENCY)
-        file.stress(SWEEP, sample(2, "complex", [67]), FREQUENCY[:2])
+        file.stress(FRF, sample(3, "complex", [74]), FREQUENCY)
+        file.stress(FRF, sample(2, "complex", [67]), FREQUENCY[:2])
     assert "CTRIA3 has stress at 3 frequencies, but CHEXA at 2" in refusal(tmp_path / "a.op2")
 
 
@@ -85,7 +88,7 @@ def test_a_fatal_error(tmp_path):
         file.geometry()
     assert "look in the .f06" in refusal(path)
     with op2_file(path) as file:
-        file.stress(SWEEP, sample(3, "complex"), FREQUENCY)
+        file.stress(FRF, sample(3, "complex"), FREQUENCY)
     (tmp_path / "a.f06").write_text(" *** USER WARNING MESSAGE 4698 (DCMPD)\n PARAM,BAILOUT avoids a FATAL\n")
     load(path)
     (tmp_path / "a.f06").write_text(" *** SYSTEM FATAL MESSAGE 4276 (GINO)\n")
@@ -93,18 +96,18 @@ def test_a_fatal_error(tmp_path):
 
 
 def test_elements_that_change_between_frequencies(tmp_path):
-    (one,) = sample(3, "complex", [74])
+    (triangles,) = sample(3, "complex", [74])
     with op2_file(tmp_path / "a.op2") as file:
-        file.stress(SWEEP, [one], FREQUENCY[:2])
-        one.ids[1:] = one.ids[:0:-1]
-        file.stress(SWEEP, [one], FREQUENCY[2:])
+        file.stress(FRF, [triangles], FREQUENCY[:2])
+        triangles.ids[1:] = triangles.ids[:0:-1]
+        file.stress(FRF, [triangles], FREQUENCY[2:])
     assert "do not all list the same elements" in refusal(tmp_path / "a.op2")
 
 
 def test_a_broken_joint_in_a_record_that_was_jumped_over(tmp_path):
     path = tmp_path / "a.op2"
     with op2_file(path, block=25) as file:
-        file.stress(SWEEP, sample(3, "complex", [144]), FREQUENCY)
+        file.stress(FRF, sample(3, "complex", [144]), FREQUENCY)
     data = bytearray(path.read_bytes())
     first_entry = data.index(b"CEN/", data.index(np.float32(20).tobytes())) - 4
     data[first_entry + 100] += 1
@@ -119,14 +122,14 @@ def test_a_matrix_too_large_to_be_true(tmp_path):
 
 
 def test_a_cut_hdf5_file(tmp_path):
-    path = write_h5(tmp_path / "a.h5", SWEEP, sample(3, "complex"), FREQUENCY)
+    path = write_h5(tmp_path / "a.h5", FRF, sample(3, "complex"), FREQUENCY)
     for size in np.geomspace(path.stat().st_size - 1, 8, 40).astype(int):
         os.truncate(path, size)
         assert "HDF5 file is" in refusal(path)
 
 
 @pytest.mark.parametrize("index", [True, False])
-@pytest.mark.parametrize(("kind", "form", "table"), [(SWEEP, "complex", "TRIA3_CPLX"), ("modal", "real", "TRIA3")])
+@pytest.mark.parametrize(("kind", "form", "table"), [(FRF, "complex", "TRIA3_CPLX"), ("modal", "real", "TRIA3")])
 def test_an_hdf5_run_that_stopped(tmp_path, index, kind, form, table):
     path = write_h5(tmp_path / "a.h5", kind, sample(3, form, [74]), FREQUENCY, index=index)
     with h5py.File(path, "r+") as file:
@@ -136,7 +139,7 @@ def test_an_hdf5_run_that_stopped(tmp_path, index, kind, form, table):
 
 def test_an_hdf5_column_of_an_impossible_type(tmp_path):
     """With another bias on its exponent, h5py takes a double for a long double, and overruns its buffer."""
-    path = write_h5(tmp_path / "a.h5", SWEEP, sample(3, "complex", [67]), FREQUENCY)
+    path = write_h5(tmp_path / "a.h5", FRF, sample(3, "complex", [67]), FREQUENCY)
     data = bytearray(path.read_bytes())
     data[data.index(b"\xff\x03\x00\x00TXYR")] = 72
     path.write_bytes(data)
@@ -151,8 +154,8 @@ def test_a_punch_file_cut_at_any_line_or_within_one(tmp_path):
     elements = {code: ELEMENTS[code] for code in (1, 74)}
     deck.write_text(deck_text(elements=elements, case=case, bulk="FREQ1,5,10.,10.,2"))
     groups = sample(3, "complex", [1, 74])
-    lines = [line for case in (1, 2) for line in punch_stress(SWEEP, groups, FREQUENCY, subcase=case)]
-    by_type = [line for case in (1, 2) for line in punch_stress(SWEEP, groups[:1], FREQUENCY, subcase=case)]
+    lines = [line for case in (1, 2) for line in punch_stress(FRF, groups, FREQUENCY, subcase=case)]
+    by_type = [line for case in (1, 2) for line in punch_stress(FRF, groups[:1], FREQUENCY, subcase=case)]
     assert "element 71, 72, 73 has none" in refusal(write_punch(tmp_path / "a.pch", by_type), mesh=deck)
     path = write_punch(tmp_path / "a.pch", lines)
     assert load(path, mesh=deck).warnings == []
@@ -168,15 +171,16 @@ def test_punched_modes_are_held_against_their_shapes(tmp_path):
 
 def write_sample(path, name):
     """Write a file, and give the kinds that it holds."""
-    sweep, modes = sample(3, "complex"), sample(3, "real", [2, 34, 39, 74])
+    harmonic = sample(3, "complex")
+    modes = sample(3, "real", [2, 34, 39, 74])
     if name == "punch":
         lines = punch_shapes(EIGENVALUE, SHAPES) + punch_stress("modal", modes[1:], EIGENVALUE)
         lines += punch_shapes(EIGENVALUE, SHAPES[:, :2], "$SPCF")
-        sort2 = punch_stress(SWEEP, sweep[2:4], FREQUENCY, sort=2, polar=True)
-        write_punch(path, lines + sort2 + punch_stress(SWEEP, sweep[6:8], FREQUENCY))
+        sort2 = punch_stress(FRF, harmonic[2:4], FREQUENCY, sort=2, polar=True)
+        write_punch(path, lines + sort2 + punch_stress(FRF, harmonic[6:8], FREQUENCY))
     elif name == "h5":
-        write_h5(path, SWEEP, sweep, FREQUENCY)
-        return [SWEEP]
+        write_h5(path, FRF, harmonic, FREQUENCY)
+        return [FRF]
     elif name == "modal h5":
         write_h5(path, "modal", modes, EIGENVALUE, shapes=SHAPES, reactions=SHAPES)
         return ["modal"]
@@ -191,23 +195,25 @@ def write_sample(path, name):
             spc1 = file.card((5481, 58, 12), [1, 123, 1, 1, 2, 1, 3, 0, 3, -1], 1)
             file.table("GEOM4", [spc1, file.card((5501, 55, 16), [1, 4, 123, 0.0], 1)])
             file.stress("modal", modes[1:], EIGENVALUE)
-            file.stress(SWEEP, sweep[1:4], FREQUENCY, polar=True)
+            file.stress(FRF, harmonic[1:4], FREQUENCY, polar=True)
             file.stress("stress-psd", sample(3, "psd", [34, 67]), FREQUENCY, sort=2)
-        return [SWEEP, "modal", "stress-psd"]
-    return [SWEEP, "modal"]
+        return [FRF, "modal", "stress-psd"]
+    return [FRF, "modal"]
 
 
 def mutated(data, rng):
+    """Change a byte, a word or a stretch of the data, up to three times."""
     data = bytearray(data)
     for _ in range(rng.integers(1, 4)):
-        at, how = int(rng.integers(len(data) - 8)), rng.integers(8)
-        if how < 3:
-            data[at] = int(rng.integers(256)) if how else int(rng.choice(list(b"0123456789 -.E$\n")))
-        elif how < 7:
+        offset = int(rng.integers(len(data) - 8))
+        mutation = rng.integers(8)
+        if mutation < 3:
+            data[offset] = int(rng.integers(256)) if mutation else int(rng.choice(list(b"0123456789 -.E$\n")))
+        elif mutation < 7:
             values = [0, 1, -1, 2, 146, 2**31 - 1, -(2**31), 0x7F800001, 0x7F7FFFFF, int(rng.integers(300))]
-            data[at - at % 4 : at - at % 4 + 4] = np.int32(rng.choice(values)).tobytes()
+            data[offset - offset % 4 : offset - offset % 4 + 4] = np.int32(rng.choice(values)).tobytes()
         else:
-            data[at : at + int(rng.integers(200))] = data[at // 2 :][: rng.integers(200)]
+            data[offset : offset + int(rng.integers(200))] = data[offset // 2 :][: rng.integers(200)]
     return data
 
 
@@ -242,7 +248,7 @@ def test_autodesk_s_files_have_no_end_mark(tmp_path):
             for table, trailer in zip(("MPT", "OES1"), trailers, strict=True):
                 words = file.pack([np.array([12]), 1.0, 2.0, 3.0, 4.0])
                 steps = FREQUENCY if table == "OES1" else []
-                records = [r for at in steps for r in (file.header(52, 1005, 1, 1, at, 0, 0, 0, 2, 5), words)]
+                records = [r for hz in steps for r in (file.header(52, 1005, 1, 1, hz, 0, 0, 0, 2, 5), words)]
                 file.table(table, records, (101, 0, 5, *trailer))
         return tmp_path / "a.op2"
 

@@ -1,3 +1,5 @@
+"""Input decks: their syntax, their faults, and the events that their random loads give."""
+
 import sys
 
 import numpy as np

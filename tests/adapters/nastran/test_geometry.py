@@ -1,3 +1,5 @@
+"""The mesh in an OP2 file, its coordinate systems, and the frames of the elements' stress."""
+
 import pickle
 
 import numpy as np
@@ -39,7 +41,9 @@ def test_ids_and_materials(tmp_path, wider):
     mesh = mesh_of(tmp_path / "a.op2", wider=wider)
     np.testing.assert_array_equal(mesh.coordinates, CUBE)
     cells = {e: mesh.node_id[n].tolist() for b in mesh.cells for e, n in zip(b.element_id, b.nodes, strict=True)}
-    assert cells == {element: nodes for own in ELEMENTS.values() for element, nodes in own.items()}
+    assert cells == {
+        element: nodes for nodes_by_element in ELEMENTS.values() for element, nodes in nodes_by_element.items()
+    }
     ids = dict(
         zip(
             mesh.element_id,
@@ -56,7 +60,8 @@ def test_solids_of_either_hand_have_a_positive_volume(tmp_path, code, hand):
     (element, *_) = ELEMENTS[code].values()
     mesh = mesh_of(tmp_path / "a.op2", *quadratic(code, [np.multiply(NODES[n], [1, 1, hand]) for n in element]))
     (block,) = mesh.cells
-    cell, xyz = CELL_TYPES[block.type], mesh.coordinates[block.nodes[0]]
+    cell = CELL_TYPES[block.type]
+    xyz = mesh.coordinates[block.nodes[0]]
     np.testing.assert_allclose(xyz[cell.corners :], xyz[np.array(cell.edges)].mean(axis=1))
     assert np.cross(xyz[1] - xyz[0], xyz[2] - xyz[0]) @ (xyz[cell.corners - 1] - xyz[0]) > 0
 
@@ -105,17 +110,17 @@ def test_broken_geometry_does_not_stop_the_stress(tmp_path):
 
 
 def frames_of(path, nodes, elements, system=0, **options):
-    ((code, own),) = elements.items()
-    one = group(code, own, 1, "real")
-    one.system = system
+    ((code, nodes_by_element),) = elements.items()
+    stressed = group(code, nodes_by_element, 1, "real")
+    stressed.system = system
     with op2_file(path) as file:
         file.geometry(nodes, elements, **options)
-        file.stress("static", [one])
+        file.stress("static", [stressed])
     model = ff.read(path, units="mm-t-s")
     return pickle.loads(pickle.dumps(model.frames))(np.arange(len(model.points)))
 
 
-def turned(degrees):
+def axes_rotated_by(degrees):
     c, s = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
     return np.array([[c, s, 0], [-s, c, 0], [0, 0, 1]])
 
@@ -123,14 +128,24 @@ def turned(degrees):
 def test_shell_frames(tmp_path):
     path = tmp_path / "a.op2"
     # The diagonals point to 60 and to -20 degrees, so x points to 20.
-    corners = [-2 * turned(60)[0], turned(-20)[0], turned(60)[0], -3 * turned(-20)[0]]
+    corners = [
+        -2 * axes_rotated_by(60)[0],
+        axes_rotated_by(-20)[0],
+        axes_rotated_by(60)[0],
+        -3 * axes_rotated_by(-20)[0],
+    ]
     axes = frames_of(path, dict(enumerate(corners, 1)), {144: {1: [1, 2, 3, 4]}})
-    np.testing.assert_allclose(axes, [turned(20)] * 10, atol=1e-6)
+    np.testing.assert_allclose(axes, [axes_rotated_by(20)] * 10, atol=1e-6)
     axes = frames_of(path, NODES, {74: {1: [1, 5, 2]}})
     np.testing.assert_allclose(axes, [[(0, 0, 1), (1, 0, 0), (0, 1, 0)]] * 2)
     # The sides of a parallelogram point to 0 and 60 degrees. Bisecting twice puts x at -15.
-    corners = [np.zeros(3), 2 * turned(0)[0], 2 * turned(0)[0] + turned(60)[0], turned(60)[0]]
-    np.testing.assert_allclose(frames_of(path, *quadratic(64, corners)), [turned(-15)] * 10, atol=1e-6)
+    corners = [
+        np.zeros(3),
+        2 * axes_rotated_by(0)[0],
+        2 * axes_rotated_by(0)[0] + axes_rotated_by(60)[0],
+        axes_rotated_by(60)[0],
+    ]
+    np.testing.assert_allclose(frames_of(path, *quadratic(64, corners)), [axes_rotated_by(-15)] * 10, atol=1e-6)
 
 
 def test_the_frame_of_a_curved_shell_follows_its_surface(tmp_path):
@@ -141,9 +156,10 @@ def test_the_frame_of_a_curved_shell_follows_its_surface(tmp_path):
 
 
 def test_solid_and_line_frames(tmp_path):
-    path, cube = tmp_path / "a.op2", {67: ELEMENTS[67]}
+    path = tmp_path / "a.op2"
+    cube = {67: ELEMENTS[67]}
     sphere = ((2201, 22, 10), [3, 3, 2, 0, 0.0, 0.0, 0.5, 0.0, 0.0, 2.0, 1.0, 0.0, 0.0])
-    radial, around, up = turned(45)
+    radial, around, up = axes_rotated_by(45)
     np.testing.assert_allclose(
         frames_of(path, NODES, cube, 3, systems=[sphere]), [[radial, -up, around]] * 9, atol=1e-12
     )
@@ -161,20 +177,21 @@ def test_any_numbering_of_skew_shells_gives_the_same_mesh_field(tmp_path, code):
     flat = {1 + i + 3 * j: np.array([i, j]) + rng.uniform(-0.2, 0.2, 2) for j in (0, 1) for i in (0, 1, 2)}
     corners = {74: [[1, 2, 5], [2, 3, 5]], 144: [[1, 2, 5, 4], [2, 3, 6, 5]]}[code]
     tensors = rng.normal(size=(2, 2, 2, 2, 2, 2)) @ [1, 1j]  # [frequency, element, face, row, column]
-    tensors, fields = tensors + tensors.swapaxes(-1, -2), []
+    tensors = tensors + tensors.swapaxes(-1, -2)
+    fields = []
     for shift, hand in [(0, 1), (1, 1), (2, 1), (0, -1), (1, -1)]:
         elements = {1: corners[0], 2: np.roll(corners[1], shift)[::hand].tolist()}
-        one = group(code, elements, 2, "complex")
+        stressed = group(code, elements, 2, "complex")
         for k, sign in enumerate((1, hand)):
             p = np.array([flat[node] for node in elements[k + 1]])
             first, second = (d / np.linalg.norm(d) for d in (p[2] - p[0], p[1] - p[-1]))
             x = p[1] - p[0] if code == 74 else first + second
             axes = np.array([x, [-sign * x[1], sign * x[0]]]) / np.linalg.norm(x)
             local = (axes @ tensors[:, k, ::sign] @ axes.T)[..., [0, 1, 0], [0, 1, 1]]
-            one.stress[:, k][..., [0, 1, 3]] = np.tile(local, (1, one.stress.shape[2] // 2, 1))
+            stressed.stress[:, k][..., [0, 1, 3]] = np.tile(local, (1, stressed.stress.shape[2] // 2, 1))
         with op2_file(tmp_path / "a.op2") as file:
             file.geometry({node: xy @ plane[:2] for node, xy in flat.items()}, {code: elements})
-            file.stress("frequency-response", [one], [10, 20])
+            file.stress("frequency-response", [stressed], [10, 20])
         model = ff.read(tmp_path / "a.op2", units="mm-t-s", unit_load="1 g", averaging="nodes")
         material = ff.Material(ff.Basquin(5, 1e15, unit="MPa", measure="amplitude"))
         result = ff.analyze(model, [ff.Event({"1": ff.PSD([10, 20], [1, 1], "g^2/Hz")}, 1)], material)
@@ -187,17 +204,18 @@ def test_renumbering_a_shell_leaves_the_average_unchanged(tmp_path):
     """Starting a square at its next corner turns its frame by 90 degrees."""
     nodes = {1 + i + 3 * j: (i, j, 0) for j in (0, 1) for i in (0, 1, 2)}
     elements = {1: [1, 2, 5, 4], 2: [2, 3, 6, 5]}
-    one, fields = group(144, elements, 2, "complex"), []
+    stressed = group(144, elements, 2, "complex")
+    fields = []
     for _ in range(2):
         with op2_file(tmp_path / "a.op2") as file:
-            file.geometry(nodes, {144: dict(zip(one.ids, one.nodes, strict=True))})
-            file.stress("frequency-response", [one], [10, 20])
+            file.geometry(nodes, {144: dict(zip(stressed.ids, stressed.nodes, strict=True))})
+            file.stress("frequency-response", [stressed], [10, 20])
         model = ff.read(tmp_path / "a.op2", units="mm-t-s", unit_load="1 g", averaging="nodes")
         material = ff.Material(ff.Basquin(5, 1e15, unit="MPa", measure="amplitude"))
         result = ff.analyze(model, [ff.Event({"1": ff.PSD([10, 20], [1, 1], "g^2/Hz")}, 1)], material)
         fields.append(result.damage[np.lexsort([result.points.layer, result.points.node_id])])
-        one.nodes[1] = np.roll(one.nodes[1], -1)
-        one.stress[:, 1, 2:] = np.roll(one.stress[:, 1, 2:], -2, axis=1)
-        one.stress[:, 1] = one.stress[:, 1][..., [1, 0, 2, 3, 4, 5]] * [1, 1, 1, -1, 1, 1]
+        stressed.nodes[1] = np.roll(stressed.nodes[1], -1)
+        stressed.stress[:, 1, 2:] = np.roll(stressed.stress[:, 1, 2:], -2, axis=1)
+        stressed.stress[:, 1] = stressed.stress[:, 1][..., [1, 0, 2, 3, 4, 5]] * [1, 1, 1, -1, 1, 1]
     assert len(fields[0]) == 12
     np.testing.assert_allclose(*fields, rtol=1e-5)

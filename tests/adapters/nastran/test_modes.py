@@ -1,3 +1,5 @@
+"""Real modes: their scaling, their rigid-body modes, and their channels for base motion and forces."""
+
 import numpy as np
 import pytest
 from support.nastran.files import punch_shapes, punch_stress, write_h5, write_punch
@@ -17,16 +19,17 @@ TIP = {"tip": {"node": 7, "direction": "y"}}
 
 def write_modes(path, mass=(1.0, 1.0, 1.0), eigenvalue=EIGENVALUE, factors=True, table="OUGV1", **geometry):
     """The same modes, scaled to the generalised ``mass``."""
-    size, groups = np.sqrt(mass), sample(3, "real")
-    for one in groups:
-        one.stress *= size[:, None, None, None]
+    scale = np.sqrt(mass)
+    groups = sample(3, "real")
+    for group in groups:
+        group.stress *= scale[:, None, None, None]
     with op2_file(path) as file:
         file.geometry(**geometry)
         if factors:
-            file.matrix("MPFACS", FACTORS / size)
+            file.matrix("MPFACS", FACTORS / scale)
             file.matrix("EFMFACS", FACTORS**2 / 2)
         file.eigenvalues(eigenvalue, mass)
-        file.shapes(eigenvalue, SHAPES * size[:, None, None], table)
+        file.shapes(eigenvalue, SHAPES * scale[:, None, None], table)
         file.stress("modal", groups, eigenvalue)
     return path
 

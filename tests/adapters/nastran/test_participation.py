@@ -30,16 +30,17 @@ SPC1 = ("GEOM4", (5481, 58, 12), [1, 123456, 1, 1, 2, 1, 123, 0, 3, 4, -1])
 def write_op2(
     folder, reactions=REACTIONS, cards=(SPC1,), mass=(1.0, 1.0, 1.0), matrix=None, lowest=None, motion=1.0, **geometry
 ):
-    size, eigenvalue = np.sqrt(mass), EIGENVALUE if lowest is None else np.array([lowest, *EIGENVALUE[1:]])
+    scale = np.sqrt(mass)
+    eigenvalue = EIGENVALUE if lowest is None else np.array([lowest, *EIGENVALUE[1:]])
     with op2_file(folder / "a.op2") as file:
         file.geometry(**geometry)
         for table, key, words in cards:
             file.table(table, [file.card(key, words, 1)])
         file.eigenvalues(eigenvalue, mass)
         if matrix is not None:
-            file.matrix("MPFACS", matrix / size)
+            file.matrix("MPFACS", matrix / scale)
         if reactions is not None:
-            file.shapes(eigenvalue, reactions * size[:, None, None], "OQG1")
+            file.shapes(eigenvalue, reactions * scale[:, None, None], "OQG1")
         file.shapes(eigenvalue, np.ones((3, 8, 6)) * motion)
         file.stress("modal", sample(3, "real"), eigenvalue)
     return folder / "a.op2"
@@ -113,7 +114,8 @@ def test_a_set_must_hold_all_supports(tmp_path, card):
 
 
 def test_a_punch_file_may_leave_out_rows_of_zeros(tmp_path):
-    path, bulk = write_pch(tmp_path, REACTIONS[:, :4]), "SPC1,1,123,1,THRU,4\nSPC,1,8,2\nEIGRL,1,,,3"
+    path = write_pch(tmp_path, REACTIONS[:, :4])
+    bulk = "SPC1,1,123,1,THRU,4\nSPC,1,8,2\nEIGRL,1,,,3"
     assert_factors(ff.read(path, **MODAL, mesh=write_deck(tmp_path, bulk, "SPCFORCES(PUNCH) = ALL")))
     with pytest.raises(ff.InputError, match="fixed node 8"):
         ff.read(path, **MODAL, mesh=write_deck(tmp_path, bulk, "SPCFORCES(PUNCH) = 5"))
@@ -158,7 +160,8 @@ def test_a_support_that_no_card_names(tmp_path):
 
 
 def test_a_plane_of_symmetry_and_a_roller(tmp_path):
-    reactions, everywhere = REACTIONS.copy(), [("GEOM4", SPC1[1], [1, 3, 1, 1, 8])]
+    reactions = REACTIONS.copy()
+    everywhere = [("GEOM4", SPC1[1], [1, 3, 1, 1, 8])]
     reactions[:, 4:6, 2] = EIGENVALUE[:, None]
     assert codes(ff.read(write_op2(tmp_path, reactions, everywhere), **MODAL)) == {}
     reactions[:, 6:, 2] = EIGENVALUE[:, None]
@@ -170,7 +173,8 @@ def test_a_plane_of_symmetry_and_a_roller(tmp_path):
 
 
 def test_beside_forces_the_result_is_named_for_base_motion(tmp_path):
-    path, forces = write_op2(tmp_path), {"tip": {"node": 7, "direction": "x"}}
+    path = write_op2(tmp_path)
+    forces = {"tip": {"node": 7, "direction": "x"}}
     assert ff.read(path, **MODAL, forces=forces).response.channels == ("tip",)
     both = ff.read(path, **MODAL, forces=forces, participation=path)
     assert both.response.channels == ("x", "y", "z", "tip")
@@ -179,7 +183,8 @@ def test_beside_forces_the_result_is_named_for_base_motion(tmp_path):
 
 @pytest.mark.parametrize("split", [False, True])
 def test_the_log_s_own_table(tmp_path, split):
-    path, log = write_op2(tmp_path, None, mass=MASS), tmp_path / "a.f06"
+    path = write_op2(tmp_path, None, mass=MASS)
+    log = tmp_path / "a.f06"
     text = printed_factors(NATURAL, FACTORS / np.sqrt(MASS), split)
     log.write_text(text + printed_factors(2 * NATURAL, FACTORS, split), newline="\r\n")
     assert_factors(ff.read(path, **MODAL))
@@ -193,7 +198,8 @@ def test_the_log_s_own_table(tmp_path, split):
 
 
 def test_two_sources_are_compared(tmp_path):
-    differs, flipped = {"participation-differs": True}, FACTORS * [1, -1, 1]
+    differs = {"participation-differs": True}
+    flipped = FACTORS * [1, -1, 1]
     assert_factors(ff.read(write_op2(tmp_path, 1.02 * REACTIONS, matrix=FACTORS), **MODAL))
     assert_factors(ff.read(write_op2(tmp_path, 1.2 * REACTIONS, matrix=FACTORS), **MODAL), differs)
     path = write_op2(tmp_path)

@@ -1,3 +1,5 @@
+"""Superelements that share ids, and that each have subcases for the same modes or loads."""
+
 import numpy as np
 import pytest
 from support.nastran.model import assert_stress, expected, group
@@ -5,9 +7,12 @@ from support.nastran.op2 import op2_file
 
 import fe_fatigue as ff
 
-EIGENVALUE, FREQUENCY, SECOND = [1e4, 1e5], [10.0, 20.0], 200_000_000
+EIGENVALUE = [1e4, 1e5]
+FREQUENCY = [10.0, 20.0]
+# What is added to an id of superelement 2 that superelement 1 has too.
+PART_2_OFFSET = 200_000_000
 MODAL = {"units": "mm-t-s", "damping": 0.02}
-SWEEP = {"units": "mm-t-s", "unit_load": "1 g"}
+FRF_OPTIONS = {"units": "mm-t-s", "unit_load": "1 g"}
 # Both parts have an element 1 and the nodes 1 to 4, of which 2 and 3 are the same in both. Their systems 5 differ.
 DECK = """SOL 103
 CEND
@@ -62,17 +67,17 @@ def write_modes(path, subcases, second=EIGENVALUE, **framing):
 @pytest.mark.parametrize(("subcases", "word"), [((1, 1), 4), ((1, 2), 8)])
 def test_parts_with_the_same_ids(tmp_path, deck, subcases, word):
     path = write_modes(tmp_path / "a.op2", subcases, word=word)
-    forces = {name: {"node": node, "direction": "z"} for name, node in (("a", 4), ("b", SECOND + 4))}
+    forces = {name: {"node": node, "direction": "z"} for name, node in (("a", 4), ("b", PART_2_OFFSET + 4))}
     model = ff.read(path, **MODAL, mesh=deck, forces=forces, participation=path)
-    moved = part(2, "real", SECOND + 1, (SECOND + 1, 2, 3, SECOND + 4))
+    moved = part(2, "real", PART_2_OFFSET + 1, (PART_2_OFFSET + 1, 2, 3, PART_2_OFFSET + 4))
     assert_stress(model, expected([part(1, "real"), moved], "real"))
     assert [w.code for w in model.warnings] == ["ids-renumbered"]
     np.testing.assert_allclose(model.response.modal_force[:, 0], [0, -9806.65, 0, 1, 2], atol=1e-3)
     np.testing.assert_allclose(model.mesh.coordinates[-2:], [(2, 0, 0), (2, 1, 0)], atol=1e-12)
     assert model.mesh.per_cell("material_id").tolist() == [7, 8]
-    assert model.mesh.element_sets["SUPERELEMENT 2"].tolist() == [SECOND + 1]
+    assert model.mesh.element_sets["SUPERELEMENT 2"].tolist() == [PART_2_OFFSET + 1]
 
-    moved = part(2, "real", SECOND + 1, SECOND + np.arange(1, 5))
+    moved = part(2, "real", PART_2_OFFSET + 1, PART_2_OFFSET + np.arange(1, 5))
     assert_stress(ff.read(path, **MODAL), expected([part(1, "real"), moved], "real"))
     with pytest.raises(ff.InputError, match="Several superelements have a node 4"):
         ff.read(path, **MODAL, forces={"a": forces["a"]})
@@ -90,9 +95,9 @@ def test_loads_are_joined_in_order(tmp_path, deck):
     with op2_file(tmp_path / "a.op2") as file:
         for file.superelement, subcase in ((1, 1), (1, 2), (2, 3), (2, 4)):
             file.stress("frequency-response", [part(subcase, "complex")], FREQUENCY, subcase=subcase)
-    model = ff.read(tmp_path / "a.op2", **SWEEP, mesh=deck)
+    model = ff.read(tmp_path / "a.op2", **FRF_OPTIONS, mesh=deck)
     assert model.response.channels == ("1", "2")
-    moved = part(4, "complex", SECOND + 1, (SECOND + 1, 2, 3, SECOND + 4))
+    moved = part(4, "complex", PART_2_OFFSET + 1, (PART_2_OFFSET + 1, 2, 3, PART_2_OFFSET + 4))
     assert_stress(model, expected([part(2, "complex"), moved], "complex"), table=1)
     assert "3 with 1, 4 with 2" in model.warnings[0]
     assert model.events[0].loads["1"]([15]) == pytest.approx(2)

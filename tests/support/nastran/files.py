@@ -1,4 +1,4 @@
-"""Writing punch files and MSC's HDF5 files."""
+"""Writing punch files, MSC's HDF5 files, and the tables of an .f06."""
 
 import h5py
 import numpy as np
@@ -13,28 +13,29 @@ def punch_entry(first, words):
 
 
 def punch_stress(kind, groups, steps=(0,), *, subcase=1, sort=1, polar=False):
-    """The lines, without their numbers."""
-    form, lines = FORMS[kind], []
+    """The lines of a punch file with this stress, without their line numbers."""
+    form = FORMS[kind]
+    lines = []
     style = "REAL" if form == "real" else "MAGNITUDE-PHASE" if polar else "REAL-IMAGINARY"
 
-    def heading(one, *more):
+    def heading(group, *more):
         common = ["$TITLE   = STRESS TEST", "$SUBTITLE=", "$LABEL   = MODE = 9", "$ELEMENT STRESSES"]
-        element = f"$ELEMENT TYPE ={one.code:12d}  {TYPES[one.code][0][1:]}"
+        element = f"$ELEMENT TYPE ={group.code:12d}  {TYPES[group.code][0][1:]}"
         return [*common, f"${style} OUTPUT", f"$SUBCASE ID ={subcase:12d}", element, *more]
 
-    def entry(one, step, element, first):
-        words = entries(one, step, form, polar=polar)
+    def entry(group, step, element, first):
+        words = entries(group, step, form, polar=polar)
         return punch_entry(first, [word[element] if np.ndim(word) else word for word in words])
 
     for i, step in enumerate(steps if sort == 1 else ()):
-        at = {"static": [], "modal": [f"$EIGENVALUE = {step:14.7E}  MODE ={i + 1:6d}"]}
-        for one in groups:
-            lines += heading(one, *at.get(kind, [f"$FREQUENCY = {step:15.7E}"]))
-            lines += [line for k, element in enumerate(one.ids) for line in entry(one, i, k, f"{element:10d}")]
-    for one in groups if sort == 2 else ():
-        for k, element in enumerate(one.ids):
-            lines += heading(one, f"$ELEMENT ID ={element:12d}")
-            lines += [line for i, step in enumerate(steps) for line in entry(one, i, k, f"{step:14.6E}")]
+        step_lines = {"static": [], "modal": [f"$EIGENVALUE = {step:14.7E}  MODE ={i + 1:6d}"]}
+        for group in groups:
+            lines += heading(group, *step_lines.get(kind, [f"$FREQUENCY = {step:15.7E}"]))
+            lines += [line for k, element in enumerate(group.ids) for line in entry(group, i, k, f"{element:10d}")]
+    for group in groups if sort == 2 else ():
+        for k, element in enumerate(group.ids):
+            lines += heading(group, f"$ELEMENT ID ={element:12d}")
+            lines += [line for i, step in enumerate(steps) for line in entry(group, i, k, f"{step:14.6E}")]
     return lines
 
 
@@ -60,6 +61,7 @@ def write_punch(path, lines):
 
 
 def _records(columns):
+    """A structured array from named columns. The first gives the length, and a scalar fills its column."""
     columns = {name: np.asarray(values) for name, values in columns.items()}
     count = len(next(iter(columns.values())))
     records = np.zeros(count, [(name, values.dtype, values.shape[1:]) for name, values in columns.items()])
@@ -68,31 +70,34 @@ def _records(columns):
     return records
 
 
-def _h5_stress(one, step, is_complex):
-    stress, columns = one.stress[step], {"EID": one.ids}
+def _h5_stress(group, step, is_complex):
+    stress = group.stress[step]
+    columns = {"EID": group.ids}
 
     def put(name, values):
         values = values[:, 0] if values.shape[1:] == (1,) else values
         columns.update({name + "R": values.real, name + "I": values.imag} if is_complex else {name: values})
 
-    if one.code in SOLIDS:
-        columns |= {"CID": one.system, "CTYPE": np.bytes_("GRID"), "GRID": one.positions}
+    if group.code in SOLIDS:
+        columns |= {"CID": group.system, "CTYPE": np.bytes_("GRID"), "GRID": group.positions}
         for c, name in enumerate(["X", "Y", "Z", "TXY", "TYZ", "TZX"]):
             put(name, stress[..., c])
-    elif one.code in SHELLS:
-        columns |= {"GRID": one.positions} if TYPES[one.code][2] else {}
+    elif group.code in SHELLS:
+        columns |= {"GRID": group.positions} if TYPES[group.code][2] else {}
         for fibre in (0, 1):
             for c, name in {0: "X", 1: "Y", 3: "TXY"}.items():
                 put(f"{name}{fibre + 1}", stress[:, fibre::2, c])
-    elif one.code == 1:
+    elif group.code == 1:
         put("A", stress[..., 0])
         put("T", stress[..., 3])
-    elif one.code == 34:
+    elif group.code == 34:
         for k, name in enumerate([*(f"X{point}{end}" for end in "AB" for point in "1234"), "AX"]):
             put(name, stress[:, k, 0])
     else:
-        grid, sections = np.zeros((len(one.ids), 11), int), np.zeros((len(one.ids), 11, 4), stress.dtype)
-        grid[:, [0, 10]], sections[:, [0, 10, 1]] = one.nodes, stress[..., 0].reshape(-1, 3, 4)
+        grid = np.zeros((len(group.ids), 11), int)
+        sections = np.zeros((len(group.ids), 11, 4), stress.dtype)
+        grid[:, [0, 10]] = group.nodes
+        sections[:, [0, 10, 1]] = stress[..., 0].reshape(-1, 3, 4)
         columns |= {"GRID": grid, "SD": np.tile([0, 0.5, *[0] * 8, 1], (len(grid), 1))}
         for k, point in enumerate("CDEF"):
             put(f"X{point}", sections[..., k])
@@ -101,7 +106,8 @@ def _h5_stress(one, step, is_complex):
 
 def write_h5(path, kind, groups, steps=(0,), *, index=True, shapes=None, reactions=None):
     """``steps`` are frequencies, or for "modal" the eigenvalues of modes 1, 2, ..."""
-    number, is_complex = np.arange(len(steps)) + 1, kind == "frequency-response"
+    number = np.arange(len(steps)) + 1
+    is_complex = kind == "frequency-response"
     with h5py.File(path, "w") as file:
 
         def table(name, records):
@@ -117,24 +123,26 @@ def write_h5(path, kind, groups, steps=(0,), *, index=True, shapes=None, reactio
         analysis = {"static": 1, "modal": 2, "frequency-response": 5}[kind]
         domains = {"ID": number, "SUBCASE": 1, "ANALYSIS": analysis, "TIME_FREQ_EIGR": np.array(steps, float)}
         table("RESULT/DOMAINS", _records(domains | {"MODE": number * (kind == "modal"), "RANDOM": 0, "SE": 0}))
-        for one in groups:
-            name = ("QUAD_CN" if one.code == 144 else TYPES[one.code][0][1:]) + "_CPLX" * is_complex
-            result(f"RESULT/ELEMENTAL/STRESS/{name}", [_h5_stress(one, i - 1, is_complex) for i in number])
+        for group in groups:
+            name = ("QUAD_CN" if group.code == 144 else TYPES[group.code][0][1:]) + "_CPLX" * is_complex
+            result(f"RESULT/ELEMENTAL/STRESS/{name}", [_h5_stress(group, i - 1, is_complex) for i in number])
         for name, values in (("EIGENVECTOR", shapes), ("SPC_FORCE", reactions)):
             if values is not None:
-                columns = [dict(zip(["X", "Y", "Z", "RX", "RY", "RZ"], one.T, strict=True)) for one in values]
+                columns = [dict(zip(["X", "Y", "Z", "RX", "RY", "RZ"], shape.T, strict=True)) for shape in values]
                 ids = {"ID": list(NODES)[: values.shape[1]]}
                 result(f"RESULT/NODAL/{name}", [_records(ids | columns[i - 1] | {"DOMAIN_ID": i}) for i in number])
         if shapes is not None or reactions is not None:
             table("RESULT/SUMMARY/EIGENVALUE", _records({"MODE": number, "EIGEN": steps, "MASS": 1.0}))
         xyz = np.array(list(NODES.values()), float)
         table("INPUT/NODE/GRID", _records({"ID": list(NODES), "CP": 0, "X": xyz, "CD": 0}))
-        for code, own in ELEMENTS.items():
-            nodes = np.array(list(own.values()))
+        for code, nodes_by_element in ELEMENTS.items():
+            nodes = np.array(list(nodes_by_element.values()))
             ends = {"GA": nodes[:, 0], "GB": nodes[:, 1]} if code in (2, 34) else {"G": nodes}
             if code in SOLIDS:
                 ends["G"] = np.pad(nodes, [(0, 0), (0, {39: 6, 67: 12, 68: 9, 255: 8}[code])])
-            table(f"INPUT/ELEMENT/{TYPES[code][0]}", _records({"EID": list(own), "PID": 100 + code} | ends))
+            table(
+                f"INPUT/ELEMENT/{TYPES[code][0]}", _records({"EID": list(nodes_by_element), "PID": 100 + code} | ends)
+            )
         table("INPUT/PROPERTY/PSHELL", _records({"PID": 100 + np.array(SHELLS), "MID1": 7}))
         table("INPUT/PROPERTY/PSOLID", _records({"PID": 100 + np.array(SOLIDS), "MID": 5}))
     return path
@@ -158,7 +166,7 @@ def printed_factors(frequency, factors, split=False):
         printed_table(
             title,
             "    FREQUENCY" + "".join(heads[columns]),
-            [(i + 1, at, *values[columns, i]) for i, at in enumerate(frequency)],
+            [(i + 1, hz, *values[columns, i]) for i, hz in enumerate(frequency)],
         )
         for title, values in (("MODAL PARTICIPATION FACTORS", factors), ("MODAL EFFECTIVE MASS", factors**2))
         for columns in ((slice(3), slice(3, 6)) if split else (slice(6),))

@@ -19,7 +19,8 @@ TYPES = {
     144: ("CQUAD4", 4, True),
     255: ("CPYRAM", 5, True),
 }
-SOLIDS, SHELLS = (39, 67, 68, 255), (33, 64, 74, 75, 144)
+SOLIDS = (39, 67, 68, 255)
+SHELLS = (33, 64, 74, 75, 144)
 
 CUBE = [(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0), (0, 0, 1), (1, 0, 1), (1, 1, 1), (0, 1, 1)]
 NODES = {i + 1: xyz for i, xyz in enumerate(CUBE)}
@@ -37,7 +38,7 @@ ELEMENTS = {
 
 
 @dataclass
-class Group:
+class ElementGroup:
     """Elements of one type, with ``stress[step, element, place, component]`` in six components.
 
     A shell has two places (its fibres) at each position. A bar has eight, which hold bending, and a ninth for
@@ -53,38 +54,43 @@ class Group:
     @property
     def positions(self):
         """``[element, position]``: 0 for the centre, then the corners where they are listed."""
-        _, corners, listed = TYPES[self.code]
-        return np.column_stack([0 * self.ids, self.nodes[:, : corners * listed]])
+        _, corners, lists_corners = TYPES[self.code]
+        return np.column_stack([0 * self.ids, self.nodes[:, : corners * lists_corners]])
 
 
 def group(code, elements, steps, form, seed=0):
     """Random stress on ``elements``, a mapping from id to nodes."""
-    _, corners, listed = TYPES[code]
-    places = {1: 1, 2: 12, 34: 9}.get(code, (1 + corners * listed) * (2 if code in SHELLS else 1))
+    _, corners, lists_corners = TYPES[code]
+    places = {1: 1, 2: 12, 34: 9}.get(code, (1 + corners * lists_corners) * (2 if code in SHELLS else 1))
     real, imaginary = np.random.default_rng([seed, code]).normal(size=(2, steps, len(elements), places, 6))
     stress = {"real": real, "psd": real**2, "complex": real + 1j * imaginary}[form]
-    held = range(6) if code in SOLIDS else [0, 1, 3] if code in SHELLS else [0, 3] if code == 1 else [0]
-    stress = stress * np.isin(range(6), held)
-    return Group(code, np.array(list(elements)), np.array(list(elements.values())), stress)
+    present = range(6) if code in SOLIDS else [0, 1, 3] if code in SHELLS else [0, 3] if code == 1 else [0]
+    stress = stress * np.isin(range(6), present)
+    return ElementGroup(code, np.array(list(elements)), np.array(list(elements.values())), stress)
 
 
 def sample(steps, form, codes=tuple(ELEMENTS), seed=0):
+    """A group with random stress for each of these element types of the model."""
     return [group(code, ELEMENTS[code], steps, form, seed) for code in codes]
 
 
 def expected(groups, form):
     """``stress[step, component]`` by (element, node, layer), as a reader that has the mesh should give it."""
     points = {}
-    for one in groups:
-        for i, (element, nodes) in enumerate(zip(one.ids, one.nodes, strict=True)):
-            stress = one.stress[:, i]
-            if one.code in (2, 34):
+    for element_group in groups:
+        for i, (element, nodes) in enumerate(zip(element_group.ids, element_group.nodes, strict=True)):
+            stress = element_group.stress[:, i]
+            if element_group.code in (2, 34):
                 places = [(node, layer) for node in nodes for layer in range(4)]
-                places += [(0, 4 + layer) for layer in range(4)] if one.code == 2 else [(0, 8)] * (form == "psd")
-                if one.code == 34 and form != "psd":
+                places += (
+                    [(0, 4 + layer) for layer in range(4)] if element_group.code == 2 else [(0, 8)] * (form == "psd")
+                )
+                if element_group.code == 34 and form != "psd":
                     stress = stress + stress[:, 8:]
             else:
-                places = [(node, k) for node in one.positions[i] for k in range(1 + (one.code in SHELLS))]
+                places = [
+                    (node, k) for node in element_group.positions[i] for k in range(1 + (element_group.code in SHELLS))
+                ]
             points |= {(element, *place): stress[:, k] for k, place in enumerate(places)}
     return points
 
@@ -93,57 +99,59 @@ def assert_stress(model, points, table=0, rtol=2e-6):
     """The model has just these points, with this stress."""
     keys = list(zip(model.points.element_id, model.points.node_id, model.points.layer, strict=True))
     assert sorted(keys) == sorted(points)
-    found, wanted = np.asarray(model.response.tables[table]), np.stack([points[key] for key in keys], axis=1)
-    wanted = wanted[..., [0, 1, 3]] if found.shape[2] == 3 else wanted
-    np.testing.assert_allclose(found, wanted, rtol=0, atol=rtol * np.abs(wanted).max())
+    actual = np.asarray(model.response.tables[table])
+    wanted = np.stack([points[key] for key in keys], axis=1)
+    wanted = wanted[..., [0, 1, 3]] if actual.shape[2] == 3 else wanted
+    np.testing.assert_allclose(actual, wanted, rtol=0, atol=rtol * np.abs(wanted).max())
 
 
-def entries(one, step, form, *, polar=False, von_mises=False):
-    """The words after the first, each a number, a text or an array over the elements."""
-    stress = one.stress[step]
+def entries(element_group, step, form, *, polar=False, von_mises=False):
+    """The words of a group's entries after the id. Each is a number, a text or an array over the elements."""
+    stress = element_group.stress[step]
     pair = (np.abs(stress), np.degrees(np.angle(stress)) % 360) if polar else (stress.real, stress.imag)
-    parts, junk = pair[: 1 + (form == "complex")], 77.0
+    parts = pair if form == "complex" else pair[:1]
+    junk = 77.0  # This fills the words that a reader must not use.
     extra = [junk] * von_mises
 
-    def at(places, components):  # all real parts, then all imaginary ones
+    def values_at(places, components):  # all real parts, then all imaginary ones
         return [part[:, place, c] for part in parts for place in places for c in components]
 
     words = []
-    if one.code in SOLIDS:
-        words += [one.system, "GRID", len(one.positions.T) - 1]
-        for k, node in enumerate(one.positions.T):
+    if element_group.code in SOLIDS:
+        words += [element_group.system, "GRID", len(element_group.positions.T) - 1]
+        for k, node in enumerate(element_group.positions.T):
             if form == "real":
-                xx, yy, zz, xy, yz, zx = at([k], range(6))
+                xx, yy, zz, xy, yz, zx = values_at([k], range(6))
                 words += [node, xx, xy, *[junk] * 6, yy, yz, *[junk] * 4, zz, zx, *[junk] * 4]
             else:
-                words += [node, *at([k], range(6)), *extra]
-    elif one.code in SHELLS:
-        listed = TYPES[one.code][2]
-        words += ["CEN/"] * listed
-        for k, node in enumerate(one.positions.T):
-            words += [node if k else 4] * listed
+                words += [node, *values_at([k], range(6)), *extra]
+    elif element_group.code in SHELLS:
+        lists_corners = TYPES[element_group.code][2]
+        words += ["CEN/"] * lists_corners
+        for k, node in enumerate(element_group.positions.T):
+            words += [node if k else 4] * lists_corners
             for fibre, distance in enumerate((-0.5, 0.5)):
-                words += [distance, *(word for c in (0, 1, 3) for word in at([2 * k + fibre], [c]))]
+                words += [distance, *(word for c in (0, 1, 3) for word in values_at([2 * k + fibre], [c]))]
                 words += [junk] * 4 if form == "real" else extra
-    elif one.code == 1:
-        words += [word for c in (0, 3) for word in [*at([0], [c]), *[junk] * (form == "real")]]
-    elif one.code == 34:
+    elif element_group.code == 1:
+        words += [word for c in (0, 3) for word in [*values_at([0], [c]), *[junk] * (form == "real")]]
+    elif element_group.code == 34:
         margins = [junk] * 3 * (form == "real")
-        words += [*at([0, 1, 2, 3, 8], [0]), *margins, *at(range(4, 8), [0]), *margins]
+        words += [*values_at([0, 1, 2, 3, 8], [0]), *margins, *values_at(range(4, 8), [0]), *margins]
     else:
         margins = [junk] * 4 * (form == "real")
-        words += [one.nodes[:, 0], 0.0, *at(range(4), [0]), *margins]
-        words += [0, 0.5, *at(range(8, 12), [0]), *margins]
+        words += [element_group.nodes[:, 0], 0.0, *values_at(range(4), [0]), *margins]
+        words += [0, 0.5, *values_at(range(8, 12), [0]), *margins]
         words += [0, *[0.0] * (len(words) // 2 - 1)] * 8
-        words += [one.nodes[:, 1], 1.0, *at(range(4, 8), [0]), *margins]
+        words += [element_group.nodes[:, 1], 1.0, *values_at(range(4, 8), [0]), *margins]
     return words
 
 
 def deck_text(nodes=NODES, elements=ELEMENTS, case="", bulk=""):
     """A free-field deck. An element's property is 100 + its type code, of material 7 for shells, else 5."""
     lines = [f"GRID,{i},,{x:.9e},{y:.9e},{z:.9e}" for i, (x, y, z) in nodes.items()]
-    for code, own in elements.items():
-        for element, corners in own.items():
+    for code, nodes_by_element in elements.items():
+        for element, corners in nodes_by_element.items():
             fields = [str(n or "") for n in [element, 100 + code, *corners]]
             lines.append(
                 TYPES[code][0] + "\n".join(",".join(["", *fields[i : i + 8]]) for i in range(0, len(fields), 8))

@@ -24,6 +24,7 @@ CARDS = {
 
 @contextlib.contextmanager
 def op2_file(path, **framing):
+    """Open a writer, and close its file with the end mark."""
     with open(path, "wb") as file:
         writer = Op2(file, **framing)
         yield writer
@@ -31,7 +32,10 @@ def op2_file(path, **framing):
 
 
 class Op2:
-    """``block`` is the most words in one block of a record. A ``version`` follows each name, as with PARAM,POST,1."""
+    """Writes the tables of an OP2 file, with the byte ``order`` and a ``word`` of 4 or 8 bytes.
+
+    ``block`` is the most words in one block of a record. A ``version`` follows each name, as with PARAM,POST,1.
+    """
 
     superelement = None
 
@@ -108,15 +112,16 @@ class Op2:
 
     def geometry(self, nodes=NODES, elements=ELEMENTS, *, position=0, output=0, systems=(), wider=0):
         """``systems`` are (key, words) of coordinate cards; ``wider`` lengthens the shell cards."""
-        xyz, ids = np.array(list(nodes.values()), float), np.array(list(nodes))
+        xyz = np.array(list(nodes.values()), float)
+        ids = np.array(list(nodes))
         grids = self.card((4501, 45, 1), [ids, position, *xyz.T, output, 0, 0], len(ids))
         self.table("GEOM1", [*(self.card(key, words, 1) for key, words in systems), grids])
         records = []
-        for code, own in elements.items():
+        for code, nodes_by_element in elements.items():
             key, width = CARDS[TYPES[code][0]]
-            words = [np.array(list(own)), 100 + code, *np.array(list(own.values())).T]
+            words = [np.array(list(nodes_by_element)), 100 + code, *np.array(list(nodes_by_element.values())).T]
             width += wider * (code in SHELLS)
-            records.append(self.card(key, words + [0] * (width - len(words)), len(own)))
+            records.append(self.card(key, words + [0] * (width - len(words)), len(nodes_by_element)))
         self.table("GEOM2", records)
         shells, solids = 100 + np.array(SHELLS), 100 + np.array(SOLIDS)
         self.table(
@@ -135,33 +140,33 @@ class Op2:
         codes = {"real": (5, 5), "complex": (1005, 3005), "psd": (4605, 6605) if nx else (4005, 5005)}
         style = 3 if polar else 2 if form == "complex" and not nx else 1
 
-        def header(one, at, value, table):
+        def header(group, step_word, value, table):
             width = table.shape[1]
-            return self.header(approach, codes[form][sort - 1], one.code, subcase, at, value, 0, 0, style, width, 1)
+            return self.header(
+                approach, codes[form][sort - 1], group.code, subcase, step_word, value, 0, 0, style, width, 1
+            )
 
-        def table(one, i, first):
-            return self.pack([first, *entries(one, i, form, polar=polar, von_mises=nx)], len(one.ids))
+        def table(group, i, first):
+            return self.pack([first, *entries(group, i, form, polar=polar, von_mises=nx)], len(group.ids))
 
         def records():
             for i, step in enumerate(steps if sort == 1 else ()):
-                at = {"static": (subcase, 0), "modal": (i + 1, float(step))}.get(kind, (float(step), 0))
-                for one in groups:
-                    words = table(one, i, 10 * one.ids + 1)
-                    yield from (header(one, *at, words), words)
-            for one in groups if sort == 2 else ():
-                tables = np.stack([table(one, i, float(step)) for i, step in enumerate(steps)], axis=1)
-                for element, words in zip(one.ids, tables.astype(self.integer), strict=True):
-                    yield from (header(one, 10 * element + 1, 0, words), words)
+                step_word = {"static": (subcase, 0), "modal": (i + 1, float(step))}.get(kind, (float(step), 0))
+                for group in groups:
+                    words = table(group, i, 10 * group.ids + 1)
+                    yield from (header(group, *step_word, words), words)
+            for group in groups if sort == 2 else ():
+                tables = np.stack([table(group, i, float(step)) for i, step in enumerate(steps)], axis=1)
+                for element, words in zip(group.ids, tables.astype(self.integer), strict=True):
+                    yield from (header(group, 10 * element + 1, 0, words), words)
 
         default = f"OESPSD{sort}" if form == "psd" else f"OESVM{sort}" if nx else ("OES1X", "OES2")[sort - 1]
         self.table(name or default, records())
 
     def eigenvalues(self, eigenvalue, mass):
-        number, eigenvalue, omega = (
-            np.arange(len(mass)) + 1,
-            np.array(eigenvalue),
-            np.sqrt(np.abs(eigenvalue)),
-        )
+        number = np.arange(len(mass)) + 1
+        eigenvalue = np.array(eigenvalue)
+        omega = np.sqrt(np.abs(eigenvalue))
         words = [number, number, eigenvalue, omega, omega / (2 * np.pi), np.array(mass), eigenvalue * mass]
         self.table("LAMA", [self.header(21, 6, 0, 0, 0, 0, 0, 0, 0, 7), self.pack(words, len(mass))])
 
