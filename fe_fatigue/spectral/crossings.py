@@ -1,12 +1,14 @@
-"""The level crossings of tones on a Gaussian stress, and the cycles that they bound.
+"""The level crossings of tones on a Gaussian stress, and the cycles that bound its rainflow damage.
 
-With amplitudes A at frequencies f, on a stress with the moments m0 and m2, the rate of upward crossings of u is the
-mean over independent phases θ of
+Take tones with amplitudes A at frequencies f, on a random stress with the spectral moments m0 and m2. By Rice's
+formula, the rate of upward crossings of a level u is the mean, over the tones' independent phases θ, of
 
     π · E|Σ f A sin θ + √m2 Z| · (the normal density of u − Σ A cos θ, with the variance m0),
 
-where Z is a standard normal variable. The mean is taken on a lattice of phases. Its terms are gathered in cells of
-stress, so that one convolution with the normal density serves them all.
+where Z is a standard normal variable. The mean is taken over a fixed set of phases, called nodes. Each node's term is
+put in the cell of stress that holds Σ A cos θ, so that one convolution with the normal density serves all nodes.
+
+A swept tone is frozen at several positions along its sweep. Steady tones have one position.
 """
 
 import functools
@@ -18,50 +20,89 @@ from ..arrays import Array, Floats, Ints, PerPoint
 from ..compiled import inlined, kernel
 from .mixtures import Term, constant
 
+#: The number of equal cells into which each point's range of stress is divided.
 CELLS = 128
-_REACH = 8.0  # standard deviations above the sum of the amplitudes
-# The primes that are the sizes of the lattices, for 2, 3, 4 and more tones: with one position, and with many.
-_LATTICES = ((4099, 6007, 8191, 16381), (127, 251, 509, 1021))
-_FEWEST = 24  # nodes for one swept tone. A weak random stress does not smooth them, and takes more
-# E|b + Z| − b is a polynomial in b up to here, within 1e-5, and nothing beyond.
-_SLOPE_REACH = np.float32(4.5)
-_B = _SLOPE_REACH * (1 + np.cos(np.linspace(0, np.pi, 64))) / 2
-_EXCESS = tuple(
-    np.polyfit(
-        _B, [math.sqrt(2 / math.pi) * math.exp(-b * b / 2) - b * math.erfc(b / math.sqrt(2)) for b in _B], 9
-    ).astype(np.float32)
-)
+# The cells reach this many standard deviations above the sum of the amplitudes. The normal density has fallen to
+# about 1e-14 of its peak there.
+_TAIL_SIGMAS = 8.0
+# Cells are widened to put a centre on a given level only if more than this many lie below that level. They then grow
+# by at most an eighth.
+_MIN_CELLS_BELOW_LEVEL = 8
+# A floor for a point without stress. Its square is still a normal number in double precision.
+_MIN_STRESS_RANGE = 1e-150
+# A floor for a point without a random part. It and its reciprocal both fit in single precision.
+_MIN_SLOPE_SIGMA = 1e-30
+# A normal density whose variance, in cells², is below this is too narrow to sample at the cells' centres. A judgement:
+# sampling gets the variance right within about 1% here, and loses it quickly below.
+_MIN_SAMPLED_VARIANCE = 0.4
+
+# The number of nodes for 2, 3, 4, and 5 or more tones. Each is a prime, as a Korobov lattice needs. A sweep needs
+# fewer per position, because the errors of its positions cancel.
+_STEADY_LATTICE_SIZES = (4099, 6007, 8191, 16381)
+_SWEPT_LATTICE_SIZES = (127, 251, 509, 1021)
+_STEADY_TONE_NODES = 512
+# One swept tone has at least this many nodes. It gets up to eight times as many where the random stress is too weak
+# to smooth over the gaps between them.
+_MIN_SWEPT_TONE_NODES = 24
+
+# The excess E|b + Z| − b is fitted by a polynomial, within 1e-5, for b from 0 to this. Beyond, it is negligible.
+_EXCESS_FIT_LIMIT = np.float32(4.5)
+
+
+def _fit_excess() -> tuple[np.float32, ...]:
+    """The coefficients of that polynomial, from the highest power down. It is fitted at Chebyshev points."""
+    samples = _EXCESS_FIT_LIMIT * (1 + np.cos(np.linspace(0, np.pi, 64))) / 2
+    exact = [math.sqrt(2 / math.pi) * math.exp(-b * b / 2) - b * math.erfc(b / math.sqrt(2)) for b in samples]
+    return tuple(np.polyfit(samples, exact, 9).astype(np.float32))
+
+
+_EXCESS_COEFFICIENTS = _fit_excess()
 
 
 @functools.cache
-def _phases(tones: int, positions: int) -> Floats:
-    """``[position, cosine or sine, tone, node]``. Each position has its own shift, so that their errors cancel."""
+def _phase_nodes(tones: int, positions: int) -> Floats:
+    """The cosines and sines of the phases to average over, as ``[position, cosine or sine, tone, node]``.
+
+    Each position's nodes are shifted by a different irrational amount, so that the positions' errors cancel. One tone
+    needs only a quarter of a turn, since the rest of the turn mirrors it.
+    """
     shift = (0.5 + np.arange(positions)[:, None] * np.sqrt(np.arange(tones) * 4 + 2.0 + np.pi)) % 1
     if tones == positions == 1:
-        turns = (np.arange(512) + shift[:, :, None]) / 512 / 4
-    elif tones == 1:  # the first _FEWEST nodes are evenly spaced, and so are the first two, four or eight times as many
-        between = np.array([0, 4, 2, 6, 1, 5, 3, 7])[:, None] / 8
-        turns = (np.arange(_FEWEST) + (between + shift[:, :, None]) % 1).reshape(positions, 1, -1) / _FEWEST / 4
+        turns = (np.arange(_STEADY_TONE_NODES) + shift[:, :, None]) / _STEADY_TONE_NODES / 4
+    elif tones == 1:
+        # Eight interleaved sets of nodes, ordered so that the first one, two, four or eight sets are evenly spaced.
+        set_offsets = np.array([0, 4, 2, 6, 1, 5, 3, 7])[:, None] / 8
+        nodes = np.arange(_MIN_SWEPT_TONE_NODES) + (set_offsets + shift[:, :, None]) % 1
+        turns = nodes.reshape(positions, 1, -1) / _MIN_SWEPT_TONE_NODES / 4
+    elif positions == 1:
+        count = _STEADY_LATTICE_SIZES[min(tones, 5) - 2]
+        # Half of the lattice is enough, since the other half mirrors it.
+        turns = _korobov_lattice(tones, count)[None, :, : count // 2 + 1] / count + 0.25
     else:
-        count = _LATTICES[positions > 1][min(tones, 5) - 2]
-        turns = _lattice(tones, count) / count + shift[:, :, None]
-        if positions == 1:  # the other half mirrors this one
-            turns = _lattice(tones, count)[None, :, : count // 2 + 1] / count + 0.25
+        count = _SWEPT_LATTICE_SIZES[min(tones, 5) - 2]
+        turns = _korobov_lattice(tones, count) / count + shift[:, :, None]
     return np.ascontiguousarray(np.stack([np.cos(2 * np.pi * turns), np.sin(2 * np.pi * turns)], axis=1), np.float32)
 
 
 @functools.cache
-def _lattice(tones: int, count: int) -> Ints:
-    """``[tone, node]``: a Korobov lattice, the best of some by its error on periodic functions with a kink."""
+def _korobov_lattice(tones: int, count: int) -> Ints:
+    """``[tone, node]``: ``count`` nodes spread evenly over all the tones' phases, in units of 1/count of a turn.
+
+    Node n has the phase n·g^j for tone j. Of up to 200 generators g, the one is taken that best integrates a periodic
+    test function with a kink, which the crossing rate also has.
+    """
     nodes = np.arange(count)
     fraction = nodes / count
-    error = 1 + 6 * (fraction**2 - fraction + 1 / 6)
+    test_function = 1 + 6 * (fraction**2 - fraction + 1 / 6)
 
-    def points(generator: int) -> Ints:
-        return np.asarray(np.array([[pow(generator, j, count)] for j in range(tones)]) * nodes % count)
+    def lattice_of(generator: int) -> Ints:
+        powers = np.array([[pow(generator, j, count)] for j in range(tones)])
+        return np.asarray(powers * nodes % count)
 
-    trials = np.unique(np.linspace(2, count // 2, 200).astype(np.int64)).tolist()
-    return points(min(trials, key=lambda generator: error[points(generator)].prod(axis=0).sum()))
+    generators = np.unique(np.linspace(2, count // 2, 200).astype(np.int64)).tolist()
+    # Every lattice overestimates this function's integral, so the least sum has the least error.
+    best = min(generators, key=lambda generator: test_function[lattice_of(generator)].prod(axis=0).sum())
+    return lattice_of(best)
 
 
 def crossing_rates(
@@ -69,96 +110,139 @@ def crossing_rates(
 ) -> tuple[Floats, Floats]:
     """The width of each point's cells, and the rate of upward crossings ``[cell, point]`` at their centres.
 
-    ``variance`` and ``slope_variance`` are m0 and m2. The tones have an ``amplitude`` and a ``frequency``
-    ``[tone, position, point]``, and the rates are summed with ``weight[position, point]``. One centre is at ``level``.
+    ``variance`` and ``slope_variance`` are the random part's m0 and m2. The tones have an ``amplitude`` and a
+    ``frequency`` ``[tone, position, point]``, and the positions' rates are summed with ``weight[position, point]``.
+    Where it can be, one cell's centre is put on ``level``, so that an endurance limit there is resolved sharply.
     """
-    width = np.maximum(amplitude.sum(axis=0).max(axis=0) + _REACH * np.sqrt(variance), 1e-150) / (CELLS - 2)
+    highest_stress = amplitude.sum(axis=0).max(axis=0) + _TAIL_SIGMAS * np.sqrt(variance)
+    width = np.maximum(highest_stress, _MIN_STRESS_RANGE) / (CELLS - 2)
     if np.any(level):
-        place = np.floor(level / width - 0.5) + 0.5
-        width = np.where((place > 8) & (place < CELLS), level / np.maximum(place, 1), width)
-    rates, phases = np.zeros((len(width), CELLS)), _phases(*amplitude.shape[:2])
-    size, speed = (np.ascontiguousarray((each / width).T) for each in (amplitude, amplitude * frequency))
-    sigma, slope = np.sqrt(variance) / width, np.sqrt(slope_variance) / width
-    _crossings(sigma, slope, size, speed, np.ascontiguousarray(weight.T), phases, rates)
+        centre_below = np.floor(level / width - 0.5) + 0.5
+        can_align = (centre_below > _MIN_CELLS_BELOW_LEVEL) & (centre_below < CELLS)
+        width = np.where(can_align, level / np.maximum(centre_below, 1), width)
+    rates = np.zeros((len(width), CELLS))
+    _fill_crossing_rates(
+        np.sqrt(variance) / width,
+        np.sqrt(slope_variance) / width,
+        np.ascontiguousarray((amplitude / width).T),
+        np.ascontiguousarray((amplitude * frequency / width).T),
+        np.ascontiguousarray(weight.T),
+        _phase_nodes(*amplitude.shape[:2]),
+        rates,
+    )
     return width, rates.T
 
 
 def crossing_cycles(width: Floats, rates: Floats, per_cell: int = 1) -> Term:
-    """The cycles whose rate of amplitudes above each level is that of its crossings, at so many amplitudes
-    ``per_cell``.
+    """The cycles that cross each level as often as the stress does, from the result of ``crossing_rates``.
 
-    Where a slow tone lingers near its peak, the crossings rise with the level, and some rates are negative.
+    The fall in the crossing rate from one cell's centre to the next is the rate of cycles with an amplitude between
+    the two. It is spread over ``per_cell`` amplitudes. A slow tone lingers near its peak, which makes the crossing
+    rate rise with the level there, so some rates of cycles can be negative.
     """
-    cells = 0.5 + (np.arange(CELLS * per_cell) + 0.5) / per_cell
-    return constant(np.repeat(np.diff(rates, axis=0, append=0) / -per_cell, per_cell, axis=0), cells[:, None] * width)
+    amplitude_in_cells = 0.5 + (np.arange(CELLS * per_cell) + 0.5) / per_cell
+    cycle_rates = np.diff(rates, axis=0, append=0) / -per_cell
+    return constant(np.repeat(cycle_rates, per_cell, axis=0), amplitude_in_cells[:, None] * width)
 
 
 @kernel
-def _crossings(
-    sigma: Floats, slope: Floats, amplitude: Floats, speed: Floats, weight: Floats, phases: Array, rates: Floats
+def _fill_crossing_rates(
+    sigma: Floats,
+    slope_sigma: Floats,
+    amplitude: Floats,
+    slope_amplitude: Floats,
+    weight: Floats,
+    phases: Array,
+    rates: Floats,
 ) -> None:
-    """Stress is in cells. ``amplitude`` and ``speed``, that times the frequency, are [point, position, tone]."""
-    count = most = phases.shape[3]
-    x, v = np.empty(most, np.float32), np.empty(most, np.float32)
-    cell, lower, upper = np.empty(most, np.uint32), np.empty(most, np.float32), np.empty(most, np.float32)
-    mass, normal = np.empty(CELLS + 2), np.empty(4 * CELLS + 1)
+    """Fill ``rates[point, cell]`` by the formula at the top of this file, with all stress in units of a cell.
+
+    ``sigma`` and ``slope_sigma`` are √m0 and √m2. ``amplitude`` and ``slope_amplitude`` are A and f·A, as
+    ``[point, position, tone]``.
+    """
+    node_count = max_nodes = phases.shape[3]
+    stress = np.empty(max_nodes, np.float32)
+    slope = np.empty(max_nodes, np.float32)
+    # Each node's rate is shared between the two cells whose centres lie on either side of its stress.
+    cell = np.empty(max_nodes, np.uint32)
+    to_lower = np.empty(max_nodes, np.float32)
+    to_upper = np.empty(max_nodes, np.float32)
+    # The cells are at 1 to CELLS. Entry 0 is the mirror image of the first cell, and the last takes any overflow.
+    cell_sums = np.empty(CELLS + 2)
+    density = np.empty(4 * CELLS + 1)
     for p in range(len(sigma)):
-        mass[:] = 0
-        s = np.float32(max(slope[p], 1e-30))
-        per_slope = np.float32(1) / s
-        if amplitude.shape[2] == 1 and amplitude.shape[1] > 1:
-            count = _FEWEST
-            while count < most and count * sigma[p] < CELLS:
-                count *= 2
-        for r in range(amplitude.shape[1]):
-            if weight[p, r] == 0:
+        cell_sums[:] = 0
+        random_slope = np.float32(max(slope_sigma[p], _MIN_SLOPE_SIGMA))
+        per_random_slope = np.float32(1) / random_slope
+        if amplitude.shape[2] == 1 and amplitude.shape[1] > 1:  # There is one tone, and it is swept.
+            node_count = _MIN_SWEPT_TONE_NODES
+            while node_count < max_nodes and node_count * sigma[p] < CELLS:
+                node_count *= 2
+        for position in range(amplitude.shape[1]):
+            if weight[p, position] == 0:
                 continue
-            x[:count], v[:count] = 0, 0
-            for j in range(amplitude.shape[2]):
-                a, b = np.float32(amplitude[p, r, j]), np.float32(speed[p, r, j])
-                cosine, sine = phases[r, 0, j], phases[r, 1, j]
-                for i in range(count):
-                    x[i] += a * cosine[i]
-                    v[i] += b * sine[i]
-            share = np.float32(weight[p, r] * np.pi / count)
-            for i in range(count):
-                place = min(abs(x[i]) + np.float32(0.5), np.float32(CELLS))  # mass[0] mirrors the first cell
+            stress[:node_count] = 0
+            slope[:node_count] = 0
+            for tone in range(amplitude.shape[2]):
+                tone_stress = np.float32(amplitude[p, position, tone])
+                tone_slope = np.float32(slope_amplitude[p, position, tone])
+                cosine, sine = phases[position, 0, tone], phases[position, 1, tone]
+                for i in range(node_count):
+                    stress[i] += tone_stress * cosine[i]
+                    slope[i] += tone_slope * sine[i]
+            node_weight = np.float32(weight[p, position] * np.pi / node_count)
+            for i in range(node_count):
+                place = min(abs(stress[i]) + np.float32(0.5), np.float32(CELLS))
                 cell[i] = np.int32(place)
-                rate = share * (abs(v[i]) + s * _excess(min(abs(v[i]) * per_slope, _SLOPE_REACH)))
-                upper[i] = rate * (place - np.floor(place))
-                lower[i] = rate - upper[i]
-            for i in range(count):
-                mass[cell[i]] += lower[i]
-                mass[cell[i] + np.uint32(1)] += upper[i]
-        mass[1] += mass[0]
-        # The sharing between two cells, and the curve's chord over one, have already spread the stress by this much.
-        _convolve(mass[1 : CELLS + 1], max(sigma[p] ** 2 - 0.25, 0.0), normal, rates[p])
+                excess = _excess(min(abs(slope[i]) * per_random_slope, _EXCESS_FIT_LIMIT))
+                rate = node_weight * (abs(slope[i]) + random_slope * excess)
+                to_upper[i] = rate * (place - np.floor(place))
+                to_lower[i] = rate - to_upper[i]
+            for i in range(node_count):
+                cell_sums[cell[i]] += to_lower[i]
+                cell_sums[cell[i] + np.uint32(1)] += to_upper[i]
+        cell_sums[1] += cell_sums[0]
+        # Sharing a node between two cells, and taking the S-N curve as straight over one, have already spread the
+        # stress by a variance of a quarter of a cell². Only the rest is added.
+        _convolve_with_normal(cell_sums[1 : CELLS + 1], max(sigma[p] ** 2 - 0.25, 0.0), density, rates[p])
 
 
 @inlined
 def _excess(b: np.float32) -> np.float32:
-    c = _EXCESS
+    """E|b + Z| − b for a standard normal Z, by Horner's rule."""
+    c = _EXCESS_COEFFICIENTS
     high = (((c[0] * b + c[1]) * b + c[2]) * b + c[3]) * b + c[4]
     return np.float32(((((high * b + c[5]) * b + c[6]) * b + c[7]) * b + c[8]) * b + c[9])
 
 
 @kernel
-def _convolve(mass: Floats, variance: float, normal: Floats, rates: Floats) -> None:
-    """Half of each ``mass`` lies at its cell, and half at the mirror image below zero."""
-    middle, reach = 2 * CELLS, min(int((_REACH + 1) * math.sqrt(variance)) + 1, 2 * CELLS)
-    value, step, total = 1.0, math.exp(-0.5 / variance), 1.0
-    turn, normal[middle] = step * step, 1.0
-    for d in range(1, reach + 1):
-        value, step = value * step, step * turn
-        if variance < 0.4:  # too narrow to sample: three cells hold the variance
-            value = variance / (2 - 2 * variance) if d == 1 else 0.0
-        normal[middle + d] = normal[middle - d] = value
+def _convolve_with_normal(cell_sums: Floats, variance: float, density: Floats, rates: Floats) -> None:
+    """Add to ``rates[cell]`` the ``cell_sums`` spread by a normal density of this ``variance``, in cells².
+
+    The stress is symmetric about zero, so half of each sum lies at its cell and half at that cell's mirror image.
+    ``density`` is a work array.
+    """
+    middle = 2 * CELLS
+    reach = min(int((_TAIL_SIGMAS + 1) * math.sqrt(variance)) + 1, 2 * CELLS)
+    # exp(−d²/2σ²) follows from its value at d − 1 by two products, which saves calling exp for every distance d.
+    value = 1.0
+    ratio = math.exp(-0.5 / variance)
+    total = 1.0
+    ratio_step = ratio * ratio
+    density[middle] = 1.0
+    for distance in range(1, reach + 1):
+        value = value * ratio
+        ratio = ratio * ratio_step
+        if variance < _MIN_SAMPLED_VARIANCE:  # Use three cells, with weights that give exactly this variance.
+            value = variance / (2 - 2 * variance) if distance == 1 else 0.0
+        density[middle + distance] = density[middle - distance] = value
         total += 2 * value
     for i in range(CELLS):
-        if mass[i] != 0:
-            half = mass[i] / (2 * total)
+        if cell_sums[i] != 0:
+            half = cell_sums[i] / (2 * total)
             for centre in (i, -1 - i):
                 first, last = max(centre - reach, 0), min(centre + reach + 1, CELLS)
-                out, own = rates[first : max(first, last)], normal[middle + first - centre :]
-                for j in range(len(out)):
-                    out[j] += half * own[j]
+                target = rates[first : max(first, last)]
+                weights = density[middle + first - centre :]
+                for j in range(len(target)):
+                    target[j] += half * weights[j]

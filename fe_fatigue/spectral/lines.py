@@ -1,4 +1,9 @@
-"""Tones as lines in a spectrum, and the share of the level-crossing bound that a method leaves."""
+"""Tones as lines in a stress spectrum, so that a spectral method can be applied to sine-on-random vibration.
+
+The level crossings (crossings.py) give an upper bound on the damage of tones on a random stress, as the narrow band
+does without tones. Another method scales that bound down by its ratio to the narrow band. The ratio is taken on the
+random spectrum with a line of variance A²/2 added for each tone of amplitude A.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
@@ -9,69 +14,108 @@ from ..arrays import Array, Floats, PerPoint
 from .moments import band_moments
 from .spectrum import Spectrum
 
-_LINE = 1e-7  # in a PSD, a line is a triangle that reaches this share of its frequency to either side
-_FADE = 16
+# In a sampled PSD, a line is a triangle that reaches this fraction of its frequency to either side. A judgement: it is
+# far narrower than any resonance, and far wider than round-off.
+_LINE_HALF_WIDTH = 1e-7
+# The power by which a method's ratio fades to 1 as one tone dominates. A judgement: the logarithm of the ratio keeps
+# 97% of its value while the tone holds 80% of the moments, and about half at 95%.
+_FADE_POWER = 16
+# A floor for the moments of a point without stress, far below those of any real one.
+_MIN_MOMENT = 1e-250
 
 
 class Lines(NamedTuple):
-    """The ``amplitude`` and the ``frequency`` ``[tone, position, point]``, and the ``share[position, point]`` of
-    the time. Steady tones have one position."""
+    """The stress tones at the points of a block. A sweep is frozen at several positions, and steady tones at one."""
 
+    #: ``[tone, position, point]``, in the stress unit.
     amplitude: Floats
+    #: ``[tone, position, point]``, in Hz.
     frequency: Floats
+    #: ``[position, point]``: the fraction of the time that each position stands for.
     share: Floats
 
     def spectrum(
         self, random: Mapping[float, Floats], bands: dict[int, Floats], gain: PerPoint, k: float, ultimate: float | None
     ) -> Spectrum:
-        """The sum of the lines and the ``random`` moments, with each position of each point as a point."""
-        variance, log = self.amplitude**2 / 2, np.log(self.frequency)
-        moments = {n: (moment + (variance * np.exp(n * log)).sum(axis=0)).ravel() for n, moment in random.items()}
-        flat = {count: values.reshape(count, 3, -1) for count, values in bands.items()}
-        return Spectrum(moments, k, gain=self.spread(gain), bands=flat, ultimate=ultimate)
+        """The spectrum of these lines plus a random stress, whose moments by order are in ``random``.
+
+        Each pair of a position and a point becomes one point of the spectrum. ``bands`` already include the lines.
+        """
+        variance = self.amplitude**2 / 2
+        log_frequency = np.log(self.frequency)
+        moments = {
+            order: (moment + (variance * np.exp(order * log_frequency)).sum(axis=0)).ravel()
+            for order, moment in random.items()
+        }
+        flat_bands = {count: values.reshape(count, 3, -1) for count, values in bands.items()}
+        return Spectrum(moments, k, gain=self.spread(gain), bands=flat_bands, ultimate=ultimate)
 
     def spread(self, values: PerPoint) -> PerPoint:
-        """A value per point, for each point of ``spectrum``."""
+        """``values[point]`` repeated for every position, to match the points of ``spectrum``."""
         return np.tile(values, len(self.share)) if np.ndim(values) else values
 
-    def parts(self, random: Mapping[float, Floats], order: int) -> Floats:
-        """``[tone, point of the spectrum]``: each tone's share of the moment of this order."""
-        own = self.amplitude**2 / 2 * self.frequency**order
-        return np.asarray(own / np.maximum(own.sum(axis=0) + random[order], 1e-250)).reshape(len(own), -1)
+    def moment_fractions(self, random: Mapping[float, Floats], order: int) -> Floats:
+        """``[tone, point of the spectrum]``: the fraction of the moment of this order that each tone holds."""
+        tone_moments = self.amplitude**2 / 2 * self.frequency**order
+        total = np.maximum(tone_moments.sum(axis=0) + random[order], _MIN_MOMENT)
+        return np.asarray(tone_moments / total).reshape(len(tone_moments), -1)
 
 
 class ToneRule:
-    """How a method scales the level-crossing bound: by its ratio to narrowband on the spectrum with the tones as
-    lines. The ratio fades to 1 as one tone takes over both the stress and its slope."""
+    """How a method's ratio to the narrow band becomes a factor on the level-crossing bound.
 
-    def seen(self, lines: Lines, variance: Floats, slope: Callable[[Floats], PerPoint]) -> tuple[Lines, PerPoint]:
-        """The lines to take the ratio with, beside a random ``variance``, and any exponent that ``share`` needs.
+    This default takes the ratio as it is, except that it fades to 1 as one tone comes to dominate both the stress and
+    its slope. The stress is then nearly a sine, for which the bound is exact.
+    """
 
-        ``slope`` gives the local S-N exponent for a Gaussian stress of some ``variance[position, point]``.
+    def seen(self, lines: Lines, variance: Floats, exponent_at: Callable[[Floats], PerPoint]) -> tuple[Lines, PerPoint]:
+        """The effective lines, on which the ratio is to be taken, and the S-N exponent if the rule needs one.
+
+        ``variance`` is that of the random part. ``exponent_at`` gives the local S-N exponent for a Gaussian stress of
+        some ``variance[position, point]``.
         """
         return lines, 0.0
 
     def share(
-        self, ratio: Floats, s: Spectrum, lines: Lines, seen: Lines, random: Mapping[float, Floats], k: PerPoint
+        self,
+        ratio: Floats,
+        spectrum: Spectrum,
+        lines: Lines,
+        effective_lines: Lines,
+        random: Mapping[float, Floats],
+        k: PerPoint,
     ) -> tuple[Floats, Array | None]:
-        """The factor on the bound, from the ``ratio`` on ``s``. A fitted rule also marks the points outside its fit."""
-        alone = np.minimum(lines.parts(random, 0), lines.parts(random, 2)).max(axis=0)
-        return ratio ** (1 - alone**_FADE), None
+        """The factor on the bound, from the method's ``ratio`` to the narrow band on ``spectrum``.
+
+        A rule that was fitted also returns the mask of the points outside its fit.
+        """
+        dominance = np.minimum(lines.moment_fractions(random, 0), lines.moment_fractions(random, 2)).max(axis=0)
+        return ratio ** (1 - dominance**_FADE_POWER), None
 
 
 def lined_bands(frequency: Floats, psd: Floats, lines: Lines, count: int, splits: Sequence[float] | None) -> Floats:
-    """``moments[band, order 0 to 2, position, point]`` of ``psd[frequency, point]`` with the lines."""
-    pitches, place = np.unique(lines.frequency, return_inverse=True)
-    corners = pitches[:, None] * [1 - _LINE, 1, 1 + _LINE]
-    axis = np.union1d(np.append(frequency, frequency[[0, -1]] * [1 - _LINE, 1 + _LINE]), corners)
-    at = np.interp(axis, frequency, np.arange(len(frequency)))
-    low = np.minimum(at.astype(np.int64), len(frequency) - 2)
+    """``moments[band, order 0 to 2, position, point]`` of ``psd[frequency, point]`` with the lines added to it.
+
+    There are ``count`` bands, which meet at ``splits`` in Hz, or else have equal variance.
+    """
+    # A finer axis has the three corners of each line's triangle, and a zero just outside each end of the PSD.
+    line_frequencies, line_index = np.unique(lines.frequency, return_inverse=True)
+    corners = line_frequencies[:, None] * [1 - _LINE_HALF_WIDTH, 1, 1 + _LINE_HALF_WIDTH]
+    outside_ends = frequency[[0, -1]] * [1 - _LINE_HALF_WIDTH, 1 + _LINE_HALF_WIDTH]
+    axis = np.union1d(np.append(frequency, outside_ends), corners)
+
+    # The random PSD is interpolated onto that axis.
+    fractional_row = np.interp(axis, frequency, np.arange(len(frequency)))
+    below = np.minimum(fractional_row.astype(np.int64), len(frequency) - 2)
     inside = (axis >= frequency[0]) & (axis <= frequency[-1])
-    base = (psd[low] + (at - low)[:, None] * (psd[low + 1] - psd[low])) * inside[:, None]
-    rows = np.searchsorted(axis, pitches)[place.reshape(lines.frequency.shape)]
-    heights, moments = lines.amplitude**2 / (axis[rows + 1] - axis[rows - 1]), []
+    random_psd = (psd[below] + (fractional_row - below)[:, None] * (psd[below + 1] - psd[below])) * inside[:, None]
+
+    # Each triangle's height gives it the area A²/2.
+    apex_rows = np.searchsorted(axis, line_frequencies)[line_index.reshape(lines.frequency.shape)]
+    heights = lines.amplitude**2 / (axis[apex_rows + 1] - axis[apex_rows - 1])
+    moments = []
     for position in range(len(lines.share)):
-        whole = base.copy()
-        np.add.at(whole, (rows[:, position], np.arange(psd.shape[1])), heights[:, position])
-        moments.append(band_moments(axis, whole, count, splits))
+        total_psd = random_psd.copy()
+        np.add.at(total_psd, (apex_rows[:, position], np.arange(psd.shape[1])), heights[:, position])
+        moments.append(band_moments(axis, total_psd, count, splits))
     return np.stack(moments, axis=2)

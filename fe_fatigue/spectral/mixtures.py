@@ -1,9 +1,12 @@
 """Cycle mixtures: what a spectral method says of the cycles at each point.
 
 A mixture is a list of terms, each a rate of cycles with a distribution of amplitude. Every distribution here is
-a generalised gamma one, so one closed form and one quadrature serve all methods. An amplitude made of several
-Rayleigh or normal parts is, in polar coordinates, a chi variable times a function of the angles; a Gauss rule
-over the angles turns it into plain terms.
+a generalised gamma one (Rayleigh, half-normal, Weibull and exponential all are), so one closed form and one quadrature
+give the damage for all methods.
+
+Some methods build an amplitude from several independent Rayleigh or normal variables. Written in polar coordinates,
+such an amplitude is a radius, which has a chi distribution, times a function of the angles. A Gauss rule over the
+angles then turns it into a sum of chi terms, one for each node.
 """
 
 import functools
@@ -16,9 +19,14 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats, PerPoint
 
+# exp overflows double precision a little above this, at 709.8.
+_MAX_LOG_MOMENT = 700
+# A floor for the bandwidth ε of a perfectly narrow band. A height divided by it can still be squared without overflow.
+_MIN_BANDWIDTH = 1e-100
+
 
 class Shape(NamedTuple):
-    """The distribution of G^(1/power), where G is a gamma variable of the given ``order``.
+    """A generalised gamma distribution of unit scale: that of G^(1/power), for a gamma variable G of this ``order``.
 
     ``power`` is one number or one per point. Infinity gives the constant 1.
     """
@@ -33,7 +41,8 @@ class Shape(NamedTuple):
     def moment(self, k: float) -> PerPoint:
         """The expectation of the k-th power."""
         if np.ndim(self.power) == 0:
-            return math.exp(min(math.lgamma(self.order + k / self.power) - math.lgamma(self.order), 700))
+            log_moment = math.lgamma(self.order + k / self.power) - math.lgamma(self.order)
+            return math.exp(min(log_moment, _MAX_LOG_MOMENT))
         from scipy.special import poch
 
         return np.asarray(poch(self.order, k / self.power))
@@ -51,6 +60,7 @@ class Term(NamedTuple):
 
 
 def _term(rate: ArrayLike, scale: ArrayLike, shape: Shape) -> Term:
+    """A term whose rate and scale are broadcast against each other."""
     rate, scale = np.broadcast_arrays(np.asarray(rate, float), np.asarray(scale, float))
     return Term(rate, scale, shape)
 
@@ -66,7 +76,7 @@ def rayleigh(rate: ArrayLike, sigma: ArrayLike) -> Term:
 
 
 def half_normal(rate: ArrayLike, sigma: ArrayLike) -> Term:
-    """``rate`` cycles per second whose amplitude is the size of a normal variable with deviation ``sigma``."""
+    """``rate`` cycles per second whose amplitude is the absolute value of a normal variable of RMS ``sigma``."""
     return chi(rate, sigma, 1)
 
 
@@ -93,33 +103,39 @@ def gauss_rule(count: int) -> tuple[Floats, Floats]:
 
 
 def rayleigh_pair(count: int, start: PerPoint = 0.0) -> tuple[Floats, Floats, Floats]:
-    """Two independent unit Rayleigh variables, as multiples of one chi variable with four degrees.
+    """A Gauss rule for two independent unit Rayleigh variables, in polar coordinates.
 
-    Returns the two multiples and the probability, each ``[..., node, point]``, over the part of the quadrant
-    in which the angle from the first variable's axis is above ``start``.
+    The two are r·cos θ and r·sin θ, where r is a chi variable with four degrees of freedom. Returns cos θ, sin θ and
+    the probability of each of ``count`` nodes, all as ``[..., node, point]``, for θ from ``start`` to π/2.
     """
     nodes, weights = gauss_rule(count)
     span = np.pi / 2 - start
-    # numpy's sines are many times faster in single precision, which is finer than the rule.
+    # With an angle for every point, speed matters. numpy's sines are many times faster in single precision, whose
+    # error is still below that of the rule.
     angle = (start + span * nodes[:, None]).astype(np.float32 if np.ndim(start) else float)
     cosine, sine = np.cos(angle), np.sin(angle)
     return cosine, sine, 2 * span * weights[:, None] * sine * cosine
 
 
 def rayleigh_sum(rate: Floats, sigmas: Sequence[Floats]) -> Term:
-    """Amplitudes that are the sum of two or three independent Rayleigh variables."""
+    """Amplitudes that are the sum of two or three independent Rayleigh variables with these ``sigmas``."""
     first, second, weight = rayleigh_pair(20 if len(sigmas) == 2 else 14)
     scale = first * sigmas[0] + second * sigmas[1]
     if len(sigmas) == 2:
         return chi(rate * weight, scale, 4)
-    pair, third, outer = (array[:, None] for array in rayleigh_pair(14))
-    return chi(rate * (2 * outer * pair**2 * weight), pair * scale + third * sigmas[2], 6)
+    # A second angle divides the radius between the first two variables and the third. The first two together have
+    # four degrees of freedom and not two, which multiplies that angle's density by 2·cos².
+    first_two, third, outer_weight = (array[:, None] for array in rayleigh_pair(14))
+    probability = 2 * outer_weight * first_two**2 * weight
+    return chi(rate * probability, first_two * scale + third * sigmas[2], 6)
 
 
 def rice_peaks(rate: Floats, sigma: Floats, irregularity: Floats) -> Term:
     """The positive ones among ``rate`` peaks per second of a Gaussian process.
 
-    A peak is σ(εN + αR), with N normal and R Rayleigh. A negative ``irregularity`` gives the negative peaks.
+    A peak is σ(εN + αR), where N is a normal and R a Rayleigh variable, α is the ``irregularity`` and ε = √(1 − α²).
+    The Gauss rule covers the angles between N and R at which that is positive. A negative ``irregularity`` gives the
+    absolute values of the negative peaks.
     """
     nodes, weights = gauss_rule(32)
     offset = np.arccos(np.clip(irregularity, -1, 1))
@@ -137,7 +153,9 @@ def peak_density(height: ArrayLike, irregularity: ArrayLike) -> Floats:
     """
     from scipy.special import ndtr
 
-    z, alpha = np.asarray(height, float), np.clip(irregularity, 0, 1)
-    width = np.maximum(np.sqrt(1 - alpha**2), 1e-100)
-    normal = width / math.sqrt(2 * math.pi) * np.exp(-0.5 * (z / width) ** 2)
-    return np.asarray(normal + alpha * z * np.exp(-0.5 * z**2) * ndtr(alpha * z / width))
+    z = np.asarray(height, float)
+    alpha = np.clip(irregularity, 0, 1)
+    epsilon = np.maximum(np.sqrt(1 - alpha**2), _MIN_BANDWIDTH)
+    normal_part = epsilon / math.sqrt(2 * math.pi) * np.exp(-0.5 * (z / epsilon) ** 2)
+    rayleigh_part = alpha * z * np.exp(-0.5 * z**2) * ndtr(alpha * z / epsilon)
+    return np.asarray(normal_part + rayleigh_part)

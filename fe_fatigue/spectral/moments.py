@@ -1,31 +1,42 @@
-"""Spectral moments m_j = ∫ f^j G(f) df of a PSD that is linear between its samples, with f in Hz."""
+"""Spectral moments m_j = ∫ f^j G(f) df of a PSD G, with f in Hz: over the whole spectrum, or band by band.
+
+The PSD is either linear between its samples, or known at the nodes of a Gauss rule.
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import TINY, Floats, Ints
 from ..compiled import inlined, kernel
 from .mixtures import gauss_rule
 
+#: The orders that every analysis needs, for the RMS, the rates of crossings and peaks, and α1 and α2.
 BASIC_ORDERS = (0.0, 1.0, 2.0, 4.0)
+
+# A step wider than this fraction of its upper frequency is integrated in closed form. On a narrower one the closed
+# form loses digits by cancellation, while a six-node Gauss rule is exact to round-off. A judgement: both are accurate
+# near this value.
+_MIN_CLOSED_FORM_STEP = 0.2
 
 
 def moment_weights(frequency: Floats, orders: Sequence[float]) -> Floats:
-    """``weights[order, frequency]`` whose product with a PSD gives its moments exactly."""
+    """``weights[order, frequency]``, whose product with a PSD that is linear between samples gives its moments."""
     low, high = frequency[:-1], frequency[1:]
-    step, j = high - low, np.asarray(orders, float)[:, None]
-    # The closed form cancels on short steps, where a Gauss rule is exact to rounding instead.
-    nodes, gauss = gauss_rule(6)
+    step = high - low
+    j = np.asarray(orders, float)[:, None]
+    # For each step: ``integral`` is that of f^j, and ``upper_part`` that of f^j times a ramp from 0 to 1.
+    nodes, node_weights = gauss_rule(6)
     power = (low[:, None] + step[:, None] * nodes) ** j[:, :, None]
-    area, upper = step * (power @ gauss), step * (power @ (gauss * nodes))
-    wide = step > 0.2 * high
+    integral = step * (power @ node_weights)
+    upper_part = step * (power @ (node_weights * nodes))
+    wide = step > _MIN_CLOSED_FORM_STEP * high
     a, b = low[wide], high[wide]
-    area[:, wide] = (b ** (j + 1) - a ** (j + 1)) / (j + 1)
-    upper[:, wide] = ((b ** (j + 2) - a ** (j + 2)) / (j + 2) - a * area[:, wide]) / (b - a)
+    integral[:, wide] = (b ** (j + 1) - a ** (j + 1)) / (j + 1)
+    upper_part[:, wide] = ((b ** (j + 2) - a ** (j + 2)) / (j + 2) - a * integral[:, wide]) / (b - a)
     weights = np.zeros((len(orders), len(frequency)))
-    weights[:, :-1] = area - upper
-    weights[:, 1:] += upper
+    weights[:, :-1] = integral - upper_part
+    weights[:, 1:] += upper_part
     return weights
 
 
@@ -36,83 +47,104 @@ def band_moments(frequency: Floats, psd: Floats, count: int, splits: Sequence[fl
     """
     moments = np.zeros((count, 3, psd.shape[1]))
     cuts = np.array([] if splits is None else splits, float)
-    share, band = np.zeros(psd.shape[1]), np.zeros(psd.shape[1], np.int64)
-    _split(frequency, np.ascontiguousarray(psd, dtype=float), cuts, share, band, moments)
+    band_variance = np.zeros(psd.shape[1])
+    current_band = np.zeros(psd.shape[1], np.int64)
+    _fill_band_moments(frequency, np.ascontiguousarray(psd, dtype=float), cuts, band_variance, current_band, moments)
     return moments
 
 
 @inlined
-def _segment(a: float, b: float, at_a: float, at_b: float) -> tuple[float, float, float]:
-    """The moments 0, 1 and 2 of a straight piece of PSD."""
+def _segment_moments(a: float, b: float, psd_a: float, psd_b: float) -> tuple[float, float, float]:
+    """The moments of orders 0, 1 and 2 of a PSD that is linear from the frequency a to the frequency b."""
     step = b - a
     return (
-        step * (at_a + at_b) / 2,
-        step * (at_a * (2 * a + b) + at_b * (a + 2 * b)) / 6,
-        step * (at_a * (3 * a * a + 2 * a * b + b * b) + at_b * (a * a + 2 * a * b + 3 * b * b)) / 12,
+        step * (psd_a + psd_b) / 2,
+        step * (psd_a * (2 * a + b) + psd_b * (a + 2 * b)) / 6,
+        step * (psd_a * (3 * a * a + 2 * a * b + b * b) + psd_b * (a * a + 2 * a * b + 3 * b * b)) / 12,
     )
 
 
 @kernel
-def _split(frequency: Floats, psd: Floats, cuts: Floats, share: Floats, band: Ints, moments: Floats) -> None:
-    count, _, points = moments.shape
+def _fill_band_moments(
+    frequency: Floats, psd: Floats, cuts: Floats, band_variance: Floats, current_band: Ints, moments: Floats
+) -> None:
+    """Go up the frequencies, adding each step to the point's current band, and cutting the step where a band ends.
+
+    A band ends at the next of the ``cuts`` or, if there are none, when it holds its part of the variance.
+    ``band_variance`` and ``current_band`` are work arrays over the points, and come in as zeros.
+    """
+    band_count, _, points = moments.shape
     for i in range(len(frequency) - 1):
-        step = (frequency[i + 1] - frequency[i]) / (2 * count)
+        weight = (frequency[i + 1] - frequency[i]) / (2 * band_count)
         for p in range(points):
-            share[p] += step * (psd[i, p] + psd[i + 1, p])
+            band_variance[p] += weight * (psd[i, p] + psd[i + 1, p])
     for i in range(len(frequency) - 1):
-        b = frequency[i + 1]
+        high = frequency[i + 1]
         for p in range(points):
-            a, at_a, at_b, n = frequency[i], psd[i, p], psd[i + 1, p], band[p]
+            low = frequency[i]
+            psd_low, psd_high = psd[i, p], psd[i + 1, p]
+            band = current_band[p]
             while True:
-                m0, m1, m2 = _segment(a, b, at_a, at_b)
-                missing = share[p] - moments[n, 0, p]
-                if n == count - 1 or not (cuts[n] < b if len(cuts) else m0 > missing):
-                    break
-                slope = (at_b - at_a) / max(b - a, 1e-300)
+                m0, m1, m2 = _segment_moments(low, high, psd_low, psd_high)
+                missing = band_variance[p] - moments[band, 0, p]
+                if band == band_count - 1 or not (cuts[band] < high if len(cuts) else m0 > missing):
+                    break  # The rest of this step lies within the current band.
+                slope = (psd_high - psd_low) / max(high - low, TINY)
                 if len(cuts):
-                    cut = max(cuts[n], a)
-                else:  # solve for the width whose trapezoid holds the missing variance
-                    root = np.sqrt(max(at_a * at_a + 2 * slope * missing, 0.0))
-                    cut = min(a + 2 * max(missing, 0.0) / max(at_a + root, 1e-300), b)
-                at_cut = at_a + slope * (cut - a)
-                m0, m1, m2 = _segment(a, cut, at_a, at_cut)
-                moments[n, 0, p] += m0
-                moments[n, 1, p] += m1
-                moments[n, 2, p] += m2
-                a, at_a, n = cut, at_cut, n + 1
-                band[p] = n
-            moments[n, 0, p] += m0
-            moments[n, 1, p] += m1
-            moments[n, 2, p] += m2
+                    cut = max(cuts[band], low)
+                else:  # Solve a quadratic for the width of the trapezoid that holds the missing variance.
+                    root = np.sqrt(max(psd_low * psd_low + 2 * slope * missing, 0.0))
+                    cut = min(low + 2 * max(missing, 0.0) / max(psd_low + root, TINY), high)
+                psd_cut = psd_low + slope * (cut - low)
+                m0, m1, m2 = _segment_moments(low, cut, psd_low, psd_cut)
+                moments[band, 0, p] += m0
+                moments[band, 1, p] += m1
+                moments[band, 2, p] += m2
+                low = cut
+                psd_low = psd_cut
+                band = band + 1
+                current_band[p] = band
+            moments[band, 0, p] += m0
+            moments[band, 1, p] += m1
+            moments[band, 2, p] += m2
 
 
 def cells_of(nodes: Floats, widths: Floats) -> Floats:
-    """``[node, 5]``: each node of a Gauss rule stands for a cell as wide as its weight. The columns are the node, that
-    width, the cell's lower edge, and what the rule lacks of ∫ f df and of ∫ f² df up to that edge."""
-    low = np.cumsum(widths) - widths + (widths @ nodes / widths.sum() - widths.sum() / 2)
+    """Treat each node of a Gauss rule as a cell as wide as its weight, so that a band can end between nodes.
+
+    Returns ``[node, 5]``. The columns are the node in Hz, the cell's width, its lower edge, and two corrections: by
+    how much the nodes below that edge fall short of the exact ∫ f df and ∫ f² df up to it.
+    """
+    start = widths @ nodes / widths.sum() - widths.sum() / 2
+    low = np.cumsum(widths) - widths + start
     middle = low + widths / 2
-    lacks = widths * np.array([middle - nodes, middle**2 + widths**2 / 12 - nodes**2])
-    return np.column_stack([nodes, widths, low, *(lacks.cumsum(axis=1) - lacks)])
+    shortfall = widths * np.array([middle - nodes, middle**2 + widths**2 / 12 - nodes**2])
+    shortfall_below = shortfall.cumsum(axis=1) - shortfall
+    return np.column_stack([nodes, widths, low, *shortfall_below])
 
 
 @kernel
 def lowest_moments(cells: Floats, psd: Floats, variance: Floats) -> Floats:
-    """``[order 0 to 2, point]`` of the part of ``psd[node, point]``, from its low end, that has this ``variance``.
+    """``moments[order 0 to 2, point]`` of the low-frequency part of ``psd[node, point]`` that holds this ``variance``.
 
-    ``cells`` are the nodes' rows of ``cells_of``.
+    ``cells[node, 5]`` has each node's frequency, width, lower edge and two corrections, from the function above.
     """
-    moments, left = np.zeros((3, len(variance))), variance.copy()
+    moments = np.zeros((3, len(variance)))
+    remaining = variance.copy()
     m0, m1, m2 = moments[0], moments[1], moments[2]
     for i in range(len(cells)):
-        row, (node, width, low, first, second) = psd[i], cells[i]
+        node_psd = psd[i]
+        node, width, low, m1_correction, m2_correction = cells[i]
         for p in range(len(variance)):
-            whole = width * row[p]
-            if left[p] >= whole:
-                m0[p], m1[p], m2[p] = m0[p] + whole, m1[p] + whole * node, m2[p] + whole * node * node
-            elif left[p] >= 0:
-                part = left[p] / row[p]
-                m0[p] += left[p]
-                m1[p] += left[p] * (low + part / 2) + row[p] * first
-                m2[p] += left[p] * (low * (low + part) + part * part / 3) + row[p] * second
-            left[p] -= whole
+            cell_variance = width * node_psd[p]
+            if remaining[p] >= cell_variance:
+                m0[p] = m0[p] + cell_variance
+                m1[p] = m1[p] + cell_variance * node
+                m2[p] = m2[p] + cell_variance * node * node
+            elif remaining[p] >= 0:  # The part ends in this cell, over which the PSD is taken as flat.
+                span = remaining[p] / node_psd[p]
+                m0[p] += remaining[p]
+                m1[p] += remaining[p] * (low + span / 2) + node_psd[p] * m1_correction
+                m2[p] += remaining[p] * (low * (low + span) + span * span / 3) + node_psd[p] * m2_correction
+            remaining[p] -= cell_variance
     return moments

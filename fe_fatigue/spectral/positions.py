@@ -1,4 +1,8 @@
-"""The few positions of a sweep that stand for all of it at one point."""
+"""Choosing the few positions along a sweep that stand for all of it at one stress point.
+
+A swept tone on random vibration is frozen at hundreds of positions, and the level crossings at each are costly. Most
+of a point's damage comes from the few positions near its resonances, so each point keeps a weighted sample of them.
+"""
 
 import math
 
@@ -7,103 +11,157 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..compiled import kernel
 
-#: The most positions of a sweep that are kept for a point.
+#: The most positions of a sweep that are kept for a point. docs/background/accuracy.md gives the error that this
+#: leaves: within 1.5% of the damage at S-N exponents of 3 and 8.
 POSITIONS = 40
+
+# An interpolated peak is accepted only if (the highest sample / that peak)² is above this, so it adds at most 8.5%. A
+# judgement: the positions resolve every resonance, so a greater rise means that the samples do not fit a single one.
+_MIN_SAMPLED_PEAK_SQUARE = 0.85
+# A floor for the variance of a point without stress, far below that of any real one.
+_MIN_VARIANCE = 1e-200
+# Positions are sorted by their stress level into this many classes, and one more for the highest level itself.
+_LEVEL_CLASSES = 64
 
 
 def severities(square: Floats, frequency: Floats, m0: Floats, m2: Floats) -> tuple[Floats, Floats]:
-    """``[position, point]``: the sum of the amplitudes, and the rate of zero crossings.
+    """The sum of the tones' amplitudes, and the stress's rate of zero crossings, both as ``[position, point]``.
 
-    The tones have the squared amplitudes ``[tone, position, point]`` at ``frequency[tone, position]``, and the random
-    part has the moments ``m0`` and ``m2``.
+    The tones have the squared amplitudes ``square[tone, position, point]`` at ``frequency[tone, position]``, and the
+    random part has the moments ``m0`` and ``m2``.
     """
-    size, rate = np.empty((2, len(m0), square.shape[1]))
-    _severities(np.ascontiguousarray(square.swapaxes(1, 2)), frequency**2, 2 * m0, 2 * m2, size, rate)
-    return size.T, rate.T
-
-
-def highest(size: Floats, position: Floats) -> Floats:
-    """The peak of ``size[position, point]`` between its positions. At a resonance, 1/size² is a parabola."""
-    points, at = np.arange(size.shape[1]), size.argmax(axis=0)
-    top = size[at, points]
-    if len(position) < 3:
-        return np.asarray(top)
-    near = np.clip(at, 1, len(position) - 2) + np.arange(-1, 2)[:, None]
-    x, y = position[near], (top / size[near, points]) ** 2
-    left, right = np.diff(y, axis=0) / np.diff(x, axis=0)
-    bend = (right - left) / (x[2] - x[0])
-    lowest = 1 - (left + bend * (x[1] - x[0])) ** 2 / (4 * bend)
-    return np.asarray(top / np.sqrt(np.where((at == near[1]) & (bend > 0) & (lowest > 0.85), lowest, 1)))
+    amplitude_sum, rate = np.empty((2, len(m0), square.shape[1]))
+    square_by_point = np.ascontiguousarray(square.swapaxes(1, 2))
+    _fill_sums_and_rates(square_by_point, frequency**2, 2 * m0, 2 * m2, amplitude_sum, rate)
+    return amplitude_sum.T, rate.T
 
 
 @kernel
-def _severities(square: Floats, pitch: Floats, m0: Floats, m2: Floats, level: Floats, rate: Floats) -> None:
-    count = square.shape[2]
-    total = np.empty(count)
-    for p in range(len(level)):
-        size, slope = level[p], rate[p]
-        size[:], slope[:], total[:] = 0, m2[p], m0[p] + 1e-200
-        for tone in range(len(square)):
-            own, weight = square[tone, p], pitch[tone]
-            for i in range(count):
-                size[i] += math.sqrt(own[i])
-            for i in range(count):
-                slope[i], total[i] = slope[i] + weight[i] * own[i], total[i] + own[i]
-        for i in range(count):
-            slope[i] = math.sqrt(slope[i] / total[i])
+def _fill_sums_and_rates(
+    square: Floats, frequency_square: Floats, twice_m0: Floats, twice_m2: Floats, amplitude_sum: Floats, rate: Floats
+) -> None:
+    """Fill ``amplitude_sum`` and ``rate``, both ``[point, position]``, from ``square[tone, point, position]``.
 
-
-def thinned(level: Floats, rate: Floats, share: Floats) -> tuple[Ints, Floats]:
-    """The positions ``[POSITIONS, point]`` that stand for all of a sweep, and the share of the time of each.
-
-    The damage at each is taken to grow with its ``share[position]`` of the time, with ``rate[position, point]``, and
-    with a power of ``level[position, point]``. Those that do most are all kept. The others are put in order of level
-    and sampled evenly by their damage.
+    The rate is √(m2/m0) of the whole stress. A tone's variance is half its square, so all moments here are doubled.
     """
-    chosen, weight = np.zeros((level.shape[1], POSITIONS), np.int64), np.zeros((level.shape[1], POSITIONS))
-    _thin(np.ascontiguousarray(level.T), np.ascontiguousarray(rate.T), share, chosen, weight)
+    count = square.shape[2]
+    total_m0 = np.empty(count)
+    for p in range(len(amplitude_sum)):
+        point_sum = amplitude_sum[p]
+        total_m2 = rate[p]  # This row gathers m2, and is turned into the rate at the end.
+        point_sum[:] = 0
+        total_m2[:] = twice_m2[p]
+        total_m0[:] = twice_m0[p] + _MIN_VARIANCE
+        for tone in range(len(square)):
+            tone_square = square[tone, p]
+            weight = frequency_square[tone]
+            for i in range(count):
+                point_sum[i] += math.sqrt(tone_square[i])
+            for i in range(count):
+                total_m2[i], total_m0[i] = total_m2[i] + weight[i] * tone_square[i], total_m0[i] + tone_square[i]
+        for i in range(count):
+            total_m2[i] = math.sqrt(total_m2[i] / total_m0[i])
+
+
+def highest(amplitude: Floats, position: Floats) -> Floats:
+    """Each point's peak of ``amplitude[position, point]``, which may lie between two positions.
+
+    Near a resonance 1/amplitude² is a parabola, so one is put through the highest sample and its two neighbours.
+    """
+    points = np.arange(amplitude.shape[1])
+    peak_index = amplitude.argmax(axis=0)
+    sampled_peak = amplitude[peak_index, points]
+    if len(position) < 3:
+        return np.asarray(sampled_peak)
+    three_samples = np.clip(peak_index, 1, len(position) - 2) + np.arange(-1, 2)[:, None]
+    x = position[three_samples]
+    y = (sampled_peak / amplitude[three_samples, points]) ** 2
+    left_slope, right_slope = np.diff(y, axis=0) / np.diff(x, axis=0)
+    curvature = (right_slope - left_slope) / (x[2] - x[0])
+    least_y = 1 - (left_slope + curvature * (x[1] - x[0])) ** 2 / (4 * curvature)
+    is_interior = peak_index == three_samples[1]
+    is_resonance = is_interior & (curvature > 0) & (least_y > _MIN_SAMPLED_PEAK_SQUARE)
+    return np.asarray(sampled_peak / np.sqrt(np.where(is_resonance, least_y, 1)))
+
+
+def thinned(level: Floats, rate: Floats, time_fraction: Floats) -> tuple[Ints, Floats]:
+    """The indices ``[POSITIONS, point]`` of the positions to keep, and the fraction of the time that each stands for.
+
+    The damage at a position is estimated as its ``time_fraction[position]``, times its ``rate[position, point]`` of
+    cycles, times a power of its stress ``level[position, point]``. The positions that do most damage are all kept.
+    The others are put in order of level and sampled at even steps of damage. An unused slot has no time.
+    """
+    chosen = np.zeros((level.shape[1], POSITIONS), np.int64)
+    weight = np.zeros((level.shape[1], POSITIONS))
+    _sample_positions(np.ascontiguousarray(level.T), np.ascontiguousarray(rate.T), time_fraction, chosen, weight)
     return chosen.T, weight.T
 
 
 @kernel
-def _thin(level: Floats, rate: Floats, share: Floats, chosen: Ints, weight: Floats) -> None:
-    count = len(share)
-    cube, chance, cycles = np.empty(count), np.empty(count), np.empty(count)
-    rank, order, starts = np.empty(count, np.uint32), np.empty(count, np.uint32), np.empty(66, np.uint32)
+def _sample_positions(level: Floats, rate: Floats, time_fraction: Floats, chosen: Ints, weight: Floats) -> None:
+    """Fill ``chosen`` and ``weight``, both ``[point, slot]``, by systematic sampling in proportion to importance.
+
+    The S-N curve is not known here. So a position's importance is the sum of its fractions of the damage at the
+    exponents 3, 6 and 12, and the importances of all positions add up to 3.
+    """
+    count = len(time_fraction)
+    cube = np.empty(count)
+    importance = np.empty(count)
+    cycles = np.empty(count)
+    level_class = np.empty(count, np.uint32)
+    by_level = np.empty(count, np.uint32)
+    class_starts = np.empty(_LEVEL_CLASSES + 2, np.uint32)
     for p in range(len(level)):
-        top = 0.0
+        peak = 0.0
         for i in range(count):
-            top = level[p, i] if level[p, i] > top else top
-        if top == 0:
+            peak = level[p, i] if level[p, i] > peak else peak
+        if peak == 0:
             continue
-        low = middle = high = 0.0
+
+        damage_3 = damage_6 = damage_12 = 0.0
         for i in range(count):
-            size = level[p, i] / top
-            cube[i], cycles[i], rank[i] = size**3, share[i] * rate[p, i], np.uint32(64 * size)
-            low, middle = low + cycles[i] * cube[i], middle + cycles[i] * cube[i] ** 2
-            high += cycles[i] * cube[i] ** 4
+            relative_level = level[p, i] / peak
+            cube[i], cycles[i] = relative_level**3, time_fraction[i] * rate[p, i]
+            level_class[i] = np.uint32(_LEVEL_CLASSES * relative_level)
+            damage_3 = damage_3 + cycles[i] * cube[i]
+            damage_6 = damage_6 + cycles[i] * cube[i] ** 2
+            damage_12 += cycles[i] * cube[i] ** 4
         for i in range(count):
-            chance[i] = cycles[i] * cube[i] * (1 / low + cube[i] / middle + cube[i] ** 3 / high)
-        gain = POSITIONS / 3
+            importance[i] = cycles[i] * cube[i] * (1 / damage_3 + cube[i] / damage_6 + cube[i] ** 3 / damage_12)
+
+        # A position is kept with the probability min(gain · importance, 1). Raise the gain until these probabilities
+        # nearly add up to the number of slots.
+        next_gain = POSITIONS / 3
         for _ in range(6):
-            total = 0.0
+            expected_count = 0.0
             for i in range(count):
-                total += min(gain * chance[i], 1.0)
-            used, gain = gain, gain * POSITIONS / total
-        starts[:] = 0
+                expected_count += min(next_gain * importance[i], 1.0)
+            gain = next_gain
+            next_gain = next_gain * POSITIONS / expected_count
+
+        # A counting sort puts the positions in order of level.
+        class_starts[:] = 0
         for i in range(count):
-            starts[rank[i] + 1] += 1
-        for n in range(65):
-            starts[n + 1] += starts[n]
+            class_starts[level_class[i] + 1] += 1
+        for n in range(_LEVEL_CLASSES + 1):
+            class_starts[n + 1] += class_starts[n]
         for i in range(count):
-            order[starts[rank[i]]] = i
-            starts[rank[i]] += 1
-        due, found, seen = 0.5, 0, 0.0
-        for i in order[::-1]:
-            own = min(used * chance[i], 1.0)
-            due += own
-            if due >= 1 and found < POSITIONS:
-                chosen[p, found], weight[p, found] = i, share[i] / own
-                due, found, seen = due - 1, found + 1, seen + chance[i] / own
-        for n in range(found):
-            weight[p, n] *= 3 / seen
+            by_level[class_starts[level_class[i]]] = i
+            class_starts[level_class[i]] += 1
+
+        # From the highest level down, keep a position each time that the running sum of probabilities reaches 1.
+        running_sum = 0.5
+        kept = 0
+        kept_importance = 0.0
+        for i in by_level[::-1]:
+            probability = min(gain * importance[i], 1.0)
+            running_sum += probability
+            if running_sum >= 1 and kept < POSITIONS:
+                chosen[p, kept] = i
+                weight[p, kept] = time_fraction[i] / probability
+                running_sum = running_sum - 1
+                kept = kept + 1
+                kept_importance = kept_importance + importance[i] / probability
+        # Scale the weights so that the sample has the importance of the whole sweep.
+        for n in range(kept):
+            weight[p, n] *= 3 / kept_importance

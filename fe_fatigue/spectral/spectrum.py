@@ -1,4 +1,14 @@
-"""What a method may know of the stress spectrum at each point of a block."""
+"""The stress spectrum as a spectral method sees it: its moments, and the rates and bandwidths that follow from them.
+
+The methods' formulas share these symbols, for a one-sided stress PSD G(f) with f in Hz:
+
+    m_j = ∫ f^j G(f) df         the spectral moment of order j
+    σ = √m0                     the RMS stress
+    ν0 = √(m2/m0)               the rate of upward zero crossings
+    νp = √(m4/m2)               the rate of peaks
+    α_i = m_i / √(m0 m_2i)      a bandwidth parameter, which is 1 for a narrow band; α2 = ν0/νp is the irregularity
+    k                           the exponent of the S-N curve
+"""
 
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
@@ -8,19 +18,27 @@ import numpy as np
 from ..arrays import Array, Floats, PerPoint
 from ..errors import InputError
 
+# A point with no more variance than this has no stress. It is far below any real variance, in any unit.
 _NO_VARIANCE = 1e-200
-# Where 1 − α2 is below this, formulas of the form 0/0 would return their rounding errors.
+# A floor for m_j/m0, which round-off can make zero or negative. The formulas divide by these ratios and multiply
+# several of them together, so it is kept well above TINY.
+_MIN_MOMENT_RATIO = 1e-60
+# Where 1 − α2 is below this, formulas that tend to 0/0 for a narrow band would return their rounding errors. Some
+# divide by (1 − α2)², which at this value leaves about four of double precision's sixteen digits.
 _NARROWEST = 1e-6
 
 
 def order_key(order: float) -> float:
-    """An order as it is stored, so that 2 × 0.95 and 1.9 are one."""
+    """The order of a moment, rounded for use as a key, so that round-off cannot make two orders of one."""
     return round(float(order), 10)
 
 
-class _remembered:  # functools.cached_property takes a lock per class before Python 3.12, which stalls threads
+class _cached_property:
+    """Like ``functools.cached_property``, which before Python 3.12 takes a lock per class and so stalls threads."""
+
     def __init__(self, function: Callable[["Spectrum"], Floats]) -> None:
-        self._function, self.__doc__ = function, function.__doc__
+        self._function = function
+        self.__doc__ = function.__doc__
 
     def __get__(self, instance: "Spectrum | None", owner: type | None = None) -> Floats:
         if instance is None:
@@ -45,7 +63,8 @@ class Spectrum:
     """The moments of the equivalent stress and what follows from them, as arrays over the points.
 
     ``k`` is the S-N exponent, and ``ultimate`` the strength in the spectrum's stress unit, or None. The
-    stress is the FE stress times ``gain``. A point without stress looks like a line at 1 Hz with zero RMS.
+    stress is the FE stress times ``gain``. ``bands`` holds ``moments[band, order 0 to 2, point]`` by the number of
+    bands. A point without stress is False in ``stressed``, and looks like a line at 1 Hz with zero RMS.
     """
 
     def __init__(
@@ -57,8 +76,11 @@ class Spectrum:
         bands: Mapping[int, Floats] | None = None,
         ultimate: float | None = None,
     ) -> None:
-        self.k, self.ultimate = k, ultimate
-        self._moments, self._bands, self._gain = moments, bands or {}, gain
+        self.k = k
+        self.ultimate = ultimate
+        self._moments = moments
+        self._bands = bands or {}
+        self._gain = gain
         self.stressed = moments[0.0] > _NO_VARIANCE
         self._variance = moments[0.0] * self.stressed
         self._ratios: dict[float, Floats] = {}
@@ -72,7 +94,7 @@ class Spectrum:
             except KeyError:
                 raise InputError(f"The moment of order {key:g} is missing. Name it in the method's orders.") from None
             with np.errstate(all="ignore"):
-                ratio = np.maximum(moment / self._variance, 1e-60)
+                ratio = np.maximum(moment / self._variance, _MIN_MOMENT_RATIO)
             self._ratios[key] = ratio if self.stressed.all() else np.where(self.stressed, ratio, 1.0)
         return self._ratios[key]
 
@@ -84,27 +106,27 @@ class Spectrum:
         """The bandwidth parameter m_order / √(m0 m_2·order), between 0 and 1."""
         return np.asarray(np.minimum(self.ratio(order) / np.sqrt(self.ratio(2 * order)), 1.0))
 
-    @_remembered
+    @_cached_property
     def sigma(self) -> Floats:
         """The RMS stress."""
         return np.asarray(np.sqrt(self._variance) * self._gain)
 
-    @_remembered
+    @_cached_property
     def zero_crossing_rate(self) -> Floats:
         """Upward crossings of zero per second."""
         return np.sqrt(self.ratio(2))
 
-    @_remembered
+    @_cached_property
     def peak_rate(self) -> Floats:
         """Peaks per second."""
         return self.zero_crossing_rate / self.alpha2
 
-    @_remembered
+    @_cached_property
     def alpha1(self) -> Floats:
         """α1, which is never below α2."""
         return np.minimum(np.maximum(self.ratio(1) / self.zero_crossing_rate, self.alpha2), 1.0)
 
-    @_remembered
+    @_cached_property
     def alpha2(self) -> Floats:
         """α2, the irregularity."""
         return self.alpha(2)
@@ -118,18 +140,19 @@ class Spectrum:
             ]
 
     def widened(self) -> "Spectrum":
-        """This spectrum, with any band too narrow to compute on replaced by the narrowest that is not."""
+        """This spectrum, widened very slightly at the points where it is so narrow that formulas would give 0/0."""
         narrow = self.alpha2 > 1 - _NARROWEST
         return _Widened(self, narrow) if narrow.any() else self
 
 
 class _Widened(Spectrum):
-    """A log-normal band about the same crossing rate stands in at the ``narrow`` points."""
+    """A spectrum whose ``narrow`` points have a log-normal band with the same ν0, and with 1 − α2 = _NARROWEST."""
 
     def __init__(self, spectrum: Spectrum, narrow: Array) -> None:
         super().__init__(spectrum._moments, spectrum.k, gain=spectrum._gain, ultimate=spectrum.ultimate)
-        self._spectrum, self._narrow = spectrum, narrow
+        self._spectrum = spectrum
+        self._narrow = narrow
 
     def ratio(self, order: float) -> Floats:
-        band = self._spectrum.zero_crossing_rate**order * np.exp(order * (order - 2) * _NARROWEST / 4)
-        return np.where(self._narrow, band, self._spectrum.ratio(order))
+        log_normal = self._spectrum.zero_crossing_rate**order * np.exp(order * (order - 2) * _NARROWEST / 4)
+        return np.where(self._narrow, log_normal, self._spectrum.ratio(order))

@@ -1,4 +1,18 @@
-"""The spectral methods, by name. All formulas are for amplitudes and one-sided PSDs in Hz."""
+"""The spectral methods by name, and how a method falls back on another where its formula has no valid answer.
+
+There is a file for each family of methods. All formulas are for stress amplitudes and one-sided PSDs in Hz, in the
+symbols that spectrum.py defines. Ray(s), Exp(s) and Half(s) stand for Rayleigh, exponential and half-normal amplitudes
+of scale s, so that "ν0 · Ray(σ)" means ν0 cycles per second with Rayleigh amplitudes.
+
+Three reviews compare many of the methods:
+
+- V. Bouyssy, S. M. Naboishikov and R. Rackwitz, "Comparison of analytical counting methods for Gaussian processes",
+  Struct. Saf. 12(1), 35-57, 1993.
+- M. Mršnik, J. Slavič and M. Boltežar, "Frequency-domain methods for a vibration-fatigue-life estimation - Application
+  to real data", Int. J. Fatigue 47, 8-17, 2013. DOI 10.1016/j.ijfatigue.2012.07.005.
+- C. E. Larsen and T. Irvine, "A review of spectral methods for variable amplitude fatigue prediction and new results",
+  3rd Int. Conf. on Material and Component Performance under Variable Amplitude Loading, 2015.
+"""
 
 from collections.abc import Sequence
 
@@ -13,6 +27,7 @@ from .calibrated_tones import CalibratedTones
 
 _FAMILIES = (corrections, distributions, calibrated, local_ranges, band_splitting)
 METHODS: dict[str, Method] = {method.name: method for family in _FAMILIES for method in family.METHODS}
+# The methods that treat tones in a special way, by their mixture function.
 _TONE_RULES: dict[object, ToneRule] = {calibrated.calibrated: CalibratedTones()}
 
 MethodChoice = str | Method | Sequence[str | Method]
@@ -34,22 +49,24 @@ def resolve_methods(choice: MethodChoice) -> tuple[Method, ...]:
 
 
 def orders_of(method: Method, k: float) -> list[float]:
-    """The further moments that ``method`` and its fallbacks need."""
-    rest = [] if fallback_of(method) is method else orders_of(fallback_of(method), k)
-    return method.orders_for(k) + rest
+    """The orders of the moments, besides 0, 1, 2 and 4, that ``method`` and its chain of fallbacks need."""
+    fallback = fallback_of(method)
+    fallback_orders = [] if fallback is method else orders_of(fallback, k)
+    return method.orders_for(k) + fallback_orders
 
 
 def fallback_of(method: Method) -> Method:
-    """The method that stands in where ``method`` has no valid answer. The last resort is its own."""
+    """The method that stands in where ``method`` has no valid answer. The last in the chain returns itself."""
     return resolve_methods(method.fallback)[0]
 
 
 def cycles(method: Method, spectrum: Spectrum) -> Mixture:
-    """A valid mixture at every point. Those marked ``invalid`` have taken the method's fallback."""
+    """The cycles by ``method`` at every point. At the points marked ``invalid`` they come from its fallback."""
     terms, invalid, outside_fit = method.attempt(spectrum)
     if np.any(invalid) and fallback_of(method) is not method:
         invalid = np.broadcast_to(invalid, spectrum.sigma.shape)
-        terms = only(terms, ~invalid) + only(cycles(fallback_of(method), spectrum).terms, invalid)
+        fallback_terms = cycles(fallback_of(method), spectrum).terms
+        terms = only(terms, ~invalid) + only(fallback_terms, invalid)
     return Mixture(terms, invalid & spectrum.stressed, outside_fit & spectrum.stressed)
 
 

@@ -1,4 +1,4 @@
-"""What a spectral method is."""
+"""What a spectral method is: a named function from a stress spectrum to a mixture of cycles, with its limits."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -12,9 +12,17 @@ from ...findings import Finding
 from ..mixtures import Shape, Term
 from ..spectrum import Spectrum, order_key
 
+# The highest order of moment that a method may ask for. A judgement: the built-in methods need about 4 at most, and a
+# far higher power of the frequency sees only the top of the band.
+_MAX_ORDER = 16
+
 
 class Mixture(NamedTuple):
-    """Terms, with masks of the points where the formula is ``invalid`` and where it is ``outside_fit``."""
+    """A method's cycles as ``terms``, with two masks over the points.
+
+    ``invalid`` marks where the formula has no valid answer, so that the fallback method is used. ``outside_fit`` marks
+    where the spectrum is unlike those that the method was fitted on.
+    """
 
     terms: Sequence[Term]
     invalid: bool | Array = False
@@ -59,37 +67,43 @@ class Method:
             yield Finding(text, "method-exponent")
 
     def orders_for(self, k: float) -> list[float]:
-        """The further moments needed with the S-N exponent ``k``."""
-        orders = [order_key(order) for order in (self.orders(k) if callable(self.orders) else self.orders)]
-        if not all(0 <= order <= 16 for order in orders):
-            raise InputError(f"{self.name}: moment orders must lie from 0 to 16, not {orders}.")
+        """The orders of the moments, besides 0, 1, 2 and 4, that it needs with the S-N exponent ``k``."""
+        requested = self.orders(k) if callable(self.orders) else self.orders
+        orders = [order_key(order) for order in requested]
+        if not all(0 <= order <= _MAX_ORDER for order in orders):
+            raise InputError(f"{self.name}: moment orders must lie from 0 to {_MAX_ORDER}, not {orders}.")
         return orders
 
     def attempt(self, spectrum: Spectrum) -> Mixture:
-        """The method's own mixture, with every point marked invalid where a term is not a distribution."""
+        """The mixture without any fallback. A point is also invalid if a scale is negative or a value not finite."""
         with np.errstate(all="ignore"):
-            made = self.mixture(spectrum)
-            made = made if isinstance(made, Mixture) else Mixture(made)
-            terms, invalid, outside_fit = made.terms, made.invalid, made.outside_fit
+            returned = self.mixture(spectrum)
+            terms, invalid, outside_fit = returned if isinstance(returned, Mixture) else Mixture(returned)
             if not isinstance(terms, Sequence) or not all(isinstance(term, Term) for term in terms):
                 raise InputError(f"{self.name}: a method returns a list of terms, such as [rayleigh(rate, sigma)].")
             points = len(spectrum.sigma)
-            terms = [_flat(term, points) for term in terms]
+            terms = [_with_two_axes(term, points) for term in terms]
             for rate, scale, _ in terms:
+                # A quick test of the whole term comes first, since usually every point is valid.
                 if not (scale.min() >= 0 and np.isfinite(rate.sum() + scale.sum())):
                     invalid = invalid | ~((scale >= 0) & np.isfinite(rate + scale)).all(axis=0)
         return Mixture(terms, invalid, outside_fit)
 
 
-def _flat(term: Term, points: int) -> Term:
-    """The term with the axes [node, point]."""
+def _with_two_axes(term: Term, points: int) -> Term:
+    """The term with its rate and scale as ``[node, point]``, where the nodes are all of its leading axes in one."""
     shape = (*term.rate.shape[:-1], points)
-    rate, scale = (a if a.shape == shape else np.broadcast_to(a, shape) for a in term[:2])
+    rate, scale = (
+        array if array.shape == shape else np.broadcast_to(array, shape) for array in (term.rate, term.scale)
+    )
     return Term(rate.reshape(-1, points), scale.reshape(-1, points), term.shape)
 
 
 def only(terms: Sequence[Term], keep: Array) -> list[Term]:
-    """The terms with no cycles at the points outside the mask ``keep``."""
+    """The terms with their cycles kept at the points in the mask ``keep``, and removed at the others.
+
+    The removed points may hold NaN, so they get a harmless scale and power as well as a rate of zero.
+    """
     return [
         Term(
             np.where(keep, rate, 0.0),

@@ -1,11 +1,12 @@
-"""A cycle mixture whose weights were fitted to rainflow counts of simulated Gaussian histories.
+"""The method ``calibrated``: a cycle mixture whose weights were fitted to rainflow counts of Gaussian histories.
 
-The mixture is a weighted mean of seven fixed recipes. Each keeps the exact mean range, and on any convex
-damage curve lies between the range count, νp·Ray(α2σ), and the narrow band, ν0·Ray(σ). So does their mean,
-whatever the weights are, and as α2 tends to 1 both bounds meet. The weights come from a small network that
-sees only the shape of the spectrum: not its level, its frequency scale or the S-N curve.
+The mixture is a weighted mean of seven fixed mixtures, called recipes. Every recipe has the exact mean range. On any
+convex damage curve, its damage lies between that of the range count, νp·Ray(α2σ), and that of the narrow band,
+ν0·Ray(σ). So does the damage of their mean, whatever the weights are, and as α2 tends to 1 the two bounds meet.
 
-benchmarks/rainflow_study makes calibrated.json, and docs/background/accuracy.md gives the errors.
+The weights come from a small neural network that sees only the shape of the spectrum: not its level, its frequency
+scale or the S-N curve. benchmarks/rainflow_study fits it to simulated histories and writes calibrated.json, and
+docs/background/accuracy.md gives the errors.
 """
 
 import functools
@@ -22,20 +23,29 @@ from ..mixtures import Shape, Term, chi, rayleigh
 from ..spectrum import Spectrum
 from .base import Method, Mixture
 
+#: The orders of the spectral moments that the network's inputs are made from.
 ORDERS = (0.0, 0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 3.5, 4.0)
+_ROW_OF_M2 = ORDERS.index(2.0)
 
-# Five recipes are Rayleigh terms, whose scale lies this far along the way from σ to α2σ.
-_SHRINK = np.array([0.0, 0.1, 0.25, 0.55, 1.0])[:, None]
-# In the other two, fast cycles ride on slow ones. That gives a few large cycles of chi shape, and many small
-# ones as in the range count. Each row has the degrees of freedom, the scale over σ, and the largest share of
-# the summed range that the large cycles can take without passing the narrow band.
-_RIDING = ((4, 0.94, 0.39), (6, 0.92, 0.127))
-RECIPES = len(_SHRINK) + len(_RIDING)
+# Five recipes are single Rayleigh terms, whose scale lies this fraction of the way from σ to α2σ. So the first is the
+# narrow band, and the last is the range count. The fitted weights hold only for these values.
+_RAYLEIGH_RECIPES = np.array([0.0, 0.1, 0.25, 0.55, 1.0])[:, None]
+# In the other two, fast cycles ride on slow ones. That gives a few large cycles with a chi distribution, and many small
+# ones as in the range count. Each row has the large cycles' degrees of freedom, their scale over σ, and the largest
+# fraction of the summed range that they can take without passing the narrow band's damage.
+_RIDING_RECIPES = ((4, 0.94, 0.39), (6, 0.92, 0.127))
+RECIPES = len(_RAYLEIGH_RECIPES) + len(_RIDING_RECIPES)
+# The large cycles fade out by this power as α2 rises to their scale, so that the recipe stays within both bounds.
+_RIDING_FADE_POWER = 24
 
-# The moments of a faint log-normal band about ν0. Adding it keeps rounding errors out of the features of a
-# spectrum that is only a few sharp lines.
+# The moments of a faint log-normal band about ν0, with a thousandth of the variance. Adding it keeps round-off out of
+# the features of a spectrum that is only a few sharp lines. The network was fitted with it.
 _BACKGROUND = np.array([1e-3 * math.exp(order * (order - 2) / 2) for order in ORDERS])
-_CHUNK = 1024
+# The continued fraction's coefficients are positive for any real spectrum. This floor keeps them so despite round-off,
+# since they are divided by and their logarithms are taken.
+_MIN_COEFFICIENT = 1e-12
+# The network takes this many points at a time, so that its layers stay in the processor's cache.
+_POINTS_AT_ONCE = 1024
 
 
 class Network(NamedTuple):
@@ -44,56 +54,68 @@ class Network(NamedTuple):
     #: Takes the features to uncorrelated ones of unit variance over the fitted spectra.
     whitening: Floats
     layers: list[Floats]
-    #: The fit covers whitened features up to this length, and irregularities down to this one.
+    #: The fit covers whitened features up to this length, as 99.9% of the fitted spectra have.
     radius: float
+    #: It covers irregularities down to this one, as 99.8% of them have.
     irregularity: float
 
 
 @functools.cache
-def fitted(name: str = "calibrated.json") -> Network:
-    """A network that ships with the package."""
+def load_network(name: str = "calibrated.json") -> Network:
+    """A fitted network, from its file in this package."""
     data = json.loads(resources.files(__package__).joinpath(name).read_text(encoding="utf-8"))
     layers = [np.array(layer) for layer in data["layers"]]
     return Network(np.array(data["whitening"]), layers, data["radius"], data["irregularity"])
 
 
-def features(s: Spectrum) -> Floats:
-    """``[feature, point]``: seven numbers for the shape of the spectrum, then α2 and the constant 1.
+def features(spectrum: Spectrum) -> Floats:
+    """The network's inputs ``[feature, point]``: seven numbers for the spectrum's shape, then α2 and the constant 1.
 
-    Bandwidth parameters of neighbouring orders are nearly equal, and the shape hides in their small
-    differences. The Stieltjes continued fraction of the same moments holds it in numbers of ordinary size.
+    Bandwidth parameters would be poor inputs. Those of neighbouring orders are nearly equal, so the shape lies in their
+    small differences. The coefficients of the Stieltjes continued fraction of the same moments hold the same
+    information in numbers of ordinary size, and the seven features are their logarithms.
     """
-    moments = np.stack([s.ratio(order) for order in ORDERS])
-    values = np.empty_like(moments)
-    _continued_fraction(moments, np.empty(len(ORDERS)), np.empty(len(ORDERS)), values)
-    np.log(values[:-2], out=values[:-2])
-    values[-2], values[-1] = s.alpha2, 1.0
-    return values
+    moments = np.stack([spectrum.ratio(order) for order in ORDERS])
+    inputs = np.empty_like(moments)
+    _continued_fraction(moments, np.empty(len(ORDERS)), np.empty(len(ORDERS)), inputs)
+    np.log(inputs[:-2], out=inputs[:-2])
+    inputs[-2] = spectrum.alpha2
+    inputs[-1] = 1.0
+    return inputs
 
 
 @kernel
-def _continued_fraction(moments: Floats, q: Floats, e: Floats, values: Floats) -> None:
-    """Rutishauser's quotient-difference scheme, giving each further coefficient over the first."""
+def _continued_fraction(moments: Floats, q: Floats, e: Floats, coefficients: Floats) -> None:
+    """Fill ``coefficients[row, point]`` with the continued fraction's coefficients after the first, over the first.
+
+    This is Rutishauser's quotient-difference scheme on ``moments[order, point]``. ``q`` and ``e`` are work arrays for
+    its quotients and its differences, which give the coefficients in turn.
+    """
     count, points = moments.shape
     for p in range(points):
-        step, scale, last = 1 / math.sqrt(math.sqrt(moments[4, p])), 1.0, 1 + _BACKGROUND[0]
+        # Frequency is measured in units of ν0, so each half order divides a moment by √ν0 once more.
+        scale_step = 1 / math.sqrt(math.sqrt(moments[_ROW_OF_M2, p]))
+        scale = 1.0
+        previous = 1 + _BACKGROUND[0]
         for j in range(count - 1):
-            scale *= step
+            scale *= scale_step
             moment = moments[j + 1, p] * scale + _BACKGROUND[j + 1]
-            q[j], e[j], last = moment / last, 0.0, moment
+            q[j] = moment / previous
+            e[j] = 0.0
+            previous = moment
         first = q[0]
         for row in range(count - 2):
             for j in range(count - 2 - row):
                 if row % 2:
                     q[j] = q[j + 1] * e[j + 1] / e[j]
                 else:
-                    e[j] = max(q[j + 1] - q[j] + e[j + 1], 1e-12)
-            values[row, p] = (q[0] if row % 2 else e[0]) / first
+                    e[j] = max(q[j + 1] - q[j] + e[j + 1], _MIN_COEFFICIENT)
+            coefficients[row, p] = (q[0] if row % 2 else e[0]) / first
 
 
 @kernel
 def _activate(values: Floats) -> None:
-    """A smooth ramp, in place. The last row stays 1, to carry the next layer's offset."""
+    """Apply a smooth ramp to ``values[unit, point]`` in place. The last row stays 1, for the next layer's offset."""
     for unit in range(len(values) - 1):
         row = values[unit]
         for p in range(len(row)):
@@ -101,49 +123,63 @@ def _activate(values: Floats) -> None:
 
 
 def network_outputs(network: Network, inputs: Floats) -> tuple[Floats, Array]:
-    """``[output, point]``, and the mask of points outside the fit."""
-    white = np.ones_like(inputs)
-    np.matmul(network.whitening, inputs, out=white[:-1])
-    outside = np.einsum("fp,fp->p", white[:-1], white[:-1]) > network.radius**2
-    weights = np.empty((len(network.layers[-1]), inputs.shape[1]))
-    hidden = [np.ones((len(layer) + 1, _CHUNK)) for layer in network.layers[:-1]]
-    for start in range(0, inputs.shape[1], _CHUNK):  # in pieces that stay in the cache
-        values = white[:, start : start + _CHUNK]
-        if values.shape[1] < _CHUNK:
-            hidden = [np.ones((len(room), values.shape[1])) for room in hidden]
-        for layer, room in zip(network.layers, hidden, strict=False):
-            np.matmul(layer, values, out=room[:-1])
-            _activate(room)
-            values = room
-        weights[:, start : start + _CHUNK] = network.layers[-1] @ values
-    return weights, outside | (inputs[-2] < network.irregularity)
+    """The network's ``outputs[output, point]``, and the mask of the points outside its fit.
+
+    The last two rows of ``inputs[feature, point]`` are α2 and the constant 1.
+    """
+    whitened = np.ones_like(inputs)
+    np.matmul(network.whitening, inputs, out=whitened[:-1])
+    is_far = np.einsum("fp,fp->p", whitened[:-1], whitened[:-1]) > network.radius**2
+    *hidden_layers, output_layer = network.layers
+    outputs = np.empty((len(output_layer), inputs.shape[1]))
+    buffers = [np.ones((len(layer) + 1, _POINTS_AT_ONCE)) for layer in hidden_layers]
+    for start in range(0, inputs.shape[1], _POINTS_AT_ONCE):
+        points = slice(start, start + _POINTS_AT_ONCE)
+        values = whitened[:, points]
+        if values.shape[1] < _POINTS_AT_ONCE:
+            buffers = [np.ones((len(buffer), values.shape[1])) for buffer in buffers]
+        for layer, buffer in zip(hidden_layers, buffers, strict=True):
+            np.matmul(layer, values, out=buffer[:-1])
+            _activate(buffer)
+            values = buffer
+        outputs[:, points] = output_layer @ values
+    alpha2 = inputs[-2]
+    return outputs, is_far | (alpha2 < network.irregularity)
 
 
 def recipe_weights(network: Network, inputs: Floats) -> tuple[Floats, Array]:
-    """``weights[recipe, point]``, positive and summing to 1, and the mask of points outside the fit."""
-    weights, outside = network_outputs(network, inputs)
+    """``weights[recipe, point]``, the softmax of the network's outputs, and the mask of the points outside its fit."""
+    weights, outside_fit = network_outputs(network, inputs)
     weights -= weights.max(axis=0)
     np.exp(weights, out=weights)
     weights /= weights.sum(axis=0)
-    return weights, outside
+    return weights, outside_fit
 
 
-def blend(s: Spectrum, weights: Floats) -> list[Term]:
-    """The cycles for ``weights[recipe, point]``. A term's rate follows from its share of the summed range."""
-    shares, terms = weights[: len(_SHRINK)] * s.zero_crossing_rate, []
-    for weight, (degrees, scale, most) in zip(weights[len(_SHRINK) :], _RIDING, strict=True):
-        share = weight * s.zero_crossing_rate
-        large = share * most * np.maximum(1 - (s.alpha2 / scale) ** 24, 0)
-        shares[-1] += share - large
-        mean = scale * Shape(degrees / 2, 2.0).moment(1) / Shape(1.0, 2.0).moment(1)
-        terms.append(chi(large / mean, scale * s.sigma, degrees))
-    scales = 1 - _SHRINK + _SHRINK * s.alpha2
-    return [rayleigh(shares / scales, scales * s.sigma), *terms]
+def blend(spectrum: Spectrum, weights: Floats) -> list[Term]:
+    """The cycles of the recipes, mixed with ``weights[recipe, point]``.
+
+    The sum of all ranges per second is known exactly: it is that of ν0·Ray(σ). Each term gets a part of that sum, which
+    is written as a part of ν0. Its rate is that part divided by its mean amplitude, relative to that of Ray(σ).
+    """
+    rayleigh_weights, riding_weights = weights[: len(_RAYLEIGH_RECIPES)], weights[len(_RAYLEIGH_RECIPES) :]
+    rayleigh_parts = rayleigh_weights * spectrum.zero_crossing_rate
+    large_terms = []
+    for weight, (degrees, scale, max_fraction) in zip(riding_weights, _RIDING_RECIPES, strict=True):
+        recipe_part = weight * spectrum.zero_crossing_rate
+        fade = np.maximum(1 - (spectrum.alpha2 / scale) ** _RIDING_FADE_POWER, 0)
+        large_part = recipe_part * max_fraction * fade
+        rayleigh_parts[-1] += recipe_part - large_part  # The small cycles join the range count.
+        relative_mean = scale * Shape(degrees / 2, 2.0).moment(1) / Shape(1.0, 2.0).moment(1)
+        large_terms.append(chi(large_part / relative_mean, scale * spectrum.sigma, degrees))
+    scales = 1 - _RAYLEIGH_RECIPES + _RAYLEIGH_RECIPES * spectrum.alpha2
+    return [rayleigh(rayleigh_parts / scales, scales * spectrum.sigma), *large_terms]
 
 
-def calibrated(s: Spectrum) -> Mixture:
-    weights, outside_fit = recipe_weights(fitted(), features(s))
-    return Mixture(blend(s, weights), outside_fit=outside_fit)
+def calibrated(spectrum: Spectrum) -> Mixture:
+    """The recipes, mixed with the weights that the fitted network gives for this spectrum."""
+    weights, outside_fit = recipe_weights(load_network(), features(spectrum))
+    return Mixture(blend(spectrum, weights), outside_fit=outside_fit)
 
 
 METHODS = (

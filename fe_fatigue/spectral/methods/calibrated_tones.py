@@ -1,9 +1,12 @@
 """The method ``calibrated`` where there are tones.
 
-In a Gaussian stress the damage comes from the rare moments when every line is large, but a tone is never larger than
-it is. So each tone enters the spectrum with the variance that a Gaussian line needs to add as much to the damaging
-peaks. The ratio to narrowband on that spectrum is then raised to a power from a small network, which is 1 without
-tones. benchmarks/rainflow_study fits it.
+A line in a Gaussian spectrum has a random amplitude, and does its damage in the rare moments when that is large. A
+tone's amplitude is constant. So each tone enters the spectrum with less than its true variance: with the variance that
+a Gaussian line needs to add as much to the damaging peaks.
+
+The method's ratio to the narrow band on that spectrum is then raised to a power, which comes from a small neural
+network and is 1 without tones. benchmarks/rainflow_study/tones_fit.py fits the network. It does so with the constants
+and the features in this file, so a change to any of them needs a new fit.
 """
 
 from collections.abc import Callable, Mapping
@@ -17,46 +20,96 @@ from . import calibrated
 
 #: The S-N exponents that the network was fitted at.
 EXPONENTS = (2.6, 3.6, 5.0, 7.3, 11.0)
+#: The file in this package that holds the network.
 FILE = "calibrated-tones.json"
-_TILT = 0.8
+# The tilt λ at the damaging peaks is taken as λ² = this · k / variance. Theory puts the factor near 1, and the exact
+# value is a judgement.
+_TILT_FACTOR = 0.8
+# The network's output is the logarithm of the power, and is held within ± this. A judgement: it keeps the power
+# between about 1/20 and 20 for inputs far outside the fit.
+_MAX_LOG_POWER = 3
+# A floor for the variance of a point without stress. An S-N exponent divided by it does not overflow.
+_MIN_VARIANCE = 1e-200
 
 
 class CalibratedTones(ToneRule):
-    def seen(self, lines: Lines, variance: Floats, slope: Callable[[Floats], PerPoint]) -> tuple[Lines, PerPoint]:
-        """At the damaging peaks the density of the stress x is tilted by exp(λx), with λ² near the exponent over the
-        variance. A tone A then adds about λA²/2 ÷ √(1 + (λA/2)²) to x, and a Gaussian line λ times its variance."""
-        own = kept = lines.amplitude**2 / 2
-        for turn in range(5):
-            total = np.maximum(variance + kept.sum(axis=0), 1e-200)
-            if turn % 2 == 0:
-                k = slope(total)
-            kept = own / np.sqrt(1 + own * (_TILT / 2 * k / total))
-        return lines._replace(amplitude=np.sqrt(2 * kept)), k
+    """The rule by which ``calibrated`` scales the level-crossing bound."""
+
+    def seen(self, lines: Lines, variance: Floats, exponent_at: Callable[[Floats], PerPoint]) -> tuple[Lines, PerPoint]:
+        """The Gaussian lines that add as much to the damaging peaks as the tones do, and the local S-N exponent.
+
+        Weighting the stress x by its damage multiplies its density by about exp(λx). Under that tilt, a tone of
+        amplitude A adds about (λA²/2) / √(1 + (λA/2)²) to x, and a Gaussian line adds λ times its variance. Equating
+        the two gives the line's variance. λ itself depends on the total variance, so this is iterated.
+        """
+        tone_variance = lines.amplitude**2 / 2
+        line_variance = tone_variance
+        for iteration in range(5):
+            total = np.maximum(variance + line_variance.sum(axis=0), _MIN_VARIANCE)
+            if iteration % 2 == 0:  # The exponent changes slowly, and takes time to work out.
+                k = exponent_at(total)
+            line_variance = tone_variance / np.sqrt(1 + tone_variance * (_TILT_FACTOR / 2 * k / total))
+        return lines._replace(amplitude=np.sqrt(2 * line_variance)), k
 
     def share(
-        self, ratio: Floats, s: Spectrum, lines: Lines, seen: Lines, random: Mapping[float, Floats], k: PerPoint
+        self,
+        ratio: Floats,
+        spectrum: Spectrum,
+        lines: Lines,
+        effective_lines: Lines,
+        random: Mapping[float, Floats],
+        k: PerPoint,
     ) -> tuple[Floats, Array]:
-        inputs, presence = features(ratio, s, lines, seen, random, k)
-        outputs, outside = calibrated.network_outputs(calibrated.fitted(FILE), inputs)
-        return np.minimum(ratio, 1) ** np.exp(presence * np.clip(outputs[0], -3, 3)), outside
+        """The ``ratio`` raised to the network's power, and the mask of the points outside the network's fit."""
+        inputs, presence = features(ratio, spectrum, lines, effective_lines, random, k)
+        outputs, outside_fit = calibrated.network_outputs(calibrated.load_network(FILE), inputs)
+        power = np.exp(presence * np.clip(outputs[0], -_MAX_LOG_POWER, _MAX_LOG_POWER))
+        return np.minimum(ratio, 1) ** power, outside_fit
 
 
 def features(
-    ratio: Floats, s: Spectrum, lines: Lines, seen: Lines, random: Mapping[float, Floats], k: PerPoint
+    ratio: Floats, spectrum: Spectrum, lines: Lines, effective_lines: Lines, random: Mapping[float, Floats], k: PerPoint
 ) -> tuple[Floats, Floats]:
-    """The network's inputs ``[feature, point]``, and the tones' presence, which runs from 0 without any to 1.
+    """The network's ``inputs[feature, point]``, and the tones' presence: 0 without tones, and 1 with nothing else.
 
-    In front of the shape of the spectrum they have the tones' parts of its moments, how few hold those, how steady
-    they are, and where they lie.
+    The inputs describe the tones, then the ratio and the exponent, and last the shape of the spectrum.
     """
-    parts = np.array([seen.parts(random, order) for order in (0, 1, 2, 4)])
-    steady = 1 - np.divide(seen.amplitude, lines.amplitude, where=lines.amplitude > 0, out=1 + 0 * seen.amplitude) ** 2
-    sums, weighted = parts.sum(axis=1), parts * steady.reshape(parts.shape[1:])
-    pairs = np.sqrt([np.einsum("tp,tp->p", parts[a], parts[b]) for a, b in ((0, 0), (0, 2), (2, 2), (1, 1), (2, 3))])
-    rests = np.log(1.002 - np.array([sums[0], sums[2], pairs[0], pairs[2]]))
-    pitch = np.tanh(np.log(lines.frequency.reshape(parts.shape[1:]) / s.zero_crossing_rate) / 1.5)
-    places = [(weighted[0] * pitch).sum(axis=0), (weighted[0] * pitch**2).sum(axis=0)]
-    exponent = np.log(np.clip(np.ravel(k), EXPONENTS[0], EXPONENTS[-1])) + np.zeros(len(ratio))
-    loss, most = np.log(1e-3 - np.log(np.clip(ratio, 1e-3, 1))), np.maximum(sums[0], sums[2])
-    rows = [sums, weighted.sum(axis=1), pairs, rests, places, loss, exponent, calibrated.features(s)]
-    return np.vstack(rows), most * (2 - most)
+    # The fraction of each moment that the tones hold: [order, tone, point], and then summed over the tones.
+    fractions = np.array([effective_lines.moment_fractions(random, order) for order in (0, 1, 2, 4)])
+    of_m0, of_m1, of_m2, of_m4 = fractions
+    totals = fractions.sum(axis=1)
+    total_of_m0, _, total_of_m2, _ = totals
+
+    # The same, weighted by how much of each tone's variance its effective line has lost.
+    amplitude_ratio = np.divide(
+        effective_lines.amplitude, lines.amplitude, where=lines.amplitude > 0, out=1 + 0 * effective_lines.amplitude
+    )
+    variance_lost = 1 - amplitude_ratio**2
+    weighted = fractions * variance_lost.reshape(of_m0.shape)
+
+    # These are large where a single tone holds much of both moments, and small where many tones share them.
+    moment_pairs = ((of_m0, of_m0), (of_m0, of_m2), (of_m2, of_m2), (of_m1, of_m1), (of_m2, of_m4))
+    concentration = np.sqrt([np.einsum("tp,tp->p", first, second) for first, second in moment_pairs])
+    concentration_of_m0, _, concentration_of_m2, _, _ = concentration
+
+    # Logarithms spread out the cases in which the tones hold nearly everything. The 1.002 keeps them finite.
+    log_remainders = np.log(1.002 - np.array([total_of_m0, total_of_m2, concentration_of_m0, concentration_of_m2]))
+
+    # Where the tones lie, from −1 far below the crossing rate to 1 far above it.
+    offset = np.tanh(np.log(lines.frequency.reshape(of_m0.shape) / spectrum.zero_crossing_rate) / 1.5)
+    offset_moments = [(weighted[0] * offset).sum(axis=0), (weighted[0] * offset**2).sum(axis=0)]
+
+    log_reduction = np.log(1e-3 - np.log(np.clip(ratio, 1e-3, 1)))
+    log_exponent = np.log(np.clip(np.ravel(k), EXPONENTS[0], EXPONENTS[-1])) + np.zeros(len(ratio))
+    rows = [
+        totals,
+        weighted.sum(axis=1),
+        concentration,
+        log_remainders,
+        offset_moments,
+        log_reduction,
+        log_exponent,
+        calibrated.features(spectrum),
+    ]
+    tone_fraction = np.maximum(total_of_m0, total_of_m2)
+    return np.vstack(rows), tone_fraction * (2 - tone_fraction)

@@ -1,4 +1,7 @@
-"""The narrow band, and the methods that multiply its damage by a factor."""
+"""The narrow band, and the methods that multiply its damage by a factor.
+
+NB stands for the narrow band's cycles, ν0 · Ray(σ). The other symbols are defined in spectrum.py.
+"""
 
 import numpy as np
 
@@ -8,32 +11,59 @@ from ..spectrum import Spectrum
 from .base import Method, Mixture
 
 
-def narrowband(s: Spectrum, factor: PerPoint = 1.0) -> list[Term]:
-    """One Rayleigh cycle per upward crossing of zero."""
-    return [rayleigh(s.zero_crossing_rate * factor, s.sigma)]
+def narrowband(spectrum: Spectrum, factor: PerPoint = 1.0) -> list[Term]:
+    """One Rayleigh cycle per upward crossing of zero: ν0 · Ray(σ). The corrections multiply its rate by ``factor``.
+
+    J. W. Miles, "On structural fatigue under random loading", J. Aeronautical Sciences 21, 753-762, 1954.
+    J. Bendat, "Probability functions for random responses", NASA report, 1964.
+    """
+    return [rayleigh(spectrum.zero_crossing_rate * factor, spectrum.sigma)]
 
 
-def wirsching_light(s: Spectrum) -> Mixture:
-    a, b = 0.926 - 0.033 * s.k, 1.587 * s.k - 2.323
-    factor = a + (1 - a) * (1 - np.sqrt(1 - s.alpha2**2)) ** b
-    return Mixture(narrowband(s, factor), invalid=factor <= 0)
+def wirsching_light(spectrum: Spectrum) -> Mixture:
+    """NB · [a + (1 − a)(1 − ε)^b], where ε = √(1 − α2²) is the spectral width, and a and b are fitted functions of k.
+
+    P. H. Wirsching and M. C. Light, "Fatigue under wide band random stresses", J. Struct. Div. ASCE 106(7), 1593-1607,
+    1980. Larsen and Irvine (2015) misprint the 0.926 as 0.0926.
+    """
+    a = 0.926 - 0.033 * spectrum.k
+    b = 1.587 * spectrum.k - 2.323
+    epsilon = np.sqrt(1 - spectrum.alpha2**2)
+    factor = a + (1 - a) * (1 - epsilon) ** b
+    return Mixture(narrowband(spectrum, factor), invalid=factor <= 0)
 
 
-def madsen(s: Spectrum) -> list[Term]:
-    return narrowband(s, (0.93 + 0.07 * s.alpha2**5) ** s.k)
+def madsen(spectrum: Spectrum) -> list[Term]:
+    """NB · (0.93 + 0.07 α2⁵)^k.
+
+    P. H. Madsen, S. Frandsen, W. E. Hollay and J. C. Hansen, "Dynamic analysis of wind turbine rotors for lifetime
+    prediction", Risø Contract Report 102-43-51, 1983, as cited by Bouyssy et al. (1993).
+    """
+    return narrowband(spectrum, (0.93 + 0.07 * spectrum.alpha2**5) ** spectrum.k)
 
 
-def ortiz_chen(s: Spectrum) -> list[Term]:
-    beta_squared = s.ratio(2) * s.ratio(2 / s.k) / s.ratio(2 / s.k + 2)
-    return narrowband(s, beta_squared ** (s.k / 2) / s.alpha2)
+def ortiz_chen(spectrum: Spectrum) -> list[Term]:
+    """NB · β^k / α2, where β is a generalised bandwidth: β² = m2 m_(2/k) / (m0 m_(2/k+2)).
+
+    K. Ortiz and N. K. Chen, "Fatigue damage prediction for stationary wideband processes", Proc. 5th Int. Conf. on
+    Applications of Statistics and Probability in Soil and Structural Engineering, 1987.
+    """
+    beta_squared = spectrum.ratio(2) * spectrum.ratio(2 / spectrum.k) / spectrum.ratio(2 / spectrum.k + 2)
+    return narrowband(spectrum, beta_squared ** (spectrum.k / 2) / spectrum.alpha2)
 
 
-def alpha_075(s: Spectrum) -> list[Term]:
-    return narrowband(s, s.alpha(0.75) ** 2)
+def alpha_075(spectrum: Spectrum) -> list[Term]:
+    """NB · α_0.75². Benasciutti and Tovo, 2004."""
+    return narrowband(spectrum, spectrum.alpha(0.75) ** 2)
 
 
-def single_moment(s: Spectrum) -> list[Term]:
-    return [rayleigh(s.ratio(2 / s.k) ** (s.k / 2), s.sigma)]
+def single_moment(spectrum: Spectrum) -> list[Term]:
+    """Ray(σ) at the rate (m_(2/k) / m0)^(k/2), so that the damage depends on the one moment m_(2/k).
+
+    L. D. Lutes and C. E. Larsen, "Improved spectral method for variable amplitude fatigue prediction", J. Struct. Eng.
+    ASCE 116(4), 1990.
+    """
+    return [rayleigh(spectrum.ratio(2 / spectrum.k) ** (spectrum.k / 2), spectrum.sigma)]
 
 
 def _ortiz_chen_orders(k: float) -> tuple[float, ...]:

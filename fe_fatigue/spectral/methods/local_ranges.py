@@ -1,4 +1,8 @@
-"""Methods that count the rise or fall between neighbouring extremes: a lower bound on rainflow damage."""
+"""Methods that count the rise or fall between neighbouring extremes: a lower bound on rainflow damage.
+
+Such a count misses the large cycles that small ones interrupt. Bouyssy, Naboishikov and Rackwitz (1993) review these
+methods. The symbols are defined in spectrum.py.
+"""
 
 import functools
 
@@ -9,36 +13,63 @@ from ..spectrum import Spectrum
 from .base import Method, Mixture
 
 
-def krenk(s: Spectrum) -> list[Term]:
-    return [rayleigh(s.peak_rate, s.alpha2 * s.sigma)]
+def krenk(spectrum: Spectrum) -> list[Term]:
+    """νp · Ray(α2 σ), which is also called the range count.
+
+    S. Krenk, "A double envelope for stochastic processes", Report 134, Danish Center for Applied Mathematics and
+    Mechanics, 1978.
+    """
+    return [rayleigh(spectrum.peak_rate, spectrum.alpha2 * spectrum.sigma)]
 
 
-def dirlik_ordinary(s: Spectrum) -> Mixture:
-    a2 = s.alpha2
-    x = np.abs(s.alpha1 * a2 - a2 * (1 + a2**2) / 2)
-    weight = x / a2**2
+def dirlik_ordinary(spectrum: Spectrum) -> Mixture:
+    """Dirlik's fit to ordinary ranges: νp · [c Exp((0.02 + 2x/α2) σ) + (1 − c) Ray((α2 + x/α2) σ)].
+
+    x is how far α1 α2 lies from α2 (1 + α2²)/2, and c is the weight of the exponential term.
+
+    T. Dirlik, "Application of computers in fatigue analysis", PhD thesis, University of Warwick, 1985.
+    """
+    alpha2 = spectrum.alpha2
+    x = np.abs(spectrum.alpha1 * alpha2 - alpha2 * (1 + alpha2**2) / 2)
+    c = x / alpha2**2
     terms = [
-        exponential(s.peak_rate * weight, (0.02 + 2 * x / a2) * s.sigma),
-        rayleigh(s.peak_rate * (1 - weight), (a2 + x / a2) * s.sigma),
+        exponential(spectrum.peak_rate * c, (0.02 + 2 * x / alpha2) * spectrum.sigma),
+        rayleigh(spectrum.peak_rate * (1 - c), (alpha2 + x / alpha2) * spectrum.sigma),
     ]
     return Mixture(terms)
 
 
-def naboishikov(s: Spectrum) -> list[Term]:
-    """Its density is that of the size of a Rice peak, with a changed RMS and irregularity."""
-    spread = np.sqrt(s.alpha2 - s.alpha2**2 + s.alpha2**3)
-    return [rice_peaks(s.peak_rate, spread * s.sigma, sign * s.alpha2 / spread) for sign in (1, -1)]
+def naboishikov(spectrum: Spectrum) -> list[Term]:
+    """νp cycles whose amplitude is the absolute value of a peak of a Gaussian process.
+
+    That process has the RMS s2·σ and the irregularity α2/s2, where s2² = α2 − α2² + α2³. One term holds its positive
+    peaks, and the other its negative ones. This is equation 22 of Bouyssy et al. (1993).
+
+    S. Naboishikov, "On the distribution of local extremes, ranges and means of Gaussian processes", Proc. 4th IFIP
+    WG 7.5 Conference, Munich, 305-312, 1991.
+    """
+    s2 = np.sqrt(spectrum.alpha2 - spectrum.alpha2**2 + spectrum.alpha2**3)
+    return [rice_peaks(spectrum.peak_rate, s2 * spectrum.sigma, sign * spectrum.alpha2 / s2) for sign in (1, -1)]
 
 
-def yang(s: Spectrum) -> list[Term]:
-    """The mean of |u + v| and |u − v|, for independent normal vectors u and v in the plane."""
-    correlation = np.exp(-(np.pi**2) / 2 * (1 / s.alpha1**2 - 1))
+def yang(spectrum: Spectrum) -> list[Term]:
+    """ν0 cycles whose amplitude is the mean of two correlated Ray(σ) variables: a peak and the next trough.
+
+    The two are written as |u + v| and |u − v|, for independent normal vectors u and v in the plane. This is equation 10
+    of Bouyssy et al. (1993), who give no value for the correlation c. Ours is c² = exp(−π²(1/α1² − 1)).
+
+    J. N. Yang, "Statistics of random loading relevant to fatigue", J. Engineering Mechanics 100(3), 469-475, 1974.
+    """
+    correlation = np.exp(-(np.pi**2) / 2 * (1 / spectrum.alpha1**2 - 1))
     first, second, weight = rayleigh_pair(20)
-    u, v = first * np.sqrt((1 + correlation) / 2), second * np.sqrt((1 - correlation) / 2)
-    between = (np.arange(8)[:, None, None] + 0.5) * np.pi / 16
-    square, product = u * u + v * v, 2 * u * v * np.cos(between)
+    u = first * np.sqrt((1 + correlation) / 2)
+    v = second * np.sqrt((1 - correlation) / 2)
+    # The angle between the two vectors is uniform. By symmetry, a midpoint rule over a quarter of a turn covers it.
+    angle = (np.arange(8)[:, None, None] + 0.5) * np.pi / 16
+    square = u * u + v * v
+    product = 2 * u * v * np.cos(angle)
     amplitude = (np.sqrt(square + product) + np.sqrt(square - product)) / 2
-    return [chi(s.zero_crossing_rate * weight / len(between), amplitude * s.sigma, 4)]
+    return [chi(spectrum.zero_crossing_rate * weight / len(angle), amplitude * spectrum.sigma, 4)]
 
 
 _method = functools.partial(
