@@ -1,4 +1,4 @@
-"""Stress criteria, by name."""
+"""Stress criteria by name. A criterion turns the stress tensor into the one stress that an S-N curve needs."""
 
 from numpy.typing import ArrayLike
 
@@ -24,9 +24,11 @@ _SYNONYMS = {"yx": "xy", "zy": "yz", "xz": "zx"}
 
 def resolve_criterion(stress: str | ArrayLike, response: Response, shear_ratio: float | None = None) -> Criterion:
     """The criterion for a name or a matrix, if ``response`` holds what it needs."""
-    name = _SYNONYMS.get(stress.lower(), stress.lower()) if isinstance(stress, str) else ""
-    if isinstance(stress, str) and name not in CRITERIA:
-        raise unknown("stress criterion", stress, CRITERIA)
+    name = ""  # A matrix has no name.
+    if isinstance(stress, str):
+        name = _SYNONYMS.get(stress.lower(), stress.lower())
+        if name not in CRITERIA:
+            raise unknown("stress criterion", stress, CRITERIA)
     if shear_ratio is None:
         return CRITERIA[name](name, response) if name else UserMatrix(stress, response)
     if CRITERIA.get(name) is not MaxNormalShear:

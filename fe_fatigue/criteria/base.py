@@ -1,4 +1,11 @@
-"""What a stress criterion is: how a stress tensor becomes one equivalent stress. Each gives σ for a uniaxial σ."""
+"""What a stress criterion is: how a stress tensor becomes one equivalent stress. Each gives σ for a uniaxial σ.
+
+A ``Criterion`` is what the user chooses. It supplies one or more ``Form`` objects, which do the arithmetic on a block
+of points. Von Mises has one fixed form, worst-component has one for each component, and a critical-plane criterion
+makes a new form for each block, from the planes that it finds there.
+
+The six components are always in the order xx, yy, zz, xy, yz, zx.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
@@ -12,11 +19,21 @@ from ..loading.event import Event
 from ..model.responses import COMPONENTS, Response, von_mises_of
 
 ALL = slice(None)
-_MATRIX = [[0, 3, 5], [3, 1, 4], [5, 4, 2]]
+# Indexing the six components with this gives the symmetric 3 by 3 tensor.
+_TENSOR_INDEX = [[0, 3, 5], [3, 1, 4], [5, 4, 2]]
+# A floor for the principal stress of a point without stress, far below any real one.
+_MIN_STRESS = 1e-200
+# Von Mises stress is negative only if compression outweighs tension by more than this fraction of it. Solvers store
+# about seven digits, so pure shear stays positive, which is the safe side, whatever its round-off.
+_SIGN_TOLERANCE = 1e-6
 
 
 class Form(ABC):
-    """The equivalent stress at the points of a block. ``points`` are those of the block that the stress is at."""
+    """A rule that gives the squared equivalent stress at the points of a block.
+
+    A form may differ from point to point and from event to event. So its methods are told the index of the ``event``,
+    and which ``points`` of the block the stress belongs to.
+    """
 
     #: True if working out ``moments`` makes no array of the stress's size.
     in_place = False
@@ -26,59 +43,71 @@ class Form(ABC):
         """The squared equivalent stress ``[frequency, point]`` of complex ``stress[frequency, point, component]``."""
 
     def square_of_parts(self, parts: Floats) -> Floats:
-        """The same from ``parts[frequency, real or imaginary, component, point]``."""
+        """Like ``square``, from ``parts[frequency, real or imaginary, component, point]``."""
         return self.square((parts[:, 0] + 1j * parts[:, 1]).swapaxes(1, 2))
 
     def moments(self, stress: Array, weights: Floats, points: slice) -> Floats:
-        """``[event, order, point]``: ``weights[event, order, frequency]`` times that square."""
+        """The moments ``[event, order, point]``: ``square`` summed with ``weights[event, order, frequency]``."""
         return (weights.reshape(-1, len(stress)) @ self.square(stress)).reshape(*weights.shape[:2], -1)
 
 
 class Quadratic(Form):
-    """A form whose square is a sum of squares of linear ones, so that covariances are enough to work it out."""
+    """A form whose square is a sum of squares of linear combinations of the components, called its rows.
 
-    #: ``[row, component]``, where all points and events have the same linear forms.
+    The covariances of the components are then enough to work it out, so it also suits PSDs and modes.
+    """
+
+    #: ``[row, component]`` if all points and events have the same rows, and otherwise None.
     rows: Floats | None = None
 
     @abstractmethod
     def project(self, shapes: Array, event: int) -> Floats:
-        """The linear forms ``[shape, row, point]`` of real ``shapes[shape, point, component]``."""
+        """The value of each row, as ``[shape, row, point]``, for real ``shapes[shape, point, component]``."""
 
     @abstractmethod
     def of_spectra(self, spectra: Array, event: int, points: slice) -> Array:
-        """``[frequency, point]`` from one spectrum per point, from auto-spectra, or from real matrices."""
+        """The equivalent PSD ``[frequency, point]``, from stress PSDs.
+
+        ``spectra`` is ``[frequency, point]`` for a single component, ``[frequency, point, component]`` for
+        auto-spectra, or ``[frequency, point, component, component]`` for the real part of cross-spectral matrices.
+        """
 
 
 class Criterion:
-    """A criterion, fitted to a response's components. The worst of its ``forms`` counts."""
+    """A criterion, set up for the components that a response has. The form that does the most damage counts."""
 
-    #: None where they depend on the stress; ``forms_at`` then finds them.
+    #: None if the forms depend on the stress. ``forms_at`` then finds them for each block.
     forms: tuple[Form, ...] | None = None
 
     def __init__(self, name: str, response: Response) -> None:
-        self.name, self.components = name, response.component_count
+        self.name = name
+        self.components = response.component_count
 
     def forms_at(self, covariance: Callable[[], Floats]) -> tuple[Sequence[Form], Floats | None]:
-        """The forms for a block with ``covariance()[event, point, :, :]``, and any ``normal[event, xyz, point]``."""
+        """The forms for a block, and the ``normal[event, xyz, point]`` of the critical planes if there are any.
+
+        ``covariance()`` gives ``[event, point, component, component]``. It is costly, so it is called only if needed.
+        """
         return self.forms or (), None
 
     def mean(self, tensor: Floats) -> Floats:
         """One mean stress for ``tensor[point, 6]``: the larger of signed von Mises and the largest principal stress.
 
-        The first alone would give the full credit for compression while the cycled direction is in tension.
+        Signed von Mises alone would give the full credit for compression while the cycled direction is in tension.
         """
         return np.asarray(np.maximum(*signed_von_mises(tensor)))
 
     def sense(self, tensor: Floats, form: int) -> Floats:
-        """1 where ``tensor[point, 6]`` is all tension to the form at this position, and −1 where it is all compression.
+        """Whether ``tensor[point, 6]`` is tension (1), compression (−1) or shear (0), to the form with this index.
 
-        It goes to 0, which is shear, as a principal stress of the other sign grows.
+        The value moves from ±1 towards 0 as a principal stress of the other sign grows.
         """
-        low, _, high = np.linalg.eigvalsh(tensor[:, _MATRIX]).T
-        return np.asarray(np.clip((low + high) / np.maximum(np.maximum(high, -low), 1e-200), -1, 1))
+        low, _, high = np.linalg.eigvalsh(tensor[:, _TENSOR_INDEX]).T
+        largest = np.maximum(np.maximum(high, -low), _MIN_STRESS)
+        return np.asarray(np.clip((low + high) / largest, -1, 1))
 
     def in_time(self) -> "Criterion":
-        """What stands for it in a history, where the forms must be quadratic."""
+        """The criterion to use in its place on a time history, where the forms must be quadratic."""
         return self
 
     def check_event(self, event: Event) -> None:
@@ -89,7 +118,7 @@ class Criterion:
         return iter(())
 
     def with_shear_as_normal(self) -> "Criterion | None":
-        """If it takes shear components at their face value, the same with √3 times those."""
+        """A copy that multiplies shear components by √3, as von Mises does, if this criterion takes them unscaled."""
         return None
 
     def record(self) -> Record:
@@ -98,13 +127,18 @@ class Criterion:
 
 
 def signed_von_mises(tensor: Floats) -> tuple[Floats, Floats]:
-    """Von Mises of ``tensor[point, 6]`` with the sign of the greater principal stress, and the highest of those."""
-    size, principal = von_mises_of(tensor), np.linalg.eigvalsh(tensor[:, _MATRIX])
-    return np.where(principal[:, 0] + principal[:, 2] < -1e-6 * size, -size, size), principal[:, 2]
+    """The signed von Mises stress of ``tensor[point, 6]``, and its most tensile principal stress.
+
+    The sign is that of the principal stress with the largest absolute value.
+    """
+    von_mises = von_mises_of(tensor)
+    low, _, high = np.linalg.eigvalsh(tensor[:, _TENSOR_INDEX]).T
+    is_compressive = low + high < -_SIGN_TOLERANCE * von_mises
+    return np.where(is_compressive, -von_mises, von_mises), high
 
 
 def need_cross_terms(name: str, response: Response) -> None:
-    """Refuse a response that holds each component's spectrum alone."""
+    """Refuse a response that has only the components' auto-spectra, for the criterion of this ``name``."""
     if not response.has_cross_terms:
         raise InputError(
             f"{name} cannot be built from this result: it holds only the auto-spectrum of each component, and "

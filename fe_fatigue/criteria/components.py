@@ -16,10 +16,14 @@ _SHEARS = COMPONENTS[6][3:]
 
 
 class _Components(Criterion):
-    def _take(self, names: Iterable[str], shear: float = 1.0) -> None:
-        self._names, held = tuple(names), np.array(COMPONENTS[self.components])
-        weights = [(held == name) * (shear if name in _SHEARS else 1.0) for name in self._names]
-        self.forms = tuple(MatrixForm(np.diag(row)) for row in weights)
+    """A criterion with one form for each of some components."""
+
+    def _set_forms(self, names: Iterable[str], shear_weight: float = 1.0) -> None:
+        """Make a form for each named component. The square of a shear component is multiplied by ``shear_weight``."""
+        self._names = tuple(names)
+        available = np.array(COMPONENTS[self.components])
+        diagonals = [(available == name) * (shear_weight if name in _SHEARS else 1.0) for name in self._names]
+        self.forms = tuple(MatrixForm(np.diag(diagonal)) for diagonal in diagonals)
 
     def sense(self, tensor: Floats, form: int) -> Floats:
         name = self._names[form]
@@ -28,28 +32,34 @@ class _Components(Criterion):
     def with_shear_as_normal(self) -> Criterion | None:
         if not set(self._names) & set(_SHEARS):
             return None
-        other = copy.copy(self)
-        other._take(self._names, 3.0)
-        return other
+        scaled = copy.copy(self)
+        scaled._set_forms(self._names, shear_weight=3.0)
+        return scaled
 
 
 class Component(_Components):
+    """One named component, such as xx."""
+
     def __init__(self, name: str, response: Response) -> None:
         super().__init__(name, response)
-        held = COMPONENTS[self.components]
-        if name not in held:
-            raise InputError(f"The result has no {name} stress. Its components are: {listing(held)}.")
-        self._take([name])
-        self._place = COMPONENTS[6].index(name)
+        available = COMPONENTS[self.components]
+        if name not in available:
+            raise InputError(f"The result has no {name} stress. Its components are: {listing(available)}.")
+        self._set_forms([name])
+        self._index = COMPONENTS[6].index(name)
 
     def mean(self, tensor: Floats) -> Floats:
-        return tensor[:, self._place] if self._place < 3 else np.abs(tensor[:, self._place])
+        """The component's mean. The sign of a shear stress depends only on the axes, so it counts as tension."""
+        mean = tensor[:, self._index]
+        return np.abs(mean) if self.name in _SHEARS else mean
 
 
 class WorstComponent(_Components):
+    """The most damaging component at each point, for results that lack the cross-spectra between components."""
+
     def __init__(self, name: str, response: Response) -> None:
         super().__init__(name, response)
-        self._take(COMPONENTS[self.components])
+        self._set_forms(COMPONENTS[self.components])
 
     def findings(self) -> Iterator[Finding]:
         if self.components > 1:

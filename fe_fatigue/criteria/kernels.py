@@ -1,62 +1,84 @@
-"""The compiled passes over a tile of stress. They read it as the solver wrote it, and sum steps in double precision.
+"""The compiled passes over a tile of stress, where an analysis of an FRF or of stress PSDs spends most of its time.
 
-The compiler vectorises a loop only over memory that it knows to be contiguous. So a tile, usually a slice of a
-larger array, is passed as the flat memory that it spans and the distance between its rows.
+A tile is ``stress[frequency, point, component]`` for some frequencies and some points. The kernels read it in the
+precision that the solver wrote, and sum over the frequencies in double precision.
+
+The compiler vectorises a loop only over memory that it knows to be contiguous. A tile is usually a slice of a larger
+array, so it is passed as the flat memory that it spans, with its ``row_stride``: the number of items from one
+frequency's row to the next. Complex stress is passed as ``words``, which hold one complex number apiece.
 """
 
 import numpy as np
 
 from ..arrays import Array, Floats
 from ..compiled import inlined, kernel
-from .lanes import POINTS, fetch_eight, von_mises_of_eight
+from .lanes import POINTS_PER_VECTOR, prefetch_eight, von_mises_of_eight
 
-_STRIP = 512  # numbers per row that stay in the first-level cache
-_AHEAD = 128  # points
-_HALF_WORD = np.uint64(32)
+# The length of a work row in the covariance kernel. Its ten such rows take 40 kB, about a first-level cache.
+_STRIP_LENGTH = 512
+# How many points ahead of the one in hand the stress is prefetched. It affects only the speed.
+_PREFETCH_POINTS = 128
+_HALF_WORD_BITS = np.uint64(32)
 
 
 def flat_memory(tile: Array) -> tuple[Array, int]:
-    """The memory that ``tile`` spans, and the number of items from one step's row to the next."""
-    size, row = tile.itemsize, tile[0].size
-    if not (tile[0].flags.c_contiguous and tile.flags.aligned and tile.strides[0] > 0 == tile.strides[0] % size):
+    """The memory that ``tile`` spans, as a flat array, and the number of items from one of its rows to the next.
+
+    The tile is copied only if its layout cannot be described in that way.
+    """
+    item_bytes = tile.itemsize
+    row_length = tile[0].size
+    has_regular_rows = tile.strides[0] > 0 and tile.strides[0] % item_bytes == 0
+    if not (tile[0].flags.c_contiguous and tile.flags.aligned and has_regular_rows):
         tile = tile.copy()
-    pitch = tile.strides[0] // size if len(tile) > 1 else row
-    return np.lib.stride_tricks.as_strided(tile, ((len(tile) - 1) * pitch + row,), (size,), writeable=False), pitch
+    row_stride = tile.strides[0] // item_bytes if len(tile) > 1 else row_length
+    span = (len(tile) - 1) * row_stride + row_length
+    return np.lib.stride_tricks.as_strided(tile, (span,), (item_bytes,), writeable=False), row_stride
 
 
 def von_mises_square(stress: Array) -> Floats:
-    """``[frequency, point]`` from complex ``stress[frequency, point, component]`` with 3 or 6 components."""
-    psd = np.empty(stress.shape[:2])
-    (_von_mises if stress.shape[2] == 6 else _plane_von_mises)(*_words(stress), psd)
-    return psd
+    """The squared von Mises stress ``[frequency, point]`` of a complex tile with 3 or 6 components."""
+    square = np.empty(stress.shape[:2])
+    fill = _solid_von_mises if stress.shape[2] == 6 else _plane_von_mises
+    fill(*_as_words(stress), square)
+    return square
 
 
 def von_mises_moments(stress: Array, weights: Floats) -> Floats:
-    """``weights[moment, frequency]`` times ``von_mises_square``, which is never stored."""
-    padded = _in_fours(weights)
-    sums = np.zeros((len(padded), stress.shape[1]))
-    if stress.dtype == np.complex64 and stress.shape[2] == 6 and stress.shape[1] >= POINTS:
-        _single_moments(*_words(stress), len(stress), padded, sums)
+    """``weights[moment, frequency] @ von_mises_square(stress)``, without storing the whole square."""
+    frequency_count, point_count, component_count = stress.shape
+    padded = _padded_to_fours(weights)
+    sums = np.zeros((len(padded), point_count))
+    if stress.dtype == np.complex64 and component_count == 6 and point_count >= POINTS_PER_VECTOR:
+        _add_single_precision_moments(*_as_words(stress), frequency_count, padded, sums)
     else:
-        _von_mises_moments(*_words(stress), stress.shape[2], len(stress), padded, sums)
+        _add_von_mises_moments(*_as_words(stress), component_count, frequency_count, padded, sums)
     return sums[: len(weights)]
 
 
 def projected_square(stress: Array, rows: Floats) -> Floats:
-    """The sum of |row · stress|² over ``rows``, each ``[component]`` or ``[point, component]``."""
-    psd, (words, pitch) = np.zeros(stress.shape[:2]), _words(stress)
+    """``[frequency, point]``: Σ |row · stress|² over ``rows``, each ``[component]`` or ``[point, component]``."""
+    square = np.zeros(stress.shape[:2])
+    words, row_stride = _as_words(stress)
+    components = (0,) * stress.shape[2]
     for row in rows:
-        _add_projected(words, pitch, np.broadcast_to(row, stress.shape[1:]).T.copy(), (0,) * stress.shape[2], psd)
-    return psd
+        weights = np.broadcast_to(row, stress.shape[1:]).T.copy()
+        _add_projected_square(words, row_stride, weights, components, square)
+    return square
 
 
-def _words(stress: Array) -> tuple[Array, int]:
-    """Loads at a stride of 12 single-precision numbers are not vectorised, but at one of 6 words they are."""
-    flat, pitch = flat_memory(stress)
-    return flat.view(np.uint64) if flat.dtype == np.complex64 else flat, pitch
+def _as_words(stress: Array) -> tuple[Array, int]:
+    """The flat memory of a complex tile and its row stride, with single-precision numbers viewed as 64-bit integers.
+
+    The compiler does not vectorise loads at a stride of 12 single-precision numbers, but does at a stride of 6 words.
+    """
+    flat, row_stride = flat_memory(stress)
+    words = flat.view(np.uint64) if flat.dtype == np.complex64 else flat
+    return words, row_stride
 
 
-def _in_fours(weights: Floats) -> Floats:
+def _padded_to_fours(weights: Floats) -> Floats:
+    """``weights`` padded with zeros to a multiple of four rows and columns, as ``_add_weighted_rows`` needs."""
     rows, columns = weights.shape
     padded = np.zeros((rows + -rows % 4, columns + -columns % 4))
     padded[:rows, :columns] = weights
@@ -64,44 +86,58 @@ def _in_fours(weights: Floats) -> Floats:
 
 
 @kernel
-def _von_mises_moments(words: Array, pitch: int, count: int, steps: int, weights: Floats, sums: Floats) -> None:
-    psd = np.empty((4, sums.shape[1]))
-    for f in range(0, steps, 4):
-        rows = psd[: min(4, steps - f)]
-        if count == 6:
-            _von_mises(words[f * pitch :], pitch, rows)
+def _add_von_mises_moments(
+    words: Array, row_stride: int, component_count: int, frequency_count: int, weights: Floats, sums: Floats
+) -> None:
+    """Add the weighted von Mises squares to ``sums[moment, point]``, four frequencies at a time."""
+    square = np.empty((4, sums.shape[1]))
+    for f in range(0, frequency_count, 4):
+        rows = square[: min(4, frequency_count - f)]
+        if component_count == 6:
+            _solid_von_mises(words[f * row_stride :], row_stride, rows)
         else:
-            _plane_von_mises(words[f * pitch :], pitch, rows)
-        _weighted_rows(psd.reshape(-1), psd.shape[1], len(rows) - 1, weights[:, f:], sums)
+            _plane_von_mises(words[f * row_stride :], row_stride, rows)
+        _add_weighted_rows(square.reshape(-1), square.shape[1], len(rows) - 1, weights[:, f:], sums)
 
 
 @kernel
-def _single_moments(words: Array, pitch: int, steps: int, weights: Floats, sums: Floats) -> None:
-    """Squares in the data's own single precision. Asking for the stress ahead of its use keeps the memory busy."""
-    count = sums.shape[1]
-    psd = np.empty(4 * count, np.float32)
-    for f in range(0, steps, 4):
+def _add_single_precision_moments(
+    words: Array, row_stride: int, frequency_count: int, weights: Floats, sums: Floats
+) -> None:
+    """The same for six components in single precision, which is also the precision of the squares.
+
+    Prefetching the stress keeps the memory busy while the processor works on eight points at a time.
+    """
+    point_count = sums.shape[1]
+    square = np.empty(4 * point_count, np.float32)
+    for f in range(0, frequency_count, 4):
         for j in range(4):
-            row = min(f + j, steps - 1) * pitch
-            for first in range(0, count, POINTS):
-                p = min(first, count - POINTS)
-                fetch_eight(words, row + 6 * (p + _AHEAD) + (0 if p + _AHEAD < count else pitch - 6 * count))
-                von_mises_of_eight(words, row + 6 * p, psd, j * count + p)
-        _weighted_rows(psd, count, 3, weights[:, f:], sums)
+            row = min(f + j, frequency_count - 1) * row_stride  # Past the end, the last row repeats with no weight.
+            for first in range(0, point_count, POINTS_PER_VECTOR):
+                p = min(first, point_count - POINTS_PER_VECTOR)  # The last eight points may overlap those before.
+                # Near the end of a row, the prefetch skips the gap to the start of the next.
+                gap = 0 if p + _PREFETCH_POINTS < point_count else row_stride - 6 * point_count
+                prefetch_eight(words, row + 6 * (p + _PREFETCH_POINTS) + gap)
+                von_mises_of_eight(words, row + 6 * p, square, j * point_count + p)
+        _add_weighted_rows(square, point_count, 3, weights[:, f:], sums)
 
 
 @inlined
 def _parts(word: np.uint64 | complex) -> tuple[float | np.float64, float | np.float64]:
-    """The two parts of a complex number, or of a 64-bit word that holds a single-precision one."""
+    """The real and imaginary parts of a complex number, or of a 64-bit word that holds a single-precision one."""
     if isinstance(word, np.uint64):
-        return np.float64(np.uint32(word).view(np.float32)), np.float64(np.uint32(word >> _HALF_WORD).view(np.float32))
+        real = np.float64(np.uint32(word).view(np.float32))
+        imaginary = np.float64(np.uint32(word >> _HALF_WORD_BITS).view(np.float32))
+        return real, imaginary
     return word.real, word.imag
 
 
 @kernel
-def _von_mises(words: Array, pitch: int, psd: Floats) -> None:
-    for f in range(len(psd)):
-        row, out = words[f * pitch :], psd[f]
+def _solid_von_mises(words: Array, row_stride: int, square: Floats) -> None:
+    """Fill ``square[frequency, point]`` from six components. Index 0 is a real part, and 1 an imaginary part."""
+    for f in range(len(square)):
+        row = words[f * row_stride :]
+        out = square[f]
         for p in range(len(out)):
             xx, yy, zz = _parts(row[6 * p]), _parts(row[6 * p + 1]), _parts(row[6 * p + 2])
             xy, yz, zx = _parts(row[6 * p + 3]), _parts(row[6 * p + 4]), _parts(row[6 * p + 5])
@@ -111,9 +147,11 @@ def _von_mises(words: Array, pitch: int, psd: Floats) -> None:
 
 
 @kernel
-def _plane_von_mises(words: Array, pitch: int, psd: Floats) -> None:
-    for f in range(len(psd)):
-        row, out = words[f * pitch :], psd[f]
+def _plane_von_mises(words: Array, row_stride: int, square: Floats) -> None:
+    """The same from the three components of plane stress."""
+    for f in range(len(square)):
+        row = words[f * row_stride :]
+        out = square[f]
         for p in range(len(out)):
             xx, yy, xy = _parts(row[3 * p]), _parts(row[3 * p + 1]), _parts(row[3 * p + 2])
             normal = xx[0] ** 2 - xx[0] * yy[0] + yy[0] ** 2 + xx[1] ** 2 - xx[1] * yy[1] + yy[1] ** 2
@@ -121,10 +159,17 @@ def _plane_von_mises(words: Array, pitch: int, psd: Floats) -> None:
 
 
 @kernel
-def _add_projected(words: Array, pitch: int, weights: Floats, components: tuple[int, ...], psd: Floats) -> None:
-    count = len(components)  # a tuple's length is known to the compiler
-    for f in range(len(psd)):
-        row, out = words[f * pitch :], psd[f]
+def _add_projected_square(
+    words: Array, row_stride: int, weights: Floats, components: tuple[int, ...], square: Floats
+) -> None:
+    """Add |Σ weights[component, point] · stress|² to ``square[frequency, point]``.
+
+    Only the length of ``components`` matters. The compiler knows a tuple's length, so it can unroll the inner loop.
+    """
+    count = len(components)
+    for f in range(len(square)):
+        row = words[f * row_stride :]
+        out = square[f]
         for p in range(len(out)):
             real = imaginary = 0.0
             for c in range(count):
@@ -136,68 +181,85 @@ def _add_projected(words: Array, pitch: int, weights: Floats, components: tuple[
 
 def add_covariance(stress: Array, weights: Floats, covariance: Floats) -> None:
     """Add Σ weight · Re(σ σᴴ) over the frequencies to the upper triangle of ``covariance[point, :, :]``."""
-    flat, pitch = flat_memory(stress)
-    _add_lagged(flat.view(flat.real.dtype), 2 * pitch, np.sqrt(weights), covariance)
+    flat, row_stride = flat_memory(stress)
+    _add_covariance(flat.view(flat.real.dtype), 2 * row_stride, np.sqrt(weights), covariance)
 
 
 @kernel
-def _add_lagged(numbers: Array, pitch: int, roots: Floats, covariance: Floats) -> None:
-    """The products of two components are those of the row with itself, shifted by their distance."""
-    points, count, _ = covariance.shape
-    per_strip = _STRIP // (4 * count)
-    rows, sums = np.zeros((4, _STRIP)), np.empty((count, _STRIP))
-    for first in range(0, points, per_strip):
-        width = 2 * count * min(per_strip, points - first)
+def _add_covariance(numbers: Array, row_stride: int, root_weights: Floats, covariance: Floats) -> None:
+    """``numbers`` holds the real and imaginary parts in turn, for each component of each point.
+
+    Multiplying a row by itself, shifted by ``lag`` components, gives the products of all pairs of components that are
+    ``lag`` apart, in one contiguous loop. Products that straddle two points are made too, and then ignored. The points
+    are taken a strip at a time, and the frequencies four at a time. A strip fills at most half of a work row, which
+    leaves room for the shift.
+    """
+    points, components, _ = covariance.shape
+    points_per_strip = _STRIP_LENGTH // (4 * components)
+    rows = np.zeros((4, _STRIP_LENGTH))
+    sums = np.empty((components, _STRIP_LENGTH))
+    for first in range(0, points, points_per_strip):
+        width = 2 * components * min(points_per_strip, points - first)
         sums[:] = 0
-        for f in range(0, len(roots), 4):
+        for f in range(0, len(root_weights), 4):
             for j in range(4):
-                step = min(f + j, len(roots) - 1)
-                source, root = numbers[step * pitch + 2 * count * first :], roots[step] * (step == f + j)
+                step = min(f + j, len(root_weights) - 1)
+                source = numbers[step * row_stride + 2 * components * first :]
+                root = root_weights[step] * (step == f + j)  # A row past the last frequency has no weight.
                 for i in range(width):
                     rows[j, i] = root * source[i]
-            for lag in range(count):
+            for lag in range(components):
                 a, b, c, d = rows[0, 2 * lag :], rows[1, 2 * lag :], rows[2, 2 * lag :], rows[3, 2 * lag :]
-                for i in range(_STRIP // 2):
+                for i in range(_STRIP_LENGTH // 2):
                     sums[lag, i] += rows[0, i] * a[i] + rows[1, i] * b[i] + rows[2, i] * c[i] + rows[3, i] * d[i]
-        for p in range(width // (2 * count)):
-            for row in range(count):
-                for lag in range(count - row):
-                    i = 2 * (count * p + row)
-                    covariance[first + p, row, row + lag] += sums[lag, i] + sums[lag, i + 1]
+        for p in range(width // (2 * components)):
+            for component in range(components):
+                for lag in range(components - component):
+                    i = 2 * (components * p + component)
+                    covariance[first + p, component, component + lag] += sums[lag, i] + sums[lag, i + 1]
 
 
 def psd_moments(psd: Array, weights: Floats) -> tuple[Floats, bool]:
     """``weights[order, frequency] @ psd[frequency, point]``, and whether any value is negative, in one pass."""
-    flat, pitch = flat_memory(psd if psd.dtype in (np.float32, np.float64) else psd.astype(float))
-    padded = _in_fours(weights)
+    flat, row_stride = flat_memory(psd if psd.dtype in (np.float32, np.float64) else psd.astype(float))
+    padded = _padded_to_fours(weights)
     sums = np.zeros((len(padded), psd.shape[1]))
-    negatives = _weighted_rows(flat, pitch, len(psd) - 1, padded, sums)
+    negatives = _add_weighted_rows(flat, row_stride, len(psd) - 1, padded, sums)
     return sums[: len(weights)], negatives > 0
 
 
 @kernel
-def _weighted_rows(numbers: Array, pitch: int, last: int, weights: Floats, sums: Floats) -> int:
-    """Four frequencies and four orders at a time, which keeps up with the memory."""
+def _add_weighted_rows(numbers: Array, row_stride: int, last_row: int, weights: Floats, sums: Floats) -> int:
+    """Add ``weights[order, row]`` times the rows of ``numbers`` to ``sums[order, point]``.
+
+    Returns a count that is above zero if any number is negative. Taking four rows and four orders at a time makes the
+    arithmetic fast enough to keep up with the memory. Past the end, the last row repeats with no weight.
+    """
     negatives = 0
-    for f in range(0, last + 1, 4):
-        a, b = numbers[f * pitch :], numbers[min(f + 1, last) * pitch :]
-        c, d = numbers[min(f + 2, last) * pitch :], numbers[min(f + 3, last) * pitch :]
+    for f in range(0, last_row + 1, 4):
+        a = numbers[f * row_stride :]
+        b = numbers[min(f + 1, last_row) * row_stride :]
+        c = numbers[min(f + 2, last_row) * row_stride :]
+        d = numbers[min(f + 3, last_row) * row_stride :]
         for j in range(0, len(weights), 4):
-            w0, w1 = four(weights[j], f), four(weights[j + 1], f)
-            w2, w3 = four(weights[j + 2], f), four(weights[j + 3], f)
-            s0, s1, s2, s3 = sums[j], sums[j + 1], sums[j + 2], sums[j + 3]
-            for p in range(len(s0)):
+            weights_0 = four(weights[j], f)
+            weights_1 = four(weights[j + 1], f)
+            weights_2 = four(weights[j + 2], f)
+            weights_3 = four(weights[j + 3], f)
+            sums_0, sums_1, sums_2, sums_3 = sums[j], sums[j + 1], sums[j + 2], sums[j + 3]
+            for p in range(len(sums_0)):
                 values = a[p], b[p], c[p], d[p]
                 negatives += (values[0] < 0) | (values[1] < 0) | (values[2] < 0) | (values[3] < 0)
-                s0[p] += dot_of_four(w0, values)
-                s1[p] += dot_of_four(w1, values)
-                s2[p] += dot_of_four(w2, values)
-                s3[p] += dot_of_four(w3, values)
+                sums_0[p] += dot_of_four(weights_0, values)
+                sums_1[p] += dot_of_four(weights_1, values)
+                sums_2[p] += dot_of_four(weights_2, values)
+                sums_3[p] += dot_of_four(weights_3, values)
     return negatives
 
 
 @inlined
 def four(row: Floats, i: int) -> tuple[float, ...]:
+    """``row[i : i + 4]`` as a tuple, which the compiler can keep in registers."""
     return row[i], row[i + 1], row[i + 2], row[i + 3]
 
 

@@ -1,12 +1,16 @@
 """The search for the plane on which the variance of the normal or the shear stress is greatest.
 
-The variance is a polynomial of degree four in the plane's angles, so it cannot fall faster than cos²(2δ) at an
-angle δ from its peak. The search scans a lattice on the hemisphere, and climbs by Newton's method from every
-lattice peak that this bound cannot rule out. For shear, the best direction in a plane has a closed form.
+The variance is a polynomial of degree four in the plane's direction, so it cannot fall faster than cos²(2δ) at an angle
+δ from its peak. The search scans a lattice of normals on the hemisphere, and climbs by Newton's method from every local
+peak of the scan that this bound cannot rule out. For shear, the best direction within a plane has a closed form.
+
+Throughout, n is a plane's unit normal, and u and v are two unit vectors in the plane. A stress on the plane is a
+weighted sum of the six components, so its variance follows from those weights and the components' covariance.
 """
 
 import functools
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,57 +18,105 @@ from ..arrays import Floats, Ints
 from ..compiled import kernel
 
 Vector = tuple[float, float, float]
-Tensor = tuple[float, float, float, float, float, float]
+#: A weight for each of the components xx, yy, zz, xy, yz and zx.
+ComponentWeights = tuple[float, float, float, float, float, float]
 
-_LATTICE = 400  # no direction is more than 5.5° from one of these, which costs at most 3.7% of the variance
-_CONTENDER = 0.95
-_MOST_CLIMBS = 8
-_CHUNK = 128
-_UPPER = np.triu_indices(6)
+# With this many normals, no direction is more than 5.5° from one of them. That loses at most 3.7% of the variance.
+_LATTICE_SIZE = 400
+# So a peak of the scan below this fraction of the highest cannot lead to the true maximum.
+_CONTENDER_FRACTION = 0.95
+# The most peaks that are climbed. A judgement: there are more only along a ridge of nearly equal variance.
+_MAX_CLIMBS = 8
+_MAX_NEWTON_STEPS = 40
+# The step of the finite differences, in radians. It is near the fourth root of double precision's round-off, where a
+# second difference is most accurate.
+_DIFFERENCE_STEP = 1e-4
+# The curvature is shifted by at least this fraction of the variance, so that it is never singular. A judgement: it is
+# above the round-off of the second differences, and far below the curvature of a real peak.
+_MIN_CURVATURE_SHIFT = 1e-6
+# A step whose square is below this changes the variance near a peak by no more than round-off.
+_MIN_STEP_SQUARE = 1e-16
+# A climb ends when a step gains less than this fraction of the variance. A judgement: it is far below the precision of
+# any solver's stress.
+_CONVERGED_GAIN = 1e-11
+# This bounds the size of the array of scans.
+_POINTS_AT_ONCE = 128
+_UPPER_TRIANGLE = np.triu_indices(6)
 
 
-def critical_planes(covariance: Floats, shear: bool, normal_weight: float) -> tuple[Floats, Floats]:
-    """The weights ``[point, 6]`` that give the equivalent stress, and the plane's ``normal[point, 3]``.
+def critical_planes(covariance: Floats, by_shear: bool, normal_weight: float) -> tuple[Floats, Floats]:
+    """The ``weights[point, 6]`` on the components that give the equivalent stress, and the ``normal[point, 3]``.
 
-    ``covariance[point, 6, 6]`` is that of the components xx, yy, zz, xy, yz, zx.
+    ``covariance[point, 6, 6]`` is that of the components xx, yy, zz, xy, yz, zx. The plane is that of the greatest
+    normal stress or, with ``by_shear``, of the greatest shear. ``normal_weight`` is then the K in 2(τ + Kσn)/(1 + K).
     """
-    size = np.einsum("pii->p", covariance)
-    scaled = covariance / np.where(size > 0, size, 1)[:, None, None]
-    normals, neighbours, forms = _lattice(shear)
-    packed = scaled[:, _UPPER[0], _UPPER[1]]
-    weights, found = np.empty((len(scaled), 6)), np.empty((len(scaled), 3))
-    for first in range(0, len(scaled), _CHUNK):
-        part = slice(first, first + _CHUNK)
-        scan = packed[part] @ forms
-        _search(scaled[part], scan, normals, neighbours, shear, normal_weight, weights[part], found[part])
-    return weights, found
+    trace = np.einsum("pii->p", covariance)
+    scaled = covariance / np.where(trace > 0, trace, 1)[:, None, None]
+    lattice = _lattice(by_shear)
+    packed = scaled[:, _UPPER_TRIANGLE[0], _UPPER_TRIANGLE[1]]
+    weights = np.empty((len(scaled), 6))
+    plane_normals = np.empty((len(scaled), 3))
+    for first in range(0, len(scaled), _POINTS_AT_ONCE):
+        points = slice(first, first + _POINTS_AT_ONCE)
+        scans = packed[points] @ lattice.scan_matrix
+        _search(
+            scaled[points],
+            scans,
+            lattice.normals,
+            lattice.neighbours,
+            by_shear,
+            normal_weight,
+            weights[points],
+            plane_normals[points],
+        )
+    return weights, plane_normals
+
+
+class _Lattice(NamedTuple):
+    """The planes that are scanned."""
+
+    #: ``[plane, xyz]``.
+    normals: Floats
+    #: ``[plane, 6]``: the indices of each plane's nearest neighbours.
+    neighbours: Ints
+    #: A covariance's upper triangle times this gives the variance of the normal stress on every plane. For shear it
+    #: gives three such blocks: the variance along u, the variance along v, and their covariance.
+    scan_matrix: Floats
 
 
 @functools.cache
-def _lattice(shear: bool) -> tuple[Floats, Ints, Floats]:
-    """A Fibonacci lattice, each direction's six neighbours, and the matrix from covariance to variances."""
-    i = np.arange(_LATTICE)
-    z, turn = (i + 0.5) / _LATTICE, i * np.pi * (3 - np.sqrt(5))
-    ring = np.sqrt(1 - z * z)
-    normals = np.stack([ring * np.cos(turn), ring * np.sin(turn), z], axis=1)
-    neighbours = np.ascontiguousarray(np.argsort(-np.abs(normals @ normals.T), axis=1)[:, 1:7])
+def _lattice(by_shear: bool) -> _Lattice:
+    """A Fibonacci lattice on the hemisphere: even steps in height, each turned on by the golden angle."""
+    i = np.arange(_LATTICE_SIZE)
+    z = (i + 0.5) / _LATTICE_SIZE
+    azimuth = i * np.pi * (3 - np.sqrt(5))
+    radius = np.sqrt(1 - z * z)
+    normals = np.stack([radius * np.cos(azimuth), radius * np.sin(azimuth), z], axis=1)
+    by_nearness = np.argsort(-np.abs(normals @ normals.T), axis=1)
+    neighbours = np.ascontiguousarray(by_nearness[:, 1:7])  # The nearest of all is the plane itself.
 
-    def form(a: Floats, b: Floats) -> Floats:
+    def covariance_matrix(a: Floats, b: Floats) -> Floats:
+        """``[entry of the upper triangle, plane]``, for the two stresses with the weights ``[component, plane]``."""
         outer = a[:, None] * b[None, :]
-        return np.asarray((outer + outer.transpose(1, 0, 2))[_UPPER] / (1 + np.eye(6))[_UPPER][:, None])
+        symmetric = (outer + outer.transpose(1, 0, 2))[_UPPER_TRIANGLE]
+        return np.asarray(symmetric / (1 + np.eye(6))[_UPPER_TRIANGLE][:, None])
 
-    pair: Callable[..., Tensor] = getattr(_pair, "py_func", _pair)
-    if not shear:
-        along = np.array(pair(normals.T, normals.T))
-        return normals, neighbours, form(along, along)
-    first = np.stack([-np.sin(turn), np.cos(turn), 0 * turn], axis=1)
-    a, b = (np.array(pair(normals.T, tangent.T)) for tangent in (first, np.cross(normals, first)))
-    return normals, neighbours, np.hstack([form(a, a), form(b, b), form(a, b)])
+    # The kernel's Python original also works on whole arrays.
+    stress_weights: Callable[..., ComponentWeights] = getattr(_stress_weights, "py_func", _stress_weights)
+    if not by_shear:
+        normal_stress = np.array(stress_weights(normals.T, normals.T))
+        return _Lattice(normals, neighbours, covariance_matrix(normal_stress, normal_stress))
+    u = np.stack([-np.sin(azimuth), np.cos(azimuth), 0 * azimuth], axis=1)
+    v = np.cross(normals, u)
+    shear_u = np.array(stress_weights(normals.T, u.T))
+    shear_v = np.array(stress_weights(normals.T, v.T))
+    blocks = [covariance_matrix(a, b) for a, b in ((shear_u, shear_u), (shear_v, shear_v), (shear_u, shear_v))]
+    return _Lattice(normals, neighbours, np.hstack(blocks))
 
 
 @kernel
-def _pair(n: Vector, m: Vector) -> Tensor:
-    """The weights on the six components that give n·σ·m."""
+def _stress_weights(n: Vector, m: Vector) -> ComponentWeights:
+    """The weights on the six components that give n·σ·m: the stress on the plane n in the direction m."""
     return (
         n[0] * m[0],
         n[1] * m[1],
@@ -76,7 +128,8 @@ def _pair(n: Vector, m: Vector) -> Tensor:
 
 
 @kernel
-def _product(c: Floats, a: Tensor, b: Tensor) -> float:
+def _covariance_of(c: Floats, a: ComponentWeights, b: ComponentWeights) -> float:
+    """aᵀ c b: the covariance of the two stresses with these weights, where the components have the covariance c."""
     total = 0.0
     for i in range(6):
         row = c[i, 0] * b[0] + c[i, 1] * b[1] + c[i, 2] * b[2] + c[i, 3] * b[3] + c[i, 4] * b[4] + c[i, 5] * b[5]
@@ -86,126 +139,167 @@ def _product(c: Floats, a: Tensor, b: Tensor) -> float:
 
 @kernel
 def _tangents(n: Vector) -> tuple[Vector, Vector]:
+    """Two unit vectors u and v at right angles to n and to each other. The sign keeps the divisor away from zero."""
     sign = 1.0 if n[2] >= 0 else -1.0
     a = -1 / (sign + n[2])
     b = n[0] * n[1] * a
-    return (1 + sign * n[0] * n[0] * a, sign * b, -sign * n[0]), (b, sign + n[1] * n[1] * a, -n[1])
+    u = (1 + sign * n[0] * n[0] * a, sign * b, -sign * n[0])
+    v = (b, sign + n[1] * n[1] * a, -n[1])
+    return u, v
 
 
 @kernel
-def _step(n: Vector, x: float, y: float) -> Vector:
-    """The unit vector at x, y in the tangent plane of n."""
+def _tilted(n: Vector, x: float, y: float) -> Vector:
+    """The unit vector along n + x·u + y·v."""
     u, v = _tangents(n)
-    s = 1 / np.sqrt(1 + x * x + y * y)
-    return (s * (n[0] + x * u[0] + y * v[0]), s * (n[1] + x * u[1] + y * v[1]), s * (n[2] + x * u[2] + y * v[2]))
+    scale = 1 / np.sqrt(1 + x * x + y * y)
+    return (
+        scale * (n[0] + x * u[0] + y * v[0]),
+        scale * (n[1] + x * u[1] + y * v[1]),
+        scale * (n[2] + x * u[2] + y * v[2]),
+    )
 
 
 @kernel
-def _in_plane(c: Floats, n: Vector) -> Vector:
-    """The covariance of the shear stresses along the two tangents."""
+def _shear_covariance(covariance: Floats, n: Vector) -> tuple[float, float, float]:
+    """On the plane n: the variance of the shear along u, that along v, and the covariance of the two."""
     u, v = _tangents(n)
-    a, b = _pair(n, u), _pair(n, v)
-    return _product(c, a, a), _product(c, b, b), _product(c, a, b)
+    shear_u, shear_v = _stress_weights(n, u), _stress_weights(n, v)
+    return (
+        _covariance_of(covariance, shear_u, shear_u),
+        _covariance_of(covariance, shear_v, shear_v),
+        _covariance_of(covariance, shear_u, shear_v),
+    )
 
 
 @kernel
-def _larger_root(aa: float, bb: float, ab: float) -> float:
+def _larger_eigenvalue(aa: float, bb: float, ab: float) -> float:
+    """The larger eigenvalue of the symmetric matrix [[aa, ab], [ab, bb]]."""
     return (aa + bb) / 2 + float(np.sqrt((aa - bb) ** 2 / 4 + ab * ab))
 
 
 @kernel
-def _variance(c: Floats, n: Vector, shear: bool) -> float:
-    if shear:
-        return _larger_root(*_in_plane(c, n))
-    along = _pair(n, n)
-    return _product(c, along, along)
+def _variance(covariance: Floats, n: Vector, by_shear: bool) -> float:
+    """The variance of the normal stress on the plane n, or of its shear in the direction where that is greatest."""
+    if by_shear:
+        return _larger_eigenvalue(*_shear_covariance(covariance, n))
+    normal_stress = _stress_weights(n, n)
+    return _covariance_of(covariance, normal_stress, normal_stress)
 
 
 @kernel
-def _climb(c: Floats, n: Vector, shear: bool) -> tuple[float, Vector]:
-    h = 1e-4
-    value = _variance(c, n, shear)
-    for _ in range(40):
-        east, west = _variance(c, _step(n, h, 0.0), shear), _variance(c, _step(n, -h, 0.0), shear)
-        north, south = _variance(c, _step(n, 0.0, h), shear), _variance(c, _step(n, 0.0, -h), shear)
-        both = _variance(c, _step(n, h, h), shear) + _variance(c, _step(n, -h, -h), shear)
+def _climb(covariance: Floats, n: Vector, by_shear: bool) -> tuple[float, Vector]:
+    """Climb from the plane n to the nearest peak by Newton's method, and return that peak's variance and normal.
+
+    (gx, gy) is the gradient over tilts x and y of the plane, and hxx, hyy and hxy are the Hessian.
+    """
+    h = _DIFFERENCE_STEP
+    variance = _variance(covariance, n, by_shear)
+    for _ in range(_MAX_NEWTON_STEPS):
+        east = _variance(covariance, _tilted(n, h, 0.0), by_shear)
+        west = _variance(covariance, _tilted(n, -h, 0.0), by_shear)
+        north = _variance(covariance, _tilted(n, 0.0, h), by_shear)
+        south = _variance(covariance, _tilted(n, 0.0, -h), by_shear)
+        north_east = _variance(covariance, _tilted(n, h, h), by_shear)
+        south_west = _variance(covariance, _tilted(n, -h, -h), by_shear)
         gx, gy = (east - west) / (2 * h), (north - south) / (2 * h)
-        xx, yy = (east + west - 2 * value) / h**2, (north + south - 2 * value) / h**2
-        xy = ((both - 2 * value) / h**2 - xx - yy) / 2
-        # Shifting the curvature makes it negative, and bounds the step on a ridge or a saddle.
-        shift = max(_larger_root(xx, yy, xy), 0.0) + np.sqrt(gx * gx + gy * gy) + 1e-6 * value
-        xx, yy = xx - shift, yy - shift
-        determinant = xx * yy - xy * xy
-        x, y = (xy * gy - yy * gx) / determinant, (xy * gx - xx * gy) / determinant
-        gain, trial = 0.0, n
-        while gain <= 0 and x * x + y * y > 1e-16:
-            trial = _step(n, x, y)
-            gain = _variance(c, trial, shear) - value
+        hxx, hyy = (east + west - 2 * variance) / h**2, (north + south - 2 * variance) / h**2
+        hxy = ((north_east + south_west - 2 * variance) / h**2 - hxx - hyy) / 2
+        # Shifting the Hessian makes it negative definite, and bounds the step on a ridge or a saddle.
+        shift = (
+            max(_larger_eigenvalue(hxx, hyy, hxy), 0.0) + np.sqrt(gx * gx + gy * gy) + _MIN_CURVATURE_SHIFT * variance
+        )
+        hxx, hyy = hxx - shift, hyy - shift
+        determinant = hxx * hyy - hxy * hxy
+        x, y = (hxy * gy - hyy * gx) / determinant, (hxy * gx - hxx * gy) / determinant
+        # Shorten the step until it gains something.
+        gain = 0.0
+        trial = n
+        while gain <= 0 and x * x + y * y > _MIN_STEP_SQUARE:
+            trial = _tilted(n, x, y)
+            gain = _variance(covariance, trial, by_shear) - variance
             x, y = x / 3, y / 3
         if gain > 0:
-            n, value = trial, value + gain
-        if not gain > 1e-11 * value:
+            n = trial
+            variance = variance + gain
+        if not gain > _CONVERGED_GAIN * variance:  # This form of the test also stops on NaN.
             break
-    return value, n
+    return variance, n
 
 
 @kernel
-def _highest(c: Floats, scan: Floats, normals: Floats, neighbours: Ints, shear: bool) -> Vector:
-    floor = _CONTENDER * scan.max()
-    peaks, count = np.empty(len(scan), np.int64), 0
+def _best_normal(covariance: Floats, scan: Floats, normals: Floats, neighbours: Ints, by_shear: bool) -> Vector:
+    """The normal of the plane of greatest variance, from the variances ``scan[plane]``, which are overwritten."""
+    lowest_contender = _CONTENDER_FRACTION * scan.max()
+    peaks = np.empty(len(scan), np.int64)
+    peak_count = 0
     for i in range(len(scan)):
-        if scan[i] >= floor and scan[i] > 0:
-            higher = 0
+        if scan[i] >= lowest_contender and scan[i] > 0:
+            higher_neighbours = 0
             for j in neighbours[i]:
-                higher += scan[j] > scan[i]
-            if not higher:
-                peaks[count] = i
-                count += 1
-    best, normal = 0.0, (1.0, 0.0, 0.0)
-    for _ in range(min(count, _MOST_CLIMBS)):
-        top = peaks[0]
-        for i in peaks[:count]:
-            top = i if scan[i] > scan[top] else top
-        scan[top] = -1.0
-        value, n = _climb(c, (normals[top, 0], normals[top, 1], normals[top, 2]), shear)
-        if value > best:
-            best, normal = value, n
-    return normal
+                higher_neighbours += scan[j] > scan[i]
+            if not higher_neighbours:
+                peaks[peak_count] = i
+                peak_count += 1
+    best_variance = 0.0
+    best_normal = (1.0, 0.0, 0.0)
+    for _ in range(min(peak_count, _MAX_CLIMBS)):
+        highest = peaks[0]
+        for i in peaks[:peak_count]:
+            highest = i if scan[i] > scan[highest] else highest
+        scan[highest] = -1.0  # This keeps the peak from being climbed again.
+        variance, n = _climb(covariance, (normals[highest, 0], normals[highest, 1], normals[highest, 2]), by_shear)
+        if variance > best_variance:
+            best_variance = variance
+            best_normal = n
+    return best_normal
 
 
 @kernel
 def _search(
-    covariance: Floats,
+    covariances: Floats,
     scans: Floats,
     normals: Floats,
     neighbours: Ints,
-    shear: bool,
+    by_shear: bool,
     k: float,
     weights: Floats,
-    found: Floats,
+    plane_normals: Floats,
 ) -> None:
-    size = len(normals)
-    for p in range(len(covariance)):
-        c, scan = covariance[p], scans[p]
-        if shear:
-            for i in range(size):
-                scan[i] = _larger_root(scan[i], scan[size + i], scan[2 * size + i])
-        n = _highest(c, scan[:size], normals, neighbours, shear)
-        normal = tau = _pair(n, n)
-        on_normal, on_tau = 1.0, 0.0
-        if shear:
-            aa, bb, ab = _in_plane(c, n)
-            angle = np.arctan2(2 * ab, aa - bb) / 2
-            (u, v), x, y = _tangents(n), np.cos(angle), np.sin(angle)
+    """Fill ``weights[point, 6]`` and ``plane_normals[point, 3]``, as ``critical_planes`` returns them.
+
+    ``scans[point]`` is that point's covariance times the lattice's scan matrix, and ``k`` is the normal weight K.
+    ``sigma`` and ``tau`` are the component weights of the plane's normal stress and shear stress.
+    """
+    plane_count = len(normals)
+    for p in range(len(covariances)):
+        c = covariances[p]
+        scan = scans[p]
+        if by_shear:
+            for i in range(plane_count):
+                scan[i] = _larger_eigenvalue(scan[i], scan[plane_count + i], scan[2 * plane_count + i])
+        n = _best_normal(c, scan[:plane_count], normals, neighbours, by_shear)
+        sigma = tau = _stress_weights(n, n)
+        sigma_factor = 1.0
+        tau_factor = 0.0
+        if by_shear:
+            # m is the direction in the plane along which the shear has the greatest variance.
+            uu, vv, uv = _shear_covariance(c, n)
+            angle = np.arctan2(2 * uv, uu - vv) / 2
+            u, v = _tangents(n)
+            x, y = np.cos(angle), np.sin(angle)
             m = (x * u[0] + y * v[0], x * u[1] + y * v[1], x * u[2] + y * v[2])
-            tau, other = _pair(n, m), _pair(m, m)
-            # The conjugate plane has the same shear; take the plane and sign that add the most to it.
-            here = k * _product(c, normal, normal) + 2 * abs(_product(c, tau, normal))
-            if k * _product(c, other, other) + 2 * abs(_product(c, tau, other)) > here:
-                n, normal = m, other
-            on_normal = 2 * k / (1 + k)
-            on_tau = 2 / (1 + k) if _product(c, tau, normal) >= 0 else -2 / (1 + k)
+            tau = _stress_weights(n, m)
+            # The conjugate plane, whose normal is m, has the same shear. Take the plane, and then the sign of the
+            # shear, for which the normal stress adds the most variance.
+            conjugate = _stress_weights(m, m)
+            added = k * _covariance_of(c, sigma, sigma) + 2 * abs(_covariance_of(c, tau, sigma))
+            if k * _covariance_of(c, conjugate, conjugate) + 2 * abs(_covariance_of(c, tau, conjugate)) > added:
+                n = m
+                sigma = conjugate
+            sigma_factor = 2 * k / (1 + k)
+            tau_factor = 2 / (1 + k) if _covariance_of(c, tau, sigma) >= 0 else -2 / (1 + k)
         for i in range(6):
-            weights[p, i] = on_tau * tau[i] + on_normal * normal[i]
+            weights[p, i] = tau_factor * tau[i] + sigma_factor * sigma[i]
         for i in range(3):
-            found[p, i] = n[i]
+            plane_normals[p, i] = n[i]

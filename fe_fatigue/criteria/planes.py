@@ -14,8 +14,8 @@ from .plane_search import critical_planes
 from .quadratic import von_mises
 
 
-class _OnPlanes(Quadratic):
-    """The equivalent stress is ``directions[event, point, component]`` · stress."""
+class _PlaneForm(Quadratic):
+    """The stress on a fixed plane for each event and point: ``directions[event, point, component]`` · stress."""
 
     def __init__(self, directions: Floats) -> None:
         self._directions = directions
@@ -25,7 +25,8 @@ class _OnPlanes(Quadratic):
 
     def moments(self, stress: Array, weights: Floats, points: slice) -> Floats:
         moments = np.zeros((*weights.shape[:2], stress.shape[1]))
-        for event in np.flatnonzero(weights.any(axis=(1, 2))).tolist():
+        loaded_events = np.flatnonzero(weights.any(axis=(1, 2))).tolist()
+        for event in loaded_events:
             moments[event] = weights[event] @ self.square(stress, event, points)
         return moments
 
@@ -38,39 +39,55 @@ class _OnPlanes(Quadratic):
 
 
 class MaxNormal(Criterion):
-    _by_shear, _normal_weight = False, 0.0
+    """The normal stress on the plane where its variance is greatest."""
+
+    #: Whether the plane is chosen by its shear stress, and not by its normal stress.
+    _by_shear = False
+    #: K, the weight of the normal stress on a plane that was chosen by its shear.
+    _normal_weight = 0.0
 
     def __init__(self, name: str, response: Response) -> None:
         super().__init__(name, response)
         need_cross_terms(name, response)
         if self.components == 1 and not response.is_signed:
+            # The PSD of a single stress leaves no plane to search for, so that stress is taken as it is.
             self.forms = (von_mises(1),)
 
     def forms_at(self, covariance: Callable[[], Floats]) -> tuple[Sequence[Form], Floats | None]:
         if self.forms:
             return self.forms, None
-        own, places = covariance(), np.array(PLACES[self.components])
-        full = np.zeros((*own.shape[:2], 6, 6))
-        full[:, :, places[:, None], places] = own
-        weights, normal = critical_planes(full.reshape(-1, 6, 6), self._by_shear, self._normal_weight)
-        return [_OnPlanes(weights.reshape(len(own), -1, 6)[:, :, places])], normal.reshape(len(own), -1, 3).swapaxes(
-            1, 2
-        )
+        # The search works on all six components, so those that the response lacks are filled with zeros.
+        block_covariance = covariance()
+        event_count, point_count = block_covariance.shape[:2]
+        present = np.array(PLACES[self.components])
+        padded = np.zeros((event_count, point_count, 6, 6))
+        padded[:, :, present[:, None], present] = block_covariance
+        weights, normal = critical_planes(padded.reshape(-1, 6, 6), self._by_shear, self._normal_weight)
+        form = _PlaneForm(weights.reshape(event_count, -1, 6)[:, :, present])
+        return [form], normal.reshape(event_count, -1, 3).swapaxes(1, 2)
 
 
 class MaxShear(MaxNormal):
+    """2τ, on the plane and in the direction where the variance of the shear stress τ is greatest."""
+
     _by_shear = True
 
 
 class MaxNormalShear(MaxShear):
+    """2(τ + Kσn)/(1 + K) on the plane of ``MaxShear``, where σn is its normal stress and K = 2·shear_ratio − 1.
+
+    ``shear_ratio`` is the fatigue limit in shear over that in tension. Its default is the ratio that von Mises implies,
+    and its range is that for which K lies from 0 to 1.
+    """
+
     def __init__(self, name: str, response: Response, shear_ratio: float = 1 / math.sqrt(3)) -> None:
         super().__init__(name, response)
-        self._ratio = finite(shear_ratio, "shear_ratio")
-        if not 0.5 <= self._ratio <= 1:
+        self._shear_ratio = finite(shear_ratio, "shear_ratio")
+        if not 0.5 <= self._shear_ratio <= 1:
             raise InputError(
                 f"shear_ratio, the shear fatigue limit over the normal one, is 0.5 to 1, not {shear_ratio:g}."
             )
-        self._normal_weight = 2 * self._ratio - 1
+        self._normal_weight = 2 * self._shear_ratio - 1
 
     def record(self) -> Record:
-        return super().record() | {"shear_ratio": self._ratio}
+        return super().record() | {"shear_ratio": self._shear_ratio}

@@ -1,8 +1,16 @@
-"""The largest absolute principal stress that a harmonic stress reaches over its cycle.
+"""The criterion max-principal: the largest absolute principal stress that a harmonic stress reaches over its cycle.
 
-The stress's invariants are short polynomials in the cosine and sine of the phase. The cycle is scanned, and its two
-highest peaks are then climbed. Each step is the same at every point and calls no function of an angle, so that the
-compiler can take several points at once.
+At the phase φ the stress tensor is a·cos φ + b·sin φ, where a and b are its real and imaginary parts. Its most tensile
+principal stress has a closed form in the mean stress and in the invariants J2 and J3 of the deviator:
+
+    mean + 2 r cos(⅓ arccos(J3 / (2 r³))),    where r = √(J2/3).
+
+The mean, J2 and J3 are polynomials in cos φ and sin φ, of degrees one, two and three. The most compressive stress is
+the most tensile one half a cycle later, so it needs no search of its own. The whole cycle is scanned, and the two
+highest peaks of the scan are then refined.
+
+Every step is the same at each point and calls no trigonometric function, so that the compiler can work on several
+points at once. For that, each work array is flat, and holds rows of _LANES points.
 """
 
 import numpy as np
@@ -16,25 +24,49 @@ from .base import ALL, Criterion, Form, need_cross_terms
 from .planes import MaxNormal
 from .quadratic import von_mises
 
-_LANES = 64  # points taken at once
-_SCAN = 12  # phases in half a cycle
-_STEP = np.pi / _SCAN
-_NODES = (1 + np.cos(np.pi * (np.arange(8) + 0.5) / 8)) / 2
-#: cos(⅔ arccos s) for s from 0 to 1, within 1e-7, from the highest power down.
-_ROOT = tuple(np.polyfit(_NODES, np.cos(2 / 3 * np.arccos(_NODES)), 7))
+_LANES = 64
+# The scan has this many phases in a cycle, 15° apart.
+_PHASES = 24
+_PHASE_STEP = 2 * np.pi / _PHASES
+
+# cos(⅓ arccos t) equals cos(⅔ arccos x) for x = √((1 + t)/2), which is smooth enough for a polynomial. This one is
+# fitted at Chebyshev nodes, and is within 1e-7 for x from 0 to 1. Its coefficients run from the highest power down.
+_CHEBYSHEV_NODES = (1 + np.cos(np.pi * (np.arange(8) + 0.5) / 8)) / 2
+_COSINE_COEFFICIENTS = tuple(np.polyfit(_CHEBYSHEV_NODES, np.cos(2 / 3 * np.arccos(_CHEBYSHEV_NODES)), 7))
+
+# A floor for r² where there is no deviator. r³ is then 1e-270, which is still a normal number.
+_MIN_RADIUS_SQUARE = 1e-180
+# Floors for a parabola's second difference where the stress is flat: one at the round-off of the stress, and an
+# absolute one for a stress of zero.
+_MIN_RELATIVE_CURVATURE = 1e-14
+_MIN_CURVATURE = 1e-200
+
+# Where each row of ``tensor`` starts: the six real parts come first, and then the six imaginary parts.
+_IMAGINARY = 6 * _LANES
+# Where each row of ``terms`` starts. They are the coefficients of the mean, of r² = J2/3 and of J3/2. The letters
+# give the powers: _J2_CS is the coefficient of cos φ · sin φ in r².
+_MEAN_C, _MEAN_S, _J2_CC, _J2_CS, _J2_SS, _J3_CCC, _J3_CCS, _J3_CSS, _J3_SSS = range(0, 9 * _LANES, _LANES)
+# Where each row of ``peaks`` starts. They are the phase and the height of the scan's highest peak, the same for its
+# second highest, and the largest stress that refining them has reached.
+_COS_1, _SIN_1, _HEIGHT_1, _COS_2, _SIN_2, _HEIGHT_2, _LARGEST = range(0, 7 * _LANES, _LANES)
 
 
 class _PrincipalForm(Form):
+    """The square of the largest absolute principal stress over the cycle."""
+
     def square(self, stress: Array, event: int = 0, points: slice = ALL) -> Floats:
         return self.square_of_parts(np.stack([stress.real, stress.imag], axis=1).swapaxes(2, 3))
 
     def square_of_parts(self, parts: Floats) -> Floats:
-        psd = np.empty((len(parts), parts.shape[3]))
-        _principal_psd(np.ascontiguousarray(parts), np.array(PLACES[parts.shape[2]]), psd)
-        return psd
+        frequency_count, _, component_count, point_count = parts.shape
+        square = np.empty((frequency_count, point_count))
+        _fill_principal_squares(np.ascontiguousarray(parts), np.array(PLACES[component_count]), square)
+        return square
 
 
 class MaxPrincipal(Criterion):
+    """At each frequency, the largest absolute principal stress over the cycle. It is for uncorrelated channels."""
+
     def __init__(self, name: str, response: Response) -> None:
         super().__init__(name, response)
         need_cross_terms(name, response)
@@ -44,7 +76,11 @@ class MaxPrincipal(Criterion):
         self._on_plane = MaxNormal(name, response)
 
     def in_time(self) -> Criterion:
-        """The principal stress of greater size jumps between tension and compression in shear, so a plane is fixed."""
+        """The normal stress on a fixed plane.
+
+        Under shear, the principal stress of the largest absolute value jumps between tension and compression, so its
+        history would have false cycles.
+        """
         return self._on_plane
 
     def check_event(self, event: Event) -> None:
@@ -53,60 +89,77 @@ class MaxPrincipal(Criterion):
 
 
 @kernel
-def _principal_psd(parts: Floats, places: Array, psd: Floats) -> None:
-    """Fill ``psd[frequency, point]``. The components of ``parts`` have these ``places`` among the six."""
-    tensor, terms = np.zeros(12 * _LANES), np.empty(9 * _LANES)
-    scan, peaks = np.empty((2 * _SCAN + 2) * _LANES), np.empty(7 * _LANES)
-    phases = _STEP * np.arange(2 * _SCAN)
+def _fill_principal_squares(parts: Floats, component_indices: Array, square: Floats) -> None:
+    """Fill ``square[frequency, point]`` from ``parts[frequency, real or imaginary, component, point]``.
+
+    ``component_indices`` says which of the six components those in ``parts`` are. The others are zero.
+    """
+    tensor = np.zeros(12 * _LANES)
+    terms = np.empty(9 * _LANES)
+    scan = np.empty((_PHASES + 2) * _LANES)
+    peaks = np.empty(7 * _LANES)
+    phases = _PHASE_STEP * np.arange(_PHASES)
     cosines, sines = np.cos(phases), np.sin(phases)
-    # Points and frequencies are taken as one row, since there may be few of either.
-    flat, points, f, at = psd.reshape(-1), psd.shape[1], 0, 0
-    for first in range(0, len(flat), _LANES):
-        filled, width = 0, min(_LANES, len(flat) - first)
+    # There may be few points or few frequencies, so the lanes are filled from all pairs of the two, in one sequence.
+    flat_square = square.reshape(-1)
+    point_count = square.shape[1]
+    frequency = 0
+    point = 0
+    for first in range(0, len(flat_square), _LANES):
+        filled = 0
+        width = min(_LANES, len(flat_square) - first)
         while filled < width:
-            run = min(width - filled, points - at)
+            run = min(width - filled, point_count - point)
             for part in range(2):
-                for c in range(len(places)):
-                    source, target = parts[f, part, c, at:], tensor[(6 * part + places[c]) * _LANES + filled :]
+                for c in range(len(component_indices)):
+                    source = parts[frequency, part, c, point:]
+                    target = tensor[(6 * part + component_indices[c]) * _LANES + filled :]
                     for p in range(run):
                         target[p] = source[p]
-            filled, f, at = filled + run, f + (at + run) // points, (at + run) % points
-        _invariants(tensor, terms)
-        _scan(terms, cosines, sines, scan, peaks)
-        peaks[6 * _LANES :] = 0
-        for start in (0, 3 * _LANES):
-            _climb(terms, peaks[start:], _STEP / 2, False, peaks[6 * _LANES :])
-            _climb(terms, peaks[start:], _STEP / 8, True, peaks[6 * _LANES :])
+            filled = filled + run
+            frequency = frequency + (point + run) // point_count
+            point = (point + run) % point_count
+        _fill_invariants(tensor, terms)
+        _scan_cycle(terms, cosines, sines, scan, peaks)
+        peaks[_LARGEST:] = 0
+        for peak in (_COS_1, _COS_2):
+            _refine_peak(terms, peaks[peak:], _PHASE_STEP / 2, False, peaks[_LARGEST:])
+            _refine_peak(terms, peaks[peak:], _PHASE_STEP / 8, True, peaks[_LARGEST:])
         for p in range(width):
-            flat[first + p] = peaks[6 * _LANES + p] ** 2 + 0 * (
-                terms[2 * _LANES + p] + terms[4 * _LANES + p]
-            )  # NaN must show
+            # Comparisons drop NaN, but the engine relies on seeing it. Adding 0 times the invariants brings it back.
+            flat_square[first + p] = peaks[_LARGEST + p] ** 2 + 0 * (terms[_J2_CC + p] + terms[_J2_SS + p])
 
 
 @kernel
-def _invariants(tensor: Floats, terms: Floats) -> None:
-    """The coefficients of the mean stress, of the squared radius J2/3, and of J3/2, by falling power of the cosine."""
+def _fill_invariants(tensor: Floats, terms: Floats) -> None:
+    """Fill ``terms`` with the coefficients of the mean stress, of J2/3 and of J3/2, as polynomials in cos and sin."""
     for p in range(_LANES):
-        a, mean_a = _deviator(tensor, p)
-        b, mean_b = _deviator(tensor, 6 * _LANES + p)
-        of_a, of_b = _cofactors(a), _cofactors(b)
-        terms[p], terms[_LANES + p] = mean_a, mean_b
-        terms[2 * _LANES + p], terms[3 * _LANES + p] = _inner(a, a) / 6, _inner(a, b) / 3
-        terms[4 * _LANES + p] = _inner(b, b) / 6
-        terms[5 * _LANES + p], terms[6 * _LANES + p] = _inner(of_a, a) / 6, _inner(of_a, b) / 2
-        terms[7 * _LANES + p], terms[8 * _LANES + p] = _inner(of_b, a) / 2, _inner(of_b, b) / 6
+        a, mean_a = _deviator_and_mean(tensor, p)
+        b, mean_b = _deviator_and_mean(tensor, _IMAGINARY + p)
+        cofactors_a, cofactors_b = _cofactors(a), _cofactors(b)
+        terms[_MEAN_C + p] = mean_a
+        terms[_MEAN_S + p] = mean_b
+        terms[_J2_CC + p] = _double_dot(a, a) / 6
+        terms[_J2_CS + p] = _double_dot(a, b) / 3
+        terms[_J2_SS + p] = _double_dot(b, b) / 6
+        terms[_J3_CCC + p] = _double_dot(cofactors_a, a) / 6
+        terms[_J3_CCS + p] = _double_dot(cofactors_a, b) / 2
+        terms[_J3_CSS + p] = _double_dot(cofactors_b, a) / 2
+        terms[_J3_SSS + p] = _double_dot(cofactors_b, b) / 6
 
 
 @inlined
-def _deviator(t: Floats, i: int) -> tuple[tuple[float, ...], float]:
-    mean = (t[i] + t[_LANES + i] + t[2 * _LANES + i]) / 3
-    normal = t[i] - mean, t[_LANES + i] - mean, t[2 * _LANES + i] - mean
-    return (*normal, t[3 * _LANES + i], t[4 * _LANES + i], t[5 * _LANES + i]), mean
+def _deviator_and_mean(tensor: Floats, i: int) -> tuple[tuple[float, ...], float]:
+    """The deviator and the mean stress of the six components that start at ``tensor[i]``, a row apart."""
+    mean = (tensor[i] + tensor[_LANES + i] + tensor[2 * _LANES + i]) / 3
+    normal = tensor[i] - mean, tensor[_LANES + i] - mean, tensor[2 * _LANES + i] - mean
+    return (*normal, tensor[3 * _LANES + i], tensor[4 * _LANES + i], tensor[5 * _LANES + i]), mean
 
 
 @inlined
-def _cofactors(t: tuple[float, ...]) -> tuple[float, ...]:
-    xx, yy, zz, xy, yz, zx = t
+def _cofactors(tensor: tuple[float, ...]) -> tuple[float, ...]:
+    """The six components of a symmetric tensor's cofactor matrix."""
+    xx, yy, zz, xy, yz, zx = tensor
     return (
         yy * zz - yz * yz,
         zz * xx - zx * zx,
@@ -118,72 +171,82 @@ def _cofactors(t: tuple[float, ...]) -> tuple[float, ...]:
 
 
 @inlined
-def _inner(a: tuple[float, ...], b: tuple[float, ...]) -> float:
+def _double_dot(a: tuple[float, ...], b: tuple[float, ...]) -> float:
+    """a : b for two symmetric tensors."""
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + 2 * (a[3] * b[3] + a[4] * b[4] + a[5] * b[5])
 
 
 @inlined
-def _highest(t: Floats, p: int, c: float, s: float) -> float:
-    """The most tensile principal stress at the phase with this cosine and sine."""
-    square = max(t[2 * _LANES + p] * c * c + t[3 * _LANES + p] * c * s + t[4 * _LANES + p] * s * s, 1e-180)
-    cube = (t[5 * _LANES + p] * c + t[6 * _LANES + p] * s) * c * c + (
-        t[7 * _LANES + p] * c + t[8 * _LANES + p] * s
-    ) * s * s
-    radius = np.sqrt(square)
-    x, root = np.sqrt(min(max(0.5 + 0.5 * cube / (radius * square), 0.0), 1.0)), 0.0
-    for coefficient in _ROOT:
-        root = root * x + coefficient
-    return float(t[p] * c + t[_LANES + p] * s + 2 * radius * root)
+def _most_tensile(terms: Floats, p: int, c: float, s: float) -> float:
+    """The most tensile principal stress in lane p, at the phase whose cosine is c and whose sine is s."""
+    radius_square = max(
+        terms[_J2_CC + p] * c * c + terms[_J2_CS + p] * c * s + terms[_J2_SS + p] * s * s, _MIN_RADIUS_SQUARE
+    )
+    with_cos_square = (terms[_J3_CCC + p] * c + terms[_J3_CCS + p] * s) * c * c
+    with_sin_square = (terms[_J3_CSS + p] * c + terms[_J3_SSS + p] * s) * s * s
+    half_j3 = with_cos_square + with_sin_square
+    radius = np.sqrt(radius_square)
+    x = np.sqrt(min(max(0.5 + 0.5 * half_j3 / (radius * radius_square), 0.0), 1.0))
+    cosine = 0.0
+    for coefficient in _COSINE_COEFFICIENTS:
+        cosine = cosine * x + coefficient
+    return float(terms[_MEAN_C + p] * c + terms[_MEAN_S + p] * s + 2 * radius * cosine)
 
 
 @kernel
-def _scan(terms: Floats, cosines: Floats, sines: Floats, scan: Floats, peaks: Floats) -> None:
-    """``peaks`` gets the cosine, sine and height of the two highest peaks over the whole cycle.
-
-    The most compressive stress is the most tensile one half a cycle later.
-    """
-    for i in range(2 * _SCAN + 2):
-        out, c, s = scan[i * _LANES :], cosines[i - 1 if i <= 2 * _SCAN else 0], sines[i - 1 if i <= 2 * _SCAN else 0]
+def _scan_cycle(terms: Floats, cosines: Floats, sines: Floats, scan: Floats, peaks: Floats) -> None:
+    """Scan the whole cycle, and put the cosine, the sine and the height of its two highest peaks into ``peaks``."""
+    # ``scan`` has a row for each phase, and one more at each end that wraps around the cycle.
+    for i in range(_PHASES + 2):
+        out = scan[i * _LANES :]
+        phase = i - 1 if i <= _PHASES else 0
+        c, s = cosines[phase], sines[phase]
         for p in range(_LANES):
-            out[p] = _highest(terms, p, c, s)
+            out[p] = _most_tensile(terms, p, c, s)
     peaks[:] = 0
-    peaks[:_LANES] = 1  # where the stress is the same all round
-    for i in range(2 * _SCAN):
-        near, c, s = scan[i * _LANES :], cosines[i], sines[i]
+    peaks[:_SIN_1] = 1  # A stress that is the same all round has no peak, and is taken at the phase 0.
+    for i in range(_PHASES):
+        rows = scan[i * _LANES :]
+        c, s = cosines[i], sines[i]
         for p in range(_LANES):
-            before, value, after = near[p], near[_LANES + p], near[2 * _LANES + p]
-            # The height of a cosine through these, if its peak is near.
-            height = (
-                value * value + ((after - before) / (2 * _STEP)) ** 2
-                if (value >= before) & (value > after) & (value > 0)
-                else 0.0
-            )
-            best = peaks[p], peaks[_LANES + p], peaks[2 * _LANES + p]
-            second = peaks[3 * _LANES + p], peaks[4 * _LANES + p], peaks[5 * _LANES + p]
-            is_best, is_second = height > best[2], height > second[2]
-            peaks[p], peaks[3 * _LANES + p] = _ranked(c, best[0], second[0], is_best, is_second)
-            peaks[_LANES + p], peaks[4 * _LANES + p] = _ranked(s, best[1], second[1], is_best, is_second)
-            peaks[2 * _LANES + p], peaks[5 * _LANES + p] = _ranked(height, best[2], second[2], is_best, is_second)
+            before, value, after = rows[p], rows[_LANES + p], rows[2 * _LANES + p]
+            # Peaks are ranked by the squared amplitude of a sinusoid with this value and this slope.
+            is_peak = (value >= before) & (value > after) & (value > 0)
+            height = value * value + ((after - before) / (2 * _PHASE_STEP)) ** 2 if is_peak else 0.0
+            cos_1, sin_1, height_1 = peaks[_COS_1 + p], peaks[_SIN_1 + p], peaks[_HEIGHT_1 + p]
+            cos_2, sin_2, height_2 = peaks[_COS_2 + p], peaks[_SIN_2 + p], peaks[_HEIGHT_2 + p]
+            beats_1, beats_2 = height > height_1, height > height_2
+            peaks[_COS_1 + p], peaks[_COS_2 + p] = _top_two(c, cos_1, cos_2, beats_1, beats_2)
+            peaks[_SIN_1 + p], peaks[_SIN_2 + p] = _top_two(s, sin_1, sin_2, beats_1, beats_2)
+            peaks[_HEIGHT_1 + p], peaks[_HEIGHT_2 + p] = _top_two(height, height_1, height_2, beats_1, beats_2)
 
 
 @inlined
-def _ranked(new: float, best: float, second: float, is_best: bool, is_second: bool) -> tuple[float, float]:
-    return new if is_best else best, best if is_best else new if is_second else second
+def _top_two(new: float, first: float, second: float, beats_first: bool, beats_second: bool) -> tuple[float, float]:
+    """The first and the second entry of a ranking, once a ``new`` entry has been compared with both."""
+    winner = new if beats_first else first
+    better_of_rest = new if beats_second else second
+    runner_up = first if beats_first else better_of_rest
+    return winner, runner_up
 
 
 @kernel
-def _climb(terms: Floats, phase: Floats, step: float, is_last: bool, best: Floats) -> None:
-    """Move each ``phase``, a cosine and a sine, to the top of a parabola; and keep the ``best`` stress seen."""
-    along, across = np.cos(step), np.sin(step)
+def _refine_peak(terms: Floats, phase: Floats, step: float, is_last: bool, largest: Floats) -> None:
+    """Move each ``phase`` to the top of the parabola through the stress there and ``step`` radians to either side.
+
+    ``phase`` has a row of cosines and then a row of sines. ``largest`` keeps the largest stress met so far. Only the
+    last refinement works out the stress at the new phase.
+    """
+    cos_step, sin_step = np.cos(step), np.sin(step)
     for p in range(_LANES):
         c, s = phase[p], phase[_LANES + p]
-        before = _highest(terms, p, c * along + s * across, s * along - c * across)
-        after = _highest(terms, p, c * along - s * across, s * along + c * across)
-        value = _highest(terms, p, c, s)
-        turn = step * min(
-            max((after - before) / (2 * max(2 * value - before - after, 1e-14 * abs(value) + 1e-200)), -2.0), 2.0
-        )
-        size = 1 / np.sqrt(1 + turn * turn)
-        c, s = (c - s * turn) * size, (s + c * turn) * size
+        before = _most_tensile(terms, p, c * cos_step + s * sin_step, s * cos_step - c * sin_step)
+        after = _most_tensile(terms, p, c * cos_step - s * sin_step, s * cos_step + c * sin_step)
+        value = _most_tensile(terms, p, c, s)
+        curvature = max(2 * value - before - after, _MIN_RELATIVE_CURVATURE * abs(value) + _MIN_CURVATURE)
+        turn = step * min(max((after - before) / (2 * curvature), -2.0), 2.0)
+        # The turn is small, so it stands in for its own tangent.
+        scale = 1 / np.sqrt(1 + turn * turn)
+        c, s = (c - s * turn) * scale, (s + c * turn) * scale
         phase[p], phase[_LANES + p] = c, s
-        best[p] = max(best[p], _highest(terms, p, c, s)) if is_last else max(best[p], value)
+        largest[p] = max(largest[p], _most_tensile(terms, p, c, s)) if is_last else max(largest[p], value)

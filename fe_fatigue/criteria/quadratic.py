@@ -1,4 +1,7 @@
-"""Criteria whose equivalent PSD is trace(Q S) for one matrix Q: von Mises, and the user's own."""
+"""Criteria whose equivalent PSD is trace(Q S) for one matrix Q: von Mises, and one that the user gives.
+
+S is the cross-spectral matrix of the stress components. For a harmonic stress σ, the squared equivalent is σᴴ Q σ.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,19 +12,28 @@ from ..model.responses import PLACES, Response
 from .base import ALL, Criterion, Quadratic, need_cross_terms
 from .kernels import projected_square, von_mises_moments, von_mises_square
 
+#: Q for von Mises: 1 and −½ in the block of the normal stresses, and 3 for each shear.
 VON_MISES = np.diag([1.5, 1.5, 1.5, 3, 3, 3])
 VON_MISES[:3, :3] -= 0.5
 
+# An eigenvalue of Q below this fraction of the largest is a zero with round-off, which in double precision is near
+# 1e-16. Von Mises has one such, for hydrostatic stress.
+_MIN_EIGENVALUE = 1e-12
+# A user's Q may be asymmetric, or have a negative eigenvalue, by this fraction of its largest entry. A judgement: the
+# round-off of a computed matrix stays far below it, and a typing error far above.
+_MATRIX_TOLERANCE = 1e-9
+
 
 class MatrixForm(Quadratic):
-    """The form of a positive semi-definite ``matrix``."""
+    """The form of a positive semi-definite ``matrix`` Q. Its rows are Q's eigenvectors, each times √eigenvalue."""
 
     rows: Floats
 
     def __init__(self, matrix: Floats) -> None:
         values, vectors = np.linalg.eigh(matrix)
-        keep = values >= 1e-12 * values[-1]
-        self.matrix, self.rows = matrix, np.ascontiguousarray((vectors[:, keep] * np.sqrt(values[keep])).T)
+        keep = values >= _MIN_EIGENVALUE * values[-1]
+        self.matrix = matrix
+        self.rows = np.ascontiguousarray((vectors[:, keep] * np.sqrt(values[keep])).T)
 
     def square(self, stress: Array, event: int = 0, points: slice = ALL) -> Floats:
         return projected_square(stress, self.rows)
@@ -30,14 +42,16 @@ class MatrixForm(Quadratic):
         return np.asarray(self.rows @ shapes.swapaxes(1, 2))
 
     def of_spectra(self, spectra: Array, event: int, points: slice) -> Array:
-        if spectra.ndim == 2:
+        if spectra.ndim == 2:  # There is a single component.
             return spectra if self.matrix[0, 0] == 1 else spectra * self.matrix[0, 0]
-        return np.asarray(
-            spectra @ np.diag(self.matrix) if spectra.ndim == 3 else np.tensordot(spectra, self.matrix, 2)
-        )
+        if spectra.ndim == 3:  # There are auto-spectra only.
+            return np.asarray(spectra @ np.diag(self.matrix))
+        return np.asarray(np.tensordot(spectra, self.matrix, 2))
 
 
 class _VonMisesForm(MatrixForm):
+    """The von Mises form, with faster kernels than a general matrix has."""
+
     in_place = True
 
     def square(self, stress: Array, event: int = 0, points: slice = ALL) -> Floats:
@@ -54,6 +68,8 @@ def von_mises(components: int) -> MatrixForm:
 
 
 class VonMises(Criterion):
+    """The von Mises stress, which is the default criterion."""
+
     def __init__(self, name: str, response: Response) -> None:
         super().__init__(name, response)
         need_cross_terms(name, response)
@@ -61,24 +77,28 @@ class VonMises(Criterion):
 
 
 class UserMatrix(Criterion):
+    """The criterion of a matrix Q that the user gives."""
+
     def __init__(self, values: ArrayLike, response: Response) -> None:
         super().__init__("quadratic form", response)
         need_cross_terms(self.name, response)
-        self._matrix = _user_matrix(values, self.components)
+        self._matrix = _checked_matrix(values, self.components)
         self.forms = (MatrixForm(self._matrix),)
 
     def record(self) -> Record:
         return super().record() | {"quadratic_form": self._matrix.round(12).tolist()}
 
 
-def _user_matrix(values: ArrayLike, count: int) -> Floats:
+def _checked_matrix(values: ArrayLike, count: int) -> Floats:
+    """The user's Q, if it is valid, cut down to the ``count`` components that the response has."""
     matrix = floats(values, "A quadratic form", ndim=2)
     if matrix.shape not in ((6, 6), (count, count)):
         raise InputError(f"A quadratic form is a 6 by 6 or {count} by {count} matrix, not {matrix.shape}.")
-    size = np.abs(matrix).max()
-    if np.abs(matrix - matrix.T).max() > 1e-9 * size or np.linalg.eigvalsh(matrix)[0] < -1e-9 * size:
+    tolerance = _MATRIX_TOLERANCE * np.abs(matrix).max()
+    if np.abs(matrix - matrix.T).max() > tolerance or np.linalg.eigvalsh(matrix)[0] < -tolerance:
         raise InputError("A quadratic form must be symmetric and positive semi-definite.")
-    matrix = matrix[np.ix_(PLACES[count], PLACES[count])] if len(matrix) == 6 else matrix
+    if len(matrix) == 6:
+        matrix = matrix[np.ix_(PLACES[count], PLACES[count])]
     if not matrix.any():
         raise InputError("The quadratic form is zero on every component that this result has.")
     return matrix
