@@ -27,6 +27,7 @@ _LATTICE_SIZE = 400
 _CONTENDER_FRACTION = 0.95
 # The most peaks that are climbed. A judgement: there are more only along a ridge of nearly equal variance.
 _MAX_CLIMBS = 8
+# This only ends a climb that fails to converge.
 _MAX_NEWTON_STEPS = 40
 # The step of the finite differences, in radians. It is near the fourth root of double precision's round-off, where a
 # second difference is most accurate.

@@ -54,6 +54,7 @@ class MaxNormal(Criterion):
             self.forms = (von_mises(1),)
 
     def forms_at(self, covariance: Callable[[], Floats]) -> tuple[Sequence[Form], Floats | None]:
+        """Search for each event's critical plane at each point, and return the form on those planes."""
         if self.forms:
             return self.forms, None
         # The search works on all six components, so those that the response lacks are filled with zeros.

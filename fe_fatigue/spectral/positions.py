@@ -58,7 +58,8 @@ def _fill_sums_and_rates(
             for i in range(count):
                 point_sum[i] += math.sqrt(tone_square[i])
             for i in range(count):
-                total_m2[i], total_m0[i] = total_m2[i] + weight[i] * tone_square[i], total_m0[i] + tone_square[i]
+                total_m2[i] = total_m2[i] + weight[i] * tone_square[i]
+                total_m0[i] = total_m0[i] + tone_square[i]
         for i in range(count):
             total_m2[i] = math.sqrt(total_m2[i] / total_m0[i])
 
@@ -121,7 +122,8 @@ def _sample_positions(level: Floats, rate: Floats, time_fraction: Floats, chosen
         damage_3 = damage_6 = damage_12 = 0.0
         for i in range(count):
             relative_level = level[p, i] / peak
-            cube[i], cycles[i] = relative_level**3, time_fraction[i] * rate[p, i]
+            cube[i] = relative_level**3
+            cycles[i] = time_fraction[i] * rate[p, i]
             level_class[i] = np.uint32(_LEVEL_CLASSES * relative_level)
             damage_3 = damage_3 + cycles[i] * cube[i]
             damage_6 = damage_6 + cycles[i] * cube[i] ** 2

@@ -206,8 +206,10 @@ def _spread_steps(
         density[j + 1] = cycles[j + 1] / width if cycles[j + 1] else 0.0
     density[count] = 0
     for j in range(count):
-        jump[j], sample_bin[j] = density[j + 1] - density[j], np.uint32(min(place[j], BINS - 1))
-        cycles_offset[j], cubes_offset[j] = jump[j] * place[j], jump[j] * _cube_integral(place[j])
+        jump[j] = density[j + 1] - density[j]
+        sample_bin[j] = np.uint32(min(place[j], BINS - 1))
+        cycles_offset[j] = jump[j] * place[j]
+        cubes_offset[j] = jump[j] * _cube_integral(place[j])
     for n in range(BINS):
         sums[n, _CUBES] *= cube_scale
     for j in range(count):

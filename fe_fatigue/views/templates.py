@@ -1,4 +1,4 @@
-"""The HTML templates in the folders below, filled in. Whatever a user named is escaped."""
+"""Filling in the Jinja templates of the report and the notebook. All values are escaped, since users choose names."""
 
 import base64
 from importlib import resources
@@ -12,32 +12,34 @@ from .plots import fonts
 
 
 def source(name: str) -> str:
-    """A template, a style sheet or a script."""
+    """The text of a template, a style sheet or a script, by its path within this package."""
     return resources.files(__package__).joinpath(name).read_text(encoding="utf-8")
 
 
 def render(template: str, /, **values: object) -> str:
-    """The page, with fonts for the names in it."""
-    pages = jinja2.Environment(
+    """The filled-in page, with the style sheet and with fonts for any names in unusual scripts."""
+    environment = jinja2.Environment(
         loader=jinja2.FunctionLoader(source),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    pages.filters |= {"number": wording.number, "duration": wording.duration, "exact": _exact, "notes": notes_on}
-    pages.policies["json.dumps_kwargs"] = {"ensure_ascii": False}
-    page = pages.get_template(template).render(style=source("report/report.css"), **values)
-    return page.replace("</style>", fonts.embedded(page.partition("<script>")[0]) + "</style>", 1)
+    environment.filters |= {"number": wording.number, "duration": wording.duration, "exact": _exact, "notes": notes_on}
+    environment.policies["json.dumps_kwargs"] = {"ensure_ascii": False}
+    page = environment.get_template(template).render(style=source("report/report.css"), **values)
+    # The viewer's scripts come last, and the characters in them need no font.
+    before_scripts, _, _ = page.partition("<script>")
+    return page.replace("</style>", fonts.font_face_css(before_scripts) + "</style>", 1)
 
 
-def inline(data: bytes, kind: str) -> str:
-    """The address of an image that is part of the page."""
-    return f"data:{kind};base64,{base64.b64encode(data).decode()}"
+def data_url(data: bytes, media_type: str) -> str:
+    """A URL that holds the image itself, so that the page needs no other file."""
+    return f"data:{media_type};base64,{base64.b64encode(data).decode()}"
 
 
 def _exact(value: object) -> str:
-    """An input, with the digits needed to type it again."""
+    """An input value as text, with enough digits to type it in again. Lists within a list get brackets."""
     if isinstance(value, list):
         return ", ".join(f"({_exact(item)})" if np.ndim(item) else _exact(item) for item in value)
     return f"{value:.7g}" if isinstance(value, float) else str(value)

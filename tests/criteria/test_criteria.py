@@ -1,3 +1,5 @@
+"""The stress criteria against closed forms and brute-force searches."""
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
@@ -15,10 +17,12 @@ def of_covariance(covariance, **options):
 
 
 def of_harmonic(stress, /, **options):
+    """The analysis of an FRF that is this stress[point, component] throughout, under a load of 1 g RMS."""
     return ff.analyze(response([100, 101], [[stress] * 2]), shake(psd=UNIT), basquin(), **options)
 
 
 def weights(n, m):
+    """The weights on the six components that give the stress on the planes n in the directions m."""
     outer = n[:, :, None] * m[:, None, :]
     return (outer + outer.swapaxes(1, 2))[:, [0, 1, 2, 0, 1, 2], [0, 1, 2, 1, 2, 0]] / [2, 2, 2, 1, 1, 1]
 
@@ -48,9 +52,9 @@ def test_the_search_is_never_beaten_by_a_scan(rank):
     n, m, _ = Rotation.random(30_000, random_state=0).as_matrix().swapaxes(0, 1)
     for name, w, slack in (("max-normal", weights(n, n), 0.002), ("max-shear", 2 * weights(n, m), 0.03)):
         scan = np.sqrt((covariance.reshape(-1, 36) @ (w[:, :, None] * w[:, None, :]).reshape(-1, 36).T).max(axis=1))
-        found = of_covariance(covariance, stress=name).rms_stress
-        assert (found >= scan * (1 - 1e-7)).all()
-        assert found == pytest.approx(scan, rel=slack)
+        searched = of_covariance(covariance, stress=name).rms_stress
+        assert (searched >= scan * (1 - 1e-7)).all()
+        assert searched == pytest.approx(scan, rel=slack)
 
 
 def test_normal_and_shear_together_on_a_proportional_stress():
@@ -65,21 +69,22 @@ def test_normal_and_shear_together_on_a_proportional_stress():
 def test_the_largest_principal_stress_over_the_phase():
     stress = np.random.default_rng(0).normal(size=(200, 6, 2)) @ [1, 1j]
     stress[:100].imag *= np.geomspace(1e-4, 1, 100)[:, None]
-    turning = (stress[:, None] * np.exp(1j * np.linspace(0, np.pi, 720))[:, None]).real
-    expected = np.abs(np.linalg.eigvalsh(turning[..., TENSOR])).max(axis=(1, 2))
+    over_phase = (stress[:, None] * np.exp(1j * np.linspace(0, np.pi, 720))[:, None]).real
+    expected = np.abs(np.linalg.eigvalsh(over_phase[..., TENSOR])).max(axis=(1, 2))
     assert of_harmonic(stress, stress="max-principal").rms_stress == pytest.approx(expected, rel=1e-4)
 
 
 @pytest.mark.parametrize("name", [*CRITERIA, "xy", "worst-component"])
 @pytest.mark.parametrize("components", [3, 6])
 def test_modes_and_their_frequency_response_agree(name, components):
-    modes, events = random_modes(4, components, channels=("z", "x")), [shake(), shake(channel="x", level_db=2)]
-    sweep = swept(modes, np.geomspace(20, 2000, 2500))
-    first, second = (
-        ff.analyze(m, events, basquin(), stress=name, method=["dirlik", "jiao-moan"]) for m in (modes, sweep)
+    modes = random_modes(4, components, channels=("z", "x"))
+    events = [shake(), shake(channel="x", level_db=2)]
+    frf = swept(modes, np.geomspace(20, 2000, 2500))
+    from_modes, from_frf = (
+        ff.analyze(m, events, basquin(), stress=name, method=["dirlik", "jiao-moan"]) for m in (modes, frf)
     )
-    for method, damage in first.by_method.items():
-        assert damage == pytest.approx(second.by_method[method], rel=3e-3, abs=0)
+    for method, damage in from_modes.by_method.items():
+        assert damage == pytest.approx(from_frf.by_method[method], rel=3e-3, abs=0)
 
 
 def test_a_quadratic_form_of_the_users():

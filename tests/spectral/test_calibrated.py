@@ -1,3 +1,5 @@
+"""The method calibrated keeps its bounds and invariances on any spectrum, and agrees with rainflow counting."""
+
 import numpy as np
 import pytest
 from scipy.special import gammaincc
@@ -30,6 +32,7 @@ def random_responses(count):
 
 
 def moment(terms, k):
+    """The sum of amplitude^k over the cycles of one second."""
     return sum(np.atleast_2d(rate * scale**k).sum(axis=0) * shape.moment(k) for rate, scale, shape in terms)
 
 
@@ -38,50 +41,57 @@ def excess(terms, level):
     total = 0
     for rate, scale, shape in terms:
         x = (level / scale) ** 2
-        each = scale * shape.moment(1) * gammaincc(shape.order + 0.5, x) - level * gammaincc(shape.order, x)
-        total += np.atleast_2d(rate * each).sum(axis=0)
+        per_cycle = scale * shape.moment(1) * gammaincc(shape.order + 0.5, x) - level * gammaincc(shape.order, x)
+        total += np.atleast_2d(rate * per_cycle).sum(axis=0)
     return total
 
 
 @pytest.mark.parametrize("recipe", range(calibrated.RECIPES))
 def test_every_recipe_keeps_the_bounds_on_any_convex_curve(recipe):
     irregularity = np.linspace(0.002, 1, 500)
-    s = Spectrum({0.0: np.ones(500), 2.0: np.ones(500), 4.0: irregularity**-2}, 5.0)
-    terms = calibrated.blend(s, np.eye(calibrated.RECIPES)[:, [recipe] * 500])
+    spectrum = Spectrum({0.0: np.ones(500), 2.0: np.ones(500), 4.0: irregularity**-2}, 5.0)
+    terms = calibrated.blend(spectrum, np.eye(calibrated.RECIPES)[:, [recipe] * 500])
     assert all((term.rate >= 0).all() for term in terms)
     for level in np.linspace(0, 14, 141):
         ours = excess(terms, level)
-        assert (ours <= excess([rayleigh(s.zero_crossing_rate, s.sigma)], level) * (1 + 1e-9)).all()
-        assert (ours >= excess([rayleigh(s.peak_rate, s.alpha2 * s.sigma)], level) * (1 - 1e-9) - 1e-200).all()
+        assert (ours <= excess([rayleigh(spectrum.zero_crossing_rate, spectrum.sigma)], level) * (1 + 1e-9)).all()
+        assert (
+            ours
+            >= excess([rayleigh(spectrum.peak_rate, spectrum.alpha2 * spectrum.sigma)], level) * (1 - 1e-9) - 1e-200
+        ).all()
 
 
 def test_any_spectrum_gets_a_valid_mixture_within_the_bounds():
     rng = np.random.default_rng(1)
     variance = 10 ** rng.uniform(-14, 0, (3, 3000))
     variance[:, 0] = 0
-    s = lines(10 ** rng.uniform(-3, 5, (3, 3000)), variance)
-    terms, invalid, _ = METHOD.attempt(s)
+    spectrum = lines(10 ** rng.uniform(-3, 5, (3, 3000)), variance)
+    terms, invalid, _ = METHOD.attempt(spectrum)
     assert not np.any(invalid)
     assert moment(terms, 5)[0] == 0
-    ratio = moment(terms, 5)[1:] / moment([rayleigh(s.zero_crossing_rate, s.sigma)], 5)[1:]
+    ratio = moment(terms, 5)[1:] / moment([rayleigh(spectrum.zero_crossing_rate, spectrum.sigma)], 5)[1:]
     assert (ratio <= 1 + 1e-9).all()
-    assert (ratio >= s.alpha2[1:] ** 4 * (1 - 1e-9)).all()
+    assert (ratio >= spectrum.alpha2[1:] ** 4 * (1 - 1e-9)).all()
 
 
 @pytest.mark.parametrize("width", [1e-2, 1e-4, 1e-8])
 def test_it_tends_to_the_narrow_band(width):
-    s = spectrum_of(np.array([100, 100 * (1 + width)]), np.ones((2, 1)))
-    terms, _, outside = METHOD.attempt(s)
-    assert moment(terms, 12) == pytest.approx(moment([rayleigh(s.zero_crossing_rate, s.sigma)], 12), rel=width)
+    spectrum = spectrum_of(np.array([100, 100 * (1 + width)]), np.ones((2, 1)))
+    terms, _, outside = METHOD.attempt(spectrum)
+    assert moment(terms, 12) == pytest.approx(
+        moment([rayleigh(spectrum.zero_crossing_rate, spectrum.sigma)], 12), rel=width
+    )
     assert not outside.any()
 
 
-@pytest.mark.parametrize(("stress", "speed"), [(1e6, 1), (1e-5, 1e-3), (1, 777)])
-def test_scaling_stress_or_frequency_changes_nothing_else(stress, speed):
+@pytest.mark.parametrize(("stress", "frequency_factor"), [(1e6, 1), (1e-5, 1e-3), (1, 777)])
+def test_scaling_stress_or_frequency_changes_nothing_else(stress, frequency_factor):
     psd = random_responses(50)
     plain = METHOD.attempt(spectrum_of(FREQUENCY, psd))
-    scaled = METHOD.attempt(spectrum_of(FREQUENCY * speed, psd * stress**2 / speed))
-    np.testing.assert_allclose(moment(scaled.terms, 9), moment(plain.terms, 9) * stress**9 * speed, rtol=1e-9)
+    scaled = METHOD.attempt(spectrum_of(FREQUENCY * frequency_factor, psd * stress**2 / frequency_factor))
+    np.testing.assert_allclose(
+        moment(scaled.terms, 9), moment(plain.terms, 9) * stress**9 * frequency_factor, rtol=1e-9
+    )
 
 
 def test_a_point_does_not_depend_on_its_neighbours():

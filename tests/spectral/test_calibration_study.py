@@ -12,7 +12,8 @@ def test_a_tiny_fit_learns_its_spectra(tmp_path, monkeypatch):
     monkeypatch.setattr(simulate, "RUNS", {"fit": ("fit", 25, 25, 3e4, 1e6)})
     monkeypatch.setattr(fit, "BATCH", 25)
     simulate.main(tmp_path)
-    study, case = reference.Study(tmp_path, "fit", fit.calibrated.ORDERS), reference.power_law(5)
+    study = reference.Study(tmp_path, "fit", fit.calibrated.ORDERS)
+    case = reference.power_law(5)
     assert len(set(study.family)) == 8
     for method in (fit.as_method(fit.fit(study)), *fit.calibrated.METHODS):
         assert np.median(np.abs(study.error(method, case))) < 0.02

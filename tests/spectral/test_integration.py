@@ -29,7 +29,7 @@ MATERIALS = {
 
 
 def integrated(material, point, density):
-    """∫ density · damage, with the curve's jumps found by scanning it."""
+    """∫ density · damage, from the curve's endurance limit up, which is found by bisection."""
     mean = point.means[0]
     top = 25 * point.spectrum(0).sigma[0] + 200
     low, high = 0.0, top
@@ -70,7 +70,8 @@ def test_amplitudes_of_several_parts(material):
     """Rice's peaks and the sum of two Rayleigh variables are themselves made by a quadrature."""
     result = ff.analyze(MODEL, SECOND, material, method=["lalanne", "fu-cebon"])
     for index in range(len(LEVELS)):
-        point, sigma, alpha = point_of(result, index), result.rms_stress[index], result.irregularity[index]
+        point = point_of(result, index)
+        sigma, alpha = result.rms_stress[index], result.irregularity[index]
         low, high = (band.rate[0] for band in point.spectrum(0).bands(2))
 
         def peaks(a, index=index, sigma=sigma, alpha=alpha):
@@ -78,9 +79,8 @@ def test_amplitudes_of_several_parts(material):
 
         def small_and_large(a, s=sigma / 2**0.5, low=low, high=high):
             z = a / s
-            pair = z / 2 * np.exp(-(z**2) / 2) + np.sqrt(np.pi) / 4 * (z**2 - 2) * np.exp(-(z**2) / 4) * special.erf(
-                z / 2
-            )
+            erf_part = np.sqrt(np.pi) / 4 * (z**2 - 2) * np.exp(-(z**2) / 4) * special.erf(z / 2)
+            pair = z / 2 * np.exp(-(z**2) / 2) + erf_part  # The density of the sum of two unit Rayleigh variables.
             return (high - low) * stats.rayleigh.pdf(a, scale=s) + low * pair / s
 
         for name, density in (("lalanne", peaks), ("fu-cebon", small_and_large)):
@@ -90,7 +90,8 @@ def test_amplitudes_of_several_parts(material):
 
 @pytest.mark.parametrize("k", [2, 7.3, 30])
 def test_closed_forms_agree_with_quadrature(k):
-    line, bent = ff.Basquin(k, 300.0**k, **MPA), ff.MultiSlope([k, k], 300.0**k, [1e4], **MPA)
+    line = ff.Basquin(k, 300.0**k, **MPA)
+    bent = ff.MultiSlope([k, k], 300.0**k, [1e4], **MPA)
     names = sorted(set(METHODS) - {"petrucci-zuccarello"})
     closed, numeric = (ff.analyze(MODEL, SECOND, ff.Material(curve), method=names) for curve in (line, bent))
     for name in names:

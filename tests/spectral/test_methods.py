@@ -1,3 +1,5 @@
+"""The spectral methods against published and reference values, in their limits, and on extreme spectra."""
+
 import json
 
 import numpy as np
@@ -20,7 +22,8 @@ TWO_PEAKS = spectra(FINE[::10], resonances(FINE[::10], REFERENCE["spectra"]["two
 
 @pytest.mark.parametrize("case", REFERENCE["cases"], ids=lambda case: f"{case['spectrum']}-{case['k']}")
 def test_reference_damage(case):
-    model, expected = spectra(FINE, resonances(FINE, REFERENCE["spectra"][case["spectrum"]])), case["damage_per_second"]
+    model = spectra(FINE, resonances(FINE, REFERENCE["spectra"][case["spectrum"]]))
+    expected = case["damage_per_second"]
     result = ff.analyze(model, SECOND, basquin(case["k"], case["C"]), method=list(expected))
     assert {name: damage[0] for name, damage in result.by_method.items()} == pytest.approx(expected, rel=1e-3, abs=0)
     assert not result.status[0] & ff.Status.FALLBACK
@@ -52,14 +55,16 @@ def test_problem_7_of_msc_fatigue(method, life):
 
 @pytest.mark.parametrize("frequency", [[0, 3, 50, 51, 2000], [1000, 1000.001, 1000.002]])
 def test_moments_are_exact_for_a_psd_that_is_linear_between_samples(frequency):
-    f, orders = np.array(frequency, float), [0, 0.25, 1, 2, 4]
+    f = np.array(frequency, float)
+    orders = [0, 0.25, 1, 2, 4]
     psd = np.random.default_rng(0).random(len(f))
     exact = [quad(lambda x, j=j: x**j * np.interp(x, f, psd), f[0], f[-1], points=f[1:-1])[0] for j in orders]
     assert moment_weights(f, orders) @ psd == pytest.approx(exact, rel=1e-7)
 
 
 def test_bands_split_between_samples():
-    f, ramp = np.array([0.0, 90]), np.array([[0.0], [90]])
+    f = np.array([0.0, 90])
+    ramp = np.array([[0.0], [90]])
     edges = 90 * np.sqrt([0, 1 / 3, 2 / 3, 1])
     for splits, cuts in ((None, edges), ([10, 20], np.array([0, 10, 20, 90]))):
         exact = np.transpose([np.diff(cuts ** (j + 2)) / (j + 2) for j in range(3)])
@@ -71,9 +76,8 @@ def test_the_users_split_frequency():
     model = spectra(f, [0, 9, 9, 0, 0, 1, 1, 0])
     parts = [spectra(f[:4], [0, 9, 9, 0]), spectra(f[4:], [0, 1, 1, 0])]
     apart = sum(ff.analyze(part, SECOND, basquin(), method="narrowband").damage for part in parts)
-    assert ff.analyze(
-        model, SECOND, basquin(), method="sakai-okamura", split_frequencies=[100]
-    ).damage == pytest.approx(apart)
+    split = ff.analyze(model, SECOND, basquin(), method="sakai-okamura", split_frequencies=[100])
+    assert split.damage == pytest.approx(apart)
     with pytest.raises(ff.InputError, match="needs 2"):
         ff.analyze(model, SECOND, basquin(), method="gao-moan", split_frequencies=[100])
 
@@ -92,7 +96,8 @@ def test_lalanne_agrees_with_its_closed_form_and_with_rices_density(k):
 
 def hard_spectra():
     """Single lines, nothing, very wide bands and far-apart lines, as psd[frequency, point]."""
-    f, rng = np.append(0, np.geomspace(1e-2, 1e5, 300)), np.random.default_rng(0)
+    f = np.append(0, np.geomspace(1e-2, 1e5, 300))
+    rng = np.random.default_rng(0)
     lines = np.eye(len(f))
     columns = [0 * f, lines[0], lines[150], lines[-1], 1 + 0 * f, 1 / (1 + f) ** 2, 1 / (1 + f) ** 4, f**2]
     columns += [lines[i] + lines[j] * 10.0**e for i, j in ((1, 290), (100, 200), (150, 152)) for e in range(-24, 8, 2)]
@@ -116,14 +121,15 @@ def test_damage_is_sound_for_any_spectrum(k):
 
 @pytest.mark.parametrize("name", METHODS)
 def test_each_method_reaches_its_limit_smoothly(name):
-    def damage(width):
+    def ratio_to_narrowband(width):
         model = spectra(100 + width * np.array([-1.0, 0, 1]), [0, 100 / width, 0])
-        return ff.analyze(model, SECOND, basquin(5, 1.0, ultimate="500 MPa"), method=[name, "narrowband"]).by_method
+        damage = ff.analyze(model, SECOND, basquin(5, 1.0, ultimate="500 MPa"), method=[name, "narrowband"]).by_method
+        return damage[name][0] / damage["narrowband"][0]
 
-    ratios = [(d := damage(width))[name][0] / d["narrowband"][0] for width in 10.0 ** np.arange(-0.5, -9, -0.5)]
+    ratios = [ratio_to_narrowband(width) for width in 10.0 ** np.arange(-0.5, -9, -0.5)]
     assert ratios == pytest.approx([ratios[-1]] * len(ratios), rel=0.01)
-    own_limit = METHODS[name].bands or name in ("steinberg", "petrucci-zuccarello", "zhao-baker-2")
-    assert own_limit or ratios[-1] == pytest.approx(1, abs=0.008)
+    has_other_limit = METHODS[name].bands or name in ("steinberg", "petrucci-zuccarello", "zhao-baker-2")
+    assert has_other_limit or ratios[-1] == pytest.approx(1, abs=0.008)
 
 
 def test_a_point_outside_a_methods_range_falls_back_and_is_counted():

@@ -31,10 +31,12 @@ def bracket(tmp_path_factory):
 
 
 def changed(before, after):
+    """The fraction of the pixels that differ visibly."""
     return (np.abs(before - after).max(axis=2) > 0.05).mean()
 
 
 def readout(page):
+    """The heading of the map's readout, and its values by field."""
     heading, *cells = page.locator(".readout b, .readout span").all_text_contents()
     return heading, dict(zip(cells[::2], cells[1::2], strict=True))
 
@@ -56,7 +58,8 @@ def test_a_reader_turns_the_part_switches_the_field_and_goes_to_a_hot_spot(chrom
         assert "behind" not in page.locator(".pin").nth(2).get_attribute("class")
         page.mouse.move(*browser.middle(page))
         page.locator(".readout b", has_not_text="Hot spot").wait_for()
-        spot, (heading, values) = result.hotspots()[2], readout(page)
+        spot = result.hotspots()[2]
+        heading, values = readout(page)
         assert heading.startswith(f"Node {spot.node_id}, on element ")
         assert values["Damage"] == wording.number(spot.damage) and values["Life"] == wording.duration(spot.life)
         assert values["RMS stress, MPa"] == wording.number(spot.rms_stress)

@@ -1,3 +1,5 @@
+"""The map as a still picture: the choice of view, the skin, the colour scale and the pixels that are drawn."""
+
 import io
 import sys
 from base64 import b64decode
@@ -15,6 +17,7 @@ from fe_fatigue.results import wording
 from fe_fatigue.views.map import opengl, png
 from fe_fatigue.views.map.scale import GREY, Scale
 from fe_fatigue.views.map.scene import Scene
+from fe_fatigue.views.map.skin import LINE, TRIANGLE
 
 
 def scene_of(result, field="damage", hotspots=5, limits=None, view=None):
@@ -56,7 +59,7 @@ def test_the_picture_shows_the_worst_colour_and_says_nothing(place, is_buried, t
     result = analysed(peaked(cube(), place))
     assert scene_of(result).is_cut == is_buried
     image = imread(result.plot(screenshot=tmp_path / "map.png", hotspots=0))
-    middle = pixels(image, png._CLOSE)[198:202, 198:202]
+    middle = pixels(image, png._CLOSE_UP)[198:202, 198:202]
     assert has_hue(middle, Scale.of(result, "damage", None).colours(1.0)).any()
     assert capfd.readouterr() == ("", "")
 
@@ -64,31 +67,31 @@ def test_the_picture_shows_the_worst_colour_and_says_nothing(place, is_buried, t
 def test_places_without_a_result_are_grey(tmp_path):
     need_opengl()
     model = peaked(cube(), (4, 4, 8), centres=True)
-    shares = []
+    grey_fractions = []
     for part in (model, model.select(element_range=(1, 256))):
         (path,) = analysed(part).write(tmp_path / "map.png")
-        image = pixels(imread(path), png._WHOLE)
-        shares.append((has_hue(image, to_rgb(GREY)) & (abs(image[..., 0] - 0.6) < 0.15)).mean())
-    assert shares[0] < 0.005 and shares[1] > 0.1
+        image = pixels(imread(path), png._WHOLE_VIEW)
+        grey_fractions.append((has_hue(image, to_rgb(GREY)) & (abs(image[..., 0] - 0.6) < 0.15)).mean())
+    assert grey_fractions[0] < 0.005 and grey_fractions[1] > 0.1
 
 
 def test_every_cell_type_shows_its_own_value_on_all_its_nodes():
     mesh = zoo()
     skin = scene_of(analysed(ff.Model(flat_spectra(np.linspace(50, 100, len(SHAPES))), mesh))).skin
-    for n, pieces in skin.pieces.items():  # cell k lies from x = 2k to 2k + 1
-        assert (skin.points[pieces, 0] // 2 == skin.cell[n][:, None]).all()
+    for kind, pieces in skin.pieces.items():  # cell k lies from x = 2k to 2k + 1
+        assert (skin.points[pieces, 0] // 2 == skin.cell[kind][:, None]).all()
     assert set(np.concatenate(list(skin.cell.values()))) == set(range(len(SHAPES)))
     assert len(skin.points) == len(mesh.node_id) - 1  # all but the middle of the 27-node brick
 
 
 @pytest.mark.parametrize("name", ["tetra10", "pyramid13", "wedge15", "hexahedron20", "hexahedron27"])
 def test_a_mirrored_solid_shares_its_face_with_the_original(name):
-    own = nodes_of(name)
-    places, nodes = np.unique(np.concatenate([own, own * [1, 1, -1]]) + 0.0, axis=0, return_inverse=True)
+    original = nodes_of(name)
+    places, nodes = np.unique(np.concatenate([original, original * [1, 1, -1]]) + 0.0, axis=0, return_inverse=True)
     mesh = ff.Mesh(places, [ff.CellBlock(name, nodes.reshape(2, -1), [1, 2])])
     skin = scene_of(analysed(ff.Model(flat_spectra([10, 100]), mesh))).skin
     assert skin.centres[:, 2].all()
-    enclosed = (skin.areas(slice(None)) * skin.centres).sum() / 3
+    enclosed = (skin.area_vectors(slice(None)) * skin.centres).sum() / 3
     assert enclosed == pytest.approx(2 * SHAPES[name][2])
 
 
@@ -96,15 +99,15 @@ def test_lines_beside_faces_do_not_shift_the_colours():
     nodes = [[0, 0, 0], [1, 0, 0], [2, 0, 0], [3, 0, 0], [0, 0, 1], [1, 0, 1]]
     mesh = ff.Mesh(nodes, [ff.CellBlock("quad", [[0, 1, 5, 4]], [1]), ff.CellBlock("line", [[1, 2], [2, 3]], [2, 3])])
     skin = scene_of(analysed(ff.Model(flat_spectra([100, 40, 40]), mesh))).skin
-    assert skin.cell_heat[2] == pytest.approx([0, 0], abs=1e-6)
-    assert skin.cell_heat[3] == pytest.approx([1, 1])
+    assert skin.cell_heat[LINE] == pytest.approx([0, 0], abs=1e-6)
+    assert skin.cell_heat[TRIANGLE] == pytest.approx([1, 1])
 
 
 def test_a_notebook_gets_the_picture_and_lines_are_coloured(monkeypatch):
     need_opengl()
     shown = []
     display = SimpleNamespace(
-        display=lambda forms, raw: shown.append(imread(io.BytesIO(b64decode(forms["image/png"]))))
+        display=lambda bundle, raw: shown.append(imread(io.BytesIO(b64decode(bundle["image/png"]))))
     )
     shell = SimpleNamespace(get_ipython=lambda: SimpleNamespace(kernel=1), display=display, version_info=(9, 0))
     mesh = ff.Mesh([[0, 0, 0], [1, 0, 0], [1, 1, 0]], [ff.CellBlock("line", [[0, 1], [1, 2]], [1, 2])])
@@ -112,7 +115,7 @@ def test_a_notebook_gets_the_picture_and_lines_are_coloured(monkeypatch):
     colours = Scale.of(result, "life", None).colours
     monkeypatch.setitem(sys.modules, "IPython", shell)
     result.plot("life")
-    assert all(has_hue(pixels(shown[0], png._WHOLE), colours(end)).sum() > 1000 for end in (0.0, 1.0))
+    assert all(has_hue(pixels(shown[0], png._WHOLE_VIEW), colours(end)).sum() > 1000 for end in (0.0, 1.0))
 
 
 def test_the_scale_has_the_top_five_decades_in_even_steps_of_lightness():
@@ -126,8 +129,8 @@ def test_the_scale_has_the_top_five_decades_in_even_steps_of_lightness():
     scale = Scale.of(result, "damage", (1e-4, 1))
     assert list(scale.ticks()) == pytest.approx([0, 0.25, 0.5, 0.75, 1])
     assert list(scale.ticks().values()) == ["10⁻⁴", "0.001", "0.01", "0.1", "1"]
-    light = ((scale.colours(np.linspace(0, 1, 9))[:, :3] + 0.055) / 1.055) ** 2.4 @ [0.2126, 0.7152, 0.0722]
-    steps = np.diff(np.cbrt(light))  # CIE L*
+    luminance = ((scale.colours(np.linspace(0, 1, 9))[:, :3] + 0.055) / 1.055) ** 2.4 @ [0.2126, 0.7152, 0.0722]
+    steps = np.diff(np.cbrt(luminance))  # CIE L*
     assert steps == pytest.approx(steps.mean(), rel=0.25)
 
 

@@ -1,3 +1,5 @@
+"""The HTML report: its parts, its verdict, and what it says when something is missing."""
+
 import hashlib
 import re
 import shutil
@@ -12,9 +14,13 @@ import fe_fatigue as ff
 
 
 class Page(HTMLParser):
+    """The text of a page, and the links and ids in its tags."""
+
     def __init__(self, html):
         super().__init__()
-        self.text, self.links, self.ids = "", [], []
+        self.text = ""
+        self.links = []
+        self.ids = []
         self.feed(html)
         self.text = " ".join(self.text.split())
 

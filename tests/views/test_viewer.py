@@ -25,8 +25,8 @@ def plate(centres):
     return ff.analyze(ff.Model(flat_spectra(rms.ravel()), mesh), ff.Event(duration=60), STEEL), rms.ravel()
 
 
-def given(result):
-    data = viewer.data(picture.scene_of(result), result.hotspots(3))
+def data_and_arrays(result):
+    data = viewer.viewer_data(picture.scene_of(result), result.hotspots(3))
     return data, {
         name: np.frombuffer(base64.b64decode(text), kind.removesuffix("Array").lower())
         for name, (kind, text) in data["arrays"].items()
@@ -34,17 +34,19 @@ def given(result):
 
 
 @pytest.mark.parametrize("centres", [False, True])
-@pytest.mark.parametrize(("limit", "most"), [("_MOST_TRIANGLES", 8000), ("_MOST_BYTES", 750_000)])
-def test_thinning_keeps_the_hot_spots_and_invents_no_value(centres, limit, most, monkeypatch):
-    monkeypatch.setattr(viewer, limit, most)
-    monkeypatch.setattr(viewer, "_MOST_EDGED", 1000)
+@pytest.mark.parametrize(("limit", "maximum"), [("_MAX_TRIANGLES", 8000), ("_MAX_BYTES", 750_000)])
+def test_thinning_keeps_the_hot_spots_and_invents_no_value(centres, limit, maximum, monkeypatch):
+    monkeypatch.setattr(viewer, limit, maximum)
+    monkeypatch.setattr(viewer, "_MAX_EDGED_PIECES", 1000)
     result, rms = plate(centres)
-    data, arrays = given(result)
-    triangles, xyz = arrays["triangles"].reshape(-1, 3), arrays["xyz"].reshape(-1, 3) * SIDE * 2**0.5
-    size = len(triangles) if limit == "_MOST_TRIANGLES" else sum(array.nbytes for array in arrays.values())
-    assert data["isThinned"] and size <= most
+    data, arrays = data_and_arrays(result)
+    triangles = arrays["triangles"].reshape(-1, 3)
+    xyz = arrays["xyz"].reshape(-1, 3) * SIDE * 2**0.5
+    size = len(triangles) if limit == "_MAX_TRIANGLES" else sum(array.nbytes for array in arrays.values())
+    assert data["isThinned"] and size <= maximum
 
-    ids, stress = arrays["element" if centres else "node"], arrays["values"].reshape(3, -1)[2]
+    ids = arrays["element" if centres else "node"]
+    _damage, _life, stress = arrays["values"].reshape(3, -1)
     assert stress[1:] == pytest.approx(rms[ids[1:] - 1], rel=1e-6)
     a, b, c = xyz[triangles.T]
     areas = np.linalg.norm(np.cross(b - a, c - a), axis=1) / 2
@@ -57,9 +59,6 @@ def test_thinning_keeps_the_hot_spots_and_invents_no_value(centres, limit, most,
 
 def test_without_the_script_the_report_says_how_to_get_it(monkeypatch, tmp_path):
     monkeypatch.setattr(viewer, "_PACKAGE", "absent_package")
-    text = (
-        ff.Result.load(*analysed(peaked(cube(2), 0)).write(tmp_path / "result.h5"))
-        .write(tmp_path / "report.html")[0]
-        .read_text(encoding="utf-8")
-    )
+    stored = ff.Result.load(*analysed(peaked(cube(2), 0)).write(tmp_path / "result.h5"))
+    text = stored.write(tmp_path / "report.html")[0].read_text(encoding="utf-8")
     assert "pip install" in text and "<script" not in text

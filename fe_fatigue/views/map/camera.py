@@ -1,7 +1,10 @@
-"""Where to look from. The projection is parallel, so a view is a direction: from the part to the eye."""
+"""Choosing where to look at the part from, and how much of it to frame.
+
+The projection is parallel, so a view is just a direction: a unit vector from the part towards the eye.
+"""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,44 +15,56 @@ from ...errors import InputError, unknown
 from .skin import Skin
 
 _AXES = {sign + name: np.eye(3)[i] * int(sign + "1") for i, name in enumerate("xyz") for sign in ("", "-")}
+# A view whose z component is at least this, so within 2.6° of the z axis, has y upward. viewer.js has the same value.
+_ALONG_Z = 0.999
+
+# The numbers from here on only choose between pictures, and all are judgements of what looks clear.
+# The candidate views' angles in degrees, each with a weight for how clearly it shows the shape of a part.
 # No view lies along an axis, where faces would vanish, or on a diagonal, where edges would overlap.
-# Each angle is in degrees, and comes with how well the shape of a part reads from there.
-_TURNS = {32: 1.0, 58: 1.0, 14: 0.75, 76: 0.75}
+_AZIMUTHS_IN_QUADRANT = {32: 1.0, 58: 1.0, 14: 0.75, 76: 0.75}
 _ELEVATIONS = {16: 1.0, 28: 1.0, 44: 0.9, 65: 0.8, 4: 0.6, -24: 0.6, -60: 0.5}
+# A view replaces an earlier one only if it scores this much better, so that round-off cannot decide a tie.
+_MIN_IMPROVEMENT = 1.001
+# A view keeps this part of its merit even if it shows none of the surface around the worst spot.
+_BASE_SCORE = 0.1
+# About this many triangles, lines or points are sampled to estimate how well the part fills the picture.
+_SAMPLE_SIZE = 5000
 
 
 class Frame(NamedTuple):
-    """A view that has ``centre`` in its middle and reaches ``reach`` above and below that."""
+    """What a picture takes in: the view from ``direction``, reaching ``half_height`` above and below ``centre``."""
 
     direction: Floats
     centre: Floats
-    reach: float
+    half_height: float
 
     @classmethod
     def around(cls, points: Floats, direction: Floats, aspect: float, margin: float) -> "Frame":
-        """The frame of this ``aspect``, width over height, that holds all ``points``."""
+        """The smallest frame of this ``aspect``, width over height, that holds all ``points``, times ``margin``."""
         axes = screen_axes(direction)
-        seen = points @ axes.T
-        low, high = seen.min(axis=0), seen.max(axis=0)
-        reach = margin * max((high - low)[:2] / [aspect, 1]) / 2
-        return cls(direction, (low + high) / 2 @ axes, float(reach) or 1.0)
+        on_screen = points @ axes.T
+        low, high = on_screen.min(axis=0), on_screen.max(axis=0)
+        half_height = margin * max((high - low)[:2] / [aspect, 1]) / 2
+        return cls(direction, (low + high) / 2 @ axes, float(half_height) or 1.0)
 
     def project(self, places: Floats) -> Floats:
-        """Rightward and upward from the middle, in multiples of ``reach``."""
-        return np.asarray((places - self.centre) @ screen_axes(self.direction)[:2].T / self.reach)
+        """Where ``places[..., xyz]`` appear: rightward and upward from the middle, in half heights."""
+        return np.asarray((places - self.centre) @ screen_axes(self.direction)[:2].T / self.half_height)
 
 
 def screen_axes(direction: Floats) -> Floats:
-    """The unit vectors to the right, upward and to the eye. z is up, or y in a view along z."""
-    right = np.cross([0, 0, 1] if abs(direction[2]) < 0.999 else [0, 1, 0], direction)
+    """The unit vectors to the right, upward and towards the eye. z is up, or y in a view along z."""
+    up = [0, 0, 1] if abs(direction[2]) < _ALONG_Z else [0, 1, 0]
+    right = np.cross(up, direction)
     right /= np.linalg.norm(right)
     return np.array([right, np.cross(direction, right), direction])
 
 
 def direction_of(view: ArrayLike) -> Floats:
-    """The direction for the name of an axis, or for a vector."""
+    """The unit vector for the name of an axis, such as "-y", or for any vector."""
     if isinstance(view, str):
-        if (name := view.lower().removeprefix("+")) not in _AXES:
+        name = view.lower().removeprefix("+")
+        if name not in _AXES:
             raise unknown("view", view, _AXES)
         return np.asarray(_AXES[name])
     vector = floats(view, "view", ndim=1)
@@ -59,47 +74,85 @@ def direction_of(view: ArrayLike) -> Floats:
 
 
 def best_view(skin: Skin, spots: Sequence[Floats]) -> Floats | None:
-    """The direction that shows the first spot best, or None if the part hides it from all sides.
+    """The direction that shows the first hot spot best, or None if the part hides it from all sides.
 
-    Each spot is ``[place, xyz]``, and counts as seen if one of its places is. A good view faces the hot surface
-    around the first spot, shows the others too, fills the picture, and comes from a little above.
+    Each spot is ``[place, xyz]``, and counts as visible if one of its places is. A good view faces the most damaged
+    surface around the first spot, shows the other spots too, fills the picture, and comes from a little above.
     """
-    worst = spots[0].mean(axis=0)
-    near = skin.nearest(worst, 512)
-    near = np.concatenate([near[:16], near[16:112:6], near[112::25]])  # ever sparser, so the closest count most
-    centres, normals = skin.centres[near], skin.areas(near)
+    centres, normals, weights = _hot_surface(skin, spots[0].mean(axis=0))
+    coverage = _Coverage(skin)
+    best_direction = None
+    best_score = 0.0
+    for direction, clarity in _candidate_views():
+        is_visible = [any(skin.is_visible(place, direction) for place in spot) for spot in spots[:5]]
+        if not is_visible[0]:
+            continue
+        # Each further spot in sight adds about a tenth, and filling the picture counts only by a weak power.
+        merit = clarity * (8 + sum(is_visible)) * coverage.from_direction(direction) ** 0.35
+        facing = np.abs(normals @ direction) * weights / (weights.sum() or 1.0)
+        if merit * (_BASE_SCORE + facing.sum()) <= best_score:
+            continue  # It cannot win even if nothing hides the hot surface, which is slow to test.
+        score = merit * (_BASE_SCORE + facing @ [skin.is_visible(centre, direction) for centre in centres])
+        if score > _MIN_IMPROVEMENT * best_score:
+            best_direction = direction
+            best_score = score
+    return best_direction
+
+
+def _candidate_views() -> Iterator[tuple[Floats, float]]:
+    """Each direction to try, with a weight for how clearly it shows a shape. The usual views come first."""
+    for elevation, quadrant, within in itertools.product(_ELEVATIONS, (0, -90, 90, 180), _AZIMUTHS_IN_QUADRANT):
+        rise, azimuth = np.radians([elevation, quadrant + within])
+        direction = np.array([np.cos(rise) * np.sin(azimuth), -np.cos(rise) * np.cos(azimuth), np.sin(rise)])
+        yield direction, _ELEVATIONS[elevation] * _AZIMUTHS_IN_QUADRANT[within]
+
+
+class _HotSurface(NamedTuple):
+    """A sample of the triangles around a hot spot: their centres, unit normals and weights."""
+
+    centres: Floats
+    normals: Floats
+    weights: Floats
+
+
+def _hot_surface(skin: Skin, place: Floats) -> _HotSurface:
+    """A sample of the triangles near ``place``. It gets sparser with distance, so that the closest count most."""
+    nearest = skin.nearest_triangles(place, 512)
+    sample = np.concatenate([nearest[:16], nearest[16:112:6], nearest[112::25]])
+    normals = skin.area_vectors(sample)
     lengths = np.linalg.norm(normals, axis=1, keepdims=True)
     normals /= np.where(lengths > 0, lengths, 1)
-    weights = np.exp(6 * np.nan_to_num(skin.heat[skin.pieces[3][near]]).mean(axis=1))
-    triangles, lines = skin.pieces[3], skin.pieces[2]
-    step = len(triangles) // 5000 + 1
-    all_areas = skin.areas(slice(None, None, step)) * step
-    spans = np.diff(skin.points[lines[:: len(lines) // 5000 + 1]], axis=1)[:, 0]
-    outline = skin.points[:: len(skin.points) // 5000 + 1]
-    best, top = None, 0.0
-    for elevation, quarter, turn in itertools.product(_ELEVATIONS, (0, -90, 90, 180), _TURNS):
-        rise, azimuth = np.radians([elevation, quarter + turn])
-        direction = np.array([np.cos(rise) * np.sin(azimuth), -np.cos(rise) * np.cos(azimuth), np.sin(rise)])
-        seen = [any(skin.sees(place, direction) for place in spot) for spot in spots[:5]]
-        if not seen[0]:
-            continue
-        drawn = np.abs(all_areas @ direction).sum()
-        drawn += 0.01 * skin.size * np.linalg.norm(np.cross(spans, direction), axis=1).sum()
-        fill = drawn / Frame.around(outline, direction, 1.1, 1.0).reach ** 2 + 1e-9  # dots draw no area
-        merit = _ELEVATIONS[elevation] * _TURNS[turn] * (8 + sum(seen)) * fill**0.35
-        facing = np.abs(normals @ direction) * weights / (weights.sum() or 1.0)
-        if merit * (0.1 + facing.sum()) <= top:  # even with all of the hot surface in sight
-            continue
-        score = merit * (0.1 + facing @ [skin.sees(centre, direction) for centre in centres])
-        if score > 1.001 * top:
-            best, top = direction, score
-    return best
+    return _HotSurface(skin.centres[sample], normals, skin.heat_weights(sample))
 
 
-def cutting_axis(skin: Skin, place: Floats) -> tuple[Floats, Floats]:
-    """For a buried ``place``: the normal of the largest section along an axis, and a view onto that section."""
+class _Coverage:
+    """Estimates how well the part fills a picture, from a sample of its skin."""
+
+    def __init__(self, skin: Skin) -> None:
+        step = len(skin.triangles) // _SAMPLE_SIZE + 1
+        self._areas = skin.area_vectors(slice(None, None, step)) * step
+        lines = skin.lines[:: len(skin.lines) // _SAMPLE_SIZE + 1]
+        self._line_vectors = np.diff(skin.points[lines], axis=1)[:, 0]
+        self._line_width = 0.01 * skin.size
+        self._points = skin.points[:: len(skin.points) // _SAMPLE_SIZE + 1]
+
+    def from_direction(self, direction: Floats) -> float:
+        """The area that is drawn, relative to that of the frame. It stays above zero for a part of only dots."""
+        area = np.abs(self._areas @ direction).sum()
+        area += self._line_width * np.linalg.norm(np.cross(self._line_vectors, direction), axis=1).sum()
+        frame = Frame.around(self._points, direction, aspect=1.1, margin=1.0)
+        return float(area / frame.half_height**2 + 1e-9)
+
+
+def cutting_plane(skin: Skin, place: Floats) -> tuple[Floats, Floats]:
+    """How to cut the part open at a buried ``place``: the normal of the cut, and a direction that looks onto it.
+
+    The cut is across the part's thinnest axis, which gives the largest section. The normal points to the side that is
+    removed: the top for a horizontal cut, and otherwise the smaller side.
+    """
     low, high = skin.points.min(axis=0), skin.points.max(axis=0)
     axis = int(np.argmin(high - low))
-    sign = 1 if axis == 2 or place[axis] > (low + high)[axis] / 2 else -1  # cut away the smaller part
+    sign = 1 if axis == 2 or place[axis] > (low + high)[axis] / 2 else -1
     normal = sign * np.eye(3)[axis]
-    return normal, direction_of(np.where(normal != 0, normal, [0.3, -0.55, 0.4]))
+    oblique = np.where(normal != 0, normal, [0.3, -0.55, 0.4])
+    return normal, direction_of(oblique)

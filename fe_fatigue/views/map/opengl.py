@@ -1,4 +1,7 @@
-"""Whether this machine can draw in 3D. VTK ends the process where it cannot, so another process tries first."""
+"""Finding out whether this machine can draw in 3D.
+
+Where it cannot, VTK ends the whole process instead of raising an error. So a trial is first run in a child process.
+"""
 
 import contextlib
 import functools
@@ -18,13 +21,16 @@ window.SetOffScreenRendering(True)
 window.Render()
 print("draws with", window.GetClassName() if window.SupportsOpenGL() else "nothing", flush=True)
 """
-_WITHOUT_WINDOWS = ("vtkEGLRenderWindow", "vtkOSOpenGLRenderWindow")
-_one_trial = threading.Lock()
+# A judgement: it allows for importing VTK from a slow disk, and still ends a trial whose graphics driver hangs.
+_TRIAL_TIMEOUT_SECONDS = 120
+# VTK falls back on these classes where there is no display.
+_OFF_SCREEN_CLASSES = ("vtkEGLRenderWindow", "vtkOSOpenGLRenderWindow")
+_trial_lock = threading.Lock()
 
 
 @functools.cache
 def _window_class() -> str:
-    """The class that VTK draws with here, or ""."""
+    """The name of the window class that VTK draws with here, or an empty string if it cannot draw."""
     # -P and the path of this process make the trial import the same VTK, and nothing from the working folder.
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, map(str, sys.path)))}
     try:
@@ -33,7 +39,7 @@ def _window_class() -> str:
             stdin=subprocess.DEVNULL,
             capture_output=True,
             env=environment,
-            timeout=120,
+            timeout=_TRIAL_TIMEOUT_SECONDS,
         )
     except (OSError, subprocess.TimeoutExpired):
         return ""
@@ -41,25 +47,26 @@ def _window_class() -> str:
     return answer[0] if answer and answer[0] != "nothing" else ""
 
 
-def _outcome() -> str:
-    with _one_trial:
+def _trial_result() -> str:
+    """``_window_class``, under a lock so that a second caller waits for a running trial and does not start another."""
+    with _trial_lock:
         return _window_class()
 
 
 def start_trial() -> None:
-    """Let the trial run beside other work, so that ``require`` need not wait for it."""
-    threading.Thread(target=_outcome).start()
+    """Start the trial in the background, so that ``require`` need not wait for it."""
+    threading.Thread(target=_trial_result).start()
 
 
 def require(*, window: bool = False) -> None:
-    """Refuse unless VTK can draw off screen or, with ``window``, on one."""
-    drawn_with = _outcome()
+    """Raise ``InputError`` unless VTK can draw off screen or, with ``window``, in a window on a display."""
+    drawn_with = _trial_result()
     if not drawn_with:
         raise InputError(
             "3D rendering is not available: VTK finds no OpenGL 3.2 here. On Linux, install libosmesa6 or "
             "libegl1, or run under xvfb-run. Or write a .vtu file, and open that in ParaView."
         )
-    if window and drawn_with in _WITHOUT_WINDOWS:
+    if window and drawn_with in _OFF_SCREEN_CLASSES:
         raise InputError(
             "There is no display to open a window on. Save the picture instead: "
             'screenshot="map.png" in Python, or --output map.png on the command line.'
@@ -71,12 +78,13 @@ def quiet() -> Iterator[None]:
     """Keep VTK and Mesa from reporting each display and driver that they try before one works."""
     from vtkmodules.vtkCommonCore import vtkObject
 
-    shown, is_set = vtkObject.GetGlobalWarningDisplay(), "EGL_LOG_LEVEL" in os.environ
+    warnings_were_on = vtkObject.GetGlobalWarningDisplay()
+    log_level_was_set = "EGL_LOG_LEVEL" in os.environ
     vtkObject.GlobalWarningDisplayOff()
     os.environ.setdefault("EGL_LOG_LEVEL", "fatal")
     try:
         yield
     finally:
-        vtkObject.SetGlobalWarningDisplay(shown)
-        if not is_set:
+        vtkObject.SetGlobalWarningDisplay(warnings_were_on)
+        if not log_level_was_set:
             os.environ.pop("EGL_LOG_LEVEL", None)

@@ -1,4 +1,7 @@
-"""A field on the mesh: in a window, in a notebook, or as a PNG."""
+"""The entry points for the map of a field on the mesh: in a window, in a notebook, or as a PNG.
+
+The modules that need PyVista are imported inside the functions, because loading it is slow.
+"""
 
 import sys
 from os import PathLike
@@ -25,17 +28,18 @@ def plot(
     limits: tuple[float, float] | None,
     view: ArrayLike | None,
 ) -> Path | None:
-    """What ``Result.plot`` does."""
+    """Carry out ``Result.plot``: save a PNG if one is named, or else show the map in the notebook or in a window."""
     if screenshot is not None:
         if not isinstance(screenshot, str | PathLike) or Path(screenshot).suffix.lower() != ".png":
             raise InputError(f'screenshot is the name of a PNG file, such as "map.png", not {screenshot!r}.')
         with staged([Path(screenshot)], result.sources) as (draft,):
             draft.write_bytes(png(result, field, hotspots, limits, view))
         return Path(screenshot)
-    if shell := _notebook():
-        from ..web.notebook import output
+    if ipython := _ipython_in_notebook():
+        from ..web.notebook import mime_bundle
 
-        shell.display.display(output(scene_of(result, field, hotspots, limits, view), hotspots), raw=True)
+        scene = scene_of(result, field, hotspots, limits, view)
+        ipython.display.display(mime_bundle(scene, hotspots), raw=True)
         return None
     opengl.require()
     from .scene import Scene
@@ -61,9 +65,9 @@ def png(
     limits: ArrayLike | None = None,
     view: ArrayLike | None = None,
 ) -> bytes:
-    """The picture, drawn off screen."""
+    """The map as the bytes of a PNG, drawn off screen."""
     opengl.require()
-    return drawn(scene_of(result, field, hotspots, limits, view))
+    return render_png(scene_of(result, field, hotspots, limits, view))
 
 
 def scene_of(
@@ -73,23 +77,23 @@ def scene_of(
     limits: ArrayLike | None = None,
     view: ArrayLike | None = None,
 ) -> "Scene":
-    """What the picture shows, which needs no OpenGL."""
+    """The scene that a map shows. Building it needs no OpenGL."""
     from .scene import Scene
 
     with opengl.quiet():
         return Scene(result, field, hotspots, limits, view)
 
 
-def drawn(scene: "Scene") -> bytes:
-    """The picture of ``scene``."""
+def render_png(scene: "Scene") -> bytes:
+    """The still picture of ``scene``, as the bytes of a PNG."""
     opengl.require()
-    from .png import sheet
+    from .png import png_bytes
 
     with opengl.quiet():
-        return sheet(scene)
+        return png_bytes(scene)
 
 
-def _notebook() -> ModuleType | None:
+def _ipython_in_notebook() -> ModuleType | None:
     """The IPython package, if this code runs in a notebook's kernel."""
     package = sys.modules.get("IPython")
     return package if package and hasattr(package.get_ipython(), "kernel") else None

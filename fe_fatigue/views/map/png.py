@@ -1,9 +1,11 @@
-"""The still picture: the whole part, a close-up of its worst spot, the scale and the hot spots.
+"""The map as a still picture: the whole part, a close-up of its worst spot, the colour scale and a table of hot spots.
 
-VTK draws the part. Matplotlib draws all lettering, where labels can be kept clear of each other.
+VTK draws the part. Matplotlib draws all text on top of that, where labels can be kept clear of each other. Positions
+are in pixels from the bottom left corner of the picture, and were chosen by eye.
 """
 
 import dataclasses
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -17,75 +19,119 @@ from ...results import wording
 from ...results.hotspots import notes_on
 from ...results.status import Status
 from ..plots.shortcuts import Pixels
-from ..plots.style import FAINT, INK, RULE, encoded, styled
+from ..plots.style import FAINT, INK, RULE, figure_bytes, styled
 from .camera import Frame, screen_axes
 from .scale import GREY
 from .scene import Scene
 
-_last: WeakKeyDictionary[object, tuple[object, bytes]] = WeakKeyDictionary()
 
-# All in pixels. A box is its left, bottom, width and height.
-_WIDTH, _HEIGHT, _DPI = 1600, 1000, 144
-_WHOLE = (20, 20, 940, 880)
-_CLOSE = (1160, 500, 400, 400)
-_BAR = (990, 150, 24, 750)
-_SAMPLES = 2  # per pixel and direction, against jagged edges
+class _Box(NamedTuple):
+    left: int
+    bottom: int
+    width: int
+    height: int
+
+
+_WIDTH = 1600
+_HEIGHT = 1000
+_DPI = 144
+_WHOLE_VIEW = _Box(20, 20, 940, 880)
+_CLOSE_UP = _Box(1160, 500, 400, 400)
+_COLOUR_BAR = _Box(990, 150, 24, 750)
+# The part is drawn this many times too large and then averaged down, which smooths jagged edges.
+_SUPERSAMPLING = 2
+# A badge is the disc with a hot spot's number. This is its diameter in points, and so its radius in pixels.
 _BADGE = 17
-_DOUBT = "#b3261e"
+_WARNING_COLOUR = "#b3261e"
+
+# A leader is the line from a hot spot to its badge. These are the lengths and the directions that are tried.
+_LEADER_LENGTHS = (55, 80, 110, 150, 200, 260)
+_LEADER_ANGLES = np.radians(np.arange(7.5, 360, 15))
+# A pixel shows the part, and not the white background, if one of its channels is below this.
+_WHITE = 250
+# A leader is penalised for passing within this many pixels of another leader or spot.
+_LEADER_CLEARANCE = 20
+# A badge is penalised for lying within this many pixels of one, which leaves a gap between two badges.
+_BADGE_CLEARANCE = 2.7 * _BADGE
+# Values are said to lie beyond the colour bar if they pass its end by more than this fraction, which round-off cannot.
+_BEYOND_SCALE = 1e-6
+# A row of the table needs more than this height for two lines of figures: without a note below them, and with one.
+_TWO_LINE_HEIGHT = 50
+_TWO_LINE_HEIGHT_WITH_NOTE = 60
+# An axis is left out of the triad if it points so nearly at the eye that less than this fraction of it shows.
+_MIN_AXIS_LENGTH = 0.1
+
+# Each result's latest picture, with its scene's key. A report and a .png output usually show the same one.
+_latest_pictures: WeakKeyDictionary[object, tuple[object, bytes]] = WeakKeyDictionary()
 
 
-def sheet(scene: Scene) -> bytes:
-    """The picture as a PNG. Each result keeps its last, since a report and a .png output show the same."""
-    look, last = scene.look(), _last.get(scene.result)
-    if last is None or last[0] != look:
-        last = _last[scene.result] = look, _draw(scene)
-    return last[1]
+def png_bytes(scene: Scene) -> bytes:
+    """The picture as a PNG. It is drawn again only if the scene differs from the result's previous one."""
+    key = scene.cache_key()
+    latest_key, picture = _latest_pictures.get(scene.result, (None, b""))
+    if latest_key != key:
+        picture = _draw(scene)
+        _latest_pictures[scene.result] = key, picture
+    return picture
 
 
 def _draw(scene: Scene) -> bytes:
-    whole = Frame.around(scene.skin.points, scene.direction, _WHOLE[2] / _WHOLE[3], 1.1)
-    close = scene.close_up()
-    images = _render(scene, whole, close)
+    """Render both views of the part, and lay out everything else around them."""
+    aspect = _WHOLE_VIEW.width / _WHOLE_VIEW.height
+    whole_frame = Frame.around(scene.skin.points, scene.direction, aspect, margin=1.1)
+    close_frame = scene.close_up()
+    whole_image, close_image = _render(scene, whole_frame, close_frame)
     with styled():
         figure = Figure((_WIDTH / _DPI, _HEIGHT / _DPI), _DPI)
         page = figure.add_axes((0, 0, 1, 1), xlim=(0, _WIDTH), ylim=(0, _HEIGHT), autoscale_on=False)
         page.set_axis_off()
-        for image, box in zip(images, (_WHOLE, _CLOSE), strict=True):
-            figure.add_artist(Pixels(image, *box[:2]))
-        page.add_patch(Rectangle(_CLOSE[:2], *_CLOSE[2:], fill=False, edgecolor=FAINT, linewidth=0.6))
-        page.text(_CLOSE[0], 912, "Close-up of the worst spot", color=FAINT)
-        _heading(page, scene)
-        _label(page, scene, whole, _WHOLE, images[0])
-        _label(page, scene, close, _CLOSE, images[1])
-        _scale(figure, page, scene)
-        _table(page, scene)
-        _triad(page, scene.direction)
-        return encoded(figure, "png", _DPI)
+        figure.add_artist(Pixels(whole_image, _WHOLE_VIEW.left, _WHOLE_VIEW.bottom))
+        figure.add_artist(Pixels(close_image, _CLOSE_UP.left, _CLOSE_UP.bottom))
+        _draw_border(page, _CLOSE_UP, linewidth=0.6)
+        page.text(_CLOSE_UP.left, 912, "Close-up of the worst spot", color=FAINT)
+        _draw_heading(page, scene)
+        _label_spots(page, scene, whole_frame, _WHOLE_VIEW, whole_image)
+        _label_spots(page, scene, close_frame, _CLOSE_UP, close_image)
+        _draw_colour_bar(figure, page, scene)
+        _draw_table(page, scene)
+        _draw_triad(page, scene.direction)
+        return figure_bytes(figure, "png", _DPI)
 
 
-def _render(scene: Scene, whole: Frame, close: Frame) -> list[Array]:
-    """``[row, column, rgb]`` for each frame. The close-up is drawn in a corner of the same window."""
-    plotter = scene.plotter((_WHOLE[2] * _SAMPLES, _WHOLE[3] * _SAMPLES), off_screen=True, zoom=_SAMPLES)
+def _render(scene: Scene, whole_frame: Frame, close_frame: Frame) -> list[Array]:
+    """An ``image[row, column, rgb]`` for each of the two frames. The close-up reuses a corner of the same window."""
+    factor = _SUPERSAMPLING
+    window_size = (_WHOLE_VIEW.width * factor, _WHOLE_VIEW.height * factor)
+    plotter = scene.plotter(window_size, off_screen=True, line_scale=factor)
     images: list[Array] = []
     try:
-        for frame, (_, _, width, height) in ((whole, _WHOLE), (close, _CLOSE)):
-            plotter.renderer.SetViewport(0, 0, width / _WHOLE[2], height / _WHOLE[3])
-            scene.aim(plotter, frame, is_close=frame is close)
-            if images:  # the first screenshot draws by itself
+        for frame, box in ((whole_frame, _WHOLE_VIEW), (close_frame, _CLOSE_UP)):
+            plotter.renderer.SetViewport(0, 0, box.width / _WHOLE_VIEW.width, box.height / _WHOLE_VIEW.height)
+            scene.aim(plotter, frame, is_close_up=frame is close_frame)
+            if images:  # Only the first screenshot renders by itself.
                 plotter.render()
-            fine = plotter.screenshot(return_img=True)[-height * _SAMPLES :, : width * _SAMPLES, :3].astype(np.uint16)
-            parts = (fine[i::_SAMPLES, j::_SAMPLES] for i in range(_SAMPLES) for j in range(_SAMPLES))
-            images.append(np.asarray(sum(parts) // _SAMPLES**2, np.uint8))
+            window = plotter.screenshot(return_img=True)
+            large = window[-box.height * factor :, : box.width * factor, :3].astype(np.uint16)
+            samples = (large[i::factor, j::factor] for i in range(factor) for j in range(factor))
+            images.append(np.asarray(sum(samples) // factor**2, np.uint8))
     finally:
         plotter.close()
     return images
 
 
-def _heading(page: Axes, scene: Scene) -> None:
-    record, events = scene.result.record, list(scene.result.by_event)
+def _draw_border(page: Axes, box: _Box, linewidth: float) -> None:
+    corner = (box.left, box.bottom)
+    page.add_patch(Rectangle(corner, box.width, box.height, fill=False, edgecolor=FAINT, linewidth=linewidth))
+
+
+def _draw_heading(page: Axes, scene: Scene) -> None:
+    """The field's title, and below it a line about the events, materials, method and stress criterion."""
+    record = scene.result.record
+    events = list(scene.result.by_event)
     materials = list(dict.fromkeys(material["name"] for material in record.get("materials", ())))
+    has_one_named_event = len(events) == 1 and events != ["1"]  # An event without a name is known by its number.
     facts = [
-        wording.short(events[0]) if len(events) == 1 and events != ["1"] else "",
+        wording.short(events[0]) if has_one_named_event else "",
         f"{len(events)} events" if len(events) > 1 else "",
         wording.short(", ".join(materials)),
         wording.short(wording.method(scene.result)),
@@ -96,102 +142,151 @@ def _heading(page: Axes, scene: Scene) -> None:
     page.text(40, 916, "  ·  ".join(filter(None, facts)), color=FAINT, size=10)
 
 
-def _badge(page: Axes, x: float, y: float, rank: int, is_hidden: bool) -> None:
-    face, text = ("white", INK) if is_hidden else (INK, "white")
-    page.plot(x, y, "o", markersize=_BADGE, color=face, markeredgecolor=text, markeredgewidth=0.8, zorder=4)
-    page.text(x, y - 1, str(rank), color=text, weight="bold", ha="center", va="center", zorder=5)
+def _draw_badge(page: Axes, x: float, y: float, rank: int, is_hidden: bool) -> None:
+    """A hot spot's number on a dark disc, or on a white one if the spot is out of sight."""
+    disc_colour, text_colour = ("white", INK) if is_hidden else (INK, "white")
+    page.plot(
+        x, y, "o", markersize=_BADGE, color=disc_colour, markeredgecolor=text_colour, markeredgewidth=0.8, zorder=4
+    )
+    page.text(x, y - 1, str(rank), color=text_colour, weight="bold", ha="center", va="center", zorder=5)
 
 
-def _label(page: Axes, scene: Scene, frame: Frame, box: tuple[int, int, int, int], image: Array) -> None:
-    """Join each spot to its number, which goes where it hides least: on white, and away from the others."""
-    corner, size = np.array(box[:2]), np.array(box[2:])
-    spots = {rank: size / 2 + frame.project(place) * size[1] / 2 for rank, place in scene.places.items()}
-    spots = {rank: at for rank, at in spots.items() if (at > 0).all() and (at < size).all()}
-    if box is _CLOSE:
-        spots = {rank: at for rank, at in spots.items() if rank not in scene.hidden}
-    angles = np.radians(np.arange(7.5, 360, 15))
-    lengths = np.repeat([55, 80, 110, 150, 200, 260], len(angles))
-    offsets = lengths[:, None] * np.tile(np.stack([np.cos(angles), np.sin(angles)], axis=1), (6, 1))
-    along = np.linspace(0.1, 1, 20)[:, None]
-    taken = np.array([*spots.values()]).reshape(-1, 2)
-    is_part = image[::-1].min(axis=2) < 250
+def _label_spots(page: Axes, scene: Scene, frame: Frame, box: _Box, image: Array) -> None:
+    """Ring each hot spot in one view, and join it to its badge. The worst spot has first choice of a place for it."""
+    corner = np.array([box.left, box.bottom])
+    size = np.array([box.width, box.height])
+    spots = {}
+    for rank, place in scene.places.items():
+        pixel = size / 2 + frame.project(place) * box.height / 2
+        is_inside = (pixel > 0).all() and (pixel < size).all()
+        if is_inside and not (box is _CLOSE_UP and rank in scene.hidden):
+            spots[rank] = pixel
+    occupied = np.array([*spots.values()]).reshape(-1, 2)
+    shows_part = image[::-1].min(axis=2) < _WHITE
     halo = [withStroke(linewidth=2.2, foreground="white", alpha=0.8)]
-    for rank, at in spots.items():
-        ends = at + offsets
-        rim = np.clip(ends[:, None] + 1.4 * _BADGE * offsets[:24:3] / 55, 0, size - 1).astype(int)
-        others = np.concatenate([taken[(taken != at).any(axis=1)], [[np.inf, np.inf]]])
-        paths = at + offsets[:, None] * along
-        gaps = np.linalg.norm(paths[:, :, None] - others, axis=3).min(axis=2)
-        cost = lengths + 170 * is_part[rim[..., 1], rim[..., 0]].mean(axis=1) - 0.08 * offsets[:, 1]
-        cost += 30 * np.maximum(2.7 * _BADGE - gaps[:, -1], 0) + 4 * np.maximum(20 - gaps, 0).sum(axis=1)
-        cost += 1e4 * ((ends < _BADGE + 4) | (ends > size - _BADGE - 4)).any(axis=1)
-        best = int(cost.argmin())
-        taken = np.concatenate([taken, paths[best]])
-        # A ring, so that the colour at the spot itself stays in sight.
-        line = corner + np.array([at + offsets[best] * 8 / lengths[best], ends[best]])
+    for rank, pixel in spots.items():
+        leader = _best_leader(pixel, occupied, shows_part, size)
+        occupied = np.concatenate([occupied, leader.path])
+        # The leader starts at a ring, and not at the spot, so that the colour of the spot itself stays in sight.
+        start = corner + (pixel + leader.offset * 8 / leader.length)
+        end = corner + (pixel + leader.offset)
         dashes = (0, (3, 2)) if rank in scene.hidden else "-"
-        page.plot(*line.T, color=INK, linewidth=0.9, linestyle=dashes, path_effects=halo)
+        page.plot([start[0], end[0]], [start[1], end[1]], color=INK, linewidth=0.9, linestyle=dashes, path_effects=halo)
         for colour, width in (("white", 2.2), (INK, 0.9)):
-            page.plot(*corner + at, "o", markersize=8, color=colour, fillstyle="none", mew=width)
-        _badge(page, line[1, 0], line[1, 1], rank, rank in scene.hidden)
+            page.plot(*corner + pixel, "o", markersize=8, color=colour, fillstyle="none", mew=width)
+        _draw_badge(page, end[0], end[1], rank, rank in scene.hidden)
 
 
-def _scale(figure: Figure, page: Axes, scene: Scene) -> None:
-    scale, (left, bottom, width, height) = scene.scale, _BAR
-    ramp = scale.colours((np.arange(height)[::-1, None].repeat(width, axis=1) + 0.5) / height, bytes=True)
-    figure.add_artist(Pixels(ramp, left, bottom))
-    page.add_patch(Rectangle((left, bottom), width, height, fill=False, edgecolor=FAINT, linewidth=0.5))
-    for place, text in scale.ticks().items():
-        y = bottom + place * height
+class _Leader(NamedTuple):
+    """The ``offset`` from a spot to its badge, that offset's ``length``, and the pixels along the ``path``."""
+
+    offset: Floats
+    length: int
+    path: Floats
+
+
+def _best_leader(spot: Floats, occupied: Floats, shows_part: Array, size: Array) -> _Leader:
+    """The leader from ``spot`` that hides least: short, upward, ending on the background, and clear of the others.
+
+    ``occupied[pixel, xy]`` are the spots and the leaders so far. ``shows_part[y, x]`` masks a view of this ``size``.
+    """
+    directions = np.stack([np.cos(_LEADER_ANGLES), np.sin(_LEADER_ANGLES)], axis=1)
+    lengths = np.repeat(_LEADER_LENGTHS, len(directions))
+    offsets = lengths[:, None] * np.tile(directions, (len(_LEADER_LENGTHS), 1))
+    badges = spot + offsets
+    paths = spot + offsets[:, None] * np.linspace(0.1, 1, 20)[:, None]
+
+    # Eight pixels on a circle around each badge tell how much of the part it would cover.
+    rim = np.clip(badges[:, None] + 1.4 * _BADGE * directions[::3], 0, size - 1).astype(int)
+    covered_fraction = shows_part[rim[..., 1], rim[..., 0]].mean(axis=1)
+    # The obstacle at infinity gives every path a nearest obstacle, even if there is no other.
+    obstacles = np.concatenate([occupied[(occupied != spot).any(axis=1)], [[np.inf, np.inf]]])
+    gaps = np.linalg.norm(paths[:, :, None] - obstacles, axis=3).min(axis=2)
+    badge_crowding = np.maximum(_BADGE_CLEARANCE - gaps[:, -1], 0)
+    leader_crowding = np.maximum(_LEADER_CLEARANCE - gaps, 0).sum(axis=1)
+    is_outside = ((badges < _BADGE + 4) | (badges > size - _BADGE - 4)).any(axis=1)
+
+    # Each weight is the length of leader, in pixels, that is worth adding to avoid that fault.
+    cost = lengths + 170 * covered_fraction - 0.08 * offsets[:, 1]
+    cost += 30 * badge_crowding + 4 * leader_crowding
+    cost += 1e4 * is_outside
+    best = int(cost.argmin())
+    return _Leader(offsets[best], lengths[best], paths[best])
+
+
+def _draw_colour_bar(figure: Figure, page: Axes, scene: Scene) -> None:
+    """The colour bar with its ticks, a note at each end that values pass, and the key to grey if it is used."""
+    scale = scene.scale
+    left, bottom, width, height = _COLOUR_BAR
+    pixel_heat = (np.arange(height)[::-1, None].repeat(width, axis=1) + 0.5) / height
+    figure.add_artist(Pixels(scale.colours(pixel_heat, bytes=True), left, bottom))
+    _draw_border(page, _COLOUR_BAR, linewidth=0.5)
+    for tick_heat, text in scale.ticks().items():
+        y = bottom + tick_heat * height
         page.plot([left + width, left + width + 6], [y, y], color=FAINT, linewidth=0.6)
         page.text(left + width + 11, y, text, va="center", size=10 if scale.classes is None else 6.5)
-    heat = scale.heat(np.array([scale.values.min(), scale.values.max()]))
+    extreme_heat = scale.heat(np.array([scale.values.min(), scale.values.max()]))
     rises = scale.severe > scale.mild
-    if heat.min() < -1e-6:
+    if extreme_heat.min() < -_BEYOND_SCALE:
         page.text(left, bottom - 24, "and below" if rises else "and above", color=FAINT)
-    if heat.max() > 1 + 1e-6:
+    if extreme_heat.max() > 1 + _BEYOND_SCALE:
         page.text(left, bottom + height + 12, "and above" if rises else "and below", color=FAINT)
     if scene.has_grey:
         page.add_patch(Rectangle((left, 66), width, width, facecolor=GREY, edgecolor=FAINT, linewidth=0.5))
         page.text(left + width + 11, 77, "no result", va="center")
 
 
-def _table(page: Axes, scene: Scene) -> None:
+def _draw_table(page: Axes, scene: Scene) -> None:
+    """The table of hot spots, below the close-up. The more spots there are, the less each row says."""
     if not scene.spots:
         return
-    left, right, scale = _CLOSE[0], _CLOSE[0] + _CLOSE[2], scene.scale
     has_notes = any(spot.doubts or spot.toe_thickness for spot in scene.spots.values())
-    pitch = min(84 if has_notes else 68, 420 / len(scene.spots))
-    y = _CLOSE[1] - 20.0
-    for rank, spot in scene.spots.items():
-        middle, lift = (
-            y - pitch / 2 + (7 if has_notes else 0),
-            12 if pitch > 60 or (pitch > 50 and not has_notes) else 0,
-        )
-        place = f"node {spot.node_id}" if spot.node_id else f"element {spot.element_id}"
-        _badge(page, left + _BADGE, middle, rank, rank in scene.hidden)
-        page.text(left + 48, middle + lift, place, va="center", size=10)
-        page.text(right, middle + lift, scale.text(spot.point), ha="right", va="center", size=10, weight="bold")
-        if spot.doubts or spot.toe_thickness:
-            note = notes_on(dataclasses.replace(spot, status=spot.status & Status.SINGULAR))
-            colour = _DOUBT if spot.doubts else FAINT
-            page.text(left + 48, middle - (33 if lift else 16), note, va="center", color=colour, size=7 if lift else 6)
-        if lift:
-            other = f"life {wording.duration(spot.life)}"
-            other = f"damage {wording.number(spot.damage)}" if scale.field == "life" else other
-            stress = f"{wording.number(spot.rms_stress)} {scene.result.stress_unit} RMS"
-            page.text(left + 48, middle - lift - 1, stress, va="center", color=FAINT, size=8)
-            page.text(right, middle - lift - 1, other, ha="right", va="center", color=FAINT, size=8)
-        y -= pitch
-        page.plot([left, right], [y, y], color=RULE, linewidth=0.5)
+    row_height = min(84 if has_notes else 68, 420 / len(scene.spots))
+    has_two_lines = row_height > (_TWO_LINE_HEIGHT_WITH_NOTE if has_notes else _TWO_LINE_HEIGHT)
+    y = _CLOSE_UP.bottom - 20.0
+    for rank in scene.spots:
+        middle = y - row_height / 2 + (7 if has_notes else 0)
+        _draw_table_row(page, scene, rank, middle, has_two_lines)
+        y -= row_height
+        page.plot([_CLOSE_UP.left, _CLOSE_UP.left + _CLOSE_UP.width], [y, y], color=RULE, linewidth=0.5)
     if scene.hidden:
-        page.text(left, y - 30, "A white number is out of sight from here.", color=FAINT, size=8)
+        page.text(_CLOSE_UP.left, y - 30, "A white number is out of sight from here.", color=FAINT, size=8)
 
 
-def _triad(page: Axes, direction: Floats) -> None:
+def _draw_table_row(page: Axes, scene: Scene, rank: int, middle: float, has_two_lines: bool) -> None:
+    """One hot spot's badge, place and value, and any note on it. A second line has its RMS stress and its life."""
+    spot = scene.spots[rank]
+    left = _CLOSE_UP.left + 48
+    right = _CLOSE_UP.left + _CLOSE_UP.width
+    first_line = middle + 12 if has_two_lines else middle
+    place = f"node {spot.node_id}" if spot.node_id else f"element {spot.element_id}"
+    _draw_badge(page, _CLOSE_UP.left + _BADGE, middle, rank, rank in scene.hidden)
+    page.text(left, first_line, place, va="center", size=10)
+    page.text(right, first_line, scene.scale.text(spot.point), ha="right", va="center", size=10, weight="bold")
+    if spot.doubts or spot.toe_thickness:
+        # There is room only for the notes about the mesh, so all other flags of the status are dropped.
+        note = notes_on(dataclasses.replace(spot, status=spot.status & Status.SINGULAR))
+        colour = _WARNING_COLOUR if spot.doubts else FAINT
+        note_line = middle - (33 if has_two_lines else 16)
+        page.text(left, note_line, note, va="center", color=colour, size=7 if has_two_lines else 6)
+    if has_two_lines:
+        second_line = middle - 12 - 1
+        stress = f"{wording.number(spot.rms_stress)} {scene.result.stress_unit} RMS"
+        if scene.scale.field == "life":  # The first line already has the life.
+            outcome = f"damage {wording.number(spot.damage)}"
+        else:
+            outcome = f"life {wording.duration(spot.life)}"
+        page.text(left, second_line, stress, va="center", color=FAINT, size=8)
+        page.text(right, second_line, outcome, ha="right", va="center", color=FAINT, size=8)
+
+
+def _draw_triad(page: Axes, direction: Floats) -> None:
+    """The directions of the x, y and z axes, as they appear in this view."""
     origin = np.array([900, 940])
     for name, axis in zip("xyz", screen_axes(direction)[:2].T, strict=True):
-        if (length := np.linalg.norm(axis)) > 0.1:
-            page.plot(*np.array([origin, origin + 32 * axis]).T, color=FAINT, linewidth=1)
-            x, y = origin + 32 * axis + 13 * axis / length
+        length = np.linalg.norm(axis)
+        if length > _MIN_AXIS_LENGTH:
+            tip = origin + 32 * axis
+            page.plot([origin[0], tip[0]], [origin[1], tip[1]], color=FAINT, linewidth=1)
+            x, y = tip + 13 * axis / length
             page.text(x, y, name, color=FAINT, ha="center", va="center")

@@ -1,4 +1,8 @@
-"""From the values of a field to colours."""
+"""The colour scale of a map: its ends, its colours and its ticks.
+
+A value's position on the scale is called its heat. It is 0 at the mild end and 1 at the severe end, whichever way the
+field runs: a high damage is severe, and so is a short life.
+"""
 
 import math
 from dataclasses import dataclass
@@ -19,11 +23,25 @@ from ..plots.style import LOG_FLOOR
 if TYPE_CHECKING:
     from ...results.result import Result
 
+#: By default a scale of damage or life spans at most this many decades from its worst value. A judgement: what lies
+#: further off is harmless, and would take colours from what is not.
 DECADES = 5
+#: The colour of places without a result.
 GREY = "#a9adb3"
 # Lightness falls evenly from cream to purple, so it survives a grey printer, and shading shows on the pale bulk.
 _RAMP = ListedColormap(colormaps["magma"](np.linspace(0.955, 0.22, 256)))
-_CLASSES = ("#f3e9c6", "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#56b4e9", "#e69f00", "#5b2a86", "#7a4a12")
+# The colours for a field of codes, if it has no more codes than this.
+_CLASS_COLOURS = ("#f3e9c6", "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#56b4e9", "#e69f00", "#5b2a86", "#7a4a12")
+# A field whose worst damage is below this counts as undamaged. Its scale would reach down to the floor for logarithms.
+_MIN_DAMAGE = 1e-290
+# A logarithmic scale has ticks by decade if its ends are over this ratio apart: one decade, allowing for round-off.
+_DECADE_TICKS_RATIO = 9.9
+# Up to this ratio it also has room for ticks at 2 and 5 times each power of ten. A judgement.
+_SUBDIVIDED_TICKS_RATIO = 300
+# A tick that round-off puts this little beyond an end of the scale is kept.
+_TICK_TOLERANCE = 1e-9
+# The colour bar has room for this many names of codes.
+_MAX_CLASS_TICKS = 20
 _TITLES = {
     "damage": "Damage",
     "life": "Life, s",
@@ -55,6 +73,7 @@ class Scale:
 
     @classmethod
     def of(cls, result: "Result", field: str, limits: ArrayLike | None) -> "Scale":
+        """The scale for one of the result's fields. ``limits`` are its lowest and highest value, if they are given."""
         fields = {name: values for name, values in result.fields().items() if values.ndim == 1}
         if field == "plane_normal":
             raise InputError("plane_normal is a direction, and has no colour. Draw it as glyphs in ParaView.")
@@ -62,7 +81,8 @@ class Scale:
             raise unknown("field", field, fields)
         values = fields[field]
         title = _TITLES.get(field) or wording.short(field, 40)
-        title = f"{title}, {result.stress_unit}" if field in ("rms_stress", "peak_stress") else title
+        if field in ("rms_stress", "peak_stress"):
+            title = f"{title}, {result.stress_unit}"
         if field in ("status", "worst_event"):
             if limits is not None:
                 raise InputError(f"{field} holds codes, so it has no limits. Leave them out.")
@@ -73,7 +93,7 @@ class Scale:
             }
             return cls(field, title, values, classes=names)
         is_log = field.startswith("damage") or field in ("life", "load_factor")
-        mild, severe = _ends(field, float(values.min()), float(values.max()))
+        mild, severe = _default_ends(field, float(values.min()), float(values.max()))
         if limits is not None:
             ends = floats(limits, "limits", ndim=1)
             if len(ends) != 2 or ends[0] >= ends[1] or (is_log and ends[0] <= 0):
@@ -94,46 +114,59 @@ class Scale:
 
     @property
     def colours(self) -> ListedColormap:
+        """The colour map from heat to colour."""
         if self.classes is None:
             return _RAMP
         count = len(self.classes)
-        many = count > len(_CLASSES)
-        return ListedColormap(colormaps["turbo"](np.linspace(0, 1, count)) if many else _CLASSES[:count])
+        if count > len(_CLASS_COLOURS):
+            return ListedColormap(colormaps["turbo"](np.linspace(0, 1, count)))
+        return ListedColormap(_CLASS_COLOURS[:count])
 
     def ticks(self) -> dict[float, str]:
-        """Labels by their place on the scale."""
+        """The label of each tick, by its heat."""
         if self.classes is not None:
-            some = list(self.classes.items())[:: math.ceil(len(self.classes) / 20)]
-            return {float(self.heat(code)): wording.short(name, 18) for code, name in some}
+            step = math.ceil(len(self.classes) / _MAX_CLASS_TICKS)
+            labelled = list(self.classes.items())[::step]
+            return {float(self.heat(code)): wording.short(name, 18) for code, name in labelled}
         low, high = sorted([self.mild, self.severe])
         values = np.asarray(MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high))
-        by_decade = self.is_log and high > 9.9 * low
+        by_decade = self.is_log and high > _DECADE_TICKS_RATIO * low
         if by_decade:
             powers = np.arange(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1.0)
-            values = np.outer(10 ** powers[:: len(powers) // 12 + 1], [1] if high > 300 * low else [1, 2, 5])
+            decades = 10 ** powers[:: len(powers) // 12 + 1]
+            multiples = [1] if high > _SUBDIVIDED_TICKS_RATIO * low else [1, 2, 5]
+            values = np.outer(decades, multiples)
+        # Adding 0.0 turns a negative zero into a plain one.
         return {
             float(self.heat(value)): wording.tick(value) if by_decade else f"{value + 0.0:g}"
             for value in values.ravel()
-            if -1e-9 <= self.heat(value) <= 1 + 1e-9
+            if -_TICK_TOLERANCE <= self.heat(value) <= 1 + _TICK_TOLERANCE
         }
 
     def text(self, point: int) -> str:
-        """The value at one stress point."""
+        """The value at one stress point, as text."""
         value = self.values[point]
         if self.classes is not None:
             return wording.short(self.classes[value], 14)
         return wording.duration(value) if self.field == "life" else wording.number(value)
 
 
-def _ends(field: str, least: float, most: float) -> tuple[float, float]:
-    """The mild and the severe end of a field's own scale. Damage and life get from one decade to DECADES."""
+def _default_ends(field: str, lowest: float, highest: float) -> tuple[float, float]:
+    """The mild and the severe end of the scale for a field whose values run from ``lowest`` to ``highest``.
+
+    Damage and life span at least one decade and at most DECADES. The margins span a factor of ten on the load.
+    """
     if field.startswith("damage"):
-        top = most if most > 1e-290 else 1.0
-        return min(max(least, top / 10**DECADES), top / 10), top
-    return {
-        "log10_damage": (min(max(least, most - DECADES), most - 1), most),
-        "life": (max(min(most, least * 10**DECADES), least * 10), least),
-        "load_factor": (least * 10, least),
-        "margin_db": (least + 20, least),
-        "irregularity": (0.0, 1.0),
-    }.get(field, (0.0, most or 1.0))
+        severe = highest if highest > _MIN_DAMAGE else 1.0
+        return min(max(lowest, severe / 10**DECADES), severe / 10), severe
+    if field == "log10_damage":
+        return min(max(lowest, highest - DECADES), highest - 1), highest
+    if field == "life":
+        return max(min(highest, lowest * 10**DECADES), lowest * 10), lowest
+    if field == "load_factor":
+        return lowest * 10, lowest
+    if field == "margin_db":
+        return lowest + 20, lowest
+    if field == "irregularity":
+        return 0.0, 1.0
+    return 0.0, highest or 1.0

@@ -1,4 +1,7 @@
-"""A field on the skin of the mesh, with its hot spots and a view of the worst, as PyVista draws it."""
+"""The scene of a map: a field on the skin of the mesh, its hot spots, and a view of the worst one.
+
+The PNG, the window and the browser's viewer all start from a scene. Building one needs no OpenGL.
+"""
 
 import zlib
 from typing import TYPE_CHECKING
@@ -17,160 +20,212 @@ from ..plots.style import INK
 from . import camera
 from .camera import Frame
 from .scale import GREY, Scale
-from .skin import Skin, right_side_out
+from .skin import TRIANGLE, Skin, right_side_out
 
 if TYPE_CHECKING:
     from ...results.result import Result
 
-#: Element edges are drawn on this many triangles around the worst spot; more would only darken the part.
-_MOST_EDGED = 30_000
-_MOST_SMOOTHED = 200_000
-_MOST_LABELS = 12
+# These limits are judgements of what looks clear and draws quickly. None of them changes a value that is shown.
+# Element edges are drawn on this many triangles around the worst spot. More would only darken the part.
+_MAX_EDGED_TRIANGLES = 30_000
+# Above this many triangles, smooth shading takes long and makes no visible difference.
+_MAX_SMOOTHED_TRIANGLES = 200_000
+# The table beside the picture has room for this many hot spots.
+_MAX_LABELS = 12
+# An edge is part of the outline where its faces meet at more than this many degrees.
+_CREASE_ANGLE = 35
+# A cut passes this fraction of the part's size in front of the worst spot, so that it does not run through nodes.
+_CUT_OFFSET = 1e-4
 
 
 class Scene:
-    """``spots`` are the hot spots on the mesh by their rank from 1, and ``places`` where each may be marked.
+    """What a map of ``result`` shows. The arguments are those of ``Result.plot``.
 
-    ``is_cut`` says that the worst lies inside the part, which is shown cut open there. ``whole`` is
-    the skin before that cut.
+    Attributes:
+        full_skin: The skin of the whole part.
+        skin: The skin that is drawn. If the worst spot is buried, the part is cut open there, and ``is_cut`` is True.
+        direction: The view, from the part towards the eye.
+        focus: Where the worst spot is marked.
+        spots: The hot spots to label, by their rank from 1. Those without a position on the mesh are left out.
+        places: Where each of those is marked, by rank.
+        hidden: The ranks of those that are out of sight.
+        has_grey: Whether any of the part has no result. It is known only once ``plotter`` has been called.
     """
 
     def __init__(
         self, result: "Result", field: str, hotspots: int, limits: ArrayLike | None, view: ArrayLike | None
     ) -> None:
-        self.result, self.scale = result, Scale.of(result, field, limits)
+        self.result = result
+        self.scale = Scale.of(result, field, limits)
         direction = None if view is None else camera.direction_of(view)
-        if not isinstance(hotspots, int | np.integer) or not 0 <= hotspots <= _MOST_LABELS:
-            raise InputError(f"hotspots is how many to label, from 0 to {_MOST_LABELS}, not {hotspots!r}.")
-        mesh: Mesh = adapter("writers.grid").mesh_of(result)
-        grid = self._grid(mesh)
-        self.skin, self.is_cut, self._mesh = Skin(grid), False, mesh
-        self.whole = self.skin
-        ranked = {rank: s for rank, s in enumerate(result.hotspots(max(hotspots, 1)), 1) if s.position}
-        places = [self._places(spot) for spot in ranked.values()] or [self.skin.points[:1]]
-        if direction is None:
-            direction = camera.best_view(self.skin, places)
-        cut_away = [False] * len(places)
-        if direction is None:
-            worst = places[0][:1]
-            normal, direction = camera.cutting_axis(self.skin, worst[0])
-            places[0] = worst + 1e-4 * self.skin.size * normal
-            self.skin, self.is_cut = Skin(grid.clip(normal=normal, origin=places[0][0])), True
-            cut_away = [(spot[0] - places[0][0]) @ normal > 0 for spot in places]
-        self.direction: Floats = direction
-        marks = [(spot[0], False) if gone else self._mark(spot) for spot, gone in zip(places, cut_away, strict=True)]
-        self.focus = marks[0][0]
-        self.spots = dict(list(ranked.items())[:hotspots])
-        self.places = {rank: place for rank, (place, _) in zip(self.spots, marks, strict=False)}
-        self.hidden = {rank for rank, (_, seen) in zip(self.spots, marks, strict=False) if not seen}
+        if not isinstance(hotspots, int | np.integer) or not 0 <= hotspots <= _MAX_LABELS:
+            raise InputError(f"hotspots is how many to label, from 0 to {_MAX_LABELS}, not {hotspots!r}.")
+        self._mesh: Mesh = adapter("writers.grid").mesh_of(result)
+        grid = self._heat_grid()
+        self.skin = self.full_skin = Skin(grid)
+        self.is_cut = False
         self.has_grey = False
 
-    def _grid(self, mesh: Mesh) -> pyvista.UnstructuredGrid:
-        vtk, shown = adapter("writers.grid"), mesh_map(self.result)
-        mesh = Mesh(mesh.coordinates, [right_side_out(block, mesh.coordinates) for block in mesh.cells], mesh.node_id)
-        cells = vtk.counted(mesh, lambda block: [block.nodes.shape[1]]).astype(np.int64)
-        grid = pyvista.UnstructuredGrid(cells, vtk.cell_types(mesh), mesh.coordinates)
+        # The view is aimed at the worst spot even if no spot is labelled.
+        ranked = {rank: spot for rank, spot in enumerate(result.hotspots(max(hotspots, 1)), 1) if spot.position}
+        candidates = [self._candidate_places(spot) for spot in ranked.values()] or [self.skin.points[:1]]
+        if direction is None:
+            direction = camera.best_view(self.skin, candidates)
+        is_cut_away = [False] * len(candidates)
+        if direction is None:  # The part hides the worst spot from all sides.
+            normal, direction = camera.cutting_plane(self.skin, candidates[0][0])
+            on_cut = candidates[0][0] + _CUT_OFFSET * self.skin.size * normal
+            candidates[0] = on_cut[None]
+            self.skin = Skin(grid.clip(normal=normal, origin=on_cut))
+            self.is_cut = True
+            is_cut_away = [(places[0] - on_cut) @ normal > 0 for places in candidates]
+        self.direction: Floats = direction
+
+        marks: list[tuple[Floats, bool]] = [
+            (places[0], False) if is_gone else self._first_visible(places)
+            for places, is_gone in zip(candidates, is_cut_away, strict=True)
+        ]
+        worst_place, _ = marks[0]
+        self.focus: Floats = worst_place
+        self.spots = dict(list(ranked.items())[:hotspots])
+        self.places = {rank: place for rank, (place, _) in zip(self.spots, marks, strict=False)}
+        self.hidden = {rank for rank, (_, is_visible) in zip(self.spots, marks, strict=False) if not is_visible}
+
+    def _heat_grid(self) -> pyvista.UnstructuredGrid:
+        """The mesh as a PyVista grid, with the arrays that ``Skin`` needs."""
+        grid_writer = adapter("writers.grid")
+        mapping = mesh_map(self.result)
+        coordinates = self._mesh.coordinates
+        mesh = Mesh(coordinates, [right_side_out(block, coordinates) for block in self._mesh.cells], self._mesh.node_id)
+        cells = grid_writer.counted(mesh, lambda block: [block.nodes.shape[1]]).astype(np.int64)
+        grid = pyvista.UnstructuredGrid(cells, grid_writer.cell_types(mesh), mesh.coordinates)
+        # A node or cell without a stress point has the index -1, which picks the NaN at the end.
         heat = np.append(self.scale.heat(self.scale.values), np.nan).astype(np.float32)
-        grid.point_data["heat"], grid.cell_data["heat"] = heat[shown.of_node], heat[shown.of_cell]
-        grid.point_data["node"], grid.cell_data["cell"] = np.arange(grid.n_points), np.arange(grid.n_cells)
+        grid.point_data["heat"] = heat[mapping.of_node]
+        grid.cell_data["heat"] = heat[mapping.of_cell]
+        grid.point_data["node"] = np.arange(grid.n_points)
+        grid.cell_data["cell"] = np.arange(grid.n_cells)
         return grid
 
-    def _places(self, spot: Hotspot) -> Floats:
-        """A node is marked where it is. The centre of an element is marked on the element's outside."""
-        own = np.array([spot.position])
+    def _candidate_places(self, spot: Hotspot) -> Floats:
+        """``[place, xyz]``: where a spot may be marked, the best first.
+
+        A node is marked where it is. The centre of a solid is hidden, so it may also be marked on the solid's outside.
+        """
+        position = np.array([spot.position])
         if spot.node_id:
-            return own
-        faces = self.skin.on_cell(int(locate(self._mesh.element_id, np.array([spot.element_id]))[0]))
-        return np.concatenate([own, faces[np.argsort(np.linalg.norm(faces - own, axis=1))]])
+            return position
+        cell = int(locate(self._mesh.element_id, np.array([spot.element_id]))[0])
+        outside = self.skin.centres_on_cell(cell)
+        nearest_first = np.argsort(np.linalg.norm(outside - position, axis=1))
+        return np.concatenate([position, outside[nearest_first]])
 
-    def _mark(self, places: Floats) -> tuple[Floats, bool]:
-        """The first of a spot's places that is in sight, and whether there is one."""
-        seen = [place for place in places if self.skin.sees(place, self.direction)]
-        return (seen[0], True) if seen else (places[0], False)
+    def _first_visible(self, places: Floats) -> tuple[Floats, bool]:
+        """The first of a spot's places that is in sight and True, or else its very first place and False."""
+        visible = [place for place in places if self.skin.is_visible(place, self.direction)]
+        return (visible[0], True) if visible else (places[0], False)
 
-    def look(self) -> tuple[object, ...]:
-        """Two scenes of one result with the same look give the same picture."""
-        scale, view = self.scale, (*self.direction, self.is_cut)
+    def cache_key(self) -> tuple[object, ...]:
+        """Two scenes of one result give the same picture if their keys are equal."""
+        scale = self.scale
+        view = (*self.direction, self.is_cut)
         return scale.field, scale.mild, scale.severe, zlib.crc32(scale.values.tobytes()), view, self.spots
 
     def close_up(self) -> Frame:
-        """A frame that holds a few elements on each side of the worst spot."""
+        """A frame that reaches about nine elements from the worst spot, but at most a ninth of the part's size."""
         skin = self.skin
-        near = skin.pieces[3][skin.nearest(self.focus, 24)] if len(skin.pieces[3]) else skin.pieces[2]
-        side = np.linalg.norm(skin.points[near[:, 0]] - skin.points[near[:, 1]], axis=1)
-        typical = float(np.median(side)) if len(side) else skin.size
-        return Frame(self.direction, self.focus, float(np.clip(9 * typical, 1e-4 * skin.size, skin.size / 9)))
+        nearby = skin.triangles[skin.nearest_triangles(self.focus, 24)] if len(skin.triangles) else skin.lines
+        sides = np.linalg.norm(skin.points[nearby[:, 0]] - skin.points[nearby[:, 1]], axis=1)
+        element_size = float(np.median(sides)) if len(sides) else skin.size
+        return Frame(self.direction, self.focus, float(np.clip(9 * element_size, 1e-4 * skin.size, skin.size / 9)))
 
-    def plotter(self, size: tuple[int, int], *, off_screen: bool, zoom: float = 1.0) -> pyvista.Plotter:
-        """A plotter that holds the part. ``zoom`` multiplies the widths of lines."""
+    def plotter(self, size: tuple[int, int], *, off_screen: bool, line_scale: float = 1.0) -> pyvista.Plotter:
+        """A plotter of this ``size`` in pixels that holds the part. ``line_scale`` multiplies the widths of lines."""
         theme = pyvista.themes.Theme()
-        theme.background, theme.font.color, theme.multi_samples = "white", INK, 0 if off_screen else 8
+        theme.background = "white"
+        theme.font.color = INK
+        theme.multi_samples = 0 if off_screen else 8
         plotter = pyvista.Plotter(
             off_screen=off_screen, notebook=False, window_size=list(size), theme=theme, lighting="none"
         )
         for position, intensity in (((-0.45, 0.7, 1.0), 0.36), ((0.9, 0.0, 0.7), 0.13)):
             plotter.add_light(pyvista.Light(position=position, light_type="camera light", intensity=intensity))
-        self._add_field(plotter, zoom)
-        skin = self.skin
-        if len(skin.pieces[3]):
-            outline = skin.faces.extract_feature_edges(feature_angle=35, manifold_edges=False)
-            edges = skin.polydata(skin.element_edges(skin.nearest(self.focus, _MOST_EDGED)))
-            for name, lines, width, opacity in (("outline", outline, 1.3, 1.0), ("edges", edges, 1.0, 0.2)):
-                if lines.n_cells:
-                    style = {"color": INK, "line_width": width * zoom, "opacity": opacity, "lighting": False}
-                    _add(plotter, lines, name=name, **style)
+        self._add_field(plotter, line_scale)
+        if len(self.skin.triangles):
+            self._add_outline_and_edges(plotter, line_scale)
         plotter.enable_parallel_projection()
         return plotter
 
-    def _add_field(self, plotter: pyvista.Plotter, zoom: float) -> None:
+    def _add_outline_and_edges(self, plotter: pyvista.Plotter, line_scale: float) -> None:
+        """Draw the part's outline in full, and the elements' edges around the worst spot faintly."""
         skin = self.skin
-        # Centre values and codes hold for a whole cell, and would be smeared by way of the nodes.
-        by_cell = not self.result.points.node_id.any() or self.scale.classes is not None
-        colours = {"cmap": self.scale.colours, "clim": (0, 1), "n_colors": self.scale.colours.N}
-        unshown = np.zeros(len(skin.heat), bool) if by_cell else np.isfinite(skin.heat)
+        outline = skin.faces.extract_feature_edges(feature_angle=_CREASE_ANGLE, manifold_edges=False)
+        edges = skin.polydata(skin.element_edges(skin.nearest_triangles(self.focus, _MAX_EDGED_TRIANGLES)))
+        for name, lines, width, opacity in (("outline", outline, 1.3, 1.0), ("edges", edges, 1.0, 0.2)):
+            if lines.n_cells:
+                style = {"color": INK, "line_width": width * line_scale, "opacity": opacity, "lighting": False}
+                _add_mesh(plotter, lines, name=name, **style)
 
-        def add(pieces: Ints, heat: Array | None, width: float) -> None:
-            if not len(pieces):
-                return
-            data = skin.polydata(pieces)
-            if heat is not None:
-                (data.cell_data if by_cell else data.point_data)["heat"] = np.nan_to_num(heat)
-            look: dict[str, object] = {"color": GREY} if heat is None else {"scalars": "heat", **colours}
-            if pieces.shape[1] == 3:
-                look |= {
-                    "ambient": 0.62,
-                    "smooth_shading": len(pieces) <= _MOST_SMOOTHED,
-                    "split_sharp_edges": len(pieces) <= _MOST_SMOOTHED,
-                }
-            else:
-                look |= {"line_width": width * zoom, "point_size": 1.5 * width * zoom, "ambient": 0.45}
-                look |= {"render_lines_as_tubes": True, "render_points_as_spheres": True}
-            actor = _add(plotter, data, **look)
-            if pieces.shape[1] == 3:  # push faces back, so that the lines on them are whole
-                actor.mapper.SetRelativeCoincidentTopologyPolygonOffsetParameters(3, 2)
+    @property
+    def is_coloured_by_cell(self) -> bool:
+        """True for values at element centres and for codes. Interpolating those between nodes would smear them."""
+        return not self.result.points.node_id.any() or self.scale.classes is not None
 
-        for n, pieces in skin.pieces.items():
-            known = np.isfinite(skin.cell_heat[n])
+    def _add_field(self, plotter: pyvista.Plotter, line_scale: float) -> None:
+        """Draw the skin in the field's colours, and in grey where it has no result."""
+        skin = self.skin
+        by_cell = self.is_coloured_by_cell
+        # A node with a result, whose neighbours have none, colours no piece. It is drawn as a dot at the end.
+        is_lone = np.zeros(len(skin.heat), bool) if by_cell else np.isfinite(skin.heat)
+        for kind, pieces in skin.pieces.items():
+            has_result = np.isfinite(skin.cell_heat[kind])
             if not by_cell:
-                known &= np.isfinite(skin.heat)[pieces].all(axis=1)
-            unshown[pieces[known]] = False
-            width = float(np.clip(300 / np.sqrt(len(pieces) + 1), 3, 11))
-            add(pieces[known], skin.cell_heat[n][known] if by_cell else skin.heat, width)
-            add(pieces[~known], None, width / 2)
-            self.has_grey |= not known.all()
-        add(np.flatnonzero(unshown)[:, None], skin.heat, 5)  # nodes with a result amid others without
+                has_result &= np.isfinite(skin.heat)[pieces].all(axis=1)
+            is_lone[pieces[has_result]] = False
+            heat = skin.cell_heat[kind][has_result] if by_cell else skin.heat
+            width = float(np.clip(300 / np.sqrt(len(pieces) + 1), 3, 11))  # The more lines there are, the thinner.
+            self._add_pieces(plotter, pieces[has_result], heat, width * line_scale)
+            self._add_pieces(plotter, pieces[~has_result], None, width / 2 * line_scale)
+            self.has_grey |= not has_result.all()
+        self._add_pieces(plotter, np.flatnonzero(is_lone)[:, None], skin.heat, 5 * line_scale)
 
-    def aim(self, plotter: pyvista.Plotter, frame: Frame, *, is_close: bool = False) -> None:
-        """Point the camera."""
+    def _add_pieces(self, plotter: pyvista.Plotter, pieces: Ints, heat: Array | None, width: float) -> None:
+        """Draw pieces of one kind, coloured by ``heat`` or else grey. Lines are ``width`` pixels wide."""
+        if not len(pieces):
+            return
+        data = self.skin.polydata(pieces)
+        style: dict[str, object]
+        if heat is None:
+            style = {"color": GREY}
+        else:
+            arrays = data.cell_data if self.is_coloured_by_cell else data.point_data
+            arrays["heat"] = np.nan_to_num(heat)
+            colours = self.scale.colours
+            style = {"scalars": "heat", "cmap": colours, "clim": (0, 1), "n_colors": colours.N}
+        if pieces.shape[1] == TRIANGLE:
+            is_smooth = len(pieces) <= _MAX_SMOOTHED_TRIANGLES
+            style |= {"ambient": 0.62, "smooth_shading": is_smooth, "split_sharp_edges": is_smooth}
+            actor = _add_mesh(plotter, data, **style)
+            # Push the faces back a little, so that they do not hide parts of the lines that lie on them.
+            actor.mapper.SetRelativeCoincidentTopologyPolygonOffsetParameters(3, 2)
+        else:
+            style |= {"line_width": width, "point_size": 1.5 * width, "ambient": 0.45}
+            style |= {"render_lines_as_tubes": True, "render_points_as_spheres": True}
+            _add_mesh(plotter, data, **style)
+
+    def aim(self, plotter: pyvista.Plotter, frame: Frame, *, is_close_up: bool = False) -> None:
+        """Point the plotter's camera at ``frame``. A large mesh shows its element edges only in a close-up."""
         eye = frame.centre + 3 * self.skin.size * frame.direction
-        plotter.camera_position = [eye, frame.centre, camera.screen_axes(frame.direction)[1]]
-        plotter.camera.parallel_scale = frame.reach
+        _, up, _ = camera.screen_axes(frame.direction)
+        plotter.camera_position = [eye, frame.centre, up]
+        plotter.camera.parallel_scale = frame.half_height
         plotter.renderer.ResetCameraClippingRange()
         if "edges" in plotter.actors:
-            plotter.actors["edges"].visibility = is_close or len(self.skin.pieces[3]) <= _MOST_EDGED
+            plotter.actors["edges"].visibility = is_close_up or len(self.skin.triangles) <= _MAX_EDGED_TRIANGLES
 
 
-def _add(plotter: pyvista.Plotter, data: pyvista.PolyData, **look: object) -> pyvista.Actor:
-    actor = plotter.add_mesh(data, show_scalar_bar=False, reset_camera=False, render=False, **look)
+def _add_mesh(plotter: pyvista.Plotter, data: pyvista.PolyData, **style: object) -> pyvista.Actor:
+    """Add ``data`` to the plotter, without drawing it yet or moving the camera."""
+    actor = plotter.add_mesh(data, show_scalar_bar=False, reset_camera=False, render=False, **style)
     actor.mapper.SetResolveCoincidentTopologyToPolygonOffset()
     return actor

@@ -1,4 +1,4 @@
-"""The scene in a window that the user can turn."""
+"""The map in an interactive window, where the user can turn the part."""
 
 import numpy as np
 import pyvista
@@ -13,6 +13,12 @@ from .camera import Frame
 from .scale import Scale
 from .scene import Scene
 
+# About the golden angle, in radians. Stepping by it gives each hot spot's label a different direction, which matters
+# because hot spots often lie close together.
+_LABEL_ANGLE_STEP = 2.4
+# The lines from the labels to their spots have a colour that the scale does not use.
+_LEADER_COLOUR = (0, 0.65, 0.75)
+
 
 def show(scene: Scene) -> None:
     """Open the window, and wait until it is closed."""
@@ -23,60 +29,70 @@ def show(scene: Scene) -> None:
         "cut open at the worst spot" if scene.is_cut else "",
         "grey: no result" if scene.has_grey else "",
     ]
-    title = _plain("; ".join(filter(None, notes)))
-    _lettering(plotter.add_text(title, position=(0.02, 0.95), viewport=True).GetTextProperty(), title).SetFontSize(20)
+    title = _vtk_text("; ".join(filter(None, notes)))
+    title_style = plotter.add_text(title, position=(0.02, 0.95), viewport=True).GetTextProperty()
+    _set_font(title_style, title)
+    title_style.SetFontSize(20)
     plotter.add_axes()
     plotter.renderer.AddViewProp(_colour_bar(scene.scale))
-    for rank, spot in scene.spots.items():
-        caption = vtkCaptionActor2D()
-        caption.SetCaption(_plain(f" {rank}: {scene.scale.text(spot.point)} "))
-        caption.SetAttachmentPoint(*scene.places[rank])
-        # Each leader has its own direction, since hot spots often lie close together.
-        turn = 2.4 * rank
-        caption.SetPosition(90 * np.cos(turn) - 35, 70 * np.sin(turn))
-        caption.SetPosition2(0.05, 0.02)
-        caption.GetTextActor().SetTextScaleModeToNone()
-        caption.BorderOff()
-        caption.ThreeDimensionalLeaderOff()
-        caption.GetProperty().SetColor(0, 0.65, 0.75)  # unlike every colour of the scale
-        caption.GetProperty().SetLineWidth(2)
-        text = _lettering(caption.GetCaptionTextProperty(), caption.GetCaption())
-        text.SetBackgroundColor(1, 1, 1)
-        text.SetBackgroundOpacity(0.9)
-        plotter.renderer.AddViewProp(caption)
-    scene.aim(plotter, Frame.around(scene.skin.points, scene.direction, 1.15, 1.2))
+    for rank in scene.spots:
+        plotter.renderer.AddViewProp(_spot_label(scene, rank))
+    scene.aim(plotter, Frame.around(scene.skin.points, scene.direction, aspect=1.15, margin=1.2))
     plotter.show(title="fe-fatigue")
 
 
+def _spot_label(scene: Scene, rank: int) -> vtkCaptionActor2D:
+    """A hot spot's rank and value, joined to the spot by a line."""
+    caption = vtkCaptionActor2D()
+    caption.SetCaption(_vtk_text(f" {rank}: {scene.scale.text(scene.spots[rank].point)} "))
+    caption.SetAttachmentPoint(*scene.places[rank])
+    angle = _LABEL_ANGLE_STEP * rank
+    caption.SetPosition(90 * np.cos(angle) - 35, 70 * np.sin(angle))
+    caption.SetPosition2(0.05, 0.02)
+    caption.GetTextActor().SetTextScaleModeToNone()
+    caption.BorderOff()
+    caption.ThreeDimensionalLeaderOff()
+    caption.GetProperty().SetColor(*_LEADER_COLOUR)
+    caption.GetProperty().SetLineWidth(2)
+    style = caption.GetCaptionTextProperty()
+    _set_font(style, caption.GetCaption())
+    style.SetBackgroundColor(1, 1, 1)
+    style.SetBackgroundOpacity(0.9)
+    return caption
+
+
 def _colour_bar(scale: Scale) -> vtkScalarBarActor:
+    """The colour bar. It runs over heat from 0 to 1, so the scale's ticks replace VTK's as annotations."""
+    labels = {heat: _vtk_text(text) for heat, text in scale.ticks().items()}
     table = pyvista.LookupTable(cmap=scale.colours, n_values=scale.colours.N, scalar_range=(0, 1))
-    table.annotations = labels = {place: _plain(text) for place, text in scale.ticks().items()}
+    table.annotations = labels
     bar = vtkScalarBarActor()
     bar.SetLookupTable(table)
     bar.DrawTickLabelsOff()
     bar.UnconstrainedFontSizeOn()
     bar.SetPosition(0.94, 0.15)
     bar.SetPosition2(0.05, 0.7)
-    text = _lettering(bar.GetAnnotationTextProperty(), "".join(labels.values()))
-    text.SetJustificationToRight()
-    text.SetVerticalJustificationToCentered()
+    style = bar.GetAnnotationTextProperty()
+    _set_font(style, "".join(labels.values()))
+    style.SetJustificationToRight()
+    style.SetVerticalJustificationToCentered()
     return bar
 
 
-def _lettering(text: vtkTextProperty, words: str) -> vtkTextProperty:
-    if not words.isascii():
-        text.SetFontFamily(VTK_FONT_FILE)
-        text.SetFontFile(str(fonts.fullest(words)))
-    text.SetColor(pyvista.Color(INK).float_rgb)
-    text.SetFontSize(16)
-    text.BoldOff()
-    text.ItalicOff()
-    text.ShadowOff()
-    return text
+def _set_font(style: vtkTextProperty, text: str) -> None:
+    """Give ``style`` a plain font that has the letters of ``text``."""
+    if not text.isascii():
+        style.SetFontFamily(VTK_FONT_FILE)
+        style.SetFontFile(str(fonts.best_single_font(text)))
+    style.SetColor(pyvista.Color(INK).float_rgb)
+    style.SetFontSize(16)
+    style.BoldOff()
+    style.ItalicOff()
+    style.ShadowOff()
 
 
-def _plain(text: str) -> str:
-    """VTK's own font has no superscripts, and it takes $ and | for mathematics and tables."""
-    for raised in "⁻¹²³⁴⁵⁶⁷⁸⁹":
-        text = text.replace(f"×10{raised}", f"e{raised}").replace(f"10{raised}", f"1e{raised}")
+def _vtk_text(text: str) -> str:
+    """``text`` as VTK can show it. Its font has no superscripts, and it takes $ and | for mathematics and tables."""
+    for superscript in "⁻¹²³⁴⁵⁶⁷⁸⁹":
+        text = text.replace(f"×10{superscript}", f"e{superscript}").replace(f"10{superscript}", f"1e{superscript}")
     return text.translate(str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹$|", "-0123456789＄/"))

@@ -1,8 +1,13 @@
-"""The figure of an explanation."""
+"""The figure that explains the damage at one point: where in frequency and amplitude it comes from, and from what.
+
+The top row has the spectra on the left and the cycles on the right. Tones and time histories add a row each, if there
+are any. The bottom row has the damage by mode, by event and by method. Every panel has a function here.
+"""
 
 import io
 import itertools
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -19,251 +24,382 @@ from ...studies.explain.shares import largest
 from ...studies.kinds.breakdowns import Amplitudes
 from . import shortcuts
 from .history import history_row
-from .style import FAINT, INK, LOG_FLOOR, encoded, letter, styled
+from .style import FAINT, INK, LOG_FLOOR, assign_fonts, figure_bytes, styled
 
+#: The colour of each event by name, the most damaging first.
+EventColours = dict[str, str]
+
+# The most damaging events get these colours and a line in the legend. The others share a grey.
 _EVENT_COLOURS = ("#0b6aa8", "#e08a00", "#1a9a73", "#b8599a")
-_DAMAGE, _OTHER = "#b5305b", "#aeb4bd"
-ROW_HEIGHT = 2.8
+_GREY = "#aeb4bd"
+_DAMAGE_COLOUR = "#b5305b"
+# The height in inches of the row for tones, and of that for histories.
+_DETAIL_ROW_HEIGHT = 2.8
+
+# These limits are judgements of what looks clear. None of them changes a value that is shown.
+_MAX_EVENTS = 40
+_STRESS_PSD_DECADES = 7
+# A logarithmic axis has ticks at every digit if its ends are under the first ratio apart, and at 1, 2 and 5 if they
+# are under the second.
+_RATIO_FOR_ALL_TICKS = 4
+_RATIO_FOR_125_TICKS = 150
+# A legend has three columns if all its names are shorter than this, and otherwise two.
+_SHORT_NAME = 14
+# From this many solved frequencies on, their dots are drawn small.
+_MANY_DOTS = 200
+# The frequency axis spans up to three decades, or more if over this fraction of the damage would be left below it.
+_NEGLIGIBLE_DAMAGE = 1e-3
+# From this ratio on, a method's damage is written with three significant digits and not two decimals.
+_LARGE_RATIO = 1000
+# An infinite life is drawn as this, since a logarithmic axis needs finite values.
+_MAX_CYCLES = 1e300
 
 
-class _Sheet(Figure):
+class _Curve(NamedTuple):
+    values: Floats
+    colour: str
+    dashes: str = "-"
+
+
+class _LegendEntry(NamedTuple):
+    name: str
+    colour: str
+    dashes: str = "-"
+
+
+class _NotebookFigure(Figure):
+    """A figure that a notebook shows even where pyplot was never imported."""
+
     def _repr_png_(self) -> bytes:
-        """A notebook shows this even where pyplot was never imported."""
         file = io.BytesIO()
         self.savefig(file, format="png")
         return file.getvalue()
 
 
-def figure(why: Explanation) -> Figure:
-    """Frequency on the left, amplitude on the right, and the shares and the methods below."""
+def figure(explanation: Explanation) -> Figure:
+    """The whole figure, as a matplotlib object."""
     with styled():
-        kinds = dict.fromkeys(type(detail) for detail in why.detail.values())
-        heights = [6.2, *(ROW_HEIGHT for _ in kinds), 3.8]
-        sheet = _Sheet((9.6, 0.4 + sum(heights)), layout=ConstrainedLayoutEngine(h_pad=0.07, w_pad=0.07))
-        sheet.suptitle(headline(why), x=0.008, ha="left", size=12, weight="bold")
-        upper, *rows, lower = np.array(sheet.subfigures(len(heights), 1, height_ratios=heights))
-        for row, kind in zip(rows, kinds, strict=True):
-            ROWS[kind](
-                row, why, {name: own for name, own in _colours(why).items() if type(why.detail.get(name)) is kind}
-            )
-        left, right = upper.subfigures(1, 2, width_ratios=[1.15, 1])
-        _frequency(left, why)
-        _amplitude(right, why)
-        if why.compares_methods:
-            lower, methods = lower.subfigures(1, 2)
-            _methods(methods.subplots(), why)
-        _shares(lower, why)
-        letter(sheet)
+        detail_types = dict.fromkeys(type(detail) for detail in explanation.detail.values())
+        heights = [6.2, *(_DETAIL_ROW_HEIGHT for _ in detail_types), 3.8]
+        sheet = _NotebookFigure((9.6, 0.4 + sum(heights)), layout=ConstrainedLayoutEngine(h_pad=0.07, w_pad=0.07))
+        sheet.suptitle(headline(explanation), x=0.008, ha="left", size=12, weight="bold")
+        top_row, *detail_rows, bottom_row = np.array(sheet.subfigures(len(heights), 1, height_ratios=heights))
+        for row, detail_type in zip(detail_rows, detail_types, strict=True):
+            colours = {
+                name: colour
+                for name, colour in _event_colours(explanation).items()
+                if type(explanation.detail.get(name)) is detail_type
+            }
+            DETAIL_ROWS[detail_type](row, explanation, colours)
+        left, right = top_row.subfigures(1, 2, width_ratios=[1.15, 1])
+        _draw_frequency_panels(left, explanation)
+        _draw_amplitude_panels(right, explanation)
+        if explanation.compares_methods:
+            shares, methods = bottom_row.subfigures(1, 2)
+            _draw_methods(methods.subplots(), explanation)
+        else:
+            shares = bottom_row
+        _draw_damage_shares(shares, explanation)
+        assign_fonts(sheet)
         return sheet
 
 
-def image(why: Explanation, format: str, dpi: float) -> bytes:
-    """The figure as "png", "svg" or "pdf"."""
-    return encoded(shortcuts.laid_out(figure(why)), format, dpi)
+def image(explanation: Explanation, format: str, dpi: float) -> bytes:
+    """The whole figure as "png", "svg" or "pdf"."""
+    return figure_bytes(shortcuts.with_fixed_layout(figure(explanation)), format, dpi)
 
 
-def brief(why: Explanation) -> bytes:
-    """The stress and the damage against frequency, as SVG. Its fixed layout makes it quick to draw."""
+def brief(explanation: Explanation) -> bytes:
+    """A short form for a report's lesser hot spots: only the stress and the damage against frequency, as SVG.
+
+    The stress is the tones' amplitudes if the worst event has only tones, and otherwise the PSDs, if there are any.
+    The layout is fixed, which makes it quick to draw.
+    """
     with styled():
         sheet = Figure((9.6, 2.5))
-        drawn = _colours(why)
-        tones = {name: own for name, own in drawn.items() if isinstance(why.detail.get(name), Amplitudes)}
-        is_tonal = (worst := next(iter(drawn))) in tones and worst not in why.psd
-        colours = tones if is_tonal else {name: colour for name, colour in drawn.items() if name in why.psd}
-        panels = sheet.subplots(1, 1 + bool(colours), sharex=not is_tonal, squeeze=False)[0]
+        all_colours = _event_colours(explanation)
+        worst_event = next(iter(all_colours))
+        with_tones = {
+            name: colour for name, colour in all_colours.items() if isinstance(explanation.detail.get(name), Amplitudes)
+        }
+        is_tonal = worst_event in with_tones and worst_event not in explanation.psd
+        colours = with_tones if is_tonal else _random_event_colours(explanation)
+        panels = sheet.subplots(1, 2 if colours else 1, sharex=not is_tonal, squeeze=False)[0]
         sheet.subplots_adjust(left=0.07, right=0.98, bottom=0.26, top=0.89, wspace=0.16)
         if is_tonal:
-            _tone_curves(panels[0], why, tones)
+            _draw_tones(panels[0], explanation, colours)
         elif colours:
-            _spectra(panels[0], why.frequency, [(why.psd[name], colour, "-") for name, colour in colours.items()], 7)
-            panels[0].set(title="Stress PSD", xlabel="Frequency, Hz", ylabel=f"{why.stress_unit}²/Hz")
-        if named := {name: colour for name, colour in colours.items() if colour != _OTHER}:
-            lines = [Line2D([], [], color=c, lw=1.1, label=f" {wording.short(name, 22)}") for name, c in named.items()]
-            sheet.legend(handles=lines, ncols=4, loc="lower left", bbox_to_anchor=(0.06, -0.015))
-        _below(panels[-1], why)
+            _draw_stress_psds(panels[0], explanation, colours)
+            panels[0].set(title="Stress PSD", xlabel="Frequency, Hz", ylabel=f"{explanation.stress_unit}²/Hz")
+        handles = [
+            Line2D([], [], color=colour, lw=1.1, label=_legend_label(name))
+            for name, colour in colours.items()
+            if colour != _GREY
+        ]
+        if handles:
+            sheet.legend(handles=handles, ncols=4, loc="lower left", bbox_to_anchor=(0.06, -0.015))
+        _draw_cumulative_damage(panels[-1], explanation)
         for panel in panels:
             panel.grid()
-            panel.set_title(panel.get_title("left"), y=1)  # a given height saves measuring the ticks
-        return encoded(sheet, "svg", 100)
+            panel.set_title(panel.get_title("left"), y=1)  # With a given height, matplotlib need not measure the ticks.
+        return figure_bytes(sheet, "svg", 100)
 
 
-def _log(axes: Axes, name: str, low: float, high: float) -> None:
+def _event_colours(explanation: Explanation) -> EventColours:
+    """The events that are drawn, the most damaging first, with the colour of each."""
+    events = sorted(explanation.by_event, key=lambda name: -explanation.by_event[name])[:_MAX_EVENTS]
+    return dict(zip(events, itertools.chain(_EVENT_COLOURS, itertools.repeat(_GREY)), strict=False))
+
+
+def _random_event_colours(explanation: Explanation) -> EventColours:
+    """The same for only the events that have a stress PSD."""
+    return {name: colour for name, colour in _event_colours(explanation).items() if name in explanation.psd}
+
+
+def _legend_label(name: str) -> str:
+    """An event's name for a legend. The space keeps matplotlib from dropping a name that starts with an underscore."""
+    return f" {wording.short(name, 22)}"
+
+
+def _set_log_axis(axes: Axes, name: str, low: float, high: float) -> None:
+    """Make the axis ``name``, "x" or "y", logarithmic from ``low`` to ``high``, with ticks that suit that span."""
     axes.set(**{f"{name}scale": "log", f"{name}lim": (low, high)})
-    axis, span = axes.xaxis if name == "x" else axes.yaxis, high / low
-    if span < 4:
+    axis = axes.xaxis if name == "x" else axes.yaxis
+    ratio = high / low
+    if ratio < _RATIO_FOR_ALL_TICKS:
         axis.set_major_locator(LogLocator(subs=range(1, 10)))
-    elif span < 150:
+    elif ratio < _RATIO_FOR_125_TICKS:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    else:  # ticks that went by the panel's size could widen after the layout, and push its label off the sheet
+    else:
+        # By default the number of ticks follows the panel's size. They could then change after the layout is fixed,
+        # and wider ones would push the axis label off the figure.
         axis.set_major_locator(LogLocator(numticks=7))
-    axis.set_major_formatter(FuncFormatter(lambda v, _: wording.tick(v) if span > 2 else f"{v:.4g}"))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: wording.tick(value) if ratio > 2 else f"{value:.4g}"))
     shortcuts.mark_minor_ticks(axes, name)
 
 
-def _spectra(axes: Axes, frequency: Floats, curves: list[tuple[Floats, str, str]], decades: int) -> None:
-    """Curves of (values, colour, dashes), the first on top."""
-    top = max(float(values.max()) for values, *_ in curves) or 1.0
-    least = min(float(values[values > 0].min(initial=top)) for values, *_ in curves)
-    _log(axes, "y", max(least / 2, top / 10**decades), top * 3)
+def _draw_spectra(axes: Axes, frequency: Floats, curves: list[_Curve], decades: int) -> None:
+    """Draw curves on a logarithmic axis that reaches at most ``decades`` below their peak. The first lies on top."""
+    highest = max(float(curve.values.max()) for curve in curves) or 1.0
+    lowest = min(float(curve.values[curve.values > 0].min(initial=highest)) for curve in curves)
+    _set_log_axis(axes, "y", max(lowest / 2, highest / 10**decades), highest * 3)
     for values, colour, dashes in reversed(curves):
         axes.plot(frequency, np.maximum(values, LOG_FLOOR), color=colour, linestyle=dashes, linewidth=1.1)
 
 
-def _key(axes: Axes, entries: list[tuple[str, str, str]]) -> None:
-    """A legend of (name, colour, dashes) under the panel, where it hides no curve."""
+def _draw_stress_psds(axes: Axes, explanation: Explanation, colours: EventColours) -> None:
+    curves = [_Curve(explanation.psd[name], colour) for name, colour in colours.items()]
+    _draw_spectra(axes, explanation.frequency, curves, _STRESS_PSD_DECADES)
+
+
+def _draw_legend(axes: Axes, entries: list[_LegendEntry]) -> None:
+    """A legend under the panel, where it hides no curve. A single curve needs none."""
     if len(entries) < 2:
         return
-    lines = [Line2D([], [], color=colour, ls=dashes, linewidth=1.1) for _, colour, dashes in entries]
-    columns = 3 if max(len(name) for name, *_ in entries) < 14 else 2
+    lines = [Line2D([], [], color=entry.colour, ls=entry.dashes, linewidth=1.1) for entry in entries]
+    columns = 3 if max(len(entry.name) for entry in entries) < _SHORT_NAME else 2
+    # The names are set afterwards, since a legend drops those that start with an underscore.
     legend = axes.legend(lines, ["."] * len(lines), ncols=columns, loc="upper left", bbox_to_anchor=(0, -0.01))
-    for text, (name, *_) in zip(legend.get_texts(), entries, strict=True):
-        text.set_text(name)  # only now, since a legend drops names that start with _
+    for text, entry in zip(legend.get_texts(), entries, strict=True):
+        text.set_text(entry.name)
 
 
-def _loads(axes: Axes, why: Explanation, colours: dict[str, str]) -> None:
-    """Events differ by colour, and channels by dashes."""
-    loads = [(event, channel, unit) for event in colours for channel, unit in why.load_units[event].items()]
-    kinds, units = list(dict.fromkeys(load[1:] for load in loads)), {unit for *_, unit in loads}
-    dashes = dict(zip(kinds, itertools.cycle(["-", "--", ":", "-."])))
-    curves = [(why.loads[event][channel], colours[event], dashes[channel, unit]) for event, channel, unit in loads]
-    _spectra(axes, why.frequency, curves, 4 if len(units) == 1 else 12)
-    names = [f"on {wording.short(channel, 10)}" + (f", {unit}" if len(units) > 1 else "") for channel, unit in kinds]
-    _key(axes, [(name, INK, style) for name, style in zip(names, dashes.values(), strict=True)][:6])
-    title = f"Load {names[0]}" if len(kinds) == 1 else "Load"
-    axes.set(title=title, ylabel=units.pop().replace("^2", "²") if len(units) == 1 else "PSD")
+def _draw_load_psds(axes: Axes, explanation: Explanation, colours: EventColours) -> None:
+    """The PSDs of the loads. Events differ by colour, and channels by dashes."""
+    loads = [(event, channel, unit) for event in colours for channel, unit in explanation.load_units[event].items()]
+    channels = list(dict.fromkeys((channel, unit) for _, channel, unit in loads))
+    units = {unit for _, unit in channels}
+    has_one_unit = len(units) == 1
+    dashes = dict(zip(channels, itertools.cycle(["-", "--", ":", "-."])))
+    curves = [
+        _Curve(explanation.loads[event][channel], colours[event], dashes[channel, unit])
+        for event, channel, unit in loads
+    ]
+    # Loads in different units can be many decades apart.
+    _draw_spectra(axes, explanation.frequency, curves, decades=4 if has_one_unit else 12)
+    names = [f"on {wording.short(channel, 10)}" + ("" if has_one_unit else f", {unit}") for channel, unit in channels]
+    entries = [_LegendEntry(name, INK, style) for name, style in zip(names, dashes.values(), strict=True)]
+    _draw_legend(axes, entries[:6])
+    title = f"Load {names[0]}" if len(channels) == 1 else "Load"
+    axes.set(title=title, ylabel=units.pop().replace("^2", "²") if has_one_unit else "PSD")
 
 
-def _colours(why: Explanation) -> dict[str, str]:
-    """The events that are drawn, the most damaging first, with the colour of each."""
-    events = sorted(why.by_event, key=lambda name: -why.by_event[name])[:40]
-    return dict(zip(events, itertools.chain(_EVENT_COLOURS, itertools.repeat(_OTHER)), strict=False))
-
-
-def _frequency(part: SubFigure, why: Explanation) -> None:
-    colours = _colours(why)
-    random = {name: colour for name, colour in colours.items() if name in why.psd}
-    has_loads = any(why.loads[name] for name in random)
-    heights = [2.5, 1.3, 1.5] if has_loads else [3, 2] if random else [1]
-    panels = part.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
-    if random:
-        _spectra(panels[0], why.frequency, [(why.psd[name], colour, "-") for name, colour in random.items()], 7)
-        named = [(wording.short(name, 22), colour, "-") for name, colour in random.items() if colour != _OTHER]
-        _key(panels[0], named)
-        title = "Stress PSD from the poles; dots are as solved" if why.solved_psd else "Stress PSD"
-        panels[0].set(title=title, ylabel=f"{why.stress_unit}²/Hz")
-    for event in reversed([event for event in random if event in why.solved_psd]):
-        shown = why.solved_psd[event] > 0
-        dots = why.solved_frequency[shown], why.solved_psd[event][shown]
-        panels[0].plot(*dots, "o", color=colours[event], markersize=3 if len(shown) < 200 else 1.5, scalex=False)
+def _draw_frequency_panels(subfigure: SubFigure, explanation: Explanation) -> None:
+    """Up to three panels on one frequency axis: the stress PSDs, the load PSDs and the cumulative damage."""
+    colours = _random_event_colours(explanation)
+    has_loads = any(explanation.loads[name] for name in colours)
     if has_loads:
-        _loads(panels[1], why, random)
-    _below(panels[-1], why)
+        heights = [2.5, 1.3, 1.5]
+    elif colours:
+        heights = [3, 2]
+    else:
+        heights = [1]
+    panels = subfigure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
+    if colours:
+        _draw_stress_psds(panels[0], explanation, colours)
+        entries = [_LegendEntry(wording.short(name, 22), colour) for name, colour in colours.items() if colour != _GREY]
+        _draw_legend(panels[0], entries)
+        title = "Stress PSD from the poles; dots are as solved" if explanation.solved_psd else "Stress PSD"
+        panels[0].set(title=title, ylabel=f"{explanation.stress_unit}²/Hz")
+        _draw_solved_dots(panels[0], explanation, colours)
+    if has_loads:
+        _draw_load_psds(panels[1], explanation, colours)
+    _draw_cumulative_damage(panels[-1], explanation)
     for panel in panels:
         panel.grid()
 
 
-def _below(axes: Axes, why: Explanation) -> None:
-    below = why.cumulative_damage / (why.damage or 1)
-    frequency, high = why.frequency, why.frequency[-1]
-    low = max(frequency[frequency > 0][0], min(high / 1e3, frequency[(below > 1e-3).argmax()]))
-    if not why.psd:  # a steady tone is a step, which needs room on both sides
+def _draw_solved_dots(axes: Axes, explanation: Explanation, colours: EventColours) -> None:
+    """Where the FRF was curve-fitted, mark the stress PSD at the frequencies that the solver gave."""
+    for event, colour in reversed(colours.items()):
+        if event in explanation.solved_psd:
+            psd = explanation.solved_psd[event]
+            frequency = explanation.solved_frequency[psd > 0]
+            marker_size = 3 if len(psd) < _MANY_DOTS else 1.5
+            axes.plot(frequency, psd[psd > 0], "o", color=colour, markersize=marker_size, scalex=False)
+
+
+def _draw_cumulative_damage(axes: Axes, explanation: Explanation) -> None:
+    """The fraction of the damage that is done below each frequency. This also sets the frequency axis."""
+    fraction = explanation.cumulative_damage / (explanation.damage or 1)
+    frequency = explanation.frequency
+    high = frequency[-1]
+    lowest_positive = frequency[frequency > 0][0]
+    damage_starts = frequency[(fraction > _NEGLIGIBLE_DAMAGE).argmax()]
+    low = max(lowest_positive, min(high / 1e3, damage_starts))
+    if not explanation.psd:  # A steady tone is a step in this curve, which needs room on both sides.
         low, high = low / 1.15, high * 1.15
-        frequency, below = np.r_[min(low, frequency[0]), frequency, high], np.pad(below, 1, "edge")
-    axes.plot(frequency, below, color=_DAMAGE)
-    axes.fill_between(frequency, below, color=_DAMAGE, alpha=0.1, linewidth=0)
+        frequency = np.r_[min(low, frequency[0]), frequency, high]
+        fraction = np.pad(fraction, 1, "edge")
+    axes.plot(frequency, fraction, color=_DAMAGE_COLOUR)
+    axes.fill_between(frequency, fraction, color=_DAMAGE_COLOUR, alpha=0.1, linewidth=0)
     axes.set(title="Damage below each frequency", xlabel="Frequency, Hz", ylim=(0, 1.04))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     if high > 4 * low:
-        _log(axes, "x", low, high)
+        _set_log_axis(axes, "x", low, high)
 
 
-def _amplitude(part: SubFigure, why: Explanation) -> None:
-    counts, density = part.subplots(2, sharex=True, height_ratios=[3, 2.3])
-    edges, cycles, _ = why.histogram
-    life = np.minimum(why.cycles_to_failure, 1e300)
-    most = float(cycles.max()) or 1.0
-    top = 1e2 * max(most, min(float(life.min()), 1e9 * most))
-    _log(counts, "y", min(most / 1e6, float(life.min()) / 3), top)
-    counts.stairs(
+def _draw_amplitude_panels(subfigure: SubFigure, explanation: Explanation) -> None:
+    """Two panels on one axis of stress amplitude: the cycles with the S-N curve, and the density of the damage."""
+    cycle_axes, density_axes = subfigure.subplots(2, sharex=True, height_ratios=[3, 2.3])
+    edges, cycles, _ = explanation.histogram
+    unit = explanation.stress_unit
+
+    # The axis takes in the fullest bin and the S-N curve's lowest point, unless that is over nine decades higher.
+    life = np.minimum(explanation.cycles_to_failure, _MAX_CYCLES)
+    shortest_life = float(life.min())
+    fullest_bin = float(cycles.max()) or 1.0
+    bottom = min(fullest_bin / 1e6, shortest_life / 3)
+    top = 1e2 * max(fullest_bin, min(shortest_life, 1e9 * fullest_bin))
+    _set_log_axis(cycle_axes, "y", bottom, top)
+    cycle_axes.stairs(
         np.maximum(cycles, LOG_FLOOR), edges, baseline=LOG_FLOOR, fill=True, color="#8db9d8", label="applied, per bin"
     )
-    counts.plot(edges, life, color=INK, linewidth=1.2, label="to failure (S-N curve)")
-    counts.set(title="Cycles against the S-N curve", ylabel="Cycles", axisbelow=True)
-    counts.legend(ncols=2, loc="upper left", bbox_to_anchor=(0, -0.01))
-    density.stairs(why.histogram.damage_density / (why.damage or 1), edges, fill=True, color=_DAMAGE, alpha=0.8)
-    density.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{100 * value:.4g}%"))
-    density.set(title="Damage density", ylabel=f"Share per {why.stress_unit}", axisbelow=True)
-    density.set(xlabel=f"Stress amplitude before kt, {why.stress_unit}", xlim=(0, 1.03 * edges[-1]), ylim=(0, None))
-    counts.grid()
-    density.grid()
+    cycle_axes.plot(edges, life, color=INK, linewidth=1.2, label="to failure (S-N curve)")
+    cycle_axes.set(title="Cycles against the S-N curve", ylabel="Cycles", axisbelow=True)
+    cycle_axes.legend(ncols=2, loc="upper left", bbox_to_anchor=(0, -0.01))
+    cycle_axes.grid()
+
+    relative_density = explanation.histogram.damage_density / (explanation.damage or 1)
+    density_axes.stairs(relative_density, edges, fill=True, color=_DAMAGE_COLOUR, alpha=0.8)
+    density_axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{100 * value:.4g}%"))
+    density_axes.set(title="Damage density", ylabel=f"Share per {unit}", axisbelow=True)
+    density_axes.set(xlabel=f"Stress amplitude before kt, {unit}", xlim=(0, 1.03 * edges[-1]), ylim=(0, None))
+    density_axes.grid()
 
 
-def _shares(part: SubFigure, why: Explanation) -> None:
-    groups = [largest(parts, why.damage) for parts in (why.by_mode, why.by_event)]
-    panels = part.subplots(2, sharex=True, height_ratios=[max(len(group), 3) for group in groups])
-    damping = {name: f" ({wording.percent(ratio)})" for name, (_, ratio) in zip(why.by_mode, why.poles, strict=False)}
-    titles = (f"Damage by {next(iter(why.by_mode)).split()[0]}{' (damping)' if damping else ''}", "Damage by event")
-    events = [name for name, _ in groups[1] if name in why.by_event]
-    colours = (_DAMAGE, [*_EVENT_COLOURS[: len(events)], _OTHER, _OTHER])
-    for axes, group, title, colour in zip(panels, groups, titles, colours, strict=True):
-        values = [share for _, share in group]
-        axes.barh(range(len(group)), values, 0.68, color=colour)
-        for row, share in enumerate(values):
-            text = f"{round(share, 3) + 0.0:.1%}"
-            axes.annotate(text, (max(share, 0), row), (4, 0), textcoords="offset points", va="center")
-        axes.set_yticks(range(len(group)), [wording.short(name, 22) + damping.get(name, "") for name, _ in group])
-        axes.set(title=title, ylim=(max(len(group), 3) - 0.4, -0.6), xticks=[])
-        axes.spines[:].set_visible(False)
-        axes.tick_params(length=0)
-        axes.axvline(0, color=FAINT, linewidth=0.6)
-    everything = [0, 1, *(share for group in groups for _, share in group)]
-    panels[0].set_xlim(min(everything), 1.2 * max(everything))
+def _draw_damage_shares(subfigure: SubFigure, explanation: Explanation) -> None:
+    """Two bar charts of fractions of the damage: by mode, with each mode's damping, and by event."""
+    by_mode = largest(explanation.by_mode, explanation.damage)
+    by_event = largest(explanation.by_event, explanation.damage)
+    heights = [max(len(by_mode), 3), max(len(by_event), 3)]
+    mode_axes, event_axes = subfigure.subplots(2, sharex=True, height_ratios=heights)
+
+    damping_notes = {
+        name: f" ({wording.percent(ratio)})"
+        for name, (_, ratio) in zip(explanation.by_mode, explanation.poles, strict=False)
+    }
+    # The first word of a name says what the damage is divided by, such as "mode" or "peak".
+    divided_by = next(iter(explanation.by_mode)).split()[0]
+    mode_title = f"Damage by {divided_by}{' (damping)' if damping_notes else ''}"
+    _draw_share_bars(mode_axes, mode_title, by_mode, _DAMAGE_COLOUR, damping_notes)
+
+    # The last bar may be the sum of the remaining events, which is not an event itself.
+    event_count = sum(name in explanation.by_event for name, _ in by_event)
+    event_colours = [*_EVENT_COLOURS[:event_count], _GREY, _GREY]
+    _draw_share_bars(event_axes, "Damage by event", by_event, event_colours, damping_notes)
+
+    # A mode's fraction can be negative or above 1, where modes cancel each other.
+    fractions = [0, 1, *(fraction for _, fraction in by_mode + by_event)]
+    mode_axes.set_xlim(min(fractions), 1.2 * max(fractions))
 
 
-def _methods(axes: Axes, why: Explanation) -> None:
-    names = sorted(why.by_method, key=lambda name: -why.by_method[name])
-    ratios = np.array([why.by_method[name] for name in names]) / (why.damage or 1)
-    size = min(8.5, 165 / len(names))
-    colours = [_DAMAGE if name == why.method else _OTHER for name in names]
+def _draw_share_bars(
+    axes: Axes, title: str, shares: list[tuple[str, float]], colours: str | list[str], notes: dict[str, str]
+) -> None:
+    """A horizontal bar for each pair of a name and a fraction. A name's entry in ``notes`` is added to its label."""
+    fractions = [fraction for _, fraction in shares]
+    axes.barh(range(len(shares)), fractions, 0.68, color=colours)
+    for row, fraction in enumerate(fractions):
+        text = f"{round(fraction, 3) + 0.0:.1%}"  # Adding 0.0 turns a negative zero into a plain one.
+        axes.annotate(text, (max(fraction, 0), row), (4, 0), textcoords="offset points", va="center")
+    axes.set_yticks(range(len(shares)), [wording.short(name, 22) + notes.get(name, "") for name, _ in shares])
+    axes.set(title=title, ylim=(max(len(shares), 3) - 0.4, -0.6), xticks=[])
+    axes.spines[:].set_visible(False)
+    axes.tick_params(length=0)
+    axes.axvline(0, color=FAINT, linewidth=0.6)
+
+
+def _draw_methods(axes: Axes, explanation: Explanation) -> None:
+    """A bar chart of the damage by each spectral method, relative to that by the method of the analysis."""
+    names = sorted(explanation.by_method, key=lambda name: -explanation.by_method[name])
+    ratios = np.array([explanation.by_method[name] for name in names]) / (explanation.damage or 1)
+    font_size = min(8.5, 165 / len(names))
+    colours = [_DAMAGE_COLOUR if name == explanation.method else _GREY for name in names]
     axes.barh(range(len(names)), ratios, 0.62, color=colours)
     for row, ratio in enumerate(ratios):
-        text = f"{ratio:.2f}" if ratio < 1000 else wording.number(ratio)
-        axes.annotate(text, (ratio, row), (4, 0), textcoords="offset points", va="center", size=size)
-    axes.set_yticks(range(len(names)), [wording.short(name, 22) for name in names], size=size)
+        text = f"{ratio:.2f}" if ratio < _LARGE_RATIO else wording.number(ratio)
+        axes.annotate(text, (ratio, row), (4, 0), textcoords="offset points", va="center", size=font_size)
+    axes.set_yticks(range(len(names)), [wording.short(name, 22) for name in names], size=font_size)
     axes.set(ylim=(len(names) - 0.4, -0.6), xlim=(0, 1.15 * max(ratios.max(), 1)), xticks=[])
-    axes.set_title(f"Damage by method, {wording.short(why.method, 18)} = 1")
+    axes.set_title(f"Damage by method, {wording.short(explanation.method, 18)} = 1")
     axes.spines["bottom"].set_visible(False)
     axes.tick_params(length=0)
 
 
-def _tone_curves(axes: Axes, why: Explanation, colours: dict[str, str]) -> None:
-    """A swept tone is a curve, and a steady one a stem."""
-    details = {name: own for name in colours if isinstance(own := why.detail[name], Amplitudes)}
-    top = max(float(own.amplitude.max()) for own in details.values()) or 1.0
-    least = min(float(own.amplitude[own.amplitude > 0].min(initial=top)) for own in details.values())
-    _log(axes, "y", floor := max(least / 2, top / 1e3), 1.6 * top)
-    ends = [end for own in details.values() for end in (own.frequency.min(), own.frequency.max())]
-    _log(axes, "x", min(ends) / 1.15, max(ends) * 1.15)
-    for name, own in reversed(details.items()):
-        for frequency, amplitude in zip(own.frequency, np.maximum(own.amplitude, LOG_FLOOR), strict=True):
+def _draw_tones(axes: Axes, explanation: Explanation, colours: EventColours) -> None:
+    """The tones' stress amplitudes against frequency. A swept tone is a curve, and a steady one a stem."""
+    details = {name: explanation.detail[name] for name in colours}
+    events = {name: detail for name, detail in details.items() if isinstance(detail, Amplitudes)}
+    highest = max(float(tones.amplitude.max()) for tones in events.values()) or 1.0
+    lowest = min(float(tones.amplitude[tones.amplitude > 0].min(initial=highest)) for tones in events.values())
+    bottom = max(lowest / 2, highest / 1e3)
+    _set_log_axis(axes, "y", bottom, 1.6 * highest)
+    ends = [end for tones in events.values() for end in (tones.frequency.min(), tones.frequency.max())]
+    _set_log_axis(axes, "x", min(ends) / 1.15, max(ends) * 1.15)
+    for name, tones in reversed(events.items()):
+        for frequency, amplitude in zip(tones.frequency, np.maximum(tones.amplitude, LOG_FLOOR), strict=True):
             if np.ptp(frequency):
                 axes.plot(frequency, amplitude, color=colours[name], linewidth=1.3)
             else:
-                axes.plot(frequency[[0, 0]], [floor, amplitude[0]], "o-", markevery=[1], color=colours[name], ms=4)
-    axes.set(title="Stress amplitude of the tones", xlabel="Frequency, Hz", ylabel=why.stress_unit)
+                axes.plot(frequency[[0, 0]], [bottom, amplitude[0]], "o-", markevery=[1], color=colours[name], ms=4)
+    axes.set(title="Stress amplitude of the tones", xlabel="Frequency, Hz", ylabel=explanation.stress_unit)
 
 
-def _tones(part: SubFigure, why: Explanation, colours: dict[str, str]) -> None:
-    _tone_curves(axes := part.subplots(), why, colours)
-    for name in [name for name in colours if colours[name] != _OTHER]:
-        axes.plot([], [], color=colours[name], label=f" {wording.short(name, 22)}")
-    if axes.get_legend_handles_labels()[0]:
+def _tone_row(subfigure: SubFigure, explanation: Explanation, colours: EventColours) -> None:
+    """The row for events with tones: one wide panel, with a legend beside it."""
+    axes = subfigure.subplots()
+    _draw_tones(axes, explanation, colours)
+    named = {name: colour for name, colour in colours.items() if colour != _GREY}
+    for name, colour in named.items():
+        axes.plot([], [], color=colour, label=_legend_label(name))
+    if named:
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
     axes.grid()
 
 
-#: By the type of an event's ``detail``: what draws a row for the events of that type, given with their colours.
-ROWS: dict[type, Callable[[SubFigure, Explanation, dict[str, str]], None]] = {
-    Amplitudes: _tones,
+#: For each type of an event's ``detail``, the function that draws a row for the events that have that type.
+DETAIL_ROWS: dict[type, Callable[[SubFigure, Explanation, EventColours], None]] = {
+    Amplitudes: _tone_row,
     StressHistory: history_row,
 }

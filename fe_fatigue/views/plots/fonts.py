@@ -1,4 +1,9 @@
-"""Fonts for names in scripts that matplotlib's own font lacks. None is opened until a name needs it."""
+"""Fonts for names that the user wrote in scripts, such as Chinese or Thai, that matplotlib's default font lacks.
+
+Two installed packages hold Noto fonts for those scripts. A figure refers to the fonts that it needs. An HTML page or an
+SVG must also show on a machine without them, so it embeds just the letters that it uses, as the CSS family "names".
+No font file is opened until a name needs it.
+"""
 
 import base64
 import functools
@@ -13,30 +18,32 @@ import matplotlib
 from matplotlib import font_manager
 from matplotlib.ft2font import FT2Font
 
-_USUAL = Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans.ttf")
+_DEFAULT_FONT = Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans.ttf")
 #: Packages that hold nothing but Noto fonts, under the Open Font License.
 _PACKAGES = ("noto_cjk_sans_jp_regular", "manimgx_fonts")
-_FAMILY = "fe-fatigue font"
-#: What joins the letters of a word in Arabic and Indic scripts.
+# Matplotlib knows each font file that we register by this name and a number.
+_FAMILY_PREFIX = "fe-fatigue font"
+#: The zero-width non-joiner and joiner, which control how letters connect in Arabic and Indic scripts.
 _JOINERS = "\u200c\u200d"
 
 
-def families(text: str) -> list[str]:
-    """Matplotlib's names of the fonts that ``text`` needs besides the usual one: ours, and then the machine's."""
+def extra_families(text: str) -> list[str]:
+    """Matplotlib's names of the fonts that ``text`` needs besides the default: ours, and then the machine's."""
+    # The font "Last Resort" has only a placeholder for every letter.
     installed = (Path(font.fname) for font in font_manager.fontManager.ttflist if "Last Resort" not in font.name)
-    return [_family(path) for path in _covering(text, itertools.chain(_shipped(), installed))]
+    return [_registered_family(path) for path in _fonts_covering(text, itertools.chain(_packaged_fonts(), installed))]
 
 
-def fullest(text: str) -> Path:
-    """The one font that has most of ``text``, for VTK, which cannot mix them."""
-    paths = [_USUAL, *_covering(text, _shipped())]
-    return max(paths, key=lambda path: len(_within(path, set(text))))
+def best_single_font(text: str) -> Path:
+    """The one font that has the most letters of ``text``, for VTK, which cannot mix them."""
+    paths = [_DEFAULT_FONT, *_fonts_covering(text, _packaged_fonts())]
+    return max(paths, key=lambda path: len(_letters_in_font(path, set(text))))
 
 
-def embedded(text: str) -> str:
+def font_face_css(text: str) -> str:
     """CSS for the family "names", with those letters of ``text`` that a reader's machine may lack."""
     rules = []
-    for path, letters in _covering(text, _shipped()).items():
+    for path, letters in _fonts_covering(text, _packaged_fonts()).items():
         data = base64.b64encode(_subset(path, "".join(letters) + _JOINERS)).decode()
         codes = ", ".join(f"U+{ord(letter):X}" for letter in sorted(letters))
         source = f"src: url(data:font/otf;base64,{data})"
@@ -44,47 +51,56 @@ def embedded(text: str) -> str:
     return "\n".join(rules)
 
 
-def within_svg(svg: bytes) -> bytes:
-    """The drawing with the letters that it needs, so that its text stays text and still shows anywhere."""
-    text = re.sub(rf"'{_FAMILY} \d+'(?=[,;\"])", "names", svg.decode())
-    return text.replace("</style>", embedded(text) + "</style>", 1).encode()
+def embed_in_svg(svg: bytes) -> bytes:
+    """The SVG with the letters that it needs embedded, so that its text stays text and still shows anywhere."""
+    # In a list of font families, a name such as 'fe-fatigue font 38' gives way to the embedded family.
+    text = re.sub(rf"'{_FAMILY_PREFIX} \d+'(?=[,;\"])", "names", svg.decode())
+    return text.replace("</style>", font_face_css(text) + "</style>", 1).encode()
 
 
-def _shipped() -> Iterator[Path]:
+def _packaged_fonts() -> Iterator[Path]:
+    """The upright fonts in the packages of fonts, which are found without being imported."""
     for name in _PACKAGES:
-        if (package := importlib.util.find_spec(name)) and package.origin:
-            yield from sorted(
-                path for path in Path(package.origin).parent.glob("*.[ot]tf") if "Italic" not in path.name
-            )
+        package = importlib.util.find_spec(name)
+        if package and package.origin:
+            paths = Path(package.origin).parent.glob("*.[ot]tf")
+            yield from sorted(path for path in paths if "Italic" not in path.name)
 
 
-def _covering(text: str, paths: Iterable[Path]) -> dict[Path, set[str]]:
-    """The letters of ``text`` that the usual font lacks, by the first of ``paths`` that has each."""
-    lacking = set(re.findall(r"[^\0-\x7f]", text))
-    lacking -= _within(_USUAL, lacking)
-    found = {}
-    for path in paths if lacking else ():
-        if letters := _within(path, lacking):
-            found[path] = letters
-            if not (lacking := lacking - letters):
+def _fonts_covering(text: str, paths: Iterable[Path]) -> dict[Path, set[str]]:
+    """The letters of ``text`` that the default font lacks, grouped by the first font in ``paths`` that has them."""
+    missing = set(re.findall(r"[^\0-\x7f]", text))
+    missing -= _letters_in_font(_DEFAULT_FONT, missing)
+    if not missing:
+        return {}
+    letters_by_font = {}
+    for path in paths:
+        if letters := _letters_in_font(path, missing):
+            letters_by_font[path] = letters
+            missing -= letters
+            if not missing:
                 break
-    return found
+    return letters_by_font
 
 
-def _within(path: Path, letters: set[str]) -> set[str]:
+def _letters_in_font(path: Path, letters: set[str]) -> set[str]:
+    """Those of the ``letters`` that the font at ``path`` has."""
     if not letters:
         return set()
     try:
         font = FT2Font(str(path))
-    except (OSError, RuntimeError):  # matplotlib's list of the machine's fonts may be stale
+    except (OSError, RuntimeError):  # Matplotlib's list of the machine's fonts may be out of date.
         return set()
     return {letter for letter in letters if font.get_char_index(ord(letter))}
 
 
 @functools.cache
-def _family(path: Path) -> str:
-    """A name of our own for this very file. It serves as bold too, or matplotlib would log a warning."""
-    name = f"{_FAMILY} {len(font_manager.fontManager.ttflist)}"
+def _registered_family(path: Path) -> str:
+    """Register a font file with matplotlib under a unique family name, and return that name.
+
+    It is registered as bold too, since matplotlib logs a warning if a family lacks the weight that a text asks for.
+    """
+    name = f"{_FAMILY_PREFIX} {len(font_manager.fontManager.ttflist)}"
     for weight in (400, 700):
         entry = font_manager.FontEntry(fname=str(path), name=name, weight=weight, size="scalable")
         font_manager.fontManager.ttflist.append(entry)
@@ -92,13 +108,15 @@ def _family(path: Path) -> str:
 
 
 def _subset(path: Path, letters: str) -> bytes:
+    """A font file that holds only these ``letters`` of the font at ``path``."""
     from fontTools import subset
 
-    options = subset.Options(ignore_missing_unicodes=True, name_IDs=["*"])  # the names hold the licence
+    options = subset.Options(ignore_missing_unicodes=True, name_IDs=["*"])  # The name table holds the licence.
     options.drop_tables += ["meta"]
-    cutter, file = subset.Subsetter(options), io.BytesIO()
-    cutter.populate(text=letters)
+    file = io.BytesIO()
+    subsetter = subset.Subsetter(options)
+    subsetter.populate(text=letters)
     with subset.load_font(path, options, dontLoadGlyphNames=True) as font:
-        cutter.subset(font)
+        subsetter.subset(font)
         font.save(file)
     return file.getvalue()

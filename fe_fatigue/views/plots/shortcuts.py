@@ -1,4 +1,4 @@
-"""Quicker ways to what matplotlib would draw anyway. Together they halve the time that a report's figures take."""
+"""Faster ways to draw what matplotlib would draw anyway. Together they halve the time for a report's figures."""
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -14,13 +14,18 @@ from .style import FAINT, styled
 
 
 class Pixels(Artist):
-    """``image[row, column, channel]`` in bytes, with its corner at a pixel. ``figimage`` would resample it."""
+    """Draws ``image[row, column, channel]``, in bytes, with its bottom left corner at a pixel of the figure.
+
+    The pixels are copied as they are, where ``figimage`` would resample them.
+    """
 
     zorder = -1
 
     def __init__(self, image: Array, left: int, bottom: int) -> None:
         super().__init__()
-        self._corner, self._image = (left, bottom), np.full((*image.shape[:2], 4), 255, np.uint8)
+        self._corner = (left, bottom)
+        # The renderer takes RGBA, with the bottom row first.
+        self._image = np.full((*image.shape[:2], 4), 255, np.uint8)
         self._image[..., : image.shape[2]] = image[::-1]
 
     def draw(self, renderer: RendererBase) -> None:
@@ -28,41 +33,48 @@ class Pixels(Artist):
 
 
 class _MinorTicks(Line2D):
-    """The minor ticks of a log scale, as the markers of one line. Each tick of matplotlib's is five objects."""
+    """The minor ticks of a log scale, as the markers of one line. Matplotlib would make five objects per tick."""
 
     def __init__(self, axes: Axes, name: str) -> None:
         super().__init__([], [], linestyle="", color=FAINT)
-        self._axis, self._is_x = axes.xaxis if name == "x" else axes.yaxis, name == "x"
+        self._is_x = name == "x"
+        self._axis = axes.xaxis if self._is_x else axes.yaxis
         transform = axes.get_xaxis_transform() if self._is_x else axes.get_yaxis_transform()
         self.set(marker=TICKDOWN if self._is_x else TICKLEFT)
         self.set(transform=transform, markersize=2, markeredgewidth=0.6, clip_on=False, in_layout=False)
 
     def draw(self, renderer: RendererBase) -> None:
-        locator, (low, high) = LogLocator(subs="auto"), sorted(self._axis.get_view_interval())
+        """Find the ticks only now, when the axis has its final limits."""
+        low, high = sorted(self._axis.get_view_interval())
+        locator = LogLocator(subs="auto")
         locator.set_axis(self._axis)
         ticks = np.asarray(locator())
         is_major = np.isclose(ticks[:, None], self._axis.get_majorticklocs(), atol=0).any(axis=1)
         ticks = ticks[(low <= ticks) & (ticks <= high) & ~is_major]
-        self.set_data((ticks, 0 * ticks) if self._is_x else (0 * ticks, ticks))
+        on_axis = np.zeros_like(ticks)
+        self.set_data((ticks, on_axis) if self._is_x else (on_axis, ticks))
         super().draw(renderer)
 
 
 def mark_minor_ticks(axes: Axes, name: str) -> None:
     """Give minor ticks without labels to the logarithmic axis ``name``, "x" or "y", and to those that share it."""
-    (axes.xaxis if name == "x" else axes.yaxis).set_minor_locator(NullLocator())
-    for each in (axes.get_shared_x_axes() if name == "x" else axes.get_shared_y_axes()).get_siblings(axes):
-        each.add_artist(_MinorTicks(each, name))
+    axis = axes.xaxis if name == "x" else axes.yaxis
+    axis.set_minor_locator(NullLocator())
+    shared = axes.get_shared_x_axes() if name == "x" else axes.get_shared_y_axes()
+    for sibling in shared.get_siblings(axes):
+        sibling.add_artist(_MinorTicks(sibling, name))
 
 
-def laid_out(figure: Figure) -> Figure:
+def with_fixed_layout(figure: Figure) -> Figure:
     """``figure`` with its layout fixed, so that saving it takes no trial drawing.
 
-    Matplotlib measures every tick again for each title and label that it places, so those that have nothing to avoid
-    are placed here.
+    Matplotlib measures every tick again for each title and axis label that it places automatically. So the titles that
+    have nothing to avoid, and the labels that are empty, are given fixed positions first.
     """
     with styled():
         for axes in figure.axes:
-            if not isinstance(axes.yaxis.get_major_formatter(), ScalarFormatter):  # which may put 1e6 on top
+            # A ScalarFormatter may put a factor such as 1e6 above the axis, which the title must then avoid.
+            if not isinstance(axes.yaxis.get_major_formatter(), ScalarFormatter):
                 axes.set_title(axes.get_title("left"), y=1)
             for axis in (axes.xaxis, axes.yaxis):
                 if not axis.get_label_text():

@@ -1,4 +1,4 @@
-"""What our matplotlib figures share. None of them goes through pyplot, so none needs a display."""
+"""The style that our matplotlib figures share, and how they are saved. None uses pyplot, so none needs a display."""
 
 import contextlib
 import io
@@ -12,11 +12,13 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
+from ...arrays import TINY
 from . import fonts
 
+#: The colours of text, of secondary text and axes, and of grid lines. report.css has the same three.
 INK, FAINT, RULE = "#1f2430", "#5d6572", "#d5d8dd"
 #: What stands for zero on a logarithmic scale.
-LOG_FLOOR = 1e-300
+LOG_FLOOR = TINY
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
     "text.parse_math": False,  # so that a name such as $x$ stays text
@@ -38,29 +40,33 @@ _STYLE: dict[Any, Any] = {
     "xtick.labelcolor": INK,
     "ytick.labelcolor": INK,
     "svg.fonttype": "none",
-    "svg.hashsalt": "fe-fatigue",
+    "svg.hashsalt": "fe-fatigue",  # so that an SVG's internal ids are the same on every run
 }
+# The metadata that matplotlib would add to each format. Without it, the same figure always gives the same file.
+_OMITTED_METADATA = {"png": ["Software"], "svg": ["Creator", "Date", "Format", "Type"], "pdf": ["CreationDate"]}
 
 
 @contextlib.contextmanager
 def styled() -> Iterator[None]:
-    """Our style in place of the user's, for the time being."""
+    """Use our style in place of the user's settings, and silence warnings about letters that no font has."""
     defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
     with matplotlib.rc_context(defaults | _STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield
 
 
-def letter(figure: Figure) -> bool:
-    """Give each text the fonts that its script needs, and say whether any needed more than the usual one."""
-    needs = {text: more for text in _texts(figure) if (more := fonts.families(text.get_text()))}
-    for text, more in needs.items():
-        text.set_fontfamily(["DejaVu Sans", *more])
-    return bool(needs)
+def assign_fonts(figure: Figure) -> bool:
+    """Give each text the fonts that its script needs, and return whether any needed more than the default font."""
+    has_extra_fonts = False
+    for text in _texts(figure):
+        if extra_families := fonts.extra_families(text.get_text()):
+            text.set_fontfamily(["DejaVu Sans", *extra_families])
+            has_extra_fonts = True
+    return has_extra_fonts
 
 
 def _texts(artist: Artist) -> Iterator[Text]:
-    """Matplotlib's ``findobj`` would work out every axis's ticks first, which is slow."""
+    """All texts within ``artist``. Matplotlib's ``findobj`` would first work out every axis's ticks, which is slow."""
     if isinstance(artist, Text):
         yield artist
     elif isinstance(artist, Axis):
@@ -70,11 +76,12 @@ def _texts(artist: Artist) -> Iterator[Text]:
             yield from _texts(child)
 
 
-def encoded(figure: Figure, format: str, dpi: float) -> bytes:
+def figure_bytes(figure: Figure, format: str, dpi: float) -> bytes:
     """The figure as "png", "svg" or "pdf", without a date or a link."""
-    blank = {"png": ["Software"], "svg": ["Creator", "Date", "Format", "Type"], "pdf": ["CreationDate"]}
     file = io.BytesIO()
     with styled():
-        needs_fonts = letter(figure)
-        figure.savefig(file, format=format, dpi=dpi, metadata=dict.fromkeys(blank[format]))
-    return fonts.within_svg(file.getvalue()) if needs_fonts and format == "svg" else file.getvalue()
+        has_extra_fonts = assign_fonts(figure)
+        figure.savefig(file, format=format, dpi=dpi, metadata=dict.fromkeys(_OMITTED_METADATA[format]))
+    if has_extra_fonts and format == "svg":
+        return fonts.embed_in_svg(file.getvalue())
+    return file.getvalue()

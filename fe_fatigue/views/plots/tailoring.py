@@ -1,6 +1,11 @@
-"""The figure of a test against its mission."""
+"""The figure that compares a tailored test with the mission that it stands for.
+
+Its four panels are the test's PSD, the fatigue damage spectra (FDS) of the test and the mission, their extreme response
+spectra (ERS), and the ratio of the two FDS.
+"""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
@@ -8,53 +13,99 @@ from ... import units
 from ...results import wording
 from ...tailoring.equivalent import OVER, Tailored
 from ...tailoring.spectra import in_metres
-from .style import FAINT, INK, encoded, styled
+from .style import FAINT, INK, figure_bytes, styled
 
-_TEST, _OVER = "#1f6fb4", "#e8a33d"
+_TEST_COLOUR = "#1f6fb4"
+_OVER_TEST_COLOUR = "#e8a33d"
+# These limits are judgements of what looks clear.
+# A PSD with more breakpoints than this is drawn without markers.
+_MAX_MARKED_BREAKPOINTS = 40
+# The ratio of the damages gets a logarithmic axis if it passes this.
+_MAX_LINEAR_RATIO = 10
+# A logarithmic axis of fewer decades than the first has ticks at 1, 2 and 5, and up to the second at every digit.
+_DECADES_FOR_125_TICKS = 3
+_DECADES_FOR_ALL_TICKS = 0.8
 
 
-def image(made: Tailored, channel: str, format: str) -> bytes:
-    """The PSD, both damage spectra with their ratio, and both extreme responses, as "png", "svg" or "pdf"."""
-    f, mission, test, psd = made.frequency, made.mission, made.test, made.psd
-    in_g = units.density_base(psd.unit).size / units.GRAVITY
+def image(tailored: Tailored, channel: str, format: str) -> bytes:
+    """The figure for the test on one ``channel``, as "png", "svg" or "pdf"."""
+    mission_name = "Mission" if tailored.safety == 1 else f"Mission × {tailored.safety:g}"
     with styled():
         figure = Figure(figsize=(10, 6.6), layout="constrained")
         figure.suptitle(
-            f"A test of {wording.duration(made.seconds)} on channel {wording.short(channel)}, "
-            f"for Q = {made.q:g} and k = {made.k:.3g}",
+            f"A test of {wording.duration(tailored.seconds)} on channel {wording.short(channel)}, "
+            f"for Q = {tailored.q:g} and k = {tailored.k:.3g}",
             x=0.01,
             ha="left",
             weight="bold",
         )
-        (level, damage), (extreme, ratio) = figure.subplots(2, 2, sharex=True)
-        shown = np.where(psd.value > 0, psd.value * in_g**2, np.nan)
-        level.loglog(psd.frequency, shown, color=_TEST, marker="o" if len(shown) <= 40 else "", markersize=3)
-        level.set(title=f"The test: {psd.rms * in_g:.3g} g RMS, {len(shown):,} breakpoints", ylabel="PSD, g²/Hz")
-
-        due = "Mission" if made.safety == 1 else f"Mission × {made.safety:g}"
-        for each, name, colour, width in ((mission, due, INK, 2.4), (test, "Test", _TEST, 1.2)):
-            damage.loglog(f, in_metres(each.damage, f, made.k), color=colour, linewidth=width, label=name)
-            extreme.loglog(f, each.extreme / units.GRAVITY, color=colour, linewidth=width, label=name.split()[0])
-        damage.set(title="Damage spectrum", ylabel=f"Σ amplitude^{made.k:.3g}, with z in m")
-        if (is_over := test.extreme > mission.extreme * OVER).any():
-            ends = (each.extreme / units.GRAVITY for each in (mission, test))
-            extreme.fill_between(f, *ends, where=is_over, color=_OVER, alpha=0.5, linewidth=0, label="Over-test")
-        extreme.set(title="Extreme response", ylabel="ω² × relative displacement, g", xlabel="Natural frequency, Hz")
-
-        excess = test.damage / mission.damage
-        ratio.axhline(1, color=FAINT, linewidth=0.8)
-        ratio.plot(f, excess, color=_TEST)
-        ratio.set(title=f"Damage of the test over {due.lower()}", xlabel="Natural frequency, Hz")
-        ratio.set(**{"yscale": "log"} if excess.max() > 10 else {"ylim": (0.95, max(1.1, 1.05 * excess.max()))})
-
-        for axes in (level, damage, extreme, ratio):
+        (psd_axes, fds_axes), (ers_axes, ratio_axes) = figure.subplots(2, 2, sharex=True)
+        _draw_psd(psd_axes, tailored)
+        _draw_fds(fds_axes, tailored, mission_name)
+        _draw_ers(ers_axes, tailored)
+        _draw_damage_ratio(ratio_axes, tailored, mission_name)
+        for axes in (psd_axes, fds_axes, ers_axes, ratio_axes):
             axes.grid()
-            for axis in (axis for axis in (axes.xaxis, axes.yaxis) if axis.get_scale() == "log"):
-                decades = np.ptp(np.log10(axis.get_view_interval()))
-                if decades < 3:
-                    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades > 0.8 else range(1, 10)))
-                axis.set_major_formatter(FuncFormatter(lambda value, _: wording.tick(value)))
-                axis.set_minor_formatter(NullFormatter())
-        damage.legend()
-        extreme.legend(framealpha=0.5)
-    return encoded(figure, format, 150)
+            _set_log_ticks(axes)
+        fds_axes.legend()
+        ers_axes.legend(framealpha=0.5)
+    return figure_bytes(figure, format, 150)
+
+
+def _draw_psd(axes: Axes, tailored: Tailored) -> None:
+    """The test's PSD in g²/Hz, with its GRMS in the title."""
+    psd = tailored.psd
+    to_g = units.density_base(psd.unit).size / units.GRAVITY
+    values = np.where(psd.value > 0, psd.value * to_g**2, np.nan)
+    marker = "o" if len(values) <= _MAX_MARKED_BREAKPOINTS else ""
+    axes.loglog(psd.frequency, values, color=_TEST_COLOUR, marker=marker, markersize=3)
+    axes.set(title=f"The test: {psd.rms * to_g:.3g} g RMS, {len(values):,} breakpoints", ylabel="PSD, g²/Hz")
+
+
+def _draw_fds(axes: Axes, tailored: Tailored, mission_name: str) -> None:
+    """Both fatigue damage spectra, in terms of the oscillators' relative displacement z in metres."""
+    frequency = tailored.frequency
+    mission = in_metres(tailored.mission.damage, frequency, tailored.k)
+    test = in_metres(tailored.test.damage, frequency, tailored.k)
+    axes.loglog(frequency, mission, color=INK, linewidth=2.4, label=mission_name)
+    axes.loglog(frequency, test, color=_TEST_COLOUR, linewidth=1.2, label="Test")
+    axes.set(title="Damage spectrum", ylabel=f"Σ amplitude^{tailored.k:.3g}, with z in m")
+
+
+def _draw_ers(axes: Axes, tailored: Tailored) -> None:
+    """Both extreme response spectra in g, shaded where the test's is above the mission's."""
+    frequency = tailored.frequency
+    mission = tailored.mission.extreme / units.GRAVITY
+    test = tailored.test.extreme / units.GRAVITY
+    axes.loglog(frequency, mission, color=INK, linewidth=2.4, label="Mission")
+    axes.loglog(frequency, test, color=_TEST_COLOUR, linewidth=1.2, label="Test")
+    is_over = tailored.test.extreme > tailored.mission.extreme * OVER
+    if is_over.any():
+        axes.fill_between(
+            frequency, mission, test, where=is_over, color=_OVER_TEST_COLOUR, alpha=0.5, linewidth=0, label="Over-test"
+        )
+    axes.set(title="Extreme response", ylabel="ω² × relative displacement, g", xlabel="Natural frequency, Hz")
+
+
+def _draw_damage_ratio(axes: Axes, tailored: Tailored, mission_name: str) -> None:
+    """The test's FDS over the mission's, which should be at least 1 everywhere."""
+    ratio = tailored.test.damage / tailored.mission.damage
+    axes.axhline(1, color=FAINT, linewidth=0.8)
+    axes.plot(tailored.frequency, ratio, color=_TEST_COLOUR)
+    axes.set(title=f"Damage of the test over {mission_name.lower()}", xlabel="Natural frequency, Hz")
+    if ratio.max() > _MAX_LINEAR_RATIO:
+        axes.set(yscale="log")
+    else:
+        axes.set(ylim=(0.95, max(1.1, 1.05 * ratio.max())))
+
+
+def _set_log_ticks(axes: Axes) -> None:
+    """Label any logarithmic axis with plain numbers, and more densely the fewer decades it spans."""
+    for axis in (axes.xaxis, axes.yaxis):
+        if axis.get_scale() != "log":
+            continue
+        decades = np.ptp(np.log10(axis.get_view_interval()))
+        if decades < _DECADES_FOR_125_TICKS:
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades > _DECADES_FOR_ALL_TICKS else range(1, 10)))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: wording.tick(value)))
+        axis.set_minor_formatter(NullFormatter())

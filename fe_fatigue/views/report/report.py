@@ -1,4 +1,7 @@
-"""The report: one HTML file that needs no other, from the verdict down to the inputs' checksums."""
+"""The report: one HTML file that needs no other, from the verdict down to the inputs' checksums.
+
+This file gathers the values, and report.html words them.
+"""
 
 import datetime
 import hashlib
@@ -14,17 +17,24 @@ from ...studies.explain.explanation import Explanation, explain
 from ...studies.explain.shares import largest
 from .. import templates
 from ..map import picture
-from ..plots import explanation
+from ..plots import explanation as explanation_plots
 
-_LONGEST_JOB = 20_000  # bytes that are printed in full
-#: A hot spot is explained from this share of the worst damage or of the allowable, whichever is less.
-_MATTERS = 0.01
+_LISTED_HOTSPOTS = 10
+# A job file of up to this many bytes is printed in full. A judgement: that is a few pages.
+_MAX_JOB_BYTES = 20_000
+# A hot spot is explained if its damage is at least this fraction of the worst damage or of the allowable, whichever is
+# less. A judgement: a spot a hundred times below both has no bearing on the verdict.
+_MIN_EXPLAINED_FRACTION = 0.01
 
 
 def write(result: Result, path: Path) -> None:
     """The writer of .html outputs."""
-    spots, allowable = result.hotspots(10), result.record.get("allowable") or 1.0
+    spots = result.hotspots(_LISTED_HOTSPOTS)
+    allowable = result.record.get("allowable") or 1.0
     accept = result.record.get("accept", ())
+    # Severe findings come first, and within each group those that were not accepted.
+    findings = sorted(as_findings(result.warnings), key=lambda finding: (not finding.severe, finding.code in accept))
+    stamps = result.record.get("files", {})
     text = templates.render(
         "report/report.html",
         result=result,
@@ -37,79 +47,90 @@ def write(result: Result, path: Path) -> None:
         method=wording.method(result),
         place=result.points.label(spots[0].point),
         allowable=allowable,
-        over=int((result.damage > allowable).sum()),
-        findings=sorted(as_findings(result.warnings), key=lambda finding: (not finding.severe, finding.code in accept)),
+        failing_points=int((result.damage > allowable).sum()),
+        findings=findings,
         accept=accept,
-        severe=sorted({finding.code for finding in unaccepted(result.warnings, accept)}),
+        severe_codes=sorted({finding.code for finding in unaccepted(result.warnings, accept)}),
         is_unstressed=not result.rms_stress.any(),
         method_peaks={name: float(damage.max()) for name, damage in result.by_method.items()},
         event_peaks={name: float(damage.max()) for name, damage in result.by_event.items()},
-        files=[_file(source, result.record.get("files", {}).get(str(source))) for source in result.sources],
-        **_map(result, spots),
-        **_explanations(result, spots, allowable),
+        files=[_file_values(source, stamps.get(str(source))) for source in result.sources],
+        **_map_values(result, spots),
+        **_explanation_values(result, spots, allowable),
     )
     path.write_text(text, encoding="utf-8", errors="replace")
 
 
-def _map(result: Result, spots: list[Hotspot]) -> Record:
-    """The still picture and the map in 3D, or why either is missing."""
-    parts: Record = {"map": "", "turning": None, "no_turning": ""}
+def _map_values(result: Result, spots: list[Hotspot]) -> Record:
+    """The still picture and the map in 3D. For one that cannot be made, the report gives the reason instead."""
+    values: Record = {"still_map": "", "map_3d": None, "map_3d_error": ""}
     if result.mesh is None:
-        return parts | {"no_map": "The model has no mesh. Give the deck or a mesh file as mesh."}
+        return values | {"map_error": "The model has no mesh. Give the deck or a mesh file as mesh."}
     from ..web import viewer
 
     try:
         scene = picture.scene_of(result)
         try:
-            parts["turning"] = viewer.parts(scene, spots)
+            values["map_3d"] = viewer.template_values(scene, spots)
         except InputError as error:
-            parts["no_turning"] = str(error)
-        return parts | {"map": templates.inline(picture.drawn(scene), "image/png")}
+            values["map_3d_error"] = str(error)
+        return values | {"still_map": templates.data_url(picture.render_png(scene), "image/png")}
     except InputError as error:
-        return parts | {"no_map": str(error)}
+        return values | {"map_error": str(error)}
 
 
-def _explanations(result: Result, spots: list[Hotspot], allowable: float) -> Record:
-    """The worst spot in full, and in brief each other one that matters, by its number."""
-    least = _MATTERS * min(spots[0].damage, allowable)
+def _explanation_values(result: Result, spots: list[Hotspot], allowable: float) -> Record:
+    """The full explanation of the worst spot, and a brief one of each other spot that matters, by its rank."""
+    min_damage = _MIN_EXPLAINED_FRACTION * min(spots[0].damage, allowable)
     try:
-        why = explain(result, spots[0])
-        others = {n: explain(result, spot) for n, spot in enumerate(spots[1:], 2) if spot.damage >= least > 0}
+        worst = explain(result, spots[0])
+        others = {
+            rank: explain(result, spot) for rank, spot in enumerate(spots[1:], 2) if spot.damage >= min_damage > 0
+        }
     except InputError as error:
-        return {"why": None, "no_why": str(error)}
-    left_out: dict[str, list[str]] = {}
-    for name, reason in why.left_out.items():
-        left_out.setdefault(reason.rstrip("."), []).append(name)
-    figure = templates.inline(explanation.image(why, "svg", 100), "image/svg+xml")
-    briefs = {n: _brief(other) for n, other in others.items()}
-    return {"why": why.summary(), "figure": figure, "left_out": left_out, "others": briefs, "least": least}
-
-
-def _brief(why: Explanation) -> Record:
+        return {"explanation": None, "explanation_error": str(error)}
+    omitted_methods: dict[str, list[str]] = {}  # The methods' names, by the reason for leaving them out.
+    for name, reason in worst.left_out.items():
+        omitted_methods.setdefault(reason.rstrip("."), []).append(name)
     return {
-        "why": why.summary(),
-        "figure": templates.inline(explanation.brief(why), "image/svg+xml"),
-        "shares": {"resonance": largest(why.by_mode, why.damage), "event": largest(why.by_event, why.damage)},
+        "explanation": worst.summary(),
+        "figure": templates.data_url(explanation_plots.image(worst, "svg", 100), "image/svg+xml"),
+        "omitted_methods": omitted_methods,
+        "other_spots": {rank: _brief_values(other) for rank, other in others.items()},
+        "min_explained_damage": min_damage,
     }
 
 
-def _file(path: Path, stamp: list[float] | None) -> Record:
-    """An input as it is now, against its ``stamp`` at the analysis. Job files are short, and are shown in full."""
+def _brief_values(explanation: Explanation) -> Record:
+    """A lesser hot spot's summary, its small figure, and the largest shares of its damage."""
+    return {
+        "explanation": explanation.summary(),
+        "figure": templates.data_url(explanation_plots.brief(explanation), "image/svg+xml"),
+        "shares": {
+            "resonance": largest(explanation.by_mode, explanation.damage),
+            "event": largest(explanation.by_event, explanation.damage),
+        },
+    }
+
+
+def _file_values(path: Path, stamp: list[float] | None) -> Record:
+    """An input file's checksum, size and date as they are now, and its text if it is a short job file.
+
+    ``stamp`` is the size and the modification time that it had at the analysis. It is stale if they have changed.
+    """
     try:
-        facts = path.stat()
+        stat = path.stat()
         with path.open("rb") as file:
             checksum = hashlib.file_digest(file, "sha256").hexdigest()
-        is_job = path.suffix.lower() == ".toml" and facts.st_size <= _LONGEST_JOB
-        text = path.read_text(encoding="utf-8-sig", errors="replace").strip() if is_job else ""
+        is_short_job = path.suffix.lower() == ".toml" and stat.st_size <= _MAX_JOB_BYTES
+        text = path.read_text(encoding="utf-8-sig", errors="replace").strip() if is_short_job else ""
     except OSError as error:
         return {"path": path, "checksum": "", "problem": error.strerror, "text": ""}
-    changed = datetime.datetime.fromtimestamp(facts.st_mtime).strftime("%Y-%m-%d %H:%M")
-    is_stale = stamp is not None and stamp != [facts.st_size, facts.st_mtime]
     return {
         "path": path,
         "checksum": checksum,
-        "size": facts.st_size,
-        "changed": changed,
+        "size": stat.st_size,
+        "changed": datetime.datetime.fromtimestamp(stat.st_mtime).strftime("%Y-%m-%d %H:%M"),
         "text": text,
-        "is_stale": is_stale,
+        "is_stale": stamp is not None and stamp != [stat.st_size, stat.st_mtime],
     }

@@ -1,4 +1,8 @@
-"""A large skin with fewer points, each of them a real node: the worst of those that it stands for."""
+"""Thinning a skin that is too large for a browser, by vertex clustering.
+
+Space is divided into cubes, and the points in a cube are merged into one. That one is not their mean but the most
+damaged of them, so every value that the map shows is still that of a real node.
+"""
 
 from functools import cached_property
 
@@ -8,70 +12,90 @@ from ...arrays import Array, Floats, Ints
 from ...mesh.surface import unit
 from ..map.skin import Skin
 
-_CREASE = np.cos(np.radians(35))
+# An edge is a crease where its triangles meet at more than 35°, as in the still picture. A judgement of what looks
+# like an edge of the part, and not like the facets of a curved surface.
+_CREASE_COSINE = np.cos(np.radians(35))
+# Points are merged only if they are of the same kind: facing the same one of 27 ways, both on the outline or both off
+# it, and both with a result or both without.
+_POINT_KINDS = 27 * 2 * 2
+# The part is divided into at most this many cubes along any axis, which keeps their numbers well within 64 bits.
+_MAX_CUBES_ACROSS = 1e4
 
 
 class Thinning:
-    """Gathers the points of ``skin`` by the cubes of a grid. ``rank[point]`` is minus infinity without a result.
+    """Merges the points of ``skin``. Of those that merge, the one with the highest ``severity[point]`` is kept.
 
-    The points in the mask ``keep`` stay as they are. Points are never gathered across the two sides of a wall, an edge
-    of the part, or the border of the results, so those keep their shape.
+    The severity is minus infinity without a result. The points in the mask ``keep`` stay as they are. Points are never
+    merged across the two sides of a wall, an edge of the part, or the border of the results, so those keep their shape.
     """
 
-    def __init__(self, skin: Skin, rank: Floats, keep: Array) -> None:
-        self.skin, self._rank, self._keep = skin, rank, keep
-        self._areas = skin.areas(slice(None))
+    def __init__(self, skin: Skin, severity: Floats, keep: Array) -> None:
+        self.skin = skin
+        self._severity = severity
+        self._keep = keep
+        self._area_vectors = skin.area_vectors(slice(None))
 
     @cached_property
     def outline(self) -> Ints:
-        """``[edge, 2]``: the creases and the free edges."""
-        corners, count = self.skin.pieces[3], len(self.skin.points)
-        following = np.roll(corners, 1, axis=1)
-        keys = (np.minimum(corners, following) * count + np.maximum(corners, following)).ravel()
-        order = np.argsort(keys, kind="stable")
-        first = np.flatnonzero(np.diff(keys[order], prepend=-1))
-        is_shown = np.diff(first, append=len(keys)) != 2
-        pairs = first[~is_shown]
-        normals, rises = unit(self._areas).astype(np.float32), (corners < following).ravel()
-        one, other = order[pairs], order[pairs + 1]
-        cosine = np.einsum("ij,ij->i", normals[one // 3], normals[other // 3])
-        # Neighbours that face the same way run along their edge in opposite directions.
-        is_shown[~is_shown] = np.where(rises[one] == rises[other], -cosine, cosine) < _CREASE
-        return np.stack(np.divmod(keys[order[first[is_shown]]], count), axis=1)
+        """The points ``[edge, 2]`` of the creases, and of the edges that do not have exactly two triangles."""
+        point_count = len(self.skin.points)
+        # Side i belongs to triangle i // 3. Sorting the sides by their pair of points brings those of an edge together.
+        starts = self.skin.triangles
+        ends = np.roll(starts, 1, axis=1)
+        keys = (np.minimum(starts, ends) * point_count + np.maximum(starts, ends)).ravel()
+        sorted_sides = np.argsort(keys, kind="stable")
+        first_of_edge = np.flatnonzero(np.diff(keys[sorted_sides], prepend=-1))
+        has_two_sides = np.diff(first_of_edge, append=len(keys)) == 2
 
-    def spacing(self, triangles: int) -> float:
-        """About the side of the cubes that leave this many triangles."""
-        area = np.linalg.norm(self._areas, axis=1).sum()
-        return max(float(np.sqrt(2 * area / triangles)), self.skin.size / 1e4)
+        first_side = sorted_sides[first_of_edge[has_two_sides]]
+        second_side = sorted_sides[first_of_edge[has_two_sides] + 1]
+        normals = unit(self._area_vectors).astype(np.float32)
+        cosine = np.einsum("ij,ij->i", normals[first_side // 3], normals[second_side // 3])
+        # Neighbours that face the same way run along their edge in opposite directions. If not, one normal is flipped.
+        ascends = (starts < ends).ravel()
+        is_flipped = ascends[first_side] == ascends[second_side]
 
-    def stand_ins(self, spacing: float) -> Ints:
-        """For each point, the one that stands for it."""
+        is_outline = ~has_two_sides
+        is_outline[has_two_sides] = np.where(is_flipped, -cosine, cosine) < _CREASE_COSINE
+        return np.stack(np.divmod(keys[sorted_sides[first_of_edge[is_outline]]], point_count), axis=1)
+
+    def cube_size_for(self, triangle_count: int) -> float:
+        """The side of the cubes that leave about this many triangles, at two triangles to a cube."""
+        area = np.linalg.norm(self._area_vectors, axis=1).sum()
+        return max(float(np.sqrt(2 * area / triangle_count)), self.skin.size / _MAX_CUBES_ACROSS)
+
+    def representatives(self, cube_size: float) -> Ints:
+        """For each point, the index of the point that it is merged into, which may be itself."""
         points = self.skin.points
-        cube = ((points - points.min(axis=0)) / spacing).astype(np.int64)
-        keys = np.ravel_multi_index(tuple(cube.T), cube.max(axis=0) + 1) * 108 + self._kinds
-        keys[self._keep] = -1 - np.arange(self._keep.sum())
-        _, first, group = np.unique(keys[self._worst_first], return_index=True, return_inverse=True)
-        stand_ins = np.empty(len(points), np.int64)
-        stand_ins[self._worst_first] = self._worst_first[first][group]
-        return stand_ins
+        cube = ((points - points.min(axis=0)) / cube_size).astype(np.int64)
+        keys = np.ravel_multi_index(tuple(cube.T), cube.max(axis=0) + 1) * _POINT_KINDS + self._point_kinds
+        keys[self._keep] = -1 - np.arange(self._keep.sum())  # A key that no other point has prevents any merging.
+        _, first_of_group, group = np.unique(keys[self._worst_first], return_index=True, return_inverse=True)
+        representatives = np.empty(len(points), np.int64)
+        representatives[self._worst_first] = self._worst_first[first_of_group][group]
+        return representatives
 
     @cached_property
     def _worst_first(self) -> Ints:
-        return np.argsort(-self._rank, kind="stable")
+        return np.argsort(-self._severity, kind="stable")
 
     @cached_property
-    def _kinds(self) -> Ints:
-        """From 0 to 107: which of 27 ways a point faces, whether it is on the outline, and whether it has a result."""
-        corners, count = self.skin.pieces[3].ravel(), len(self.skin.points)
-        normals = np.stack([np.bincount(corners, part.repeat(3), count) for part in self._areas.T], axis=1, dtype=float)
-        way = (np.rint(unit(normals)).astype(np.int64) + 1) @ [9, 3, 1]
-        is_edge = np.bincount(self.outline.ravel(), minlength=count) > 0
-        return np.asarray(4 * way + 2 * is_edge + np.isfinite(self._rank))
+    def _point_kinds(self) -> Ints:
+        """Each point's kind, as a number below _POINT_KINDS."""
+        corners = self.skin.triangles.ravel()
+        point_count = len(self.skin.points)
+        sums = [np.bincount(corners, component.repeat(3), point_count) for component in self._area_vectors.T]
+        normals = unit(np.stack(sums, axis=1, dtype=float))
+        # Each component of the normal rounds to −1, 0 or 1, which makes three digits in base 3.
+        facing = (np.rint(normals).astype(np.int64) + 1) @ [9, 3, 1]
+        is_on_outline = np.bincount(self.outline.ravel(), minlength=point_count) > 0
+        return np.asarray(4 * facing + 2 * is_on_outline + np.isfinite(self._severity))
 
 
-def remaining(pieces: Ints) -> Ints:
-    """Which of the gathered ``pieces[piece, corner]`` have not collapsed, and are not the twin of another."""
+def surviving(pieces: Ints) -> Ints:
+    """The indices of the ``pieces[piece, corner]`` that merging has neither collapsed nor made a copy of another."""
     corners = np.sort(pieces, axis=1)
-    whole = np.flatnonzero(np.diff(corners, axis=1).all(axis=1))
-    order = whole[np.lexsort(corners[whole].T)]
-    return np.sort(order[np.diff(corners[order], axis=0, prepend=-1).any(axis=1)])
+    intact = np.flatnonzero(np.diff(corners, axis=1).all(axis=1))
+    ordered = intact[np.lexsort(corners[intact].T)]
+    differs_from_previous = np.diff(corners[ordered], axis=0, prepend=-1).any(axis=1)
+    return np.sort(ordered[differs_from_previous])

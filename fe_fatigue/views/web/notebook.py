@@ -1,4 +1,4 @@
-"""The map as a notebook's output."""
+"""The map as the output of a notebook's cell."""
 
 import base64
 import html
@@ -10,23 +10,32 @@ from ..map.scene import Scene
 from . import viewer
 
 
-def output(scene: Scene, hotspots: int) -> dict[str, str]:
-    """The map by its media type: in 3D, and as the still picture for viewers that run no scripts.
-
-    A frame of its own keeps the page's scripts and styles apart from the notebook's.
-    """
+def mime_bundle(scene: Scene, hotspots: int) -> dict[str, str]:
+    """The map by media type, for IPython to display: in 3D, and as the still picture where scripts do not run."""
     try:
-        still = picture.drawn(scene)
-    except InputError:  # the browser can draw where the kernel's machine cannot
-        still = b""
+        png = picture.render_png(scene)
+    except InputError:  # The browser can still draw in 3D where the kernel's machine has no OpenGL.
+        png = b""
+    png_url = templates.data_url(png, "image/png") if png else ""
     spots = scene.result.hotspots(hotspots)
-    turning, address = viewer.parts(scene, spots), templates.inline(still, "image/png") if still else ""
-    page = templates.render("web/notebook.html", result=scene.result, spots=spots, turning=turning, still=address)
-    style = f"width: 100%; max-width: 62rem; height: {690 + 30 * len(spots)}px; border: 0"
-    page = html.escape(page, quote=False).replace('"', "&quot;").encode(errors="replace").decode()
-    frame = f'<iframe class="fe-fatigue" title="Map" sandbox="allow-scripts" style="{style}" srcdoc="{page}"></iframe>'
-    if not still:
+    page = templates.render(
+        "web/notebook.html",
+        result=scene.result,
+        spots=spots,
+        map_3d=viewer.template_values(scene, spots),
+        still_map=png_url,
+    )
+    frame = _iframe(page, height=690 + 30 * len(spots))
+    if not png:
         return {"text/html": frame, "text/plain": repr(scene.result)}
-    # A viewer that does not trust the notebook drops the frame, which uncovers the picture.
-    spare = f'<img src="{address}" alt="Map" width="900"><style>iframe.fe-fatigue + img {{ display: none }}</style>'
-    return {"text/html": frame + spare, "image/png": base64.b64encode(still).decode(), "text/plain": repr(scene.result)}
+    # This image is hidden while it follows the frame. A notebook that is not trusted drops the frame, so it shows.
+    image = f'<img src="{png_url}" alt="Map" width="900"><style>iframe.fe-fatigue + img {{ display: none }}</style>'
+    return {"text/html": frame + image, "image/png": base64.b64encode(png).decode(), "text/plain": repr(scene.result)}
+
+
+def _iframe(page: str, height: int) -> str:
+    """A frame that holds ``page``, and keeps its scripts and styles apart from the notebook's."""
+    style = f"width: 100%; max-width: 62rem; height: {height}px; border: 0"
+    escaped = html.escape(page, quote=False).replace('"', "&quot;")
+    source = escaped.encode(errors="replace").decode()  # A name may hold characters that UTF-8 cannot encode.
+    return f'<iframe class="fe-fatigue" title="Map" sandbox="allow-scripts" style="{style}" srcdoc="{source}"></iframe>'

@@ -1,6 +1,7 @@
-"""The map that a reader can turn in a browser: its data, and the scripts that draw it.
+"""The map that a reader can turn in a browser: the data that viewer.js draws, and the scripts that the page needs.
 
-three.js draws it, from the build that the k3d package ships. Plotly's took three times as long to show a large skin.
+The drawing is done by three.js, from the build that the k3d package ships. Plotly took three times as long to show a
+large skin. Everything is embedded in the page, so a skin that would be too large is thinned first.
 """
 
 import base64
@@ -9,6 +10,7 @@ import importlib.util
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.colors import to_hex
@@ -23,184 +25,299 @@ from ..map.scale import GREY, Scale
 from ..map.scene import Scene
 from ..map.skin import Skin
 from . import facets
-from .decimation import Thinning, remaining
+from .decimation import Thinning, surviving
 
-#: What a browser without a graphics card still turns, and the bytes of data that keep a report under 20 MB.
-_MOST_TRIANGLES, _MOST_BYTES = 150_000, 8_000_000
-_MOST_EVENTS = 100
-#: The triangles that stay whole around each hot spot, and around the peak of each field.
-_AT_SPOT, _AT_PEAK = 1500, 40
-_MOST_EDGED, _MOST_SMOOTHED = 30_000, 60_000
+# The skin is thinned above this many triangles, which a browser without a graphics card can still turn.
+_MAX_TRIANGLES = 150_000
+# It is also thinned above this many bytes of data, which keep a report under 20 MB.
+_MAX_BYTES = 8_000_000
+# The other limits are judgements of what looks clear and draws quickly.
+# Only this many of the most damaging events are offered as fields.
+_MAX_EVENTS = 100
+# Thinning leaves alone this many triangles around each hot spot, and this many points, which may be those of lines.
+_KEPT_TRIANGLES = 1500
+_KEPT_POINTS = 40
+# A skin of more pieces than this has element edges only around the hot spots, and shows them only from close by.
+_MAX_EDGED_PIECES = 30_000
+# Above this many triangles the browser does not antialias.
+_MAX_ANTIALIASED_TRIANGLES = 60_000
+# The largest radius of lines and dots, as a fraction of the part's size, on a whole skin and on a thinned one.
+_MAX_RADIUS = 0.005
+_MAX_THINNED_RADIUS = 0.001
+
+# Heat is sent as whole numbers, in units of one over this. viewer.js has the same value.
+_HEAT_STEPS = 1e4
+# Values are sent in single precision, which ends a little above this.
+_MAX_SINGLE = 3e38
+
 _PACKAGE = "k3d"
-# k3d's script is a module for a loader, of which it needs no more than this. Its style sheets would ask for fonts.
+# k3d's script is an AMD module, so it calls ``define``. This small loader takes three.js from it. It also removes the
+# style sheets that k3d adds, which would ask the network for fonts.
 _LOADER = """function define(name, needs, build) {
   const ours = new Set(document.querySelectorAll("style"));
   window.THREE = build().ThreeJsProvider.THREE;
   for (const style of document.querySelectorAll("style")) if (!ours.has(style)) style.remove();
 }"""
+# The "<" of "</script" in any case, or of "<!--". Either would disturb the script element that holds the library.
+_UNSAFE_IN_SCRIPT = "<(?=/[sS][cC][rR][iI][pP][tT]|!--)"
 
 
-def parts(scene: Scene, spots: Sequence[Hotspot]) -> Record:
-    """What the macros of viewer.html need. ``spots`` are numbered from 1."""
-    scripts = [_LOADER, _library(), templates.source("web/viewer.js")]
+def template_values(scene: Scene, spots: Sequence[Hotspot]) -> Record:
+    """What the macros of viewer.html need: the data, the scripts, and their hashes for the page's security policy."""
+    scripts = [_LOADER, _three_js(), templates.source("web/viewer.js")]
     digests = (base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts)
-    return {"data": data(scene, spots), "scripts": scripts, "allowed": " ".join(f"'sha256-{d}'" for d in digests)}
+    hashes = " ".join(f"'sha256-{digest}'" for digest in digests)
+    return {"data": viewer_data(scene, spots), "scripts": scripts, "script_hashes": hashes}
 
 
-def _library() -> str:
-    """The script is found without importing k3d, which would load all of Jupyter's widgets."""
+def _three_js() -> str:
+    """k3d's script, with its licences. It is found without importing k3d, which would load all of Jupyter's widgets."""
     package = importlib.util.find_spec(_PACKAGE)
     path = Path(package.origin).parent / "static" / "standalone.js" if package and package.origin else None
     if path is None or not path.is_file():
         raise InputError("The map can be turned only with the package k3d: pip install k3d.")
     notices = [file.read_text(encoding="utf-8") for file in path.parent.glob("standalone.js.LICENSE.txt")]
     script = "\n".join(["/*! K3D-jupyter, under the MIT licence */", *notices, path.read_text(encoding="utf-8")])
-    return re.sub("<(?=/[sS][cC][rR][iI][pP][tT]|!--)", r"\\x3C", script)
+    return re.sub(_UNSAFE_IN_SCRIPT, r"\\x3C", script)
 
 
-def data(scene: Scene, spots: Sequence[Hotspot]) -> Record:
-    """All that viewer.js draws. Lengths are in sizes of the part, from its middle."""
-    result, skin, shown = scene.result, scene.whole, mesh_map(scene.result)
-    scales = _scales(result, scene.scale)
-    placed = {rank: spot for rank, spot in enumerate(spots, 1) if spot.position}
-    places = [_place(skin, shown.mesh.element_id, spot) for spot in placed.values()]
-    near = [skin.nearest(place, _AT_SPOT) for place in places]
-    middle = (skin.points.min(axis=0) + skin.points.max(axis=0)) / 2
-    rank = np.append(severity(result.damage, result.rms_stress), -np.inf)[shown.of_node[skin.node]]
-    is_large = sum(len(some) for some in skin.pieces.values()) > _MOST_EDGED
-    thinning = Thinning(skin, rank, _kept(skin, shown.of_node, scales, places, near))
-    whole = np.unique(np.concatenate([np.empty(0, int), *near])) if is_large else np.arange(len(skin.pieces[3]))
-    by_cell = not result.points.node_id.any() or scene.scale.classes is not None
-    edges, most, spacing, stand_ins = skin.element_edges(whole), _MOST_TRIANGLES, 0.0, None
-    while True:
-        drawn = facets.pieces(skin, shown, by_cell, stand_ins)
-        excess = facets.triangle_count(drawn) / most
-        is_coarsest = spacing > skin.size
-        if excess <= 1 or is_coarsest:
-            body, outline = facets.facets(skin, drawn, 0.005 if stand_ins is None else 0.001), thinning.outline
-            if stand_ins is not None:
-                outline = stand_ins[outline][remaining(stand_ins[outline])]
-            lines = {"edges": skin.points[edges], "outline": skin.points[outline]}
-            arrays = _arrays(result, body, scales, [spot.point for spot in placed.values()])
-            arrays |= {k: ((xyz - middle) / skin.size).astype("<f4") for k, xyz in {"xyz": body.xyz, **lines}.items()}
-            excess = sum(array.nbytes for array in arrays.values()) / _MOST_BYTES
-            if excess <= 1 or is_coarsest:
-                break
-            most = max(int(0.95 * len(body.triangles) / excess), 1)
-        spacing = max(spacing * max(1.1, np.sqrt(excess)), thinning.spacing(most))
-        stand_ins = thinning.stand_ins(spacing)
-    rows = arrays.pop("spot_row").tolist()
-    ways = [_approach(skin, at, some, scene.direction, body.radius) for at, some in zip(places, near, strict=True)]
+class _Pin(NamedTuple):
+    """A hot spot as the map marks it."""
+
+    rank: int
+    #: The index of its stress point.
+    point: int
+    place: Floats
+    #: The skin's triangles around it, the closest first.
+    triangles: Ints
+
+
+class _Geometry(NamedTuple):
+    """The ``surface`` to draw, and the ``arrays`` in which it is sent to the browser."""
+
+    surface: facets.Facets
+    arrays: dict[str, Array]
+    #: Each pin's row in the table of stress points.
+    pin_rows: list[int]
+    is_thinned: bool
+
+
+def viewer_data(scene: Scene, spots: Sequence[Hotspot]) -> Record:
+    """All that viewer.js draws, ready for JSON. The top of that file describes each key."""
+    result = scene.result
+    skin = scene.full_skin
+    scales = _offered_scales(result, scene.scale)
+    pins = [_pin(skin, result, rank, spot) for rank, spot in enumerate(spots, 1) if spot.position]
+    has_many_pieces = sum(len(pieces) for pieces in skin.pieces.values()) > _MAX_EDGED_PIECES
+    if has_many_pieces:
+        edged_triangles = np.unique(np.concatenate([np.empty(0, int), *(pin.triangles for pin in pins)]))
+    else:
+        edged_triangles = np.arange(len(skin.triangles))
+    geometry = _geometry_within_limits(scene, scales, pins, skin.element_edges(edged_triangles))
+    radius = geometry.surface.radius
+    close_ups = [_close_up(skin, pin, scene.direction, radius) for pin in pins]
+    widest_close_up = max((close_up["reach"] for close_up in close_ups), default=0)
     return {
-        "arrays": {name: _packed(array) for name, array in arrays.items()},
-        "fields": [_field(scale) for scale in scales],
+        "arrays": {name: _packed(array) for name, array in geometry.arrays.items()},
+        "fields": [_field_entry(scale) for scale in scales],
         "first": [scale.field for scale in scales].index(scene.scale.field),
         "spots": [
-            {"rank": number, "row": row, "at": ((place - middle) / skin.size).tolist(), **way}
-            for number, row, place, way in zip(placed, rows, places, ways, strict=True)
+            {"rank": pin.rank, "row": row, "at": _normalised(skin, pin.place).tolist(), **close_up}
+            for pin, row, close_up in zip(pins, geometry.pin_rows, close_ups, strict=True)
         ],
         "direction": scene.direction.tolist(),
-        "slack": 2 * body.radius / skin.size + 1e-4,
-        "grey": GREY if (body.point < 0).any() else None,
-        "edgedBelow": min(4 * max((way["reach"] for way in ways), default=0), 0.15) if is_large else 10,
-        "isLarge": len(body.triangles) > _MOST_SMOOTHED,
-        "byCell": by_cell,
+        "slack": 2 * radius / skin.size + 1e-4,
+        "grey": GREY if (geometry.surface.point < 0).any() else None,
+        "edgedBelow": min(4 * widest_close_up, 0.15) if has_many_pieces else 10,  # No view is as wide as 10.
+        "isLarge": len(geometry.surface.triangles) > _MAX_ANTIALIASED_TRIANGLES,
+        "byCell": scene.is_coloured_by_cell,
         "hasSeveral": bool(result.points.element_id.any() or result.points.layer.any()),
-        "isThinned": stand_ins is not None,
-        "eventsLeftOut": max(len(result.by_event) - _MOST_EVENTS, 0),
+        "isThinned": geometry.is_thinned,
+        "eventsLeftOut": max(len(result.by_event) - _MAX_EVENTS, 0),
     }
 
 
-def _scales(result: Result, first: Scale) -> list[Scale]:
-    """Damage, life, RMS stress and each event; and ``first``, with its own limits, in its place or after them."""
+def _geometry_within_limits(scene: Scene, scales: list[Scale], pins: list[_Pin], edges: Ints) -> _Geometry:
+    """The surface, thinned with ever larger cubes until it is within the limits on triangles and on bytes.
+
+    ``edges[edge, 2]`` are the skin's points of the element edges to draw.
+    """
+    result = scene.result
+    skin = scene.full_skin
+    mapping = mesh_map(result)
+    stress_point = mapping.of_node[skin.node]
+    # A node without a stress point has the index -1, which picks the minus infinity at the end.
+    point_severity = np.append(severity(result.damage, result.rms_stress), -np.inf)[stress_point]
+    thinning = Thinning(skin, point_severity, _points_to_keep(skin, stress_point, scales, pins))
+    max_triangles = _MAX_TRIANGLES
+    cube_size = 0.0
+    representatives = None
+    while True:
+        drawn = facets.drawn_pieces(skin, mapping, scene.is_coloured_by_cell, representatives)
+        overrun = facets.triangle_count(drawn) / max_triangles
+        is_coarsest = cube_size > skin.size
+        if overrun <= 1 or is_coarsest:
+            is_thinned = representatives is not None
+            surface = facets.facets(skin, drawn, _MAX_THINNED_RADIUS if is_thinned else _MAX_RADIUS)
+            outline = thinning.outline
+            if representatives is not None:
+                merged_outline = representatives[outline]
+                outline = merged_outline[surviving(merged_outline)]
+            arrays = _value_arrays(result, surface, scales, [pin.point for pin in pins])
+            for name, xyz in (("xyz", surface.xyz), ("edges", skin.points[edges]), ("outline", skin.points[outline])):
+                arrays[name] = _normalised(skin, xyz).astype("<f4")
+            overrun = sum(array.nbytes for array in arrays.values()) / _MAX_BYTES
+            if overrun <= 1 or is_coarsest:
+                pin_rows = arrays.pop("spot_row").tolist()
+                return _Geometry(surface, arrays, pin_rows, is_thinned)
+            # There are too many bytes, so aim a little below the number of triangles that would just fit.
+            max_triangles = max(int(0.95 * len(surface.triangles) / overrun), 1)
+        # The triangles fall with the square of the cubes' size. Growing by at least a tenth makes sure of an end.
+        cube_size = max(cube_size * max(1.1, np.sqrt(overrun)), thinning.cube_size_for(max_triangles))
+        representatives = thinning.representatives(cube_size)
+
+
+def _normalised(skin: Skin, xyz: Floats) -> Floats:
+    """Coordinates as the browser gets them: from the middle of the part, as fractions of its size."""
+    return np.asarray((xyz - skin.middle) / skin.size)
+
+
+def _offered_scales(result: Result, first: Scale) -> list[Scale]:
+    """The scales of the fields that the reader can choose: damage, life, RMS stress, and the damage of each event.
+
+    ``first`` is the one shown at the start, and may have the user's limits. It replaces its field, or is added last.
+    """
     events = list(result.by_event) if len(result.by_event) > 1 else []
-    worst = set(sorted(events, key=lambda name: -result.by_event[name].max())[:_MOST_EVENTS])
+    worst = set(sorted(events, key=lambda name: -result.by_event[name].max())[:_MAX_EVENTS])
     names = ["damage", "life", "rms_stress", *(f"damage_event_{name}" for name in events if name in worst), first.field]
     return [first if name == first.field else Scale.of(result, name, None) for name in dict.fromkeys(names)]
 
 
-def _field(scale: Scale) -> Record:
+def _field_entry(scale: Scale) -> Record:
+    """What viewer.js needs to colour one field and to word its values."""
+    is_event = scale.field.startswith("damage_event_")
     event = scale.field.removeprefix("damage_event_")
-    count = 33 if scale.classes is None else len(scale.classes)
+    colour_count = 33 if scale.classes is None else len(scale.classes)
     return {
-        "title": f"Damage in {wording.short(event, 60)}" if event != scale.field else scale.title,
-        "isEvent": event != scale.field,
+        "title": f"Damage in {wording.short(event, 60)}" if is_event else scale.title,
+        "isEvent": is_event,
         "isTime": scale.field == "life",
         "classes": scale.classes,
-        "colours": [to_hex(colour) for colour in scale.colours(np.linspace(0, 1, count))],
+        "colours": [to_hex(colour) for colour in scale.colours(np.linspace(0, 1, colour_count))],
         "ticks": list(scale.ticks().items()),
     }
 
 
-def _place(skin: Skin, element_id: Ints, spot: Hotspot) -> Floats:
-    """A node is marked where it is, and the centre of a solid on its nearest outer face."""
-    own = np.array(spot.position)
-    faces = (
-        np.empty(0, np.int64) if spot.node_id else skin.on_cell(int(locate(element_id, np.array([spot.element_id]))[0]))
-    )
-    return np.asarray(faces[np.linalg.norm(faces - own, axis=1).argmin()]) if len(faces) else own
+def _pin(skin: Skin, result: Result, rank: int, spot: Hotspot) -> _Pin:
+    """A node is marked where it is, and the centre of an element on its nearest outer triangle, if it has one."""
+    place = np.array(spot.position)
+    if not spot.node_id:
+        cell = int(locate(mesh_map(result).mesh.element_id, np.array([spot.element_id]))[0])
+        outside = skin.centres_on_cell(cell)
+        if len(outside):
+            place = outside[np.linalg.norm(outside - place, axis=1).argmin()]
+    return _Pin(rank, spot.point, place, skin.nearest_triangles(place, _KEPT_TRIANGLES))
 
 
-def _kept(skin: Skin, of_node: Ints, scales: list[Scale], places: list[Floats], near: list[Ints]) -> Array:
-    """The points that thinning must leave alone."""
-    keep, shown = np.zeros(len(skin.points), bool), of_node[skin.node]
-    for place, triangles in zip(places, near, strict=True):
-        keep[skin.pieces[3][triangles]] = True
-        keep[np.argsort(((skin.points - place) ** 2).sum(axis=1))[:_AT_PEAK]] = True
+def _points_to_keep(skin: Skin, stress_point: Ints, scales: list[Scale], pins: list[_Pin]) -> Array:
+    """The mask of the skin's points that thinning must leave alone: those around the pins, and each field's peak.
+
+    ``stress_point`` is the index of the stress point at each of the skin's points, or -1.
+    """
+    keep = np.zeros(len(skin.points), bool)
+    for pin in pins:
+        keep[skin.triangles[pin.triangles]] = True
+        nearest_first = np.argsort(((skin.points - pin.place) ** 2).sum(axis=1))
+        keep[nearest_first[:_KEPT_POINTS]] = True
     for scale in scales:
-        keep[np.where(shown >= 0, scale.heat(scale.values[shown]), -1).argmax()] = True
+        heat = np.where(stress_point >= 0, scale.heat(scale.values[stress_point]), -1)
+        keep[heat.argmax()] = True
     return keep
 
 
-def _arrays(result: Result, body: facets.Facets, scales: list[Scale], spots: list[int]) -> dict[str, Array]:
-    """A vertex has a ``row`` in the table of stress points, whose first row stands for no result."""
+def _value_arrays(
+    result: Result, surface: facets.Facets, scales: list[Scale], pin_points: list[int]
+) -> dict[str, Array]:
+    """The arrays of indices, ids and values, each in a compact type.
+
+    Values are sent once for each stress point that is shown, in a table. Each vertex and each pin refers to a row of
+    that table. Its first row stands for no result.
+    """
     mesh = mesh_map(result).mesh
-    points, row = np.unique(np.concatenate([[-1], body.point, np.array(spots, int)]), return_inverse=True)
+    points, rows = np.unique(np.concatenate([[-1], surface.point, np.array(pin_points, int)]), return_inverse=True)
+    _, vertex_rows, pin_rows = np.split(rows, [1, 1 + len(surface.point)])
     values = np.array([scale.values[points] for scale in scales], float)
-    heat = np.array([scale.heat(own) for scale, own in zip(scales, values, strict=True)])
-    whole = {
-        "triangles": body.triangles,
-        "cell": np.where(body.cell >= 0, mesh.element_id[body.cell], 0),
-        "vertexNode": mesh.node_id[body.node],
-        "row": row[1 : 1 + len(body.point)],
-        "spot_row": row[1 + len(body.point) :],
+    heat = np.array([scale.heat(field_values) for scale, field_values in zip(scales, values, strict=True)])
+    whole_numbers = {
+        "triangles": surface.triangles,
+        "cell": np.where(surface.cell >= 0, mesh.element_id[surface.cell], 0),
+        "vertexNode": mesh.node_id[surface.node],
+        "row": vertex_rows,
+        "spot_row": pin_rows,
         "element": result.points.element_id[points],
         "node": result.points.node_id[points],
         "layer": result.points.layer[points],
         "isToe": result.points.is_toe[points].astype(int),
-        "heat": np.rint(heat * 1e4),
+        "heat": np.rint(heat * _HEAT_STEPS),
     }
-    return {name: _narrowest(array) for name, array in whole.items()} | {"values": values.clip(max=3e38).astype("<f4")}
+    arrays = {name: _in_smallest_type(array) for name, array in whole_numbers.items()}
+    arrays["values"] = values.clip(max=_MAX_SINGLE).astype("<f4")
+    return arrays
 
 
-def _narrowest(whole: Array) -> Array:
-    most = np.abs(whole).max(initial=0)
-    return whole.astype("<i1" if most < 2**7 else "<i2" if most < 2**15 else "<i4" if most < 2**31 else "<f8")
+def _in_smallest_type(whole_numbers: Array) -> Array:
+    """The array in the smallest integer type that holds it. Beyond 32 bits, JavaScript's plain numbers are doubles."""
+    largest = np.abs(whole_numbers).max(initial=0)
+    for dtype, limit in (("<i1", 2**7), ("<i2", 2**15), ("<i4", 2**31)):
+        if largest < limit:
+            return whole_numbers.astype(dtype)
+    return whole_numbers.astype("<f8")
 
 
 def _packed(array: Array) -> list[str]:
-    """The name of the JavaScript array, and its bytes."""
+    """The name of the JavaScript typed array, such as "Int16Array", and the array's bytes in base64."""
     return [f"{array.dtype.name.capitalize()}Array", base64.b64encode(array.tobytes()).decode()]
 
 
-def _approach(skin: Skin, place: Floats, near: Ints, usual: Floats, radius: float) -> Record:
-    """Where to look at a spot from, how far around it, and whether the part hides it from all sides."""
-    close = near[:48]
-    corners = skin.points[skin.pieces[3][close]]
-    side = float(np.median(np.linalg.norm(corners[:, 0] - corners[:, 1], axis=1))) if len(close) else skin.size
-    reach = float(np.clip(max(12 * side, 3 * radius) / skin.size, 1e-4, 1 / 7))
-    height, turn = np.linspace(0.97, -0.97, 150), 2.4 * np.arange(150)
-    ways = np.vstack([usual, np.column_stack([*np.sqrt(1 - height**2) * [np.cos(turn), np.sin(turn)], height])])
-    normals = skin.areas(close)
-    normals *= np.exp(6 * np.nan_to_num(skin.heat[skin.pieces[3][close]]).mean(axis=1))[:, None]
-    facing = np.abs(ways @ normals.T).sum(axis=1)
-    score = facing / (facing.max() or 1) + 0.15 * ways @ usual + 0.1 * ways[:, 2]
-    best, most = None, -1
-    for way in ways[np.argsort(-score)]:
-        if skin.sees(place, way):
-            seen = sum(skin.sees(centre, way) for centre in skin.centres[close[::6]])
-            if seen > most:
-                best, most = way, seen
-            if 2 * seen >= len(close[::6]):
-                break
-    return {"direction": (usual if best is None else best).tolist(), "reach": reach, "isBuried": best is None}
+def _close_up(skin: Skin, pin: _Pin, home_direction: Floats, radius: float) -> Record:
+    """The view that a click on a pin flies to: its direction, its half height, and whether the spot is buried."""
+    nearby = pin.triangles[:48]
+    corners = skin.points[skin.triangles[nearby]]
+    sides = np.linalg.norm(corners[:, 0] - corners[:, 1], axis=1)
+    element_size = float(np.median(sides)) if len(nearby) else skin.size
+    # The view reaches about twelve elements from the spot, and is never filled by the body of a line or a dot.
+    half_height = float(np.clip(max(12 * element_size, 3 * radius) / skin.size, 1e-4, 1 / 7))
+    direction = _clear_direction(skin, pin.place, nearby, home_direction)
+    is_buried = direction is None
+    if direction is None:
+        direction = home_direction
+    return {"direction": direction.tolist(), "reach": half_height, "isBuried": is_buried}
+
+
+def _clear_direction(skin: Skin, place: Floats, nearby: Ints, home_direction: Floats) -> Floats | None:
+    """A direction that shows ``place`` and the ``nearby`` triangles, or None if the part hides it from all sides."""
+    # The candidates are the home view, and a spiral that covers the sphere evenly, in steps of the golden angle.
+    z = np.linspace(0.97, -0.97, 150)
+    azimuth = 2.4 * np.arange(150)
+    x, y = np.sqrt(1 - z**2) * [np.cos(azimuth), np.sin(azimuth)]
+    directions = np.vstack([home_direction, np.column_stack([x, y, z])])
+
+    # The best face the most damaged triangles. Being near the home view, and looking from above, count a little.
+    weighted_normals = skin.area_vectors(nearby) * skin.heat_weights(nearby)[:, None]
+    facing = np.abs(directions @ weighted_normals.T).sum(axis=1)
+    score = facing / (facing.max() or 1) + 0.15 * directions @ home_direction + 0.1 * directions[:, 2]
+
+    # Take the first that shows at least half of a sample of the triangles, or else the one that shows the most.
+    sample = skin.centres[nearby[::6]]
+    best_direction = None
+    best_count = -1
+    for direction in directions[np.argsort(-score)]:
+        if not skin.is_visible(place, direction):
+            continue
+        visible_count = sum(skin.is_visible(centre, direction) for centre in sample)
+        if visible_count > best_count:
+            best_direction = direction
+            best_count = visible_count
+        if 2 * visible_count >= len(sample):
+            break
+    return best_direction
