@@ -1,4 +1,8 @@
-"""Checks of a finished analysis. Each is a function that yields findings, and docs/checks.md explains every code."""
+"""Checks of a finished analysis, for the errors that spoil it without a trace in its numbers.
+
+A check is a function that takes a ``Subject`` and yields findings. Most judge a fault by its effect: they work out the
+damage of the worst points again with the fault corrected. docs/checks.md explains every code.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 
@@ -14,18 +18,19 @@ from .subject import Subject
 __all__ = ["CHECKS", "CODES", "Subject", "accepted_codes", "run_checks"]
 
 
-def _of_the_inputs(subject: Subject) -> Iterator[Finding]:
-    """What was found as the model and its static cases were read and prepared."""
+def _input_findings(subject: Subject) -> Iterator[Finding]:
+    """The findings that were made while the model and its static cases were read and prepared."""
     yield from subject.model.warnings
-    means = [event.mean_stress for event in subject.events]
-    for case in means + [zone.damage_model.material.mean_stress for zone in subject.zones]:
-        if isinstance(case, Model):
-            yield from severe_of(case, subject.model)
+    mean_stresses = [event.mean_stress for event in subject.events]
+    mean_stresses += [zone.damage_model.material.mean_stress for zone in subject.zones]
+    for mean_stress in mean_stresses:
+        if isinstance(mean_stress, Model):
+            yield from severe_of(mean_stress, subject.model)
 
 
-#: The checks in the order of their findings, each with the codes that it can give.
+#: The checks in the order of their findings, each with the codes that it can give, separated by white space.
 CHECKS: dict[Callable[[Subject], Iterator[Finding]], str] = {
-    _of_the_inputs: "uncoded unused-option points-off-mesh not-averaged static-case-size not-resolved",
+    _input_findings: "uncoded unused-option points-off-mesh not-averaged static-case-size not-resolved",
     loads.check: "zero-load load-outside-band",
     modes.check: "modes-end-early missing-modes high-damping",
     steps.check: "coarse-sweep load-between-steps",
@@ -45,8 +50,8 @@ CHECKS: dict[Callable[[Subject], Iterator[Finding]], str] = {
     strength.check: """over-ultimate mean-over-strength curve-doubtful strain-life-inconsistent low-kt low-survival
         zero-stress implausible-stress margin-limited""",
 }
-# The codes of the readers, the beam and the studies.
-_ELSEWHERE = """
+#: The codes that come from outside these checks: from the readers, the beam solver and the studies.
+_OTHER_CODES = """
     unchecked other-place runouts-lift-line unmarked-runouts measured-lines-log curve-not-reversed empty-column
     row-taken-as-data elements-without-stress participation-differs deck-end-unchecked subcases-joined
     unintended-supports symmetry-plane reactions-unchecked ids-renumbered modes-may-be-buckling log-not-used
@@ -66,11 +71,12 @@ _ELSEWHERE = """
     above-the-record over-test test-above-mission under-test axes-apart
     rainflow-limited
 """
-CODES = tuple(dict.fromkeys(" ".join([*CHECKS.values(), _ELSEWHERE]).split()))
+#: Every code that the library can give.
+CODES = tuple(dict.fromkeys(" ".join([*CHECKS.values(), _OTHER_CODES]).split()))
 
 
 def run_checks(subject: Subject) -> list[Finding]:
-    """The findings of all checks."""
+    """The findings of all checks. A check that cannot read the stress again gives the finding "unchecked"."""
     findings: list[Finding] = []
     for check in CHECKS:
         try:
@@ -81,7 +87,7 @@ def run_checks(subject: Subject) -> list[Finding]:
 
 
 def accepted_codes(accept: str | Iterable[str], model: Model) -> list[str]:
-    """The codes that a user accepts. Another package's reader may have brought codes of its own."""
+    """The codes in ``accept`` as a list, if all are known. Those of the model count, as a plugin may have read it."""
     known = [*CODES, *(finding.code for finding in as_findings(model.warnings))]
     codes = list(accept) if isinstance(accept, Iterable) and not isinstance(accept, str) else [accept]
     for code in codes:

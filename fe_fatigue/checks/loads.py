@@ -1,4 +1,4 @@
-"""Checks of the loads against the response."""
+"""Checks of the loads against the response: that they fit its channels, are not zero, and lie within its band."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -17,34 +17,52 @@ from ..model.loads import history_scale, load_scales, tone_load
 from ..model.responses import Driven, FrequencyResponse, Response
 from .subject import SEVERE_FACTOR, Subject
 
-_NOTABLE_SHARE = 0.005  # of a load's mean square
-# A load may start a little above the last mode, as on an isolator. Beyond this factor, its modes are missing.
-_BEYOND_MODES = 2.0
-_LINE = 1e-6  # a steady tone is spread over this share of its frequency, to either side
+#: This fraction of a load's mean square counts as nothing. A judgement: it is what rounded band ends leave over.
+NEGLIGIBLE_MEAN_SQUARE = 1e-6
+#: From this fraction of its mean square on, a part of a load may hide a resonance that matters. A judgement: it lets
+#: pass the faint tail of a record, and not a band that was cut short.
+_NOTABLE_MEAN_SQUARE = 0.005
+#: A load that reaches more than 10% past an end of the solved band is reported, however weak it is there. A judgement:
+#: a rounded end stays within that, and a wider gap has room for a whole resonance.
+_BELOW_BAND, _ABOVE_BAND = 0.9, 1.1
+#: A PSD is refused if it starts above this many times the last mode, since its modes are then missing. A judgement
+#: that leaves room for an isolator, whose load may start a little above its last mode.
+_MAX_START_OVER_LAST_MODE = 2.0
+#: To give it a PSD, a steady tone is spread over this fraction of its frequency to either side. That is just wider
+#: than the rounding of a frequency in single precision.
+_TONE_HALF_WIDTH = 1e-6
+#: The PSD of a swept sine is drawn through its breakpoints and this many logarithmically spaced frequencies.
+_SWEEP_PSD_POINTS = 12
+#: Beyond the band, the squared FRF is taken to rise at most to its value at the end divided by this. A judgement, which
+#: keeps the extrapolation finite at the resonance.
+_MIN_RECIPROCAL_RISE = 0.01
 
 
-class Applied(NamedTuple):
-    """A ``load`` of any kind, with its ``place`` in words. ``psd`` is its spectrum over the whole event, and
-    ``scale`` the number of unit loads in one of that's units."""
+class AppliedLoad(NamedTuple):
+    """One load of any kind, on one channel in one event."""
 
-    place: str
+    #: The event and the channel in words, to start a finding with.
+    label: str
     event: Event
     channel: str
     load: Load
+    #: The load's PSD, averaged over the whole event. Tones and histories get one too, so all are checked alike.
     psd: PSD
+    #: The factor from the unit of that PSD's amplitude to the channel's unit load.
     scale: float
 
     @property
-    def top(self) -> float:
-        """The frequency at which the load ends. A history's spectrum only fades, so its last sliver is left out."""
+    def top_frequency(self) -> float:
+        """The frequency at which the load ends. A history's spectrum only fades, so its faint tail is left out."""
         if not isinstance(self.load, History):
             return band_of(self.psd)[1]
-        above = np.cumsum(self.psd.value[::-1])[::-1]
-        return float(f"{self.psd.frequency[np.flatnonzero(above > _NOTABLE_SHARE * above[0])[-1]]:.3g}")
+        power_above = np.cumsum(self.psd.value[::-1])[::-1]
+        last_notable = np.flatnonzero(power_above > _NOTABLE_MEAN_SQUARE * power_above[0])[-1]
+        return float(f"{self.psd.frequency[last_notable]:.3g}")
 
 
 def refuse_loads(response: Response, events: Sequence[Event]) -> None:
-    """Refuse, before the work starts, what cannot be analysed at all."""
+    """Raise ``InputError``, before the work starts, for events that this response cannot be analysed under at all."""
     if response.basis is None:
         raise InputError(
             "This is a static result, which has no vibration in it. Use it as a mean_stress, and analyse a "
@@ -60,108 +78,148 @@ def refuse_loads(response: Response, events: Sequence[Event]) -> None:
                 f"Event {event.name!r} has loads, but a stress PSD already includes its load and has no "
                 "channels. Give only the duration, and level_db to scale it."
             )
-    for place, _, _, load, psd, _ in loads_of(response, events):
-        (low, high), solved = band_of(psd), response.frequency
-        if response.kind == "modal":
-            if low > _BEYOND_MODES * solved[-1] and isinstance(load, PSD):
-                raise InputError(
-                    f"{place}: the load, from {low:g} to {high:g} Hz, is wholly outside the solved band: the modes "
-                    f"end at {solved[-1]:.5g} Hz. Solve for more modes, and check the units."
-                )
-        elif psd.mean_square(_lowest(response, load), solved[-1]) <= 1e-6 * psd.mean_square():
-            raise InputError(
-                f"{place}: the load is wholly outside the solved band: {_bands(psd, solved)}. "
-                "Solve over the load's band."
-            )
-        elif response.basis == "frf" and isinstance(load, PSD) and not psd(solved).any():
-            raise InputError(
-                f"{place}: the load falls wholly between two solved frequencies. "
-                "Solve at its breakpoints, or give resolve = true."
-            )
+    for applied in applied_loads(response, events):
+        _refuse_if_outside_band(response, applied)
 
 
-def loads_of(response: Response, events: Sequence[Event], *, zero: bool = False) -> Iterator[Applied]:
-    """Each load that is not zero, or each that is. One that does not fit its channel is refused."""
+def _refuse_if_outside_band(response: Response, applied: AppliedLoad) -> None:
+    """Raise ``InputError`` for a load of which the solved modes or frequencies see nothing."""
+    psd = applied.psd
+    solved = response.frequency
+    is_random = isinstance(applied.load, PSD)
+    if response.kind == "modal":
+        low, high = band_of(psd)
+        if low > _MAX_START_OVER_LAST_MODE * solved[-1] and is_random:
+            raise InputError(
+                f"{applied.label}: the load, from {low:g} to {high:g} Hz, is wholly outside the solved band: the modes "
+                f"end at {solved[-1]:.5g} Hz. Solve for more modes, and check the units."
+            )
+        return
+    inside_band = psd.mean_square(_lowest_frequency(response, applied.load), solved[-1])
+    if inside_band <= NEGLIGIBLE_MEAN_SQUARE * psd.mean_square():
+        raise InputError(
+            f"{applied.label}: the load is wholly outside the solved band: {_describe_bands(psd, solved)}. "
+            "Solve over the load's band."
+        )
+    if response.basis == "frf" and is_random and not psd(solved).any():
+        raise InputError(
+            f"{applied.label}: the load falls wholly between two solved frequencies. "
+            "Solve at its breakpoints, or give resolve = true."
+        )
+
+
+def applied_loads(response: Response, events: Sequence[Event], *, zero: bool = False) -> Iterator[AppliedLoad]:
+    """The loads that are not zero everywhere or, with ``zero``, those that are.
+
+    A load that does not fit its channel raises ``InputError``.
+    """
     for event in events:
         for channel, load in event.all_loads():
             assert isinstance(response, Driven)
-            psd, scale = _spectrum(response, event, channel, load)
-            if psd.value.any() != zero:
-                yield Applied(f"Event {event.name!r}, channel {channel}", event, channel, load, psd, scale)
+            psd, scale = _psd_and_scale(response, event, channel, load)
+            is_zero = not psd.value.any()
+            if is_zero == zero:
+                yield AppliedLoad(f"Event {event.name!r}, channel {channel}", event, channel, load, psd, scale)
 
 
-def _spectrum(response: Driven, event: Event, channel: str, load: Load) -> tuple[PSD, float]:
+def _psd_and_scale(response: Driven, event: Event, channel: str, load: Load) -> tuple[PSD, float]:
+    """The ``psd`` and the ``scale`` of an ``AppliedLoad``."""
     if isinstance(load, PSD):
         return load, load_scales(response, event)[list(event.loads).index(channel)]
     if isinstance(load, History):
         return load.spectrum(), history_scale(response, event, channel)
+    # The PSD of a tone is its mean square, times the fraction of the time that it spends in each hertz.
     low, high = load.band
     if isinstance(load, SineSweep):
-        frequency = np.union1d(load.frequency, np.geomspace(low, high, 12)[1:-1])
-        per_hertz = 1 / (load.speed(frequency) * load.pass_duration)
+        frequency = np.union1d(load.frequency, np.geomspace(low, high, _SWEEP_PSD_POINTS)[1:-1])
+        time_per_hertz = 1 / (load.speed(frequency) * load.pass_duration)
     else:
-        frequency, per_hertz = low * np.array([1 - _LINE, 1 + _LINE]), np.array(1 / (2 * _LINE * low))
-    return PSD(frequency, abs(tone_load(response, event, channel, load, frequency)) ** 2 / 2 * per_hertz, "1/Hz"), 1.0
+        frequency = low * np.array([1 - _TONE_HALF_WIDTH, 1 + _TONE_HALF_WIDTH])
+        time_per_hertz = np.array(1 / (2 * _TONE_HALF_WIDTH * low))
+    mean_square = abs(tone_load(response, event, channel, load, frequency)) ** 2 / 2
+    return PSD(frequency, mean_square * time_per_hertz, "1/Hz"), 1.0
 
 
 def band_of(psd: PSD) -> tuple[float, float]:
-    """The frequencies between which the load is not zero."""
+    """The frequencies between which the load is not zero. They include the ramps up from zero and back down to it."""
     loaded = np.flatnonzero(psd.value)
-    return psd.frequency[max(loaded[0] - 1, 0)], psd.frequency[min(loaded[-1] + 1, len(psd.value) - 1)]
+    first = max(loaded[0] - 1, 0)
+    last = min(loaded[-1] + 1, len(psd.value) - 1)
+    return psd.frequency[first], psd.frequency[last]
 
 
-def _lowest(response: Response, load: Load) -> float:
-    """The frequency from which a sweep serves this load."""
+def _lowest_frequency(response: Response, load: Load) -> float:
+    """The frequency from which an FRF covers this load. For a history, a curve fit may reach below the solved band."""
     if isinstance(load, History) and isinstance(response, FittedFRF):
         return response.band_in_time[0]
     return float(response.frequency[0])
 
 
-def _bands(psd: PSD, solved: Floats) -> str:
+def _describe_bands(psd: PSD, solved: Floats) -> str:
     low, high = band_of(psd)
     return f"the load spans {low:g} to {high:g} Hz, and the solved band is {solved[0]:g} to {solved[-1]:g} Hz"
 
 
 def check(subject: Subject) -> Iterator[Finding]:
+    """Pass on the PSDs' own findings, and report loads that are zero or partly outside the band of an FRF."""
     response = subject.model.response
     for event in subject.events:
         for psd in event.loads.values():
             yield from psd.warnings
-    for applied in loads_of(response, subject.events, zero=True):
-        yield Finding(f"{applied.place}: the load is zero everywhere.", "zero-load", severe=True)
-    if isinstance(response, FittedFRF | FrequencyResponse):
-        yield from _outside(subject, response.samples if isinstance(response, FittedFRF) else response)
+    for applied in applied_loads(response, subject.events, zero=True):
+        yield Finding(f"{applied.label}: the load is zero everywhere.", "zero-load", severe=True)
+    frf = response.samples if isinstance(response, FittedFRF) else response
+    if isinstance(frf, FrequencyResponse):
+        yield from _check_outside_band(subject, frf)
 
 
-def _outside(subject: Subject, response: FrequencyResponse) -> Iterator[Finding]:
-    """Any resonance could lie in a notable part outside the band. A sliver matters only at a resonance."""
-    solved = response.frequency
-    for place, _, channel, load, psd, _ in loads_of(response, subject.events):
-        if isinstance(load, Sine):  # it is inside, or it was refused
+def _check_outside_band(subject: Subject, frf: FrequencyResponse) -> Iterator[Finding]:
+    """Report each load that lies partly outside the solved band, where it does no damage in the analysis.
+
+    A notable part outside could hold any resonance. A sliver matters only if the band ends on a resonance.
+    """
+    solved = frf.frequency
+    for applied in applied_loads(frf, subject.events):
+        load, psd = applied.load, applied.psd
+        if isinstance(load, Sine):  # it is inside the band, or it was refused
             continue
-        (low, high), total = band_of(psd), psd.mean_square()
-        beyond = np.array([psd.mean_square(0, _lowest(subject.model.response, load)), psd.mean_square(solved[-1])])
-        is_past_an_end = not isinstance(load, History) and (low < 0.9 * solved[0] or high > 1.1 * solved[-1])
-        is_notable = beyond.sum() > _NOTABLE_SHARE * total or is_past_an_end
-        if is_notable or (
-            beyond.sum() > 1e-6 * total and _ends_at_a_resonance(subject, response, channel, psd, beyond)
-        ):
+        low, high = band_of(psd)
+        total = psd.mean_square()
+        below = psd.mean_square(0, _lowest_frequency(subject.model.response, load))
+        above = psd.mean_square(solved[-1])
+        outside = np.array([below, above])
+        reaches_far = not isinstance(load, History) and (
+            low < _BELOW_BAND * solved[0] or high > _ABOVE_BAND * solved[-1]
+        )
+        is_notable = outside.sum() > _NOTABLE_MEAN_SQUARE * total or reaches_far
+        is_sliver = not is_notable and outside.sum() > NEGLIGIBLE_MEAN_SQUARE * total
+        if is_notable or (is_sliver and _ends_on_resonance(subject, frf, applied, outside)):
             text = (
-                f"{place}: {100 * beyond.sum() / total:.3g}% of the load's mean square is outside the solved band and "
-                f"does no damage here: {_bands(psd, solved)}. Solve over the load's whole band."
+                f"{applied.label}: {100 * outside.sum() / total:.3g}% of the load's mean square is outside the solved "
+                f"band and does no damage here: {_describe_bands(psd, solved)}. Solve over the load's whole band."
             )
             yield Finding(text, "load-outside-band", severe=True)
 
 
-def _ends_at_a_resonance(subject: Subject, response: FrequencyResponse, channel: str, psd: PSD, beyond: Floats) -> bool:
-    """Whether the mean square ``beyond`` each end adds to the damage, if the response goes on rising as it does."""
-    f, points = response.frequency, subject.hot_points(1)
-    points = points[subject.worst_of_each(points, subject.result.damage[points])]
-    size = np.linalg.norm(response.tables[response.channels.index(channel)].take(points).astype(complex), axis=2)
-    variance = np.convolve(np.diff(f), [0.5, 0.5]) * psd(f) @ size**2
-    end, inner = size[[0, -1]], size[[1, -2]]
-    # Towards a resonance, one over the stress falls in a straight line.
-    reach = (np.abs(band_of(psd) - f[[0, -1]]) / np.diff(f)[[0, -1]])[:, None]
-    left = 1 - reach * (end - inner) / np.where(inner > 0, inner, 1)
-    added = beyond @ (end**2 / np.clip(left, 0.01, 1))
-    return bool((added * subject.slope(points) / 2 > (SEVERE_FACTOR - 1) * variance).any())
+def _ends_on_resonance(subject: Subject, frf: FrequencyResponse, applied: AppliedLoad, outside: Floats) -> bool:
+    """Whether the load outside the band would add severely to the damage, if the FRF went on rising as it does.
+
+    ``outside`` has the load's mean square below the band and above it.
+    """
+    f = frf.frequency
+    points = subject.deciding_points(1)
+    stress = frf.tables[frf.channels.index(applied.channel)].take(points).astype(complex)
+    magnitude = np.linalg.norm(stress, axis=2)
+    widths = np.convolve(np.diff(f), [0.5, 0.5])
+    variance = widths * applied.psd(f) @ magnitude**2
+
+    # Towards a resonance, the reciprocal of the FRF falls in a straight line. It is extrapolated from the two samples
+    # at each end of the band to the end of the load, as a fraction of its value at the last sample.
+    ends = [0, -1]
+    at_end = magnitude[ends]
+    next_to_end = magnitude[[1, -2]]
+    steps_beyond = (np.abs(band_of(applied.psd) - f[ends]) / np.diff(f)[ends])[:, None]
+    reciprocal = 1 - steps_beyond * (at_end - next_to_end) / np.where(next_to_end > 0, next_to_end, 1)
+    added_variance = outside @ (at_end**2 / np.clip(reciprocal, _MIN_RECIPROCAL_RISE, 1))
+    # The damage goes with the variance to the power k/2.
+    return bool((added_variance * subject.sn_exponent(points) / 2 > (SEVERE_FACTOR - 1) * variance).any())

@@ -1,4 +1,4 @@
-"""Checks of the methods and the criterion against their own limits."""
+"""Checks of the spectral methods and of the stress criterion against their own limits."""
 
 from collections.abc import Iterator
 
@@ -9,21 +9,31 @@ from ..results.status import Status
 from ..spectral.methods import fallback_of
 from .subject import Subject
 
+#: Shear at its face value is reported if √3 times the shear raises the damage by this factor. A judgement: it separates
+#: a point where shear decides from one where shear only comes close to the normal stress.
+_SHEAR_DAMAGE_FACTOR = 1.25
+#: The number of hot points to try. It is large, since the worst point in shear need not be the worst one so far.
+_SHEAR_POINTS = 32
+
 
 def check(subject: Subject) -> Iterator[Finding]:
+    """Pass on the cautions of the criterion and the methods, and report the points that a method has flagged."""
     yield from subject.criterion.findings()
     normal = subject.result.plane_normal
-    if normal is not None and (lost := int(np.isnan(normal[:, 0]).sum())):
-        text = f"plane_normal is NaN at {lost:,} points whose frame is not known. Give the deck as mesh."
+    unknown_normals = 0 if normal is None else int(np.isnan(normal[:, 0]).sum())
+    if unknown_normals:
+        text = f"plane_normal is NaN at {unknown_normals:,} points whose frame is not known. Give the deck as mesh."
         yield Finding(text, "plane-normal-unknown")
-    is_spectral = any(event.kind in ("random", "tones") for event in subject.events)
-    for method, flags in zip(subject.methods, subject.values["flags"], strict=True):
-        for zone in subject.zones if is_spectral else ():
-            yield from method.findings(zone.damage_model.exponent)
-        if points := subject.where(flags, Status.FALLBACK):
+
+    uses_methods = any(event.kind in ("random", "tones") for event in subject.events)
+    for method, status in zip(subject.methods, subject.values["method_status"], strict=True):
+        if uses_methods:
+            for zone in subject.zones:
+                yield from method.findings(zone.damage_model.exponent)
+        if points := subject.describe_flagged(status, Status.FALLBACK):
             text = f"{method.name}: {points} are outside its range and fall back to {fallback_of(method).name}."
             yield Finding(f"{text} Their status says so.", "method-fallback")
-        if points := subject.where(flags, Status.OUTSIDE_FIT):
+        if points := subject.describe_flagged(status, Status.OUTSIDE_FIT):
             text = f"{method.name}: {points} have spectra unlike those it was fitted on. Check them with verify."
             yield Finding(text, "method-outside-fit")
     if subject.splits is not None and not any(method.bands for method in subject.methods):
@@ -31,16 +41,20 @@ def check(subject: Subject) -> Iterator[Finding]:
 
 
 def check_shear(subject: Subject) -> Iterator[Finding]:
-    """Whether it matters that a criterion takes shear components at their face value."""
-    if (fair := subject.criterion.with_shear_as_normal()) is None:
+    """Report a criterion that puts shear on a curve of normal stress at its face value, if that lowers the damage."""
+    corrected_criterion = subject.criterion.with_shear_as_normal()
+    if corrected_criterion is None:
         return
-    points = subject.hot_points(32)
-    own, other = subject.result.damage[points], subject.damage(subject.trial(points)._replace(criterion=fair))
-    if (other > 1.25 * own)[worst := subject.worst_of_each(points, other)].any():
-        at = worst[np.argmax((other - own)[worst])]
+    points = subject.hot_points(_SHEAR_POINTS)
+    damage = subject.result.damage[points]
+    corrected = subject.damage(subject.trial(points)._replace(criterion=corrected_criterion))
+    deciding = subject.worst_per_material(points, corrected)
+    if (corrected > _SHEAR_DAMAGE_FACTOR * damage)[deciding].any():
+        worst = deciding[np.argmax((corrected - damage)[deciding])]
         text = (
             f"{subject.criterion.name} puts shear on the S-N curve as it is. With √3 times the shear, as a curve of "
-            f"normal stress needs, the damage at {subject.model.points.label(points[at])} is {other[at]:.3g}, not "
-            f"{own[at]:.3g}. Use von-mises or max-shear, unless the curve is one for shear."
+            f"normal stress needs, the damage at {subject.model.points.label(points[worst])} is "
+            f"{corrected[worst]:.3g}, not {damage[worst]:.3g}. Use von-mises or max-shear, unless the curve is one for "
+            "shear."
         )
         yield Finding(text, "shear-on-normal-curve", severe=True)

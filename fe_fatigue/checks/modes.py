@@ -1,4 +1,13 @@
-"""Whether the modes are enough for the loads, and their damping plausible, judged by the damage at the worst points."""
+"""Checks of a modal model: whether it has enough modes for its loads, and whether its damping is plausible.
+
+The effective mass cannot tell whether modes are missing. So the static stress of the modes that were not solved, here
+the "missing stress", is estimated at the hot points, and judged by what it would do to their damage. It is given per
+unit load, as ``[channel, point]``. Three things are tried with it:
+
+- It may resonate within the load's band, above the last solved mode.
+- It may act statically, as a static correction would add it.
+- It may respond dynamically to a tone that lies close below the last solved mode.
+"""
 
 import copy
 from collections.abc import Iterator
@@ -13,17 +22,49 @@ from ..loading.sine import Tone
 from ..model.responses import ModalResponse, von_mises_of
 from ..model.static.cases import modal_static, with_static
 from ..model.static.truncation import known_mass, missing_stress, next_frequency
-from .loads import Applied, band_of, loads_of
-from .subject import SEVERE_FACTOR, Subject, factor_between
+from .loads import NEGLIGIBLE_MEAN_SQUARE, AppliedLoad, applied_loads, band_of
+from .subject import DIVISOR_FLOOR, SEVERE_FACTOR, Subject, Trial, capped_exp, factor_between
 
-_LOW_MASS = 0.8
-#: The estimate of the missing stress errs on the high side, so it takes more than other checks to be severe.
-_MISSING_FACTOR = 1.2
-_LEEWAY = 3
+#: From this damping ratio on, a percentage may have been meant. A judgement: structures have 0.01 to 0.05, and the
+#: least that anyone would give as a percentage is about 0.2.
 HIGH_DAMPING = 0.2
+#: The modes should reach this many times the top of the load, so that one lies beyond it; for a steady tone, three
+#: times. These are only the advice in a finding, as in docs/checks.md.
+ADVISED_MODE_RANGE = 1.5
+_ADVISED_MODE_RANGE_FOR_TONES = 3
+
+#: The missing stress is severe from this factor on the damage. Its estimate errs on the high side, so this is more than
+#: ``SEVERE_FACTOR``. A judgement; "The checks" in docs/background/accuracy.md counts its misses on beams.
+_MISSING_SEVERE_FACTOR = 1.2
+#: The trial of the missing stress is skipped if a linear estimate of its effect on the damage stays below this. It is
+#: half of the change that would be severe.
+_MIN_LINEAR_EFFECT = 0.1
+#: An effective mass below this fraction is named in the finding. A judgement, near the usual rules of thumb.
+_LOW_MASS_FRACTION = 0.8
+#: With this fraction of the mass in the solved modes, no further mode is suspected. It is 1, but for rounding.
+_ALL_MASS_FRACTION = 0.999
+#: In logarithms, the damage may change by this many times what the changes of the RMS and the crossing rate explain.
+#: A judgement: it leaves room for a change of bandwidth, and cuts off the swings of a method's far tail.
+_MAX_OVER_EXPLAINED = 3
+#: The missing stress is taken along the static stress where that is at least this fraction of it. A judgement: a static
+#: stress that is much smaller says nothing of the direction.
+_MIN_STATIC_FRACTION = 0.3
+#: A tone is tried against the missing modes if the last mode is less than this many times its frequency. Further below,
+#: their response is within 1% of the static one.
+_NEAR_TONE_RATIO = 10
+#: Under a point force, the stress of the tried mode is held to this many times the estimated missing stress. A
+#: judgement of what a few more modes could carry.
+_MAX_FORCE_REMAINDER = 2
+#: The number of frequencies above the last mode at which a missing resonance is tried.
+_TRIED_FREQUENCIES = 50
+#: The RMS stress is taken as at least this fraction of the stress that is compared with it, to keep the ratio finite.
+_MIN_RMS_FRACTION = 1e-6
+#: From this factor on, a finding says "many times" in place of a figure with two digits.
+_MAX_QUOTED_FACTOR = 99
 
 
 def check(subject: Subject) -> Iterator[Finding]:
+    """Report modes that end too early or leave out static stress, and damping that looks like a percentage."""
     if not isinstance(subject.model.response, ModalResponse):
         return
     points = subject.hot_points(16)
@@ -31,175 +72,272 @@ def check(subject: Subject) -> Iterator[Finding]:
     modes = trial.response
     assert isinstance(modes, ModalResponse)
     stress = np.asarray(modes.stress, float)
-    likely, most = (missing_stress(modes, stress, subject.model.units, at_most=flag) for flag in (False, True))
-    uncorrected = np.array([[name not in modes.corrected] for name in modes.channels])
-    found = [
-        *_ending_early(subject, modes, points, likely),
-        *_missing(subject, modes, points, likely * uncorrected, most * uncorrected),
+    # The likely estimate takes mass that no mode moves to sit on the supports. The upper one does not.
+    likely = missing_stress(modes, stress, subject.model.units, at_most=False)
+    upper = missing_stress(modes, stress, subject.model.units, at_most=True)
+    is_uncorrected = np.array([[name not in modes.corrected] for name in modes.channels])
+
+    findings = [
+        *_check_modes_end_early(subject, modes, points, likely),
+        *_check_missing_static(subject, modes, points, likely * is_uncorrected, upper * is_uncorrected),
     ]
-    yield from found
-    if not any(finding.severe for finding in found):
-        yield from _tone_near_the_end(subject, modes, points, likely)
-    if (is_high := modes.damping >= HIGH_DAMPING).any():
-        lighter = copy.copy(modes)
-        lighter.damping = np.where(is_high, modes.damping / 100, modes.damping)
-        own, other = subject.result.damage[points].max(), subject.damage(trial._replace(response=lighter)).max()
-        if other > SEVERE_FACTOR * own:
-            ratio = modes.damping.max()
-            text = (
-                f"The damping is {ratio:g} of critical, which is {100 * ratio:g}%; structures have 1 to 5%. If "
-                f"{ratio:g}% is meant, give {ratio / 100:g}: the worst damage is then {other:.3g} or more, "
-                f"not {own:.3g}."
-            )
-            yield Finding(text, "high-damping", severe=True)
+    yield from findings
+    if not any(finding.severe for finding in findings):
+        yield from _check_tone_near_last_mode(subject, modes, points, likely)
+    yield from _check_damping(subject, trial, modes, points)
 
 
-def _relative(subject: Subject, load: Applied, points: Ints, stress: Floats) -> Floats:
-    """``stress`` per unit of the load's own, over the RMS that does each point's damage in this event's time."""
-    event, scale = load.event, load.scale * load.event.gain
-    worst = np.array([each.total_duration for each in subject.events])[subject.result.worst_event[points]]
-    rms = subject.result.rms_stress[points] * (worst / event.total_duration) ** (1 / subject.slope(points))
-    return np.asarray(scale * stress / np.maximum(rms, 1e-6 * scale * stress + 1e-200))
-
-
-def _ending_early(subject: Subject, modes: ModalResponse, points: Ints, missing: Floats) -> Iterator[Finding]:
-    last, damage = modes.frequency[-1], subject.result.damage[points]
-    for load in loads_of(modes, subject.events):
-        place, psd, row = load.place, load.psd, modes.channels.index(load.channel)
-        if psd.mean_square(last) <= 1e-6 * psd.mean_square():
-            continue
-        # The missing stress as one mode, wherever in the rest of the band it would do most.
-        f = np.geomspace(last, band_of(psd)[1], 50)
-        damping, height = modes.damping[-1], np.pi * f * psd(f)
-        if not isinstance(load.load, PSD):  # a tone lies wholly within the resonance
-            height = np.minimum(height, psd.mean_square(last) / damping)
-        power = (height / (4 * damping) * (next_frequency(modes) / f) ** 2).max()
-        added = _relative(subject, load, points, missing[row]) ** 2 * power
-        factor = np.exp(np.minimum(np.log1p(added) * subject.slope(points) / 2, 200))
-        # Most of the band may also hold a local mode, of which the solved ones say nothing.
-        is_short = last < load.top / 2 and (known_mass(modes, row) or 0) < 0.999
+def _check_damping(subject: Subject, trial: Trial, modes: ModalResponse, points: Ints) -> Iterator[Finding]:
+    """Report a high damping ratio, if reading it as a percentage would raise the damage severely."""
+    is_high = modes.damping >= HIGH_DAMPING
+    if not is_high.any():
+        return
+    as_percentage = copy.copy(modes)
+    as_percentage.damping = np.where(is_high, modes.damping / 100, modes.damping)
+    damage = subject.result.damage[points].max()
+    damage_as_percentage = subject.damage(trial._replace(response=as_percentage)).max()
+    if damage_as_percentage > SEVERE_FACTOR * damage:
+        ratio = modes.damping.max()
         text = (
-            f"{place}: the modes end at {last:.5g} Hz, inside the load's band, with "
-            f"{100 * psd.mean_square(last) / psd.mean_square():.3g}% of its mean square above them. Any higher "
-            f"resonance is missed. Solve for modes up to about {1.5 * max(load.top, last):g} Hz."
+            f"The damping is {ratio:g} of critical, which is {100 * ratio:g}%; structures have 1 to 5%. If "
+            f"{ratio:g}% is meant, give {ratio / 100:g}: the worst damage is then {damage_as_percentage:.3g} or more, "
+            f"not {damage:.3g}."
         )
-        is_severe = is_short or factor[subject.worst_of_each(points, damage, damage * factor)].max() > SEVERE_FACTOR
-        if is_severe or last < load.top:
+        yield Finding(text, "high-damping", severe=True)
+
+
+def _relative_stress(subject: Subject, applied: AppliedLoad, points: Ints, stress: Floats) -> Floats:
+    """The stress from one unit of the load's amplitude, as a fraction of each point's RMS stress.
+
+    ``stress[point]`` is per unit load of the channel. The RMS is that of the point's worst event, scaled to do the same
+    damage in the duration of the load's event.
+    """
+    scale = applied.scale * applied.event.gain
+    durations = np.array([event.total_duration for event in subject.events])
+    duration_ratio = durations[subject.result.worst_event[points]] / applied.event.total_duration
+    rms = subject.result.rms_stress[points] * duration_ratio ** (1 / subject.sn_exponent(points))
+    return np.asarray(scale * stress / np.maximum(rms, _MIN_RMS_FRACTION * scale * stress + DIVISOR_FLOOR))
+
+
+def _check_modes_end_early(subject: Subject, modes: ModalResponse, points: Ints, missing: Floats) -> Iterator[Finding]:
+    """Report each load that goes on above the last mode. That is severe if a resonance there could matter."""
+    last_mode = modes.frequency[-1]
+    damage = subject.result.damage[points]
+    for applied in applied_loads(modes, subject.events):
+        psd = applied.psd
+        mean_square_above = psd.mean_square(last_mode)
+        if mean_square_above <= NEGLIGIBLE_MEAN_SQUARE * psd.mean_square():
+            continue
+        channel_index = modes.channels.index(applied.channel)
+        relative_missing = _relative_stress(subject, applied, points, missing[channel_index])
+        added_variance = relative_missing**2 * _worst_resonant_variance(modes, applied)  # as a fraction
+        damage_factor = capped_exp(np.log1p(added_variance) * subject.sn_exponent(points) / 2)
+        deciding = subject.worst_per_material(points, damage, damage * damage_factor)
+
+        # If most of the band has no modes, it may also hold a local mode, of which the solved ones say nothing.
+        top = applied.top_frequency
+        may_hide_local_mode = last_mode < top / 2 and (known_mass(modes, channel_index) or 0) < _ALL_MASS_FRACTION
+        is_severe = may_hide_local_mode or damage_factor[deciding].max() > SEVERE_FACTOR
+        if is_severe or last_mode < top:
+            text = (
+                f"{applied.label}: the modes end at {last_mode:.5g} Hz, inside the load's band, with "
+                f"{100 * mean_square_above / psd.mean_square():.3g}% of its mean square above them. Any higher "
+                f"resonance is missed. Solve for modes up to about {ADVISED_MODE_RANGE * max(top, last_mode):g} Hz."
+            )
             yield Finding(text, "modes-end-early", severe=is_severe)
 
 
-def _tone_near_the_end(subject: Subject, modes: ModalResponse, points: Ints, missing: Floats) -> Iterator[Finding]:
-    """A tone need not be at a resonance. The modes beyond the last then count, with more than their static stress.
+def _worst_resonant_variance(modes: ModalResponse, applied: AppliedLoad) -> float:
+    """The variance of one more mode with a static stress of 1, wherever above the last mode it would respond most.
 
-    Each channel's missing stress is tried as one more mode, just beyond the last.
+    This is Miles' equation, π f G(f) / 4ζ. The static stress was estimated for the next mode's frequency, and falls
+    with the frequency from there.
     """
-    last, count = modes.frequency[-1], len(modes.channels)
-    loads = list(loads_of(modes, subject.events))
-    tops = {load.channel: load for load in sorted(loads, key=lambda load: load.top)}
-    tones = [load for load in loads if isinstance(load.load, Tone)]
-    near = [load for load in tones if load.top > last / 10 and tops[load.channel].top <= last]
-    if not near:
+    psd = applied.psd
+    last_mode = modes.frequency[-1]
+    damping = modes.damping[-1]
+    f = np.geomspace(last_mode, band_of(psd)[1], _TRIED_FREQUENCIES)
+    excitation = np.pi * f * psd(f)
+    if not isinstance(applied.load, PSD):  # a narrow line lies wholly within the resonance, and gives Q² at most
+        excitation = np.minimum(excitation, psd.mean_square(last_mode) / damping)
+    return float((excitation / (4 * damping) * (next_frequency(modes) / f) ** 2).max())
+
+
+def _check_tone_near_last_mode(
+    subject: Subject, modes: ModalResponse, points: Ints, missing: Floats
+) -> Iterator[Finding]:
+    """Report a tone so close below the last mode that the missing modes respond with more than their static stress.
+
+    A random load does its damage at the resonances, but a tone need not be at one. So the modes beyond it can count.
+    """
+    last_mode = modes.frequency[-1]
+    loads = list(applied_loads(modes, subject.events))
+    passes_last_mode = {applied.channel for applied in loads if applied.top_frequency > last_mode}
+    near_tones = [
+        applied
+        for applied in loads
+        if isinstance(applied.load, Tone)
+        and applied.top_frequency > last_mode / _NEAR_TONE_RATIO
+        and applied.channel not in passes_last_mode  # such a channel is left to the check of modes that end early
+    ]
+    if not near_tones:
         return
-    stress, damage = np.asarray(modes.stress, float), subject.result.damage[points]
-    own = modal_static(modes, stress)
-    static = own if modes.static_stress is None else np.asarray(modes.static_stress)
+
+    damage = subject.result.damage[points]
+    tone_channels = [applied.channel for applied in near_tones]
+    trial_damages = [
+        subject.damage(subject.trial(points)._replace(response=extended))
+        for extended in _with_one_more_mode(modes, missing, tone_channels)
+    ]
+    upper_damage = np.maximum(damage, np.max(trial_damages, axis=0))
+    factor, worst = _largest_factor(subject, points, upper_damage)
+    if factor > _MISSING_SEVERE_FACTOR:
+        tone = max(near_tones, key=lambda applied: applied.top_frequency)
+        advised = max(_ADVISED_MODE_RANGE_FOR_TONES * tone.top_frequency, ADVISED_MODE_RANGE * last_mode)
+        text = (
+            f"{tone.label}: the modes end at {last_mode:.5g} Hz, close above the tone at {tone.top_frequency:.4g} Hz. "
+            "The next ones respond to it with more than the stress that a static correction gives, which could change "
+            f"the damage at {subject.model.points.label(points[worst])} {_describe_factor(factor)}. Solve for modes up "
+            f"to about {advised:.4g} Hz."
+        )
+        yield Finding(text, "modes-end-early", severe=True)
+
+
+def _with_one_more_mode(modes: ModalResponse, missing: Floats, channels: list[str]) -> Iterator[ModalResponse]:
+    """The model with the missing stress of each of the ``channels`` as one more mode, just beyond the last.
+
+    The sign of that stress is not known, so two models are yielded.
+    """
+    stress = np.asarray(modes.stress, float)
+    solved_static = modal_static(modes, stress)
+    static = solved_static if modes.static_stress is None else np.asarray(modes.static_stress)
+    # With a static correction the remainder is known. Without one, it is the estimate.
     is_corrected = np.isin(modes.channels, modes.corrected)[:, None, None]
-    rest = np.where(is_corrected, static - own, _like_the_stress(modes, stress, static, missing))
-    # Much of the rest under a point force belongs to modes far higher, so it is held to what a few more could carry.
+    remainder = np.where(is_corrected, static - solved_static, _missing_tensors(modes, stress, static, missing))
+    # Under a point force, much of the remainder belongs to modes that are far higher.
     is_force = [units.parse(modes.load_of(name)).dimension != units.ACCELERATION for name in modes.channels]
-    rest[is_force] *= np.minimum(1, 2 * missing / np.maximum(von_mises_of(rest), 1e-200))[is_force, :, None]
-    beyond = (last + next_frequency(modes)) / 2
-    others = []
+    reduction = np.minimum(1, _MAX_FORCE_REMAINDER * missing / np.maximum(von_mises_of(remainder), DIVISOR_FLOOR))
+    remainder[is_force] *= reduction[is_force, :, None]
+
+    channel_count = len(modes.channels)
+    frequency = (modes.frequency[-1] + next_frequency(modes)) / 2
     for sign in (1, -1):
-        force = sign * (2 * np.pi * beyond) ** 2 * np.diag(np.isin(modes.channels, [load.channel for load in near]))
-        more = ModalResponse(
-            np.append(modes.frequency, [beyond] * count),
-            np.concatenate([stress, rest]),
-            np.hstack([modes.modal_force, force]),
-            damping=np.append(modes.damping, [modes.damping[-1]] * count),
+        # A modal force of ω² gives a mode a static response of 1, so its shape is its static stress.
+        modal_force = sign * (2 * np.pi * frequency) ** 2 * np.diag(np.isin(modes.channels, channels))
+        yield ModalResponse(
+            np.append(modes.frequency, [frequency] * channel_count),
+            np.concatenate([stress, remainder]),
+            np.hstack([modes.modal_force, modal_force]),
+            damping=np.append(modes.damping, [modes.damping[-1]] * channel_count),
             stress_unit=modes.stress_unit,
             unit_load=modes.unit_load,
             channels=modes.channels,
             static_stress=static,
         )
-        others.append(subject.damage(subject.trial(points)._replace(response=more)))
-    higher = np.maximum(damage, np.max(others, axis=0))
-    worst = subject.worst_of_each(points, damage, higher)
-    factors = factor_between(damage, higher)[worst]
-    if factors.max() > _MISSING_FACTOR:
-        load = max(near, key=lambda load: load.top)
-        size = f"about {factors.max():.2g} times" if factors.max() < 99 else "many times"
-        text = (
-            f"{load.place}: the modes end at {last:.5g} Hz, close above the tone at {load.top:.4g} Hz. The next ones "
-            "respond to it with more than the stress that a static correction gives, which could change the damage at "
-            f"{subject.model.points.label(points[worst[factors.argmax()]])} {size}. Solve for modes up to about "
-            f"{max(3 * load.top, 1.5 * last):.4g} Hz."
-        )
-        yield Finding(text, "modes-end-early", severe=True)
 
 
-def _like_the_stress(modes: ModalResponse, stress: Floats, static: Floats, missing: Floats) -> Floats:
-    """``missing[channel, point]`` as tensors. It does most where it is like the stress that is there already."""
-    strongest = stress[(von_mises_of(stress) / modes.frequency[:, None]).argmax(axis=0), np.arange(stress.shape[1])]
-    like = np.where((von_mises_of(static) > 0.3 * missing)[..., None], static, strongest)
-    size = von_mises_of(like)
-    return np.asarray(like * (missing / np.where(size > 0, size, 1))[..., None])
+def _missing_tensors(modes: ModalResponse, stress: Floats, static: Floats, missing: Floats) -> Floats:
+    """The missing stress as tensors ``[channel, point, component]``. Only its von Mises value is estimated.
+
+    It does the most harm if it is parallel to the stress that is there already. So it takes the direction of the
+    ``static`` stress or, where that is small, of the mode with the most ``stress`` for its strain energy.
+    """
+    strongest_mode = (von_mises_of(stress) / modes.frequency[:, None]).argmax(axis=0)
+    strongest_stress = stress[strongest_mode, np.arange(stress.shape[1])]
+    has_static = von_mises_of(static) > _MIN_STATIC_FRACTION * missing
+    direction = np.where(has_static[..., None], static, strongest_stress)
+    magnitude = von_mises_of(direction)
+    return np.asarray(direction * (missing / np.where(magnitude > 0, magnitude, 1))[..., None])
 
 
-def _missing(subject: Subject, modes: ModalResponse, points: Ints, likely: Floats, most: Floats) -> Iterator[Finding]:
-    shares: dict[tuple[str, int], Floats] = {}  # of the RMS, that the missing stress could be
-    for load in loads_of(modes, subject.events):
-        place, channel, row = load.place, load.channel, modes.channels.index(load.channel)
-        if channel not in modes.corrected and not modes.modal_force[row].any():
-            text = f"{place}: this channel excites none of the modes, so its load does no damage. Check its direction."
+def _check_missing_static(
+    subject: Subject, modes: ModalResponse, points: Ints, likely: Floats, upper: Floats
+) -> Iterator[Finding]:
+    """Report a channel that excites no mode, and missing static stress that could change the damage.
+
+    It is severe if the ``likely`` estimate does so. If only the ``upper`` one does, it is reported for a low mass.
+    """
+    # The upper estimate as a fraction of each point's RMS stress, by the load's label and its channel's index.
+    rms_fractions: dict[tuple[str, int], Floats] = {}
+    for applied in applied_loads(modes, subject.events):
+        channel_index = modes.channels.index(applied.channel)
+        if applied.channel not in modes.corrected and not modes.modal_force[channel_index].any():
+            text = (
+                f"{applied.label}: this channel excites none of the modes, so its load does no damage. "
+                "Check its direction."
+            )
             yield Finding(text, "missing-modes", severe=True)
         else:
-            shares[place, row] = (
-                shares.get((place, row), 0) + _relative(subject, load, points, most[row]) * load.psd.rms
-            )
-    if not shares or (np.max(list(shares.values()), axis=0) * subject.slope(points)).max() < 0.1:
+            key = applied.label, channel_index
+            fraction = _relative_stress(subject, applied, points, upper[channel_index]) * applied.psd.rms
+            rms_fractions[key] = rms_fractions.get(key, 0) + fraction
+    if not rms_fractions:
         return
-    factor, at = _effect(subject, modes, points, likely)
-    is_severe = factor > _MISSING_FACTOR
-    if not is_severe and (most > likely).any():
-        factor, at = _effect(subject, modes, points, most)
-    place, row = max(shares, key=lambda key: shares[key][at])
-    fraction, label = known_mass(modes, row), subject.model.points.label(points[at])
-    is_light = fraction is not None and fraction < _LOW_MASS
-    if is_severe or (is_light and factor > _MISSING_FACTOR):
-        mass = (
-            f"the effective mass of the modes is only {100 * (fraction or 0):.3g}% of the part's, and "
-            if is_light
-            else ""
-        )
-        size = f"about {factor:.2g} times" if factor < 99 else "many times"
+    linear_effect = np.max(list(rms_fractions.values()), axis=0) * subject.sn_exponent(points)
+    if linear_effect.max() < _MIN_LINEAR_EFFECT:
+        return
+
+    factor, worst = _effect_of_static_stress(subject, modes, points, likely)
+    is_severe = factor > _MISSING_SEVERE_FACTOR
+    if not is_severe and (upper > likely).any():
+        factor, worst = _effect_of_static_stress(subject, modes, points, upper)
+    load_label, channel_index = max(rms_fractions, key=lambda key: rms_fractions[key][worst])
+    mass_fraction = known_mass(modes, channel_index)
+    has_low_mass = mass_fraction is not None and mass_fraction < _LOW_MASS_FRACTION
+    if is_severe or (has_low_mass and factor > _MISSING_SEVERE_FACTOR):
+        mass = ""
+        if has_low_mass:
+            mass = f"the effective mass of the modes is only {100 * (mass_fraction or 0):.3g}% of the part's, and "
         unless = "" if is_severe else ", unless the rest of the mass sits on the supports"
         text = (
-            f"{place}: {mass}the static stress of the modes that were not solved could change the damage at {label} "
-            f"{size}{unless}. Add a static correction, or solve for more modes."
+            f"{load_label}: {mass}the static stress of the modes that were not solved could change the damage at "
+            f"{subject.model.points.label(points[worst])} {_describe_factor(factor)}{unless}. Add a static correction, "
+            "or solve for more modes."
         )
         yield Finding(text, "missing-modes", severe=is_severe)
 
 
-def _effect(subject: Subject, modes: ModalResponse, points: Ints, missing: Floats) -> tuple[float, int]:
-    """The largest factor on the damage of a worst point, and which point, with this stress added or taken away."""
-    stress, damage = np.asarray(modes.stress, float), subject.result.damage[points]
+def _effect_of_static_stress(
+    subject: Subject, modes: ModalResponse, points: Ints, missing: Floats
+) -> tuple[float, int]:
+    """Try the missing stress as a static correction of either sign.
+
+    Returns the largest factor that this puts on the damage, and the index in ``points`` where it does.
+    """
+    stress = np.asarray(modes.stress, float)
     static = modal_static(modes, stress) if modes.static_stress is None else np.asarray(modes.static_stress)
-    added = _like_the_stress(modes, stress, static, missing)
-    twice = subject.trial(np.tile(points, 2))  # both ways in one pass, since a long history is slow to set up
-    assert isinstance(twice.response, ModalResponse)
-    changed = with_static(twice.response, np.hstack([static + added, static - added]))
-    both = subject.assess(twice._replace(response=changed))
-    others = [{name: np.split(values, 2, axis=-1)[way] for name, values in both.items()} for way in (0, 1)]
+    added = _missing_tensors(modes, stress, static, missing)
+    # Each point is listed twice, once for each sign. That spares a second trial, which is slow for a long history.
+    trial = subject.trial(np.tile(points, 2))
+    assert isinstance(trial.response, ModalResponse)
+    corrected = with_static(trial.response, np.hstack([static + added, static - added]))
+    values = subject.assess(trial._replace(response=corrected))
+
+    def largest_change(name: str) -> Floats:
+        by_sign = values[name].reshape(2, -1)
+        return np.asarray(factor_between(by_sign, subject.values[name][points]).clip(1).max(axis=0))
+
     # The far tail of some methods swings with a trace of stress at high frequency. Such a swing says nothing of the
-    # part, so the change is held to a multiple of what the RMS and the crossing rate bear out.
-    rms, rate = (
-        np.max([factor_between(other[name], subject.values[name][points]).clip(1) for other in others], axis=0)
-        for name in ("rms_stress", "zero_crossing_rate")
-    )
-    borne_out = np.exp(np.minimum(_LEEWAY * (subject.slope(points) * np.log(rms) + np.log(rate)), 200))
-    higher = np.max([other["by_method"][0] for other in others], axis=0)
-    higher = np.clip(higher, damage, np.where(damage > 0, damage * borne_out, np.inf))
-    worst = subject.worst_of_each(points, damage, higher)
-    factors = factor_between(damage, higher)[worst]
-    return float(factors.max()), worst[factors.argmax()]
+    # part, so the change is held to a multiple of what the RMS and the crossing rate explain.
+    log_rms_change = np.log(largest_change("rms_stress"))
+    log_rate_change = np.log(largest_change("zero_crossing_rate"))
+    max_factor = capped_exp(_MAX_OVER_EXPLAINED * (subject.sn_exponent(points) * log_rms_change + log_rate_change))
+    damage = subject.result.damage[points]
+    trial_damage = values["by_method"][0].reshape(2, -1).max(axis=0)
+    upper_damage = np.clip(trial_damage, damage, np.where(damage > 0, damage * max_factor, np.inf))
+    return _largest_factor(subject, points, upper_damage)
+
+
+def _largest_factor(subject: Subject, points: Ints, upper_damage: Floats) -> tuple[float, int]:
+    """The largest factor by which ``upper_damage`` exceeds the damage, among the worst points of each material.
+
+    The second value is the index of that point in ``points``.
+    """
+    damage = subject.result.damage[points]
+    deciding = subject.worst_per_material(points, damage, upper_damage)
+    factors = factor_between(damage, upper_damage)[deciding]
+    return float(factors.max()), deciding[factors.argmax()]
+
+
+def _describe_factor(factor: float) -> str:
+    return f"about {factor:.2g} times" if factor < _MAX_QUOTED_FACTOR else "many times"

@@ -9,69 +9,98 @@ from ..results.result import worst_point
 from ..results.status import Status
 from .subject import Subject
 
-_NEGLIGIBLE_STRESS = 3e-4  # of the amplitude that lasts a million cycles
+#: The largest RMS stress is implausible below this fraction of the amplitude that lasts a million cycles. A judgement:
+#: a part worth analysing lies above it, and a slip of a thousand in the units puts most such parts below.
+_IMPLAUSIBLE_STRESS_FRACTION = 3e-4
+#: For modes, the finding is severe only below this fraction of that limit. A judgement: modes have no ``unit_load`` to
+#: get wrong, and their wrong units lower the stress far more than an isolator does.
+_ISOLATOR_FRACTION = 0.03
+#: ``survival`` is reported if the same scatter in the strength gives this many times the damage. A judgement: on a
+#: straight curve the two agree, and near an endurance limit they differ by far more.
+_SURVIVAL_DAMAGE_FACTOR = 2
+#: Below this damage that finding is not severe, unless a margin was asked for. A judgement: no allowable is so low.
 _NEGLIGIBLE_DAMAGE = 1e-6
 
 
 def check(subject: Subject) -> Iterator[Finding]:
-    result, peak = subject.result, "3-sigma" if all(event.kind == "random" for event in subject.events) else "peak"
-    if points := subject.where(result.status, Status.OVER_ULTIMATE):
+    """Report stresses that pass the strength or are implausible, and pass on the materials' own findings."""
+    result = subject.result
+    peak_name = "3-sigma" if all(event.kind == "random" for event in subject.events) else "peak"
+    if points := subject.describe_flagged(result.status, Status.OVER_ULTIMATE):
         text = (
-            f"At {points} the {peak} stress, with kt and the mean, passes the ultimate strength. The S-N curve "
+            f"At {points} the {peak_name} stress, with kt and the mean, passes the ultimate strength. The S-N curve "
             "does not hold there. Check the units and the static strength."
         )
         yield Finding(text, "over-ultimate", severe=True)
-    if points := subject.where(result.status, Status.MEAN_OVER_STRENGTH):
+    if points := subject.describe_flagged(result.status, Status.MEAN_OVER_STRENGTH):
         text = f"At {points} the mean stress alone reaches the material's strength. Their damage has no meaning."
         yield Finding(text, "mean-over-strength", severe=True)
     for zone in subject.zones:
         yield from zone.damage_model.findings()
-    unit, largest = result.stress_unit, float(result.rms_stress.max())
-    typical = min(zone.damage_model.typical_amplitude for zone in subject.zones)
-    if not largest:
-        text = "The stress is zero at every point. Check the channel, the load and the stress component."
-        yield Finding(text, "zero-stress", severe=True)
-    elif largest < _NEGLIGIBLE_STRESS * typical:
-        text = (
-            f"The largest RMS stress is only {largest:.3g} {unit}, where {typical:.3g} {unit} lasts a million "
-            "cycles. Check units, unit_load and the curve's unit."
-        )
-        # Modes have no unit_load to get wrong, and their wrong units lower the stress far more than an isolator does.
-        is_severe = subject.model.response.kind != "modal" or largest < 0.03 * _NEGLIGIBLE_STRESS * typical
-        yield Finding(text, "implausible-stress", severe=is_severe)
-    worst = result.life.argmin()
-    if largest and 0 < result.life[worst] * result.zero_crossing_rate[worst] < 1:
-        text = "The worst point fails within one cycle. Check the units, and that the curve's C is not log10 C."
-        yield Finding(text, "implausible-stress", severe=True)
+    yield from _check_plausibility(subject)
+
     if result.load_factor is None:
         return
-    if 1 <= (limit := subject.values["to_ultimate"].min()) < result.load_factor.min():
+    ultimate_load_factor = subject.values["ultimate_load_factor"].min()
+    if 1 <= ultimate_load_factor < result.load_factor.min():
         text = (
-            f"The fatigue margin cannot all be used: at {20 * np.log10(limit):+.1f} dB the {peak} stress passes "
-            "the ultimate strength, and the S-N curve no longer holds."
+            f"The fatigue margin cannot all be used: at {20 * np.log10(ultimate_load_factor):+.1f} dB the {peak_name} "
+            "stress passes the ultimate strength, and the S-N curve no longer holds."
         )
         yield Finding(text, "margin-limited")
 
 
+def _check_plausibility(subject: Subject) -> Iterator[Finding]:
+    """Report a stress that is zero, tiny beside the S-N curve, or so large that the part fails within one cycle."""
+    result = subject.result
+    largest_rms = float(result.rms_stress.max())
+    if not largest_rms:
+        text = "The stress is zero at every point. Check the channel, the load and the stress component."
+        yield Finding(text, "zero-stress", severe=True)
+        return
+
+    fatigue_strength = min(zone.damage_model.typical_amplitude for zone in subject.zones)
+    if largest_rms < _IMPLAUSIBLE_STRESS_FRACTION * fatigue_strength:
+        unit = result.stress_unit
+        text = (
+            f"The largest RMS stress is only {largest_rms:.3g} {unit}, where {fatigue_strength:.3g} {unit} lasts a "
+            "million cycles. Check units, unit_load and the curve's unit."
+        )
+        too_low_for_an_isolator = largest_rms < _ISOLATOR_FRACTION * _IMPLAUSIBLE_STRESS_FRACTION * fatigue_strength
+        is_severe = subject.model.response.kind != "modal" or too_low_for_an_isolator
+        yield Finding(text, "implausible-stress", severe=is_severe)
+
+    worst = result.life.argmin()
+    cycles_to_failure = result.life[worst] * result.zero_crossing_rate[worst]
+    if 0 < cycles_to_failure < 1:
+        text = "The worst point fails within one cycle. Check the units, and that the curve's C is not log10 C."
+        yield Finding(text, "implausible-stress", severe=True)
+
+
 def check_survival(subject: Subject) -> Iterator[Finding]:
-    """``survival`` shortens every life alike, which leaves an endurance limit or a knee at its median stress."""
+    """Report a probability of survival that does too little, because the stress is near an endurance limit or a knee.
+
+    ``survival`` shortens every life by the same factor, which leaves the limit at its median stress. The worst point of
+    each material is assessed again with the same scatter applied to the strength.
+    """
     for zone in subject.zones:
-        if (lowered := zone.damage_model.lowered_in_stress()) is None or (
-            zone.mask is not None and not zone.mask.any()
-        ):
+        weakened_model = zone.damage_model.lowered_in_stress()
+        is_empty = zone.mask is not None and not zone.mask.any()
+        if weakened_model is None or is_empty:
             continue
         points = np.array([worst_point(subject.result, zone.mask)])
-        trial, material = subject.trial(points), zone.damage_model.material
-        own, other = (
-            subject.damage(trial._replace(zones=[zone.at(points)._replace(damage_model=damage_model)]))[0]
-            for damage_model in (zone.damage_model, lowered)
-        )
-        if other > 2 * own:
+        trial = subject.trial(points)
+        zone_as_given = zone.at(points)
+        zone_weakened = zone_as_given._replace(damage_model=weakened_model)
+        (damage,) = subject.damage(trial._replace(zones=[zone_as_given]))
+        (weakened_damage,) = subject.damage(trial._replace(zones=[zone_weakened]))
+        if weakened_damage > _SURVIVAL_DAMAGE_FACTOR * damage:
+            material = zone.damage_model.material
             text = (
                 f"{material.name}: survival = {material.survival:g} shortens life, but leaves the curve's endurance "
                 f"limit or knee at its median stress. With the same scatter in the strength, the damage at "
-                f"{subject.model.points.label(points[0])} is {other:.3g}, not {own:.3g}. For that, give "
-                f"knockdown = {lowered.material.knockdown:.3g} in place of survival."
+                f"{subject.model.points.label(points[0])} is {weakened_damage:.3g}, not {damage:.3g}. For that, give "
+                f"knockdown = {weakened_model.material.knockdown:.3g} in place of survival."
             )
-            is_severe = other > _NEGLIGIBLE_DAMAGE or subject.result.load_factor is not None
+            is_severe = weakened_damage > _NEGLIGIBLE_DAMAGE or subject.result.load_factor is not None
             yield Finding(text, "survival-near-limit", severe=is_severe)

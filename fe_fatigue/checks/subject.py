@@ -1,4 +1,8 @@
-"""What a check is given."""
+"""What a check is given: a finished analysis, and the means to assess a few of its points again.
+
+A check typically picks the ``hot_points``, makes a ``Trial`` of them, corrects the suspected fault in that trial, and
+compares its ``damage`` with that of the result.
+"""
 
 import itertools
 from collections.abc import Callable, Mapping, Sequence
@@ -17,89 +21,126 @@ from ..results.result import Result, severity, worst_point
 from ..results.status import Status
 from ..spectral.methods.base import Method
 
-#: An error in the damage is severe from this factor on.
+#: A fault is severe if it changes the damage by this factor. A judgement, which docs/checks.md states for the user;
+#: "The checks" in docs/background/accuracy.md counts the misses and the false alarms that follow from it.
 SEVERE_FACTOR = 1.1
-#: A material whose worst damage is below this share of the part's cannot decide the verdict.
-_MATTERS = 1e-3
+#: A material whose worst damage is below this fraction of the part's is not checked. A judgement: an error would have
+#: to be a thousandfold for that material to decide the verdict.
+_MIN_MATERIAL_DAMAGE_FRACTION = 1e-3
+#: The logarithm of a factor on the damage is capped at this. The factor is then 1e87, and its products cannot overflow.
+MAX_LOG_FACTOR = 200
+#: A floor on a stress or a variance as a divisor. It is larger than ``TINY``, so that no quotient overflows.
+DIVISOR_FLOOR = 1e-200
 
 
 class Trial(NamedTuple):
-    """A few points to assess again, under the same events and by the first method unless it has its own."""
+    """A few points to assess again, with whatever a check has changed."""
 
     response: Response
     criterion: Criterion
     zones: Sequence[Zone]
+    #: If empty, the events of the analysis.
     events: Sequence[Event] = ()
+    #: If None, the first method of the analysis.
     method: Method | None = None
 
 
 def factor_between(first: Floats, second: Floats) -> Floats:
-    """The larger of two damages over the smaller: 1 where both are zero."""
+    """The larger of two damages over the smaller. It is 1 where both are zero, and infinite where only one is."""
     with np.errstate(all="ignore"):
         return np.where(first == second, 1.0, np.maximum(first, second) / np.minimum(first, second))
 
 
+def capped_exp(log_factor: Floats) -> Floats:
+    """The factor with this logarithm, capped so that it stays finite."""
+    return np.asarray(np.exp(np.minimum(log_factor, MAX_LOG_FACTOR)))
+
+
 @dataclass(frozen=True)
 class Subject:
-    """A finished analysis: its inputs, and the ``result``."""
+    """A finished analysis that is to be checked: its inputs, and its ``result``."""
 
     model: Model
     events: Sequence[Event]
     criterion: Criterion
     zones: Sequence[Zone]
     methods: Sequence[Method]
+    #: The user's ``split_frequencies``.
     splits: Sequence[float] | None
     result: Result
-    #: The assessor's arrays. Beyond the result's they are ``flags[method, point]``, the bits that each method set;
-    #: ``to_ultimate``, the factor on the loads that reaches that strength; and a fit's damage ``at_most``.
+    #: The assessor's arrays by name. They include a few that the result lacks; engine/assessor.py lists those.
     values: Mapping[str, Array]
-    #: The same arrays for a trial.
+    #: Gives the same arrays for a trial.
     assess: Callable[[Trial], Mapping[str, Array]]
-    #: At one point, the peaks and valleys in their order, with the mean stress, for the position of each history.
-    extremes: Callable[[int], Mapping[int, Floats]]
+    #: Gives one point's peaks and valleys in their order, with the mean stress, by the index of each history event.
+    history_extremes: Callable[[int], Mapping[int, Floats]]
 
-    def hot_points(self, parts: int) -> Ints:
-        """For each material, the worst point in each of this many stretches of its points."""
-        damage, rms, found = self.result.damage, self.result.rms_stress, []
+    def hot_points(self, count: int) -> Ints:
+        """About ``count`` points with high damage, spread over the model. They include the worst of each material.
+
+        Each material's points are cut into runs of consecutive indices, and the worst of each run is taken. The worst
+        few of the whole model would all lie at one notch.
+        """
+        damage = self.result.damage
+        runs_per_zone = max(count // len(self.zones), 2)
+        points = set()
         for zone in self.zones:
-            own = None if zone.mask is None else np.flatnonzero(zone.mask)
-            edges = np.linspace(0, len(damage) if own is None else len(own), max(parts // len(self.zones), 2) + 1)
+            zone_points = None if zone.mask is None else np.flatnonzero(zone.mask)
+            edges = np.linspace(0, len(damage) if zone_points is None else len(zone_points), runs_per_zone + 1)
             for start, stop in itertools.pairwise(np.unique(edges.astype(np.int64))):
-                some = slice(start, stop) if own is None else own[start:stop]
-                worst = start + (damage[some] if damage[some].max() > 0 else rms[some]).argmax()
-                found.append(worst if own is None else own[worst])
-        return np.array(sorted(set(found)))
+                run = slice(start, stop) if zone_points is None else zone_points[start:stop]
+                ranking = damage[run] if damage[run].max() > 0 else self.result.rms_stress[run]
+                worst = start + ranking.argmax()
+                points.add(worst if zone_points is None else zone_points[worst])
+        return np.array(sorted(points))
+
+    def worst_per_material(self, points: Ints, *damages: Floats) -> list[int]:
+        """Indices into ``points``: the worst point of each material, by each of the ``damages[point]`` in turn.
+
+        A material is left out if its damage is too small to decide the verdict.
+        """
+        highest = np.max(damages, axis=0)
+        worst = []
+        for zone in self.zones:
+            in_zone = np.arange(len(points)) if zone.mask is None else np.flatnonzero(zone.mask[points])
+            if len(in_zone) and highest[in_zone].max() >= _MIN_MATERIAL_DAMAGE_FRACTION * highest.max():
+                rms = self.result.rms_stress[points[in_zone]]
+                worst += [in_zone[severity(damage[in_zone], rms).argmax()] for damage in damages]
+        return list(dict.fromkeys(worst))
+
+    def deciding_points(self, count: int) -> Ints:
+        """The worst point of each material that can decide the verdict, from among ``count`` hot points."""
+        points = self.hot_points(count)
+        return points[self.worst_per_material(points, self.result.damage[points])]
 
     def trial(self, points: Ints) -> Trial:
-        """The analysis at these points alone, for a check to change."""
+        """The analysis at these points alone, unchanged. A check alters it with ``_replace``."""
         return Trial(in_memory(self.model.response, points), self.criterion, [zone.at(points) for zone in self.zones])
 
     def damage(self, trial: Trial) -> Floats:
         """A trial's damage at each of its points."""
         return np.asarray(self.assess(trial)["by_method"][0])
 
-    def worst_of_each(self, points: Ints, *damages: Floats) -> list[int]:
-        """Positions in ``points``: the worst by each of ``damages``, for each material that can decide the verdict."""
-        most, found = np.max(damages, axis=0), []
-        for zone in self.zones:
-            own = np.arange(len(points)) if zone.mask is None else np.flatnonzero(zone.mask[points])
-            if len(own) and most[own].max() >= _MATTERS * most.max():
-                found += [own[severity(each[own], self.result.rms_stress[points[own]]).argmax()] for each in damages]
-        return list(dict.fromkeys(found))
+    def sn_exponent(self, points: Ints) -> Floats:
+        """The local S-N exponent at these points, at the stress of each one's worst event. It is at least 1.
 
-    def slope(self, points: Ints) -> Floats:
-        """The local S-N exponent at each of these points, in its worst event."""
-        slopes, worst = np.ones(len(points)), self.result.worst_event[points]
-        for zone in (zone.at(points) for zone in self.zones):
-            means = np.array([np.broadcast_to(mean, worst.shape) for mean in zone.means])[worst, np.arange(len(worst))]
-            own = zone.damage_model.slope(self.result.rms_stress[points], means if np.ptp(means) else float(means[0]))
-            slopes = np.maximum(slopes, own if zone.mask is None else own * zone.mask)
-        return slopes
+        A small relative change in the stress changes the damage by this many times as much.
+        """
+        exponents = np.ones(len(points))
+        worst_event = self.result.worst_event[points]
+        for whole_zone in self.zones:
+            zone = whole_zone.at(points)
+            means_by_event = np.array([np.broadcast_to(mean, worst_event.shape) for mean in zone.means])
+            means = means_by_event[worst_event, np.arange(len(points))]
+            mean = means if np.ptp(means) else float(means[0])  # one value for all is cheaper
+            in_zone = zone.damage_model.slope(self.result.rms_stress[points], mean)
+            exponents = np.maximum(exponents, in_zone if zone.mask is None else in_zone * zone.mask)
+        return exponents
 
-    def where(self, status: Array, flag: Status) -> str:
-        """The points whose ``status`` has ``flag``, in words; empty if there are none."""
-        marked = (status & np.uint8(flag)) != 0
-        if not marked.any():
+    def describe_flagged(self, status: Array, flag: Status) -> str:
+        """How many points have ``flag`` in their ``status``, and the worst of them, in words. Empty if none has."""
+        is_flagged = (status & np.uint8(flag)) != 0
+        if not is_flagged.any():
             return ""
-        worst = self.model.points.label(worst_point(self.result, marked))
-        return f"{marked.sum():,} of {len(status):,} points (the worst is {worst})"
+        worst = self.model.points.label(worst_point(self.result, is_flagged))
+        return f"{is_flagged.sum():,} of {len(status):,} points (the worst is {worst})"

@@ -1,4 +1,8 @@
-"""Checks of sines and sweeps against what their analysis assumes."""
+"""Checks of steady and swept sines against what their analysis assumes.
+
+It assumes that the response is steady, that an event lasts whole passes of its sweep, that the phases of different
+tones drift against each other, and that an FRF without a curve fit is straight between its samples.
+"""
 
 import itertools
 import math
@@ -16,40 +20,68 @@ from ..model.responses import Driven, FrequencyResponse, Superposition, von_mise
 from ..spectral.methods import METHODS
 from .subject import SEVERE_FACTOR, Subject, factor_between
 
-#: Q²·|df/dt|/f0². Up to here a resonance reaches 99% of its steady peak.
+#: The largest sweep parameter η = Q²·|df/dt|/f0² that counts as slow. Up to here a simulated oscillator reaches 99% of
+#: its steady peak; docs/how-to/sine.md has the table.
 SLOW = 0.3
-_MATTERS = 0.05  # of a point's damage, or of the tones' stress
-_HIGHEST_HARMONIC, _IN_TUNE = 8, 1e-3
+#: An event, a resonance or a tone is ignored below this fraction of the damage or the stress that it is compared with.
+#: A judgement: it is half of the change that would be severe.
+_SIGNIFICANT_FRACTION = 0.05
+#: A duration may exceed whole passes by this fraction of a pass, which allows for a rounded duration or rate.
+_PASS_TOLERANCE = 0.02
+#: Two tones are harmonics if their frequencies are as 1 or 2 to a whole number up to this. A judgement: with larger
+#: numbers, the phase hardly changes the peaks of their sum.
+_HIGHEST_HARMONIC = 8
+_HIGHEST_NUMERATOR = 2
+#: The relative tolerance on that ratio, which allows for frequencies that are given to about four digits.
+_HARMONIC_TOLERANCE = 1e-3
+#: The ratio must hold throughout a pass, and is tested at this many positions.
+_HARMONIC_POSITIONS = 101
+#: Near an endurance limit, the upper bound is reported from this many times the estimate on. A judgement; "Tones on
+#: random" in docs/background/accuracy.md shows how far off the estimate can be there.
+_NEAR_LIMIT_FACTOR = 2
+#: Leaving out every other sample of an FRF is severe from this factor on the damage. It is looser than
+#: ``SEVERE_FACTOR``, since halving the steps cuts the error to a quarter, which is a third of the change.
+_THINNED_SEVERE_FACTOR = SEVERE_FACTOR**2
+#: An FRF of only two samples is trusted if they agree to this fraction of its peak. A judgement: it is then static.
+_FLAT_FRF_TOLERANCE = 0.01
+#: From this factor on, a finding gives no figure.
+_MAX_QUOTED_FACTOR = 100
 
 
 def check(subject: Subject) -> Iterator[Finding]:
-    if not any(event.tones for event in subject.events):
+    """Check every event that has tones."""
+    events = [event for event in subject.events if event.tones]
+    if not events:
         return
-    points = subject.hot_points(4)
-    points = points[subject.worst_of_each(points, subject.result.damage[points])]
-    response, damage = subject.trial(points).response, subject.result.damage[points]
+    points = subject.deciding_points(4)
+    response = subject.trial(points).response
     assert isinstance(response, Driven)
-    for event in (event for event in subject.events if event.tones):
+    steepest_exponent = max(zone.damage_model.exponent for zone in subject.zones)
+    for event in events:
         yield from part_of_a_pass(event)
-        if (subject.result.by_event[str(event.name)][points] >= _MATTERS * damage).any():
-            yield from _harmonics(response, event)
+        event_damage = subject.result.by_event[str(event.name)][points]
+        if (event_damage >= _SIGNIFICANT_FRACTION * subject.result.damage[points]).any():
+            yield from _check_harmonics(response, event)
             if isinstance(response, Superposition):
-                yield from _too_fast(response, event, max(zone.damage_model.exponent for zone in subject.zones))
-    yield from _near_the_limit(subject, points)
+                yield from _check_sweep_rate(response, event, steepest_exponent)
+    yield from _check_near_endurance_limit(subject, points)
     if isinstance(response, FrequencyResponse):
-        yield from _between_samples(subject, response)
+        yield from _check_frf_steps(subject, response)
 
 
-def _sizes(response: Driven, event: Event, voice: CoherentTones, frequency: Floats) -> Floats:
-    """``[frequency, point]``: about the von Mises amplitude."""
+def _stress_amplitude(response: Driven, event: Event, coherent_tones: CoherentTones, frequency: Floats) -> Floats:
+    """``[frequency, point]``: roughly the amplitude of the von Mises stress under these tones."""
     shapes = real_shapes(response.tables, response.basis == "frf").astype(float)
-    stress = tone_factors(response, event, voice, frequency) @ shapes.reshape(len(shapes), -1)
-    return np.asarray(np.hypot(*(von_mises_of(p.reshape(-1, *shapes.shape[1:])) for p in (stress.real, stress.imag))))
+    flat_stress = tone_factors(response, event, coherent_tones, frequency) @ shapes.reshape(len(shapes), -1)
+    stress = flat_stress.reshape(-1, *shapes.shape[1:])
+    return np.asarray(np.hypot(von_mises_of(stress.real), von_mises_of(stress.imag)))
 
 
 def part_of_a_pass(event: Event) -> Iterator[Finding]:
+    """Report a duration that is no whole number of passes of a sweep, if that can change the damage severely."""
     passes = event.duration / (event.pass_duration or event.duration)
-    if math.ceil(passes - 0.02) > SEVERE_FACTOR * passes or passes < 0.02:
+    passes_begun = math.ceil(passes - _PASS_TOLERANCE)
+    if passes_begun > SEVERE_FACTOR * passes or passes < _PASS_TOLERANCE:
         text = (
             f"Event {event.name!r} lasts {passes:.3g} passes of its sweep, and has that many times the damage of one. "
             f"A real test meets each resonance {math.floor(passes)} or {math.ceil(passes)} times. Give whole passes of "
@@ -58,39 +90,59 @@ def part_of_a_pass(event: Event) -> Iterator[Finding]:
         yield Finding(text, "part-of-a-pass", severe=passes < 2)
 
 
-def _too_fast(response: Superposition, event: Event, k: float) -> Iterator[Finding]:
-    for voice in event.coherent_tones():
-        if not isinstance(sweep := voice[0][1], SineSweep):
+def _check_sweep_rate(response: Superposition, event: Event, sn_exponent: float) -> Iterator[Finding]:
+    """Report a sweep that passes a significant resonance too fast for it to build up."""
+    for coherent_tones in event.coherent_tones():
+        _, sweep = coherent_tones[0]
+        if not isinstance(sweep, SineSweep):
             continue
-        (natural, damping), (low, high) = response.modes(), sweep.band
-        inside = (natural >= low) & (natural <= high)
-        if not inside.any():
+        all_natural, all_damping = response.modes()
+        low, high = sweep.band
+        is_swept = (all_natural >= low) & (all_natural <= high)
+        if not is_swept.any():
             continue
-        f, ratio = natural[inside], damping[inside]
-        size, haste = _sizes(response, event, voice, f), sweep.speed(f) / (2 * ratio * f) ** 2
-        top = np.maximum(size.max(axis=0), _sizes(response, event, voice, sweep.frequency).max(axis=0))
-        haste *= ((size / np.where(top > 0, top, 1)) ** k).max(axis=1) >= _MATTERS
-        if haste[at := haste.argmax()] > SLOW:
+        natural, damping = all_natural[is_swept], all_damping[is_swept]
+
+        # A resonance is significant by the damage of one of its cycles, beside that of the largest in the sweep.
+        at_resonances = _stress_amplitude(response, event, coherent_tones, natural)
+        at_breakpoints = _stress_amplitude(response, event, coherent_tones, sweep.frequency)
+        largest = np.maximum(at_resonances.max(axis=0), at_breakpoints.max(axis=0))
+        relative_damage = (at_resonances / np.where(largest > 0, largest, 1)) ** sn_exponent
+        is_significant = relative_damage.max(axis=1) >= _SIGNIFICANT_FRACTION
+
+        sweep_parameter = sweep.speed(natural) / (2 * damping * natural) ** 2 * is_significant
+        mode = sweep_parameter.argmax()
+        if sweep_parameter[mode] > SLOW:
             text = (
-                f"Event {event.name!r}: at {sweep.rate} the resonance at {f[at]:.4g} Hz, with Q = "
-                f"{0.5 / ratio[at]:.3g}, has no time to build up: Q²·(df/dt)/f² is {haste[at]:.2g}, above {SLOW}. The "
-                "steady response is used, so the damage is conservative. A test reaches it at a sweep rate "
-                f"{haste[at] / SLOW:.2g} times lower."
+                f"Event {event.name!r}: at {sweep.rate} the resonance at {natural[mode]:.4g} Hz, with Q = "
+                f"{0.5 / damping[mode]:.3g}, has no time to build up: Q²·(df/dt)/f² is {sweep_parameter[mode]:.2g}, "
+                f"above {SLOW}. The steady response is used, so the damage is conservative. A test reaches it at a "
+                f"sweep rate {sweep_parameter[mode] / SLOW:.2g} times lower."
             )
             yield Finding(text, "sweep-rate")
 
 
-def _harmonics(response: Driven, event: Event) -> Iterator[Finding]:
-    voices, positions = event.coherent_tones(), np.linspace(0, 1, 101)
-    if len(voices) < 2:
+def _check_harmonics(response: Driven, event: Event) -> Iterator[Finding]:
+    """Report the first two significant tones that are harmonics, since those may well keep a fixed phase."""
+    groups = event.coherent_tones()
+    if len(groups) < 2:
         return
-    pitches = [voice[0][1].frequency_at(positions) for voice in voices]
-    sizes = np.array([_sizes(response, event, *each).max(axis=0) for each in zip(voices, pitches, strict=True)])
-    loud = np.flatnonzero((sizes > _MATTERS * sizes.max(axis=0)).any(axis=1))
-    for first, second in itertools.combinations([pitches[i] for i in loud], 2):
+    positions = np.linspace(0, 1, _HARMONIC_POSITIONS)
+    frequencies = []
+    largest_amplitudes = []
+    for coherent_tones in groups:
+        _, tone = coherent_tones[0]
+        frequency = tone.frequency_at(positions)
+        frequencies.append(frequency)
+        largest_amplitudes.append(_stress_amplitude(response, event, coherent_tones, frequency).max(axis=0))
+    amplitude = np.array(largest_amplitudes)  # [group, point]
+    is_significant = (amplitude > _SIGNIFICANT_FRACTION * amplitude.max(axis=0)).any(axis=1)
+
+    for first, second in itertools.combinations(itertools.compress(frequencies, is_significant), 2):
         ratio = np.minimum(first, second) / np.maximum(first, second)
-        simple = Fraction(ratio[0]).limit_denominator(_HIGHEST_HARMONIC)
-        if 0 < simple.numerator <= 2 and np.allclose(ratio, float(simple), _IN_TUNE, 0):
+        fraction = Fraction(ratio[0]).limit_denominator(_HIGHEST_HARMONIC)
+        is_simple = 0 < fraction.numerator <= _HIGHEST_NUMERATOR
+        if is_simple and np.allclose(ratio, float(fraction), rtol=_HARMONIC_TOLERANCE, atol=0):
             text = (
                 f"Event {event.name!r}: the tones at {first[0]:g} and {second[0]:g} Hz are harmonics. Their phases are "
                 "taken to drift against each other, whatever phase is given, so the damage is the mean over all "
@@ -100,58 +152,84 @@ def _harmonics(response: Driven, event: Event) -> Iterator[Finding]:
             return
 
 
-def _near_the_limit(subject: Subject, points: Ints) -> Iterator[Finding]:
-    """Where only the crests of the tones pass an endurance limit, no method knows its ratio to the upper bound."""
-    result, limit = subject.result, np.zeros(len(points))
-    for e, event in enumerate(subject.events):
-        for zone in (zone.at(points) for zone in subject.zones if event.kind == "tones"):
-            own = zone.damage_model.threshold(zone.means[e]) * (1 if zone.mask is None else zone.mask)
-            limit = np.maximum(limit, own * (result.worst_event[points] == e))
-    if not len(points := points[limit > result.rms_stress[points]]):
+def _check_near_endurance_limit(subject: Subject, points: Ints) -> Iterator[Finding]:
+    """For sine on random, give the upper bound on the damage where only the crests pass an endurance limit.
+
+    No method is close to rainflow there. It is severe if the estimate passes the allowable and the bound does not.
+    """
+    result = subject.result
+    near_limit = points[_endurance_limit_under_tones(subject, points) > result.rms_stress[points]]
+    if not len(near_limit):
         return
-    bounds = subject.damage(subject.trial(points)._replace(method=METHODS["narrowband"]))
-    at, allowable = points[bounds.argmax()], result.record.get("allowable") or 1
-    bound, damage = bounds.max(), result.damage[at]
-    decides = result.damage.max() <= allowable < bound
-    if decides or bound > max(2 * damage, _MATTERS * allowable):
+    bounds = subject.damage(subject.trial(near_limit)._replace(method=METHODS["narrowband"]))
+    point = near_limit[bounds.argmax()]
+    bound = bounds.max()
+    damage = result.damage[point]
+    allowable = result.record.get("allowable") or 1
+    changes_verdict = result.damage.max() <= allowable < bound
+    if changes_verdict or bound > max(_NEAR_LIMIT_FACTOR * damage, _SIGNIFICANT_FRACTION * allowable):
+        event = subject.events[result.worst_event[point]]
         text = (
-            f"Event {subject.events[result.worst_event[at]].name!r}: at {subject.model.points.label(at)} only the "
+            f"Event {event.name!r}: at {subject.model.points.label(point)} only the "
             f"crests of the stress pass the endurance limit. With tones, {subject.methods[0].name} can be several "
             f"times off there. It gives {damage:.3g}, and the upper bound is {bound:.3g}. Use narrowband, or verify."
         )
-        yield Finding(text, "tones-near-limit", severe=bool(decides))
+        yield Finding(text, "tones-near-limit", severe=bool(changes_verdict))
 
 
-def _between_samples(subject: Subject, whole: FrequencyResponse) -> Iterator[Finding]:
-    """A sweep without poles is straight between its samples. Leaving out every other one shows the error of that."""
-    tones = [tone for event in subject.events for own in event.tones.values() for tone in own]
-    if all(isinstance(tone, Sine) and whole.has_solved(tone.frequency) for tone in tones):
+def _endurance_limit_under_tones(subject: Subject, points: Ints) -> Floats:
+    """The endurance limit at each point whose worst event is sine on random, and 0 at the others."""
+    limits = np.zeros(len(points))
+    for event_index, event in enumerate(subject.events):
+        if event.kind != "tones":
+            continue
+        is_worst_event = subject.result.worst_event[points] == event_index
+        for whole_zone in subject.zones:
+            zone = whole_zone.at(points)
+            limit = zone.damage_model.threshold(zone.means[event_index]) * (1 if zone.mask is None else zone.mask)
+            limits = np.maximum(limits, limit * is_worst_event)
+    return limits
+
+
+def _check_frf_steps(subject: Subject, frf: FrequencyResponse) -> Iterator[Finding]:
+    """Report an FRF that is too coarse for tones between its solved frequencies.
+
+    It has no curve fit, so it is taken as straight between its samples. Leaving out every other one shows the error.
+    """
+    tones = [tone for event in subject.events for on_channel in event.tones.values() for tone in on_channel]
+    if all(isinstance(tone, Sine) and frf.has_solved(tone.frequency) for tone in tones):
         return
-    points, count = subject.hot_points(8), len(whole.frequency)
-    trial, damage = subject.trial(points), subject.result.damage[points]
+    points = subject.hot_points(8)
+    trial = subject.trial(points)
     assert isinstance(trial.response, FrequencyResponse)
-    stress, factors = np.asarray(trial.response.stress), np.ones(len(points))
-    for first in (0, 1):
-        kept = np.union1d(np.arange(first, count, 2), [0, count - 1])
-        fewer = FrequencyResponse(
-            whole.frequency[kept],
+    stress = np.asarray(trial.response.stress)
+    damage = subject.result.damage[points]
+    sample_count = len(frf.frequency)
+
+    factors = np.ones(len(points))
+    for first_kept in (0, 1):
+        kept = np.union1d(np.arange(first_kept, sample_count, 2), [0, sample_count - 1])
+        thinned = FrequencyResponse(
+            frf.frequency[kept],
             stress[:, kept],
-            stress_unit=whole.stress_unit,
-            unit_load=whole.unit_load,
-            channels=whole.channels,
+            stress_unit=frf.stress_unit,
+            unit_load=frf.unit_load,
+            channels=frf.channels,
         )
-        factors = np.maximum(factors, factor_between(damage, subject.damage(trial._replace(response=fewer))))
-    if count == 2 and not np.allclose(stress[:, 0], stress[:, 1], 0, 0.01 * np.abs(stress).max()):
-        factors[:] = np.inf
-    worst = subject.worst_of_each(points, damage)
-    at = worst[factors[worst].argmax()]
-    # Halving the steps cuts the error to a quarter, which is a third of the change.
-    if factors[at] > SEVERE_FACTOR**2:
-        size = f"{factors[at]:.3g} times" if factors[at] < 100 else "entirely"
+        factors = np.maximum(factors, factor_between(damage, subject.damage(trial._replace(response=thinned))))
+    if sample_count == 2:  # both ends are always kept, so nothing was left out
+        tolerance = _FLAT_FRF_TOLERANCE * np.abs(stress).max()
+        if not np.allclose(stress[:, 0], stress[:, 1], rtol=0, atol=tolerance):
+            factors[:] = np.inf
+
+    deciding = subject.worst_per_material(points, damage)
+    worst = deciding[factors[deciding].argmax()]
+    if factors[worst] > _THINNED_SEVERE_FACTOR:
+        change = f"{factors[worst]:.3g} times" if factors[worst] < _MAX_QUOTED_FACTOR else "entirely"
         text = (
             "The frequency sweep is too coarse for the tones, which fall between its frequencies. Without every other "
-            f"one, the damage at {subject.model.points.label(points[at])} changes {size}. Analyse the modes instead, "
-            "or solve at the frequency of each sine, and for a sweep with steps of a fifth of the damping ratio times "
-            "the frequency."
+            f"one, the damage at {subject.model.points.label(points[worst])} changes {change}. Analyse the modes "
+            "instead, or solve at the frequency of each sine, and for a sweep with steps of a fifth of the damping "
+            "ratio times the frequency."
         )
         yield Finding(text, "coarse-sweep", severe=True)

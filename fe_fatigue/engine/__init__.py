@@ -1,1 +1,1 @@
-"""Stress to moments to damage, in independent blocks of points."""
+"""The engine: it turns stress into cycles and cycles into damage, in independent blocks of stress points."""

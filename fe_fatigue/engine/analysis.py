@@ -1,4 +1,8 @@
-"""The analysis: a model, its events and a material in, a Result out."""
+"""``analyze``, which takes a model, its events and a material, and returns a ``Result``.
+
+The inputs are checked, the stress is read once in blocks of points, and every block is assessed. The checks then look
+at the finished result, and may ask for a few points to be assessed again.
+"""
 
 import functools
 from collections.abc import Callable, Iterable, Sequence
@@ -12,7 +16,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats
 from ..blas import one_blas_thread
 from ..checks import Subject, accepted_codes, run_checks
-from ..checks.frf.fit_quality import misfits
+from ..checks.frf.fit_quality import poorly_fitted_points
 from ..checks.mesh import borders, singularities
 from ..checks.subject import Trial
 from ..errors import positive
@@ -24,11 +28,11 @@ from ..results.result import Histogram, Result, analysis_of, with_analysis
 from ..spectral.methods import MethodChoice, orders_of, resolve_methods
 from ..spectral.methods.base import Method
 from .assessor import Assessor
-from .fields import Fields, Values
+from .fields import FieldCollector, Values
 from .point import Point
 from .record import input_files, record_of
 from .reducers.base import Request
-from .setup import Setup, Vibrations, prepare
+from .setup import BlockStresses, Setup, prepare
 from .workers import Workers
 
 
@@ -62,72 +66,104 @@ def analyze(
     workers = Workers(executor, threads, progress)
     setup = prepare(model, events, stress, shear_ratio, split_frequencies)
     analysis = Analysis.of(setup, material, method, allowable, accept)
-    values = analysis.values(workers)
-    if len(suspects := misfits(values)) and (better := refitted(setup.model, suspects)):
-        analysis = replace(analysis, setup=replace(setup, model=better))
-        values = analysis.values(workers)
+    values = analysis.assess_all_points(workers)
+
+    # An FRF is curve-fitted on a sample of its points. If the fit misses others that matter, fit again with those.
+    poorly_fitted = poorly_fitted_points(values)
+    refitted_model = refitted(setup.model, poorly_fitted) if len(poorly_fitted) else None
+    if refitted_model:
+        analysis = replace(analysis, setup=replace(setup, model=refitted_model))
+        values = analysis.assess_all_points(workers)
     return analysis.result(values)
 
 
 @dataclass(frozen=True)
 class Analysis:
-    """A setup with its materials and methods."""
+    """A setup together with its materials and methods: all that is needed to work out damage."""
 
     setup: Setup
     zones: Sequence[Zone]
     request: Request
     assessor: Assessor
+    #: The codes of the severe findings that the user has accepted.
     accept: list[str]
 
     @classmethod
     def of(
         cls, setup: Setup, materials: Materials, method: MethodChoice, allowable: float | None, accept: Iterable[str]
     ) -> "Analysis":
-        methods, events = resolve_methods(method), setup.events
-        zones = resolve_zones(setup.model, events, materials, setup.criterion)
+        """Check the remaining arguments of ``analyze`` against ``setup``, and build the analysis."""
+        methods = resolve_methods(method)
+        zones = resolve_zones(setup.model, setup.events, materials, setup.criterion)
         assessor = Assessor(
             methods,
-            tuple(event.total_duration for event in events),
-            tuple(event.gain for event in events),
-            None if allowable is None else positive(allowable, "The allowable damage"),
+            durations=tuple(event.total_duration for event in setup.events),
+            gains=tuple(event.gain for event in setup.events),
+            allowable=None if allowable is None else positive(allowable, "The allowable damage"),
         )
-        return cls(
-            setup, zones, setup.request(methods, _orders(methods, zones)), assessor, accepted_codes(accept, setup.model)
-        )
+        request = setup.request(methods, _moment_orders(methods, zones))
+        return cls(setup, zones, request, assessor, accepted_codes(accept, setup.model))
 
-    def for_block(self, block: slice) -> Callable[[Vibrations], Values]:
-        """The function from one block's vibrations to its values."""
+    def assessor_for(self, block: slice) -> Callable[[BlockStresses], Values]:
+        """A function that assesses the stresses of this block, with the materials of its points."""
         return functools.partial(self.assessor, zones=[zone.at(block) for zone in self.zones])
 
-    def values(self, workers: Workers) -> Values:
-        """Pass over the stress, and assess every point."""
-        fields = Fields(len(self.setup.model.points))
-        self.setup.run(self.request, workers, self.for_block, fields.store)
-        return fields.values
+    def assess_all_points(self, workers: Workers) -> Values:
+        """Pass over the stress once, and return the assessor's arrays for the whole model."""
+        collector = FieldCollector(len(self.setup.model.points))
+        self.setup.run(self.request, workers, self.assessor_for, collector.store)
+        return collector.values
 
-    def _try(self, trial: Trial) -> Values:
+    def _assess_trial(self, trial: Trial) -> Values:
         """The values for a few points whose stress, criterion, material, loads or method a check has changed."""
         events = tuple(trial.events) or self.setup.events
+        method = trial.method or self.assessor.methods[0]
         setup = replace(self.setup, model=Model(trial.response), criterion=trial.criterion, events=events)
-        assessor = replace(self.assessor, methods=(trial.method or self.assessor.methods[0],), allowable=None)
-        request = setup.request(assessor.methods, _orders(assessor.methods, trial.zones))
-        return Analysis(setup, trial.zones, request, assessor, []).values(Workers(threads=1))
+        assessor = replace(self.assessor, methods=(method,), allowable=None)
+        request = setup.request(assessor.methods, _moment_orders(assessor.methods, trial.zones))
+        return Analysis(setup, trial.zones, request, assessor, []).assess_all_points(Workers(threads=1))
 
-    def _extremes(self, index: int) -> dict[int, Floats]:
-        point = self.point(index)
-        return {e: point.extremes(e) for e, event in enumerate(point.events) if event.histories}
+    def _history_extremes(self, point_index: int) -> dict[int, Floats]:
+        """The peaks and valleys of the stress at one point, by the index of each event that is a history."""
+        point = self.point(point_index)
+        return {index: point.extremes(index) for index, event in enumerate(point.events) if event.histories}
 
     def point(self, index: int) -> Point:
-        """One stress point, in full."""
+        """One stress point, with its spectra and its cycles."""
         return Point(self.setup, self.zones, self.assessor, index)
 
     def histogram(self, point: int, method: MethodChoice | None, bins: ArrayLike, event: str | None) -> Histogram:
+        """What ``Result.histogram`` returns."""
         return self.point(point).histogram(method, bins, event)
 
     def result(self, values: Values) -> Result:
-        setup, methods, damage = self.setup, self.assessor.methods, values["by_method"][0]
-        model, events = setup.model, setup.events
-        result = Result(
+        """Build the ``Result`` from the assessor's ``values``, and run the checks on it."""
+        result = self._unchecked_result(values)
+        subject = Subject(
+            model=self.setup.model,
+            events=self.setup.events,
+            criterion=self.setup.criterion,
+            zones=self.zones,
+            methods=self.assessor.methods,
+            splits=self.setup.splits,
+            result=result,
+            values=values,
+            assess=self._assess_trial,
+            history_extremes=self._history_extremes,
+        )
+        with one_blas_thread():
+            result.warnings.extend(run_checks(subject))
+        return with_analysis(result, self)
+
+    def _unchecked_result(self, values: Values) -> Result:
+        """The ``Result`` without its findings."""
+        model = self.setup.model
+        events = self.setup.events
+        damage = values["by_method"][0]
+        by_method = zip(self.assessor.methods, values["by_method"], strict=True)
+        # With a single event, the assessor spares itself "by_event" and "worst_event".
+        by_event = zip(events, values.get("by_event", [damage]), strict=True)
+        return Result(
             points=model.points,
             mesh=model.mesh,
             stress_unit=model.response.stress_unit,
@@ -136,34 +172,31 @@ class Analysis:
             rms_stress=values["rms_stress"],
             zero_crossing_rate=values["zero_crossing_rate"],
             irregularity=values["irregularity"],
-            status=values["status"] | borders.marks(model) | singularities.marks(model),
+            status=values["status"] | borders.status_flags(model) | singularities.status_flags(model),
             worst_event=values["worst_event"] if len(events) > 1 else np.zeros(len(damage), np.int32),
-            by_method={method.name: row for method, row in zip(methods, values["by_method"], strict=True)},
-            by_event={str(e.name): row for e, row in zip(events, values.get("by_event", [damage]), strict=True)},
+            by_method={method.name: row for method, row in by_method},
+            by_event={str(event.name): row for event, row in by_event},
             plane_normal=_global_normals(model, values["plane_normal"].T) if "plane_normal" in values else None,
             load_factor=values.get("load_factor"),
             peak_stress=values["peak_stress"],
             omitted=model.omitted,
-            record=record_of(setup, self.zones, self.assessor) | {"accept": self.accept},
-            sources=input_files(setup, self.zones),
+            record=record_of(self.setup, self.zones, self.assessor) | {"accept": self.accept},
+            sources=input_files(self.setup, self.zones),
         )
-        inputs = model, events, setup.criterion, self.zones, methods, setup.splits
-        with one_blas_thread():
-            result.warnings.extend(run_checks(Subject(*inputs, result, values, self._try, self._extremes)))
-        return with_analysis(result, self)
 
 
-def _orders(methods: Sequence[Method], zones: Sequence[Zone]) -> list[float]:
+def _moment_orders(methods: Sequence[Method], zones: Sequence[Zone]) -> list[float]:
+    """The orders of the spectral moments that the methods need. Some depend on a material's S-N exponent."""
     return [order for method in methods for zone in zones for order in orders_of(method, zone.damage_model.exponent)]
 
 
 def point_of(result: Result, index: int) -> Point:
-    """The point of ``result`` at this position."""
+    """The stress point of ``result`` with this index."""
     return cast(Analysis, analysis_of(result)).point(index)
 
 
 def _global_normals(model: Model, normal: Floats) -> Floats:
-    """Normals in the global frame, each with its largest component positive."""
+    """Turn ``normal[point, xyz]`` into the global frame, and give each normal's largest component a positive sign."""
     if model.frames is not None:
         normal = np.einsum("pi,pij->pj", normal, model.frames(np.arange(len(normal))))
     largest = np.take_along_axis(normal, np.abs(normal).argmax(axis=1)[:, None], axis=1)

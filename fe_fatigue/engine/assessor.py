@@ -1,4 +1,12 @@
-"""From the cycles at a block of points to their damage, whatever kind of event made them."""
+"""From the cycles at a block of points to their damage, whatever kind of event made the cycles.
+
+The assessor returns arrays by name, each with the points on its last axis. Most become the fields of the same name in
+``Result``. ``by_method[method, point]`` is the damage, and these three are only for the checks:
+
+- ``method_status[method, point]``: the ``Status`` bits that each method set.
+- ``ultimate_load_factor``: the factor on the loads at which the stress reaches the ultimate strength.
+- ``fit_damage_bound``: for a curve-fitted FRF, the damage with the stress raised by the error of the fit.
+"""
 
 import functools
 import math
@@ -7,7 +15,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, Floats, PerPoint
+from ..arrays import TINY, Array, Floats, PerPoint
 from ..errors import InputError
 from ..materials.curve import MAX_DAMAGE
 from ..materials.damage_model import DamageModel
@@ -16,129 +24,208 @@ from ..results.result import MAX_LIFE, severity
 from ..results.status import Status
 from ..spectral.methods import fallback_of
 from ..spectral.methods.base import Method, Mixture, only
-from .events.base import EventCycles, EventStress
-from .fields import Values, worst_of
+from .events.base import EventCycles, EventStress, select_per_point
+from .fields import Values, merge_worst
 from .margin import rising_root
 
-#: The load factor of a point that no load can bring to the allowable damage.
+#: The load factor of a point that no load can bring to the allowable damage. It is finite, so that the margin in dB is
+#: too, and at 200 dB it lies far beyond any real margin.
 MAX_LOAD_FACTOR = 1e10
+#: Up to this factor on the stress, the error of a curve fit is ignored. A judgement: 0.1% of the stress is 1% of the
+#: damage at an S-N exponent of 10, well below what the check of the fit reports.
+_NEGLIGIBLE_FIT_ERROR = 1.001
+#: A floor on the peak stress as a divisor. A strength over it must not overflow, so it is larger than ``TINY``.
+_PEAK_FLOOR = 1e-100
 
 
 def damage_rate(
     cycles: EventCycles, method: Method, damage_model: DamageModel, mean: PerPoint
 ) -> tuple[Mixture, Floats]:
-    """The mixture and its damage per second. A fit with negative weights falls back where they would win."""
+    """The distribution of the cycles by ``method``, and their damage per second about a ``mean`` stress.
+
+    Some methods mix distributions with negative weights, which can give a negative damage. The method's fallback is
+    used at those points.
+    """
     if method.basquin_only and not damage_model.curve.is_power_law:
         raise InputError(f"{method.name} is for plain Basquin curves, and {damage_model.material.name} is not.")
-    mixture, stressed = cycles.about(method, mean) if cycles.about else cycles.by(method), cycles.rms > 0
+    mixture = cycles.about_mean(method, mean) if cycles.about_mean else cycles.by(method)
+    is_stressed = cycles.rms > 0
     rate = damage_model.rate(mixture.terms, mean + cycles.mean)
-    if not rate.min() >= 0 and fallback_of(method) is not method:
-        unsound = ~(rate >= 0)
-        other, other_rate = damage_rate(cycles, fallback_of(method), damage_model, mean)
-        terms = only(mixture.terms, ~unsound) + only(other.terms, unsound)
-        mixture = Mixture(terms, (mixture.invalid | unsound) & stressed, mixture.outside_fit)
-        rate = np.where(unsound, other_rate, rate)
-    return mixture, rate * stressed
+    if not rate.min() >= 0 and fallback_of(method) is not method:  # written with "not", so that NaN counts too
+        has_failed = ~(rate >= 0)
+        fallback_mixture, fallback_rate = damage_rate(cycles, fallback_of(method), damage_model, mean)
+        terms = only(mixture.terms, ~has_failed) + only(fallback_mixture.terms, has_failed)
+        mixture = Mixture(terms, (mixture.invalid | has_failed) & is_stressed, mixture.outside_fit)
+        rate = np.where(has_failed, fallback_rate, rate)
+    return mixture, rate * is_stressed
 
 
 @dataclass(frozen=True)
 class Assessor:
-    """``durations`` are each event's seconds over all repeats, and ``gains`` its factors on the stress."""
+    """Works out the damage of blocks of points. The first of the ``methods`` gives the result's damage and life."""
 
     methods: tuple[Method, ...]
+    #: Each event's duration in seconds, over all of its repeats.
     durations: tuple[float, ...]
+    #: Each event's factor on the stress, from its level in dB.
     gains: tuple[float, ...]
     allowable: float | None = None
 
-    def __call__(self, forms: Sequence[Sequence[EventStress]], zones: Sequence[Zone]) -> Values:
-        """For ``forms[form][event]``. Where a point has several forms or lies in several zones, the worst counts."""
-        if len(forms) == len(zones) == 1:
-            return self._assess(forms[0], zones[0])
-        count = len(forms[0][0])
-        places = [(np.arange(count) if zone.mask is None else np.flatnonzero(zone.mask), zone) for zone in zones]
-        parts = (
+    def __call__(self, stresses: Sequence[Sequence[EventStress]], zones: Sequence[Zone]) -> Values:
+        """Assess ``stresses[form][event]``.
+
+        A criterion may have several forms of equivalent stress, and a point on a border lies in several materials'
+        zones. Each combination is assessed, and the worst counts.
+        """
+        if len(stresses) == len(zones) == 1:
+            return self._assess(stresses[0], zones[0])
+        point_count = len(stresses[0][0])
+        zone_points = [np.arange(point_count) if zone.mask is None else np.flatnonzero(zone.mask) for zone in zones]
+        assessments = (
             (points, self._assess([event_stress.at(points) for event_stress in event_stresses], zone.at(points)))
-            for points, zone in places
+            for points, zone in zip(zone_points, zones, strict=True)
             if len(points)
-            for event_stresses in forms
+            for event_stresses in stresses
         )
-        return worst_of(parts, count)
+        return merge_worst(assessments, point_count)
 
     def _assess(self, event_stresses: Sequence[EventStress], zone: Zone) -> Values:
-        damage_model, count = zone.damage_model, len(event_stresses[0])
-        events = [
-            event_stress.cycles(gain, damage_model)
+        """Assess one form of equivalent stress, with one material."""
+        event_cycles = [
+            event_stress.cycles(gain, zone.damage_model)
             for event_stress, gain in zip(event_stresses, self.gains, strict=True)
         ]
-        damage = np.empty((len(self.methods), len(events), count))
-        flags, status = np.zeros((len(self.methods), count), np.uint8), np.zeros(count, np.uint8)
-        to_ultimate = np.full(count, MAX_LOAD_FACTOR)
-        for e, (cycles, mean) in enumerate(zip(events, zone.means, strict=True)):
-            for m, method in enumerate(self.methods):
-                mixture, rate = damage_rate(cycles, method, damage_model, mean)
-                np.minimum(rate * self.durations[e], MAX_DAMAGE, out=damage[m, e])
-                _mark(flags[m], mixture.invalid, Status.FALLBACK)
-                _mark(flags[m], mixture.outside_fit, Status.OUTSIDE_FIT)
-            if damage_model.ultimate is not None:
-                room = damage_model.ultimate - zone.sizes[e]
-                _mark(status, cycles.peak > room, Status.OVER_ULTIMATE)
-                if self.allowable is not None:
-                    to_ultimate = np.minimum(to_ultimate, room / np.maximum(cycles.peak, 1e-100))
-            if damage_model.mean_limit is not None:
-                highest = mean + np.atleast_2d(cycles.mean).max(axis=0)
-                _mark(status, highest >= damage_model.mean_limit, Status.MEAN_OVER_STRENGTH)
-
-        values: Values = {"status": status | np.bitwise_or.reduce(flags), "flags": flags, "by_method": damage[:, 0]}
-        if len(events) > 1:
-            worst = severity(damage[0], np.array([cycles.rms for cycles in events])).argmax(axis=0).astype(np.int32)
-            values |= {"by_method": damage.sum(axis=1), "by_event": damage[0], "worst_event": worst}
-
-        def of_worst(arrays: Sequence[Floats]) -> Floats:
-            return arrays[0] if len(arrays) == 1 else np.moveaxis(np.array(arrays), 0, -1)[..., np.arange(count), worst]
-
-        duration = sum(self.durations)
-        values["life"] = np.minimum(duration / np.maximum(values["by_method"][0], duration / MAX_LIFE / 2), MAX_LIFE)
-        values["rms_stress"] = of_worst([cycles.rms for cycles in events])
-        values["zero_crossing_rate"] = of_worst([cycles.rate for cycles in events])
-        values["irregularity"] = of_worst([cycles.irregularity for cycles in events])
-        values["peak_stress"] = peak = functools.reduce(np.maximum, [cycles.peak for cycles in events])
-        planes = [
-            own.normal if own.normal is not None else v.normal for own, v in zip(events, event_stresses, strict=True)
-        ]
-        if normals := [normal for normal in planes if normal is not None]:
-            values["plane_normal"] = of_worst(normals)
-        if any(event_stress.doubt is not None for event_stress in event_stresses):
-            doubts = np.array([np.ones(count) if each.doubt is None else each.doubt for each in event_stresses])
-            values["at_most"], points = values["by_method"][0].copy(), np.flatnonzero(doubts.max(axis=0) > 1.001)
-            if len(points):
-                values["at_most"][points] = self._scaled(event_stresses, zone, points, list(doubts[:, points]))
+        damage, method_status = self._damage(event_cycles, zone)
+        values: Values = {
+            "status": _strength_status(event_cycles, zone) | np.bitwise_or.reduce(method_status),
+            "method_status": method_status,
+            "by_method": damage[:, 0],
+        }
+        if len(event_cycles) > 1:
+            rms_by_event = np.array([cycles.rms for cycles in event_cycles])
+            values["by_method"] = damage.sum(axis=1)
+            values["by_event"] = damage[0]
+            values["worst_event"] = severity(damage[0], rms_by_event).argmax(axis=0).astype(np.int32)
+        total_damage = values["by_method"][0]
+        values["life"] = _life(total_damage, sum(self.durations))
+        values |= _stress_statistics(event_cycles, event_stresses, values.get("worst_event"))
+        if any(event_stress.fit_error_factor is not None for event_stress in event_stresses):
+            values["fit_damage_bound"] = self._fit_damage_bound(event_stresses, zone, total_damage)
         if self.allowable is not None:
-            values |= {"to_ultimate": to_ultimate, "load_factor": self._load_factor(event_stresses, zone, peak)}
+            values["ultimate_load_factor"] = _ultimate_load_factor(event_cycles, zone)
+            values["load_factor"] = self._load_factor(event_stresses, zone, values["peak_stress"])
         return values
 
-    def _scaled(
+    def _damage(self, event_cycles: Sequence[EventCycles], zone: Zone) -> tuple[Floats, Array]:
+        """``damage[method, event, point]``, and the ``status[method, point]`` that each method sets."""
+        point_count = len(event_cycles[0].rms)
+        damage = np.empty((len(self.methods), len(event_cycles), point_count))
+        status = np.zeros((len(self.methods), point_count), np.uint8)
+        for event_index, (cycles, mean) in enumerate(zip(event_cycles, zone.means, strict=True)):
+            for method_index, method in enumerate(self.methods):
+                mixture, rate = damage_rate(cycles, method, zone.damage_model, mean)
+                np.minimum(rate * self.durations[event_index], MAX_DAMAGE, out=damage[method_index, event_index])
+                _set_flag(status[method_index], mixture.invalid, Status.FALLBACK)
+                _set_flag(status[method_index], mixture.outside_fit, Status.OUTSIDE_FIT)
+        return damage, status
+
+    def _fit_damage_bound(self, event_stresses: Sequence[EventStress], zone: Zone, damage: Floats) -> Floats:
+        """What ``damage`` would be if each event's stress were higher by the error of the curve fit."""
+        by_event = [event_stress.fit_error_factor for event_stress in event_stresses]
+        factors = np.array([np.ones(len(damage)) if factor is None else factor for factor in by_event])
+        bound = damage.copy()
+        points = np.flatnonzero(factors.max(axis=0) > _NEGLIGIBLE_FIT_ERROR)
+        if len(points):
+            bound[points] = self._scaled_damage(event_stresses, zone, points, list(factors[:, points]))
+        return bound
+
+    def _scaled_damage(
         self, event_stresses: Sequence[EventStress], zone: Zone, points: Array, factors: Sequence[Floats]
     ) -> Floats:
-        """The first method's damage at some ``points``, with each event's stress times its ``factors``."""
+        """The first method's damage at some ``points``, with the stress multiplied by ``factors[event][point]``."""
         total = np.zeros(len(points))
-        for e, mean in enumerate(zone.at(points).means):
-            cycles = event_stresses[e].at(points).cycles(self.gains[e] * factors[e], zone.damage_model)
-            total += damage_rate(cycles, self.methods[0], zone.damage_model, mean)[1] * self.durations[e]
+        for event_index, mean in enumerate(zone.at(points).means):
+            gain = self.gains[event_index] * factors[event_index]
+            cycles = event_stresses[event_index].at(points).cycles(gain, zone.damage_model)
+            _, rate = damage_rate(cycles, self.methods[0], zone.damage_model, mean)
+            total += rate * self.durations[event_index]
         return total
 
     def _load_factor(self, event_stresses: Sequence[EventStress], zone: Zone, peak: Floats) -> Floats:
-        """The factor on all loads that gives the allowable damage. The mean stress stays as it is."""
+        """The factor on all loads that gives the allowable damage. The mean stress stays as it is.
+
+        The search is in logarithms, where the damage on a Basquin curve is a straight line whose slope is the exponent.
+        """
         damage_model = zone.damage_model
 
-        def excess(log_factor: Floats, points: Array) -> Floats:
-            total = self._scaled(event_stresses, zone, points, [np.exp(log_factor)] * len(event_stresses))
-            return np.asarray(np.log(np.clip(total, 1e-300, MAX_DAMAGE)) - math.log(self.allowable or 1))
+        def log_damage_over_allowable(log_factor: Floats, points: Array) -> Floats:
+            damage = self._scaled_damage(event_stresses, zone, points, [np.exp(log_factor)] * len(event_stresses))
+            return np.asarray(np.log(np.clip(damage, TINY, MAX_DAMAGE)) - math.log(self.allowable or 1))
 
         with np.errstate(divide="ignore"):
             guess = np.log(damage_model.typical_amplitude / peak)
-        return np.exp(rising_root(excess, guess, damage_model.exponent, math.log(MAX_LOAD_FACTOR)))
+        return np.exp(rising_root(log_damage_over_allowable, guess, damage_model.exponent, math.log(MAX_LOAD_FACTOR)))
 
 
-def _mark(status: Array, where: bool | Array, flag: Status) -> None:
-    if np.any(where):
-        status |= np.uint8(flag) * np.asarray(where, np.uint8)
+def _life(damage: Floats, duration: float) -> Floats:
+    """The seconds to a damage of 1, up to ``MAX_LIFE``, if ``duration`` seconds do this ``damage``."""
+    damage_floor = duration / MAX_LIFE / 2  # halved, so that rounding cannot leave a life just short of the limit
+    return np.asarray(np.minimum(duration / np.maximum(damage, damage_floor), MAX_LIFE))
+
+
+def _stress_statistics(
+    event_cycles: Sequence[EventCycles], event_stresses: Sequence[EventStress], worst_event: Array | None
+) -> Values:
+    """The RMS, crossing rate, irregularity and critical plane of each point's worst event, and the peak of all events.
+
+    ``worst_event`` is None if there is only one event.
+    """
+
+    def of_worst_event(by_event: Sequence[Floats]) -> Floats:
+        if worst_event is None or len(by_event) == 1:
+            return by_event[0]
+        return select_per_point(np.array(by_event), worst_event)
+
+    values: Values = {
+        "rms_stress": of_worst_event([cycles.rms for cycles in event_cycles]),
+        "zero_crossing_rate": of_worst_event([cycles.rate for cycles in event_cycles]),
+        "irregularity": of_worst_event([cycles.irregularity for cycles in event_cycles]),
+        "peak_stress": functools.reduce(np.maximum, [cycles.peak for cycles in event_cycles]),
+    }
+    normals = []
+    for cycles, event_stress in zip(event_cycles, event_stresses, strict=True):
+        normal = event_stress.normal if cycles.normal is None else cycles.normal
+        if normal is not None:
+            normals.append(normal)
+    if normals:
+        values["plane_normal"] = of_worst_event(normals)
+    return values
+
+
+def _strength_status(event_cycles: Sequence[EventCycles], zone: Zone) -> Array:
+    """Each point's ``Status`` bits for a peak or a mean stress that the material cannot bear."""
+    damage_model = zone.damage_model
+    status = np.zeros(len(event_cycles[0].rms), np.uint8)
+    for event_index, cycles in enumerate(event_cycles):
+        if damage_model.ultimate is not None:
+            headroom = damage_model.ultimate - zone.sizes[event_index]  # what the mean stress leaves of the strength
+            _set_flag(status, cycles.peak > headroom, Status.OVER_ULTIMATE)
+        if damage_model.mean_limit is not None:
+            highest_mean = zone.means[event_index] + np.atleast_2d(cycles.mean).max(axis=0)
+            _set_flag(status, highest_mean >= damage_model.mean_limit, Status.MEAN_OVER_STRENGTH)
+    return status
+
+
+def _ultimate_load_factor(event_cycles: Sequence[EventCycles], zone: Zone) -> Floats:
+    """The factor on all loads at which the mean plus the peak stress of some event reaches the ultimate strength."""
+    factor: Floats = np.full(len(event_cycles[0].rms), MAX_LOAD_FACTOR)
+    if zone.damage_model.ultimate is not None:
+        for event_index, cycles in enumerate(event_cycles):
+            headroom = zone.damage_model.ultimate - zone.sizes[event_index]
+            factor = np.minimum(factor, headroom / np.maximum(cycles.peak, _PEAK_FLOOR))
+    return factor
+
+
+def _set_flag(status: Array, mask: bool | Array, flag: Status) -> None:
+    if np.any(mask):
+        status |= np.uint8(flag) * np.asarray(mask, np.uint8)

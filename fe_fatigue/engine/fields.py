@@ -1,4 +1,4 @@
-"""Putting the values of blocks, forms and materials together."""
+"""Putting the assessor's arrays together: across the blocks of a model, and across the assessments of one point."""
 
 import threading
 from collections.abc import Iterable
@@ -8,49 +8,52 @@ import numpy as np
 from ..arrays import Array, Ints
 from ..results.result import severity
 
-#: Arrays by name, with the points on their last axis.
+#: The assessor's arrays by name, with the points on their last axis.
 Values = dict[str, Array]
-# How several assessments of a point combine, and from what start. Other values are the most damaging one's.
-_COMBINED: dict[str, tuple[np.ufunc, float]] = {
+#: For each array, the function that combines several assessments of a point, and the value that it starts from.
+#: An array that is not listed takes its value from the most damaging assessment.
+_COMBINERS: dict[str, tuple[np.ufunc, float]] = {
     "by_method": (np.maximum, 0),
-    "at_most": (np.maximum, 0),
+    "fit_damage_bound": (np.maximum, 0),
     "peak_stress": (np.maximum, 0),
     "status": (np.bitwise_or, 0),
-    "flags": (np.bitwise_or, 0),
+    "method_status": (np.bitwise_or, 0),
     "load_factor": (np.minimum, np.inf),
-    "to_ultimate": (np.minimum, np.inf),
+    "ultimate_load_factor": (np.minimum, np.inf),
 }
 
 
-class Fields:
-    """The values of all blocks, gathered as threads hand them in."""
+class FieldCollector:
+    """Gathers the values of all blocks into arrays for the whole model, as threads hand them in."""
 
-    def __init__(self, count: int) -> None:
+    def __init__(self, point_count: int) -> None:
         self.values: Values = {}
-        self._count, self._lock = count, threading.Lock()
+        self._point_count = point_count
+        self._lock = threading.Lock()
 
     def store(self, block: slice, values: Values) -> None:
+        """Copy in one block's values. Blocks do not overlap, so only the creation of an array needs the lock."""
         with self._lock:
             for name in values.keys() - self.values.keys():
-                self.values[name] = np.empty((*values[name].shape[:-1], self._count), values[name].dtype)
+                self.values[name] = np.empty((*values[name].shape[:-1], self._point_count), values[name].dtype)
         for name, array in values.items():
             self.values[name][..., block] = array
 
 
-def worst_of(assessments: Iterable[tuple[Ints, Values]], count: int) -> Values:
-    """The values of ``count`` points, from assessments of some of them each."""
+def merge_worst(assessments: Iterable[tuple[Ints, Values]], point_count: int) -> Values:
+    """Merge assessments, each of which is some points and their values. Where they overlap, the worst counts."""
     merged: Values = {}
-    worst = np.full(count, -np.inf)
+    worst_rank = np.full(point_count, -np.inf)
     for points, values in assessments:
         rank = severity(values["by_method"][0], values["rms_stress"])
-        wins = rank > worst[points]
-        worst[points[wins]] = rank[wins]
+        is_worse = rank > worst_rank[points]
+        worst_rank[points[is_worse]] = rank[is_worse]
         for name, array in values.items():
-            combine, start = _COMBINED.get(name, (None, 0))
+            combine, start = _COMBINERS.get(name, (None, 0))
             if name not in merged:
-                merged[name] = np.full((*array.shape[:-1], count), start, array.dtype)
+                merged[name] = np.full((*array.shape[:-1], point_count), start, array.dtype)
             if combine:
                 merged[name][..., points] = combine(merged[name][..., points], array)
             else:
-                merged[name][..., points[wins]] = array[..., wins]
+                merged[name][..., points[is_worse]] = array[..., is_worse]
     return merged

@@ -1,4 +1,8 @@
-"""The search for each point's load factor."""
+"""The root search that finds each point's load factor, for many points at once.
+
+In that use x is the logarithm of the load factor, and y the logarithm of the damage over the allowable. The tolerances
+below are therefore relative ones, and lie far below the accuracy of any fatigue estimate.
+"""
 
 from collections.abc import Callable
 
@@ -6,23 +10,46 @@ import numpy as np
 
 from ..arrays import Array, Floats
 
+#: A point is done when y is this near to zero.
+_Y_TOLERANCE = 1e-6
+#: It is also done when its bracket is this narrow. The function then jumps across zero, as at an endurance limit.
+_X_TOLERANCE = 1e-9
+#: The longest secant step, which is a factor of 20 on the load. It keeps a poor slope from throwing x far away.
+_MAX_STEP = 3
+#: A floor on the slope, so that the search moves on across a flat stretch, where nothing is damaged.
+_MIN_SLOPE = 0.1
+#: After this iteration, a point that has a bracket is only bisected, which is slow but sure.
+_LAST_SECANT_ITERATION = 12
+#: A safeguard only: bisection reaches ``_X_TOLERANCE`` in under 40 iterations.
+_MAX_ITERATIONS = 200
+
 
 def rising_root(function: Callable[[Floats, Array], Floats], guess: Floats, slope: float, bound: float) -> Floats:
-    """Where a rising ``function(x, points)`` passes zero within ±``bound``: secant steps inside a bracket."""
+    """For each point, the x within ±``bound`` at which a rising function passes through zero.
+
+    ``function(x, points)`` gives y at the points with these indices, and ``slope`` is a first guess of dy/dx. The
+    method is the secant, with bisection where a step would leave the bracket. Points drop out as they converge.
+    """
     roots = np.clip(guess, -bound, bound)
     points = np.arange(len(roots))
     low, high = np.full(len(roots), -np.inf), np.full(len(roots), np.inf)
-    x, y, slopes = roots.copy(), function(roots, points), np.full(len(roots), slope)
-    for turn in range(200):
-        low, high = np.where(y < 0, x, low), np.where(y < 0, high, x)
-        roots[points] = np.where(high - low < 1e-9, low, x)  # at a jump, stay on the safe side
-        open_ = (np.abs(y) > 1e-6) & (high - low >= 1e-9) & (low < bound) & (high > -bound)
-        if not open_.any():
+    x = roots.copy()
+    y = function(roots, points)
+    slopes = np.full(len(roots), slope)
+    for iteration in range(_MAX_ITERATIONS):
+        low = np.where(y < 0, x, low)
+        high = np.where(y < 0, high, x)
+        roots[points] = np.where(high - low < _X_TOLERANCE, low, x)  # at a jump, the lower side is the safe one
+        is_active = (np.abs(y) > _Y_TOLERANCE) & (high - low >= _X_TOLERANCE) & (low < bound) & (high > -bound)
+        if not is_active.any():
             break
-        points, x, y, slopes, low, high = (array[open_] for array in (points, x, y, slopes, low, high))
-        trial = np.clip(x - np.clip(y / slopes, -3, 3), -bound, bound)
-        halve = np.isfinite(high - low) & ((trial <= low) | (trial >= high) | (turn > 12))
-        trial[halve] = (low[halve] + high[halve]) / 2
-        value = function(trial, points)
-        x, y, slopes = trial, value, np.maximum((value - y) / (trial - x), 0.1)
+        points, x, y, slopes, low, high = (array[is_active] for array in (points, x, y, slopes, low, high))
+
+        next_x = np.clip(x - np.clip(y / slopes, -_MAX_STEP, _MAX_STEP), -bound, bound)
+        has_bracket = np.isfinite(high - low)
+        bisect = has_bracket & ((next_x <= low) | (next_x >= high) | (iteration > _LAST_SECANT_ITERATION))
+        next_x[bisect] = (low[bisect] + high[bisect]) / 2
+        next_y = function(next_x, points)
+        slopes = np.maximum((next_y - y) / (next_x - x), _MIN_SLOPE)
+        x, y = next_x, next_y
     return roots

@@ -1,4 +1,8 @@
-"""One stress point of an analysis, in full: its spectra, its cycles and its damage by any method."""
+"""One stress point of an analysis in full detail: its spectra, its cycles, and its damage by any method.
+
+A ``Result`` keeps only a few numbers per point. ``explain``, ``verify`` and ``Result.histogram`` need more, so the
+stress of that one point is read and reduced again here.
+"""
 
 import dataclasses
 from collections.abc import Sequence
@@ -18,141 +22,206 @@ from ..spectral.methods.base import Method, Mixture
 from ..spectral.spectrum import Spectrum
 from .assessor import Assessor, damage_rate
 from .events import KINDS
-from .events.base import EventCycles, EventStress, Kind
+from .events.base import PEAK_SIGMAS, EventCycles, EventStress, Kind
 from .events.history import Histories, RainflowStress, Trace
-from .reducers.base import Tables
+from .reducers.base import Request, Tables
 from .setup import Setup
+
+#: Where a histogram may end, in multiples of a third of the peak stress, which is the RMS of a random stress. The
+#: offset of 0.01 keeps the peak of a sine, at exactly 3, inside the last bin.
+_HISTOGRAM_ENDS = np.append(np.arange(0, 12, 0.5) + 0.01, [14, 17, 20, 30, 50, 100])
+#: The fraction of the cycles and of the damage that may lie beyond a histogram's end. A judgement: it would not show.
+_HISTOGRAM_TAIL = 1e-5
 
 
 class Source(NamedTuple):
-    """Where one event's stress comes from: the ``kind``, its ``tables`` at the point, and the positions in what it
-    returns of the ``form`` that counts and of the ``event``."""
+    """Where one event's stress at a point comes from: it is ``kind(tables)[form][event]``."""
 
     kind: Kind
+    #: The stress tables, cut down to the one point.
     tables: Tables
+    #: The index of the criterion's form that does the most damage.
     form: int
+    #: The index of the event among those of its kind.
     event: int
 
 
 class Point:
-    """The point at ``index``. Each list has one entry per event.
+    """The stress point at ``index``, for its most damaging form of equivalent stress and its worst material.
 
-    ``psd[event]`` is that of the equivalent random stress at the event's level, before kt, in ``stress_unit``²/Hz,
-    and is linear between the values of ``frequency[event]``; both are empty for an event without a random load.
-    ``stresses`` have each event's RMS and peak, ``means`` its mean stress, and ``durations`` its seconds in all.
+    Each list below has one entry per event.
     """
+
+    #: What made the stress, for studies that need more of it.
+    sources: list[Source]
+    #: The stress at 0 dB.
+    event_stresses: Sequence[EventStress]
+    #: The cycles at the event's level, with their RMS and their peak.
+    stresses: list[EventCycles]
+    #: The mean stress.
+    means: list[float]
+    #: The seconds over all repeats.
+    durations: tuple[float, ...]
+    #: The PSD of the equivalent random stress at the event's level, before kt, in ``stress_unit``²/Hz. It is linear
+    #: between the values of ``frequency``. Both are empty for an event without a random load.
+    psd: list[Floats]
+    frequency: list[Floats]
 
     def __init__(self, setup: Setup, zones: Sequence[Zone], assessor: Assessor, index: int) -> None:
         count = len(setup.model.points)
         if not isinstance(index, int | np.integer) or not 0 <= index < count:
             raise InputError(f"A point is a position from 0 to {count - 1:,}, not {index!r}.")
-        self.index, self.label = int(index), setup.model.points.label(index)
-        self.model, self.events, self.methods = setup.model, setup.events, assessor.methods
-        self.durations, self.stress_unit = assessor.durations, setup.model.response.stress_unit
-        self._setup, self._assessor = setup, dataclasses.replace(assessor, methods=self.methods[:1], allowable=None)
-        self._here = slice(self.index, self.index + 1)
-        self._zones = [zone.at(self._here) for zone in zones if zone.mask is None or zone.mask[index]]
-        splits = setup.splits
-        usual = [m for m in METHODS.values() if not m.bands or splits is None or len(splits) == m.bands - 1]
-        self._served = [*usual, *self.methods]
+        self.index = int(index)
+        self.label = setup.model.points.label(index)
+        self.model = setup.model
+        self.events = setup.events
+        self.methods = assessor.methods
+        self.durations = assessor.durations
+        self.stress_unit = setup.model.response.stress_unit
+        self._setup = setup
+        self._assessor = dataclasses.replace(assessor, methods=self.methods[:1], allowable=None)
+        self._block = slice(self.index, self.index + 1)
+        self._zones = [zone.at(self._block) for zone in zones if zone.mask is None or zone.mask[index]]
+        # One point is cheap, so prepare for every built-in method that suits the user's split frequencies.
+        built_in = [
+            method
+            for method in METHODS.values()
+            if not method.bands or setup.splits is None or len(setup.splits) == method.bands - 1
+        ]
+        self._prepared_methods = [*built_in, *self.methods]
         self._reduce()
 
     @property
     def needs_method(self) -> bool:
-        """False where all cycles are counted as they come, and so are the same by every spectral method."""
+        """False if all cycles are counted directly, and so are the same by every spectral method."""
         return any(event.kind not in ("history", "sine") for event in self.events)
 
     def traces(self, event: int, fineness: float = 1) -> list[Trace]:
-        """The counted parts of a history, the main one first."""
-        kind, tables, form, index = self.sources[event]
-        assert isinstance(kind, Histories)
-        return list(kind.traces(tables, form, index, fineness))
+        """The stress histories that are counted in the event with this index, the most damaging one first."""
+        source = self.sources[event]
+        assert isinstance(source.kind, Histories)
+        return list(source.kind.traces(source.tables, source.form, source.event, fineness))
 
     def extremes(self, event: int) -> Floats:
-        """The peaks and valleys of a history's widest part, at its level and with its mean stress."""
-        trace, counted = max(self.traces(event), key=lambda each: np.ptp(each.stress)), self.event_stresses[event]
-        assert isinstance(counted, RainflowStress)
-        swing = counted.factor(self.material.exponent) * (trace.extremes - trace.centre)
-        return np.asarray(self.events[event].gain * (swing + trace.centre + trace.shift) + self.means[event])
-
-    def _orders(self, methods: Sequence[Method]) -> set[float]:
-        return {order for m in methods for zone in self._zones for order in orders_of(m, zone.damage_model.exponent)}
+        """The peaks and valleys of the event's widest stress history, at its level and with its mean stress."""
+        widest = max(self.traces(event), key=lambda trace: np.ptp(trace.stress))
+        event_stress = self.event_stresses[event]
+        assert isinstance(event_stress, RainflowStress)
+        about_centre = event_stress.factor(self.material.exponent) * (widest.extremes - widest.centre)
+        return np.asarray(self.events[event].gain * (about_centre + widest.centre + widest.shift) + self.means[event])
 
     def _reduce(self) -> None:
-        request = dataclasses.replace(self._setup.request(self._served, self._orders(self._served)), with_psd=True)
-        response = self.model.response
-        found: dict[int, tuple[Source, list[EventStress]]] = {}
-        for name in dict.fromkeys(event.kind for event in self.events):
-            own = [e for e, event in enumerate(self.events) if event.kind == name]
-            with one_blas_thread():
-                kind = KINDS[name](response, [self.events[e] for e in own], request)
-            tables = [ArrayTable(np.asarray(response.tables[i].window(self._here))) for i in kind.used]
-            forms = kind(tables)
-            found |= {e: (Source(kind, tables, 0, i), [form[i] for form in forms]) for i, e in enumerate(own)}
-        sources, event_stresses = zip(*(found[e] for e in sorted(found)), strict=True)
-        choices = [(f, form, zone) for f, form in enumerate(zip(*event_stresses, strict=True)) for zone in self._zones]
-        values = [self._assessor([form], [zone]) for _, form, zone in choices]
-        worst = np.argmax([severity(each["by_method"][0], each["rms_stress"]) for each in values])
-        form, chosen, zone = choices[worst]
-        self.sources: list[Source] = [source._replace(form=form) for source in sources]
-        self.event_stresses: Sequence[EventStress] = chosen
-        self.damage_model, self.material = zone.damage_model, zone.damage_model.material
+        """Read the point's stress, reduce it for all prepared methods, and set the per-event attributes."""
+        orders = {
+            order
+            for method in self._prepared_methods
+            for zone in self._zones
+            for order in orders_of(method, zone.damage_model.exponent)
+        }
+        request = dataclasses.replace(self._setup.request(self._prepared_methods, orders), with_psd=True)
+        sources, stresses = self._read_stresses(request)
+        form_index, zone = self._worst_form_and_zone(stresses)
+
+        self.sources = [source._replace(form=form_index) for source in sources]
+        self.event_stresses = stresses[form_index]
+        self.damage_model = zone.damage_model
+        self.material = zone.damage_model.material
         self.means = [float(np.squeeze(mean)) for mean in zone.means]
-        self.stresses: list[EventCycles] = [
+        self.stresses = [
             event_stress.cycles(event.gain, self.damage_model)
-            for event_stress, event in zip(chosen, self.events, strict=True)
+            for event_stress, event in zip(self.event_stresses, self.events, strict=True)
         ]
         self.random = [source.kind.random_part(source.tables, source.form, source.event) for source in self.sources]
         spectra = [part.psd() if part else (np.empty(0), np.empty((0, 1))) for part in self.random]
         self.frequency = [frequency for frequency, _ in spectra]
         self.psd = [psd[:, 0] * event.gain**2 for (_, psd), event in zip(spectra, self.events, strict=True)]
 
+    def _read_stresses(self, request: Request) -> tuple[list[Source], list[Sequence[EventStress]]]:
+        """Each event's source, and ``stresses[form][event]``. The sources do not yet name the right form."""
+        response = self.model.response
+        sources: dict[int, Source] = {}
+        forms_of_event: dict[int, list[EventStress]] = {}
+        for kind_name in dict.fromkeys(event.kind for event in self.events):
+            event_indices = [index for index, event in enumerate(self.events) if event.kind == kind_name]
+            with one_blas_thread():
+                kind = KINDS[kind_name](response, [self.events[index] for index in event_indices], request)
+            tables = [ArrayTable(np.asarray(response.tables[table].window(self._block))) for table in kind.used]
+            stresses = kind(tables)
+            for index_in_kind, event_index in enumerate(event_indices):
+                sources[event_index] = Source(kind, tables, 0, index_in_kind)
+                forms_of_event[event_index] = [event_stresses[index_in_kind] for event_stresses in stresses]
+        in_order = range(len(self.events))
+        by_event = [forms_of_event[index] for index in in_order]
+        return [sources[index] for index in in_order], list(zip(*by_event, strict=True))
+
+    def _worst_form_and_zone(self, stresses: Sequence[Sequence[EventStress]]) -> tuple[int, Zone]:
+        """The index of the form in ``stresses[form][event]``, and the zone, that together give the most damage."""
+        choices = [(form_index, zone) for form_index in range(len(stresses)) for zone in self._zones]
+        assessments = [self._assessor([stresses[form_index]], [zone]) for form_index, zone in choices]
+        ranks = [severity(values["by_method"][0], values["rms_stress"]) for values in assessments]
+        return choices[np.argmax(ranks)]
+
     def serve(self, method: Method) -> None:
-        """Have all that ``method`` needs, or refuse it."""
-        if method not in self._served:
-            self._setup.request([method], ())
-            self._served.append(method)
+        """Compute any further moments that ``method`` needs. Raises ``InputError`` if it cannot be used here."""
+        if method not in self._prepared_methods:
+            self._setup.request([method], ())  # raises before the list is changed
+            self._prepared_methods.append(method)
             self._reduce()
 
     def spectrum(self, event: int) -> Spectrum | None:
-        """What a method sees of one event, if its cycles depend on the method."""
+        """The spectral moments of one event, or None if its cycles do not depend on a spectral method."""
         return self.event_stresses[event].spectrum(self.events[event].gain, self.damage_model)
 
     def cycles(self, method: MethodChoice | None, event: int) -> tuple[Mixture, float]:
-        """One event's cycles by ``method``, or by the analysis's first, and their damage per second."""
-        own = {m.name: m for m in self.methods}
-        chosen = self.methods[0] if method is None else own.get(str(method)) or resolve_methods(method)[0]
+        """One event's cycles, and their damage per second. The ``method`` defaults to the analysis's first."""
+        if method is None:
+            chosen = self.methods[0]
+        else:  # the analysis may have a user's method, whose name is in no table
+            by_name = {used.name: used for used in self.methods}
+            chosen = by_name.get(str(method)) or resolve_methods(method)[0]
         self.serve(chosen)
         mixture, rate = damage_rate(self.stresses[event], chosen, self.damage_model, self.means[event])
-        return mixture if self.stresses[event].rms[0] > 0 else Mixture([]), float(rate[0])
+        is_stressed = self.stresses[event].rms[0] > 0
+        return (mixture if is_stressed else Mixture([])), float(rate[0])
 
     def damage(self, method: MethodChoice | None = None) -> Floats:
-        """Each event's damage by ``method``, or by the analysis's first."""
-        return np.array([self.cycles(method, e)[1] * duration for e, duration in enumerate(self.durations)])
+        """Each event's damage. The ``method`` defaults to the analysis's first."""
+        rates = [self.cycles(method, index)[1] for index in range(len(self.events))]
+        return np.array([rate * duration for rate, duration in zip(rates, self.durations, strict=True)])
 
     def histogram(
         self, method: MethodChoice | None = None, bins: ArrayLike = 60, event: str | None = None
     ) -> Histogram:
-        """The cycles of all events, or of one, in a number of ``bins`` or between the given edges."""
-        names = [str(each.name) for each in self.events]
+        """The cycles and damage of all events, or of the one named. ``bins`` is a count, or the edges."""
+        names = [str(candidate.name) for candidate in self.events]
         if event is not None and event not in names:
             raise unknown("event", event, names)
-        events = range(len(names)) if event is None else [names.index(event)]
-        terms = {e: self.cycles(method, e)[0].terms for e in events}
+        event_indices = range(len(names)) if event is None else [names.index(event)]
+        terms = {index: self.cycles(method, index)[0].terms for index in event_indices}
 
-        def between(edges: Floats) -> Floats:
-            means = {e: self.means[e] + self.stresses[e].mean for e in events}
-            return np.asarray(
-                sum(self.durations[e] * self.damage_model.binned(terms[e], means[e], edges) for e in events)
-            )
+        def binned(edges: Floats) -> Floats:
+            """``[cycles or damage, bin]``, summed over the events."""
+            by_event = []
+            for index in event_indices:
+                mean = self.means[index] + self.stresses[index].mean
+                by_event.append(self.durations[index] * self.damage_model.binned(terms[index], mean, edges))
+            return np.asarray(sum(by_event))
 
         if np.ndim(bins):
             edges = frequency_axis(bins, "The histogram's edges")
         elif not isinstance(bins, int | np.integer) or bins < 1:
             raise InputError(f"bins is a count of 1 or more, or the edges, not {bins!r}.")
-        else:  # reach just as far as the cycles and the damage do
-            sigma = max(float(self.stresses[e].peak[0]) for e in events) / 3 or 1.0
-            wide = sigma * np.append(np.arange(0, 12, 0.5) + 0.01, [14, 17, 20, 30, 50, 100])
-            beyond = np.cumsum(between(np.append(0, wide))[:, ::-1], axis=1)[:, ::-1]
-            edges = np.linspace(0, wide[max((beyond > 1e-5 * beyond[:, :1]).any(axis=0).sum() - 1, 0)], bins + 1)
-        return Histogram(edges, *between(edges))
+        else:
+            peak = max(float(self.stresses[index].peak[0]) for index in event_indices)
+            possible_ends = (peak / PEAK_SIGMAS or 1.0) * _HISTOGRAM_ENDS
+            last = _last_filled_bin(binned(np.append(0, possible_ends)))
+            edges = np.linspace(0, possible_ends[last], bins + 1)
+        return Histogram(edges, *binned(edges))
+
+
+def _last_filled_bin(binned: Floats) -> int:
+    """The last bin of ``binned[cycles or damage, bin]`` from which on more than a negligible tail of either remains."""
+    from_here_on = np.cumsum(binned[:, ::-1], axis=1)[:, ::-1]
+    totals = from_here_on[:, :1]
+    is_needed = (from_here_on > _HISTOGRAM_TAIL * totals).any(axis=0)
+    return max(int(is_needed.sum()) - 1, 0)

@@ -1,4 +1,8 @@
-"""The record of an analysis: all that a reviewer needs to repeat it, in plain values."""
+"""The record of an analysis: all that a reviewer needs to repeat it, in plain values that JSON can hold.
+
+Inputs are recorded by their public attributes, so that none can be forgotten. A long array is replaced by a checksum,
+which still shows whether two analyses had the same input.
+"""
 
 import contextlib
 import math
@@ -22,16 +26,20 @@ from ..model.static.mean import MeanStress
 from .assessor import Assessor
 from .setup import Setup
 
-_MOST_LISTED = 64
+#: An array with more values than this is recorded by its checksum. A judgement: a test specification fits, and a
+#: measured spectrum does not.
+_MAX_LISTED_VALUES = 64
+#: The checksum of a static correction is taken over at most this many points, evenly spaced, to keep it quick.
+_MAX_CHECKSUM_POINTS = 4096
 
 
 def record_of(setup: Setup, zones: Sequence[Zone], assessor: Assessor) -> Record:
     """The contents of ``Result.record``."""
     return {
         "version": __version__,
-        "model": _model(setup.model),
-        "events": [_event(event) for event in setup.events],
-        "materials": [_material(zone) for zone in zones],
+        "model": _model_record(setup.model),
+        "events": [_event_record(event) for event in setup.events],
+        "materials": [_material_record(zone) for zone in zones],
         "methods": [method.name for method in assessor.methods],
         **setup.criterion.record(),
         "allowable": assessor.allowable,
@@ -41,8 +49,9 @@ def record_of(setup: Setup, zones: Sequence[Zone], assessor: Assessor) -> Record
 
 
 def input_files(setup: Setup, zones: Sequence[Zone]) -> tuple[Path, ...]:
-    """Every file that the analysis rests on."""
-    events, materials = setup.events, [zone.damage_model.material for zone in zones]
+    """Every file that the analysis rests on, each listed once."""
+    events = setup.events
+    materials = [zone.damage_model.material for zone in zones]
     means = [event.mean_stress for event in events] + [material.mean_stress for material in materials]
     files: list[Path | str | None] = [*setup.model.sources]
     files += [psd.source for event in events for psd in event.loads.values()]
@@ -62,8 +71,12 @@ def file_stamps(files: Iterable[Path]) -> dict[str, list[float]]:
     return stamps
 
 
-def _model(model: Model) -> Record:
+def _model_record(model: Model) -> Record:
+    """The model's kind, units, files and selection, and the attributes of its response."""
     response = model.response
+    selected_checksum = None
+    if model.selection:
+        selected_checksum = _json_value(np.stack([model.points.owner, model.points.node_id]), max_listed=0)
     return {
         "kind": response.kind,
         "units": model.units,
@@ -71,104 +84,121 @@ def _model(model: Model) -> Record:
         "points": response.point_count,
         "averaged": model.points.is_averaged,
         "selection": model.selection or None,
-        "selected": _plain(np.stack([model.points.owner, model.points.node_id]), 0) if model.selection else None,
-        **_toes(model),
-        **_static_correction(response),
-        **_attributes(response),
+        "selected": selected_checksum,
+        **_weld_toe_record(model),
+        **_static_correction_record(response),
+        **_public_attributes(response),
         **response.record(),
     }
 
 
-def _toes(model: Model) -> Record:
-    if model.points.toe_thickness is None or not (thickness := model.points.toe_thickness[model.points.is_toe]).size:
+def _weld_toe_record(model: Model) -> Record:
+    """The number of weld toes, their rule, and the range of their plates' thickness; empty without toes."""
+    if model.points.toe_thickness is None:
         return {}
-    ends = [float(f"{end:.4g}") for end in (thickness.min(), thickness.max())]
-    return {"weld_toes": {"points": len(thickness), "rule": model.weld_rule, "thickness": ends}}
+    thickness = model.points.toe_thickness[model.points.is_toe]
+    if not thickness.size:
+        return {}
+    thickness_range = [float(f"{end:.4g}") for end in (thickness.min(), thickness.max())]
+    return {"weld_toes": {"points": len(thickness), "rule": model.weld_rule, "thickness": thickness_range}}
 
 
-def _static_correction(response: Response) -> Record:
-    """A checksum of the static cases, whose scale is in no file; of a sample, if they are large."""
+def _static_correction_record(response: Response) -> Record:
+    """A checksum of any static correction. The user may have scaled it, which no file would show."""
     if not isinstance(response, ModalResponse) or response.static_stress is None:
         return {}
-    static = np.asarray(response.static_stress)
-    return {"static_stress": _plain(static[:, :: static.shape[1] // 4096 + 1], 0)}
+    static_stress = np.asarray(response.static_stress)
+    stride = static_stress.shape[1] // _MAX_CHECKSUM_POINTS + 1
+    return {"static_stress": _json_value(static_stress[:, ::stride], max_listed=0)}
 
 
-def _event(event: Event) -> Record:
-    return _attributes(event) | {
-        "loads": {channel: _load(psd) for channel, psd in event.loads.items()},
-        **({"tones": [_tone(c, tone) for c, own in event.tones.items() for tone in own]} if event.tones else {}),
-        **({"histories": [_history(*each) for each in event.histories.items()]} if event.histories else {}),
-        "cross": [_cross(*each) for each in event.cross.items()],
-        "mean_stress": _mean(event.mean_stress),
-    }
+def _event_record(event: Event) -> Record:
+    """The event's attributes, with its loads written out. Tones and histories are listed only if it has any."""
+    record = _public_attributes(event)
+    record["loads"] = {channel: _psd_record(psd) for channel, psd in event.loads.items()}
+    if event.tones:
+        record["tones"] = [_tone_record(channel, tone) for channel, tones in event.tones.items() for tone in tones]
+    if event.histories:
+        record["histories"] = [_history_record(channel, history) for channel, history in event.histories.items()]
+    record["cross"] = [_cross_record(channels, relation) for channels, relation in event.cross.items()]
+    record["mean_stress"] = _describe_mean_stress(event.mean_stress)
+    return record
 
 
-def _tone(channel: str, tone: Tone) -> Record:
-    return {"channel": channel} | _attributes(tone)
+def _tone_record(channel: str, tone: Tone) -> Record:
+    return {"channel": channel} | _public_attributes(tone)
 
 
-def _history(channel: str, history: History) -> Record:
-    figures = {"samples": len(history.values), "peak": history.peak, "rms": float(history.values.std())}
-    return {"channel": channel} | _attributes(history) | figures
+def _history_record(channel: str, history: History) -> Record:
+    statistics = {"samples": len(history.values), "peak": history.peak, "rms": float(history.values.std())}
+    return {"channel": channel} | _public_attributes(history) | statistics
 
 
-def _cross(pair: tuple[str, str], relation: Relation) -> Record:
-    own = {"channels": list(pair)} | _attributes(relation)
+def _cross_record(channels: tuple[str, str], relation: Relation) -> Record:
+    record = {"channels": list(channels)} | _public_attributes(relation)
     if isinstance(relation, CrossSpectrum):
-        del own["value"]
-        own |= {"real": _plain(relation.value.real), "imaginary": _plain(relation.value.imag)}
-    return own
+        del record["value"]
+        record |= {"real": _json_value(relation.value.real), "imaginary": _json_value(relation.value.imag)}
+    return record
 
 
-def _load(psd: PSD) -> Record:
-    points = np.stack([psd.frequency, psd.value], axis=1).tolist() if len(psd.value) <= _MOST_LISTED else None
-    own = {name: value for name, value in _attributes(psd).items() if not (points and name in ("frequency", "value"))}
-    return own | {"rms": psd.rms, "band": psd.frequency[[0, -1]].tolist(), "points": points}
+def _psd_record(psd: PSD) -> Record:
+    """A short PSD is recorded as pairs of frequency and value, and a long one by the checksums of the two."""
+    record = _public_attributes(psd)
+    breakpoints = None
+    if len(psd.value) <= _MAX_LISTED_VALUES:
+        breakpoints = np.stack([psd.frequency, psd.value], axis=1).tolist()
+        del record["frequency"], record["value"]
+    return record | {"rms": psd.rms, "band": psd.frequency[[0, -1]].tolist(), "points": breakpoints}
 
 
-def _material(zone: Zone) -> Record:
-    material, own = (
-        zone.damage_model.material,
-        {name: _plain(value) for name, value in zone.damage_model.arguments().items()},
-    )
-    if material.curve.is_design_curve:  # it lies well below the mean, which 0.5 would deny
-        own["survival"] = None
-    return own | {
+def _material_record(zone: Zone) -> Record:
+    """The material of one zone, with its curve, its region and its mean stress."""
+    material = zone.damage_model.material
+    record = {name: _json_value(value) for name, value in zone.damage_model.arguments().items()}
+    if material.curve.is_design_curve:  # it lies well below the median, so the default of 0.5 would be untrue
+        record["survival"] = None
+    return record | {
         "name": material.name,
         "region": str(zone.region) or None,
         "curve": repr(material.curve),
         "source": material.curve.source,
         "exponent": material.exponent,
-        "mean_stress": _mean(material.mean_stress),
+        "mean_stress": _describe_mean_stress(material.mean_stress),
         "details": {
-            "curve": _attributes(material.curve),
-            "region": _attributes(zone.region),
-            "means": _plain(zone.means),
+            "curve": _public_attributes(material.curve),
+            "region": _public_attributes(zone.region),
+            "means": _json_value(zone.means),
         },
     }
 
 
-def _mean(given: MeanStress) -> str | None:
-    if isinstance(given, Model):
-        return f"static case {given.response.channels[0]}" + "".join(f" of {f.name}" for f in given.sources[:1])
-    return given if isinstance(given, str) else "a value per point" if np.ndim(np.asarray(given)) else None
+def _describe_mean_stress(mean_stress: MeanStress) -> str | None:
+    """A mean stress in words, or None if there is none."""
+    if isinstance(mean_stress, Model):
+        of_file = f" of {mean_stress.sources[0].name}" if mean_stress.sources else ""
+        return f"static case {mean_stress.response.channels[0]}{of_file}"
+    if isinstance(mean_stress, str):
+        return mean_stress
+    return "a value per point" if np.ndim(np.asarray(mean_stress)) else None
 
 
-def _attributes(thing: object) -> Record:
-    """All that an input holds in numbers and text. Taking them as they come leaves none to be forgotten."""
-    public = {name: _plain(value) for name, value in vars(thing).items() if name[0] != "_" and name != "warnings"}
-    return {name: value for name, value in public.items() if value is not NotImplemented}
+def _public_attributes(instance: object) -> Record:
+    """Those public attributes of an input that are numbers, text or arrays, except its warnings."""
+    attributes = {
+        name: _json_value(value) for name, value in vars(instance).items() if name[0] != "_" and name != "warnings"
+    }
+    return {name: value for name, value in attributes.items() if value is not NotImplemented}
 
 
-def _plain(value: object, most: int = _MOST_LISTED) -> object:
-    """``value`` as JSON holds it, a long array by its checksum; NotImplemented for any other kind of object."""
-    if isinstance(value, np.ndarray) and value.size > most:
+def _json_value(value: object, max_listed: int = _MAX_LISTED_VALUES) -> object:
+    """``value`` in a form that JSON can hold, or ``NotImplemented`` if it has none. A long array gives its checksum."""
+    if isinstance(value, np.ndarray) and value.size > max_listed:
         return f"{value.size:,} values, CRC-32 {zlib.crc32(np.ascontiguousarray(value).data):08x}"
     if isinstance(value, np.ndarray | np.generic):
-        return _plain(value.tolist())
+        return _json_value(value.tolist())
     if isinstance(value, list | tuple):
-        items = [_plain(item) for item in value]
+        items = [_json_value(item) for item in value]
         return NotImplemented if any(item is NotImplemented for item in items) else items
     if isinstance(value, complex):
         return [value.real, value.imag]

@@ -1,6 +1,12 @@
-"""A model reduced to its spectral moments, for design loops."""
+"""``reduce``, which keeps a model's spectral moments in memory for design loops.
+
+Reading and integrating the stress is the slow part of an analysis. What comes of it does not depend on the material,
+the level or the duration, so it can be assessed many times over.
+"""
 
 import dataclasses
+import functools
+import itertools
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import TypeVar
@@ -17,13 +23,17 @@ from ..model.responses import Response
 from ..results.result import Result
 from ..spectral.methods import METHODS, MethodChoice, resolve_methods
 from .analysis import Analysis
-from .events.random import LADDER
-from .fields import Fields, Values
+from .events.random import INTERPOLATION_ORDERS
+from .fields import FieldCollector, Values
 from .reducers.base import Request
-from .setup import Setup, Vibrations, prepare
+from .setup import BlockStresses, Setup, prepare
 from .workers import Workers
 
 Value = TypeVar("Value")
+
+#: A curve-fitted FRF is fitted again if a point's stress may be higher by more than this factor. No material says yet
+#: which points matter, so all count. A judgement: 1% of the stress is 10% of the damage at an S-N exponent of 10.
+_REFIT_ERROR_FACTOR = 1.01
 
 
 def reduce(
@@ -44,47 +54,65 @@ def reduce(
     methods to keep instead. The other arguments are those of ``analyze``.
     """
     setup = prepare(model, events, stress, shear_ratio, split_frequencies)
-    methods = [m for m in METHODS.values() if not m.bands] if method is None else resolve_methods(method)
-    orders = [order for m in methods for order in (LADDER if callable(m.orders) else m.orders_for(1.0))]
+    without_bands = [built_in for built_in in METHODS.values() if not built_in.bands]
+    methods = without_bands if method is None else resolve_methods(method)
+    orders: list[float] = []
+    for kept_method in methods:
+        depends_on_exponent = callable(kept_method.orders)
+        orders += INTERPOLATION_ORDERS if depends_on_exponent else kept_method.orders_for(1.0)
     request = setup.request(methods, orders)
     workers = Workers(executor, threads, progress)
-    blocks = _blocks(setup, request, workers)
-    if len(suspects := _misfits(blocks)) and (better := refitted(setup.model, suspects)):
-        setup = dataclasses.replace(setup, model=better)
-        blocks = _blocks(setup, request, workers)
+    blocks = _reduce_blocks(setup, request, workers)
+
+    poorly_fitted = _poorly_fitted_points(blocks)
+    refitted_model = refitted(setup.model, poorly_fitted) if len(poorly_fitted) else None
+    if refitted_model:
+        setup = dataclasses.replace(setup, model=refitted_model)
+        blocks = _reduce_blocks(setup, request, workers)
     return Reduced(setup, request, blocks, threads)
 
 
-def _blocks(setup: Setup, request: Request, workers: Workers) -> dict[int, Vibrations]:
-    """Each block's vibrations, by its first point."""
-    blocks: dict[int, Vibrations] = {}
-    setup.run(
-        request, workers, lambda block: list, lambda block, event_stresses: blocks.update({block.start: event_stresses})
-    )
+def _reduce_blocks(setup: Setup, request: Request, workers: Workers) -> dict[int, BlockStresses]:
+    """The stresses of every block, by the index of its first point."""
+    blocks: dict[int, BlockStresses] = {}
+
+    def store(block: slice, stresses: BlockStresses) -> None:
+        blocks[block.start] = stresses
+
+    # ``list`` hands the stresses on as they are and, unlike a lambda, can be pickled for another process.
+    setup.run(request, workers, lambda block: list, store)
     return blocks
 
 
-def _misfits(blocks: dict[int, Vibrations]) -> Ints:
-    """Of a resolved sweep, the points whose stress the poles miss by 1% or more. No material says yet which matter."""
-    doubts = [(start, each.doubt) for start, forms in blocks.items() for events in forms for each in events]
-    found = [start + np.flatnonzero(doubt > 1.01) for start, doubt in doubts if doubt is not None]
-    return np.concatenate([np.empty(0, np.int64), *found])
+def _poorly_fitted_points(blocks: dict[int, BlockStresses]) -> Ints:
+    """The points whose stress the curve fit of an FRF misses notably, in any event. Empty without a curve fit."""
+    points = [np.empty(0, np.int64)]
+    for first_point, stresses in blocks.items():
+        for event_stress in itertools.chain.from_iterable(stresses):
+            if event_stress.fit_error_factor is not None:
+                points.append(first_point + np.flatnonzero(event_stress.fit_error_factor > _REFIT_ERROR_FACTOR))
+    return np.concatenate(points)
 
 
 class Reduced:
-    """What ``reduce`` returns."""
+    """What ``reduce`` returns: a model's integrated stress, whose ``analyze`` is quick for any material."""
 
-    def __init__(self, setup: Setup, request: Request, blocks: dict[int, Vibrations], threads: int | None) -> None:
-        self._setup, self._request, self._threads = setup, request, threads
-        # Small blocks suit reading; large ones suit the little arithmetic that is left.
+    def __init__(self, setup: Setup, request: Request, blocks: dict[int, BlockStresses], threads: int | None) -> None:
+        self._setup = setup
+        self._request = request
+        self._threads = threads
+        # Small blocks suit reading, but large ones suit the little arithmetic that is left. So neighbouring blocks
+        # are grouped into spans, and each span is assessed as one.
         self._spans: list[slice] = []
-        self._groups: dict[int, list[Vibrations]] = {}
-        for start in sorted(blocks):
-            stop = start + len(blocks[start][0][0])
-            most = min(event_stress.most_points for event_stress in blocks[start][0])
-            first = self._spans.pop().start if self._spans and stop - self._spans[-1].start <= most else start
-            self._spans.append(slice(first, stop))
-            self._groups.setdefault(first, []).append(blocks[start])
+        self._blocks_by_span_start: dict[int, list[BlockStresses]] = {}
+        for block_start in sorted(blocks):
+            event_stresses = blocks[block_start][0]
+            stop = block_start + len(event_stresses[0])
+            max_points = min(event_stress.max_points for event_stress in event_stresses)
+            fits_last_span = self._spans and stop - self._spans[-1].start <= max_points
+            span_start = self._spans.pop().start if fits_last_span else block_start
+            self._spans.append(slice(span_start, stop))
+            self._blocks_by_span_start.setdefault(span_start, []).append(blocks[block_start])
 
     def analyze(
         self,
@@ -101,7 +129,8 @@ class Reduced:
         ``level_db`` adds to the events' levels and ``duration`` replaces their durations. Each is one value for
         all events, or a mapping from the names of some.
         """
-        levels, durations = self._per_event(level_db, 0.0), self._per_event(duration, None)
+        levels = self._per_event(level_db, 0.0)
+        durations = self._per_event(duration, None)
         events = tuple(
             event.replace(
                 level_db=event.level_db + finite(level, "level_db"),
@@ -114,19 +143,28 @@ class Reduced:
             if needed.bands and needed.bands not in self._request.bands:
                 raise InputError(f"{needed.name} needs the spectrum's bands. Name it in reduce(method=...).")
 
-        def assess(block: slice) -> Values:
-            forms = [zip(*parts, strict=True) for parts in zip(*self._groups[block.start], strict=True)]
-            joined = [[parts[0].joined(parts, analysis.request) for parts in events] for events in forms]
-            return analysis.for_block(block)(joined)
+        def assess(span: slice) -> Values:
+            stresses = _join_blocks(self._blocks_by_span_start[span.start], analysis.request)
+            return analysis.assessor_for(span)(stresses)
 
-        fields = Fields(len(self._setup.model.points))
-        Workers(threads=self._threads).run(self._spans, lambda block: lambda: assess(block), fields.store)
-        return analysis.result(fields.values)
+        collector = FieldCollector(len(self._setup.model.points))
+        Workers(threads=self._threads).run(self._spans, lambda span: functools.partial(assess, span), collector.store)
+        return analysis.result(collector.values)
 
     def _per_event(self, given: Value | Mapping[str, Value], default: Value) -> list[Value]:
+        """A value for each event, from one value for all or from a mapping with the names of some."""
         names = [str(event.name) for event in self._setup.events]
         if not isinstance(given, Mapping):
             return [given] * len(names)
         for name in given.keys() - set(names):
             raise unknown("event", name, names)
         return [given.get(name, default) for name in names]
+
+
+def _join_blocks(blocks: Sequence[BlockStresses], request: Request) -> BlockStresses:
+    """Join neighbouring ``blocks[block][form][event]`` into one ``[form][event]``."""
+    joined = []
+    for form_by_block in zip(*blocks, strict=True):
+        blocks_by_event = zip(*form_by_block, strict=True)
+        joined.append([parts[0].joined(parts, request) for parts in blocks_by_event])
+    return joined

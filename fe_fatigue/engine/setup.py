@@ -24,69 +24,84 @@ from .events.base import EventStress, Kind
 from .reducers.base import BadStress, Request, Tables
 from .workers import Outcome, Workers, split
 
-#: ``[form][event]``, for one block.
-Vibrations = Sequence[Sequence[EventStress]]
+#: One block's stresses, as ``[form][event]``: for each of the criterion's forms of equivalent stress, and each event.
+BlockStresses = Sequence[Sequence[EventStress]]
 
 
 @dataclass(frozen=True)
 class Setup:
-    """A checked model and its events, each of which has a name."""
+    """A model, its events and a criterion that have been checked against each other. Every event has a name."""
 
     model: Model
     events: tuple[Event, ...]
     criterion: Criterion
+    #: The user's ``split_frequencies``, in Hz.
     splits: tuple[float, ...] | None
 
     def request(self, methods: Iterable[Method], orders: Iterable[float]) -> Request:
-        """What to compute for ``methods``, with moments of these further ``orders``."""
-        splitting = [method for method in methods if method.bands]
-        for method in splitting:
+        """What the reducers must compute: the basic moments, those of ``orders``, and the bands of ``methods``."""
+        band_splitting = [method for method in methods if method.bands]
+        for method in band_splitting:
             if self.splits is not None and len(self.splits) != method.bands - 1:
                 raise InputError(
                     f"{method.name} has {method.bands} bands, so split_frequencies needs {method.bands - 1}, "
                     f"not {len(self.splits)}. Run methods with different numbers of bands separately."
                 )
-        bands = tuple(sorted({method.bands for method in splitting}))
-        return Request(self.criterion, tuple(sorted({*BASIC_ORDERS, *orders})), bands, self.splits)
+        band_counts = tuple(sorted({method.bands for method in band_splitting}))
+        all_orders = tuple(sorted({*BASIC_ORDERS, *orders}))
+        return Request(self.criterion, all_orders, band_counts, self.splits)
 
     def run(
         self,
         request: Request,
         workers: Workers,
-        then: Callable[[slice], Callable[[Vibrations], Outcome]],
+        processor_for: Callable[[slice], Callable[[BlockStresses], Outcome]],
         store: Callable[[slice, Outcome], None],
     ) -> None:
-        """Pass over the stress once. ``store`` takes what ``then(block)`` makes of each block's vibrations."""
-        response, names = self.model.response, [event.kind for event in self.events]
+        """Pass over the stress once, block by block.
+
+        A worker reads and reduces each block, and applies the function ``processor_for(block)`` to its stresses.
+        ``store`` then receives the block and what that function returned.
+        """
+        response = self.model.response
+        kind_names = [event.kind for event in self.events]
+        kinds: dict[str, Kind] = {}
         with one_blas_thread():
-            kinds = {n: KINDS[n](response, [e for e in self.events if e.kind == n], request) for n in set(names)}
+            for name in set(kind_names):
+                kinds[name] = KINDS[name](response, [event for event in self.events if event.kind == name], request)
 
         def task(block: slice) -> Callable[[], Outcome]:
             tables: dict[str, Tables] = {
-                name: [response.tables[i].window(block) for i in kind.used] for name, kind in kinds.items()
+                name: [response.tables[index].window(block) for index in kind.used] for name, kind in kinds.items()
             }
-            return functools.partial(_block, names, kinds, tables, block.start, then(block))
+            return functools.partial(_run_block, kind_names, kinds, tables, block.start, processor_for(block))
 
+        block_points = min(kind.block_points for kind in kinds.values())
         try:
-            workers.run(split(response.point_count, min(kind.block_points for kind in kinds.values())), task, store)
+            workers.run(split(response.point_count, block_points), task, store)
         except BadStress as error:
-            (point, cause), file = error.args, f"{self.model.sources[0]}: " if self.model.sources else ""
+            point, cause = error.args
+            file = f"{self.model.sources[0]}: " if self.model.sources else ""
             raise InputError(f"{file}The stress at {self.model.points.label(point)} {cause}.") from None
 
 
-def _block(
-    names: Sequence[str],
+def _run_block(
+    kind_names: Sequence[str],
     kinds: dict[str, Kind],
     tables: dict[str, Tables],
-    first: int,
-    then: Callable[[Vibrations], Outcome],
+    first_point: int,
+    process: Callable[[BlockStresses], Outcome],
 ) -> Outcome:
-    """One block's work. ``names`` has each event's kind."""
+    """Reduce one block for all events, and ``process`` its stresses. ``kind_names`` has the kind of each event."""
     try:
-        by_kind = {name: zip(*kind(tables[name]), strict=True) for name, kind in kinds.items()}
+        # A kind returns [form][event]. Transposed, that is an iterator over the kind's events.
+        events_of_kind = {name: zip(*kind(tables[name]), strict=True) for name, kind in kinds.items()}
     except BadStress as error:
-        raise BadStress(first + error.args[0], error.args[1]) from None
-    return then(list(zip(*(next(by_kind[name]) for name in names), strict=True)))
+        point_in_block, cause = error.args
+        raise BadStress(first_point + point_in_block, cause) from None
+    by_event = [next(events_of_kind[name]) for name in kind_names]  # back in the user's order
+    by_form = list(zip(*by_event, strict=True))
+    return process(by_form)
 
 
 def prepare(
@@ -96,13 +111,15 @@ def prepare(
     shear_ratio: float | None,
     split_frequencies: Sequence[float] | None,
 ) -> Setup:
-    """Check the inputs against each other."""
+    """Check these arguments of ``analyze`` against each other, and curve-fit an FRF if an event needs that."""
     model = Model(model) if isinstance(model, Response) else model
     if not isinstance(model, Model):
         raise InputError(f"model must be a Model, such as read() returns, not {type(model).__name__}.")
     named = name_events(events)
     criterion = resolve_criterion(stress, model.response, shear_ratio)
-    if isinstance(model.response, FrequencyResponse) and any(_needs_poles(model.response, each) for each in named):
+    if isinstance(model.response, FrequencyResponse) and any(
+        _needs_curve_fit(model.response, event) for event in named
+    ):
         model = model.resolved()
     refuse_loads(model.response, named)
     for event in named:
@@ -115,19 +132,19 @@ def prepare(
     return Setup(model, named, criterion, splits)
 
 
-def _needs_poles(response: FrequencyResponse, event: Event) -> bool:
-    """Whether the event asks for the response between the solved frequencies."""
+def _needs_curve_fit(response: FrequencyResponse, event: Event) -> bool:
+    """Whether the event needs the FRF between its solved frequencies, as a sweep or a history does."""
     if event.kind == "random":
         return False
     return not all(isinstance(load, Sine) and response.has_solved(load.frequency) for _, load in event.all_loads())
 
 
 def name_events(events: Event | Sequence[Event]) -> tuple[Event, ...]:
-    """The events, with their position from 1 as the name of those that have none."""
+    """The events, each with a name. One that had none is named by its position: "1", "2" and so on."""
     given = list(events) if isinstance(events, Iterable) else [events]
     if not given or not all(isinstance(event, Event) for event in given):
         raise InputError("events must be one Event, or a list of at least one.")
-    named = tuple(event if event.name else event.replace(name=str(i)) for i, event in enumerate(given, 1))
+    named = tuple(event if event.name else event.replace(name=str(number)) for number, event in enumerate(given, 1))
     names = [event.name for event in named]
     for name in names:
         if names.count(name) > 1:

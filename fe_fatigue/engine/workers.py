@@ -1,6 +1,7 @@
-"""Running blocks: on this machine's threads, or on any executor."""
+"""Cutting a model into blocks of points, and running those on this machine's threads or on any executor."""
 
 import contextlib
+import itertools
 import numbers
 import os
 import pickle
@@ -13,17 +14,25 @@ from ..blas import one_blas_thread
 from ..errors import InputError
 
 Outcome = TypeVar("Outcome")
+#: Given a block, a task returns the function that does that block's work, which may be sent to another process.
 Task = Callable[[slice], Callable[[], Outcome]]
-_MOST_REMOTE_TASKS = 256
+#: Every submission to an executor has an overhead, so blocks are grouped into at most this many. A judgement.
+_MAX_SUBMISSIONS = 256
+#: A small model is still cut into this many blocks, so that every core has work to the end.
+_MIN_BLOCKS = 4
+#: To that end, a block may be up to this many times smaller than its best size.
+_MAX_SHRINK = 8
 
 
-def split(count: int, most: int) -> list[slice]:
-    """Even blocks of at most ``most`` points. They do not depend on the workers, so neither does the result."""
-    blocks = -(-count // most)
-    # A model of a few blocks is cut finer, so that every core has work to the end.
-    blocks = max(blocks, min(4, count * 8 // most, count))
-    blocks += blocks % 2 if 1 < blocks < count else 0
-    return [slice(count * i // blocks, count * (i + 1) // blocks) for i in range(blocks)]
+def split(point_count: int, max_points: int) -> list[slice]:
+    """Cut the points into blocks of equal size. These do not depend on the workers, so neither does the result."""
+    needed = -(-point_count // max_points)  # the division, rounded up
+    wanted = min(_MIN_BLOCKS, point_count * _MAX_SHRINK // max_points, point_count)
+    block_count = max(needed, wanted)
+    if 1 < block_count < point_count:
+        block_count += block_count % 2  # an even number shares out better among cores
+    edges = [point_count * i // block_count for i in range(block_count + 1)]
+    return [slice(start, stop) for start, stop in itertools.pairwise(edges)]
 
 
 @dataclass(frozen=True)
@@ -43,46 +52,55 @@ class Workers:
             raise InputError("executor must be a concurrent.futures executor or a Dask client.")
 
     def run(self, blocks: Sequence[slice], task: Task[Outcome], store: Callable[[slice, Outcome], None]) -> None:
-        """Call ``store(block, task(block)())`` for every block. Only what ``task`` returns runs elsewhere."""
-        done, total = 0, blocks[-1].stop
-        finished = self._local if self.executor is None else self._remote
-        with one_blas_thread(), contextlib.closing(finished(blocks, task, store)) as stream:
-            for block in stream:
-                done += block.stop - block.start
-                if self.progress:
-                    self.progress(done, total)
+        """Do the work of every block, and call ``store`` with the block and its outcome.
 
-    def _local(
+        ``task`` and ``store`` run in this process. Only the function that ``task`` returns is sent to an executor.
+        """
+        points_done = 0
+        point_count = blocks[-1].stop
+        run_blocks = self._run_on_threads if self.executor is None else self._run_on_executor
+        with one_blas_thread(), contextlib.closing(run_blocks(blocks, task, store)) as finished_blocks:
+            for block in finished_blocks:
+                points_done += block.stop - block.start
+                if self.progress:
+                    self.progress(points_done, point_count)
+
+    def _run_on_threads(
         self, blocks: Sequence[slice], task: Task[Outcome], store: Callable[[slice, Outcome], None]
     ) -> Generator[slice, None, None]:
-        def work(block: slice) -> slice:
-            store(block, task(block)())
+        """Run the blocks in this process, and yield each once it is stored."""
+
+        def run_block(block: slice) -> slice:
+            work = task(block)
+            store(block, work())
             return block
 
         threads = min(self.threads or cores(), len(blocks))
         if threads == 1:
-            yield from map(work, blocks)
+            yield from map(run_block, blocks)
             return
         pool = ThreadPoolExecutor(threads)
         try:
-            yield from pool.map(work, blocks)
+            yield from pool.map(run_block, blocks)
         finally:
             pool.shutdown(cancel_futures=True)
 
-    def _remote(
+    def _run_on_executor(
         self, blocks: Sequence[slice], task: Task[Outcome], store: Callable[[slice, Outcome], None]
     ) -> Generator[slice, None, None]:
-        of_dask = getattr(self.executor, "get_executor", None)
-        executor = cast(Executor, of_dask(pure=False) if of_dask else self.executor)
-        size = -(-len(blocks) // _MOST_REMOTE_TASKS)
+        """Submit the blocks in groups, and yield each once it is stored. An error cancels those still pending."""
+        get_dask_executor = getattr(self.executor, "get_executor", None)  # a Dask client is not itself an executor
+        executor = cast(Executor, get_dask_executor(pure=False) if get_dask_executor else self.executor)
+        group_size = -(-len(blocks) // _MAX_SUBMISSIONS)  # the division, rounded up
         pending: dict[Future[list[Outcome]], Sequence[slice]] = {}
         try:
-            for first in range(0, len(blocks), size):
-                group = blocks[first : first + size]
-                pending[executor.submit(_run_group, [task(block) for block in group])] = group
+            for first in range(0, len(blocks), group_size):
+                group = blocks[first : first + group_size]
+                future = executor.submit(_run_group, [task(block) for block in group])
+                pending[future] = group
             for future in as_completed(list(pending)):
-                for block, result in zip(pending.pop(future), future.result(), strict=True):
-                    store(block, result)
+                for block, outcome in zip(pending.pop(future), future.result(), strict=True):
+                    store(block, outcome)
                     yield block
         except pickle.PicklingError as error:
             raise InputError(f"The work cannot be sent ({error}). Define a method at the top of a module.") from error

@@ -1,39 +1,61 @@
-"""Hot spots: the distinct places where damage peaks."""
+"""Hot spots: the distinct places where the damage peaks.
+
+The worst ten stress points usually all belong to one notch. To list ten different places, the local maxima of the
+damage over the mesh are found first. Going down from the highest, a maximum is then kept only if a valley separates it
+from every higher one, and it does not lie right beside one that was kept.
+"""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ..arrays import Array, Floats, Ints, locate
 from ..compiled import inlined, kernel
 from ..errors import InputError
+from ..mesh.mesh import Mesh
 from .status import Status
 
 if TYPE_CHECKING:
     from .result import Result
 
-#: A peak is a place of its own if every path over the mesh to a higher one dips to this share of its stress.
-_DIP = 0.85
-#: A peak within this many cells of a higher one, and this share of the part's size, is the same place: typically
-#: the other face of a wall in bending.
-_NEAR_CELLS, _NEAR_SHARE = 4, 0.05
-#: A spot matters if it has this share of the worst damage or of the allowable; or, where no point has any damage,
-#: this share of the worst stress.
-_OF_WORST, _OF_ALLOWABLE, _OF_STRESS = 1e-3, 0.01, 0.3
-#: The worst sound spot matters down to this share, since the doubtful ones above it may not be real.
-_SOUND_OF_WORST = 1e-6
-#: So many spots are checked for a coarse mesh.
+# The thresholds below are judgements of what a reader of the list wants to see. None changes a damage, and
+# docs/how-to/pictures.md and hot-spots.md state them for the user.
+
+#: A peak is a separate place if every path over the mesh to a higher one dips to this fraction of its stress. That
+#: tells a second notch from the ripple of the stress between nodes.
+_VALLEY_STRESS_FRACTION = 0.85
+#: The S-N exponent that turns this into a fraction of the damage, for a result whose record names no material.
+_DEFAULT_EXPONENT = 5.0
+#: A peak is the same place as a higher one if it lies within this many cells of it, and also within this fraction of
+#: the part's size. It is then typically the other face of a wall in bending.
+_NEAR_CELLS = 4
+_NEAR_SIZE_FRACTION = 0.05
+#: A spot is listed if it has the first fraction of the worst damage, or the second of the allowable damage.
+_LISTED_FRACTION_OF_WORST = 1e-3
+_LISTED_FRACTION_OF_ALLOWABLE = 0.01
+#: Where no point has any damage, a spot is listed if it has this fraction of the highest stress.
+_LISTED_FRACTION_OF_STRESS = 0.3
+#: The worst spot that is neither singular nor coarsely meshed is listed down to this fraction of the worst damage,
+#: since the spots above it may not be real.
+_TRUSTED_FRACTION_OF_WORST = 1e-6
+#: An upper bound on the stress points of one element, over all of its nodes and layers.
+_MAX_POINTS_PER_ELEMENT = 200
+#: This many of the worst spots are checked for a coarse mesh.
 JUDGED = 30
-SINGULAR, COARSE = "singular-stress", "coarse-mesh"
+
+#: The codes of the two findings that can apply to a hot spot.
+SINGULAR = "singular-stress"
+COARSE = "coarse-mesh"
 
 
 @dataclass(frozen=True)
 class Hotspot:
-    """One place. ``point`` is its position in the result's arrays, and ``position`` its x, y, z if known.
+    """One place where the damage peaks.
 
+    ``point`` is its index in the result's arrays, and ``position`` is its x, y and z, if they are known.
     ``doubts`` are the codes of the findings that can apply to it: "singular-stress" or "coarse-mesh".
-    ``stress_error`` estimates the share by which its stress is off, where the mesh is coarse and the data allow that.
+    ``stress_error`` estimates the fraction by which its stress is off, if the mesh is coarse and the data allow it.
     At a weld toe, ``toe_thickness`` is the thickness of the plate.
     """
 
@@ -53,63 +75,104 @@ class Hotspot:
     toe_thickness: float | None = None
 
 
+class _Connectivity(NamedTuple):
+    """The cells of all blocks in one flat list: the nodes of cell i are ``nodes[starts[i]:starts[i + 1]]``."""
+
+    nodes: Ints
+    starts: Ints
+
+
 def find_hotspots(result: "Result", count: int) -> list[Hotspot]:
-    """Up to ``count`` hot spots that matter, worst first."""
+    """Up to ``count`` hot spots, worst first. Those that are negligible beside the worst are left out."""
     if not isinstance(count, int | np.integer) or count < 0:
         raise InputError(f"The number of hot spots must be a whole number, not {count!r}.")
-    peaks, damage, stress = peaks_of(result, max(count, JUDGED))[:count], result.damage, result.rms_stress
+    # Asking for no fewer than the checks did lets their cached search be used again.
+    peaks = distinct_peaks(result, max(count, JUDGED))[:count]
     if not peaks:
         return []
-    least = min(_OF_WORST * damage[peaks[0]], _OF_ALLOWABLE * (result.record.get("allowable") or 1))
-    level, least = (damage, least) if least else (stress, _OF_STRESS * stress[peaks[0]])
-    sound = [point for point in peaks if not (result.status[point] & Status.SINGULAR.value or point in result.doubts)]
-    sound = [point for point in sound[:1] if damage[point] > _SOUND_OF_WORST * damage[peaks[0]]]
-    return [hotspot_at(result, point) for point in peaks if level[point] >= least or point in sound]
+    worst_damage = result.damage[peaks[0]]
+    allowable = result.record.get("allowable") or 1
+    min_damage = min(_LISTED_FRACTION_OF_WORST * worst_damage, _LISTED_FRACTION_OF_ALLOWABLE * allowable)
+    if min_damage:
+        listed = {point for point in peaks if result.damage[point] >= min_damage}
+    else:
+        min_stress = _LISTED_FRACTION_OF_STRESS * result.rms_stress[peaks[0]]
+        listed = {point for point in peaks if result.rms_stress[point] >= min_stress}
+    trusted = [point for point in peaks if not (result.status[point] & Status.SINGULAR.value or point in result.doubts)]
+    if trusted and result.damage[trusted[0]] > _TRUSTED_FRACTION_OF_WORST * worst_damage:
+        listed.add(trusted[0])
+    return [hotspot_at(result, point) for point in peaks if point in listed]
 
 
-def peaks_of(result: "Result", count: int) -> list[int]:
-    """The positions of up to ``count`` distinct peaks. Points that are on no mesh count once per element or node."""
-    if count not in result._peaks:
-        result._peaks[count] = _peaks(result, count)
-    return result._peaks[count]
+def distinct_peaks(result: "Result", count: int) -> list[int]:
+    """The indices of the stress points at up to ``count`` distinct peaks, worst first. The search is cached."""
+    if count not in result._peak_cache:
+        result._peak_cache[count] = _find_distinct_peaks(result, count)
+    return result._peak_cache[count]
 
 
-def _peaks(result: "Result", count: int) -> list[int]:
-    rank, points, mesh = result._rank, result.points, result.mesh
-    level = result.damage if result.damage.any() else result.rms_stress
-    found: list[int] = []
-    loose = np.ones(len(rank), bool)
+def _find_distinct_peaks(result: "Result", count: int) -> list[int]:
+    """Search the mesh for peaks. Points that are on no mesh have no neighbours, and count once per element or node."""
+    points = result.points
+    mesh = result.mesh
     if mesh is not None and mesh.cells:
-        shown = result._map.of_node
-        k = max((material["exponent"] for material in result.record.get("materials", ())), default=5.0)
-        height = np.where(shown >= 0, level[shown], -1.0)
-        nodes = np.concatenate([block.nodes.ravel() for block in mesh.cells])
-        starts = np.append(0, np.cumsum(np.concatenate([np.full(len(b), b.nodes.shape[1]) for b in mesh.cells])))
-        peaks = _local_peaks(height, nodes, starts)
-        peaks = peaks[np.argsort(-height[peaks], kind="stable")]
-        radius = _NEAR_SHARE * float(np.linalg.norm([np.ptp(axis) for axis in mesh.coordinates.T]))
-        chosen = _distinct(height, peaks, nodes, starts, _DIP**k, mesh.coordinates, radius, count)
-        found = list(dict.fromkeys(shown[chosen].tolist()))
-        loose = locate(mesh.node_id, points.node_id) < 0
-        loose &= (points.node_id != 0) | (locate(mesh.element_id, points.element_id) < 0)
-    found += _worst_per_place(result, np.flatnonzero(loose), count)
-    ranked = sorted(found, key=lambda point: -rank[point])[:count]
+        peaks = _peaks_on_mesh(result, mesh, count)
+        has_no_mesh_node = locate(mesh.node_id, points.node_id) < 0
+        is_mesh_centre = (points.node_id == 0) & (locate(mesh.element_id, points.element_id) >= 0)
+        off_mesh = np.flatnonzero(has_no_mesh_node & ~is_mesh_centre)
+    else:
+        peaks = []
+        off_mesh = np.arange(len(result.damage))
+    peaks += _worst_per_element_or_node(result, off_mesh, count)
+    ranked = sorted(peaks, key=lambda point: -result._severity[point])[:count]
+    # Points without stress are no peaks, but callers rely on getting at least one point.
     return [point for point in ranked if result.rms_stress[point] > 0 or point == ranked[0]] or [0]
 
 
-def _worst_per_place(result: "Result", candidates: Ints, count: int) -> list[int]:
-    most = 200 * max(count, 1)  # more than one element can have
-    if len(candidates) > most:
-        candidates = candidates[np.argpartition(-result._rank[candidates], most)[:most]]
-    candidates = candidates[np.lexsort([candidates, -result._rank[candidates]])]
+def _peaks_on_mesh(result: "Result", mesh: Mesh, count: int) -> list[int]:
+    """The stress points at up to ``count`` distinct peaks on the mesh. Without any damage, those of the stress."""
+    per_point = result.damage if result.damage.any() else result.rms_stress
+    point_of_node = result._mesh_map.of_node
+    height = np.where(point_of_node >= 0, per_point[point_of_node], -1.0)
+    nodes_per_cell = np.concatenate([np.full(len(block), block.nodes.shape[1]) for block in mesh.cells])
+    cells = _Connectivity(
+        nodes=np.concatenate([block.nodes.ravel() for block in mesh.cells]),
+        starts=np.append(0, np.cumsum(nodes_per_cell)),
+    )
+    maxima = _local_maxima(height, cells)
+    maxima = maxima[np.argsort(-height[maxima], kind="stable")]
+
+    materials = result.record.get("materials", ())
+    exponent = max((material["exponent"] for material in materials), default=_DEFAULT_EXPONENT)
+    part_size = float(np.linalg.norm([np.ptp(axis) for axis in mesh.coordinates.T]))
+    valley = _VALLEY_STRESS_FRACTION**exponent
+    peak_nodes = _keep_distinct(height, maxima, cells, valley, mesh.coordinates, _NEAR_SIZE_FRACTION * part_size, count)
+    return list(dict.fromkeys(point_of_node[peak_nodes].tolist()))
+
+
+def _worst_per_element_or_node(result: "Result", candidates: Ints, count: int) -> list[int]:
+    """The ``count`` worst of the ``candidates``, with no two from the same element or, for nodal results, node."""
+    severity = result._severity
+    enough = _MAX_POINTS_PER_ELEMENT * max(count, 1)
+    if len(candidates) > enough:  # this spares sorting them all
+        candidates = candidates[np.argpartition(-severity[candidates], enough)[:enough]]
+    candidates = candidates[np.lexsort([candidates, -severity[candidates]])]
     points = result.points[candidates]
-    place = np.where(points.element_id != 0, points.element_id, -points.node_id)
-    return list(candidates[np.sort(np.unique(place, return_index=True)[1])[:count]].tolist())
+    place = np.where(points.element_id != 0, points.element_id, -points.node_id)  # the sign keeps the two ids apart
+    _, first_at_place = np.unique(place, return_index=True)
+    return list(candidates[np.sort(first_at_place)[:count]].tolist())
 
 
 def hotspot_at(result: "Result", point: int) -> Hotspot:
-    """Any one point of ``result``, as a hot spot."""
-    points, status, doubt = result.points, Status(int(result.status[point])), result.doubts.get(point)
+    """The stress point with this index, described as a hot spot. It need not be a peak."""
+    points = result.points
+    status = Status(int(result.status[point]))
+    doubt = result.doubts.get(point)
+    codes: tuple[str, ...] = ()
+    if Status.SINGULAR in status:
+        codes = (SINGULAR,)
+    elif doubt:
+        codes = (doubt.code,)
     return Hotspot(
         point=point,
         element_id=int(points.element_id[point]),
@@ -122,14 +185,14 @@ def hotspot_at(result: "Result", point: int) -> Hotspot:
         zero_crossing_rate=float(result.zero_crossing_rate[point]),
         worst_event=list(result.by_event)[result.worst_event[point]],
         status=status,
-        doubts=(SINGULAR,) if Status.SINGULAR in status else (doubt.code,) if doubt else (),
+        doubts=codes,
         stress_error=doubt.stress_error if doubt else None,
         toe_thickness=None if points.toe_thickness is None else float(points.toe_thickness[point]) or None,
     )
 
 
 def notes_on(spot: Hotspot) -> str:
-    """Its doubts and its status, in a few words."""
+    """A few words for a table or a label, such as "weld toe, coarse mesh ±12%". Empty if there is nothing to say."""
     notes = ["weld toe"] if spot.toe_thickness else []
     notes += [str(flag.name).lower().replace("_", " ") for flag in spot.status]
     if COARSE in spot.doubts:
@@ -138,106 +201,132 @@ def notes_on(spot: Hotspot) -> str:
 
 
 def _position(result: "Result", point: int) -> tuple[float, ...] | None:
-    mesh, node, element = result.mesh, result.points.node_id[point], result.points.element_id[point]
+    """The x, y and z of a stress point's node or, if it has none, of its element's centre. None if not on the mesh."""
+    mesh = result.mesh
     if mesh is None:
         return None
-    choices = [np.flatnonzero(mesh.node_id == node)] if node else [b.nodes[b.element_id == element] for b in mesh.cells]
-    nodes = np.concatenate([np.empty(0, np.int64), *(choice.ravel() for choice in choices)])
+    node_id = result.points.node_id[point]
+    if node_id:
+        nodes = np.flatnonzero(mesh.node_id == node_id)
+    else:
+        element_id = result.points.element_id[point]
+        by_block = [block.nodes[block.element_id == element_id].ravel() for block in mesh.cells]
+        nodes = np.concatenate([np.empty(0, np.int64), *by_block])
     return tuple(mesh.coordinates[nodes].mean(axis=0).tolist()) if len(nodes) else None
 
 
-def _local_peaks(height: Floats, nodes: Ints, starts: Ints) -> Ints:
-    """The nodes that no neighbour passes. The nodes of cell i are ``nodes[starts[i]:starts[i + 1]]``."""
-    is_peak = height > 0
-    _clear_passed(height, nodes, starts, is_peak)
-    return np.flatnonzero(is_peak)
+def _local_maxima(height: Floats, cells: _Connectivity) -> Ints:
+    """The nodes with a positive height that share no cell with a higher node."""
+    is_maximum = height > 0
+    _clear_lower_nodes(height, cells.nodes, cells.starts, is_maximum)
+    return np.flatnonzero(is_maximum)
 
 
 @kernel
-def _clear_passed(height: Floats, nodes: Ints, starts: Ints, is_peak: Array) -> None:
+def _clear_lower_nodes(height: Floats, nodes: Ints, starts: Ints, is_maximum: Array) -> None:
+    """In each cell, clear ``is_maximum`` at all nodes but the highest."""
     for cell in range(len(starts) - 1):
-        top = -1.0
+        highest = -1.0
         for i in range(starts[cell], starts[cell + 1]):
-            if height[nodes[i]] > top:
-                top = height[nodes[i]]
+            if height[nodes[i]] > highest:
+                highest = height[nodes[i]]
         for i in range(starts[cell], starts[cell + 1]):
-            if height[nodes[i]] < top:
-                is_peak[nodes[i]] = False
+            if height[nodes[i]] < highest:
+                is_maximum[nodes[i]] = False
 
 
-def _cells_by_node(count: int, nodes: Ints, starts: Ints) -> tuple[Ints, Array]:
-    """The cells at node i are ``cells[first[i]:first[i + 1]]``."""
-    first, cells = np.append(0, np.cumsum(np.bincount(nodes, minlength=count))), np.empty(len(nodes), np.int32)
-    _list_cells(nodes, starts, first.copy(), cells)
-    return first, cells
+def _cells_by_node(node_count: int, cells: _Connectivity) -> tuple[Ints, Array]:
+    """The inverse of the connectivity: the cells at node i are ``node_cells[node_starts[i]:node_starts[i + 1]]``."""
+    node_starts = np.append(0, np.cumsum(np.bincount(cells.nodes, minlength=node_count)))
+    node_cells = np.empty(len(cells.nodes), np.int32)
+    _fill_node_cells(cells.nodes, cells.starts, node_starts.copy(), node_cells)
+    return node_starts, node_cells
 
 
 @kernel
-def _list_cells(nodes: Ints, starts: Ints, free: Ints, cells: Array) -> None:
+def _fill_node_cells(nodes: Ints, starts: Ints, next_slot: Ints, node_cells: Array) -> None:
     for cell in range(len(starts) - 1):
         for i in range(starts[cell], starts[cell + 1]):
-            cells[free[nodes[i]]] = cell
-            free[nodes[i]] += 1
+            node_cells[next_slot[nodes[i]]] = cell
+            next_slot[nodes[i]] += 1
 
 
-def _distinct(
-    height: Floats, peaks: Ints, nodes: Ints, starts: Ints, dip: float, xyz: Floats, radius: float, count: int
+def _keep_distinct(
+    height: Floats, maxima: Ints, cells: _Connectivity, valley: float, xyz: Floats, radius: float, count: int
 ) -> Ints:
-    """Flood out from each peak, highest first, down to ``dip`` times its height. A peak is distinct if its
-    flood meets no earlier one, and it is not near a chosen one."""
-    links = (nodes, starts, *_cells_by_node(len(height), nodes, starts))
-    flood, near, queue = np.full((3, len(height)), -1, np.int64)
-    chosen = np.empty(min(count, len(peaks)), np.int64)
-    return chosen[: _choose(height, peaks, links, dip, xyz, radius, (flood, near, queue), chosen)]
+    """Up to ``count`` of the nodes ``maxima``, which come highest first, that are distinct places.
+
+    A flood spreads from each maximum over all connected nodes that have ``valley`` times its height or more. The
+    maximum is distinct if its flood meets no earlier flood, and it is not near a maximum that was kept.
+    """
+    links = (cells.nodes, cells.starts, *_cells_by_node(len(height), cells))
+    flooded_by, near_to, queue = np.full((3, len(height)), -1, np.int64)
+    kept = np.empty(min(count, len(maxima)), np.int64)
+    kept_count = _flood_from_maxima(height, maxima, links, valley, xyz, radius, (flooded_by, near_to, queue), kept)
+    return kept[:kept_count]
 
 
 @kernel
-def _choose(
+def _flood_from_maxima(
     height: Floats,
-    peaks: Ints,
+    maxima: Ints,
     links: tuple[Array, ...],
-    dip: float,
+    valley: float,
     xyz: Floats,
     radius: float,
     work: tuple[Ints, ...],
-    chosen: Ints,
+    kept: Ints,
 ) -> int:
-    nodes, starts, first, cells = links
-    flood, near, queue = work
-    total = 0
-    for peak in peaks:
-        if total == len(chosen):
+    """Fill ``kept`` with the distinct maxima, and return how many there are. Both searches below are breadth first."""
+    cell_nodes, cell_starts, node_starts, node_cells = links
+    # For each node: the maximum whose flood reached it, and the kept maximum that it is near to; or -1.
+    flooded_by, near_to, queue = work
+    kept_count = 0
+    for peak in maxima:
+        if kept_count == len(kept):
             break
-        if flood[peak] >= 0:
+        if flooded_by[peak] >= 0:
             continue
-        flood[peak], queue[0], head, tail, alone = peak, peak, 0, 1, True
+
+        # Flood outward from the peak, and note whether that meets the flood of a higher one.
+        flooded_by[peak] = peak
+        queue[0] = peak
+        head, tail = 0, 1
+        is_separate = True
         while head < tail:
-            for i in range(first[queue[head]], first[queue[head] + 1]):
-                for j in range(starts[cells[i]], starts[cells[i] + 1]):
-                    node = nodes[j]
-                    if flood[node] >= 0:
-                        alone &= flood[node] == peak
-                    elif height[node] >= dip * height[peak]:
-                        flood[node], queue[tail] = peak, node
+            for i in range(node_starts[queue[head]], node_starts[queue[head] + 1]):
+                for j in range(cell_starts[node_cells[i]], cell_starts[node_cells[i] + 1]):
+                    node = cell_nodes[j]
+                    if flooded_by[node] >= 0:
+                        is_separate &= flooded_by[node] == peak
+                    elif height[node] >= valley * height[peak]:
+                        flooded_by[node] = peak
+                        queue[tail] = node
                         tail += 1
             head += 1
-        if alone and near[peak] < 0:
-            chosen[total] = peak
-            total += 1
-            near[peak], queue[0], head, tail = peak, peak, 0, 1
+
+        if is_separate and near_to[peak] < 0:
+            kept[kept_count] = peak
+            kept_count += 1
+            # Mark the nodes that are near this peak, one ring of cells at a time.
+            near_to[peak] = peak
+            queue[0] = peak
+            head, tail = 0, 1
             for _ in range(_NEAR_CELLS):
-                ring, head = range(head, tail), tail
-                for inner in ring:
-                    for i in range(first[queue[inner]], first[queue[inner] + 1]):
-                        for j in range(starts[cells[i]], starts[cells[i] + 1]):
-                            node = nodes[j]
-                            if near[node] != peak and _within(xyz, node, peak, radius):
-                                near[node], queue[tail] = peak, node
+                ring = range(head, tail)
+                head = tail
+                for slot in ring:
+                    for i in range(node_starts[queue[slot]], node_starts[queue[slot] + 1]):
+                        for j in range(cell_starts[node_cells[i]], cell_starts[node_cells[i] + 1]):
+                            node = cell_nodes[j]
+                            if near_to[node] != peak and _is_within(xyz, node, peak, radius):
+                                near_to[node] = peak
+                                queue[tail] = node
                                 tail += 1
-    return total
+    return kept_count
 
 
 @inlined
-def _within(xyz: Floats, a: int, b: int, radius: float) -> bool:
-    x, y, z = xyz[a, 0] - xyz[b, 0], xyz[a, 1] - xyz[b, 1], xyz[a, 2] - xyz[b, 2]
+def _is_within(xyz: Floats, node: int, other: int, radius: float) -> bool:
+    x, y, z = xyz[node, 0] - xyz[other, 0], xyz[node, 1] - xyz[other, 1], xyz[node, 2] - xyz[other, 2]
     return bool(x * x + y * y + z * z <= radius * radius)

@@ -1,4 +1,4 @@
-"""What an analysis returns."""
+"""``Result``, which an analysis returns, and the functions that other packages use to look inside one."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -22,8 +22,10 @@ if TYPE_CHECKING:
     from .hotspots import Hotspot
     from .mapping import MeshMap
 
+#: The life of an undamaged point, in seconds. It is finite, so that every file format can hold it, and at 3e12 years
+#: it cannot be taken for a real life.
 MAX_LIFE = 1e20
-#: ``log10_damage`` of an undamaged point: finite, so that it spoils no colour range.
+#: The ``log10_damage`` of an undamaged point. It is finite, so that it spoils no colour range.
 MIN_LOG_DAMAGE = -30.0
 
 
@@ -41,25 +43,25 @@ class Histogram(NamedTuple):
 
 
 class Doubt(NamedTuple):
-    """The ``code`` of the finding about a hot spot, and the share by which its stress may be off, if known."""
+    """The ``code`` of the finding about a hot spot, and the fraction by which its stress may be off, if known."""
 
     code: str
     stress_error: float | None
 
 
 class Analysed(Protocol):
-    """The analysis behind a result."""
+    """What a result needs of the analysis behind it. The engine is a layer above this one, and cannot be imported."""
 
     def histogram(self, point: int, method: "MethodChoice | None", bins: ArrayLike, event: str | None) -> Histogram: ...
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result:
-    """Arrays with one value per stress point.
+    """The outcome of an analysis, as arrays with one value per stress point.
 
     ``damage`` is Miner's sum over all events by the first method, and ``life`` the seconds that the repeated
     events take to reach 1. ``rms_stress`` (before kt, in ``stress_unit``), ``zero_crossing_rate`` (upward, Hz),
-    ``irregularity`` and ``plane_normal[point, xyz]`` belong to the point's most damaging event, whose position
+    ``irregularity`` and ``plane_normal[point, xyz]`` belong to the point's most damaging event, whose index
     in ``by_event`` is ``worst_event``. ``load_factor`` scales every load to give the allowable damage.
 
     ``peak_stress`` is the largest equivalent stress of any event, before kt and without the mean stress: the peak
@@ -88,7 +90,7 @@ class Result:
     omitted: StressPoints | None = None
     warnings: list[Finding] = field(default_factory=list)
     record: Record = field(default_factory=dict)
-    #: What the checks found at hot spots, by their positions. ``hotspots`` gives it with each.
+    #: What the checks found at hot spots, by the index of the point. ``hotspots`` reports it with each spot.
     doubts: dict[int, Doubt] = field(default_factory=dict)
     #: The files that the result was made from; ``write`` never replaces them.
     sources: tuple[Path, ...] = ()
@@ -135,28 +137,37 @@ class Result:
         return fields
 
     def mesh_fields(self) -> tuple[dict[str, Array], dict[str, Array]]:
-        """The fields per node and per cell (block after block). Each takes its worst point, or NaN.
+        """The fields per node and per cell, with the cells block after block.
 
-        The status has the flags of all its points, the margin is the least of theirs, and the peak stress the largest.
+        A node or a cell takes the values of its most damaged point, or NaN if it has none. Three fields look at all of
+        its points: the status has the flags of all, the margin is the least, and the peak stress is the largest.
         """
+        fields = self.fields()
+        mapped = self._mesh_map.fields(fields)
+        for flag in Status:
+            has_flag = self.status & np.uint8(flag)
+            if has_flag.any():
+                for target, remapped in zip(mapped, self._remap(fields, ["status"], has_flag), strict=True):
+                    target["status"] = target["status"] | remapped["status"]
+
+        rankings = []
+        if self.load_factor is not None:
+            rankings.append((["load_factor", "margin_db"], 1 / self.load_factor))
+        if self.peak_stress is not None:
+            rankings.append((["peak_stress"], self.peak_stress))
+        for names, rank in rankings:
+            for target, remapped in zip(mapped, self._remap(fields, names, rank), strict=True):
+                target |= {name: remapped[name] for name in names}
+        return mapped
+
+    def _remap(
+        self, fields: dict[str, Array], names: list[str], rank: Array
+    ) -> tuple[dict[str, Array], dict[str, Array]]:
+        """Some ``fields`` per node and per cell, where each shows its point of highest ``rank``, not of most damage."""
         from .mapping import MeshMap
 
-        fields = self.fields()
-        mapped = self._map.fields(fields)
-        others: list[tuple[list[str], Array]] = [
-            (["status"], self.status & np.uint8(flag)) for flag in Status if (self.status & np.uint8(flag)).any()
-        ]
-        if self.load_factor is not None:
-            others.append((["load_factor", "margin_db"], 1 / self.load_factor))
-        if self.peak_stress is not None:
-            others.append((["peak_stress"], self.peak_stress))
-        for names, rank in others:
-            own = MeshMap(self.mesh, self.points, rank.astype(float), self.omitted)
-            for into, values in zip(
-                mapped, own.fields({name: fields[name] for name in {*names, "status"}}), strict=True
-            ):
-                into |= {name: into[name] | values[name] if name == "status" else values[name] for name in names}
-        return mapped
+        by_rank = MeshMap(self.mesh, self.points, rank.astype(float), self.omitted)
+        return by_rank.fields({name: fields[name] for name in {*names, "status"}})
 
     def hotspots(self, count: int = 10) -> list["Hotspot"]:
         """The worst distinct places, worst first, but none whose damage is negligible beside the worst."""
@@ -187,7 +198,7 @@ class Result:
     def histogram(
         self, point: int, *, method: "MethodChoice | None" = None, bins: ArrayLike = 60, event: str | None = None
     ) -> Histogram:
-        """The cycles and the damage against stress amplitude at the ``point`` with this position.
+        """The cycles and the damage against stress amplitude at the ``point`` with this index.
 
         ``bins`` is a count or the edges. The default is the first ``method`` of the analysis, and all events.
         """
@@ -199,18 +210,19 @@ class Result:
         return None if self.load_factor is None else float(20 * np.log10(self.load_factor.min()))
 
     @cached_property
-    def _rank(self) -> Floats:
+    def _severity(self) -> Floats:
+        """What orders the points from best to worst."""
         return severity(self.damage, self.rms_stress)
 
     @cached_property
-    def _map(self) -> "MeshMap":
+    def _mesh_map(self) -> "MeshMap":
         from .mapping import MeshMap
 
-        return MeshMap(self.mesh, self.points, self._rank, self.omitted)
+        return MeshMap(self.mesh, self.points, self._severity, self.omitted)
 
     @cached_property
-    def _peaks(self) -> dict[int, list[int]]:
-        """The hot spots' positions, by how many were sought."""
+    def _peak_cache(self) -> dict[int, list[int]]:
+        """The points at the distinct peaks, by how many peaks were sought."""
         return {}
 
     def __repr__(self) -> str:
@@ -218,27 +230,28 @@ class Result:
 
 
 def severity(damage: Floats, stress: Floats) -> Floats:
-    """What orders points: their damage. Those without any lie from −1 to 0, in the order of their stress."""
+    """A key that sorts points by damage. Undamaged points get keys from −1 to 0, which sort them by stress."""
     return np.where(damage > 0, damage, -1 / (1 + stress))
 
 
 def worst_point(result: Result, among: Array | None = None) -> int:
-    """The position of the worst point, or of the worst that the mask ``among`` holds."""
+    """The index of the worst point, or of the worst among those that the mask ``among`` holds."""
     if among is None:
-        return int(result._rank.argmax())
-    return int(np.flatnonzero(among)[result._rank[among].argmax()])
+        return int(result._severity.argmax())
+    return int(np.flatnonzero(among)[result._severity[among].argmax()])
 
 
 def mesh_map(result: Result) -> "MeshMap":
     """Which point each node and cell of the mesh shows."""
-    return result._map
+    return result._mesh_map
 
 
 def with_analysis(result: Result, analysis: Analysed) -> Result:
-    """``result``, able to study single points."""
-    other = replace(result, _analysis=analysis)
-    vars(other).update({name: value for name, value in vars(result).items() if name in ("_rank", "_map", "_peaks")})
-    return other
+    """A copy of ``result`` that knows its analysis, and so can study single points. What was cached is kept."""
+    copy = replace(result, _analysis=analysis)
+    cached = ("_severity", "_mesh_map", "_peak_cache")
+    vars(copy).update({name: value for name, value in vars(result).items() if name in cached})
+    return copy
 
 
 def is_stored(result: Result) -> bool:

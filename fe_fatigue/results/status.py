@@ -2,7 +2,7 @@
 
 import enum
 
-#: The mark that a reader gives the nodes where the solver averaged the stress of unlike materials.
+#: The key in ``Mesh.marks`` under which a reader lists the nodes where the solver averaged unlike materials' stress.
 MIXED_NODES = "mixed-materials"
 
 

@@ -1,49 +1,73 @@
-"""Numbers and names as pictures and reports show them."""
+"""How numbers, times and names are written in pictures, reports and on the terminal."""
 
+from ..arrays import Record
 from .result import MAX_LIFE, Result
 
-_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_SPANS = (("years", 365.25 * 86400), ("days", 86400), ("h", 3600), ("min", 60))
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+#: Units of time with their seconds, from the longest down.
+_TIME_UNITS = (("years", 365.25 * 86400), ("days", 86400), ("h", 3600), ("min", 60))
+#: A unit of time is used from this many of it on, so that 80 minutes are not written as 1.33 hours.
+_MIN_TIME_UNITS = 1.5
+#: Numbers in this range are written without an exponent.
+_PLAIN_FROM, _PLAIN_BELOW = 1e-3, 1e6
+#: The same for the ticks of an axis: from 0.001 to below 10,000, with a little room for round-off.
+_PLAIN_TICK_FROM, _PLAIN_TICK_BELOW = 0.999e-3, 0.999e4
+#: The zero-width non-joiner and joiner. They do not count as printable, but shape the letters of some scripts.
+_JOINERS = "\u200c\u200d"
 
 
 def number(value: float, digits: int = 3) -> str:
-    """As in 0.0290, 1,250 or 8.46e-05."""
-    size = abs(float(f"{value:.{digits}g}"))
-    if value == 0 or 10 ** (digits - 1) <= size < 1e6:
+    """A number with at least this many significant digits, as in 0.0290, 1,250 or 8.46e-05."""
+    magnitude = abs(float(f"{value:.{digits}g}"))  # rounded first, since 999,999 rounds up to a million
+    if value == 0 or 10 ** (digits - 1) <= magnitude < _PLAIN_BELOW:
         return f"{value:,.0f}"
-    return f"{value:#.{digits}g}" if 1e-3 <= size < 1e6 else f"{value:.{digits - 1}e}"
+    if _PLAIN_FROM <= magnitude < _PLAIN_BELOW:
+        return f"{value:#.{digits}g}"
+    return f"{value:.{digits - 1}e}"
 
 
 def tick(value: float) -> str:
-    """A round value on a logarithmic axis, as in 0.01, 200 or 10⁻⁶."""
-    if 0.999e-3 <= value < 0.999e4 or value <= 0:
+    """The label of a round value on a logarithmic axis, as in 0.01, 200 or 10⁻⁶."""
+    if _PLAIN_TICK_FROM <= value < _PLAIN_TICK_BELOW or value <= 0:
         return f"{value:g}"
-    factor, power = f"{value:.0e}".split("e")
-    return ("" if factor == "1" else f"{factor}×") + "10" + str(int(power)).translate(_RAISED)
+    mantissa, exponent = f"{value:.0e}".split("e")
+    power_of_ten = "10" + str(int(exponent)).translate(_SUPERSCRIPTS)
+    return power_of_ten if mantissa == "1" else f"{mantissa}×{power_of_ten}"
 
 
 def duration(seconds: float) -> str:
-    """A time in the largest unit of which it has about two or more."""
+    """A time in the largest unit that suits it, as in "45.0 min" or "2.50 years"."""
     if seconds >= MAX_LIFE:
         return "unlimited"
-    name, size = next((span for span in _SPANS if seconds >= 1.5 * span[1]), ("s", 1))
-    return f"{number(seconds / size)} {name}"
+    for unit, unit_seconds in _TIME_UNITS:
+        if seconds >= _MIN_TIME_UNITS * unit_seconds:
+            return f"{number(seconds / unit_seconds)} {unit}"
+    return f"{number(seconds)} s"
 
 
-def short(name: str, most: int = 28) -> str:
-    """A user's name on one line of bounded length. Long names tend to differ at an end, so both are kept."""
-    text = "".join(c if c.isprintable() or c in "\u200c\u200d" else " " for c in name)  # those two shape letters
-    return text if len(text) <= most else f"{text[: most // 2]}…{text[-((most - 1) // 2) :]}"
+def short(name: str, max_length: int = 28) -> str:
+    """A user's name on one line of limited length. Long names tend to differ at an end, so the middle is cut out."""
+    text = "".join(character if character.isprintable() or character in _JOINERS else " " for character in name)
+    if len(text) <= max_length:
+        return text
+    head_length = max_length // 2
+    tail_length = (max_length - 1) // 2
+    return f"{text[:head_length]}…{text[-tail_length:]}"
 
 
 def percent(ratio: float) -> str:
-    """A damping ratio or the like, to three digits."""
+    """A ratio, such as of damping, as a percentage with three digits."""
     return f"{100 * ratio:.3g}%"
 
 
 def method(result: Result) -> str:
-    """What gave the cycles: the first method, unless no event has a use for one."""
+    """The name of what gave the cycles: the first spectral method, unless all cycles were counted directly."""
     events = result.record.get("events", ())
-    if events and all(e.get("histories") or (len(e.get("tones", ())) == 1 and not e["loads"]) for e in events):
-        return "rainflow" if any(e.get("histories") for e in events) else "counted cycles"
+    if events and all(_is_counted_directly(event) for event in events):
+        return "rainflow" if any(event.get("histories") for event in events) else "counted cycles"
     return next(iter(result.by_method))
+
+
+def _is_counted_directly(event: Record) -> bool:
+    """Whether the record of an event is that of a history or of a lone tone. Neither needs a spectral method."""
+    return bool(event.get("histories")) or (len(event.get("tones", ())) == 1 and not event["loads"])

@@ -1,4 +1,4 @@
-"""What is wrong with a record is refused or named, and a sound one passes in silence."""
+"""A faulty record is refused or gets a finding, and a sound one gets none."""
 
 import re
 
@@ -60,7 +60,7 @@ def test_a_fast_tone_whose_peaks_tie_is_not_clipped():
             tone = 5 * np.sin(2 * np.pi * frequency * time + phase)
             assert not record(tone).warnings
     clipped = np.sin(2 * np.pi * 777.7 * np.arange(4000) / 2000).clip(-0.95, 0.95)
-    assert [each.code for each in record(clipped).warnings] == ["history-clipped"]
+    assert [finding.code for finding in record(clipped).warnings] == ["history-clipped"]
 
 
 @pytest.mark.parametrize("mark", [-9999, 999.9, -32768, 9.9e37])
@@ -94,7 +94,8 @@ def test_samples_that_were_written_several_times_are_named():
 
 @pytest.mark.parametrize("frequency", [20, 7])
 def test_a_short_record_that_stands_for_a_long_test_is_named(frequency):
-    modes, material = with_static(oscillator(20, q=50), np.ones((1, 1, 1))), basquin(5, 1e15)
+    modes = with_static(oscillator(20, q=50), np.ones((1, 1, 1)))
+    material = basquin(5, 1e15)
     steady = ff.analyze(modes, ff.Event({"z": ff.Sine(frequency, 1, "g")}, "1 h"), material).damage
     for seconds in (1, 240):
         tone = ff.History(np.sin(2 * np.pi * frequency * np.arange(400 * seconds) / 400), 400, "g")
@@ -112,13 +113,16 @@ def test_a_residual_stress_that_adds_damage_is_named(sign):
     steel = ff.Material.library("Man-Ten", mean_correction="smith-watson-topper", mean_stress="20 MPa")
     result = ff.analyze(modes, ff.Event({"z": ff.History(block, 2, "g", interpolation="linear")}, repeats=3), steel)
     followed = 3 * hysteresis_loops(block + 20, steel.replace(mean_stress=None), unit="MPa").damage
-    found = [re.search(r"there is (\S+),", each)[1] for each in result.warnings if each.code == "residual-stress"]
+    found = [
+        re.search(r"there is (\S+),", finding)[1] for finding in result.warnings if finding.code == "residual-stress"
+    ]
     assert list(map(float, found)) == pytest.approx([followed] if sign < 0 else [], rel=0.01)
     assert (followed > result.damage[0]) == (sign < 0)
 
 
 def test_an_offset_is_a_mean_stress_and_is_named():
-    shifted, modes = record(noise() + 10), oscillator(stress=5)
+    shifted = record(noise() + 10)
+    modes = oscillator(stress=5)
     assert findings(shifted) == {"history-offset": True}
     assert findings(shifted, basquin()) == {"history-offset": False}
     as_mean = ff.analyze(modes, ff.Event({"z": record(noise())}, mean_stress="50 MPa"), GOODMAN)

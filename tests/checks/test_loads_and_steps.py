@@ -1,3 +1,5 @@
+"""The checks of the loads against the response, and of frequency steps that are too coarse."""
+
 import re
 
 import numpy as np
@@ -16,7 +18,8 @@ def warnings_of(model, event=None):
 
 @pytest.mark.parametrize("start", [20, 22, 23])
 def test_a_coarse_sweep_warns_by_how_much_and_gives_a_list_that_does(start):
-    event, f = shake(psd=BAND), np.union1d(np.arange(start, 500, 10.0), [20, 500])
+    event = shake(psd=BAND)
+    f = np.union1d(np.arange(start, 500, 10.0), [20, 500])
     coarse, exact = (ff.analyze(m, event, basquin()) for m in (swept(ONE_MODE, f, natural_frequency=[103]), ONE_MODE))
     (text,) = coarse.warnings
     factor, direction = re.search(r"about (\S+) times too (\w+)", text).groups()

@@ -63,7 +63,8 @@ def test_a_junction_of_shells(part, element):
 
 @pytest.mark.parametrize("element", ["C3D20R", "C3D10"])
 def test_a_fillet_is_coarse_with_one_element_and_sound_with_six(part, element):
-    coarse, fine = shaken(part("bend", element, 1), "z"), shaken(part("bend", element, 6, 5), "z")
+    coarse = shaken(part("bend", element, 1), "z")
+    fine = shaken(part("bend", element, 6, 5), "z")
     assert coarse.hotspots(1)[0].doubts == ("coarse-mesh",) and "Refine" in severe(coarse)["coarse-mesh"]
     worst = fine.hotspots(1)[0]
     assert np.hypot(worst.position[0], worst.position[2]) == pytest.approx(2, abs=1e-3)
@@ -135,20 +136,23 @@ def test_a_sweep_is_judged_as_the_modes_are(tmp_path):
     step += f"*DLOAD\nEALL, GRAV, 9806.65, 0, 0, 1\n{BINARY_OUTPUT}*END STEP\n"
     frd = solve(tmp_path, parts.deck(parts.meshed(parts.bend(3), "C3D8I"), "C3D8I", parts.at_foot) + step)
     sweep = ff.read(frd, units="mm-t-s", unit_load="1 g", kind="frequency-response")
-    swept, modal = shaken(sweep, sweep.response.channels[0]).hotspots(1)[0], shaken(read_modes(frd), "z").hotspots(1)[0]
+    swept = shaken(sweep, sweep.response.channels[0]).hotspots(1)[0]
+    modal = shaken(read_modes(frd), "z").hotspots(1)[0]
     assert swept.doubts == ("coarse-mesh",) and swept.stress_error == pytest.approx(modal.stress_error, rel=0.05)
 
 
 def test_the_sound_spot_and_the_slope_are_given_beside_a_singular_one(part):
     result = shaken(part("tee", "C3D20R", 6, True), "x")
-    finding, sound = severe(result)["singular-stress"], next(spot for spot in result.hotspots() if not spot.doubts)
+    finding = severe(result)["singular-stress"]
+    sound = next(spot for spot in result.hotspots() if not spot.doubts)
     assert f"worst sound spot is node {sound.node_id}, with a damage of {sound.damage:.3g}" in finding
     assert f"{result.damage[(result.status & ff.Status.SINGULAR) == 0].max():.3g}" in finding
 
 
 def test_away_from_supports(part):
     model = part("lug", "C3D20R")
-    whole, rest = shaken(model, "y"), shaken(model.select(ff.Region(away_from_supports=8)), "y")
+    whole = shaken(model, "y")
+    rest = shaken(model.select(ff.Region(away_from_supports=8)), "y")
     assert len(whole.points) == len(model.points)
     x, _, z = places(model).T
     kept = np.isin(model.points.node_id, rest.points.node_id)

@@ -1,4 +1,4 @@
-"""Plausible slips: each gives the right value or a severe finding, and its sound twin is quiet."""
+"""Mistakes that users make. Each gives the right value or a severe finding, and the correct input gives none."""
 
 import re
 from importlib import resources
@@ -27,7 +27,7 @@ def one_mode(*components, damping=0.02):
 
 
 def said(result, code):
-    (finding,) = [each for each in result.warnings if each.code == code]
+    (finding,) = [warning for warning in result.warnings if warning.code == code]
     return finding
 
 
@@ -38,8 +38,10 @@ def test_the_sweep_is_judged_where_the_weak_material_is():
     solder = ff.Material(ff.Basquin.from_points((110, 1e3), (20, 1e7), unit="MPa", measure="amplitude"))
     materials = {ff.Region(node_id=2): solder, ff.Region(): STEEL}
     sweep = ff.Model(swept(modes, np.union1d(np.arange(20, 200, 0.25), np.arange(200, 2001, 50.0))))
-    right, sampled, resolved = (ff.analyze(each, LAUNCH, materials) for each in (modes, sweep, sweep.resolved()))
-    assert [each.damage[1] for each in (right, sampled, resolved)] == pytest.approx([2.38, 0.229, 2.38], rel=0.005)
+    right, sampled, resolved = (
+        ff.analyze(response, LAUNCH, materials) for response in (modes, sweep, sweep.resolved())
+    )
+    assert [result.damage[1] for result in (right, sampled, resolved)] == pytest.approx([2.38, 0.229, 2.38], rel=0.005)
     finding = said(sampled, "coarse-sweep")
     assert finding.severe
     assert re.search(r"node 2: .* 10 times too low\. .* it is 2\.38, not 0\.229; resolve = true", finding)
@@ -49,7 +51,7 @@ def test_the_sweep_is_judged_where_the_weak_material_is():
 def test_a_curve_near_its_limit_is_judged_by_its_own_slope(step):
     modes = one_mode(2.0)
     sweep = swept(modes, np.union1d(np.arange(100 + step / 2, 2001 + step, step), np.arange(100 - step / 2, 15, -step)))
-    right, sampled = (ff.analyze(each, LAUNCH, STEEL) for each in (modes, sweep))
+    right, sampled = (ff.analyze(response, LAUNCH, STEEL) for response in (modes, sweep))
     assert bool(severe(sampled)) == (sampled.damage[0] < right.damage[0] / 1.1)
 
 
@@ -134,7 +136,8 @@ def static_case(stress, **options):
 
 def test_the_findings_and_the_scale_of_a_static_case_reach_the_result():
     doubt = ff.Finding("A mass has no weight.", "point-mass-unloaded", severe=True)
-    model, case = ff.Model(one_mode(1.0)), static_case([1.0], warnings=[doubt])
+    model = ff.Model(one_mode(1.0))
+    case = static_case([1.0], warnings=[doubt])
     runs = [ff.analyze(model.with_static_correction({"z": case.case(scale=s)}), LAUNCH, ALUMINIUM) for s in (1, 1.01)]
     runs += [ff.analyze(model, LAUNCH.replace(mean_stress=case), ALUMINIUM)]
     runs += [ff.analyze(model, LAUNCH, ALUMINIUM.replace(mean_stress=case))]

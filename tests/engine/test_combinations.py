@@ -1,4 +1,4 @@
-"""Selection, averaging, frames, materials and static cases, drawn together and set against one point at a time."""
+"""Selection, averaging, frames, materials and static cases, combined at random and compared with single points."""
 
 from collections import defaultdict
 
@@ -63,16 +63,20 @@ def static(stress):
 @pytest.mark.parametrize("seed", range(24))
 def test_features_together_give_what_each_point_gives_alone(seed, tmp_path):
     rng = np.random.default_rng(seed)
-    part, steps = Part(rng, is_solid=seed % 2 == 0), ["", "s", "a", "sa", "as", "sas"][seed // 2 % 6]
+    part = Part(rng, is_solid=seed % 2 == 0)
+    steps = ["", "s", "a", "sa", "as", "sas"][seed // 2 % 6]
     model, case = part.stored(False), part.stored(True)
     by = str(rng.choice(["property_id", "material_id"]))
-    elements, groups = set(range(6)), part.groups(range(6), False)
+    elements = set(range(6))
+    groups = part.groups(range(6), False)
     for step in steps:
         if step == "a":
-            model, groups = model.averaged(), part.groups(elements, True)
+            model = model.averaged()
+            groups = part.groups(elements, True)
             continue
         chosen = set(rng.choice(sorted(elements), len(elements) - 2, replace=False).tolist())
-        model, elements = model.select(element_id=[101 + e for e in chosen]), chosen
+        model = model.select(element_id=[101 + e for e in chosen])
+        elements = chosen
         groups = [rows for rows in groups if any(part.rows[row][0] in chosen for row in rows)]
     if seed >= 12 and steps != "sas":
         model = ff.read(model.save(tmp_path / "part.h5"))
@@ -84,8 +88,8 @@ def test_features_together_give_what_each_point_gives_alone(seed, tmp_path):
     for rows in groups:
         stress = part.stress[:, rows].mean(axis=1, keepdims=True)
         alone = ff.Model(modes(stress)), ff.Model(static(stress[2]))
-        own = {part.ids[by][part.rows[row][0]] for row in rows}
-        expected.append((part.rows[rows[0]][1], max(damage(*alone, MATERIALS[id]).damage[0] for id in own)))
+        material_ids = {part.ids[by][part.rows[row][0]] for row in rows}
+        expected.append((part.rows[rows[0]][1], max(damage(*alone, MATERIALS[id]).damage[0] for id in material_ids)))
     present = {part.ids[by][part.rows[row][0]] for rows in groups for row in rows}
     result = damage(model, case, {ff.Region(**{by: int(id)}): MATERIALS[id] for id in present})
     found = sorted(zip(result.points.node_id, result.damage, strict=True))

@@ -61,20 +61,22 @@ def test_a_half_sine_gives_the_shock_spectrum(natural, absolute, relative):
     ("shape", "corners"), [("sawtooth", ([0, 0.9975, 1], [0, 1, 0])), ("trapezoid", ([0, 0.1, 0.9, 1], [0, 1, 1, 0]))]
 )
 def test_each_shock_is_counted_with_its_ring_down(shape, corners):
-    modes, rate = random_modes(3, components=1), 200_000
+    modes = random_modes(3, components=1)
+    rate = 200_000
     stress = simulated(modes, -40 * np.interp(np.linspace(0, 1, 2001), *corners), rate=rate)[..., 0]
     result = ff.analyze(modes, ff.Event({"z": ff.History.pulse(shape, "-40 g", "10 ms")}, repeats=18), basquin(4, 1e12))
-    np.testing.assert_allclose(result.damage, [18 * damage_of(each, 4, 1e12) for each in stress.T], rtol=3e-3)
+    np.testing.assert_allclose(result.damage, [18 * damage_of(history, 4, 1e12) for history in stress.T], rtol=3e-3)
     np.testing.assert_allclose(result.peak_stress, np.abs(stress).max(axis=0), rtol=1e-3)
 
 
 @pytest.mark.parametrize("k", [3, 7.3, 12])
 def test_a_record_on_two_channels_is_counted_between_its_samples(k):
-    modes, loads = random_modes(2, components=1, channels=("z", "x")), [noise(1), noise(2)]
+    modes = random_modes(2, components=1, channels=("z", "x"))
+    loads = [noise(1), noise(2)]
     stress = simulated(modes, *map(finer, loads))[..., 0]
     event = ff.Event({"x": record(9806.65 * loads[1], "mm/s^2"), "z": record(loads[0])}, "1 min")
     result = ff.analyze(modes, event, basquin(k))
-    np.testing.assert_allclose(result.damage, [60 * damage_of(each, k) for each in stress.T], rtol=k * 1e-3)
+    np.testing.assert_allclose(result.damage, [60 * damage_of(history, k) for history in stress.T], rtol=k * 1e-3)
     np.testing.assert_allclose(result.peak_stress, np.abs(stress).max(axis=0), rtol=1e-3)
 
 
@@ -109,12 +111,15 @@ def test_every_curve_takes_the_cycles(material):
 
 @pytest.mark.parametrize(("criterion", "of_shear"), [*zip(CRITERIA, [3**0.5, 1, 2, 2, 1], strict=True)])
 def test_proportional_stress_is_exact_in_any_axes_and_shear_has_no_false_cycles(criterion, of_shear):
-    scalar, event = random_modes(1, components=1), ff.Event({"z": record(noise())})
+    scalar = random_modes(1, components=1)
+    event = ff.Event({"z": record(noise())})
     turn = Rotation.from_rotvec([0.3, -1.1, 0.7]).as_matrix()
     tensors = np.array([[1, 0, 0, 0, 0, 0], [0, 0, 0, 1, 0, 0]], float)
     modes = modal(scalar.stress * np.vstack([tensors, rotated(tensors, turn)]), scalar.frequency, scalar.damping)
     options = {"shear_ratio": 0.5} if criterion == "max-normal-shear" else {}
-    result, plain = (ff.analyze(each, event, basquin(), stress=criterion, **options) for each in (modes, scalar))
+    result, plain = (
+        ff.analyze(response, event, basquin(), stress=criterion, **options) for response in (modes, scalar)
+    )
     sizes = np.tile([1, of_shear], 2)
     expected = damage_of(simulated(scalar, finer(noise()))[:, 0, 0])
     np.testing.assert_allclose(result.damage, expected * sizes**7.3, rtol=0.01)
@@ -125,15 +130,19 @@ def test_proportional_stress_is_exact_in_any_axes_and_shear_has_no_false_cycles(
 @pytest.mark.parametrize("criterion", CRITERIA[:3])
 @pytest.mark.parametrize("load", [HALF_SINE, record(noise() + 2)], ids=["shock", "record"])
 def test_any_stress_is_independent_of_the_axes(criterion, load):
-    modes, material = random_modes(), basquin(mean_correction="goodman", ultimate="500 MPa")
+    modes = random_modes()
+    material = basquin(mean_correction="goodman", ultimate="500 MPa")
     turned = modal(rotated(modes.stress, Rotation.from_rotvec([1, 2, 0.5]).as_matrix()), modes.frequency, modes.damping)
-    first, second = (ff.analyze(each, ff.Event({"z": load}), material, stress=criterion) for each in (modes, turned))
+    first, second = (
+        ff.analyze(response, ff.Event({"z": load}), material, stress=criterion) for response in (modes, turned)
+    )
     np.testing.assert_allclose(first.damage, second.damage, rtol=5e-3)
 
 
 def test_a_compressive_mean_is_no_benefit_in_a_stress_near_shear():
     tensors = np.array([[-1, 0, 0], [-1, 0.98, 0], [-1, 1, 0], [-0.98, 1, 0]])
-    modes, material = modal(3 * tensors[None], [300], 0.05), basquin(mean_correction="goodman", ultimate="400 MPa")
+    modes = modal(3 * tensors[None], [300], 0.05)
+    material = basquin(mean_correction="goodman", ultimate="400 MPa")
     event = ff.Event({"z": record(noise() + 25 * np.sin(np.linspace(0, np.pi, RATE)) ** 2)})
     raised = ff.analyze(modes, event, material).damage / ff.analyze(modes, event, basquin()).damage
     assert raised[0] == pytest.approx(1, abs=0.01) and raised[3] > 3
@@ -141,26 +150,30 @@ def test_a_compressive_mean_is_no_benefit_in_a_stress_near_shear():
 
 
 def test_a_rare_large_cycle_in_another_direction_passes_the_endurance_limit():
-    natural, time = np.array([2000, 2001]), np.arange(20 * RATE) / RATE
-    stress, force = [[[1, 0, 0]], [[0, 0, 3**-0.5]]], np.diag((2 * np.pi * natural) ** 2)
+    natural = np.array([2000, 2001])
+    time = np.arange(20 * RATE) / RATE
+    stress = [[[1, 0, 0]], [[0, 0, 3**-0.5]]]
+    force = np.diag((2 * np.pi * natural) ** 2)
     names = {"stress_unit": "MPa", "unit_load": "1 g", "channels": ["engine", "road"]}
     modes = ff.ModalResponse(natural, stress, force, damping=0.05, **names)
     hum = 50 * np.sin(2 * np.pi * 200 * time) * signal.get_window(("tukey", 0.05), len(time))
     pothole = 125 * np.sin(2 * np.pi * 20 * time) * np.exp(-(((time - 9) / 0.06) ** 2))
     event = ff.Event({"engine": record(hum), "road": record(pothole)})
     material = ff.Material(ff.Basquin(5, 1e15, unit="MPa", measure="amplitude", endurance_limit=100))
-    result, alone = ff.analyze(modes, event, material), counted(pothole)
+    result = ff.analyze(modes, event, material)
+    alone = counted(pothole)
     least = alone[2] @ np.where(alone[0] > 100, alone[0], 0) ** 5 / 1e15
     assert least < result.damage[0] < 4 * least
     assert ff.verify(modes, [event], material, points=1).points[0].rainflow == pytest.approx(result.damage[0], rel=0.01)
     # On a straight curve, the two directions add as the equivalent PSD would add them.
-    apart = [damage_of(each, 5, 1e15) ** 0.4 for each in (hum / 0.99, pothole)]
+    apart = [damage_of(history, 5, 1e15) ** 0.4 for history in (hum / 0.99, pothole)]
     assert ff.analyze(modes, event, basquin(5, 1e15)).damage == pytest.approx(sum(apart) ** 2.5, rel=0.02)
 
 
 def test_a_long_record_is_skimmed_without_losing_its_peak_or_a_spike():
     stress = np.random.default_rng(0).normal(size=(4, 40, 6)) * np.reshape([1, 1, 1, 0.1], (4, 1, 1))
-    modes, values = modal(stress, [30, 45, 70, 900], [0.05, 0.05, 0.05, 0.4]), noise(seconds=6)
+    modes = modal(stress, [30, 45, 70, 900], [0.05, 0.05, 0.05, 0.4])
+    values = noise(seconds=6)
     each_mode = modal(np.eye(4)[..., None], modes.frequency, modes.damping)
     for spike in (0, 2500):
         values[9001:9006] += spike * np.array([0.1, -0.5, 0.8, -0.5, 0.1])
@@ -175,17 +188,19 @@ def test_a_long_record_is_skimmed_without_losing_its_peak_or_a_spike():
 @pytest.mark.parametrize("load", [HALF_SINE, record(noise() + 1)], ids=["shock", "record"])
 def test_a_static_correction_stands_for_a_high_mode(load):
     stress = np.array([[[1.0]], [[20.0]]])
-    whole, cut = modal(stress, [150, 30_000]), modal(stress[:1], [150])
+    whole = modal(stress, [150, 30_000])
+    cut = modal(stress[:1], [150])
     exact, corrected, without = (
-        ff.analyze(each, ff.Event({"z": load}), basquin()).damage
-        for each in (whole, with_static(cut, stress.sum(axis=0)[None]), cut)
+        ff.analyze(response, ff.Event({"z": load}), basquin()).damage
+        for response in (whole, with_static(cut, stress.sum(axis=0)[None]), cut)
     )
     assert corrected == pytest.approx(exact, rel=0.02) and without < 0.1 * exact
 
 
 @pytest.mark.parametrize("load", [HALF_SINE, record(noise())], ids=["shock", "record"])
 def test_a_coarse_frequency_response_gives_the_damage_of_its_modes(load):
-    modes, event = random_modes(), ff.Event({"z": load})
+    modes = random_modes()
+    event = ff.Event({"z": load})
     result = ff.analyze(swept(modes, np.linspace(20, 3000, 80)), event, basquin())
     np.testing.assert_allclose(result.damage, ff.analyze(modes, event, basquin()).damage, rtol=0.02)
     assert not result.warnings
@@ -197,7 +212,8 @@ def test_a_sweep_that_starts_above_a_resonance_is_named():
 
 
 def test_a_gaussian_record_agrees_with_calibrated_at_the_demos_hot_spots():
-    model, psd = ff.read(resources.files("fe_fatigue.cli") / "demo" / "bracket.h5"), ff.PSD.standard("navmat-p9492")
+    model = ff.read(resources.files("fe_fatigue.cli") / "demo" / "bracket.h5")
+    psd = ff.PSD.standard("navmat-p9492")
     spectral = ff.analyze(model, ff.Event({"z": psd}, 30), basquin(5), method="calibrated")
     points = [spot.point for spot in spectral.hotspots(3)]
     modes = model.response
@@ -211,7 +227,7 @@ def test_a_gaussian_record_agrees_with_calibrated_at_the_demos_hot_spots():
         channels=modes.channels,
     )
     records = (ff.History(synthesize(psd, 30, sample_rate=8000, seed=seed), 8000, "g") for seed in range(6))
-    by_event = ff.analyze(few, [ff.Event({"z": each}) for each in records], basquin(5)).by_event
+    by_event = ff.analyze(few, [ff.Event({"z": load}) for load in records], basquin(5)).by_event
     ratios = (
         np.array(list(by_event.values()))
         / ff.analyze(few, ff.Event({"z": psd}, 30), basquin(5), method="calibrated").damage
@@ -226,7 +242,8 @@ def test_the_crossing_rate_is_that_of_the_ringing_mode(load):
 
 
 def test_the_margin_and_the_ultimate_check():
-    modes, material = oscillator(stress=2), basquin(ultimate="400 MPa", mean_correction="goodman")
+    modes = oscillator(stress=2)
+    material = basquin(ultimate="400 MPa", mean_correction="goodman")
     event = ff.Event({"z": HALF_SINE}, repeats=18)
     result = ff.analyze(modes, event, material, allowable=1e-4)
     assert ff.analyze(modes, event.replace(level_db=result.margin_db), material).damage == pytest.approx(1e-4, rel=1e-3)
@@ -238,7 +255,8 @@ def test_the_margin_and_the_ultimate_check():
 
 
 def test_executors_and_a_reduced_model_give_the_local_result():
-    modes, events = random_modes(300), [ff.Event({"z": HALF_SINE}), ff.Event({"z": record(noise(seconds=0.2))})]
+    modes = random_modes(300)
+    events = [ff.Event({"z": HALF_SINE}), ff.Event({"z": record(noise(seconds=0.2))})]
     local = ff.analyze(modes, events, basquin(), threads=1)
     with ThreadPoolExecutor(2) as threads, ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as processes:
         for executor in (threads, processes):
@@ -254,7 +272,8 @@ def test_no_stress_and_no_load_do_no_damage():
 
 
 def test_memory_does_not_hold_points_times_samples():
-    modes, event = random_modes(1000, components=1), ff.Event({"z": record(noise(seconds=12))})
+    modes = random_modes(1000, components=1)
+    event = ff.Event({"z": record(noise(seconds=12))})
     ff.analyze(random_modes(1, components=1), event, basquin())
     tracemalloc.start()
     ff.analyze(modes, event, basquin(), threads=1)
@@ -264,7 +283,8 @@ def test_memory_does_not_hold_points_times_samples():
 
 
 def test_explain_and_verify_count_the_point_again(tmp_path):
-    modes, material = random_modes(), basquin(mean_correction="goodman", ultimate="300 MPa")
+    modes = random_modes()
+    material = basquin(mean_correction="goodman", ultimate="300 MPa")
     events = [ff.Event({"z": HALF_SINE}, name="shock", repeats=3), ff.Event({"z": record(noise())}, 10, "road")]
     result = ff.analyze(modes, events, material)
     why = ff.explain(result)

@@ -21,7 +21,9 @@ def stress_in_time(path):
 
 @ccx.needs_ccx
 def test_a_shock_and_a_force_give_the_stress_of_modal_dynamic(tmp_path):
-    time, base, force = np.arange(6) / 1000, [0, 30, 50, -20, 10, 0], [0, -8, 4, 12, 6, 0]
+    time = np.arange(6) / 1000
+    base = [0, 30, 50, -20, 10, 0]
+    force = [0, -8, 4, 12, 6, 0]
     tables = "".join(
         f"*AMPLITUDE, NAME={name}\n{ccx.rows(zip(time, values, strict=True))}"
         for name, values in (("BASE", base), ("FORCE", force))
@@ -37,8 +39,11 @@ def test_a_shock_and_a_force_give_the_stress_of_modal_dynamic(tmp_path):
         ccx.solve(tmp_path, part + ccx.modes()), damping=0.05, forces={"tip": {"node": 25, "direction": "y"}}
     )
     loads = {"z": (base, "g"), "tip": (force, "N")}
-    event = ff.Event({name: ff.History(own, 1000, unit, interpolation="linear") for name, (own, unit) in loads.items()})
-    result, nodes = ff.analyze(model, event, basquin(5, 1e15), stress="xx"), slice(0, 20)
+    event = ff.Event(
+        {name: ff.History(values, 1000, unit, interpolation="linear") for name, (values, unit) in loads.items()}
+    )
+    result = ff.analyze(model, event, basquin(5, 1e15), stress="xx")
+    nodes = slice(0, 20)
     expected = [count @ amplitude**5 / 1e15 for amplitude, _, count in map(counted, stress[:, nodes, 0].T)]
     np.testing.assert_allclose(result.peak_stress[nodes], np.abs(stress[:, nodes, 0]).max(axis=0), rtol=2e-3)
     np.testing.assert_allclose(result.damage[nodes], expected, rtol=5e-3)
@@ -46,12 +51,13 @@ def test_a_shock_and_a_force_give_the_stress_of_modal_dynamic(tmp_path):
 
 @ccx.needs_ccx
 def test_a_solved_sweep_gives_the_damage_of_the_modes(tmp_path):
-    part, gravity = ccx.bar(element="C3D8I") + ccx.modes(8), "*DLOAD\nEALL, GRAV, 9806.65, 0., 0., -1."
+    part = ccx.bar(element="C3D8I") + ccx.modes(8)
+    gravity = "*DLOAD\nEALL, GRAV, 9806.65, 0., 0., -1."
     modes = ccx.read_modes(ccx.solve(tmp_path, part, "modes"))
     sweep = ccx.read_sweep(ccx.solve(tmp_path, part + ccx.sweep(gravity, "20., 6000., 5, 2.")))
     for load in (HALF_SINE, record(noise())):
-        own, other = (
+        from_modes, from_frf = (
             ff.analyze(model, ff.Event({channel: load}), basquin(5, 1e15)).damage.max()
             for model, channel in ((modes, "z"), (sweep, sweep.response.channels[0]))
         )
-        np.testing.assert_allclose(other, own, rtol=5e-3)
+        np.testing.assert_allclose(from_frf, from_modes, rtol=5e-3)

@@ -1,3 +1,5 @@
+"""Properties that any analysis must have, whatever the model: each is tried on random modes."""
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -45,7 +47,8 @@ def test_rotated_axes(seed, stress):
 
 @given(seeds, criteria, methods)
 def test_pascals_and_megapascals(seed, stress, method):
-    modes, material = random_modes(3, seed=seed), ff.Material.library("7075-T6", kt=4)
+    modes = random_modes(3, seed=seed)
+    material = ff.Material.library("7075-T6", kt=4)
     in_pascals = like(modes, modes.stress * 1e6, "Pa")
     options = {"stress": stress, "method": method}
     assert damage(in_pascals, material, **options) == same(damage(modes, material, **options), 1e-4)
@@ -53,7 +56,8 @@ def test_pascals_and_megapascals(seed, stress, method):
 
 @given(seeds, criteria)
 def test_three_components_and_six_with_zeros(seed, stress):
-    modes, padded = random_modes(3, components=3, seed=seed), np.zeros((5, 3, 6))
+    modes = random_modes(3, components=3, seed=seed)
+    padded = np.zeros((5, 3, 6))
     padded[..., [0, 1, 3]] = modes.stress
     assert damage(like(modes, padded), stress=stress) == same(damage(modes, stress=stress), 1e-4)
 
@@ -69,8 +73,10 @@ def test_damage_doubles_with_duration(seed, method, seconds):
 
 @given(seeds, st.floats(3, 8))
 def test_a_second_slope_changes_the_damage(seed, k):
-    modes, unit = random_modes(3, seed=seed), {"unit": "MPa", "measure": "amplitude"}
-    one, two = ff.Basquin(k, 1e7 * 40**k, **unit), ff.MultiSlope([k, 2 * k - 1], 1e7 * 40**k, [1e7], **unit)
+    modes = random_modes(3, seed=seed)
+    unit = {"unit": "MPa", "measure": "amplitude"}
+    one = ff.Basquin(k, 1e7 * 40**k, **unit)
+    two = ff.MultiSlope([k, 2 * k - 1], 1e7 * 40**k, [1e7], **unit)
     assert (damage(modes, ff.Material(two)) < damage(modes, ff.Material(one))).all()
 
 
@@ -88,7 +94,8 @@ LAYOUTS = {
 @pytest.mark.parametrize("components", [1, 3, 6])
 def test_any_memory_layout_and_many_blocks(layout, components, monkeypatch):
     sweep = swept(random_modes(1100, components), np.geomspace(20, 2000, 23))
-    stress, f = sweep.stress[0], sweep.frequency
+    stress = sweep.stress[0]
+    f = sweep.frequency
     squares = np.abs(stress[..., 0]) ** 2
     if components > 1:
         full = np.zeros((*stress.shape[:2], 6), complex)

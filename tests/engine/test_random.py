@@ -1,3 +1,5 @@
+"""Random vibration through the whole engine: closed forms, several events and loads, materials and the record."""
+
 import numpy as np
 import pytest
 from scipy import signal
@@ -47,7 +49,8 @@ def test_modal_moments_converge_under_a_jagged_load():
 
 
 def test_a_sharp_mode_is_resolved_inside_a_cluster_of_damped_ones():
-    stress, damping = np.zeros((21, 1, 1)), np.full(21, 0.2)
+    stress = np.zeros((21, 1, 1))
+    damping = np.full(21, 0.2)
     stress[10], damping[10] = 1, 1e-4
     cluster = modal(stress, 100 + 1e-4 * np.arange(-10, 11), damping)
     result = ff.analyze(cluster, shake(psd=ff.PSD([0, 1e5], [0.1, 0.1], "g^2/Hz")), basquin())
@@ -112,7 +115,9 @@ def test_correlated_channels_add_or_cancel(make):
 
 @pytest.mark.parametrize("relation", [ff.Coherence(1, 90), ff.CrossSpectrum([50, 300], [1j, 1j], "g^2/Hz")])
 def test_a_positive_phase_means_that_the_first_channel_leads(relation):
-    rate, rng, natural = 8192, np.random.default_rng(0), np.array([100.0, 200])
+    rate = 8192
+    rng = np.random.default_rng(0)
+    natural = np.array([100.0, 200])
     f = np.fft.rfftfreq(8 * rate, 1 / rate)
     lines = np.exp(2j * np.pi * rng.random(len(f))) * ((f >= 50) & (f <= 300)) * np.sqrt(2 * f[1]) * 4 * rate
     first, second = (np.tile(np.fft.irfft(lines * turn), 2) for turn in (1, -1j))  # a cosine leads a sine
@@ -120,7 +125,8 @@ def test_a_positive_phase_means_that_the_first_channel_leads(relation):
     for load, omega in zip((first, second), 2 * np.pi * natural, strict=True):
         top, bottom, _ = signal.cont2discrete(([omega**2], [1, 0.2 * omega, omega**2]), 1 / rate, "foh")
         stress += signal.lfilter(top.ravel(), bottom, load)[8 * rate :]
-    force, psd = np.diag((2 * np.pi * natural) ** 2), ff.PSD([50, 300], [1, 1], "g^2/Hz")
+    force = np.diag((2 * np.pi * natural) ** 2)
+    psd = ff.PSD([50, 300], [1, 1], "g^2/Hz")
     modes = ff.ModalResponse(
         natural, np.ones((2, 1, 1)), force, damping=0.1, stress_unit="MPa", unit_load="1 g", channels=["a", "b"]
     )
@@ -160,7 +166,7 @@ def test_a_shorter_test_keeps_its_shocks_and_whole_sweeps():
     sweep = ff.Event({"a": ff.SineSweep([20, 640], 5, "g", rate="0.1 oct/min")}, repeats=20)
     shock = ff.Event({"a": ff.History.pulse("half-sine", "600 g", "6 ms")}, repeats=3)
     level = ff.equivalent_level(TWO, [sweep, shock], basquin(), "100 min")
-    assert not {"repeated-shock", "part-of-a-pass"} & {each.code for each in level.warnings}
+    assert not {"repeated-shock", "part-of-a-pass"} & {finding.code for finding in level.warnings}
     test = [sweep.replace(repeats=2, level_db=level.db), shock.replace(level_db=level.db)]
     service = ff.analyze(TWO, [sweep, shock], basquin())
     assert service.by_event["2"].max() > 1e-3 * service.damage.max()
@@ -175,19 +181,21 @@ def test_a_comparison_says_when_the_worst_point_was_left_out():
     ids = model.points.element_id
     for kept, count in ((ids[[0, 2]], 1), (ids[:2], 0)):
         part = ff.analyze(model.select(element_id=kept.tolist()), shake(), basquin())
-        assert ["worst point" in each for each in ff.compare(whole, part).warnings] == [True] * count
+        assert ["worst point" in finding for finding in ff.compare(whole, part).warnings] == [True] * count
 
 
 def test_a_weld_class_is_not_recorded_as_a_mean_curve():
     materials = (ff.Material.weld("IIW FAT 90"), basquin())
-    assert [ff.analyze(TWO, shake(1, "a"), each).record["materials"][0]["survival"] for each in materials] == [
+    assert [ff.analyze(TWO, shake(1, "a"), material).record["materials"][0]["survival"] for material in materials] == [
         None,
         0.5,
     ]
 
 
 def test_a_material_per_region():
-    mesh, weak, strong = grid_mesh(3, 1, property_id=[1, 2, 2]), basquin(5, 1e12), basquin(8, 1e22)
+    mesh = grid_mesh(3, 1, property_id=[1, 2, 2])
+    weak = basquin(5, 1e12)
+    strong = basquin(8, 1e22)
     for model, is_weak in ((field_model([9, 9, 9], mesh), [0, 1, 1]), (field_model([9] * 8, mesh), [0, 1, 1, 1] * 2)):
         options = {"method": "single-moment", "events": shake()}
         expected = np.where(is_weak, *(ff.analyze(model, material=m, **options).damage for m in (weak, strong)))
@@ -232,7 +240,8 @@ def static(stress, nodes, unit="MPa"):
 
 
 def test_the_mean_stress_of_a_static_case_is_matched_by_id_and_unit():
-    model, material = field_model([5, 5]), ff.Material.library("6061-T6")
+    model = field_model([5, 5])
+    material = ff.Material.library("6061-T6")
     cases = static([np.zeros((3, 3)), [[0, 0, 0], [0, 0, 1e7], [-2e7, 0, 0]]], [3, 2, 1], "Pa")
     result = ff.analyze(model, [shake(mean_stress=cases.case("2", scale=2)), shake()], material)
     assert result.by_event["1"] == same(ff.analyze(model, shake(mean_stress=[0, 20 * 3**0.5]), material).damage)
@@ -244,7 +253,8 @@ def test_the_mean_stress_of_a_static_case_is_matched_by_id_and_unit():
 
 
 def test_static_tensors_add_and_compression_across_a_tension_earns_no_credit():
-    model, material = field_model([5]), ff.Material.library("6061-T6")
+    model = field_model([5])
+    material = ff.Material.library("6061-T6")
     parts = (
         shake(mean_stress=static([[[150.0, 0, 0]]], [1])),
         material.replace(mean_stress=static([[[0, -151.0, 0]]], [1])),
@@ -259,7 +269,8 @@ def test_a_static_result_of_another_mesh_is_refused():
 
 
 def test_a_region_of_nodes_leaves_the_borders_of_others_as_they_are():
-    model, strong = field_model([9] * 8, grid_mesh(3, 1)), basquin(kt=0.5)
+    model = field_model([9] * 8, grid_mesh(3, 1))
+    strong = basquin(kt=0.5)
     materials = {ff.Region(element_id=101): strong, ff.Region(node_id=4): strong, ff.Region(): basquin()}
     ratio = ff.analyze(model, shake(), materials).damage / ff.analyze(model, shake(), basquin()).damage
     assert ratio[:4] == same([0.5**7.3, 1, 1, 0.5**7.3])
@@ -281,7 +292,8 @@ def test_a_mean_above_the_strength_is_marked_and_finite():
 
 def test_a_static_correction_stands_in_for_high_modes():
     stress = np.random.default_rng(0).normal(size=(2, 3, 6))
-    both, first = modal(stress, [100, 1e5]), ff.Model(modal(stress[:1]))
+    both = modal(stress, [100, 1e5])
+    first = ff.Model(modal(stress[:1]))
     case = static([stress.sum(axis=0)], [1, 2, 3])
     corrected = first.with_static_correction({"z": case})
     assert ff.analyze(corrected, shake(), basquin()).damage == same(ff.analyze(both, shake(), basquin()).damage, 1e-3)
@@ -295,10 +307,8 @@ def test_damping_by_frequency_table():
 
 def test_a_reduced_model_gives_what_analyze_does_without_reading():
     sweep = swept(TWO, np.geomspace(20, 2000, 900))
-    copy, events = (
-        response(sweep.frequency, sweep.stress.copy(), ["a", "b"]),
-        [shake(60, "a", name="one"), shake(9, "b")],
-    )
+    copy = response(sweep.frequency, sweep.stress.copy(), ["a", "b"])
+    events = [shake(60, "a", name="one"), shake(9, "b")]
     names = sorted(set(METHODS) - {"petrucci-zuccarello"})
     reduced = ff.reduce(copy, events, method=names)
     copy.stress[:] = np.nan

@@ -81,7 +81,8 @@ def test_a_sweep_agrees_with_quadrature(q, rate):
 
 @pytest.mark.parametrize("limit", [0.2, 0.6, 0.9, 0.99, 1.01])
 def test_a_sweep_on_many_modes_meets_an_endurance_limit(limit):
-    modes, f = random_modes(points=1), np.geomspace(10, 2000, 400_001)
+    modes = random_modes(points=1)
+    f = np.geomspace(10, 2000, 400_001)
     s = stress_at(modes, f)[:, 0] * UP(f)[:, None]
     size = np.sqrt((np.einsum("fi,ij,fj->f", s.conj(), VON_MISES, s).real + abs(((s @ VON_MISES) * s).sum(1))) / 2)
     material = ff.Material(ff.Basquin(4, 1e18, unit="MPa", measure="amplitude", endurance_limit=limit * size.max()))
@@ -95,8 +96,10 @@ def test_a_slow_sweep_equals_its_simulation_and_a_fast_one_is_named():
     found = {}
     for rate in (0.5, 60):
         sweep = ff.SineSweep([25, 100], 1, "g", rate=f"{rate} oct/min")
-        t, growth = np.arange(0, sweep.pass_duration, 1 / 4000), rate / 60 * math.log(2)
-        omega, load = 2 * np.pi * 50, np.sin(2 * np.pi * 25 * np.expm1(growth * t) / growth)
+        t = np.arange(0, sweep.pass_duration, 1 / 4000)
+        growth = rate / 60 * math.log(2)
+        omega = 2 * np.pi * 50
+        load = np.sin(2 * np.pi * 25 * np.expm1(growth * t) / growth)
         b, a, _ = signal.cont2discrete(([10 * omega**2], [1, omega / 20, omega**2]), 1 / 4000, "foh")
         counted = count_cycles(signal.lfilter(b[0], a, load), interpolate=True).damage(basquin(5), unit="MPa")
         result = ff.analyze(oscillator(50, 20), ff.Event({"z": sweep}), basquin(5))
@@ -108,8 +111,10 @@ def test_a_slow_sweep_equals_its_simulation_and_a_fast_one_is_named():
 
 @pytest.mark.parametrize("k", [3.3, 8])
 def test_the_critical_plane_of_a_sweep_has_the_greatest_damage(k):
-    modes, f = random_modes(points=12, seed=5), np.geomspace(10, 2000, 3001)
-    s, event = stress_at(modes, f) * UP(f)[:, None, None], ff.Event({"z": UP})
+    modes = random_modes(points=12, seed=5)
+    f = np.geomspace(10, 2000, 3001)
+    s = stress_at(modes, f) * UP(f)[:, None, None]
+    event = ff.Event({"z": UP})
     result = ff.analyze(modes, event, basquin(k), stress="max-normal")
 
     def damage(point, n):
@@ -125,7 +130,8 @@ def test_the_critical_plane_of_a_sweep_has_the_greatest_damage(k):
 
 
 def test_a_coarse_frequency_response_is_resolved():
-    modes, events = random_modes(), [ff.Event({"z": UP}), ff.Event({"z": ff.Sine(329, 3, "g")}, 60)]
+    modes = random_modes()
+    events = [ff.Event({"z": UP}), ff.Event({"z": ff.Sine(329, 3, "g")}, 60)]
     coarse, exact = (ff.analyze(m, events, basquin()) for m in (swept(modes, np.linspace(10, 2000, 60)), modes))
     for name in ("1", "2"):
         assert coarse.by_event[name] == pytest.approx(exact.by_event[name], 5e-3, 0)
@@ -133,7 +139,8 @@ def test_a_coarse_frequency_response_is_resolved():
 
 
 def test_a_response_without_poles_is_straight_between_its_samples():
-    rng, f = np.random.default_rng(0), np.arange(10.0, 50)
+    rng = np.random.default_rng(0)
+    f = np.arange(10.0, 50)
     rough = response(f, rng.normal(size=(1, 40, 3, 1)) + 1j * rng.normal(size=(1, 40, 3, 1)))
     solved, between = (ff.analyze(rough, ff.Event({"z": ff.Sine(at, 9, "g")}, 60), basquin()) for at in (20, 20.5))
     assert solved.peak_stress == pytest.approx(9 * abs(rough.stress[0, 10, :, 0]))
@@ -184,7 +191,7 @@ def test_a_pass_has_the_same_damage_either_way():
     down = ff.SineSweep(UP.frequency[::-1], UP.amplitude[::-1], "g", rate="1 octave per minute")
     event = ff.Event({"z": UP}).replace(loads={"z": down})
     assert event.duration == pytest.approx(60 * math.log2(200))
-    damages = [ff.analyze(random_modes(), each, basquin()).damage for each in (event, ff.Event({"z": UP}))]
+    damages = [ff.analyze(random_modes(), case, basquin()).damage for case in (event, ff.Event({"z": UP}))]
     assert damages[0] == pytest.approx(damages[1], 1e-3, 0)
 
 

@@ -39,7 +39,8 @@ def crossings(tones, sigma, levels):
     f, a = np.transpose(tones)
     s = 2 * np.pi * sigma * math.sqrt((200**3 - 20**3) / 3 / 180)
     b = np.cos(phases) @ (2 * np.pi * f * a) / s
-    rising, x = s * (norm.pdf(b) + b * norm.cdf(b)), np.sin(phases) @ a
+    rising = s * (norm.pdf(b) + b * norm.cdf(b))
+    x = np.sin(phases) @ a
     return np.array([rising @ np.exp(-(((u - x) / sigma) ** 2) / 2) for u in levels]) / sigma / 2.506628 / len(b)
 
 
@@ -48,13 +49,14 @@ def crossings(tones, sigma, levels):
     [[(11, 4)], [(700, 1)], [(31, 2), (170, 3)], [(7, 1), (90, 2), (400, 1)], [(13, 2), (47, 1), (111, 2), (300, 1)]],
 )
 def test_narrowband_is_the_integral_of_the_level_crossings(tones):
-    loads, u = [BAND, *(ff.Sine(f, a, "g") for f, a in tones)], (np.arange(160) + 0.5) / 10
+    loads = [BAND, *(ff.Sine(f, a, "g") for f, a in tones)]
+    u = (np.arange(160) + 0.5) / 10
     rates = crossings(tones, 1, u)
     for k in (3, 8):
         assert damage(loads, basquin(k, 1), "narrowband") == pytest.approx(k * u ** (k - 1) @ rates / 10, 4e-3)
     limited = ff.Material(ff.Basquin(4, 1e9, unit="MPa", measure="amplitude", endurance_limit=5))
-    due = 5**4 * crossings(tones, 1, [5])[0] + (4 * u**3 * (u > 5)) @ rates / 10
-    assert damage(loads, limited, "narrowband") == pytest.approx(due / 1e9, 0.015)
+    expected = 5**4 * crossings(tones, 1, [5])[0] + (4 * u**3 * (u > 5)) @ rates / 10
+    assert damage(loads, limited, "narrowband") == pytest.approx(expected / 1e9, 0.015)
 
 
 def test_calibrated_is_near_the_counted_histories():
@@ -79,21 +81,25 @@ def test_every_method_tends_to_the_pure_cases(curve):
     def by_method(*loads):
         return ff.analyze(STIFF, ff.Event({"z": loads}, 1), material, method=methods).by_method
 
-    loud, tone = BAND.scaled(factor=20), ff.Sine(37, 80, "g")
-    for mixed, pure in (((loud, ff.Sine(37, 0.02, "g")), loud), ((BAND.scaled(factor=1e-3), tone), tone)):
-        found, due = by_method(*mixed), by_method(pure)
-        assert {name: found[name][0] / due[name][0] for name in methods} == pytest.approx(
+    strong_band = BAND.scaled(factor=20)
+    tone = ff.Sine(37, 80, "g")
+    for mixed, pure in (((strong_band, ff.Sine(37, 0.02, "g")), strong_band), ((BAND.scaled(factor=1e-3), tone), tone)):
+        found = by_method(*mixed)
+        expected = by_method(pure)
+        assert {name: found[name][0] / expected[name][0] for name in methods} == pytest.approx(
             dict.fromkeys(methods, 1), 0.01
         )
 
 
 def test_a_swept_tone_is_the_sum_of_its_frozen_positions():
-    modes, material, f = random_modes(points=3), basquin(6), 60 * (400 / 60) ** ((np.arange(300) + 0.5) / 300)
+    modes = random_modes(points=3)
+    material = basquin(6)
+    f = 60 * (400 / 60) ** ((np.arange(300) + 0.5) / 300)
     frozen = [ff.Event({"z": [FLAT, ff.Sine(at, 4, "g")]}, 1 / 300) for at in f]
-    due = ff.analyze(modes, frozen, material, method="calibrated")
+    expected = ff.analyze(modes, frozen, material, method="calibrated")
     found = ff.analyze(modes, ff.Event({"z": [FLAT, SWEEP]}, 1), material, method="calibrated")
-    assert found.damage == pytest.approx(due.damage, 0.015, 0)
-    assert found.peak_stress == pytest.approx(due.peak_stress, 0.02)
+    assert found.damage == pytest.approx(expected.damage, 0.015, 0)
+    assert found.peak_stress == pytest.approx(expected.peak_stress, 0.02)
 
 
 def test_the_peak_adds_the_tones_to_three_rms_and_harmonics_are_named():
@@ -106,7 +112,8 @@ def test_the_peak_adds_the_tones_to_three_rms_and_harmonics_are_named():
 
 @pytest.mark.parametrize("stress", ["von-mises", "max-shear", "max-principal", "worst-component"])
 def test_margin_reduce_and_executors_agree(stress):
-    modes, material = random_modes(points=4), ff.Material(LIMITED, mean_correction="goodman", ultimate="900 MPa")
+    modes = random_modes(points=4)
+    material = ff.Material(LIMITED, mean_correction="goodman", ultimate="900 MPa")
     result = ff.analyze(modes, EVENTS, material, stress=stress, allowable=0.5)
     with ThreadPoolExecutor(2) as executor:
         reduced = ff.reduce(modes, EVENTS, stress=stress, executor=executor)
@@ -134,7 +141,8 @@ def test_explain_shares_out_the_damage(stress, tmp_path):
 
 @pytest.mark.parametrize("event", EVENTS[:3], ids=lambda event: event.name)
 def test_verify_counts_each_kind(event):
-    event, methods = event.replace(mean_stress=None), ["calibrated", "narrowband"]
+    event = event.replace(mean_stress=None)
+    methods = ["calibrated", "narrowband"]
     (check,) = ff.verify(random_modes(points=1), event, basquin(4), method=methods, tolerance=0.03).points
     assert check.by_method["calibrated"] == pytest.approx(check.rainflow, 0.002 if event.kind == "sine" else 0.06, 0)
     assert check.cycles > 1e4
@@ -145,32 +153,33 @@ def test_a_sweep_on_a_faint_random_stress_meets_an_endurance_limit_as_it_does_al
     peak = ff.analyze(modes, EVENTS[0], basquin()).peak_stress[0]
     for share, within in ((0.3, 0.02), (0.5, 0.02), (0.9, 0.12)):
         material = ff.Material(ff.Basquin(5, 1e16, unit="MPa", measure="amplitude", endurance_limit=share * peak))
-        found, due = (damage(loads, material, model=modes) for loads in ([SWEEP, FLAT.scaled(db=-70)], SWEEP))
-        assert found == pytest.approx(due, within, 0)
+        found, expected = (damage(loads, material, model=modes) for loads in ([SWEEP, FLAT.scaled(db=-70)], SWEEP))
+        assert found == pytest.approx(expected, within, 0)
 
 
 def test_the_bands_of_modes_are_those_of_their_stress_psd():
     stress = ff.StressPSD([20, 200], [[1 / 180]] * 2, stress_unit="MPa")
-    due = ff.analyze(stress, ff.Event(duration=1), basquin(), method="gao-moan").damage
-    assert damage(BAND, basquin(), "gao-moan") == pytest.approx(due, 1e-4, 0)
+    expected = ff.analyze(stress, ff.Event(duration=1), basquin(), method="gao-moan").damage
+    assert damage(BAND, basquin(), "gao-moan") == pytest.approx(expected, 1e-4, 0)
 
 
 def test_another_process_gives_the_same_damage():
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as executor:
-        found, due = (
-            ff.analyze(random_modes(), EVENTS, basquin(mean_correction="none"), executor=own)
-            for own in (executor, None)
+        found, expected = (
+            ff.analyze(random_modes(), EVENTS, basquin(mean_correction="none"), executor=where)
+            for where in (executor, None)
         )
-    assert found.damage == pytest.approx(due.damage, 1e-9, 0)
+    assert found.damage == pytest.approx(expected.damage, 1e-9, 0)
 
 
 def test_an_estimate_near_the_endurance_limit_comes_with_its_bound():
     def run(amplitude, method="dirlik", allowable=None):
         event = ff.Event({"z": [BAND.scaled(factor=8), ff.Sine(3, amplitude, "g")]}, "1 h")
         result = ff.analyze(STIFF, event, ff.Material(LIMITED), method=method, allowable=allowable)
-        return result.damage[0], [each for each in result.warnings if each.code == "tones-near-limit"]
+        return result.damage[0], [finding for finding in result.warnings if finding.code == "tones-near-limit"]
 
-    (estimate, _), (bound, quiet) = run(45), run(45, "narrowband", 1e-9)
+    estimate, _ = run(45)
+    bound, quiet = run(45, "narrowband", 1e-9)
     (finding,) = run(45, allowable=math.sqrt(estimate * bound))[1]
     assert finding.severe and f"the upper bound is {bound:.3g}" in finding
     assert not quiet and not run(45, allowable=100 * bound)[1] and not run(200, allowable=1e-9)[1]

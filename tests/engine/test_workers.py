@@ -1,3 +1,5 @@
+"""Blocks on threads, processes and Dask: the same result everywhere, and clean failures."""
+
 import multiprocessing
 import os
 import time
@@ -78,7 +80,8 @@ class Counted(ArrayTable):
 
     def __init__(self, array, pause=0.0):
         super().__init__(array)
-        self.reads, self.pause = [], pause
+        self.reads = []
+        self.pause = pause
 
     def read(self, steps, points):
         self.reads.append((steps.stop - steps.start) * (points.stop - points.start))
@@ -103,7 +106,8 @@ def test_an_interrupt_stops_the_work_and_restores_blas(stored, monkeypatch):
     def interrupt(done, total):
         raise KeyboardInterrupt
 
-    table, before = Counted(stored.response.stress[0], pause=0.05), threadpool_info()
+    table = Counted(stored.response.stress[0], pause=0.05)
+    before = threadpool_info()
     sweep = ff.FrequencyResponse(stored.response.frequency, [table], stress_unit="MPa", unit_load="1 g", channels="z")
     with pytest.raises(KeyboardInterrupt):
         ff.analyze(sweep, shake(), basquin(), progress=interrupt, threads=2)

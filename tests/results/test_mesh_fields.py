@@ -1,3 +1,5 @@
+"""The result's fields on the nodes and cells of the mesh, and its hot spots."""
+
 import numpy as np
 import pytest
 from support.builders import basquin, field_model, grid_mesh, shake

@@ -1,78 +1,83 @@
-"""What the poles of a sweep say of how it was solved: with what damping, which sign of phase and how many modes."""
+"""Checks of how an FRF was solved: with what damping, with which sign of phase, and from how many modes.
 
-import functools
+An FRF states neither its damping nor its sign convention, so both are read from the poles of a curve fit.
+"""
+
 from collections.abc import Iterator
 
 import numpy as np
 
-from ...arrays import Ints
 from ...findings import Finding
+from ...loading.event import Event
 from ...model.frf_fit.least_squares import Fit
-from ...model.frf_fit.order import fit_poles
 from ...model.frf_fit.response import FittedFRF
 from ...model.responses import FrequencyResponse
-from ..loads import loads_of
-from ..modes import HIGH_DAMPING
+from ..loads import applied_loads
+from ..modes import ADVISED_MODE_RANGE, HIGH_DAMPING
 from ..subject import Subject
+from .hot_frf import curve_fit_of, loaded_frf_at
 
-
-def loaded_at(subject: Subject, response: FrequencyResponse, points: Ints) -> FrequencyResponse:
-    """The loaded channels at a few points."""
-    names = [name for name in response.channels if any(name in event.channels for event in subject.events)]
-    stress = np.array([response.tables[response.channels.index(name)].take(points) for name in names])
-    loads = {name: response.load_of(name) for name in names}
-    return FrequencyResponse(
-        response.frequency,
-        stress,
-        stress_unit=response.stress_unit,
-        unit_load=loads,
-        channels=names,
-        natural_frequency=response.natural_frequency,
-    )
-
-
-def fit_of(few: FrequencyResponse) -> Fit | None:
-    """The poles of a response at a few points."""
-    columns = np.moveaxis(np.asarray(few.stress, complex), 0, 1)
-    return _fit(few.frequency.tobytes(), columns.tobytes(), few.natural_frequency.tobytes())
-
-
-@functools.lru_cache(maxsize=4)
-def _fit(frequency: bytes, stress: bytes, natural: bytes) -> Fit | None:
-    """A design loop asks for the same poles again and again."""
-    f = np.frombuffer(frequency)
-    return fit_poles(f, np.frombuffer(stress, complex).reshape(len(f), -1), np.frombuffer(natural))
+#: A pole with this damping ratio or more is nearly critically damped. It shapes the background, and is no resonance.
+_MAX_RESONANCE_DAMPING = 0.95
+#: A fitted damping counts as high from here on. The 1% allows for the error of the fit at exactly ``HIGH_DAMPING``.
+_HIGH_FITTED_DAMPING = 0.99 * HIGH_DAMPING
+#: The phase is reversed if it leads through more than this fraction of the resonances. A judgement: a wrong convention
+#: reverses them all, and a stray pole of the fit only one.
+_REVERSED_FRACTION = 0.7
+#: An FRF is dynamic if its imaginary part reaches this fraction of its peak. A judgement: below its first mode, a
+#: lightly damped part stays under it.
+_MIN_IMAGINARY_FRACTION = 0.05
+#: At a resonance with the damping ratio ζ, the FRF changes by about 1/ζ times its peak per unit of log frequency. High
+#: damping is suspected up to this many times the rate at ``HIGH_DAMPING``. A judgement, on the side of making the fit.
+_STEEPNESS_ALLOWANCE = 1.5
 
 
 def check(subject: Subject) -> Iterator[Finding]:
+    """Report an FRF that rests on too few modes, has implausibly high damping, or has its phase reversed."""
     response = subject.model.response
-    samples = response.samples if isinstance(response, FittedFRF) else response
-    if not isinstance(samples, FrequencyResponse):
+    frf = response.samples if isinstance(response, FittedFRF) else response
+    if not isinstance(frf, FrequencyResponse):
         return
-    if subject.model.sources and len(samples.natural_frequency):  # a solver lists all its modes, and a user may not
-        yield from _ending_early(subject, samples)
-    has_phase = any(e.kind != "random" or (e.cross and e.matrix(samples.frequency).imag.any()) for e in subject.events)
+    if subject.model.sources and len(frf.natural_frequency):  # a solver's file lists all its modes, and a user may not
+        yield from _check_modes_end_early(subject, frf)
+
+    phase_matters = any(_depends_on_phase(event, frf) for event in subject.events)
+    fit: Fit | None = None
     if isinstance(response, FittedFRF):
-        fit: Fit | None = response.fit
-    else:
-        fit = (
-            fit_of(loaded_at(subject, samples, subject.hot_points(16)))
-            if has_phase or _is_blunt(subject, samples)
-            else None
-        )
-    if fit is None:
+        fit = response.fit
+    elif phase_matters or _looks_heavily_damped(subject, frf):  # a fit takes time, so it needs a reason
+        fit = curve_fit_of(loaded_frf_at(subject, frf, subject.hot_points(16)))
+    if fit is not None:
+        yield from _check_poles(fit, frf, phase_matters)
+
+
+def _depends_on_phase(event: Event, frf: FrequencyResponse) -> bool:
+    """Whether the sign of the FRF's phase can change the damage. For PSDs, that takes a complex cross-spectrum."""
+    if event.kind != "random":
+        return True
+    return bool(event.cross and event.matrix(frf.frequency).imag.any())
+
+
+def _check_poles(fit: Fit, frf: FrequencyResponse, phase_matters: bool) -> Iterator[Finding]:
+    """Report high damping and a reversed phase, from the resonances of the fit that lie within the solved band."""
+    natural, damping = fit.poles.resonances()
+    # Each pole is 1 / (a − u² + i(bu + c)), where u is a scaled frequency. So it resonates at u = √a.
+    a, b, c = fit.poles.terms
+    is_in_band = (natural > frf.frequency[0]) & (natural < frf.frequency[-1])
+    is_resonance = is_in_band & (a > 0) & (damping < _MAX_RESONANCE_DAMPING)
+    if not is_resonance.any():
         return
-    (natural, damping), (a, b, c) = fit.poles.resonances(), fit.poles.terms
-    inside = (natural > samples.frequency[0]) & (natural < samples.frequency[-1]) & (a > 0) & (damping < 0.95)
-    if not inside.any():
-        return
-    if damping[inside].min() >= 0.99 * HIGH_DAMPING:
+
+    least_damping = damping[is_resonance].min()
+    if least_damping >= _HIGH_FITTED_DAMPING:
         text = (
-            f"The sweep's resonances have {100 * damping[inside].min():.2g}% of critical damping or more; "
+            f"The sweep's resonances have {100 * least_damping:.2g}% of critical damping or more; "
             "structures have 1 to 5%. Check that the solver was given a ratio, and not a percentage."
         )
         yield Finding(text, "high-damping", severe=True)
-    if has_phase and (b * np.sqrt(np.abs(a)) + c < 0)[inside].mean() > 0.7:
+
+    phase_leads = b * np.sqrt(np.abs(a)) + c < 0  # the damping term is negative at the resonance
+    if phase_matters and phase_leads[is_resonance].mean() > _REVERSED_FRACTION:
         text = (
             "The sweep's phase leads through its resonances, as for a load of exp(−iωt), so the phases between loads "
             "and their order in time are reversed. Give its complex conjugate."
@@ -80,25 +85,27 @@ def check(subject: Subject) -> Iterator[Finding]:
         yield Finding(text, "phase-reversed", severe=True)
 
 
-def _is_blunt(subject: Subject, response: FrequencyResponse) -> bool:
-    """Whether the worst stress turns in phase, but nowhere changes as fast as at a resonance."""
-    few, f = loaded_at(subject, response, subject.result.damage.argmax(keepdims=True)), response.frequency
-    stress = np.moveaxis(np.asarray(few.stress), 1, 0).reshape(len(f), -1)
-    change, size = np.linalg.norm(np.diff(stress, axis=0), axis=1), np.linalg.norm(stress, axis=1).max()
-    return bool(
-        np.abs(stress.imag).max() > 0.05 * size and (change * f[:-1] / np.diff(f)).max() < 1.5 * size / HIGH_DAMPING
-    )
+def _looks_heavily_damped(subject: Subject, frf: FrequencyResponse) -> bool:
+    """Whether the worst point's FRF turns in phase, but nowhere changes as fast as at a lightly damped resonance."""
+    f = frf.frequency
+    at_worst_point = loaded_frf_at(subject, frf, subject.result.damage.argmax(keepdims=True))
+    stress = np.moveaxis(np.asarray(at_worst_point.stress), 1, 0).reshape(len(f), -1)
+    peak = np.linalg.norm(stress, axis=1).max()
+    if not np.abs(stress.imag).max() > _MIN_IMAGINARY_FRACTION * peak:
+        return False
+    change_per_step = np.linalg.norm(np.diff(stress, axis=0), axis=1)
+    change_per_log_frequency = change_per_step * f[:-1] / np.diff(f)
+    return bool(change_per_log_frequency.max() < _STEEPNESS_ALLOWANCE * peak / HIGH_DAMPING)
 
 
-def _ending_early(subject: Subject, response: FrequencyResponse) -> Iterator[Finding]:
-    last = response.natural_frequency.max()
-    top = min(
-        max((applied.top for applied in loads_of(response, subject.events)), default=0),
-        response.frequency[-1],
-    )
-    if last < top / 2:
+def _check_modes_end_early(subject: Subject, frf: FrequencyResponse) -> Iterator[Finding]:
+    """Report an FRF whose run found modes only in the lower half of the band that is both solved and loaded."""
+    last_mode = frf.natural_frequency.max()
+    top_of_loads = max((applied.top_frequency for applied in applied_loads(frf, subject.events)), default=0)
+    top = min(top_of_loads, frf.frequency[-1])
+    if last_mode < top / 2:
         text = (
-            f"The run's modes end at {last:.5g} Hz, but the load goes on to {top:g} Hz. A sweep that was built on them "
-            f"misses any higher resonance. Solve for modes up to about {1.5 * top:g} Hz."
+            f"The run's modes end at {last_mode:.5g} Hz, but the load goes on to {top:g} Hz. A sweep that was built on "
+            f"them misses any higher resonance. Solve for modes up to about {ADVISED_MODE_RANGE * top:g} Hz."
         )
         yield Finding(text, "modes-end-early", severe=True)

@@ -1,4 +1,4 @@
-"""Checks of a sweep that was rebuilt from its poles."""
+"""Checks of a curve-fitted FRF: whether the fit gives the solved samples, and whether those are enough to fix it."""
 
 from collections.abc import Iterator, Mapping
 
@@ -9,46 +9,67 @@ from ...findings import Finding
 from ...model.frf_fit.response import FittedFRF
 from ..subject import SEVERE_FACTOR, Subject, Trial, factor_between
 
-_NOTABLE = 0.01  # of the worst damage
-#: Fits without some samples may differ from the whole one by this factor on the damage.
-AGREEMENT = 1.02
+#: A point is poorly fitted if the error of the fit could raise its damage by this factor. A judgement: the error is
+#: only estimated, so it may take half of what is severe.
+_MAX_FIT_ERROR_FACTOR = np.sqrt(SEVERE_FACTOR)
+#: Such a point counts only if it could then have this fraction of the worst damage. A judgement: points with little
+#: stress are often fitted poorly, and decide nothing.
+_MIN_BOUND_FRACTION = 0.01
+#: Fits without some of the samples may change the damage by this factor. A judgement; with it, the worst error that
+#: passed in silence was 2.5%, in "The checks" of docs/background/accuracy.md.
+_MAX_REFIT_FACTOR = 1.02
+#: That is asked of the hot points with this fraction of the worst damage or more. A judgement.
+_MIN_REFIT_DAMAGE_FRACTION = 0.1
+#: From this factor on, a finding gives no figure.
+_MAX_QUOTED_FACTOR = 100
 
 
-def misfits(values: Mapping[str, Array]) -> Ints:
-    """The points, worst first, whose samples the poles miss by enough to hide damage that matters."""
-    if "at_most" not in values:
+def poorly_fitted_points(values: Mapping[str, Array]) -> Ints:
+    """The points, worst first, where a curve fit misses the samples by enough to hide damage that matters.
+
+    ``values`` are the assessor's arrays. Without a curve fit there are no such points.
+    """
+    if "fit_damage_bound" not in values:
         return np.empty(0, np.int64)
-    damage, most = values["by_method"][0], values["at_most"]
-    points = np.flatnonzero((most > np.sqrt(SEVERE_FACTOR) * damage) & (most > _NOTABLE * damage.max()))
-    return points[np.argsort(-most[points])]
+    damage = values["by_method"][0]
+    bound = values["fit_damage_bound"]
+    points = np.flatnonzero((bound > _MAX_FIT_ERROR_FACTOR * damage) & (bound > _MIN_BOUND_FRACTION * damage.max()))
+    return points[np.argsort(-bound[points])]
 
 
-def spread(subject: Subject, trial: Trial, damage: Floats) -> Floats:
-    """At a resolved trial's points, the largest factor between its ``damage`` and that of a fit with fewer samples."""
+def refit_factor(subject: Subject, trial: Trial, damage: Floats) -> Floats:
+    """At each point of a curve-fitted trial, the most by which its ``damage`` changes in a fit without some samples."""
     assert isinstance(trial.response, FittedFRF)
-    others = [subject.damage(trial._replace(response=other)) for other in trial.response.trials()]
-    return np.asarray(np.max([factor_between(damage, other) for other in others], axis=0))
+    refit_damages = [subject.damage(trial._replace(response=refit)) for refit in trial.response.trials()]
+    return np.asarray(np.max([factor_between(damage, refit_damage) for refit_damage in refit_damages], axis=0))
 
 
 def check(subject: Subject) -> Iterator[Finding]:
+    """Report a curve fit that misses the samples or, failing that, one that changes when samples are left out."""
     if not isinstance(subject.model.response, FittedFRF):
         return
-    label, remedy = subject.model.points.label, "Analyse the modes instead, or solve at more frequencies."
-    if len(missed := misfits(subject.values)):
+    label = subject.model.points.label
+    remedy = "Analyse the modes instead, or solve at more frequencies."
+    poorly_fitted = poorly_fitted_points(subject.values)
+    if len(poorly_fitted):
+        worst = poorly_fitted[0]
         text = (
-            f"The poles do not give the solved samples at {len(missed):,} points that matter, such as "
-            f"{label(missed[0])}, where the damage could be {subject.values['at_most'][missed[0]]:.3g} in place of "
-            f"{subject.result.damage[missed[0]]:.3g}. A local mode was missed, or the load varies with frequency."
+            f"The poles do not give the solved samples at {len(poorly_fitted):,} points that matter, such as "
+            f"{label(worst)}, where the damage could be {subject.values['fit_damage_bound'][worst]:.3g} in place of "
+            f"{subject.result.damage[worst]:.3g}. A local mode was missed, or the load varies with frequency."
         )
         yield Finding(f"{text} {remedy}", "resolve-doubtful", severe=True)
         return
+
     points = subject.hot_points(16)
     damage = subject.result.damage[points]
-    factors = np.where(damage >= 0.1 * damage.max(), spread(subject, subject.trial(points), damage), 1)
-    if not factors.max() <= AGREEMENT:
-        size = f"{factors.max():.3g} times" if factors.max() < 100 else "by orders of magnitude"
+    is_significant = damage >= _MIN_REFIT_DAMAGE_FRACTION * damage.max()
+    factors = np.where(is_significant, refit_factor(subject, subject.trial(points), damage), 1)
+    largest = factors.max()
+    if not largest <= _MAX_REFIT_FACTOR:  # written with "not", so that NaN counts too
+        change = f"{largest:.3g} times" if largest < _MAX_QUOTED_FACTOR else "by orders of magnitude"
         text = (
             "The sweep has too few frequencies to fix its poles: fitted again without one sample in seven, the damage "
-            f"at {label(points[factors.argmax()])} changes {size}."
+            f"at {label(points[factors.argmax()])} changes {change}."
         )
         yield Finding(f"{text} {remedy}", "resolve-doubtful", severe=True)

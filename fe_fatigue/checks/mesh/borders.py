@@ -1,4 +1,8 @@
-"""The check on stress that a solver averaged across the border of two materials."""
+"""The check of stress that a solver averaged across the border of two materials.
+
+At such a node the stress is that of neither material. The stiffer one has more than the average, by a factor that is
+bounded here by supposing that the others have no stress at all.
+"""
 
 from collections.abc import Iterator
 
@@ -12,50 +16,62 @@ from ...results.result import worst_point
 from ...results.status import MIXED_NODES, Status
 from ..subject import Subject
 
+#: At a flat border each material has half of a node's elements. This least factor also stands in where the mesh does
+#: not show the border.
+_FLAT_BORDER_DILUTION = 2.0
 
-def marks(model: Model) -> Array:
-    """The status of each point: ``MIXED_MATERIALS`` at the nodes that the reader listed."""
-    status, points = np.zeros(len(model.points), np.uint8), model.points
+
+def status_flags(model: Model) -> Array:
+    """The status of each point: ``MIXED_MATERIALS`` at the nodes that the reader listed, except at weld toes."""
+    points = model.points
+    status = np.zeros(len(points), np.uint8)
     if model.mesh is not None and MIXED_NODES in model.mesh.marks:
         status[np.isin(points.node_id, model.mesh.marks[MIXED_NODES]) & ~points.is_toe] = Status.MIXED_MATERIALS
     return status
 
 
 def check(subject: Subject) -> Iterator[Finding]:
-    """A finding if the stiffer material's own stress at a border could do the worst damage."""
-    model, result, status = subject.model, subject.result, marks(subject.model)
+    """Report the border nodes at which the stiffer material's true stress could do the worst damage."""
+    model = subject.model
+    result = subject.result
+    status = status_flags(model)
     if model.mesh is None or not status.any():
         return
-    mixed, worst = status != 0, worst_point(result)
-    gain = _dilution(model.mesh, model.points.node_id[mixed])
-    matters = np.zeros(len(mixed), bool)
+    is_mixed = status != 0
+    worst = worst_point(result)
+    dilution = _dilution_factor(model.mesh, model.points.node_id[is_mixed])
+    could_be_worst = np.zeros(len(is_mixed), bool)
     for zone in subject.zones:
-        own = mixed if zone.mask is None else mixed & zone.mask
-        matters |= own & (result.damage > result.damage[worst] / gain**zone.damage_model.exponent)
-        if zone.mask is None or zone.mask[worst]:  # near an endurance limit, damage rises faster than by the exponent
-            matters |= own & (result.rms_stress * gain > result.rms_stress[worst])
-    if points := subject.where(np.where(matters, status, 0), Status.MIXED_MATERIALS):
+        is_candidate = is_mixed if zone.mask is None else is_mixed & zone.mask
+        could_be_worst |= is_candidate & (result.damage > result.damage[worst] / dilution**zone.damage_model.exponent)
+        # Near an endurance limit the damage rises faster than by the exponent. So within the worst point's own
+        # material, the stress is compared too.
+        if zone.mask is None or zone.mask[worst]:
+            could_be_worst |= is_candidate & (result.rms_stress * dilution > result.rms_stress[worst])
+    if points := subject.describe_flagged(np.where(could_be_worst, status, 0), Status.MIXED_MATERIALS):
         text = (
             f"At {points} the solver averaged the stress of unlike materials. The stiffer one may have "
-            f"{gain:.2g} times that stress, and the worst damage. Give each material its own nodes "
+            f"{dilution:.2g} times that stress, and the worst damage. Give each material its own nodes "
             "there and join them with a tie, and put a rigid body only on a surface."
         )
         yield Finding(text, "mixed-materials", severe=True)
 
 
-def _dilution(mesh: Mesh, node_id: Ints) -> float:
-    """By what factor the stress of one material falls at these nodes, if the others have none.
+def _dilution_factor(mesh: Mesh, node_id: Ints) -> float:
+    """By what factor averaging lowers the stress of one material at these nodes, if the others have none.
 
-    It is a node's elements over those of its rarest material. Among tetrahedra that scatters from node to node,
-    while the stress does not, so the median serves for all.
+    It is the number of a node's elements over that of its rarest material. Among tetrahedra that scatters from node to
+    node, while the stress does not, so the median serves for all.
     """
-    wanted = np.unique(node_id)
-    place, materials = locate(wanted, mesh.node_id), np.unique(mesh.per_cell("material_id"))
-    counts = np.zeros((len(wanted), len(materials)))
+    border_ids = np.unique(node_id)
+    border_index = locate(border_ids, mesh.node_id)  # of each node of the mesh, or -1
+    material_ids = np.unique(mesh.per_cell("material_id"))
+    element_counts = np.zeros((len(border_ids), len(material_ids)))
     for block in mesh.cells:
         if CELL_TYPES[block.type].dimension > 1:
-            cell, corner = np.nonzero(place[block.nodes] >= 0)
-            np.add.at(counts, (place[block.nodes[cell, corner]], locate(materials, block.material_id[cell])), 1)
-    rarest = np.where(counts > 0, counts, np.inf).min(axis=1)
-    # A flat border gives 2, which also stands in where the mesh does not show the border.
-    return max(2.0, float(np.median(counts.sum(axis=1) / rarest)))
+            cell, corner = np.nonzero(border_index[block.nodes] >= 0)
+            node = border_index[block.nodes[cell, corner]]
+            material = locate(material_ids, block.material_id[cell])
+            np.add.at(element_counts, (node, material), 1)
+    rarest_count = np.where(element_counts > 0, element_counts, np.inf).min(axis=1)
+    return max(_FLAT_BORDER_DILUTION, float(np.median(element_counts.sum(axis=1) / rarest_count)))

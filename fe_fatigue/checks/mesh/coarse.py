@@ -1,6 +1,14 @@
-"""Signs that the mesh at a hot spot is too coarse, from one solution alone."""
+"""Signs that the mesh at a hot spot is too coarse, from one solution alone.
+
+There are four: the elements beside a weld toe are too long for its rule; one element turns far round a fillet or a
+hole; a free surface is left with a normal stress; or the elements at a node disagree. The last two also estimate the
+error of the stress.
+
+Below, ``spots`` are indices of stress points. ``node`` and ``cell`` give each spot's index in the mesh, or -1.
+"""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,108 +23,180 @@ from ...model.probes import Probe, probed
 from ...model.welds.extrapolation import COARSE_TOES
 from ..subject import Subject, Trial
 
-#: An estimated error of the stress from this share on makes a spot doubtful.
-COARSE_ERROR = 0.1
-_SAME_SURFACE = np.cos(np.radians(40))
-# Stress this small does no damage on a bent curve, so the stress and its part are those of the same event.
-_FAINT = 1e-3
+#: A spot is coarsely meshed from this estimated error of its stress on. A judgement; "A coarse mesh" in
+#: docs/how-to/hot-spots.md shows what it flags on a fillet, beside the true errors.
+_COARSE_STRESS_ERROR = 0.1
+#: Faces at a node belong to one smooth surface if their normals are within 40°. A judgement: a coarse fillet stays
+#: within that, and a true edge does not.
+_SAME_SURFACE_COSINE = np.cos(np.radians(40))
+#: A surface is flat if its normals agree to this cosine, which is 0.8°. That allows for rounded coordinates.
+_FLAT_COSINE = 0.9999
+#: The trial of the normal stress scales all stress down by this. It then does no damage on a curve with an endurance
+#: limit, so the events are ranked by stress, and the normal and the von Mises stress are reported for the same event.
+_TRIAL_STRESS_SCALE = 1e-3
 
 
-def coarse_spots(subject: Subject, mesh: Mesh, spots: Ints) -> dict[int, tuple[float | None, str]]:
-    """For those ``spots`` that are too coarsely meshed: the error of their stress, if known, and the sign of it."""
-    points, found = subject.model.points[spots], dict[int, tuple[float | None, str]]()
-    node, cell = locate(mesh.node_id, points.node_id), locate(mesh.element_id, points.element_id)
-    is_bar = np.isin(points.element_id, np.concatenate([[-1], *(block.element_id for block, _ in mesh.blocks(0, 1))]))
-    node, cell = (np.where(is_bar | points.is_toe, -1, each) for each in (node, cell))
-    signs = {
-        "its free surface is left with a normal stress, which should be zero": _traction(subject, mesh, spots, node),
-        "the elements at its node disagree": _jump(subject, mesh, spots, np.where(cell >= 0, node, -1)),
-    }
-    turn = most_around(mesh, node, cell, shape_of(mesh).coarse_turn)
-    at_toe = points.is_toe & np.isin(points.node_id, mesh.node_id[listed(mesh, COARSE_TOES)])
-    for i, spot in enumerate(spots.tolist()):
-        sign, error = max(((sign, float(errors[i])) for sign, errors in signs.items()), key=lambda each: each[1])
-        if at_toe[i]:
-            found[spot] = None, "the elements beside the weld toe are longer than its rule allows"
-        elif turn[i]:
-            sign = f"one element goes round {turn[i]:.0f}° of a fillet or a hole, or is a chamfer with sharp edges"
-            found[spot] = error if error >= COARSE_ERROR else None, sign
-        elif error >= COARSE_ERROR:
-            found[spot] = error, sign
-    return found
+class CoarseSign(NamedTuple):
+    """Why a spot is too coarsely meshed."""
+
+    #: The fraction by which its stress may be off, if that is known.
+    stress_error: float | None
+    #: The sign in words, for a finding.
+    description: str
 
 
-def most_around(mesh: Mesh, node: Ints, cell: Ints, at_nodes: Callable[[Array], Floats]) -> Floats:
-    """The largest value at the nodes of the elements at each spot. ``at_nodes`` is given a mask of those needed."""
-    is_spot = np.zeros(len(mesh.node_id) + 1, bool)
-    is_spot[node] = True
-    cells = np.append(cells_at(mesh, is_spot), False)
-    cells[cell] = True
-    values, most = at_nodes(nodes_of(mesh, cells)), np.zeros(len(node))
-    for block, first in mesh.blocks(2, 3):
-        rows = np.flatnonzero(cells[first : first + len(block)])
-        touches = (block.nodes[rows] == node[:, None, None]).any(axis=2) | (first + rows == cell[:, None])
-        most = np.maximum(most, (touches * values[block.nodes[rows]].max(axis=1)).max(axis=1, initial=0))
-    return most
+def coarse_spots(subject: Subject, mesh: Mesh, spots: Ints) -> dict[int, CoarseSign]:
+    """Those of the ``spots`` that are too coarsely meshed, each with its clearest sign."""
+    points = subject.model.points[spots]
+    # The signs from stress and curvature apply neither to bars nor to weld toes, whose stress is extrapolated.
+    bar_ids = np.concatenate([[-1], *(block.element_id for block, _ in mesh.blocks(0, 1))])
+    is_exempt = np.isin(points.element_id, bar_ids) | points.is_toe
+    node = np.where(is_exempt, -1, locate(mesh.node_id, points.node_id))
+    cell = np.where(is_exempt, -1, locate(mesh.element_id, points.element_id))
+
+    normal_stress = _normal_stress_fraction(subject, mesh, spots, node)
+    disagreement = _disagreement_at_node(subject, mesh, spots, np.where(cell >= 0, node, -1))
+    turn_degrees = largest_nearby(mesh, node, cell, shape_of(mesh).coarse_turn)
+    is_coarse_toe = points.is_toe & np.isin(points.node_id, mesh.node_id[listed(mesh, COARSE_TOES)])
+
+    signs = {}
+    for index, spot in enumerate(spots.tolist()):
+        if disagreement[index] > normal_stress[index]:
+            error = float(disagreement[index])
+            description = "the elements at its node disagree"
+        else:
+            error = float(normal_stress[index])
+            description = "its free surface is left with a normal stress, which should be zero"
+        is_large_error = error >= _COARSE_STRESS_ERROR
+        if is_coarse_toe[index]:
+            signs[spot] = CoarseSign(None, "the elements beside the weld toe are longer than its rule allows")
+        elif turn_degrees[index]:
+            description = (
+                f"one element goes round {turn_degrees[index]:.0f}° of a fillet or a hole, "
+                "or is a chamfer with sharp edges"
+            )
+            signs[spot] = CoarseSign(error if is_large_error else None, description)
+        elif is_large_error:
+            signs[spot] = CoarseSign(error, description)
+    return signs
 
 
-def _jump(subject: Subject, mesh: Mesh, spots: Ints, node: Ints) -> Floats:
-    """How far each spot's stress is above the mean of the like elements at its node, where each has its own."""
-    points, rms, errors = subject.model.points, subject.result.rms_stress, np.zeros(len(spots))
-    node = np.where(np.isin(node, shape_of(mesh).junctions), -1, node) if (node >= 0).any() else node
+def largest_nearby(mesh: Mesh, node: Ints, cell: Ints, node_values: Callable[[Array], Floats]) -> Floats:
+    """For each spot, the largest value at any node of the shells and solids that touch it.
+
+    ``node_values`` gives a value for every node of the mesh. It is passed a mask of the nodes that will be looked at.
+    """
+    # Both masks have one entry more, which takes the index -1.
+    is_spot_node = np.zeros(len(mesh.node_id) + 1, bool)
+    is_spot_node[node] = True
+    is_near_cell = np.append(cells_at(mesh, is_spot_node), False)
+    is_near_cell[cell] = True
+    values = node_values(nodes_of(mesh, is_near_cell))
+
+    largest = np.zeros(len(node))
+    for block, first_cell in mesh.blocks(2, 3):
+        rows = np.flatnonzero(is_near_cell[first_cell : first_cell + len(block)])
+        cell_nodes = block.nodes[rows]
+        has_spot_node = (cell_nodes == node[:, None, None]).any(axis=2)
+        touches = has_spot_node | (first_cell + rows == cell[:, None])  # [spot, row]
+        largest_of_cell = values[cell_nodes].max(axis=1)
+        largest = np.maximum(largest, (touches * largest_of_cell).max(axis=1, initial=0))
+    return largest
+
+
+def _disagreement_at_node(subject: Subject, mesh: Mesh, spots: Ints, node: Ints) -> Floats:
+    """The fraction by which each spot's stress exceeds the mean of the elements at its node.
+
+    It needs a stress from each element. Only elements that could be averaged together are compared, and none at a
+    junction of shells, where the stress truly differs.
+    """
+    errors = np.zeros(len(spots))
+    if (node >= 0).any():
+        node = np.where(np.isin(node, shape_of(mesh).junctions), -1, node)
     if not (node >= 0).any():
         return errors
-    near = np.flatnonzero(np.isin(points.node_id, mesh.node_id[node[node >= 0]]) & (points.element_id != 0))
-    cell = locate(mesh.element_id, points.element_id[near])
-    is_plate = cell_dimensions(mesh) >= 2
-    near, cell = near[(cell >= 0) & is_plate[cell]], cell[(cell >= 0) & is_plate[cell]]
-    kinds = averaging_kinds(mesh)[:, cell]
-    for i in np.flatnonzero(node >= 0):
-        own = (points.node_id[near] == points.node_id[spots[i]]) & (kinds == kinds[:, near == spots[i]][:, :1]).all(0)
-        of_cell = np.zeros(own.sum())  # shells may face either way, so each counts with its worse side
-        np.maximum.at(of_cell, np.unique(cell[own], return_inverse=True)[1], rms[near[own]])
-        errors[i] = rms[spots[i]] / of_cell[of_cell > 0].mean() - 1 if of_cell.any() else 0
+
+    # The neighbours are the stress points of shells and solids at any spot's node. They include the spots themselves.
+    points = subject.model.points
+    neighbours = np.flatnonzero(np.isin(points.node_id, mesh.node_id[node[node >= 0]]) & (points.element_id != 0))
+    neighbour_cell = locate(mesh.element_id, points.element_id[neighbours])
+    is_shell_or_solid = (neighbour_cell >= 0) & (cell_dimensions(mesh) >= 2)[neighbour_cell]
+    neighbours = neighbours[is_shell_or_solid]
+    neighbour_cell = neighbour_cell[is_shell_or_solid]
+    neighbour_kind = averaging_kinds(mesh)[:, neighbour_cell]
+
+    rms = subject.result.rms_stress
+    for index in np.flatnonzero(node >= 0):
+        spot = spots[index]
+        spot_kind = neighbour_kind[:, neighbours == spot][:, :1]
+        is_compared = (points.node_id[neighbours] == points.node_id[spot]) & (neighbour_kind == spot_kind).all(axis=0)
+        # Neighbouring shells may face either way, so each cell counts with its worse side.
+        _, cell_number = np.unique(neighbour_cell[is_compared], return_inverse=True)
+        cell_rms = np.zeros(is_compared.sum())
+        np.maximum.at(cell_rms, cell_number, rms[neighbours[is_compared]])
+        if cell_rms.any():
+            errors[index] = rms[spot] / cell_rms[cell_rms > 0].mean() - 1
     return errors
 
 
-def _traction(subject: Subject, mesh: Mesh, spots: Ints, node: Ints) -> Floats:
-    """The stress normal to a solid's curved surface, over the von Mises stress, both as RMS."""
-    model, errors = subject.model, np.zeros(len(spots))
+def _normal_stress_fraction(subject: Subject, mesh: Mesh, spots: Ints, node: Ints) -> Floats:
+    """At each spot on a solid's curved surface, the RMS stress normal to that over the RMS von Mises stress; else 0.
+
+    A spot on several surfaces takes the least, since one of them may not be free.
+    """
+    model = subject.model
+    no_errors = np.zeros(len(spots))
     if not model.response.is_signed or model.response.component_count < 6:
-        return errors
-    spot, normal = _free_normals(mesh, node)
-    if model.frames is not None and len(spot):
-        normal = dot(model.frames(spots[spot]), normal[:, None])
-    spot, normal = (each[np.isfinite(normal).all(axis=1)] for each in (spot, normal))
-    if not len(spot):
-        return errors
-    turns = np.zeros((2, len(spot), 3, 3))
-    turns[0, :, 0], turns[1] = normal, np.eye(3)
-    trial, twice = subject.trial(spots[spot]), np.tile(np.arange(len(spot)), 2)
-    probe = Probe.of(np.arange(len(twice)), twice, np.full(len(twice), _FAINT), turns.reshape(-1, 3, 3))
-    response = probed(trial.response, probe)
+        return no_errors
+    spot_index, normal = _curved_surface_normals(mesh, node)
+    if model.frames is not None and len(spot_index):  # into the frame of the stress, which is NaN if it is not known
+        normal = dot(model.frames(spots[spot_index]), normal[:, None])
+    is_known = np.isfinite(normal).all(axis=1)
+    spot_index, normal = spot_index[is_known], normal[is_known]
+    if not len(spot_index):
+        return no_errors
+
+    # A probe makes two points of each. The first has the normal as its x axis and no other axes, so that its von Mises
+    # stress is the normal stress. The second is unchanged.
+    axes = np.zeros((2, len(spot_index), 3, 3))
+    axes[0, :, 0] = normal
+    axes[1] = np.eye(3)
+    source = np.tile(np.arange(len(spot_index)), 2)
+    probe = Probe.of(np.arange(len(source)), source, np.full(len(source), _TRIAL_STRESS_SCALE), axes.reshape(-1, 3, 3))
+    at_spots = subject.trial(spots[spot_index])
+    response = probed(at_spots.response, probe)
     try:
-        trial = Trial(response, resolve_criterion("von-mises", response), [zone.at(twice) for zone in trial.zones])
-        part, whole = subject.assess(trial)["rms_stress"].reshape(2, -1)
-    except InputError:  # a kind of event that has no von Mises stress
-        return errors
+        trial = Trial(response, resolve_criterion("von-mises", response), [zone.at(source) for zone in at_spots.zones])
+        normal_rms, von_mises_rms = subject.assess(trial)["rms_stress"].reshape(2, -1)
+    except InputError:  # some kinds of event have no von Mises stress
+        return no_errors
     least = np.full(len(spots), np.inf)
-    np.minimum.at(least, spot, part / np.where(whole > 0, whole, np.inf))
+    np.minimum.at(least, spot_index, normal_rms / np.where(von_mises_rms > 0, von_mises_rms, np.inf))
     return np.where(np.isfinite(least), least, 0)
 
 
-def _free_normals(mesh: Mesh, node: Ints) -> tuple[Ints, Floats]:
-    """Pairs of a spot and the normal of a curved surface at its node. A flat one may be a plane of symmetry."""
-    faces = shape_of(mesh).skin.faces
-    face, slot = np.nonzero(np.isin(faces.nodes, node[node >= 0]))
-    at, faces = faces.nodes[face, slot], faces[face]
-    normals = faces.normals(faces.place_of(slot))
-    flat, spots, found = faces.flat_normals(), list[int](), list[Floats]()
-    for i in np.flatnonzero(np.isin(node, at)):
-        own = np.flatnonzero(at == node[i])
-        together = normals[own] @ normals[own].T > _SAME_SURFACE
-        mean = unit(together @ normals[own])
-        is_curved = together @ (np.minimum(dot(mean, flat[own]), dot(normals[own], flat[own])) < 0.9999)
-        found += list(mean[is_curved])
-        spots += [i] * (len(found) - len(spots))
-    return np.array(spots, np.int64), np.reshape(found, (-1, 3))
+def _curved_surface_normals(mesh: Mesh, node: Ints) -> tuple[Ints, Floats]:
+    """The normals ``[pair, xyz]`` of the curved surfaces at the spots' nodes, and before them the spot of each pair.
+
+    Flat surfaces are left out, since one may be a plane of symmetry, which does carry a normal stress.
+    """
+    skin = shape_of(mesh).skin.faces
+    face_index, slot = np.nonzero(np.isin(skin.nodes, node[node >= 0]))
+    node_of_face = skin.nodes[face_index, slot]
+    faces = skin[face_index]
+    normal_at_node = faces.normals(faces.place_of(slot))
+    normal_of_corners = faces.flat_normals()
+
+    spot_indices: list[int] = []
+    normals: list[Floats] = []
+    for spot_index in np.flatnonzero(np.isin(node, node_of_face)):
+        around = np.flatnonzero(node_of_face == node[spot_index])
+        same_surface = normal_at_node[around] @ normal_at_node[around].T > _SAME_SURFACE_COSINE  # [face, face]
+        surface_normal = unit(same_surface @ normal_at_node[around])
+        # A surface is curved if any of its faces is tilted against the others, or is itself curved.
+        tilt_cosine = dot(surface_normal, normal_of_corners[around])
+        bulge_cosine = dot(normal_at_node[around], normal_of_corners[around])
+        is_curved = same_surface @ (np.minimum(tilt_cosine, bulge_cosine) < _FLAT_COSINE)
+        normals += list(surface_normal[is_curved])
+        spot_indices += [spot_index] * int(is_curved.sum())
+    return np.array(spot_indices, np.int64), np.reshape(normals, (-1, 3))

@@ -1,4 +1,4 @@
-"""Whether the criterion and the weld classes suit the weld toes."""
+"""Checks of whether the criterion and the weld classes suit the weld toes."""
 
 from collections.abc import Iterator
 
@@ -9,24 +9,39 @@ from ...materials.welds import REFERENCE_THICKNESS, WeldCurve
 from ...units import unit_system
 from ..subject import Subject
 
+#: The criteria that may leave out the component xx, which at a toe is the stress across the weld.
+_CRITERIA_WITHOUT_XX = ("yy", "zz", "xy", "yz", "zx", "quadratic form")
+#: A plate may be this many times as thick as its weld class allows. A judgement: the thickness is measured on the mesh,
+#: and 2% more lowers the strength by 1% at most.
+_THICKNESS_TOLERANCE = 1.02
+
 
 def check(subject: Subject) -> Iterator[Finding]:
-    model, thickness = subject.model, subject.model.points.toe_thickness
+    """Report a criterion that ignores the stress across the toes, and plates too thick for their weld class."""
+    model = subject.model
+    thickness = model.points.toe_thickness
     if thickness is None or not thickness.any():
         return
-    if subject.criterion.name in ("yy", "zz", "xy", "yz", "zx", "quadratic form"):
+    if subject.criterion.name in _CRITERIA_WITHOUT_XX:
         text = (
             f"The stress across a weld toe is its component xx, which the criterion {subject.criterion.name} may leave "
             "out. Use von-mises, max-principal or xx."
         )
         yield Finding(text, "weld-criterion", severe=True)
-    for zone in subject.zones if model.units else ():
-        curve, own = zone.damage_model.material.curve, thickness if zone.mask is None else thickness[zone.mask]
-        most = float(np.max(own, initial=0)) * 1e3 * unit_system(str(model.units)).length
-        allowed = max(curve.thickness or 0, REFERENCE_THICKNESS) if isinstance(curve, WeldCurve) else np.inf
-        if most > 1.02 * allowed and getattr(curve, "thickness_exponent", None) != 0:
+
+    if not model.units:  # the thickness cannot be put in millimetres
+        return
+    for zone in subject.zones:
+        material = zone.damage_model.material
+        curve = material.curve
+        if not isinstance(curve, WeldCurve) or curve.thickness_exponent == 0:  # the thickness has no effect
+            continue
+        zone_thickness = thickness if zone.mask is None else thickness[zone.mask]
+        thickest_mm = float(np.max(zone_thickness, initial=0)) * 1e3 * unit_system(str(model.units)).length
+        allowed_mm = max(curve.thickness or 0, REFERENCE_THICKNESS)
+        if thickest_mm > _THICKNESS_TOLERANCE * allowed_mm:
             text = (
-                f"{zone.damage_model.material.name} is for plates up to {allowed:g} mm, but some at its toes are "
-                f'{most:.3g} mm thick, and so are weaker. Give the weld class thickness = "{most:.3g} mm".'
+                f"{material.name} is for plates up to {allowed_mm:g} mm, but some at its toes are {thickest_mm:.3g} mm "
+                f'thick, and so are weaker. Give the weld class thickness = "{thickest_mm:.3g} mm".'
             )
             yield Finding(text, "weld-thickness", severe=True)

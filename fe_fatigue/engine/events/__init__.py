@@ -1,9 +1,10 @@
-"""The kinds of event, by ``Event.kind``. Each turns a block of stress into cycles."""
+"""The kinds of event. Each turns the stress of a block of points into cycles."""
 
 from .base import Kind
 from .history import Histories
-from .random import Random
+from .random import RandomKind
 from .sine import Sines
 from .tones import Tones
 
-KINDS: dict[str, type[Kind]] = {"random": Random, "sine": Sines, "tones": Tones, "history": Histories}
+#: The class for each value of ``Event.kind``. "tones" is sine on random, or several tones at once.
+KINDS: dict[str, type[Kind]] = {"random": RandomKind, "sine": Sines, "tones": Tones, "history": Histories}

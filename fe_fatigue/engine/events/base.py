@@ -1,8 +1,18 @@
-"""What a kind of event is: stress in, cycles out."""
+"""The interface that every kind of event implements.
+
+A ``Kind`` reads the stress of a block of points and gives an ``EventStress`` for each event. That does not depend on
+the material or the level, so it can be kept. Given those two, it gives the ``EventCycles`` that the assessor turns
+into damage.
+
+A "form" is one way to make an equivalent stress of the components. Most criteria have one, and some have several, of
+which the most damaging counts. "At 0 dB" means before an event's ``level_db`` is applied.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, Self
+
+import numpy as np
 
 from ...arrays import Array, Floats, PerPoint
 from ...criteria.base import Form
@@ -13,32 +23,38 @@ from ...spectral.methods.base import Method, Mixture
 from ...spectral.spectrum import Spectrum
 from ..reducers.base import Reducer, Request, Tables
 
+#: The peak of a random stress is taken as this many times its RMS: the usual "3-sigma" convention.
+PEAK_SIGMAS = 3
+
 
 class EventCycles(NamedTuple):
-    """One event's cycles per second ``by`` any method, and what a result says of its stress at each point."""
+    """One event's cycles at a block of points, and the statistics of its stress that a result reports."""
 
+    #: Gives the distribution of the cycles per second, by a spectral method.
     by: Callable[[Method], Mixture]
     rms: Floats
     peak: Floats
+    #: The rate of upward zero crossings, in Hz.
     rate: Floats
     irregularity: Floats
-    #: Where each cycle has a mean of its own, which adds to the event's: ``[node, point]``, as in its one term.
+    #: Counted cycles have their own mean stress, ``[class, point]``, which adds to that of the event.
     mean: PerPoint = 0.0
-    #: In place of ``by``, for cycles that are placed to suit the curve about a mean stress.
-    about: Callable[[Method, PerPoint], Mixture] | None = None
-    #: In place of the vibration's own, for a critical plane that depends on the curve.
+    #: If set, this gives the distribution instead, from the method and the mean stress. It is for kinds that place
+    #: their bins of amplitude to suit the endurance limit, which depends on the mean.
+    about_mean: Callable[[Method, PerPoint], Mixture] | None = None
+    #: If the critical plane depends on the S-N curve, its normal. It then replaces ``EventStress.normal``.
     normal: Floats | None = None
 
 
 class EventStress(ABC):
-    """What one event does at the points of a block, kept so that its level and the material can still change."""
+    """One event's stress at a block of points, reduced so far that only the level and the material are left open."""
 
-    #: For a critical plane, ``[xyz, point]``.
+    #: The normal of the critical plane, ``[xyz, point]``, if the criterion has one.
     normal: Floats | None
-    #: For a fitted response, the factor by which the stress may be higher.
-    doubt: Floats | None = None
-    #: The most points worth assessing at once.
-    most_points = 32768
+    #: For a curve-fitted FRF, the factor by which the true stress may be higher than the fitted one.
+    fit_error_factor: Floats | None = None
+    #: The largest number of points that is worth assessing at once.
+    max_points = 32768
 
     @abstractmethod
     def __len__(self) -> int:
@@ -46,28 +62,29 @@ class EventStress(ABC):
 
     @abstractmethod
     def cycles(self, gain: PerPoint, damage_model: DamageModel) -> EventCycles:
-        """The cycles with the stress multiplied by ``gain``. Some methods look at the S-N curve."""
+        """The cycles with the stress multiplied by ``gain``. For some methods they depend on the S-N curve."""
 
     def spectrum(self, gain: PerPoint, damage_model: DamageModel) -> Spectrum | None:
-        """What a spectral method sees of it; None where the cycles are the same by every method."""
+        """The moments that a spectral method works on, or None if the cycles are the same by every method."""
         return None
 
     @abstractmethod
     def at(self, points: Array) -> Self:
-        """The same for some of the points."""
+        """The same stress, cut down to the points with these indices."""
 
     @classmethod
     @abstractmethod
     def joined(cls, parts: Sequence[Self], request: Request) -> Self:
-        """Neighbouring blocks as one, with what ``request`` asks for."""
+        """Neighbouring blocks joined into one, with the moments and bands that ``request`` asks for."""
 
 
 class RandomPart(NamedTuple):
-    """What gives the PSD of an event's random stress. ``event`` is its position in the reducer and the form."""
+    """All that is needed to compute the PSD of the random part of an event's stress."""
 
     reducer: Reducer
     tables: Tables
     form: Form
+    #: The index of the event in the reducer and in the form.
     event: int
 
     def psd(self) -> tuple[Floats, Floats]:
@@ -75,14 +92,16 @@ class RandomPart(NamedTuple):
         return self.reducer.frequency(self.event), self.reducer.psd(self.tables, self.form, self.event)
 
     def square(self, stress: Array) -> Floats:
+        """The squared equivalent stress of ``stress[frequency, point, component]``."""
         return self.form.square(stress, self.event)
 
 
 class Kind(ABC):
-    """All events of one kind on one response. It holds no stress, so it is cheap to send to a worker."""
+    """Reduces blocks of one response under all events of one kind. It holds no stress, so it is cheap to pickle."""
 
-    #: The best size of a block, and the positions of the response's tables that it reads.
+    #: The best number of points in a block.
     block_points: int
+    #: The indices of those stress tables of the response that it reads.
     used: Sequence[int]
 
     @abstractmethod
@@ -90,8 +109,13 @@ class Kind(ABC):
 
     @abstractmethod
     def __call__(self, tables: Tables) -> Sequence[Sequence[EventStress]]:
-        """``[form][event]``, for the block of the ``used`` tables and each of the criterion's forms."""
+        """The stresses ``[form][event]``, from one block of each table that it reads."""
 
     def random_part(self, tables: Tables, form: int, event: int) -> RandomPart | None:
-        """Of the event and the form at these positions, if it has a random load."""
+        """The random part for the form and the event with these indices, or None if the event has no random load."""
         return None
+
+
+def select_per_point(options: Floats, choice: Array) -> Floats:
+    """From ``options[option, ..., point]``, the ``[..., point]`` in which each point takes option ``choice[point]``."""
+    return np.asarray(np.moveaxis(options, 0, -1)[..., np.arange(len(choice)), choice])

@@ -1,10 +1,8 @@
 """Loads in time: the stress history at every point, counted by rainflow.
 
-The equivalent stress is a projection, after Cristofori, Susmel and Tovo (Int. J. Fatigue 30, 2008). In the criterion's
-own measure, a point's stress is split along the axes of its covariance. Each part is linear in the stress, so it has
-a true sign and no false cycles, and proportional stress has just one. The part that does most damage is counted. The
-others raise its amplitudes by the factor √Σ (Dᵢ/D₁)^(2/k), with their damages Dᵢ taken from level crossings.
-A part with a wider range than that one is counted too, since its few large cycles may be all that pass a knee.
+The stress at a point is split into signed projections, which projections.py explains. The main one is counted, and its
+cycles are kept in classes of amplitude. The others enter as a factor on those amplitudes. That factor depends on the
+S-N exponent, so it is kept in a form that can be evaluated once the material is known.
 """
 
 import functools
@@ -24,182 +22,174 @@ from ...model.responses import PLACES, Response, Superposition, all_components, 
 from ...spectral.methods.base import Mixture
 from ...spectral.mixtures import constant
 from ...timedomain.integration.motion import MARGIN, Drive, Motion, load_lines, motion_of
-from ...timedomain.rainflow import histogram as tally
-from ...timedomain.rainflow.screening import EXPONENTS, Survey, survey_of
-from ..reducers.base import Request, Tables, doubt_factor, finite_at_points
+from ...timedomain.rainflow import histogram
+from ...timedomain.rainflow.screening import EXPONENTS, Survey
+from ..reducers.base import VON_MISES_PER_SQUARE, Request, Tables, fit_error_factor_of, require_finite
 from ..reducers.superposition import stress_shapes
 from .base import EventCycles, EventStress, Kind
+from .projections import LOG_OF_ZERO, Projections, Selection, log_damage_ratios
 
+#: Every point keeps its classes of cycles, so blocks are smaller than for the other kinds.
 _BLOCK_POINTS = 1024
-_WIDER = 1.1
-_NONE = -1e6  # the logarithm of no damage
-_NOISE = 1e-12  # of the largest variance at a point
-#: Some points, and a part of each.
-Index = tuple[Array, Array]
+#: A point is screened again at every sample if its largest counted range is this many times the screened one. A
+#: judgement: interpolating the peaks adds less than this, and a spike that decimation stepped over adds more.
+_MISSED_SPIKE = 1.05
 
 
 @dataclass(frozen=True)
 class RainflowStress(EventStress):
-    """One pass of ``seconds`` at 0 dB: ``classes[count, amplitude or mean, class, point]`` of the counted parts, and
-    the logarithms of the ``others[exponent, part, point]``'s damages over the main one's. The same for a second
-    counted part alone is ``wider[exponent, point]``."""
+    """The rainflow cycles of one pass of a history, at 0 dB."""
 
-    most_points = _BLOCK_POINTS
+    max_points = _BLOCK_POINTS
 
+    #: The length of the pass.
     seconds: float
+    #: The cycles of the counted projections, ``[count or amplitude or mean, class, point]``.
     classes: Array
-    others: Floats
-    wider: Floats
+    #: The logarithm of each other projection's damage over the main one's, ``[exponent, projection, point]``, at the
+    #: two S-N exponents for which the screening estimates damage.
+    other_log_damage: Floats
+    #: The same for the second counted projection alone, ``[exponent, point]``.
+    second_log_damage: Floats
     rms: Floats
     peak: Floats
-    crossings: Floats
-    rate: Floats
+    #: The number of upward zero crossings of the main projection, and their rate in Hz.
+    zero_crossings: Floats
+    zero_crossing_rate: Floats
     normal: Floats | None
-    doubt: Floats | None = None
+    fit_error_factor: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.rms)
 
     def factor(self, k: float) -> Floats:
-        """What the other parts put on the amplitudes, where the S-N exponent is ``k``."""
-        low, high = EXPONENTS
-        others, wider = (
-            first + (second - first) * (k - low) / (high - low) for first, second in (self.others, self.wider)
-        )
-        return np.asarray(np.sqrt(1 + np.exp(2 / k * others).sum(axis=0)) * np.exp(-np.logaddexp(0, wider) / k))
+        """The factor on the counted amplitudes that stands for the other projections, at the S-N exponent ``k``."""
+        low_k, high_k = EXPONENTS
+
+        def interpolated(log_damage: Floats) -> Floats:
+            at_low_k, at_high_k = log_damage
+            return np.asarray(at_low_k + (at_high_k - at_low_k) * (k - low_k) / (high_k - low_k))
+
+        for_all_others = np.sqrt(1 + np.exp(2 / k * interpolated(self.other_log_damage)).sum(axis=0))
+        # A second counted projection is in the classes already, so (1 + D₂/D₁)^(1/k) is divided out again.
+        without_second = np.exp(-np.logaddexp(0, interpolated(self.second_log_damage)) / k)
+        return np.asarray(for_all_others * without_second)
 
     def cycles(self, gain: PerPoint, damage_model: DamageModel) -> EventCycles:
+        """The counted cycles per second, which are the same whatever the spectral method."""
         count, amplitude, mean = self.classes
         gains = gain * np.ones(len(self))
-        mixture = Mixture(
-            [constant(count / np.float64(self.seconds), amplitude * (gains * self.factor(damage_model.exponent)))]
-        )
-        irregularity = self.crossings / np.maximum(count.sum(axis=0), 1)
+        per_second = count / np.float64(self.seconds)
+        mixture = Mixture([constant(per_second, amplitude * (gains * self.factor(damage_model.exponent)))])
         return EventCycles(
-            lambda method: mixture, gains * self.rms, gains * self.peak, self.rate, irregularity, mean=gains * mean
+            by=lambda method: mixture,
+            rms=gains * self.rms,
+            peak=gains * self.peak,
+            rate=self.zero_crossing_rate,
+            irregularity=self.zero_crossings / np.maximum(count.sum(axis=0), 1),
+            mean=gains * mean,
         )
 
+    def _arrays(self) -> dict[str, Array]:
+        """The fields that are arrays. All have the points on their last axis."""
+        return {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+
     def at(self, points: Array) -> Self:
-        arrays: Record = {name: own[..., points] for name, own in vars(self).items() if isinstance(own, np.ndarray)}
+        arrays: Record = {name: array[..., points] for name, array in self._arrays().items()}
         return replace(self, **arrays)
 
     @classmethod
     def joined(cls, parts: Sequence[Self], request: Request) -> Self:
-        names = [name for name, own in vars(parts[0]).items() if isinstance(own, np.ndarray) and name != "classes"]
+        names = [name for name in parts[0]._arrays() if name != "classes"]  # blocks differ in their number of classes
         arrays = {name: np.concatenate([getattr(part, name) for part in parts], axis=-1) for name in names}
-        return replace(parts[0], classes=tally.side_by_side([part.classes for part in parts]), **arrays)
-
-
-class _Parts(NamedTuple):
-    """Part i of a point's stress is ``centre[point, i] + size[point, i] * weights[point, i] @ motion.values``."""
-
-    weights: Floats
-    centre: Floats
-    size: Floats
-    survey: Survey
-
-    @classmethod
-    def of(cls, rows: Floats, motion: Motion, closely: Array | bool = False) -> "_Parts":
-        """From linear forms ``rows[point, row, shape]``, whose squares add up to that of the equivalent stress.
-
-        The points marked ``closely`` are surveyed at every sample.
-        """
-        variance, axes = np.linalg.eigh(rows @ motion.covariance @ rows.swapaxes(1, 2))
-        rows = axes.swapaxes(1, 2) @ rows
-        size = np.sqrt(variance * (variance > _NOISE * np.abs(variance[:, -1:])))
-        weights = rows * motion.size / np.where(size > 0, size, np.inf)[..., None]
-        centre, turn = rows @ motion.centre, None
-        if motion.changes is not None:
-            turn = np.sqrt(np.abs((rows @ motion.changes * rows).sum(axis=2))) / np.where(size > 0, size, np.inf)
-        return cls(weights, centre, size, survey_of(motion.values, weights, centre, size, turn, closely))
-
-    @property
-    def harm(self) -> Floats:
-        """``[point, part]``: the square of an amplitude that stands for each part's damage on a usual curve."""
-        return np.asarray(self.size**2 * self.survey.damage.prod(axis=0) ** (2 / sum(EXPONENTS)))
-
-    def counted(self) -> list[Index]:
-        """Each point's worst part; then, at the points that have one, a part with a wider range."""
-        points, main = np.arange(len(self.size)), self.harm.argmax(axis=1)
-        span = self.size * (self.survey.high - self.survey.low)
-        some = np.flatnonzero(span.max(axis=1) > _WIDER * span[points, main])
-        return [(points, main), (some, span[some].argmax(axis=1))][: 2 if len(some) else 1]
-
-    def tensors(self, stress: Floats, motion: Motion) -> Floats:
-        """``[point, part, component]``: the stress that goes with one unit of each part."""
-        along = (self.weights / motion.size) @ motion.covariance @ stress.swapaxes(0, 1)
-        return np.asarray(along / np.where(self.size > 0, self.size, np.inf)[..., None])
+        return replace(parts[0], classes=histogram.side_by_side([part.classes for part in parts]), **arrays)
 
 
 class Trace(NamedTuple):
-    """One point's counted part at 0 dB: its ``stress`` at each ``time``, with tension positive, is ``weights[shape]``
-    times the factors on the shapes. It swings about its ``centre``, and its ``extremes`` are interpolated. The
-    criterion's ``sense`` of it says how much a compressive mean counts, and ``shift`` adds to every mean."""
+    """The history of one counted projection at one point, at 0 dB and with tension positive."""
 
     time: Floats
     stress: Floats
+    #: The peaks and valleys in their order, interpolated between the samples.
     extremes: Floats
+    #: The steady stress about which the history swings.
     centre: float
+    #: ``[shape]``: what one unit of each stress shape adds to this projection.
     weights: Floats
+    #: The mean stress from the steady stress outside this projection. It adds to the mean of every cycle.
     shift: float
+    #: ±1 for a uniaxial stress and 0 for pure shear. It says how much a compressive mean counts; see ``signed_mean``.
     sense: float
 
 
 def signed_mean(mean: Floats, sense: PerPoint) -> Floats:
-    """A cycle's ``mean``, positive in tension, as the curve takes it. Compression is a benefit in a uniaxial stress,
-    but in shear one direction is in tension whatever the sign."""
+    """The mean stress to put on the S-N curve, for cycles whose ``mean`` is positive in tension.
+
+    Compression is a benefit in a uniaxial stress, where ``sense`` is ±1. In shear, where it is 0, one direction is in
+    tension whatever the sign, so a negative mean counts as a positive one.
+    """
     return np.where(mean > 0, mean, mean * (2 * np.abs(sense) - 1))
 
 
-def _relative(damage: Floats, size: Floats, main: Index) -> Floats:
-    """``[exponent, part, point]``: the logarithm of each other part's damage over the main one's, from the
-    ``damage[exponent, point, part]`` at a ``size[point, part]`` of 1."""
-    ratios, own = size / np.where(size[main] > 0, size[main], np.inf)[:, None], damage[:, *main]
-    ratios[main] = 0
-    others = damage * ratios ** np.reshape(EXPONENTS, (2, 1, 1)) / np.maximum(own, 1e-100)[..., None]
-    is_other = others.all(axis=0) & (own[0] > 0)[:, None]
-    return np.where(is_other, np.log(np.where(is_other, others, 1)), _NONE).swapaxes(1, 2)
+def _counted_damage(count: Array, amplitude: Array) -> tuple[Floats, Floats]:
+    """Σ count · amplitude^k over ``[class, point]``, for the screening's two exponents, which are 3 and 9."""
+    cubes = amplitude.astype(float) ** 2 * amplitude
+    return (count * cubes).sum(axis=0), (count * cubes * cubes * cubes).sum(axis=0)
 
 
 def drive_of(response: Superposition, event: Event) -> Drive:
-    """An event's histories in unit loads, at 0 dB."""
-    loads, offsets = {}, []
+    """An event's histories at 0 dB, converted to multiples of each channel's unit load."""
+    loads = {}
+    offsets = []
     for channel, history in event.histories.items():
         scale = history_scale(response, event, channel)
         loads[response.channels.index(channel)] = history.values if scale == 1 else scale * history.values
         offsets.append(scale * history.offset)
+    # The histories of one event share their sample rate and interpolation, so the last stands for all.
     return Drive(loads, offsets, history.sample_rate, history.interpolation == "linear")
 
 
 class Histories(Kind):
+    """The events that are records or pulses.
+
+    The modes are integrated in time once per event, which gives its ``Motion``. The stress history of any point is
+    then a weighted sum of the same few rows. Below, ``stress`` is always ``[shape, point, component]``.
+    """
+
     def __init__(self, response: Response, events: Sequence[Event], request: Request) -> None:
         if not isinstance(response, Superposition):
             raise InputError(
                 f"Event {events[0].name!r}: a history needs the response between the solved frequencies, and no set of "
                 "poles gives this sweep's samples. Analyse the modes instead, or solve at more frequencies."
             )
-        self.used, self.block_points = range(len(response.tables)), min(_BLOCK_POINTS, response.most_points)
-        self._response = in_memory(response, np.zeros(1, np.int64))  # for its weights alone
+        self.used = range(len(response.tables))
+        self.block_points = min(_BLOCK_POINTS, response.most_points)
+        # Only the modes' dynamics are needed here, so the response is cut down to one point.
+        self._response = in_memory(response, np.zeros(1, np.int64))
         self.drives = [drive_of(response, event) for event in events]
-        self._seconds = [float(event.pass_duration or 0) for event in events]
-        self._criterion, self._has_planes = request.criterion.in_time(), request.criterion.forms is None
-        self._misfits = None
-        if (misfit := response.misfit()) is not None:
-            self._misfits = [
-                self._highest(event, motion) @ misfit for event, motion in zip(events, self._motions, strict=True)
+        self._pass_seconds = [float(event.pass_duration or 0) for event in events]
+        self._criterion = request.criterion.in_time()
+        self._has_planes = request.criterion.forms is None
+        motions = self._motions  # integrated here, before the threads start and would each do it
+
+        #: For a curve-fitted FRF, ``[event][shape]``: the weights on the shapes that hold the error of the fit.
+        self._fit_error_weights = None
+        error_shapes = response.misfit()
+        if error_shapes is not None:
+            self._fit_error_weights = [
+                self._peak_load_psd(event, motion) @ error_shapes for event, motion in zip(events, motions, strict=True)
             ]
-        self._motions  # noqa: B018  # worked out once, before the threads start
 
     @functools.cached_property
     def _motions(self) -> list[Motion]:
         return [motion_of(self._response, drive) for drive in self.drives]
 
     def __getstate__(self) -> Record:
-        """A worker finds the motions sooner than it could be sent them."""
+        """Leave the motions out of a pickle. A worker integrates them sooner than it could receive them."""
         return {name: value for name, value in vars(self).items() if name != "_motions"}
 
-    def _highest(self, event: Event, motion: Motion) -> Floats:
-        """The peak of the load's spectrum on each channel, over the time that the motion's covariance is for."""
+    def _peak_load_psd(self, event: Event, motion: Motion) -> Floats:
+        """The peak of the load's PSD on each channel, spread over the time that the motion's covariance is for."""
         peaks = np.zeros(len(self._response.channels))
         for channel, history in event.histories.items():
             scale = history_scale(self._response, event, channel)
@@ -208,93 +198,160 @@ class Histories(Kind):
         return peaks
 
     def __call__(self, tables: Tables) -> list[list[RainflowStress]]:
-        stress = finite_at_points(stress_shapes(tables).astype(float), 1)
-        forms, normal = self._forms(stress)
-        normals = normal if self._has_planes and normal is not None else [None] * len(self.drives)
-        return [[self._count(stress, form, f, e, own) for e, own in enumerate(normals)] for f, form in enumerate(forms)]
+        stress = require_finite(stress_shapes(tables).astype(float), point_axis=1)
+        forms, plane_normals = self._forms(stress)
+        normals = plane_normals if self._has_planes and plane_normals is not None else [None] * len(self.drives)
+        return [
+            [self._count(stress, form, form_index, event_index, normal) for event_index, normal in enumerate(normals)]
+            for form_index, form in enumerate(forms)
+        ]
 
     def _forms(self, stress: Floats) -> tuple[list[Quadratic], Floats | None]:
-        """A critical plane is sought on a covariance in which each part of the stress counts by its damage."""
+        """The criterion's forms, and the ``normal[event, xyz, point]`` of any critical planes.
 
-        def covariance(motion: Motion) -> Floats:
-            lengths = np.sqrt([1, 1, 1, 2, 2, 2])[PLACES[stress.shape[2]]]
-            parts = _Parts.of((stress * lengths).transpose(1, 2, 0), motion)
-            tensors = parts.tensors(stress, motion)
-            return np.asarray(tensors.swapaxes(1, 2) @ (tensors * parts.harm[..., None]))
+        A critical plane is sought on a covariance in which each projection is weighted by its damage.
+        """
 
-        forms, normal = self._criterion.forms_at(lambda: np.array([covariance(each) for each in self._motions]))
+        def weighted_covariance(motion: Motion) -> Floats:
+            # Each shear component stands twice in the tensor, so it counts twice in the square of the tensor's norm.
+            norm_weights = np.sqrt([1, 1, 1, 2, 2, 2])[PLACES[stress.shape[2]]]
+            projections = Projections.of((stress * norm_weights).transpose(1, 2, 0), motion)
+            tensors = projections.unit_tensors(stress, motion)
+            return np.asarray(tensors.swapaxes(1, 2) @ (tensors * projections.damage_proxy[..., None]))
+
+        def covariances() -> Floats:
+            return np.array([weighted_covariance(motion) for motion in self._motions])
+
+        forms, normal = self._criterion.forms_at(covariances)
         assert all(isinstance(form, Quadratic) for form in forms)
         return [form for form in forms if isinstance(form, Quadratic)], normal
 
-    def _parts(self, stress: Floats, form: Quadratic, e: int, closely: Array | bool = False) -> _Parts:
-        return _Parts.of(np.ascontiguousarray(form.project(stress, e).transpose(2, 1, 0)), self._motions[e], closely)
+    def _project(
+        self, stress: Floats, form: Quadratic, event_index: int, every_sample: Array | bool = False
+    ) -> Projections:
+        rows = np.ascontiguousarray(form.project(stress, event_index).transpose(2, 1, 0))
+        return Projections.of(rows, self._motions[event_index], every_sample)
 
-    def _sense(self, stress: Floats, parts: _Parts, at: Index, f: int, e: int) -> tuple[Floats, Floats]:
-        """Of some parts: their sense, and the mean stress that the centre has beside each."""
-        motion = self._motions[e]
-        tensor, beside = parts.tensors(stress, motion)[at], np.zeros(len(at[0]))
+    def _sense_and_shift(
+        self, stress: Floats, projections: Projections, selection: Selection, form_index: int, event_index: int
+    ) -> tuple[Floats, Floats]:
+        """For the selected projections: their sense, and the mean stress from the steady stress outside them.
+
+        The sense is 1 if a positive projection is all tension, −1 if it is all compression, and 0 for pure shear.
+        """
+        motion = self._motions[event_index]
+        points, _ = selection
+        unit_tensor = projections.unit_tensors(stress, motion)[selection]
+        shift = np.zeros(len(points))
         if motion.centre.any():
-            rest = np.tensordot(motion.centre, stress, 1)[at[0]] - parts.centre[at][:, None] * tensor
-            beside = self._criterion.mean(all_components(rest))
-        return self._criterion.sense(all_components(tensor), f), beside
+            steady_stress = np.tensordot(motion.centre, stress, 1)[points]
+            outside = steady_stress - projections.centre[selection][:, None] * unit_tensor
+            shift = self._criterion.mean(all_components(outside))
+        return self._criterion.sense(all_components(unit_tensor), form_index), shift
 
     def _count(
-        self, stress: Floats, form: Quadratic, f: int, e: int, normal: Floats | None, closely: Array | bool = False
+        self, stress: Floats, form: Quadratic, form_index: int, event_index: int, normal: Floats | None
     ) -> RainflowStress:
-        parts = self._parts(stress, form, e, closely)
-        survey, places = parts.survey, parts.counted()
-        tallies = [
-            tally.rainflow(self._motions[e].values, parts.weights[at], survey.low[at], survey.high[at]) for at in places
-        ]
-        main, (count, amplitude, mean) = places[0], tallies[0]
-        is_missed = 2 * amplitude.max(axis=0) > 1.05 * (survey.high - survey.low)[main]  # skimming passed a spike by
-        if closely is False and is_missed.any():
-            return self._count(stress, form, f, e, normal, is_missed)
-        crossings = (count * (amplitude > np.abs(mean))).sum(axis=0, dtype=float)
+        """Count the cycles of one event, for one form."""
+        motion = self._motions[event_index]
+        projections = self._project(stress, form, event_index)
+        selections, histograms = _rainflow(projections, motion)
+        missed_spike = _missed_spike(projections.screening, selections[0], histograms[0])
+        if missed_spike.any():
+            projections = self._project(stress, form, event_index, every_sample=missed_spike)
+            selections, histograms = _rainflow(projections, motion)
+        zero_crossings = _zero_crossings(histograms[0])
 
-        damage = survey.damage.copy()
-        for at, (count, amplitude, mean) in zip(places, tallies, strict=True):
-            cubes = amplitude.astype(float) ** 2 * amplitude
-            damage[:, *at] = (count * cubes).sum(axis=0), (count * cubes * cubes * cubes).sum(axis=0)
-            sense, beside = self._sense(stress, parts, at, f, e)
-            means = np.where(sense < 0, -1, 1) * (parts.centre[at] + parts.size[at] * mean)
-            mean[:] = (signed_mean(means, sense) + beside) * (count > 0)
-            amplitude *= parts.size[at]
-        others, classes = _relative(damage, parts.size, main), tallies[0]
-        wider = np.full((len(EXPONENTS), len(crossings)), _NONE)
-        for (points, part), own in zip(places[1:], tallies[1:], strict=True):
-            wider[:, points] = others[:, part, points]
-            classes = np.pad(classes, ((0, 0), (own.shape[1], 0), (0, 0)))
-            classes[:, : own.shape[1], points] = own
+        # Counted damage replaces the screening's estimate. Each histogram is then scaled to stress, in place.
+        unit_damage = projections.screening.damage.copy()
+        for selection, (count, amplitude, mean) in zip(selections, histograms, strict=True):
+            unit_damage[:, *selection] = _counted_damage(count, amplitude)
+            sense, shift = self._sense_and_shift(stress, projections, selection, form_index, event_index)
+            tension_sign = np.where(sense < 0, -1, 1)
+            tensile_mean = tension_sign * (projections.centre[selection] + projections.rms[selection] * mean)
+            mean[:] = (signed_mean(tensile_mean, sense) + shift) * (count > 0)
+            amplitude *= projections.rms[selection]
 
-        variance, doubt = (parts.size**2).sum(axis=1), None
-        if self._misfits is not None:
-            lacking = 2 * self._misfits[e] @ np.einsum("spc,spc->sp", stress, stress)  # as von Mises, roughly
-            doubt = doubt_factor(lacking, variance)
-        rms, rate = np.sqrt(variance), crossings / self._motions[e].duration
+        classes = histograms[0]
+        other_log_damage = log_damage_ratios(unit_damage, projections.rms, selections[0])
+        second_log_damage = np.full((len(EXPONENTS), len(zero_crossings)), LOG_OF_ZERO)
+        if len(selections) > 1:  # the classes of the second projection go in front of the main one's
+            points, second = selections[1]
+            second_log_damage[:, points] = other_log_damage[:, second, points]
+            added_classes = histograms[1].shape[1]
+            classes = np.pad(classes, ((0, 0), (added_classes, 0), (0, 0)))
+            classes[:, :added_classes, points] = histograms[1]
+
+        variance = (projections.rms**2).sum(axis=1)
         return RainflowStress(
-            self._seconds[e], classes, others, wider, rms, survey.peak, crossings, rate, normal, doubt
+            seconds=self._pass_seconds[event_index],
+            classes=classes,
+            other_log_damage=other_log_damage,
+            second_log_damage=second_log_damage,
+            rms=np.sqrt(variance),
+            peak=projections.screening.peak,
+            zero_crossings=zero_crossings,
+            zero_crossing_rate=zero_crossings / motion.duration,
+            normal=normal,
+            fit_error_factor=self._fit_error_factor(stress, event_index, variance),
         )
 
+    def _fit_error_factor(self, stress: Floats, event_index: int, variance: Floats) -> Floats | None:
+        """For a curve-fitted FRF, the factor by which a stress of this ``variance`` may be higher."""
+        if self._fit_error_weights is None:
+            return None
+        squared_components = np.einsum("spc,spc->sp", stress, stress)
+        missed_variance = VON_MISES_PER_SQUARE * self._fit_error_weights[event_index] @ squared_components
+        return fit_error_factor_of(missed_variance, variance)
+
     def traces(self, tables: Tables, form: int, event: int, fineness: float = 1) -> Iterator[Trace]:
-        """The counted parts at the one point of ``tables``, at ``fineness`` times the rate that the analysis used."""
-        stress, usual = stress_shapes(tables).astype(float), self._motions[event]
-        parts = self._parts(stress, self._forms(stress)[0][form], event)
-        motion = usual if fineness == 1 else motion_of(self._response, self.drives[event], fineness)
-        for at in parts.counted():
-            (sense,), (beside,) = self._sense(stress, parts, at, form, event)
-            sign = -1.0 if sense < 0 else 1.0
-            weights = sign * parts.size[at] * parts.weights[at][0] / usual.size
-            swing = (weights * motion.size).astype(np.float32) @ motion.values
-            centre = float(sign * parts.centre[at][0])
-            samples, extremes = (
-                centre + each.astype(float) for each in (swing[MARGIN:-MARGIN], tally.extremes_of(swing))
-            )
-            yield Trace(motion.time, samples, extremes, centre, weights, float(beside), float(sense))
+        """The counted histories at the one point in ``tables``, at ``fineness`` times the analysis's sample rate."""
+        stress = stress_shapes(tables).astype(float)
+        forms, _ = self._forms(stress)
+        projections = self._project(stress, forms[form], event)
+        analysed_motion = self._motions[event]
+        motion = analysed_motion if fineness == 1 else motion_of(self._response, self.drives[event], fineness)
+        for selection in projections.to_count():
+            (sense,), (shift,) = self._sense_and_shift(stress, projections, selection, form, event)
+            tension_sign = -1.0 if sense < 0 else 1.0
+            rms = projections.rms[selection]
+            weights = tension_sign * rms * projections.weights[selection][0] / analysed_motion.size
+            about_centre = (weights * motion.size).astype(np.float32) @ motion.values
+            centre = float(tension_sign * projections.centre[selection][0])
+            samples = centre + about_centre[MARGIN:-MARGIN].astype(float)
+            extremes = centre + histogram.extremes_of(about_centre).astype(float)
+            yield Trace(motion.time, samples, extremes, centre, weights, float(shift), float(sense))
 
     def spectra(self, event: int) -> tuple[Floats, Array]:
-        """Frequencies within the response's band, and the ``[frequency, channel]`` lines of the loads there."""
+        """The frequencies within the response's band, and the loads' Fourier series ``[frequency, channel]`` there."""
         frequency, spectra = load_lines(self._response, self.drives[event])
         low, high = self._response.band_in_time
         inside = (frequency > low) & (frequency <= high)
         return frequency[inside], spectra[inside]
+
+
+def _rainflow(projections: Projections, motion: Motion) -> tuple[list[Selection], list[Array]]:
+    """The projections to count, and for each selection its ``[count or amplitude or mean, class, point]``.
+
+    The amplitudes and means are those of a history with an RMS of 1, about its centre.
+    """
+    selections = projections.to_count()
+    low, high = projections.screening.low, projections.screening.high
+    histograms = [
+        histogram.rainflow(motion.values, projections.weights[selection], low[selection], high[selection])
+        for selection in selections
+    ]
+    return selections, histograms
+
+
+def _missed_spike(screening: Survey, selection: Selection, classes: Array) -> Array:
+    """A mask of the points where the count found a wider range than the screening, which was decimated."""
+    _, amplitude, _ = classes
+    screened_range = (screening.high - screening.low)[selection]
+    return np.asarray(2 * amplitude.max(axis=0) > _MISSED_SPIKE * screened_range)
+
+
+def _zero_crossings(classes: Array) -> Floats:
+    """The number of cycles at each point that span the centre of the history. Each crosses it upward once."""
+    count, amplitude, mean = classes
+    return np.asarray((count * (amplitude > np.abs(mean))).sum(axis=0, dtype=float))

@@ -1,4 +1,4 @@
-"""Stationary Gaussian vibration: stress to moments, and moments through a spectral method to cycles."""
+"""Stationary Gaussian vibration: the stress is reduced to spectral moments, which a spectral method turns to cycles."""
 
 import functools
 from collections.abc import Sequence
@@ -15,23 +15,34 @@ from ...model.responses import Response
 from ...spectral.methods import cycles
 from ...spectral.spectrum import Spectrum
 from ..reducers import reducer_for
-from ..reducers.base import Reduction, Request, Tables, doubt_factor
-from .base import EventCycles, EventStress, Kind, RandomPart
+from ..reducers.base import Reduction, Request, Tables, fit_error_factor_of
+from .base import PEAK_SIGMAS, EventCycles, EventStress, Kind, RandomPart
 
-# Two methods need the orders 2/k and 2/k + 2. The logarithm of a moment is smooth in its order, so those are
-# interpolated from these, which lets the material change.
-LADDER = (0.0, 0.125, 0.25, 0.375, 0.53, 0.625, 0.75, 1.0, 1.25, 1.5, 2.0, 2.125, 2.25, 2.375, 2.5, 2.75, 3.0, 3.5)
+#: Two methods need the moments of orders 2/k and 2/k + 2, which depend on the S-N exponent k. ``reduce`` does not know
+#: the material yet, so it keeps the orders below and interpolates. The logarithm of a moment is smooth in its order.
+INTERPOLATION_ORDERS = (
+    *(0.0, 0.125, 0.25, 0.375, 0.53, 0.625, 0.75, 1.0, 1.25, 1.5),
+    *(2.0, 2.125, 2.25, 2.375, 2.5, 2.75, 3.0, 3.5),
+)
+#: The highest order that can be interpolated. It is one of the basic orders, which are always kept.
+_HIGHEST_ORDER = 4.0
+#: The interpolating polynomial goes through this many of the nearest orders.
+_INTERPOLATION_POINTS = 6
+#: A floor that keeps the logarithm of a zero moment finite. It is far below the moment of any real stress.
+_MOMENT_FLOOR = 1e-250
 
 
 @dataclass(frozen=True)
 class RandomStress(EventStress):
-    """``values[order, point]`` for these ``orders`` at 0 dB, and ``bands[count][band, order, point]``."""
+    """The spectral moments of one event's equivalent stress, at 0 dB."""
 
     orders: tuple[float, ...]
+    #: The moments, ``[order, point]``.
     values: Floats
+    #: For band-splitting methods, by the number of bands: the moments ``[band, order 0 to 2, point]``.
     bands: dict[int, Floats]
     normal: Floats | None
-    doubt: Floats | None = None
+    fit_error_factor: Floats | None = None
 
     def __len__(self) -> int:
         return self.values.shape[1]
@@ -41,58 +52,86 @@ class RandomStress(EventStress):
         return Spectrum(moments, damage_model.exponent, gain=gain, bands=self.bands, ultimate=damage_model.ultimate)
 
     def cycles(self, gain: PerPoint, damage_model: DamageModel) -> EventCycles:
-        s = self.spectrum(gain, damage_model)
-        rate, irregularity = s.zero_crossing_rate * s.stressed, s.alpha2 * s.stressed
-        return EventCycles(functools.partial(cycles, spectrum=s), s.sigma, 3 * s.sigma, rate, irregularity)
+        """The cycles by any spectral method. A point without stress has a crossing rate and an irregularity of 0."""
+        spectrum = self.spectrum(gain, damage_model)
+        return EventCycles(
+            by=functools.partial(cycles, spectrum=spectrum),
+            rms=spectrum.sigma,
+            peak=PEAK_SIGMAS * spectrum.sigma,
+            rate=spectrum.zero_crossing_rate * spectrum.stressed,
+            irregularity=spectrum.alpha2 * spectrum.stressed,
+        )
 
     def at(self, points: Array) -> Self:
-        bands = {count: moments[..., points] for count, moments in self.bands.items()}
+        bands = {band_count: moments[..., points] for band_count, moments in self.bands.items()}
         normal = None if self.normal is None else self.normal[:, points]
-        return type(self)(
-            self.orders, self.values[:, points], bands, normal, None if self.doubt is None else self.doubt[points]
-        )
+        fit_error_factor = None if self.fit_error_factor is None else self.fit_error_factor[points]
+        return type(self)(self.orders, self.values[:, points], bands, normal, fit_error_factor)
 
     @classmethod
     def joined(cls, parts: Sequence[Self], request: Request) -> Self:
-        values = np.empty((len(request.orders), sum(map(len, parts))))
-        for row, order in zip(values, request.orders, strict=True):
-            recipe = _recipe(parts[0].orders, order)
-            np.concatenate([part._moment(recipe) for part in parts], out=row)
+        """Neighbouring blocks joined into one. A requested order that was not kept is interpolated."""
+        moments = np.empty((len(request.orders), sum(map(len, parts))))
+        for row, order in zip(moments, request.orders, strict=True):
+            weights = _interpolation_weights(parts[0].orders, order)
+            np.concatenate([part._interpolated_moment(weights) for part in parts], out=row)
         bands = {count: np.concatenate([part.bands[count] for part in parts], axis=-1) for count in request.bands}
-        normals = [part.normal for part in parts if part.normal is not None]
-        doubts = [part.doubt for part in parts if part.doubt is not None]
-        rest = (np.concatenate(arrays, axis=-1) if arrays else None for arrays in (normals, doubts))
-        return cls(request.orders, values, bands, *rest)
+        normal = _join_optional([part.normal for part in parts])
+        fit_error_factor = _join_optional([part.fit_error_factor for part in parts])
+        return cls(request.orders, moments, bands, normal, fit_error_factor)
 
-    def _moment(self, recipe: dict[int, float]) -> Floats:
-        if len(recipe) == 1:
-            return np.asarray(self.values[next(iter(recipe))])
-        return np.asarray(np.exp(list(recipe.values()) @ np.log(np.maximum(self.values[list(recipe)], 1e-250))))
+    def _interpolated_moment(self, weights: dict[int, float]) -> Floats:
+        """The moment whose logarithm is a weighted sum of those of the kept moments. ``weights`` is by their index."""
+        rows = list(weights)
+        if len(rows) == 1:
+            return np.asarray(self.values[rows[0]])
+        log_moments = np.log(np.maximum(self.values[rows], _MOMENT_FLOOR))
+        return np.asarray(np.exp(list(weights.values()) @ log_moments))
 
 
-class Random(Kind):
+class RandomKind(Kind):
+    """The events whose loads are all PSDs. The reducer that suits the response does the work."""
+
     def __init__(self, response: Response, events: Sequence[Event], request: Request) -> None:
         self.reducer = reducer_for(response, events, request)
-        self.block_points, self.used = self.reducer.block_points, self.reducer.used
+        self.block_points = self.reducer.block_points
+        self.used = self.reducer.used
 
     def __call__(self, tables: Tables) -> list[list[RandomStress]]:
-        return [[self._of_event(each, e) for e in range(self.reducer.event_count)] for each in self.reducer(tables)]
+        event_indices = range(self.reducer.event_count)
+        return [[self._event_stress(reduction, index) for index in event_indices] for reduction in self.reducer(tables)]
 
     def random_part(self, tables: Tables, form: int, event: int) -> RandomPart:
-        return RandomPart(self.reducer, tables, self.reducer.forms(tables)[0][form], event)
+        forms, _ = self.reducer.forms(tables)
+        return RandomPart(self.reducer, tables, forms[form], event)
 
-    def _of_event(self, reduction: Reduction, e: int) -> RandomStress:
-        values, bands, normal, doubt = reduction
-        factor = None if doubt is None else doubt_factor(doubt[e], values[e, 0])
-        own = {count: moments[e] for count, moments in bands.items()}
-        return RandomStress(self.reducer.request.orders, values[e], own, None if normal is None else normal[e], factor)
+    def _event_stress(self, reduction: Reduction, event_index: int) -> RandomStress:
+        """One event's part of a reduction."""
+        moments = reduction.moments[event_index]
+        bands = {band_count: by_event[event_index] for band_count, by_event in reduction.bands.items()}
+        normal = None if reduction.normal is None else reduction.normal[event_index]
+        fit_error_factor = None
+        if reduction.missed_variance is not None:
+            fit_error_factor = fit_error_factor_of(reduction.missed_variance[event_index], variance=moments[0])
+        return RandomStress(self.reducer.request.orders, moments, bands, normal, fit_error_factor)
 
 
-def _recipe(kept: Sequence[float], order: float) -> dict[int, float]:
-    """The weights on the logarithms of the ``kept`` moments that give the one of ``order``."""
-    if order in kept:
-        return {kept.index(order): 1.0}
-    if order > 4 or not set(LADDER) <= set(kept):
+def _join_optional(arrays: Sequence[Floats | None]) -> Floats | None:
+    """The blocks' arrays joined along their points, or None if the blocks have none."""
+    present = [array for array in arrays if array is not None]
+    return np.concatenate(present, axis=-1) if present else None
+
+
+def _interpolation_weights(kept_orders: Sequence[float], order: float) -> dict[int, float]:
+    """The Lagrange weights that interpolate to ``order``, by the index in ``kept_orders``."""
+    if order in kept_orders:
+        return {kept_orders.index(order): 1.0}
+    if order > _HIGHEST_ORDER or not set(INTERPOLATION_ORDERS) <= set(kept_orders):
         raise InputError(f"The moment of order {order:g} was not kept. Name the method in reduce(method=...).")
-    near = sorted((*LADDER, 4.0), key=lambda rung: abs(rung - order))[:6]
-    return {kept.index(a): float(np.prod([(order - b) / (a - b) for b in near if b != a])) for a in near}
+    by_distance = sorted((*INTERPOLATION_ORDERS, _HIGHEST_ORDER), key=lambda node: abs(node - order))
+    nodes = by_distance[:_INTERPOLATION_POINTS]
+    weights = {}
+    for node in nodes:
+        factors = [(order - other) / (node - other) for other in nodes if other != node]
+        weights[kept_orders.index(node)] = float(np.prod(factors))
+    return weights

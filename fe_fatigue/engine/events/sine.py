@@ -1,4 +1,8 @@
-"""One tone alone, steady or swept: every cycle has the amplitude of the steady response."""
+"""One tone alone, steady or swept. No spectral method is needed: every cycle has the amplitude of the steady response.
+
+A sweep is evaluated on a grid of frequencies, and its cycles are put in bins of amplitude. Its critical plane depends
+on the S-N curve, so a few candidate planes are kept until the material is known.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -17,116 +21,157 @@ from ...model.stress_table import ArrayTable
 from ...results.result import severity
 from ...spectral.methods.base import Method, Mixture
 from ...spectral.sweeps import SweepGrid, sweep_cycles
-from ..reducers.base import BLOCK_BYTES, Request, Tables, points_within
+from ..reducers.base import BLOCK_BYTES, USUAL_BLOCK_POINTS, Request, Tables, points_within
 from ..reducers.sweep_planes import sweep_planes
-from ..reducers.tones import Amplitudes, Misfit, covariance, sweep_edges
-from .base import EventCycles, EventStress, Kind
+from ..reducers.tones import Amplitudes, FitErrorEstimator, sweep_edges, tone_covariance
+from .base import EventCycles, EventStress, Kind, select_per_point
+
+#: Rough figures for the memory that one point needs, which set the size of a block. A search for the critical plane
+#: keeps the complex tensor at every frequency, and so needs much more.
+_BYTES_PER_FREQUENCY = 24
+_BYTES_PER_FREQUENCY_WITH_PLANES = 256
+_BYTES_PER_SHAPE = 128
 
 
 @dataclass(frozen=True)
 class SineStress(EventStress):
-    """The cycles at 0 dB, on each of the planes that may be the critical one; other criteria have one "plane".
+    """A tone's cycles at 0 dB, on each plane that may be the critical one. Other criteria count as one "plane"."""
 
-    ``peak`` and ``rms`` are ``[plane, point]``, ``normals`` is ``[plane, xyz, point]``, and ``bins[plane, 2, bin,
-    point]`` has the cycles per second and their amplitude over the peak.
-    """
-
+    #: ``[plane, point]``.
     peak: Floats
     rms: Floats
+    #: ``[plane, 2, bin, point]``: the cycles per second in each bin, and their amplitude as a fraction of the peak.
     bins: Floats
+    #: ``[plane, xyz, point]``, if the criterion has a critical plane.
     normals: Floats | None
-    doubt: Floats | None = None
+    fit_error_factor: Floats | None = None
+    # The plane is not chosen until the material is known, so its normal comes with the cycles.
     normal = None
 
     def __len__(self) -> int:
         return self.peak.shape[1]
 
     def plane(self, gain: PerPoint, damage_model: DamageModel) -> Array:
-        """Each point's plane of greatest damage."""
+        """The index of each point's most damaging plane."""
         if len(self.peak) == 1:
             return np.zeros(len(self), np.int64)
-        limit = damage_model.threshold(0.0)
-        terms = [sweep_cycles(gain * peak, bins, limit) for peak, bins in zip(self.peak, self.bins, strict=True)]
-        return np.asarray(
-            severity(np.array([damage_model.rate([term], 0.0) for term in terms]), self.peak).argmax(axis=0)
-        )
+        endurance_limit = damage_model.threshold(0.0)
+        terms = [
+            sweep_cycles(gain * peak, bins, endurance_limit) for peak, bins in zip(self.peak, self.bins, strict=True)
+        ]
+        damage_rates = np.array([damage_model.rate([term], 0.0) for term in terms])
+        return np.asarray(severity(damage_rates, self.peak).argmax(axis=0))
 
     def cycles(self, gain: PerPoint, damage_model: DamageModel) -> EventCycles:
+        """The cycles on each point's most damaging plane. The peak stress is the largest on any plane."""
         plane = self.plane(gain, damage_model)
 
-        def chosen(values: Floats) -> Floats:
-            return values[0] if len(values) == 1 else np.moveaxis(values, 0, -1)[..., np.arange(len(self)), plane]
+        def on_critical_plane(by_plane: Floats) -> Floats:
+            return by_plane[0] if len(by_plane) == 1 else select_per_point(by_plane, plane)
 
-        peak, bins = gain * chosen(self.peak), chosen(self.bins)
+        peak = gain * on_critical_plane(self.peak)
+        bins = on_critical_plane(self.bins)
 
-        def about(method: Method, mean: PerPoint = 0.0) -> Mixture:
+        def mixture(method: Method, mean: PerPoint = 0.0) -> Mixture:
             return Mixture([sweep_cycles(peak, bins, damage_model.threshold(mean))])
 
-        stressed, normal = 1.0 * (peak > 0), None if self.normals is None else chosen(self.normals)
-        sizes = gain * chosen(self.rms), gain * self.peak.max(axis=0)
+        one_if_stressed = 1.0 * (peak > 0)
+        cycles_per_second = bins[0].sum(axis=0, dtype=float)
         return EventCycles(
-            about, *sizes, bins[0].sum(axis=0, dtype=float) * stressed, stressed, about=about, normal=normal
+            by=mixture,
+            rms=gain * on_critical_plane(self.rms),
+            peak=gain * self.peak.max(axis=0),
+            rate=cycles_per_second * one_if_stressed,
+            irregularity=one_if_stressed,
+            about_mean=mixture,
+            normal=None if self.normals is None else on_critical_plane(self.normals),
         )
 
     def at(self, points: Array) -> Self:
-        return replace(self, **{name: own[..., points] for name, own in vars(self).items() if own is not None})
+        return replace(self, **{name: array[..., points] for name, array in vars(self).items() if array is not None})
 
     @classmethod
     def joined(cls, parts: Sequence[Self], request: Request) -> Self:
-        names = [name for name, own in vars(parts[0]).items() if own is not None]
-        return replace(parts[0], **{name: np.concatenate([vars(part)[name] for part in parts], -1) for name in names})
+        names = [name for name, array in vars(parts[0]).items() if array is not None]
+        arrays = {name: np.concatenate([getattr(part, name) for part in parts], axis=-1) for name in names}
+        return replace(parts[0], **arrays)
 
 
 class LoneTone:
-    """One event. ``share`` is the part of the time that each frequency of its ``amplitudes`` stands for."""
+    """Reduces blocks of stress under one event that has a single tone, on one channel or coherently on several.
+
+    Below, ``shapes`` are the real stress shapes ``[shape, point, component]`` of a block.
+    """
+
+    #: The fraction of the time that each frequency stands for.
+    share: Floats
 
     def __init__(self, response: Driven, event: Event, request: Request) -> None:
-        (voice,), self._criterion = event.coherent_tones(), request.criterion
-        tone, self._grid = voice[0][1], None
-        frequency, self.share = np.array(tone.band[:1]), np.ones(1)
+        (coherent_tones,) = event.coherent_tones()
+        _, tone = coherent_tones[0]
+        self._criterion: Criterion = request.criterion
+        self._grid: SweepGrid | None = None
         if isinstance(tone, SineSweep):
-            self._grid = SweepGrid.of(tone, sweep_edges(response, voice))
-            frequency, self.share = self._grid.frequency, self._grid.share
-        self.amplitudes = Amplitudes(response, event, voice, frequency)
-        self.misfit = Misfit(response, event.channels, request)
+            self._grid = SweepGrid.of(tone, sweep_edges(response, coherent_tones))
+            frequency = self._grid.frequency
+            self.share = self._grid.share
+        else:
+            frequency = np.array(tone.band[:1])
+            self.share = np.ones(1)
+        self.amplitudes = Amplitudes(response, event, coherent_tones, frequency)
+        self._fit_error = FitErrorEstimator(response, event.channels, request)
 
     def forms(self, shapes: Array) -> tuple[Sequence[Sequence[Form]], Floats | None]:
-        """``[form][plane]``, and any ``normals[plane, xyz, point]``."""
-        criterion: Criterion = self._criterion
+        """The criterion's forms as ``[form][candidate plane]``, and any ``normals[plane, xyz, point]``."""
+        criterion = self._criterion
         if criterion.forms:
             return [[form] for form in criterion.forms], None
         stress = self.amplitudes.stress(shapes)
         if self._grid is None:
-            forms, normals = criterion.forms_at(lambda: covariance(stress, np.ones(stress.shape[:2])))
+            planes, normals = criterion.forms_at(lambda: tone_covariance(stress, np.ones(stress.shape[:2])))
         else:
-            forms, normals = sweep_planes(criterion, stress, self.share, self.amplitudes.frequency)
-        return [forms], normals
+            planes, normals = sweep_planes(criterion, stress, self.share, self.amplitudes.frequency)
+        return [planes], normals
 
     def __call__(self, shapes: Array, tables: Tables) -> list[SineStress]:
-        (forms, normals), doubt = self.forms(shapes), self.misfit(tables)
-        by_form = ([self._cycles(self.amplitudes.square(shapes, plane)) for plane in planes] for planes in forms)
-        stacked = (map(np.array, zip(*planes, strict=True)) for planes in by_form)
-        return [SineStress(peak, rms, bins, normals, doubt) for peak, rms, bins in stacked]
+        """The block's stress for each of the criterion's forms."""
+        forms, normals = self.forms(shapes)
+        fit_error_factor = self._fit_error.factor(tables)
+        stresses = []
+        for planes in forms:
+            by_plane = [self._peak_rms_and_bins(self.amplitudes.square(shapes, plane)) for plane in planes]
+            peak, rms, bins = (np.array(arrays) for arrays in zip(*by_plane, strict=True))
+            stresses.append(SineStress(peak, rms, bins, normals, fit_error_factor))
+        return stresses
 
-    def _cycles(self, square: Floats) -> tuple[Floats, Floats, Floats]:
-        if self._grid is None:
-            peak, bins = np.sqrt(square[0]), np.ones((2, *square.shape))
+    def _peak_rms_and_bins(self, squared_amplitude: Floats) -> tuple[Floats, Floats, Floats]:
+        """One plane's entries of a ``SineStress``, from its ``squared_amplitude[frequency, point]``."""
+        if self._grid is None:  # a steady tone has one bin, with all of its cycles at the peak
+            peak = np.sqrt(squared_amplitude[0])
+            bins = np.ones((2, *squared_amplitude.shape))
             bins[0] = self.amplitudes.frequency[0]
         else:
-            peak, bins = self._grid.binned(square)
-        return peak, np.sqrt(self.share @ square / 2), bins
+            peak, bins = self._grid.binned(squared_amplitude)
+        rms = np.sqrt(self.share @ squared_amplitude / 2)
+        return peak, rms, bins
 
 
 class Sines(Kind):
+    """The events that have a single tone and no random load."""
+
     def __init__(self, response: Response, events: Sequence[Event], request: Request) -> None:
         assert isinstance(response, Driven)
-        self.events, self.used = [LoneTone(response, event, request) for event in events], range(len(response.tables))
+        self.events = [LoneTone(response, event, request) for event in events]
+        self.used = range(len(response.tables))
         self.is_sampled = response.basis == "frf"
-        sizes = np.max([event.amplitudes.factors.shape for event in self.events], axis=0)
-        self.block_points = points_within(BLOCK_BYTES, int(sizes @ [24 if request.criterion.forms else 256, 128]), 4096)
+        frequency_count, shape_count = np.max([event.amplitudes.factors.shape for event in self.events], axis=0)
+        per_frequency = _BYTES_PER_FREQUENCY if request.criterion.forms else _BYTES_PER_FREQUENCY_WITH_PLANES
+        point_bytes = int(frequency_count * per_frequency + shape_count * _BYTES_PER_SHAPE)
+        self.block_points = points_within(BLOCK_BYTES, point_bytes, USUAL_BLOCK_POINTS)
 
     def __call__(self, tables: Tables) -> Sequence[Sequence[SineStress]]:
-        tables = [ArrayTable(np.asarray(table)) for table in tables]
+        tables = [ArrayTable(np.asarray(table)) for table in tables]  # read once, for all events
         shapes = real_shapes(tables, self.is_sampled)
         with np.errstate(all="ignore"):
-            return list(zip(*(event(shapes, tables) for event in self.events), strict=True))
+            by_event = [reduce_event(shapes, tables) for reduce_event in self.events]
+        return list(zip(*by_event, strict=True))

@@ -1,14 +1,18 @@
-"""Tones on random vibration, or several tones at once.
+"""Sine on random: tones on random vibration, or several tones at once.
 
-The level crossings bound the rainflow damage, as ``narrowband`` does without tones. Any other method scales the
-bound by its own damage over that of ``narrowband``, on the spectrum with the tones as lines. Swept tones are frozen
-at a series of positions.
+The level crossings of the summed stress give an upper bound on the rainflow damage, as ``narrowband`` does without
+tones. Any other method scales that bound by its own damage over that of ``narrowband``, both taken on a spectrum that
+has the tones as lines.
+
+Swept tones are frozen at a series of "positions", which run from 0 at the start of a pass to 1 at its end. Each is
+analysed as steady, and counts with the fraction of the time that it stands for. A "voice" is a group of coherent tones:
+one frequency, on one or more channels.
 """
 
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -29,212 +33,338 @@ from ...spectral.positions import POSITIONS, highest, severities, thinned
 from ...spectral.spectrum import Spectrum
 from ...spectral.sweeps import nodes_of
 from ..reducers import reducer_for
-from ..reducers.base import BLOCK_BYTES, Request, Tables, finite_at_points, points_within
-from ..reducers.tones import Amplitudes, Misfit, covariance, sweep_edges
-from .base import EventCycles, EventStress, Kind, RandomPart
+from ..reducers.base import BLOCK_BYTES, USUAL_BLOCK_POINTS, Request, Tables, points_within, require_finite
+from ..reducers.tones import Amplitudes, FitErrorEstimator, sweep_edges, tone_covariance
+from .base import PEAK_SIGMAS, EventCycles, EventStress, Kind, RandomPart
 from .random import RandomStress
 
-_NOTABLE = 0.1  # of the damage of a sweep
-_SHOWN_PER_CELL = 16
+#: A point gets a method's status flag if the flagged positions of the sweep hold more than this fraction of its
+#: damage. A judgement: nearly every sweep passes some odd spectrum far from resonance, where it does not matter.
+_FLAGGED_DAMAGE_FRACTION = 0.1
+#: For a histogram, the cycles between two levels are spread over this many amplitudes, so that its bars are smooth.
+_HISTOGRAM_AMPLITUDES_PER_LEVEL = 16
+#: Positions that agree to this many decimals differ only by round-off, and are merged.
+_POSITION_DECIMALS = 12
+#: A floor on a variance or a weight as a divisor, far below any real one.
+_DIVISOR_FLOOR = 1e-200
+#: Rough figures for the memory that one point needs, which set the size of a block. A line is one tone at one
+#: position. A search for the critical plane keeps the complex tensor of every line, and so needs much more.
+_BYTES_PER_LINE = 48
+_BYTES_PER_LINE_WITH_PLANES = 256
+_BYTES_PER_SHAPE = 128
+
+
+class MethodCorrection(NamedTuple):
+    """How a spectral method corrects the upper bound, and the points that get its status flags."""
+
+    #: ``[position, point]``: the factor on the damage of the level crossings.
+    factor: PerPoint
+    invalid: bool | Array
+    outside_fit: bool | Array
 
 
 @dataclass(frozen=True)
 class SineOnRandomStress(EventStress):
-    """The moments of the ``random`` part and the tones' ``lines``, at 0 dB.
-
-    Over the whole sweep, ``totals[order, point]`` are the tones' moments of the basic orders and ``peak`` is the
-    largest sum of their amplitudes. ``is_shown`` asks for cycles that suit a histogram.
-    """
+    """The moments of the random part of the stress, and the tones as spectral lines, at 0 dB."""
 
     random: RandomStress
     lines: Lines
-    totals: Floats
+    #: ``[basic order, point]``: the spectral moments of the tones, averaged over the whole sweep.
+    tone_moments: Floats
+    #: The largest sum of the tones' amplitudes, over the whole sweep.
     peak: Floats
-    is_shown: bool
+    #: True if the cycles will be shown in a histogram, which must have no negative counts.
+    for_histogram: bool
 
     def __post_init__(self) -> None:
-        vars(self).update(normal=self.random.normal, doubt=self.random.doubt)
+        # The class is frozen, so these two attributes of every EventStress cannot be set by assignment.
+        vars(self).update(normal=self.random.normal, fit_error_factor=self.random.fit_error_factor)
 
     def __len__(self) -> int:
         return len(self.peak)
 
-    def _moments(self) -> dict[float, Floats]:
+    def _random_moments(self) -> dict[float, Floats]:
         return dict(zip(self.random.orders, self.random.values, strict=True))
 
     def spectrum(self, gain: PerPoint, damage_model: DamageModel) -> Spectrum:
-        return self.lines.spectrum(
-            self._moments(), self.random.bands, gain, damage_model.exponent, damage_model.ultimate
-        )
+        return self._spectrum_with(self.lines, gain, damage_model)
+
+    def _spectrum_with(self, lines: Lines, gain: PerPoint, damage_model: DamageModel) -> Spectrum:
+        """The random part plus these lines. Each position of each point is one point of the spectrum."""
+        moments = self._random_moments()
+        return lines.spectrum(moments, self.random.bands, gain, damage_model.exponent, damage_model.ultimate)
 
     def cycles(self, gain: PerPoint, damage_model: DamageModel) -> EventCycles:
-        moments = self._moments()
-        about = functools.partial(self._mixture, gain, damage_model)
-        sums = {order: moments[order] + total for order, total in zip(BASIC_ORDERS, self.totals, strict=True)}
-        s, peak = Spectrum(sums, damage_model.exponent, gain=gain), gain * (self.peak + 3 * np.sqrt(moments[0.0]))
-        return EventCycles(about, s.sigma, peak, s.zero_crossing_rate * s.stressed, s.alpha2 * s.stressed, about=about)
+        """The cycles by any method. The RMS, crossing rate and irregularity are those of the whole sweep."""
+        random_moments = self._random_moments()
+        total_moments = {
+            order: random_moments[order] + tone_moment
+            for order, tone_moment in zip(BASIC_ORDERS, self.tone_moments, strict=True)
+        }
+        spectrum = Spectrum(total_moments, damage_model.exponent, gain=gain)
+        mixture = functools.partial(self._mixture, gain, damage_model)
+        return EventCycles(
+            by=mixture,
+            rms=spectrum.sigma,
+            peak=gain * (self.peak + PEAK_SIGMAS * np.sqrt(random_moments[0.0])),
+            rate=spectrum.zero_crossing_rate * spectrum.stressed,
+            irregularity=spectrum.alpha2 * spectrum.stressed,
+            about_mean=mixture,
+        )
 
     def _mixture(self, gain: PerPoint, damage_model: DamageModel, method: Method, mean: PerPoint = 0.0) -> Mixture:
-        factor, invalid, outside_fit = self.factors(gain, damage_model, method, mean)
-        width, rates = self.crossings(self.lines.share * factor, damage_model.threshold(mean) / gain)
-        term = crossing_cycles(gain * width, rates)
-        if self.is_shown:  # no negative cycles, but the same damage
-            falling = crossing_cycles(gain * width, np.minimum.accumulate(rates), _SHOWN_PER_CELL)
-            due, own = (damage_model.rate([each], mean) for each in (term, falling))
-            term = falling._replace(rate=falling.rate * np.divide(due, own, out=np.ones(len(own)), where=own > 0))
-        return Mixture([term], invalid, outside_fit)
+        """The cycles per second: the level crossings, with the method's correction at each position."""
+        correction = self.factors(gain, damage_model, method, mean)
+        endurance_limit = damage_model.threshold(mean) / gain
+        level_step, rates = self.crossings(self.lines.share * correction.factor, endurance_limit)
+        term = crossing_cycles(gain * level_step, rates)
+        if self.for_histogram:
+            # The cycles at a level are the fall in the crossing rate there, which is negative where the rate rises.
+            # So the rate is made to fall throughout, and the cycles are then scaled back to the same damage.
+            falling_rates = np.minimum.accumulate(rates)
+            shown = crossing_cycles(gain * level_step, falling_rates, _HISTOGRAM_AMPLITUDES_PER_LEVEL)
+            true_damage = damage_model.rate([term], mean)
+            shown_damage = damage_model.rate([shown], mean)
+            scale = np.divide(true_damage, shown_damage, out=np.ones(len(shown_damage)), where=shown_damage > 0)
+            term = shown._replace(rate=shown.rate * scale)
+        return Mixture([term], correction.invalid, correction.outside_fit)
 
     def crossings(self, weight: Floats, level: PerPoint) -> tuple[Floats, Floats]:
-        """``crossing_rates`` at 0 dB, summed with ``weight[position, point]``."""
-        moments = self._moments()
+        """Each point's step between stress levels, and its rates of upward crossings ``[level, point]``, at 0 dB.
+
+        The positions are summed with ``weight[position, point]``. The levels are placed to suit the given ``level``.
+        """
+        moments = self._random_moments()
         return crossing_rates(moments[0.0], moments[2.0], self.lines.amplitude, self.lines.frequency, weight, level)
 
-    def factors(
-        self, gain: PerPoint, damage_model: DamageModel, method: Method, mean: PerPoint
-    ) -> tuple[PerPoint, bool | Array, bool | Array]:
-        """The method's factor ``[position, point]`` on the bound, and the points that it marks in either way."""
-        bound, lines = METHODS["narrowband"], self.lines
-        if method is bound:
-            return 1.0, False, False
-        rule, moments, means = tone_rule(method), self._moments(), lines.spread(mean)
+    def factors(self, gain: PerPoint, damage_model: DamageModel, method: Method, mean: PerPoint) -> MethodCorrection:
+        """The correction that ``method`` makes to the upper bound: about its damage over that of ``narrowband``."""
+        narrowband = METHODS["narrowband"]
+        if method is narrowband:
+            return MethodCorrection(1.0, invalid=False, outside_fit=False)
+        lines = self.lines
+        rule = tone_rule(method)
+        random_moments = self._random_moments()
+        means = lines.spread(mean)
 
-        def slope(variance: Floats) -> PerPoint:
+        def sn_exponent(variance: Floats) -> PerPoint:
             if damage_model.curve.is_power_law:
                 return damage_model.exponent
             return damage_model.slope((gain * np.sqrt(variance)).ravel(), means).reshape(variance.shape)
 
-        seen, k = rule.seen(lines, moments[0.0], slope)
-        s = seen.spectrum(moments, self.random.bands, gain, damage_model.exponent, damage_model.ultimate)
-        mixture = cycles(method, s)
-        own, narrow = (damage_model.rate(each.terms, means) for each in (mixture, cycles(bound, s)))
-        invalid = mixture.invalid | ~(own >= 0)
-        if not own.min() >= 0:
-            own = np.where(own >= 0, own, damage_model.rate(cycles(fallback_of(method), s).terms, means))
-        ratio = np.divide(own, narrow, out=np.ones(len(own)), where=(narrow > 0) & (own >= 0))
-        factor, outside = rule.share(ratio, s, lines, seen, moments, k)
-        weight = lines.share * narrow.reshape(lines.share.shape)
+        # A method's rule may weaken the lines before the ratio is taken, and adjust the ratio afterwards.
+        effective_lines, k = rule.seen(lines, random_moments[0.0], sn_exponent)
+        spectrum = self._spectrum_with(effective_lines, gain, damage_model)
+        mixture = cycles(method, spectrum)
+        damage = damage_model.rate(mixture.terms, means)
+        narrowband_damage = damage_model.rate(cycles(narrowband, spectrum).terms, means)
+        invalid = mixture.invalid | ~(damage >= 0)
+        if not damage.min() >= 0:  # written with "not", so that NaN counts too
+            fallback_damage = damage_model.rate(cycles(fallback_of(method), spectrum).terms, means)
+            damage = np.where(damage >= 0, damage, fallback_damage)
+        has_ratio = (narrowband_damage > 0) & (damage >= 0)
+        ratio = np.divide(damage, narrowband_damage, out=np.ones(len(damage)), where=has_ratio)
+        factor, outside_rule_fit = rule.share(ratio, spectrum, lines, effective_lines, random_moments, k)
 
-        def notable(mask: bool | Array) -> Array:
-            marked = np.broadcast_to(mask, narrow.shape).reshape(weight.shape)
-            return np.asarray((marked * weight).sum(axis=0) > _NOTABLE * weight.sum(axis=0))
-
-        outside_fit = mixture.outside_fit if outside is None else outside
-        return factor.reshape(weight.shape), notable(invalid), notable(outside_fit)
+        position_damage = lines.share * narrowband_damage.reshape(lines.share.shape)
+        outside_fit = mixture.outside_fit if outside_rule_fit is None else outside_rule_fit
+        return MethodCorrection(
+            factor.reshape(position_damage.shape),
+            invalid=_flagged_points(invalid, position_damage),
+            outside_fit=_flagged_points(outside_fit, position_damage),
+        )
 
     def at(self, points: Array) -> Self:
-        lines = Lines(*(values[..., points] for values in self.lines))
-        return type(self)(self.random.at(points), lines, self.totals[:, points], self.peak[points], self.is_shown)
+        lines = Lines(*(array[..., points] for array in self.lines))
+        tone_moments = self.tone_moments[:, points]
+        return type(self)(self.random.at(points), lines, tone_moments, self.peak[points], self.for_histogram)
 
     @classmethod
     def joined(cls, parts: Sequence[Self], request: Request) -> Self:
-        own = ((*part.lines, part.totals, part.peak) for part in parts)
-        *lines, totals, peak = (np.concatenate(arrays, axis=-1) for arrays in zip(*own, strict=True))
-        return cls(RandomStress.joined([part.random for part in parts], request), Lines(*lines), totals, peak, False)
+        random = RandomStress.joined([part.random for part in parts], request)
+        line_fields = zip(*(part.lines for part in parts), strict=True)
+        lines = Lines(*(np.concatenate(arrays, axis=-1) for arrays in line_fields))
+        tone_moments = np.concatenate([part.tone_moments for part in parts], axis=-1)
+        peak = np.concatenate([part.peak for part in parts])
+        return cls(random, lines, tone_moments, peak, for_histogram=False)
 
 
-def _positions(response: Driven, voices: Sequence[CoherentTones]) -> tuple[Floats, Floats]:
-    """Positions in a pass that resolve every resonance for every swept voice, and their shares of the time."""
+def _flagged_points(flagged: bool | Array, damage: Floats) -> Array:
+    """A mask of the points where the flagged positions hold a notable part of ``damage[position, point]``.
+
+    ``flagged`` is one value for all, or has the same two axes flattened into one.
+    """
+    by_position = np.broadcast_to(flagged, damage.size).reshape(damage.shape)
+    return np.asarray((by_position * damage).sum(axis=0) > _FLAGGED_DAMAGE_FRACTION * damage.sum(axis=0))
+
+
+def _sweep_positions(response: Driven, voices: Sequence[CoherentTones]) -> tuple[Floats, Floats]:
+    """The positions at which to freeze the sweeps, and the fraction of the time that each stands for.
+
+    They are close enough to follow every swept voice through every resonance. Steady tones need only one.
+    """
     natural = response.modes()[0] if isinstance(response, Superposition) else np.empty(0)
-    edges = [
-        sweep.position_of(np.append(sweep_edges(response, voice), natural[natural > 0]))
-        for voice in voices
-        if isinstance(sweep := voice[0][1], SineSweep)
-    ]
-    if not edges:
+    edges_by_voice = []
+    for voice in voices:
+        _, tone = voice[0]
+        if isinstance(tone, SineSweep):
+            frequencies = np.append(sweep_edges(response, voice), natural[natural > 0])
+            edges_by_voice.append(tone.position_of(frequencies))
+    if not edges_by_voice:
         return np.zeros(1), np.ones(1)
-    return nodes_of(np.unique(np.clip(np.concatenate([[0, 1], *edges]), 0, 1).round(12)))
+    edges = np.clip(np.concatenate([[0, 1], *edges_by_voice]), 0, 1)
+    return nodes_of(np.unique(edges.round(_POSITION_DECIMALS)))
 
 
 class ManyTones:
-    """One event. Its ``amplitudes`` are those of each voice at every position, and ``share`` is each one's time."""
+    """Reduces blocks of stress under one event that has tones on a random load, or several tones.
+
+    Below, ``shapes`` are the real stress shapes ``[shape, point, component]`` of a block.
+    """
+
+    #: The positions of the sweep, and the fraction of the time that each stands for.
+    position: Floats
+    share: Floats
+    #: For each voice, what gives its stress at every position.
+    amplitudes: list[Amplitudes]
+    #: ``[voice, position]``, in Hz.
+    frequency: Floats
 
     def __init__(self, response: Driven, event: Event, request: Request) -> None:
-        voices, self._request = event.coherent_tones(), request
-        self.position, self.share = _positions(response, voices)
+        self._request = request
+        voices = event.coherent_tones()
+        self.position, self.share = _sweep_positions(response, voices)
         self.amplitudes = []
         for voice in voices:
-            tone = voice[0][1]
+            _, tone = voice[0]
             frequency = tone.frequency_at(self.position if tone.pass_duration else np.zeros(1))
             self.amplitudes.append(Amplitudes(response, event, voice, frequency))
-        self.frequency = np.array([np.broadcast_to(own.frequency, self.share.shape) for own in self.amplitudes])
-        self.misfit = Misfit(response, event.channels, request)
+        self.frequency = np.array([np.broadcast_to(voice.frequency, self.share.shape) for voice in self.amplitudes])
+        self._fit_error = FitErrorEstimator(response, event.channels, request)
+
+        #: The reducer of the random load, if there is one.
         self.reducer = None
         if event.loads:
-            # The bands are split on the whole PSD, once the tones are in it.
-            own = replace(request, bands=(), with_psd=request.with_psd or bool(request.bands))
-            self.reducer = reducer_for(response, [event.replace(loads=event.loads)], own)
+            # Bands can only be split once the tones are in the PSD. So the reducer is asked for the PSD instead.
+            random_request = replace(request, bands=(), with_psd=request.with_psd or bool(request.bands))
+            self.reducer = reducer_for(response, [event.replace(loads=event.loads)], random_request)
 
     def forms(self, shapes: Array, tables: Tables) -> tuple[Sequence[Form], Floats | None]:
-        """A critical plane is that of greatest variance, with the positions weighted by their damage."""
+        """The criterion's forms, and the ``normal[1, xyz, point]`` of any critical plane."""
+        return self._request.criterion.forms_at(lambda: self._weighted_covariance(shapes, tables))
 
-        def total() -> Floats:
-            own = self.reducer.covariance([tables[i] for i in self.reducer.used]) if self.reducer else None
-            stresses = [each.stress(shapes) for each in self.amplitudes]
-            size = sum((np.abs(stress) ** 2).sum(axis=2) / 2 for stress in stresses) + np.zeros((len(self.share), 1))
-            size += 0 if own is None else np.einsum("pcc->p", own[0])
-            weight = self.share[:, None] * (size / np.maximum(size.max(axis=0), 1e-200)) ** 2
-            weight /= np.maximum(weight.sum(axis=0), 1e-200)
-            parts = [covariance(s, weight if len(s) > 1 else np.ones((1, s.shape[1]))) for s in stresses]
-            return finite_at_points(np.sum(parts if own is None else [own, *parts], axis=0), 1)
+    def _weighted_covariance(self, shapes: Array, tables: Tables) -> Floats:
+        """``[1, point, component, component]``: the covariance on which a critical plane is sought.
 
-        return self._request.criterion.forms_at(total)
+        Each position is weighted by a stand-in for its damage: its time, times the square of its variance.
+        """
+        random_covariance = None
+        if self.reducer:
+            random_covariance = self.reducer.covariance([tables[index] for index in self.reducer.used])
+        stresses = [voice.stress(shapes) for voice in self.amplitudes]
+
+        variance = np.zeros((len(self.share), shapes.shape[1]))
+        for stress in stresses:
+            variance += (np.abs(stress) ** 2).sum(axis=2) / 2
+        if random_covariance is not None:
+            variance += np.einsum("pcc->p", random_covariance[0])
+        weight = self.share[:, None] * (variance / np.maximum(variance.max(axis=0), _DIVISOR_FLOOR)) ** 2
+        weight /= np.maximum(weight.sum(axis=0), _DIVISOR_FLOOR)
+
+        covariances = [] if random_covariance is None else [random_covariance]
+        for stress in stresses:
+            is_swept = len(stress) > 1
+            covariances.append(tone_covariance(stress, weight if is_swept else np.ones((1, stress.shape[1]))))
+        return require_finite(np.sum(covariances, axis=0), point_axis=1)
 
     def squares(self, shapes: Array, form: Form) -> Floats:
-        """The squared amplitudes ``[voice, position, point]``."""
-        size = shapes.shape[1], len(self.share)
-        own = [np.broadcast_to(each.square(shapes, form).T, size) for each in self.amplitudes]
-        return (np.stack(own) if len(own) > 1 else own[0][None]).swapaxes(1, 2)
+        """The squared amplitudes ``[voice, position, point]``. They stay stored point by point, to spare a copy."""
+        shape = shapes.shape[1], len(self.share)
+        by_voice = [np.broadcast_to(voice.square(shapes, form).T, shape) for voice in self.amplitudes]
+        stacked = np.stack(by_voice) if len(by_voice) > 1 else by_voice[0][None]
+        return stacked.swapaxes(1, 2)
 
     def random_part(self, tables: Tables, form: Form) -> RandomPart | None:
+        """The random part of the stress, or None if the event has only tones."""
         if self.reducer is None:
             return None
-        return RandomPart(self.reducer, [tables[i] for i in self.reducer.used], form, 0)
+        return RandomPart(self.reducer, [tables[index] for index in self.reducer.used], form, 0)
 
     def __call__(self, shapes: Array, tables: Tables) -> list[SineOnRandomStress]:
-        (forms, normal), doubt = self.forms(shapes, tables), self.misfit(tables)
-        return [self._reduce(shapes, tables, form, None if normal is None else normal[0], doubt) for form in forms]
+        """The block's stress for each of the criterion's forms."""
+        forms, normals = self.forms(shapes, tables)
+        normal = None if normals is None else normals[0]
+        fit_error_factor = self._fit_error.factor(tables)
+        return [self._reduce(shapes, tables, form, normal, fit_error_factor) for form in forms]
 
     def _reduce(
-        self, shapes: Array, tables: Tables, form: Form, normal: Floats | None, doubt: Floats | None
+        self, shapes: Array, tables: Tables, form: Form, normal: Floats | None, fit_error_factor: Floats | None
     ) -> SineOnRandomStress:
-        request, part, count = self._request, self.random_part(tables, form), shapes.shape[1]
-        values = np.zeros((len(request.orders), count))
-        if part:
-            values = finite_at_points(part.reducer.moments(part.tables, form)[0], 1)
-        random = RandomStress(request.orders, values, {}, normal, doubt)
-        square, f = self.squares(shapes, form), self.frequency
-        weights = self.share * f[:, None] ** np.reshape(BASIC_ORDERS, (-1, 1)) / 2
-        totals = (weights @ square).sum(axis=0)
-        m0, m2 = (values[request.orders.index(order)] for order in (0.0, 2.0))
-        size, rate = severities(square, f, m0, m2)
-        kept, share = np.arange(len(self.share))[:, None], self.share[:, None]
+        """The block's stress for one form."""
+        request = self._request
+        point_count = shapes.shape[1]
+        random_part = self.random_part(tables, form)
+        if random_part:
+            moments = require_finite(random_part.reducer.moments(random_part.tables, form)[0], point_axis=1)
+        else:
+            moments = np.zeros((len(request.orders), point_count))
+        m0, m2 = (moments[request.orders.index(order)] for order in (0.0, 2.0))
+
+        squared_amplitude = self.squares(shapes, form)
+        moment_weights = self.share * self.frequency[:, None] ** np.reshape(BASIC_ORDERS, (-1, 1)) / 2
+        tone_moments = (moment_weights @ squared_amplitude).sum(axis=0)
+        amplitude_sum, crossing_rate = severities(squared_amplitude, self.frequency, m0, m2)
+
+        # Each point keeps only a limited number of positions, chosen to stand for its own damage.
         if len(self.share) > POSITIONS:
-            kept, share = thinned(size + np.sqrt(2 * m0), rate, self.share)
-        amplitude = np.sqrt(square[:, kept, np.arange(count)], order="C")
-        lines = Lines(amplitude, np.broadcast_to(f[:, kept], amplitude.shape), share + np.zeros(count))
-        if request.bands:
-            axis, psd = part.psd() if part else (np.array([0.0, 1.0]), np.zeros((2, count)))
-            bands = {n: lined_bands(axis, psd, lines, n, request.splits) for n in request.bands}
-            random = replace(random, bands=bands)
-        return SineOnRandomStress(random, lines, totals, highest(size, self.position), request.with_psd)
+            kept, time_fraction = thinned(amplitude_sum + np.sqrt(2 * m0), crossing_rate, self.share)
+        else:
+            kept = np.arange(len(self.share))[:, None]
+            time_fraction = self.share[:, None]
+        amplitude = np.sqrt(squared_amplitude[:, kept, np.arange(point_count)], order="C")
+        frequency = np.broadcast_to(self.frequency[:, kept], amplitude.shape)
+        lines = Lines(amplitude, frequency, time_fraction + np.zeros(point_count))
+
+        random = RandomStress(request.orders, moments, self._bands(random_part, lines), normal, fit_error_factor)
+        peak = highest(amplitude_sum, self.position)
+        return SineOnRandomStress(random, lines, tone_moments, peak, for_histogram=request.with_psd)
+
+    def _bands(self, random_part: RandomPart | None, lines: Lines) -> dict[int, Floats]:
+        """The moments of the bands of the PSD with the lines in it, for each number of bands in the request."""
+        request = self._request
+        if not request.bands:
+            return {}
+        if random_part:
+            frequency, psd = random_part.psd()
+        else:
+            frequency = np.array([0.0, 1.0])
+            psd = np.zeros((2, lines.amplitude.shape[-1]))
+        return {count: lined_bands(frequency, psd, lines, count, request.splits) for count in request.bands}
 
 
 class Tones(Kind):
+    """The events that have tones on a random load, or several tones at once."""
+
     def __init__(self, response: Response, events: Sequence[Event], request: Request) -> None:
         assert isinstance(response, Driven)
-        self.events, self.used = [ManyTones(response, event, request) for event in events], range(len(response.tables))
+        self.events = [ManyTones(response, event, request) for event in events]
+        self.used = range(len(response.tables))
         self.is_sampled = response.basis == "frf"
-        sizes = max(event.frequency.size for event in self.events), self.events[0].amplitudes[0].factors.shape[1]
-        most = min([4096, *(event.reducer.block_points for event in self.events if event.reducer)])
-        self.block_points = points_within(
-            BLOCK_BYTES, sizes[0] * (48 if request.criterion.forms else 256) + 128 * sizes[1], most
-        )
+        line_count = max(event.frequency.size for event in self.events)
+        shape_count = self.events[0].amplitudes[0].factors.shape[1]
+        per_line = _BYTES_PER_LINE if request.criterion.forms else _BYTES_PER_LINE_WITH_PLANES
+        point_bytes = line_count * per_line + _BYTES_PER_SHAPE * shape_count
+        reducer_limits = [event.reducer.block_points for event in self.events if event.reducer]
+        self.block_points = points_within(BLOCK_BYTES, point_bytes, min([USUAL_BLOCK_POINTS, *reducer_limits]))
 
     def __call__(self, tables: Tables) -> Sequence[Sequence[SineOnRandomStress]]:
-        tables = [ArrayTable(np.asarray(table)) for table in tables]
+        tables = [ArrayTable(np.asarray(table)) for table in tables]  # read once, for all events
         shapes = real_shapes(tables, self.is_sampled)
         with np.errstate(all="ignore"):
-            return list(zip(*(event(shapes, tables) for event in self.events), strict=True))
+            by_event = [reduce_event(shapes, tables) for reduce_event in self.events]
+        return list(zip(*by_event, strict=True))
 
     def random_part(self, tables: Tables, form: int, event: int) -> RandomPart | None:
-        own = self.events[event]
-        return own.random_part(tables, own.forms(real_shapes(tables, self.is_sampled), tables)[0][form])
+        event_reducer = self.events[event]
+        forms, _ = event_reducer.forms(real_shapes(tables, self.is_sampled), tables)
+        return event_reducer.random_part(tables, forms[form])

@@ -1,4 +1,8 @@
-"""From the stress of a block of points to its spectral moments: a reducer for each basis of a response."""
+"""Reducers turn the stress of a block of points into spectral moments.
+
+There is one for each ``basis`` of a response, in the module of that name: ``frf``, ``superposition`` (modes, or a
+curve-fitted FRF) and ``spectra`` (stress PSDs). ``tones`` and ``sweep_planes`` do the like for sines.
+"""
 
 import importlib
 from collections.abc import Sequence
@@ -9,6 +13,7 @@ from .base import Reducer, Request
 
 
 def reducer_for(response: Response, events: Sequence[Event], request: Request) -> Reducer:
-    """The reducer in the module that the response's basis names. One of them is slow to import."""
-    reducer: Reducer = importlib.import_module(f".{response.basis}", __name__).REDUCER(response, events, request)
+    """The reducer that suits ``response``. Its module is imported only now, since one of them is slow to import."""
+    module = importlib.import_module(f".{response.basis}", __name__)
+    reducer: Reducer = module.REDUCER(response, events, request)
     return reducer

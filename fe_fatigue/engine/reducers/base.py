@@ -1,4 +1,8 @@
-"""What all reducers share."""
+"""The interface of a reducer, and the helpers that all reducers share.
+
+A block is the points that one worker takes at once. A tile is the part of a block that one read fetches. The first
+axis of a stress table is its "steps", which are frequencies or modes.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
@@ -13,55 +17,73 @@ from ...model.responses import Response
 from ...model.stress_table import ArrayTable, StressTable
 from ...spectral.moments import band_moments
 
-#: What a block may hold in memory at once, and what one read fetches. Smaller tiles fit the cache better, but
-#: lose more than that where threads wait for the GIL between their many short calls.
+#: The memory that a block may hold at once.
 BLOCK_BYTES = 32 << 20
+#: The size of one read. Smaller tiles fit the cache better, but lose more than that where threads wait for the GIL
+#: between their many short calls.
 TILE_BYTES = 8 << 20
+#: The largest number of points in a block that is held in memory.
+USUAL_BLOCK_POINTS = 4096
+#: The same for a block that is streamed tile by tile. It can be longer, which makes each read longer.
+STREAMED_BLOCK_POINTS = 16384
+#: The squared von Mises stress over the sum of the squared components, roughly: it is 1 in tension and 3 in shear.
+VON_MISES_PER_SQUARE = 2
+#: Where a curve fit gives no variance at all, its variance is taken as this fraction of what it may have missed. That
+#: caps the error factor at a million.
+_MIN_FITTED_FRACTION = 1e-12
+#: A floor far below any real variance, which avoids 0/0 where the fit has missed nothing either.
+_VARIANCE_FLOOR = 1e-200
 
 Tables = Sequence[StressTable]
 
 
 @dataclass(frozen=True)
 class Request:
-    """What to compute: moments of ``orders``, the first being 0, and the moments in each count of ``bands``."""
+    """What a reducer is to compute."""
 
     criterion: Criterion
+    #: The orders of the spectral moments. The first is 0.
     orders: tuple[float, ...]
+    #: For band-splitting methods, the numbers of bands to split each spectrum into.
     bands: tuple[int, ...] = ()
+    #: The frequencies between the bands, in Hz. Without them, the bands have equal variance.
     splits: tuple[float, ...] | None = None
     #: True if each point's whole PSD will be asked for too.
     with_psd: bool = False
 
 
 class Reduction(NamedTuple):
-    """``moments[event, order, point]`` at 0 dB; ``bands[count][event, band, order, point]``; and for a
-    critical plane, its ``normal[event, xyz, point]``. A fitted response has ``doubt[event, point]``, the variance
-    that it may lack."""
+    """What a reducer makes of one block, for one form of equivalent stress, at 0 dB."""
 
+    #: ``[event, order, point]``.
     moments: Floats
+    #: By the number of bands: ``[event, band, order 0 to 2, point]``.
     bands: dict[int, Floats]
+    #: For a critical plane, ``[event, xyz, point]``.
     normal: Floats | None
-    doubt: Floats | None
+    #: For a curve-fitted FRF, ``[event, point]``: the variance that the fit may have missed.
+    missed_variance: Floats | None
 
 
 class BadStress(Exception):
-    """Its arguments are a point's position in the block, and what is wrong with its stress."""
+    """A stress cannot be used. The arguments are the point's index in the block, and what is wrong, in words."""
 
 
 class Reducer(ABC):
-    """Reduces blocks of one response under some events. It holds no stress, so it is cheap to send to a worker.
+    """Reduces blocks of one response under some events. It holds no stress, so it is cheap to send to a worker."""
 
-    A subclass sets ``block_points``, the best size of a block, and may narrow ``used``, the tables that it reads.
-    """
-
+    #: The best number of points in a block. A subclass must set it.
     block_points: int
 
     def __init__(self, response: Response, event_count: int, request: Request) -> None:
-        self.request, self.event_count, self.components = request, event_count, response.component_count
+        self.request = request
+        self.event_count = event_count
+        self.component_count = response.component_count
+        #: The indices of the response's tables that it reads. A subclass may leave some out.
         self.used: Sequence[int] = range(len(response.tables))
         forms = request.criterion.forms
-        #: True if a block is passed over more than once; it is then read once and kept.
-        self.rereads = forms is None or len(forms) > 1 or bool(request.bands)
+        #: True if a block is passed over more than once. It is then read once and kept, and not streamed.
+        self.needs_several_passes = forms is None or len(forms) > 1 or bool(request.bands)
 
     @abstractmethod
     def frequency(self, event: int) -> Floats:
@@ -73,24 +95,25 @@ class Reducer(ABC):
 
     @abstractmethod
     def moments(self, tables: Tables, form: Form) -> Floats:
-        """``[event, order, point]``."""
+        """The spectral moments of the equivalent stress, ``[event, order, point]``."""
 
     @abstractmethod
     def covariance(self, tables: Tables) -> Floats:
-        """``[event, point, component, component]``."""
+        """The covariance of the stress components, ``[event, point, component, component]``."""
 
     def bands(self, tables: Tables, form: Form, event: int) -> list[Floats]:
-        """``[band, order 0 to 2, point]`` for each count of bands in the request."""
-        frequency, psd = self.frequency(event), self.psd(tables, form, event)
+        """The moments ``[band, order 0 to 2, point]``, for each number of bands in the request."""
+        frequency = self.frequency(event)
+        psd = self.psd(tables, form, event)
         return [band_moments(frequency, psd, count, self.request.splits) for count in self.request.bands]
 
-    def doubt(self, tables: Tables) -> Floats | None:
-        """``[event, point]``: of a fitted response, the variance that it may lack."""
+    def missed_variance(self, tables: Tables) -> Floats | None:
+        """For a curve-fitted FRF, ``[event, point]``: the variance that the fit may have missed."""
         return None
 
     def __call__(self, tables: Tables) -> list[Reduction]:
-        """One reduction for each of the criterion's forms."""
-        if self.rereads:
+        """Reduce one block, once for each of the criterion's forms."""
+        if self.needs_several_passes:
             tables = [ArrayTable(np.asarray(table)) for table in tables]
         with np.errstate(all="ignore"):
             forms, normal = self.forms(tables)
@@ -98,48 +121,58 @@ class Reducer(ABC):
 
     def forms(self, tables: Tables) -> tuple[Sequence[Form], Floats | None]:
         """The criterion's forms at these points, with the normals of any critical planes."""
-        return self.request.criterion.forms_at(lambda: finite_at_points(self.covariance(tables), 1))
+        return self.request.criterion.forms_at(lambda: require_finite(self.covariance(tables), point_axis=1))
 
     def _reduce(self, tables: Tables, form: Form, normal: Floats | None) -> Reduction:
-        request, moments = self.request, self.moments(tables, form)
-        bands = {count: np.empty((self.event_count, count, 3, moments.shape[-1])) for count in request.bands}
-        for event in range(self.event_count if bands else 0):
-            for values, own in zip(bands.values(), self.bands(tables, form, event), strict=True):
-                values[event] = own
-        finite_at_points(moments[:, 0], 1)
-        return Reduction(moments, bands, normal, self.doubt(tables))
+        """Reduce one block for one form."""
+        moments = self.moments(tables, form)
+        point_count = moments.shape[-1]
+        bands = {count: np.empty((self.event_count, count, 3, point_count)) for count in self.request.bands}
+        if bands:
+            for event in range(self.event_count):
+                for by_event, of_event in zip(bands.values(), self.bands(tables, form, event), strict=True):
+                    by_event[event] = of_event
+        # NaN in the stress carries through to the variance, so looking there saves a pass over the stress.
+        require_finite(moments[:, 0], point_axis=1)
+        return Reduction(moments, bands, normal, self.missed_variance(tables))
 
 
 def tiles(table: StressTable, *, in_place: bool = False) -> Iterator[tuple[slice, slice]]:
-    """The steps and points of each read that covers ``table``.
+    """The steps and the points of each read that is needed to cover ``table``, in the order of its storage.
 
-    For work that makes no array of the tile's size (``in_place``), a table in memory is one tile.
+    ``in_place`` says that the work makes no array of a tile's size. A table in memory can then be a single tile.
     """
-    steps, points = table.shape[:2]
-    cell = table.dtype.itemsize * int(np.prod(table.shape[2:]))
-    size = cell * steps * points if in_place and table.resident and not table.point_major else TILE_BYTES
+    step_count, point_count = table.shape[:2]
+    entry_bytes = table.dtype.itemsize * int(np.prod(table.shape[2:]))
+    is_one_tile = in_place and table.resident and not table.point_major
+    tile_bytes = entry_bytes * step_count * point_count if is_one_tile else TILE_BYTES
     if table.point_major:
-        height, width = steps, max(1, size // (cell * steps))
+        tile_steps = step_count
+        tile_points = max(1, tile_bytes // (entry_bytes * step_count))
     else:
-        height, width = max(1, size // (cell * points)), points
-    for p in range(0, points, width):
-        for s in range(0, steps, height):
-            yield slice(s, min(s + height, steps)), slice(p, min(p + width, points))
+        tile_steps = max(1, tile_bytes // (entry_bytes * point_count))
+        tile_points = point_count
+    for first_point in range(0, point_count, tile_points):
+        points = slice(first_point, min(first_point + tile_points, point_count))
+        for first_step in range(0, step_count, tile_steps):
+            yield slice(first_step, min(first_step + tile_steps, step_count)), points
 
 
-def points_within(budget: int, bytes_per_point: int, most: int) -> int:
-    """How many points fit in ``budget`` bytes, up to ``most``."""
-    return max(1, min(most, budget // bytes_per_point))
+def points_within(budget: int, bytes_per_point: int, max_points: int) -> int:
+    """How many points fit in ``budget`` bytes: at least one, and at most ``max_points``."""
+    return max(1, min(max_points, budget // bytes_per_point))
 
 
-def doubt_factor(lacking: Floats, variance: Floats) -> Floats:
-    """The factor by which a stress of this ``variance`` may be higher, if its fit may be ``lacking`` so much more."""
-    return np.asarray(np.sqrt(1 + lacking / np.maximum(variance, 1e-12 * lacking + 1e-200)))
+def fit_error_factor_of(missed_variance: Floats, variance: Floats) -> Floats:
+    """The factor by which a curve-fitted stress of this ``variance`` rises if ``missed_variance`` is added to it."""
+    divisor = np.maximum(variance, _MIN_FITTED_FRACTION * missed_variance + _VARIANCE_FLOOR)
+    return np.asarray(np.sqrt(1 + missed_variance / divisor))
 
 
-def finite_at_points(values: Floats, axis: int) -> Floats:
-    """``values``, which have the points on ``axis``, if they are finite."""
-    sound = np.isfinite(values).all(axis=tuple(i for i in range(values.ndim) if i != axis))
-    if not sound.all():
-        raise BadStress(int(sound.argmin()), "holds NaN or infinity. Check the solver's log, or leave it out")
+def require_finite(values: Floats, point_axis: int) -> Floats:
+    """Return ``values`` if all are finite. Otherwise raise ``BadStress`` for the first point that is not."""
+    other_axes = tuple(axis for axis in range(values.ndim) if axis != point_axis)
+    is_finite = np.isfinite(values).all(axis=other_axes)
+    if not is_finite.all():
+        raise BadStress(int(is_finite.argmin()), "holds NaN or infinity. Check the solver's log, or leave it out")
     return values

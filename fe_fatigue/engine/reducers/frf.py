@@ -1,4 +1,8 @@
-"""Moments from a frequency response: one pass over the stress serves all events and all orders."""
+"""Spectral moments from an FRF at its solved frequencies. One pass over the stress serves all events and all orders.
+
+The loads are split into sources that are uncorrelated with each other. The stress PSD is then the sum, over the
+sources, of the source's PSD times the squared equivalent stress of its FRF.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -12,87 +16,132 @@ from ...loading.event import Event
 from ...model.loads import load_factors, load_powers
 from ...model.responses import FrequencyResponse
 from ...spectral.moments import moment_weights
-from .base import BLOCK_BYTES, Reducer, Request, Tables, points_within, tiles
+from .base import (
+    BLOCK_BYTES,
+    STREAMED_BLOCK_POINTS,
+    USUAL_BLOCK_POINTS,
+    Reducer,
+    Request,
+    Tables,
+    points_within,
+    tiles,
+)
+
+#: A streamed block is never in memory at once, so it may span more bytes, and it never has fewer points than this.
+_STREAMED_BLOCK_BYTES = 8 * BLOCK_BYTES
+_MIN_STREAMED_POINTS = 2048
 
 
-class Source(NamedTuple):
-    """A load that is uncorrelated with all others, with its ``power[event, frequency]``.
+class UncorrelatedLoad(NamedTuple):
+    """A source of load that is uncorrelated with all others. It drives one channel, or a mix of all."""
 
-    It drives one of the reducer's tables, or all of them in the proportions ``mix[frequency, table]``.
-    """
-
+    #: Its PSD, ``[event, frequency]``.
     power: Floats
+    #: The one channel that it drives, as an index among the tables that the reducer reads.
     table: int = 0
+    #: If set, it drives all of those tables instead, with the complex factors ``[frequency, table]``.
     mix: Array | None = None
 
-    def stress(self, tiles: Sequence[Array], steps: slice) -> Array:
-        """Its complex ``stress[frequency, point, component]``, from one tile of each table."""
+    def stress(self, table_tiles: Sequence[Array], steps: slice) -> Array:
+        """Its FRF, as complex ``stress[frequency, point, component]``, from one tile of each table."""
         if self.mix is None:
-            return tiles[self.table]
-        return np.asarray(sum(self.mix[steps, i, None, None] * tile for i, tile in enumerate(tiles)))
+            return table_tiles[self.table]
+        return np.asarray(sum(self.mix[steps, index, None, None] * tile for index, tile in enumerate(table_tiles)))
 
 
-class ResponseReducer(Reducer):
+class _LoadedTile(NamedTuple):
+    """One tile of a block, under one source."""
+
+    steps: slice
+    points: slice
+    #: The source's PSD, ``[event, frequency]``.
+    power: Floats
+    #: The source's FRF, ``[frequency, point, component]``.
+    stress: Array
+
+
+class FRFReducer(Reducer):
+    """The reducer for a ``FrequencyResponse``. It reads only the channels that some event loads."""
+
     def __init__(self, response: FrequencyResponse, events: Sequence[Event], request: Request) -> None:
         super().__init__(response, len(events), request)
         self._frequency = response.frequency
         self._weights = moment_weights(response.frequency, request.orders)
-        loaded = [name for name in response.channels if any(name in event.loads for event in events)]
-        self.used = [response.channels.index(name) for name in loaded]
-        power = np.zeros((len(loaded), len(events), len(response.frequency)))
-        self.sources: list[Source] = []
-        for e, event in enumerate(events):
-            if event.cross:
-                alone = np.zeros(power.shape[1:])
-                alone[e] = 1
-                factors = load_factors(response, event, response.frequency)[:, self.used]
-                self.sources += [Source(alone, mix=mix) for mix in np.moveaxis(factors, 2, 0)]
-                continue
-            for name, values in load_powers(response, event).items():
-                power[loaded.index(name), e] = values
-        self.sources += [Source(rows, table) for table, rows in enumerate(power) if rows.any()]
+        loaded_channels = [name for name in response.channels if any(name in event.loads for event in events)]
+        self.used = [response.channels.index(name) for name in loaded_channels]
+        self._sources = _uncorrelated_loads(response, events, loaded_channels)
+
         table = response.tables[0]
-        point_bytes = len(table) * (len(loaded) * self.components * table.dtype.itemsize + 8)
-        self.block_points = points_within(BLOCK_BYTES, point_bytes, 4096)
-        if not self.rereads:  # a block that streams can be long, which makes each read long
-            self.block_points = max(2048, points_within(8 * BLOCK_BYTES, point_bytes, 16384))
+        stress_bytes = len(loaded_channels) * self.component_count * table.dtype.itemsize
+        point_bytes = len(table) * (stress_bytes + 8)  # at each frequency, the stress and one value of the PSD
+        if self.needs_several_passes:
+            self.block_points = points_within(BLOCK_BYTES, point_bytes, USUAL_BLOCK_POINTS)
+        else:
+            streamed_points = points_within(_STREAMED_BLOCK_BYTES, point_bytes, STREAMED_BLOCK_POINTS)
+            self.block_points = max(_MIN_STREAMED_POINTS, streamed_points)
 
     def frequency(self, event: int) -> Floats:
         return self._frequency
 
-    def _stresses(
+    def _loaded_tiles(
         self, tables: Tables, event: int | None = None, *, in_place: bool = False
-    ) -> Iterator[tuple[slice, slice, Floats, Array]]:
-        """Steps, points, ``power[event, step]`` and stress, for each tile and source."""
-        sources = [source for source in self.sources if event is None or source.power[event].any()]
+    ) -> Iterator[_LoadedTile]:
+        """Read each tile once, and yield it under each source: those of one ``event``, or by default all."""
+        sources = [source for source in self._sources if event is None or source.power[event].any()]
         for steps, points in tiles(tables[0], in_place=in_place):
-            read = [_complex(table.read(steps, points)) for table in tables]
+            table_tiles = [_as_complex(table.read(steps, points)) for table in tables]
             for source in sources:
-                yield steps, points, source.power[:, steps], source.stress(read, steps)
+                yield _LoadedTile(steps, points, source.power[:, steps], source.stress(table_tiles, steps))
 
     def psd(self, tables: Tables, form: Form, event: int) -> Floats:
         psd = np.zeros(tables[0].shape[:2])
-        for steps, points, power, stress in self._stresses(tables, event):
+        for steps, points, power, stress in self._loaded_tiles(tables, event):
             psd[steps, points] += power[event, :, None] * form.square(stress, event, points)
         return psd
 
     def moments(self, tables: Tables, form: Form) -> Floats:
         moments = np.zeros((self.event_count, len(self._weights), tables[0].shape[1]))
-        in_place = form.in_place and tables[0].dtype.kind == "c" and all(s.mix is None for s in self.sources)
-        for steps, points, power, stress in self._stresses(tables, in_place=in_place):
+        # Making a real tile complex, or mixing tiles, would copy them.
+        is_complex = tables[0].dtype.kind == "c"
+        in_place = form.in_place and is_complex and all(source.mix is None for source in self._sources)
+        for steps, points, power, stress in self._loaded_tiles(tables, in_place=in_place):
             moments[:, :, points] += form.moments(stress, power[:, None, :] * self._weights[:, steps], points)
         return moments
 
     def covariance(self, tables: Tables) -> Floats:
-        upper = np.zeros((self.event_count, tables[0].shape[1], self.components, self.components))
-        for steps, points, power, stress in self._stresses(tables):
-            for e in np.flatnonzero(power.any(axis=1)):
-                add_covariance(stress, power[e] * self._weights[0, steps], upper[e, points])
-        return np.asarray(upper + np.tril(upper.swapaxes(2, 3), -1))
+        upper_triangle = np.zeros((self.event_count, tables[0].shape[1], self.component_count, self.component_count))
+        for steps, points, power, stress in self._loaded_tiles(tables):
+            for event in np.flatnonzero(power.any(axis=1)):
+                add_covariance(stress, power[event] * self._weights[0, steps], upper_triangle[event, points])
+        return np.asarray(upper_triangle + np.tril(upper_triangle.swapaxes(2, 3), -1))
 
 
-def _complex(tile: Array) -> Array:
+def _uncorrelated_loads(
+    response: FrequencyResponse, events: Sequence[Event], channels: list[str]
+) -> list[UncorrelatedLoad]:
+    """Split the events' loads on these ``channels`` into uncorrelated sources.
+
+    Events without cross-spectra share one source per channel. An event with cross-spectra gets sources of its own,
+    from the factors of its load matrix.
+    """
+    channel_indices = [response.channels.index(name) for name in channels]
+    power = np.zeros((len(channels), len(events), len(response.frequency)))
+    sources = []
+    for event_index, event in enumerate(events):
+        if event.cross:
+            only_this_event = np.zeros(power.shape[1:])
+            only_this_event[event_index] = 1
+            factors = load_factors(response, event, response.frequency)[:, channel_indices]
+            sources += [UncorrelatedLoad(only_this_event, mix=mix) for mix in np.moveaxis(factors, 2, 0)]
+        else:
+            for name, psd in load_powers(response, event).items():
+                power[channels.index(name), event_index] = psd
+    sources += [UncorrelatedLoad(by_event, table) for table, by_event in enumerate(power) if by_event.any()]
+    return sources
+
+
+def _as_complex(tile: Array) -> Array:
     return tile if tile.dtype in (np.complex64, np.complex128) else tile.astype(complex)
 
 
-REDUCER = ResponseReducer
+REDUCER = FRFReducer

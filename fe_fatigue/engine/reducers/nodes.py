@@ -1,110 +1,151 @@
-"""The PSD of a superposition at the nodes of a Gauss rule, for what moments alone do not give."""
+"""The stress PSD of a superposition at the nodes of a Gauss rule over frequency.
+
+Plain moments come from pairs of shapes, without any PSD. The PSD itself is needed to split a spectrum into bands, and
+for a criterion that is not quadratic. Here a "node" is a frequency of the rule, and never a node of the mesh.
+
+``factors[frequency, source, shape]`` are the complex factors on the stress shapes, for each uncorrelated load.
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from ...arrays import Array, Floats
+from ...arrays import Array, Floats, Ints
 from ...criteria.base import Form, Quadratic
 from ...criteria.kernels import add_squares
 from ...spectral.moments import cells_of, lowest_moments
 from .base import TILE_BYTES
 from .pairs import form_moments, pair_weights
 
-_STRETCHES = 12
+#: The number of segments that the nodes are cut into. More segments need more moments of pairs, and fewer need more of
+#: the PSD; only the speed depends on it.
+_SEGMENTS = 12
+#: A band has the moments of orders 0, 1 and 2.
 _BAND_ORDERS = np.arange(3.0)
+#: A tile has at least this many frequencies, and is otherwise sized by this allowance for each stress component.
+_MIN_TILE_FREQUENCIES = 32
+_TILE_BYTES_PER_COMPONENT = 128
 
 
 def moment_matrices(factors: Array, weights: Floats) -> Floats:
-    """``[moment, shape, shape]`` from ``factors[node, source, shape]`` and ``weights[moment, node]``."""
+    """``[moment, shape, shape]``: the cross-spectra of the ``factors``, summed with ``weights[moment, node]``."""
     parts = np.concatenate([factors.real, factors.imag], axis=1)
-    weighted = ((parts * np.sqrt(row)[:, None, None]).reshape(-1, parts.shape[2]) for row in weights)
-    return np.array([each.T @ each for each in weighted])
+    matrices = []
+    for node_weights in weights:
+        weighted = (parts * np.sqrt(node_weights)[:, None, None]).reshape(-1, parts.shape[2])
+        matrices.append(weighted.T @ weighted)
+    return np.array(matrices)
 
 
 def superposed_psd(stress: Array, form: Form, event: int, factors: Array) -> Floats:
-    """``[frequency, point]`` from ``stress[shape, point, component]`` and ``factors[frequency, source, shape]``."""
+    """The PSD ``[frequency, point]`` of the equivalent stress, from the shapes ``stress[shape, point, component]``."""
     if isinstance(form, Quadratic):
-        return _sum_of_squares(form.project(stress, event), factors)
-    (shapes, points, count), psd = stress.shape, np.zeros((len(factors), stress.shape[1]))
-    basis, parts = stress.swapaxes(1, 2).reshape(shapes, -1), _parts(factors).astype(stress.dtype)
-    for rows in _tiles(len(psd), basis):
-        for source in parts[:, rows]:
-            psd[rows] += form.square_of_parts((source.reshape(-1, shapes) @ basis).reshape(-1, 2, count, points))
+        return _quadratic_psd(form.project(stress, event), factors)
+    shape_count, point_count, component_count = stress.shape
+    psd = np.zeros((len(factors), point_count))
+    flat_shapes = stress.swapaxes(1, 2).reshape(shape_count, -1)
+    sources = _real_and_imaginary(factors).astype(stress.dtype)
+    for tile in _frequency_tiles(len(psd), flat_shapes):
+        for source in sources[:, tile]:
+            superposed = source.reshape(-1, shape_count) @ flat_shapes
+            psd[tile] += form.square_of_parts(superposed.reshape(-1, 2, component_count, point_count))
     return psd
 
 
-def _sum_of_squares(projected: Floats, factors: Array) -> Floats:
-    """The same from a quadratic form's ``projected[shape, row, point]``."""
-    (shapes, _, points), parts = projected.shape, _parts(factors)
-    psd, basis = np.zeros((len(factors), points)), projected.reshape(shapes, -1)
-    for rows in _tiles(len(psd), basis):
-        for source in parts[:, rows]:
-            add_squares((source.reshape(-1, shapes) @ basis).reshape(len(source), -1, points), psd[rows])
+def _quadratic_psd(projected: Floats, factors: Array) -> Floats:
+    """The PSD ``[frequency, point]`` of a quadratic form, from the rows ``projected[shape, row, point]``."""
+    shape_count, _, point_count = projected.shape
+    sources = _real_and_imaginary(factors)
+    psd = np.zeros((len(factors), point_count))
+    flat_shapes = projected.reshape(shape_count, -1)
+    for tile in _frequency_tiles(len(psd), flat_shapes):
+        for source in sources[:, tile]:
+            superposed = source.reshape(-1, shape_count) @ flat_shapes
+            add_squares(superposed.reshape(len(source), -1, point_count), psd[tile])
     return psd
 
 
-def _parts(factors: Array) -> Floats:
-    """``[source, frequency, real or imaginary, shape]``."""
+def _real_and_imaginary(factors: Array) -> Floats:
+    """The factors as real numbers, ``[source, frequency, real or imaginary, shape]``."""
     return np.ascontiguousarray(np.stack([factors.real, factors.imag], axis=2).swapaxes(0, 1))
 
 
-def _tiles(count: int, basis: Array) -> list[slice]:
-    height = max(32, TILE_BYTES // (128 * basis.shape[1]))
-    return [slice(first, first + height) for first in range(0, count, height)]
+def _frequency_tiles(frequency_count: int, flat_shapes: Array) -> list[slice]:
+    """Slices of the frequencies, short enough that the superposed stress of each stays in the cache."""
+    length = max(_MIN_TILE_FREQUENCIES, TILE_BYTES // (_TILE_BYTES_PER_COMPONENT * flat_shapes.shape[1]))
+    return [slice(first, first + length) for first in range(0, frequency_count, length)]
 
 
-class Nodes:
-    """One event's ``factors`` at the ``nodes`` of a rule with these ``widths``, whose steps end at any ``splits``.
+class GaussSpectrum:
+    """One event's ``factors`` at the nodes of a Gauss rule, which have these ``frequency`` values and ``widths``.
 
-    For bands, the nodes are cut in a few stretches, whose moments come from pairs of shapes. Only the stretch in
-    which a point's bands meet needs that point's PSD.
+    To find bands, the nodes are cut into a few segments, whose moments come cheaply from pairs of shapes. A point's
+    PSD is then needed only in a segment in which two of its bands meet. If the user gave ``splits``, the steps of the
+    rule must end at them, and the segments are the bands themselves.
     """
 
-    def __init__(self, nodes: Floats, widths: Floats, factors: Array, splits: Sequence[float] | None) -> None:
-        self.nodes, self.widths, self.factors, self._is_split = nodes, widths, factors, splits is not None
-        even = np.linspace(0, len(nodes), _STRETCHES + 1)[1:-1].astype(np.int64)
-        self._stretches = np.split(np.arange(len(nodes)), even if splits is None else np.searchsorted(nodes, splits))
-        self._weights, self._cells = self.weights(_BAND_ORDERS), cells_of(nodes, widths)
-        self._pairs: Floats | None = None
+    def __init__(self, frequency: Floats, widths: Floats, factors: Array, splits: Sequence[float] | None) -> None:
+        self.frequency = frequency
+        self.widths = widths
+        self.factors = factors
+        self._segments_are_bands = splits is not None
+        if splits is None:
+            cuts = np.linspace(0, len(frequency), _SEGMENTS + 1)[1:-1].astype(np.int64)
+        else:
+            cuts = np.searchsorted(frequency, splits)
+        #: The indices of the nodes in each segment.
+        self._segments: list[Ints] = np.split(np.arange(len(frequency)), cuts)
+        self._band_weights = self.weights(_BAND_ORDERS)
+        self._cells = cells_of(frequency, widths)
+        self._pair_weights: Floats | None = None
 
     def weights(self, orders: Sequence[float] | Floats) -> Floats:
-        """``[order, node]``, whose product with the PSD gives its moments."""
-        return np.asarray(self.widths * self.nodes ** np.array(orders)[:, None])
+        """``[order, node]``: the weights whose product with the PSD gives its moments."""
+        return np.asarray(self.widths * self.frequency ** np.array(orders)[:, None])
 
-    def with_pairs(self) -> "Nodes":
-        """Ready for the bands of quadratic forms."""
-        matrices = [moment_matrices(self.factors[own], self._weights[:, own]) for own in self._stretches]
-        self._pairs = pair_weights(np.concatenate(matrices))
-        return self
+    def prepare_pairs(self) -> None:
+        """Integrate the pairs of shapes over each segment, which speeds up the bands of a quadratic form."""
+        matrices = [moment_matrices(self.factors[nodes], self._band_weights[:, nodes]) for nodes in self._segments]
+        self._pair_weights = pair_weights(np.concatenate(matrices))
 
-    def bands(self, stress: Array, form: Form, event: int, counts: Sequence[int]) -> list[Floats]:
-        """``[band, order 0 to 2, point]`` for each count of bands."""
-        stretches, projected, psd = self._stretches, None, np.empty(0)
-        if isinstance(form, Quadratic) and self._pairs is not None:
-            moments = form_moments(stress, form, event, self._pairs)[: 3 * len(stretches)]
-            moments, projected = moments.reshape(len(stretches), 3, -1).clip(0), form.project(stress, event)
+    def bands(self, stress: Array, form: Form, event: int, band_counts: Sequence[int]) -> list[Floats]:
+        """The moments ``[band, order 0 to 2, point]``, for each of these numbers of bands."""
+        segments = self._segments
+        if isinstance(form, Quadratic) and self._pair_weights is not None:
+            padded = form_moments(stress, form, event, self._pair_weights)
+            segment_moments = padded[: 3 * len(segments)].reshape(len(segments), 3, -1).clip(0)
+            projected = form.project(stress, event)
+
+            def psd_at(nodes: Ints, points: Ints) -> Floats:
+                return _quadratic_psd(projected.take(points, 2), self.factors[nodes])
         else:
             psd = superposed_psd(stress, form, event, self.factors)
-            moments = np.array([self._weights[:, own] @ psd[own] for own in stretches])
-        if self._is_split:
-            return [moments] * len(counts)
-        before = np.concatenate([np.zeros_like(moments[:1]), moments.cumsum(axis=0)])
+            segment_moments = np.array([self._band_weights[:, nodes] @ psd[nodes] for nodes in segments])
 
-        def below(share: float) -> Floats:
-            variance, found = share * before[-1, 0], np.zeros(before.shape[1:])
-            where = (before[1:-1, 0] < variance).sum(axis=0)
-            for k in np.unique(where):
-                points, own = np.flatnonzero(where == k), stretches[k]
-                part = (
-                    psd[np.ix_(own, points)]
-                    if projected is None
-                    else _sum_of_squares(projected.take(points, 2), self.factors[own])
-                )
-                start = before[k][:, points]
-                found[:, points] = start + lowest_moments(self._cells[own], part, variance[points] - start[0])
-            return found
+            def psd_at(nodes: Ints, points: Ints) -> Floats:
+                return np.asarray(psd[np.ix_(nodes, points)])
 
-        return [
-            np.diff([before[0], *(below(band / n) for band in range(1, n)), before[-1]], axis=0).clip(0) for n in counts
-        ]
+        if self._segments_are_bands:
+            return [segment_moments] * len(band_counts)
+
+        # cumulative[i] has the moments of all segments before segment i, so the last has those of the whole PSD.
+        cumulative = np.concatenate([np.zeros_like(segment_moments[:1]), segment_moments.cumsum(axis=0)])
+
+        def moments_below(variance_fraction: float) -> Floats:
+            """``[order, point]`` of the PSD from its low end up to this fraction of its variance."""
+            variance = variance_fraction * cumulative[-1, 0]
+            moments = np.zeros(cumulative.shape[1:])
+            last_segment = (cumulative[1:-1, 0] < variance).sum(axis=0)
+            for segment in np.unique(last_segment):
+                points = np.flatnonzero(last_segment == segment)
+                nodes = segments[segment]
+                before = cumulative[segment][:, points]
+                within = lowest_moments(self._cells[nodes], psd_at(nodes, points), variance[points] - before[0])
+                moments[:, points] = before + within
+            return moments
+
+        bands = []
+        for count in band_counts:
+            at_inner_edges = [moments_below(edge / count) for edge in range(1, count)]
+            bands.append(np.diff([cumulative[0], *at_inner_edges, cumulative[-1]], axis=0).clip(0))
+        return bands

@@ -1,4 +1,8 @@
-"""Moments from a superposition. Its weights are integrated once, so a point's cost is a matrix product."""
+"""Spectral moments from a superposition: real stress shapes, such as modes, times complex factors over frequency.
+
+The factors are the same at all points. Their cross-spectra are integrated once, to a matrix ``[shape, shape]`` for each
+moment. The cost of a point then does not depend on the number of frequencies.
+"""
 
 from collections.abc import Sequence
 
@@ -10,92 +14,134 @@ from ...loading.event import Event
 from ...model.loads import highest_loads, load_factors
 from ...model.responses import Superposition
 from ...spectral.grids import condensed, gauss_grid, line_grid
-from .base import BLOCK_BYTES, Reducer, Request, Tables, points_within
-from .nodes import Nodes, moment_matrices, superposed_psd
+from .base import BLOCK_BYTES, USUAL_BLOCK_POINTS, VON_MISES_PER_SQUARE, Reducer, Request, Tables, points_within
+from .nodes import GaussSpectrum, moment_matrices, superposed_psd
 from .pairs import form_moments, pair_weights
 
+#: The Gauss nodes in each step of frequency, for the matrices. Each node gives about one more correct digit.
+_MATRIX_NODES = 8
+#: From this many shapes on, fewer nodes are used: the last digits would take longer than ten thousand points do.
+_MANY_SHAPES = 100
+_MATRIX_NODES_FOR_MANY_SHAPES = 5
+#: The Gauss nodes in each step where every point needs its PSD. That of a form that is not quadratic has kinks, and
+#: takes one more.
+_QUADRATIC_PSD_NODES = 4
+_NON_QUADRATIC_PSD_NODES = 5
+#: A form that is not quadratic is slow at each point, and gets smaller blocks.
+_NON_QUADRATIC_BLOCK_POINTS = 256
+#: The nodes are integrated this many at a time, to bound the memory.
 _NODES_AT_ONCE = 2048
-_MANY_SHAPES = 100  # from here on, the last digits take longer than a model of ten thousand points
 
 
 def amplitudes(response: Superposition, event: Event, frequency: Floats) -> Array:
-    """``[frequency, source, shape]``: the complex factor on each stress shape per uncorrelated source."""
+    """``[frequency, source, shape]``: the complex factor on each stress shape, for each uncorrelated source of load."""
     return np.asarray(load_factors(response, event, frequency).swapaxes(1, 2) @ response.transfer(frequency))
 
 
-def _matrices(response: Superposition, event: Event, orders: Sequence[float]) -> Floats:
+def _integrate_factors(response: Superposition, event: Event, orders: Sequence[float]) -> Floats:
     """``[order, shape, shape]``: the moments of the cross-spectra of the factors on the shapes."""
-    shapes = sum(len(table) for table in response.tables)
-    nodes, weights = gauss_grid(event, response, 8 if shapes < _MANY_SHAPES else 5)
-    matrices = np.zeros((len(orders), shapes, shapes))
-    for first in range(0, len(nodes), _NODES_AT_ONCE):
-        f, weight = nodes[first : first + _NODES_AT_ONCE], weights[first : first + _NODES_AT_ONCE]
-        matrices += moment_matrices(amplitudes(response, event, f), weight * f ** np.array(orders)[:, None])
+    shape_count = sum(len(table) for table in response.tables)
+    nodes_per_step = _MATRIX_NODES if shape_count < _MANY_SHAPES else _MATRIX_NODES_FOR_MANY_SHAPES
+    frequency, widths = gauss_grid(event, response, nodes_per_step)
+    matrices = np.zeros((len(orders), shape_count, shape_count))
+    for first in range(0, len(frequency), _NODES_AT_ONCE):
+        chunk = slice(first, first + _NODES_AT_ONCE)
+        weights = widths[chunk] * frequency[chunk] ** np.array(orders)[:, None]
+        matrices += moment_matrices(amplitudes(response, event, frequency[chunk]), weights)
     return matrices
 
 
 class SuperpositionReducer(Reducer):
+    """The reducer for modes, and for a curve-fitted FRF."""
+
     def __init__(self, response: Superposition, events: Sequence[Event], request: Request) -> None:
         super().__init__(response, len(events), request)
-        self._misfit = None
-        if (misfit := response.misfit()) is not None:
-            self._misfit, self.rereads = np.array([highest_loads(response, event) @ misfit for event in events]), True
+        #: For a curve-fitted FRF, ``[event, shape]``: the weights on the shapes that hold the error of the fit.
+        self._fit_error_weights = None
+        error_shapes = response.misfit()
+        if error_shapes is not None:
+            self._fit_error_weights = np.array([highest_loads(response, event) @ error_shapes for event in events])
+            self.needs_several_passes = True
+
         events = [condensed(event, response) for event in events]
-        matrices = np.array([_matrices(response, event, request.orders) for event in events])
-        self._variances, forms = matrices[:, 0].copy(), request.criterion.forms
-        # One pass serves all events, unless each has a plane of its own.
-        together = [matrices.reshape(-1, *matrices.shape[2:])] if forms else matrices
-        self._pair_weights = [pair_weights(each) for each in together]
-        point_bytes = matrices.shape[-1] * self.components * (8 if forms else 32)
+        matrices = np.array([_integrate_factors(response, event, request.orders) for event in events])
+        self._factor_covariance = matrices[:, 0].copy()
+        forms = request.criterion.forms
+        # One pass over the stress serves all events, unless each has a critical plane of its own.
+        matrices_by_pass = [matrices.reshape(-1, *matrices.shape[2:])] if forms else matrices
+        self._pair_weights_by_pass = [pair_weights(of_pass) for of_pass in matrices_by_pass]
+        bytes_per_component = 8 if forms else 32  # the search for a plane makes several copies of the stress
+        point_bytes = matrices.shape[-1] * self.component_count * bytes_per_component
         self.block_points = points_within(BLOCK_BYTES, point_bytes, response.most_points)
+
         if request.with_psd:
-            self._grids = [line_grid(event, response) for event in events]
-            self._amplitudes = [amplitudes(response, *pair) for pair in zip(events, self._grids, strict=True)]
+            self._psd_frequencies = [line_grid(event, response) for event in events]
+            self._psd_factors = [
+                amplitudes(response, event, frequency)
+                for event, frequency in zip(events, self._psd_frequencies, strict=True)
+            ]
+        self._gauss_spectra: list[GaussSpectrum] = []
         is_quadratic = all(isinstance(form, Quadratic) for form in forms or ())
-        self._nodes = []
-        for event in events if request.bands or not is_quadratic else ():
-            # The PSD of a form that is not quadratic has kinks, which take more nodes.
-            f, widths = gauss_grid(event, response, 4 if is_quadratic else 5, request.splits or ())
-            nodes = Nodes(f, widths, amplitudes(response, event, f), request.splits)
-            self._nodes.append(nodes.with_pairs() if is_quadratic else nodes)
-            self.block_points = min(
-                self.block_points, points_within(BLOCK_BYTES, 8 * len(f), 4096 if is_quadratic else 256)
-            )
+        if request.bands or not is_quadratic:
+            for event in events:
+                self._add_gauss_spectrum(response, event, is_quadratic)
+
+    def _add_gauss_spectrum(self, response: Superposition, event: Event, is_quadratic: bool) -> None:
+        """Prepare to form one event's PSD at every point, and shrink the blocks so that those PSDs fit in memory."""
+        splits = self.request.splits
+        nodes_per_step = _QUADRATIC_PSD_NODES if is_quadratic else _NON_QUADRATIC_PSD_NODES
+        frequency, widths = gauss_grid(event, response, nodes_per_step, splits or ())
+        spectrum = GaussSpectrum(frequency, widths, amplitudes(response, event, frequency), splits)
+        if is_quadratic:
+            spectrum.prepare_pairs()
+        self._gauss_spectra.append(spectrum)
+        max_points = USUAL_BLOCK_POINTS if is_quadratic else _NON_QUADRATIC_BLOCK_POINTS
+        self.block_points = min(self.block_points, points_within(BLOCK_BYTES, 8 * len(frequency), max_points))
 
     def frequency(self, event: int) -> Floats:
-        return self._grids[event]
-
-    def moments(self, tables: Tables, form: Form) -> Floats:
-        stress, orders = stress_shapes(tables), self.request.orders
-        if not isinstance(form, Quadratic):
-            nodes = enumerate(self._nodes)
-            return np.array([own.weights(orders) @ superposed_psd(stress, form, e, own.factors) for e, own in nodes])
-        used = len(orders) * self.event_count // len(self._pair_weights)
-        moments = [form_moments(stress, form, e, weights)[:used] for e, weights in enumerate(self._pair_weights)]
-        return np.reshape(moments, (self.event_count, len(orders), -1))
-
-    def bands(self, tables: Tables, form: Form, event: int) -> list[Floats]:
-        return self._nodes[event].bands(stress_shapes(tables), form, event, self.request.bands)
-
-    def doubt(self, tables: Tables) -> Floats | None:
-        if self._misfit is None:
-            return None
-        rows = self._misfit.any(axis=0)
-        stress = stress_shapes(tables)[rows].astype(float)
-        return np.asarray(self._misfit[:, rows] @ np.einsum("spc,spc->sp", stress, stress) * 2)  # as von Mises, roughly
-
-    def covariance(self, tables: Tables) -> Floats:
-        stress = stress_shapes(tables).astype(float)
-        spread = (self._variances @ stress.reshape(len(stress), -1)).reshape(-1, *stress.shape)
-        return np.asarray(stress.transpose(1, 2, 0) @ spread.transpose(0, 2, 1, 3))
+        return self._psd_frequencies[event]
 
     def psd(self, tables: Tables, form: Form, event: int) -> Floats:
-        return superposed_psd(stress_shapes(tables).astype(float), form, event, self._amplitudes[event])
+        return superposed_psd(stress_shapes(tables).astype(float), form, event, self._psd_factors[event])
+
+    def moments(self, tables: Tables, form: Form) -> Floats:
+        """The moments ``[event, order, point]``: from pairs of shapes for a quadratic form, and else from the PSD."""
+        stress = stress_shapes(tables)
+        orders = self.request.orders
+        if not isinstance(form, Quadratic):
+            by_event = [
+                spectrum.weights(orders) @ superposed_psd(stress, form, event, spectrum.factors)
+                for event, spectrum in enumerate(self._gauss_spectra)
+            ]
+            return np.array(by_event)
+        moments_per_pass = len(orders) * self.event_count // len(self._pair_weights_by_pass)
+        by_pass = [
+            form_moments(stress, form, event, weights)[:moments_per_pass]  # the rest is padding
+            for event, weights in enumerate(self._pair_weights_by_pass)
+        ]
+        return np.reshape(by_pass, (self.event_count, len(orders), -1))
+
+    def bands(self, tables: Tables, form: Form, event: int) -> list[Floats]:
+        return self._gauss_spectra[event].bands(stress_shapes(tables), form, event, self.request.bands)
+
+    def missed_variance(self, tables: Tables) -> Floats | None:
+        if self._fit_error_weights is None:
+            return None
+        is_error_shape = self._fit_error_weights.any(axis=0)
+        stress = stress_shapes(tables)[is_error_shape].astype(float)
+        squared_components = np.einsum("spc,spc->sp", stress, stress)
+        return np.asarray(self._fit_error_weights[:, is_error_shape] @ squared_components * VON_MISES_PER_SQUARE)
+
+    def covariance(self, tables: Tables) -> Floats:
+        # At each point this is Sᵀ C S, with the shapes S[shape, component] and the factors' covariance C.
+        stress = stress_shapes(tables).astype(float)
+        weighted = (self._factor_covariance @ stress.reshape(len(stress), -1)).reshape(-1, *stress.shape)
+        return np.asarray(stress.transpose(1, 2, 0) @ weighted.transpose(0, 2, 1, 3))
 
 
 def stress_shapes(tables: Tables) -> Array:
-    """``[shape, point, component]``: the steps of all tables."""
-    stress = np.asarray(tables[0]) if len(tables) == 1 else np.concatenate([np.asarray(t) for t in tables])
+    """Read the shapes of all tables as one array ``[shape, point, component]``, in single or double precision."""
+    stress = np.asarray(tables[0]) if len(tables) == 1 else np.concatenate([np.asarray(table) for table in tables])
     return stress if stress.dtype in (np.float32, np.float64) else stress.astype(float)
 
 

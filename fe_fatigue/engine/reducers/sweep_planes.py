@@ -1,8 +1,9 @@
-"""The plane on which a sweep does the greatest damage.
+"""The search for the plane on which a swept sine does the greatest damage.
 
-Damage is a convex function of the squared amplitudes. So the plane of greatest variance, with each frequency
-weighted by the slope of its damage on the last plane, is always a better one. That climb starts from several
-resonances, and is made for several S-N exponents, so that the material can be chosen afterwards.
+Damage is a convex function of the squared amplitudes. So, given any plane, weight each frequency by the slope of its
+damage on that plane: the plane of greatest weighted variance is then always at least as damaging. Repeating that step
+climbs to a local maximum. The climb starts from several resonances, and is made for several S-N exponents, so that the
+material can be chosen afterwards.
 """
 
 from collections.abc import Sequence
@@ -13,56 +14,100 @@ import numpy as np
 from ...arrays import Array, Floats
 from ...criteria.base import Criterion, Form
 from ...spectral.positions import POSITIONS, thinned
-from .base import finite_at_points
-from .tones import covariance
+from .base import require_finite
+from .tones import tone_covariance
 
-_EXPONENTS, _STARTS, _CLIMBS = (6.0, 3.5, 11.0, 60.0), 3, 2
+#: The starting planes are found for this S-N exponent, which lies in the middle of the usual ones.
+_TYPICAL_EXPONENT = 6.0
+#: A plane is kept for each of these exponents. They span the usual curves, and 60 stands for an endurance limit that
+#: only the highest peak passes.
+_EXPONENTS = (_TYPICAL_EXPONENT, 3.5, 11.0, 60.0)
+#: The number of resonances to start from, and of steps for each exponent. Both are judgements of accuracy against time.
+_STARTING_RESONANCES = 3
+_STEPS_PER_EXPONENT = 2
+#: A floor on the stress as a divisor, for points that have none. Its square is still a normal number.
+_STRESS_FLOOR = 1e-150
+#: The same for values that are scaled to at most 1.
+_SCALED_FLOOR = 1e-100
 
 
-class _Plane(NamedTuple):
-    """The ``form``, its ``normal[1, xyz, point]``, its ``square[frequency, point]``, and the covariance it is from."""
+class _Candidate(NamedTuple):
+    """One candidate plane at each point."""
 
     form: Form
+    #: ``[1, xyz, point]``.
     normal: Floats
-    square: Floats
-    source: Floats
+    #: ``[frequency, point]``: the squared amplitude on the plane.
+    squared_amplitude: Floats
+    #: ``[1, point, component, component]``: the covariance whose critical plane it is.
+    covariance: Floats
 
 
-def sweep_planes(criterion: Criterion, stress: Array, share: Floats, frequency: Floats) -> tuple[list[Form], Floats]:
-    """A form for each exponent, and their ``normals[plane, xyz, point]``, for ``stress[frequency, point, component]``
-    at frequencies that each stand for a ``share`` of the time."""
-    size = finite_at_points(np.sqrt(np.einsum("fpc,fpc->fp", stress.view(float), stress.view(float))), 1)
-    points, cycles = np.arange(size.shape[1]), (share * frequency)[:, None] + 0 * size
-    if len(share) > POSITIONS:
-        kept, weight = thinned(size, frequency[:, None] + 0 * size, share)
-        stress, size, cycles = stress[kept, points], size[kept, points], weight * frequency[kept]
-    top = np.maximum(size.max(axis=0), 1e-150)
-    stress, size = stress / top[:, None], size / top
+def sweep_planes(
+    criterion: Criterion, stress: Array, time_fraction: Floats, frequency: Floats
+) -> tuple[list[Form], Floats]:
+    """The most damaging plane for each of a few S-N exponents: their forms, and their ``normals[plane, xyz, point]``.
 
-    def found(source: Floats) -> _Plane:
-        (form,), normal = criterion.forms_at(lambda: source)
+    ``stress[frequency, point, component]`` is complex, and each frequency stands for a ``time_fraction`` of the sweep.
+    """
+    stress, magnitude, cycles = _thinned_and_scaled(stress, time_fraction, frequency)
+    points = np.arange(magnitude.shape[1])
+
+    def critical_plane(covariance: Floats) -> _Candidate:
+        (form,), normal = criterion.forms_at(lambda: covariance)
         assert normal is not None
-        return _Plane(form, normal, form.square(stress), source)
+        return _Candidate(form, normal, form.square(stress), covariance)
 
-    def climbed(square: Floats, k: float) -> _Plane:
-        return found(covariance(stress, cycles * (square / np.maximum(square.max(axis=0), 1e-100)) ** (k / 2 - 1)))
+    def climb_from(squared_amplitude: Floats, k: float) -> _Candidate:
+        relative = squared_amplitude / np.maximum(squared_amplitude.max(axis=0), _SCALED_FLOOR)
+        damage_slope = cycles * relative ** (k / 2 - 1)
+        return critical_plane(tone_covariance(stress, damage_slope))
 
-    planes, score = [climbed(size**2, _EXPONENTS[0])], size**6 * np.sqrt(cycles)
-    direction = stress / np.maximum(size, 1e-100)[..., None]
-    for _ in range(_STARTS):  # the strongest frequency whose stress is unlike that of the ones before
-        at = score.argmax(axis=0)
-        planes.append(climbed(found(covariance(stress[at, points][None], np.ones((1, len(at))))).square, _EXPONENTS[0]))
-        score = score * (1 - np.abs(np.einsum("fpc,pc->fp", direction, direction[at, points].conj())) ** 2)
-    best = []
+    # One start is the sweep as a whole. Each other is the strongest frequency whose stress is unlike those before it.
+    candidates = [climb_from(magnitude**2, _TYPICAL_EXPONENT)]
+    score = magnitude**6 * np.sqrt(cycles)
+    direction = stress / np.maximum(magnitude, _SCALED_FLOOR)[..., None]
+    for _ in range(_STARTING_RESONANCES):
+        strongest = score.argmax(axis=0)
+        start = critical_plane(tone_covariance(stress[strongest, points][None], np.ones((1, len(points)))))
+        candidates.append(climb_from(start.squared_amplitude, _TYPICAL_EXPONENT))
+        likeness = np.abs(np.einsum("fpc,pc->fp", direction, direction[strongest, points].conj())) ** 2
+        score = score * (1 - likeness)
+
+    planes = []
     for k in _EXPONENTS:
-        for _ in range(_CLIMBS):
-            planes.append(climbed(_best(planes, cycles, k)[0], k))
-        best.append(found(_best(planes, cycles, k)[1]))
-    return [plane.form for plane in best], np.concatenate([plane.normal for plane in best])
+        for _ in range(_STEPS_PER_EXPONENT):
+            best_squared_amplitude, _ = _most_damaging(candidates, cycles, k)
+            candidates.append(climb_from(best_squared_amplitude, k))
+        _, best_covariance = _most_damaging(candidates, cycles, k)
+        planes.append(critical_plane(best_covariance))
+    return [plane.form for plane in planes], np.concatenate([plane.normal for plane in planes])
 
 
-def _best(planes: Sequence[_Plane], cycles: Floats, k: float) -> tuple[Floats, Floats]:
-    """The ``square`` and the ``source`` of each point's most damaging plane."""
-    squares, sources = np.array([plane.square for plane in planes]), np.concatenate([plane.source for plane in planes])
-    at, points = np.einsum("nfp,fp->np", squares ** (k / 2), cycles).argmax(axis=0), np.arange(cycles.shape[1])
-    return squares[at, :, points].T, sources[at, points][None]
+def _thinned_and_scaled(stress: Array, time_fraction: Floats, frequency: Floats) -> tuple[Array, Floats, Floats]:
+    """The stress, its magnitude and its cycles per second, at the few frequencies that stand for each point's sweep.
+
+    The last two are ``[frequency, point]``. Each point's largest magnitude is scaled to 1, so that high powers of it
+    cannot overflow.
+    """
+    as_real = stress.view(float)
+    magnitude = require_finite(np.sqrt(np.einsum("fpc,fpc->fp", as_real, as_real)), point_axis=1)
+    cycles = (time_fraction * frequency)[:, None] + np.zeros_like(magnitude)
+    if len(time_fraction) > POSITIONS:
+        points = np.arange(magnitude.shape[1])
+        kept, kept_time_fraction = thinned(magnitude, frequency[:, None] + np.zeros_like(magnitude), time_fraction)
+        stress = stress[kept, points]
+        magnitude = magnitude[kept, points]
+        cycles = kept_time_fraction * frequency[kept]
+    largest = np.maximum(magnitude.max(axis=0), _STRESS_FLOOR)
+    return stress / largest[:, None], magnitude / largest, cycles
+
+
+def _most_damaging(candidates: Sequence[_Candidate], cycles: Floats, k: float) -> tuple[Floats, Floats]:
+    """The ``squared_amplitude`` and the ``covariance`` of each point's worst candidate, at the exponent ``k``."""
+    squared_amplitudes = np.array([candidate.squared_amplitude for candidate in candidates])
+    covariances = np.concatenate([candidate.covariance for candidate in candidates])
+    damage = np.einsum("nfp,fp->np", squared_amplitudes ** (k / 2), cycles)
+    best = damage.argmax(axis=0)
+    points = np.arange(cycles.shape[1])
+    return squared_amplitudes[best, :, points].T, covariances[best, points][None]

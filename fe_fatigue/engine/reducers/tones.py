@@ -1,4 +1,7 @@
-"""From the stress of a block of points to the amplitude of a tone at each of its frequencies."""
+"""From the stress of a block of points to the stress amplitude under a tone, at each of the tone's frequencies.
+
+Tones come in coherent groups: one frequency, steady or swept, on one or more channels with fixed phases between them.
+"""
 
 import math
 
@@ -14,76 +17,111 @@ from ...loading.sine import CoherentTones, SineSweep
 from ...model.loads import solved_band, tone_factors
 from ...model.responses import Driven, Superposition
 from ...spectral.grids import refine
-from .base import Request, Tables, doubt_factor, finite_at_points
+from .base import Request, Tables, fit_error_factor_of, require_finite
 from .superposition import SuperpositionReducer
 
-_WIDEST, _STEEPEST = math.log(1.4), math.log(1.5)  # of a panel: the ratio of its frequencies, and of its loads
-_KINK = 0.1  # a fall in the load's log-log slope
+#: One step of a sweep's grid spans at most a factor of 1.4 in frequency, and 1.5 in the load. These are judgements;
+#: "Sweeps" in docs/background/accuracy.md gives the error of the grid that results.
+_MAX_LOG_FREQUENCY_STEP = math.log(1.4)
+_MAX_LOG_LOAD_STEP = math.log(1.5)
+#: A breakpoint is a corner if the load's log-log slope falls by more than this there. A judgement: the rounding of a
+#: table's values stays below it, and a change from constant displacement to constant acceleration is 2.
+_CORNER_SLOPE_CHANGE = 0.1
+#: Amplitudes are formed in tiles of about this size, which stay in the cache, but of no fewer points than this.
 _TILE_BYTES = 1 << 20
+_MIN_TILE_POINTS = 16
+#: The size of one stress tensor: six complex components in single precision.
+_TENSOR_BYTES = 48
 
 
-def sweep_edges(response: Driven, voice: CoherentTones) -> Floats:
-    """Frequencies within the solved band, between which a swept voice's amplitude is smooth.
+def sweep_edges(response: Driven, coherent_tones: CoherentTones) -> Floats:
+    """Frequencies within the solved band, between which the stress amplitude of a sweep is smooth.
 
-    No step is longer than its distance to the nearest pole.
+    They follow the breakpoints of the load, and no step is longer than its distance to the nearest pole.
     """
-    edges, kinks = [], []
-    for _, sweep in voice:
+    load_edges = []
+    corners = []
+    for _, sweep in coherent_tones:
         assert isinstance(sweep, SineSweep)
-        logs = np.log(sweep.frequency)
-        pieces = np.maximum(np.abs(np.diff(logs)) / _WIDEST, np.abs(np.diff(np.log(sweep.amplitude))) / _STEEPEST)
-        slopes = np.diff(np.log(sweep.amplitude)) / np.abs(np.diff(logs))
-        kinks.append(sweep.frequency[np.r_[True, np.diff(slopes) < -_KINK, True]])
-        place = np.append(0, np.cumsum(np.ceil(pieces)))
-        edges += [sweep.frequency, np.exp(np.interp(np.setdiff1d(np.arange(place[-1]), place), place, logs))]
-    known = np.unique(np.clip(np.concatenate(edges), *solved_band(response)))
+        load_edges += [sweep.frequency, _between_breakpoints(sweep)]
+        corners.append(_ends_and_corners(sweep))
+    edges = np.unique(np.clip(np.concatenate(load_edges), *solved_band(response)))
     if isinstance(response, Superposition):
-        known = refine(known, *response.resonances(), 1.0)
+        edges = refine(edges, *response.resonances(), 1.0)
     else:
-        known = np.union1d(known, np.clip(response.frequency, known[0], known[-1]))
-    # The stress may be greatest at an end or a corner, and fall steeply from there. The steps shrink towards those.
-    at = np.searchsorted(known, np.clip(np.concatenate(kinks), known[0], known[-1]))
-    reach = known[np.clip([at - 1, at + 1], 0, len(known) - 1)] - known[at]
-    return np.union1d(known, known[at] + np.multiply.outer([1 / 2, 1 / 4, 1 / 8], reach))
+        edges = np.union1d(edges, np.clip(response.frequency, edges[0], edges[-1]))
+
+    # The stress may be greatest at an end or a corner, and fall steeply from there. So the steps shrink towards those.
+    corner_index = np.searchsorted(edges, np.clip(np.concatenate(corners), edges[0], edges[-1]))
+    neighbour_index = np.clip([corner_index - 1, corner_index + 1], 0, len(edges) - 1)
+    to_neighbours = edges[neighbour_index] - edges[corner_index]
+    return np.union1d(edges, edges[corner_index] + np.multiply.outer([1 / 2, 1 / 4, 1 / 8], to_neighbours))
+
+
+def _between_breakpoints(sweep: SineSweep) -> Floats:
+    """The frequencies that cut each segment of a sweep's table into short, equal logarithmic steps."""
+    log_frequency = np.log(sweep.frequency)
+    steps_for_frequency = np.abs(np.diff(log_frequency)) / _MAX_LOG_FREQUENCY_STEP
+    steps_for_load = np.abs(np.diff(np.log(sweep.amplitude))) / _MAX_LOG_LOAD_STEP
+    steps_per_segment = np.ceil(np.maximum(steps_for_frequency, steps_for_load))
+    # Number all edges along the sweep, and interpolate those that are not breakpoints.
+    breakpoint_numbers = np.append(0, np.cumsum(steps_per_segment))
+    other_numbers = np.setdiff1d(np.arange(breakpoint_numbers[-1]), breakpoint_numbers)
+    return np.asarray(np.exp(np.interp(other_numbers, breakpoint_numbers, log_frequency)))
+
+
+def _ends_and_corners(sweep: SineSweep) -> Floats:
+    """The two ends of a sweep, and the breakpoints at which its load bends downward."""
+    slopes = np.diff(np.log(sweep.amplitude)) / np.abs(np.diff(np.log(sweep.frequency)))
+    is_corner = np.diff(slopes) < -_CORNER_SLOPE_CHANGE
+    return np.asarray(sweep.frequency[np.r_[True, is_corner, True]])
 
 
 class Amplitudes:
-    """One voice at some frequencies. It holds no stress, so it is cheap to send to a worker."""
+    """Gives the stress under one group of coherent tones, at some frequencies. It holds no stress itself.
 
-    def __init__(self, response: Driven, event: Event, voice: CoherentTones, frequency: Floats) -> None:
-        self.frequency, self.factors = frequency, tone_factors(response, event, voice, frequency)
-        # Single precision must not see the factors of a model in SI units.
-        self._size = float(abs(self.factors).max()) or 1.0
-        self._parts = _side_by_side(self.factors / self._size)
+    Its methods take the real stress ``shapes[shape, point, component]`` of a block.
+    """
+
+    def __init__(self, response: Driven, event: Event, coherent_tones: CoherentTones, frequency: Floats) -> None:
+        self.frequency = frequency
+        #: The complex factor on each shape, ``[frequency, shape]``.
+        self.factors = tone_factors(response, event, coherent_tones, frequency)
+        # The factors are scaled to at most 1. In SI units, their squares could leave the range of single precision.
+        self._scale = float(abs(self.factors).max()) or 1.0
+        self._scaled_factors = _real_then_imaginary(self.factors / self._scale)
 
     def stress(self, shapes: Array) -> Array:
-        """Complex ``[frequency, point, component]`` from real ``shapes[shape, point, component]``."""
-        flat = shapes.reshape(len(shapes), -1).astype(float) * self._size
-        real, imaginary = (self._parts.T @ flat).reshape(2, -1, *shapes.shape[1:])
+        """The complex stress ``[frequency, point, component]``."""
+        flat_shapes = shapes.reshape(len(shapes), -1).astype(float) * self._scale
+        real, imaginary = (self._scaled_factors.T @ flat_shapes).reshape(2, -1, *shapes.shape[1:])
         return np.asarray(real + 1j * imaginary)
 
     def square(self, shapes: Array, form: Form) -> Floats:
-        """``[frequency, point]``, stored point by point: the square of the largest equivalent stress over a cycle."""
-        square = np.empty((shapes.shape[1], len(self.frequency)))
-        width = max(16, _TILE_BYTES // (48 * len(self.frequency)))
-        tiles = [slice(first, first + width) for first in range(0, len(square), width)]
-        if not isinstance(form, Quadratic):
-            for some in tiles:
-                square[some] = form.square(self.stress(shapes[:, some])).T
+        """The square of the largest equivalent stress over a cycle, ``[frequency, point]``, stored point by point."""
+        point_count = shapes.shape[1]
+        frequency_count = len(self.frequency)
+        square = np.empty((point_count, frequency_count))
+        tile_points = max(_MIN_TILE_POINTS, _TILE_BYTES // (_TENSOR_BYTES * frequency_count))
+        tiles = [slice(first, first + tile_points) for first in range(0, point_count, tile_points)]
+        if isinstance(form, Quadratic):
+            projected = form.project(shapes, 0)
+            use_single = frequency_count > 1 and shapes.dtype == np.float32
+            factors = self._scaled_factors.astype(np.float32 if use_single else float)
+            for points in tiles:
+                tile = projected[:, :, points].T.astype(factors.dtype, order="C")  # [point, row, shape]
+                stress = np.ascontiguousarray(tile.reshape(-1, len(projected)) @ factors)
+                _largest_square(stress.reshape(*tile.shape[:2], 2, -1), self._scale**2, square[points])
         else:
-            rows = form.project(shapes, 0)
-            is_single = len(self.frequency) > 1 and shapes.dtype == np.float32
-            parts = self._parts.astype(np.float32 if is_single else float)
-            for some in tiles:
-                tile = rows[:, :, some].T.astype(parts.dtype, order="C")
-                stress = np.ascontiguousarray(tile.reshape(-1, len(rows)) @ parts)
-                _largest_square(stress.reshape(*tile.shape[:2], 2, -1), self._size**2, square[some])
-        finite_at_points(square @ np.ones(square.shape[1]), 0)
+            for points in tiles:
+                square[points] = form.square(self.stress(shapes[:, points])).T
+        # NaN or infinity at any frequency shows in the point's sum, which a matrix product forms quickly.
+        require_finite(square @ np.ones(frequency_count), point_axis=0)
         return square.T
 
 
-def _side_by_side(factors: Array) -> Array:
-    """``[shape, frequency]`` of the real parts and then the imaginary ones. Sparse factors stay sparse."""
+def _real_then_imaginary(factors: Array) -> Array:
+    """``[shape, 2 × frequency]``: all real parts, and then all imaginary ones. Sparse factors stay sparse."""
     if isinstance(factors, np.ndarray):
         return np.ascontiguousarray(np.vstack([factors.real, factors.imag]).T)
     from scipy import sparse
@@ -92,43 +130,58 @@ def _side_by_side(factors: Array) -> Array:
 
 
 @kernel
-def _largest_square(stress: Array, factor: float, square: Floats) -> None:
-    """½(sᴴs + |sᵀs|) times ``factor``, for ``s[point, row, real or imaginary part, frequency]``."""
-    count = stress.shape[3]
-    sums = np.empty((3, count), stress.dtype)
-    first, second, cross = sums[0], sums[1], sums[2]
+def _largest_square(stress: Array, scale: float, square: Floats) -> None:
+    """Fill ``square[point, frequency]`` with ``scale`` times the largest squared length of a stress over its cycle.
+
+    ``stress[point, row, real or imaginary, frequency]`` is a complex vector s = a + ib over the rows. It traces an
+    ellipse, whose squared major semi-axis is ½(sᴴs + |sᵀs|).
+    """
+    frequency_count = stress.shape[3]
+    sums = np.empty((3, frequency_count), stress.dtype)
+    sum_aa, sum_bb, sum_ab = sums[0], sums[1], sums[2]
     for p in range(len(stress)):
-        first[:], second[:], cross[:] = 0, 0, 0
+        sum_aa[:], sum_bb[:], sum_ab[:] = 0, 0, 0
         for row in range(stress.shape[1]):
             real, imaginary = stress[p, row, 0], stress[p, row, 1]
-            for f in range(count):
+            for f in range(frequency_count):
                 a, b = real[f], imaginary[f]
-                first[f], second[f], cross[f] = first[f] + a * a, second[f] + b * b, cross[f] + a * b
-        own = square[p]
-        for f in range(count):
-            x, y, z = np.float64(first[f]), np.float64(second[f]), np.float64(cross[f])
-            own[f] = factor * ((x + y) / 2 + math.sqrt((x - y) ** 2 / 4 + z * z))
+                # All three are read before any is written, since the compiler cannot tell that they do not overlap.
+                sum_aa[f], sum_bb[f], sum_ab[f] = sum_aa[f] + a * a, sum_bb[f] + b * b, sum_ab[f] + a * b
+        point_square = square[p]
+        for f in range(frequency_count):
+            aa, bb, ab = np.float64(sum_aa[f]), np.float64(sum_bb[f]), np.float64(sum_ab[f])
+            point_square[f] = scale * ((aa + bb) / 2 + math.sqrt((aa - bb) ** 2 / 4 + ab * ab))
 
 
-def covariance(stress: Array, weight: Floats) -> Floats:
-    """``[1, point, component, component]`` of complex ``stress[frequency, point, component]``, summed with
-    ``weight[frequency, point]``."""
+def tone_covariance(stress: Array, weight: Floats) -> Floats:
+    """The covariance ``[1, point, component, component]`` of a tone, summed with ``weight[frequency, point]``.
+
+    ``stress[frequency, point, component]`` is its complex amplitude.
+    """
     weighted = stress * np.sqrt(weight / 2)[..., None]
     parts = np.concatenate([weighted.real, weighted.imag]).swapaxes(0, 1)
-    return finite_at_points((parts.swapaxes(1, 2) @ parts)[None], 1)
+    return require_finite((parts.swapaxes(1, 2) @ parts)[None], point_axis=1)
 
 
-class Misfit:
-    """Of a fitted response, by what factor the stress on some channels may be higher, as judged under a white load."""
+class FitErrorEstimator:
+    """Estimates by what factor the stress of a curve-fitted FRF may be higher, under tones on some ``channels``.
+
+    The error of the fit is known only as a total over the band. So it is judged under white noise on those channels.
+    """
 
     def __init__(self, response: Driven, channels: list[str], request: Request) -> None:
         self._reducer = None
         if isinstance(response, Superposition) and response.misfit() is not None:
-            loads = {name: PSD(response.band, [1, 1], f"({response.load_of(name)})^2/Hz") for name in channels}
-            self._reducer = SuperpositionReducer(response, [Event(loads, 1)], Request(request.criterion, (0.0,)))
+            white_noise = {name: PSD(response.band, [1, 1], f"({response.load_of(name)})^2/Hz") for name in channels}
+            variance_only = Request(request.criterion, (0.0,))
+            self._reducer = SuperpositionReducer(response, [Event(white_noise, 1)], variance_only)
 
-    def __call__(self, tables: Tables) -> Floats | None:
-        if self._reducer is None or (lacking := self._reducer.doubt(tables)) is None:
+    def factor(self, tables: Tables) -> Floats | None:
+        """The factor at each point of a block, or None if the response is no curve fit."""
+        if self._reducer is None:
             return None
-        variance = self._reducer.moments(tables, von_mises(self._reducer.components))[0, 0]
-        return doubt_factor(lacking[0], variance)
+        missed_variance = self._reducer.missed_variance(tables)
+        if missed_variance is None:
+            return None
+        variance = self._reducer.moments(tables, von_mises(self._reducer.component_count))[0, 0]
+        return fit_error_factor_of(missed_variance[0], variance)

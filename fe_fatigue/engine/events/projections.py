@@ -1,0 +1,107 @@
+"""The projections of a multiaxial stress history: signed, scalar histories that rainflow counting can take.
+
+A multiaxial stress has no single history to count, and von Mises stress has lost its sign. So the stress is split into
+projections, after Cristofori, Susmel and Tovo (Int. J. Fatigue 30, 2008). They lie along the principal axes of the
+stress's covariance, as the criterion measures it. Each projection is linear in the stress, so it has a true sign and
+no false cycles. A proportional stress has just one.
+
+Only the main projection, which does the most damage, is counted. The others raise its amplitudes by the factor
+√Σ (Dᵢ/D₁)^(2/k), where their damages Dᵢ are estimated from level crossings. If another projection has a wider range
+than the main one, it is counted too, since its few large cycles may be all that pass the knee of the S-N curve.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Array, Floats
+from ...timedomain.integration.motion import Motion
+from ...timedomain.rainflow.screening import EXPONENTS, Survey, survey_of
+
+#: A second projection is counted if its range is this many times that of the main one. A judgement: a range that is
+#: barely wider would double the work for little change.
+_WIDER_RANGE = 1.1
+#: A projection with less than this fraction of the point's largest variance is round-off, and is taken as zero.
+#: Eigenvalues in double precision are good to about 1e-16 of the largest, which this clears with room to spare.
+_ROUND_OFF_VARIANCE = 1e-12
+#: Stands for the logarithm of zero damage. It is finite, so that it can be interpolated.
+LOG_OF_ZERO = -1e6
+#: A floor on a damage as a divisor. The ratio must not overflow, so it is larger than ``TINY``.
+_DAMAGE_FLOOR = 1e-100
+
+#: Some points, and one projection for each of them. The pair indexes an array ``[point, projection]``.
+Selection = tuple[Array, Array]
+
+
+class Projections(NamedTuple):
+    """The projections of the stress at some points.
+
+    The history of projection i at point p is ``centre[p, i] + rms[p, i] * weights[p, i] @ motion.values``.
+    """
+
+    #: ``[point, projection, shape]``, scaled to give a history with an RMS of 1.
+    weights: Floats
+    centre: Floats
+    rms: Floats
+    #: The lowest and highest value and the estimated damage of each history, at that RMS of 1.
+    screening: Survey
+
+    @classmethod
+    def of(cls, rows: Floats, motion: Motion, every_sample: Array | bool = False) -> "Projections":
+        """Split a stress whose equivalent square is the sum of the squares of ``rows[point, row, shape]``.
+
+        A long history may be decimated for the screening, except at the points that ``every_sample`` masks.
+        """
+        variance, axes = np.linalg.eigh(rows @ motion.covariance @ rows.swapaxes(1, 2))
+        principal_rows = axes.swapaxes(1, 2) @ rows
+        is_significant = variance > _ROUND_OFF_VARIANCE * np.abs(variance[:, -1:])
+        rms = np.sqrt(variance * is_significant)
+        weights = principal_rows * motion.size / _as_divisor(rms)[..., None]
+        centre = principal_rows @ motion.centre
+        radians_per_sample = None
+        if motion.changes is not None:
+            change_variance = (principal_rows @ motion.changes * principal_rows).sum(axis=2)
+            radians_per_sample = np.sqrt(np.abs(change_variance)) / _as_divisor(rms)
+        screening = survey_of(motion.values, weights, centre, rms, radians_per_sample, every_sample)
+        return cls(weights, centre, rms, screening)
+
+    @property
+    def damage_proxy(self) -> Floats:
+        """``[point, projection]``: a squared amplitude that ranks the projections by damage on a usual S-N curve."""
+        return np.asarray(self.rms**2 * self.screening.damage.prod(axis=0) ** (2 / sum(EXPONENTS)))
+
+    def to_count(self) -> list[Selection]:
+        """The main projection of every point; then, if any points have one with a wider range, those."""
+        points = np.arange(len(self.rms))
+        main = self.damage_proxy.argmax(axis=1)
+        selections = [(points, main)]
+        stress_range = self.rms * (self.screening.high - self.screening.low)
+        with_wider = np.flatnonzero(stress_range.max(axis=1) > _WIDER_RANGE * stress_range[points, main])
+        if len(with_wider):
+            selections.append((with_wider, stress_range[with_wider].argmax(axis=1)))
+        return selections
+
+    def unit_tensors(self, stress: Floats, motion: Motion) -> Floats:
+        """``[point, projection, component]``: the stress tensor that goes with one unit of each projection."""
+        covariance_with_stress = (self.weights / motion.size) @ motion.covariance @ stress.swapaxes(0, 1)
+        return np.asarray(covariance_with_stress / _as_divisor(self.rms)[..., None])
+
+
+def _as_divisor(rms: Floats) -> Floats:
+    """``rms`` with infinity in place of zero, so that dividing by an empty projection gives zero."""
+    return np.where(rms > 0, rms, np.inf)
+
+
+def log_damage_ratios(unit_damage: Floats, rms: Floats, main: Selection) -> Floats:
+    """``[exponent, projection, point]``: the logarithm of each other projection's damage over the main one's.
+
+    ``unit_damage[exponent, point, projection]`` is the damage that each would do if its ``rms`` were 1.
+    """
+    rms_ratio = rms / _as_divisor(rms[main])[:, None]
+    rms_ratio[main] = 0  # the main projection is not one of the others
+    main_damage = unit_damage[:, *main]
+    exponents = np.reshape(EXPONENTS, (2, 1, 1))
+    ratio = unit_damage * rms_ratio**exponents / np.maximum(main_damage, _DAMAGE_FLOOR)[..., None]
+    has_ratio = ratio.all(axis=0) & (main_damage[0] > 0)[:, None]
+    log_ratio = np.log(np.where(has_ratio, ratio, 1))
+    return np.where(has_ratio, log_ratio, LOG_OF_ZERO).swapaxes(1, 2)
