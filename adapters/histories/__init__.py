@@ -1,4 +1,8 @@
-"""Measured records, from tables, NPZ files and Universal Files. The kind of file is found from its content."""
+"""Reads measured records from tables, NPZ files and Universal Files. The format is found from the file's content.
+
+Each format has a module whose ``read`` returns one channel. ``channels`` picks that channel and reads its unit, and
+``clock`` finds its sample rate.
+"""
 
 from pathlib import Path
 
@@ -8,25 +12,32 @@ from fe_fatigue.findings import led_by
 from fe_fatigue.loading.history import History
 
 from ..arrays.npz import is_npz
-from ..tables.headings import agreed
-from ..tables.table import about
+from ..tables.headings import agreed_unit
+from ..tables.table import errors_naming
 from . import arrays, table, universal
 
 __all__ = ["read_history"]
+
+_HEAD_BYTES = 4096  # enough of a file to recognise its format
 
 
 def read_history(
     path: Path, unit: str | None, column: str | int | None, sample_rate: float | None, interpolation: str
 ) -> History:
-    """See ``History.read``."""
-    rate = None if sample_rate is None else positive(sample_rate, "sample_rate, in Hz,")
-    with about(path):
+    """The record in a file. ``History.read`` describes the arguments."""
+    given_rate = None if sample_rate is None else positive(sample_rate, "sample_rate, in Hz,")
+    with errors_naming(path):
         with path.open("rb") as file:
-            head = file.read(4096)
-        reader = arrays if is_npz(path, head) else universal if universal.matches(head) else table
-        found = reader.read(path, column, rate, unit)
-        if (unit := agreed(found.units, unit, units.parse)) is None:
+            head = file.read(_HEAD_BYTES)
+        if is_npz(path, head):
+            channel = arrays.read(path, column, given_rate, unit)
+        elif universal.matches(head):
+            channel = universal.read(path, column, given_rate, unit)
+        else:
+            channel = table.read(path, column, given_rate, unit)
+        unit = agreed_unit(channel.stated_units, unit, units.parse)
+        if unit is None:
             raise InputError('The file does not state the record\'s unit, and it is never guessed. Give unit, as "g".')
-        history = History(found.values, found.rate, unit, interpolation=interpolation)
-    history.warnings = led_by(f"{path.name}: ", [*found.warnings, *history.warnings])
+        history = History(channel.values, channel.sample_rate, unit, interpolation=interpolation)
+    history.warnings = led_by(f"{path.name}: ", [*channel.warnings, *history.warnings])
     return history

@@ -1,58 +1,107 @@
-"""A record in an NPZ file: an array for each channel, with an array of times or the sample rate."""
+"""Reads a record from an NPZ file.
+
+A channel is an array, or a row or a column of an array with two axes. Its sample rate comes from an array of times, or
+from a single number such as ``fs`` or ``dt``. Its unit is in its name, as in ``accel_g``, or in a text named ``unit``.
+"""
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from fe_fatigue.arrays import Array, floats
 from fe_fatigue.errors import InputError, listing, positive
 
-from ..arrays.npz import members
-from .channels import Found, pick, stated_units
-from .clock import TIME, rate_of, rate_without_times, require_samples
+from ..arrays.npz import Member, members
+from ..tables.qualifiers import mentions
+from .channels import RecordedChannel, pick_channel, units_in_heading
+from .clock import TIME, agreed_rate, rate_from_times, require_samples
 
-#: The names of single numbers, and the power of each that is the sample rate.
-_RATES = {r"(?i)(sampl\w*_?(rate|freq\w*)|rate|fs|sr)(_hz)?": 1, r"(?i)(dt|time_?step)(_s)?": -1}
+# The names of a single number that gives the sample rate, and the power to which it is raised to give that.
+_RATE_NAMES = {
+    r"(?i)(sampl\w*_?(rate|freq\w*)|rate|fs|sr)(_hz)?": 1,
+    r"(?i)(dt|time_?step)(_s)?": -1,
+}
 
 
-def read(path: Path, column: str | int | None, given_rate: float | None, given_unit: str | None) -> Found:
+class _ArrayChannel(NamedTuple):
+    """The channel at ``position`` on the shorter axis of the array ``name``. The user knows it by ``label``."""
+
+    name: str
+    position: int
+    label: str
+
+
+def read(path: Path, column: str | int | None, given_rate: float | None, given_unit: str | None) -> RecordedChannel:
+    """The channel that ``column`` picks."""
     stored = members(path)
+    series = [name for name, member in stored.items() if _is_series(member)]
+    time_names = [name for name in series if mentions(TIME, name)]
+    if len(time_names) > 1:
+        raise InputError(f"Several arrays hold times: {listing(time_names)}. Keep one.")
+    channels = [channel for name in series if name not in time_names for channel in _channels_in(name, stored[name])]
+    labels = {number: channel.label for number, channel in enumerate(channels, 1)}
+    name, position, _ = channels[pick_channel(labels, column) - 1]
 
-    def load(name: str) -> Array:
-        return np.asarray(stored[name].source()[(slice(None),) * len(stored[name].shape)])
-
-    long = [name for name, member in stored.items() if max(member.shape, default=0) > 2 and member.dtype.kind in "fiuc"]
-    clocks = [name for name in long if re.search(TIME, name)]
-    if len(clocks) > 1:
-        raise InputError(f"Several arrays hold times: {listing(clocks)}. Keep one.")
-    # An array with two axes has a channel for each entry of the shorter.
-    channels = [
-        (name, i, f"{name} {i + 1}" if count > 1 else name)
-        for name in long
-        if name not in clocks and len(shape := stored[name].shape) <= 2
-        for count in [min(shape) if len(shape) == 2 else 1]
-        for i in range(count)
-    ]
-    name, i, _ = channels[pick({n: label for n, (*_, label) in enumerate(channels, 1)}, column) - 1]
-    array = load(name)
-    values = array if array.ndim == 1 else array[i] if array.shape[0] < array.shape[1] else array[:, i]
+    array = _load(stored[name])
+    if array.ndim == 1:
+        values = array
+    elif array.shape[0] < array.shape[1]:
+        values = array[position]
+    else:
+        values = array[:, position]
     require_samples(np.isfinite(values), f"{name} has a gap of NaN. Fill it, or give each stretch its own event.")
-    stated = stated_units(name)
+    stated_units = _stated_units(stored, name, given_unit)
+
+    if not time_names:
+        stated_rates = _stated_rates(stored)
+        return RecordedChannel(floats(values, name), agreed_rate(stated_rates, given_rate), stated_units, [])
+    time_name = time_names[0]
+    times = floats(_load(stored[time_name]), time_name).ravel()
+    if len(times) != len(values):
+        raise InputError(f"{time_name} has {len(times):,} times, but {name} has {len(values):,} samples.")
+    rate, warnings = rate_from_times(times, time_name, given_rate, require_samples)
+    return RecordedChannel(floats(values, name), rate, stated_units, warnings)
+
+
+def _load(member: Member) -> Array:
+    """The whole of a stored array."""
+    everything = (slice(None),) * len(member.shape)
+    return np.asarray(member.source()[everything])
+
+
+def _is_series(member: Member) -> bool:
+    """Whether an array holds numbers, and is long enough for the three samples that a record needs."""
+    return max(member.shape, default=0) > 2 and member.dtype.kind in "fiuc"
+
+
+def _channels_in(name: str, member: Member) -> list[_ArrayChannel]:
+    """The channels in an array. One with two axes has a channel for each entry of the shorter axis."""
+    if len(member.shape) > 2:
+        return []
+    count = min(member.shape) if len(member.shape) == 2 else 1
+    return [_ArrayChannel(name, i, f"{name} {i + 1}" if count > 1 else name) for i in range(count)]
+
+
+def _stated_units(stored: Mapping[str, Member], name: str, given_unit: str | None) -> list[str]:
+    """The units that the file states for the array ``name``."""
+    stated_units = units_in_heading(name)
     for key in {"unit", "units", f"{name}_unit"} & stored.keys():
-        texts = {str(text) for text in load(key).astype(str).ravel()}
+        texts = {str(text) for text in _load(stored[key]).astype(str).ravel()}
+        # Different units cannot be matched to their channels. They are refused later, unless the user gives one.
         if len(texts) == 1 or given_unit is None:
-            stated += [unit for text in texts for unit in stated_units(f"({text})") or [text]]
-    if clocks:
-        times = floats(load(clocks[0]), clocks[0]).ravel()
-        if len(times) != len(values):
-            raise InputError(f"{clocks[0]} has {len(times):,} times, but {name} has {len(values):,} samples.")
-        rate, warnings = rate_of(times, clocks[0], given_rate, require_samples)
-        return Found(floats(values, name), rate, stated, warnings)
-    rates = [
-        positive(load(key).item(), key) ** power
-        for key, member in stored.items()
-        for form, power in _RATES.items()
-        if re.fullmatch(form, key) and np.prod(member.shape) == 1
-    ]
-    return Found(floats(values, name), rate_without_times(rates, given_rate), stated, [])
+            for text in texts:
+                stated_units += units_in_heading(f"({text})") or [text]
+    return stated_units
+
+
+def _stated_rates(stored: Mapping[str, Member]) -> list[float]:
+    """The sample rates in Hz that the file gives as single numbers."""
+    rates = []
+    for name, member in stored.items():
+        for pattern, power in _RATE_NAMES.items():
+            if re.fullmatch(pattern, name) and np.prod(member.shape) == 1:
+                rates.append(positive(_load(member).item(), name) ** power)
+    return rates

@@ -1,4 +1,9 @@
-"""The sample rate, from the times of the samples."""
+"""Finds the sample rate of a record, from the times of its samples or from a rate that the file states.
+
+A record must be evenly sampled, but its times are seldom exactly even, because they were written with few digits. So
+the last digit of the times is found, and only what its rounding cannot explain counts as uneven. A little more is
+jitter, which is accepted if the user gives the rate. Anything else, such as a missing sample, is refused.
+"""
 
 import re
 from collections.abc import Callable, Iterable, Sequence
@@ -10,13 +15,23 @@ from fe_fatigue.errors import InputError, listing
 from fe_fatigue.findings import Finding
 
 from ..tables.cells import VALUE, to_float
-from ..tables.qualifiers import UNIT, refuse_multiplier, refuse_strangers
+from ..tables.qualifiers import (
+    UNIT_MARK,
+    VERBOSE_ANY_CASE,
+    WORD_END,
+    WORD_START,
+    refuse_multiplier,
+    refuse_unknown_words,
+)
 
 #: The name of a column or an array of times.
-TIME = (
-    r"(?i)^\W*(t|s|ms|secs?|seconds)(?![^\W_])(?!/|\d)|time(?! ?(history|signal|data|series))|zeit|temps|tiempo|elapsed"
-)
-_SECONDS = {
+TIME = rf"""
+      ^\W* (t|s|ms|secs?|seconds) {WORD_END} (?!/|\d)       # "t", "t_ms" or "Seconds"
+    | time (?! [ ]? (history|signal|data|series) )          # "Time (s)", but a time history is the channel itself
+    | zeit | temps | tiempo | elapsed
+"""
+# The ways to write each unit of time, and its size in seconds.
+_TIME_UNITS = {
     r"m(?:illi)?s(?:ec(?:ond)?s?)?": 1e-3,
     r"(?:[uμµ]|micro)s(?:ec(?:ond)?s?)?": 1e-6,
     r"n(?:ano)?s(?:ec(?:ond)?s?)?": 1e-9,
@@ -24,112 +39,217 @@ _SECONDS = {
     r"min(?:ute)?s?": 60.0,
     r"h|hrs?|hours?": 3600.0,
 }
-_EVEN, _JITTER = 0.05, 0.45  # of a step
-#: Times without a unit that give a rate outside these, in Hz, may well be milliseconds or a spreadsheet's days.
-_USUAL = (50.0, 2e6)
-_NOTE = re.compile(
-    r"(?i)(?<![^\W_])(?:(?P<rate>sampl\w*?[ _]?(?:rate|freq[a-z]*)|(?-i:[Ff]s)|abtast(?:rate|frequenz))"
-    r"|sampl\w*?[ _]?(?:interval|period)|time[ _]?(?:step|increment)|dt|delta[ _]?t)(?![^\W_])"
-    r"[\W_]*(?P<before>[a-zμ/]+)?[^\w.]*(?P<number>\d(?:[\d.,']| (?=\d{3}))*(?<=\d)(?:e[-+]?\d+)?)"
-    r"[\s,;\"(\[]*(?P<after>[a-zμ/]+)?"
+# The words that may stand beside a unit of time, as in "Time (relative, s)".
+_HARMLESS_WORDS = r"t|time|rel\w*|abs\w*|x|utc"
+# A sample rate or a time step in a title line.
+_RATE_IN_A_NOTE = re.compile(
+    rf"""
+    {WORD_START}
+    (?: (?P<rate> sampl\w*? [ _]? (?:rate|freq[a-z]*)       # the name of a rate, as in "Sample rate: 2048 Hz",
+                | (?-i:[Ff]s) | abtast(?:rate|frequenz) )
+      | sampl\w*? [ _]? (?:interval|period)                 # or that of a step, as in "dt = 0.5 ms"
+      | time [ _]? (?:step|increment) | dt | delta[ _]?t
+    ) {WORD_END}
+    [\W_]* (?P<unit_before>[a-zμ/]+)?                       # the unit may come first, as in "Fs (kHz): 2"
+    [^\w.]* (?P<number> \d (?:[\d.,']|[ ](?=\d{{3}}))* (?<=\d) (?:e[-+]?\d+)? )
+    [\s,;"(\[]* (?P<unit_after>[a-zμ/]+)?
+    """,
+    VERBOSE_ANY_CASE,
 )
-_HERTZ = r"(?i)(k|(?-i:M))?(?:hz|sps|(?:s|sa|samples?)/s(?:ec(?:ond)?)?)"
-#: Refuses the first sample that is not good, for a cause.
+# The unit of a sample rate, such as "Hz", "kS/s" or "samples/second".
+_RATE_UNIT = r"(?P<prefix>k|(?-i:M))? (?: hz | sps | (?:s|sa|samples?) / s(?:ec(?:ond)?)? )"
+# Its prefix, in lower case. The pattern takes only a capital M, so "m" is mega.
+_PREFIX_SIZES = {"": 1.0, "k": 1e3, "m": 1e6}
+
+# Two rates are the same if they agree to this fraction. It covers a rate that was written with four digits.
+_SAME_RATE_TOLERANCE = 1e-3
+# Times without a unit that give a rate outside this range, in Hz, may well be milliseconds or a spreadsheet's days.
+# A judgement: vibration is seldom sampled outside it.
+_MIN_USUAL_RATE, _MAX_USUAL_RATE = 50.0, 2e6
+
+# The next four are in time steps.
+# Times that stray from an even clock by at most this much, to either side, are even. A judgement: it is too little to
+# matter, whatever its cause.
+_MAX_EVEN_DEVIATION = 0.05
+# Up to this much is jitter. It is just below the half step at which a time could belong to the next sample.
+_MAX_JITTER = 0.45
+# A longer step is not jitter. A judgement, between an even step of 1 and the step of 2 at a missing sample.
+_MAX_JITTERED_STEP = 1.7
+# Rounding excuses uneven times only if their last digit is below this. A judgement: as it nears a whole step, a missing
+# sample looks like rounding.
+_MAX_EXCUSED_DIGIT = 0.7
+
+# The next three are in last digits of the times. The hundredths in each are a margin for round-off, and a judgement.
+# Rounding moves a time by up to half a digit to either side, so its errors about the given rate span one digit.
+_ROUNDING_SPAN_AT_GIVEN_RATE = 1.01
+# The same holds about an even clock that runs from the first time to the last.
+_ROUNDING_SPAN = 1.05
+# But those two times are rounded as well. That tilts the line between them, which can add another digit.
+_TILTED_ROUNDING_SPAN = 2.05
+# The last digit equals the time step if the two agree to this fraction. A judgement, which allows for round-off.
+_DIGIT_EQUALS_STEP_TOLERANCE = 0.01
+
+# These only choose the message for uneven times. A step over 1.5 times the median is nearer to two steps than to one.
+_MIN_GAP_STEPS = 1.5
+# It is called a gap if over this fraction of all steps is near the median. A judgement: gaps are rare among even steps.
+_MIN_EVEN_FRACTION = 0.9
+
+# The last digit is judged from up to 1,000 times, which bounds the work, and from at least 8. A judgement: so many
+# hardly all end in a zero by chance.
+_MIN_DIGIT_SAMPLES, _MAX_DIGIT_SAMPLES = 8, 1000
+# It is sought among 13 significant digits, of the 16 or so that double precision has.
+_MAX_SIGNIFICANT_DIGITS = 13
+# The other three digits show whether a time is a whole multiple of that digit, which sets this tolerance.
+_WHOLE_MULTIPLE_TOLERANCE = 1e-3
+# The relative round-off that is allowed in a computed rate. A judgement, well above that of double precision.
+_RATE_ROUND_OFF = 1e-12
+
+#: Takes ``is_good[sample]`` and a cause, and raises an error that names the first sample that is not good.
 Require = Callable[[Array, str], None]
 
 
-def seconds_in(heading: str) -> float | None:
-    """The size of the unit of time that a heading states."""
-    marked, found = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|_", " ", heading), set()
-    for form, size in _SECONDS.items():
-        marked, count = re.subn(rf"(?i)(?<![^\W_])(?:{form})(?![^\W_])", UNIT, marked)
-        found |= {size} if count else set()
+def seconds_per_unit(heading: str) -> float | None:
+    """The size in seconds of the unit of time that a heading states, or None if it states none."""
+    marked = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|_", " ", heading)  # this separates the words of "TimeMs" and "time_ms"
+    sizes = set()
+    for pattern, size in _TIME_UNITS.items():
+        marked, count = re.subn(rf"(?i){WORD_START}(?:{pattern}){WORD_END}", UNIT_MARK, marked)
+        if count:
+            sizes.add(size)
     refuse_multiplier(marked)
-    refuse_strangers(heading, marked, r"t|time|rel\w*|abs\w*|x|utc", "Time (s)")
-    if len(found) > 1:
+    refuse_unknown_words(heading, marked, _HARMLESS_WORDS, "Time (s)")
+    if len(sizes) > 1:
         raise InputError(f"The heading {heading!r} has several units of time. Write it like 'Time (s)'.")
-    return next(iter(found), None)
+    return next(iter(sizes), None)
 
 
-def noted_rates(notes: Iterable[str]) -> list[float]:
+def rates_in_notes(notes: Iterable[str]) -> list[float]:
     """The sample rates in Hz that a table's title lines state beyond doubt, as a rate or as a step with its unit."""
-    rates = []
-    for note in (note for line in notes for note in _NOTE.finditer(line)):
-        unit, text = note["before"] or note["after"] or "", note["number"]
-        hertz = re.fullmatch(_HERTZ, unit or "Hz") if note["rate"] else None
-        size = {"": 1.0, "k": 1e3, "m": 1e6}[(hertz[1] or "").lower()] if hertz else 0
-        # The mark in "1.024 kHz" is decimal, but that in "1.024 Hz" may group thousands.
-        value = to_float(text, "." if size > 1 and "." in text else None) if VALUE.fullmatch(text) else None
-        seconds = [each for form, each in _SECONDS.items() if re.fullmatch(form, unit, re.I)]
-        if value and (hertz or seconds):
-            rates.append(value * size if hertz else float(f"{1 / (value * seconds[0]):.12g}"))
-    return rates
+    rates = (_noted_rate(match) for line in notes for match in _RATE_IN_A_NOTE.finditer(line))
+    return [rate for rate in rates if rate is not None]
 
 
-def rate_without_times(rates: Sequence[float], given: float | None) -> float:
-    """The one of the ``rates`` that the file states, or that which the user has ``given``."""
-    stated = min(rates, key=lambda rate: abs(rate - (given or 0)), default=None)
-    if stated and not given and max(rates) > 1.001 * stated:
-        raise InputError(f"The file states several rates: {listing(f'{r:g}' for r in rates)} Hz. Give sample_rate.")
-    if stated and given and abs(stated / given - 1) > 1e-3:
+def _noted_rate(note: re.Match[str]) -> float | None:
+    """The rate in Hz of a match of ``_RATE_IN_A_NOTE``, or None if its number or its unit is unclear."""
+    unit = note["unit_before"] or note["unit_after"] or ""
+    number = note["number"]
+    if not VALUE.fullmatch(number):
+        return None
+    rate_unit = re.fullmatch(_RATE_UNIT, unit or "Hz", VERBOSE_ANY_CASE) if note["rate"] else None
+    if rate_unit:
+        prefix = (rate_unit["prefix"] or "").lower()
+        # The point in "1.024 kHz" is decimal, but the one in "1.024 Hz" may group thousands.
+        rate = to_float(number, "." if prefix and "." in number else None)
+        return rate * _PREFIX_SIZES[prefix] if rate else None
+    step = to_float(number, None)
+    for pattern, seconds in _TIME_UNITS.items():
+        if step and re.fullmatch(pattern, unit, re.IGNORECASE):
+            return float(f"{1 / (step * seconds):.12g}")  # twelve digits drop the round-off of the division
+    return None
+
+
+def agreed_rate(stated_rates: Sequence[float], given: float | None) -> float:
+    """The sample rate in Hz that the user has ``given``, or else the one that the file states. They must agree.
+
+    If the file states several, the given rate picks one of them.
+    """
+    stated = min(stated_rates, key=lambda rate: abs(rate - (given or 0)), default=None)
+    if stated and not given and max(stated_rates) > (1 + _SAME_RATE_TOLERANCE) * stated:
+        listed = listing(f"{rate:g}" for rate in stated_rates)
+        raise InputError(f"The file states several rates: {listed} Hz. Give sample_rate.")
+    if stated and given and abs(stated / given - 1) > _SAME_RATE_TOLERANCE:
         raise InputError(f"The file gives a sample rate of {stated:.6g} Hz, not {given:g}. Leave sample_rate out.")
-    if not (rate := given or stated):
+    rate = given or stated
+    if not rate:
         raise InputError("The file has neither the samples' times nor their rate. Give sample_rate, in Hz.")
     return rate
 
 
-def rate_of(
-    times: Floats, heading: str, given: float | None, require: Require, noted: Sequence[float] = ()
+def rate_from_times(
+    times: Floats, heading: str, given: float | None, require: Require, noted_rates: Sequence[float] = ()
 ) -> tuple[float, list[Finding]]:
-    """The rate of ``times`` that are even, but for the digits that they were written with.
+    """The sample rate in Hz of ``times[sample]``, and any findings about them. Uneven times are refused.
 
-    Where they have no unit, the ``given`` rate or one that is ``noted`` in the file tells it.
+    The unit of the times is that of their ``heading``. If it has none, the user's ``given`` rate or the file's
+    ``noted_rates`` may show it, and otherwise it is the second.
     """
     if len(times) < 3:
         raise InputError(f"A record needs three or more samples, and this has {len(times)}.")
-    unit, steps, count = seconds_in(heading), np.diff(times), np.arange(len(times))
-    step = (times[-1] - times[0]) / (len(times) - 1)
+    unit_seconds = seconds_per_unit(heading)
+    steps = np.diff(times)
+    sample_index = np.arange(len(times))
+    step_count = len(times) - 1
+    mean_step = (times[-1] - times[0]) / step_count
     require(np.append(True, steps >= 0), "the time runs backwards. Give each stretch its own file.")
-    require((count == 0) | (step > 0), "the time stands still. Correct the times, or leave them out.")
-    stray, digit, warnings = np.ptp(times - times[0] - step * count) / step, _last_digit(times) / step, list[Finding]()
-    if unit is None:
-        fits = [size for size in _SECONDS.values() for rate in noted if abs(size * step * rate - 1) < 1e-3]
-        unit = (
-            min(_SECONDS.values(), key=lambda size: abs(np.log(size * step * given)))
-            if given
-            else next(iter(fits), None)
-        )
-        if given and step == 1 and times[0] in (0, 1) and not stray:  # they may only count the samples
-            return given, warnings
-    # Where a step is near the last digit or below it, a missing sample looks like rounding unless the rate is known.
-    if given and unit and abs(digit - 1) > 0.01 and np.ptp(times - count / (given * unit)) <= 1.01 * digit * step:
-        return given, warnings
-    # The first and the last time are rounded too, which tilts the line that the others stray from.
-    rounding = digit * (2.05 if np.ptp(steps) < 1.05 * digit * step else 1.05)
-    if stray > max(2 * _EVEN, rounding if digit < 0.7 else 0):
-        if given is None or stray > 2 * _JITTER or steps.max() > 1.7 * step:
+    require((sample_index == 0) | (mean_step > 0), "the time stands still. Correct the times, or leave them out.")
+    # Both are in time steps: the span of the times about an even clock, and the last digit that they were written with.
+    spread = np.ptp(times - times[0] - mean_step * sample_index) / mean_step
+    digit = _last_digit(times) / mean_step
+
+    if unit_seconds is None:
+        if given and mean_step == 1 and times[0] in (0, 1) and not spread:  # the times may only count the samples
+            return given, []
+        unit_seconds = _implied_unit(mean_step, given, noted_rates)
+    # Times that are rounded as coarsely as a step, or more, can be judged only against the given rate. That fails if
+    # the digit equals the step, since a missing sample then moves them by just one digit.
+    if given and unit_seconds and abs(digit - 1) > _DIGIT_EQUALS_STEP_TOLERANCE:
+        error_span = np.ptp(times - sample_index / (given * unit_seconds))
+        if error_span <= _ROUNDING_SPAN_AT_GIVEN_RATE * digit * mean_step:
+            return given, []
+
+    warnings = []
+    if spread > _max_even_spread(steps, mean_step, digit):
+        is_jitter = not (spread > 2 * _MAX_JITTER or steps.max() > _MAX_JITTERED_STEP * mean_step)
+        if given is None or not is_jitter:
             _refuse_uneven(steps, require)
-        text = f"The times stray from even steps by up to {stray / 2:.0%} of a step. The samples are taken as even."
+        text = f"The times stray from even steps by up to {spread / 2:.0%} of a step. The samples are taken as even."
         warnings.append(Finding(text, "history-uneven"))
-    if unit is None and not _USUAL[0] <= 1 / step <= _USUAL[1]:
+    if unit_seconds is None and not _MIN_USUAL_RATE <= 1 / mean_step <= _MAX_USUAL_RATE:
         text = (
-            f"The times have no unit. Taken as seconds they give a sample rate of {1 / step:.4g} Hz. "
+            f"The times have no unit. Taken as seconds they give a sample rate of {1 / mean_step:.4g} Hz. "
             "Head them 'Time (s)' or 'Time (ms)', or give sample_rate."
         )
         warnings.append(Finding(text, "time-unit-assumed", severe=True))
-    rate = 1 / (step * (unit or 1))
-    if given is not None and abs(rate / given - 1) * (len(times) - 1) <= 1.05 * digit:
+
+    rate = 1 / (mean_step * (unit_seconds or 1))
+    # The given rate stands if it drifts from the times by no more than their rounding, over the whole record.
+    if given is not None and abs(rate / given - 1) * step_count <= _ROUNDING_SPAN * digit:
         return given, warnings
-    return rate_without_times([_roundest(rate, min(stray, digit) / (len(times) - 1))], given), warnings
+    rate_uncertainty = min(spread, digit) / step_count
+    return agreed_rate([_roundest(rate, rate_uncertainty)], given), warnings
+
+
+def _implied_unit(mean_step: float, given: float | None, noted_rates: Sequence[float]) -> float | None:
+    """The size in seconds of the unit of time that best fits the ``given`` rate, or else that fits a noted one."""
+    sizes = _TIME_UNITS.values()
+    if given:
+        return min(sizes, key=lambda size: abs(np.log(size * mean_step * given)))
+    for size in sizes:
+        if any(abs(size * mean_step * rate - 1) < _SAME_RATE_TOLERANCE for rate in noted_rates):
+            return size
+    return None
+
+
+def _max_even_spread(steps: Floats, mean_step: float, digit: float) -> float:
+    """The span about an even clock up to which times count as even. It is in time steps, as their last ``digit`` is."""
+    rounding_spread = 0.0
+    if digit < _MAX_EXCUSED_DIGIT:
+        # The wider span is allowed only if the steps differ by no more than one digit, as rounding alone makes them.
+        is_only_rounded = np.ptp(steps) < _ROUNDING_SPAN * digit * mean_step
+        rounding_spread = digit * (_TILTED_ROUNDING_SPAN if is_only_rounded else _ROUNDING_SPAN)
+    return max(2 * _MAX_EVEN_DEVIATION, rounding_spread)
 
 
 def _refuse_uneven(steps: Floats, require: Require) -> None:
-    usual = float(np.median(steps))
-    is_usual = np.abs(steps - usual) <= 0.5 * usual
-    if usual > 0 and is_usual.mean() > 0.9 and steps.max() > 1.5 * usual:
-        is_gap = steps > 1.5 * usual
+    """Refuse uneven times: at the first gap if the other steps are even, and otherwise at the first very odd step."""
+    median_step = float(np.median(steps))
+    step_error = np.abs(steps - median_step)
+    is_near_median = step_error <= 0.5 * median_step
+    is_gap = steps > _MIN_GAP_STEPS * median_step
+    if median_step > 0 and is_near_median.mean() > _MIN_EVEN_FRACTION and is_gap.any():
+        jump = steps[is_gap.argmax()]
         cause = (
-            f"the record has a gap: the time has jumped by {steps[is_gap.argmax()]:.6g}, where a step is {usual:.6g}. "
+            f"the record has a gap: the time has jumped by {jump:.6g}, where a step is {median_step:.6g}. "
             "Fill it, or give each stretch its own event."
         )
         require(np.append(True, ~is_gap), cause)
@@ -137,31 +257,37 @@ def _refuse_uneven(steps: Floats, require: Require) -> None:
         f"the time steps are uneven: they run from {steps.min():.6g} to {steps.max():.6g}. Resample the record at an "
         "even rate. If the samples are even and only their times are rough, give sample_rate."
     )
-    error = np.abs(steps - usual)
-    require(np.append(True, error < 0.5 * error.max()), cause)
+    require(np.append(True, step_error < 0.5 * step_error.max()), cause)
 
 
 def _last_digit(times: Floats) -> float:
-    """The step to which the largest times are rounded: by their decimals, or by single precision."""
+    """The step to which the largest times are rounded, either by their decimals or by their binary precision."""
     largest = np.abs(times).max()
-    some = times[np.abs(times) >= 10 ** np.floor(np.log10(largest))][-1000:]
-    some = some if len(some) >= 8 else times[-1000:]
-    if (some.astype(np.float32) == some).all():
-        least = float(np.spacing(np.float32(largest)))
+    top_exponent = np.floor(np.log10(largest))
+    # Where a fixed count of significant digits is written, the times in the highest decade are the coarsest.
+    sample = times[np.abs(times) >= 10**top_exponent][-_MAX_DIGIT_SAMPLES:]
+    if len(sample) < _MIN_DIGIT_SAMPLES:
+        sample = times[-_MAX_DIGIT_SAMPLES:]
+    if (sample.astype(np.float32) == sample).all():
+        binary_step = float(np.spacing(np.float32(largest)))
     else:
-        least = float(np.spacing(largest))
-    digits = 10.0 ** np.arange(np.floor(np.log10(largest)), np.log10(largest) - 13, -1)
-    is_whole = np.abs(some / digits[:, None] - np.rint(some / digits[:, None])).max(axis=1) < 1e-3
-    return max(float(digits[is_whole].max(initial=0)), least)
+        binary_step = float(np.spacing(largest))
+    decimal_steps = 10.0 ** np.arange(top_exponent, np.log10(largest) - _MAX_SIGNIFICANT_DIGITS, -1)
+    multiples = sample / decimal_steps[:, None]
+    divides_all = np.abs(multiples - np.rint(multiples)).max(axis=1) < _WHOLE_MULTIPLE_TOLERANCE
+    return max(float(decimal_steps[divides_all].max(initial=0)), binary_step)
 
 
-def _roundest(rate: float, doubt: float) -> float:
-    """The number with the fewest digits within this share of the rate, so that channels in several files agree."""
-    tries = (float(f"{rate:.{digits}g}") for digits in range(1, 18))
-    return next(each for each in tries if abs(each / rate - 1) <= doubt + 1e-12)
+def _roundest(rate: float, uncertainty: float) -> float:
+    """The number with the fewest digits within a relative ``uncertainty`` of the rate.
+
+    That turns 2047.9997 into 2048, so that channels from several files get the same rate.
+    """
+    candidates = (float(f"{rate:.{digits}g}") for digits in range(1, 18))  # 17 digits give any double exactly
+    return next(rounded for rounded in candidates if abs(rounded / rate - 1) <= uncertainty + _RATE_ROUND_OFF)
 
 
 def require_samples(is_good: Array, cause: str) -> None:
-    """A ``Require`` for files without lines."""
+    """The ``Require`` for a file without lines, which names a sample by its number."""
     if not is_good.all():
         raise InputError(f"At sample {int(is_good.argmin()) + 1:,}, {cause}")

@@ -1,4 +1,7 @@
-"""Times that a logger wrote as a clock shows them, such as 2024-03-01T14:05:09.250, as seconds."""
+"""Turns a logger's time stamps, such as 2024-03-01T14:05:09.250, into seconds since midnight.
+
+The stamps are replaced in the text, before it is read as a table of numbers. Dates and time zones are dropped.
+"""
 
 import re
 
@@ -6,40 +9,62 @@ import numpy as np
 
 from fe_fatigue.arrays import Floats
 
-from ..tables.blocks import probe_lines
+from ..tables.blocks import sample_lines
 from ..tables.cells import JOIN
 
-_DAY = 86400
-_EDGE = rf"[,;\t{JOIN}]"
-_DATE = r"\d{1,4}[-./]\d\d?[-./]\d{1,4}"
-_NUMBER = r' *"?[-+.]?\d'
-# A comma is the stamp's decimal mark only where it does not also divide the cells.
+_SECONDS_PER_DAY = 86400
+# A table has stamps if over this fraction of its lines that start with a number hold one. A judgement: a title may give
+# the time of a test, and the rows of such a table have none.
+_MIN_STAMPED_FRACTION = 0.8
+
+_SEPARATOR = rf"[,;\t{JOIN}]"
+_STARTS_WITH_NUMBER = r'[ ]*"?[-+.]?\d'
+# A row of data, from its start to the end of its first stamp.
 _STAMP = re.compile(
-    rf'(?m)^(?={_NUMBER})(?P<before>(?:[^,;\t{JOIN}\n:]*{_EDGE} *)*?)"?(?:{_DATE}[T ])?'
-    r"(?:(?P<hours>\d\d?):)?(?P<minutes>\d\d?):(?P<seconds>\d\d)"
-    rf'(?:(?:\.|,(?=\d+(?:"|[^,\n]*[;\t{JOIN}])))(?P<fraction>\d{{1,9}}))?'
-    rf'(?: ?(?:Z|UTC|[-+]\d\d:?\d\d))?"?(?={_EDGE}| +[-+.\d]| *$)'
+    rf"""
+    ^ (?={_STARTS_WITH_NUMBER})
+    (?P<cells_before> (?: [^,;\t{JOIN}\n:]* {_SEPARATOR} [ ]* )*? )
+    "?
+    (?: \d{{1,4}} [-./] \d\d? [-./] \d{{1,4}} [T ] )?               # the date, as in "2024-03-01T14:05:09"
+    (?:(?P<hours>\d\d?):)? (?P<minutes>\d\d?) : (?P<seconds>\d\d)   # "14:05:09" or "05:09"
+    (?: (?: \.                                                      # the fraction, as in "14:05:09.250"
+          | , (?= \d+ (?:"|[^,\n]*[;\t{JOIN}]) )                    # a comma is decimal only if it is no separator
+        ) (?P<fraction>\d{{1,9}})
+    )?
+    (?: [ ]? (?:Z|UTC|[-+]\d\d:?\d\d) )?                            # the time zone, as in "14:05:09+01:00"
+    "?
+    (?= {_SEPARATOR} | [ ]+[-+.\d] | [ ]*$ )                        # the cell must end here
+    """,
+    re.VERBOSE | re.MULTILINE,
 )
 
 
-def without_stamps(text: str) -> str:
-    """A table's text with seconds in place of the stamps, if most of its rows have one."""
-    starts = [line for line in probe_lines(text) if re.match(_NUMBER, line)]
-    has_stamps = sum(bool(_STAMP.match(line)) for line in starts) > 0.8 * len(starts)
-    return _STAMP.sub(_seconds, text) if has_stamps else text
+def replace_stamps(text: str) -> str:
+    """A table's text with seconds in place of its stamps, if most of its rows have one."""
+    numeric_lines = [line for line in sample_lines(text) if re.match(_STARTS_WITH_NUMBER, line)]
+    stamped_count = sum(bool(_STAMP.match(line)) for line in numeric_lines)
+    has_stamps = stamped_count > _MIN_STAMPED_FRACTION * len(numeric_lines)
+    return _STAMP.sub(_with_seconds, text) if has_stamps else text
 
 
 def was_stamp(cell: str) -> bool:
+    """Whether ``replace_stamps`` wrote this cell."""
     return bool(re.fullmatch(r"\d+e-00\d", cell))
 
 
-def _seconds(stamp: re.Match[str]) -> str:
-    """Without a decimal mark, so that they say nothing of that of the other cells, and unlike any of those."""
-    whole = 3600 * int(stamp["hours"] or 0) + 60 * int(stamp["minutes"]) + int(stamp["seconds"])
+def _with_seconds(stamp: re.Match[str]) -> str:
+    """The text of a match of ``_STAMP``, with its time in seconds: "00:01:05.25" becomes "6525e-002".
+
+    That form has no decimal mark, which would count as evidence of the mark in the other cells. Its exponent has three
+    digits, by which ``was_stamp`` knows it.
+    """
+    whole_seconds = 3600 * int(stamp["hours"] or 0) + 60 * int(stamp["minutes"]) + int(stamp["seconds"])
     fraction = stamp["fraction"] or ""
-    return f"{stamp['before']}{int(f'{whole}{fraction}')}e-{len(fraction):03}"
+    mantissa = int(f"{whole_seconds}{fraction}")
+    return f"{stamp['cells_before']}{mantissa}e-{len(fraction):03}"
 
 
-def past_midnight(seconds: Floats) -> Floats:
-    """Times of day that go on rising."""
-    return np.asarray(seconds + _DAY * np.cumsum(np.diff(seconds, prepend=0) < -_DAY / 2))
+def unwrap_midnight(seconds: Floats) -> Floats:
+    """Times of day that go on rising past midnight, which is wherever they fall by over half a day."""
+    is_new_day = np.diff(seconds, prepend=0) < -_SECONDS_PER_DAY / 2
+    return np.asarray(seconds + _SECONDS_PER_DAY * np.cumsum(is_new_day))

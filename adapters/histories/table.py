@@ -1,4 +1,4 @@
-"""A record in a CSV, text or xlsx file: a column for each channel, and usually one of times."""
+"""Reads a record from a CSV, text or xlsx file: a column for each channel, and usually a column of times."""
 
 import re
 from pathlib import Path
@@ -7,72 +7,122 @@ import numpy as np
 
 from fe_fatigue.errors import InputError
 
-from ..tables.qualifiers import refuse_scaled
+from ..tables.qualifiers import VERBOSE_ANY_CASE, mentions, refuse_scaled
 from ..tables.sheets import read_sheets
 from ..tables.spectra import COUNTER, FREQUENCY
 from ..tables.table import Table, find_sheet
-from .channels import Found, pick, stated_units
-from .clock import TIME, noted_rates, rate_of, rate_without_times
-from .stamps import past_midnight, was_stamp, without_stamps
+from .channels import RecordedChannel, pick_channel, units_in_heading
+from .clock import TIME, agreed_rate, rate_from_times, rates_in_notes
+from .stamps import replace_stamps, unwrap_midnight, was_stamp
 
-_UNITS = re.compile(r"(?i)\W*(?:y\W*(?:axis)?\W*)?units?[\s:=,;]+([^,;\t]+)\W*$")
-_SAMPLE = rf"{COUNTER}|^(samples?|n|i|line)( ?(#|no\.?|number|index))?$"
+# A column may hold times if over this fraction of its steps do not fall. A judgement: a vibration falls at about half
+# of them, and times with a few faults must still be recognised, so that those faults are refused.
+_MIN_RISING_FRACTION = 0.95
+
+# A title line such as "Unit: g" or "Y axis units = m/s^2".
+_NOTE_OF_UNIT = re.compile(r"\W* (?: y \W* (?:axis)? \W* )? units? [\s:=,;]+ (?P<unit>[^,;\t]+) \W*$", VERBOSE_ANY_CASE)
+# The heading of a column that counts the samples, such as "Index" or "Sample no.".
+_SAMPLE_COUNTER = rf"{COUNTER} | ^ (samples?|n|i|line) ([ ]?(\#|no\.?|number|index))? $"
 
 
-def read(path: Path, column: str | int | None, given_rate: float | None, given_unit: str | None) -> Found:
-    sheet = find_sheet(read_sheets(path, lone_column=True, rewrite=without_stamps), column)
-    table, column = Table(sheet), None if sheet.name and column == sheet.name else column
+def read(path: Path, column: str | int | None, given_rate: float | None, given_unit: str | None) -> RecordedChannel:
+    """The channel that ``column`` picks. In a workbook, ``column`` may name a sheet instead."""
+    sheet = find_sheet(read_sheets(path, allow_single_column=True, rewrite=replace_stamps), column)
+    table = Table(sheet)
+    if sheet.name and column == sheet.name:
+        column = None
     refuse_scaled(table.notes + table.footer)
-    if sheet.is_lone_column:
-        table.headings[0] = "line"
-    stamped = [i for i in table.columns if was_stamp(table.rows[0].cell(i))]
-    clocks, counters = _clocks(table, stamped), table.headed(_SAMPLE)
-    table.origin = table.columns[0] + sheet.is_lone_column
-    channels = [i for i in table.columns if i not in (*counters, *clocks, *stamped)]
-    chosen = pick({i - table.origin + 1: table.headings[i] for i in channels}, column) + table.origin - 1
-    # Some recorders put the sensor's range where the unit would be, as in "Z (100g)".
-    heading = re.sub(r"\(±?\d+ ?g\)$", "(g)", table.headings[chosen]) if given_unit == "g" else table.headings[chosen]
-    stated = stated_units(heading) or [
-        unit for row in table.notes if (match := _UNITS.match(row.raw)) for unit in stated_units(f"({match[1]})")
+
+    if sheet.is_single_column:
+        table.headings[0] = "line"  # the row numbers that were put before the file's only column
+    stamp_columns = [i for i in table.numeric_columns if was_stamp(table.rows[0].cell(i))]
+    time_columns = _time_columns(table, stamp_columns)
+    counter_columns = table.columns_headed(_SAMPLE_COUNTER)
+    table.origin = table.numeric_columns[0] + 1 if sheet.is_single_column else table.numeric_columns[0]
+    channel_columns = [i for i in table.numeric_columns if i not in counter_columns + time_columns + stamp_columns]
+    names_by_number = {i - table.origin + 1: table.headings[i] for i in channel_columns}
+    channel_column = pick_channel(names_by_number, column) + table.origin - 1
+
+    stated_units = _stated_units(table, channel_column, given_unit)
+    values = table.numbers([channel_column])[:, 0]
+    warnings = table.warnings()
+    noted_rates = rates_in_notes(row.raw for row in table.notes)
+    if not time_columns:
+        for counter_column in counter_columns:
+            _refuse_gaps(table, counter_column)
+        return RecordedChannel(values, agreed_rate(noted_rates, given_rate), stated_units, warnings)
+
+    # Every channel may have times of its own, so the nearest on its left are taken.
+    time_column = max((i for i in time_columns if i < channel_column), default=time_columns[0])
+    times = table.numbers([time_column])[:, 0]
+    time_heading = table.headings[time_column]
+    if time_column in stamp_columns:
+        times = unwrap_midnight(times)
+        time_heading = "s"
+    rate, time_warnings = rate_from_times(times, time_heading, given_rate, table.require, noted_rates)
+    return RecordedChannel(values, rate, stated_units, warnings + time_warnings)
+
+
+def _stated_units(table: Table, column: int, given_unit: str | None) -> list[str]:
+    """The units that a channel's heading, or else a title, states, and any that stand in its cells or beside them."""
+    heading, *other_captions = table.captions(column)
+    if given_unit == "g":
+        # Some recorders put the sensor's range where the unit would be, as in "Z (100g)".
+        heading = re.sub(r"\(±?\d+ ?g\)$", "(g)", heading)
+    stated_units = units_in_heading(heading)
+    if not stated_units:
+        for row in table.notes:
+            if note := _NOTE_OF_UNIT.match(row.raw):
+                stated_units += units_in_heading(f"({note['unit']})")
+    for caption in other_captions:
+        stated_units += units_in_heading(caption)
+    return stated_units
+
+
+def _refuse_gaps(table: Table, counter_column: int) -> None:
+    """Refuse the first row at which a count of the samples does not take its usual step."""
+    steps = np.diff(table.numbers([counter_column])[:, 0])
+    table.require(np.append(True, steps == np.median(steps)), "the record has a gap before it. Fill it.")
+
+
+def _time_columns(table: Table, stamp_columns: list[int]) -> list[int]:
+    """The columns of times: those that are headed so or hold stamps, or else the first column if it rises.
+
+    A first column without a heading that only counts the rows is given the heading "index", which makes it a counter.
+    """
+    time_columns = _named_time_columns(table, stamp_columns)
+    counter_columns = table.columns_headed(_SAMPLE_COUNTER)
+    value_columns = [i for i in table.numeric_columns if i not in counter_columns]
+    if len(value_columns) < 2 or value_columns[0] in time_columns:
+        return time_columns
+
+    first = value_columns[0]
+    first_values = table.numbers([first])[:, 0]
+    heading = table.headings[first]
+    if mentions(FREQUENCY, heading) and (np.diff(first_values) > 0).all():
+        raise InputError(f"This is a spectrum, with frequencies in {table.label(first)}, and not a record.")
+    if not heading and first_values[0] in (0, 1) and np.median(np.diff(first_values)) == 1:
+        table.headings[first] = "index"
+        return _time_columns(table, stamp_columns)
+    if not time_columns and _mostly_rises(table, first) and not units_in_heading(heading):
+        return [first]
+    return time_columns
+
+
+def _named_time_columns(table: Table, stamp_columns: list[int]) -> list[int]:
+    """The columns that hold times by their heading, or by their stamps."""
+    headed_columns = table.columns_headed(TIME)
+    if not stamp_columns and len(headed_columns) <= 1:
+        return headed_columns
+    # One headed "T (°C)" is a temperature. Plain times are preferred to stamps, which are often coarser.
+    plain_columns = [i for i in headed_columns if i not in stamp_columns]
+    likely_columns = [
+        i for i in plain_columns if not re.search(r"°|\W[CFK]\W*$", table.headings[i]) and _mostly_rises(table, i)
     ]
-    stated += [unit for caption in table.captions(chosen)[1:] for unit in stated_units(caption)]
-    values, warnings = table.numbers([chosen])[:, 0], table.warnings()
-    noted = noted_rates(row.raw for row in table.notes)
-    if clocks:
-        clock = max((i for i in clocks if i < chosen), default=clocks[0])  # each channel may have its own
-        times, title = table.numbers([clock])[:, 0], table.headings[clock]
-        if clock in stamped:
-            times, title = past_midnight(times), "s"
-        rate, doubts = rate_of(times, title, given_rate, table.require, noted)
-        return Found(values, rate, stated, warnings + doubts)
-    for counter in counters:
-        steps = np.diff(table.numbers([counter])[:, 0], prepend=np.nan)
-        table.require(~(steps != np.median(steps[1:])) | np.isnan(steps), "the record has a gap before it. Fill it.")
-    return Found(values, rate_without_times(noted, given_rate), stated, warnings)
+    return likely_columns or stamp_columns or plain_columns[:1]
 
 
-def _clocks(table: Table, stamped: list[int]) -> list[int]:
-    """The columns of times: by their headings, or else the first if it rises. One that only counts is headed so."""
-
-    def rises(column: int) -> bool:
-        values = table.numbers([column])[:, 0]
-        return bool((np.diff(values) >= 0).mean() > 0.95 and np.ptp(values))
-
-    named, others = table.headed(TIME), [i for i in table.columns if i not in table.headed(_SAMPLE)]
-    if stamped or len(named) > 1:  # "T (°C)" is none, and stamps are often coarser than the times beside them
-        named = [i for i in named if i not in stamped]
-        named = (
-            [i for i in named if not re.search(r"°|\W[CFK]\W*$", table.headings[i]) and rises(i)]
-            or stamped
-            or named[:1]
-        )
-    if others[1:] and others[0] not in named:
-        first, heading = table.numbers(others[:1])[:, 0], table.headings[others[0]]
-        if re.search(FREQUENCY, heading, re.I) and (np.diff(first) > 0).all():
-            raise InputError(f"This is a spectrum, with frequencies in {table.label(others[0])}, and not a record.")
-        if not heading and first[0] in (0, 1) and np.median(np.diff(first)) == 1:
-            table.headings[others[0]] = "index"
-            return _clocks(table, stamped)
-        if not named and rises(others[0]) and not stated_units(heading):
-            return others[:1]
-    return named
+def _mostly_rises(table: Table, column: int) -> bool:
+    """Whether a column hardly ever falls, and is not constant."""
+    values = table.numbers([column])[:, 0]
+    return bool((np.diff(values) >= 0).mean() > _MIN_RISING_FRACTION and np.ptp(values))

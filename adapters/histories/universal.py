@@ -1,4 +1,8 @@
-"""A record in a Universal File: dataset 58, as text or binary, read by pyuff."""
+"""Reads a record from a Universal File, as text or binary, with pyuff.
+
+Such a file is a series of numbered datasets, each between two lines of "-1". A dataset 58 holds one function, which may
+be a time response. A dataset 164 gives the system of units for the datasets after it, as factors to SI.
+"""
 
 import math
 import re
@@ -10,13 +14,19 @@ from fe_fatigue import units
 from fe_fatigue.arrays import Record
 from fe_fatigue.errors import InputError
 
-from .channels import Found, pick, stated_units
-from .clock import rate_of, rate_without_times, require_samples, seconds_in
+from .channels import RecordedChannel, pick_channel, units_in_heading
+from .clock import agreed_rate, rate_from_times, require_samples, seconds_per_unit
 
-_FUNCTION, _UNITS = 58, 164
-_TIME_RESPONSE, _TIME_AXIS, _REAL = 1, 17, (2, 4)
-_DIRECTIONS = ("", "X", "Y", "Z", "RX", "RY", "RZ")
-#: For each type of data, the factor of dataset 164 that scales it, and its unit in SI.
+_FUNCTION_DATASET = 58
+_UNITS_DATASET = 164
+# The codes in the header of a dataset 58.
+_GENERAL_FUNCTION = 0
+_TIME_RESPONSE = 1
+_TIME_AXIS = 17
+_REAL_ORDINATES = (2, 4)  # in single and in double precision
+_UNEVEN_SPACING = 0
+_DIRECTIONS = {1: "X", 2: "Y", 3: "Z", 4: "RX", 5: "RY", 6: "RZ"}
+# For each code of a quantity, the factor of dataset 164 that scales it, and its unit in SI.
 _QUANTITIES = {
     8: ("length", "m"),
     9: ("force", "N"),
@@ -24,86 +34,122 @@ _QUANTITIES = {
     12: ("length", "m/s^2"),
     13: ("force", "N"),
 }
+# Two units are the same if their sizes agree to this fraction, which covers a factor that was written with six digits.
+_SAME_UNIT_TOLERANCE = 1e-5
+# The last "-1" is sought in so many bytes, which leaves room for padding after it.
+_TAIL_BYTES = 200
+_FIRST_DATASET = rb"""
+    (?:\xef\xbb\xbf)? \s*?          # any byte-order mark and blank lines
+    [ ]{4} -1 [ ]* \r?\n            # the line that opens a dataset
+    [ ]+ \d+ (?:b.*|[ ]*\r?) \n     # its number, such as 58, or 58b and a layout if it is binary
+"""
 
 
 def matches(head: bytes) -> bool:
-    return bool(re.match(rb"(?:\xef\xbb\xbf)?\s*? {4}-1 *\r?\n +\d+(?:b.*| *\r?)\n", head))
+    """Whether a file that starts with these bytes is a Universal File."""
+    return bool(re.match(_FIRST_DATASET, head, re.VERBOSE))
 
 
-def read(path: Path, column: str | int | None, given_rate: float | None, given_unit: str | None) -> Found:
+def read(path: Path, column: str | int | None, given_rate: float | None, given_unit: str | None) -> RecordedChannel:
+    """The time response that ``column`` picks."""
+    dataset, unit_system = _read_dataset(path, column)
+    values = np.asarray(dataset["data"], float)
+    count = dataset["num_pts"]
+    if len(values) < count or values[count:].any():  # some programs fill the last line with zeros, which is harmless
+        raise _damaged_error(f"it states {count:,} samples, and has {len(values):,}")
+    require_samples(np.isfinite(values), "the record has a gap of NaN. Fill it, or give each stretch its own event.")
+    stated_units = _stated_units(dataset, unit_system, given_unit)
+
+    time_unit = _field_text(dataset["abscissa_axis_units_lab"]) or "s"
+    time_heading = f"time ({time_unit})"
+    if dataset["abscissa_spacing"] == _UNEVEN_SPACING:  # every sample has its time, which may still be even
+        times = np.asarray(dataset["x"][:count], float)
+        rate, warnings = rate_from_times(times, time_heading, given_rate, require_samples)
+        return RecordedChannel(values[:count], rate, stated_units, warnings)
+    step = dataset["abscissa_inc"] * (seconds_per_unit(time_heading) or 1)
+    stated_rates = [float(f"{1 / step:.6g}")] if step > 0 else []  # the step is written with only six digits
+    return RecordedChannel(values[:count], agreed_rate(stated_rates, given_rate), stated_units, [])
+
+
+def _read_dataset(path: Path, column: str | int | None) -> tuple[Record, Record | None]:
+    """The dataset 58 that ``column`` picks, and the last dataset 164 before it, if there is one."""
     import pyuff
 
     with path.open("rb") as stream:
-        stream.seek(max(path.stat().st_size - 200, 0))
+        stream.seek(max(path.stat().st_size - _TAIL_BYTES, 0))
         if not stream.read().rstrip(b"\x1a \r\n").endswith(b"    -1"):
             raise InputError("This Universal File is cut short: its last dataset has no end. Export it again.")
     try:
         file = pyuff.UFF(str(path))
-        types = file.get_set_types().tolist()
-        heads = {i: file.read_sets(i, header_only=True) for i, kind in enumerate(types) if kind in (_FUNCTION, _UNITS)}
+        dataset_types = file.get_set_types().tolist()
+        headers = {
+            i: file.read_sets(i, header_only=True)
+            for i, dataset_type in enumerate(dataset_types)
+            if dataset_type in (_FUNCTION_DATASET, _UNITS_DATASET)
+        }
     except Exception as error:  # pyuff raises nothing narrower
-        raise _damaged(error) from None
-    records = [i for i, head in heads.items() if types[i] == _FUNCTION and _is_in_time(head)]
-    if not records:
+        raise _damaged_error(error) from None
+
+    responses = [i for i in headers if dataset_types[i] == _FUNCTION_DATASET and _is_time_response(headers[i])]
+    if not responses:
         raise InputError("This Universal File holds no time response in a dataset 58. A spectrum is not a record.")
-    index = records[pick({n: _name(heads[i]) for n, i in enumerate(records, 1)}, column) - 1]
+    names = {number: _channel_name(headers[i]) for number, i in enumerate(responses, 1)}
+    index = responses[pick_channel(names, column) - 1]
     try:
-        data = file.read_sets(index)
+        dataset = file.read_sets(index)
     except Exception as error:
-        raise _damaged(error) from None
-    values, count = np.asarray(data["data"], float), data["num_pts"]
-    if len(values) < count or values[count:].any():  # some programs fill the last line with zeros
-        raise _damaged(f"it states {count:,} samples, and has {len(values):,}")
-    require_samples(np.isfinite(values), "the record has a gap of NaN. Fill it, or give each stretch its own event.")
-    system = next((heads[i] for i in reversed(heads) if types[i] == _UNITS and i < index), None)
-    stated, label = _units(data, system, given_unit), _label(data["abscissa_axis_units_lab"]) or "s"
-    if data["abscissa_spacing"] == 0:
-        rate, warnings = rate_of(np.asarray(data["x"][:count], float), f"time ({label})", given_rate, require_samples)
-        return Found(values[:count], rate, stated, warnings)
-    step = data["abscissa_inc"] * (seconds_in(f"time ({label})") or 1)
-    # The step is written with six digits.
-    return Found(
-        values[:count], rate_without_times([float(f"{1 / step:.6g}")] if step > 0 else [], given_rate), stated, []
-    )
+        raise _damaged_error(error) from None
+    unit_systems = [headers[i] for i in headers if dataset_types[i] == _UNITS_DATASET and i < index]
+    return dataset, unit_systems[-1] if unit_systems else None
 
 
-def _damaged(cause: object) -> InputError:
+def _damaged_error(cause: object) -> InputError:
     return InputError(f"This Universal File is damaged ({cause}). Export it again, as text if it was binary.")
 
 
-def _label(text: str) -> str:
-    return "" if text.strip().upper() == "NONE" else text.strip()
+def _field_text(field: str) -> str:
+    """The text of a field. The format writes "NONE" in an empty one."""
+    return "" if field.strip().upper() == "NONE" else field.strip()
 
 
-def _is_in_time(head: Record) -> bool:
-    is_unnamed = head["func_type"] == 0 and head["abscissa_spec_data_type"] == _TIME_AXIS
-    return (head["func_type"] == _TIME_RESPONSE or is_unnamed) and head["ord_data_type"] in _REAL
+def _is_time_response(header: Record) -> bool:
+    """Whether a dataset 58 holds real values over time."""
+    is_general_over_time = header["func_type"] == _GENERAL_FUNCTION and header["abscissa_spec_data_type"] == _TIME_AXIS
+    is_over_time = header["func_type"] == _TIME_RESPONSE or is_general_over_time
+    return is_over_time and header["ord_data_type"] in _REAL_ORDINATES
 
 
-def _name(head: Record) -> str:
-    """Its first line of text, and where it was measured, as in "Base 101+Z"."""
-    way = head.get("rsp_dir", 0)
-    place = f"{head['rsp_node']}{'+' if way > 0 else '-'}{_DIRECTIONS[abs(way)]}" if 0 < abs(way) <= 6 else ""
-    return " ".join(filter(None, [_label(head["id1"]), _label(head["rsp_ent_name"]), place]))
+def _channel_name(header: Record) -> str:
+    """A dataset's first line of text, and the node and direction at which it was measured, as in "Base 101+Z"."""
+    direction = header.get("rsp_dir", 0)
+    location = ""
+    if abs(direction) in _DIRECTIONS:
+        sign = "+" if direction > 0 else "-"
+        location = f"{header['rsp_node']}{sign}{_DIRECTIONS[abs(direction)]}"
+    return " ".join(filter(None, [_field_text(header["id1"]), _field_text(header["rsp_ent_name"]), location]))
 
 
-def _units(data: Record, system: Record | None, given: str | None) -> list[str]:
-    """Programs differ on whether the values are in the axis's label or in the file's system, so those must agree."""
-    label = _label(data["ordinate_axis_units_lab"])
-    labelled = stated_units(f"({label})") if label else []
-    factor, unit = _QUANTITIES.get(data["ordinate_spec_data_type"], ("", ""))
-    if system is None or not factor or not system[factor] > 0:
-        return labelled
-    implied = unit if system[factor] == 1 else f"{1 / system[factor]:.10g} {unit}"
-    choices = [*labelled, implied]
-    meant = [
-        each
-        for each in choices
-        if math.isclose(units.parse(each).size, units.parse(given or choices[0]).size, rel_tol=1e-5)
-    ]
-    if given is None and len(meant) < len(choices):
+def _stated_units(dataset: Record, unit_system: Record | None, given: str | None) -> list[str]:
+    """The unit of a dataset's values, as a list that is empty if the file states none.
+
+    Some programs write the values in the unit of the axis's label, and others in the file's ``unit_system``. Where the
+    two differ, the user must have ``given`` the one that holds.
+    """
+    label = _field_text(dataset["ordinate_axis_units_lab"])
+    label_units = units_in_heading(f"({label})") if label else []
+    factor_name, si_unit = _QUANTITIES.get(dataset["ordinate_spec_data_type"], ("", ""))
+    if unit_system is None or not factor_name or not unit_system[factor_name] > 0:
+        return label_units
+    factor = unit_system[factor_name]
+    system_unit = si_unit if factor == 1 else f"{1 / factor:.10g} {si_unit}"
+
+    candidates = [*label_units, system_unit]
+    sizes = [units.parse(unit).size for unit in candidates]
+    expected_size = units.parse(given or candidates[0]).size
+    agrees = [math.isclose(size, expected_size, rel_tol=_SAME_UNIT_TOLERANCE) for size in sizes]
+    if given is None and not all(agrees):
         raise InputError(
-            f"The record is labelled {label!r}, but the file's dataset 164 puts it in {implied}. Its largest value "
-            f"is {np.abs(data['data']).max():.4g}. Give unit, to say which holds."
+            f"The record is labelled {label!r}, but the file's dataset 164 puts it in {system_unit}. Its largest value "
+            f"is {np.abs(dataset['data']).max():.4g}. Give unit, to say which holds."
         )
-    return [given] if given and meant else choices[:1]
+    return [given] if given and any(agrees) else candidates[:1]

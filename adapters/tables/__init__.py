@@ -1,7 +1,10 @@
 """Tables in CSV, text and xlsx files, as people save them.
 
-A file becomes rows of cells (``sheets``), and those a block of numbers under headings (``table``). Each
-kind of table then finds its columns by their headings.
+A file is read in three steps. ``sheets`` splits it into rows of cells. ``table`` finds the rows of numbers among them,
+and their headings. One module for each type of table then finds its columns by those headings: ``loads`` for load PSDs,
+``stress`` for stress PSDs, ``sn_points`` for S-N points and ``participation`` for modal participation factors.
+
+The long regular expressions here are verbose: their layout and comments are ignored, and a space is written ``[ ]``.
 """
 
 from .loads import read_psd

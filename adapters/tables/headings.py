@@ -1,4 +1,7 @@
-"""The header of a table, and the units that it states."""
+"""Finds the header of a table, and reads the units of stress and of spectral density that it states.
+
+A unit is never guessed. One that is stated twice, or is also given by the user, must be the same each time.
+"""
 
 import math
 import re
@@ -7,197 +10,336 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from fe_fatigue import units
 from fe_fatigue.errors import InputError, listing
 
-from .qualifiers import UNIT, refuse_multiplier, refuse_scaled, refuse_strangers
-from .sheets import SEPARATORS, Row, split
-
-_STRESS = r"(?:[kMG]?Pa|[kp]si|[kM]?N ?/ ?[cm]?m\^?2|kgf/[cm]?m\^?2|lbf?/in\^?2)"
-STRESS_UNIT = re.compile(rf"(?i)(?<![^\W_]){_STRESS}(?![^\W_])")
-_SQUARE = r"(?:\^|\*\*)? ?2"
-_DENSITY = re.compile(
-    rf"(?i)(?:(?<![^\W_])(?:\((?P<group>[^()]{{1,20}})\)|\[(?P<square>[^][]{{1,20}})\]) ?{_SQUARE}"
-    rf"|\((?P<glued>[^()]{{1,20}})\) ?{_SQUARE}"
-    rf"|(?<![^\W_])(?P<length>[a-z]{{1,4}}){_SQUARE} ?/ ?\(?s(?:ec)?(?:\^|\*\*)?4\)?"
-    rf"|(?<![^\W_]|[/*·])(?P<name>[^\W\d_]{{1,8}}){_SQUARE}\)?"
-    r"|(?<![\w^*.])(?P<one>1))"
-    r"(?: ?/ ?| per |_per_|_|[ *·.]?(?=Hz\^?-1))\(?Hz(?![^\W_])(?:\^?-1)?"
-    rf"|(?<![^\W_])(?P<cubed>[a-z]{{1,2}}){_SQUARE} ?/ ?s(?:\^|\*\*)?3"
+from .qualifiers import (
+    UNIT_MARK,
+    VERBOSE_ANY_CASE,
+    WORD_END,
+    WORD_START,
+    mentions,
+    refuse_multiplier,
+    refuse_scaled,
+    refuse_unknown_words,
 )
+from .sheets import SEPARATORS, Row, split_cells
+
+# The header is sought in so many rows above the data. A judgement: enough for names, units and a remark or two.
+_MAX_HEADER_ROWS = 4
+# A comment is a header only if no cell has more words than this. A judgement that separates headings from sentences.
+_MAX_WORDS_IN_COMMENT_HEADING = 4
+# Two units are the same if their sizes agree to this fraction, which allows for round-off alone.
+_SAME_UNIT_TOLERANCE = 1e-9
+
+_STRESS_UNIT = r"""
+    (?: [kMG]?Pa | [kp]si                   # Pa, MPa, ksi
+      | [kM]?N [ ]?/[ ]? [cm]?m\^?2         # N/mm^2
+      | kgf/[cm]?m\^?2 | lbf?/in\^?2        # kgf/cm2, lbf/in^2
+    )
+"""
+#: A unit of stress as a word of its own, such as "MPa" or "N/mm^2".
+STRESS_UNIT = re.compile(rf"{WORD_START}{_STRESS_UNIT}{WORD_END}", VERBOSE_ANY_CASE)
+
+_SQUARED = r"(?:\^|\*\*)?[ ]?2"
+# A unit of spectral density. The one named group that matches holds the unit of the quantity itself.
+_DENSITY_UNIT = re.compile(
+    rf"""
+    (?: {WORD_START}
+        (?: \( (?P<in_parentheses>[^()]{{1,20}}) \)                 # "(m/s^2)^2/Hz"
+          | \[ (?P<in_brackets>[^][]{{1,20}}) \]                    # "[m/s^2]^2/Hz"
+        ) [ ]? {_SQUARED}
+      | \( (?P<after_a_word>[^()]{{1,20}}) \) [ ]? {_SQUARED}       # "PSD(m/s^2)^2/Hz"
+      | {WORD_START} (?P<length_per_s4>[a-z]{{1,4}}) {_SQUARED}     # "m^2/s^4/Hz"
+        [ ]?/[ ]? \(? s(?:ec)? (?:\^|\*\*)?4 \)?
+      | (?<![^\W_]|[/*·]) (?P<name>[^\W\d_]{{1,8}}) {_SQUARED} \)?  # "g^2/Hz" or "MPa2/Hz"
+      | (?<![\w^*.]) (?P<one>1)                                     # "1/Hz"
+    )
+    (?: [ ]?/[ ]? | [ ]per[ ] | _per_ | _ | [ *·.]?(?=Hz\^?-1) )    # also "g2 per Hz", "g2_Hz" or "g^2 Hz^-1"
+    \(? Hz {WORD_END} (?:\^?-1)?
+    |
+    {WORD_START} (?P<length_per_s3>[a-z]{{1,2}}) {_SQUARED}         # "m^2/s^3", in which the Hz has cancelled
+    [ ]?/[ ]? s (?:\^|\*\*)?3
+    """,
+    VERBOSE_ANY_CASE,
+)
+# The library's spelling of each unit, by its name in lower case.
 _SPELLINGS = {name.lower(): name for name in ("g", "N", "kN", "lbf", "Pa", "kPa", "MPa", "GPa", "psi", "ksi")}
 _SPELLINGS |= {"gn": "g", "grms": "g", "gs": "g", "lb": "lbf", "nm": "N*m", "nmm": "N*mm"}
 _SPELLINGS |= {"mg": "0.001 g", "ug": "1e-6 g", "μg": "1e-6 g"}
-_NOT_A_SQUARE = re.compile(
-    r"(?i)(?:[^\W\d]|[)\]])\^?2\)?\s*/\s*\(?\s*(rad|khz)|\)\s*/\s*\(?\s*(rad|khz)|s/rad|√|sqrt|\b(rt|root)\W{0,2}(hz|hertz)"
-    r"|hz\s*(\^|\*\*)\s*\(?-?(0?[.,]5|1/2)"
+_NOT_A_SQUARE_PER_HZ = r"""
+      (?:[^\W\d]|[)\]]) \^?2 \)? \s*/\s* \(?\s* (rad|khz)       # "g^2/(rad/s)" or "g^2/kHz"
+    | \) \s*/\s* \(?\s* (rad|khz)                               # "(m^2/s^4)/(rad/s)"
+    | s/rad                                                     # "g^2 s/rad"
+    | √ | sqrt | \b(rt|root) \W{0,2} (hz|hertz)                 # "g/√Hz" or "g/rtHz"
+    | hz \s* (\^|\*\*) \s* \(? -? (0?[.,]5|1/2)                 # "g/Hz^0.5"
+"""
+# It is searched for in the text that comes before a unit.
+_ENDS_IN_MULTIPLIER = r"""
+    ( (10[ ]?(\^|\*\*)|\b1e) [-+]?\d+       # "10^-3" or "1e-3"
+    | \b(milli|micro|kilo|mega)
+    | (\bin[ ]|[(\[]) (10+|0[.,]0*1)        # "in 1000" or "(0.001"
+    ) \W*$
+"""
+# The "rms" of "g rms^2/Hz" or "g(rms)^2/Hz", which adds nothing to the unit.
+_RMS_IN_UNIT = rf"""
+    {WORD_START} (?P<unit> g\^?2? | m/s\^?2 )
+    [ _]? \(? rms (?:(?<=\(rms)\))?         # it takes a closing bracket only if it took an opening one
+    (?= \)? [ ]? [*^2/] )
+"""
+# R and MATLAB replace the signs in a column's name, which gives "g.2.Hz" or "MPa_2_Hz".
+_UNIT_WITHOUT_SIGNS = rf"{WORD_START} (?P<unit> g | [kMG]?Pa | [kp]si ) [._] 2 [._] Hz"
+# A unit that is not a density, or that looks like one but was not understood.
+_OTHER_UNIT = rf"""
+      /.*hz | hz\^-1 | 2\W+hz                               # "g/Hz"
+    | (?:^|[(\[ ]) (g|grms|m/s\^?2|{_STRESS_UNIT}) (\^?2)?  # "Accel (g)" or "MPa^2 rms"
+      ([ ]?(pk|peak|rms))? [)\]]? $
+"""
+_DECIBELS = r"""
+      (?<!\d) (?<!\d[ ]) \bdb[a-z]?\b       # "PSD (dB)"; after a number, as in -6 dB, it only names a run
+    | decibel | \bdb\W{0,2}re               # "0 dB re 1 g"
+"""
+_NOT_AN_AUTO_SPECTRUM = r"""
+    cumulative | cross.?(psd|spec|power) | \bcp?sd\b | \bim(ag|aginary)?\b      # "Cross PSD", "CSD" or "Imag"
+"""
+# The words that may stand beside the unit of a density, or in its place, as in "PSD (g^2/Hz, node 12)".
+_HARMLESS_WORDS = r"""
+      (?:node|grid|element|elem|el|point|ch|channel|axis|run|test|sensor|accel|[ne]) [ .#:]* \d+
+    | [xyz]{1,2} | [ap]sd | axis | dir(?:ection)? | (?:one|single|1).sided | lin(?:ear)?
+    | power | spectral | density | acceleration | stress | force | level | von | mises
+    | control | ref(?:erence)? | demand | measured | spec | input | response | av(?:era)?ge?
+    | vertical | lateral | longitudinal | transverse | top | bottom | qual\w* | acceptance
+    | real | magnitude | mag | eu | or | and
+    | [\d.,]+ [ ]?g[ ]?rms
+"""
+# Words that say what is measured but not where, such as "Acceleration PSD".
+_ONLY_A_QUANTITY = r"""
+    \W* ((
+        ([ap]sd|power|spectr\w+|density|acc\w*|stress|force|level|amplitude|magnitude|values?|y) \W*
+    )*)
+"""
+_NOTE_OF_UNIT = re.compile(
+    r"""
+    (?: (?:y|ordinate|value|amplitude|psd) \W* (?:axis)? \W* units?     # "Y axis unit: g^2/Hz"
+      | units? \W* y                                                    # "Unit Y = g^2/Hz"
+    ) \W* [\s:=,;] (?P<unit>[^\s,;].*)
+    """,
+    VERBOSE_ANY_CASE,
 )
-_SCALED = r"(?i)((10 ?(\^|\*\*)|\b1e)[-+]?\d+|\b(milli|micro|kilo|mega)|(\bin |[(\[])(10+|0[.,]0*1))\W*$"
-_TWO_SIDED = re.compile(r"(?i)(two|double|\b2).?sided")
-# What may stand beside the unit of a density, or in its place.
-_HARMLESS = (
-    r"(?:node|grid|element|elem|el|point|ch|channel|axis|run|test|sensor|accel|[ne])[ .#:]*\d+|[xyz]{1,2}|[ap]sd|axis"
-    r"|dir(?:ection)?|(?:one|single|1).sided|lin(?:ear)?|power|spectral|density|acceleration|stress|force|level|von"
-    r"|mises|control|ref(?:erence)?|demand|measured|spec|input|response|av(?:era)?ge?|vertical|lateral|longitudinal"
-    r"|transverse|top|bottom|qual\w*|acceptance|real|magnitude|mag|eu|or|and|[\d.,]+ ?g ?rms"
-)
-_QUANTITY = r"(?i)\W*((([ap]sd|power|spectr\w+|density|acc\w*|stress|force|level|amplitude|magnitude|values?|y)\W*)*)"
-_STATED_UNIT = re.compile(
-    r"(?i)(?:(?:y|ordinate|value|amplitude|psd)\W*(?:axis)?\W*units?|units?\W*y)\W*[\s:=,;]([^\s,;].*)"
-)
+# A cell or a word that is only a unit.
 _UNIT_WORD = re.compile(
-    rf"(?i)[(\[].*|.*/.*|k?hz|cps|rpm|{_STRESS}|db|g|s|-|%|(kilo|mega|[km])?cycles|reversals|[x×] ?10+"
+    rf"""
+      [(\[].* | .*/.*                                   # anything in brackets or with a slash: "(g)" or "g2/Hz"
+    | k?hz | cps | rpm | {_STRESS_UNIT} | db | g | s | - | %
+    | (kilo|mega|[km])?cycles | reversals | [x×][ ]?10+
+    """,
+    VERBOSE_ANY_CASE,
 )
 
 
-def fit_headings(above: list[Row], separator: str, least: int, most: int) -> tuple[list[str], list[Row]]:
-    """A heading for each of ``most`` columns and for any empty ones after them, and the rows that they came from.
+def find_headings(above: list[Row], separator: str, min_cells: int, width: int) -> tuple[list[str], list[Row]]:
+    """The heading of each column, and the rows that the headings came from.
 
-    The header is the nearest row with ``least`` cells or more; a row of units joins the one above it.
+    The header is the nearest of the rows ``above`` the data that has ``min_cells`` or more. Rows of units next to it
+    are joined to it. Comments are tried only if no other row fits. There are ``width`` headings, or more if the header
+    also names columns that hold no data.
     """
     for is_comment in (False, True):
-        rows = [row for row in above if row.is_comment == is_comment][-4:]
-        fitted = [(row, cells) for row in rows if (cells := _fit(row, separator, least, most))]
-        # A comment often has a comma, so it is a header only if its cells are short.
-        fitted = [(row, cells) for row, cells in fitted if not is_comment or _is_terse(cells)]
-        if not fitted:
+        nearest_rows = [row for row in above if row.is_comment == is_comment][-_MAX_HEADER_ROWS:]
+        rows = []
+        cells_of_rows = []
+        for row in nearest_rows:
+            cells = _header_cells(row, separator, min_cells, width)
+            # A sentence in a comment often has a comma, which does not make it a header.
+            if cells and (not is_comment or _are_short(cells)):
+                rows.append(row)
+                cells_of_rows.append(cells)
+        if not rows:
             continue
-        names = [i for i, (_, cells) in enumerate(fitted) if not _is_units(cells)]
-        start = names[-1] if names else 0
-        if start and _is_units(fitted[start - 1][1]):
+        start = max((i for i, cells in enumerate(cells_of_rows) if not _are_units(cells)), default=0)
+        if start and _are_units(cells_of_rows[start - 1]):  # the units may also stand above the names
             start -= 1
-        used = fitted[start:]
         if not is_comment:
-            most = max(most, len(used[0][1]))
-        padded = [(cells + [""] * most)[:most] for _, cells in used]
-        return [" ".join(filter(None, parts)) for parts in zip(*padded, strict=True)], [row for row, _ in used]
-    return [""] * most, []
+            width = max(width, len(cells_of_rows[start]))
+        padded = [(cells + [""] * width)[:width] for cells in cells_of_rows[start:]]
+        headings = [" ".join(filter(None, column)) for column in zip(*padded, strict=True)]
+        return headings, rows[start:]
+    return [""] * width, []
 
 
-def _is_units(cells: list[str]) -> bool:
+def _are_units(cells: list[str]) -> bool:
+    """Whether the cells hold only units. A name before a unit, as in "PSD (g^2/Hz)", rules that out."""
     return all(_UNIT_WORD.fullmatch(cell) and not re.match(r"\w+ [(\[\w]", cell) for cell in cells if cell)
 
 
-def _is_terse(cells: list[str]) -> bool:
-    return all(len(cell.split()) <= 4 for cell in cells)
+def _are_short(cells: list[str]) -> bool:
+    return all(len(cell.split()) <= _MAX_WORDS_IN_COMMENT_HEADING for cell in cells)
 
 
-def _fit(row: Row, separator: str, least: int, most: int) -> list[str] | None:
-    if separator != " " and len(row.cells) >= least:
+def _header_cells(row: Row, separator: str, min_cells: int, max_cells: int) -> list[str] | None:
+    """The cells that a row would have as a header, or None if it cannot be one."""
+    if separator != " " and len(row.cells) >= min_cells:
         return row.cells
-    if not separator or (separator != " " and not row.is_comment and len(row.cells) > 1):
-        return None
-    return next((cells for cells in _splits(row.raw) if least <= len(cells) <= most), None)
+    is_worksheet = not separator
+    uses_separator = separator != " " and not row.is_comment and len(row.cells) > 1
+    if is_worksheet or uses_separator:
+        return None  # its cells are not in doubt, and they are too few
+    return next((cells for cells in _possible_splits(row.raw) if min_cells <= len(cells) <= max_cells), None)
 
 
-def _splits(line: str) -> Iterator[list[str]]:
-    """The ways to divide a header that does not use the separator of the data, the surest first."""
-    yield from ([cell for cell in split(line, separator) if cell] for separator in SEPARATORS[:-1])
+def _possible_splits(line: str) -> Iterator[list[str]]:
+    """The ways to split a header that does not use the separator of the data, with the most reliable first."""
+    for separator in SEPARATORS:
+        if separator != " ":
+            yield [cell for cell in split_cells(line, separator) if cell]
     yield re.split(r"\s{2,}", line)
+    yield re.split(r"(?<=[)\]])\s+(?![(\[])", line)  # after each unit in brackets
     words = [word.strip('"') for word in re.findall(r'"[^"]*"|\S+', line)]
-    yield re.split(r"(?<=[)\]])\s+(?![(\[])", line)
-    cells: list[str] = []
-    for word in words:
-        follows = cells and not _UNIT_WORD.fullmatch(cells[-1].rpartition(" ")[2])
-        if follows and (_UNIT_WORD.fullmatch(word) or re.fullmatch(r"(?i)\d+|no\.?|in|amplitude|range", word)):
-            cells[-1] += " " + word
-        else:
-            cells.append(word)
-    yield cells
+    yield _join_to_names(words)
     yield words
 
 
+def _join_to_names(words: list[str]) -> list[str]:
+    """Headings made of words. A unit, an id or a word such as "amplitude" joins the name before it."""
+    headings: list[str] = []
+    for word in words:
+        # A unit ends its heading, so nothing more can join that one.
+        can_join = headings and not _UNIT_WORD.fullmatch(headings[-1].rpartition(" ")[2])
+        if can_join and (_UNIT_WORD.fullmatch(word) or re.fullmatch(r"(?i)\d+|no\.?|in|amplitude|range", word)):
+            headings[-1] += " " + word
+        else:
+            headings.append(word)
+    return headings
+
+
 def density_units(text: str) -> list[str]:
-    """The units of spectral density in ``text``, spelled as the library does."""
-    if _NOT_A_SQUARE.search(text):
+    """The units of spectral density in ``text``, in the library's spelling."""
+    if mentions(_NOT_A_SQUARE_PER_HZ, text):
         raise InputError(
             f"{text!r} is not a square per Hz. Convert the table to a unit such as g^2/Hz: square a density per √Hz, "
             "and multiply one per rad/s by 2π."
         )
     _refuse_two_sided(text)
-    found = []
-    for match in _DENSITY.finditer(text := _tidy(text)):
-        if re.search(_SCALED, text[: match.start()]):
-            raise InputError(f"{text!r} has a multiplier before its unit. Give the plain values.")
-        assert match.lastgroup is not None
-        base = match[match.lastgroup].strip()
-        if re.fullmatch("mm?|in|ft|lbf?", base) and re.search(r"\b(k?N|lbf?)[ -]$|\b(in|ft)-$", text[: match.start()]):
-            raise InputError(f"The unit in {text!r} is unclear. Write a moment's like (N*m)^2/Hz.")
-        if match.lastgroup in ("length", "cubed"):
-            base += "/s^2"
-        base = re.sub(r"(?i)/s(ec)?(/s(ec)?|\^?2)$", "/s^2", _SPELLINGS.get(base.lower(), base))
-        base = base.lower() if base.endswith("/s^2") else base
-        if base.lower() not in ("eu", "unit", "units"):  # an analyser's word for any unit
-            found.append("1/Hz" if base == "1" else f"{base}^2/Hz" if base.isalpha() else f"({base})^2/Hz")
-    return found
+    text = _tidy_units(text)
+    stated_units = []
+    for match in _DENSITY_UNIT.finditer(text):
+        base = _base_unit(match, text)
+        if base.lower() in ("eu", "unit", "units"):  # "engineering units" is an analyser's word for any unit
+            continue
+        if base == "1":
+            stated_units.append("1/Hz")
+        elif base.isalpha():
+            stated_units.append(f"{base}^2/Hz")
+        else:
+            stated_units.append(f"({base})^2/Hz")
+    return stated_units
 
 
-def _tidy(text: str) -> str:
-    """Without the "rms" of g rms²/Hz, and with the signs that R and MATLAB replace in a name."""
+def _base_unit(match: re.Match[str], text: str) -> str:
+    """The unit that is squared in a match of ``_DENSITY_UNIT``: "g" for "G^2/Hz", and "m/s^2" for "m^2/s^3"."""
+    before = text[: match.start()]
+    if mentions(_ENDS_IN_MULTIPLIER, before):
+        raise InputError(f"{text!r} has a multiplier before its unit. Give the plain values.")
+    assert match.lastgroup is not None
+    base = match[match.lastgroup].strip()
+    # In "N mm^2/Hz" and "in-lbf^2/Hz" the match holds only the second half of a moment's unit.
+    if re.fullmatch("mm?|in|ft|lbf?", base) and re.search(r"\b(k?N|lbf?)[ -]$|\b(in|ft)-$", before):
+        raise InputError(f"The unit in {text!r} is unclear. Write a moment's like (N*m)^2/Hz.")
+    if match.lastgroup in ("length_per_s4", "length_per_s3"):
+        base += "/s^2"
+    base = _SPELLINGS.get(base.lower(), base)
+    base = re.sub(r"(?i)/s(ec)?(/s(ec)?|\^?2)$", "/s^2", base)  # from "/s/s" or "/sec2"
+    return base.lower() if base.endswith("/s^2") else base
+
+
+def _tidy_units(text: str) -> str:
+    """The text with "g^2/Hz" for its odd spellings, such as "g's^2/Hz", "g rms^2/Hz" and "g.2.Hz"."""
     text = re.sub(r"(?i)\b(g)['’]s", r"\1", text)
-    text = re.sub(r"(?i)(?<![^\W_])(g\^?2?|m/s\^?2)[ _]?\(?rms(?:(?<=\(rms)\))?(?=\)? ?[*^2/])", r"\1", text)
-    return re.sub(r"(?i)(?<![^\W_])(g|[kMG]?Pa|[kp]si)[._]2[._]Hz", r"\1^2/Hz", text)
+    text = re.sub(_RMS_IN_UNIT, r"\g<unit>", text, flags=VERBOSE_ANY_CASE)
+    return re.sub(_UNIT_WITHOUT_SIGNS, r"\g<unit>^2/Hz", text, flags=VERBOSE_ANY_CASE)
 
 
 def _refuse_two_sided(text: str) -> None:
-    if _TWO_SIDED.search(text) and not re.search(r"(?i)(one|single).?sided", text):
+    if mentions(r"(two|double|\b2).?sided", text) and not mentions(r"(one|single).?sided", text):
         raise InputError(f"{text!r} speaks of a two-sided spectrum. Give a one-sided one, which is twice that.")
 
 
 def density_unit(captions: Iterable[str], notes: Sequence[Row], given: str | None) -> str | None:
-    """The unit of columns of spectral density: from their ``captions``, else from the ``notes``."""
+    """The one unit of some columns of spectral density, or None if it is neither stated nor ``given``.
+
+    It is taken from the columns' ``captions``, or failing that from the ``notes`` around the table.
+    """
     refuse_scaled(notes)
     for row in notes:
         _refuse_two_sided(row.raw)
-    stated = [unit for caption in dict.fromkeys(captions) for unit in _caption_units(caption)]
-    if not stated:
-        for row in notes:
-            labelled = _STATED_UNIT.match(row.raw)
-            stated += _caption_units(f"({labelled[1]})") if labelled else density_units(row.raw)
+    stated_units = [unit for caption in dict.fromkeys(captions) for unit in _caption_units(caption)]
+    if stated_units:
+        stated_units += _title_unit_like(stated_units[0], notes)  # so that a contradiction is refused
     else:
-        stated += _contradicting(stated[0], notes)
-    return agreed(stated, given, units.density_base)
+        for row in notes:
+            if note := _NOTE_OF_UNIT.match(row.raw):
+                stated_units += _caption_units(f"({note['unit']})")
+            else:
+                stated_units += density_units(row.raw)
+    return agreed_unit(stated_units, given, units.density_base)
 
 
-def _contradicting(unit: str, notes: Sequence[Row]) -> list[str]:
-    """The unit of the same kind that a title gives, as in "PSD in g^2/Hz", if it gives only one."""
-    tails = [tail for row in notes for tail in re.findall(r"(?i)\b(?:in|units?[\s:=,;]) *(\D\S*/Hz)", row.raw)]
-    kind = units.density_base(unit).dimension
-    found = {other for tail in tails for other in density_units(tail) if units.density_base(other).dimension == kind}
-    return list(found) if len(found) == 1 else []
+def _title_unit_like(unit: str, notes: Sequence[Row]) -> list[str]:
+    """The unit of the same dimension as ``unit`` that the titles give, as in "PSD in g^2/Hz", if they give just one."""
+    texts = [text for row in notes for text in re.findall(r"(?i)\b(?:in|units?[\s:=,;]) *(\D\S*/Hz)", row.raw)]
+    dimension = units.density_base(unit).dimension
+    title_units = {other for text in texts for other in density_units(text)}
+    alike = [other for other in title_units if units.density_base(other).dimension == dimension]
+    return alike if len(alike) == 1 else []
 
 
 def _caption_units(caption: str) -> list[str]:
-    found = density_units(caption)
-    marked = _DENSITY.sub(UNIT, _tidy(caption))
-    rest = re.sub(r"(?i)(?<![^\W_])(eu|units?)\W*2\W*hz", UNIT, marked).replace("_", " ")
-    other = rf"(?i)/.*hz|hz\^-1|2\W+hz|(?:^|[(\[ ])(g|grms|m/s\^?2|{_STRESS})(\^?2)?( ?(pk|peak|rms))?[)\]]?$"
-    # A level in dB, such as "-6 dB", names a run; dB on its own is the unit.
-    is_decibel = re.search(r"(?i)(?<!\d)(?<!\d )\bdb[a-z]?\b|decibel|\bdb\W{0,2}re", rest)
-    is_peak = re.search(rf"(?i){UNIT}\W*(pk|peak|p-p)\b(?!.hold)", rest)
-    is_derived = re.search(r"(?i)cumulative|cross.?(psd|spec|power)|\bcp?sd\b|\bim(ag|aginary)?\b", rest)
-    if is_decibel or is_peak or is_derived or (UNIT not in rest and re.search(other, rest)):
+    """The units of density in a column's caption. A caption which shows that the column is no PSD is refused."""
+    stated_units = density_units(caption)
+    marked = _DENSITY_UNIT.sub(UNIT_MARK, _tidy_units(caption))
+    marked = re.sub(rf"(?i){WORD_START}(eu|units?)\W*2\W*hz", UNIT_MARK, marked).replace("_", " ")
+    has_unit = UNIT_MARK in marked
+
+    is_peak = mentions(rf"{UNIT_MARK}\W*(pk|peak|p-p)\b(?!.hold)", marked)  # but a peak-hold spectrum is a PSD
+    has_other_unit = not has_unit and mentions(_OTHER_UNIT, marked)
+    if mentions(_DECIBELS, marked) or is_peak or mentions(_NOT_AN_AUTO_SPECTRUM, marked) or has_other_unit:
         raise InputError(
             f"The heading {caption!r} does not give the unit of a PSD. The values must be a square "
             "per Hz, under a heading such as 'PSD (g^2/Hz)' or 'PSD (MPa^2/Hz)'."
         )
-    refuse_multiplier(rest, has_name=True)
-    # After a name, as in "Node 5 (fillet)", a bracket of plain words is a label and no unit.
-    is_named = not re.fullmatch(_QUANTITY, re.sub(r"([(\[]| in ).*", "", rest)) and not re.search(r"[(\[].*[/^%]", rest)
-    if UNIT in rest or not is_named:
-        place = rest if re.search(r"[(\[]", rest) or UNIT not in rest else rest[rest.index(UNIT) :]
-        refuse_strangers(caption, place, _HARMLESS, "PSD (g^2/Hz)")
-    return found
+    refuse_multiplier(marked, has_name=True)
+
+    if has_unit or not _is_name_with_label(marked):
+        if has_unit and not re.search(r"[(\[]", marked):
+            marked = marked[marked.index(UNIT_MARK) :]  # without brackets, all before the unit is the column's name
+        refuse_unknown_words(caption, marked, _HARMLESS_WORDS, "PSD (g^2/Hz)")
+    return stated_units
+
+
+def _is_name_with_label(caption: str) -> bool:
+    """Whether a caption names a point or a channel, so that a bracket of plain words in it is a label and no unit.
+
+    That holds for "Node 5 (fillet)", but neither for "PSD (fillet)" nor for "Node 5 (V/m)".
+    """
+    name = re.sub(r"([(\[]| in ).*", "", caption)
+    has_signs_of_unit = re.search(r"[(\[].*[/^%]", caption)
+    return not re.fullmatch(_ONLY_A_QUANTITY, name, VERBOSE_ANY_CASE) and not has_signs_of_unit
 
 
 def stress_units(text: str) -> list[str]:
-    found = [match[0].replace(" ", "") for match in STRESS_UNIT.finditer(text)]
-    return [_SPELLINGS.get(unit.lower(), unit.replace("lb/", "lbf/")) for unit in found]
+    """The units of stress in ``text``, in the library's spelling."""
+    written_units = [match[0].replace(" ", "") for match in STRESS_UNIT.finditer(text)]
+    return [_SPELLINGS.get(unit.lower(), unit.replace("lb/", "lbf/")) for unit in written_units]
 
 
-def agreed(stated: list[str], given: str | None, size: Callable[[str], units.Quantity]) -> str | None:
-    """The one unit that the table ``stated`` and the user has ``given``, or None if neither names any."""
+def agreed_unit(stated: list[str], given: str | None, parse: Callable[[str], units.Quantity]) -> str | None:
+    """The one unit that the file has ``stated`` and the user has ``given``, or None if neither names any.
 
-    def differ(first: str, second: str) -> bool:
-        a, b = size(first), size(second)
-        return a.dimension != b.dimension or not math.isclose(a.size, b.size, rel_tol=1e-9)
+    Units are compared by what ``parse`` makes of them, so "MPa" agrees with "N/mm^2". Any that differ are refused.
+    """
+
+    def differ(first_unit: str, second_unit: str) -> bool:
+        first, second = parse(first_unit), parse(second_unit)
+        if first.dimension != second.dimension:
+            return True
+        return not math.isclose(first.size, second.size, rel_tol=_SAME_UNIT_TOLERANCE)
 
     stated = list(dict.fromkeys(stated))
     if any(differ(stated[0], unit) for unit in stated):
@@ -210,7 +352,8 @@ def agreed(stated: list[str], given: str | None, size: Callable[[str], units.Qua
     return given if given is not None else next(iter(stated), None)
 
 
-def required(unit: str | None, example: str) -> str:
+def required_unit(unit: str | None, example: str) -> str:
+    """The ``unit``, which must be known. The message for a missing one offers ``example``."""
     if unit is None:
         raise InputError(f'The table does not state its unit, and it is never guessed. Give unit, as "{example}".')
     return unit

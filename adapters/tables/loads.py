@@ -1,4 +1,8 @@
-"""A load PSD, from a table of breakpoints or a specification of plateaus and slopes."""
+"""Reads a load PSD from a table.
+
+The table either has a frequency and a density in each row, or it is a test specification. A specification's rows are
+bands, each with a level or a slope, such as "20 - 50 Hz, +6 dB/oct". A band is one cell, or two columns for its ends.
+"""
 
 import re
 from itertools import pairwise
@@ -10,64 +14,97 @@ from fe_fatigue import units
 from fe_fatigue.arrays import Floats
 from fe_fatigue.errors import InputError
 from fe_fatigue.findings import Finding, led_by
-from fe_fatigue.loading.psd import PSD, lost_between_lines, usual_interpolation
+from fe_fatigue.loading.psd import PSD, check_log_interpolation, usual_interpolation
 from fe_fatigue.loading.slopes import breakpoints
 
-from .cells import BAND, SLOPE_UNIT, VALUE, is_datum
-from .headings import density_unit, required
+from .cells import BAND, SLOPE_UNIT, VALUE, is_numeric
+from .headings import density_unit, required_unit
+from .qualifiers import VERBOSE_ANY_CASE, WORD_END, WORD_START, mentions
 from .sheets import Row
-from .spectra import DENSITY, empty_columns, first_column, hertz, passed_over, spectra, spectrum_columns
-from .table import Table, about, read_table
+from .spectra import (
+    DENSITY,
+    empty_column_warnings,
+    empty_columns,
+    first_value_column,
+    hertz_per_unit,
+    read_spectra,
+    spectrum_columns,
+)
+from .table import Table, errors_naming, read_table
 
-# A specification rounds its overall level, and its breakpoints too.
-_RMS_TOLERANCE = 0.05
-_LEVEL = r"(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"
-_OVERALL = (
-    re.compile(rf"(?i){_LEVEL} ?g[ _]?\(?rms"),
-    re.compile(rf"(?i)(?:g[ _]?rms|overall|\brms\W+g)\W+{_LEVEL}"),
-    re.compile(rf"(?i)\brms\W+(?:(?:acceleration|level|value)\W+)?{_LEVEL} ?g\b"),
+# The stated GRMS may differ from that of the rows by this fraction. A judgement: a specification rounds its overall
+# level and its breakpoints by less, and a wrong unit changes it by far more.
+_GRMS_TOLERANCE = 0.05
+# A short table may still be a measured spectrum if it has so many even steps of frequency. A judgement: a specification
+# may have a few by chance.
+_MIN_EVEN_STEPS = 6
+# Steps are even if they vary by less than this fraction. A judgement: an analyser's vary only by their rounding.
+_EVEN_STEP_TOLERANCE = 0.05
+# The overall level is sought in so many characters of a line, which bounds the time of the search.
+_MAX_NOTE_LENGTH = 200
+
+_LEVEL = r"(?P<level> \d+ (?:[.,]\d+)? (?:e[-+]?\d+)? )"
+# The ways in which a note states the overall level.
+_STATED_GRMS = (
+    # "6.06 Grms" or "6.06 g (rms)"
+    re.compile(rf"{_LEVEL} [ ]? g [ _]? \(? rms", VERBOSE_ANY_CASE),
+    # "Grms = 6.06", "Overall: 6.06" or "RMS (g): 6.06"
+    re.compile(rf"(?: g[ _]?rms | overall | \brms\W+g ) \W+ {_LEVEL}", VERBOSE_ANY_CASE),
+    # "RMS acceleration = 6.06 g"
+    re.compile(rf"\brms \W+ (?:(?:acceleration|level|value)\W+)? {_LEVEL} [ ]? g\b", VERBOSE_ANY_CASE),
 )
 
 
 def read_psd(
     path: Path, unit: str | None = None, column: str | int | None = None, interpolation: str | None = None
 ) -> PSD:
-    """See ``PSD.read``."""
-    with about(path):
-        table = read_table(path, column)
-        sheet, column = column, None if table.name and column == table.name else column
-        has_ends, first = _has_ends(table), first_column(table)
-        remarks = table.warnings()
-        if has_ends or any(_is_segment(row, first) for row in table.rows):
+    """The load PSD in a file. ``PSD.read`` describes the arguments."""
+    with errors_naming(path):
+        sheet_name = column  # in a workbook, ``column`` may name a sheet instead
+        table = read_table(path, sheet_name)
+        if table.name and column == table.name:
+            column = None
+        has_end_column = _has_end_column(table)
+        first = first_value_column(table)
+        warnings = table.warnings()
+
+        if has_end_column or any(_has_band_or_slope(row, first) for row in table.rows):
             if interpolation not in (None, "log"):
                 raise InputError("The bands of a specification are joined log-log. Leave interpolation out.")
-            table = table if table.count == len(table.rows) else read_table(path, sheet, in_blocks=False)
-            chosen, frequency, value = _specification(table, has_ends, column)
+            if table.row_count != len(table.rows):  # a specification is read row by row, so none may be in a block
+                table = read_table(path, sheet_name, in_blocks=False)
+            density_column, frequency, density = _read_specification(table, has_end_column, column)
             interpolation = "log"
         else:
-            first, candidates = spectrum_columns(table)
-            chosen = _pick(table, candidates, column)
-            frequency, values = spectra(table, first, [chosen])
-            value = values[:, 0]
-            remarks += passed_over(table, empty_columns(table, candidates)) if column is None else []
-        unit = required(density_unit(_captions(table, chosen), table.notes + table.footer, unit), "g^2/Hz")
-        if interpolation is None and "log-log" in table.headings[chosen].lower():
+            frequency_column, candidates = spectrum_columns(table)
+            density_column = _pick_column(table, candidates, column)
+            frequency, densities = read_spectra(table, frequency_column, [density_column])
+            density = densities[:, 0]
+            if column is None:
+                warnings += empty_column_warnings(table, empty_columns(table, candidates))
+
+        unit = density_unit(_unit_captions(table, density_column), table.notes + table.footer, unit)
+        unit = required_unit(unit, "g^2/Hz")
+        if interpolation is None and "log-log" in table.headings[density_column].lower():
             interpolation = "log"
-        rule = usual_interpolation(frequency) if interpolation is None else interpolation
-        psd = PSD(frequency, value, unit, interpolation=rule)
-        if interpolation is None and rule == "log" and _is_even(frequency):
-            remarks += lost_between_lines(psd)  # too few lines to be sure that they were measured
-        remarks += _check_overall(table, psd) if column is None else []
-        psd.warnings = led_by(f"{path.name}: ", remarks)
+        chosen_interpolation = usual_interpolation(frequency) if interpolation is None else interpolation
+        psd = PSD(frequency, density, unit, interpolation=chosen_interpolation)
+        if interpolation is None and chosen_interpolation == "log" and _has_even_steps(frequency):
+            # The rows were too few to be taken as measured lines, but they may be that.
+            warnings += check_log_interpolation(psd)
+        if column is None:  # among several spectra, it is unclear which one an overall level belongs to
+            warnings += _check_stated_grms(table, psd)
+        psd.warnings = led_by(f"{path.name}: ", warnings)
         return psd
 
 
-def _is_even(frequency: Floats) -> bool:
-    step = np.diff(frequency)
-    return len(step) > 5 and bool(np.ptp(step) < 0.05 * step[0])
+def _has_even_steps(frequency: Floats) -> bool:
+    steps = np.diff(frequency)
+    return len(steps) >= _MIN_EVEN_STEPS and bool(np.ptp(steps) < _EVEN_STEP_TOLERANCE * steps[0])
 
 
-def _pick(table: Table, candidates: list[int], column: str | int | None) -> int:
+def _pick_column(table: Table, candidates: list[int], column: str | int | None) -> int:
+    """The candidate that the user's ``column`` means: by its whole heading, its number, or a word of its heading."""
     if column is None:
         if len(candidates) == 1:
             return candidates[0]
@@ -75,97 +112,121 @@ def _pick(table: Table, candidates: list[int], column: str | int | None) -> int:
             f"The table has several columns of values: {table.labels(candidates)}. Give column: a heading, or a number."
         )
     wanted = str(column).strip().casefold()
-    names = {i: table.headings[i].casefold() for i in candidates}
-    by_number = [i for i in candidates if str(i - table.origin + 1) == wanted]
-    by_name = [i for i, name in names.items() if name == wanted]
-    by_word = [i for i, name in names.items() if re.search(rf"(?<![^\W_]){re.escape(wanted)}(?![^\W_])", name)]
-    found = by_name or (by_number if wanted.isdigit() else by_word) if isinstance(column, str) else by_number
-    if len(found) != 1:
+    headings = {i: table.headings[i].casefold() for i in candidates}
+    by_heading = [i for i, heading in headings.items() if heading == wanted]
+    if isinstance(column, str) and by_heading:
+        matching = by_heading
+    elif isinstance(column, str) and not wanted.isdigit():
+        word = f"{WORD_START}{re.escape(wanted)}{WORD_END}"
+        matching = [i for i, heading in headings.items() if re.search(word, heading)]
+    else:
+        matching = [i for i in candidates if str(i - table.origin + 1) == wanted]
+    if len(matching) != 1:
         raise InputError(f"column={column!r} must pick one of these: {table.labels(candidates)}.")
-    return found[0]
+    return matching[0]
 
 
-def _captions(table: Table, column: int) -> list[str]:
-    """One heading often states the unit for the columns beside it, or offers dB/oct as well."""
+def _unit_captions(table: Table, column: int) -> list[str]:
+    """The texts that may state the unit of a column of density."""
     captions = table.captions(column)
-    if not re.search(r"(?i)/ ?hz", " ".join(captions)):
-        captions += [heading for heading in table.headings if re.search(r"(?i)2 ?/ ?hz", heading)]
+    if not mentions(r"/[ ]?hz", " ".join(captions)):
+        # One heading often states the unit for the columns beside it too.
+        captions += [heading for heading in table.headings if mentions(r"2[ ]?/[ ]?hz", heading)]
+    # A specification's heading may offer two units, as in "Level (g^2/Hz or dB/oct)".
     return [re.sub(SLOPE_UNIT, "", text) if "Hz" in text else text for text in captions]
 
 
-def _is_segment(row: Row, first: int) -> bool:
+def _has_band_or_slope(row: Row, frequency_column: int) -> bool:
     """Whether a row has a band for its frequency, or a slope in place of its level."""
-    return bool(BAND.fullmatch(row.cell(first))) or _is_slope(row.cell(first + 1))
+    return bool(BAND.fullmatch(row.cell(frequency_column))) or _is_slope(row.cell(frequency_column + 1))
 
 
-def _has_ends(table: Table) -> bool:
-    """Whether the first two columns hold the ends of bands.
-
-    Without headings, a slope beside a second number that is the next row's first shows it.
-    """
-    first = first_column(table)
-    if first in table.headed(r"from|start|low|min|von", but=DENSITY):
-        return first + 1 in table.headed(r"\b(to|end|stop|upper|high|bis)\b|max\b", but=DENSITY)
+def _has_end_column(table: Table) -> bool:
+    """Whether the first two columns hold the start and the end of each band."""
+    first = first_value_column(table)
+    if first in table.columns_headed(r"from|start|low|min|von", unless=DENSITY):
+        return first + 1 in table.columns_headed(r"\b(to|end|stop|upper|high|bis)\b|max\b", unless=DENSITY)
+    # Without such headings, the third column must hold a slope, and some row must start where the one before ends.
     has_slope = any(_is_slope(row.cell(first + 2)) for row in table.rows)
-    return has_slope and any(a.cell(first + 1) == b.cell(first) for a, b in pairwise(table.rows))
+    return has_slope and any(row.cell(first + 1) == next_row.cell(first) for row, next_row in pairwise(table.rows))
 
 
 def _is_slope(cell: str) -> bool:
     value = VALUE.fullmatch(cell)
-    return bool(value and re.match(SLOPE_UNIT, value[2] or ""))
+    return bool(value and re.match(SLOPE_UNIT, value["unit"] or ""))
 
 
-def _specification(table: Table, has_ends: bool, column: str | int | None) -> tuple[int, Floats, Floats]:
-    """The column of levels, and the breakpoints."""
-    first = table.origin = first_column(table)
-    last = first + has_ends
-    slopes = table.headed(r"slope|db ?(/|per)", but=DENSITY + "|level")
-    levels = [i for i in table.columns if i > last and i not in slopes and i not in table.headed(r"rms\b")]
-    if not levels:
+def _read_specification(table: Table, has_end_column: bool, column: str | int | None) -> tuple[int, Floats, Floats]:
+    """The column of levels, and the frequency in Hz and the density of each breakpoint."""
+    start_column = first_value_column(table)
+    end_column = start_column + 1 if has_end_column else start_column
+    table.origin = start_column
+    slope_columns = table.columns_headed(r"slope|db[ ]?(/|per)", unless=f"{DENSITY}|level")
+    rms_columns = table.columns_headed(r"rms\b")
+    candidates = [i for i in table.numeric_columns if i > end_column and i not in slope_columns + rms_columns]
+    if not candidates:
         raise InputError("A specification needs a column of levels, such as 0.04 or +3 dB/oct.")
-    chosen = _pick(table, levels, column)
-    scale = hertz(table, first)
-    if has_ends and hertz(table, last) != scale:
-        raise InputError(f"{table.labels([first, last])} differ in their unit. Give both in Hz.")
+    level_column = _pick_column(table, candidates, column)
+    hertz = hertz_per_unit(table, start_column)
+    if has_end_column and hertz_per_unit(table, end_column) != hertz:
+        raise InputError(f"{table.labels([start_column, end_column])} differ in their unit. Give both in Hz.")
+
     segments: list[tuple[float, float, float | str]] = []
     for row in table.rows:
-        if band := BAND.fullmatch(row.cell(first)):
-            start, end = (table.number(row, first, text) for text in band.groups()[:2])
+        if band := BAND.fullmatch(row.cell(start_column)):
+            start = table.number(row, start_column, band["start"])
+            end = table.number(row, start_column, band["end"])
         else:
-            start, end = table.number(row, first), table.number(row, last if row.cell(last) else first)
-        segments.append((start * scale, end * scale, _level(table, row, chosen, slopes, start == end)))
-    return chosen, *breakpoints(segments, [table.place(row) for row in table.rows])
+            start = table.number(row, start_column)
+            end = table.number(row, end_column) if row.cell(end_column) else start
+        # A row with a single frequency has no band for a slope to apply to.
+        level = _level_or_slope(table, row, level_column, [] if start == end else slope_columns)
+        segments.append((start * hertz, end * hertz, level))
+    frequency, density = breakpoints(segments, [table.place(row) for row in table.rows])
+    return level_column, frequency, density
 
 
-def _level(table: Table, row: Row, column: int, slopes: list[int], is_point: bool) -> float | str:
-    """A row's density, or its slope as text."""
-    for i in [column] if is_point else [column, *slopes]:
-        value = VALUE.fullmatch(row.cell(i))
-        if value and (_is_slope(row.cell(i)) or i != column):
-            unit = re.search(SLOPE_UNIT, f"{value[2]} {table.headings[i]}")
-            slope = table.number(row, i, value[1])
-            if i != column and is_datum(row.cell(column)):
-                if slope == 0:
-                    break
-                raise table.refusal(row, f"{row} has both a level and a slope. Give a level at one frequency.")
-            if unit is None:
-                raise table.refusal(row, f"the slope in {row} has no unit. Write it like '+3 dB/oct'.")
-            return f"{slope} {unit[0]}"
-    if row.cell(column).startswith("+"):
-        raise table.refusal(row, f"{row.cell(column)!r} has a sign. If it is a slope, write dB/oct after it.")
-    return table.number(row, column)
+def _level_or_slope(table: Table, row: Row, level_column: int, slope_columns: list[int]) -> float | str:
+    """A row's density as a number, or its slope as text such as "3.0 dB/oct".
 
-
-def _check_overall(table: Table, psd: PSD) -> list[Finding]:
-    """Compare the spectrum with the overall level that the file states."""
-    size, dimension = units.density_base(psd.unit)
-    for row in table.notes + table.footer if dimension == units.ACCELERATION else []:
-        line = " ".join(row.cells)[:200]
-        stated = next(filter(None, (pattern.search(line) for pattern in _OVERALL)), None)
-        if not stated or not (size == units.GRAVITY or re.search(r"(?i)(?<![a-z])g(\b|_?rms)", line)):
+    A slope stands either in a column of slopes, or in the column of levels with its unit after it.
+    """
+    level_cell = row.cell(level_column)
+    for column in [level_column, *slope_columns]:
+        is_slope_column = column != level_column
+        value = VALUE.fullmatch(row.cell(column))
+        if not value or not (is_slope_column or _is_slope(level_cell)):
             continue
-        rms = psd.rms * size / units.GRAVITY
-        if abs(rms - float(stated[1].replace(",", "."))) > _RMS_TOLERANCE * rms:
-            text = f"{table.place(row)} states {stated[1]} g RMS, but the rows give {rms:.3g}. Check them."
+        slope = table.number(row, column, value["number"])
+        if is_slope_column and is_numeric(level_cell):
+            if slope == 0:  # a plateau
+                break
+            raise table.refusal(row, f"{row} has both a level and a slope. Give a level at one frequency.")
+        slope_unit = re.search(SLOPE_UNIT, f"{value['unit']} {table.headings[column]}")
+        if slope_unit is None:
+            raise table.refusal(row, f"the slope in {row} has no unit. Write it like '+3 dB/oct'.")
+        return f"{slope} {slope_unit[0]}"
+    if level_cell.startswith("+"):
+        raise table.refusal(row, f"{level_cell!r} has a sign. If it is a slope, write dB/oct after it.")
+    return table.number(row, level_column)
+
+
+def _check_stated_grms(table: Table, psd: PSD) -> list[Finding]:
+    """A finding if the file states an overall level in g that differs from the RMS of its rows."""
+    unit_size, dimension = units.density_base(psd.unit)
+    if dimension != units.ACCELERATION:
+        return []
+    for row in table.notes + table.footer:
+        line = " ".join(row.cells)[:_MAX_NOTE_LENGTH]
+        stated = next(filter(None, (pattern.search(line) for pattern in _STATED_GRMS)), None)
+        if not stated:
+            continue
+        is_in_g = unit_size == units.GRAVITY or mentions(r"(?<![a-z])g(\b|_?rms)", line)
+        if not is_in_g:
+            continue
+        grms = psd.rms * unit_size / units.GRAVITY
+        stated_grms = float(stated["level"].replace(",", "."))
+        if abs(grms - stated_grms) > _GRMS_TOLERANCE * grms:
+            text = f"{table.place(row)} states {stated['level']} g RMS, but the rows give {grms:.3g}. Check them."
             return [Finding(text, "overall-level-differs", severe=True)]
     return []

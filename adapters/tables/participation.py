@@ -1,4 +1,8 @@
-"""Modal participation factors."""
+"""Reads modal participation factors from a table: a column of mode numbers, and a column for each axis.
+
+Solvers print effective masses in a table of the same shape. Those lack the sign of the factor, and so would give a
+wrong response. Much of this module is there to refuse them.
+"""
 
 import re
 from collections.abc import Mapping
@@ -9,96 +13,152 @@ import numpy as np
 from fe_fatigue.arrays import Floats, Ints
 from fe_fatigue.errors import InputError
 
-from .qualifiers import refuse_multiplier, refuse_scaled, refuse_strangers
-from .table import Table, about, read_table
+from .qualifiers import VERBOSE_ANY_CASE, mentions, refuse_multiplier, refuse_scaled, refuse_unknown_words
+from .table import Table, errors_naming, read_table
 
-_MASS = r"mass|weight|meff|fraction|%|percent|cumul|\bsum\b|ratio"
-_NOT_A_FACTOR = rf"\brot|\br ?[xyz123]\b|{_MASS}"
-_NORM = r"\bnorm(ali[sz]ation)?\W+"
+# So many factors without a negative one are refused. If signs are random, that befalls one true table in 2^12 = 4,096.
+_SUSPICIOUS_POSITIVE_COUNT = 12
+# A judgement: no run has so many modes, and any smaller number converts safely to an integer.
+_MODE_NUMBER_LIMIT = 1e9
+# A listed frequency may differ from the run's by this fraction. A judgement: it covers three printed digits, and the
+# modes of another model seldom all agree so well.
+_FREQUENCY_TOLERANCE = 0.01
+# The factors from a listed frequency to the run's: in the same unit, in Hz for a run in milliseconds, or in radians.
+_FREQUENCY_SCALES = (1, 1e-3, 0.5 / np.pi)
+
+_NOT_A_FACTOR = r"""
+      \brot | \br[ ]?[xyz123]\b                                         # a rotation: "ROTX", "RX" or "R1"
+    | mass | weight | meff | fraction | % | percent | cumul | \bsum\b | ratio
+"""
+_NORMALISATION = r"\bnorm(ali[sz]ation)?\W+"
+# How a table says that its modes are scaled: to unit modal mass, or as in the solver's run.
 _SCALINGS = {
-    "mass": rf"{_NORM}mass\b|mass[- ]?normali[sz]ed|normali[sz]ed (to|by) (the |unit )?(modal )?mass",
-    "run": rf"{_NORM}(run|max|point)\b|\bas printed\b",
+    "mass": rf"""
+          {_NORMALISATION} mass\b                                       # "NORM = MASS"
+        | mass[- ]?normali[sz]ed                                        # "mass-normalised"
+        | normali[sz]ed[ ](to|by)[ ](the[ ]|unit[ ])?(modal[ ])?mass    # "normalized to unit modal mass"
+    """,
+    "run": rf"""
+          {_NORMALISATION} (run|max|point)\b                            # "NORM = MAX"
+        | \bas[ ]printed\b
+    """,
 }
-_DENIAL = r"\b(not|non|un)[- ]?(mass[- ]?)?normali"
-_ROOT_OF_MASS = r"(?:√|sqrt) ?\(?\w+\)?|\w+ ?\^ ?\(?(?:0\.5|1/2)\)?"
-_HARMLESS = r"[tu]?[xyz]|t ?[123]|dir(?:ection)?|trans\w*|global|basic|component|axis|factors?|mass.normali[sz]ed"
-_UNSIGNED = r"eff\w*\W+(modal\W+)?(mass|weight)|mass\W+(fraction|participation|ratio)|\babs|magnitude|\^2|\|[xyz]\|"
-#: So many factors are all positive in one run of 4,000.
-_TOO_MANY = 12
+# "not mass-normalised" or "unnormalized"
+_NOT_NORMALISED = r"\b(not|non|un) [- ]? (mass[- ]?)? normali"
+# The unit of a factor of mass-normalised modes, such as "sqrt(kg)" or "kg^0.5".
+_ROOT_OF_MASS = r"(?:√|sqrt) [ ]? \(? \w+ \)?  |  \w+ [ ]?\^[ ]? \(? (?:0\.5|1/2) \)?"
+# The words that may stand in the brackets of a factor's heading, as in "T1 (global X)".
+_HARMLESS_WORDS = r"""
+    [tu]?[xyz] | t[ ]?[123] | dir(?:ection)? | trans\w* | global | basic | component | axis | factors?
+    | mass.normali[sz]ed
+"""
+_WITHOUT_SIGN = r"""
+      eff\w* \W+ (modal\W+)? (mass|weight)          # "Effective modal mass"
+    | mass \W+ (fraction|participation|ratio)       # "Mass fraction"
+    | \babs | magnitude | \^2 | \|[xyz]\|           # "abs X", "X^2" or "|X|"
+"""
 
 
 def read_participation(path: Path, frequency: Mapping[int, float] | None = None) -> tuple[Ints, dict[str, Floats]]:
-    """The mode numbers, and each mode's factor for the channels "x", "y" and "z" that the table has.
+    """The mode numbers, and ``factors[mode]`` for each of the channels "x", "y" and "z" that the table has.
 
-    ``frequency`` has the run's own by mode, in cycles. A table that lists others is refused.
+    ``frequency`` maps the run's mode numbers to their frequencies, in cycles per unit of time. A table that lists
+    other frequencies is refused.
     """
     path = Path(path)
-    with about(path):
+    with errors_naming(path):
         table = read_table(path)
-        modes = table.headed(r"\bmode\b|^(no\.?|nr\.?|#|n)$", but=r"freq|hz|mass")
-        columns = {}
-        for number, axis in enumerate("xyz", 1):
-            found = table.headed(rf"(\b|^(t|u|pf|mpf|gamma|γ))({axis})\b|\bt ?{number}\b", but=_NOT_A_FACTOR)
-            if len(found) > 1:
-                raise InputError(f"Several columns hold factors for {axis}: {table.labels(found)}. Keep one.")
-            if found:
-                columns[axis] = found[0]
-        if len(modes) != 1 or not columns or len(set(columns.values())) < len(columns):
-            raise InputError(
-                "Participation factors need a column headed 'Mode', and others X, Y, Z or T1, T2, T3. "
-                "Effective masses will not do, as they lack the sign. "
-                f"The table has {table.labels(table.columns)}."
-            )
-        numbers = table.numbers([*modes, *columns.values()])
-        mode, factors = numbers[:, 0], numbers[:, 1:]
+        mode_column, factor_columns = _find_columns(table)
+        numbers = table.numbers([mode_column, *factor_columns.values()])
+        modes = numbers[:, 0]
+        factors = numbers[:, 1:]
+
         refuse_scaled(table.notes + table.footer)
-        for heading in (table.headings[i] for i in columns.values()):
+        for column in factor_columns.values():
+            heading = table.headings[column]
             refuse_multiplier(heading)
-            refuse_strangers(heading, re.sub(_ROOT_OF_MASS, "", heading), _HARMLESS, "X")
+            without_unit = re.sub(_ROOT_OF_MASS, "", heading, flags=re.VERBOSE)
+            refuse_unknown_words(heading, without_unit, _HARMLESS_WORDS, "X")
         if (factors >= 0).all():
-            _refuse_unsigned(table, list(columns.values()), factors)
-        table.require((mode >= 1) & (mode < 1e9) & (mode == np.rint(mode)), "the mode is not a whole number from 1.")
-        is_first = np.zeros(len(mode), bool)
-        is_first[np.unique(mode, return_index=True)[1]] = True
-        table.require(is_first, "the mode comes a second time. Give each mode one row.")
-        _check_frequencies(table, np.array([(frequency or {}).get(number, np.nan) for number in mode.tolist()]))
-        return mode.astype(np.int64), dict(zip(columns, factors.T.copy(), strict=True))
+            _refuse_unsigned(table, list(factor_columns.values()), factors)
+        _check_mode_numbers(table, modes)
+        run_frequency = np.array([(frequency or {}).get(mode, np.nan) for mode in modes.tolist()])
+        _check_frequencies(table, run_frequency)
+        return modes.astype(np.int64), dict(zip(factor_columns, factors.T.copy(), strict=True))
+
+
+def _find_columns(table: Table) -> tuple[int, dict[str, int]]:
+    """The column of mode numbers, and the column of factors for each axis that has one."""
+    mode_columns = table.columns_headed(r"\bmode\b|^(no\.?|nr\.?|\#|n)$", unless=r"freq|hz|mass")
+    factor_columns = {}
+    for axis_number, axis in enumerate("xyz", 1):
+        # For the first axis, this finds "X", "UX", "PFX" or "T1".
+        pattern = rf"(\b|^(t|u|pf|mpf|gamma|γ)) ({axis})\b  |  \bt[ ]?{axis_number}\b"
+        columns = table.columns_headed(pattern, unless=_NOT_A_FACTOR)
+        if len(columns) > 1:
+            raise InputError(f"Several columns hold factors for {axis}: {table.labels(columns)}. Keep one.")
+        if columns:
+            factor_columns[axis] = columns[0]
+    axes_share_column = len(set(factor_columns.values())) < len(factor_columns)
+    if len(mode_columns) != 1 or not factor_columns or axes_share_column:
+        raise InputError(
+            "Participation factors need a column headed 'Mode', and others X, Y, Z or T1, T2, T3. "
+            "Effective masses will not do, as they lack the sign. "
+            f"The table has {table.labels(table.numeric_columns)}."
+        )
+    return mode_columns[0], factor_columns
 
 
 def _refuse_unsigned(table: Table, columns: list[int], factors: Floats) -> None:
-    """No value is negative. Effective masses are printed in the same shape as factors, and often beside them."""
+    """Refuse a table without a negative value, if its words or its size suggest effective masses or magnitudes."""
     text = " | ".join([*(row.raw for row in table.notes + table.footer), *(table.headings[i] for i in columns)])
-    words = re.sub(rf"(?i){_SCALINGS['mass']}|{_DENIAL}|{_ROOT_OF_MASS}", "", text)
-    if re.search(_UNSIGNED, words, re.I) or re.search("(?i)effective(modal)?(mass|weight)", words.replace(" ", "")):
+    # A statement of the modes' scaling, and the unit of a factor, may speak of mass without harm.
+    harmless = f"{_SCALINGS['mass']}|{_NOT_NORMALISED}|{_ROOT_OF_MASS}"
+    other_text = re.sub(harmless, "", text, flags=VERBOSE_ANY_CASE)
+    without_spaces = other_text.replace(" ", "")  # solvers print titles as "E F F E C T I V E   M A S S"
+    if mentions(_WITHOUT_SIGN, other_text) or mentions("effective(modal)?(mass|weight)", without_spaces):
         raise InputError(
             "The table speaks of effective masses or magnitudes, and no value is negative. "
             "Give the participation factors, with their signs."
         )
-    if np.count_nonzero(factors) >= _TOO_MANY and not re.search(r"(?i)signs?\b|signed", text):
+    if np.count_nonzero(factors) >= _SUSPICIOUS_POSITIVE_COUNT and not mentions(r"signs?\b|signed", text):
         raise InputError(
             "No value is negative, as in a table of effective masses. Give the participation factors, with their "
             "signs. If these are they, begin the table with the line '# signed'."
         )
 
 
-def _check_frequencies(table: Table, own: Floats) -> None:
-    """Programs list them in cycles or in radians, and a run may be in milliseconds."""
-    for column in table.headed(r"freq|^f\b|\bhz\b|^cycles$")[:1]:
-        listed = table.numbers([column])[:, 0]
-        slack = 0.01 * own + 0.5 * (listed == np.rint(listed))
-        misses = [np.abs(listed * scale - own) > slack for scale in (1, 1e-3, 0.5 / np.pi)]
-        table.require(
-            ~min(misses, key=np.sum), "the frequency is not that of the result's mode. Give this run's table."
-        )
+def _check_mode_numbers(table: Table, modes: Floats) -> None:
+    """Refuse a mode number that is not a positive whole number, or that repeats."""
+    is_valid = (modes >= 1) & (modes < _MODE_NUMBER_LIMIT) & (modes == np.rint(modes))
+    table.require(is_valid, "the mode is not a whole number from 1.")
+    _, first_rows = np.unique(modes, return_index=True)
+    is_first = np.zeros(len(modes), bool)
+    is_first[first_rows] = True
+    table.require(is_first, "the mode comes a second time. Give each mode one row.")
+
+
+def _check_frequencies(table: Table, run_frequency: Floats) -> None:
+    """Refuse a table whose frequencies are not ``run_frequency[row]``, which is NaN for a mode that the run lacks."""
+    columns = table.columns_headed(r"freq|^f\b|\bhz\b|^cycles$")
+    if not columns:
+        return
+    listed = table.numbers(columns[:1])[:, 0]
+    is_rounded_to_whole = listed == np.rint(listed)
+    tolerance = _FREQUENCY_TOLERANCE * run_frequency + 0.5 * is_rounded_to_whole
+    # The table's unit is taken to be the one in which fewest rows differ.
+    differs_by_scale = [np.abs(listed * scale - run_frequency) > tolerance for scale in _FREQUENCY_SCALES]
+    differs = min(differs_by_scale, key=np.sum)
+    table.require(~differs, "the frequency is not that of the result's mode. Give this run's table.")
 
 
 def participation_scaling(path: Path) -> str | None:
-    """What the lines around the numbers say of the modes' scaling: "mass", "run" for the solver's own, or None."""
-    with about(Path(path)):
+    """How the table says that its modes are scaled: "mass" for unit modal mass, "run" for as in the run, or None."""
+    with errors_naming(Path(path)):
         table = read_table(Path(path))
         lines = [*(row.raw for row in table.notes + table.footer), *table.headings]
-        text = "\n".join(line for line in lines if not re.search(_DENIAL, line, re.I))
-        stated = [scaling for scaling, pattern in _SCALINGS.items() if re.search(pattern, text, re.I)]
+        text = "\n".join(line for line in lines if not mentions(_NOT_NORMALISED, line))
+        stated = [scaling for scaling, pattern in _SCALINGS.items() if mentions(pattern, text)]
         if len(stated) > 1:
             raise InputError("The table states two normalisations. Keep the one that its factors have.")
         return stated[0] if stated else None

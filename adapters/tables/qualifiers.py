@@ -1,4 +1,8 @@
-"""Words in a heading or a title that change what the numbers mean. None may be passed over."""
+"""Refuses words in a heading or a title that change what the numbers mean.
+
+"Cycles (x1000)", "log N" and "Values in dB" would each give a wrong result in silence if they were passed over. They
+are refused, not interpreted. The tools with which all readers search headings are here too.
+"""
 
 import re
 from collections.abc import Iterable
@@ -7,78 +11,171 @@ from fe_fatigue.errors import InputError
 
 from .sheets import Row
 
-#: Stands in a heading for a unit that was understood.
-UNIT = "§"
+#: The flags of the patterns that search headings and titles.
+VERBOSE_ANY_CASE = re.VERBOSE | re.IGNORECASE
+#: The edges of a word. Unlike ``\b``, they take an underscore as a gap, and so find the "g" of "accel_g".
+WORD_START = r"(?<![^\W_])"
+WORD_END = r"(?![^\W_])"
+#: A reader puts this in a heading in place of each unit that it has understood. What remains is then checked here.
+UNIT_MARK = "§"
+#: Only so many characters of a title are searched. A judgement: it holds a sentence, and bounds the time of a search.
+MAX_TITLE_LENGTH = 300
 
-_BRACKET = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
-_CONDITION = re.compile(r"[^\s,;=]+ ?= ?[^,;§]+")
-_POWER = r"10 ?(?:\^|\*\*)|\b1(?:[.,]0*)?e[-+]?\d|\b10[-+e]\d\b"
-_SCALE_WORDS = r"hundred|thousand|million|billion|milliard|\blakh|\bcrore|tausend|percent|normali[sz]ed"
-_LOGARITHM = r"\b(?:log|(?-i:lg|ln)) ?(?:10|2|e|nf?|s|f|psd|cycles|life|stress|freq\w*)?\b|logarithm"
-_PREFIX = r"\b(?:mio|milli|micro|kilo|mega|giga)\b"
-_FACTOR = r"(?:10+|1[,. ]000|0[.,]0*1)\b"
-# A heading that may hold a name, such as "Node 1000" or "Box 10", has a multiplier only with a sign for it.
-_MULTIPLIER = re.compile(
-    rf"(?i){_POWER}|{_SCALE_WORDS}|{_LOGARITHM}"
-    rf"|(?:[×*]|(?<![\d ]) ?/|(?:[ap]sd|{UNIT}|[(\[)\]]) ?x|\b(?-i:x)) ?{_FACTOR}"
-    rf"|(?:(?<![\w.,=])0[.,]0*1|{_PREFIX}|\be-\d+|(?<!\S)(?-i:[kmuμ]))\W?{UNIT}|\d ?[*×] ?[ap]sd|[ap]sd ?[*×] ?\d"
-    rf"|{UNIT}[)\]]? ?e-\d|[ap]sd(?: x | ?/ ?)\d+(?:\.\d+)? ?[(\[]"
+_GAP_BETWEEN_WORDS = re.compile(
+    r"""
+      _                                                     # "mean_stress"
+    | (?<=[a-z]{2}) (?=[A-Z][a-z]) (?!Hz|Pa(?![a-z]))       # "MeanStress", but never before Hz or Pa
+    | (?<=\b[NR]) (?=[kM]Cyc|ratio)                         # "NkCycles" or "Rratio"
+    | (?<=\bIs) (?=[A-Z])                                   # "IsFailure"
+    """,
+    re.VERBOSE,
 )
-_BARE_MULTIPLIER = re.compile(rf"(?i){_PREFIX}|x ?{_FACTOR}|\b1?[,.']?000|\be[-+]?\d\b")
+_BRACKET = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+# A test condition, such as "R = 0.1", whose number is no multiplier.
+_CONDITION = re.compile(rf"[^\s,;=]+ ?= ?[^,;{UNIT_MARK}]+")
 
-_VALUES = r"\b(?:values?|levels?|data|amplitudes?|ordinates?|[ap]sds?|densit\w+|stress(?:es)?|li[fv]es?|cycles|units?)"
-_TITLES = {
-    rf"{_VALUES}\W+(?:\w+ ){{0,3}}?(?:in|as|are)\W+(?:db\b(?! ?(?:/|per))|decibel)|\bdb\W{{0,2}}re[f.]*\b"
-    r"|\bunits?\W+db\b(?! ?(?:/|per))|\b[ap]sd ?[(\[]db[)\]]": "decibels",
-    r"\b(?:scaling|amplitude (?:mode|format))\W+(?:peak|pk)\b": "peak values",
-    rf"{_VALUES}\W+(?:(?:are|in|as)\W+)+(?:{_LOGARITHM})(?!.{{0,6}}(?:scale|ax[ie]s|log|plot))": "logarithms",
-    rf"{_VALUES}\W+(?:(?:are|in)\W+)*(?:(?:[x×]|(?<=\*)|(?<=\* )|(?<=in )) ?(?:{_POWER}|{_FACTOR}(?! ?\w))"
-    r"|hundreds|thousands|millions|kilo(?!hertz)|mega(?!pascal)|[km]cyc)"
-    r"|(?:scal(?:e|ing)[ _]?factor|multiplier|(?:multipl\w+|divided?|scaled?)(?: \w+){0,2} by)"
-    r"[\s:=,;]+(?!1(?:[.,]0*)?(?:e[-+]?0+)?(?![\d.,e^*]*[\d^]))[-+.]?\d": "a multiplier",
-    r"\b(?:add|subtract) [-+]?[\d.,]+ ?db\b(?! ?(?:/|per))": "levels that are still to be changed",
+_POWER_OF_TEN = r"""
+      10[ ]?(?:\^|\*\*)             # as in "10^3"
+    | \b1(?:[.,]0*)? e[-+]?\d       # as in "1.0e-3"
+    | \b10[-+e]\d\b                 # as in "10-3", which has lost its superscript
+"""
+_SCALE_WORD = r"""
+    hundred | thousand | million | billion | milliard | \blakh | \bcrore | tausend | percent | normali[sz]ed
+"""
+_LOGARITHM = r"""
+      \b (?:log|(?-i:lg|ln)) [ ]?                               # as in "log10" or "lg N"
+      (?:10|2|e|nf?|s|f|psd|cycles|life|stress|freq\w*)? \b
+    | logarithm
+"""
+_SI_PREFIX = r"\b(?:mio|milli|micro|kilo|mega|giga)\b"
+_ROUND_FACTOR = r"(?:10+|1[,. ]000|0[.,]0*1)\b"  # such as 100, 1,000 or 0.001
+# What shows a multiplier in any heading. A bare number does not, as it may be part of a name, such as Node 1000.
+_MULTIPLIER = re.compile(
+    rf"""
+      {_POWER_OF_TEN} | {_SCALE_WORD} | {_LOGARITHM}
+    | (?: [×*]                                      # a sign before a factor: "*1000",
+        | (?<![\d ]) [ ]? /                         #   "N/1000",
+        | (?:[ap]sd|{UNIT_MARK}|[(\[)\]]) [ ]? x    #   "PSD X 100"
+        | \b(?-i:x)                                 #   or "x100"
+      ) [ ]? {_ROUND_FACTOR}
+    | (?: (?<![\w.,=]) 0[.,]0*1                     # a factor or a prefix before the unit: "0.001 §",
+        | {_SI_PREFIX}                              #   "milli §",
+        | \be-\d+                                   #   "E-3 §"
+        | (?<!\S) (?-i:[kmuμ])                      #   or "k §"
+      ) \W? {UNIT_MARK}
+    | \d [ ]?[*×][ ]? [ap]sd                        # "2*PSD"
+    | [ap]sd [ ]?[*×][ ]? \d                        # "PSD*2"
+    | {UNIT_MARK} [)\]]? [ ]? e-\d                  # "(§) E-3"
+    | [ap]sd (?:[ ]x[ ]|[ ]?/[ ]?) \d+(?:\.\d+)? [ ]? [(\[]     # "PSD x 2 (§)" or "PSD/2 (§)"
+    """,
+    VERBOSE_ANY_CASE,
+)
+# What also shows a multiplier, in a heading that cannot hold a name.
+_BARE_MULTIPLIER = re.compile(
+    rf"""
+      {_SI_PREFIX}                  # "Mio"
+    | x [ ]? {_ROUND_FACTOR}        # "Nx1000"
+    | \b 1?[,.']?000                # "1000" or "'000"
+    | \b e[-+]?\d \b                # "E6"
+    """,
+    VERBOSE_ANY_CASE,
+)
+
+# The words by which a title refers to the numbers of its table.
+_THE_VALUES = r"""
+    \b (?: values? | levels? | data | amplitudes? | ordinates? | [ap]sds? | densit\w+ | stress(?:es)?
+         | li[fv]es? | cycles | units? )
+"""
+_DB_BUT_NO_SLOPE = r"db\b(?![ ]?(?:/|per))"
+# What a title may say the numbers are, in the words of the message, and the pattern that finds it.
+_SCALED_TITLES = {
+    "decibels": rf"""
+          {_THE_VALUES} \W+ (?:\w+[ ]){{0,3}}? (?:in|as|are) \W+    # "Levels are given in dB"
+          (?: {_DB_BUT_NO_SLOPE} | decibel )
+        | \bdb \W{{0,2}} re[f.]*\b                                  # "dB re 1 g"
+        | \bunits? \W+ {_DB_BUT_NO_SLOPE}                           # "Unit: dB"
+        | \b[ap]sd [ ]? [(\[]db[)\]]                                # "PSD (dB)"
+    """,
+    "peak values": r"""
+        \b (?: scaling | amplitude[ ](?:mode|format) ) \W+ (?:peak|pk)\b    # "Scaling: peak"
+    """,
+    "logarithms": rf"""
+        {_THE_VALUES} \W+ (?:(?:are|in|as)\W+)+ (?:{_LOGARITHM})    # "Values are log10",
+        (?! .{{0,6}} (?:scale|ax[ie]s|log|plot) )                   # unless that only describes a plot
+    """,
+    "a multiplier": rf"""
+          {_THE_VALUES} \W+ (?:(?:are|in)\W+)*
+          (?: (?: [x×] | (?<=\*) | (?<=\*[ ]) | (?<=in[ ]) ) [ ]?   # "Values x 1000" or "Cycles in 10^3"
+              (?: {_POWER_OF_TEN} | {_ROUND_FACTOR} (?![ ]?\w) )
+            | hundreds | thousands | millions                       # "Lives in thousands"
+            | kilo(?!hertz) | mega(?!pascal) | [km]cyc
+          )
+        | (?: scal(?:e|ing)[ _]?factor | multiplier                 # "Scale factor: 2"
+            | (?:multipl\w+|divided?|scaled?) (?:[ ]\w+){{0,2}} [ ]by   # "Multiply all by 2"
+          ) [\s:=,;]+
+          (?! 1(?:[.,]0*)?(?:e[-+]?0+)? (?![\d.,e^*]*[\d^]) )       # unless the factor is 1
+          [-+.]?\d
+    """,
+    "levels that are still to be changed": rf"""
+        \b(?:add|subtract) [ ] [-+]?[\d.,]+ [ ]? {_DB_BUT_NO_SLOPE} # "For qualification add 6 dB"
+    """,
 }
 
 
-def words(heading: str) -> str:
-    """With the words of "mean_stress" and "MeanStress" apart."""
-    return re.sub(
-        r"_|(?<=[a-z]{2})(?=[A-Z][a-z])(?!Hz|Pa(?![a-z]))|(?<=\b[NR])(?=[kM]Cyc|ratio)|(?<=\bIs)(?=[A-Z])", " ", heading
-    )
+def mentions(pattern: str, text: str) -> bool:
+    """Whether the verbose ``pattern`` occurs in ``text``, in upper or lower case."""
+    return bool(re.search(pattern, text, VERBOSE_ANY_CASE))
+
+
+def separate_words(heading: str) -> str:
+    """The heading with a space between words that run together, as in "mean_stress" and "MeanStress"."""
+    return _GAP_BETWEEN_WORDS.sub(" ", heading)
 
 
 def refuse_multiplier(heading: str, *, has_name: bool = False) -> None:
-    """``has_name`` says that the heading may name a point or a channel, and so hold any number."""
-    text = re.sub(r"(?i)\blog-log\b", "", _CONDITION.sub("", heading.replace("_", " ")))  # that says how rows join
+    """Refuse a heading with a multiplier or a logarithm. Its units must have been replaced by ``UNIT_MARK``.
+
+    ``has_name`` says that the heading may name a point or a channel, and so may hold any number.
+    """
+    text = _CONDITION.sub("", heading.replace("_", " "))
+    text = re.sub(r"(?i)\blog-log\b", "", text)  # that describes the interpolation, and not the values
     if _MULTIPLIER.search(text) or (not has_name and _BARE_MULTIPLIER.search(text)):
-        shown = heading.replace(UNIT, "...")
+        shown = heading.replace(UNIT_MARK, "...")
         raise InputError(f"The heading {shown!r} has a multiplier or a logarithm. Give the plain values.")
 
 
-def refuse_strangers(heading: str, marked: str, harmless: str, example: str) -> None:
-    """Refuse a word that stands where the unit does, unless it is ``harmless``.
+def refuse_unknown_words(heading: str, marked: str, harmless: str, example: str) -> None:
+    """Refuse a word that stands where a heading gives its unit, unless the verbose pattern ``harmless`` matches it.
 
-    ``marked`` is the heading with ``UNIT`` for each unit that was understood. The unit's place is the bracket that
-    holds one. Without any it is every bracket, or else what follows "in", a stroke or the last comma.
+    ``marked`` is the ``heading`` with ``UNIT_MARK`` for each unit that was understood. The message offers ``example``
+    as a good heading.
     """
-    marked = marked.replace("_", " ")
-    places = [place for place in _BRACKET.findall(marked) if UNIT in place or UNIT not in marked]
-    places = places or re.findall(r"(?:\bin | / ?|/(?=\D)|, (?!.*,))(.*)", _BRACKET.sub("", marked))
-    places += re.findall(rf"{UNIT}[)\]]? ?([/*^·√] ?[^\s)\]]+)", marked)
-    for place in places:
-        rest = re.sub(rf"(?i)(?<![^\W_])(?:{harmless}|in|units?)(?![^\W_])", "", _CONDITION.sub("", place))
-        if stranger := re.search(r"[\w%‰°]+", rest):
+    harmless_word = rf"{WORD_START}(?:{harmless}|in|units?){WORD_END}"
+    for unit_text in _unit_texts(marked.replace("_", " ")):
+        remainder = re.sub(harmless_word, "", _CONDITION.sub("", unit_text), flags=VERBOSE_ANY_CASE)
+        if unknown_word := re.search(r"[\w%‰°]+", remainder):
             raise InputError(
-                f"In the unit of the heading {heading!r}, {stranger[0]!r} is not understood. "
+                f"In the unit of the heading {heading!r}, {unknown_word[0]!r} is not understood. "
                 f"Give plain values, under a heading such as {example!r}."
             )
+
+
+def _unit_texts(marked: str) -> list[str]:
+    """The parts of a heading in which a unit may stand."""
+    # These are the brackets that hold a known unit, or all brackets if no unit is known.
+    texts = [bracket for bracket in _BRACKET.findall(marked) if UNIT_MARK in bracket or UNIT_MARK not in marked]
+    if not texts:
+        # The unit then follows "in", a slash or the last comma, as in "Stress / MPa".
+        texts = re.findall(r"(?:\bin | / ?|/(?=\D)|, (?!.*,))(.*)", _BRACKET.sub("", marked))
+    # Whatever multiplies or divides a known unit is part of it, such as the "/mm" of "(MPa)/mm".
+    return texts + re.findall(rf"{UNIT_MARK}[)\]]? ?([/*^·√] ?[^\s)\]]+)", marked)
 
 
 def refuse_scaled(titles: Iterable[Row]) -> None:
     """Refuse a title or a footer which says that the numbers are not the plain values."""
     for row in titles:
-        for pattern, what in _TITLES.items():
-            if re.search(pattern, row.raw[:300], re.I):
+        for scaling, pattern in _SCALED_TITLES.items():
+            if mentions(pattern, row.raw[:MAX_TITLE_LENGTH]):
                 raise InputError(
-                    f"Line {row.line}, {row}, speaks of {what}. Give the plain values, and delete that line."
+                    f"Line {row.line}, {row}, speaks of {scaling}. Give the plain values, and delete that line."
                 )

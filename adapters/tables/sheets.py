@@ -1,4 +1,8 @@
-"""A text file or a workbook, as rows of cells."""
+"""Splits a text file or an xlsx workbook into rows of cells.
+
+The separator of a text file is found from its content. Comment lines are kept and marked, since they often hold the
+headings or the unit. Every row keeps its line number, for messages.
+"""
 
 import csv
 import io
@@ -15,25 +19,70 @@ from typing import Any, NamedTuple
 from fe_fatigue.errors import InputError
 from fe_fatigue.limits import check_count
 
-from .blocks import SHORTEST, Block, divide, probe_lines
-from .cells import JOIN, WORD, decimal_mark, is_datum
+from .blocks import MIN_BLOCK_CHARACTERS, SAMPLE_LINE_LENGTH, NumberBlock, sample_lines, split_into_blocks
+from .cells import JOIN, SPACE_SEPARATED_CELL, decimal_mark, is_numeric
 from .text import decode
 
+#: The separators that a text may have. Where several fit equally well, the first is taken.
 SEPARATORS = ("\t", ";", "|", ",", " ")
-_LARGEST_BYTES = 2 << 30
-_LARGEST_SHEET = 1_048_576
-# A spreadsheet's error value, such as #REF!, is no comment.
-_COMMENT = re.compile(
-    r"\s*(?!#(?:N/A|NV|[A-Z/0]+[!?]|#+\s*(?:[,;\t]|$)))"
-    r"(#+|%+|!|\$|//|\*+\s|--\s|;\s*(?=[A-Z]?[a-z]+ [^;]*$))"
+#: The first bytes of a zip archive, which an xlsx workbook is.
+ZIP_SIGNATURE = b"PK\x03\x04"
+_XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
+_MAX_WORKSHEET_ROWS = 1_048_576  # the limit of the xlsx format
+# A judgement: a table is held in memory whole, and larger data belong in a binary format.
+_MAX_FILE_BYTES = 2 << 30
+# A row's raw text serves only messages and the search of titles, so a very wide row keeps just its start.
+_MAX_RAW_LENGTH = 100_000
+_MAX_SHOWN_LENGTH = 60
+# A text is a single column if over this fraction of its lines that start with a number hold nothing else.
+# A judgement: it leaves room for a few titles that start with a digit, such as a date.
+_MIN_SINGLE_NUMBER_FRACTION = 0.8
+# A single column is searched for commas over so many lines. A judgement: decimal commas show within a few.
+_COMMA_SAMPLE_LINES = 50
+# A quoted cell may span so many lines. A judgement: a wrapped heading takes two or three.
+_MAX_QUOTED_LINES = 8
+# The separator is chosen on the first cells of a sample of the lines. Both counts are judgements that bound the time.
+_SEPARATOR_SAMPLE_LINES = 200
+_SEPARATOR_SAMPLE_CELLS = 12
+
+# The sign that starts a comment line.
+_COMMENT_SIGN = re.compile(
+    r"""
+    \s*
+    (?! \# (?: N/A | NV | [A-Z/0]+[!?] | \#+\s*(?:[,;\t]|$) ) )     # but not a spreadsheet's #N/A, #REF! or #####
+    ( \#+ | %+ | ! | \$ | // | \*+\s | --\s                         # "# note", "$ note" or "// note"
+    | ;\s* (?= [A-Z]?[a-z]+ [ ] [^;]* $ )                           # "; Two words", unlike a row's empty first cell
+    )
+    """,
+    re.VERBOSE,
 )
-_END_COMMENT = re.compile(r"(?<=[\d\"z])\s+(?:#(?![A-Z/0]+[!?]|N/A|##)|!|//|\$|% ).*")
-_LONE = re.compile(r'[\s,;]*"?[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eEdD][-+]?\d+)?"?[\s,;]*')
-_PLAIN_SIGNS = str.maketrans(dict.fromkeys("−–—‐‑", "-") | {"’": "'", "\u200b": "", "\u200e": "", JOIN: " "})
+# A comment after the last cell of a row.
+_TRAILING_COMMENT = re.compile(
+    r"""
+    (?<=[\d"z]) \s+                     # after a number, a quote, or a unit that ends in Hz
+    (?: \# (?![A-Z/0]+[!?]|N/A|\#\#)    # "20,0.01 # note", but not a spreadsheet's error value
+      | ! | // | \$ | %[ ]
+    ) .*
+    """,
+    re.VERBOSE,
+)
+# A line with one number, such as "-1.5e-3" or "0,25;".
+_SINGLE_NUMBER = re.compile(
+    r"""
+    [\s,;]* "?
+    [-+]? (?: \d+[.,]?\d* | [.,]\d+ ) (?:[eEdD][-+]?\d+)?
+    "? [\s,;]*
+    """,
+    re.VERBOSE,
+)
+_TYPOGRAPHIC_SIGNS = str.maketrans(dict.fromkeys("−–—‐‑", "-") | {"’": "'", "\u200b": "", "\u200e": "", JOIN: " "})
 
 
 class Row(NamedTuple):
-    """The cells on one ``line``. ``raw`` is the line as typed, without its comment sign."""
+    """The cells on line number ``line``.
+
+    ``text`` holds them, joined by ``JOIN``. ``raw`` is the line as it was typed, less any leading comment sign.
+    """
 
     line: int
     text: str
@@ -45,128 +94,176 @@ class Row(NamedTuple):
         return self.text.split(JOIN)
 
     def cell(self, column: int) -> str:
+        """The text of one cell, which is empty beyond the end of the row."""
         cells = self.text.split(JOIN, column + 1)
         return cells[column] if column < len(cells) else ""
 
     def __str__(self) -> str:
-        return repr(self.raw if len(self.raw) <= 60 else self.raw[:57] + "...")
+        """The line in quotes, shortened for a message."""
+        if len(self.raw) <= _MAX_SHOWN_LENGTH:
+            return repr(self.raw)
+        return repr(self.raw[: _MAX_SHOWN_LENGTH - len("...")] + "...")
 
 
 class Sheet(NamedTuple):
-    """The rows that are not blank. A text file has no ``name``, and a worksheet no ``separator``.
+    """The rows of a text file or a worksheet that are not blank.
 
-    In a long text, most rows are in ``blocks`` instead, which were read with the decimal ``mark``.
-    Before a lone column, the numbers of its lines stand as a first one.
+    A text file has no ``name``, and a worksheet has no ``separator``. In a long text, most rows are not in ``rows`` but
+    in ``blocks``, which were read with the decimal ``mark``.
+
+    A table needs two columns. So where the file ``is_single_column``, a column of row numbers stands before its own.
     """
 
     name: str
     separator: str
     rows: list[Row]
-    blocks: Sequence[Block] = ()
+    blocks: Sequence[NumberBlock] = ()
     mark: str | None = None
-    is_lone_column: bool = False
+    is_single_column: bool = False
 
 
 def read_sheets(
-    path: Path, *, in_blocks: bool = True, lone_column: bool = False, rewrite: Callable[[str], str] | None = None
+    path: Path,
+    *,
+    in_blocks: bool = True,
+    allow_single_column: bool = False,
+    rewrite: Callable[[str], str] | None = None,
 ) -> list[Sheet]:
-    """With ``lone_column``, a single column of numbers is a table too. ``rewrite`` changes the lines first."""
-    if path.stat().st_size > _LARGEST_BYTES:
+    """The visible sheets of a workbook, or the one sheet of a text file.
+
+    ``in_blocks`` allows the fast path for long texts. ``rewrite`` is applied to the text of each sheet first, and must
+    keep its lines.
+    """
+    if path.stat().st_size > _MAX_FILE_BYTES:
         raise InputError("A table may take up to 2 GB. Store so much data as HDF5 or NPZ.")
     data = path.read_bytes()
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
+    if data.startswith(_XLS_SIGNATURE):
         raise InputError("This is an old .xls workbook, or one with a password. Save it as .xlsx or CSV.")
-    if data.startswith(b"PK\x03\x04"):
-        sheets = [_rewritten(sheet, rewrite) if rewrite else sheet for sheet in _workbook(data)]
-        return [_lone_sheet(_as_text(sheet.rows)) or sheet for sheet in sheets] if lone_column else sheets
-    text = rewrite(decode(data)) if rewrite else decode(data)
-    del data
-    return [(_lone_sheet(text) if lone_column else None) or _sheet(text, in_blocks)]
+    if data.startswith(ZIP_SIGNATURE):
+        sheets = _read_workbook(data)
+        if rewrite:
+            sheets = [_rewritten(sheet, rewrite) for sheet in sheets]
+        if allow_single_column:
+            sheets = [_single_column_sheet(_as_text(sheet.rows)) or sheet for sheet in sheets]
+        return sheets
+    text = decode(data)
+    del data  # it may be gigabytes
+    if rewrite:
+        text = rewrite(text)
+    single_column = _single_column_sheet(text) if allow_single_column else None
+    return [single_column or _sheet_of_any_length(text, in_blocks)]
 
 
 def _rewritten(sheet: Sheet, rewrite: Callable[[str], str]) -> Sheet:
+    """A worksheet with ``rewrite`` applied to the text of its rows."""
     texts = rewrite("\n".join(row.text for row in sheet.rows)).split("\n")
     return sheet._replace(rows=[row._replace(text=text) for row, text in zip(sheet.rows, texts, strict=False)])
 
 
-def _sheet(text: str, in_blocks: bool) -> Sheet:
-    return (_long_sheet(text) if in_blocks and len(text) > SHORTEST else None) or text_sheet(text)
+def _sheet_of_any_length(text: str, in_blocks: bool) -> Sheet:
+    """The sheet of a text, read in blocks where that is allowed and possible, and otherwise line by line."""
+    is_worth_blocks = in_blocks and len(text) > MIN_BLOCK_CHARACTERS
+    sheet = _sheet_in_blocks(text) if is_worth_blocks else None
+    return sheet or text_sheet(text)
 
 
 def _as_text(rows: list[Row]) -> str:
+    """The rows of a worksheet as text, in which every row keeps its line number."""
     by_line = {row.line: row.raw.replace("\n", " ") for row in rows}
     return "\n".join(by_line.get(i + 1, "") for i in range(max(by_line, default=0)))
 
 
-def _lone_sheet(text: str) -> Sheet | None:
-    """None, unless the lines that start with a number hold just one."""
-    starts = [line for line in _plain("\n".join(probe_lines(text))).split("\n") if re.match(r"\W*\d", line)]
-    if sum(bool(_LONE.fullmatch(line)) for line in starts) <= 0.8 * len(starts):
+def _single_column_sheet(text: str) -> Sheet | None:
+    """The sheet of a single column of numbers, with row numbers put before it. None if the text has more columns."""
+    samples = _keyboard_form("\n".join(sample_lines(text))).split("\n")
+    numeric_samples = [line for line in samples if re.match(r"\W*\d", line)]
+    single_number_count = sum(bool(_SINGLE_NUMBER.fullmatch(line)) for line in numeric_samples)
+    if single_number_count <= _MIN_SINGLE_NUMBER_FRACTION * len(numeric_samples):
         return None
-    lines = _plain(text).split("\n")
-    first = next(i for i, line in enumerate(lines) if _LONE.fullmatch(line))
-    last = next(i for i in range(len(lines), 0, -1) if _LONE.fullmatch(lines[i - 1]))
-    named = [i for i in range(first) if re.search(r"\w", lines[i])][-1:]
-    if any("," in line.strip(",") for line in lines[first : first + 50]) and (
-        not named or "," in lines[named[0]].strip(",")
-    ):
-        return None  # two columns of whole numbers, as likely as decimal commas
-    for i in named:
-        is_note = _COMMENT.match(lines[i]) or re.search(r"[:=]", lines[i])
-        lines[i] = lines[i] if is_note else "line\t" + lines[i].strip(",; \t")
-    body = (line.strip(",; \t") for line in lines[first:last])
-    lines[first:last] = [f"{i}\t{line}" if line and line[0] != "#" else line for i, line in enumerate(body, 1)]
-    return _sheet("\n".join(lines), True)._replace(is_lone_column=True)
+
+    lines = _keyboard_form(text).split("\n")
+    start = next(i for i, line in enumerate(lines) if _SINGLE_NUMBER.fullmatch(line))
+    end = next(i for i in range(len(lines), 0, -1) if _SINGLE_NUMBER.fullmatch(lines[i - 1]))
+    header = max((i for i in range(start) if re.search(r"\w", lines[i])), default=None)
+
+    # "12,5" may be two columns of whole numbers. Only a single heading above it shows that the comma is decimal.
+    has_commas = any("," in line.strip(",") for line in lines[start : start + _COMMA_SAMPLE_LINES])
+    has_single_heading = header is not None and "," not in lines[header].strip(",")
+    if has_commas and not has_single_heading:
+        return None
+
+    if header is not None:
+        is_note = _COMMENT_SIGN.match(lines[header]) or re.search(r"[:=]", lines[header])
+        if not is_note:
+            lines[header] = "line\t" + lines[header].strip(",; \t")
+    body = (line.strip(",; \t") for line in lines[start:end])
+    lines[start:end] = [f"{i}\t{line}" if line and line[0] != "#" else line for i, line in enumerate(body, 1)]
+    return _sheet_of_any_length("\n".join(lines), in_blocks=True)._replace(is_single_column=True)
 
 
-def _long_sheet(text: str) -> Sheet | None:
-    """None, unless lines from all over the text show its separator and decimal mark, and it has a block."""
-    probe = text_sheet("\n".join(probe_lines(text)))
-    data = [row.text for row in probe.rows if not row.is_comment and all(map(is_datum, row.cells))]
-    mark = decimal_mark(data, probe.separator) if data else None
-    if mark is None or mark == probe.separator:
+def _sheet_in_blocks(text: str) -> Sheet | None:
+    """The sheet of a long text. None if it has no block, or if a sample of its lines does not show the decimal mark."""
+    sample = text_sheet("\n".join(sample_lines(text)))
+    separator = sample.separator
+    numeric_rows = [row.text for row in sample.rows if not row.is_comment and all(map(is_numeric, row.cells))]
+    mark = decimal_mark(numeric_rows, separator) if numeric_rows else None
+    if mark is None or mark == separator:
         return None
-    blocks, lines = list[Block](), list[tuple[int, str]]()
-    for part in divide(text, probe.separator, mark):
-        if isinstance(part, Block):
+    blocks: list[NumberBlock] = []
+    other_lines: list[tuple[int, str]] = []
+    for part in split_into_blocks(text, separator, mark):
+        if isinstance(part, NumberBlock):
+            first_line = part.line
             blocks.append(part)
-            check_count(part.line, "table rows", "The table")
         else:
-            lines += _lines(part[1], part[0])
-            check_count(part[0], "table rows", "The table")
-    return Sheet("", probe.separator, _rows(lines, probe.separator), blocks, mark) if blocks else None
+            first_line, stretch = part
+            other_lines += _numbered_lines(stretch, first_line)
+        check_count(first_line, "table rows", "The table")
+    if not blocks:
+        return None
+    return Sheet("", separator, _split_rows(other_lines, separator), blocks, mark)
 
 
-def block_row(block: Block, index: int, separator: str) -> Row:
-    """A row of a block, as it was typed."""
-    return _rows([block.typed(index)], separator)[0]
+def block_row(block: NumberBlock, index: int, separator: str) -> Row:
+    """A row of a block as it was typed, for a message about it."""
+    return _split_rows([block.source_line(index)], separator)[0]
 
 
 def text_sheet(text: str, name: str = "") -> Sheet:
+    """The sheet of a text, read line by line."""
     check_count(text.count("\n"), "table rows", "The table")
-    lines = list(_lines(text, 1))
-    separator = _separator([line for _, line in lines if not _COMMENT.match(line)])
-    return Sheet(name, separator, _rows(lines, separator))
+    lines = list(_numbered_lines(text, 1))
+    separator = _best_separator([line for _, line in lines if not _COMMENT_SIGN.match(line)])
+    return Sheet(name, separator, _split_rows(lines, separator))
 
 
-def _rows(lines: list[tuple[int, str]], separator: str) -> list[Row]:
+def _split_rows(lines: list[tuple[int, str]], separator: str) -> list[Row]:
+    """A row for each pair of a line number and a line."""
     if separator == "\t" and all(len(re.split(r"\t\s*", line.strip(), maxsplit=2)) < 3 for _, line in lines):
-        lines = [(number, re.sub(r"\t\s*", "\t", line)) for number, line in lines]  # tabs that only align
+        # With only two columns, a run of tabs lines them up, and does not stand for empty cells.
+        lines = [(number, re.sub(r"\t\s*", "\t", line)) for number, line in lines]
     rows = []
     for number, line in lines:
-        comment = _COMMENT.match(line)
-        body = line[comment.end() :] if comment else line
-        if not comment and any(sign in line for sign in "#!/$%"):
-            body = _END_COMMENT.sub("", line) if is_datum(split(line, separator)[0]) else line
-        rows.append(_row(number, split(body, separator), (body if comment else line).strip(), bool(comment)))
+        if comment_sign := _COMMENT_SIGN.match(line):
+            comment = line[comment_sign.end() :]
+            rows.append(_make_row(number, split_cells(comment, separator), comment.strip(), is_comment=True))
+            continue
+        # Only a row of numbers loses a trailing comment, since a heading may hold the same signs.
+        may_end_in_comment = any(sign in line for sign in "#!/$%") and is_numeric(split_cells(line, separator)[0])
+        content = _TRAILING_COMMENT.sub("", line) if may_end_in_comment else line
+        rows.append(_make_row(number, split_cells(content, separator), line.strip(), is_comment=False))
     return rows
 
 
-def split(line: str, separator: str) -> list[str]:
+def split_cells(line: str, separator: str) -> list[str]:
+    """The cells of a line, without their quotes and the spaces around them."""
     if separator == " ":
-        if not re.search(r"[^-+\d.,eE\s]|\s-\s", line):
+        has_text_or_band = re.search(r"[^-+\d.,eE\s]|\s-\s", line)
+        if not has_text_or_band:
             return line.split()
-        return [word.strip('"') for word in WORD.findall(" ".join(line.split()))] or [""]
+        single_spaced = " ".join(line.split())
+        return [cell.strip('"') for cell in SPACE_SEPARATED_CELL.findall(single_spaced)] or [""]
+    # A table drawn with bars has one at each end of the line too.
     cells = line.strip(" |").split("|") if separator == "|" else line.split(separator)
     if '"' in line:
         try:
@@ -175,56 +272,67 @@ def split(line: str, separator: str) -> list[str]:
             return [line]
     if not re.search(r"['=]", line):
         return [cell.strip() for cell in cells]
+    # Spreadsheets write a number that is to stay text as '20 or ="20".
     return [cell.strip().removeprefix('="').strip("'\"") for cell in cells]
 
 
-def _row(line: int, cells: Sequence[str], raw: str, is_comment: bool) -> Row:
-    return Row(line, JOIN.join(cells).rstrip(JOIN), raw[:100_000], is_comment)
+def _make_row(line: int, cells: Sequence[str], raw: str, is_comment: bool) -> Row:
+    """A row without the empty cells at its end."""
+    return Row(line, JOIN.join(cells).rstrip(JOIN), raw[:_MAX_RAW_LENGTH], is_comment)
 
 
-def _plain(text: str) -> str:
-    """Typographic minus signs, spaces, powers and full-width digits, in their keyboard forms."""
+def _keyboard_form(text: str) -> str:
+    """The text with plain forms of typographic minus signs, spaces, superscripts, full-width digits and Russian Hz."""
     if text.isascii():
         return text.replace(JOIN, " ")
-    text = re.sub("[⁻⁰¹²³⁴-⁹]+", r"^\g<0>", text)
-    return unicodedata.normalize("NFKC", text).translate(_PLAIN_SIGNS).replace("Гц", "Hz").replace("кHz", "kHz")
+    text = re.sub("[⁻⁰¹²³⁴-⁹]+", r"^\g<0>", text)  # or else NFKC would turn 10⁶ into 106
+    text = unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHIC_SIGNS)
+    return text.replace("Гц", "Hz").replace("кHz", "kHz")
 
 
-def _lines(text: str, first: int) -> Iterator[tuple[int, str]]:
-    """The lines that are not blank, numbered from ``first``.
+def _numbered_lines(text: str, first_line: int) -> Iterator[tuple[int, str]]:
+    """The lines that hold a letter or a digit, with their numbers, which count from ``first_line``.
 
-    A quoted cell may run over a few, but a stray quote never swallows a row of numbers.
+    The lines of a quoted cell are joined into one. A stray quote never swallows a row of numbers.
     """
-    lines = _plain(text).split("\n")
+    lines = _keyboard_form(text).split("\n")
     for i, line in enumerate(lines):
-        for j in range(i + 1, min(i + 8, len(lines))):
-            if not re.search(r'(?:^|[,;\t])"[^"]*$', line) or line.count('"') % 2 == 0:
+        for following in range(i + 1, min(i + _MAX_QUOTED_LINES, len(lines))):
+            ends_inside_quotes = re.search(r'(?:^|[,;\t])"[^"]*$', line) and line.count('"') % 2 == 1
+            if not ends_inside_quotes:
                 break
-            if re.match(r'[\s,;"]*[-+.]?\d', lines[j]):
+            next_is_numeric = re.match(r'[\s,;"]*[-+.]?\d', lines[following])
+            if next_is_numeric:
                 break
-            line, lines[j] = f"{line} {lines[j]}", ""
+            line = f"{line} {lines[following]}"
+            lines[following] = ""
         if re.search(r"\w", line):
-            yield first + i, line[1:-1] if re.fullmatch(r'"[^"]*"', line) else line
+            is_quoted_whole = re.fullmatch(r'"[^"]*"', line)
+            yield first_line + i, line[1:-1] if is_quoted_whole else line
 
 
-def _separator(lines: list[str]) -> str:
-    """The separator that leaves most lines as nothing but numbers."""
-    sample = [_END_COMMENT.sub("", line[:400]) for line in lines[:: len(lines) // 200 + 1]]
+def _best_separator(lines: list[str]) -> str:
+    """The separator that turns most lines into rows of numbers."""
+    stride = len(lines) // _SEPARATOR_SAMPLE_LINES + 1
+    sample = [_TRAILING_COMMENT.sub("", line[:SAMPLE_LINE_LENGTH]) for line in lines[::stride]]
 
     def score(separator: str) -> int:
-        total = 0
+        """Two points for each line with two or more numbers, and a third if it holds nothing else."""
+        points = 0
         for line in sample:
             if separator == " " and re.search(r"[^\d\s.][,;]\S", line):
-                continue  # headings such as "Hz,Node 1 top,Node 2 top", whose ids are no row of numbers
-            cells = [cell for cell in split(line, separator)[:12] if cell]
-            count = sum(map(is_datum, cells))
-            total += (count >= 2) * (2 + (count == len(cells)))
-        return total
+                continue  # split at spaces, the ids in "Hz,Node 1 top,Node 2 top" would pass for a row of numbers
+            cells = [cell for cell in split_cells(line, separator)[:_SEPARATOR_SAMPLE_CELLS] if cell]
+            number_count = sum(map(is_numeric, cells))
+            if number_count >= 2:
+                points += 3 if number_count == len(cells) else 2
+        return points
 
     return max(SEPARATORS, key=score)
 
 
 def is_workbook(path: Path) -> bool:
+    """Whether a zip archive is an xlsx workbook. A damaged archive is judged by its suffix."""
     try:
         with zipfile.ZipFile(path) as archive:
             return "xl/workbook.xml" in archive.namelist()
@@ -232,19 +340,19 @@ def is_workbook(path: Path) -> bool:
         return path.suffix.lower() in (".xlsx", ".xlsm")
 
 
-def _workbook(data: bytes) -> list[Sheet]:
+def _read_workbook(data: bytes) -> list[Sheet]:
+    """The visible sheets of an xlsx file."""
     import openpyxl
 
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > _LARGEST_BYTES:
+            if sum(member.file_size for member in archive.infolist()) > _MAX_FILE_BYTES:
                 raise ValueError("it unpacks to more than 2 GB")
-        with warnings.catch_warnings(action="ignore"):  # openpyxl remarks on styles
-            values, formulas = (
-                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=only) for only in (True, False)
-            )
+        with warnings.catch_warnings(action="ignore"):  # openpyxl warns of styles, which do not matter here
+            values = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            formulas = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=False)
             return [
-                _worksheet(sheet, formulas[sheet.title])
+                _read_worksheet(sheet, formulas[sheet.title])
                 for sheet in values.worksheets
                 if sheet.sheet_state == "visible"
             ]
@@ -254,30 +362,45 @@ def _workbook(data: bytes) -> list[Sheet]:
         raise InputError(f"This is not a whole .xlsx workbook ({error}). Save it as .xlsx or CSV.") from None
 
 
-def _worksheet(values: Any, formulas: Any) -> Sheet:
+def _read_worksheet(values: Any, formulas: Any) -> Sheet:
+    """One worksheet, which openpyxl has opened twice: for its stored ``values``, and for its ``formulas``.
+
+    Both are needed, since a formula that was never calculated looks like an empty cell among the values.
+    """
     values.reset_dimensions()  # some programs state a wrong size, which would cut the table short
     formulas.reset_dimensions()
     rows = []
-    both = zip(values.iter_rows(), formulas.iter_rows(values_only=True), strict=True)
-    for line, (stored, typed) in enumerate(islice(both, _LARGEST_SHEET), 1):
-        for cell, formula in zip(stored, typed, strict=True):
+    row_pairs = zip(values.iter_rows(), formulas.iter_rows(values_only=True), strict=True)
+    for line, (value_row, formula_row) in enumerate(islice(row_pairs, _MAX_WORKSHEET_ROWS), 1):
+        for cell, formula in zip(value_row, formula_row, strict=True):
+            # A formula of a text type has been calculated, and gave the empty text.
             if cell.value is None and formula and cell.data_type not in ("s", "str", "inlineStr"):
                 raise InputError(
                     f"Sheet {values.title!r}, cell {cell.coordinate} holds a formula that was never "
                     "calculated. Open the workbook in a spreadsheet program and save it."
                 )
-        cells = [_cell_text(cell.value) for cell in stored]
-        if raw := " ".join(_plain(str(cell.value)) for cell in stored if cell.value is not None).strip():
-            comment = _COMMENT.match(cells[0]) if cells[0] != "#" else None
-            rows.append(_row(line, cells, raw, bool(comment)))
-    if rows and not any(JOIN in row.text for row in rows):  # lines of text pasted into the first column
+        cells = [_cell_text(cell.value) for cell in value_row]
+        raw = " ".join(_keyboard_form(str(cell.value)) for cell in value_row if cell.value is not None).strip()
+        if raw:
+            # A "#" alone in its cell is the heading of a column of row numbers.
+            is_comment = cells[0] != "#" and bool(_COMMENT_SIGN.match(cells[0]))
+            rows.append(_make_row(line, cells, raw, is_comment))
+    if rows and not any(JOIN in row.text for row in rows):  # lines of text that were pasted into the first column
         return text_sheet(_as_text(rows), values.title)
     return Sheet(values.title, "", rows)
 
 
 def _cell_text(value: object) -> str:
-    """A stored number is written without a decimal mark, so that it says nothing of those typed as text."""
-    if isinstance(value, float):
-        sign, digits, exponent = Decimal(repr(value)).as_tuple()
-        return str(int(value)) if value.is_integer() else f"{'-' * sign}{''.join(map(str, digits))}e{exponent}"
-    return "" if value is None else " ".join(_plain(str(value)).split())
+    """The text of a worksheet's cell.
+
+    A stored number is written without a decimal mark, so 1.25 becomes "125e-2". A mark would count as evidence of
+    which one is decimal in the numbers that were typed as text.
+    """
+    if value is None:
+        return ""
+    if not isinstance(value, float):
+        return " ".join(_keyboard_form(str(value)).split())
+    if value.is_integer():
+        return str(int(value))
+    sign, digits, exponent = Decimal(repr(value)).as_tuple()
+    return f"{'-' * sign}{''.join(map(str, digits))}e{exponent}"

@@ -1,4 +1,9 @@
-"""Points of an S-N curve."""
+"""Reads the points of an S-N curve from a table: a column of stress, and a column of lives.
+
+The headings must show which column is which. They, or the titles, also tell whether the stress is an amplitude or a
+range (its "measure"), and whether the lives are cycles or reversals. Other columns are only checked, to see that all
+rows belong to one curve, and whether the tests had a mean stress.
+"""
 
 import re
 from pathlib import Path
@@ -11,217 +16,316 @@ from fe_fatigue.errors import InputError
 from fe_fatigue.findings import Finding, led_by
 from fe_fatigue.materials.stress_fit import Specimens
 
-from .headings import STRESS_UNIT, agreed, required, stress_units
-from .qualifiers import UNIT, refuse_multiplier, refuse_scaled, refuse_strangers, words
-from .runouts import is_runout, refuse_sections, without_marks
+from .headings import STRESS_UNIT, agreed_unit, required_unit, stress_units
+from .qualifiers import (
+    MAX_TITLE_LENGTH,
+    UNIT_MARK,
+    VERBOSE_ANY_CASE,
+    mentions,
+    refuse_multiplier,
+    refuse_scaled,
+    refuse_unknown_words,
+    separate_words,
+)
+from .runouts import is_runout, refuse_runout_sections, split_off_marks
 from .sheets import read_sheets
-from .table import Table, about, find_sheet
+from .table import Table, errors_naming, find_sheet
 
-_REVERSALS = r"reversals?|\b2 ?[*x×·]? ?n ?f?\b|half.?cycles?"
-_COUNTS = {
-    1e3: r"kilo.?cycles?|\bk.?cyc(?:les?)?\b|thousands? (?:of )?cycles|(?<=cycles )\W?(?:in )?thousands\b",
-    1e6: r"mega.?cycles?|\b(?-i:M).?cyc(?:les?)?\b|millions? (?:of )?cycles|(?<=cycles )\W?(?:in )?millions\b",
+# Temperatures that differ by this many degrees belong to different curves. A judgement: a laboratory drifts by less.
+_MAX_TEMPERATURE_DRIFT = 30
+# A mean stress, or a change in it, counts from this fraction of the stress. A judgement: the mean is found as the
+# difference of two rounded columns, whose rounding stays below this.
+_MEAN_STRESS_TOLERANCE = 0.05
+
+# The patterns of a column of lives. Like all below, they are verbose, and most are matched in any case.
+_REVERSALS = r"reversals? | \b2[ ]?[*x×·]?[ ]?n[ ]?f?\b | half.?cycles?"  # "2Nf" is twice the cycles to failure
+# The size in cycles of each larger unit of life, with the ways to write it.
+_CYCLE_MULTIPLES = {
+    1e3: r"""
+          kilo.?cycles? | \bk.?cyc(?:les?)?\b                                       # "kcycles"
+        | thousands?[ ](?:of[ ])?cycles | (?<=cycles[ ]) \W? (?:in[ ])? thousands\b # "Cycles (thousands)"
+    """,
+    1e6: r"""
+          mega.?cycles? | \b(?-i:M).?cyc(?:les?)?\b                                 # "Mcycles"
+        | millions?[ ](?:of[ ])?cycles | (?<=cycles[ ]) \W? (?:in[ ])? millions\b   # "Cycles in millions"
+    """,
 }
-_CYCLES = rf"cycle|[km]cyc|\blife|\b(lo?g)?nf?\b(?! ?/ ?\D)|zykl|spiel|ciclos|{_REVERSALS}"
-_OTHER_LIVES = (
-    r"stress|hours|\b(h|hrs?|min|sec)\b|second|minute|/ ?s|per |block|flight|repeat|\b(days|years|km|miles)\b"
-)
+_LIFE = rf"""
+      cycle | [km]cyc | \blife
+    | \b(lo?g)? nf?\b (?![ ]?/[ ]?\D)       # "N", "Nf" or "logN", but not the newtons of N/mm^2
+    | zykl | spiel | ciclos                 # "Zyklen" or "Lastspiele"
+    | {_REVERSALS}
+"""
+_NOT_A_LIFE_IN_CYCLES = r"""
+      stress
+    | hours | \b(h|hrs?|min|sec)\b | second | minute | /[ ]?s | per[ ]      # "Life (h)" or "Cycles/s"
+    | block | flight | repeat | \b(days|years|km|miles)\b                   # "Life in flights"
+"""
+# The words that may stand in the brackets of its heading, as in "N (cycles to failure)".
+_HARMLESS_IN_LIFE = rf"""
+      cycles? | cyc | nf? | n[ ]?f | no | number | of | to | at | failure | fracture | crack | initiation
+    | load | drop | life | total | count | test | measured | exp\w* | mean | median | ^1$ | \d+[ ]?%
+    | zyklen | lastspiele | lw | ciclos | {_REVERSALS}
+"""
+
+# The patterns of a column of stress.
 _SYMBOL = r"(?:s|σ|sigma)"
-_PEAK_TO_PEAK = (
-    r"\b(?:peak|pk|p)\W?(?:to|2|t)?\W?(?:peak|pk|p|valley)\b|double.ampl\w*|doppelampl\w*"
-    r"|\b[sσ]p-?p\b|\b2 ?[*x×·] ?(?:stress )?ampl\w*"
-)
-_ZERO_TO_PEAK = r"\b(?:0|zero)\W?(?:to)?\W?(?:peak|pk|p)\b"
-_MEASURES = {
-    "amplitude": rf"(?<!double.)ampl\w*|\bamp\b|alternat\w*|(?<![2×*·])(?<!2 )\b{_SYMBOL} ?a(?:lt|mp)?\b"
-    rf"|(?:half|semi).?range|(?:δ|∆|delta|range) ?\w* ?/ ?2|±|\+/-|{_ZERO_TO_PEAK}",
-    "range": rf"(?<!half.)(?<!semi.)range(?! ?/ ?2)|schwingbreite|{_PEAK_TO_PEAK}|\b2 ?[*×·]? ?{_SYMBOL} ?a\b"
-    rf"|[eé]tendue|(?:δ|∆|delta|\bd) ?(?:{_SYMBOL}|stress)\b(?! ?/ ?2)|\b{_SYMBOL} ?r\b",
-}
-_STRESS = rf"stress|spannung|\b{_SYMBOL}\b|{'|'.join(_MEASURES.values())}|{STRESS_UNIT.pattern[4:]}"
-_RATIO = r"\bratio\b|^r\W*$|^r.value$"
-_VALUE = r"([-+]?\d+(?:[.,]\d+)?)(?![.,]?\d| ?mm\b)"  # and no radius
-_STATED_RATIO = rf"(?:\bR ?[=:]|\bat R |(?i:\b(?:stress|load|r)\W?ratio(?: \(?R\)?)?(?: of| is)?)[ =:,;\t]) *{_VALUE}"
-_STATED_MEAN = rf"(?i)(?:\bmean stress|\b{_SYMBOL} ?m(?:ean)?\b|mittelspannung)(?: of| is| \(\w+\))?[ =:,;\t]+{_VALUE}"
-_MEAN = rf"\bmean\b|mittel|\b{_SYMBOL} ?m(ean)?\b|{_RATIO}"
-_EXTREME = rf"(\b|s|σ|sigma)(max|min)|\b(peak|pk|upper)\b|ober|höchst|\b{_SYMBOL} ?o\b"
-_NOT_STRESS = r"strain|ε|\bload|force|\bkn\b|temp|freq|modulus|%|ultimate|yield|\b(uts|ftu|fty)\b"
-_NOT_A_CYCLE = rf"\b({_SYMBOL}|g)?rms\b|deviation|\b(tsi|h?bar|tons?|kg|kp)\b(?!.*[)\]])"
-_CONDITIONS = r"^k ?t\b|probab|survival|reliab"
-_HARMLESS_OF_STRESS = (
-    rf"{'|'.join(_MEASURES.values())}|stress|{_SYMBOL}|nominal|local|net|gross|section|axial|bending|true|applied"
-    r"|fully|reversed|(?:un)?notched|smooth"
-)
-_HARMLESS_OF_LIFE = (
-    r"cycles?|cyc|nf?|n ?f|no|number|of|to|at|failure|fracture|crack|initiation|load|drop|life|total|count|test"
-    rf"|measured|exp\w*|mean|median|^1$|\d+ ?%|zyklen|lastspiele|lw|ciclos|{_REVERSALS}"
-)
+_PEAK_TO_PEAK = r"""
+      \b(?:peak|pk|p) \W? (?:to|2|t)? \W? (?:peak|pk|p|valley)\b    # "peak-to-peak" or "pk-pk"
+    | double.ampl\w* | doppelampl\w*
+    | \b[sσ]p-?p\b                                                  # "Spp"
+    | \b2 [ ]?[*x×·][ ]? (?:stress[ ])? ampl\w*                     # "2 x amplitude"
+"""
+_ZERO_TO_PEAK = r"\b(?:0|zero) \W? (?:to)? \W? (?:peak|pk|p)\b"
+_AMPLITUDE = rf"""
+      (?<!double.) ampl\w* | \bamp\b | alternat\w*
+    | (?<![2×*·]) (?<!2[ ]) \b{_SYMBOL} [ ]? a(?:lt|mp)?\b          # "Sa" or "sigma alt", unless it is doubled
+    | (?:half|semi).?range
+    | (?:δ|∆|delta|range) [ ]? \w* [ ]?/[ ]?2                       # "Δσ/2"
+    | ± | \+/- | {_ZERO_TO_PEAK}                                    # "0-pk"
+"""
+_RANGE = rf"""
+      (?<!half.) (?<!semi.) range (?![ ]?/[ ]?2)                    # "Stress range", unless it is halved
+    | schwingbreite | {_PEAK_TO_PEAK}
+    | \b2 [ ]?[*×·]?[ ]? {_SYMBOL} [ ]? a\b                         # "2Sa"
+    | [eé]tendue
+    | (?:δ|∆|delta|\bd) [ ]? (?:{_SYMBOL}|stress)\b (?![ ]?/[ ]?2)  # "Δσ" or "dS"
+    | \b{_SYMBOL} [ ]? r\b                                          # "Sr"
+"""
+_STRESS = rf"stress | spannung | \b{_SYMBOL}\b | {_AMPLITUDE} | {_RANGE} | {STRESS_UNIT.pattern}"
+# The maximum or the minimum stress of a cycle.
+_EXTREME = rf"""
+      (\b|s|σ|sigma) (max|min) | \b(peak|pk|upper)\b                # "Smax" or "Peak stress"
+    | ober | höchst | \b{_SYMBOL}[ ]?o\b                            # the German "Oberspannung" or "σo"
+"""
+_NOT_STRESS = r"""
+    strain | ε | \bload | force | \bkn\b | temp | freq | modulus | % | ultimate | yield | \b(uts|ftu|fty)\b
+"""
+_UNUSABLE_STRESS = rf"""
+      \b({_SYMBOL}|g)?rms\b | deviation                             # a statistic, such as "Srms"
+    | \b(tsi|h?bar|tons?|kg|kp)\b (?!.*[)\]])                       # an old unit outside brackets: "Stress tsi"
+"""
+# The words that may stand in the brackets of its heading, as in "Stress (net section, MPa)".
+_HARMLESS_IN_STRESS = rf"""
+      {_AMPLITUDE} | {_RANGE} | stress | {_SYMBOL} | nominal | local | net | gross | section | axial | bending
+    | true | applied | fully | reversed | (?:un)?notched | smooth
+"""
+
+# The patterns of the conditions of the tests.
+_STRESS_RATIO = r"\bratio\b | ^r\W*$ | ^r.value$"
+_MEAN_OR_RATIO = rf"\bmean\b | mittel | \b{_SYMBOL}[ ]?m(ean)?\b | {_STRESS_RATIO}"
+_OTHER_CONDITION = r"^k[ ]?t\b | probab | survival | reliab"
+# A whole number or a decimal. One in mm is left out, since "R = 2.5 mm" is the radius of a notch.
+_STATED_NUMBER = r"([-+]?\d+(?:[.,]\d+)?) (?! [.,]?\d | [ ]?mm\b )"
+_STATED_RATIO = rf"""
+    (?: \bR[ ]?[=:] | \bat[ ]R[ ]                                   # "R = 0.1" or "at R 0.1"
+      | (?i: \b(?:stress|load|r) \W? ratio (?:[ ]\(?R\)?)? (?:[ ]of|[ ]is)? ) [ =:,;\t]     # "Stress ratio (R): 0.1"
+    ) [ ]* {_STATED_NUMBER}
+"""
+_STATED_MEAN = rf"""
+    (?: \bmean[ ]stress | \b{_SYMBOL}[ ]?m(?:ean)?\b | mittelspannung )     # "Sm = 100"
+    (?: [ ]of | [ ]is | [ ]\(\w+\) )? [ =:,;\t]+ {_STATED_NUMBER}           # "Mean stress (MPa): 100"
+"""
+
+# The patterns of what a title says of the stress.
+_STRESS_IS = r"stress(?:es)? \W+ (?:(?:is|are|as|given|values|the)\W+)*"
+_TITLE_OF_EXTREME = rf"""
+      \b ( max(imum|\.)? | (?<!to.)(?<!peak.)peak | rms ) [ ]stress # "Maximum stress"
+    | {_STRESS_IS} (max|rms)                                        # "Stresses are maximum values"
+    | \b[sσ][ ]?max
+"""
+_TITLE_OF_AMPLITUDE = rf"{_STRESS_IS} ampl | alternating[ ]stress"
+_TITLE_OF_RANGE = rf"{_STRESS_IS} range | {_PEAK_TO_PEAK} | schwingbreite"
 
 
 def read_sn_points(path: Path, unit: str | None = None) -> Specimens:
-    """The points in the order of the file. Their measure is None where the file does not say."""
+    """The points in the order of the file. Their measure is None where the file does not state it."""
     path = Path(path)
-    with about(path):
-        sheet, marks = without_marks(find_sheet(read_sheets(path, in_blocks=False)))
+    with errors_naming(path):
+        sheet, marks = split_off_marks(find_sheet(read_sheets(path, in_blocks=False)))
         table = Table(sheet)
-        life, level = _columns(table)
+        life_column, stress_column = _find_columns(table)
         refuse_scaled(table.notes + table.footer)
-        per_count, unit = _cycles_per_count(table, life), _unit(table, level, unit)
-        for row in table.doubtful:
+        cycles_per_count = _cycles_per_count(table, life_column)
+        unit = _stress_unit(table, stress_column, unit)
+        if table.mixed_rows:  # every specimen matters to the fit, so a warning will not do
+            row = table.mixed_rows[0]
             raise table.refusal(row, f"{row} is not a whole row of numbers. Correct it, or start it with #.")
-        stress, cycles = table.numbers([level, life]).T
-        table.require((stress > 0) & (cycles > 0), "the stress and the cycles must both be above zero.")
-        _check_one_curve(table)
-        refuse_sections(sheet, table)
-        runouts = np.array([is_runout(table, row, life, marks.get(row.line, {})) for row in table.rows])
-        measure = _measure(table, level)
-        means = _mean_of_extremes(table, level, stress / 2 if measure == "range" else stress) if measure else []
-        doubts = _check_mean(table, means) + _check_shear(table, level)
-        warnings = led_by(f"{path.name}: ", doubts)
-        return Specimens(stress, cycles * per_count, unit, measure, runouts, tuple(warnings))
+
+        stress, lives = table.numbers([stress_column, life_column]).T
+        table.require((stress > 0) & (lives > 0), "the stress and the cycles must both be above zero.")
+        _require_one_curve(table)
+        refuse_runout_sections(sheet, table)
+        runouts = np.array([is_runout(table, row, life_column, marks.get(row.line, {})) for row in table.rows])
+
+        measure = _measure(table, stress_column)
+        implied_mean = None
+        if measure:
+            amplitude = stress / 2 if measure == "range" else stress
+            implied_mean = _mean_from_maximum(table, stress_column, amplitude)
+        findings = _check_fully_reversed(table, implied_mean) + _check_shear(table, stress_column)
+        warnings = led_by(f"{path.name}: ", findings)
+        return Specimens(stress, lives * cycles_per_count, unit, measure, runouts, tuple(warnings))
 
 
 def _titles(table: Table) -> str:
-    return " | ".join(row.raw[:300] for row in table.notes + table.footer).replace("_", " ")
+    """The lines above and below the table, as one text."""
+    return " | ".join(row.raw[:MAX_TITLE_LENGTH] for row in table.notes + table.footer).replace("_", " ")
 
 
-def _is_extreme(text: str) -> bool:
-    return bool(re.search(_EXTREME, re.sub(f"(?i){_PEAK_TO_PEAK}|{_ZERO_TO_PEAK}|peak ampl", "", text), re.I))
+def _is_extreme(heading: str) -> bool:
+    """Whether a heading names the maximum or the minimum stress. The "peak" of "peak-to-peak" does not count."""
+    other_peaks = f"{_PEAK_TO_PEAK}|{_ZERO_TO_PEAK}|peak[ ]ampl"
+    return mentions(_EXTREME, re.sub(other_peaks, "", heading, flags=VERBOSE_ANY_CASE))
 
 
-def _extreme(place: str) -> InputError:
+def _extreme_error(subject: str) -> InputError:
     return InputError(
-        f"{place} is an extreme of the cycle. Give the amplitude, Smax (1 - R) / 2, under the heading "
+        f"{subject} is an extreme of the cycle. Give the amplitude, Smax (1 - R) / 2, under the heading "
         "'Stress amplitude'."
     )
 
 
-def _columns(table: Table) -> tuple[int, int]:
-    """Those of the cycles and of the stress."""
-    lives = table.headed(_CYCLES, but=_OTHER_LIVES)
-    extremes = [i for i in table.columns if i not in lives and _is_extreme(words(table.headings[i]))]
-    others = [*lives, *extremes, *_means(table)]
-    levels = [i for i in table.headed(_STRESS, f"{_NOT_STRESS}|{_NOT_A_CYCLE}") if i not in others]
-    if len(levels) > 1:  # amplitude and range say the same
-        amplitudes = [i for i in table.headed(_MEASURES["amplitude"]) if i in levels]
-        levels = amplitudes or [i for i in table.headed(_MEASURES["range"]) if i in levels] or levels
-    if not levels and extremes:
-        raise _extreme(table.label(extremes[0]))
-    if len(lives) != 1 or len(levels) != 1:
+def _find_columns(table: Table) -> tuple[int, int]:
+    """The column of lives, and the column of stress."""
+    life_columns = table.columns_headed(_LIFE, unless=_NOT_A_LIFE_IN_CYCLES)
+    extreme_columns = [
+        i for i in table.numeric_columns if i not in life_columns and _is_extreme(separate_words(table.headings[i]))
+    ]
+    excluded = [*life_columns, *extreme_columns, *_mean_columns(table)]
+    any_stress = table.columns_headed(_STRESS, unless=f"{_NOT_STRESS}|{_UNUSABLE_STRESS}")
+    stress_columns = [i for i in any_stress if i not in excluded]
+    if len(stress_columns) > 1:
+        # A column that states its measure is preferred. An amplitude and a range say the same, so either will do.
+        amplitude_columns = [i for i in table.columns_headed(_AMPLITUDE) if i in stress_columns]
+        range_columns = [i for i in table.columns_headed(_RANGE) if i in stress_columns]
+        stress_columns = amplitude_columns or range_columns or stress_columns
+    if not stress_columns and extreme_columns:
+        raise _extreme_error(table.label(extreme_columns[0]))
+    if len(life_columns) != 1 or len(stress_columns) != 1:
         raise InputError(
-            f"It is unclear which of these hold the stress and the cycles: {table.labels(table.columns)}. "
+            f"It is unclear which of these hold the stress and the cycles: {table.labels(table.numeric_columns)}. "
             "Head one column 'Stress amplitude (MPa)' or 'Stress range (MPa)', and one 'Cycles'."
         )
-    return lives[0], levels[0]
+    return life_columns[0], stress_columns[0]
 
 
-def _means(table: Table) -> list[int]:
-    """The columns of mean stress or R. A heading such as "Sa at zero mean" is not one."""
-    return table.headed(_MEAN, but=f"{_CYCLES}|{'|'.join(_MEASURES.values())}|=")
+def _mean_columns(table: Table) -> list[int]:
+    """The columns of mean stress or of the stress ratio R. A heading such as "Sa at zero mean" is not one of them."""
+    return table.columns_headed(_MEAN_OR_RATIO, unless=f"{_LIFE}|{_AMPLITUDE}|{_RANGE}|=")
 
 
-def _cycles_per_count(table: Table, life: int) -> float:
-    heading = " ".join(table.captions(life))
-    rest, size = words(heading), 1.0
-    for factor, pattern in _COUNTS.items():
-        rest, count = re.subn(pattern, " cycles ", rest, flags=re.I)
-        size *= factor if count else 1
-    refuse_multiplier(rest)
-    if re.search(r"(?i)\b(m|g|giga).?cyc|\b([km]c?|s)$", rest):
+def _cycles_per_count(table: Table, life_column: int) -> float:
+    """The factor from a listed life to cycles: 1,000 for kilocycles, for example, and 0.5 for reversals."""
+    heading = " ".join(table.captions(life_column))
+    remainder = separate_words(heading)
+    factor = 1.0
+    for multiple, pattern in _CYCLE_MULTIPLES.items():
+        remainder, count = re.subn(pattern, " cycles ", remainder, flags=VERBOSE_ANY_CASE)
+        if count:
+            factor *= multiple
+    refuse_multiplier(remainder)
+    if mentions(r"\b(m|g|giga).?cyc|\b([km]c?|s)$", remainder):  # such as "mcycles", "Life k" or "Life s"
         raise InputError(f"The heading {heading!r} ends in a unit that is unclear. Give plain cycles.")
-    refuse_strangers(heading, rest, _HARMLESS_OF_LIFE, "Cycles")
-    says_cycles = re.search(r"(?i)cycle", heading)
-    is_reversals = re.search(_REVERSALS, rest, re.I) or (not says_cycles and re.search("(?i)reversals", _titles(table)))
-    return size / 2 if is_reversals else size
+    refuse_unknown_words(heading, remainder, _HARMLESS_IN_LIFE, "Cycles")
+    # A title decides only where the heading does not speak of cycles.
+    reversals_by_title = not mentions("cycle", heading) and mentions("reversals", _titles(table))
+    return factor / 2 if mentions(_REVERSALS, remainder) or reversals_by_title else factor
 
 
-def _unit(table: Table, level: int, given: str | None) -> str:
-    heading = table.headings[level]
-    marked = STRESS_UNIT.sub(UNIT, heading)
+def _stress_unit(table: Table, stress_column: int, given: str | None) -> str:
+    """The unit of the stress, from its column, from the titles, or as ``given``."""
+    heading = table.headings[stress_column]
+    marked = STRESS_UNIT.sub(UNIT_MARK, heading)
     refuse_multiplier(marked)
-    stated = [found for caption in table.captions(level) for found in stress_units(caption)]
-    other = re.search(r"[(\[]\s*([^-\s)\]][^)\]]*)", heading)
-    if not stated and other and not re.search(rf"(?i)(?<!\w)(?:{_HARMLESS_OF_STRESS})(?!\w)|=", other[1]):
-        stated = [other[1]]  # left to the parser of units
+    stated = [unit for caption in table.captions(stress_column) for unit in stress_units(caption)]
+    bracket = re.search(r"[(\[]\s*(?P<text>[^-\s)\]][^)\]]*)", heading)
+    if not stated and bracket and not mentions(rf"(?<!\w)(?:{_HARMLESS_IN_STRESS})(?!\w)|=", bracket["text"]):
+        stated = [bracket["text"]]  # it may be a rarer unit, which the parser of units will accept or refuse
     else:
-        refuse_strangers(heading, marked, _HARMLESS_OF_STRESS, "Stress amplitude (MPa)")
-    # A title may also give a strength, such as "Ftu = 45 ksi", which says nothing of the column.
-    titles = re.sub(rf"\d ?{STRESS_UNIT.pattern[4:]}", "", _titles(table), flags=re.I)
-    unit = required(agreed(stated or stress_units(titles), given, units.parse), "MPa")
-    units.pascals(unit)
+        refuse_unknown_words(heading, marked, _HARMLESS_IN_STRESS, "Stress amplitude (MPa)")
+    # A unit after a number, as in "Ftu = 45 ksi", belongs to that number and says nothing of the column.
+    titles = re.sub(rf"\d[ ]?{STRESS_UNIT.pattern}", "", _titles(table), flags=VERBOSE_ANY_CASE)
+    unit = required_unit(agreed_unit(stated or stress_units(titles), given, units.parse), "MPa")
+    units.pascals(unit)  # raises unless it is a stress
     return unit
 
 
-def _measure(table: Table, level: int) -> str | None:
-    """From the heading, or else from what the titles say of the stress."""
-    heading = words(table.headings[level])
-    if re.search(_PEAK_TO_PEAK, heading, re.I) and not re.search(r"(?i)half|semi|/ ?2", heading):
-        return "range"  # also in "Amplitude (peak to peak)"
-    found = [name for name, pattern in _MEASURES.items() if re.search(pattern, heading, re.I)]
-    if len(found) > 1:
-        raise InputError(f"{table.label(level)} says both amplitude and range. Head it with one.")
-    if found:
-        return found[0]
-    titles, joined = _titles(table), r"stress(?:es)?\W+(?:(?:is|are|as|given|values|the)\W+)*"
-    if re.search(rf"(?i)\b(max(imum|\.)?|(?<!to.)(?<!peak.)peak|rms) stress|{joined}(max|rms)|\b[sσ] ?max", titles):
-        raise _extreme(f"By the title, {table.label(level)}")
-    phrases = {
-        "amplitude": rf"{joined}ampl|alternating stress",
-        "range": rf"{joined}range|{_PEAK_TO_PEAK}|schwingbreite",
-    }
-    found = [name for name, pattern in phrases.items() if re.search(pattern, titles, re.I)]
-    return found[0] if len(found) == 1 else None
+def _measure(table: Table, stress_column: int) -> str | None:
+    """Whether the stress is an "amplitude" or a "range", by its heading or else by the titles. None if neither says."""
+    heading = separate_words(table.headings[stress_column])
+    if mentions(_PEAK_TO_PEAK, heading) and not mentions(r"half|semi|/[ ]?2", heading):
+        return "range"  # even in "Amplitude (peak to peak)"
+    heading_says_amplitude = mentions(_AMPLITUDE, heading)
+    heading_says_range = mentions(_RANGE, heading)
+    if heading_says_amplitude and heading_says_range:
+        raise InputError(f"{table.label(stress_column)} says both amplitude and range. Head it with one.")
+    if heading_says_amplitude or heading_says_range:
+        return "amplitude" if heading_says_amplitude else "range"
+
+    titles = _titles(table)
+    if mentions(_TITLE_OF_EXTREME, titles):
+        raise _extreme_error(f"By the title, {table.label(stress_column)}")
+    title_says_amplitude = mentions(_TITLE_OF_AMPLITUDE, titles)
+    title_says_range = mentions(_TITLE_OF_RANGE, titles)
+    if title_says_amplitude == title_says_range:
+        return None
+    return "amplitude" if title_says_amplitude else "range"
 
 
-def _check_one_curve(table: Table) -> None:
+def _require_one_curve(table: Table) -> None:
+    """Refuse a table in which the mean stress, Kt, the probability, the temperature or the material changes."""
     remedy = "changes. Give one curve to a file."
-    for column in _means(table) + table.headed(_CONDITIONS, but=_CYCLES):
+    for column in _mean_columns(table) + table.columns_headed(_OTHER_CONDITION, unless=_LIFE):
         values = table.numbers([column])[:, 0]
         table.require(np.isclose(values, values[0]), f"{table.label(column)} {remedy}")
-    for column in table.headed(r"\btemp|°[cf]|deg\W?[cf]\b"):  # a laboratory's own drift is no other curve
+    for column in table.columns_headed(r"\btemp|°[cf]|deg\W?[cf]\b"):
         values = table.numbers([column])[:, 0]
-        table.require(np.abs(values - values[0]) < 30, f"{table.label(column)} {remedy}")
+        table.require(np.abs(values - values[0]) < _MAX_TEMPERATURE_DRIFT, f"{table.label(column)} {remedy}")
     for column, heading in enumerate(table.headings):
         if re.fullmatch(r"(?i)material|alloy|werkstoff|curve", heading):
             names = [row.cell(column).casefold() for row in table.rows]
             table.require([name in (names[0], "") for name in names], f"{table.label(column)} {remedy}")
 
 
-def _check_shear(table: Table, level: int) -> list[Finding]:
-    if not re.search(r"(?i)shear|torsion|τ|\btau(?![b-z])|schub", words(table.headings[level])):
+def _check_shear(table: Table, stress_column: int) -> list[Finding]:
+    """A finding if the heading names a shear stress."""
+    if not mentions(r"shear|torsion|τ|\btau(?![b-z])|schub", separate_words(table.headings[stress_column])):
         return []
     text = (
-        f"{table.label(level)} is a shear stress, but the curve is used as one for normal stress. For von Mises "
-        "stress, multiply the column by √3."
+        f"{table.label(stress_column)} is a shear stress, but the curve is used as one for normal stress. "
+        "For von Mises stress, multiply the column by √3."
     )
     return [Finding(text, "curve-of-shear", severe=True)]
 
 
-def _mean_of_extremes(table: Table, level: int, amplitude: Floats) -> list[float]:
-    """The usual mean stress, where a column of maximum stress in the same unit shows one."""
-    unit = stress_units(table.headings[level])
-    for column in table.headed(rf"(\b|{_SYMBOL})max|ober", but=f"{_NOT_STRESS}|{_CYCLES}")[:1]:
-        if column != level and stress_units(table.headings[column]) == unit and column in table.headed(_STRESS):
-            mean = table.numbers([column])[:, 0] - amplitude
-            share = mean / amplitude
-            is_same = np.abs(share - share[0]) < 0.05 * (1 + abs(share[0]))
-            is_level = np.abs(mean - mean[0]) < 0.05 * amplitude
-            table.require(max(is_same, is_level, key=np.sum), "the mean stress changes. Give one curve to a file.")
-            if (np.abs(share) > 0.05).any():
-                return [float(np.median(mean))]
-    return []
+def _mean_from_maximum(table: Table, stress_column: int, amplitude: Floats) -> float | None:
+    """The median mean stress that a column of maximum stress implies. None without such a column, or for zero mean."""
+    maximum_columns = table.columns_headed(rf"(\b|{_SYMBOL})max|ober", unless=f"{_NOT_STRESS}|{_LIFE}")
+    if not maximum_columns:
+        return None
+    column = maximum_columns[0]
+    has_same_unit = stress_units(table.headings[column]) == stress_units(table.headings[stress_column])
+    if column == stress_column or not has_same_unit or column not in table.columns_headed(_STRESS):
+        return None
+    mean = table.numbers([column])[:, 0] - amplitude
+    relative_mean = mean / amplitude
+    # The tests of one curve keep either the stress ratio or the mean stress constant. The better fit is required.
+    has_same_ratio = np.abs(relative_mean - relative_mean[0]) < _MEAN_STRESS_TOLERANCE * (1 + abs(relative_mean[0]))
+    has_same_mean = np.abs(mean - mean[0]) < _MEAN_STRESS_TOLERANCE * amplitude
+    is_same_curve = max(has_same_ratio, has_same_mean, key=np.sum)
+    table.require(is_same_curve, "the mean stress changes. Give one curve to a file.")
+    return float(np.median(mean)) if (np.abs(relative_mean) > _MEAN_STRESS_TOLERANCE).any() else None
 
 
-def _check_mean(table: Table, means: list[float]) -> list[Finding]:
-    """A curve is used as one for fully reversed cycles, so tests with a mean stress are pointed out."""
-    stated = [(i in table.headed(_RATIO), table.number(table.rows[0], i)) for i in _means(table)]
-    texts = " | ".join([_titles(table), *table.headings])
-    for is_ratio, pattern in ((True, _STATED_RATIO), (False, _STATED_MEAN)):
-        stated += [(is_ratio, float(value.replace(",", "."))) for value in re.findall(pattern, texts)]
-    stated += [(True, 0.0)] if re.search(r"(?i)pulsating|schwellend|zero.to.(max|tension)", texts) else []
-    stated += [(False, mean) for mean in means]
-    for is_ratio, value in stated:
-        if value != (-1 if is_ratio else 0):
+def _check_fully_reversed(table: Table, implied_mean: float | None) -> list[Finding]:
+    """A finding if the tests had a mean stress, since the curve is used as one for fully reversed cycles.
+
+    It is severe for a compressive mean, under which the specimens lasted longer than a part without it would.
+    """
+    for is_ratio, value in _stated_conditions(table, implied_mean):
+        fully_reversed_value = -1 if is_ratio else 0
+        if value != fully_reversed_value:
             is_compressive = abs(value) > 1 if is_ratio else value < 0
             text = (
                 f"The tests were at {'R =' if is_ratio else 'a mean stress of'} {value:g}, but the curve is used as "
@@ -229,3 +333,19 @@ def _check_mean(table: Table, means: list[float]) -> list[Finding]:
             )
             return [Finding(text, "curve-not-reversed", severe=is_compressive)]
     return []
+
+
+def _stated_conditions(table: Table, implied_mean: float | None) -> list[tuple[bool, float]]:
+    """Every stress ratio and mean stress that the table gives, as pairs of (whether it is a ratio, its value)."""
+    ratio_columns = table.columns_headed(_STRESS_RATIO)
+    conditions = [(i in ratio_columns, table.number(table.rows[0], i)) for i in _mean_columns(table)]
+    text = " | ".join([_titles(table), *table.headings])
+    for number in re.findall(_STATED_RATIO, text, re.VERBOSE):
+        conditions.append((True, float(number.replace(",", "."))))
+    for number in re.findall(_STATED_MEAN, text, VERBOSE_ANY_CASE):
+        conditions.append((False, float(number.replace(",", "."))))
+    if mentions(r"pulsating|schwellend|zero.to.(max|tension)", text):
+        conditions.append((True, 0.0))
+    if implied_mean is not None:
+        conditions.append((False, implied_mean))
+    return conditions

@@ -1,4 +1,4 @@
-"""What tables of load and stress spectra share: a column of frequency, and columns of density."""
+"""What tables of load PSDs and of stress PSDs share: a column of frequency, and columns of spectral density."""
 
 import math
 import re
@@ -10,142 +10,226 @@ from fe_fatigue.arrays import Floats
 from fe_fatigue.errors import InputError
 from fe_fatigue.findings import Finding
 
-from .cells import JOIN, SLOPE_UNIT, is_datum
-from .qualifiers import UNIT, refuse_multiplier, refuse_strangers, words
+from .cells import JOIN, SLOPE_UNIT, is_numeric
+from .qualifiers import UNIT_MARK, VERBOSE_ANY_CASE, mentions, refuse_multiplier, refuse_unknown_words, separate_words
 from .table import Table
 
-FREQUENCY = r"fr[eé][qck]|^f\b|\b[km]?hz\b|\bcps\b|omega|ω|\brad/s|\brpm\b"
-DENSITY = r"\b[ap]sd\b|densit|(/|per|2|√) ?\(?hz|2 ?/ ?\(?rad|hz\^-1"
-COUNTER = (
-    r"^(#|no\.?|nr\.?|index|idx|unnamed: 0|row|line|bin|step|point|pt|breakpoint|segment|item)( ?(#|no\.?|number))?$"
-)
-_NOT_FREQUENCY = (
-    r"\b(time|period|node|grid|element|mode|cycles|stress|order|speed|velocity|band number)\b|[(\[](s|ms|sec)[)\]]"
-)
-_NOT_DENSITY = rf"slope|db ?(/|per)|rms\b(?!\^?2)|toleran|\bphase|coheren|{COUNTER}"
-_HERTZ = {
-    r"k(?:ilo)?.?h(?:ert)?z\b": 1e3,
-    r"\brad(?:ian)?s?(?: ?/ ?| per | )s(?:ec(?:ond)?)?\b(?:\^?-1)?": 1 / (2 * math.pi),
-    r"\b(?:rpm|cpm|(?:1|u|r|rev|cycles?) ?/ ?min(?:ute)?|min\^?-1)\b": 1 / 60,
-    r"\b(?:hz|hertz|cps|(?:1|c|cyc|cycles?)(?: ?/ ?| per )s(?:ec(?:ond)?)?|s\^?-1)\b": 1.0,
+#: A heading of frequencies.
+FREQUENCY = r"""
+      fr[eé][qck] | ^f\b                        # "Frequency", "Fréquence" or "f"
+    | \b[km]?hz\b | \bcps\b                     # a unit alone, such as "kHz"
+    | omega | ω | \brad/s | \brpm\b
+"""
+#: A heading of spectral densities.
+DENSITY = r"""
+      \b[ap]sd\b | densit                       # "PSD", "ASD" or "Spectral density"
+    | (/|per|2|√) [ ]? \(? hz                   # "g^2/Hz" or "g2 Hz"
+    | 2 [ ]?/[ ]? \(? rad | hz\^-1              # "g^2/(rad/s)" or "g^2 Hz^-1"
+"""
+#: A heading of a column that only counts the rows.
+COUNTER = r"""
+    ^ ( \# | no\.? | nr\.? | index | idx | unnamed:[ ]0             # "No.", or the "Unnamed: 0" of pandas
+      | row | line | bin | step | point | pt | breakpoint | segment | item )
+    ([ ]?(\#|no\.?|number))? $                                      # "Point #" or "Line number"
+"""
+_NOT_FREQUENCY = r"""
+      \b(time|period|node|grid|element|mode|cycles|stress|order|speed|velocity|band[ ]number)\b
+    | [(\[] (s|ms|sec) [)\]]                    # a unit of time, as in "t (s)"
+"""
+_NOT_DENSITY = rf"""
+      slope | db[ ]?(/|per)                     # "dB/oct"
+    | rms\b (?!\^?2)                            # "Grms", unless it is squared
+    | toleran | \bphase | coheren | {COUNTER}
+"""
+# The size in Hz of each unit of frequency, with the ways to write it.
+_FREQUENCY_UNITS = {
+    1e3: r"k(?:ilo)?.?h(?:ert)?z\b",
+    1 / (2 * math.pi): r"""
+        \b rad(?:ian)?s? (?:[ ]?/[ ]?|[ ]per[ ]|[ ]) s(?:ec(?:ond)?)?\b (?:\^?-1)?  # "rad/s" or "rad s^-1"
+    """,
+    1 / 60: r"""
+        \b (?: rpm | cpm
+             | (?:1|u|r|rev|cycles?) [ ]?/[ ]? min(?:ute)?                          # "rev/min", or the German "U/min"
+             | min\^?-1 ) \b
+    """,
+    1.0: r"""
+        \b (?: hz | hertz | cps
+             | (?:1|c|cyc|cycles?) (?:[ ]?/[ ]?|[ ]per[ ]) s(?:ec(?:ond)?)?         # "1/s" or "cycles per second"
+             | s\^?-1 ) \b
+    """,
 }
-_HARMLESS = r"f|x|freq\w*|cent(?:er|re)|lin(?:ear)?|from|to"
-# How a title gives the unit of the frequencies, as against "Shaft at 3000 rpm" or "up to 2 kHz".
-_IN_A_TITLE = r"(?i)(?<![\d ]) ?\b(khz|rad/s)|(freq\w*|\bx|abscissa)\W+((axis|units?|in)\W+)*(rpm|cpm|mhz|orders?)\b"
+# A heading of something that is like a frequency, but is not in cycles per second.
+_OTHER_KIND_OF_FREQUENCY = r"""
+      omega | ω | ^w\b | angular | circular | kreisfreq | pulsation | \brad     # "Angular frequency"
+    | /[ ]?ms\b | \border | \bratio | spatial                                   # "1/ms" or "Frequency ratio"
+"""
+# How a title gives the frequencies a unit other than Hz. A unit after a number, as in "up to 2 kHz", does not.
+_UNIT_IN_A_TITLE = r"""
+      (?<![\d ]) [ ]? \b(khz|rad/s)                             # "Frequencies in kHz"
+    | (freq\w*|\bx|abscissa) \W+ ((axis|units?|in)\W+)*         # "X axis: rpm"
+      (rpm|cpm|mhz|orders?)\b
+"""
+# The words that may stand beside the unit of a frequency, as in "Band (centre, Hz)".
+_HARMLESS_WORDS = r"f | x | freq\w* | cent(?:er|re) | lin(?:ear)? | from | to"
 
 
-def first_column(table: Table) -> int:
+def first_value_column(table: Table) -> int:
     """The first column of numbers that does not just count the rows."""
-    counters = table.headed(COUNTER)
-    return ([i for i in table.columns if i not in counters] or counters)[0]
+    counters = table.columns_headed(COUNTER)
+    others = [i for i in table.numeric_columns if i not in counters]
+    return others[0] if others else counters[0]
 
 
 def spectrum_columns(table: Table) -> tuple[int, list[int]]:
-    """The column of frequency, which becomes the table's origin, and those that may hold a density."""
-    labels = " ".join(table.rows[0].cells[: table.columns[0]])
-    if re.search(FREQUENCY, labels, re.I) or table.rows[0].text.lower().count(f"hz{JOIN}") > 1:
-        raise table.refusal(table.rows[0], "the frequencies run along a row. Give them as a column.")
-    named = sorted({*table.headed(FREQUENCY, but=DENSITY), *table.headed(r"^(f|freq\w*\.?) ?/ ?hz$")})
+    """The column of frequency, and the columns that may hold a density. The former becomes the table's ``origin``."""
+    top_row = table.rows[0]
+    row_label = " ".join(top_row.cells[: table.numeric_columns[0]])
+    if mentions(FREQUENCY, row_label) or top_row.text.lower().count(f"hz{JOIN}") > 1:
+        raise table.refusal(top_row, "the frequencies run along a row. Give them as a column.")
+    frequency_column = _frequency_column(table)
+    table.origin = frequency_column
+
+    excluded = {frequency_column, *table.columns_headed(_NOT_DENSITY, unless=r"2[ ]?/[ ]?hz")}
+    # A column without a heading to the left of the frequencies is an index.
+    density_columns = [
+        i for i in table.numeric_columns if i not in excluded and (i > frequency_column or table.headings[i])
+    ]
+    if not any(table.headings):
+        for row in table.rows:
+            if re.search(SLOPE_UNIT, row.text):
+                raise table.refusal(row, "it is unclear what the slope belongs to. Head the columns From, To, Level.")
+    if not density_columns:
+        raise InputError(f"No column holds a spectral density; there are {table.labels(table.numeric_columns)}.")
+    return frequency_column, density_columns
+
+
+def _frequency_column(table: Table) -> int:
+    """The column that is headed as a frequency, or else the one that its place shows to be that."""
+    per_hertz = table.columns_headed(r"^(f|freq\w*\.?)[ ]?/[ ]?hz$")  # "f / Hz" only looks like a density
+    named = sorted({*table.columns_headed(FREQUENCY, unless=DENSITY), *per_hertz})
     if len(named) > 1:
         raise InputError(f"Several columns hold frequencies: {table.labels(named)}. Keep one.")
-    frequency = named[0] if named else _unnamed_frequency(table)
-    if not named and frequency in table.headed(f"{_NOT_FREQUENCY}|{DENSITY}"):
+    if named:
+        return named[0]
+    column = _unnamed_frequency_column(table)
+    if column in table.columns_headed(f"{_NOT_FREQUENCY}|{DENSITY}"):
         raise InputError(
-            f"A spectrum needs a column of frequency, and {table.label(frequency)} is not one. "
+            f"A spectrum needs a column of frequency, and {table.label(column)} is not one. "
             "Head it 'Frequency (Hz)'. A record in time is a History: in a job, { history = FILE }, or --history."
         )
-    table.origin = frequency
-    others = {frequency, *table.headed(_NOT_DENSITY, but=r"2 ?/ ?hz")}
-    values = [i for i in table.columns if i not in others and (i > frequency or table.headings[i])]
-    for row in table.rows if not any(table.headings) else []:
-        if re.search(SLOPE_UNIT, row.text):
-            raise table.refusal(row, "it is unclear what the slope belongs to. Head the columns From, To, Level.")
-    if not values:
-        raise InputError(f"No column holds a spectral density; there are {table.labels(table.columns)}.")
-    return frequency, values
+    return column
 
 
-def _unnamed_frequency(table: Table) -> int:
-    """The first column, unless it is an index or the table lies on its side."""
-    first, top = first_column(table), table.rows[0]
-    heading, later = table.headings[first], [i for i in table.columns if i > first]
-    if is_datum(heading):
+def _unnamed_frequency_column(table: Table) -> int:
+    """The column of frequency where no heading names one: the first, unless that is an index."""
+    first = first_value_column(table)
+    later_columns = [i for i in table.numeric_columns if i > first]
+    if is_numeric(table.headings[first]):
         raise InputError(f"{table.label(first)} is headed by a number. Give the frequencies as a column, headed 'Hz'.")
-    if heading or len(later) < 2:
+    if table.headings[first] or len(later_columns) < 2:
         return first
-    lead = table.numbers([first])[:, 0]
-    has_corner = first > 0 and not top.cell(0) and bool(table.rows[-1].cell(0))  # the empty cell above the names
-    if not any(table.headings) and (has_corner or (len(later) >= table.count and not (np.diff(lead) > 0).all())):
-        along = [table.number(top, i) for i in later if top.cell(i)]
-        if (np.diff(along) > 0).all():
-            raise table.refusal(top, "the frequencies run along a row. Give them as a column.")
-    if lead[0] in (0, 1) and (np.diff(lead) == 1).all() and (np.diff(table.numbers(later[:1])[:, 0]) > 0).all():
-        if table.is_numbered and not top.cell(first).count("."):
-            return later[0]
-        if not re.search(DENSITY, table.headings[later[0]], re.I) and not table.headings[later[0]].isdigit():
+    first_values = table.numbers([first])[:, 0]
+    if not any(table.headings):
+        _refuse_transposed(table, first, first_values, later_columns)
+
+    # A column of 0, 1, 2 before one that rises may be an index before the frequencies.
+    second = later_columns[0]
+    counts_rows = first_values[0] in (0, 1) and (np.diff(first_values) == 1).all()
+    if counts_rows and _rises(table.numbers([second])[:, 0]):
+        if table.has_numbered_header and "." not in table.rows[0].cell(first):
+            return second
+        is_density_or_id = mentions(DENSITY, table.headings[second]) or table.headings[second].isdigit()
+        if not is_density_or_id:
             raise InputError(
-                f"{table.label(first)} may only count the rows, and {table.label(later[0])} be the frequency. "
+                f"{table.label(first)} may only count the rows, and {table.label(second)} be the frequency. "
                 "Head the right one 'Frequency (Hz)'."
             )
     return first
 
 
-def empty_columns(table: Table, used: Sequence[int]) -> list[int]:
-    """The columns without numbers whose headings promise a density, or resemble those that are ``used``."""
-    return [
-        i
-        for i in range(table.origin + 1, table.width)
-        if i not in table.columns
-        and not re.search(f"{_NOT_DENSITY}|note|comment|remark", table.headings[i], re.I)
-        and (re.search(DENSITY, table.headings[i], re.I) or _is_like(table.headings[i], table.headings[used[0]]))
-    ]
+def _refuse_transposed(table: Table, first: int, first_values: Floats, later_columns: list[int]) -> None:
+    """Refuse a table without headings that seems to have its frequencies in the top row, and a spectrum to a row."""
+    top_row = table.rows[0]
+    # Such a table has an empty cell above its column of names, or is wide and has no rising first column.
+    has_empty_corner = first > 0 and not top_row.cell(0) and bool(table.rows[-1].cell(0))
+    is_wide = len(later_columns) >= table.row_count
+    if has_empty_corner or (is_wide and not _rises(first_values)):
+        top_values = [table.number(top_row, i) for i in later_columns if top_row.cell(i)]
+        if _rises(top_values):
+            raise table.refusal(top_row, "the frequencies run along a row. Give them as a column.")
 
 
-def passed_over(table: Table, empty: Sequence[int]) -> list[Finding]:
+def _rises(values: Floats | list[float]) -> bool:
+    return bool((np.diff(values) > 0).all())
+
+
+def empty_columns(table: Table, density_columns: Sequence[int]) -> list[int]:
+    """The columns without numbers whose heading promises a density, or resembles that of ``density_columns``."""
+    empty = []
+    for column in range(table.origin + 1, table.width):
+        heading = table.headings[column]
+        if column in table.numeric_columns or mentions(f"{_NOT_DENSITY}|note|comment|remark", heading):
+            continue
+        if mentions(DENSITY, heading) or _are_alike(heading, table.headings[density_columns[0]]):
+            empty.append(column)
+    return empty
+
+
+def empty_column_warnings(table: Table, empty: Sequence[int]) -> list[Finding]:
+    """One finding that names the ``empty`` columns, if there are any."""
     text = f"These columns hold no numbers, and were passed over: {table.labels(empty)}. Fill them, or delete them."
     return [Finding(text, "empty-column", severe=True)] if empty else []
 
 
-def _is_like(heading: str, other: str) -> bool:
-    """Whether two headings differ only in an id or an axis."""
-    first, second = (re.sub(r"(?i)\d+|\b[xyz]\b", "#", text).partition(" (")[0] for text in (heading, other))
-    return bool(heading) and first == second
+def _are_alike(heading: str, other: str) -> bool:
+    """Whether two headings differ only in an id, an axis or a bracket, as "Node 1 X" and "Node 2 Y" do."""
+
+    def stem(text: str) -> str:
+        return re.sub(r"(?i)\d+|\b[xyz]\b", "#", text).partition(" (")[0]
+
+    return bool(heading) and stem(heading) == stem(other)
 
 
-def hertz(table: Table, column: int) -> float:
-    """The size in Hz of a column's unit."""
+def hertz_per_unit(table: Table, column: int) -> float:
+    """The size in Hz of a frequency column's unit. Without a unit it is 1, unless the table hints at another."""
     caption = " ".join(table.captions(column))
-    marked, sizes = words(caption), []
-    for pattern, size in _HERTZ.items():
-        marked, count = re.subn(pattern, UNIT, marked, flags=re.I)
+    marked = separate_words(caption)
+    stated_sizes = []
+    for size, pattern in _FREQUENCY_UNITS.items():
+        marked, count = re.subn(pattern, UNIT_MARK, marked, flags=VERBOSE_ANY_CASE)
         if count:
-            sizes.append(size)
+            stated_sizes.append(size)
     refuse_multiplier(marked)
-    elsewhere = any(re.search(_IN_A_TITLE, f"- {row.raw}") for row in table.notes + table.footer)
-    is_other = re.search(
-        r"(?i)omega|ω|^w\b|angular|circular|kreisfreq|pulsation|\brad|/ ?ms\b|\border|\bratio|spatial", marked
-    )
-    if is_other and sizes == [1] and not re.search(r"(?i)hz|hertz|cps|cyc", caption):
-        sizes = []  # 1/s is also the unit of an angular frequency
-    if len(sizes) > 1 or re.search(r"(?i)\b[mg]hz|krpm", marked) or (not sizes and (elsewhere or is_other)):
+
+    # The dash gives the pattern something other than a number to find before a unit that starts a line.
+    title_has_unit = any(mentions(_UNIT_IN_A_TITLE, f"- {row.raw}") for row in table.notes + table.footer)
+    is_other_kind = mentions(_OTHER_KIND_OF_FREQUENCY, marked)
+    if is_other_kind and stated_sizes == [1] and not mentions(r"hz|hertz|cps|cyc", caption):
+        stated_sizes = []  # 1/s is also the unit of an angular frequency
+    has_unsupported_unit = mentions(r"\b[mg]hz|krpm", marked)
+    may_not_be_hertz = not stated_sizes and (title_has_unit or is_other_kind)
+    if len(stated_sizes) > 1 or has_unsupported_unit or may_not_be_hertz:
         raise InputError(f"The unit of {table.label(column)} is unclear. Head it 'Frequency (Hz)', and give Hz.")
-    refuse_strangers(caption, marked, _HARMLESS, "Frequency (Hz)")
-    return sizes[0] if sizes else 1.0
+    refuse_unknown_words(caption, marked, _HARMLESS_WORDS, "Frequency (Hz)")
+    return stated_sizes[0] if stated_sizes else 1.0
 
 
-def spectra(table: Table, frequency: int, columns: Sequence[int]) -> tuple[Floats, Floats]:
-    """Increasing frequencies in Hz, and the densities ``[frequency, column]``."""
-    numbers = table.numbers([frequency, *columns])
-    f, values = numbers[:, 0], numbers[:, 1:]
-    f *= hertz(table, frequency)
-    if len(f) < 2:
+def read_spectra(table: Table, frequency_column: int, density_columns: Sequence[int]) -> tuple[Floats, Floats]:
+    """The frequencies in Hz, in increasing order, and the densities ``[frequency, column]``."""
+    numbers = table.numbers([frequency_column, *density_columns])
+    frequency = numbers[:, 0]
+    densities = numbers[:, 1:]
+    frequency *= hertz_per_unit(table, frequency_column)
+    if len(frequency) < 2:
         raise table.refusal(table.rows[0], "this is the only row, and a spectrum needs at least two.")
-    table.require(f >= 0, "the frequency is negative. Give a one-sided spectrum.")
-    table.require((values >= 0).all(axis=1), "a density is negative. Give densities, not decibels or slopes.")
-    # Two falling rows without a heading are more likely a table on its side.
-    order = -1 if (f[1:] < f[:-1]).all() and (len(f) > 2 or table.headed(FREQUENCY)) else 1
+    table.require(frequency >= 0, "the frequency is negative. Give a one-sided spectrum.")
+    table.require((densities >= 0).all(axis=1), "a density is negative. Give densities, not decibels or slopes.")
+    # Falling frequencies are turned round. But just two rows without a heading are more likely a transposed table.
+    is_falling = (frequency[1:] < frequency[:-1]).all()
+    if is_falling and (len(frequency) > 2 or table.columns_headed(FREQUENCY)):
+        return frequency[::-1], densities[::-1]
     table.require(
-        np.append(True, f[1:] > f[:-1]) | (order < 0),
+        np.append(True, frequency[1:] > frequency[:-1]),
         "the frequency is out of order or repeats. Each must pass the last; write a step as 100 and 100.01.",
     )
-    return f[::order], values[::order]
+    return frequency, densities

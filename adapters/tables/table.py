@@ -1,4 +1,9 @@
-"""The block of numbers on a sheet, with its headings. No row that may be data is passed over in silence."""
+"""Finds the rows of numbers on a sheet, with their headings, and reads the numbers.
+
+The two "key columns" are the pair in which most rows have their first two numbers. A row of data has a number in both.
+Any other row that may be data, such as one with a typing error, is refused or gives a warning. None is passed over in
+silence.
+"""
 
 import contextlib
 import re
@@ -16,120 +21,195 @@ from fe_fatigue.arrays import Floats
 from fe_fatigue.errors import InputError, listing
 from fe_fatigue.findings import Finding
 
-from .cells import JOIN, SLOPE_UNIT, VALUE, decimal_mark, is_datum, to_float
-from .headings import fit_headings
-from .qualifiers import words
+from .blocks import NumberBlock
+from .cells import JOIN, SLOPE_UNIT, VALUE, decimal_mark, is_numeric, to_float
+from .headings import find_headings
+from .qualifiers import VERBOSE_ANY_CASE, mentions, separate_words
 from .sheets import Row, Sheet, block_row, read_sheets
 
-_LARGEST = 1e100
+# A larger number is refused. A judgement: it is beyond any physical value, and its cube is still finite.
+_MAX_MAGNITUDE = 1e100
+# The numeric columns are found from a sample of about so many cells. A judgement, which bounds the time.
+_SAMPLE_CELLS = 2000
+# The key columns are sought up to this one. A judgement: no table has so many columns of labels.
+_MAX_KEY_COLUMN = 64
+_MAX_SHOWN_CELL_LENGTH = 40
 _REMEDY = "Correct it, or start the line with # to leave it out."
-_SUMMARY = re.compile(r"(?i)rms|overall|total|\bsum\b|duration|\bdate\b|\bpage\b|\b(rows|records|points)\b")
+
+# A line that describes the whole table, such as "Overall 6.06 Grms" or "2048 points".
+_SUMMARY = re.compile(
+    r"rms | overall | total | \bsum\b | duration | \bdate\b | \bpage\b | \b(rows|records|points)\b", VERBOSE_ANY_CASE
+)
 _TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|summe|mean|average)\W*")
-_DATE = re.compile(r"\d{1,4}([-./])\d\d?\1\d{2,4}\b|\d\d?:\d\d")
-_BROKEN = re.compile(r"(?i)$|[^(\[]*\d(?!\W*hz)|[#=?-]|(nan|n/?a|inf|null|none|tbd)$")
-_NOT_PLAIN = re.compile(rf"[^-+0-9.eE{JOIN}]")
+_DATE_OR_TIME = re.compile(r"\d{1,4}([-./])\d\d?\1\d{2,4}\b|\d\d?:\d\d")
+# A cell that stands where a number was meant.
+_BROKEN_NUMBER = re.compile(
+    r"""
+      $                                     # an empty cell
+    | [^(\[]* \d (?!\W*hz)                  # a digit that is no part of a unit, as in "2O"
+    | [#=?-]                                # an error value, a formula or a dash, as in "#REF!"
+    | (nan|n/?a|inf|null|none|tbd) $        # "NaN" or "n/a"
+    """,
+    VERBOSE_ANY_CASE,
+)
+_STARTS_LIKE_A_NUMBER = re.compile(r"[-+.]?\d")
+_NOT_IN_A_PLAIN_NUMBER = re.compile(rf"[^-+0-9.eE{JOIN}]")
+# A cell such as "000" after a number, which is left where "10,000" was split at its comma.
+_SPLIT_OFF_DIGITS = re.compile(rf"\d{JOIN}0\d+(?:{JOIN}|$)")
 
 
 class Table:
-    """``rows`` of data under ``headings``, one per column and empty where there is none.
+    """The rows of data on a sheet, with their headings and the text around them. Columns count from 0.
 
-    ``columns`` lists those that hold numbers. ``notes`` are the other lines above the data, ``footer`` those
-    below it, and ``doubtful`` the rows next to it that hold both text and a number.
-
-    A long table has ``count`` rows, of which only a few are in ``rows``. ``numbers`` and ``require`` cover them all.
+    A long table has most of its ``row_count`` rows in blocks, and only a few in ``rows``. The methods ``numbers`` and
+    ``require`` cover them all.
     """
 
+    #: The rows of data, in the order of the file.
+    rows: list[Row]
+    #: The heading of each of the ``width`` columns, which is empty where there is none.
+    headings: list[str]
+    width: int
+    #: The columns that hold numbers.
+    numeric_columns: list[int]
+    #: The lines above the data that are not its header, and the lines below the data.
+    notes: list[Row]
+    footer: list[Row]
+    #: The rows next to the data that hold both text and a number, and were taken as text.
+    mixed_rows: list[Row]
+    #: The column that messages, and the user's ``column`` argument, count as column 1. A reader may move it.
+    origin: int
+    #: True if the header only counts the columns from 0, as pandas does for columns without a name.
+    has_numbered_header: bool
+
     def __init__(self, sheet: Sheet) -> None:
-        self.name, self.separator = sheet.name, sheet.separator
-        live = [row for row in sheet.rows if not row.is_comment]
-        first, second = _key_columns(live)
-        live = [row for row in live if not (first and _TOTAL.fullmatch(row.cell(0)))]
-        data = [i for i, row in enumerate(live) if is_datum(row.cell(first)) and is_datum(row.cell(second))]
-        if not data:
-            raise InputError("The table holds nothing but totals.")
-        self.rows = [live[i] for i in data]
-        self.footer = [row for row in sheet.rows if row.line > self.rows[-1].line]
-        self.doubtful: list[Row] = []
-        self._first, self._blocks = first, sheet.blocks
-        #: The column that messages count as the first.
-        self.origin = first
+        self.name = sheet.name
+        self.separator = sheet.separator
+        self._blocks = sheet.blocks
+        self.mixed_rows = []
 
-        # A page break repeats the header.
-        known = {row.text for row in live[: data[0]] if not is_datum(row.cell(first))}
-        is_data = set(data)
-        between = [live[i] for i in range(data[0], data[-1]) if i not in is_data and live[i].text not in known]
-        neighbours = live[max(data[0] - 1, 0) : data[0]] + live[data[-1] + 1 :]
-        for row in sorted(between + [row for row in neighbours if self._may_be_data(row)]):
-            if not (is_datum(row.cell(first)) and len(_data_columns(row)) > 1):
-                raise self.refusal(row, f"{row} is not a whole row of numbers. {_REMEDY}")
-            self.rows.append(row)  # it has a gap, which is refused if that column is read
-        self.rows.sort()
-        if is_numbered := _numbers_the_columns(self.rows, live[0]):
+        candidates = [row for row in sheet.rows if not row.is_comment]
+        self._first_key, self._second_key = _key_columns(candidates)
+        self.origin = self._first_key
+        if self._first_key > 0:
+            # After a column of labels, a row of totals has numbers in the key columns too.
+            candidates = [row for row in candidates if not _TOTAL.fullmatch(row.cell(0))]
+        self._find_data_rows(sheet, candidates)
+
+        self.has_numbered_header = _starts_with_numbered_header(self.rows, candidates[0])
+        if self.has_numbered_header:
             del self.rows[0]
-        above = [row for row in sheet.rows if row.line < self.rows[0].line]
-
-        self.width = max(row.text.count(JOIN) for row in self.rows) + 1
-        sample = self.rows[:: len(self.rows) // max(3, 2000 // self.width) + 1]
-        filled = Counter(i for row in sample for i, cell in enumerate(row.cells) if is_datum(cell))
-        usual = [i for i, count in filled.items() if 2 * count > len(sample)] or [first, second]
-        self.headings, header = fit_headings(above, self.separator, max(usual) + 1, self.width)
-        self.width = len(self.headings)
-        #: True if the header only counts the columns from 0, as pandas does for those without a name.
-        self.is_numbered = is_numbered or (not self.headings[0] and _counts(self.headings[1:]))
-        if self.is_numbered:
-            self.headings = [""] * self.width
-        self.notes = [row for row in above if row not in header]
-        self.columns = sorted({*usual, *(i for i in filled if self.headings[i])})
-        self._check_alignment(above, max(self.columns))
-        self.doubtful = [row for row in self.doubtful if row not in header or re.search(r"\d[.,]\d", row.text)]
-        self._mark = sheet.mark or decimal_mark((row.text for row in self.rows), self.separator)
+        self._find_columns([row for row in sheet.rows if row.line < self.rows[0].line])
+        self._decimal_mark = sheet.mark or decimal_mark((row.text for row in self.rows), self.separator)
 
     @property
-    def count(self) -> int:
+    def row_count(self) -> int:
         return len(self.rows) + sum(len(block.values) for block in self._blocks)
 
-    def _may_be_data(self, row: Row) -> bool:
-        lead, others = row.cell(self._first), [cell for cell in row.cells[self._first + 1 :] if cell]
-        if _SUMMARY.search(row.raw) or _DATE.match(lead):
-            return is_datum(lead) and any(map(is_datum, others[:1]))
-        is_above = row.line < self.rows[0].line
-        if is_above and not others and lead == str(self.count):
-            return False  # a count of the rows
-        if is_above and not lead and (len(others) > 1 or others == ["0"]) and all(map(str.isdigit, others)):
-            return False  # ids as headings
-        if self.separator == " " and len(re.findall(r"[^\W\d]{3,}", row.raw)) > 1:
-            if re.match(r"[-+.]?\d", lead):
-                self.doubtful.append(row)
-            return False  # prose
-        if is_datum(lead):
-            return True
-        if not any(map(is_datum, others)):
-            return bool(re.match(r"[-+.]?\d", lead)) and not re.search(r"[^\W\d]{3}", row.raw)
-        if not _BROKEN.match(lead):
-            self.doubtful.append(row)
-        return bool(_BROKEN.match(lead))
+    def _find_data_rows(self, sheet: Sheet, candidates: list[Row]) -> None:
+        """Set ``rows`` and ``footer``, and refuse a broken row that lies among the data or next to it."""
+        data_indices = [
+            i
+            for i, row in enumerate(candidates)
+            if is_numeric(row.cell(self._first_key)) and is_numeric(row.cell(self._second_key))
+        ]
+        if not data_indices:
+            raise InputError("The table holds nothing but totals.")
+        first, last = data_indices[0], data_indices[-1]
+        self.rows = [candidates[i] for i in data_indices]
+        self.footer = [row for row in sheet.rows if row.line > self.rows[-1].line]
 
-    def _check_alignment(self, above: list[Row], last: int) -> None:
-        """A comma or a space inside a number splits it, and moves the cells after it."""
+        # A page break repeats the lines above the data, so those may stand among the data as well.
+        header_texts = {row.text for row in candidates[:first] if not is_numeric(row.cell(self._first_key))}
+        data_index_set = set(data_indices)
+        between = [candidates[i] for i in range(first, last) if i not in data_index_set]
+        suspects = [row for row in between if row.text not in header_texts]
+        neighbours = candidates[max(first - 1, 0) : first] + candidates[last + 1 :]
+        suspects += [row for row in neighbours if self._may_be_data(row)]
+        for row in sorted(suspects):
+            if not (is_numeric(row.cell(self._first_key)) and len(_first_two_numeric_columns(row)) > 1):
+                raise self.refusal(row, f"{row} is not a whole row of numbers. {_REMEDY}")
+            self.rows.append(row)  # it only has a gap, which is refused if that column is read
+        self.rows.sort()
+
+    def _may_be_data(self, row: Row) -> bool:
+        """Whether a row just above the data, or anywhere below it, may have been meant as data.
+
+        A row that is taken as text although it holds a number is added to ``mixed_rows``.
+        """
+        first_cell = row.cell(self._first_key)
+        other_cells = [cell for cell in row.cells[self._first_key + 1 :] if cell]
+        if _SUMMARY.search(row.raw) or _DATE_OR_TIME.match(first_cell):
+            return is_numeric(first_cell) and bool(other_cells) and is_numeric(other_cells[0])
+        if row.line < self.rows[0].line:
+            is_row_count = not other_cells and first_cell == str(self.row_count)
+            are_whole_numbers = not first_cell and all(map(str.isdigit, other_cells))
+            is_header_of_ids = are_whole_numbers and (len(other_cells) > 1 or other_cells == ["0"])
+            if is_row_count or is_header_of_ids:
+                return False
+        is_sentence = self.separator == " " and len(re.findall(r"[^\W\d]{3,}", row.raw)) > 1
+        if is_sentence:
+            if _STARTS_LIKE_A_NUMBER.match(first_cell):
+                self.mixed_rows.append(row)
+            return False
+        if is_numeric(first_cell):
+            return True
+        if not any(map(is_numeric, other_cells)):
+            has_word = re.search(r"[^\W\d]{3}", row.raw)
+            return bool(_STARTS_LIKE_A_NUMBER.match(first_cell)) and not has_word
+        if _BROKEN_NUMBER.match(first_cell):
+            return True
+        self.mixed_rows.append(row)
+        return False
+
+    def _find_columns(self, above: list[Row]) -> None:
+        """Set ``headings``, ``width``, ``numeric_columns`` and ``notes``, from the data and the rows ``above`` it."""
+        data_width = max(row.text.count(JOIN) for row in self.rows) + 1
+        sample_size = max(3, _SAMPLE_CELLS // data_width)
+        sample = self.rows[:: len(self.rows) // sample_size + 1]
+        number_counts = Counter(i for row in sample for i, cell in enumerate(row.cells) if is_numeric(cell))
+        mostly_numeric = [i for i, count in number_counts.items() if 2 * count > len(sample)]
+        mostly_numeric = mostly_numeric or [self._first_key, self._second_key]
+
+        self.headings, header_rows = find_headings(above, self.separator, max(mostly_numeric) + 1, data_width)
+        self.width = len(self.headings)
+        # With its index column, pandas writes the header ",0,1,2".
+        if not self.headings[0] and _count_from_zero(self.headings[1:]):
+            self.has_numbered_header = True
+        if self.has_numbered_header:
+            self.headings = [""] * self.width
+        self.notes = [row for row in above if row not in header_rows]
+        # A column with only a few numbers counts if it has a heading.
+        self.numeric_columns = sorted({*mostly_numeric, *(i for i in number_counts if self.headings[i])})
+        self._refuse_split_numbers(above, max(self.numeric_columns))
+        # A header may well hold ids. Only one with a decimal number might be data.
+        self.mixed_rows = [row for row in self.mixed_rows if row not in header_rows or re.search(r"\d[.,]\d", row.text)]
+
+    def _refuse_split_numbers(self, above: list[Row], last_column: int) -> None:
+        """Refuse a row in which a comma or a space inside a number has split it, and moved the cells after it."""
         if self.separator not in (",", " "):
             return
         cause = f"Is a number split at a {'comma' if self.separator == ',' else 'space'}? Write it like 1234.5."
-        titles = [row for row in above if not row.is_comment][-1:]
-        if self.separator == "," and not any(self.headings) and titles and 1 < len(titles[0].cells) <= last:
-            count = len(titles[0].cells)
-            raise self.refusal(self.rows[0], f"{self.rows[0]} has more cells than the {count} headings. {cause}")
+        titles = [row for row in above if not row.is_comment]
+        if self.separator == "," and not any(self.headings) and titles:
+            # If every row is split, the header was not recognised, because it has too few cells.
+            count = len(titles[-1].cells)
+            if 1 < count <= last_column:
+                raise self.refusal(self.rows[0], f"{self.rows[0]} has more cells than the {count} headings. {cause}")
         for row in self.rows:
-            if is_datum(row.cell(last + 1)) or re.search(rf"\d{JOIN}0\d+(?:{JOIN}|$)", row.text):
+            if is_numeric(row.cell(last_column + 1)) or _SPLIT_OFF_DIGITS.search(row.text):
                 raise self.refusal(row, f"{row} does not fit the columns. {cause}")
 
     def place(self, row: Row) -> str:
+        """Where a row is, for a message."""
         return f"Sheet {self.name!r}, row {row.line}" if self.name else f"Line {row.line}"
 
     def refusal(self, row: Row, cause: str) -> InputError:
+        """The error to raise for a fault in a row."""
         return InputError(f"{self.place(row)}: {cause}")
 
     def label(self, column: int) -> str:
-        """A column in words, counted from ``origin``."""
+        """A column in words, for a message. Its number counts from ``origin``."""
         heading = self.headings[column]
         if column < self.origin:
             return f"the column {heading!r}" if heading else "the column without a heading"
@@ -138,98 +218,126 @@ class Table:
     def labels(self, columns: Sequence[int]) -> str:
         return listing(map(self.label, columns))
 
-    def headed(self, pattern: str, but: str = "(?!)") -> list[int]:
-        """The columns of numbers whose heading matches ``pattern`` and not ``but``, in any case."""
-        texts = {i: words(self.headings[i]) for i in self.columns}
-        return [i for i, text in texts.items() if re.search(pattern, text, re.I) and not re.search(but, text, re.I)]
+    def columns_headed(self, pattern: str, unless: str | None = None) -> list[int]:
+        """The numeric columns whose heading holds ``pattern``, but not ``unless``. Both are verbose, in any case."""
+        columns = []
+        for column in self.numeric_columns:
+            heading = separate_words(self.headings[column])
+            if mentions(pattern, heading) and not (unless and mentions(unless, heading)):
+                columns.append(column)
+        return columns
 
     @cached_property
     def _unit_columns(self) -> dict[int, list[int]]:
-        """Those headed "Unit", by the column of numbers that each follows, or else by the last."""
-        found: dict[int, list[int]] = {}
+        """For a numeric column, the columns headed "Unit" that describe it.
+
+        Such a column describes the numeric column just before it, or the last one if there is none there.
+        """
+        unit_columns: dict[int, list[int]] = {}
         for i, heading in enumerate(self.headings):
-            if i not in self.columns and re.search(r"(?i)(^|\W)(units?|einheit)$", words(heading)):
-                found.setdefault(i - 1 if i - 1 in self.columns else self.columns[-1], []).append(i)
-        return found
+            if i not in self.numeric_columns and mentions(r"(^|\W)(units?|einheit)$", separate_words(heading)):
+                described = i - 1 if i - 1 in self.numeric_columns else self.numeric_columns[-1]
+                unit_columns.setdefault(described, []).append(i)
+        return unit_columns
 
     def captions(self, column: int) -> list[str]:
-        """All that may state a column's unit: its heading, the units typed in its cells, and a column of units."""
-        rows = [row for row in self.rows if re.search(r"[zZai]", row.text)]
-        units = {value[2] for row in rows if (value := VALUE.fullmatch(row.cell(column))) and value[2]}
-        for other in self._unit_columns.get(column, ()):
-            units |= {f"({row.cell(other)})" for row in self.rows if row.cell(other)}
+        """The texts that may state a column's unit: its heading first, then units in its cells or in a unit column."""
+        # This quick test spares most rows the full pattern: Hz, Pa, psi and ksi each have one of these letters.
+        rows_with_units = [row for row in self.rows if re.search(r"[zZai]", row.text)]
+        values = (VALUE.fullmatch(row.cell(column)) for row in rows_with_units)
+        units = {value["unit"] for value in values if value and value["unit"]}
+        for unit_column in self._unit_columns.get(column, ()):
+            units |= {f"({row.cell(unit_column)})" for row in self.rows if row.cell(unit_column)}
         return [self.headings[column], *sorted(unit for unit in units if not re.match(SLOPE_UNIT, unit))]
 
     def number(self, row: Row, column: int, text: str | None = None) -> float:
-        """The number in a cell, or in ``text``, a part of that cell."""
+        """The number in a cell, or in ``text``, which is a part of that cell. Anything else is refused."""
         text = row.cell(column) if text is None else text
+        shown = text[:_MAX_SHOWN_CELL_LENGTH]
         match = VALUE.fullmatch(text)
-        if match is None or re.match(SLOPE_UNIT, match[2] or ""):
-            cause = f"holds {text[:40]!r}, which is not a number" if text else "is empty"
+        if match is None or re.match(SLOPE_UNIT, match["unit"] or ""):
+            cause = f"holds {shown!r}, which is not a number" if text else "is empty"
             raise self.refusal(row, f"{self.label(column)} {cause}. {_REMEDY}")
-        value = to_float(match[1], self._mark)
+        number = match["number"]
+        value = to_float(number, self._decimal_mark)
         if value is None:
-            whole, small = re.sub("[.,]", "", match[1]), match[1].replace(",", ".")
+            as_thousands = re.sub("[.,]", "", number)
+            as_decimal = number.replace(",", ".")
             raise self.refusal(
                 row,
-                f"{match[1]!r} is ambiguous: its mark may be decimal or may group thousands. "
-                f"Write {whole} or {small}0.",
+                f"{number!r} is ambiguous: its mark may be decimal or may group thousands. "
+                f"Write {as_thousands} or {as_decimal}0.",
             )
-        if abs(value) > _LARGEST:
-            raise self.refusal(row, f"{text[:40]!r} is too large a number. {_REMEDY}")
+        if abs(value) > _MAX_MAGNITUDE:
+            raise self.refusal(row, f"{shown!r} is too large a number. {_REMEDY}")
         return value
 
     def numbers(self, columns: Sequence[int]) -> Floats:
-        """``[row, column]``."""
-        typed = self._typed_numbers(columns)
-        values, done, at = np.empty((self.count, len(columns))), 0, 0
+        """The values ``[row, column]`` of some columns, with the rows of the blocks in their places among ``rows``."""
+        row_values = self._numbers_of_rows(columns)
+        values = np.empty((self.row_count, len(columns)))
+        rows_copied = 0  # how many of ``row_values`` are in ``values``
+        filled = 0  # how many rows of ``values`` are set
         for block in self._blocks:
-            before = bisect_right(self.rows, block.line, key=lambda row: row.line)
-            start = at + before - done
-            values[at:start] = typed[done:before]
-            done, at = before, start + len(block.values)
-            part = values[start:at]
-            part[:] = block.values[:, columns]  # a column that it lacks was refused in the row before it
-            if not (part.min() >= -_LARGEST and part.max() <= _LARGEST):
-                row = block_row(block, int((np.abs(part) <= _LARGEST).all(axis=1).argmin()), self.separator)
+            rows_before = self._count_rows_before(block)
+            block_start = filled + rows_before - rows_copied
+            values[filled:block_start] = row_values[rows_copied:rows_before]
+            rows_copied = rows_before
+            filled = block_start + len(block.values)
+            block_values = values[block_start:filled]
+            # If the block lacked one of the columns, the row before it would have been refused already.
+            block_values[:] = block.values[:, columns]
+            if not (block_values.min() >= -_MAX_MAGNITUDE and block_values.max() <= _MAX_MAGNITUDE):
+                # A value is NaN or too large. Reading its row cell by cell raises the usual error.
+                is_good = (np.abs(block_values) <= _MAX_MAGNITUDE).all(axis=1)
+                bad_row = block_row(block, int(is_good.argmin()), self.separator)
                 for column in columns:
-                    self.number(row, column)
-        values[at:] = typed[done:]
+                    self.number(bad_row, column)
+        values[filled:] = row_values[rows_copied:]
         return values
 
-    def _typed_numbers(self, columns: Sequence[int]) -> Floats:
+    def _numbers_of_rows(self, columns: Sequence[int]) -> Floats:
+        """The values ``[row, column]`` of ``rows``. Plain numbers go straight to ``float``, which is far quicker."""
         values = np.full((len(self.rows), len(columns)), np.nan)
-        for row, out in zip(self.rows, values, strict=True):
-            text = row.text.replace(",", ".") if self._mark == "," and "." not in row.text else row.text
-            if (self._mark == "." or "." not in row.text) and not _NOT_PLAIN.search(text):
+        for row, row_values in zip(self.rows, values, strict=True):
+            has_point = "." in row.text
+            point_may_group = has_point and self._decimal_mark != "."
+            text = row.text.replace(",", ".") if self._decimal_mark == "," and not has_point else row.text
+            if not point_may_group and not _NOT_IN_A_PLAIN_NUMBER.search(text):
                 cells = text.split(JOIN)
                 with contextlib.suppress(ValueError, IndexError):
-                    out[:] = [float(cells[i]) for i in columns]
-            if not (np.abs(out) <= _LARGEST).all():
+                    row_values[:] = [float(cells[i]) for i in columns]
+            if not (np.abs(row_values) <= _MAX_MAGNITUDE).all():  # they are too large, or are still NaN
                 cells = row.cells + [""] * self.width
-                out[:] = [self.number(row, i, cells[i]) for i in columns]
+                row_values[:] = [self.number(row, i, cells[i]) for i in columns]
         return values
 
     def require(self, is_good: ArrayLike, cause: str) -> None:
-        """Refuse the first row that is not good."""
+        """Refuse the first row for which ``is_good[row]`` is false, and give ``cause`` as the reason."""
         if not np.all(is_good):
-            row = self._row(int(np.argmin(is_good)))
+            row = self._row_at(int(np.argmin(is_good)))
             raise self.refusal(row, f"in {row}, {cause}")
 
-    def _row(self, index: int) -> Row:
+    def _row_at(self, index: int) -> Row:
+        """The row at an index that counts the rows of the blocks too."""
         for block in self._blocks:
-            before = bisect_right(self.rows, block.line, key=lambda row: row.line)
-            if index < before:
+            rows_before = self._count_rows_before(block)
+            if index < rows_before:
                 break
-            if index < before + len(block.values):
-                return block_row(block, index - before, self.separator)
+            if index < rows_before + len(block.values):
+                return block_row(block, index - rows_before, self.separator)
             index -= len(block.values)
         return self.rows[index]
 
+    def _count_rows_before(self, block: NumberBlock) -> int:
+        """How many of ``rows`` come before the values of a block."""
+        return bisect_right(self.rows, block.line, key=lambda row: row.line)
+
     def warnings(self) -> list[Finding]:
-        texts = [f"{self.place(row)}, {row}, was taken as text and not as data." for row in self.doubtful]
+        """A finding for each row that could be either text or data."""
+        texts = [f"{self.place(row)}, {row}, was taken as text and not as data." for row in self.mixed_rows]
         findings = [Finding(text, "row-taken-as-text") for text in texts]
-        if not any(self.headings) and not self.is_numbered and self._may_be_header():
+        if not any(self.headings) and not self.has_numbered_header and self._first_row_may_be_header():
             text = (
                 f"{self.place(self.rows[0])}, {self.rows[0]}, was taken as data, but it looks like a header of numbers "
                 "or a count. If it is one, delete it; if not, put a row of headings above it."
@@ -237,37 +345,44 @@ class Table:
             findings.append(Finding(text, "row-taken-as-data", severe=True))
         return findings
 
-    def _may_be_header(self) -> bool:
-        """Whether the first row reads as the table's size, or as ids after a 0."""
-        cells = self.rows[0].cells[self._first :]
+    def _first_row_may_be_header(self) -> bool:
+        """Whether the first row reads as the table's size, such as "200,2", or as 0 and ids, such as "0,101,102"."""
+        cells = self.rows[0].cells[self._first_key :]
         if len(self.rows) < 3 or not all(map(str.isdigit, cells)):
             return False
-        if cells == [str(self.count - 1), str(len(cells))]:
+        if cells == [str(self.row_count - 1), str(len(cells))]:
             return True
-        is_level = cells[1:] == self.rows[1].cells[self._first + 1 :]
+        # Values that the next row repeats are a plateau from 0 Hz.
+        is_plateau = cells[1:] == self.rows[1].cells[self._first_key + 1 :]
         has_ids = len(set(cells)) == len(cells) and (len(cells) > 2 or cells[1] == "1")
-        return cells[0] == "0" and has_ids and not is_level
+        return cells[0] == "0" and has_ids and not is_plateau
 
 
-def _counts(cells: list[str]) -> bool:
+def _count_from_zero(cells: list[str]) -> bool:
+    """Whether the cells are 0, 1, 2 and so on."""
     return bool(cells) and cells == [str(i) for i in range(len(cells))]
 
 
-def _numbers_the_columns(rows: list[Row], top: Row) -> bool:
-    """Whether the file starts with the header 0,1,... It is surely one if it is long, or unlike the rows below."""
-    if len(rows) < 3 or rows[0] != top or not _counts(top.cells):
+def _starts_with_numbered_header(data_rows: list[Row], top_row: Row) -> bool:
+    """Whether the file surely starts with the header "0,1,2" that pandas writes for columns without a name.
+
+    A bare "0,1" could be data. It is a header only if no row below it starts with a whole number.
+    """
+    if len(data_rows) < 3 or data_rows[0] != top_row or not _count_from_zero(top_row.cells):
         return False
-    return len(top.cells) > 2 or not any(row.cell(0).isdigit() for row in rows[1:])
+    return len(top_row.cells) > 2 or not any(row.cell(0).isdigit() for row in data_rows[1:])
 
 
-def _data_columns(row: Row) -> tuple[int, ...]:
-    """The first two columns that hold a number."""
-    return tuple(islice((i for i, cell in enumerate(row.text.split(JOIN, 64)) if is_datum(cell)), 2))
+def _first_two_numeric_columns(row: Row) -> tuple[int, ...]:
+    """The first two columns in which a row has a number, or fewer if it has fewer numbers."""
+    cells = row.text.split(JOIN, _MAX_KEY_COLUMN)
+    return tuple(islice((i for i, cell in enumerate(cells) if is_numeric(cell)), 2))
 
 
 def _key_columns(rows: list[Row]) -> tuple[int, ...]:
-    pairs = Counter(pair for row in rows if len(pair := _data_columns(row)) == 2)
-    return min(pairs, key=lambda pair: (-pairs[pair], pair))
+    """The two columns in which most rows have their first two numbers. In a tie, the leftmost pair wins."""
+    row_counts = Counter(pair for pair in map(_first_two_numeric_columns, rows) if len(pair) == 2)
+    return min(row_counts, key=lambda pair: (-row_counts[pair], pair))
 
 
 def read_table(path: Path, sheet: object = None, *, in_blocks: bool = True) -> Table:
@@ -279,26 +394,28 @@ def read_table(path: Path, sheet: object = None, *, in_blocks: bool = True) -> T
 
 
 def find_sheet(sheets: list[Sheet], name: object = None) -> Sheet:
-    """The one sheet that holds a table, or the one called ``name``."""
-    if not any(found.rows for found in sheets):
+    """The sheet called ``name``, or else the only one that holds a table."""
+    if not any(sheet.rows for sheet in sheets):
         raise InputError("The file holds no table: it is empty. Export it again.")
-    sheets = [
-        found for found in sheets if any(not row.is_comment and len(_data_columns(row)) == 2 for row in found.rows)
-    ]
-    if not sheets:
+    with_table = [sheet for sheet in sheets if _holds_table(sheet)]
+    if not with_table:
         raise InputError("The file holds no table: it has headings or text, but no row with two numbers.")
-    sheets = [found for found in sheets if found.name and found.name == name] or sheets
-    if len(sheets) > 1:
+    candidates = [sheet for sheet in with_table if sheet.name and sheet.name == name] or with_table
+    if len(candidates) > 1:
         raise InputError(
-            f"Several sheets hold a table: {listing(repr(found.name) for found in sheets)}. "
+            f"Several sheets hold a table: {listing(repr(sheet.name) for sheet in candidates)}. "
             "Hide all but one; for a load PSD, column can also name the sheet."
         )
-    return sheets[0]
+    return candidates[0]
+
+
+def _holds_table(sheet: Sheet) -> bool:
+    return any(not row.is_comment and len(_first_two_numeric_columns(row)) == 2 for row in sheet.rows)
 
 
 @contextlib.contextmanager
-def about(path: Path) -> Iterator[None]:
-    """Put the file's name on every refusal."""
+def errors_naming(path: Path) -> Iterator[None]:
+    """Put the file's name before the message of any ``InputError``, and turn an ``OSError`` into one."""
     try:
         yield
     except InputError as error:

@@ -1,1 +1,1 @@
-"""The vibration environment: load spectra and events."""
+"""The vibration environment: PSDs, tones and histories, the events in which they act, and standard tests."""

@@ -22,24 +22,28 @@ class Coherence:
 
     def __init__(self, coherence: ArrayLike, phase: ArrayLike = 0.0, frequency: ArrayLike | None = None) -> None:
         self.frequency = np.zeros(1) if frequency is None else frequency_axis(frequency, "Coherence frequency")
-        self.coherence, self.phase = self._along(coherence, "coherence"), self._along(phase, "phase")
+        self.coherence = self._per_frequency(coherence, "coherence")
+        self.phase = self._per_frequency(phase, "phase")
         if self.coherence.min() < 0 or self.coherence.max() > 1:
             raise InputError(
                 "A coherence lies between 0 and 1; otherwise the load matrix is not positive semi-definite."
             )
 
-    def _along(self, values: ArrayLike, what: str) -> Floats:
+    def _per_frequency(self, values: ArrayLike, what: str) -> Floats:
+        """One value for each of ``frequency``. ``what`` names them in messages."""
         array = floats(values, f"The {what}")
         if array.shape not in ((), self.frequency.shape):
             raise InputError(f"Give one {what}, or one for each entry of frequency.")
         return np.broadcast_to(array, self.frequency.shape)
 
     def __call__(self, frequency: Floats, first: PSD, second: PSD) -> Array:
-        """The cross-spectrum of the two loads, in the product of their own units."""
-        power = np.interp(frequency, self.frequency, self.coherence) * first(frequency) * second(frequency)
-        angle = np.radians(self.phase)
-        phase = np.interp(frequency, self.frequency, np.unwrap(angle) if abs(self.phase).max() <= 180 else angle)
-        return np.asarray(np.sqrt(power) * np.exp(1j * phase))
+        """The cross-spectrum of the two loads at each ``frequency`` in Hz, in the product of their units."""
+        coherence = np.interp(frequency, self.frequency, self.coherence)
+        squared_magnitude = coherence * first(frequency) * second(frequency)
+        radians = np.radians(self.phase)
+        is_wrapped = abs(self.phase).max() <= 180
+        phase = np.interp(frequency, self.frequency, np.unwrap(radians) if is_wrapped else radians)
+        return np.asarray(np.sqrt(squared_magnitude) * np.exp(1j * phase))
 
 
 class CrossSpectrum:
@@ -53,15 +57,21 @@ class CrossSpectrum:
         real = floats(np.real(value), "The cross-spectrum", ndim=1)
         self.value = real + 1j * floats(np.imag(value), "The cross-spectrum", ndim=1)
         self._magnitude = PSD(frequency, np.abs(self.value), "1/Hz", interpolation=interpolation)
-        self.frequency, self.unit, self.interpolation = self._magnitude.frequency, unit, interpolation
+        self.frequency = self._magnitude.frequency
+        self.unit = unit
+        self.interpolation = interpolation
         self._quantity = units.parse(unit)
 
     def __call__(self, frequency: Floats, first: PSD, second: PSD) -> Array:
-        """The cross-spectrum of the two loads, in the product of their own units."""
-        a, b = units.density_base(first.unit), units.density_base(second.unit)
-        if self._quantity.dimension != tuple(np.sum([a.dimension, b.dimension, units.TIME], axis=0)):
+        """The cross-spectrum of the two loads at each ``frequency`` in Hz, in the product of their units."""
+        first_base = units.density_base(first.unit)
+        second_base = units.density_base(second.unit)
+        # A dimension is a tuple of exponents, so that of a product is their sum. "Per Hz" is a time.
+        dimension = tuple(np.sum([first_base.dimension, second_base.dimension, units.TIME], axis=0))
+        if self._quantity.dimension != dimension:
             raise InputError(f"A cross-spectrum in {self.unit} does not fit loads in {first.unit} and {second.unit}.")
+        # A value of zero has no phase, so the phase is interpolated across it.
         has_phase = self.value != 0 if self.value.any() else np.ones(len(self.value), bool)
         phase = np.interp(frequency, self.frequency[has_phase], np.unwrap(np.angle(self.value[has_phase])))
-        scale = self._quantity.size / (a.size * b.size)
-        return np.asarray(scale * self._magnitude(frequency) * np.exp(1j * phase))
+        unit_factor = self._quantity.size / (first_base.size * second_base.size)
+        return np.asarray(unit_factor * self._magnitude(frequency) * np.exp(1j * phase))

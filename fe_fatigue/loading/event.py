@@ -1,4 +1,4 @@
-"""Loads that act together for a time."""
+"""An event: the loads that act together for a time, on one channel or several."""
 
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -16,11 +16,25 @@ from .sine import CoherentTones, Tone, group_by_frequency
 if TYPE_CHECKING:
     from ..model.static.mean import MeanStress
 
-# Tables are typed with few digits, so a fully coherent pair can pass a coherence of 1 by about this much.
-_ROUNDING = 1e-4
-# Sweeps that run together may differ by this share in the time of a pass, as their rates are typed with few digits.
-_SAME_PASS = 0.02
+# The load matrix, scaled to a diagonal of ones, may have an eigenvalue this far below zero. Tables are typed with few
+# digits, so a fully coherent pair can pass a coherence of 1 by about this much.
+_EIGENVALUE_TOLERANCE = 1e-4
+# In that scaling, a channel's root PSD is at least this fraction of its largest. A judgement: it is far below any load
+# that matters, and keeps round-off where a PSD is zero from being scaled up to an error.
+_RELATIVE_SCALE_FLOOR = 1e-9
+# This floor is for a PSD that is zero everywhere. The matrix is divided by it twice, so ``TINY`` would overflow.
+_SCALE_FLOOR = 1e-100
+# Sweeps that run together may differ by this fraction in the time of a pass. A judgement: rates are typed with two or
+# three digits.
+_PASS_DURATION_TOLERANCE = 0.02
+# Histories that act together may drift apart by so many samples over their length. A judgement: it allows for a rounded
+# sample rate, and keeps the channels in phase.
+_MAX_DRIFT_SAMPLES = 0.1
+# A larger level is refused. A judgement: a factor of 1e10 on the stress can only be a mistake.
+_MAX_LEVEL_DB = 200
+
 _ARGUMENTS = ("loads", "duration", "name", "repeats", "level_db", "cross", "mean_stress")
+#: How the PSDs of two channels are related.
 Relation = Coherence | CrossSpectrum
 Load = PSD | Tone | History
 
@@ -53,29 +67,32 @@ class Event:
         self.loads: dict[str, PSD] = {}
         self.tones: dict[str, tuple[Tone, ...]] = {}
         self.histories: dict[str, History] = {}
-        self._given = _listed(loads)
-        for channel, own in self._given.items():
-            for load in own:
-                self._add(channel, load)
+        self._loads_by_channel = _as_tuples(loads)
+        for channel, load in self.all_loads():
+            self._add(channel, load)
         self._check_histories()
-        one_pass = self.pass_duration
-        if duration is None and one_pass is None:
-            raise InputError('An event needs a duration: seconds, or text such as "3 min".')
-        self.duration = units.seconds(one_pass or 0 if duration is None else duration)
+        pass_duration = self.pass_duration
         self._is_one_pass = duration is None
+        if duration is None:
+            if pass_duration is None:
+                raise InputError('An event needs a duration: seconds, or text such as "3 min".')
+            duration = pass_duration
+        self.duration = units.seconds(duration)
         self.name = None if name is None else str(name)
         self.repeats = positive(repeats, "repeats")
         self.level_db = finite(level_db, "level_db")
-        if abs(self.level_db) > 200:
+        if abs(self.level_db) > _MAX_LEVEL_DB:
             raise InputError(f"level_db is in decibels, and {self.level_db:g} is beyond any test.")
         self.cross = self._checked_pairs(cross or {})
         self.mean_stress = mean_stress
         if self.cross:
-            breaks = self.breakpoints()
-            self.matrix(np.union1d(breaks, (breaks[:-1] + breaks[1:]) / 2))
+            # Forming the matrix refuses an impossible one now, and not later in the analysis.
+            breakpoints = self.breakpoints()
+            midpoints = (breakpoints[:-1] + breakpoints[1:]) / 2
+            self.matrix(np.union1d(breakpoints, midpoints))
 
     def _add(self, channel: str, load: Load) -> None:
-        """Put a load with those of its kind."""
+        """Put a load in ``tones``, ``histories`` or ``loads``, by its type."""
         if isinstance(load, Tone):
             self.tones[channel] = (*self.tones.get(channel, ()), load)
         elif isinstance(load, History):
@@ -86,6 +103,7 @@ class Event:
             self.loads[channel] = load
 
     def _check_histories(self) -> None:
+        """Refuse histories that are mixed with other loads, or that are not sampled alike."""
         if not self.histories:
             return
         if len(self.all_loads()) > len(self.histories):
@@ -95,61 +113,74 @@ class Event:
             )
         first, *others = self.histories.values()
         for other in others:
-            drift = abs(other.sample_rate / first.sample_rate - 1) * len(first.values)  # in samples, at the end
-            if len(other.values) != len(first.values) or drift > 0.1 or other.interpolation != first.interpolation:
+            drift_samples = abs(other.sample_rate / first.sample_rate - 1) * len(first.values)
+            has_same_length = len(other.values) == len(first.values)
+            if not has_same_length or drift_samples > _MAX_DRIFT_SAMPLES or other.interpolation != first.interpolation:
                 raise InputError(
                     "Histories that act together need the same sample rate, length and interpolation, unlike "
                     f"{first!r} and {other!r}. Resample one, or give each its own event."
                 )
 
     def _checked_pairs(self, cross: Mapping[tuple[str, str], Relation]) -> dict[tuple[str, str], Relation]:
+        """The relations by pair of channels. Each must join two different channels that have a PSD."""
         pairs: dict[tuple[str, str], Relation] = {}
-        for pair, relation in cross.items() if isinstance(cross, Mapping) else [(None, None)]:
+        usage = 'cross maps a pair of channels to its relation: {("x", "y"): Coherence(1)}.'
+        if not isinstance(cross, Mapping):
+            raise InputError(usage)
+        for pair, relation in cross.items():
             if not (isinstance(pair, tuple) and len(pair) == 2 and isinstance(relation, Relation)):
-                raise InputError('cross maps a pair of channels to its relation: {("x", "y"): Coherence(1)}.')
-            a, b = map(str, pair)
-            for channel in {a, b} - set(self.loads):
-                raise unknown("loaded channel in cross", channel, self.loads)
-            if a == b or (b, a) in pairs:
-                raise InputError(f"Give the relation of two different channels once; ({a}, {b}) is not that.")
-            bands = np.array([s.frequency[[0, -1]] for s in (relation, self.loads[a], self.loads[b])])
-            if isinstance(relation, CrossSpectrum) and bands[:, 0].max() >= bands[:, 1].min():
-                raise InputError(f"The cross-spectrum of {a} and {b} is outside the band that both loads have.")
-            pairs[a, b] = relation
+                raise InputError(usage)
+            first, second = map(str, pair)
+            if without_psd := {first, second} - set(self.loads):
+                raise unknown("loaded channel in cross", without_psd.pop(), self.loads)
+            if first == second or (second, first) in pairs:
+                raise InputError(f"Give the relation of two different channels once; ({first}, {second}) is not that.")
+            if isinstance(relation, CrossSpectrum):
+                frequencies = (relation.frequency, self.loads[first].frequency, self.loads[second].frequency)
+                common_start = max(frequency[0] for frequency in frequencies)
+                common_end = min(frequency[-1] for frequency in frequencies)
+                if common_start >= common_end:
+                    raise InputError(
+                        f"The cross-spectrum of {first} and {second} is outside the band that both loads have."
+                    )
+            pairs[first, second] = relation
         return pairs
 
     def replace(self, **changes: Any) -> "Event":
         """A copy with some arguments changed, as in ``event.replace(level_db=3)``. New ``loads`` replace all loads."""
-        for name in changes.keys() - set(_ARGUMENTS):
-            raise unknown("argument of Event", name, _ARGUMENTS)
-        own = {name: getattr(self, name) for name in _ARGUMENTS} | {"loads": self._given}
-        other = Event(**{**own, **changes})
-        if self._is_one_pass and "duration" not in changes and other.pass_duration:
-            other.duration, other._is_one_pass = other.pass_duration, True
-        return other
+        if unknown_names := changes.keys() - set(_ARGUMENTS):
+            raise unknown("argument of Event", unknown_names.pop(), _ARGUMENTS)
+        arguments = {name: getattr(self, name) for name in _ARGUMENTS}
+        arguments["loads"] = self._loads_by_channel  # the attribute ``loads`` has only the PSDs
+        copy = Event(**(arguments | changes))
+        # An event that was given no duration lasts for one pass, also of any new loads.
+        if self._is_one_pass and "duration" not in changes and copy.pass_duration:
+            copy.duration = copy.pass_duration
+            copy._is_one_pass = True
+        return copy
 
     def all_loads(self) -> list[tuple[str, Load]]:
         """Every load of any kind, with its channel."""
-        return [(channel, load) for channel, own in self._given.items() for load in own]
+        return [(channel, load) for channel, loads in self._loads_by_channel.items() for load in loads]
 
     def coherent_tones(self) -> list[CoherentTones]:
         """The tones, with their channels, in groups that share a frequency."""
         return group_by_frequency([(channel, tone) for channel, tones in self.tones.items() for tone in tones])
 
-    voices = coherent_tones  # the name under which it was released
+    voices = coherent_tones  # this name is part of the released interface
 
     @property
     def channels(self) -> list[str]:
         """The channels that have a load of any kind."""
-        return list(self._given)
+        return list(self._loads_by_channel)
 
     @property
     def pass_duration(self) -> float | None:
-        """The seconds of one pass, or None if all loads are steady."""
+        """The seconds of one pass through its histories or sweeps, or None if all loads are steady."""
         if self.histories:
             return next(iter(self.histories.values())).pass_duration
-        passes = [tone.pass_duration for own in self.tones.values() for tone in own if tone.pass_duration]
-        if passes and max(passes) > (1 + _SAME_PASS) * min(passes):
+        passes = [tone.pass_duration for tones in self.tones.values() for tone in tones if tone.pass_duration]
+        if passes and max(passes) > (1 + _PASS_DURATION_TOLERANCE) * min(passes):
             raise InputError(
                 f"Sweeps that act together must take the same time for a pass, but these take from {min(passes):.4g} "
                 f"to {max(passes):.4g} s. Correct their rates, or give each its own event if one follows the other."
@@ -158,14 +189,17 @@ class Event:
 
     @property
     def kind(self) -> str:
-        """Which of the engine's kinds of event turns it into cycles."""
+        """How the engine turns the event into cycles: as "random", "sine", "tones" or "history".
+
+        "sine" is one group of coherent tones alone. "tones" is several such groups, or any tone together with a PSD.
+        """
         if self.tones:
             return "tones" if self.loads or len(self.coherent_tones()) > 1 else "sine"
         return "history" if self.histories else "random"
 
     @property
     def total_duration(self) -> float:
-        """Seconds, over all repeats."""
+        """The seconds of all repeats together."""
         return self.duration * self.repeats
 
     @property
@@ -174,7 +208,7 @@ class Event:
         return float(10 ** (self.level_db / 20))
 
     def breakpoints(self) -> Floats:
-        """Every frequency at which one of the spectra has a corner."""
+        """Every frequency in Hz at which a PSD or a cross-spectrum has a corner, within the band of the PSDs."""
         spectra: list[PSD | Relation] = [*self.loads.values(), *self.cross.values()]
         low = min(psd.frequency[0] for psd in self.loads.values())
         high = max(psd.frequency[-1] for psd in self.loads.values())
@@ -182,27 +216,30 @@ class Event:
         return np.unique(corners)
 
     def matrix(self, frequency: Floats) -> Array:
-        """The load matrix ``[frequency, channel, channel]`` in the loads' own order and units, at 0 dB."""
-        names = list(self.loads)
-        matrix = np.zeros((len(frequency), len(names), len(names)), complex)
+        """The cross-spectral matrix ``[frequency, channel, channel]``, in the order and units of ``loads``, at 0 dB."""
+        channels = list(self.loads)
+        matrix = np.zeros((len(frequency), len(channels), len(channels)), complex)
         for i, psd in enumerate(self.loads.values()):
             matrix[:, i, i] = psd(frequency)
-        for (a, b), relation in self.cross.items():
-            value = relation(frequency, self.loads[a], self.loads[b])
-            matrix[:, names.index(a), names.index(b)] = value
-            matrix[:, names.index(b), names.index(a)] = value.conj()
+        for (first, second), relation in self.cross.items():
+            cross_spectrum = relation(frequency, self.loads[first], self.loads[second])
+            row, column = channels.index(first), channels.index(second)
+            matrix[:, row, column] = cross_spectrum
+            matrix[:, column, row] = cross_spectrum.conj()
         if self.cross:
-            self._check_definite(frequency, matrix)
+            self._check_semi_definite(frequency, matrix)
         return matrix
 
-    def _check_definite(self, frequency: Floats, matrix: Array) -> None:
-        size = np.sqrt(np.einsum("fii->fi", matrix).real)
-        size = np.maximum(size, 1e-9 * size.max(axis=0) + 1e-100)
-        lowest = np.linalg.eigvalsh(matrix / size[:, :, None] / size[:, None, :])[:, 0]
-        if lowest.min() < -_ROUNDING:
+    def _check_semi_definite(self, frequency: Floats, matrix: Array) -> None:
+        """Refuse a load matrix with a negative eigenvalue, since no real loads have one."""
+        # The matrix is scaled to a diagonal of ones, so that the channels' units do not matter.
+        scale = np.sqrt(np.einsum("fii->fi", matrix).real)
+        scale = np.maximum(scale, _RELATIVE_SCALE_FLOOR * scale.max(axis=0) + _SCALE_FLOOR)
+        lowest_eigenvalue = np.linalg.eigvalsh(matrix / scale[:, :, None] / scale[:, None, :])[:, 0]
+        if lowest_eigenvalue.min() < -_EIGENVALUE_TOLERANCE:
             raise InputError(
                 f"The load matrix of {listing(self.loads)} is not positive semi-definite at "
-                f"{frequency[lowest.argmin()]:g} Hz, so no real loads have these spectra. A cross-spectrum "
+                f"{frequency[lowest_eigenvalue.argmin()]:g} Hz, so no real loads have these spectra. A cross-spectrum "
                 "cannot pass √(Saa Sbb), and the coherences and phases of three or more channels must agree."
             )
 
@@ -210,12 +247,16 @@ class Event:
         return f"<Event {self.name or ''}: {listing(self.channels)} for {self.total_duration:g} s>"
 
 
-def _listed(loads: Mapping[str, Load | Sequence[Load]] | None) -> dict[str, tuple[Load, ...]]:
-    """Each channel's loads."""
-    if loads is None or isinstance(loads, Mapping):
-        lists = {str(name): tuple(own) if isinstance(own, Sequence) else (own,) for name, own in (loads or {}).items()}
-        if all(own and all(isinstance(load, Load) for load in own) for own in lists.values()):
-            return lists
+def _as_tuples(loads: Mapping[str, Load | Sequence[Load]] | None) -> dict[str, tuple[Load, ...]]:
+    """The argument ``loads`` of an event, checked, and with a tuple of one or more loads for every channel."""
+    if loads is None:
+        return {}
+    if isinstance(loads, Mapping):
+        by_channel = {
+            str(channel): tuple(entry) if isinstance(entry, Sequence) else (entry,) for channel, entry in loads.items()
+        }
+        if all(entries and all(isinstance(load, Load) for load in entries) for entries in by_channel.values()):
+            return by_channel
     raise InputError(
         'loads maps each channel to a PSD, another load or a list of loads, as in {"z": PSD.standard("navmat-p9492")}.'
     )

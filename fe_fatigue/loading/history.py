@@ -1,6 +1,7 @@
 """A load in time: a measured record, or a classical shock."""
 
 import functools
+import math
 import re
 from os import PathLike
 from pathlib import Path
@@ -12,20 +13,34 @@ from .. import formats, units
 from ..arrays import Floats, floats
 from ..errors import InputError, positive, unknown
 from ..findings import Finding
-from .flaws import flaws, offset_of
+from .flaws import find_flaws, steady_offset
 from .profiles import SHOCKS, profile_of
 from .psd import PSD
 
+# A pulse is drawn with so many straight segments. They depart from a half-sine by (π/400)²/8, under 1e-5 of its peak.
 _PULSE_STEPS = 400
-_LINES = 2**14
-_PEAK = re.compile(r"\s*([-+−]?)\s*((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(\S.*?)\s*")
+# A pulse whose duration is a bare number of so many seconds or more is refused. A judgement: shocks last for
+# milliseconds, so those were probably meant.
+_MAX_PULSE_SECONDS = 2
+# A record's spectrum has so many steps up to the Nyquist frequency. A judgement, between resolution and cost.
+_SPECTRUM_STEPS = 2**14
+# The peak of a pulse.
+_PEAK = re.compile(
+    r"""
+    \s* (?P<sign> [-+−]? )                                      # "-2 kN"
+    \s* (?P<number> (?:\d+\.?\d*|\.\d+) (?:[eE][-+]?\d+)? )     # "1.5e2 g"
+    \s* (?P<unit> \S.*? ) \s*
+    """,
+    re.VERBOSE,
+)
 _SYNONYMS = {
     "halfsine": "half-sine",
     "saw-tooth": "sawtooth",
     "terminal-peak-sawtooth": "sawtooth",
     "trapezoidal": "trapezoid",
 }
-#: Each shape over the time from 0 to 1.
+# Each shape of pulse, with a peak of 1, at the times ``t`` from 0 to 1. The half-sine is mirrored about its middle, so
+# that it ends at exactly zero. The sawtooth drops within its last step.
 _SHAPES = {
     "half-sine": lambda t: np.sin(np.pi * np.minimum(t, 1 - t)),
     "sawtooth": lambda t: np.interp(t, [0, t[-2], 1], [0, 1, 0]),
@@ -36,7 +51,7 @@ _SHAPES = {
 class History:
     """Evenly spaced ``values`` in ``unit``, such as "g" or "N", at ``sample_rate`` in Hz.
 
-    Between its samples a measured record is "smooth": it holds nothing above half its sample rate. For a load that
+    Between its samples a measured record is "smooth": it holds nothing above the Nyquist frequency. For a load that
     was drawn with corners, ``interpolation="linear"`` joins the samples by straight lines.
 
     Examples:
@@ -63,17 +78,20 @@ class History:
         units.parse(unit)
         if interpolation not in ("smooth", "linear"):
             raise unknown("interpolation of a history", interpolation, ("smooth", "linear"))
-        self.unit, self.interpolation = unit, interpolation
+        self.unit = unit
+        self.interpolation = interpolation
         #: The seconds of one pass.
         self.pass_duration = len(self.values) / self.sample_rate
-        #: The shape of a classical shock.
+        #: The shape of a classical shock, or None for a record.
         self.shape: str | None = None
         #: The standard's name, or the file that the record was read from.
         self.source: str | Path | None = None
-        #: The level about which it moves, where that is notably not zero.
-        self.offset = offset_of(self.values)
-        #: What is doubtful about the samples, and what a reader had to say about the file.
-        self.warnings: list[Finding] = flaws(self.values, self.sample_rate, unit) if interpolation == "smooth" else []
+        #: The steady level about which the samples move, or 0 if that is small.
+        self.offset = steady_offset(self.values)
+        #: The findings about the samples, and about the file that they were read from.
+        self.warnings: list[Finding] = []
+        if interpolation == "smooth":  # a drawn load has plateaus and jumps on purpose
+            self.warnings = find_flaws(self.values, self.sample_rate, unit)
 
     @classmethod
     def read(
@@ -106,15 +124,17 @@ class History:
         if name not in _SHAPES:
             raise unknown("shape of a pulse", shape, _SHAPES)
         match = _PEAK.fullmatch(peak) if isinstance(peak, str) else None
-        if match is None or not match[3][0].isalpha():
+        if match is None or not match["unit"][0].isalpha():
             raise InputError(f'A pulse\'s peak needs a number and a unit, such as "150 g" or "-2 kN", not {peak!r}.')
-        size = positive(float(match[2]), "The size of a pulse's peak") * (-1 if match[1] in ("-", "−") else 1)
+        magnitude = positive(float(match["number"]), "The size of a pulse's peak")
+        signed_peak = -magnitude if match["sign"] in ("-", "−") else magnitude
         seconds = units.seconds(duration)
-        if seconds >= 2 and not isinstance(duration, str):
+        if seconds >= _MAX_PULSE_SECONDS and not isinstance(duration, str):
             raise InputError(f'A pulse of {seconds:g} s is no shock. Write "{seconds:g} ms", or "{seconds:g} s" if so.')
-        values = size * _SHAPES[name](np.linspace(0, 1, _PULSE_STEPS + 1))  # type: ignore[no-untyped-call]
-        history = cls(values, _PULSE_STEPS / seconds, match[3], interpolation="linear")
-        history.shape, history.pass_duration = name, seconds
+        values = signed_peak * _SHAPES[name](np.linspace(0, 1, _PULSE_STEPS + 1))  # type: ignore[no-untyped-call]
+        history = cls(values, _PULSE_STEPS / seconds, match["unit"], interpolation="linear")
+        history.shape = name
+        history.pass_duration = seconds
         return history
 
     @classmethod
@@ -122,7 +142,8 @@ class History:
         """A test's shock by name, such as "un38.3-t4-small"."""
         profile = profile_of(name, "shock", SHOCKS)
         peak, milliseconds = profile.breakpoints.split(":")
-        history = cls.pulse(profile.kind, f"{'-' if negative else ''}{peak} {profile.unit}", f"{milliseconds} ms")
+        sign = "-" if negative else ""
+        history = cls.pulse(profile.kind, f"{sign}{peak} {profile.unit}", f"{milliseconds} ms")
         history.source = profile.name
         return history
 
@@ -133,17 +154,22 @@ class History:
 
     @functools.cached_property
     def _spectrum(self) -> PSD:
+        """The periodogram of the whole record, averaged down to a fixed number of lines."""
         from scipy import fft
 
-        pooled = fft.next_fast_len(-(-len(self.values) // (2 * _LINES)), real=True)
-        power = np.abs(fft.rfft(self.values - self.offset, 2 * _LINES * pooled)) ** 2
-        power = np.pad(power, (pooled // 2, (pooled - 1) // 2), mode="reflect").reshape(-1, pooled).mean(axis=1)
-        density = 2 * power / (self.sample_rate**2 * self.pass_duration)
-        frequency = np.linspace(0, self.sample_rate / 2, _LINES + 1)
+        # The record is padded with zeros, so that every line of the result is the mean of a whole number of FFT bins.
+        min_bins_per_line = math.ceil(len(self.values) / (2 * _SPECTRUM_STEPS))
+        bins_per_line = fft.next_fast_len(min_bins_per_line, real=True)
+        bin_power = np.abs(fft.rfft(self.values - self.offset, 2 * _SPECTRUM_STEPS * bins_per_line)) ** 2
+        # Each line is centred on its bins. Beyond 0 Hz and the Nyquist frequency, the spectrum is its mirror image.
+        bin_power = np.pad(bin_power, (bins_per_line // 2, (bins_per_line - 1) // 2), mode="reflect")
+        line_power = bin_power.reshape(-1, bins_per_line).mean(axis=1)
+        density = 2 * line_power / (self.sample_rate**2 * self.pass_duration)
+        frequency = np.linspace(0, self.sample_rate / 2, _SPECTRUM_STEPS + 1)
         return PSD(frequency, density, "1/Hz", interpolation="linear")
 
     def spectrum(self) -> PSD:
-        """Its mean square about the ``offset`` per Hz, over one pass, with its ``unit`` taken as 1."""
+        """The PSD of one pass, less the ``offset``. Its unit is "1/Hz", as if the history's ``unit`` were 1."""
         return self._spectrum
 
     def time(self) -> Floats:

@@ -1,4 +1,7 @@
-"""The table of test profiles: random spectra, sweeps and shocks, each with the evidence for its figures."""
+"""The bundled table of standard test profiles: random spectra, sweeps, stepped sines and shocks.
+
+It is read from two CSV files beside this module. Each profile names its source, and the evidence for its figures.
+"""
 
 import functools
 from collections.abc import Collection
@@ -10,13 +13,15 @@ from ..arrays import Floats
 from ..bundled import data_rows
 from ..errors import InputError, unknown
 
+#: The values of ``Profile.kind`` that are shocks. Each is the shape of a pulse.
 SHOCKS = ("half-sine", "sawtooth")
 
 
 class Profile(NamedTuple):
-    """A row of the table. ``breakpoints`` are pairs of Hz and level, or for a shock its peak and its milliseconds.
+    """A row of the table, as text. ``kind`` is "random", "sweep", "stepped sine" or one of ``SHOCKS``.
 
-    ``duration`` is per axis and ``shocks`` per direction; each is empty where the table does not state it.
+    ``breakpoints`` are pairs of Hz and level, as in "20:0.01 80:0.04". A shock has one pair, of its peak and its
+    milliseconds. ``duration`` is per axis and ``shocks`` per direction; each is empty where it is not stated.
     """
 
     name: str
@@ -33,29 +38,33 @@ class Profile(NamedTuple):
 
     @property
     def columns(self) -> Floats:
+        """The ``breakpoints`` as two arrays: the frequencies in Hz, and the levels."""
         return np.array([pair.split(":") for pair in self.breakpoints.split()], float).T
 
 
 @functools.cache
 def profiles() -> dict[str, Profile]:
     """Every profile, by name."""
-    spectra = [
-        Profile(name, source, "random", "g^2/Hz", points, rms, evidence="a public transcription")
-        for name, source, rms, points in (row.values() for row in data_rows(__package__, "test-spectra.csv"))
-    ]
-    others = [Profile(**row) for row in data_rows(__package__, "test-profiles.csv")]
-    return {own.name: own for own in spectra + others}
+    by_name = {}
+    for row in data_rows(__package__, "test-spectra.csv"):
+        name, source, grms, breakpoints = row.values()
+        by_name[name] = Profile(name, source, "random", "g^2/Hz", breakpoints, grms, evidence="a public transcription")
+    for row in data_rows(__package__, "test-profiles.csv"):
+        by_name[row["name"]] = Profile(**row)
+    return by_name
 
 
 def profile_named(name: str) -> Profile | None:
+    """The profile of this name, in any case, or None if there is none."""
     return profiles().get(str(name).strip().lower())
 
 
 def profile_of(name: str, what: str, kinds: Collection[str]) -> Profile:
-    """The profile of this name, if it is of one of these ``kinds``."""
+    """The profile of this name, which must be of one of these ``kinds``. Messages call such a profile a ``what``."""
     profile = profile_named(name)
     if profile is None:
-        raise unknown(f"standard {what}", name, [own.name for own in profiles().values() if own.kind in kinds])
+        known_names = [known.name for known in profiles().values() if known.kind in kinds]
+        raise unknown(f"standard {what}", name, known_names)
     if profile.kind not in kinds:
         raise InputError(f"{profile.name} is a {profile.kind} test, not a {what}. programme() gives its events.")
     return profile

@@ -1,4 +1,7 @@
-"""The events of a whole standard."""
+"""Turns a test standard into its events.
+
+A programme is a list of profiles, such as a sweep and a shock. Each is run along every axis of the test in turn.
+"""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,8 +17,9 @@ from .psd import PSD
 from .sine import Sine, SineSweep
 
 _DIRECTIONS = ("vertical", "transverse", "longitudinal")
-_STEP = "5 min"  # of a stepped sine
-#: The profiles of each programme. One whose name ends in directions is run along those alone.
+# A stepped sine rises in steps of 1 Hz, and stays at each for this time.
+_STEP_DURATION = "5 min"
+#: The names of the profiles in each programme. A profile whose name holds directions is run along those alone.
 PROGRAMMES = {
     "un38.3": ["un38.3-t3-small", "un38.3-t4-small"],
     **{f"un38.3-{size}": [f"un38.3-t3-{size}", f"un38.3-t4-{size}"] for size in ("small", "large")},
@@ -28,16 +32,17 @@ PROGRAMMES = {
     },
     "astm-d4169-truck": [f"astm-d4169-truck-{level}" for level in ("low", "medium", "high")],
 }
-_ONE_TEST = ("astm-d4169-truck",)  # whose profiles are levels that share the duration
+# The profiles of these programmes are the levels of one test, so a given duration is divided among them.
+_SHARED_DURATION = ("astm-d4169-truck",)
 
 
 def is_standard(name: str) -> bool:
-    """Whether this names a profile or a programme, though its point may make it look like a file."""
+    """Whether this names a profile or a programme. A name such as "un38.3" could otherwise pass for a file's."""
     return profile_named(name) is not None or name.strip().lower() in PROGRAMMES
 
 
 def standard_load(name: str) -> Load:
-    """The load of any profile that is a single one."""
+    """The PSD, the sweep or the shock of a profile. The name of a whole programme is refused."""
     profile = profile_named(name)
     if profile is None:
         if str(name).strip().lower() in PROGRAMMES:
@@ -66,58 +71,67 @@ def programme(
         >>> [event.name for event in programme("un38.3-small", ["z"])]
         ['un38.3-t3-small z', 'un38.3-t4-small +z', 'un38.3-t4-small -z']
     """
-    known = {_plain(own): own for own in [*PROGRAMMES, *profiles()]}
-    if (key := known.get(_plain(name))) is None:
-        raise unknown("programme", name, known.values())
-    parts = [profiles()[own] for own in PROGRAMMES.get(key, [key])]
-    kinds = {part.kind for part in parts}
-    used = {"duration": kinds - set(SHOCKS), "shocks": kinds & set(SHOCKS), "dwell": kinds & {"stepped sine"}}
-    for option, value in (("duration", duration), ("shocks", shocks), ("dwell", dwell)):
-        if value is not None and not used[option]:
-            raise InputError(f"{key} has no use for {option}. Leave it out.")
+    standard = _standard_name(name)
+    test_profiles = [profiles()[profile_name] for profile_name in PROGRAMMES.get(standard, [standard])]
+    kinds = {profile.kind for profile in test_profiles}
+    for option, value, is_used in (
+        ("duration", duration, kinds - set(SHOCKS)),
+        ("shocks", shocks, kinds & set(SHOCKS)),
+        ("dwell", dwell, "stepped sine" in kinds),
+    ):
+        if value is not None and not is_used:
+            raise InputError(f"{standard} has no use for {option}. Leave it out.")
+
     events: list[Event] = []
-    for part in parts:
-        for channel in _along(part, channels, is_alone=len(parts) == 1):
-            if part.kind in SHOCKS:
-                events += _shocks(part, channel, _stated(part, "shocks", shocks, part.shocks and float(part.shocks)))
-            elif part.kind == "stepped sine":
-                events += _steps(part, channel, dwell, _stated(part, "duration", duration, part.duration))
-            else:
-                seconds = _stated(part, "duration", duration, part.duration)
-                if duration is not None and key in _ONE_TEST:
-                    share = units.seconds(part.duration) / sum(units.seconds(each.duration) for each in parts)
-                    seconds = share * units.seconds(duration)
-                events.append(Event({channel: standard_load(part.name)}, seconds, f"{part.name} {channel}"))
+    for profile in test_profiles:
+        for channel in _channels_of_profile(profile, channels, is_only_profile=len(test_profiles) == 1):
+            if profile.kind in SHOCKS:
+                count = _given_or_tabled(profile, "shocks", shocks, float(profile.shocks or 0))
+                events += _shock_events(profile, channel, count)
+                continue
+            profile_duration = _given_or_tabled(profile, "duration", duration, profile.duration)
+            if profile.kind == "stepped sine":
+                events += _stepped_sine_events(profile, channel, dwell, profile_duration)
+                continue
+            if duration is not None and standard in _SHARED_DURATION:
+                tabled_seconds = sum(units.seconds(level.duration) for level in test_profiles)
+                fraction = units.seconds(profile.duration) / tabled_seconds
+                profile_duration = fraction * units.seconds(duration)
+            events.append(Event({channel: standard_load(profile.name)}, profile_duration, f"{profile.name} {channel}"))
     return events
 
 
-def _plain(name: str) -> str:
-    return re.sub(r"[\s_-]+", "", str(name).lower())
+def _standard_name(name: str) -> str:
+    """The table's name of a programme or a profile. Case, spaces, hyphens and underscores do not matter."""
+
+    def simplified(text: str) -> str:
+        return re.sub(r"[\s_-]+", "", str(text).lower())
+
+    known_names = {simplified(known): known for known in [*PROGRAMMES, *profiles()]}
+    if simplified(name) not in known_names:
+        raise unknown("programme", name, known_names.values())
+    return known_names[simplified(name)]
 
 
-def _stated(profile: Profile, option: str, given: float | str | None, own: float | str) -> float | str:
-    if given is None and not own:
+def _given_or_tabled(profile: Profile, option: str, given: float | str | None, tabled: float | str) -> float | str:
+    """The value of ``option`` that the user has ``given``, or else that of the table. One of them must have it."""
+    if given is None and not tabled:
         example = 'duration="1 h", per axis' if option == "duration" else "shocks=3, per direction"
         raise InputError(f"The table does not say how long {profile.name} goes on. Give that, as in {example}.")
-    return own if given is None else given
+    return tabled if given is None else given
 
 
-def _along(profile: Profile, channels: str | Sequence[str] | Mapping[str, str], *, is_alone: bool) -> list[str]:
-    """The channels that a profile is run on."""
-    own = [direction for direction in _DIRECTIONS if direction in profile.name]
-    if isinstance(channels, Mapping):
-        for direction in channels.keys() - set(_DIRECTIONS):
-            raise unknown("direction", direction, _DIRECTIONS)
-        names = list(channels.values())
-    else:
-        names = list(channels) if isinstance(channels, Sequence) and not isinstance(channels, str) else [channels]
-    if not names or not all(isinstance(name, str | int) for name in names) or len(set(names)) < len(names):
-        raise InputError(f'channels names each axis of the test once, as in ["x", "y", "z"], not {channels!r}.')
-    if own and isinstance(channels, Mapping):
-        names = [channels[direction] for direction in own if direction in channels]
-        if is_alone and not names:
-            raise InputError(f"{profile.name} is for the {listing(own)} direction, which has no channel.")
-    elif own and not is_alone:
+def _channels_of_profile(
+    profile: Profile, channels: str | Sequence[str] | Mapping[str, str], *, is_only_profile: bool
+) -> list[str]:
+    """The channels that a profile is run on: all of them, unless it is meant for certain directions."""
+    names = _channel_names(channels)
+    directions = [direction for direction in _DIRECTIONS if direction in profile.name]
+    if directions and isinstance(channels, Mapping):
+        names = [channels[direction] for direction in directions if direction in channels]
+        if is_only_profile and not names:
+            raise InputError(f"{profile.name} is for the {listing(directions)} direction, which has no channel.")
+    elif directions and not is_only_profile:
         raise InputError(
             "The levels of this standard differ by direction. Say which channel is which, as in "
             '{"vertical": "z", "transverse": "y", "longitudinal": "x"}.'
@@ -125,21 +139,43 @@ def _along(profile: Profile, channels: str | Sequence[str] | Mapping[str, str], 
     return [str(name) for name in names]
 
 
-def _shocks(profile: Profile, channel: str, count: float | str) -> Iterator[Event]:
+def _channel_names(channels: str | Sequence[str] | Mapping[str, str]) -> list[str]:
+    """The argument ``channels`` of ``programme``, checked, as a list."""
+    if isinstance(channels, Mapping):
+        if unknown_directions := channels.keys() - set(_DIRECTIONS):
+            raise unknown("direction", unknown_directions.pop(), _DIRECTIONS)
+        names = list(channels.values())
+    elif isinstance(channels, Sequence) and not isinstance(channels, str):
+        names = list(channels)
+    else:
+        names = [channels]
+    if not names or not all(isinstance(name, str | int) for name in names) or len(set(names)) < len(names):
+        raise InputError(f'channels names each axis of the test once, as in ["x", "y", "z"], not {channels!r}.')
+    return names
+
+
+def _shock_events(profile: Profile, channel: str, count: float | str) -> Iterator[Event]:
+    """An event of ``count`` positive shocks, and one of as many negative ones."""
     for sign in "+-":
         pulse = History.standard(profile.name, negative=sign == "-")
         yield Event({channel: pulse}, name=f"{profile.name} {sign}{channel}", repeats=positive(count, "shocks"))
 
 
-def _steps(profile: Profile, channel: str, dwell: float | None, duration: float | str) -> Iterator[Event]:
-    frequency, level = profile.columns
-    if dwell is None or not frequency[0] <= positive(dwell, "dwell") <= frequency[-1]:
+def _stepped_sine_events(
+    profile: Profile, channel: str, dwell_frequency: float | None, dwell_duration: float | str
+) -> Iterator[Event]:
+    """An event for each step of 1 Hz through the profile's band, and then one for the dwell."""
+    frequencies, amplitudes = profile.columns
+    low, high = frequencies[0], frequencies[-1]
+    if dwell_frequency is None or not low <= positive(dwell_frequency, "dwell") <= high:
         raise InputError(
-            f"{profile.name} ends with a dwell at the worst resonance from {frequency[0]:g} to {frequency[-1]:g} Hz. "
-            f"Give its frequency as dwell, or {frequency[-1]:g} if there is none."
+            f"{profile.name} ends with a dwell at the worst resonance from {low:g} to {high:g} Hz. "
+            f"Give its frequency as dwell, or {high:g} if there is none."
         )
-    steps = [(f, _STEP, f"{f:g} Hz") for f in np.arange(frequency[0], frequency[-1] + 1).tolist()]
-    for f, seconds, name in [*steps, (dwell, duration, "dwell")]:
-        tone = Sine(f, float(np.interp(np.floor(f), frequency, level)), profile.unit)
+    steps = [(frequency, _STEP_DURATION, f"{frequency:g} Hz") for frequency in np.arange(low, high + 1).tolist()]
+    for frequency, duration, label in [*steps, (dwell_frequency, dwell_duration, "dwell")]:
+        # A dwell between two steps has the amplitude of the lower one.
+        amplitude = float(np.interp(np.floor(frequency), frequencies, amplitudes))
+        tone = Sine(frequency, amplitude, profile.unit)
         tone.source = profile.name
-        yield Event({channel: tone}, seconds, f"{profile.name} {channel} {name}")
+        yield Event({channel: tone}, duration, f"{profile.name} {channel} {label}")

@@ -1,4 +1,8 @@
-"""The power spectral density of a load."""
+"""The power spectral density of a load, and how the rows of its table are joined.
+
+The breakpoints of a specification are joined by log-log lines. The lines of a measured spectrum are joined by straight
+ones, which keep its RMS. A table seldom says which of the two it holds, so that is judged from its frequencies.
+"""
 
 import functools
 import math
@@ -16,10 +20,19 @@ from ..errors import InputError, finite, positive, unknown
 from ..findings import Finding
 from .profiles import profile_of
 
-# A specification has few breakpoints, at no regular step. An analyser writes many lines, at a regular one.
-_FEWEST_LINES, _MOST_BREAKPOINTS = 16, 200
-# The shares of the RMS whose loss to log-log lines is worth a warning, and a severe one.
-_NOTABLE_LOSS, _SEVERE_LOSS = 0.02, 0.05
+# These four are judgements that separate a specification, which has few breakpoints at no regular step, from an
+# analyser's output, which has many lines at a regular one.
+# A table of more rows than this is measured, whatever its steps.
+_MAX_BREAKPOINTS = 200
+# A table of at least so many rows is measured if its steps are regular.
+_MIN_MEASURED_LINES = 16
+# A step is regular if it is within this fraction of the one before. Thirds of an octave grow by 26%.
+_MAX_STEP_CHANGE = 0.4
+# At least this fraction of the steps must be regular, which allows for a change of resolution or a missing line.
+_MIN_REGULAR_FRACTION = 0.9
+# Log-log lines that lose these fractions of the RMS give a warning, and a severe one. They are judgements: with an S-N
+# exponent of 5, they lose 10% and 23% of the damage.
+_NOTABLE_RMS_LOSS, _SEVERE_RMS_LOSS = 0.02, 0.05
 
 
 class PSD:
@@ -39,36 +52,39 @@ class PSD:
         if len(self.value) != len(self.frequency):
             raise InputError(f"The PSD has {len(self.frequency)} frequencies but {len(self.value)} values.")
         if (self.value < 0).any():
-            at = self.frequency[self.value.argmin()]
-            raise InputError(f"The PSD is negative at {at:g} Hz. Give densities, not decibels or slopes.")
+            hertz = self.frequency[self.value.argmin()]
+            raise InputError(f"The PSD is negative at {hertz:g} Hz. Give densities, not decibels or slopes.")
         if interpolation not in ("log", "linear"):
             raise unknown("interpolation", interpolation, ("log", "linear"))
-        units.density_base(unit)
-        self.unit, self.interpolation = unit, interpolation
+        units.density_base(unit)  # raises unless it is a square per Hz
+        self.unit = unit
+        self.interpolation = interpolation
         #: The standard's name, or the file that the spectrum was read from.
         self.source: str | Path | None = None
-        #: What a reader had to say about the table.
+        #: The findings about the spectrum, and about the table that it was read from.
         self.warnings: list[Finding] = []
         if interpolation == "log" and usual_interpolation(self.frequency) == "linear":
-            self.warnings += lost_between_lines(self)
+            self.warnings += check_log_interpolation(self)
 
     @functools.cached_property
-    def _is_log(self) -> NDArray[np.bool_]:
-        """For each segment, whether it is a power law."""
-        has_ends = (self.frequency[:-1] > 0) & (self.value[:-1] > 0) & (self.value[1:] > 0)
-        return has_ends & (self.interpolation == "log")
+    def _is_power_law(self) -> NDArray[np.bool_]:
+        """For each segment between two breakpoints, whether it is a log-log line, which is a power law."""
+        is_positive = (self.frequency[:-1] > 0) & (self.value[:-1] > 0) & (self.value[1:] > 0)
+        return is_positive & (self.interpolation == "log")
 
     @functools.cached_property
-    def _slope(self) -> Floats:
+    def _exponent(self) -> Floats:
+        """For each segment, the exponent of its power law, or 0 if it is a straight line."""
         with np.errstate(all="ignore"):
-            slope = np.diff(np.log(self.value)) / np.log(self.frequency[1:] / self.frequency[:-1])
-        return np.where(self._is_log, slope, 0.0)
+            exponent = np.diff(np.log(self.value)) / np.log(self.frequency[1:] / self.frequency[:-1])
+        return np.where(self._is_power_law, exponent, 0.0)
 
     @classmethod
     def standard(cls, name: str) -> "PSD":
         """A test spectrum by name, such as "gevs-qualification"."""
         profile = profile_of(name, "spectrum", ["random"])
-        psd = cls(profile.columns[0], profile.columns[1], profile.unit)
+        frequency, density = profile.columns
+        psd = cls(frequency, density, profile.unit)
         psd.source = profile.name
         return psd
 
@@ -107,36 +123,47 @@ class PSD:
     def __call__(self, frequency: ArrayLike) -> Floats:
         """The density at each ``frequency`` in Hz."""
         wanted = np.asarray(frequency, float)
-        f = np.clip(wanted, self.frequency[0], self.frequency[-1])
-        value = np.interp(f, self.frequency, self.value)
+        in_band = np.clip(wanted, self.frequency[0], self.frequency[-1])
+        density = np.interp(in_band, self.frequency, self.value)
         if self.interpolation == "log":
-            i = np.clip(np.searchsorted(self.frequency, f, side="right") - 1, 0, len(self._slope) - 1)
+            segment = np.searchsorted(self.frequency, in_band, side="right") - 1
+            segment = np.clip(segment, 0, len(self._exponent) - 1)
             with np.errstate(all="ignore"):
-                value = np.where(self._is_log[i], self.value[i] * (f / self.frequency[i]) ** self._slope[i], value)
-        return np.where(np.abs(wanted - f) <= SAME_FREQUENCY * f, value, 0.0)
+                power_law = self.value[segment] * (in_band / self.frequency[segment]) ** self._exponent[segment]
+            density = np.where(self._is_power_law[segment], power_law, density)
+        # A frequency that is outside the band only by its rounding gets the density at the band's end.
+        is_in_band = np.abs(wanted - in_band) <= SAME_FREQUENCY * in_band
+        return np.where(is_in_band, density, 0.0)
 
     def mean_square(self, low: float = 0.0, high: float = math.inf) -> float:
-        """The exact area between two frequencies."""
+        """The exact area under the spectrum between two frequencies in Hz."""
         first, last = self.frequency[[0, -1]]
         if high <= max(low, first) or low >= last:
             return 0.0
         return float(self.areas(np.array([low, high]))[0])
 
     def areas(self, edges: Floats) -> Floats:
-        """The exact area between each of the increasing ``edges`` and the next."""
-        inner = np.clip(edges, self.frequency[0], self.frequency[-1])
-        at = np.searchsorted(self.frequency, inner, side="right")
-        cuts, value = np.insert(self.frequency, at, inner), np.insert(self.value, at, self(inner))
-        a, b = cuts[:-1], cuts[1:]
-        area = (b - a) * (value[:-1] + value[1:]) / 2
+        """The exact area under the spectrum between each of the increasing ``edges``, in Hz, and the next."""
+        # The edges are merged into the breakpoints. That cuts the band into pieces, which each lie within one segment.
+        in_band = np.clip(edges, self.frequency[0], self.frequency[-1])
+        insert_before = np.searchsorted(self.frequency, in_band, side="right")
+        cuts = np.insert(self.frequency, insert_before, in_band)
+        density = np.insert(self.value, insert_before, self(in_band))
+        low, high = cuts[:-1], cuts[1:]
+        piece_area = (high - low) * (density[:-1] + density[1:]) / 2
         if self.interpolation == "log":
-            segment = np.insert(np.arange(len(self.frequency)), at, at - 1)[:-1].clip(max=len(self._slope) - 1)
+            segment_of_cut = np.insert(np.arange(len(self.frequency)), insert_before, insert_before - 1)
+            segment = segment_of_cut[:-1].clip(max=len(self._exponent) - 1)
+            # A power law of exponent n has the area S(low) · low · L · (e^x - 1) / x, where L = ln(high / low) and
+            # x = (n + 1) L. This form stays accurate as n nears -1.
             with np.errstate(all="ignore"):
-                span = np.log(b / a)
-                x = (self._slope[segment] + 1) * span
-                power_law = value[:-1] * a * span * np.where(x == 0, 1.0, np.expm1(x) / x)
-            area = np.where(self._is_log[segment], power_law, area)
-        return np.add.reduceat(np.append(area, 0.0), at + np.arange(len(at)))[:-1]
+                log_ratio = np.log(high / low)
+                x = (self._exponent[segment] + 1) * log_ratio
+                power_law_area = density[:-1] * low * log_ratio * np.where(x == 0, 1.0, np.expm1(x) / x)
+            piece_area = np.where(self._is_power_law[segment], power_law_area, piece_area)
+        # The pieces are summed from each edge to the next. The sum that starts at the last edge is dropped.
+        cut_of_edge = insert_before + np.arange(len(insert_before))
+        return np.add.reduceat(np.append(piece_area, 0.0), cut_of_edge)[:-1]
 
     @property
     def rms(self) -> float:
@@ -146,10 +173,11 @@ class PSD:
     def scaled(self, *, db: float = 0.0, factor: float = 1.0) -> "PSD":
         """The spectrum raised by ``db`` decibels, with its RMS also multiplied by ``factor``."""
         gain = 10 ** (finite(db, "db") / 10) * positive(factor, "factor") ** 2
-        other = PSD(self.frequency, self.value * gain, self.unit, interpolation=self.interpolation)
-        other.warnings = list(self.warnings)
-        other.source = self.source if isinstance(self.source, Path) else None
-        return other
+        scaled = PSD(self.frequency, self.value * gain, self.unit, interpolation=self.interpolation)
+        scaled.warnings = list(self.warnings)
+        # It still comes from the same file, but at another level it is not the standard's spectrum.
+        scaled.source = self.source if isinstance(self.source, Path) else None
+        return scaled
 
     def __repr__(self) -> str:
         return f"<PSD: {self.frequency[0]:g} to {self.frequency[-1]:g} Hz, {self.unit}, RMS {self.rms:.4g}>"
@@ -160,29 +188,31 @@ def usual_interpolation(frequency: Floats) -> str:
 
     A line is the mean density over its band, so straight lines keep the area, and log-log ones cut into each peak.
     """
-    is_measured = len(frequency) > _MOST_BREAKPOINTS or (len(frequency) >= _FEWEST_LINES and _is_regular(frequency))
-    return "linear" if is_measured else "log"
+    if len(frequency) > _MAX_BREAKPOINTS:
+        return "linear"
+    return "linear" if len(frequency) >= _MIN_MEASURED_LINES and _has_regular_steps(frequency) else "log"
 
 
-def _is_regular(frequency: Floats) -> bool:
+def _has_regular_steps(frequency: Floats) -> bool:
     """Whether nearly every step is close to the one before, as with even lines or thirds of an octave."""
-    step = np.diff(frequency)
-    return bool(np.mean(np.abs(np.diff(step)) <= 0.4 * step[:-1]) >= 0.9)
+    steps = np.diff(frequency)
+    is_regular = np.abs(np.diff(steps)) <= _MAX_STEP_CHANGE * steps[:-1]
+    return bool(np.mean(is_regular) >= _MIN_REGULAR_FRACTION)
 
 
-def lost_between_lines(psd: PSD) -> list[Finding]:
-    """A warning if log-log lines give less RMS than the rows hold when they are taken as measured lines."""
-    whole = math.sqrt(float(np.diff(psd.frequency) @ (psd.value[:-1] + psd.value[1:])) / 2)
-    if psd.rms >= (1 - _NOTABLE_LOSS) * whole:
+def check_log_interpolation(psd: PSD) -> list[Finding]:
+    """A finding if log-log lines give less RMS than the rows hold when they are taken as measured lines."""
+    linear_rms = math.sqrt(float(np.diff(psd.frequency) @ (psd.value[:-1] + psd.value[1:])) / 2)
+    if psd.rms >= (1 - _NOTABLE_RMS_LOSS) * linear_rms:
         return []
     text = (
-        f"The PSD's {len(psd.value):,} rows look like measured lines, with an RMS of {whole:.4g}, but joined log-log "
-        f'they give {psd.rms:.4g}. If they were measured, give interpolation="linear".'
+        f"The PSD's {len(psd.value):,} rows look like measured lines, with an RMS of {linear_rms:.4g}, but joined "
+        f'log-log they give {psd.rms:.4g}. If they were measured, give interpolation="linear".'
     )
-    return [Finding(text, "measured-lines-log", severe=psd.rms < (1 - _SEVERE_LOSS) * whole)]
+    return [Finding(text, "measured-lines-log", severe=psd.rms < (1 - _SEVERE_RMS_LOSS) * linear_rms)]
 
 
 @functools.cache
 def standard_spectra() -> dict[str, dict[str, str]]:
-    """The rows of the table of spectra in g, by name."""
+    """The rows of the bundled table of random spectra in g^2/Hz, by name."""
     return {row["name"]: row for row in data_rows(__package__, "test-spectra.csv")}

@@ -1,4 +1,7 @@
-"""Tones: a steady sine, and a swept one."""
+"""Tones: a steady sine, and a swept one.
+
+A pass is one run of a sweep from its first frequency to its last. A position is the fraction of that time that is over.
+"""
 
 import math
 import re
@@ -13,14 +16,27 @@ from ..arrays import Floats, floats, frequency_axis
 from ..errors import InputError, finite, positive
 from .profiles import profile_of
 
-_RATE = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(oct(?:ave)?|dec(?:ade)?|hz)s?\s*(?:/|per\b)\s*(.+)")
-_STEP = {"oct": math.log(2), "dec": math.log(10), "hz": 1.0}
+_SWEEP_RATE = re.compile(
+    r"""
+    \s* (?P<number> (?:\d+\.?\d*|\.\d+) (?:e[-+]?\d+)? )
+    \s* (?P<interval> oct(?:ave)? | dec(?:ade)? | hz ) s?       # "1 oct/min"
+    \s* (?:/|per\b) \s* (?P<time_unit> .+ )                     # "0.5 decades per minute"
+    """,
+    re.VERBOSE,
+)
+# The size of each interval, by its first three letters: in the natural logarithm of the frequency, or in Hz.
+_INTERVAL_SIZES = {"oct": math.log(2), "dec": math.log(10), "hz": 1.0}
+# The seconds in each unit of time, by its first letter.
+_TIME_UNIT_SECONDS = {"s": 1, "m": 60, "h": 3600}
+# Tones are coherent if their frequencies agree to this fraction. A judgement: it covers single precision, and tones
+# that are meant to differ do so by far more.
+_COHERENT_TOLERANCE = 1e-6
 
 
 class Tone(ABC):
     """A sine whose frequency and amplitude may depend on the position in a pass, which runs from 0 to 1."""
 
-    #: Seconds, or None for a steady tone.
+    #: The seconds of one pass, or None for a steady tone.
     pass_duration: float | None = None
 
     def __init__(self, unit: str, phase: float) -> None:
@@ -30,13 +46,14 @@ class Tone(ABC):
                 "√2 times the RMS, and half the peak-to-peak value."
             )
         units.parse(unit)
-        self.unit, self.phase = unit, finite(phase, "The phase, in degrees,")
-        #: The standard's name.
+        self.unit = unit
+        self.phase = finite(phase, "The phase, in degrees,")
+        #: The name of the standard that the tone comes from, if any.
         self.source: str | None = None
 
     @property
     def band(self) -> tuple[float, float]:
-        """The lowest and the highest frequency."""
+        """The lowest and the highest frequency, in Hz."""
         ends = self.frequency_at(np.array([0.0, 1.0]))
         return float(ends.min()), float(ends.max())
 
@@ -88,8 +105,10 @@ class SineSweep(Tone):
     def __init__(self, frequency: ArrayLike, amplitude: ArrayLike, unit: str, *, rate: str, phase: float = 0.0) -> None:
         super().__init__(unit, phase)
         self.frequency = floats(frequency, "The sweep's frequency", ndim=1)
-        self._way = -1 if len(self.frequency) > 1 and (np.diff(self.frequency) < 0).all() else 1
-        frequency_axis(self.frequency[:: self._way], "The sweep's frequency (one pass, one way)")
+        is_downward = len(self.frequency) > 1 and (np.diff(self.frequency) < 0).all()
+        # This slice puts the breakpoints in the order of rising frequency.
+        self._rising = slice(None, None, -1 if is_downward else 1)
+        frequency_axis(self.frequency[self._rising], "The sweep's frequency (one pass, one way)")
         levels = floats(amplitude, "The sweep's amplitude")
         if levels.shape not in ((), self.frequency.shape):
             raise InputError(f"The sweep has {len(self.frequency)} frequencies but {levels.size} amplitudes.")
@@ -97,40 +116,44 @@ class SineSweep(Tone):
         if self.frequency.min() <= 0 or self.amplitude.min() <= 0:
             raise InputError("A sweep's frequencies and amplitudes must be above zero, as they are joined log-log.")
         self.rate = rate
-        self.is_logarithmic, speed = _read_rate(rate)
-        self.pass_duration = float(np.ptp(self._along(self.frequency))) / speed
+        self.is_logarithmic, speed = _parse_rate(rate)
+        self.pass_duration = float(np.ptp(self._sweep_coordinate(self.frequency))) / speed
 
     @classmethod
     def standard(cls, name: str) -> "SineSweep":
         """A test's sweep by name, such as "un38.3-t3-small"."""
         profile = profile_of(name, "sweep", ["sweep"])
-        sweep = cls(profile.columns[0], profile.columns[1], profile.unit, rate=profile.rate)
+        frequency, amplitude = profile.columns
+        sweep = cls(frequency, amplitude, profile.unit, rate=profile.rate)
         sweep.source = profile.name
         return sweep
 
-    def _along(self, frequency: Floats) -> Floats:
-        """What changes evenly in time."""
+    def _sweep_coordinate(self, frequency: Floats) -> Floats:
+        """The quantity that the sweep changes at a constant speed: the frequency, or its logarithm."""
         return np.log(frequency) if self.is_logarithmic else frequency
 
     def frequency_at(self, position: Floats) -> Floats:
         first, last = self.frequency[[0, -1]]
-        return np.asarray(
-            first * (last / first) ** position if self.is_logarithmic else first + (last - first) * position
-        )
+        if self.is_logarithmic:
+            return np.asarray(first * (last / first) ** position)
+        return np.asarray(first + (last - first) * position)
 
     def position_of(self, frequency: Floats) -> Floats:
-        """Where in the pass each frequency comes; outside 0 to 1 if it never does."""
-        first, last = self._along(self.frequency[[0, -1]])
-        return np.asarray((self._along(frequency) - first) / (last - first))
+        """The position in the pass of each frequency. It is outside 0 to 1 for one that the sweep never reaches."""
+        first, last = self._sweep_coordinate(self.frequency[[0, -1]])
+        return np.asarray((self._sweep_coordinate(frequency) - first) / (last - first))
 
     def speed(self, frequency: Floats) -> Floats:
-        """Hz per second, at each frequency."""
-        span = np.ptp(self._along(self.frequency)) / self.pass_duration
-        return np.asarray(span * (frequency if self.is_logarithmic else np.ones(np.shape(frequency))))
+        """How fast the sweep passes each frequency, in Hz per second."""
+        coordinate_speed = np.ptp(self._sweep_coordinate(self.frequency)) / self.pass_duration
+        hertz_per_coordinate = frequency if self.is_logarithmic else np.ones(np.shape(frequency))
+        return np.asarray(coordinate_speed * hertz_per_coordinate)
 
     def __call__(self, frequency: ArrayLike) -> Floats:
-        known = (np.log(values[:: self._way]) for values in (self.frequency, self.amplitude))
-        return np.asarray(np.exp(np.interp(np.log(np.clip(frequency, *self.band)), *known)))
+        log_wanted = np.log(np.clip(frequency, *self.band))
+        log_frequency = np.log(self.frequency[self._rising])
+        log_amplitude = np.log(self.amplitude[self._rising])
+        return np.asarray(np.exp(np.interp(log_wanted, log_frequency, log_amplitude)))
 
     def __repr__(self) -> str:
         first, last = self.frequency[[0, -1]]
@@ -144,20 +167,27 @@ CoherentTones = list[tuple[str, Tone]]
 def group_by_frequency(tones: Sequence[tuple[str, Tone]]) -> list[CoherentTones]:
     """The tones in groups that share a frequency."""
     groups: list[CoherentTones] = []
+    # The two ends fix a sweep's band, and the middle tells a linear sweep from a logarithmic one.
     positions = np.linspace(0, 1, 3)
     for channel, tone in tones:
-        own = tone.frequency_at(positions)
-        same = (group for group in groups if np.allclose(group[0][1].frequency_at(positions), own, 1e-6, 0))
-        if (group := next(same, None)) is None:
-            groups.append(group := [])
-        group.append((channel, tone))
+        frequencies = tone.frequency_at(positions)
+        for coherent_tones in groups:
+            _, first_tone = coherent_tones[0]
+            if np.allclose(first_tone.frequency_at(positions), frequencies, rtol=_COHERENT_TOLERANCE, atol=0):
+                coherent_tones.append((channel, tone))
+                break
+        else:
+            groups.append([(channel, tone)])
     return groups
 
 
-def _read_rate(rate: str) -> tuple[bool, float]:
-    """Whether the sweep is logarithmic, and the change per second of its frequency or of that's logarithm."""
-    match = _RATE.fullmatch(rate.lower()) if isinstance(rate, str) else None
-    if match and float(match[1]) > 0 and re.fullmatch(r"s|sec(ond)?|min(ute)?|h|hr|hour", match[3].strip()):
-        step = match[2][:3]
-        return step != "hz", float(match[1]) * _STEP[step] / {"s": 1, "m": 60, "h": 3600}[match[3][0]]
+def _parse_rate(rate: str) -> tuple[bool, float]:
+    """Whether a sweep rate is logarithmic, and the change per second of the frequency or of its logarithm."""
+    match = _SWEEP_RATE.fullmatch(rate.lower()) if isinstance(rate, str) else None
+    if match:
+        number = float(match["number"])
+        interval = match["interval"][:3]
+        time_unit = match["time_unit"]
+        if number > 0 and re.fullmatch(r"s|sec(ond)?|min(ute)?|h|hr|hour", time_unit.strip()):
+            return interval != "hz", number * _INTERVAL_SIZES[interval] / _TIME_UNIT_SECONDS[time_unit[0]]
     raise InputError(f'A sweep\'s rate is text such as "1 oct/min", "0.5 decade/min" or "120 Hz/min", not {rate!r}.')
