@@ -1,7 +1,12 @@
-"""The job file: its keys, and reading it with messages that say what to correct."""
+"""The keys of a job file, and reading it with messages that say what to correct.
+
+Each TOML table is a pydantic class, which checks only the names and the types of its keys. Their values are checked by
+the objects that are built from them. docs/reference/jobs.md explains every key.
+"""
 
 import re
 import tomllib
+from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,11 +19,26 @@ from ..formats import tables
 if TYPE_CHECKING:
     from pydantic_core import ErrorDetails
 
+#: The newest version of the format that can be read.
 JOB_VERSION = 1
-_LARGEST_JOB = 16 << 20
+# These sizes are judgements that keep a large result file from being read as a job. A file named *.toml may be larger
+# than one that is recognised only by the [model] table near its start.
+_MAX_JOB_BYTES = 16 << 20
+_MAX_UNNAMED_JOB_BYTES = 1 << 20
+_MODEL_SEARCH_BYTES = 20000
+_MAX_SHOWN_LINE_LENGTH = 120
+# The usual mistakes in a line that is not valid TOML, and the remedy for each. The first that is found is given.
+_SYNTAX_HINTS = {
+    "[“”‘’]": "Use straight quotes.",
+    r"\\": "In a path, write / for each backslash.",
+    r"=\s*\[?\s*\d+,\d": "Use a decimal point, not a comma.",
+    r"=\s*\.\d|\d\.(\s|$|[eE])": "Write a digit on both sides of a decimal point.",
+    r"^\[event\]": "Write [[event]] above each event.",
+    r"=\s*[\d.]*\s*[A-Za-z]": "Put text in quotes.",
+}
 
 
-class Table(BaseModel):
+class JobTable(BaseModel):
     """A table of the job file. Unknown keys are refused."""
 
     model_config = ConfigDict(extra="forbid", strict=True, defer_build=True, protected_namespaces=())
@@ -26,24 +46,30 @@ class Table(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, data: object) -> object:
-        for key in data if isinstance(data, dict) else ():
-            if key not in cls.model_fields:
-                raise unknown("key", key, cls.model_fields)
+        """Refuse an unknown key here, since this message suggests the nearest known one and pydantic's does not."""
+        if isinstance(data, dict):
+            for key in data:
+                if key not in cls.model_fields:
+                    raise unknown("key", key, cls.model_fields)
         return data
 
-    def given(self, *but: str) -> Record:
-        """The keys that the file gives, ``but`` those named."""
-        return {key: getattr(self, key) for key in self.model_fields_set if key not in but}
+    def given(self, *, without: Collection[str] = ()) -> Record:
+        """The keys that the file gives, with their values. Defaults are left out, and so are the keys ``without``."""
+        return {key: getattr(self, key) for key in self.model_fields_set if key not in without}
 
 
-class Static(Table):
+class StaticCaseTable(JobTable):
+    """A static load case in a result file, for a mean stress or a static correction."""
+
     file: str
     case: str | int | None = None
     scale: float = 1.0
     layout: Record | None = None
 
 
-class RegionTable(Table):
+class RegionTable(JobTable):
+    """A part of the model: ``[selection]``, or the ``region`` of a material or of the weld toes."""
+
     property_id: int | list[int] | None = None
     material_id: int | list[int] | None = None
     element_set: str | list[str] | None = None
@@ -57,14 +83,18 @@ class RegionTable(Table):
     weld_toes: bool = False
 
 
-class WeldToes(Table):
+class WeldToesTable(JobTable):
+    """``weld_toes`` in ``[model]``: where the toes are, and how their stress is extrapolated."""
+
     region: RegionTable | None = None
     thickness: float | str | None = None
     rule: str = "fine"
     parent: bool | None = None
 
 
-class ModelTable(Table):
+class ModelTable(JobTable):
+    """``[model]``: a result file or a beam, how to read it, and what to do to it before the analysis."""
+
     file: str | None = None
     beam: Record | None = None
     units: str | None = None
@@ -77,11 +107,13 @@ class ModelTable(Table):
     layout: Record | None = None
     averaging: str = "none"
     resolve: bool = False
-    static_correction: dict[str, Static] | None = None
-    weld_toes: WeldToes | bool = False
+    static_correction: dict[str, StaticCaseTable] | None = None
+    weld_toes: WeldToesTable | bool = False
 
 
-class MaterialTable(Table):
+class MaterialTable(JobTable):
+    """``[material]``: a library name or one curve, the region that it is for, and what modifies it."""
+
     name: str | None = None
     weld: str | None = None
     thickness: str | float | None = None
@@ -97,7 +129,7 @@ class MaterialTable(Table):
     knockdown: float = 1.0
     survival: float = 0.5
     scatter: float | None = None
-    mean_stress: Static | str | float | list[float] | None = None
+    mean_stress: StaticCaseTable | str | float | list[float] | None = None
     mean_correction: str | None = None
     ultimate: str | None = None
     yield_strength: str | None = None
@@ -105,17 +137,22 @@ class MaterialTable(Table):
     walker_exponent: float | None = None
 
 
-class Load(Table):
+class LoadTable(JobTable):
+    """One load of an event. The keys that are given decide whether it is a tone, a history or a PSD."""
+
+    # A sine or a sweep.
     frequency: float | list[float] | None = None
     amplitude: float | list[float] | None = None
     rate: str | None = None
     phase: float = 0.0
+    # A record or a shock.
     history: str | None = None
     values: list[float] | None = None
     sample_rate: float | None = None
     pulse: str | None = None
     peak: str | None = None
     duration: float | str | None = None
+    # A PSD. A sweep may have ``points`` too, and the last three keys also serve other loads.
     points: list[list[float]] | None = None
     slopes: list[list[float | str]] | None = None
     file: str | None = None
@@ -124,7 +161,9 @@ class Load(Table):
     interpolation: str | None = None
 
 
-class Cross(Table):
+class CrossTable(JobTable):
+    """An entry of an event's ``cross``: the coherence or the cross-spectrum of two channels."""
+
     channels: list[str | int]
     coherence: float | list[float] | None = None
     phase: float | list[float] = 0.0
@@ -133,10 +172,12 @@ class Cross(Table):
     unit: str | None = None
 
 
-class EventTable(Table):
+class EventTable(JobTable):
+    """``[[event]]``: one event with its loads, or a standard's ``programme`` of several events."""
+
     name: str | None = None
     duration: float | str | None = None
-    loads: dict[str, Load | str | list[Load | str]] | None = None
+    loads: dict[str, LoadTable | str | list[LoadTable | str]] | None = None
     programme: str | None = None
     channels: str | list[str] | dict[str, str] | None = None
     shocks: float | None = None
@@ -144,11 +185,13 @@ class EventTable(Table):
     from_deck: str | bool = False
     repeats: float = 1.0
     level_db: float = 0.0
-    cross: list[Cross] = []
-    mean_stress: Static | str | float | list[float] | None = None
+    cross: list[CrossTable] = []
+    mean_stress: StaticCaseTable | str | float | list[float] | None = None
 
 
-class AnalysisTable(Table):
+class AnalysisTable(JobTable):
+    """``[analysis]``: its keys are arguments of ``analyze``."""
+
     method: str | list[str] = "dirlik"
     stress: str | list[list[float]] = "von-mises"
     allowable: float | None = None
@@ -157,11 +200,15 @@ class AnalysisTable(Table):
     accept: str | list[str] = []
 
 
-class OutputTable(Table):
+class OutputTable(JobTable):
+    """``[output]``: the files to write."""
+
     files: list[str] | str | None = None
 
 
-class JobFile(Table):
+class JobFile(JobTable):
+    """The whole file."""
+
     version: int = JOB_VERSION
     model: ModelTable
     selection: RegionTable | None = None
@@ -173,11 +220,12 @@ class JobFile(Table):
     @field_validator("material", "event", mode="before")
     @classmethod
     def _one_or_many(cls, data: object) -> object:
+        """Take a single table, such as [material], as a list of one."""
         return [data] if isinstance(data, dict) else data
 
 
 def as_list(value: str | list[str] | None) -> list[str]:
-    """The value of a key that takes one text or several."""
+    """The value of a key that takes one text or several, as a list."""
     return [value] if isinstance(value, str) else value or []
 
 
@@ -186,7 +234,10 @@ def is_job_file(path: Path) -> bool:
     if path.suffix.lower() == ".toml":
         return True
     try:
-        return path.stat().st_size < 1 << 20 and b"[model" in path.read_bytes().replace(b"\0", b"")[:20000]
+        if path.stat().st_size >= _MAX_UNNAMED_JOB_BYTES:
+            return False
+        data = path.read_bytes().replace(b"\0", b"")  # without its zero bytes, UTF-16 reads like ASCII
+        return b"[model" in data[:_MODEL_SEARCH_BYTES]
     except OSError:
         return False
 
@@ -194,11 +245,14 @@ def is_job_file(path: Path) -> bool:
 def read_toml(path: Path) -> Record:
     """The job file's content, unchecked."""
     try:
-        if path.stat().st_size > _LARGEST_JOB or not is_job_file(path):
+        if path.stat().st_size > _MAX_JOB_BYTES or not is_job_file(path):
             raise InputError("This is not a job file. For a result file, write one with `fe-fatigue init`.")
-        data = path.read_bytes()  # plain text need not wait for the readers of tables to load
-        text = data.decode() if re.fullmatch(rb"[\t\n -~]*", data) else tables().decode(data)
-        text = re.sub(r"\r\n?", "\n", text).replace("\u00a0", " ")
+        data = path.read_bytes()
+        # The decoder belongs to the readers of tables, and plain ASCII need not wait for those to load.
+        is_plain_ascii = re.fullmatch(rb"[\t\n -~]*", data)
+        text = data.decode() if is_plain_ascii else tables().decode(data)
+        text = re.sub(r"\r\n?", "\n", text)
+        text = text.replace("\u00a0", " ")  # text that is pasted from a document often has no-break spaces
     except OSError as error:
         raise InputError(f"It cannot be read ({error.strerror}). Check the path.") from error
     try:
@@ -210,50 +264,60 @@ def read_toml(path: Path) -> Record:
 
 
 def _syntax_hint(text: str, message: str) -> str:
-    found = re.search(r"line (\d+)", message)
-    line = text.split("\n")[int(found[1]) - 1].strip() if found else ""
-    hints = {
-        "[“”‘’]": "Use straight quotes.",
-        r"\\": "In a path, write / for each backslash.",
-        r"=\s*\[?\s*\d+,\d": "Use a decimal point, not a comma.",
-        r"=\s*\.\d|\d\.(\s|$|[eE])": "Write a digit on both sides of a decimal point.",
-        r"^\[event\]": "Write [[event]] above each event.",
-        r"=\s*[\d.]*\s*[A-Za-z]": "Put text in quotes.",
-    }
-    hint = next((hint for pattern, hint in hints.items() if re.search(pattern, line)), "")
-    return f" The line is: {line[:120]!r}. {hint}".rstrip() if line else ""
+    """The line of ``text`` that the parser's ``message`` names, and a likely remedy. Empty if it names no line."""
+    line_number = re.search(r"line (\d+)", message)
+    line = text.split("\n")[int(line_number[1]) - 1].strip() if line_number else ""
+    if not line:
+        return ""
+    hint = next((hint for pattern, hint in _SYNTAX_HINTS.items() if re.search(pattern, line)), "")
+    return f" The line is: {line[:_MAX_SHOWN_LINE_LENGTH]!r}. {hint}".rstrip()
 
 
 def validate(data: Record) -> JobFile:
-    """The checked job."""
+    """The content of a job file, with the names and the types of its keys checked."""
     if isinstance(data.get("version"), int) and data["version"] > JOB_VERSION:
         raise InputError(f"This is a job of version {data['version']}. Upgrade fe-fatigue to run it.")
     try:
         return JobFile.model_validate(data)
     except ValidationError as error:
-        raise InputError(_explained(error.errors(), data)) from None
+        raise InputError(_error_message(error.errors(), data)) from None
 
 
-def _explained(problems: list["ErrorDetails"], data: Record) -> str:
-    # Where a key takes several types, each reports; the one that got furthest is the one that was meant.
-    problem = max(problems, key=lambda p: (p["type"] == "value_error", len(_keys(p, data))))
-    keys = _keys(problem, data)
+def _error_message(problems: list["ErrorDetails"], data: Record) -> str:
+    """One sentence for the most telling of pydantic's ``problems`` with the job ``data``."""
+
+    def relevance(problem: "ErrorDetails") -> tuple[bool, int]:
+        # Where a key takes several types, each reports a problem. The type that got deepest is the one that was meant,
+        # and an unknown key, which is raised as a value error, says most of all.
+        return problem["type"] == "value_error", len(_key_path(problem, data))
+
+    problem = max(problems, key=relevance)
+    keys = _key_path(problem, data)
     place = "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in keys).lstrip(".")
     if problem["type"] == "value_error":
         return f"In {place}: {problem['ctx']['error']}" if place else str(problem["ctx"]["error"])
     if problem["type"] == "missing":
         return f"{place} is missing. Add it; `fe-fatigue init` writes an example."
-    wanted = [p["msg"].removeprefix("Input should be ") for p in problems if _keys(p, data) == keys]
-    kinds = dict.fromkeys("a table" if "dictionary" in text else text.replace("valid ", "") for text in wanted)
-    return f"{place} should be {' or '.join(kinds)}, not {problem['input']!r}."
+    messages = [other["msg"] for other in problems if _key_path(other, data) == keys]
+    allowed_types = dict.fromkeys(map(_type_in_words, messages))
+    return f"{place} should be {' or '.join(allowed_types)}, not {problem['input']!r}."
 
 
-def _keys(problem: "ErrorDetails", data: object) -> list[str | int]:
-    """The problem's place in the file, without the names of types that pydantic puts in."""
+def _type_in_words(message: str) -> str:
+    """The type that one of pydantic's messages asks for: "a number" for "Input should be a valid number"."""
+    if "dictionary" in message:
+        return "a table"
+    return message.removeprefix("Input should be ").replace("valid ", "")
+
+
+def _key_path(problem: "ErrorDetails", data: object) -> list[str | int]:
+    """The keys and list indices that lead to a problem, without the names of types that pydantic puts among them."""
     keys: list[str | int] = []
     for key in problem["loc"]:
-        table = dict(enumerate(data)) if isinstance(data, list) else data
-        if isinstance(table, dict) and key in table:
+        entries = dict(enumerate(data)) if isinstance(data, list) else data
+        if isinstance(entries, dict) and key in entries:
             keys.append(key)
-            data = table[key]
-    return [*keys, problem["loc"][-1]] if problem["type"] == "missing" else keys
+            data = entries[key]
+    if problem["type"] == "missing":
+        keys.append(problem["loc"][-1])
+    return keys

@@ -1,24 +1,28 @@
-"""The records and pulses of a job."""
+"""Builds the records and the shock pulses of a job."""
 
 from collections.abc import Callable
 from pathlib import Path
 
 from ..errors import InputError, listing
 from ..loading.history import History
-from .file import Load
+from .file import LoadTable
 
+#: Any of these keys makes a load a history.
 HISTORY_KEYS = {"history", "values", "sample_rate", "pulse", "peak", "duration"}
 
 
-def build_history(load: Load, find: Callable[[str], Path]) -> History:
-    """The history of a load that has one of ``HISTORY_KEYS``. ``find`` gives the path of a file."""
-    keys, given = load.model_fields_set, load.given()
+def build_history(load: LoadTable, path_of: Callable[[str], Path]) -> History:
+    """The history of a load that has one of ``HISTORY_KEYS``. ``path_of`` gives the path of a file that it names."""
+    keys = load.model_fields_set
+    arguments = load.given()
     if "history" in keys and keys <= {"history", "unit", "column", "sample_rate", "interpolation"}:
-        return History.read(find(given.pop("history")), **given)
+        path = path_of(arguments.pop("history"))
+        return History.read(path, **arguments)
     if keys - {"interpolation"} == {"values", "sample_rate", "unit"}:
-        return History(**given)
+        return History(**arguments)
     if keys == {"pulse", "peak", "duration"}:
-        return History.pulse(given.pop("pulse"), **given)
+        shape = arguments.pop("pulse")
+        return History.pulse(shape, **arguments)
     raise InputError(
         'A record is { history = "road.csv" }, with any unit, column, sample_rate and interpolation, or { values, '
         'sample_rate, unit }. A shock is { pulse = "half-sine", peak = "150 g", duration = "6 ms" }. This load has '

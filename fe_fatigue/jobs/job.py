@@ -1,4 +1,4 @@
-"""From a job file to a model, events and materials, and from those to a result and its files."""
+"""Runs a job: builds its model, events and materials, analyses them, and writes the result's files."""
 
 import contextlib
 import dataclasses
@@ -11,13 +11,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .. import formats
-from ..arrays import Floats, Record, floats
+from ..arrays import Floats, floats
 from ..engine.analysis import analyze
 from ..engine.record import file_stamps
 from ..errors import InputError, listing, unknown
 from ..loading.cross import Coherence, CrossSpectrum
-from ..loading.event import Event
-from ..loading.event import Load as AnyLoad
+from ..loading.event import Event, Load
 from ..loading.programmes import is_standard, standard_load
 from ..loading.psd import PSD, usual_interpolation
 from ..loading.sine import Sine
@@ -27,15 +26,25 @@ from ..model.regions import Region
 from ..model.static.mean import MeanStress
 from ..outputs import check_targets
 from ..results.result import Result
-from .file import Cross, EventTable, JobFile, Load, Static, WeldToes, as_list, read_toml, validate
+from .file import (
+    CrossTable,
+    EventTable,
+    JobFile,
+    LoadTable,
+    StaticCaseTable,
+    WeldToesTable,
+    as_list,
+    read_toml,
+    validate,
+)
 from .histories import HISTORY_KEYS, build_history
-from .materials import build_material, is_for_toes
+from .materials import build_material, is_for_weld_toes
 from .tones import PROGRAMME_KEYS, TONE_KEYS, build_tone, programme_events
 
 if TYPE_CHECKING:
     from distributed import Client
 
-#: In ``loads``, the channel of a model that has only one.
+#: As a key of an event's ``loads``, this stands for the channel of a model that has only one.
 ONLY_CHANNEL = ""
 
 
@@ -46,12 +55,13 @@ def run(
     path = Path(job_path)
     with about(path):
         job = Job(validate(read_toml(path)), path)
-    return job.run(executor=executor, threads=threads)[0]
+    result, _ = job.run(executor=executor, threads=threads)
+    return result
 
 
 @contextlib.contextmanager
 def about(place: object) -> Iterator[None]:
-    """Put ``place`` in front of every refusal."""
+    """Put ``place``, such as a file or an event, before the message of any ``InputError``, unless it is None."""
     try:
         yield
     except InputError as error:
@@ -61,12 +71,18 @@ def about(place: object) -> Iterator[None]:
 
 
 class Job:
-    """A checked job. ``path`` is its file, or None for one made of flags. ``level_db`` adds to every event."""
+    """A job, whose checked tables are ``spec``.
+
+    ``path`` is its file, or None for a job that was made from flags. ``level_db`` adds to the level of every event.
+    """
 
     def __init__(self, spec: JobFile, path: Path | None, level_db: float = 0.0) -> None:
-        self.spec, self.path, self.level_db = spec, path, level_db
+        self.spec = spec
+        self.path = path
+        self.level_db = level_db
         self._folder = Path() if path is None else path.parent
-        self._stamp = file_stamps([path.resolve()] if path else [])
+        # The file is stamped now, so that the record shows it as it was read, even if it is edited during the run.
+        self._file_stamp = file_stamps([path.resolve()] if path else [])
 
     def run(
         self,
@@ -77,126 +93,151 @@ class Job:
         progress: Callable[[int, int], None] | None = None,
     ) -> tuple[Result, list[Path]]:
         """The result, and the files written. Outputs that cannot be written are refused before the work."""
-        named = self.spec.output.files
-        outputs = [self._find(name) for name in as_list(named)] if write else []
-        own = [self.path.resolve()] if self.path else []
-        check_targets(outputs, own)
+        output_names = self.spec.output.files
+        outputs = [self.path_of(name) for name in as_list(output_names)] if write else []
+        job_files = [self.path.resolve()] if self.path else []
+        check_targets(outputs, job_files)
         with about(self.path):
             model = self.model()
             events = self.events(model)
-            materials = self._materials(model)
-        if write and named is None:
-            stem = (self.path or Path(self.spec.model.file or "beam")).stem
-            outputs = [self._folder / f"{stem}-damage{'.csv' if model.mesh is None else '.vtu'}"]
-        formats.check_outputs(outputs, [*own, *model.sources], model.mesh is not None)
+            materials = self.materials(model)
+        if write and output_names is None:
+            outputs = [self._default_output(model)]
+        formats.check_outputs(outputs, [*job_files, *model.sources], model.mesh is not None)
         with about(self.path):
             options = self.spec.analysis.given()
             result = analyze(model, events, materials, executor=executor, threads=threads, progress=progress, **options)
-        result.record["files"] |= self._stamp
-        result = dataclasses.replace(result, sources=(*own, *result.sources))
+        result.record["files"] |= self._file_stamp
+        result = dataclasses.replace(result, sources=(*job_files, *result.sources))
         return result, result.write(*outputs)
 
-    def _find(self, name: str) -> Path:
-        """A path relative to the job file, with either kind of slash."""
-        if any(character < " " for character in name):
+    def _default_output(self, model: Model) -> Path:
+        """The file that is written if the job names none: a map of the damage, or a table if there is no mesh."""
+        stem = (self.path or Path(self.spec.model.file or "beam")).stem
+        suffix = ".csv" if model.mesh is None else ".vtu"
+        return self._folder / f"{stem}-damage{suffix}"
+
+    def path_of(self, name: str) -> Path:
+        """The path of a file that the job names. It may be relative to the job file, with either kind of slash."""
+        if any(character < " " for character in name):  # TOML reads the \t of "data\test.csv" as a tab
             raise InputError(f"The path {name!r} has a control character. Write / for each backslash.")
         return self._folder / Path(name.replace("\\", "/")).expanduser()
 
     def model(self) -> Model:
-        """The model, with its selection, its poles and its static correction."""
+        """The model, with any weld toes, selection, curve fit of its FRFs and static correction, in that order."""
         table = self.spec.model
-        options = table.given("file", "beam", "static_correction", "resolve", "weld_toes")
-        if (table.file is None) == (table.beam is None):
-            raise InputError("[model] needs either file or beam.")
-        if table.beam is not None:
-            if unused := options.keys() - {"units", "damping"}:
-                raise InputError(f"{listing(unused)} cannot be used with a beam. Leave that out.")
-            model: Model = formats.solvers().beam_model(table.beam, units=table.units, damping=table.damping)
-        else:
-            options |= {k: self._find(options[k]) for k in ("mesh", "participation") if isinstance(options.get(k), str)}
-            model = formats.read(self._find(str(table.file)), **options)
+        model = self._read_model()
         if table.weld_toes:
-            model = self._weld_toes(model, WeldToes() if table.weld_toes is True else table.weld_toes)
+            model = self._with_weld_toes(model, WeldToesTable() if table.weld_toes is True else table.weld_toes)
         if self.spec.selection is not None:
             model = model.select(**self.spec.selection.given())
         if table.resolve:
             model = model.resolved()
         if table.static_correction:
-            cases = {channel: self._static(case, model) for channel, case in table.static_correction.items()}
+            cases = {channel: self._static_case(case, model) for channel, case in table.static_correction.items()}
             model = model.with_static_correction(cases)
         return model
 
-    def _weld_toes(self, model: Model, table: WeldToes) -> Model:
-        """The parent metal is kept unless every material is meant for the toes."""
-        of_toes = {is_for_toes(material) for material in self.spec.material}
-        parent = of_toes != {True} if table.parent is None else table.parent
+    def _read_model(self) -> Model:
+        """The model as it comes from its file, or from the beam solver."""
+        table = self.spec.model
+        options = table.given(without=("file", "beam", "static_correction", "resolve", "weld_toes"))
+        if (table.file is None) == (table.beam is None):
+            raise InputError("[model] needs either file or beam.")
+        if table.beam is not None:
+            if unused := options.keys() - {"units", "damping"}:
+                raise InputError(f"{listing(unused)} cannot be used with a beam. Leave that out.")
+            return formats.solvers().beam_model(table.beam, units=table.units, damping=table.damping)
+        for key in ("mesh", "participation"):
+            if isinstance(options.get(key), str):
+                options[key] = self.path_of(options[key])
+        return formats.read(self.path_of(str(table.file)), **options)
+
+    def _with_weld_toes(self, model: Model, table: WeldToesTable) -> Model:
+        """The model with points at its weld toes. The parent metal is kept unless every material is for the toes."""
+        keep_parent = table.parent
+        if keep_parent is None:
+            materials = self.spec.material
+            keep_parent = not (materials and all(map(is_for_weld_toes, materials)))
         region = None if table.region is None else Region(**table.region.given())
-        return model.weld_toes(region, thickness=table.thickness, rule=table.rule, parent=parent)
+        return model.weld_toes(region, thickness=table.thickness, rule=table.rule, parent=keep_parent)
 
-    def _mean(self, given: Static | str | float | list[float] | None, model: Model) -> MeanStress:
-        return self._static(given, model) if isinstance(given, Static) else given
+    def _mean_stress(self, given: StaticCaseTable | str | float | list[float] | None, model: Model) -> MeanStress:
+        """The value of a key ``mean_stress``, with a static case read from its file."""
+        return self._static_case(given, model) if isinstance(given, StaticCaseTable) else given
 
-    def _static(self, given: Static, model: Model) -> Model:
-        mesh = self._find(self.spec.model.mesh) if self.spec.model.mesh else None
+    def _static_case(self, table: StaticCaseTable, model: Model) -> Model:
+        """A static load case, which is read with the mesh and the units of the job's ``model``."""
+        mesh = self.path_of(self.spec.model.mesh) if self.spec.model.mesh else None
         units = self.spec.model.units or model.units
-        static = formats.read(self._find(given.file), units=units, kind="static", mesh=mesh, layout=given.layout)
-        return static.case(None if given.case is None else str(given.case), scale=given.scale)
+        static = formats.read(self.path_of(table.file), units=units, kind="static", mesh=mesh, layout=table.layout)
+        return static.case(None if table.case is None else str(table.case), scale=table.scale)
 
-    def _materials(self, model: Model) -> dict[Region, Material]:
+    def materials(self, model: Model) -> dict[Region, Material]:
+        """The material of each region. In a model with weld toes, a weld class applies to the toes alone."""
         materials: dict[Region, Material] = {}
         for table in self.spec.material:
             region = Region(**table.region.given())
-            if is_for_toes(table) and model.points.toe_thickness is not None:
+            if is_for_weld_toes(table) and model.points.toe_thickness is not None:
                 region = dataclasses.replace(region, weld_toes=True)
             if region in materials:
                 raise InputError(f"Two materials are for the same region ({region or 'all'}). Give each its own.")
-            materials[region] = build_material(table, self._find, self._mean(table.mean_stress, model))
+            materials[region] = build_material(table, self.path_of, self._mean_stress(table.mean_stress, model))
         return materials
 
     def events(self, model: Model | None) -> list[Event]:
-        """The events, with each programme as those that it stands for. Without a model, just their loads."""
-        return [each for number, table in enumerate(self.spec.event, 1) for each in self._events(number, table, model)]
+        """The events, with every programme expanded into its events. Without a model, they have no mean stress."""
+        events = []
+        for number, table in enumerate(self.spec.event, 1):
+            with about(f"event {table.name or number}"):
+                events += self._events_of_table(number, table, model)
+        return events
 
-    def _events(self, number: int, table: EventTable, model: Model | None) -> list[Event]:
-        with about(f"event {table.name or number}"):
-            settings: Record = table.given("loads", "cross", "from_deck") | {
-                "level_db": table.level_db + self.level_db,
-                "mean_stress": model and self._mean(table.mean_stress, model),
-            }
-            if table.model_fields_set.intersection(PROGRAMME_KEYS):
-                return programme_events(table, settings)
-            loads = {
-                _channel(name, model): [self._load(load) for load in (own if isinstance(own, list) else [own])]
-                for name, own in (table.loads or {}).items()
-            }
-            if table.duration is None and all(isinstance(load, PSD | Sine) for own in loads.values() for load in own):
-                raise InputError(f'event[{number}].duration is missing. Add it, or give --duration, as in "3 min".')
-            if table.from_deck:
-                if table.loads or table.cross:
-                    raise InputError("from_deck gives the loads. Leave out loads and cross.")
-                return [_deck_event(model, table.from_deck).replace(**settings)]
-            cross = {tuple(map(str, pair.channels)): _relation(pair) for pair in table.cross}
-            if len(cross) < len(table.cross):
-                raise InputError("cross names a pair of channels twice. Give it once.")
-            settings["cross"] = cross
-            return [Event(loads, **settings)]
+    def _events_of_table(self, number: int, table: EventTable, model: Model | None) -> list[Event]:
+        """The one event of an [[event]] table, or those of its programme. ``number`` counts the tables from 1."""
+        settings = table.given(without=("loads", "cross", "from_deck"))
+        settings["level_db"] = table.level_db + self.level_db
+        settings["mean_stress"] = None if model is None else self._mean_stress(table.mean_stress, model)
+        if table.model_fields_set.intersection(PROGRAMME_KEYS):
+            return programme_events(table, settings)
 
-    def _load(self, load: Load | str) -> AnyLoad:
+        loads = {}
+        for name, entry in (table.loads or {}).items():
+            channel = _channel_name(name, model)
+            entries = entry if isinstance(entry, list) else [entry]
+            loads[channel] = [self._build_load(load) for load in entries]
+        # Only a sweep or a history has a pass, which can stand for the duration.
+        are_steady = all(isinstance(load, PSD | Sine) for channel_loads in loads.values() for load in channel_loads)
+        if table.duration is None and are_steady:
+            raise InputError(f'event[{number}].duration is missing. Add it, or give --duration, as in "3 min".')
+        if table.from_deck:
+            if table.loads or table.cross:
+                raise InputError("from_deck gives the loads. Leave out loads and cross.")
+            return [_deck_event(model, table.from_deck).replace(**settings)]
+        cross = {tuple(map(str, pair.channels)): _build_relation(pair) for pair in table.cross}
+        if len(cross) < len(table.cross):
+            raise InputError("cross names a pair of channels twice. Give it once.")
+        settings["cross"] = cross
+        return [Event(loads, **settings)]
+
+    def _build_load(self, load: LoadTable | str) -> Load:
+        """The load of a table, of a standard's name, or of the name of a file with a PSD."""
         if isinstance(load, str):
-            if is_standard(load) or not (Path(load).suffix or self._find(load).exists()):
+            # A text that does not look like a file is taken for a standard, so that a misspelt one is named as such.
+            if is_standard(load) or not (Path(load).suffix or self.path_of(load).exists()):
                 return standard_load(load)
-            return PSD.read(self._find(load))
+            return PSD.read(self.path_of(load))
         keys = load.model_fields_set - {"unit"}
         if keys & HISTORY_KEYS:
-            return build_history(load, self._find)
+            return build_history(load, self.path_of)
         if keys & TONE_KEYS:
             return build_tone(load)
         if load.file is not None and keys <= {"file", "column", "interpolation"}:
-            return PSD.read(self._find(load.file), load.unit, column=load.column, interpolation=load.interpolation)
+            return PSD.read(self.path_of(load.file), load.unit, column=load.column, interpolation=load.interpolation)
         if load.unit is not None and load.slopes is not None and keys == {"slopes"}:
             return PSD.from_slopes(load.slopes, load.unit)
         if load.unit is not None and load.points is not None and keys <= {"points", "interpolation"}:
-            frequency, value = _columns(load.points, "frequency, density")
+            frequency, value = _point_columns(load.points, "frequency, density")
             return PSD(frequency, value, load.unit, interpolation=load.interpolation or usual_interpolation(frequency))
         raise InputError(
             "A load is a standard's name, a file, { points, unit, interpolation }, { slopes, unit } or "
@@ -204,14 +245,18 @@ class Job:
         )
 
 
-def _channel(name: str, model: Model | None) -> str:
+def _channel_name(name: str, model: Model | None) -> str:
+    """The channel that a key of ``loads`` means: the key itself, unless it is ``ONLY_CHANNEL``."""
     channels = model.response.channels if model else ()
-    if name == ONLY_CHANNEL and len(channels) > 1:
+    if name != ONLY_CHANNEL or not channels:
+        return name
+    if len(channels) > 1:
         raise InputError(f"Say which channel is loaded, as in --load {channels[-1]}=...; they are {listing(channels)}.")
-    return channels[0] if name == ONLY_CHANNEL and channels else name
+    return channels[0]
 
 
 def _deck_event(model: Model | None, name: str | bool) -> Event:
+    """The event of this name that the model's Nastran deck defines. A name of True means its only event."""
     events = {str(event.name): event for event in (model.events if model else ())}
     if model is None or not events:
         raise InputError("from_deck needs a Nastran deck with RANDPS cards, given as mesh here or to convert.")
@@ -222,16 +267,18 @@ def _deck_event(model: Model | None, name: str | bool) -> Event:
     return events[str(name)]
 
 
-def _relation(pair: Cross) -> Coherence | CrossSpectrum:
+def _build_relation(pair: CrossTable) -> Coherence | CrossSpectrum:
+    """The coherence or the cross-spectrum of an entry of ``cross``."""
     if pair.coherence is not None and not pair.model_fields_set & {"points", "unit"}:
         return Coherence(pair.coherence, pair.phase, pair.frequency)
     if pair.model_fields_set != {"channels", "points", "unit"}:
         raise InputError("In cross, give coherence (with phase and frequency), or points with their unit.")
-    frequency, real, imaginary = _columns(pair.points or [], "frequency, real, imaginary")
+    frequency, real, imaginary = _point_columns(pair.points or [], "frequency, real, imaginary")
     return CrossSpectrum(frequency, real + 1j * imaginary, str(pair.unit))
 
 
-def _columns(rows: list[list[float]], names: str) -> Floats:
+def _point_columns(rows: list[list[float]], names: str) -> Floats:
+    """The rows of a key ``points`` as ``[column, row]``. ``names`` lists the columns, with commas between them."""
     width = names.count(",") + 1
     for row in rows:
         if len(row) != width:

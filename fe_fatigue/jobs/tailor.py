@@ -1,8 +1,12 @@
-"""From a job file to a shaker test on each of its axes, and its files. The job needs no model."""
+"""Tailors a shaker test to the events of a job, with one test PSD for each channel, and writes its files.
+
+The job needs no model. If it has one, the part is analysed both in service and under the tests, to show whether every
+hot spot gets its damage.
+"""
 
 import math
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,8 +23,10 @@ from ..loading.psd import PSD
 from ..loading.sine import Sine, SineSweep
 from ..materials.material import Material
 from ..model.model import Model
+from ..model.regions import Region
 from ..model.responses import Superposition
 from ..outputs import check_targets, staged
+from ..results.result import Result
 from ..tailoring.equivalent import Spot, Tailored, axes_apart, compared, spared, tailor
 from ..tailoring.spectra import channels_of, on_one_channel
 from .file import read_toml, validate
@@ -28,13 +34,22 @@ from .job import Job, about
 from .materials import build_material
 
 _SUFFIXES = (".csv", ".txt", ".png", ".svg", ".pdf")
-_SHAKER = (5.0, 2000.0)  # Hz
-_USUAL_Q = 10.0
-_UP = 1 + 5e-6  # so that six digits round up
+# The band of a usual shaker, in Hz. A judgement, used only for a measured load, which has no band of its own.
+_SHAKER_LOW, _SHAKER_HIGH = 5.0, 2000.0
+# A test of a record ends at this fraction of its sample rate. A judgement: a recorder's anti-aliasing filter takes out
+# what is nearer to the Nyquist frequency.
+_MAX_FRACTION_OF_SAMPLE_RATE = 0.4
+# The customary Q of a response spectrum, which is 5% damping. It is used where no modes show the part's damping.
+_DEFAULT_Q = 10.0
+# A damping ratio from the modes is held within these limits, which are a Q of 50 and of 1. They are judgements of what
+# an SDOF oscillator can stand for.
+_MIN_DAMPING, _MAX_DAMPING = 0.01, 0.5
+# Six digits round a level by up to 5e-6 of itself. It is raised by that first, so the written test is never weaker.
+_ROUND_UP_FACTOR = 1 + 5e-6
 
 
-class Design(NamedTuple):
-    """The test of each channel, the hot ``spots`` under all of them in turn, and the ``files`` written."""
+class TailoringOutcome(NamedTuple):
+    """The test of each channel, the hot ``spots`` under all those tests in turn, and the ``files`` written."""
 
     tests: dict[str, Tailored]
     spots: list[Spot]
@@ -55,105 +70,154 @@ def tailor_job(
     outputs: Sequence[Path],
     top: int,
     progress: Callable[[int, int], None],
-) -> Design:
-    """See ``fe-fatigue tailor --help``."""
+) -> TailoringOutcome:
+    """Tailor the tests of the job at ``path``. The arguments are the flags of ``fe-fatigue tailor``; see its help."""
     outputs = outputs or [path.with_name(f"{path.stem}-test{suffix}") for suffix in (".csv", ".png")]
     for output in outputs:
         if output.suffix.lower() not in _SUFFIXES:
             raise InputError(f"{output}: {unknown('format of a test', output.suffix, _SUFFIXES)}")
     if band and not 0 < band[0] < band[1] < math.inf:
         raise InputError(f"The band is its lower and its upper end in Hz, as in 20 2000, not {band[0]:g} {band[1]:g}.")
+
     with about(path):
         data = read_toml(path)
-        job = Job(validate(data if "model" in data else {"model": {}, "material": []} | data), path)
-        model = job.model() if "model" in data else None
+        has_model = "model" in data
+        # A job of events alone is given empty tables for the rest, so that it passes the check of keys.
+        job = Job(validate(data if has_model else {"model": {}, "material": []} | data), path)
+        model = job.model() if has_model else None
         events = name_events(job.events(model))
-        missions = {name: on_one_channel(events, name) for name in channels or channels_of(events)}
+        missions = {channel: on_one_channel(events, channel) for channel in channels or channels_of(events)}
         if model is None:
-            used = [build_material(table, job._find, None) for table in job.spec.material]
+            material_by_region = {}
+            materials = [build_material(table, job.path_of, None) for table in job.spec.material]
         else:
-            used = list((materials := job._materials(model)).values())
-        q, k = _quality(model) if q is None else q, _exponent(used) if k is None else k
-    targets = {target: name for output in outputs for name in missions for target in [_named(output, name, missions)]}
-    sources = [load.source for event in events for _, load in event.all_loads()] + [each.curve.file for each in used]
-    inputs = [path, *(source for source in sources if isinstance(source, Path)), *(model.sources if model else ())]
-    check_targets(list(targets), inputs)
+            material_by_region = job.materials(model)
+            materials = list(material_by_region.values())
+        if q is None:
+            q = _q_of_model(model)
+        if k is None:
+            k = _common_exponent(materials)
+    channel_by_file = {_output_path(output, channel, missions): channel for output in outputs for channel in missions}
+    inputs = [path, *_input_files(events, materials), *(model.sources if model else ())]
+    check_targets(list(channel_by_file), inputs)
 
     tests = {
-        name: tailor(mission, duration, band or _band(mission), q, k, safety, breakpoints, for_shaker=True)
-        for name, mission in missions.items()
+        channel: tailor(mission, duration, band or _band_of(mission), q, k, safety, breakpoints, for_shaker=True)
+        for channel, mission in missions.items()
     }
-    warnings = [
-        found
-        for name, made in tests.items()
-        for found in led_by(f"Channel {name}: " if len(tests) > 1 else "", made.psd.warnings)
-    ]
-    spots = []
+    warnings: list[Finding] = []
+    for channel, test in tests.items():
+        warnings += led_by(f"Channel {channel}: " if len(tests) > 1 else "", test.psd.warnings)
     if model is None:
+        spots = []
         warnings += axes_apart(events)
     else:
-        shaken = [Event({name: made.psd}, made.seconds, f"test {name}") for name, made in tests.items()]
-        with about(path):
-            options = job.spec.analysis.given("allowable")
-            service, test = (analyze(model, each, materials, progress=progress, **options) for each in (events, shaken))
-        spots = compared(service, test, top)
+        service_result, test_result = _analyze_both(job, model, material_by_region, events, tests, progress)
+        spots = compared(service_result, test_result, top)
         warnings += spared(spots, safety)
-        for prefix, result in (("", service), ("In the test: ", test)):
-            said = {(found.code, found.severe) for found in warnings}
-            warnings += led_by(prefix, (found for found in result.warnings if (found.code, found.severe) not in said))
-        inputs += service.sources
-    with staged(list(targets), inputs) as files:
-        for draft, name in zip(files, targets.values(), strict=True):
-            draft.write_bytes(_content(tests[name], name, draft.suffix.lower()[1:]))
-    return Design(tests, spots, as_findings(warnings), files)
+        warnings += led_by("", _not_yet_reported(service_result.warnings, warnings))
+        warnings += led_by("In the test: ", _not_yet_reported(test_result.warnings, warnings))
+        inputs += service_result.sources
+
+    with staged(list(channel_by_file), inputs) as files:
+        for file, channel in zip(files, channel_by_file.values(), strict=True):
+            file_format = file.suffix.lower().removeprefix(".")
+            file.write_bytes(_file_content(tests[channel], channel, file_format))
+    return TailoringOutcome(tests, spots, as_findings(warnings), files)
 
 
-def _quality(model: Model | None) -> float:
-    """That of the model's middle damping ratio, within what an oscillator can stand for."""
-    if model is None or not isinstance(model.response, Superposition) or not len(damping := model.response.modes()[1]):
-        return _USUAL_Q
-    return float(f"{0.5 / np.clip(np.median(damping), 0.01, 0.5):.3g}")
+def _input_files(events: Sequence[Event], materials: Sequence[Material]) -> list[Path]:
+    """The files that the loads and the curves were read from, which no output may overwrite."""
+    sources = [load.source for event in events for _, load in event.all_loads()]
+    sources += [material.curve.file for material in materials]
+    return [source for source in sources if isinstance(source, Path)]
 
 
-def _exponent(materials: Sequence[Material]) -> float:
-    found = sorted({round(material.exponent, 3) for material in materials})
-    if len(found) != 1:
-        cause = f"The materials have the S-N exponents {listing(found)}" if found else "The job has no material"
+def _analyze_both(
+    job: Job,
+    model: Model,
+    materials: dict[Region, Material],
+    service_events: Sequence[Event],
+    tests: dict[str, Tailored],
+    progress: Callable[[int, int], None],
+) -> tuple[Result, Result]:
+    """The results of the part in service, and under all the ``tests`` in turn."""
+    test_events = [Event({channel: test.psd}, test.seconds, f"test {channel}") for channel, test in tests.items()]
+    with about(job.path):
+        options = job.spec.analysis.given(without=("allowable",))
+        service_result = analyze(model, service_events, materials, progress=progress, **options)
+        test_result = analyze(model, test_events, materials, progress=progress, **options)
+    return service_result, test_result
+
+
+def _not_yet_reported(findings: Iterable[Finding], reported: Iterable[Finding]) -> list[Finding]:
+    """The ``findings`` whose code is not among those ``reported`` with the same severity."""
+    reported_kinds = {(finding.code, finding.severe) for finding in reported}
+    return [finding for finding in findings if (finding.code, finding.severe) not in reported_kinds]
+
+
+def _q_of_model(model: Model | None) -> float:
+    """The quality factor Q = 1 / (2 ζ) of the median damping ratio of the model's modes, to three digits."""
+    if model is None or not isinstance(model.response, Superposition):
+        return _DEFAULT_Q
+    _, damping = model.response.modes()
+    if not len(damping):
+        return _DEFAULT_Q
+    q = 0.5 / np.clip(np.median(damping), _MIN_DAMPING, _MAX_DAMPING)
+    return float(f"{q:.3g}")
+
+
+def _common_exponent(materials: Sequence[Material]) -> float:
+    """The S-N exponent k, which all the materials must share to three decimals."""
+    exponents = sorted({round(material.exponent, 3) for material in materials})
+    if len(exponents) != 1:
+        cause = f"The materials have the S-N exponents {listing(exponents)}" if exponents else "The job has no material"
         raise InputError(f"{cause}. Give the exponent to tailor for, as in --k 8.")
     return materials[0].exponent
 
 
-def _named(output: Path, channel: str, channels: Collection[str]) -> Path:
-    """Each of several channels has its own file."""
-    mark = channel if re.fullmatch(r"\w+", channel, re.ASCII) else str(list(channels).index(channel) + 1)
-    return output.with_stem(f"{output.stem}-{mark}") if len(channels) > 1 else output
+def _output_path(output: Path, channel: str, channels: Collection[str]) -> Path:
+    """The file of one channel's test. Among several channels, its name ends in the channel's name or number."""
+    if len(channels) <= 1:
+        return output
+    is_safe_in_file_name = re.fullmatch(r"\w+", channel, re.ASCII)
+    ending = channel if is_safe_in_file_name else str(list(channels).index(channel) + 1)
+    return output.with_stem(f"{output.stem}-{ending}")
 
 
-def _band(mission: Sequence[Event]) -> tuple[float, float]:
-    ends = np.array([_span(load) for event in mission for _, load in event.all_loads()])
-    return ends[:, 0].min(), ends[:, 1].max()
+def _band_of(mission: Sequence[Event]) -> tuple[float, float]:
+    """The band in Hz that covers all the loads of a mission."""
+    bands = np.array([_load_band(load) for event in mission for _, load in event.all_loads()])
+    return bands[:, 0].min(), bands[:, 1].max()
 
 
-def _span(load: Load) -> tuple[float, float]:
-    """A specification's own band; an octave to each side of a tone; and for all else, what a usual shaker has."""
+def _load_band(load: Load) -> tuple[float, float]:
+    """The band in Hz that a test of this load needs: an octave to each side of a sine, or the band of a spectrum."""
     if isinstance(load, Sine):
         return load.frequency / 2, load.frequency * 2
     if isinstance(load, History):
-        low, high = 0.0, min(_SHAKER[1], 0.4 * load.sample_rate)
+        low = 0.0
+        high = min(_SHAKER_HIGH, _MAX_FRACTION_OF_SAMPLE_RATE * load.sample_rate)
     else:
         assert isinstance(load, PSD | SineSweep)
         low, high = load.frequency.min(), load.frequency.max()
     is_measured = low == 0 or (isinstance(load, PSD) and load.interpolation == "linear")
-    return max(low, min(_SHAKER[0], high / 10)) if is_measured else low, high
+    if is_measured:
+        # A measurement reaches down towards 0 Hz, which a shaker does not. The cut leaves at least a decade.
+        low = max(low, min(_SHAKER_LOW, high / 10))
+    return low, high
 
 
-def _content(made: Tailored, channel: str, kind: str) -> bytes:
-    """A figure; or two columns under one heading, in the unit that all controllers take."""
-    if kind not in ("csv", "txt"):
+def _file_content(test: Tailored, channel: str, file_format: str) -> bytes:
+    """A test as a figure, or as a table of two columns in g^2/Hz, which all shaker controllers take."""
+    if file_format not in ("csv", "txt"):
         from ..views.plots.tailoring import image
 
-        return image(made, channel, kind)
-    psd, gap = made.psd, "," if kind == "csv" else "\t"
-    heading = f"Frequency [Hz]{gap}PSD log-log [g^2/Hz]"
-    rows = zip(psd.frequency, psd.value * (units.density_base(psd.unit).size / units.GRAVITY) ** 2, strict=True)
-    return "".join([heading + "\n", *(f"{f:.9g}{gap}{value * _UP:.6g}\n" for f, value in rows)]).encode()
+        return image(test, channel, file_format)
+    separator = "," if file_format == "csv" else "\t"
+    g_per_unit = units.density_base(test.psd.unit).size / units.GRAVITY
+    densities = test.psd.value * g_per_unit**2
+    lines = [f"Frequency [Hz]{separator}PSD log-log [g^2/Hz]\n"]
+    for frequency, density in zip(test.psd.frequency, densities, strict=True):
+        lines.append(f"{frequency:.9g}{separator}{density * _ROUND_UP_FACTOR:.6g}\n")
+    return "".join(lines).encode()

@@ -1,4 +1,4 @@
-"""A commented job for a result file."""
+"""Writes a first job file for a result file, as ``fe-fatigue init`` does, with comments that explain its keys."""
 
 import json
 import os
@@ -7,10 +7,11 @@ from pathlib import Path
 from ..arrays import Record
 from ..errors import InputError, listing
 from ..formats import describe
-from ..reading import Content, ReadOptions
+from ..reading import Content, FileInfo, ReadOptions
 from ..units import SYSTEMS
 
-_HINTS = {
+# The keys of [model] that a result file may need, each with an example of its value and a comment for the user.
+_MODEL_KEYS = {
     "units": ('"mm-t-s"', f"the solver's units: {listing(SYSTEMS)}"),
     "unit_load": ('"1 g"', 'the load that the solver applied, such as "1 g" or "1 N"'),
     "damping": ("0.02", "ratio of critical damping: one value, one per mode, or [[Hz, ratio], ...]"),
@@ -20,61 +21,6 @@ _HINTS = {
     ),
     "layout": ("{}", "which arrays hold what; see docs/how-to/other-formats.md"),
 }
-
-
-def job_template(file: Path, folder: Path, given: Record) -> tuple[str, list[str]]:
-    """The text of a job in ``folder``, and the keys that the user still has to fill in."""
-    info = describe(file)
-    dynamic = [content for content in info.contents if content.kind != "static"]
-    if info.contents and not dynamic:
-        raise InputError(f"{file}: it holds only static stress. Start from a frequency response, modes or PSDs.")
-    if not info.contents and not any("layout" in note for note in info.notes):  # else its arrays can be named
-        raise InputError(f"{file}: {' '.join(info.notes) or 'it holds no stress that can be used.'}")
-    if info.units in SYSTEMS and given.get("units") not in (None, info.units):
-        raise InputError(f"{file}: units is {given['units']!r}, but the file states {info.units!r}. Leave units out.")
-    if given.get("kind"):
-        kind = ReadOptions(kind=given["kind"]).pick_kind([content.kind for content in dynamic])
-        dynamic.sort(key=lambda content: content.kind != kind)
-    content = dynamic[0] if dynamic else Content(kind="", points=0, steps=0, components=0, needs=("units", "layout"))
-
-    model = [f"file = {_quoted(_relative(file, folder))}"]
-    if len(dynamic) > 1:
-        model.append(f"kind = {_quoted(content.kind)}  # it also holds: {listing(c.kind for c in dynamic[1:])}")
-    missing = [key for key in content.needs if key in _HINTS and given.get(key) is None]
-    for key, (example, hint) in _HINTS.items():
-        if given.get(key) is not None:
-            model.append(f"{key} = {_quoted(given[key])}  # {hint}")
-        elif key in missing:
-            model.append(f"# {key} = {example}  # FILL IN: {hint}")
-    if content.kind == "frequency-response":
-        model.append("resolve = true  # find the resonances between the solved frequencies")
-    if given.get("mesh"):
-        model.append(f"mesh = {_quoted(_relative(given['mesh'], folder))}")
-    elif not info.nodes:
-        model.append('# mesh = "model.bdf"  # the file has no geometry; give the deck or a mesh file to get a map')
-
-    channels = content.channels or ("z",)
-    loads = (
-        f'loads = {{ {_quoted("z" if "z" in channels else channels[0])} = "navmat-p9492" }}'
-        f"  # channels: {listing(channels)}\n"
-        "# A load is a name from `fe-fatigue spectra`, a table file, or\n"
-        '# { points = [[20, 0.01], [2000, 0.01]], unit = "g^2/Hz" }\n'
-        '# Tones on random: ["navmat-p9492", { frequency = 30, amplitude = 2, unit = "g" }]; see docs/how-to/sine.md\n'
-        '# Without duration, { history = "road.csv" } is a record and\n'
-        '# { pulse = "half-sine", peak = "50 g", duration = "11 ms" } a shock; see docs/how-to/histories.md'
-    )
-    maps = ["damage.vtu"] if info.nodes or given.get("mesh") else []
-    text = _TEMPLATE.format(
-        model="\n".join(model),
-        loads="# A stress PSD already includes its load." if content.kind == "stress-psd" else loads,
-        stress='"worst-component"  # or xx, yy, ...; auto-spectra give no von Mises stress'
-        if content.auto_spectra
-        else '"von-mises"  # or max-normal, max-shear, max-normal-shear, max-principal, xx, ...',
-        files=_quoted([*maps, "damage.csv", "report.html"]),
-    )
-    return text, missing
-
-
 _TEMPLATE = """\
 # Run this with `fe-fatigue run`. Paths are relative to this file. The material and the event are examples.
 version = 1
@@ -103,14 +49,93 @@ files = {files}
 """
 
 
-def _quoted(value: object) -> str:
+def job_template(file: Path, folder: Path, given: Record) -> tuple[str, list[str]]:
+    """The text of a job for the result ``file``, and the keys that the user still has to fill in.
+
+    The job is to be saved in ``folder``. ``given`` has the keys of [model] that the user has given as flags.
+    """
+    info = describe(file)
+    dynamic_contents = _dynamic_contents(file, info, given)
+    if dynamic_contents:
+        content = dynamic_contents[0]
+    else:  # the file has arrays whose meaning the user has to give
+        content = Content(kind="", points=0, steps=0, components=0, needs=("units", "layout"))
+    missing_keys = [key for key in content.needs if key in _MODEL_KEYS and given.get(key) is None]
+
+    model_lines = [f"file = {_toml_value(_relative_path(file, folder))}"]
+    if len(dynamic_contents) > 1:
+        other_kinds = listing(other.kind for other in dynamic_contents[1:])
+        model_lines.append(f"kind = {_toml_value(content.kind)}  # it also holds: {other_kinds}")
+    for key, (example, hint) in _MODEL_KEYS.items():
+        if given.get(key) is not None:
+            model_lines.append(f"{key} = {_toml_value(given[key])}  # {hint}")
+        elif key in missing_keys:
+            model_lines.append(f"# {key} = {example}  # FILL IN: {hint}")
+    if content.kind == "frequency-response":
+        model_lines.append("resolve = true  # find the resonances between the solved frequencies")
+    if given.get("mesh"):
+        model_lines.append(f"mesh = {_toml_value(_relative_path(given['mesh'], folder))}")
+    elif not info.nodes:
+        model_lines.append(
+            '# mesh = "model.bdf"  # the file has no geometry; give the deck or a mesh file to get a map'
+        )
+
+    if content.auto_spectra:
+        stress = '"worst-component"  # or xx, yy, ...; auto-spectra give no von Mises stress'
+    else:
+        stress = '"von-mises"  # or max-normal, max-shear, max-normal-shear, max-principal, xx, ...'
+    output_files = ["damage.csv", "report.html"]
+    if info.nodes or given.get("mesh"):
+        output_files.insert(0, "damage.vtu")
+    text = _TEMPLATE.format(
+        model="\n".join(model_lines), loads=_loads_text(content), stress=stress, files=_toml_value(output_files)
+    )
+    return text, missing_keys
+
+
+def _dynamic_contents(file: Path, info: FileInfo, given: Record) -> list[Content]:
+    """The file's results that are not static, with the ``given`` kind first. A file that is of no use is refused."""
+    contents = [content for content in info.contents if content.kind != "static"]
+    if info.contents and not contents:
+        raise InputError(f"{file}: it holds only static stress. Start from a frequency response, modes or PSDs.")
+    needs_layout = any("layout" in note for note in info.notes)
+    if not info.contents and not needs_layout:
+        raise InputError(f"{file}: {' '.join(info.notes) or 'it holds no stress that can be used.'}")
+    if info.units in SYSTEMS and given.get("units") not in (None, info.units):
+        raise InputError(f"{file}: units is {given['units']!r}, but the file states {info.units!r}. Leave units out.")
+    if given.get("kind"):
+        kind = ReadOptions(kind=given["kind"]).pick_kind([content.kind for content in contents])
+        contents.sort(key=lambda content: content.kind != kind)
+    return contents
+
+
+def _loads_text(content: Content) -> str:
+    """The lines of the event that give an example of a load, and show the other forms."""
+    if content.kind == "stress-psd":
+        return "# A stress PSD already includes its load."
+    channels = content.channels or ("z",)
+    channel = "z" if "z" in channels else channels[0]
+    return (
+        f'loads = {{ {_toml_value(channel)} = "navmat-p9492" }}'
+        f"  # channels: {listing(channels)}\n"
+        "# A load is a name from `fe-fatigue spectra`, a table file, or\n"
+        '# { points = [[20, 0.01], [2000, 0.01]], unit = "g^2/Hz" }\n'
+        '# Tones on random: ["navmat-p9492", { frequency = 30, amplitude = 2, unit = "g" }]; see docs/how-to/sine.md\n'
+        '# Without duration, { history = "road.csv" } is a record and\n'
+        '# { pulse = "half-sine", peak = "50 g", duration = "11 ms" } a shock; see docs/how-to/histories.md'
+    )
+
+
+def _toml_value(value: object) -> str:
+    """A value as TOML text. That is the same as JSON for texts, numbers and lists, but not for a table."""
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{_quoted(key)} = {_quoted(item)}" for key, item in value.items()) + " }"
+        return "{ " + ", ".join(f"{_toml_value(key)} = {_toml_value(item)}" for key, item in value.items()) + " }"
     return json.dumps(value, ensure_ascii=False)
 
 
-def _relative(path: Path, folder: Path) -> str:
+def _relative_path(path: Path, folder: Path) -> str:
+    """The path from ``folder``, with forward slashes. It is absolute if the two are on different drives."""
     try:
         return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
-    except ValueError:  # on another drive
+    except ValueError:
         return path.resolve().as_posix()

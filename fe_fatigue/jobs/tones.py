@@ -1,26 +1,31 @@
-"""The sines, sweeps and programmes of a job."""
+"""Builds the sines and the sweeps of a job, and the events of its standard programmes."""
 
 from ..arrays import Record
 from ..errors import InputError, listing
 from ..loading.event import Event
 from ..loading.programmes import programme
 from ..loading.sine import Sine, SineSweep, Tone
-from .file import EventTable, Load
+from .file import EventTable, LoadTable
 
+#: Any of these keys makes a load a tone.
 TONE_KEYS = {"frequency", "amplitude", "rate", "phase"}
+#: Any of these keys makes an event a programme.
 PROGRAMME_KEYS = ("programme", "channels", "shocks", "dwell")
 
 
-def build_tone(load: Load) -> Tone:
+def build_tone(load: LoadTable) -> Tone:
     """The tone of a load that has one of ``TONE_KEYS``."""
-    keys, given = load.model_fields_set - {"phase"}, load.given()
-    if keys == {"points", "unit", "rate"} and all(len(point) == 2 for point in given["points"]):
-        points = given.pop("points")
-        return SineSweep([point[0] for point in points], [point[1] for point in points], **given)
+    keys = load.model_fields_set - {"phase"}  # any tone may have a phase
+    arguments = load.given()
+    if keys == {"points", "unit", "rate"} and all(len(point) == 2 for point in arguments["points"]):
+        points = arguments.pop("points")
+        frequencies = [frequency for frequency, _ in points]
+        amplitudes = [amplitude for _, amplitude in points]
+        return SineSweep(frequencies, amplitudes, **arguments)
     if keys == {"frequency", "amplitude", "unit", "rate"}:
-        return SineSweep(**given)
+        return SineSweep(**arguments)
     if keys == {"frequency", "amplitude", "unit"} and not isinstance(load.frequency, list):
-        return Sine(**given)
+        return Sine(**arguments)
     raise InputError(
         "A sine is { frequency, amplitude, unit }, with one frequency. A sweep is { frequency, amplitude, unit, rate } "
         f"or {{ points, unit, rate }}. Either may have a phase. This load has {listing(sorted(load.model_fields_set))}."
@@ -28,7 +33,11 @@ def build_tone(load: Load) -> Tone:
 
 
 def programme_events(table: EventTable, settings: Record) -> list[Event]:
-    """The events of a table with one of ``PROGRAMME_KEYS``. Its ``repeats`` multiply theirs, and its name leads."""
+    """The events of a table that has one of ``PROGRAMME_KEYS``.
+
+    The table's name is put before theirs, and its ``repeats`` multiply theirs. ``settings`` has the level and the mean
+    stress of them all.
+    """
     if table.programme is None or table.channels is None or table.loads or table.cross or table.from_deck:
         raise InputError(
             'A standard\'s events need programme and channels, as in programme = "un38.3-small" and channels = '
