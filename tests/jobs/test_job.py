@@ -1,3 +1,5 @@
+"""A job file gives what the library's calls do, and a mistake in it is named before anything is written."""
+
 import numpy as np
 import pytest
 from support.builders import grid_mesh, random_modes
@@ -25,7 +27,8 @@ files = ["damage.csv"]
 
 @pytest.fixture
 def folder(tmp_path):
-    modes, mesh = random_modes(channels=("z", "x")), grid_mesh(7, 1, 1, property_id=range(1, 8))
+    modes = random_modes(channels=("z", "x"))
+    mesh = grid_mesh(7, 1, 1, property_id=range(1, 8))
     save_model(ff.Model(modes, mesh, units="mm-t-s"), tmp_path / "model.h5")
     static = ff.StaticResponse(1.1 * modes.stress.sum(axis=0)[None], stress_unit="MPa", channels=["1"])
     save_model(ff.Model(static, mesh, units="mm-t-s"), tmp_path / "static.h5")

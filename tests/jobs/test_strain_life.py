@@ -1,3 +1,5 @@
+"""Strain-life curves in a job file."""
+
 import pytest
 from support.local_strain import MAN_TEN, E
 

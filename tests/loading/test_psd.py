@@ -1,3 +1,5 @@
+"""PSDs and their areas, the units of loads and durations, and the relations between channels."""
+
 import numpy as np
 import pytest
 from scipy.integrate import quad
@@ -31,11 +33,11 @@ def test_a_single_precision_band_edge_is_still_loaded():
 
 
 @pytest.mark.parametrize(
-    ("unit", "size"),
+    ("unit", "size_in_si"),
     [("g^2/Hz", G), ("G²/Hz", G), ("g2/hz", G), ("(m/s2)^2/Hz", 1), ("m^2/s^3", 1), ("(in/s^2)^2/Hz", 0.0254)],
 )
-def test_spellings_of_an_acceleration_psd(unit, size):
-    assert units.density_base(unit) == (pytest.approx(size), units.ACCELERATION)
+def test_spellings_of_an_acceleration_psd(unit, size_in_si):
+    assert units.density_base(unit) == (pytest.approx(size_in_si), units.ACCELERATION)
 
 
 @pytest.mark.parametrize("unit", ["g", "g/Hz", "g^2/(rad/s)", "g^2", "g/sqrt(Hz)", "bananas^2/Hz", "", None])

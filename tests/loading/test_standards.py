@@ -30,7 +30,8 @@ def columns(name):
 def test_a_random_profile_has_its_published_rms_and_time(name):
     row = ROWS[name]
     (event,) = ff.programme(name, "z", duration=None if row["duration"] else 60)
-    psd, time = event.loads["z"], re.match(r"(\d+) (h|min)", row["duration"] or "1 min")
+    psd = event.loads["z"]
+    time = re.match(r"(\d+) (h|min)", row["duration"] or "1 min")
     assert psd(columns(name)[0]) == pytest.approx(columns(name)[1])
     assert (psd.rms, psd.unit) == (pytest.approx(float(row["stated_rms"]), 0.011), row["unit"])
     assert event.total_duration == int(time[1]) * {"h": 3600, "min": 60}[time[2]]
@@ -45,7 +46,8 @@ def test_a_random_profile_has_its_published_rms_and_time(name):
     ],
 )
 def test_a_sweep_has_its_levels_its_displacement_and_its_time(name, g, mm, seconds):
-    sweep, (frequency, level) = ff.SineSweep.standard(name), columns(name)
+    sweep = ff.SineSweep.standard(name)
+    frequency, level = columns(name)
     assert sweep(frequency) == pytest.approx(level)
     assert sweep(20) * g / (2 * math.pi * 20) ** 2 == pytest.approx(mm, 2e-3)
     assert (f"{sweep.unit} peak", sweep.pass_duration) == (ROWS[name]["unit"], pytest.approx(seconds, 1e-4))
@@ -53,7 +55,8 @@ def test_a_sweep_has_its_levels_its_displacement_and_its_time(name, g, mm, secon
 
 @pytest.mark.parametrize("name", rows_of("half sine", "terminal sawtooth"))
 def test_a_shock_has_its_peak_its_area_and_its_count(name):
-    row, ((peak,), (milliseconds,)) = ROWS[name], columns(name)
+    row = ROWS[name]
+    (peak,), (milliseconds,) = columns(name)
     count = int(row["duration"].split()[0]) if row["duration"] else None
     area = peak * milliseconds / 1000 * (2 / math.pi if row["kind"] == "half sine" else 0.5)
     for event, sign in zip(ff.programme(name, "z", shocks=None if count else 7), (1, -1), strict=True):
@@ -103,7 +106,8 @@ def test_refusals(name, channels, options, cause):
         ff.programme(name, channels, **options)
 
 
-NAVMAT, SWEEP = ff.PSD.standard("navmat-p9492"), ff.SineSweep([10, 500], 2, "g", rate="1 oct/min")
+NAVMAT = ff.PSD.standard("navmat-p9492")
+SWEEP = ff.SineSweep([10, 500], 2, "g", rate="1 oct/min")
 
 
 @pytest.mark.parametrize(

@@ -82,7 +82,8 @@ def test_a_table_with_decimal_commas(tmp_path):
     ("rate", "form", "is_given"), [(2048, "%.4f", False), (800, "%.3f", True), (2000, "%.3f", True)]
 )
 def test_times_with_few_digits_are_even(tmp_path, rate, form, is_given):
-    time, options = np.arange(len(Z)) / rate, {"sample_rate": rate} if is_given else {}
+    time = np.arange(len(Z)) / rate
+    options = {"sample_rate": rate} if is_given else {}
     history = ff.History.read(table(tmp_path, "Time (s),Z (g)", time, Z, form=[form, "%.5f"]), **options)
     assert history.sample_rate == pytest.approx(rate, rel=1e-3) and not history.warnings
     with pytest.raises(ff.InputError, match=r"gap|uneven"):
@@ -105,7 +106,8 @@ def test_times_with_few_digits_are_even(tmp_path, rate, form, is_given):
     ],
 )
 def test_a_loggers_time_stamps_over_midnight(tmp_path, header, line):
-    path, start = tmp_path / "road.csv", datetime(2024, 3, 1, 23, 59, 59, 950_000)
+    path = tmp_path / "road.csv"
+    start = datetime(2024, 3, 1, 23, 59, 59, 950_000)
     rows = [(start + timedelta(milliseconds=i), value) for i, value in enumerate(Z)]
     if line == "xlsx":
         book = openpyxl.Workbook()
@@ -242,8 +244,8 @@ def test_a_job_with_records_and_shocks(folder):
     ],
 )
 def test_flags(folder, flags, event):
-    found = fe_fatigue("run", "part.h5", "--material", "7075-T6", "--kt", 9, "--json", *flags, cwd=folder).json
-    assert found["damage"] == pytest.approx(damage(folder, event).max(), rel=1e-9, abs=0) != 0
+    summary = fe_fatigue("run", "part.h5", "--material", "7075-T6", "--kt", 9, "--json", *flags, cwd=folder).json
+    assert summary["damage"] == pytest.approx(damage(folder, event).max(), rel=1e-9, abs=0) != 0
 
 
 @pytest.mark.parametrize(

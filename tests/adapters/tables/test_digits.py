@@ -50,8 +50,9 @@ def test_all_else_is_left_to_the_general_reader(row):
 
 
 def test_a_long_file_is_read_whole_and_a_fault_keeps_its_line(tmp_path, monkeypatch):
-    monkeypatch.setattr(blocks, "_LONG", 0)
-    rows, path = [f"{n}.5,{n % 7 + 1}e-3" for n in range(3000)], tmp_path / "psd.csv"
+    monkeypatch.setattr(blocks, "_MIN_COMPILED_CHARACTERS", 0)
+    rows = [f"{n}.5,{n % 7 + 1}e-3" for n in range(3000)]
+    path = tmp_path / "psd.csv"
     path.write_bytes("\r\n".join(["Hz,PSD (g^2/Hz)", *rows]).encode())
     assert ff.PSD.read(path).value.tolist() == [float(row.split(",")[1]) for row in rows]
     path.write_bytes(path.read_bytes().replace(b"\n2000.5,", b"\n2000.5,-"))

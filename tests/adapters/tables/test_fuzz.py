@@ -48,17 +48,18 @@ SAMPLES = {
 def mutated(data, rng):
     data = bytearray(data)
     for _ in range(rng.randint(1, 4)):
-        at = rng.randrange(len(data) + 1)
+        position = rng.randrange(len(data) + 1)
         start = rng.randrange(len(data) + 1)
         piece = rng.choice([b"", rng.choice(PIECES), rng.choice(PIECES), data[start : start + 12]])
-        data[at : at + rng.choice([0, 0, 1, 1, 2, 9, 1000])] = piece
+        data[position : position + rng.choice([0, 0, 1, 1, 2, 9, 1000])] = piece
     return bytes(data)
 
 
 @pytest.mark.parametrize("kind", SAMPLES)
 def test_mutated_text(tmp_path, kind):
     text, read = SAMPLES[kind]
-    path, rng = tmp_path / "table.csv", random.Random(kind)
+    path = tmp_path / "table.csv"
+    rng = random.Random(kind)
     path.write_bytes(text.encode())
     assert np.any(read(path))
     for _ in range(TRIALS):
@@ -68,7 +69,9 @@ def test_mutated_text(tmp_path, kind):
 
 
 def test_mutated_workbooks(tmp_path):
-    book, whole, rng = openpyxl.Workbook(), io.BytesIO(), random.Random(0)
+    book = openpyxl.Workbook()
+    whole = io.BytesIO()
+    rng = random.Random(0)
     for row in [["Hz", "g^2/Hz"], [20, 0.01], [80, 0.04]]:
         book.active.append(row)
     book.save(whole)
@@ -85,7 +88,7 @@ def test_mutated_workbooks(tmp_path):
 
 
 def test_a_letter_in_a_number_never_drops_its_row_in_silence(tmp_path):
-    for at in range(LOAD.index("20,"), LOAD.index("\nOverall")):
-        (tmp_path / "table.csv").write_text(LOAD[:at] + "x" + LOAD[at + 1 :])
+    for position in range(LOAD.index("20,"), LOAD.index("\nOverall")):
+        (tmp_path / "table.csv").write_text(LOAD[:position] + "x" + LOAD[position + 1 :])
         with contextlib.suppress(ff.InputError):
-            assert ff.PSD.read(tmp_path / "table.csv").warnings, LOAD[:at]
+            assert ff.PSD.read(tmp_path / "table.csv").warnings, LOAD[:position]

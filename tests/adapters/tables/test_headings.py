@@ -55,7 +55,7 @@ def test_a_unit_that_is_not_understood_is_refused(saved, heading):
 
 
 @pytest.mark.parametrize(
-    ("headings", "size"),
+    ("headings", "factor"),
     [
         ("Frequency (1/s) | f [s^-1] | Frequency, Hz | f / Hz | Freq (cycles/sec) | Centre frequency (hertz)", 1),
         ("FreqKHz | Frequency (kilohertz) | Frequency..kHz. | f in kHz", 1e3),
@@ -63,10 +63,10 @@ def test_a_unit_that_is_not_understood_is_refused(saved, heading):
         ("Frequency (radians/second) | omega (rad s^-1) | w (rad/sec)", 0.5 / np.pi),
     ],
 )
-def test_units_of_frequency(saved, headings, size):
+def test_units_of_frequency(saved, headings, factor):
     for heading in cases(headings):
         psd = ff.PSD.read(saved(f"{heading};PSD (g^2/Hz)\n{ROWS}"))
-        assert_allclose(psd.frequency, np.multiply(FREQUENCY, size), err_msg=heading)
+        assert_allclose(psd.frequency, np.multiply(FREQUENCY, factor), err_msg=heading)
 
 
 @pytest.mark.parametrize(
@@ -208,7 +208,7 @@ def test_a_load_beside_an_empty_one_warns(saved):
 
 
 @pytest.mark.parametrize(
-    ("headings", "size"),
+    ("headings", "factor"),
     [
         (
             "Cycles to failure | Life (cycles) | N [-] | Nf (cycles to failure) | Life, N | N / cycles | N in cycles",
@@ -222,10 +222,10 @@ def test_a_load_beside_an_empty_one_warns(saved):
         ("2Nf | Reversals (2N) | Life (reversals) | 2*Nf | Half-cycles | 2N_f", 0.5),
     ],
 )
-def test_units_of_life(saved, headings, size):
+def test_units_of_life(saved, headings, factor):
     for heading in cases(headings):
         curve = ff.SNTable.read(saved(f"{heading};Stress amplitude (MPa)\n{POINTS}"))
-        assert (curve.cycles(amplitude=300), curve.warnings) == (pytest.approx(1e4 * size), ()), heading
+        assert (curve.cycles(amplitude=300), curve.warnings) == (pytest.approx(1e4 * factor), ()), heading
 
 
 @pytest.mark.parametrize(
@@ -274,10 +274,10 @@ def test_sn_headings_that_are_refused(saved, header):
         ff.SNTable.read(saved(f"{header}\n{POINTS}"), unit="MPa", measure="amplitude")
 
 
-@pytest.mark.parametrize(("title", "found"), [("R = -1", []), ("R = 0.1", [False]), ("R = 10", [True])])
-def test_a_curve_with_a_mean_stress_says_so(saved, title, found):
+@pytest.mark.parametrize(("title", "severities"), [("R = -1", []), ("R = 0.1", [False]), ("R = 10", [True])])
+def test_a_curve_with_a_mean_stress_says_so(saved, title, severities):
     curve = ff.SNTable.read(saved(f"# Axial, {title}\nCycles;Sa (MPa)\n{POINTS}"))
-    assert codes(curve) == [("curve-not-reversed", severe) for severe in found]
+    assert codes(curve) == [("curve-not-reversed", severe) for severe in severities]
 
 
 @pytest.mark.parametrize("column", ["Kt;1;1;3", "Temperature (C);20;21;300", "Material;A;A;B"])

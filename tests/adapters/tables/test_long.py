@@ -14,8 +14,8 @@ TEXT = "\n".join(LINES) + "\n"
 
 
 @pytest.fixture(autouse=True)
-def several_pieces(monkeypatch):
-    monkeypatch.setattr(blocks, "_PIECE", 10_000)
+def several_chunks(monkeypatch):
+    monkeypatch.setattr(blocks, "_CHUNK_CHARACTERS", 10_000)
 
 
 @pytest.mark.parametrize(
@@ -45,9 +45,9 @@ def test_every_row_is_read(saved, text):
 @pytest.mark.parametrize("row", ["{},nan", "{},", "{}", "{},1e300", "{},-1", "0.1,1", "{},1,5", "{},O.5", "lost"])
 @pytest.mark.parametrize("gap", [1, 2])
 def test_a_bad_row_is_refused_at_its_line(saved, row, gap):
-    for at in (2, 1234, 1777, COUNT - 1):
-        lines = [*LINES[:at], row.format(at / 4), *LINES[at + 1 :]]
-        with pytest.raises(ff.InputError, match=f"Line {gap * at + 1}:"):
+    for index in (2, 1234, 1777, COUNT - 1):
+        lines = [*LINES[:index], row.format(index / 4), *LINES[index + 1 :]]
+        with pytest.raises(ff.InputError, match=f"Line {gap * index + 1}:"):
             ff.PSD.read(saved(("\n" * gap).join(lines)))
 
 

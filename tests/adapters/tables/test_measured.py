@@ -73,7 +73,8 @@ def test_jobs_and_flags_take_interpolation(saved, lines):
     def job(load):
         return flags.job_from(saved(f"{BEAM}loads.{channel} = {load}", "job.toml"))
 
-    path, bare = saved(table(lines)), saved(BEAM, "bare.toml")
+    path = saved(table(lines))
+    bare = saved(BEAM, "bare.toml")
     channel = flags.model_from(bare, {}).response.channels[0]
     assert load_of(job('"table.csv"'))["rms"] == pytest.approx(2, rel=1e-3)
     assert load_of(job(f'{{ points = {lines.tolist()}, unit = "g^2/Hz" }}'))["rms"] == pytest.approx(2, rel=1e-3)
@@ -85,7 +86,8 @@ def test_jobs_and_flags_take_interpolation(saved, lines):
 
 
 def test_a_fit_with_runouts_has_the_greatest_likelihood():
-    x, y = np.log10(STRESS) - 2.5, np.log10(CYCLES)
+    x = np.log10(STRESS) - 2.5
+    y = np.log10(CYCLES)
 
     def cost(line):
         life = stats.norm(line[0] - line[1] * x, np.exp(line[2]))
@@ -93,8 +95,8 @@ def test_a_fit_with_runouts_has_the_greatest_likelihood():
 
     middle, k, log_scatter = optimize.fmin(cost, [6, 10, -1], xtol=1e-7, ftol=1e-12, disp=False)
     curve = ff.Basquin.fit(STRESS, CYCLES, runouts=RUNOUTS, **MPA)
-    found = [np.log10(curve.cycles(amplitude=10**2.5)), curve.k, curve.scatter]
-    assert found == pytest.approx([middle, k, np.exp(log_scatter) * (7 / 5) ** 0.5], rel=1e-5)
+    fitted = [np.log10(curve.cycles(amplitude=10**2.5)), curve.k, curve.scatter]
+    assert fitted == pytest.approx([middle, k, np.exp(log_scatter) * (7 / 5) ** 0.5], rel=1e-5)
     assert [(finding.code, finding.severe) for finding in curve.warnings] == [("runouts-lift-line", False)]
 
 
@@ -200,7 +202,8 @@ def test_unclear_marks_are_refused(saved, text, cause):
 
 
 def test_a_job_marks_its_runouts(saved):
-    k, pairs = ff.Basquin.fit(STRESS, CYCLES, runouts=RUNOUTS, **MPA).k, np.column_stack([STRESS, CYCLES]).tolist()
+    k = ff.Basquin.fit(STRESS, CYCLES, runouts=RUNOUTS, **MPA).k
+    pairs = np.column_stack([STRESS, CYCLES]).tolist()
     assert fit(saved, points=pairs, runouts=RUNOUTS, **MPA).k == k
     assert fit(saved, points=pairs[:7] + [[*pair, "runout"] for pair in pairs[7:]], **MPA).k == k
     assert codes(fit(saved, results("", "{},{}", "{},{}"))) == ["unmarked-runouts"]

@@ -1,3 +1,5 @@
+"""Tables of load PSDs: breakpoints and specifications, in the forms and encodings that people save."""
+
 import math
 
 import openpyxl
@@ -246,3 +248,47 @@ def test_slopes_and_steps():
 def test_bad_specifications(rows, cause):
     with pytest.raises(ff.InputError, match=cause):
         ff.PSD.from_slopes(rows, "g^2/Hz")
+
+
+def test_columns_of_units(saved):
+    rows = "".join(f"{f},kHz,{level},(m/s^2)^2/Hz\n" for f, level in [(0.02, 1), (2, 4)])
+    path = saved(f"Frequency,Unit,PSD,Unit\n{rows}")
+    psd = ff.PSD.read(path)
+    assert (psd.frequency.tolist(), psd.unit) == ([20, 2000], "(m/s^2)^2/Hz")
+    with pytest.raises(ff.InputError, match="g\\^2/Hz was given"):
+        ff.PSD.read(path, "g^2/Hz")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *(f"{heading},g^2/Hz\n{ROWS}" for heading in ("Kreisfrequenz (1/s)", "omega [1/s]", "w", "Frequency ratio")),
+        *(f"{heading},g^2/Hz\n{ROWS}" for heading in ("Speed", "Band number", "Spatial frequency")),
+        *(f"Hz,{heading}\n{ROWS}" for heading in ("PSD (g^2/Hz) E-3", "PSD/2 (g^2/Hz)", "PSD x 2 (g^2/Hz)")),
+        *(f"Hz,{heading}\n{ROWS}" for heading in ("in-lbf^2/Hz", "N mm^2/Hz", "Im (g^2/Hz)")),
+        f"f,g^2/Hz\n{ROWS}Frequencies in kHz\n",
+        f"For qualification add 6 dB\nHz,g^2/Hz\n{ROWS}",
+    ],
+)
+def test_a_load_that_is_not_what_it_seems(saved, text):
+    with pytest.raises(ff.InputError, match=r"unclear|is not one|multiplier|unit of a PSD|to be changed"):
+        ff.PSD.read(saved(text))
+
+
+@pytest.mark.parametrize(("heading", "last"), [("freqRadPerSec,G's^2/Hz", 318.30989), ("FreqkHz,g^2/Hz", 2e6)])
+def test_words_that_run_together(saved, heading, last):
+    psd = ff.PSD.read(saved(f"{heading}\n{ROWS}"))
+    assert (psd.frequency[-1], psd.unit) == (pytest.approx(last), "g^2/Hz")
+
+
+@pytest.mark.parametrize(
+    ("unit", "footer", "differs"),
+    [
+        ("(m/s^2)^2/Hz", "Overall 6.06 Grms", True),
+        ("(m/s^2)^2/Hz", "Overall 0.618 Grms", False),
+        ("(m/s^2)^2/Hz", "Overall 6.06 m/s^2", False),
+        ("g^2/Hz", "RMS acceleration = 12.1 g", True),
+    ],
+)
+def test_an_overall_level_in_g_shows_a_wrong_unit(saved, unit, footer, differs):
+    assert bool(ff.PSD.read(saved(f"Hz,{unit}\n{ROWS}{footer}\n")).warnings) == differs
