@@ -64,7 +64,7 @@ def test_a_criterion_and_a_check_are_one_row_each(monkeypatch):
         yield ff.Finding(f"By {subject.criterion.name}.", "named")
 
     monkeypatch.setitem(CRITERIA, "trace", Trace)
-    monkeypatch.setitem(CHECKS, check, "named")
+    monkeypatch.setattr("fe_fatigue.checks.CHECKS", [*CHECKS, check])
     trace, xx = (ff.analyze(MODES, shake(), basquin(), stress=name) for name in ("trace", "xx"))
     assert trace.rms_stress == pytest.approx(1.5 * xx.rms_stress)
     assert trace.warnings == ["By trace."]
