@@ -28,11 +28,11 @@ def as_findings(warnings: Iterable[str]) -> list[Finding]:
     return [text if isinstance(text, Finding) else Finding(text) for text in dict.fromkeys(warnings)]
 
 
-def led_by(prefix: str, findings: Iterable[Finding]) -> list[Finding]:
+def with_prefix(prefix: str, findings: Iterable[Finding]) -> list[Finding]:
     """The same findings, each with ``prefix`` in front of its text."""
     return [Finding(prefix + finding, finding.code, severe=finding.severe) for finding in findings]
 
 
-def unaccepted(warnings: Iterable[str], accept: Collection[str]) -> list[Finding]:
+def unaccepted_findings(warnings: Iterable[str], accept: Collection[str]) -> list[Finding]:
     """The severe findings whose codes are not in ``accept``. While there is one, nothing can be said to pass."""
     return [finding for finding in as_findings(warnings) if finding.severe and finding.code not in accept]

@@ -94,7 +94,7 @@ class Amplitudes(EventStress):
 class Tone(Kind):
     """Ten cycles a second of 50 times the first mode's first component."""
 
-    block_points, used = 100, (0,)
+    block_points, used_tables = 100, (0,)
 
     def __init__(self, response, events, request):
         self.count = len(events)

@@ -16,7 +16,7 @@ from fe_fatigue.mesh.points import StressPoints
 from fe_fatigue.model.model import Model
 from fe_fatigue.reading import FileInfo, ReadOptions
 
-from ..storage.h5 import is_hdf5, lazy, opened
+from ..storage.h5 import is_hdf5, lazy_dataset, open_hdf5
 from ..storage.raw import ArraySource, Shaped
 from . import npz
 from .layout import POINT_ID_KEYS, ArrayLayout, array_notes
@@ -85,12 +85,12 @@ def _open_array_file(path: Path) -> Iterator[_ArrayFile]:
     with path.open("rb") as raw:
         head = raw.read(_HEAD_BYTES)
     if not is_hdf5(head):
-        members = npz.members(path)
+        members = npz.list_npz_members(path)
         yield _ArrayFile("NPZ", members, lambda name: members[name].source())
         return
-    with opened(path) as file:
+    with open_hdf5(path) as file:
         items: dict[str, Any] = {}
         file.visititems(items.__setitem__)
         # Groups and empty datasets have no shape.
         datasets = {str(name): item for name, item in items.items() if getattr(item, "shape", None) is not None}
-        yield _ArrayFile("HDF5", datasets, lambda name: lazy(datasets[name]))
+        yield _ArrayFile("HDF5", datasets, lambda name: lazy_dataset(datasets[name]))

@@ -14,7 +14,7 @@ from fe_fatigue.arrays import Array
 from fe_fatigue.errors import InputError, listing, unknown
 
 from ..storage.raw import ArraySource, Shaped
-from ..storage.table import Complex, Stacked
+from ..storage.table import ComplexSource, StackedSource
 
 KEYS = (
     "stress",
@@ -122,7 +122,7 @@ class ArrayLayout:
         """The stress, real or complex, as an array that is read on demand."""
         source = self._open("stress", self.require("stress"))
         if "imaginary" in self:
-            source = Complex(source, self._open("imaginary", self.require("imaginary")))
+            source = ComplexSource(source, self._open("imaginary", self.require("imaginary")))
         names = [*self.array_names("stress"), *self.array_names("imaginary")]
         if len(set(names)) < len(names):
             repeated = next(name for name in names if names.count(name) > 1)
@@ -132,7 +132,7 @@ class ArrayLayout:
     def _open(self, key: str, reference: object) -> ArraySource:
         """The array for ``key``, which ``reference`` gives as a name, a pattern, or a list of those."""
         if isinstance(reference, list | tuple) and reference:
-            return Stacked([self._open(key, item) for item in reference])
+            return StackedSource([self._open(key, item) for item in reference])
         if not isinstance(reference, str):
             raise InputError(f"layout: {key} must name an array, or list several, not {reference!r}.")
         # A path in an HDF5 file may be given with or without its leading slash.
@@ -141,7 +141,7 @@ class ArrayLayout:
             self._opened_names.setdefault(key, []).append(name)
             source = self._open_array(name)
             # An array with named fields holds a real and an imaginary part.
-            return Complex(source) if source.dtype.names else source
+            return ComplexSource(source) if source.dtype.names else source
 
         literal_parts = map(re.escape, name.split("*"))
         pattern = re.compile(".*".join(literal_parts))

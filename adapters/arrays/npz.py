@@ -46,7 +46,7 @@ def is_npz(path: Path, head: bytes) -> bool:
 
 
 @dataclass(frozen=True)
-class Member:
+class NpzMember:
     """One array of an NPZ file, as its .npy header describes it."""
 
     path: Path
@@ -58,7 +58,7 @@ class Member:
 
     def source(self) -> ArraySource:
         """The array itself, or an object that reads slices of it from the file."""
-        stored = StoredFile.at(self.path)
+        stored = StoredFile.from_path(self.path)
         data_bytes = math.prod(self.shape) * self.dtype.itemsize
         name = self.zip_info.filename
         if self.dtype.hasobject:
@@ -96,7 +96,7 @@ class _FortranArray:
         return self.transpose[key[::-1]].T
 
 
-def members(path: Path) -> dict[str, Member]:
+def list_npz_members(path: Path) -> dict[str, NpzMember]:
     """The arrays of an NPZ file by name. Only their headers are read."""
     members_by_name = {}
     with _open_archive(path) as archive:
@@ -109,7 +109,7 @@ def members(path: Path) -> dict[str, Member]:
                 else:
                     shape, is_fortran_order, dtype = _NPY_FORMAT.read_array_header_2_0(file)
                 name = zip_info.filename.removesuffix(".npy")
-                members_by_name[name] = Member(path, zip_info, file.tell(), shape, is_fortran_order, dtype)
+                members_by_name[name] = NpzMember(path, zip_info, file.tell(), shape, is_fortran_order, dtype)
     return members_by_name
 
 

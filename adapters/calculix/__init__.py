@@ -24,7 +24,7 @@ from fe_fatigue.reading import Content, FileInfo, ReadOptions
 from fe_fatigue.results.status import MIXED_NODES
 
 from ..info import file_info
-from ..modal.channels import force_places
+from ..modal.channels import parse_force_channels
 from .checks import known_faults
 from .checks.borders import mixed_nodes
 from .checks.coverage import trusted_nodes
@@ -145,7 +145,7 @@ def _marked_mesh(frd: Frd, geometry: CcxGeometry, steps: FrdSteps, kind: str, op
     mixed = mixed_nodes(frd.mesh, geometry)
     if len(mixed):
         geometry.mesh.marks = geometry.mesh.marks | {MIXED_NODES: mixed}
-    forces = force_places(options.forces if kind == "modal" else None)
+    forces = parse_force_channels(options.forces if kind == "modal" else None)
     force_nodes = [node for node, _ in forces.values()]
     return mesh_with_singular_nodes(frd, geometry, _step_numbers(steps, kind), force_nodes, mixed)
 

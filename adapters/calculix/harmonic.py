@@ -17,7 +17,7 @@ from fe_fatigue.model.responses import FrequencyResponse
 from fe_fatigue.model.stress_table import StressTable
 from fe_fatigue.reading import ReadOptions
 
-from ..modal.channels import instability
+from ..modal.channels import check_eigenvalue_signs
 from .checks.crosscheck import ModalDecomposition, decompose, sample_points
 from .checks.loads import check_forces_are_prepared, check_harmonic_gravity, check_harmonic_step, check_unit_load
 from .deck.geometry import NO_DECK, CcxGeometry
@@ -128,7 +128,9 @@ def _check_stability(frd: Frd) -> list[Finding]:
     """Warn of a negative eigenvalue in the .dat. It spoils the harmonic response, which ccx builds from the modes."""
     with contextlib.suppress(InputError, OSError):
         modal_steps = read_dat(dat_path_of(frd.path))
-        negative_eigenvalues = [tables.eigenvalue.min() for tables in modal_steps if instability(tables.eigenvalue)]
+        negative_eigenvalues = [
+            tables.eigenvalue.min() for tables in modal_steps if check_eigenvalue_signs(tables.eigenvalue)
+        ]
         if negative_eigenvalues:
             lowest = min(negative_eigenvalues)
             text = (

@@ -9,12 +9,12 @@ from collections.abc import Iterable
 import numpy as np
 
 from fe_fatigue.arrays import Array, Ints, locate
-from fe_fatigue.mesh.edges import shape_of
+from fe_fatigue.mesh.edges import features_of
 from fe_fatigue.mesh.mesh import Mesh
-from fe_fatigue.mesh.singularities import JUNCTIONS, Cause
-from fe_fatigue.mesh.surface import ENDS
+from fe_fatigue.mesh.singularities import JUNCTIONS_MARK, Cause
+from fe_fatigue.mesh.surface import EDGE_END_SLOTS
 
-from ..modal.supports import marked, some_of, still_nodes, supports_of
+from ..modal.supports import motionless_nodes, sample_mode_indices, singular_support_nodes, with_singular_marks
 from .deck.cards import Card, number_in
 from .deck.expanded import ExpandedShells
 from .deck.geometry import CcxGeometry
@@ -48,9 +48,9 @@ def mesh_with_singular_nodes(
 
     # Even a deck whose steps do not fit the results shows where the shells meet.
     if deck_mesh is not None and len(geometry.expanded_nodes):
-        junctions = shape_of(deck_mesh).junctions
+        junctions = features_of(deck_mesh).junctions
         if len(junctions):
-            mesh.marks[JUNCTIONS] = geometry.result_nodes(deck_mesh.node_id[np.unique(junctions[junctions >= 0])])
+            mesh.marks[JUNCTIONS_MARK] = geometry.result_nodes(deck_mesh.node_id[np.unique(junctions[junctions >= 0])])
     return mesh
 
 
@@ -65,13 +65,13 @@ def _marked_from_deck(
     force_rows = [row for number in step_numbers for row in deck_steps.step(number).rows_of("*CLOAD")]
     loaded_nodes = np.append(known_nodes[Cause.POINT_LOAD], geometry.nodes_named(row[0] for row in force_rows))
     support_cards = [card for number in step_numbers for card in deck_steps.supports_of(number)]
-    supported_nodes = supports_of(deck_mesh, _fixed_translations(geometry, deck_mesh, support_cards))
+    supported_nodes = singular_support_nodes(deck_mesh, _fixed_translations(geometry, deck_mesh, support_cards))
     nodes = known_nodes | {
         Cause.POINT_LOAD: geometry.result_nodes(loaded_nodes),
         Cause.SUPPORT: geometry.result_nodes(supported_nodes),
         Cause.COUPLING: geometry.result_nodes(_coupled_nodes(geometry, deck_mesh)),
     }
-    return marked(geometry.mesh, nodes, _bodies_and_couplings(geometry))
+    return with_singular_marks(geometry.mesh, nodes, _bodies_and_couplings(geometry))
 
 
 def _fixed_translations(geometry: CcxGeometry, deck_mesh: Mesh, support_cards: list[Card]) -> Array:
@@ -131,16 +131,18 @@ def _marked_from_displacements(
     shells = ExpandedShells(frd.mesh)
     blocks = [result.block for result in frd.fields if result.is_displacement and result.step in step_numbers]
     displacements = []
-    for index in some_of(len(blocks)):
+    for index in sample_mode_indices(len(blocks)):
         ids, values = frd.read_block(blocks[index])
         displacements.append((ids, values[:, :3]))
-    supported_nodes = np.union1d(still_nodes(frd.mesh, displacements), shells.pinned_nodes(displacements))
+    supported_nodes = np.union1d(motionless_nodes(frd.mesh, displacements), shells.pinned_nodes(displacements))
     coupled_nodes = np.setdiff1d(_rigid_face_nodes(frd.mesh, displacements), supported_nodes)
-    mesh = marked(geometry.mesh, known_nodes | {Cause.SUPPORT: supported_nodes, Cause.COUPLING: coupled_nodes})
+    mesh = with_singular_marks(
+        geometry.mesh, known_nodes | {Cause.SUPPORT: supported_nodes, Cause.COUPLING: coupled_nodes}
+    )
     if geometry.deck_mesh is None:
         junction_nodes = shells.junction_nodes()
         if len(junction_nodes):
-            mesh.marks[JUNCTIONS] = junction_nodes
+            mesh.marks[JUNCTIONS_MARK] = junction_nodes
     return mesh
 
 
@@ -149,8 +151,8 @@ def _rigid_face_nodes(mesh: Mesh, displacements: list[tuple[Ints, Array]]) -> In
 
     Such a face keeps its shape in all ``displacements``, although the element behind it is strained in some.
     """
-    faces = shape_of(mesh).skin.faces
-    edges_and_diagonals = faces.nodes[:, np.vstack([ENDS, _FACE_DIAGONALS])]
+    faces = features_of(mesh).skin.faces
+    edges_and_diagonals = faces.nodes[:, np.vstack([EDGE_END_SLOTS, _FACE_DIAGONALS])]
     is_rigid = np.ones(len(faces), bool)
     element_is_strained = np.zeros(len(faces), bool)
     for ids, translation in displacements:

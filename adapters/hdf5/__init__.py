@@ -14,7 +14,7 @@ from fe_fatigue.errors import InputError
 from fe_fatigue.mesh.mesh import Mesh
 from fe_fatigue.reading import FileInfo
 
-from ..storage.h5 import get_text, is_hdf5, opened
+from ..storage.h5 import get_text, is_hdf5, open_hdf5
 from . import parts
 from .models import describe_model, write_model
 from .models import read_model as read
@@ -32,14 +32,14 @@ def matches(path: Path, head: bytes) -> bool:
     """Whether the file, which begins with ``head``, is one of our models or results."""
     if not is_hdf5(head):
         return False
-    with opened(path) as file:
+    with open_hdf5(path) as file:
         states_format = isinstance(file.attrs.get("format"), str | bytes)
         return states_format and get_text(file, "format") in (parts.MODEL, parts.RESULT)
 
 
 def describe(path: Path) -> FileInfo:
     """What the file holds, without reading its stress or its damage."""
-    with opened(path) as file:
+    with open_hdf5(path) as file:
         file_format = parts.read_format(file)
         is_model = file_format == parts.MODEL
         units = _describe_units(file, is_model)
@@ -75,7 +75,7 @@ def _count_cells(file: Group) -> dict[str, int]:
 
 
 def read_mesh(path: Path) -> Mesh:
-    with opened(path) as file:
+    with open_hdf5(path) as file:
         parts.read_format(file)
         mesh = parts.read_mesh(file)
     if mesh is None:

@@ -13,7 +13,7 @@ from fe_fatigue.loading.cross import Coherence, CrossSpectrum
 from fe_fatigue.loading.event import Event
 from fe_fatigue.loading.psd import PSD
 
-from ..storage.h5 import get_text, load, set_text
+from ..storage.h5 import get_text, load_dataset, set_text
 from .parts import get_texts, numbered_groups, read_warnings, required, set_json, write_warnings
 
 if TYPE_CHECKING:
@@ -74,25 +74,27 @@ def _read_event(group: Group) -> Event:
                 cross[first, second] = relation
             case _:
                 raise InputError(f"{spectrum_group.name} must be a PSD of one channel, or relate a pair of channels.")
-    duration, repeats, level_db = (load(required(group, name)).item() for name in _SCALARS)
+    duration, repeats, level_db = (load_dataset(required(group, name)).item() for name in _SCALARS)
     name = get_text(group, "name") if "name" in group.attrs else None
     return Event(loads, duration, name, repeats=repeats, level_db=level_db, cross=cross)
 
 
 def _read_spectrum(group: Group) -> Spectrum:
     """A coherence, a cross-spectrum or a PSD. The datasets that the group has tell which."""
-    frequency = load(required(group, "frequency"))
+    frequency = load_dataset(required(group, "frequency"))
     if "coherence" in group:
-        coherence = load(group["coherence"])
-        phase = load(required(group, "phase"))
+        coherence = load_dataset(group["coherence"])
+        phase = load_dataset(required(group, "phase"))
         if frequency.size == 1:  # The coherence is the same at all frequencies.
             return Coherence(coherence.item(), phase.item())
         return Coherence(coherence, phase, frequency)
-    value = load(required(group, "value"))
+    value = load_dataset(required(group, "value"))
     unit = get_text(group, "unit")
     interpolation = get_text(group, "interpolation")
     if "imaginary" in group:
-        return CrossSpectrum(frequency, value + 1j * load(group["imaginary"]), unit, interpolation=interpolation)
+        return CrossSpectrum(
+            frequency, value + 1j * load_dataset(group["imaginary"]), unit, interpolation=interpolation
+        )
     psd = PSD(frequency, value, unit, interpolation=interpolation)
     psd.warnings = read_warnings(group)
     return psd

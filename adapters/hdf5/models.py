@@ -28,7 +28,7 @@ from fe_fatigue.model.responses import FrequencyResponse, ModalResponse, Respons
 from fe_fatigue.model.stress_table import StressTable
 from fe_fatigue.reading import KINDS, Content, ReadOptions
 
-from ..storage.h5 import DeferredErrorFile, created, get_text, lazy, load, opened, set_text
+from ..storage.h5 import DeferredErrorFile, create_hdf5, get_text, lazy_dataset, load_dataset, open_hdf5, set_text
 from ..storage.raw import ArraySource
 from ..storage.table import AxesTable
 from . import parts
@@ -53,7 +53,7 @@ _UNIT_LOAD_TOLERANCE = 1e-6
 
 def write_model(model: Model, path: Path) -> None:
     """Store a model, with its stress, its mesh, its events and its warnings."""
-    with created(path) as (file, disk_file):
+    with create_hdf5(path) as (file, disk_file):
         parts.write_common_parts(file, parts.MODEL, model)
         if model.units is not None:
             set_text(file, units=model.units)
@@ -146,7 +146,7 @@ def describe_model(file: Group) -> Content:
     shape = _open_stress(group, kind).shape
     step_count, point_count, *component_axes = shape[1:] if kind == "frequency-response" else shape
     component_count = component_axes[0] if component_axes else 1
-    frequency = np.empty(0) if kind == "static" else load(required(group, "frequency"))
+    frequency = np.empty(0) if kind == "static" else load_dataset(required(group, "frequency"))
     return Content(
         kind=kind,
         steps=step_count,
@@ -163,7 +163,7 @@ def describe_model(file: Group) -> Content:
 def read_model(path: Path, options: ReadOptions) -> Model:
     """The stored model. The options may replace its mesh and its damping, but must agree with its units and loads."""
     given_mesh = options.geometry()
-    with opened(path) as file:
+    with open_hdf5(path) as file:
         if parts.read_format(file) != parts.MODEL:
             raise InputError(
                 "This is a saved result, which holds damage and no stress. Open it with Result.load, "
@@ -204,7 +204,7 @@ def _open_frames(file: Group, point_count: int) -> _StoredFrames | None:
     if "frames" not in file:
         return None
     # Seen as a table with a single step, the frames can be read point by point as stress is.
-    table = AxesTable(lazy(file["frames"]), (None, 0, 1, 2))
+    table = AxesTable(lazy_dataset(file["frames"]), (None, 0, 1, 2))
     if table.shape != (1, point_count, 3, 3) or table.dtype.kind != "f":
         raise InputError("/frames must hold a real 3 by 3 matrix for each stress point.")
     return _StoredFrames(table)
@@ -219,7 +219,7 @@ def _read_kind(group: Group) -> str:
 
 def _open_stress(group: Group, kind: str, name: str = "stress") -> ArraySource:
     """A dataset of stress, which stays in the file. It is refused if its shape is impossible for this kind."""
-    stress = lazy(required(group, "psd" if kind == "stress-psd" else name))
+    stress = lazy_dataset(required(group, "psd" if kind == "stress-psd" else name))
     if len(stress.shape) not in _ALLOWED_AXIS_COUNTS.get(kind, _USUAL_AXIS_COUNTS):
         raise InputError(f"The {name} of a {kind} response cannot have the shape {stress.shape}.")
     if kind == "frequency-response":
@@ -239,7 +239,7 @@ def _read_response(group: Group, kind: str, options: ReadOptions) -> Response:
     channels = get_texts(group, "channels")
     if kind == "static":
         return StaticResponse(AxesTable(stress), stress_unit=stress_unit, channels=channels)
-    frequency = load(required(group, "frequency"))
+    frequency = load_dataset(required(group, "frequency"))
     if kind == "stress-psd":
         return StressPSD(frequency, AxesTable(stress), stress_unit=stress_unit)
 
@@ -250,7 +250,7 @@ def _read_response(group: Group, kind: str, options: ReadOptions) -> Response:
         response = ModalResponse(
             frequency,
             AxesTable(stress),
-            load(required(group, "modal_force")),
+            load_dataset(required(group, "modal_force")),
             damping=load_if_present(group, "damping") if options.damping is None else options.damping,  # type: ignore[arg-type]
             stress_unit=stress_unit,
             unit_load=unit_load,
@@ -268,7 +268,7 @@ def _read_response(group: Group, kind: str, options: ReadOptions) -> Response:
             stress_unit=stress_unit,
             unit_load=unit_load,
             channels=channels,
-            natural_frequency=load(group["natural_frequency"]) if "natural_frequency" in group else (),
+            natural_frequency=load_dataset(group["natural_frequency"]) if "natural_frequency" in group else (),
         )
     if options.unit_load is not None:
         _check_unit_load(response, options.unit_load)

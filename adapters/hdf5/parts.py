@@ -22,7 +22,7 @@ from fe_fatigue.mesh.points import StressPoints
 from fe_fatigue.model.model import Model
 from fe_fatigue.results.result import Result
 
-from ..storage.h5 import get_text, load, set_text
+from ..storage.h5 import get_text, load_dataset, set_text
 
 if TYPE_CHECKING:
     from h5py import Dataset, Group, HLObject
@@ -76,7 +76,7 @@ def numbered_groups(group: Group) -> list[Group]:
 
 
 def load_if_present(group: Group, name: str) -> Array | None:
-    return load(group[name]) if name in group else None
+    return load_dataset(group[name]) if name in group else None
 
 
 def set_json(node: HLObject, **values: object) -> None:
@@ -191,8 +191,8 @@ def read_mesh(file: Group) -> Mesh | None:
     cells = [
         CellBlock(
             get_text(block, "type"),
-            load(block["nodes"]),
-            load(required(block, "element_id")),
+            load_dataset(block["nodes"]),
+            load_dataset(required(block, "element_id")),
             property_id=load_if_present(block, "property_id"),
             material_id=load_if_present(block, "material_id"),
             thickness=load_if_present(block, "thickness"),
@@ -200,7 +200,7 @@ def read_mesh(file: Group) -> Mesh | None:
         for block in blocks
     ]
     mesh = Mesh(
-        load(group["coordinates"]),
+        load_dataset(group["coordinates"]),
         cells,
         load_if_present(group, "node_id"),
         element_sets=_read_sets(group, "element_sets"),
@@ -225,7 +225,7 @@ def _read_sets(mesh_group: Group, name: str) -> dict[str, Ints]:
         return {}
     group = mesh_group[name]
     names = get_texts(group, "names")
-    sizes, ids = (integers(load(required(group, key)), f"{name}/{key}") for key in ("sizes", "ids"))
+    sizes, ids = (integers(load_dataset(required(group, key)), f"{name}/{key}") for key in ("sizes", "ids"))
     if len(sizes) != len(names) or (sizes < 0).any() or sizes.sum() != len(ids):
         raise InputError(f"The names, sizes and ids in /mesh/{name} do not agree. Write the file again.")
     ids_by_set = np.split(ids, np.cumsum(sizes)[:-1])

@@ -10,7 +10,7 @@ from fe_fatigue.arrays import Array
 from fe_fatigue.errors import InputError
 from fe_fatigue.results.result import Doubt, Result
 
-from ..storage.h5 import created, get_text, load, opened, set_text
+from ..storage.h5 import create_hdf5, get_text, load_dataset, open_hdf5, set_text
 from . import parts
 from .parts import get_texts, required
 
@@ -23,7 +23,7 @@ _ARRAYS_BY_NAME = ("by_method", "by_event")
 
 def write(result: Result, path: Path) -> None:
     """Store a result, with its mesh, its warnings and the record of its analysis."""
-    with created(path) as (file, _):
+    with create_hdf5(path) as (file, _):
         parts.write_common_parts(file, parts.RESULT, result)
         parts.set_json(file, sources=[str(source) for source in result.sources])
         group = file.create_group("result")
@@ -45,7 +45,7 @@ def write(result: Result, path: Path) -> None:
 
 def read_result(path: Path) -> Result:
     """The result that ``write`` stored. Every array must fit the stress points."""
-    with opened(path) as file:
+    with open_hdf5(path) as file:
         if parts.read_format(file) != parts.RESULT:
             raise InputError("This is a model, not a result. Analyse it, and write the result to another .h5.")
         group = required(file, "result")
@@ -84,7 +84,7 @@ def _read_doubts(group: Any) -> dict[int, Doubt]:
 
 
 def _load_with_shape(group: Any, name: str, shape: tuple[int, ...]) -> Array:
-    values = load(required(group, name))
+    values = load_dataset(required(group, name))
     if values.shape != shape:
         raise InputError(f"/result/{name} has the shape {values.shape}, not {shape}. Write the file again.")
     return values

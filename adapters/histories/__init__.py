@@ -8,7 +8,7 @@ from pathlib import Path
 
 from fe_fatigue import units
 from fe_fatigue.errors import InputError, positive
-from fe_fatigue.findings import led_by
+from fe_fatigue.findings import with_prefix
 from fe_fatigue.loading.history import History
 
 from ..arrays.npz import is_npz
@@ -39,5 +39,5 @@ def read_history(
         if unit is None:
             raise InputError('The file does not state the record\'s unit, and it is never guessed. Give unit, as "g".')
         history = History(channel.values, channel.sample_rate, unit, interpolation=interpolation)
-    history.warnings = led_by(f"{path.name}: ", [*channel.warnings, *history.warnings])
+    history.warnings = with_prefix(f"{path.name}: ", [*channel.warnings, *history.warnings])
     return history

@@ -14,7 +14,7 @@ import numpy as np
 from fe_fatigue.arrays import Array, floats
 from fe_fatigue.errors import InputError, listing, positive
 
-from ..arrays.npz import Member, members
+from ..arrays.npz import NpzMember, list_npz_members
 from ..tables.qualifiers import mentions
 from .channels import RecordedChannel, pick_channel, units_in_heading
 from .clock import TIME, agreed_rate, rate_from_times, require_samples
@@ -36,7 +36,7 @@ class _ArrayChannel(NamedTuple):
 
 def read(path: Path, column: str | int | None, given_rate: float | None, given_unit: str | None) -> RecordedChannel:
     """The channel that ``column`` picks."""
-    stored = members(path)
+    stored = list_npz_members(path)
     series = [name for name, member in stored.items() if _is_series(member)]
     time_names = [name for name in series if mentions(TIME, name)]
     if len(time_names) > 1:
@@ -66,18 +66,18 @@ def read(path: Path, column: str | int | None, given_rate: float | None, given_u
     return RecordedChannel(floats(values, name), rate, stated_units, warnings)
 
 
-def _load(member: Member) -> Array:
+def _load(member: NpzMember) -> Array:
     """The whole of a stored array."""
     everything = (slice(None),) * len(member.shape)
     return np.asarray(member.source()[everything])
 
 
-def _is_series(member: Member) -> bool:
+def _is_series(member: NpzMember) -> bool:
     """Whether an array holds numbers, and is long enough for the three samples that a record needs."""
     return max(member.shape, default=0) > 2 and member.dtype.kind in "fiuc"
 
 
-def _channels_in(name: str, member: Member) -> list[_ArrayChannel]:
+def _channels_in(name: str, member: NpzMember) -> list[_ArrayChannel]:
     """The channels in an array. One with two axes has a channel for each entry of the shorter axis."""
     if len(member.shape) > 2:
         return []
@@ -85,7 +85,7 @@ def _channels_in(name: str, member: Member) -> list[_ArrayChannel]:
     return [_ArrayChannel(name, i, f"{name} {i + 1}" if count > 1 else name) for i in range(count)]
 
 
-def _stated_units(stored: Mapping[str, Member], name: str, given_unit: str | None) -> list[str]:
+def _stated_units(stored: Mapping[str, NpzMember], name: str, given_unit: str | None) -> list[str]:
     """The units that the file states for the array ``name``."""
     stated_units = units_in_heading(name)
     for key in {"unit", "units", f"{name}_unit"} & stored.keys():
@@ -97,7 +97,7 @@ def _stated_units(stored: Mapping[str, Member], name: str, given_unit: str | Non
     return stated_units
 
 
-def _stated_rates(stored: Mapping[str, Member]) -> list[float]:
+def _stated_rates(stored: Mapping[str, NpzMember]) -> list[float]:
     """The sample rates in Hz that the file gives as single numbers."""
     rates = []
     for name, member in stored.items():

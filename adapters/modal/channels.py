@@ -31,7 +31,7 @@ _MAX_ROUND_OFF_EIGENVALUE = 1e-4
 
 
 @dataclass(frozen=True)
-class Channel:
+class ModalChannel:
     """One way to load the modes."""
 
     #: ``[mode]``: the modal force under a load of 1 in the solver's units.
@@ -42,8 +42,8 @@ class Channel:
     mass_fraction: float = np.nan
 
 
-def driven_modes(
-    frequency: Floats, table: StressTable, channels: Mapping[str, Channel], options: ReadOptions
+def build_modal_response(
+    frequency: Floats, table: StressTable, channels: Mapping[str, ModalChannel], options: ReadOptions
 ) -> ModalResponse:
     """The response of mass-normalised modes to these channels.
 
@@ -68,7 +68,7 @@ def driven_modes(
     )
 
 
-def _unit_loads(channels: Mapping[str, Channel], requested: UnitLoad | None) -> dict[str, str]:
+def _unit_loads(channels: Mapping[str, ModalChannel], requested: UnitLoad | None) -> dict[str, str]:
     """The unit load of each channel: the one that the user's option ``unit_load`` gives it, or else its default."""
     loads = {name: channel.default_load for name, channel in channels.items()}
     if requested is not None and not isinstance(requested, Mapping):
@@ -90,7 +90,7 @@ def _unit_loads(channels: Mapping[str, Channel], requested: UnitLoad | None) -> 
     return loads
 
 
-def force_places(forces: Mapping[str, object] | None) -> dict[str, tuple[int, Floats]]:
+def parse_force_channels(forces: Mapping[str, object] | None) -> dict[str, tuple[int, Floats]]:
     """Parse the user's option ``forces``. Each channel's name maps to its node id and the unit vector of its force."""
     forces = forces or {}
     if not isinstance(forces, Mapping):
@@ -130,7 +130,7 @@ def _axis_vector(direction: str) -> Floats:
     return np.asarray(np.eye(3)[AXES.index(axis)] * sign)
 
 
-def instability(eigenvalue: Floats) -> list[Finding]:
+def check_eigenvalue_signs(eigenvalue: Floats) -> list[Finding]:
     """A warning if any ``eigenvalue[mode]``, ω², is more negative than round-off makes those of rigid-body modes."""
     lowest = eigenvalue.min()
     elastic = eigenvalue[eigenvalue > _MIN_ELASTIC_EIGENVALUE * eigenvalue.max()]

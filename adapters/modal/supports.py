@@ -11,7 +11,7 @@ import numpy as np
 
 from fe_fatigue.arrays import Array, Ints, locate
 from fe_fatigue.mesh.mesh import Mesh, cells_at, nodes_of
-from fe_fatigue.mesh.singularities import SETS, Cause
+from fe_fatigue.mesh.singularities import SINGULAR_SET_NAMES, Cause
 
 #: A node lies on a plane if it is within this fraction of the largest coordinate. Text files round coordinates to six
 #: digits, so each may be off by 5e-6 and a difference by 1e-5. This is twice that.
@@ -24,7 +24,7 @@ _MAX_SAMPLED_SHAPES = 6
 _NEGLIGIBLE_MOTION = 1e-12
 
 
-def marked(mesh: Mesh, nodes: Mapping[Cause, Ints], bodies: Sequence[Ints] = ()) -> Mesh:
+def with_singular_marks(mesh: Mesh, nodes: Mapping[Cause, Ints], bodies: Sequence[Ints] = ()) -> Mesh:
     """A copy of ``mesh`` that also has these node ids marked, by the cause of their singularity.
 
     Each of ``bodies`` is the node ids of a rigid body or a coupling. If one of its nodes is a support, all of them are
@@ -39,7 +39,7 @@ def marked(mesh: Mesh, nodes: Mapping[Cause, Ints], bodies: Sequence[Ints] = ())
 
     marked_mesh = copy.copy(mesh)
     marked_mesh.marks = dict(mesh.marks)
-    for cause, mark in SETS.items():
+    for cause, mark in SINGULAR_SET_NAMES.items():
         new_ids = np.unique(np.concatenate([nodes.get(cause, no_nodes), from_bodies.get(cause, no_nodes)]))
         is_in_mesh = locate(mesh.node_id, new_ids) >= 0
         ids = np.union1d(new_ids[is_in_mesh], mesh.marks.get(mark, no_nodes))
@@ -49,7 +49,7 @@ def marked(mesh: Mesh, nodes: Mapping[Cause, Ints], bodies: Sequence[Ints] = ())
     return marked_mesh
 
 
-def supports_of(mesh: Mesh, is_fixed: Array) -> Ints:
+def singular_support_nodes(mesh: Mesh, is_fixed: Array) -> Ints:
     """The ids of the nodes that are real supports, given which translations ``is_fixed[node, xyz]``.
 
     Two kinds of constraint cause no singularity, and do not count. A plane model has all its nodes fixed along one
@@ -70,13 +70,13 @@ def supports_of(mesh: Mesh, is_fixed: Array) -> Ints:
     return np.asarray(mesh.node_id[is_support.any(axis=1)])
 
 
-def some_of(mode_count: int) -> list[int]:
+def sample_mode_indices(mode_count: int) -> list[int]:
     """The indices of a few of this many modes, spread evenly from the first to the last."""
     spread = np.linspace(0, mode_count - 1, min(mode_count, _MAX_SAMPLED_SHAPES))
     return sorted(set(spread.round().astype(int).tolist()))
 
 
-def still_nodes(mesh: Mesh, shapes: Iterable[tuple[Ints, Array]]) -> Ints:
+def motionless_nodes(mesh: Mesh, shapes: Iterable[tuple[Ints, Array]]) -> Ints:
     """The ids of the nodes that move in none of the ``shapes``, and so seem to be supports.
 
     Each shape is node ids and ``translation[node, xyz]``. A node counts only if it shares a cell with one that does

@@ -26,10 +26,10 @@ _MAX_CROSS_FORCE = 1e-5
 _NEGLIGIBLE_LENGTH = 1e-5
 #: A plane of symmetry cuts through the part, so in some mode it moves by at least this fraction of the largest motion.
 #: A bolted base on a frictionless face has the same reactions, but hardly moves. The value between them is a judgement.
-STILL = 0.1
+MIN_SYMMETRY_PLANE_MOTION = 0.1
 
 
-def carries(reactions: Floats, is_selected: Array) -> bool:
+def carry_reactions(reactions: Floats, is_selected: Array) -> bool:
     """Whether the nodes in the mask ``is_selected`` carry a real part of the reaction forces in any mode.
 
     ``reactions[mode, node, 6]`` are three forces and three moments.
@@ -75,7 +75,7 @@ def planes_of_symmetry(reactions: Floats, positions: Ints, mesh: Mesh) -> list[t
             on_plane = pushes_only_normally & (np.abs(mesh.coordinates[positions, axis] - level) <= tolerance)
             spans_solid_face = _span_an_area(mesh.coordinates[positions[on_plane & is_on_solid]], tolerance)
             cannot_tilt = spans_solid_face or (on_plane & has_tilting_moment).any()
-            if cannot_tilt and is_held_elsewhere and carries(reactions, on_plane):
+            if cannot_tilt and is_held_elsewhere and carry_reactions(reactions, on_plane):
                 planes.append((AXES[axis], positions[on_plane]))
     return planes
 
@@ -85,7 +85,7 @@ def _span_an_area(points: Floats, tolerance: float) -> bool:
     return bool(len(points) > 2 and np.linalg.matrix_rank(points - points[0], tolerance) > 1)
 
 
-def half_model(planes: list[tuple[str, Ints]]) -> list[Finding]:
+def symmetry_plane_findings(planes: list[tuple[str, Ints]]) -> list[Finding]:
     """A severe finding that names the axes across these planes of symmetry, if there are any."""
     if not planes:
         return []

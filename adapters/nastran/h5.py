@@ -20,7 +20,7 @@ from fe_fatigue.mesh.mesh import Mesh
 from fe_fatigue.model.model import Model
 from fe_fatigue.reading import FileInfo, ReadOptions
 
-from ..storage.h5 import is_hdf5, opened
+from ..storage.h5 import is_hdf5, open_hdf5
 from . import reader
 from .h5_geometry import read_geometry
 from .h5_tables import checked_row_count, column_names, group_members, load_table, superelement_of
@@ -72,7 +72,7 @@ _Domains = dict[int, np.void]
 def matches(path: Path, head: bytes) -> bool:
     if not is_hdf5(head):
         return False
-    with opened(path) as file:
+    with open_hdf5(path) as file:
         return "NASTRAN" in file
 
 
@@ -86,7 +86,7 @@ def read(path: Path, options: ReadOptions) -> Model:
 
 def read_mesh(path: Path) -> Mesh:
     """The results are not scanned, so a fault in them does not matter."""
-    return reader.mesh_of(Catalogue("", NastranFile.at(path), partial(read_geometry, path)))
+    return reader.mesh_of(Catalogue("", NastranFile.from_path(path), partial(read_geometry, path)))
 
 
 class _DatasetStore(TableStore):
@@ -114,7 +114,7 @@ class _DatasetStore(TableStore):
     def read(self, addresses: Ints, rows: slice) -> Array:
         tables = np.zeros((len(addresses), rows.stop - rows.start, self._width))
         # The first of the two openings refuses a file that has changed since the scan.
-        with self.source.open(), opened(self.source.path) as file:
+        with self.source.open(), open_hdf5(self.source.path) as file:
             dataset = file[self._dataset_name]
             for table, (first_row, domain_id) in zip(tables, addresses.tolist(), strict=True):
                 entries = dataset[first_row + rows.start : first_row + rows.stop]
@@ -135,8 +135,8 @@ class _DomainRows(NamedTuple):
 
 def scan(path: Path) -> Catalogue:
     """Return the catalogue of an HDF5 file, without reading its stress."""
-    catalogue = Catalogue("MSC Nastran HDF5", NastranFile.at(path), partial(read_geometry, path))
-    with opened(path) as file:
+    catalogue = Catalogue("MSC Nastran HDF5", NastranFile.from_path(path), partial(read_geometry, path))
+    with open_hdf5(path) as file:
         if "NASTRAN/RESULT/DOMAINS" not in file:
             return catalogue
         domains = {int(row["ID"]): row for row in load_table(file["NASTRAN/RESULT/DOMAINS"], path)}

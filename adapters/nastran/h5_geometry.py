@@ -17,7 +17,7 @@ import numpy as np
 from fe_fatigue.arrays import Array
 from fe_fatigue.errors import InputError
 
-from ..storage.h5 import opened
+from ..storage.h5 import open_hdf5
 from .geometry.coordinates import SystemCard
 from .geometry.mesh import CELL_TYPES_OF_CARD, ElementCards, GeometryCards, GridCards, NastranGeometry, assemble
 from .geometry.supports import OBSTACLE_CARDS, SupportCards
@@ -62,7 +62,7 @@ class _CardTables:
 def read_geometry(path: Path) -> NastranGeometry | None:
     """Return the file's geometry, or None if it has no nodes or no elements."""
     superelements: defaultdict[int, GeometryCards] = defaultdict(GeometryCards)
-    with opened(path) as file:
+    with open_hdf5(path) as file:
         tables = _CardTables(file, path)
         for superelement, rows in tables.by_superelement("NODE/GRID", "nodes"):
             _add_grids(rows, superelements[superelement])

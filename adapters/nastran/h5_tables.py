@@ -10,7 +10,7 @@ import numpy as np
 from fe_fatigue.arrays import Array
 from fe_fatigue.limits import check_count
 
-from ..storage.h5 import checked
+from ..storage.h5 import checked_dataset
 
 if TYPE_CHECKING:
     from h5py import Dataset, File
@@ -35,7 +35,7 @@ def checked_row_count(dataset: Dataset) -> int:
     """
     from h5py import h5t
 
-    stored_type = checked(dataset).id.get_type()
+    stored_type = checked_dataset(dataset).id.get_type()
     dtype = dataset.dtype
     if dataset.ndim != 1 or not dtype.names:
         raise ValueError(f"{dataset.name} is not a table")

@@ -174,7 +174,7 @@ class _PunchStore(TableStore):
             for table, (start, index) in zip(tables, addresses.tolist(), strict=True):
                 table_size, line_size = self._sizes[index]
                 data = np.empty(line_count * line_size or table_size, np.uint8)
-                self.source.fill(file, start + first_line * line_size, data)
+                self.source.read_into(file, start + first_line * line_size, data)
                 if line_size <= _DATA_COLUMNS:  # An editor has trimmed the lines, so they are padded again.
                     skipped_lines = 0 if line_size else first_line
                     lines = data.tobytes().splitlines()[skipped_lines : skipped_lines + line_count]
@@ -213,7 +213,7 @@ def _parse_numbers(fields: Array) -> Array:
 
 def scan(path: Path) -> Catalogue:
     """Return the catalogue of a punch file, without parsing its stress."""
-    catalogue = Catalogue("Nastran punch", NastranFile.at(path), has_end_mark=False, is_punch=True)
+    catalogue = Catalogue("Nastran punch", NastranFile.from_path(path), has_end_mark=False, is_punch=True)
     series_by_key: _SeriesByKey = {}
     for table in _find_tables(catalogue.source):
         if not table.line_count:
@@ -338,5 +338,5 @@ def _read_element_ids(source: NastranFile, table: _PunchTable) -> list[int]:
     """Read the ids in a table whose layout is unknown: they are the numbers that begin a line."""
     data = np.empty(table.stop - table.start, np.uint8)
     with source.open() as file:
-        source.fill(file, table.start, data)
+        source.read_into(file, table.start, data)
     return [int(number) for number in re.findall(rb"^ *(\d+)", data.tobytes(), re.MULTILINE)]

@@ -42,7 +42,7 @@ def is_hdf5(head: bytes) -> bool:
 
 
 @contextlib.contextmanager
-def opened(path: Path) -> Iterator[File]:
+def open_hdf5(path: Path) -> Iterator[File]:
     """Open the file for reading. Any fault that the library finds while it is open becomes an InputError."""
     import h5py
 
@@ -56,7 +56,7 @@ def opened(path: Path) -> Iterator[File]:
         raise InputError(f"{path}: this HDF5 file {cause} ({error}). Write or copy it again.") from error
 
 
-def checked(dataset: Dataset) -> Dataset:
+def checked_dataset(dataset: Dataset) -> Dataset:
     """Return ``dataset`` if it is safe to read, and the file holds all of it. Otherwise refuse it."""
     if getattr(dataset, "shape", None) is None:
         raise InputError(f"{dataset.name} is not an array.")
@@ -104,14 +104,14 @@ def _has_only_standard_floats(stored_type: h5t.TypeID) -> bool:
     return bool(type_class != h5t.FLOAT or stored_type == h5t.py_create(stored_type.dtype))
 
 
-def load(dataset: Dataset) -> Array:
+def load_dataset(dataset: Dataset) -> Array:
     """The whole of a dataset of real numbers."""
-    if checked(dataset).dtype.kind not in "iuf":
+    if checked_dataset(dataset).dtype.kind not in "iuf":
         raise InputError(f"{dataset.name} must hold real numbers, not {dataset.dtype}.")
     return np.asarray(dataset[()])
 
 
-def lazy(dataset: Dataset) -> ArraySource:
+def lazy_dataset(dataset: Dataset) -> ArraySource:
     """A picklable stand-in for ``dataset`` that reads tiles on demand, and still works after the file is closed.
 
     A contiguous dataset is read directly from the file, because the HDF5 library's lock would let only one thread read
@@ -119,7 +119,7 @@ def lazy(dataset: Dataset) -> ArraySource:
     """
     import h5py
 
-    file = StoredFile.at(Path(checked(dataset).file.filename))
+    file = StoredFile.from_path(Path(checked_dataset(dataset).file.filename))
     dtype = dataset.dtype
     if dtype.hasobject:
         raise InputError(f"{dataset.name} must hold numbers.")
@@ -143,7 +143,7 @@ class ChunkedArray:
 
     def __getitem__(self, key: tuple[slice, ...]) -> Array:
         # The first of these is opened only for its check that the file has not changed.
-        with self.file.open(), opened(self.file.path) as file:
+        with self.file.open(), open_hdf5(self.file.path) as file:
             return np.asarray(file[self.name][key])
 
 
@@ -181,7 +181,7 @@ class DeferredErrorFile(FileIO):
 
 
 @contextlib.contextmanager
-def created(path: Path) -> Iterator[tuple[File, DeferredErrorFile]]:
+def create_hdf5(path: Path) -> Iterator[tuple[File, DeferredErrorFile]]:
     """Create an HDF5 file, and yield it with the file on disk beneath it.
 
     A failed write is raised at the end. A long job should call ``raise_if_failed`` now and then, to stop sooner.

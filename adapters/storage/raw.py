@@ -50,7 +50,7 @@ class StoredFile:
     modified: float
 
     @classmethod
-    def at(cls, path: Path) -> Self:
+    def from_path(cls, path: Path) -> Self:
         status = path.stat()
         return cls(path.resolve(), status.st_size, status.st_mtime)
 
@@ -72,7 +72,7 @@ class StoredFile:
         if status.st_size != self.size or abs(status.st_mtime - self.modified) >= time_resolution:
             raise self._changed_error()
 
-    def fill(self, file: FileIO, offset: int, target: Array) -> None:
+    def read_into(self, file: FileIO, offset: int, target: Array) -> None:
         """Read the bytes at ``offset`` into ``target``, which must be contiguous. ``file`` comes from ``open``."""
         unfilled = target.reshape(-1).view(np.uint8).data
         file.seek(offset)
@@ -124,6 +124,6 @@ class RawArray:
         base_offset = self.offset + key[run_axis].start * strides[run_axis]
         with self.file.open() as file:
             for run, offsets in zip(runs, itertools.product(*offsets_by_axis), strict=False):
-                self.file.fill(file, base_offset + sum(offsets), run)
+                self.file.read_into(file, base_offset + sum(offsets), run)
         trim_later_axes = (slice(None),) * (run_axis + 1) + key[run_axis + 1 :]
         return np.asarray(runs.reshape(*lengths[:run_axis], *run_shape)[trim_later_axes])

@@ -81,7 +81,7 @@ class AxesTable(StressTable):
         return super().window(points)
 
 
-class Stacked:
+class StackedSource:
     """Several sources of one shape, seen as one source with a new first axis."""
 
     def __init__(self, parts: Sequence[ArraySource]) -> None:
@@ -99,7 +99,7 @@ class Stacked:
         return tile
 
 
-class Complex:
+class ComplexSource:
     """A source of complex values, made from a real and an imaginary source, or from two fields of one source."""
 
     def __init__(self, *parts: ArraySource) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 from fe_fatigue import units
 from fe_fatigue.arrays import Floats
 from fe_fatigue.errors import InputError
-from fe_fatigue.findings import Finding, led_by
+from fe_fatigue.findings import Finding, with_prefix
 from fe_fatigue.loading.psd import PSD, check_log_interpolation, usual_interpolation
 from fe_fatigue.loading.slopes import breakpoints
 
@@ -94,7 +94,7 @@ def read_psd(
             warnings += check_log_interpolation(psd)
         if column is None:  # among several spectra, it is unclear which one an overall level belongs to
             warnings += _check_stated_grms(table, psd)
-        psd.warnings = led_by(f"{path.name}: ", warnings)
+        psd.warnings = with_prefix(f"{path.name}: ", warnings)
         return psd
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from fe_fatigue import units
 from fe_fatigue.arrays import Floats
 from fe_fatigue.errors import InputError
-from fe_fatigue.findings import Finding, led_by
+from fe_fatigue.findings import Finding, with_prefix
 from fe_fatigue.materials.stress_fit import Specimens
 
 from .headings import STRESS_UNIT, agreed_unit, required_unit, stress_units
@@ -164,7 +164,7 @@ def read_sn_points(path: Path, unit: str | None = None) -> Specimens:
             amplitude = stress / 2 if measure == "range" else stress
             implied_mean = _mean_from_maximum(table, stress_column, amplitude)
         findings = _check_fully_reversed(table, implied_mean) + _check_shear(table, stress_column)
-        warnings = led_by(f"{path.name}: ", findings)
+        warnings = with_prefix(f"{path.name}: ", findings)
         return Specimens(stress, lives * cycles_per_count, unit, measure, runouts, tuple(warnings))
 
 

@@ -60,7 +60,7 @@ def cell_types(mesh: Mesh) -> Array:
     return np.repeat(codes, [len(block) for block in mesh.cells])
 
 
-def counted(mesh: Mesh, prefix_of: Callable[[CellBlock], list[int]]) -> Array:
+def flat_connectivity(mesh: Mesh, prefix_of: Callable[[CellBlock], list[int]]) -> Array:
     """All cells in one list of numbers. Each cell is given as its block's prefix and then its nodes."""
     flat_blocks = []
     for block in mesh.cells:
@@ -86,7 +86,7 @@ def to_pyvista(result: Result) -> Any:
 
     mesh = mesh_of(result)
     # PyVista expects each cell to start with its number of nodes.
-    cells = counted(mesh, lambda block: [block.nodes.shape[1]]).astype(np.int64)
+    cells = flat_connectivity(mesh, lambda block: [block.nodes.shape[1]]).astype(np.int64)
     grid = pyvista.UnstructuredGrid(cells, cell_types(mesh), mesh.coordinates.copy())
     for data, fields in zip((grid.point_data, grid.cell_data), result.mesh_fields(), strict=True):
         for name, values in fields.items():

@@ -7,7 +7,7 @@ import numpy as np
 
 from fe_fatigue.results.result import Result
 
-from ..storage.h5 import created
+from ..storage.h5 import create_hdf5
 from .grid import cell_types, mesh_of, vtk_nodes, with_safe_names
 
 
@@ -16,7 +16,7 @@ def write(result: Result, path: Path) -> None:
     mesh = mesh_of(result)
     connectivity = np.concatenate([vtk_nodes(block).ravel() for block in mesh.cells], dtype=np.int64)
     nodes_per_cell = np.repeat([block.nodes.shape[1] for block in mesh.cells], [len(block) for block in mesh.cells])
-    with created(path) as (file, _):
+    with create_hdf5(path) as (file, _):
         root = file.create_group("VTKHDF")
         root.attrs["Version"] = [1, 0]
         root.attrs["Type"] = np.bytes_("UnstructuredGrid")

@@ -11,8 +11,8 @@ from fe_fatigue.arrays import Array
 from fe_fatigue.errors import InputError
 from fe_fatigue.results.result import Result
 
-from ..storage.h5 import created
-from .grid import counted, mesh_of, with_safe_names
+from ..storage.h5 import create_hdf5
+from .grid import flat_connectivity, mesh_of, with_safe_names
 
 #: What precedes a cell's nodes in a mixed topology: XDMF's code for its type and, for points and lines, the number
 #: of nodes.
@@ -49,12 +49,12 @@ def write(result: Result, path: Path) -> None:
     grid = SubElement(domain, "Grid", Name="fe-fatigue")
     # PyVista cannot read a file that has no time.
     SubElement(grid, "Time", Value="0")
-    with created(data_path) as (data_file, _):
+    with create_hdf5(data_path) as (data_file, _):
         geometry = SubElement(grid, "Geometry", GeometryType="XYZ")
         _add_array(geometry, mesh.coordinates, data_file, data_path)
 
         topology = SubElement(grid, "Topology", TopologyType="Mixed", NumberOfElements=str(len(mesh.element_id)))
-        connectivity = counted(mesh, lambda block: _CELL_PREFIXES[block.type])
+        connectivity = flat_connectivity(mesh, lambda block: _CELL_PREFIXES[block.type])
         _add_array(topology, connectivity, data_file, data_path)
 
         for location, fields in zip(("Node", "Cell"), result.mesh_fields(), strict=True):

@@ -17,7 +17,7 @@ from tones_simulate import case
 from fe_fatigue.engine.events.random import RandomStress
 from fe_fatigue.engine.events.tones import SineOnRandomStress
 from fe_fatigue.materials.damage_model import DamageModel
-from fe_fatigue.spectral.lines import Lines
+from fe_fatigue.spectral.lines import ToneLines
 from fe_fatigue.spectral.methods import METHODS, calibrated, cycles
 from fe_fatigue.spectral.methods import calibrated_tones as rule
 from fe_fatigue.spectral.moments import moment_weights
@@ -40,7 +40,7 @@ class Study:
         self.is_harmonic = (self.count > 1) & np.isclose(
             (840 * frequency[1, 0] / frequency[0, 0] + 0.5) % 1, 0.5, 0, 1e-7
         )
-        lines, ones = Lines(amplitude, frequency, np.ones((1, len(cases)))), np.ones(len(cases))
+        lines, ones = ToneLines(amplitude, frequency, np.ones((1, len(cases)))), np.ones(len(cases))
         self.event_stress = SineOnRandomStress(
             RandomStress(ORDERS, moments, {}, None), lines, np.zeros((4, len(cases))), ones, False
         )
@@ -55,7 +55,10 @@ class Study:
     def error(self, method, curve):
         """The method's damage over rainflow's, less 1."""
         damage_model = DamageModel(curve.material, "MPa")
-        return self.event_stress.factors(curve.rms, damage_model, METHODS[method], 0.0)[0] / self.counted(curve) - 1
+        return (
+            self.event_stress.method_correction(curve.rms, damage_model, METHODS[method], 0.0)[0] / self.counted(curve)
+            - 1
+        )
 
 
 def fit(study):
@@ -66,7 +69,7 @@ def fit(study):
 def _samples(study, k):
     """The network's inputs at one exponent, and what ``_pull`` needs."""
     damage_model, lines = DamageModel(power_law(k).material, "MPa"), study.event_stress.lines
-    seen, _ = rule.CalibratedTones().seen(lines, study.random[0], lambda variance: k)
+    seen, _ = rule.CalibratedTones().effective_lines(lines, study.random[0], lambda variance: k)
     s = seen.spectrum(study.random, {}, 1.0, k, None)
     calibrated_rate, bound = (
         damage_model.rate(cycles(METHODS[name], s).terms, 0.0) for name in ("calibrated", "narrowband")
@@ -94,7 +97,9 @@ def report(study):
         errors = [error[np.isfinite(error)] for error in (np.ravel(study.error(name, c))[some] for c in curves)]
         cells = [(*np.quantile(abs(error), [0.5, 0.95]), np.mean(error < 0)) for error in errors]
         print(f"| {title} |", " | ".join("{:.1f} / {:.1f} / {:.0f}".format(*100 * np.array(c)) for c in cells), "|")
-    marked = study.event_stress.factors(1.0, DamageModel(curves[2].material, "MPa"), METHODS["calibrated"], 0.0)[2]
+    marked = study.event_stress.method_correction(
+        1.0, DamageModel(curves[2].material, "MPa"), METHODS["calibrated"], 0.0
+    )[2]
     print(f"{marked.mean():.1%} are marked as outside the fit.")
     print("Lowest and highest:", [np.nanquantile(study.error("calibrated", c), [0, 1]).round(3) for c in curves])
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from ..errors import InputError
 from ..findings import Finding, as_findings
 from ..model.model import Model
-from ..model.static.cases import severe_of
+from ..model.static.cases import severe_findings_of_case
 from . import histories, loads, methods, modes, strength, tones
 from .codes import accepted_codes
 from .frf import damping, fit_quality, psd_steps, steps
@@ -26,7 +26,7 @@ def _input_findings(subject: Subject) -> Iterator[Finding]:
     mean_stresses += [zone.damage_model.material.mean_stress for zone in subject.zones]
     for mean_stress in mean_stresses:
         if isinstance(mean_stress, Model):
-            yield from severe_of(mean_stress, subject.model)
+            yield from severe_findings_of_case(mean_stress, subject.model)
 
 
 #: The checks, in the order of their findings.

@@ -7,15 +7,15 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..findings import Finding, led_by
+from ..findings import Finding, with_prefix
 from ..loading.event import Event
 from ..loading.history import History
 from ..materials.material import Material
 from ..materials.strain_life import StrainLife
 from ..model.loads import real_shapes
 from ..model.responses import Superposition, von_mises_of
-from ..spectral.grids import refine
-from ..timedomain.integration.motion import slowest
+from ..spectral.grids import refine_at_poles
+from ..timedomain.integration.motion import longest_period_and_time_constant
 from ..timedomain.rainflow.counting import count_cycles
 from ..timedomain.rainflow.loops import hysteresis_loops
 from .loads import AppliedLoad, applied_loads
@@ -60,7 +60,7 @@ def check(subject: Subject) -> Iterator[Finding]:
     for applied in applied_loads(subject.model.response, events):
         history = applied.load
         assert isinstance(history, History)
-        yield from led_by(f"{applied.label}: ", history.warnings)
+        yield from with_prefix(f"{applied.label}: ", history.warnings)
         if history.interpolation == "smooth":
             yield from _check_sample_rate(subject, applied, history.sample_rate, points)
 
@@ -105,7 +105,7 @@ def _check_short_record(subject: Subject, event: Event, points: Ints) -> Iterato
     response = subject.model.response
     assert isinstance(response, Superposition)
     history = next(iter(event.histories.values()))
-    _, time_constant = slowest(response)
+    _, time_constant = longest_period_and_time_constant(response)
     passes_needed = math.ceil(_LONG_RECORD_TIME_CONSTANTS * time_constant / history.pass_duration)
     passes_in_event = round(event.duration / history.pass_duration)
     passes = min(passes_in_event, passes_needed, _MAX_JOINED_SAMPLES // len(history.values))
@@ -212,7 +212,7 @@ def _check_sample_rate(subject: Subject, applied: AppliedLoad, sample_rate: floa
 
     # The mean square of the recorded and of the unrecorded load, in each step of a grid.
     edges = np.geomspace(max(low, psd.frequency[1]), high, _GRID_FREQUENCIES)
-    edges = refine(edges, *response.resonances(), _GRID_POLE_FRACTION)
+    edges = refine_at_poles(edges, *response.resonances(), _GRID_POLE_FRACTION)
     frequency = (edges[1:] + edges[:-1]) / 2
     cumulative_load = np.append(0, np.cumsum(np.diff(psd.frequency) * (psd.value[1:] + psd.value[:-1]) / 2))
     recorded_load = np.diff(np.interp(edges, psd.frequency, cumulative_load))

@@ -14,7 +14,7 @@ from ..loading.psd import PSD
 from ..loading.sine import Sine, SineSweep
 from ..model.frf_fit.response import FittedFRF
 from ..model.loads import history_scale, load_scales, tone_load
-from ..model.responses import Driven, FrequencyResponse, Response
+from ..model.responses import FrequencyResponse, Response, UnitLoadResponse
 from .subject import SEVERE_FACTOR, Subject
 
 #: This fraction of a load's mean square counts as nothing. A judgement: it is what rounded band ends leave over.
@@ -69,11 +69,11 @@ def refuse_loads(response: Response, events: Sequence[Event]) -> None:
             "frequency response, modes or a stress PSD."
         )
     for event in events:
-        if isinstance(response, Driven) and not event.channels:
+        if isinstance(response, UnitLoadResponse) and not event.channels:
             raise InputError(
                 f"Event {event.name!r} has no loads. Give a PSD for one of the channels {', '.join(response.channels)}."
             )
-        if event.channels and not isinstance(response, Driven):
+        if event.channels and not isinstance(response, UnitLoadResponse):
             raise InputError(
                 f"Event {event.name!r} has loads, but a stress PSD already includes its load and has no "
                 "channels. Give only the duration, and level_db to scale it."
@@ -115,14 +115,14 @@ def applied_loads(response: Response, events: Sequence[Event], *, zero: bool = F
     """
     for event in events:
         for channel, load in event.all_loads():
-            assert isinstance(response, Driven)
+            assert isinstance(response, UnitLoadResponse)
             psd, scale = _psd_and_scale(response, event, channel, load)
             is_zero = not psd.value.any()
             if is_zero == zero:
                 yield AppliedLoad(f"Event {event.name!r}, channel {channel}", event, channel, load, psd, scale)
 
 
-def _psd_and_scale(response: Driven, event: Event, channel: str, load: Load) -> tuple[PSD, float]:
+def _psd_and_scale(response: UnitLoadResponse, event: Event, channel: str, load: Load) -> tuple[PSD, float]:
     """The ``psd`` and the ``scale`` of an ``AppliedLoad``."""
     if isinstance(load, PSD):
         return load, load_scales(response, event)[list(event.loads).index(channel)]

@@ -20,8 +20,8 @@ from ..findings import Finding
 from ..loading.psd import PSD
 from ..loading.sine import Tone
 from ..model.responses import ModalResponse, von_mises_of
-from ..model.static.cases import modal_static, with_static
-from ..model.static.truncation import known_mass, missing_stress, next_frequency
+from ..model.static.cases import modal_static_stress, with_static_stress
+from ..model.static.truncation import known_mass_fraction, missing_stress, next_frequency
 from .loads import NEGLIGIBLE_MEAN_SQUARE, AppliedLoad, applied_loads, band_of
 from .subject import DIVISOR_FLOOR, SEVERE_FACTOR, Subject, Trial, capped_exp, factor_between
 
@@ -136,7 +136,9 @@ def _check_modes_end_early(subject: Subject, modes: ModalResponse, points: Ints,
 
         # If most of the band has no modes, it may also hold a local mode, of which the solved ones say nothing.
         top = applied.top_frequency
-        may_hide_local_mode = last_mode < top / 2 and (known_mass(modes, channel_index) or 0) < _ALL_MASS_FRACTION
+        may_hide_local_mode = (
+            last_mode < top / 2 and (known_mass_fraction(modes, channel_index) or 0) < _ALL_MASS_FRACTION
+        )
         is_severe = may_hide_local_mode or damage_factor[deciding].max() > SEVERE_FACTOR
         if is_severe or last_mode < top:
             text = (
@@ -209,7 +211,7 @@ def _with_one_more_mode(modes: ModalResponse, missing: Floats, channels: list[st
     The sign of that stress is not known, so two models are yielded.
     """
     stress = np.asarray(modes.stress, float)
-    solved_static = modal_static(modes, stress)
+    solved_static = modal_static_stress(modes, stress)
     static = solved_static if modes.static_stress is None else np.asarray(modes.static_stress)
     # With a static correction the remainder is known. Without one, it is the estimate.
     is_corrected = np.isin(modes.channels, modes.corrected)[:, None, None]
@@ -282,7 +284,7 @@ def _check_missing_static(
     if not is_severe and (upper > likely).any():
         factor, worst = _effect_of_static_stress(subject, modes, points, upper)
     load_label, channel_index = max(rms_fractions, key=lambda key: rms_fractions[key][worst])
-    mass_fraction = known_mass(modes, channel_index)
+    mass_fraction = known_mass_fraction(modes, channel_index)
     has_low_mass = mass_fraction is not None and mass_fraction < _LOW_MASS_FRACTION
     if is_severe or (has_low_mass and factor > _MISSING_SEVERE_FACTOR):
         mass = ""
@@ -305,12 +307,12 @@ def _effect_of_static_stress(
     Returns the largest factor that this puts on the damage, and the index in ``points`` where it does.
     """
     stress = np.asarray(modes.stress, float)
-    static = modal_static(modes, stress) if modes.static_stress is None else np.asarray(modes.static_stress)
+    static = modal_static_stress(modes, stress) if modes.static_stress is None else np.asarray(modes.static_stress)
     added = _missing_tensors(modes, stress, static, missing)
     # Each point is listed twice, once for each sign. That spares a second trial, which is slow for a long history.
     trial = subject.trial(np.tile(points, 2))
     assert isinstance(trial.response, ModalResponse)
-    corrected = with_static(trial.response, np.hstack([static + added, static - added]))
+    corrected = with_static_stress(trial.response, np.hstack([static + added, static - added]))
     values = subject.assess(trial._replace(response=corrected))
 
     def largest_change(name: str) -> Floats:

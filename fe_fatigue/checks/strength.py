@@ -84,7 +84,7 @@ def check_survival(subject: Subject) -> Iterator[Finding]:
     each material is assessed again with the same scatter applied to the strength.
     """
     for zone in subject.zones:
-        weakened_model = zone.damage_model.lowered_in_stress()
+        weakened_model = zone.damage_model.with_survival_as_knockdown()
         is_empty = zone.mask is not None and not zone.mask.any()
         if weakened_model is None or is_empty:
             continue

@@ -133,7 +133,7 @@ class Subject:
             means_by_event = np.array([np.broadcast_to(mean, worst_event.shape) for mean in zone.means])
             means = means_by_event[worst_event, np.arange(len(points))]
             mean = means if np.ptp(means) else float(means[0])  # one value for all is cheaper
-            in_zone = zone.damage_model.slope(self.result.rms_stress[points], mean)
+            in_zone = zone.damage_model.local_exponent(self.result.rms_stress[points], mean)
             exponents = np.maximum(exponents, in_zone if zone.mask is None else in_zone * zone.mask)
         return exponents
 

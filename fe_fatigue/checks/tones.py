@@ -16,13 +16,13 @@ from ..findings import Finding
 from ..loading.event import Event
 from ..loading.sine import CoherentTones, Sine, SineSweep
 from ..model.loads import real_shapes, tone_factors
-from ..model.responses import Driven, FrequencyResponse, Superposition, von_mises_of
+from ..model.responses import FrequencyResponse, Superposition, UnitLoadResponse, von_mises_of
 from ..spectral.methods import METHODS
 from .subject import SEVERE_FACTOR, Subject, factor_between
 
 #: The largest sweep parameter η = Q²·|df/dt|/f0² that counts as slow. Up to here a simulated oscillator reaches 99% of
 #: its steady peak; docs/how-to/sine.md has the table.
-SLOW = 0.3
+MAX_SLOW_SWEEP_PARAMETER = 0.3
 #: An event, a resonance or a tone is ignored below this fraction of the damage or the stress that it is compared with.
 #: A judgement: it is half of the change that would be severe.
 _SIGNIFICANT_FRACTION = 0.05
@@ -55,10 +55,10 @@ def check(subject: Subject) -> Iterator[Finding]:
         return
     points = subject.deciding_points(4)
     response = subject.trial(points).response
-    assert isinstance(response, Driven)
+    assert isinstance(response, UnitLoadResponse)
     steepest_exponent = max(zone.damage_model.exponent for zone in subject.zones)
     for event in events:
-        yield from part_of_a_pass(event)
+        yield from check_whole_passes(event)
         event_damage = subject.result.by_event[str(event.name)][points]
         if (event_damage >= _SIGNIFICANT_FRACTION * subject.result.damage[points]).any():
             yield from _check_harmonics(response, event)
@@ -69,7 +69,9 @@ def check(subject: Subject) -> Iterator[Finding]:
         yield from _check_frf_steps(subject, response)
 
 
-def _stress_amplitude(response: Driven, event: Event, coherent_tones: CoherentTones, frequency: Floats) -> Floats:
+def _stress_amplitude(
+    response: UnitLoadResponse, event: Event, coherent_tones: CoherentTones, frequency: Floats
+) -> Floats:
     """``[frequency, point]``: roughly the amplitude of the von Mises stress under these tones."""
     shapes = real_shapes(response.tables, response.basis == "frf").astype(float)
     flat_stress = tone_factors(response, event, coherent_tones, frequency) @ shapes.reshape(len(shapes), -1)
@@ -77,7 +79,7 @@ def _stress_amplitude(response: Driven, event: Event, coherent_tones: CoherentTo
     return np.asarray(np.hypot(von_mises_of(stress.real), von_mises_of(stress.imag)))
 
 
-def part_of_a_pass(event: Event) -> Iterator[Finding]:
+def check_whole_passes(event: Event) -> Iterator[Finding]:
     """Report a duration that is no whole number of passes of a sweep, if that can change the damage severely."""
     passes = event.duration / (event.pass_duration or event.duration)
     passes_begun = math.ceil(passes - _PASS_TOLERANCE)
@@ -112,17 +114,18 @@ def _check_sweep_rate(response: Superposition, event: Event, sn_exponent: float)
 
         sweep_parameter = sweep.speed(natural) / (2 * damping * natural) ** 2 * is_significant
         mode = sweep_parameter.argmax()
-        if sweep_parameter[mode] > SLOW:
+        if sweep_parameter[mode] > MAX_SLOW_SWEEP_PARAMETER:
             text = (
                 f"Event {event.name!r}: at {sweep.rate} the resonance at {natural[mode]:.4g} Hz, with Q = "
                 f"{0.5 / damping[mode]:.3g}, has no time to build up: Q²·(df/dt)/f² is {sweep_parameter[mode]:.2g}, "
-                f"above {SLOW}. The steady response is used, so the damage is conservative. A test reaches it at a "
-                f"sweep rate {sweep_parameter[mode] / SLOW:.2g} times lower."
+                f"above {MAX_SLOW_SWEEP_PARAMETER}. The steady response is used, so the damage is conservative. A "
+                "test reaches it at a "
+                f"sweep rate {sweep_parameter[mode] / MAX_SLOW_SWEEP_PARAMETER:.2g} times lower."
             )
             yield Finding(text, "sweep-rate")
 
 
-def _check_harmonics(response: Driven, event: Event) -> Iterator[Finding]:
+def _check_harmonics(response: UnitLoadResponse, event: Event) -> Iterator[Finding]:
     """Report the first two significant tones that are harmonics, since those may well keep a fixed phase."""
     groups = event.coherent_tones()
     if len(groups) < 2:

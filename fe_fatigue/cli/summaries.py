@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from ..arrays import Record
 from ..errors import listing
-from ..findings import unaccepted
+from ..findings import unaccepted_findings
 from ..reading import Content, FileInfo
 from ..results.hotspots import Hotspot, notes_on
 from ..results.result import Result
@@ -48,7 +48,7 @@ def _list_fractions(fractions: dict[str, float]) -> str:
 
 def severe_codes(result: Result) -> list[str]:
     """The codes of the severe findings that were not accepted."""
-    return sorted({finding.code for finding in unaccepted(result.warnings, result.record.get("accept", ()))})
+    return sorted({finding.code for finding in unaccepted_findings(result.warnings, result.record.get("accept", ()))})
 
 
 def say_strict(codes: Sequence[str]) -> None:

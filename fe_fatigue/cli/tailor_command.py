@@ -9,7 +9,7 @@ from . import options as opt
 
 if TYPE_CHECKING:
     from ..arrays import Record
-    from ..tailoring.equivalent import Spot, Tailored
+    from ..tailoring.equivalent import HotspotDamage, TailoredTest
 
 
 def tailor(
@@ -75,7 +75,7 @@ def tailor(
     say_files(files)
 
 
-def _test_summary(channel: str, tailored: "Tailored") -> "Record":
+def _test_summary(channel: str, tailored: "TailoredTest") -> "Record":
     """The figures of one channel's test. Each ratio is the test's value over the mission's."""
     from .. import units
 
@@ -108,13 +108,13 @@ def _test_row(test: "Record") -> dict[str, str]:
     }
 
 
-def _spot_summary(spot: "Spot") -> "Record":
+def _spot_summary(spot: "HotspotDamage") -> "Record":
     """The ids of a hot spot, and its damage in service and in the test, for JSON."""
-    ids = {name: getattr(spot.place, name) for name in ("point", "element_id", "node_id", "layer")}
+    ids = {name: getattr(spot.hotspot, name) for name in ("point", "element_id", "node_id", "layer")}
     return ids | {"service_damage": spot.service, "test_damage": spot.test, "ratio": spot.ratio}
 
 
-def _spot_row(spot: "Spot") -> dict[str, str]:
+def _spot_row(spot: "HotspotDamage") -> dict[str, str]:
     """A hot spot's damage in service and in the test, as a row of a table."""
     return {
         "hot spot": spot.label,

@@ -65,7 +65,7 @@ class Quadratic(Form):
         """The value of each row, as ``[shape, row, point]``, for real ``shapes[shape, point, component]``."""
 
     @abstractmethod
-    def of_spectra(self, spectra: Array, event: int, points: slice) -> Array:
+    def psd_from_spectra(self, spectra: Array, event: int, points: slice) -> Array:
         """The equivalent PSD ``[frequency, point]``, from stress PSDs.
 
         ``spectra`` is ``[frequency, point]`` for a single component, ``[frequency, point, component]`` for
@@ -97,7 +97,7 @@ class Criterion:
         """
         return np.asarray(np.maximum(*signed_von_mises(tensor)))
 
-    def sense(self, tensor: Floats, form: int) -> Floats:
+    def tension_sign(self, tensor: Floats, form: int) -> Floats:
         """Whether ``tensor[point, 6]`` is tension (1), compression (−1) or shear (0), to the form with this index.
 
         The value moves from ±1 towards 0 as a principal stress of the other sign grows.
@@ -106,7 +106,7 @@ class Criterion:
         largest = np.maximum(np.maximum(high, -low), _MIN_STRESS)
         return np.asarray(np.clip((low + high) / largest, -1, 1))
 
-    def in_time(self) -> "Criterion":
+    def for_histories(self) -> "Criterion":
         """The criterion to use in its place on a time history, where the forms must be quadratic."""
         return self
 

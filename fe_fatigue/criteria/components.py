@@ -25,7 +25,7 @@ class _Components(Criterion):
         diagonals = [(available == name) * (shear_weight if name in _SHEARS else 1.0) for name in self._names]
         self.forms = tuple(MatrixForm(np.diag(diagonal)) for diagonal in diagonals)
 
-    def sense(self, tensor: Floats, form: int) -> Floats:
+    def tension_sign(self, tensor: Floats, form: int) -> Floats:
         name = self._names[form]
         return np.zeros(len(tensor)) if name in _SHEARS else np.sign(tensor[:, COMPONENTS[6].index(name)])
 

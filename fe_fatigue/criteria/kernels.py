@@ -242,10 +242,10 @@ def _add_weighted_rows(numbers: Array, row_stride: int, last_row: int, weights: 
         c = numbers[min(f + 2, last_row) * row_stride :]
         d = numbers[min(f + 3, last_row) * row_stride :]
         for j in range(0, len(weights), 4):
-            weights_0 = four(weights[j], f)
-            weights_1 = four(weights[j + 1], f)
-            weights_2 = four(weights[j + 2], f)
-            weights_3 = four(weights[j + 3], f)
+            weights_0 = load_four(weights[j], f)
+            weights_1 = load_four(weights[j + 1], f)
+            weights_2 = load_four(weights[j + 2], f)
+            weights_3 = load_four(weights[j + 3], f)
             sums_0, sums_1, sums_2, sums_3 = sums[j], sums[j + 1], sums[j + 2], sums[j + 3]
             for p in range(len(sums_0)):
                 values = a[p], b[p], c[p], d[p]
@@ -258,7 +258,7 @@ def _add_weighted_rows(numbers: Array, row_stride: int, last_row: int, weights: 
 
 
 @inlined
-def four(row: Floats, i: int) -> tuple[float, ...]:
+def load_four(row: Floats, i: int) -> tuple[float, ...]:
     """``row[i : i + 4]`` as a tuple, which the compiler can keep in registers."""
     return row[i], row[i + 1], row[i + 2], row[i + 3]
 

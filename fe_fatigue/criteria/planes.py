@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Array, Floats, Record
 from ..errors import InputError, finite
-from ..model.responses import PLACES, Response
+from ..model.responses import COMPONENT_INDICES, Response
 from .base import ALL, Criterion, Form, Quadratic, need_cross_terms
 from .kernels import projected_square
 from .plane_search import critical_planes
@@ -33,7 +33,7 @@ class _PlaneForm(Quadratic):
     def project(self, shapes: Array, event: int) -> Floats:
         return np.asarray(np.einsum("mpc,pc->mp", shapes, self._directions[event], order="C")[:, None, :])
 
-    def of_spectra(self, spectra: Array, event: int, points: slice) -> Array:
+    def psd_from_spectra(self, spectra: Array, event: int, points: slice) -> Array:
         directions = self._directions[event, points]
         return np.asarray(np.einsum("fpcd,pc,pd->fp", spectra, directions, directions))
 
@@ -60,7 +60,7 @@ class MaxNormal(Criterion):
         # The search works on all six components, so those that the response lacks are filled with zeros.
         block_covariance = covariance()
         event_count, point_count = block_covariance.shape[:2]
-        present = np.array(PLACES[self.components])
+        present = np.array(COMPONENT_INDICES[self.components])
         padded = np.zeros((event_count, point_count, 6, 6))
         padded[:, :, present[:, None], present] = block_covariance
         weights, normal = critical_planes(padded.reshape(-1, 6, 6), self._by_shear, self._normal_weight)

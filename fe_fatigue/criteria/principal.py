@@ -19,7 +19,7 @@ from ..arrays import Array, Floats
 from ..compiled import inlined, kernel
 from ..errors import InputError
 from ..loading.event import Event
-from ..model.responses import PLACES, Response
+from ..model.responses import COMPONENT_INDICES, Response
 from .base import ALL, Criterion, Form, need_cross_terms
 from .planes import MaxNormal
 from .quadratic import von_mises
@@ -60,7 +60,7 @@ class _PrincipalForm(Form):
     def square_of_parts(self, parts: Floats) -> Floats:
         frequency_count, _, component_count, point_count = parts.shape
         square = np.empty((frequency_count, point_count))
-        _fill_principal_squares(np.ascontiguousarray(parts), np.array(PLACES[component_count]), square)
+        _fill_principal_squares(np.ascontiguousarray(parts), np.array(COMPONENT_INDICES[component_count]), square)
         return square
 
 
@@ -75,7 +75,7 @@ class MaxPrincipal(Criterion):
         self.forms = (_PrincipalForm() if self.components > 1 else von_mises(1),)
         self._on_plane = MaxNormal(name, response)
 
-    def in_time(self) -> Criterion:
+    def for_histories(self) -> Criterion:
         """The normal stress on a fixed plane.
 
         Under shear, the principal stress of the largest absolute value jumps between tension and compression, so its

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, Floats, Record, floats
 from ..errors import InputError
-from ..model.responses import PLACES, Response
+from ..model.responses import COMPONENT_INDICES, Response
 from .base import ALL, Criterion, Quadratic, need_cross_terms
 from .kernels import projected_square, von_mises_moments, von_mises_square
 
@@ -41,7 +41,7 @@ class MatrixForm(Quadratic):
     def project(self, shapes: Array, event: int) -> Floats:
         return np.asarray(self.rows @ shapes.swapaxes(1, 2))
 
-    def of_spectra(self, spectra: Array, event: int, points: slice) -> Array:
+    def psd_from_spectra(self, spectra: Array, event: int, points: slice) -> Array:
         if spectra.ndim == 2:  # There is a single component.
             return spectra if self.matrix[0, 0] == 1 else spectra * self.matrix[0, 0]
         if spectra.ndim == 3:  # There are auto-spectra only.
@@ -63,7 +63,7 @@ class _VonMisesForm(MatrixForm):
 
 def von_mises(components: int) -> MatrixForm:
     """The von Mises form for a response with this many components."""
-    matrix = VON_MISES[np.ix_(PLACES[components], PLACES[components])]
+    matrix = VON_MISES[np.ix_(COMPONENT_INDICES[components], COMPONENT_INDICES[components])]
     return _VonMisesForm(matrix) if components > 1 else MatrixForm(matrix)
 
 
@@ -98,7 +98,7 @@ def _checked_matrix(values: ArrayLike, count: int) -> Floats:
     if np.abs(matrix - matrix.T).max() > tolerance or np.linalg.eigvalsh(matrix)[0] < -tolerance:
         raise InputError("A quadratic form must be symmetric and positive semi-definite.")
     if len(matrix) == 6:
-        matrix = matrix[np.ix_(PLACES[count], PLACES[count])]
+        matrix = matrix[np.ix_(COMPONENT_INDICES[count], COMPONENT_INDICES[count])]
     if not matrix.any():
         raise InputError("The quadratic form is zero on every component that this result has.")
     return matrix

@@ -23,7 +23,7 @@ from ..materials.zones import Zone
 from ..results.result import MAX_LIFE, severity
 from ..results.status import Status
 from ..spectral.methods import fallback_of
-from ..spectral.methods.base import Method, Mixture, only
+from ..spectral.methods.base import Method, Mixture, masked_terms
 from .events.base import EventCycles, EventStress, select_per_point
 from .fields import Values, merge_worst
 from .margin import rising_root
@@ -48,13 +48,13 @@ def damage_rate(
     """
     if method.basquin_only and not damage_model.curve.is_power_law:
         raise InputError(f"{method.name} is for plain Basquin curves, and {damage_model.material.name} is not.")
-    mixture = cycles.about_mean(method, mean) if cycles.about_mean else cycles.by(method)
+    mixture = cycles.about_mean(method, mean) if cycles.about_mean else cycles.by_method(method)
     is_stressed = cycles.rms > 0
     rate = damage_model.rate(mixture.terms, mean + cycles.mean)
     if not rate.min() >= 0 and fallback_of(method) is not method:  # written with "not", so that NaN counts too
         has_failed = ~(rate >= 0)
         fallback_mixture, fallback_rate = damage_rate(cycles, fallback_of(method), damage_model, mean)
-        terms = only(mixture.terms, ~has_failed) + only(fallback_mixture.terms, has_failed)
+        terms = masked_terms(mixture.terms, ~has_failed) + masked_terms(fallback_mixture.terms, has_failed)
         mixture = Mixture(terms, (mixture.invalid | has_failed) & is_stressed, mixture.outside_fit)
         rate = np.where(has_failed, fallback_rate, rate)
     return mixture, rate * is_stressed
@@ -188,7 +188,7 @@ def _stress_statistics(
 
     values: Values = {
         "rms_stress": of_worst_event([cycles.rms for cycles in event_cycles]),
-        "zero_crossing_rate": of_worst_event([cycles.rate for cycles in event_cycles]),
+        "zero_crossing_rate": of_worst_event([cycles.zero_crossing_rate for cycles in event_cycles]),
         "irregularity": of_worst_event([cycles.irregularity for cycles in event_cycles]),
         "peak_stress": functools.reduce(np.maximum, [cycles.peak for cycles in event_cycles]),
     }

@@ -23,7 +23,7 @@ from ..spectral.spectrum import Spectrum
 from .assessor import Assessor, damage_rate
 from .events import KINDS
 from .events.base import PEAK_SIGMAS, EventCycles, EventStress, Kind
-from .events.history import Histories, RainflowStress, Trace
+from .events.history import HistoryKind, RainflowStress, Trace
 from .reducers.base import Request, Tables
 from .setup import Setup
 
@@ -34,7 +34,7 @@ _HISTOGRAM_ENDS = np.append(np.arange(0, 12, 0.5) + 0.01, [14, 17, 20, 30, 50, 1
 _HISTOGRAM_TAIL = 1e-5
 
 
-class Source(NamedTuple):
+class EventSource(NamedTuple):
     """Where one event's stress at a point comes from: it is ``kind(tables)[form][event]``."""
 
     kind: Kind
@@ -53,11 +53,11 @@ class Point:
     """
 
     #: What made the stress, for studies that need more of it.
-    sources: list[Source]
+    sources: list[EventSource]
     #: The stress at 0 dB.
     event_stresses: Sequence[EventStress]
     #: The cycles at the event's level, with their RMS and their peak.
-    stresses: list[EventCycles]
+    event_cycles: list[EventCycles]
     #: The mean stress.
     means: list[float]
     #: The seconds over all repeats.
@@ -99,7 +99,7 @@ class Point:
     def traces(self, event: int, fineness: float = 1) -> list[Trace]:
         """The stress histories that are counted in the event with this index, the most damaging one first."""
         source = self.sources[event]
-        assert isinstance(source.kind, Histories)
+        assert isinstance(source.kind, HistoryKind)
         return list(source.kind.traces(source.tables, source.form, source.event, fineness))
 
     def extremes(self, event: int) -> Floats:
@@ -107,8 +107,10 @@ class Point:
         widest = max(self.traces(event), key=lambda trace: np.ptp(trace.stress))
         event_stress = self.event_stresses[event]
         assert isinstance(event_stress, RainflowStress)
-        about_centre = event_stress.factor(self.material.exponent) * (widest.extremes - widest.centre)
-        return np.asarray(self.events[event].gain * (about_centre + widest.centre + widest.shift) + self.means[event])
+        about_centre = event_stress.amplitude_factor(self.material.exponent) * (widest.extremes - widest.centre)
+        return np.asarray(
+            self.events[event].gain * (about_centre + widest.centre + widest.mean_shift) + self.means[event]
+        )
 
     def _reduce(self) -> None:
         """Read the point's stress, reduce it for all prepared methods, and set the per-event attributes."""
@@ -127,28 +129,30 @@ class Point:
         self.damage_model = zone.damage_model
         self.material = zone.damage_model.material
         self.means = [float(np.squeeze(mean)) for mean in zone.means]
-        self.stresses = [
+        self.event_cycles = [
             event_stress.cycles(event.gain, self.damage_model)
             for event_stress, event in zip(self.event_stresses, self.events, strict=True)
         ]
-        self.random = [source.kind.random_part(source.tables, source.form, source.event) for source in self.sources]
-        spectra = [part.psd() if part else (np.empty(0), np.empty((0, 1))) for part in self.random]
+        self.random_parts = [
+            source.kind.random_part(source.tables, source.form, source.event) for source in self.sources
+        ]
+        spectra = [part.psd() if part else (np.empty(0), np.empty((0, 1))) for part in self.random_parts]
         self.frequency = [frequency for frequency, _ in spectra]
         self.psd = [psd[:, 0] * event.gain**2 for (_, psd), event in zip(spectra, self.events, strict=True)]
 
-    def _read_stresses(self, request: Request) -> tuple[list[Source], list[Sequence[EventStress]]]:
+    def _read_stresses(self, request: Request) -> tuple[list[EventSource], list[Sequence[EventStress]]]:
         """Each event's source, and ``stresses[form][event]``. The sources do not yet name the right form."""
         response = self.model.response
-        sources: dict[int, Source] = {}
+        sources: dict[int, EventSource] = {}
         forms_of_event: dict[int, list[EventStress]] = {}
         for kind_name in dict.fromkeys(event.kind for event in self.events):
             event_indices = [index for index, event in enumerate(self.events) if event.kind == kind_name]
             with one_blas_thread():
                 kind = KINDS[kind_name](response, [self.events[index] for index in event_indices], request)
-            tables = [ArrayTable(np.asarray(response.tables[table].window(self._block))) for table in kind.used]
+            tables = [ArrayTable(np.asarray(response.tables[table].window(self._block))) for table in kind.used_tables]
             stresses = kind(tables)
             for index_in_kind, event_index in enumerate(event_indices):
-                sources[event_index] = Source(kind, tables, 0, index_in_kind)
+                sources[event_index] = EventSource(kind, tables, 0, index_in_kind)
                 forms_of_event[event_index] = [event_stresses[index_in_kind] for event_stresses in stresses]
         in_order = range(len(self.events))
         by_event = [forms_of_event[index] for index in in_order]
@@ -161,7 +165,7 @@ class Point:
         ranks = [severity(values["by_method"][0], values["rms_stress"]) for values in assessments]
         return choices[np.argmax(ranks)]
 
-    def serve(self, method: Method) -> None:
+    def prepare_for(self, method: Method) -> None:
         """Compute any further moments that ``method`` needs. Raises ``InputError`` if it cannot be used here."""
         if method not in self._prepared_methods:
             self._setup.request([method], ())  # raises before the list is changed
@@ -179,9 +183,9 @@ class Point:
         else:  # the analysis may have a user's method, whose name is in no table
             by_name = {used.name: used for used in self.methods}
             chosen = by_name.get(str(method)) or resolve_methods(method)[0]
-        self.serve(chosen)
-        mixture, rate = damage_rate(self.stresses[event], chosen, self.damage_model, self.means[event])
-        is_stressed = self.stresses[event].rms[0] > 0
+        self.prepare_for(chosen)
+        mixture, rate = damage_rate(self.event_cycles[event], chosen, self.damage_model, self.means[event])
+        is_stressed = self.event_cycles[event].rms[0] > 0
         return (mixture if is_stressed else Mixture([])), float(rate[0])
 
     def damage(self, method: MethodChoice | None = None) -> Floats:
@@ -203,7 +207,7 @@ class Point:
             """``[cycles or damage, bin]``, summed over the events."""
             by_event = []
             for index in event_indices:
-                mean = self.means[index] + self.stresses[index].mean
+                mean = self.means[index] + self.event_cycles[index].mean
                 by_event.append(self.durations[index] * self.damage_model.binned(terms[index], mean, edges))
             return np.asarray(sum(by_event))
 
@@ -212,7 +216,7 @@ class Point:
         elif not isinstance(bins, int | np.integer) or bins < 1:
             raise InputError(f"bins is a count of 1 or more, or the edges, not {bins!r}.")
         else:
-            peak = max(float(self.stresses[index].peak[0]) for index in event_indices)
+            peak = max(float(self.event_cycles[index].peak[0]) for index in event_indices)
             possible_ends = (peak / PEAK_SIGMAS or 1.0) * _HISTOGRAM_ENDS
             last = _last_filled_bin(binned(np.append(0, possible_ends)))
             edges = np.linspace(0, possible_ends[last], bins + 1)

@@ -72,7 +72,8 @@ class Setup:
 
         def task(block: slice) -> Callable[[], Outcome]:
             tables: dict[str, Tables] = {
-                name: [response.tables[index].window(block) for index in kind.used] for name, kind in kinds.items()
+                name: [response.tables[index].window(block) for index in kind.used_tables]
+                for name, kind in kinds.items()
             }
             return functools.partial(_run_block, kind_names, kinds, tables, block.start, processor_for(block))
 

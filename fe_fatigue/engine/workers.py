@@ -75,7 +75,7 @@ class Workers:
             store(block, work())
             return block
 
-        threads = min(self.threads or cores(), len(blocks))
+        threads = min(self.threads or available_cores(), len(blocks))
         if threads == 1:
             yield from map(run_block, blocks)
             return
@@ -116,7 +116,7 @@ def _run_group(group: Sequence[Callable[[], Outcome]]) -> list[Outcome]:
         return [work() for work in group]
 
 
-def cores() -> int:
+def available_cores() -> int:
     """The cores that this process may use: a batch system often grants fewer than the machine has."""
     affinity = getattr(os, "sched_getaffinity", None)
     return len(affinity(0)) if affinity else os.cpu_count() or 1

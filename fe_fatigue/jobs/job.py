@@ -53,14 +53,14 @@ def run(
 ) -> Result:
     """Run a job file and write its outputs, as ``fe-fatigue run`` does."""
     path = Path(job_path)
-    with about(path):
+    with errors_prefixed_with(path):
         job = Job(validate(read_toml(path)), path)
     result, _ = job.run(executor=executor, threads=threads)
     return result
 
 
 @contextlib.contextmanager
-def about(place: object) -> Iterator[None]:
+def errors_prefixed_with(place: object) -> Iterator[None]:
     """Put ``place``, such as a file or an event, before the message of any ``InputError``, unless it is None."""
     try:
         yield
@@ -97,14 +97,14 @@ class Job:
         outputs = [self.path_of(name) for name in as_list(output_names)] if write else []
         job_files = [self.path.resolve()] if self.path else []
         check_targets(outputs, job_files)
-        with about(self.path):
+        with errors_prefixed_with(self.path):
             model = self.model()
             events = self.events(model)
             materials = self.materials(model)
         if write and output_names is None:
             outputs = [self._default_output(model)]
         formats.check_outputs(outputs, [*job_files, *model.sources], model.mesh is not None)
-        with about(self.path):
+        with errors_prefixed_with(self.path):
             options = self.spec.analysis.given()
             result = analyze(model, events, materials, executor=executor, threads=threads, progress=progress, **options)
         result.record["files"] |= self._file_stamp
@@ -189,7 +189,7 @@ class Job:
         """The events, with every programme expanded into its events. Without a model, they have no mean stress."""
         events = []
         for number, table in enumerate(self.spec.event, 1):
-            with about(f"event {table.name or number}"):
+            with errors_prefixed_with(f"event {table.name or number}"):
                 events += self._events_of_table(number, table, model)
         return events
 

@@ -16,7 +16,7 @@ from .. import units
 from ..engine.analysis import analyze
 from ..engine.setup import name_events
 from ..errors import InputError, listing, unknown
-from ..findings import Finding, as_findings, led_by
+from ..findings import Finding, as_findings, with_prefix
 from ..loading.event import Event, Load
 from ..loading.history import History
 from ..loading.psd import PSD
@@ -27,10 +27,17 @@ from ..model.regions import Region
 from ..model.responses import Superposition
 from ..outputs import check_targets, staged
 from ..results.result import Result
-from ..tailoring.equivalent import Spot, Tailored, axes_apart, compared, spared, tailor
+from ..tailoring.equivalent import (
+    HotspotDamage,
+    TailoredTest,
+    check_multi_axis_events,
+    check_under_test,
+    compare_hotspots,
+    tailor,
+)
 from ..tailoring.spectra import channels_of, on_one_channel
 from .file import read_toml, validate
-from .job import Job, about
+from .job import Job, errors_prefixed_with
 from .materials import build_material
 
 _SUFFIXES = (".csv", ".txt", ".png", ".svg", ".pdf")
@@ -51,8 +58,8 @@ _ROUND_UP_FACTOR = 1 + 5e-6
 class TailoringOutcome(NamedTuple):
     """The test of each channel, the hot ``spots`` under all those tests in turn, and the ``files`` written."""
 
-    tests: dict[str, Tailored]
-    spots: list[Spot]
+    tests: dict[str, TailoredTest]
+    spots: list[HotspotDamage]
     warnings: list[Finding]
     files: list[Path]
 
@@ -79,7 +86,7 @@ def tailor_job(
     if band and not 0 < band[0] < band[1] < math.inf:
         raise InputError(f"The band is its lower and its upper end in Hz, as in 20 2000, not {band[0]:g} {band[1]:g}.")
 
-    with about(path):
+    with errors_prefixed_with(path):
         data = read_toml(path)
         has_model = "model" in data
         # A job of events alone is given empty tables for the rest, so that it passes the check of keys.
@@ -107,16 +114,16 @@ def tailor_job(
     }
     warnings: list[Finding] = []
     for channel, test in tests.items():
-        warnings += led_by(f"Channel {channel}: " if len(tests) > 1 else "", test.psd.warnings)
+        warnings += with_prefix(f"Channel {channel}: " if len(tests) > 1 else "", test.psd.warnings)
     if model is None:
         spots = []
-        warnings += axes_apart(events)
+        warnings += check_multi_axis_events(events)
     else:
         service_result, test_result = _analyze_both(job, model, material_by_region, events, tests, progress)
-        spots = compared(service_result, test_result, top)
-        warnings += spared(spots, safety)
-        warnings += led_by("", _not_yet_reported(service_result.warnings, warnings))
-        warnings += led_by("In the test: ", _not_yet_reported(test_result.warnings, warnings))
+        spots = compare_hotspots(service_result, test_result, top)
+        warnings += check_under_test(spots, safety)
+        warnings += with_prefix("", _not_yet_reported(service_result.warnings, warnings))
+        warnings += with_prefix("In the test: ", _not_yet_reported(test_result.warnings, warnings))
         inputs += service_result.sources
 
     with staged(list(channel_by_file), inputs) as files:
@@ -138,12 +145,12 @@ def _analyze_both(
     model: Model,
     materials: dict[Region, Material],
     service_events: Sequence[Event],
-    tests: dict[str, Tailored],
+    tests: dict[str, TailoredTest],
     progress: Callable[[int, int], None],
 ) -> tuple[Result, Result]:
     """The results of the part in service, and under all the ``tests`` in turn."""
     test_events = [Event({channel: test.psd}, test.seconds, f"test {channel}") for channel, test in tests.items()]
-    with about(job.path):
+    with errors_prefixed_with(job.path):
         options = job.spec.analysis.given(without=("allowable",))
         service_result = analyze(model, service_events, materials, progress=progress, **options)
         test_result = analyze(model, test_events, materials, progress=progress, **options)
@@ -208,7 +215,7 @@ def _load_band(load: Load) -> tuple[float, float]:
     return low, high
 
 
-def _file_content(test: Tailored, channel: str, file_format: str) -> bytes:
+def _file_content(test: TailoredTest, channel: str, file_format: str) -> bytes:
     """A test as a figure, or as a table of two columns in g^2/Hz, which all shaker controllers take."""
     if file_format not in ("csv", "txt"):
         from ..views.plots.tailoring import image

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from ..bundled import data_rows
+from ..bundled import read_bundled_csv
 from ..errors import InputError, unknown
 
 #: The values of ``Profile.kind`` that are shocks. Each is the shape of a pulse.
@@ -46,10 +46,10 @@ class Profile(NamedTuple):
 def profiles() -> dict[str, Profile]:
     """Every profile, by name."""
     by_name = {}
-    for row in data_rows(__package__, "test-spectra.csv"):
+    for row in read_bundled_csv(__package__, "test-spectra.csv"):
         name, source, grms, breakpoints = row.values()
         by_name[name] = Profile(name, source, "random", "g^2/Hz", breakpoints, grms, evidence="a public transcription")
-    for row in data_rows(__package__, "test-profiles.csv"):
+    for row in read_bundled_csv(__package__, "test-profiles.csv"):
         by_name[row["name"]] = Profile(**row)
     return by_name
 

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import formats, units
 from ..arrays import SAME_FREQUENCY, Floats, floats, frequency_axis
-from ..bundled import data_rows
+from ..bundled import read_bundled_csv
 from ..errors import InputError, finite, positive, unknown
 from ..findings import Finding
 from .profiles import profile_of
@@ -215,4 +215,4 @@ def check_log_interpolation(psd: PSD) -> list[Finding]:
 @functools.cache
 def standard_spectra() -> dict[str, dict[str, str]]:
     """The rows of the bundled table of random spectra in g^2/Hz, by name."""
-    return {row["name"]: row for row in data_rows(__package__, "test-spectra.csv")}
+    return {row["name"]: row for row in read_bundled_csv(__package__, "test-spectra.csv")}

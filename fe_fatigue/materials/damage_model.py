@@ -12,7 +12,7 @@ from .. import units
 from ..arrays import Floats, PerPoint, Record
 from ..errors import InputError, listing
 from ..findings import Finding
-from ..spectral.mixtures import Shape, Term, rayleigh
+from ..spectral.mixtures import GammaShape, Term, rayleigh
 from .curve import MAX_DAMAGE, MAX_EXPONENT, MIN_STEEPEST
 from .material import Material
 from .mean_stress import CORRECTIONS
@@ -68,7 +68,7 @@ class DamageModel:
                 total = total + (rate[0] * damage[0] if len(rate) == 1 else np.einsum("np,np->p", rate, damage))
         return np.asarray(total / self.material._life_factor)
 
-    def _expected_damage(self, shape: Shape, scale: Floats, factor: PerPoint, curve_mean: PerPoint) -> Floats:
+    def _expected_damage(self, shape: GammaShape, scale: Floats, factor: PerPoint, curve_mean: PerPoint) -> Floats:
         """The expected damage of one cycle of this distribution, by the quickest way that suits the curve."""
         if shape.is_constant:
             return capped_damage(self.curve, scale * factor, curve_mean)
@@ -79,9 +79,9 @@ class DamageModel:
             return np.asarray(np.minimum((scale * gain) ** k, MAX_DAMAGE))
         if np.ndim(curve_mean) or np.ndim(shape.power):
             return integrated_damage(self.curve, shape, scale * factor, curve_mean, self._steepest)
-        return self._table(Shape(shape.order, float(shape.power)), float(curve_mean))(scale * factor)
+        return self._table(GammaShape(shape.order, float(shape.power)), float(curve_mean))(scale * factor)
 
-    def _table(self, shape: Shape, curve_mean: float) -> DamageTable:
+    def _table(self, shape: GammaShape, curve_mean: float) -> DamageTable:
         """The damage table for one shape and one mean. It is kept with the material, for later analyses too."""
         tables = self.material._damage_tables
         table = tables.get((shape, curve_mean))
@@ -96,7 +96,7 @@ class DamageModel:
         factor, curve_mean = self.material._to_curve(mean, self.unit)
         return self.curve.threshold(curve_mean) / factor
 
-    def slope(self, rms: Floats, mean: PerPoint) -> Floats:
+    def local_exponent(self, rms: Floats, mean: PerPoint) -> Floats:
         """The local S-N exponent: by how many percent narrow-band damage rises with 1% more of this ``rms`` stress."""
         low, high = (self.rate([rayleigh(1.0, gain * rms[None])], mean) for gain in (1.0, _SLOPE_STEP))
         ratio = np.divide(high, low, out=np.full(len(rms), np.inf), where=low > 0)
@@ -153,7 +153,7 @@ class DamageModel:
             text = f"{name}: survival = {survival:g} lengthens life. It is not the probability of failure."
             yield Finding(text, "low-survival", severe=True)
 
-    def lowered_in_stress(self) -> "DamageModel | None":
+    def with_survival_as_knockdown(self) -> "DamageModel | None":
         """The same material, with its ``survival`` applied as a knockdown on strength and not as a factor on life.
 
         The two differ only on a curve that is not a straight line. The result is None where they do not.

@@ -4,7 +4,7 @@ import functools
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..bundled import data_rows
+from ..bundled import read_bundled_csv
 from ..errors import unknown
 from .curve import Curve
 from .strain_life import StrainLife
@@ -22,7 +22,7 @@ class LibraryEntry(NamedTuple):
 
 def _mil_hdbk_entries() -> Iterator[LibraryEntry]:
     """The stress-life curves of MIL-HDBK-5J."""
-    for row in data_rows(__package__, "mil-hdbk-5j.csv"):
+    for row in read_bundled_csv(__package__, "mil-hdbk-5j.csv"):
         curve = MilHdbk(*(float(row[key]) for key in ("A", "B", "C_ksi", "P")))
         curve.scatter = float(row["std_error_log_life"])
         evidence = "two public transcriptions" if row["transcriptions"] == "2" else "one public transcription"
@@ -33,7 +33,7 @@ def _mil_hdbk_entries() -> Iterator[LibraryEntry]:
 
 def _strain_life_entries() -> Iterator[LibraryEntry]:
     """The strain-life curves of Dirlik's thesis, which has an old and a new set of constants for each steel."""
-    for row in data_rows(__package__, "strain-life.csv"):
+    for row in read_bundled_csv(__package__, "strain-life.csv"):
         name, *constants, old_or_new = row.values()
         modulus, cyclic_strength, n, fatigue_strength, b, ductility, c = map(float, constants)
         curve = StrainLife(modulus, cyclic_strength, n, fatigue_strength, b, ductility, c, "ksi")

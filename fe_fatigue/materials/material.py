@@ -10,7 +10,7 @@ from .. import units
 from ..arrays import Floats, PerPoint, Record, floats
 from ..errors import InputError, finite, positive, unknown
 from ..model.static.mean import MeanStress
-from ..spectral.mixtures import Shape
+from ..spectral.mixtures import GammaShape
 from .curve import Curve
 from .mean_stress import CORRECTIONS, STRENGTH_RULES, Walker, check_walker_exponent, strength_factor
 from .quadrature import DamageTable, capped_damage
@@ -92,7 +92,7 @@ class Material:
         self.mean_correction = mean_correction
         self._corrected_curve, self._rule_strength = self._apply_mean_correction(walker_exponent)
         self.exponent = curve.exponent
-        self._damage_tables: dict[tuple[Shape, float], DamageTable] = {}
+        self._damage_tables: dict[tuple[GammaShape, float], DamageTable] = {}
 
     def _apply_mean_correction(self, walker_exponent: float | None) -> tuple[Curve, float | None]:
         """The curve to use under the mean-stress rule, and the strength that the rule needs, if any.

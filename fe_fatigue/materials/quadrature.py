@@ -16,7 +16,7 @@ import numpy as np
 
 from ..arrays import TINY, Floats, PerPoint
 from ..compiled import kernel
-from ..spectral.mixtures import Shape, gauss_rule
+from ..spectral.mixtures import GammaShape, gauss_rule
 from .curve import MAX_DAMAGE, MAX_EXPONENT, Curve
 
 # These set the accuracy, which tests/spectral/test_integration.py holds against SciPy's adaptive quadrature.
@@ -54,7 +54,7 @@ class Quadrature(NamedTuple):
 
 
 def panel_quadrature(
-    shape: Shape, scale: Floats, threshold: PerPoint, edges: Sequence[PerPoint], steepest: float
+    shape: GammaShape, scale: Floats, threshold: PerPoint, edges: Sequence[PerPoint], steepest: float
 ) -> Quadrature:
     """Gauss's rule for the amplitudes above ``threshold``, for each point's ``scale``.
 
@@ -74,24 +74,24 @@ def panel_quadrature(
     return _quadrature_at(shape, scale, u0, v, (width * gauss_weights).reshape(v.shape))
 
 
-def _trapezoid_quadrature(shape: Shape, scale: Floats, threshold: PerPoint, steepest: float) -> Quadrature:
+def _trapezoid_quadrature(shape: GammaShape, scale: Floats, threshold: PerPoint, steepest: float) -> Quadrature:
     """The trapezoidal rule, which needs a quarter of the nodes. It suits only a curve that ``fades_out``."""
     scale = np.maximum(scale, _MIN_SCALE)
     v = np.arange(_TRAPEZOID_STEP, _top_of_bump(shape, steepest) + _TRAPEZOID_TAIL, _TRAPEZOID_STEP)
     return _quadrature_at(shape, scale, _gamma_variable(shape, scale, threshold), v[:, None], _TRAPEZOID_STEP)
 
 
-def _gamma_variable(shape: Shape, scale: Floats, amplitude: PerPoint) -> Floats:
+def _gamma_variable(shape: GammaShape, scale: Floats, amplitude: PerPoint) -> Floats:
     """The u that gives this amplitude."""
     return np.asarray(np.minimum(amplitude / scale, _MAX_RELATIVE_AMPLITUDE) ** shape.power)
 
 
-def _top_of_bump(shape: Shape, steepest: float) -> float:
+def _top_of_bump(shape: GammaShape, steepest: float) -> float:
     """An upper bound on the v at which the integrand peaks, for a curve whose exponent is at most ``steepest``."""
     return math.sqrt(shape.order + min(steepest, MAX_EXPONENT) / np.min(shape.power))
 
 
-def _quadrature_at(shape: Shape, scale: Floats, u0: Floats, v: Floats, dv: PerPoint) -> Quadrature:
+def _quadrature_at(shape: GammaShape, scale: Floats, u0: Floats, v: Floats, dv: PerPoint) -> Quadrature:
     """The quadrature whose nodes are ``v``, with the weights ``dv``. It uses the gamma density and du = 2 v dv."""
     order, power = shape
     u = np.maximum(u0 + v * v, TINY)
@@ -105,7 +105,7 @@ def capped_damage(curve: Curve, amplitude: Floats, mean: PerPoint) -> Floats:
         return np.minimum(curve.damage(amplitude, mean), MAX_DAMAGE)
 
 
-def integrated_damage(curve: Curve, shape: Shape, scale: Floats, mean: PerPoint, steepest: float) -> Floats:
+def integrated_damage(curve: Curve, shape: GammaShape, scale: Floats, mean: PerPoint, steepest: float) -> Floats:
     """The expected damage of one cycle, integrated anew for each entry of ``scale[node, point]``.
 
     This is for a mean or a shape that differs between points. Otherwise a ``DamageTable`` is much quicker.
@@ -119,7 +119,7 @@ def integrated_damage(curve: Curve, shape: Shape, scale: Floats, mean: PerPoint,
     for start in range(0, scale.size, _POINTS_PER_CHUNK):
         chunk = slice(start, start + _POINTS_PER_CHUNK)
         scales, means, powers, thresholds = (values[chunk] if np.ndim(values) else values for values in inputs)
-        chunk_shape = Shape(shape.order, powers)
+        chunk_shape = GammaShape(shape.order, powers)
         # Below order 1 the density peaks at the threshold, which the trapezoidal rule would miss.
         if curve.fades_out and shape.order >= 1:
             amplitude, weight, u0 = _trapezoid_quadrature(chunk_shape, scales, thresholds, steepest)
@@ -135,7 +135,7 @@ class DamageTable:
     It interpolates log damage over log scale, without the factor exp(−u0). What remains is smooth, and nearly straight.
     """
 
-    def __init__(self, curve: Curve, shape: Shape, mean: float, steepest: float) -> None:
+    def __init__(self, curve: Curve, shape: GammaShape, mean: float, steepest: float) -> None:
         self._power = float(shape.power)
         self._threshold = float(curve.threshold(mean))
         # A tensile mean can bring this amplitude close to zero, so the larger of the two is taken.

@@ -9,7 +9,7 @@ import re
 from typing import NamedTuple
 
 from .. import units
-from ..bundled import data_rows
+from ..bundled import read_bundled_csv
 from ..errors import InputError, finite, unknown
 from .stress_life import MultiSlope
 
@@ -88,7 +88,7 @@ def weld_classes() -> dict[str, WeldClass]:
             source=f"{_EDITIONS[row['code']]}, from {_EVIDENCE[row['transcriptions']]}",
             thickness_exponent=float(row["thickness_exponent"]) if row["thickness_exponent"] else None,
         )
-        for row in data_rows(__package__, "weld-classes.csv")
+        for row in read_bundled_csv(__package__, "weld-classes.csv")
     ]
     return {weld.name: weld for weld in classes}
 

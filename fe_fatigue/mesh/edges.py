@@ -15,7 +15,7 @@ import numpy as np
 from ..arrays import Array, Floats, Ints
 from .mesh import Mesh
 from .surface import (
-    ENDS,
+    EDGE_END_SLOTS,
     FIRST_MIDSIDE_SLOT,
     Faces,
     dot,
@@ -24,7 +24,7 @@ from .surface import (
     match_by_nodes,
     matching_pairs,
     shell_faces,
-    unit,
+    unit_vectors,
 )
 
 # Angles are in degrees. Every limit here is a judgement. docs/how-to/hot-spots.md has the errors of stress that were
@@ -98,13 +98,13 @@ class Edges(NamedTuple):
 
     @classmethod
     def of(cls, faces: Faces) -> "Edges":
-        matches = match_by_nodes([(faces.nodes, ENDS)], min_nodes=2)
+        matches = match_by_nodes([(faces.nodes, EDGE_END_SLOTS)], min_nodes=2)
         return cls(faces, matches.first, matches.copies)
 
     def nodes(self, edges: Ints) -> Ints:
         """``[edge, 3]``: the nodes at both ends, and the midside node or -1."""
         face, number = np.divmod(edges, 4)
-        slots = np.column_stack([ENDS[number], number + FIRST_MIDSIDE_SLOT])
+        slots = np.column_stack([EDGE_END_SLOTS[number], number + FIRST_MIDSIDE_SLOT])
         return np.asarray(self.faces.nodes[face[:, None], slots])
 
     def ends(self, edges: Ints) -> Ints:
@@ -124,8 +124,8 @@ class Edges(NamedTuple):
         """``[edge, xyz]``: the unit vector from the middle of each edge into its face, at right angles to the edge."""
         faces = self.faces[edges // 4]
         ends = self.faces.xyz[self.ends(edges)]
-        normal = faces.normals(faces.place_of(edges % 4 + FIRST_MIDSIDE_SLOT))
-        return unit(np.cross(normal, ends[:, 1] - ends[:, 0])) * faces.orientation[:, None]
+        normal = faces.normals(faces.slot_coordinates(edges % 4 + FIRST_MIDSIDE_SLOT))
+        return unit_vectors(np.cross(normal, ends[:, 1] - ends[:, 0])) * faces.orientation[:, None]
 
 
 class MeshFeatures:
@@ -200,7 +200,7 @@ class MeshFeatures:
         np.maximum.at(turn, faces.nodes, kink_angle[faces.corners].max(axis=1, keepdims=True))
 
         # A curved face shows its span by its own normals. For a flat one, the normals come from its neighbours.
-        corner_normals = np.stack([faces.normals(faces.place_of(corner)) for corner in range(4)], axis=1)
+        corner_normals = np.stack([faces.normals(faces.slot_coordinates(corner)) for corner in range(4)], axis=1)
         curved_span = _concave_span(faces, corner_normals)
         flat_span = _concave_span(faces, _smoothed_normals(self.skin.faces, faces))
         coarse_span = np.where(
@@ -223,7 +223,7 @@ class MeshFeatures:
         np.maximum.at(turn, nodes[is_coarse], span[is_coarse, None])
 
 
-def shape_of(mesh: Mesh) -> MeshFeatures:
+def features_of(mesh: Mesh) -> MeshFeatures:
     """The mesh's features. They are kept with the mesh, so that each is worked out only once."""
     if not isinstance(mesh._features, MeshFeatures):
         mesh._features = MeshFeatures(mesh)
@@ -237,7 +237,7 @@ def _concave_span(faces: Faces, normals: Floats) -> Floats:
     """
     corners = faces.xyz[faces.corners]
     normal_change = normals[:, :, None] - normals[:, None]
-    corner_to_corner = unit(corners[:, :, None] - corners[:, None])
+    corner_to_corner = unit_vectors(corners[:, :, None] - corners[:, None])
     half_angle_sine = np.clip(-dot(normal_change, corner_to_corner) / 2, 0, 1).max(axis=(1, 2), initial=0)
     return np.asarray(2 * np.degrees(np.arcsin(half_angle_sine)))
 
@@ -250,7 +250,7 @@ def _smoothed_normals(skin: Faces, faces: Faces) -> Floats:
     is_same_surface = dot(normals, faces.flat_normals()[corner // 4]) > _SAME_SURFACE_COSINE
     total = np.zeros((4 * len(faces), 3))
     np.add.at(total, corner[is_same_surface], normals[is_same_surface])
-    return unit(total).reshape(-1, 4, 3)
+    return unit_vectors(total).reshape(-1, 4, 3)
 
 
 def _surface_kinks(edges: Edges, are_shells: bool) -> Kinks:
@@ -327,7 +327,7 @@ def _still_turning(faces: Faces, flat_normals: Floats, flank: _Flank, are_shells
 
 def _is_continued(xyz: Floats, ends: Ints) -> Array:
     """A mask of those edges ``ends[edge, 2]`` that another of them continues in nearly the same line."""
-    along_edge = unit(xyz[ends[:, ::-1].ravel()] - xyz[ends.ravel()])
+    along_edge = unit_vectors(xyz[ends[:, ::-1].ravel()] - xyz[ends.ravel()])
     end, other_end = matching_pairs(ends.ravel(), ends.ravel())
     is_in_line = dot(along_edge[end], along_edge[other_end]) < -_IN_LINE_COSINE
     return np.bincount(end[is_in_line] // 2, minlength=len(ends)) > 0
@@ -353,7 +353,7 @@ def outline_ends(shells: Edges) -> OutlineEnds:
     node, far_node, middle = np.concatenate([nodes, reversed_nodes]).T
     straight = xyz[far_node] - xyz[node]
     curved = 4 * xyz[middle] - 3 * xyz[node] - xyz[far_node]  # This is the slope of a parabola through the three.
-    tangent = unit(np.where(middle[:, None] >= 0, curved, straight))
+    tangent = unit_vectors(np.where(middle[:, None] >= 0, curved, straight))
     return OutlineEnds(np.tile(outline, 2), node, far_node, tangent)
 
 

@@ -171,7 +171,7 @@ def cells_at(mesh: Mesh, nodes: Array) -> Array:
     return np.concatenate([nodes[block.nodes].any(axis=1) for block in mesh.cells])
 
 
-def averaging_kinds(mesh: Mesh) -> Ints:
+def averaging_keys(mesh: Mesh) -> Ints:
     """``[key, cell]``: stress may be averaged only among cells whose three keys are all equal.
 
     The keys are 1 for a shell, the material id, and the property id where that matters.

@@ -134,7 +134,7 @@ def _nearest_to_line(faces: Faces, origin: Floats, direction: Floats) -> Floats:
 
     This is Newton's method on the face as it is seen along the line, with each step solved by Cramer's rule.
     """
-    uv = faces.place_of(CENTRE_SLOT)
+    uv = faces.slot_coordinates(CENTRE_SLOT)
     for _ in range(_NEWTON_STEPS):
         along_u, along_v = faces.tangents(uv).swapaxes(0, 1)
         gap = origin - faces.positions(uv)

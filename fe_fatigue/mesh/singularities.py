@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Array, Ints, locate
 from ..compiled import kernel
-from .edges import shape_of
+from .edges import features_of
 from .mesh import CELL_TYPES, Mesh, cell_dimensions
 from .points import StressPoints
 from .surface import matching_pairs
@@ -29,26 +29,26 @@ class Cause(enum.IntFlag):
 
 
 #: The name of the reader's mark, or of the user's node set, for each cause that the cells alone may not show.
-SETS = {
+SINGULAR_SET_NAMES = {
     Cause.SUPPORT: "singular:supports",
     Cause.POINT_LOAD: "singular:loads",
     Cause.COUPLING: "singular:couplings",
     Cause.BORDER: "singular:borders",
 }
 #: The name of the mark on the junctions of shells that the solver expanded to solids. Those meet in a sharp edge.
-JUNCTIONS = "singular:junctions"
+JUNCTIONS_MARK = "singular:junctions"
 #: The bits that still count at a weld toe. Its structural stress converges in spite of a sharp edge or a border.
 _CAUSES_AT_TOES = np.uint8(0xFF ^ (Cause.SHARP_EDGE | Cause.BORDER).value)
 
 
-def listed(mesh: Mesh, name: str) -> Ints:
+def marked_nodes(mesh: Mesh, name: str) -> Ints:
     """The indices of the nodes that have this mark, or are in a user's node set of this name."""
     ids = [np.asarray(sets.get(name, ()), np.int64) for sets in (mesh.marks, mesh.node_sets)]
     nodes = locate(mesh.node_id, np.concatenate(ids))
     return nodes[nodes >= 0]
 
 
-def causes(mesh: Mesh, points: StressPoints) -> Array:
+def singularity_causes(mesh: Mesh, points: StressPoints) -> Array:
     """Each point's ``Cause`` bits. A singularity spoils each whole solid and shell that touches it, but no bar."""
     at_node = _causes_at_nodes(mesh)
     if not at_node.any():
@@ -75,14 +75,14 @@ def causes(mesh: Mesh, points: StressPoints) -> Array:
 def _causes_at_nodes(mesh: Mesh) -> Array:
     """The ``Cause`` bits of the nodes that are singular themselves."""
     at_node = np.zeros(len(mesh.node_id), np.uint8)
-    at_node[shape_of(mesh).sharp_nodes] = Cause.SHARP_EDGE
-    at_node[listed(mesh, JUNCTIONS)] = Cause.SHARP_EDGE
+    at_node[features_of(mesh).sharp_nodes] = Cause.SHARP_EDGE
+    at_node[marked_nodes(mesh, JUNCTIONS_MARK)] = Cause.SHARP_EDGE
     at_node[_attachment_nodes(mesh)] |= np.uint8(Cause.COUPLING)
     # Where a reader has marked the borders, its marks take the place of what the cells' material ids show.
-    if SETS[Cause.BORDER] not in mesh.marks:
+    if SINGULAR_SET_NAMES[Cause.BORDER] not in mesh.marks:
         at_node[_material_borders(mesh)] |= np.uint8(Cause.BORDER)
-    for cause, name in SETS.items():
-        at_node[listed(mesh, name)] |= np.uint8(cause)
+    for cause, name in SINGULAR_SET_NAMES.items():
+        at_node[marked_nodes(mesh, name)] |= np.uint8(cause)
     return at_node
 
 

@@ -25,7 +25,7 @@ from .mesh import CELL_TYPES, CellType, Mesh
 FIRST_MIDSIDE_SLOT = 4
 CENTRE_SLOT = 8
 #: The slots at the two ends of each of a face's edges.
-ENDS = np.array([(0, 1), (1, 2), (2, 3), (3, 0)])
+EDGE_END_SLOTS = np.array([(0, 1), (1, 2), (2, 3), (3, 0)])
 
 # The corners of each face of a solid, by the solid's number of corners. A triangle repeats its last corner.
 _FACE_CORNERS = {
@@ -93,9 +93,9 @@ class Faces:
     def flat_normals(self) -> Floats:
         """``[face, xyz]``: the outward normals that the corners alone give, ignoring any curvature."""
         a, b, c, d = (self.xyz[self.nodes[:, corner]] for corner in range(4))
-        return unit(np.cross(c - a, d - b)) * self.orientation[:, None]
+        return unit_vectors(np.cross(c - a, d - b)) * self.orientation[:, None]
 
-    def place_of(self, slot: Ints | int) -> Floats:
+    def slot_coordinates(self, slot: Ints | int) -> Floats:
         """``[face, 2]``: the local coordinates of one slot of each face."""
         return np.asarray(_SLOT_COORDINATES[self.is_triangle.astype(int), slot])
 
@@ -134,10 +134,10 @@ class Faces:
     def normals(self, uv: Floats) -> Floats:
         """``[face, xyz]``: the outward normal of each curved face at the local coordinates ``uv[face, 2]``."""
         along_u, along_v = self.tangents(uv).swapaxes(0, 1)
-        return unit(np.cross(along_u, along_v)) * self.orientation[:, None]
+        return unit_vectors(np.cross(along_u, along_v)) * self.orientation[:, None]
 
 
-def unit(vectors: Floats) -> Floats:
+def unit_vectors(vectors: Floats) -> Floats:
     """``vectors[..., xyz]`` scaled to a length of 1. Zero vectors stay zero."""
     length = np.sqrt(dot(vectors, vectors))[..., None]
     return np.asarray(vectors / np.where(length > 0, length, 1))
@@ -150,7 +150,7 @@ def dot(first: Floats, second: Floats) -> Floats:
 
 def in_plane(vectors: Floats, normal: Floats) -> Floats:
     """The unit vectors along ``vectors[row, xyz]``, once those are projected on the planes of ``normal[row, xyz]``."""
-    return unit(vectors - normal * dot(vectors, normal)[:, None])
+    return unit_vectors(vectors - normal * dot(vectors, normal)[:, None])
 
 
 def matching_pairs(keys: Ints, wanted: Ints) -> tuple[Ints, Ints]:
@@ -204,7 +204,7 @@ def shell_faces(mesh: Mesh) -> Faces:
     return faces
 
 
-def sides_of_layers(mesh: Mesh, faces: Faces) -> tuple[Array, Array]:
+def broad_and_narrow_faces(mesh: Mesh, faces: Faces) -> tuple[Array, Array]:
     """Two masks of the free ``faces``: the broad faces (top and bottom) of layers, and their narrow side faces.
 
     A layer is a wedge or a hexahedron whose top and bottom are both free, as in a shell that CalculiX has expanded.
@@ -268,7 +268,7 @@ def _no_faces(mesh: Mesh) -> Faces:
 def _slot_columns(cell_type: CellType, corners: list[int], centre: int) -> list[int]:
     """Which of a cell's nodes fills each slot of the face that has these ``corners`` and this ``centre``, or -1."""
     midside_of_edge = {frozenset(edge): cell_type.corners + i for i, edge in enumerate(cell_type.edges)}
-    midsides = [midside_of_edge.get(frozenset((corners[a], corners[b])), -1) for a, b in ENDS]
+    midsides = [midside_of_edge.get(frozenset((corners[a], corners[b])), -1) for a, b in EDGE_END_SLOTS]
     has_face_centres = cell_type.nodes in (9, 27)
     return [*corners, *midsides, centre if has_face_centres else -1]
 

@@ -13,7 +13,7 @@ import numpy as np
 from ..arrays import Array, Floats, Ints, locate
 from ..errors import InputError
 from ..findings import Finding
-from ..mesh.mesh import CELL_TYPES, Mesh, averaging_kinds, cell_dimensions
+from ..mesh.mesh import CELL_TYPES, Mesh, averaging_keys, cell_dimensions
 from ..mesh.points import StressPoints
 from .probes import Probe
 
@@ -52,7 +52,7 @@ def average_at_nodes(model: "Model") -> "Model":
     source, node_id = _entries(mesh, points, cell, can_average)
     element_id = points.element_id[source]
     is_shell = dimension[source] == 2
-    patch_keys = np.vstack([node_id, averaging_kinds(mesh)[:, cell[source]]])
+    patch_keys = np.vstack([node_id, averaging_keys(mesh)[:, cell[source]]])
     leader, is_flipped = _patches(patch_keys, axes[source, 2], is_shell, element_id)
     layer = np.where(is_flipped, 1 - points.layer[source], points.layer[source])
     target_axes = np.where(is_shell[:, None, None], axes[source[leader]], np.eye(3))

@@ -13,7 +13,7 @@ from ..arrays import SAME_FREQUENCY, Array, Floats
 from ..errors import InputError, unknown
 from ..loading.event import Event
 from ..loading.sine import CoherentTones, Tone
-from .responses import Driven, Superposition
+from .responses import Superposition, UnitLoadResponse
 from .stress_table import StressTable
 
 #: An eigenvalue of a coherence matrix below this is round-off, and no source. The matrix has a unit diagonal, so double
@@ -23,7 +23,7 @@ _NEGLIGIBLE_EIGENVALUE = 1e-12
 _TIME_POWER = 2
 
 
-def load_scale(response: Driven, event: Event, channel: str, load: units.Quantity, what: str) -> float:
+def load_scale(response: UnitLoadResponse, event: Event, channel: str, load: units.Quantity, what: str) -> float:
     """How many of the channel's unit loads make one ``load``. ``what`` describes the event's load for an error."""
     if channel not in response.channels:
         raise InputError(f"Event {event.name!r}: {unknown('channel', channel, response.channels)}")
@@ -37,7 +37,7 @@ def load_scale(response: Driven, event: Event, channel: str, load: units.Quantit
     return load.size / unit_load.size
 
 
-def load_scales(response: Driven, event: Event) -> Floats:
+def load_scales(response: UnitLoadResponse, event: Event) -> Floats:
     """For each of the event's PSDs, how many unit loads make its base unit, such as the g of g²/Hz."""
     scales = [
         load_scale(response, event, channel, units.density_base(psd.unit), f"PSD in {psd.unit}")
@@ -46,13 +46,13 @@ def load_scales(response: Driven, event: Event) -> Floats:
     return np.array(scales)
 
 
-def history_scale(response: Driven, event: Event, channel: str) -> float:
+def history_scale(response: UnitLoadResponse, event: Event, channel: str) -> float:
     """How many unit loads make one unit of the event's history on the channel."""
     unit = event.histories[channel].unit
     return load_scale(response, event, channel, units.parse(unit), f"history in {unit}")
 
 
-def tone_load(response: Driven, event: Event, channel: str, tone: Tone, frequency: Floats) -> Array:
+def tone_load(response: UnitLoadResponse, event: Event, channel: str, tone: Tone, frequency: Floats) -> Array:
     """The complex amplitude of a tone at each ``frequency``, in unit loads.
 
     A tone of displacement, velocity or acceleration may drive a channel of any of the three. It is then differentiated
@@ -70,13 +70,13 @@ def tone_load(response: Driven, event: Event, channel: str, tone: Tone, frequenc
     return np.asarray(scale * phasor * tone(frequency) * (2 * np.pi * frequency) ** derivative_order)
 
 
-def load_powers(response: Driven, event: Event) -> dict[str, Floats]:
+def load_psds(response: UnitLoadResponse, event: Event) -> dict[str, Floats]:
     """Each loaded channel's PSD at the solved frequencies, in unit loads squared per Hz."""
     loads = zip(event.loads.items(), load_scales(response, event), strict=True)
     return {channel: psd(response.frequency) * scale**2 for (channel, psd), scale in loads}
 
 
-def highest_loads(response: Driven, event: Event) -> Floats:
+def peak_load_psds(response: UnitLoadResponse, event: Event) -> Floats:
     """The peak of the PSD on each of the response's channels, in unit loads squared per Hz."""
     peaks = np.zeros(len(response.channels))
     for (channel, psd), scale in zip(event.loads.items(), load_scales(response, event), strict=True):
@@ -84,7 +84,7 @@ def highest_loads(response: Driven, event: Event) -> Floats:
     return peaks
 
 
-def load_factors(response: Driven, event: Event, frequency: Floats) -> Array:
+def load_factors(response: UnitLoadResponse, event: Event, frequency: Floats) -> Array:
     """``factors[frequency, channel, source]``: the loads as sums of uncorrelated sources of unit PSD.
 
     The channels are the response's. Without cross-spectra, each of the event's loads is one source. With them, the
@@ -120,12 +120,12 @@ def real_shapes(tables: Sequence[StressTable], is_sampled: bool) -> Array:
     return shapes if shapes.dtype in (np.float32, np.float64) else shapes.astype(float)
 
 
-def solved_band(response: Driven) -> tuple[float, float]:
+def solved_band(response: UnitLoadResponse) -> tuple[float, float]:
     """The frequencies in Hz between which the response is known."""
     return response.band if isinstance(response, Superposition) else (response.frequency[0], response.frequency[-1])
 
 
-def tone_factors(response: Driven, event: Event, coherent_tones: CoherentTones, frequency: Floats) -> Array:
+def tone_factors(response: UnitLoadResponse, event: Event, coherent_tones: CoherentTones, frequency: Floats) -> Array:
     """``[frequency, shape]``: the complex factor on each of the ``real_shapes`` under these tones.
 
     It is zero outside the solved band. For an FRF without a curve fit, the result is a sparse array.

@@ -11,7 +11,7 @@ import numpy as np
 import scipy  # SciPy loads its sparse matrices only on first use.
 
 from ..arrays import Array, Floats, Ints
-from .responses import PLACES, AnyResponse
+from .responses import COMPONENT_INDICES, AnyResponse
 from .stress_table import StressTable
 
 # The row and the column of the stress tensor at which each of xx, yy, zz, xy, yz and zx stands.
@@ -26,7 +26,7 @@ def stress_rotations(rotations: Floats, component_count: int) -> Floats:
     """
     if component_count == 1:
         return np.ones((len(rotations), 1, 1))
-    components = PLACES[component_count]
+    components = COMPONENT_INDICES[component_count]
     k, m = _TENSOR_ROW[components], _TENSOR_COLUMN[components]
     i, j = k[:, None], m[:, None]
     mirrored = np.where(k != m, rotations[:, i, m] * rotations[:, j, k], 0)

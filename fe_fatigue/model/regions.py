@@ -11,9 +11,9 @@ import numpy as np
 
 from ..arrays import Array, Ints, integers, locate
 from ..errors import InputError, listing, positive, unknown
-from ..mesh.mesh import Mesh, averaging_kinds, cells_at, nodes_of
+from ..mesh.mesh import Mesh, averaging_keys, cells_at, nodes_of
 from ..mesh.points import StressPoints, positions
-from ..mesh.singularities import SETS, Cause, listed
+from ..mesh.singularities import SINGULAR_SET_NAMES, Cause, marked_nodes
 from ..mesh.surface import surface_nodes
 
 if TYPE_CHECKING:
@@ -174,11 +174,11 @@ def _near_supports(mesh: Mesh, points: StressPoints, distance: float) -> Array:
     """A mask of the points that are closer than ``distance`` to any support."""
     from scipy.spatial import KDTree
 
-    supports = listed(mesh, SETS[Cause.SUPPORT])
+    supports = marked_nodes(mesh, SINGULAR_SET_NAMES[Cause.SUPPORT])
     if not len(supports):
         raise InputError(
             "away_from_supports needs the supports, and this model shows none. Give the deck as mesh, write the mode "
-            f"shapes to the result, or list the nodes in the mesh's node set {SETS[Cause.SUPPORT]!r}."
+            f"shapes to the result, or list the nodes in the mesh's node set {SINGULAR_SET_NAMES[Cause.SUPPORT]!r}."
         )
     xyz = positions(mesh, points)
     is_on_mesh = np.isfinite(xyz[:, 0])
@@ -243,7 +243,7 @@ def _inferred_members(mesh: Mesh, points: StressPoints) -> tuple[Ints, Ints]:
     cell_to_node = incidence(np.repeat(np.arange(cell_count), nodes_per_cell), cell_nodes, cell_count)
 
     point, cell = (point_to_node @ cell_to_node.T).nonzero()
-    kinds = averaging_kinds(mesh)
+    kinds = averaging_keys(mesh)
     is_like_owner = (kinds[:, owner[point]] == kinds[:, cell]).all(axis=0)
     return point[is_like_owner], cell[is_like_owner]
 

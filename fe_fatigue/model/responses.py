@@ -23,7 +23,7 @@ from .stress_table import ArrayTable, Sliceable, Stress, StressTable, TableStack
 
 COMPONENTS = {6: ("xx", "yy", "zz", "xy", "yz", "zx"), 3: ("xx", "yy", "xy"), 1: ("xx",)}
 #: For a response with 6, 3 or 1 components, the index of each among the six.
-PLACES = {count: [COMPONENTS[6].index(name) for name in names] for count, names in COMPONENTS.items()}
+COMPONENT_INDICES = {count: [COMPONENTS[6].index(name) for name in names] for count, names in COMPONENTS.items()}
 
 #: One quantity such as "1 g" for all channels, or one for each.
 UnitLoad = str | Mapping[str, str]
@@ -80,7 +80,7 @@ class Response:
         return f"<{type(self).__name__}: {self.point_count:,} points, {self.stress_unit}>"
 
 
-class Driven(Response):
+class UnitLoadResponse(Response):
     """A response per unit load on named channels."""
 
     unit_load: UnitLoad
@@ -108,7 +108,7 @@ class Driven(Response):
         return super().record() | {"unit_load": {channel: self.load_of(channel) for channel in self.channels}}
 
 
-class FrequencyResponse(Driven):
+class FrequencyResponse(UnitLoadResponse):
     """Complex ``stress[channel, frequency, point, component]`` per ``unit_load``, for a load of exp(+iωt).
 
     ``frequency`` is in Hz. ``stress`` may also be a list with one table or array per channel.
@@ -158,7 +158,7 @@ class FrequencyResponse(Driven):
         return other
 
 
-class Superposition(Driven, ABC):
+class Superposition(UnitLoadResponse, ABC):
     """A response that is a sum of real stress shapes, each times a complex weight that depends on frequency.
 
     Modes are one, and so is the curve fit of an FRF. The shapes are the steps of all ``tables`` in turn.
@@ -356,7 +356,7 @@ def von_mises_of(stress: Floats) -> Floats:
 def all_components(stress: Array) -> Array:
     """``stress[..., component]`` with all six components. Those that it lacks are zero."""
     full = np.zeros((*stress.shape[:-1], 6), np.result_type(stress, float))
-    full[..., PLACES[stress.shape[-1]]] = stress
+    full[..., COMPONENT_INDICES[stress.shape[-1]]] = stress
     return full
 
 

@@ -50,7 +50,7 @@ class StressTable(ABC):
     #: True where all steps of a point lie together in the file. Tiles then span all steps.
     point_major: bool = False
     #: True where a read costs nothing, as it returns a view of memory.
-    resident: bool = False
+    is_in_memory: bool = False
 
     @abstractmethod
     def read(self, steps: slice, points: slice) -> Array:
@@ -114,7 +114,9 @@ class ArrayTable(StressTable):
         self._prefix = prefix
         self.shape = tuple(array.shape[len(prefix) :])
         self.dtype = np.dtype(array.dtype).newbyteorder("=")
-        self.resident = isinstance(array, np.ndarray) and array.dtype.isnative and array.strides[-1] == array.itemsize
+        self.is_in_memory = (
+            isinstance(array, np.ndarray) and array.dtype.isnative and array.strides[-1] == array.itemsize
+        )
         if isinstance(array, np.ndarray) and len(self.shape) > 1 and min(self.shape[:2]) > 1:
             step_stride, point_stride = array.strides[len(prefix) : len(prefix) + 2]
             self.point_major = abs(step_stride) < abs(point_stride)

@@ -42,11 +42,11 @@ _TRUSTED_FRACTION_OF_WORST = 1e-6
 #: An upper bound on the stress points of one element, over all of its nodes and layers.
 _MAX_POINTS_PER_ELEMENT = 200
 #: This many of the worst spots are checked for a coarse mesh.
-JUDGED = 30
+CHECKED_SPOT_COUNT = 30
 
 #: The codes of the two findings that can apply to a hot spot.
-SINGULAR = "singular-stress"
-COARSE = "coarse-mesh"
+SINGULAR_STRESS_CODE = "singular-stress"
+COARSE_MESH_CODE = "coarse-mesh"
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ def find_hotspots(result: "Result", count: int) -> list[Hotspot]:
     if not isinstance(count, int | np.integer) or count < 0:
         raise InputError(f"The number of hot spots must be a whole number, not {count!r}.")
     # Asking for no fewer than the checks did lets their cached search be used again.
-    peaks = distinct_peaks(result, max(count, JUDGED))[:count]
+    peaks = distinct_peaks(result, max(count, CHECKED_SPOT_COUNT))[:count]
     if not peaks:
         return []
     worst_damage = result.damage[peaks[0]]
@@ -132,7 +132,7 @@ def _find_distinct_peaks(result: "Result", count: int) -> list[int]:
 def _peaks_on_mesh(result: "Result", mesh: Mesh, count: int) -> list[int]:
     """The stress points at up to ``count`` distinct peaks on the mesh. Without any damage, those of the stress."""
     per_point = result.damage if result.damage.any() else result.rms_stress
-    point_of_node = result._mesh_map.of_node
+    point_of_node = result._mesh_map.point_of_node
     height = np.where(point_of_node >= 0, per_point[point_of_node], -1.0)
     nodes_per_cell = np.concatenate([np.full(len(block), block.nodes.shape[1]) for block in mesh.cells])
     cells = _Connectivity(
@@ -170,7 +170,7 @@ def hotspot_at(result: "Result", point: int) -> Hotspot:
     doubt = result.doubts.get(point)
     codes: tuple[str, ...] = ()
     if Status.SINGULAR in status:
-        codes = (SINGULAR,)
+        codes = (SINGULAR_STRESS_CODE,)
     elif doubt:
         codes = (doubt.code,)
     return Hotspot(
@@ -195,7 +195,7 @@ def notes_on(spot: Hotspot) -> str:
     """A few words for a table or a label, such as "weld toe, coarse mesh ±12%". Empty if there is nothing to say."""
     notes = ["weld toe"] if spot.toe_thickness else []
     notes += [str(flag.name).lower().replace("_", " ") for flag in spot.status]
-    if COARSE in spot.doubts:
+    if COARSE_MESH_CODE in spot.doubts:
         notes.append("coarse mesh" + ("" if spot.stress_error is None else f" ±{spot.stress_error:.0%}"))
     return ", ".join(notes)
 

@@ -29,8 +29,8 @@ class MeshMap:
     """
 
     #: The index of the stress point that each node and each cell shows, or -1 for none.
-    of_node: Ints
-    of_cell: Ints
+    point_of_node: Ints
+    point_of_cell: Ints
 
     def __init__(self, mesh: Mesh | None, points: StressPoints, rank: Floats, omitted: StressPoints | None) -> None:
         if mesh is None:
@@ -40,9 +40,9 @@ class MeshMap:
         self._rank = np.append(rank, -np.inf)  # so that the index -1, for no point, ranks last
         node_of_point = locate(mesh.node_id, points.node_id)
         cell_of_point = locate(mesh.element_id, points.element_id)
-        self.of_node = self._worst_point_at(node_of_point, len(mesh.node_id))
-        self.of_cell = self._worst_point_at(cell_of_point, len(mesh.element_id))
-        cell_has_points = np.bincount(cell_of_point[cell_of_point >= 0], minlength=len(self.of_cell)) > 0
+        self.point_of_node = self._worst_point_at(node_of_point, len(mesh.node_id))
+        self.point_of_cell = self._worst_point_at(cell_of_point, len(mesh.element_id))
+        cell_has_points = np.bincount(cell_of_point[cell_of_point >= 0], minlength=len(self.point_of_cell)) > 0
         if points.is_averaged:
             self._show_averaged_points(points, cell_has_points)
         self._spread_between_nodes_and_cells(points, node_of_point, cell_has_points)
@@ -58,32 +58,32 @@ class MeshMap:
     def _show_averaged_points(self, points: StressPoints, cell_has_points: Array) -> None:
         """Let a point that was averaged at a node show in each cell that it was averaged over."""
         point, cell = averaged_over(self.mesh, points)
-        _keep_worst(self.of_cell, cell.astype(np.int64), point.astype(np.int64), self._rank)
+        _keep_worst(self.point_of_cell, cell.astype(np.int64), point.astype(np.int64), self._rank)
         omitted = self._omitted
         if omitted is not None and not omitted.node_id.all():
             # A cell that a selection left out whole is listed among the omitted points without a node.
             is_left_out = np.isin(self.mesh.element_id, omitted.element_id[omitted.node_id == 0])
-            self.of_cell[is_left_out & ~cell_has_points] = -1
+            self.point_of_cell[is_left_out & ~cell_has_points] = -1
 
     def _spread_between_nodes_and_cells(
         self, points: StressPoints, node_of_point: Ints, cell_has_points: Array
     ) -> None:
         """Pass the cells' centres on to their nodes, nodal results on to the cells, and corners on to midside nodes."""
         # A nodal result belongs to a node alone, and to no element.
-        nodal_result = self._worst_point_at(np.where(points.owner == 0, node_of_point, -1), len(self.of_node))
+        nodal_result = self._worst_point_at(np.where(points.owner == 0, node_of_point, -1), len(self.point_of_node))
         has_nodal_results = nodal_result.max(initial=-1) >= 0
         is_centre = np.append(points.node_id == 0, False)
-        direct_point = self.of_node.copy()  # what each node shows before anything is passed on to it
+        direct_point = self.point_of_node.copy()  # what each node shows before anything is passed on to it
         is_hidden = self._is_omitted(self.mesh.element_id, "element_id") & ~cell_has_points
 
         first_cell = 0
         for block in self.mesh.cells:
             cells = slice(first_cell, first_cell + len(block))
             first_cell += len(block)
-            shown = self.of_cell[cells]  # a view, so changes to it reach of_cell
+            shown = self.point_of_cell[cells]  # a view, so changes to it reach of_cell
             shows_centre = is_centre[shown]
             nodes = block.nodes[shows_centre]
-            _keep_worst(self.of_node, nodes.ravel(), np.repeat(shown[shows_centre], nodes.shape[1]), self._rank)
+            _keep_worst(self.point_of_node, nodes.ravel(), np.repeat(shown[shows_centre], nodes.shape[1]), self._rank)
             if has_nodal_results:
                 _keep_worst_of_nodes(shown, block.nodes, nodal_result, self._rank)
                 shown[is_hidden[cells]] = -1
@@ -107,7 +107,7 @@ class MeshMap:
             rows = nodes[is_empty]
             rows = rows[(direct_point[rows[:, corners]] >= 0).all(axis=1)]  # all of those corners must have stress
             for corner in corners:
-                _keep_worst(self.of_node, rows[:, column].copy(), direct_point[rows[:, corner]], self._rank)
+                _keep_worst(self.point_of_node, rows[:, column].copy(), direct_point[rows[:, corner]], self._rank)
 
     def _omit_cells_of_omitted_nodes(self, omitted: StressPoints) -> None:
         """For nodal results, count a cell as left out if one of its nodes was. That gives an empty cell its status."""
@@ -126,8 +126,8 @@ class MeshMap:
         omitted_cells = self._is_omitted(self.mesh.element_id, "element_id")
         omitted_nodes = self._is_omitted(self.mesh.node_id, "node_id") | nodes_of(self.mesh, omitted_cells)
         return (
-            _gather(per_point, self.of_node, omitted_nodes) | {"node_id": self.mesh.node_id},
-            _gather(per_point, self.of_cell, omitted_cells) | {"element_id": self.mesh.element_id},
+            _gather(per_point, self.point_of_node, omitted_nodes) | {"node_id": self.mesh.node_id},
+            _gather(per_point, self.point_of_cell, omitted_cells) | {"element_id": self.mesh.element_id},
         )
 
 

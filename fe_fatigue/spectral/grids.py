@@ -49,7 +49,9 @@ _POLES_AT_ONCE = 64
 _LINES_AT_ONCE = 1 << 16
 
 
-def refine(edges: Floats, natural: Floats, damping: Floats, fraction: float, event: Event | None = None) -> Floats:
+def refine_at_poles(
+    edges: Floats, natural: Floats, damping: Floats, fraction: float, event: Event | None = None
+) -> Floats:
     """Halve the steps between ``edges`` until each is within ``fraction`` of its distance to the nearest pole.
 
     The response's poles are at natural · (1 + i·damping), in Hz, and the loads' power laws have theirs at 0 Hz. That
@@ -104,23 +106,23 @@ def gauss_grid(
     breakpoints = event.breakpoints()
     edges = np.append(breakpoints, np.clip(cuts, breakpoints[0], breakpoints[-1]))
     edges = np.unique(np.clip(edges, *response.band))
-    edges = refine(edges, *response.resonances(), _GAUSS_STEP, event)
+    edges = refine_at_poles(edges, *response.resonances(), _GAUSS_STEP, event)
     nodes, weights = gauss_rule(count)
     step = np.diff(edges)[:, None]
     return (edges[:-1, None] + step * nodes).ravel(), (step * weights).ravel()
 
 
-def line_grid(event: Event, response: Superposition) -> Floats:
+def piecewise_linear_grid(event: Event, response: Superposition) -> Floats:
     """Frequencies between which a modal response's PSD can be taken as linear, to about 3e-4 of its variance."""
     breakpoints = event.breakpoints()
     # Where one load starts or ends inside another's band, the PSD jumps, and needs a node on both sides of the jump.
     outside_ends = [psd.frequency[[0, -1]] * [1 - _JUMP_OFFSET, 1 + _JUMP_OFFSET] for psd in event.loads.values()]
     edges = np.union1d(breakpoints, np.clip(np.concatenate(outside_ends), breakpoints[0], breakpoints[-1]))
     edges = np.unique(np.clip(edges, *response.band))
-    return refine(edges, *response.resonances(), _LINEAR_STEP, event)
+    return refine_at_poles(edges, *response.resonances(), _LINEAR_STEP, event)
 
 
-def load_areas(event: Event, frequency: Floats) -> Array:
+def load_weights(event: Event, frequency: Floats) -> Array:
     """``[frequency, channel, channel]``: the integration weights that the event's load matrix gives each frequency.
 
     Each is the integral of the load matrix times the triangle that is 1 at that frequency and 0 at its neighbours.
@@ -144,7 +146,7 @@ def load_areas(event: Event, frequency: Floats) -> Array:
     return areas
 
 
-def condensed(event: Event, response: Superposition) -> Event:
+def with_condensed_loads(event: Event, response: Superposition) -> Event:
     """``event`` with any measured PSD of very many lines averaged onto fewer, to save time.
 
     The new steps are still far finer than any resonance, and the response's variance changes by less than 1e-4.
@@ -153,10 +155,10 @@ def condensed(event: Event, response: Superposition) -> Event:
         return event
     loads = {}
     for channel, psd in event.loads.items():
-        grid = refine(psd.frequency[[0, -1]], *response.resonances(), _CONDENSED_STEP)
+        grid = refine_at_poles(psd.frequency[[0, -1]], *response.resonances(), _CONDENSED_STEP)
         if len(psd.frequency) > 2 * len(grid):
             widths = np.convolve(np.diff(grid), [0.5, 0.5])
-            mean = load_areas(event.replace(loads={channel: psd}), grid)[:, 0, 0].real / widths
+            mean = load_weights(event.replace(loads={channel: psd}), grid)[:, 0, 0].real / widths
             loads[channel] = PSD(grid, mean, psd.unit, interpolation="linear")
         else:
             loads[channel] = psd
@@ -171,4 +173,6 @@ def frequency_list(natural_frequency: ArrayLike, damping: Damping, band: ArrayLi
     natural = floats(natural_frequency, "natural_frequency", ndim=1)
     if not len(natural) or natural.min() <= 0:
         raise InputError("Give at least one natural frequency, each above 0 Hz.")
-    return refine(frequency_axis(band, "band"), natural, damping_ratios(damping, natural), _FREQUENCY_LIST_STEP)
+    return refine_at_poles(
+        frequency_axis(band, "band"), natural, damping_ratios(damping, natural), _FREQUENCY_LIST_STEP
+    )

@@ -24,7 +24,7 @@ _FADE_POWER = 16
 _MIN_MOMENT = 1e-250
 
 
-class Lines(NamedTuple):
+class ToneLines(NamedTuple):
     """The stress tones at the points of a block. A sweep is frozen at several positions, and steady tones at one."""
 
     #: ``[tone, position, point]``, in the stress unit.
@@ -32,7 +32,7 @@ class Lines(NamedTuple):
     #: ``[tone, position, point]``, in Hz.
     frequency: Floats
     #: ``[position, point]``: the fraction of the time that each position stands for.
-    share: Floats
+    time_fraction: Floats
 
     def spectrum(
         self, random: Mapping[float, Floats], bands: dict[int, Floats], gain: PerPoint, k: float, ultimate: float | None
@@ -48,11 +48,11 @@ class Lines(NamedTuple):
             for order, moment in random.items()
         }
         flat_bands = {count: values.reshape(count, 3, -1) for count, values in bands.items()}
-        return Spectrum(moments, k, gain=self.spread(gain), bands=flat_bands, ultimate=ultimate)
+        return Spectrum(moments, k, gain=self.for_all_positions(gain), bands=flat_bands, ultimate=ultimate)
 
-    def spread(self, values: PerPoint) -> PerPoint:
+    def for_all_positions(self, values: PerPoint) -> PerPoint:
         """``values[point]`` repeated for every position, to match the points of ``spectrum``."""
-        return np.tile(values, len(self.share)) if np.ndim(values) else values
+        return np.tile(values, len(self.time_fraction)) if np.ndim(values) else values
 
     def moment_fractions(self, random: Mapping[float, Floats], order: int) -> Floats:
         """``[tone, point of the spectrum]``: the fraction of the moment of this order that each tone holds."""
@@ -68,7 +68,9 @@ class ToneRule:
     its slope. The stress is then nearly a sine, for which the bound is exact.
     """
 
-    def seen(self, lines: Lines, variance: Floats, exponent_at: Callable[[Floats], PerPoint]) -> tuple[Lines, PerPoint]:
+    def effective_lines(
+        self, lines: ToneLines, variance: Floats, exponent_at: Callable[[Floats], PerPoint]
+    ) -> tuple[ToneLines, PerPoint]:
         """The effective lines, on which the ratio is to be taken, and the S-N exponent if the rule needs one.
 
         ``variance`` is that of the random part. ``exponent_at`` gives the local S-N exponent for a Gaussian stress of
@@ -76,12 +78,12 @@ class ToneRule:
         """
         return lines, 0.0
 
-    def share(
+    def bound_factor(
         self,
         ratio: Floats,
         spectrum: Spectrum,
-        lines: Lines,
-        effective_lines: Lines,
+        lines: ToneLines,
+        effective_lines: ToneLines,
         random: Mapping[float, Floats],
         k: PerPoint,
     ) -> tuple[Floats, Array | None]:
@@ -93,7 +95,9 @@ class ToneRule:
         return ratio ** (1 - dominance**_FADE_POWER), None
 
 
-def lined_bands(frequency: Floats, psd: Floats, lines: Lines, count: int, splits: Sequence[float] | None) -> Floats:
+def band_moments_with_tones(
+    frequency: Floats, psd: Floats, lines: ToneLines, count: int, splits: Sequence[float] | None
+) -> Floats:
     """``moments[band, order 0 to 2, position, point]`` of ``psd[frequency, point]`` with the lines added to it.
 
     There are ``count`` bands, which meet at ``splits`` in Hz, or else have equal variance.
@@ -114,7 +118,7 @@ def lined_bands(frequency: Floats, psd: Floats, lines: Lines, count: int, splits
     apex_rows = np.searchsorted(axis, line_frequencies)[line_index.reshape(lines.frequency.shape)]
     heights = lines.amplitude**2 / (axis[apex_rows + 1] - axis[apex_rows - 1])
     moments = []
-    for position in range(len(lines.share)):
+    for position in range(len(lines.time_fraction)):
         total_psd = random_psd.copy()
         np.add.at(total_psd, (apex_rows[:, position], np.arange(psd.shape[1])), heights[:, position])
         moments.append(band_moments(axis, total_psd, count, splits))

@@ -25,7 +25,7 @@ _MAX_LOG_MOMENT = 700
 _MIN_BANDWIDTH = 1e-100
 
 
-class Shape(NamedTuple):
+class GammaShape(NamedTuple):
     """A generalised gamma distribution of unit scale: that of G^(1/power), for a gamma variable G of this ``order``.
 
     ``power`` is one number or one per point. Infinity gives the constant 1.
@@ -56,10 +56,10 @@ class Term(NamedTuple):
 
     rate: Floats
     scale: Floats
-    shape: Shape
+    shape: GammaShape
 
 
-def _term(rate: ArrayLike, scale: ArrayLike, shape: Shape) -> Term:
+def _term(rate: ArrayLike, scale: ArrayLike, shape: GammaShape) -> Term:
     """A term whose rate and scale are broadcast against each other."""
     rate, scale = np.broadcast_arrays(np.asarray(rate, float), np.asarray(scale, float))
     return Term(rate, scale, shape)
@@ -67,7 +67,7 @@ def _term(rate: ArrayLike, scale: ArrayLike, shape: Shape) -> Term:
 
 def chi(rate: ArrayLike, sigma: ArrayLike, degrees: float) -> Term:
     """Amplitudes that are the length of a vector of ``degrees`` normal variables with deviation ``sigma``."""
-    return _term(rate, np.multiply(math.sqrt(2), sigma), Shape(degrees / 2, 2.0))
+    return _term(rate, np.multiply(math.sqrt(2), sigma), GammaShape(degrees / 2, 2.0))
 
 
 def rayleigh(rate: ArrayLike, sigma: ArrayLike) -> Term:
@@ -82,7 +82,7 @@ def half_normal(rate: ArrayLike, sigma: ArrayLike) -> Term:
 
 def weibull(rate: ArrayLike, scale: ArrayLike, power: ArrayLike) -> Term:
     """``rate`` cycles per second whose amplitude passes s with probability exp(−(s/scale)^power)."""
-    return _term(rate, scale, Shape(1.0, cast(PerPoint, power)))
+    return _term(rate, scale, GammaShape(1.0, cast(PerPoint, power)))
 
 
 def exponential(rate: ArrayLike, mean: ArrayLike) -> Term:

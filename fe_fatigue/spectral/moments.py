@@ -109,7 +109,7 @@ def _fill_band_moments(
             moments[band, 2, p] += m2
 
 
-def cells_of(nodes: Floats, widths: Floats) -> Floats:
+def gauss_cells(nodes: Floats, widths: Floats) -> Floats:
     """Treat each node of a Gauss rule as a cell as wide as its weight, so that a band can end between nodes.
 
     Returns ``[node, 5]``. The columns are the node in Hz, the cell's width, its lower edge, and two corrections: by
@@ -124,7 +124,7 @@ def cells_of(nodes: Floats, widths: Floats) -> Floats:
 
 
 @kernel
-def lowest_moments(cells: Floats, psd: Floats, variance: Floats) -> Floats:
+def moments_up_to_variance(cells: Floats, psd: Floats, variance: Floats) -> Floats:
     """``moments[order 0 to 2, point]`` of the low-frequency part of ``psd[node, point]`` that holds this ``variance``.
 
     ``cells[node, 5]`` has each node's frequency, width, lower edge and two corrections, from the function above.

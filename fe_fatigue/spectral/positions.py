@@ -13,7 +13,7 @@ from ..compiled import kernel
 
 #: The most positions of a sweep that are kept for a point. docs/background/accuracy.md gives the error that this
 #: leaves: within 1.5% of the damage at S-N exponents of 3 and 8.
-POSITIONS = 40
+MAX_POSITIONS = 40
 
 # An interpolated peak is accepted only if (the highest sample / that peak)² is above this, so it adds at most 8.5%. A
 # judgement: the positions resolve every resonance, so a greater rise means that the samples do not fit a single one.
@@ -24,7 +24,7 @@ _MIN_VARIANCE = 1e-200
 _LEVEL_CLASSES = 64
 
 
-def severities(square: Floats, frequency: Floats, m0: Floats, m2: Floats) -> tuple[Floats, Floats]:
+def amplitude_sums_and_rates(square: Floats, frequency: Floats, m0: Floats, m2: Floats) -> tuple[Floats, Floats]:
     """The sum of the tones' amplitudes, and the stress's rate of zero crossings, both as ``[position, point]``.
 
     The tones have the squared amplitudes ``square[tone, position, point]`` at ``frequency[tone, position]``, and the
@@ -64,7 +64,7 @@ def _fill_sums_and_rates(
             total_m2[i] = math.sqrt(total_m2[i] / total_m0[i])
 
 
-def highest(amplitude: Floats, position: Floats) -> Floats:
+def interpolated_peak(amplitude: Floats, position: Floats) -> Floats:
     """Each point's peak of ``amplitude[position, point]``, which may lie between two positions.
 
     Near a resonance 1/amplitude² is a parabola, so one is put through the highest sample and its two neighbours.
@@ -85,15 +85,15 @@ def highest(amplitude: Floats, position: Floats) -> Floats:
     return np.asarray(sampled_peak / np.sqrt(np.where(is_resonance, least_y, 1)))
 
 
-def thinned(level: Floats, rate: Floats, time_fraction: Floats) -> tuple[Ints, Floats]:
+def sampled_positions(level: Floats, rate: Floats, time_fraction: Floats) -> tuple[Ints, Floats]:
     """The indices ``[POSITIONS, point]`` of the positions to keep, and the fraction of the time that each stands for.
 
     The damage at a position is estimated as its ``time_fraction[position]``, times its ``rate[position, point]`` of
     cycles, times a power of its stress ``level[position, point]``. The positions that do most damage are all kept.
     The others are put in order of level and sampled at even steps of damage. An unused slot has no time.
     """
-    chosen = np.zeros((level.shape[1], POSITIONS), np.int64)
-    weight = np.zeros((level.shape[1], POSITIONS))
+    chosen = np.zeros((level.shape[1], MAX_POSITIONS), np.int64)
+    weight = np.zeros((level.shape[1], MAX_POSITIONS))
     _sample_positions(np.ascontiguousarray(level.T), np.ascontiguousarray(rate.T), time_fraction, chosen, weight)
     return chosen.T, weight.T
 
@@ -133,13 +133,13 @@ def _sample_positions(level: Floats, rate: Floats, time_fraction: Floats, chosen
 
         # A position is kept with the probability min(gain · importance, 1). Raise the gain until these probabilities
         # nearly add up to the number of slots.
-        next_gain = POSITIONS / 3
+        next_gain = MAX_POSITIONS / 3
         for _ in range(6):
             expected_count = 0.0
             for i in range(count):
                 expected_count += min(next_gain * importance[i], 1.0)
             gain = next_gain
-            next_gain = next_gain * POSITIONS / expected_count
+            next_gain = next_gain * MAX_POSITIONS / expected_count
 
         # A counting sort puts the positions in order of level.
         class_starts[:] = 0
@@ -158,7 +158,7 @@ def _sample_positions(level: Floats, rate: Floats, time_fraction: Floats, chosen
         for i in by_level[::-1]:
             probability = min(gain * importance[i], 1.0)
             running_sum += probability
-            if running_sum >= 1 and kept < POSITIONS:
+            if running_sum >= 1 and kept < MAX_POSITIONS:
                 chosen[p, kept] = i
                 weight[p, kept] = time_fraction[i] / probability
                 running_sum = running_sum - 1

@@ -44,7 +44,7 @@ _CUBES = 1  # The cycles times the cube of amplitude/peak.
 _DENSITY_JUMP = 2
 
 
-def nodes_of(edges: Floats) -> tuple[Floats, Floats]:
+def lobatto_rule(edges: Floats) -> tuple[Floats, Floats]:
     """The Gauss-Lobatto nodes of the panels between ``edges``, and their weights in an integral."""
     width = np.diff(edges)[:, None]
     weights = np.append(width * _WEIGHTS[:4], 0)
@@ -58,7 +58,7 @@ class SweepGrid(NamedTuple):
     #: ``[node]``, in Hz.
     frequency: Floats
     #: ``[node]``: the fraction of the time that each node stands for.
-    share: Floats
+    time_fraction: Floats
     #: ``[panel, 5]``: the cycles that each of a panel's nodes stands for, per second of the event.
     node_cycles: Floats
     #: ``[panel, step]``: the same for each of a panel's equal steps.
@@ -71,7 +71,7 @@ class SweepGrid(NamedTuple):
         def cycles_per_hertz(frequency: Floats) -> Floats:
             return np.asarray(frequency / (sweep.speed(frequency) * sweep.pass_duration))
 
-        frequency, weights = nodes_of(edges)
+        frequency, weights = lobatto_rule(edges)
         low = edges[:-1, None]
         width = np.diff(edges)[:, None]
         node_cycles = width * _WEIGHTS * cycles_per_hertz(low + width * _NODES)

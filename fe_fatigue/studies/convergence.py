@@ -11,7 +11,7 @@ import numpy as np
 from .. import units
 from ..arrays import Floats
 from ..mesh.points import positions
-from ..results.hotspots import JUDGED, SINGULAR, Hotspot, hotspot_at
+from ..results.hotspots import CHECKED_SPOT_COUNT, SINGULAR_STRESS_CODE, Hotspot, hotspot_at
 from ..results.result import Result, worst_point
 
 # All of these limits are judgements.
@@ -64,8 +64,8 @@ def match_spots(before: Result, after: Result, same_loads: bool) -> list[Match]:
     if _bounding_box_difference(old_nodes, new_nodes) > reach:
         return []
     old_positions = positions(before.mesh, before.points) * length_scale
-    old_peaks = np.array([spot.point for spot in before.hotspots(JUDGED)], np.int64)
-    new_spots = [spot for spot in after.hotspots(JUDGED) if spot.position]
+    old_peaks = np.array([spot.point for spot in before.hotspots(CHECKED_SPOT_COUNT)], np.int64)
+    new_spots = [spot for spot in after.hotspots(CHECKED_SPOT_COUNT) if spot.position]
     if not new_spots:
         return []
     new_stress_at_old_peaks = _stress_near(after, positions(after.mesh, after.points), old_positions[old_peaks])
@@ -142,7 +142,7 @@ def _verdict(
     spot_on_finer_mesh: Hotspot, stress_ratio: float | None, is_refined: bool, same_loads: bool
 ) -> tuple[bool | None, str]:
     """The fields ``converged`` and ``verdict`` of a ``Match``."""
-    if SINGULAR in spot_on_finer_mesh.doubts:
+    if SINGULAR_STRESS_CODE in spot_on_finer_mesh.doubts:
         return False, "singular"
     if not same_loads:
         return None, "other loads"

@@ -200,7 +200,7 @@ def _suitable_methods(point: Point) -> Iterator[Method]:
         if method.caution or method.name in analysed_names:
             continue
         try:
-            point.serve(method)
+            point.prepare_for(method)
         except InputError:  # The analysis's split_frequencies are for another number of bands.
             continue
         yield method

@@ -35,7 +35,7 @@ from .spectra import (
 
 #: The test over-tests where its extreme response is more than this many times the mission's. A judgement: the margin
 #: keeps a test that merely equals the mission from being reported.
-OVER = 1.005
+OVER_TEST_RATIO = 1.005
 #: A test that does more than this many times the mission's damage gives a finding. A judgement: where a PSD can follow
 #: the mission, the fit comes within 3%.
 _NOTABLE_EXCESS = 1.1
@@ -79,7 +79,7 @@ _SEVERE_UNDER_TEST = 0.5
 _NOTABLE_DAMAGE = 0.01
 
 
-class Tailored(NamedTuple):
+class TailoredTest(NamedTuple):
     """A tailored test, which runs ``psd`` for ``seconds``. The findings are in ``psd.warnings``.
 
     ``mission`` and ``test`` are the severities of the two at each natural ``frequency`` in Hz. The mission's damage
@@ -125,7 +125,7 @@ def tailor(
     breakpoints: int | None,
     *,
     for_shaker: bool = False,
-) -> Tailored:
+) -> TailoredTest:
     """``equivalent_psd`` for events that are on one channel already, with the spectra behind it.
 
     With ``for_shaker``, the PSD stays within the span of the natural frequencies and is log-log throughout, as a
@@ -146,13 +146,13 @@ def tailor(
     if not required.damage.all():
         raise InputError("The events do no damage, so no test is equivalent to them. Check their levels.")
 
-    def scaled_test(psd: PSD, margin: float) -> Tailored:
+    def scaled_test(psd: PSD, margin: float) -> TailoredTest:
         """The test with ``psd`` scaled to do ``margin`` times the required damage where it is weakest."""
         unscaled = severity_of([Event({"base": psd}, seconds)], natural, q, k)
         gain = (margin * (required.damage / unscaled.damage).max()) ** (1 / k)
         scaled_psd = PSD(psd.frequency, psd.value * gain**2, psd.unit, interpolation=psd.interpolation)
         achieved = Severity(unscaled.damage * gain**k, unscaled.extreme * gain)
-        return Tailored(scaled_psd, seconds, natural, required, achieved, q, k, safety)
+        return TailoredTest(scaled_psd, seconds, natural, required, achieved, q, k, safety)
 
     # Where the mission is one shape of PSD at several levels, the test is that shape.
     mission_psd = _first_usable_psd(mission, corners, breakpoints, for_shaker)
@@ -252,13 +252,14 @@ def _to_five_digits(frequency: Floats) -> Floats:
     return np.array([float(f"{value:.5g}") for value in frequency])
 
 
-def _check_extreme_response(tailored: Tailored) -> Iterator[Finding]:
+def _check_extreme_response(tailored: TailoredTest) -> Iterator[Finding]:
     """Warn where the test reaches higher peaks than the mission does."""
     frequency = tailored.frequency
     ratio = tailored.test.extreme / tailored.mission.extreme
-    if ratio.max() > OVER:
+    if ratio.max() > OVER_TEST_RATIO:
         text = (
-            f"The test's extreme response passes the mission's {_describe_bands(frequency, ratio > OVER)}, by up to "
+            f"The test's extreme response passes the mission's {_describe_bands(frequency, ratio > OVER_TEST_RATIO)}, "
+            "by up to "
             f"{ratio.max():.3g} times at {frequency[ratio.argmax()]:.4g} Hz. That is over-testing: the part may yield, "
             "rattle or break as it would not in service. Lengthen the test, or check that the part bears the higher "
             "peaks."
@@ -266,7 +267,7 @@ def _check_extreme_response(tailored: Tailored) -> Iterator[Finding]:
         yield Finding(text, "over-test")
 
 
-def _check_excess_damage(tailored: Tailored, breakpoints: int | None) -> Iterator[Finding]:
+def _check_excess_damage(tailored: TailoredTest, breakpoints: int | None) -> Iterator[Finding]:
     """Warn where the test does much more damage than was asked for."""
     frequency = tailored.frequency
     # An oscillator at an end of the band has the test on one side only, so the test is raised there. The excess that
@@ -299,10 +300,10 @@ def _describe_bands(frequency: Floats, mask: Array) -> str:
     return f"{listing(stretches)} Hz"
 
 
-class Spot(NamedTuple):
+class HotspotDamage(NamedTuple):
     """A hot spot of a model, with its damage in ``service`` and its damage in the ``test``."""
 
-    place: Hotspot
+    hotspot: Hotspot
     label: str
     service: float
     test: float
@@ -315,16 +316,16 @@ class Spot(NamedTuple):
         return math.inf if self.test else math.nan
 
 
-def compared(service: Result, test: Result, count: int) -> list[Spot]:
+def compare_hotspots(service: Result, test: Result, count: int) -> list[HotspotDamage]:
     """Both damages at the worst ``count`` hot spots of service, and at the test's worst if that is not among them."""
     hotspots = {hotspot.point: hotspot for hotspot in [*service.hotspots(count), *test.hotspots(1)]}
     return [
-        Spot(hotspot, service.points.label(point), float(service.damage[point]), float(test.damage[point]))
+        HotspotDamage(hotspot, service.points.label(point), float(service.damage[point]), float(test.damage[point]))
         for point, hotspot in hotspots.items()
     ]
 
 
-def spared(spots: Sequence[Spot], safety: float) -> Iterator[Finding]:
+def check_under_test(spots: Sequence[HotspotDamage], safety: float) -> Iterator[Finding]:
     """Warn if the test does too little damage at one of the ``spots``, whose first is the worst in service.
 
     Equal damage spectra give equal damage only where the part behaves like one of the oscillators.
@@ -342,7 +343,7 @@ def spared(spots: Sequence[Spot], safety: float) -> Iterator[Finding]:
         yield Finding(text, "under-test", severe=least_tested.ratio < _SEVERE_UNDER_TEST * safety)
 
 
-def axes_apart(events: Sequence[Event]) -> Iterator[Finding]:
+def check_multi_axis_events(events: Sequence[Event]) -> Iterator[Finding]:
     """Warn of events that load several axes at once. Stresses that act together do more damage than they do in turn."""
     multi_axis_events = [repr(event.name) for event in events if len(event.channels) > 1]
     if multi_axis_events:

@@ -20,15 +20,15 @@ from .. import units
 from ..arrays import Floats, floats
 from ..blas import one_blas_thread
 from ..checks.histories import check_duration
-from ..checks.tones import SLOW, part_of_a_pass
+from ..checks.tones import MAX_SLOW_SWEEP_PARAMETER, check_whole_passes
 from ..criteria import resolve_criterion
 from ..engine.events import KINDS
 from ..engine.events.tones import SineOnRandomStress
 from ..engine.reducers.base import Request
 from ..engine.setup import name_events
-from ..engine.workers import cores
+from ..engine.workers import available_cores
 from ..errors import InputError, listing, positive, unknown
-from ..findings import Finding, as_findings, led_by
+from ..findings import Finding, as_findings, with_prefix
 from ..loading.event import Event, Load
 from ..loading.history import History
 from ..loading.psd import PSD
@@ -98,7 +98,7 @@ def damage_spectrum(
     mission = on_one_channel(events, channel)
     natural = natural_frequencies(frequency)
     k = checked_exponent(k)
-    value = in_metres(severity_of(mission, natural, q, k).damage, natural, k)
+    value = damage_in_metres(severity_of(mission, natural, q, k).damage, natural, k)
     return ResponseSpectrum(natural, value, f"m^{k:g}", check_loads(mission, natural, q))
 
 
@@ -121,7 +121,7 @@ def shock_response_spectrum(history: History, frequency: ArrayLike, *, q: float)
         raise InputError(f"A shock response spectrum is that of one History, not of {type(history).__name__}.")
     mission = on_one_channel(Event({"base": history}), None)
     natural = natural_frequencies(frequency)
-    with ThreadPoolExecutor(cores()) as pool:
+    with ThreadPoolExecutor(available_cores()) as pool:
         _, peak = damage_and_peak(history, natural, damping_of(q), None, pool, absolute=True)
     value = peak * units.parse(history.unit).size
     return ResponseSpectrum(natural, value, "m/s^2", check_loads(mission, natural, q))
@@ -151,7 +151,7 @@ def checked_exponent(k: float) -> float:
     return float(k)
 
 
-def in_metres(damage: Floats, natural: Floats, k: float) -> Floats:
+def damage_in_metres(damage: Floats, natural: Floats, k: float) -> Floats:
     """Convert the damage of a ``Severity``, which is in terms of ω²z, to that in terms of z in metres."""
     value = (damage ** (1 / k) / (2 * np.pi * natural) ** 2) ** k
     underflows = (damage > 0) & (value < np.finfo(float).tiny)
@@ -210,7 +210,7 @@ def severity_of(mission: Sequence[Event], natural: Floats, q: float, k: float | 
     distinct, index_in_distinct = np.unique(natural, return_inverse=True)
     damping = damping_of(q)
     damage, extreme = np.zeros((2, len(distinct)))
-    with one_blas_thread(), ThreadPoolExecutor(cores()) as pool:
+    with one_blas_thread(), ThreadPoolExecutor(available_cores()) as pool:
         for event in mission:
             if event.histories:
                 event_damage, event_extreme = _history_severity(event, distinct, damping, k, pool)
@@ -267,11 +267,11 @@ def _bank_severity(event: Event, natural: Floats, damping: float, k: float) -> F
     cycles = event_stress.cycles(event.gain, DamageModel(Material(unit_curve), "Pa"))
 
     seconds = event.total_duration
-    terms = cycles.by(METHODS["narrowband"]).terms
+    terms = cycles.by_method(METHODS["narrowband"]).terms
     damage_rate = sum(np.atleast_2d(rate * scale**k * shape.moment(k)).sum(axis=0) for rate, scale, shape in terms)
     damage = damage_rate * seconds * (cycles.rms > 0)
     if event.kind == "random":
-        extreme = _random_extreme(cycles.rms, cycles.rate * seconds)
+        extreme = _random_extreme(cycles.rms, cycles.zero_crossing_rate * seconds)
     elif isinstance(event_stress, SineOnRandomStress):
         extreme = event.gain * _sine_on_random_extreme(event_stress, seconds)
     else:
@@ -286,13 +286,13 @@ def _random_extreme(rms: Floats, zero_crossings: Floats) -> Floats:
 
 def _sine_on_random_extreme(event_stress: SineOnRandomStress, seconds: float) -> Floats:
     """The level that tones on random pass once on average in this many ``seconds``, at 0 dB."""
-    m0, m2 = (event_stress.random.values[BASIC_ORDERS.index(order)] for order in (0.0, 2.0))
+    m0, m2 = (event_stress.random.moments[BASIC_ORDERS.index(order)] for order in (0.0, 2.0))
     zero_crossing_rate = np.sqrt(m2 / np.where(m0 > 0, m0, 1))
     random_extreme = _random_extreme(np.sqrt(m0), seconds * zero_crossing_rate)
 
     # The crossing rates are known at the middle of evenly spaced cells of level. Find the highest cell with over one
     # crossing, and interpolate in the logarithm between it and the next.
-    cell_width, crossing_rates = event_stress.crossings(event_stress.lines.share, 0.0)
+    cell_width, crossing_rates = event_stress.crossings(event_stress.lines.time_fraction, 0.0)
     log_crossings = np.log(np.maximum(crossing_rates * seconds, _FEWEST_CROSSINGS))
     is_crossed_from_top = log_crossings[-2::-1] > 0
     cell = len(log_crossings) - 2 - is_crossed_from_top.argmax(axis=0)
@@ -301,7 +301,7 @@ def _sine_on_random_extreme(event_stress: SineOnRandomStress, seconds: float) ->
     fraction = in_cell / np.maximum(in_cell - in_next_cell, _SMALLEST_FALL)
     level = (cell + 0.5 + fraction) * cell_width * (in_cell > 0)
     # The level must lie between the larger of the two separate extremes and their sum.
-    tones_peak = event_stress.peak
+    tones_peak = event_stress.tone_peak
     return np.asarray(np.clip(level, np.maximum(tones_peak, random_extreme), tones_peak + random_extreme))
 
 
@@ -309,9 +309,9 @@ def check_loads(mission: Sequence[Event], natural: Floats, q: float) -> list[Fin
     """The findings about the loads themselves, and about their use on oscillators at these frequencies."""
     findings: list[Finding] = []
     for event in mission:
-        findings += check_duration(event) if event.histories else part_of_a_pass(event)
+        findings += check_duration(event) if event.histories else check_whole_passes(event)
         for _, load in event.all_loads():
-            findings += led_by(f"Event {event.name!r}: ", list(_check_load(event, load, natural, q)))
+            findings += with_prefix(f"Event {event.name!r}: ", list(_check_load(event, load, natural, q)))
     return as_findings(findings)
 
 
@@ -335,7 +335,7 @@ def _check_sweep_rate(sweep: SineSweep, natural: Floats, q: float) -> Iterator[F
     """Warn where a sweep passes an oscillator too quickly for its resonance to build up."""
     in_band = natural[(natural >= sweep.band[0]) & (natural <= sweep.band[1])]
     sweep_parameter = q**2 * sweep.speed(in_band) / in_band**2
-    passed_too_quickly = in_band[sweep_parameter > SLOW]
+    passed_too_quickly = in_band[sweep_parameter > MAX_SLOW_SWEEP_PARAMETER]
     if len(passed_too_quickly):
         text = (
             f"At {sweep.rate}, oscillators of Q = {q:g} up to {passed_too_quickly.max():.4g} Hz have no time to build "

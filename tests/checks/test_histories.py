@@ -9,7 +9,7 @@ from support.builders import FLAT, basquin, modal, random_modes, spectra
 from support.records import HALF_SINE, RATE, codes, noise, oscillator, record
 
 import fe_fatigue as ff
-from fe_fatigue.model.static.cases import with_static
+from fe_fatigue.model.static.cases import with_static_stress
 from fe_fatigue.timedomain import hysteresis_loops
 
 GOODMAN = basquin(mean_correction="goodman", ultimate="500 MPa")
@@ -17,7 +17,7 @@ TIME = np.arange(RATE) / RATE
 
 
 def findings(load, material=GOODMAN, modes=None, **options):
-    modes = modes or with_static(modal([[[5.0]], [[0.01]]], [100, 30_000]), np.array([[[5.01]]]))
+    modes = modes or with_static_stress(modal([[[5.0]], [[0.01]]], [100, 30_000]), np.array([[[5.01]]]))
     return codes(ff.analyze(modes, ff.Event({"z": load}, **options), material))
 
 
@@ -94,7 +94,7 @@ def test_samples_that_were_written_several_times_are_named():
 
 @pytest.mark.parametrize("frequency", [20, 7])
 def test_a_short_record_that_stands_for_a_long_test_is_named(frequency):
-    modes = with_static(oscillator(20, q=50), np.ones((1, 1, 1)))
+    modes = with_static_stress(oscillator(20, q=50), np.ones((1, 1, 1)))
     material = basquin(5, 1e15)
     steady = ff.analyze(modes, ff.Event({"z": ff.Sine(frequency, 1, "g")}, "1 h"), material).damage
     for seconds in (1, 240):
@@ -109,7 +109,7 @@ def test_a_short_record_that_stands_for_a_long_test_is_named(frequency):
 @pytest.mark.parametrize("sign", [-1, 1])
 def test_a_residual_stress_that_adds_damage_is_named(sign):
     block = sign * np.array([0, 900, *[0, 400] * 100, 0])
-    modes = with_static(modal([[[1.0]]], [300], 0.15), np.ones((1, 1, 1)))
+    modes = with_static_stress(modal([[[1.0]]], [300], 0.15), np.ones((1, 1, 1)))
     steel = ff.Material.library("Man-Ten", mean_correction="smith-watson-topper", mean_stress="20 MPa")
     result = ff.analyze(modes, ff.Event({"z": ff.History(block, 2, "g", interpolation="linear")}, repeats=3), steel)
     followed = 3 * hysteresis_loops(block + 20, steel.replace(mean_stress=None), unit="MPa").damage

@@ -13,7 +13,7 @@ from support.builders import VON_MISES, basquin, modal, random_modes, rotated, s
 from support.records import HALF_SINE, RATE, codes, counted, noise, oscillator, record
 
 import fe_fatigue as ff
-from fe_fatigue.model.static.cases import with_static
+from fe_fatigue.model.static.cases import with_static_stress
 from fe_fatigue.timedomain import synthesize
 
 FINE = 40_000
@@ -192,7 +192,7 @@ def test_a_static_correction_stands_for_a_high_mode(load):
     cut = modal(stress[:1], [150])
     exact, corrected, without = (
         ff.analyze(response, ff.Event({"z": load}), basquin()).damage
-        for response in (whole, with_static(cut, stress.sum(axis=0)[None]), cut)
+        for response in (whole, with_static_stress(cut, stress.sum(axis=0)[None]), cut)
     )
     assert corrected == pytest.approx(exact, rel=0.02) and without < 0.1 * exact
 

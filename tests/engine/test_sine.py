@@ -9,9 +9,9 @@ from scipy.spatial.transform import Rotation
 from support.builders import TENSOR, VON_MISES, basquin, modal, random_modes, response, rotated, swept
 
 import fe_fatigue as ff
-from fe_fatigue.model.static.cases import modal_static, with_static
+from fe_fatigue.model.static.cases import modal_static_stress, with_static_stress
 from fe_fatigue.timedomain import count_cycles
-from fe_fatigue.views.plots.explanation import brief
+from fe_fatigue.views.plots.explanation import brief_svg
 
 UP = ff.SineSweep([10, 60, 2000], [0.2, 5, 5], "g", rate="1 oct/min")
 PHASES = np.exp(1j * np.linspace(0, np.pi, 720, endpoint=False))
@@ -157,7 +157,7 @@ def test_the_checks_of_loads_and_modes_see_tones():
     assert found(narrow, UP) == {"load-outside-band": True}
     with pytest.raises(ff.InputError, match="wholly outside the solved band"):
         found(narrow, ff.Sine(30, 1, "g"), 60)
-    whole = with_static(random_modes(), modal_static(random_modes(), np.asarray(random_modes().stress)))
+    whole = with_static_stress(random_modes(), modal_static_stress(random_modes(), np.asarray(random_modes().stress)))
     assert found(whole, UP) == {}
     assert found(oscillator(), UP)["modes-end-early"]
     assert found(oscillator(), ff.Sine(450, 100, "g"), 60)["modes-end-early"]
@@ -210,7 +210,7 @@ def test_a_sweep_that_ends_below_a_resonance(k):
 
 def test_a_tone_close_below_the_last_mode_is_named_despite_a_static_correction():
     whole = modal([[[1.0]], [[0.01]], [[1.0]]], [100, 850, 990])
-    few = with_static(modal(whole.stress[:2], [100, 850]), modal_static(whole, np.asarray(whole.stress)))
+    few = with_static_stress(modal(whole.stress[:2], [100, 850]), modal_static_stress(whole, np.asarray(whole.stress)))
     for frequency, is_off in ((700, True), (101, False), (30, False)):
         found, due = (ff.analyze(m, ff.Event({"z": ff.Sine(frequency, 3, "g")}, 60), basquin(5)) for m in (few, whole))
         assert (found.damage[0] < 0.95 * due.damage[0]) == is_off
@@ -228,7 +228,7 @@ def test_the_figure_of_a_dwell_has_room_about_its_frequency():
     why = ff.explain(ff.analyze(oscillator(), ff.Event({"z": ff.Sine(90, 2, "g")}, 60), basquin()))
     (panel,) = [axes for axes in why.figure().axes if axes.get_title("left") == "Damage below each frequency"]
     assert panel.get_xlim()[0] < 80 < 100 < panel.get_xlim()[1]
-    assert b"Stress amplitude of the tones" in brief(why)
+    assert b"Stress amplitude of the tones" in brief_svg(why)
 
 
 @pytest.mark.parametrize("natural", [3e3, 1e5, 1e9])

@@ -9,7 +9,7 @@ from support.calculix.ccx import severe
 from support.calculix.parts import shaken
 
 import fe_fatigue as ff
-from fe_fatigue.mesh.singularities import Cause, causes
+from fe_fatigue.mesh.singularities import Cause, singularity_causes
 
 
 def flat_shells(grids):
@@ -18,7 +18,7 @@ def flat_shells(grids):
 
 
 def sharp_positions(mesh):
-    return mesh.coordinates[(causes(mesh, ff.StressPoints(node_id=mesh.node_id)) & Cause.SHARP_EDGE) != 0]
+    return mesh.coordinates[(singularity_causes(mesh, ff.StressPoints(node_id=mesh.node_id)) & Cause.SHARP_EDGE) != 0]
 
 
 def test_the_outline_of_a_shell_is_sharp_at_a_notch_but_not_at_a_hole():
@@ -139,4 +139,4 @@ def test_a_user_s_set_adds_to_the_reader_s_marks_and_both_are_stored(tmp_path):
     ends = [parts.ids(mesh, lambda x, y, z, end=end: x == end) for end in (0, 6)]
     mesh.marks["singular:supports"], mesh.node_sets["singular:supports"] = ends
     model = ff.read(field_model(np.ones(len(mesh.node_id)), mesh).save(tmp_path / "a.h5"))
-    assert set(mesh.coordinates[causes(model.mesh, model.points) != 0, 0]) == {0, 1, 5, 6}
+    assert set(mesh.coordinates[singularity_causes(model.mesh, model.points) != 0, 0]) == {0, 1, 5, 6}

@@ -13,8 +13,8 @@ from fe_fatigue.mesh.mesh import Mesh
 from fe_fatigue.mesh.singularities import Cause
 from fe_fatigue.reading import ReadOptions
 
-from ...modal.channels import force_places
-from ...modal.supports import marked, some_of, still_nodes, supports_of
+from ...modal.channels import parse_force_channels
+from ...modal.supports import motionless_nodes, sample_mode_indices, singular_support_nodes, with_singular_marks
 from ..results.nodal import read_displacements, read_reactions
 from ..results.records import open_records
 from ..run import AnsysRun
@@ -24,7 +24,7 @@ from .library import CONNECTORS, CONTACT, POINT_MASS
 def mark_singular_nodes(mesh: Mesh, run: AnsysRun, options: ReadOptions) -> Mesh:
     """A copy of ``mesh`` with the sets of singular nodes. ``mesh`` is the run's, or one that the user gave."""
     support_nodes = _support_nodes(run)
-    forces = force_places(options.forces if run.kind == "modal" else None)
+    forces = parse_force_channels(options.forces if run.kind == "modal" else None)
     force_nodes = [node for node, _ in forces.values()]
     elements = run.geometry.elements
     is_attachment = np.isin(elements.type_number, (*CONNECTORS, *CONTACT, POINT_MASS))
@@ -33,7 +33,7 @@ def mark_singular_nodes(mesh: Mesh, run: AnsysRun, options: ReadOptions) -> Mesh
         Cause.POINT_LOAD: np.array(force_nodes, np.int64),
         Cause.COUPLING: elements.nodes[is_attachment & ~elements.is_grounded].ravel(),
     }
-    return marked(mesh, nodes_by_cause)
+    return with_singular_marks(mesh, nodes_by_cause)
 
 
 def _support_nodes(run: AnsysRun) -> Ints:
@@ -46,15 +46,15 @@ def _support_nodes(run: AnsysRun) -> Ints:
             reactions = read_reactions(records, part, part.sets[run.sets_with_stress[0]])
         is_fixed[locate(mesh.node_id, reactions.node_id), reactions.dof] = True
     if is_fixed.any():
-        return supports_of(mesh, is_fixed[:-1])
-    return still_nodes(mesh, _sample_shapes(run))
+        return singular_support_nodes(mesh, is_fixed[:-1])
+    return motionless_nodes(mesh, _sample_shapes(run))
 
 
 def _sample_shapes(run: AnsysRun) -> Iterator[tuple[Ints, Floats]]:
     """The node ids and ``translation[node, xyz]`` of a few sets, part by part."""
     for part in run.parts:
         with open_records(part.source) as records:
-            for sample in some_of(len(run.sets_with_stress)):
+            for sample in sample_mode_indices(len(run.sets_with_stress)):
                 result_set = part.sets[run.sets_with_stress[sample]]
                 all_rows = np.arange(len(part.node_id))
                 yield part.node_id, read_displacements(records, part, result_set, all_rows)

@@ -130,7 +130,7 @@ def from_reactions(run: AnsysRun, modes: RstModes) -> FactorSource | None:
 
 def from_mode_file(path: Path, run: AnsysRun, modes: RstModes) -> FactorSource | None:
     """The factors that the solver stored in a .mode file, or None if it has none. A file of another run is refused."""
-    with open_records(StoredFile.at(path)) as records:
+    with open_records(StoredFile.from_path(path)) as records:
         if records.file_header()[FileItem.KIND] != MODE_FILE:
             raise InputError(f"{path}: this is not a mode file of Ansys. Give the run's own, or move it away.")
         header = records.header(records.pointer_after(0))

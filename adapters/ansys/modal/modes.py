@@ -13,7 +13,7 @@ from fe_fatigue.limits import check_count
 from fe_fatigue.model.responses import ModalResponse
 from fe_fatigue.reading import Participation, ReadOptions
 
-from ...modal.channels import AXES, Channel, driven_modes, force_places, instability
+from ...modal.channels import AXES, ModalChannel, build_modal_response, check_eigenvalue_signs, parse_force_channels
 from ..geometry.frames import axes_from_angles
 from ..results.nodal import read_displacements
 from ..results.records import damaged_error, open_records
@@ -41,7 +41,7 @@ _MIN_DIRECTION_COSINE = 1e-9
 class BaseMotion:
     """The channels along which the base shakes the model, and what was learned about the modes on the way."""
 
-    channels: dict[str, Channel]
+    channels: dict[str, ModalChannel]
     #: None for mass-normalised modes.
     modal_mass: Floats | None
     #: The files other than the .rst that participation factors were read from.
@@ -64,19 +64,19 @@ def modal_response(run: AnsysRun, options: ReadOptions) -> RstModalResponse:
     scale = None if base_motion.modal_mass is None else 1 / np.sqrt(base_motion.modal_mass)
 
     channels = dict(base_motion.channels)
-    forces = force_places(options.forces)
+    forces = parse_force_channels(options.forces)
     if clashing_names := forces.keys() & channels.keys():
         raise InputError(f"{listing(clashing_names)} names both a force and participation factors. Rename one.")
     for name, (node, direction) in forces.items():
         modal_force = _displacement_along_force(run, modes, name, node, direction)
         if scale is not None:
             modal_force = modal_force * scale
-        channels[name] = Channel(modal_force, options.system().unit_force)
+        channels[name] = ModalChannel(modal_force, options.system().unit_force)
     if not channels:
         reasons = [warning for warning in base_motion.warnings if warning.code == "no-base-motion"]
         raise InputError(" ".join(["The modes have no load.", *reasons, "For a force at a node, give forces."]))
 
-    response = driven_modes(modes.frequency, run.stress_table(modes.set_indices, scale), channels, options)
+    response = build_modal_response(modes.frequency, run.stress_table(modes.set_indices, scale), channels, options)
     return RstModalResponse(response, base_motion.factor_files, warnings + base_motion.warnings)
 
 
@@ -137,7 +137,7 @@ def find_base_motion(run: AnsysRun, modes: RstModes, participation: Participatio
         warnings += half_model_warnings(run, modes)
         for source in sources:
             if len(source.eigenvalue):
-                warnings += instability(source.eigenvalue)
+                warnings += check_eigenvalue_signs(source.eigenvalue)
     elif modal_mass is None:
         warnings.append(Finding(NO_FACTORS, "no-base-motion"))
     else:
@@ -148,14 +148,14 @@ def find_base_motion(run: AnsysRun, modes: RstModes, participation: Participatio
     return BaseMotion(channels, modal_mass, factor_files, warnings)
 
 
-def _base_channels(sources: list[FactorSource]) -> dict[str, Channel]:
+def _base_channels(sources: list[FactorSource]) -> dict[str, ModalChannel]:
     """A channel for each direction of the best source. The total mass comes from the first source that has it."""
     total_mass = next((source.total_mass for source in sources if source.total_mass), np.nan)
     channels = {}
     for name, factors in sources[0].factors.items():
         mass_fraction = float(factors @ factors) / total_mass if name in AXES else np.nan
         # A unit acceleration of the base loads each mode with -Γ.
-        channels[name] = Channel(-factors, "1 g", mass_fraction)
+        channels[name] = ModalChannel(-factors, "1 g", mass_fraction)
     return channels
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from fe_fatigue.arrays import Floats, Ints, locate
 from fe_fatigue.findings import Finding
 
-from ...modal.symmetry import STILL, half_model, planes_of_symmetry
+from ...modal.symmetry import MIN_SYMMETRY_PLANE_MOTION, planes_of_symmetry, symmetry_plane_findings
 from ..geometry.frames import axes_from_angles
 from ..results.nodal import read_displacements, read_peak_displacements, read_reactions
 from ..results.records import open_records
@@ -29,7 +29,7 @@ def half_model_warnings(run: AnsysRun, modes: RstModes) -> list[Finding]:
     supports, reactions = _global_reactions(run, set_indices)
     planes = planes_of_symmetry(reactions, supports, mesh) if len(supports) else []
     moving_planes = [(axis, nodes) for axis, nodes in planes if _nodes_move(run, set_indices, mesh.node_id[nodes])]
-    return half_model(moving_planes)
+    return symmetry_plane_findings(moving_planes)
 
 
 def _global_reactions(run: AnsysRun, set_indices: list[int]) -> tuple[Ints, Floats]:
@@ -67,4 +67,4 @@ def _nodes_move(run: AnsysRun, set_indices: list[int], node_id: Ints) -> bool:
                 peak_of_nodes[mode] = np.nanmax(np.abs(displacement), initial=peak_of_nodes[mode])
                 peak_translations = read_peak_displacements(records, part, result_set)[:3]
                 peak_of_model[mode] = peak_translations.max(initial=peak_of_model[mode])
-    return bool((peak_of_nodes >= STILL * peak_of_model).any())
+    return bool((peak_of_nodes >= MIN_SYMMETRY_PLANE_MOTION * peak_of_model).any())

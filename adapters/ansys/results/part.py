@@ -108,7 +108,7 @@ def read_table_pointers(records: RecordReader, index_pointer: int, element_count
 
 def read_part(path: Path) -> RunPart:
     """Read the headers of an .rst file and of all its sets. The results themselves stay in the file."""
-    source = StoredFile.at(path)
+    source = StoredFile.from_path(path)
     with open_records(source) as records:
         file_header = records.file_header()
         if file_header[FileItem.KIND] != RESULT_FILE:

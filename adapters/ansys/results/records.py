@@ -246,7 +246,7 @@ class RecordReader:
         if start + count > self._file_words:
             raise _cut_short_error(self.source)
         words = np.empty(count, "<i4")
-        self.source.fill(self._file, _WORD_BYTES * start, words)
+        self.source.read_into(self._file, _WORD_BYTES * start, words)
         return words
 
     def _values(self, pointer: int, max_count: int) -> Array:

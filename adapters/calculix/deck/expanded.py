@@ -7,9 +7,9 @@ side, and the shell's original node lies midway between them.
 import numpy as np
 
 from fe_fatigue.arrays import Array, Ints, locate
-from fe_fatigue.mesh.edges import shape_of
+from fe_fatigue.mesh.edges import features_of
 from fe_fatigue.mesh.mesh import CELL_TYPES, CellBlock, Mesh
-from fe_fatigue.mesh.surface import sides_of_layers
+from fe_fatigue.mesh.surface import broad_and_narrow_faces
 
 #: Two coordinates or displacements count as equal within this fraction of their size. Text files round to six digits,
 #: so each may be off by 5e-6 and their difference by 1e-5. This is twice that.
@@ -52,7 +52,7 @@ class ExpandedShells:
         merged_into = np.arange(len(self._pairs))
         np.minimum.at(merged_into, coincident[:, 1], coincident[:, 0])
         shells = CellBlock("quad", merged_into[self._shell_corners], np.arange(1, len(self._shell_corners) + 1))
-        junctions = np.intersect1d(shape_of(Mesh(midpoints, [shells])).junctions, coincident)
+        junctions = np.intersect1d(features_of(Mesh(midpoints, [shells])).junctions, coincident)
         return self._node_ids(np.isin(merged_into, junctions))
 
     def pinned_nodes(self, displacements: list[tuple[Ints, Array]]) -> Ints:
@@ -83,8 +83,8 @@ class ExpandedShells:
 
 def _corner_pairs(mesh: Mesh) -> Ints:
     """``[4 * shell + corner, side]``: the two nodes at each corner of each expanded shell, the lower position first."""
-    faces = shape_of(mesh).skin.faces
-    is_broad_face, _ = sides_of_layers(mesh, faces)
+    faces = features_of(mesh).skin.faces
+    is_broad_face, _ = broad_and_narrow_faces(mesh, faces)
     is_shell = np.zeros(len(mesh.element_id), bool)
     is_shell[faces.cell[is_broad_face]] = True
     parts = [np.empty((0, 2, 4), np.int64)]

@@ -13,7 +13,7 @@ from fe_fatigue.model.responses import ModalResponse
 from fe_fatigue.model.stress_table import StressTable
 from fe_fatigue.reading import ReadOptions
 
-from ...modal.channels import AXES, Channel, driven_modes, force_places, instability
+from ...modal.channels import AXES, ModalChannel, build_modal_response, check_eigenvalue_signs, parse_force_channels
 from ..deck.geometry import AXISYMMETRIC_FRACTION, NO_DECK, CcxGeometry
 from ..results.dat import ModeTables, dat_path_of, read_dat
 from ..results.frd import Frd, FrdField
@@ -43,9 +43,9 @@ def modal_response(
             "the part with *BOUNDARY; or, for forces on a free part, request more modes."
         )
     channels, warnings = base_motion_channels(frd, modes, geometry)
-    for name, (node, direction) in force_places(options.forces).items():
+    for name, (node, direction) in parse_force_channels(options.forces).items():
         factors = _modal_forces(frd, modes.elastic, geometry, name, node, direction)
-        channels[name] = Channel(factors, options.system().unit_force)
+        channels[name] = ModalChannel(factors, options.system().unit_force)
     if modes.rigid_count:
         may_be_driven = bool(options.forces) or any(warning.code == "free-direction" for warning in warnings)
         warnings.append(_rigid_modes_finding(frd, modes, is_harmless=_may_hourglass(geometry) and not may_be_driven))
@@ -61,7 +61,7 @@ def modal_response(
             )
         )
     frequency = np.array([mode.frequency for mode in modes.elastic])
-    return driven_modes(frequency, table, channels, options), warnings
+    return build_modal_response(frequency, table, channels, options), warnings
 
 
 def _has_no_supports(geometry: CcxGeometry) -> bool:
@@ -142,10 +142,12 @@ def participation_of(frd: Frd, modes: FrdModes, geometry: CcxGeometry) -> tuple[
             "orthogonal, so their sum may be far off. Join the faces that stick with *TIE, or request U at all nodes."
         )
         warnings.append(Finding(text, "friction-modes", severe=True))
-    return participation, instability(tables.eigenvalue) + warnings
+    return participation, check_eigenvalue_signs(tables.eigenvalue) + warnings
 
 
-def base_motion_channels(frd: Frd, modes: FrdModes, geometry: CcxGeometry) -> tuple[dict[str, Channel], list[Finding]]:
+def base_motion_channels(
+    frd: Frd, modes: FrdModes, geometry: CcxGeometry
+) -> tuple[dict[str, ModalChannel], list[Finding]]:
     """A channel for each axis along which the base can shake the part, and warnings, which say why any is missing."""
     dat_path = dat_path_of(frd.path)
     if not dat_path.is_file():
@@ -166,7 +168,7 @@ def base_motion_channels(frd: Frd, modes: FrdModes, geometry: CcxGeometry) -> tu
         factors = participation.factors[modes.rigid_count :, column]
         total_mass = participation.total_mass[column]
         mass_fraction = (factors**2).sum() / total_mass if total_mass > 0 else np.nan
-        channels[axis] = Channel(-factors, "1 g", mass_fraction)
+        channels[axis] = ModalChannel(-factors, "1 g", mass_fraction)
     if free_axes:
         warnings.append(
             Finding(

@@ -103,11 +103,11 @@ class NodalBlock:
         data: Array
         if self.encoding is Encoding.FREE_TEXT:
             data = np.empty(self.byte_count, np.uint8)
-            stored.fill(file, self.offset, data)
+            stored.read_into(file, self.offset, data)
         else:
             row_bytes = self.byte_count // self.node_count
             data = np.empty((rows.stop - rows.start, row_bytes), np.uint8)
-            stored.fill(file, self.offset + rows.start * row_bytes, data)
+            stored.read_into(file, self.offset + rows.start * row_bytes, data)
         return data
 
     def _parse_error(self, stored: StoredFile, data: Array, error: ValueError) -> InputError:

@@ -155,7 +155,7 @@ def _case_of(result: FrdField) -> tuple[int, int, float]:
 
 def read_frd(path: Path) -> Frd:
     """Read the mesh and index the results, which stay in the file."""
-    stored = StoredFile.at(path)
+    stored = StoredFile.from_path(path)
     with path.open("rb") as file:
         file.seek(max(0, stored.size - _TAIL_BYTES))
         if not re.search(rb" 9999 *\r?\n\s*$", file.read()):

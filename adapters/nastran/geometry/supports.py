@@ -19,8 +19,8 @@ from fe_fatigue.mesh.mesh import Mesh
 from fe_fatigue.mesh.singularities import Cause
 from fe_fatigue.reading import ReadOptions
 
-from ...modal.channels import force_places
-from ...modal.supports import marked, some_of, still_nodes, supports_of
+from ...modal.channels import parse_force_channels
+from ...modal.supports import motionless_nodes, sample_mode_indices, singular_support_nodes, with_singular_marks
 
 if TYPE_CHECKING:
     from ..modal.run import ModalRun
@@ -126,26 +126,26 @@ def with_restraints(
     The supports come from the cards. If those fix no node, they are the nodes that stand still in the mode shapes.
     """
     restraints = solver_geometry.restraints if solver_geometry else None
-    forces = force_places(options.forces if run else None)
+    forces = parse_force_channels(options.forces if run else None)
     loaded = np.array([node for node, _ in forces.values()], np.int64)
     if solver_geometry and restraints and restraints.is_fixed.any():
-        supports = supports_of(solver_geometry.mesh, restraints.is_fixed)
+        supports = singular_support_nodes(solver_geometry.mesh, restraints.is_fixed)
     elif run is not None:
-        supports = still_nodes(mesh, _sampled_translations(run))
+        supports = motionless_nodes(mesh, _sampled_translations(run))
     else:
         supports = np.empty(0, np.int64)
     if restraints is None:
-        return marked(mesh, {Cause.SUPPORT: supports, Cause.POINT_LOAD: loaded})
+        return with_singular_marks(mesh, {Cause.SUPPORT: supports, Cause.POINT_LOAD: loaded})
     nodes = {
         Cause.SUPPORT: np.append(supports, restraints.grounded),
         Cause.POINT_LOAD: np.append(loaded, restraints.loaded),
     }
-    return marked(mesh, nodes, restraints.couplings)
+    return with_singular_marks(mesh, nodes, restraints.couplings)
 
 
 def _sampled_translations(run: ModalRun) -> Iterator[tuple[Ints, Array]]:
     """Yield the node ids and ``translation[node, xyz]`` of a few of the mode shapes."""
-    for mode_index in some_of(len(run.modes)):
+    for mode_index in sample_mode_indices(len(run.modes)):
         for table in run.shapes(int(run.modes[mode_index])):
             node_id, values = table.read()
             yield run.model_node_ids(table, node_id), values[:, :3]

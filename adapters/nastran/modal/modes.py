@@ -16,7 +16,7 @@ from fe_fatigue.findings import Finding
 from fe_fatigue.model.responses import ModalResponse
 from fe_fatigue.reading import ReadOptions
 
-from ...modal.channels import Channel, driven_modes, force_places, instability
+from ...modal.channels import ModalChannel, build_modal_response, check_eigenvalue_signs, parse_force_channels
 from ..geometry.mesh import NastranGeometry
 from .participation import FactorSources, choose_factors, mass_fractions, sources_in_run
 from .run import ModalRun, frequency_of
@@ -46,15 +46,16 @@ def modal_response(run: ModalRun, options: ReadOptions, warnings: list[Finding])
     scale = run.mode_scale
     fractions = mass_fractions(run, base_factors if user_factors is None else {})
     channels = {
-        name: Channel(-factors * scale, "1 g", fractions.get(name, np.nan)) for name, factors in base_factors.items()
+        name: ModalChannel(-factors * scale, "1 g", fractions.get(name, np.nan))
+        for name, factors in base_factors.items()
     }
     warnings += _check_modes_left_out(run, has_base_motion=bool(channels))
 
-    forces = force_places(options.forces)
+    forces = parse_force_channels(options.forces)
     if clash := forces.keys() & channels.keys():
         raise InputError(f"{listing(clash)} names both a force and participation factors. Rename one.")
     for name, factors in _force_factors(run, forces, warnings).items():
-        channels[name] = Channel(factors / scale, options.system().unit_force)
+        channels[name] = ModalChannel(factors / scale, options.system().unit_force)
     if forces:
         warnings += run.require_mass("forces")
 
@@ -66,7 +67,7 @@ def modal_response(run: ModalRun, options: ReadOptions, warnings: list[Finding])
             "For a force at a node, give forces."
         )
     table = run.subcase.table(run.elastic_index, None if (scale == 1).all() else 1 / scale)
-    return driven_modes(frequency_of(run.eigenvalues), table, channels, options)
+    return build_modal_response(frequency_of(run.eigenvalues), table, channels, options)
 
 
 def _check_modes_left_out(run: ModalRun, has_base_motion: bool) -> list[Finding]:
@@ -77,7 +78,7 @@ def _check_modes_left_out(run: ModalRun, has_base_motion: bool) -> list[Finding]
         if has_base_motion:
             text += " Base motion needs a part that is fixed at its base, and not free or on a large mass."
         findings.append(Finding(text, "rigid-body-modes", severe=has_base_motion))
-    findings += instability(run.all_eigenvalues)
+    findings += check_eigenvalue_signs(run.all_eigenvalues)
     last_mode = max(int(run.all_modes[-1]), run.catalogue.modes.last_mode_with_shape(run.subcase.name))
     if missing_count := last_mode - len(run.all_modes):
         text = f"{missing_count:,} of the first {last_mode:,} modes have no stress in the file, and are left out."

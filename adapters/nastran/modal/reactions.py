@@ -12,7 +12,7 @@ from fe_fatigue.arrays import Floats, Ints, floats, locate
 from fe_fatigue.errors import InputError, listing
 from fe_fatigue.findings import Finding
 
-from ...modal.symmetry import STILL, carries, half_model, planes_of_symmetry
+from ...modal.symmetry import MIN_SYMMETRY_PLANE_MOTION, carry_reactions, planes_of_symmetry, symmetry_plane_findings
 from ..geometry.mesh import NastranGeometry
 from .run import ModalRun
 
@@ -178,7 +178,7 @@ def _check_supports(run: ModalRun, geometry: NastranGeometry, values: Floats, no
     candidates = planes_of_symmetry(values, node_index, geometry.mesh)
     # A plane that lies still is a frictionless face of the base, and not a plane of symmetry.
     planes = [(axis, plane_nodes) for axis, plane_nodes in candidates if _may_move(run, geometry, plane_nodes)]
-    return _check_unintended_supports(values, node_index, geometry) + half_model(planes)
+    return _check_unintended_supports(values, node_index, geometry) + symmetry_plane_findings(planes)
 
 
 def _may_move(run: ModalRun, geometry: NastranGeometry, node_index: Ints) -> bool:
@@ -193,7 +193,7 @@ def _may_move(run: ModalRun, geometry: NastranGeometry, node_index: Ints) -> boo
             motion_of_nodes.append(motion[np.isin(run.model_node_ids(table, ids), node_id)])
             largest_motion = max(largest_motion, motion.max(initial=0))
         lacks_some_nodes = sum(map(len, motion_of_nodes)) < len(node_index)
-        if lacks_some_nodes or np.concatenate(motion_of_nodes).max() >= STILL * largest_motion:
+        if lacks_some_nodes or np.concatenate(motion_of_nodes).max() >= MIN_SYMMETRY_PLANE_MOTION * largest_motion:
             return True
     return False
 
@@ -204,7 +204,7 @@ def _check_unintended_supports(values: Floats, node_index: Ints, geometry: Nastr
         return []
     has_force = values[..., :3].any(axis=(0, 2))
     is_unintended = ~geometry.is_fixed[node_index] & has_force
-    if not carries(values, is_unintended):
+    if not carry_reactions(values, is_unintended):
         return []
     text = (
         f"Node {listing(geometry.mesh.node_id[node_index[is_unintended]])} carries SPC forces though no card fixes it, "

@@ -99,7 +99,7 @@ class _ResultHeader(NamedTuple):
 
 def scan(path: Path) -> Catalogue:
     """Return the catalogue of an OP2 file, without reading its stress."""
-    source = NastranFile.at(path)
+    source = NastranFile.from_path(path)
     with source.path.open("rb", buffering=_SCAN_BUFFER_BYTES) as file:
         framing = detect_framing(file.read(MAX_MARKER_BYTES))
         if framing is None:

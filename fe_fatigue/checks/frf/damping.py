@@ -9,7 +9,7 @@ import numpy as np
 
 from ...findings import Finding
 from ...loading.event import Event
-from ...model.frf_fit.least_squares import Fit
+from ...model.frf_fit.least_squares import PoleFit
 from ...model.frf_fit.response import FittedFRF
 from ...model.responses import FrequencyResponse
 from ..loads import applied_loads
@@ -42,7 +42,7 @@ def check(subject: Subject) -> Iterator[Finding]:
         yield from _check_modes_end_early(subject, frf)
 
     phase_matters = any(_depends_on_phase(event, frf) for event in subject.events)
-    fit: Fit | None = None
+    fit: PoleFit | None = None
     if isinstance(response, FittedFRF):
         fit = response.fit
     elif phase_matters or _looks_heavily_damped(subject, frf):  # a fit takes time, so it needs a reason
@@ -58,7 +58,7 @@ def _depends_on_phase(event: Event, frf: FrequencyResponse) -> bool:
     return bool(event.cross and event.matrix(frf.frequency).imag.any())
 
 
-def _check_poles(fit: Fit, frf: FrequencyResponse, phase_matters: bool) -> Iterator[Finding]:
+def _check_poles(fit: PoleFit, frf: FrequencyResponse, phase_matters: bool) -> Iterator[Finding]:
     """Report high damping and a reversed phase, from the resonances of the fit that lie within the solved band."""
     natural, damping = fit.poles.resonances()
     # Each pole is 1 / (a − u² + i(bu + c)), where u is a scaled frequency. So it resonates at u = √a.

@@ -40,7 +40,7 @@ def poorly_fitted_points(values: Mapping[str, Array]) -> Ints:
 def refit_factor(subject: Subject, trial: Trial, damage: Floats) -> Floats:
     """At each point of a curve-fitted trial, the most by which its ``damage`` changes in a fit without some samples."""
     assert isinstance(trial.response, FittedFRF)
-    refit_damages = [subject.damage(trial._replace(response=refit)) for refit in trial.response.trials()]
+    refit_damages = [subject.damage(trial._replace(response=refit)) for refit in trial.response.holdout_responses()]
     return np.asarray(np.max([factor_between(damage, refit_damage) for refit_damage in refit_damages], axis=0))
 
 

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from ...arrays import Ints
-from ...model.frf_fit.least_squares import Fit
+from ...model.frf_fit.least_squares import PoleFit
 from ...model.frf_fit.order import fit_poles
 from ...model.responses import FrequencyResponse
 from ..subject import Subject
@@ -25,14 +25,14 @@ def loaded_frf_at(subject: Subject, frf: FrequencyResponse, points: Ints) -> Fre
     )
 
 
-def curve_fit_of(frf: FrequencyResponse) -> Fit | None:
+def curve_fit_of(frf: FrequencyResponse) -> PoleFit | None:
     """The poles of an FRF of a few points, or None if no set of poles gives its samples."""
     stress_by_frequency = np.moveaxis(np.asarray(frf.stress, complex), 0, 1)
     return _cached_fit(frf.frequency.tobytes(), stress_by_frequency.tobytes(), frf.natural_frequency.tobytes())
 
 
 @functools.lru_cache(maxsize=4)
-def _cached_fit(frequency_bytes: bytes, stress_bytes: bytes, natural_bytes: bytes) -> Fit | None:
+def _cached_fit(frequency_bytes: bytes, stress_bytes: bytes, natural_bytes: bytes) -> PoleFit | None:
     """A design loop asks for the same fit again and again. The arrays come as bytes, which a cache can hash."""
     frequency = np.frombuffer(frequency_bytes)
     stress = np.frombuffer(stress_bytes, complex).reshape(len(frequency), -1)

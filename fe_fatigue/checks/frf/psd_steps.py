@@ -32,7 +32,7 @@ def check(subject: Subject) -> Iterator[Finding]:
     spectra = response.tables[0].take(points).real
     forms = [form for form in subject.criterion.forms or () if isinstance(form, MatrixForm)]
     forms = forms or [von_mises(spectra.shape[2])]
-    psd = np.sum([form.of_spectra(spectra, 0, slice(None)) for form in forms], axis=0)
+    psd = np.sum([form.psd_from_spectra(spectra, 0, slice(None)) for form in forms], axis=0)
 
     k = np.maximum(subject.sn_exponent(points), _MIN_EXPONENT)
     max_half_widths = 2 * np.pi / np.log(_DAMAGE_ERROR_RECIPROCAL * k)

@@ -12,10 +12,10 @@ import numpy as np
 from ...arrays import Array, Floats, Ints
 from ...criteria.quadratic import MatrixForm, von_mises
 from ...loading.event import Event
-from ...model.frf_fit.response import LEAST_DAMPING
+from ...model.frf_fit.response import MIN_HIDDEN_DAMPING
 from ...model.loads import load_scales
 from ...model.responses import FrequencyResponse
-from ...spectral.grids import load_areas
+from ...spectral.grids import load_weights
 from ..subject import DIVISOR_FLOOR, Subject
 
 #: Across a step of more than this fraction of the frequency, a resonance is always suspected. A judgement: it can then
@@ -101,7 +101,7 @@ def _variance_errors(frf: FrequencyResponse, sampled: _SampledFRF, event: Event)
     # The load matrix [frequency, channel, channel] over each band: as the analysis samples it, and integrated exactly.
     scales = load_scales(frf, event)
     sampled_load = event.matrix(f) * width[:, None, None] * np.outer(scales, scales)
-    exact_load = load_areas(event, f) * np.outer(scales, scales)
+    exact_load = load_weights(event, f) * np.outer(scales, scales)
     if event.cross:
         products = np.einsum("afpr,bfpr->fpab", sampled.rows[channels], sampled.rows[channels].conj())
         sampled_variance = np.einsum("fpab,fab->fp", products, sampled_load).real
@@ -137,7 +137,7 @@ def _hidden_resonances(f: Floats, rows: Array, exponent: Floats) -> Floats:
     squared_change = _real_dot(change, change)
     hidden = np.zeros(rows.shape[:3])
     if len(f) == 2:  # there is no turn to judge by, so the whole change is suspect
-        return hidden + squared_change / LEAST_DAMPING
+        return hidden + squared_change / MIN_HIDDEN_DAMPING
 
     # "Before" and "after" are the two steps at each inner sample.
     squared_before, squared_after = squared_change[:, :-1], squared_change[:, 1:]
@@ -160,7 +160,7 @@ def _hidden_resonances(f: Floats, rows: Array, exponent: Floats) -> Floats:
     is_wide = (longer_step > _WIDE_STEP * f[1:-1])[:, None]
 
     # The area of the peak grows, beside that of its sampled flank, with the step measured in half-widths.
-    peak_over_flank = np.maximum(1, 0.25 * longer_step / (LEAST_DAMPING * f[1:-1]))[:, None]
+    peak_over_flank = np.maximum(1, 0.25 * longer_step / (MIN_HIDDEN_DAMPING * f[1:-1]))[:, None]
     hidden[:, 1:-1] = squared_distance * peak_over_flank * (is_sharp | is_wide)
     return hidden
 

@@ -14,7 +14,7 @@ from ...arrays import Array, Floats, Ints
 from ...errors import listing
 from ...findings import Finding
 from ...loading.event import Event
-from ...model.frf_fit.response import LEAST_DAMPING, FittedFRF
+from ...model.frf_fit.response import MIN_HIDDEN_DAMPING, FittedFRF
 from ...model.responses import FrequencyResponse
 from ...spectral.grids import frequency_list
 from ..subject import MAX_LOG_FACTOR, SEVERE_FACTOR, Subject, Trial, capped_exp, factor_between
@@ -66,7 +66,7 @@ def check(subject: Subject) -> Iterator[Finding]:
     frf = subject.model.response
     if not isinstance(frf, FrequencyResponse) or not any(event.loads for event in subject.events):
         return
-    sample_budget = _SAMPLES_FROM_MEMORY if frf.tables[0].resident else _SAMPLES_FROM_FILE
+    sample_budget = _SAMPLES_FROM_MEMORY if frf.tables[0].is_in_memory else _SAMPLES_FROM_FILE
     points = subject.hot_points(int(np.clip(sample_budget // len(frf.frequency), _MIN_POINTS, _MAX_POINTS)))
     log_error = estimate_step_errors(subject, loaded_frf_at(subject, frf, points), points).totals().sum(axis=0)
     # A point may look mild only because its resonance was stepped over. So the worst by the upper estimate counts too.
@@ -187,7 +187,7 @@ def _advise_steps(frf: FrequencyResponse, fitted_frf: FittedFRF | None, event: E
 
     fitted_natural, fitted_damping = fitted_frf.modes()
     nearest = np.abs(fitted_natural - (start + stop) / 2).argmin()
-    damping = float(np.clip(fitted_damping[nearest], LEAST_DAMPING, _MAX_ADVISED_DAMPING))
+    damping = float(np.clip(fitted_damping[nearest], MIN_HIDDEN_DAMPING, _MAX_ADVISED_DAMPING))
     breakpoints = _advised_breakpoints(event)
     low, high = breakpoints[0], breakpoints[-1]
     step_count = math.ceil(math.log(high / low) / damping)

@@ -15,12 +15,12 @@ import numpy as np
 from ...arrays import Array, Floats, Ints, locate
 from ...criteria import resolve_criterion
 from ...errors import InputError
-from ...mesh.edges import shape_of
-from ...mesh.mesh import Mesh, averaging_kinds, cell_dimensions, cells_at, nodes_of
-from ...mesh.singularities import listed
-from ...mesh.surface import dot, unit
+from ...mesh.edges import features_of
+from ...mesh.mesh import Mesh, averaging_keys, cell_dimensions, cells_at, nodes_of
+from ...mesh.singularities import marked_nodes
+from ...mesh.surface import dot, unit_vectors
 from ...model.probes import Probe, probed
-from ...model.welds.extrapolation import COARSE_TOES
+from ...model.welds.extrapolation import COARSE_TOES_MARK
 from ..subject import Subject, Trial
 
 #: A spot is coarsely meshed from this estimated error of its stress on. A judgement; "A coarse mesh" in
@@ -56,8 +56,8 @@ def coarse_spots(subject: Subject, mesh: Mesh, spots: Ints) -> dict[int, CoarseS
 
     normal_stress = _normal_stress_fraction(subject, mesh, spots, node)
     disagreement = _disagreement_at_node(subject, mesh, spots, np.where(cell >= 0, node, -1))
-    turn_degrees = largest_nearby(mesh, node, cell, shape_of(mesh).coarse_turn)
-    is_coarse_toe = points.is_toe & np.isin(points.node_id, mesh.node_id[listed(mesh, COARSE_TOES)])
+    turn_degrees = largest_nearby(mesh, node, cell, features_of(mesh).coarse_turn)
+    is_coarse_toe = points.is_toe & np.isin(points.node_id, mesh.node_id[marked_nodes(mesh, COARSE_TOES_MARK)])
 
     signs = {}
     for index, spot in enumerate(spots.tolist()):
@@ -112,7 +112,7 @@ def _disagreement_at_node(subject: Subject, mesh: Mesh, spots: Ints, node: Ints)
     """
     errors = np.zeros(len(spots))
     if (node >= 0).any():
-        node = np.where(np.isin(node, shape_of(mesh).junctions), -1, node)
+        node = np.where(np.isin(node, features_of(mesh).junctions), -1, node)
     if not (node >= 0).any():
         return errors
 
@@ -123,7 +123,7 @@ def _disagreement_at_node(subject: Subject, mesh: Mesh, spots: Ints, node: Ints)
     is_shell_or_solid = (neighbour_cell >= 0) & (cell_dimensions(mesh) >= 2)[neighbour_cell]
     neighbours = neighbours[is_shell_or_solid]
     neighbour_cell = neighbour_cell[is_shell_or_solid]
-    neighbour_kind = averaging_kinds(mesh)[:, neighbour_cell]
+    neighbour_kind = averaging_keys(mesh)[:, neighbour_cell]
 
     rms = subject.result.rms_stress
     for index in np.flatnonzero(node >= 0):
@@ -180,11 +180,11 @@ def _curved_surface_normals(mesh: Mesh, node: Ints) -> tuple[Ints, Floats]:
 
     Flat surfaces are left out, since one may be a plane of symmetry, which does carry a normal stress.
     """
-    skin = shape_of(mesh).skin.faces
+    skin = features_of(mesh).skin.faces
     face_index, slot = np.nonzero(np.isin(skin.nodes, node[node >= 0]))
     node_of_face = skin.nodes[face_index, slot]
     faces = skin[face_index]
-    normal_at_node = faces.normals(faces.place_of(slot))
+    normal_at_node = faces.normals(faces.slot_coordinates(slot))
     normal_of_corners = faces.flat_normals()
 
     spot_indices: list[int] = []
@@ -192,7 +192,7 @@ def _curved_surface_normals(mesh: Mesh, node: Ints) -> tuple[Ints, Floats]:
     for spot_index in np.flatnonzero(np.isin(node, node_of_face)):
         around = np.flatnonzero(node_of_face == node[spot_index])
         same_surface = normal_at_node[around] @ normal_at_node[around].T > _SAME_SURFACE_COSINE  # [face, face]
-        surface_normal = unit(same_surface @ normal_at_node[around])
+        surface_normal = unit_vectors(same_surface @ normal_at_node[around])
         # A surface is curved if any of its faces is tilted against the others, or is itself curved.
         tilt_cosine = dot(surface_normal, normal_of_corners[around])
         bulge_cosine = dot(normal_at_node[around], normal_of_corners[around])

@@ -13,9 +13,9 @@ import numpy as np
 from ...arrays import Array, Ints, locate
 from ...findings import Finding
 from ...mesh.mesh import Mesh
-from ...mesh.singularities import Cause, causes
+from ...mesh.singularities import Cause, singularity_causes
 from ...model.model import Model
-from ...results.hotspots import COARSE, JUDGED, distinct_peaks
+from ...results.hotspots import CHECKED_SPOT_COUNT, COARSE_MESH_CODE, distinct_peaks
 from ...results.result import Doubt, Result, worst_point
 from ...results.status import Status
 from ...results.wording import duration
@@ -59,7 +59,7 @@ def status_flags(model: Model) -> Array:
     """The status of each point: ``SINGULAR`` where its stress will not converge."""
     if model.mesh is None:
         return np.zeros(len(model.points), np.uint8)
-    return np.where(causes(model.mesh, model.points) != 0, np.uint8(Status.SINGULAR), np.uint8(0))
+    return np.where(singularity_causes(model.mesh, model.points) != 0, np.uint8(Status.SINGULAR), np.uint8(0))
 
 
 def check(subject: Subject) -> Iterator[Finding]:
@@ -68,9 +68,9 @@ def check(subject: Subject) -> Iterator[Finding]:
     mesh = result.mesh
     if mesh is None or not mesh.blocks(2, 3) or not result.rms_stress.any():
         return
-    peaks = np.array(distinct_peaks(result, JUDGED))
+    peaks = np.array(distinct_peaks(result, CHECKED_SPOT_COUNT))
     worst = int(peaks[0])
-    cause_bits = causes(mesh, result.points)
+    cause_bits = singularity_causes(mesh, result.points)
     is_at_sharp_edge = (cause_bits & np.uint8(Cause.SHARP_EDGE)) != 0
     beside_edges = _peaks_beside_sharp_edges(result, mesh, peaks, is_at_sharp_edge)
     cause_bits[beside_edges] |= np.uint8(Cause.SHARP_EDGE)
@@ -78,7 +78,7 @@ def check(subject: Subject) -> Iterator[Finding]:
 
     is_singular = cause_bits[peaks] != 0
     coarse = coarse_spots(subject, mesh, peaks[~is_singular])
-    result.doubts.update({point: Doubt(COARSE, sign.stress_error) for point, sign in coarse.items()})
+    result.doubts.update({point: Doubt(COARSE_MESH_CODE, sign.stress_error) for point, sign in coarse.items()})
     sound = [point for point in peaks[~is_singular].tolist() if point not in coarse]
 
     singular = _notable(result, peaks[is_singular].tolist(), worst)

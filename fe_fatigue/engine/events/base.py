@@ -31,11 +31,11 @@ class EventCycles(NamedTuple):
     """One event's cycles at a block of points, and the statistics of its stress that a result reports."""
 
     #: Gives the distribution of the cycles per second, by a spectral method.
-    by: Callable[[Method], Mixture]
+    by_method: Callable[[Method], Mixture]
     rms: Floats
     peak: Floats
     #: The rate of upward zero crossings, in Hz.
-    rate: Floats
+    zero_crossing_rate: Floats
     irregularity: Floats
     #: Counted cycles have their own mean stress, ``[class, point]``, which adds to that of the event.
     mean: PerPoint = 0.0
@@ -102,7 +102,7 @@ class Kind(ABC):
     #: The best number of points in a block.
     block_points: int
     #: The indices of those stress tables of the response that it reads.
-    used: Sequence[int]
+    used_tables: Sequence[int]
 
     @abstractmethod
     def __init__(self, response: Response, events: Sequence[Event], request: Request) -> None: ...

@@ -18,12 +18,12 @@ from ...errors import InputError
 from ...loading.event import Event
 from ...materials.damage_model import DamageModel
 from ...model.loads import history_scale
-from ...model.responses import PLACES, Response, Superposition, all_components, in_memory
+from ...model.responses import COMPONENT_INDICES, Response, Superposition, all_components, in_memory
 from ...spectral.methods.base import Mixture
 from ...spectral.mixtures import constant
-from ...timedomain.integration.motion import MARGIN, Drive, Motion, load_lines, motion_of
+from ...timedomain.integration.motion import MARGIN, LoadHistories, Motion, load_fourier_series, motion_of
 from ...timedomain.rainflow import histogram
-from ...timedomain.rainflow.screening import EXPONENTS, Survey
+from ...timedomain.rainflow.screening import SCREENING_EXPONENTS, Screening
 from ..reducers.base import VON_MISES_PER_SQUARE, Request, Tables, fit_error_factor_of, require_finite
 from ..reducers.superposition import stress_shapes
 from .base import EventCycles, EventStress, Kind
@@ -43,7 +43,7 @@ class RainflowStress(EventStress):
     max_points = _BLOCK_POINTS
 
     #: The length of the pass.
-    seconds: float
+    pass_duration: float
     #: The cycles of the counted projections, ``[count or amplitude or mean, class, point]``.
     classes: Array
     #: The logarithm of each other projection's damage over the main one's, ``[exponent, projection, point]``, at the
@@ -62,9 +62,9 @@ class RainflowStress(EventStress):
     def __len__(self) -> int:
         return len(self.rms)
 
-    def factor(self, k: float) -> Floats:
+    def amplitude_factor(self, k: float) -> Floats:
         """The factor on the counted amplitudes that stands for the other projections, at the S-N exponent ``k``."""
-        low_k, high_k = EXPONENTS
+        low_k, high_k = SCREENING_EXPONENTS
 
         def interpolated(log_damage: Floats) -> Floats:
             at_low_k, at_high_k = log_damage
@@ -79,13 +79,13 @@ class RainflowStress(EventStress):
         """The counted cycles per second, which are the same whatever the spectral method."""
         count, amplitude, mean = self.classes
         gains = gain * np.ones(len(self))
-        per_second = count / np.float64(self.seconds)
-        mixture = Mixture([constant(per_second, amplitude * (gains * self.factor(damage_model.exponent)))])
+        per_second = count / np.float64(self.pass_duration)
+        mixture = Mixture([constant(per_second, amplitude * (gains * self.amplitude_factor(damage_model.exponent)))])
         return EventCycles(
-            by=lambda method: mixture,
+            by_method=lambda method: mixture,
             rms=gains * self.rms,
             peak=gains * self.peak,
-            rate=self.zero_crossing_rate,
+            zero_crossing_rate=self.zero_crossing_rate,
             irregularity=self.zero_crossings / np.maximum(count.sum(axis=0), 1),
             mean=gains * mean,
         )
@@ -102,7 +102,7 @@ class RainflowStress(EventStress):
     def joined(cls, parts: Sequence[Self], request: Request) -> Self:
         names = [name for name in parts[0]._arrays() if name != "classes"]  # blocks differ in their number of classes
         arrays = {name: np.concatenate([getattr(part, name) for part in parts], axis=-1) for name in names}
-        return replace(parts[0], classes=histogram.side_by_side([part.classes for part in parts]), **arrays)
+        return replace(parts[0], classes=histogram.join_histograms([part.classes for part in parts]), **arrays)
 
 
 class Trace(NamedTuple):
@@ -117,7 +117,7 @@ class Trace(NamedTuple):
     #: ``[shape]``: what one unit of each stress shape adds to this projection.
     weights: Floats
     #: The mean stress from the steady stress outside this projection. It adds to the mean of every cycle.
-    shift: float
+    mean_shift: float
     #: ±1 for a uniaxial stress and 0 for pure shear. It says how much a compressive mean counts; see ``signed_mean``.
     sense: float
 
@@ -137,7 +137,7 @@ def _counted_damage(count: Array, amplitude: Array) -> tuple[Floats, Floats]:
     return (count * cubes).sum(axis=0), (count * cubes * cubes * cubes).sum(axis=0)
 
 
-def drive_of(response: Superposition, event: Event) -> Drive:
+def drive_of(response: Superposition, event: Event) -> LoadHistories:
     """An event's histories at 0 dB, converted to multiples of each channel's unit load."""
     loads = {}
     offsets = []
@@ -146,10 +146,10 @@ def drive_of(response: Superposition, event: Event) -> Drive:
         loads[response.channels.index(channel)] = history.values if scale == 1 else scale * history.values
         offsets.append(scale * history.offset)
     # The histories of one event share their sample rate and interpolation, so the last stands for all.
-    return Drive(loads, offsets, history.sample_rate, history.interpolation == "linear")
+    return LoadHistories(loads, offsets, history.sample_rate, history.interpolation == "linear")
 
 
-class Histories(Kind):
+class HistoryKind(Kind):
     """The events that are records or pulses.
 
     The modes are integrated in time once per event, which gives its ``Motion``. The stress history of any point is
@@ -162,13 +162,13 @@ class Histories(Kind):
                 f"Event {events[0].name!r}: a history needs the response between the solved frequencies, and no set of "
                 "poles gives this sweep's samples. Analyse the modes instead, or solve at more frequencies."
             )
-        self.used = range(len(response.tables))
+        self.used_tables = range(len(response.tables))
         self.block_points = min(_BLOCK_POINTS, response.most_points)
         # Only the modes' dynamics are needed here, so the response is cut down to one point.
         self._response = in_memory(response, np.zeros(1, np.int64))
         self.drives = [drive_of(response, event) for event in events]
         self._pass_seconds = [float(event.pass_duration or 0) for event in events]
-        self._criterion = request.criterion.in_time()
+        self._criterion = request.criterion.for_histories()
         self._has_planes = request.criterion.forms is None
         motions = self._motions  # integrated here, before the threads start and would each do it
 
@@ -193,7 +193,7 @@ class Histories(Kind):
         peaks = np.zeros(len(self._response.channels))
         for channel, history in event.histories.items():
             scale = history_scale(self._response, event, channel)
-            peak = history.spectrum().value.max() * history.pass_duration / motion.seconds
+            peak = history.spectrum().value.max() * history.pass_duration / motion.averaging_time
             peaks[self._response.channels.index(channel)] = peak * scale**2
         return peaks
 
@@ -214,7 +214,7 @@ class Histories(Kind):
 
         def weighted_covariance(motion: Motion) -> Floats:
             # Each shear component stands twice in the tensor, so it counts twice in the square of the tensor's norm.
-            norm_weights = np.sqrt([1, 1, 1, 2, 2, 2])[PLACES[stress.shape[2]]]
+            norm_weights = np.sqrt([1, 1, 1, 2, 2, 2])[COMPONENT_INDICES[stress.shape[2]]]
             projections = Projections.of((stress * norm_weights).transpose(1, 2, 0), motion)
             tensors = projections.unit_tensors(stress, motion)
             return np.asarray(tensors.swapaxes(1, 2) @ (tensors * projections.damage_proxy[..., None]))
@@ -247,7 +247,7 @@ class Histories(Kind):
             steady_stress = np.tensordot(motion.centre, stress, 1)[points]
             outside = steady_stress - projections.centre[selection][:, None] * unit_tensor
             shift = self._criterion.mean(all_components(outside))
-        return self._criterion.sense(all_components(unit_tensor), form_index), shift
+        return self._criterion.tension_sign(all_components(unit_tensor), form_index), shift
 
     def _count(
         self, stress: Floats, form: Quadratic, form_index: int, event_index: int, normal: Floats | None
@@ -274,7 +274,7 @@ class Histories(Kind):
 
         classes = histograms[0]
         other_log_damage = log_damage_ratios(unit_damage, projections.rms, selections[0])
-        second_log_damage = np.full((len(EXPONENTS), len(zero_crossings)), LOG_OF_ZERO)
+        second_log_damage = np.full((len(SCREENING_EXPONENTS), len(zero_crossings)), LOG_OF_ZERO)
         if len(selections) > 1:  # the classes of the second projection go in front of the main one's
             points, second = selections[1]
             second_log_damage[:, points] = other_log_damage[:, second, points]
@@ -284,7 +284,7 @@ class Histories(Kind):
 
         variance = (projections.rms**2).sum(axis=1)
         return RainflowStress(
-            seconds=self._pass_seconds[event_index],
+            pass_duration=self._pass_seconds[event_index],
             classes=classes,
             other_log_damage=other_log_damage,
             second_log_damage=second_log_damage,
@@ -315,16 +315,16 @@ class Histories(Kind):
             (sense,), (shift,) = self._sense_and_shift(stress, projections, selection, form, event)
             tension_sign = -1.0 if sense < 0 else 1.0
             rms = projections.rms[selection]
-            weights = tension_sign * rms * projections.weights[selection][0] / analysed_motion.size
-            about_centre = (weights * motion.size).astype(np.float32) @ motion.values
+            weights = tension_sign * rms * projections.weights[selection][0] / analysed_motion.scale
+            about_centre = (weights * motion.scale).astype(np.float32) @ motion.values
             centre = float(tension_sign * projections.centre[selection][0])
             samples = centre + about_centre[MARGIN:-MARGIN].astype(float)
             extremes = centre + histogram.extremes_of(about_centre).astype(float)
             yield Trace(motion.time, samples, extremes, centre, weights, float(shift), float(sense))
 
-    def spectra(self, event: int) -> tuple[Floats, Array]:
+    def load_spectra(self, event: int) -> tuple[Floats, Array]:
         """The frequencies within the response's band, and the loads' Fourier series ``[frequency, channel]`` there."""
-        frequency, spectra = load_lines(self._response, self.drives[event])
+        frequency, spectra = load_fourier_series(self._response, self.drives[event])
         low, high = self._response.band_in_time
         inside = (frequency > low) & (frequency <= high)
         return frequency[inside], spectra[inside]
@@ -338,13 +338,13 @@ def _rainflow(projections: Projections, motion: Motion) -> tuple[list[Selection]
     selections = projections.to_count()
     low, high = projections.screening.low, projections.screening.high
     histograms = [
-        histogram.rainflow(motion.values, projections.weights[selection], low[selection], high[selection])
+        histogram.rainflow_histograms(motion.values, projections.weights[selection], low[selection], high[selection])
         for selection in selections
     ]
     return selections, histograms
 
 
-def _missed_spike(screening: Survey, selection: Selection, classes: Array) -> Array:
+def _missed_spike(screening: Screening, selection: Selection, classes: Array) -> Array:
     """A mask of the points where the count found a wider range than the screening, which was decimated."""
     _, amplitude, _ = classes
     screened_range = (screening.high - screening.low)[selection]

@@ -16,7 +16,7 @@ import numpy as np
 
 from ...arrays import Array, Floats
 from ...timedomain.integration.motion import Motion
-from ...timedomain.rainflow.screening import EXPONENTS, Survey, survey_of
+from ...timedomain.rainflow.screening import SCREENING_EXPONENTS, Screening, screen_histories
 
 #: A second projection is counted if its range is this many times that of the main one. A judgement: a range that is
 #: barely wider would double the work for little change.
@@ -44,7 +44,7 @@ class Projections(NamedTuple):
     centre: Floats
     rms: Floats
     #: The lowest and highest value and the estimated damage of each history, at that RMS of 1.
-    screening: Survey
+    screening: Screening
 
     @classmethod
     def of(cls, rows: Floats, motion: Motion, every_sample: Array | bool = False) -> "Projections":
@@ -56,19 +56,19 @@ class Projections(NamedTuple):
         principal_rows = axes.swapaxes(1, 2) @ rows
         is_significant = variance > _ROUND_OFF_VARIANCE * np.abs(variance[:, -1:])
         rms = np.sqrt(variance * is_significant)
-        weights = principal_rows * motion.size / _as_divisor(rms)[..., None]
+        weights = principal_rows * motion.scale / _as_divisor(rms)[..., None]
         centre = principal_rows @ motion.centre
         radians_per_sample = None
-        if motion.changes is not None:
-            change_variance = (principal_rows @ motion.changes * principal_rows).sum(axis=2)
+        if motion.step_covariance is not None:
+            change_variance = (principal_rows @ motion.step_covariance * principal_rows).sum(axis=2)
             radians_per_sample = np.sqrt(np.abs(change_variance)) / _as_divisor(rms)
-        screening = survey_of(motion.values, weights, centre, rms, radians_per_sample, every_sample)
+        screening = screen_histories(motion.values, weights, centre, rms, radians_per_sample, every_sample)
         return cls(weights, centre, rms, screening)
 
     @property
     def damage_proxy(self) -> Floats:
         """``[point, projection]``: a squared amplitude that ranks the projections by damage on a usual S-N curve."""
-        return np.asarray(self.rms**2 * self.screening.damage.prod(axis=0) ** (2 / sum(EXPONENTS)))
+        return np.asarray(self.rms**2 * self.screening.damage.prod(axis=0) ** (2 / sum(SCREENING_EXPONENTS)))
 
     def to_count(self) -> list[Selection]:
         """The main projection of every point; then, if any points have one with a wider range, those."""
@@ -83,7 +83,7 @@ class Projections(NamedTuple):
 
     def unit_tensors(self, stress: Floats, motion: Motion) -> Floats:
         """``[point, projection, component]``: the stress tensor that goes with one unit of each projection."""
-        covariance_with_stress = (self.weights / motion.size) @ motion.covariance @ stress.swapaxes(0, 1)
+        covariance_with_stress = (self.weights / motion.scale) @ motion.covariance @ stress.swapaxes(0, 1)
         return np.asarray(covariance_with_stress / _as_divisor(self.rms)[..., None])
 
 
@@ -100,7 +100,7 @@ def log_damage_ratios(unit_damage: Floats, rms: Floats, main: Selection) -> Floa
     rms_ratio = rms / _as_divisor(rms[main])[:, None]
     rms_ratio[main] = 0  # the main projection is not one of the others
     main_damage = unit_damage[:, *main]
-    exponents = np.reshape(EXPONENTS, (2, 1, 1))
+    exponents = np.reshape(SCREENING_EXPONENTS, (2, 1, 1))
     ratio = unit_damage * rms_ratio**exponents / np.maximum(main_damage, _DAMAGE_FLOOR)[..., None]
     has_ratio = ratio.all(axis=0) & (main_damage[0] > 0)[:, None]
     log_ratio = np.log(np.where(has_ratio, ratio, 1))

@@ -38,27 +38,27 @@ class RandomStress(EventStress):
 
     orders: tuple[float, ...]
     #: The moments, ``[order, point]``.
-    values: Floats
+    moments: Floats
     #: For band-splitting methods, by the number of bands: the moments ``[band, order 0 to 2, point]``.
     bands: dict[int, Floats]
     normal: Floats | None
     fit_error_factor: Floats | None = None
 
     def __len__(self) -> int:
-        return self.values.shape[1]
+        return self.moments.shape[1]
 
     def spectrum(self, gain: PerPoint, damage_model: DamageModel) -> Spectrum:
-        moments = dict(zip(self.orders, self.values, strict=True))
+        moments = dict(zip(self.orders, self.moments, strict=True))
         return Spectrum(moments, damage_model.exponent, gain=gain, bands=self.bands, ultimate=damage_model.ultimate)
 
     def cycles(self, gain: PerPoint, damage_model: DamageModel) -> EventCycles:
         """The cycles by any spectral method. A point without stress has a crossing rate and an irregularity of 0."""
         spectrum = self.spectrum(gain, damage_model)
         return EventCycles(
-            by=functools.partial(cycles, spectrum=spectrum),
+            by_method=functools.partial(cycles, spectrum=spectrum),
             rms=spectrum.sigma,
             peak=PEAK_SIGMAS * spectrum.sigma,
-            rate=spectrum.zero_crossing_rate * spectrum.stressed,
+            zero_crossing_rate=spectrum.zero_crossing_rate * spectrum.stressed,
             irregularity=spectrum.alpha2 * spectrum.stressed,
         )
 
@@ -66,7 +66,7 @@ class RandomStress(EventStress):
         bands = {band_count: moments[..., points] for band_count, moments in self.bands.items()}
         normal = None if self.normal is None else self.normal[:, points]
         fit_error_factor = None if self.fit_error_factor is None else self.fit_error_factor[points]
-        return type(self)(self.orders, self.values[:, points], bands, normal, fit_error_factor)
+        return type(self)(self.orders, self.moments[:, points], bands, normal, fit_error_factor)
 
     @classmethod
     def joined(cls, parts: Sequence[Self], request: Request) -> Self:
@@ -84,8 +84,8 @@ class RandomStress(EventStress):
         """The moment whose logarithm is a weighted sum of those of the kept moments. ``weights`` is by their index."""
         rows = list(weights)
         if len(rows) == 1:
-            return np.asarray(self.values[rows[0]])
-        log_moments = np.log(np.maximum(self.values[rows], _MOMENT_FLOOR))
+            return np.asarray(self.moments[rows[0]])
+        log_moments = np.log(np.maximum(self.moments[rows], _MOMENT_FLOOR))
         return np.asarray(np.exp(list(weights.values()) @ log_moments))
 
 
@@ -95,7 +95,7 @@ class RandomKind(Kind):
     def __init__(self, response: Response, events: Sequence[Event], request: Request) -> None:
         self.reducer = reducer_for(response, events, request)
         self.block_points = self.reducer.block_points
-        self.used = self.reducer.used
+        self.used_tables = self.reducer.used_tables
 
     def __call__(self, tables: Tables) -> list[list[RandomStress]]:
         event_indices = range(self.reducer.event_count)

@@ -16,14 +16,14 @@ from ...loading.event import Event
 from ...loading.sine import SineSweep
 from ...materials.damage_model import DamageModel
 from ...model.loads import real_shapes
-from ...model.responses import Driven, Response
+from ...model.responses import Response, UnitLoadResponse
 from ...model.stress_table import ArrayTable
 from ...results.result import severity
 from ...spectral.methods.base import Method, Mixture
 from ...spectral.sweeps import SweepGrid, sweep_cycles
 from ..reducers.base import BLOCK_BYTES, USUAL_BLOCK_POINTS, Request, Tables, points_within
 from ..reducers.sweep_planes import sweep_planes
-from ..reducers.tones import Amplitudes, FitErrorEstimator, sweep_edges, tone_covariance
+from ..reducers.tones import FitErrorEstimator, ToneResponse, sweep_edges, tone_covariance
 from .base import EventCycles, EventStress, Kind, select_per_point
 
 #: Rough figures for the memory that one point needs, which set the size of a block. A search for the critical plane
@@ -51,7 +51,7 @@ class SineStress(EventStress):
     def __len__(self) -> int:
         return self.peak.shape[1]
 
-    def plane(self, gain: PerPoint, damage_model: DamageModel) -> Array:
+    def critical_plane(self, gain: PerPoint, damage_model: DamageModel) -> Array:
         """The index of each point's most damaging plane."""
         if len(self.peak) == 1:
             return np.zeros(len(self), np.int64)
@@ -64,7 +64,7 @@ class SineStress(EventStress):
 
     def cycles(self, gain: PerPoint, damage_model: DamageModel) -> EventCycles:
         """The cycles on each point's most damaging plane. The peak stress is the largest on any plane."""
-        plane = self.plane(gain, damage_model)
+        plane = self.critical_plane(gain, damage_model)
 
         def on_critical_plane(by_plane: Floats) -> Floats:
             return by_plane[0] if len(by_plane) == 1 else select_per_point(by_plane, plane)
@@ -78,10 +78,10 @@ class SineStress(EventStress):
         one_if_stressed = 1.0 * (peak > 0)
         cycles_per_second = bins[0].sum(axis=0, dtype=float)
         return EventCycles(
-            by=mixture,
+            by_method=mixture,
             rms=gain * on_critical_plane(self.rms),
             peak=gain * self.peak.max(axis=0),
-            rate=cycles_per_second * one_if_stressed,
+            zero_crossing_rate=cycles_per_second * one_if_stressed,
             irregularity=one_if_stressed,
             about_mean=mixture,
             normal=None if self.normals is None else on_critical_plane(self.normals),
@@ -97,16 +97,16 @@ class SineStress(EventStress):
         return replace(parts[0], **arrays)
 
 
-class LoneTone:
+class SineReducer:
     """Reduces blocks of stress under one event that has a single tone, on one channel or coherently on several.
 
     Below, ``shapes`` are the real stress shapes ``[shape, point, component]`` of a block.
     """
 
     #: The fraction of the time that each frequency stands for.
-    share: Floats
+    time_fraction: Floats
 
-    def __init__(self, response: Driven, event: Event, request: Request) -> None:
+    def __init__(self, response: UnitLoadResponse, event: Event, request: Request) -> None:
         (coherent_tones,) = event.coherent_tones()
         _, tone = coherent_tones[0]
         self._criterion: Criterion = request.criterion
@@ -114,11 +114,11 @@ class LoneTone:
         if isinstance(tone, SineSweep):
             self._grid = SweepGrid.of(tone, sweep_edges(response, coherent_tones))
             frequency = self._grid.frequency
-            self.share = self._grid.share
+            self.time_fraction = self._grid.time_fraction
         else:
             frequency = np.array(tone.band[:1])
-            self.share = np.ones(1)
-        self.amplitudes = Amplitudes(response, event, coherent_tones, frequency)
+            self.time_fraction = np.ones(1)
+        self.amplitudes = ToneResponse(response, event, coherent_tones, frequency)
         self._fit_error = FitErrorEstimator(response, event.channels, request)
 
     def forms(self, shapes: Array) -> tuple[Sequence[Sequence[Form]], Floats | None]:
@@ -130,7 +130,7 @@ class LoneTone:
         if self._grid is None:
             planes, normals = criterion.forms_at(lambda: tone_covariance(stress, np.ones(stress.shape[:2])))
         else:
-            planes, normals = sweep_planes(criterion, stress, self.share, self.amplitudes.frequency)
+            planes, normals = sweep_planes(criterion, stress, self.time_fraction, self.amplitudes.frequency)
         return [planes], normals
 
     def __call__(self, shapes: Array, tables: Tables) -> list[SineStress]:
@@ -139,7 +139,7 @@ class LoneTone:
         fit_error_factor = self._fit_error.factor(tables)
         stresses = []
         for planes in forms:
-            by_plane = [self._peak_rms_and_bins(self.amplitudes.square(shapes, plane)) for plane in planes]
+            by_plane = [self._peak_rms_and_bins(self.amplitudes.squared_amplitude(shapes, plane)) for plane in planes]
             peak, rms, bins = (np.array(arrays) for arrays in zip(*by_plane, strict=True))
             stresses.append(SineStress(peak, rms, bins, normals, fit_error_factor))
         return stresses
@@ -152,26 +152,26 @@ class LoneTone:
             bins[0] = self.amplitudes.frequency[0]
         else:
             peak, bins = self._grid.binned(squared_amplitude)
-        rms = np.sqrt(self.share @ squared_amplitude / 2)
+        rms = np.sqrt(self.time_fraction @ squared_amplitude / 2)
         return peak, rms, bins
 
 
-class Sines(Kind):
+class SineKind(Kind):
     """The events that have a single tone and no random load."""
 
     def __init__(self, response: Response, events: Sequence[Event], request: Request) -> None:
-        assert isinstance(response, Driven)
-        self.events = [LoneTone(response, event, request) for event in events]
-        self.used = range(len(response.tables))
-        self.is_sampled = response.basis == "frf"
-        frequency_count, shape_count = np.max([event.amplitudes.factors.shape for event in self.events], axis=0)
+        assert isinstance(response, UnitLoadResponse)
+        self.event_reducers = [SineReducer(response, event, request) for event in events]
+        self.used_tables = range(len(response.tables))
+        self.is_frf = response.basis == "frf"
+        frequency_count, shape_count = np.max([event.amplitudes.factors.shape for event in self.event_reducers], axis=0)
         per_frequency = _BYTES_PER_FREQUENCY if request.criterion.forms else _BYTES_PER_FREQUENCY_WITH_PLANES
         point_bytes = int(frequency_count * per_frequency + shape_count * _BYTES_PER_SHAPE)
         self.block_points = points_within(BLOCK_BYTES, point_bytes, USUAL_BLOCK_POINTS)
 
     def __call__(self, tables: Tables) -> Sequence[Sequence[SineStress]]:
         tables = [ArrayTable(np.asarray(table)) for table in tables]  # read once, for all events
-        shapes = real_shapes(tables, self.is_sampled)
+        shapes = real_shapes(tables, self.is_frf)
         with np.errstate(all="ignore"):
-            by_event = [reduce_event(shapes, tables) for reduce_event in self.events]
+            by_event = [reduce_event(shapes, tables) for reduce_event in self.event_reducers]
         return list(zip(*by_event, strict=True))

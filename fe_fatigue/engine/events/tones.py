@@ -22,19 +22,19 @@ from ...loading.event import Event
 from ...loading.sine import CoherentTones, SineSweep
 from ...materials.damage_model import DamageModel
 from ...model.loads import real_shapes
-from ...model.responses import Driven, Response, Superposition
+from ...model.responses import Response, Superposition, UnitLoadResponse
 from ...model.stress_table import ArrayTable
 from ...spectral.crossings import crossing_cycles, crossing_rates
-from ...spectral.lines import Lines, lined_bands
+from ...spectral.lines import ToneLines, band_moments_with_tones
 from ...spectral.methods import METHODS, cycles, fallback_of, tone_rule
 from ...spectral.methods.base import Method, Mixture
 from ...spectral.moments import BASIC_ORDERS
-from ...spectral.positions import POSITIONS, highest, severities, thinned
+from ...spectral.positions import MAX_POSITIONS, amplitude_sums_and_rates, interpolated_peak, sampled_positions
 from ...spectral.spectrum import Spectrum
-from ...spectral.sweeps import nodes_of
+from ...spectral.sweeps import lobatto_rule
 from ..reducers import reducer_for
 from ..reducers.base import BLOCK_BYTES, USUAL_BLOCK_POINTS, Request, Tables, points_within, require_finite
-from ..reducers.tones import Amplitudes, FitErrorEstimator, sweep_edges, tone_covariance
+from ..reducers.tones import FitErrorEstimator, ToneResponse, sweep_edges, tone_covariance
 from .base import PEAK_SIGMAS, EventCycles, EventStress, Kind, RandomPart
 from .random import RandomStress
 
@@ -68,11 +68,11 @@ class SineOnRandomStress(EventStress):
     """The moments of the random part of the stress, and the tones as spectral lines, at 0 dB."""
 
     random: RandomStress
-    lines: Lines
+    lines: ToneLines
     #: ``[basic order, point]``: the spectral moments of the tones, averaged over the whole sweep.
     tone_moments: Floats
     #: The largest sum of the tones' amplitudes, over the whole sweep.
-    peak: Floats
+    tone_peak: Floats
     #: True if the cycles will be shown in a histogram, which must have no negative counts.
     for_histogram: bool
 
@@ -81,15 +81,15 @@ class SineOnRandomStress(EventStress):
         vars(self).update(normal=self.random.normal, fit_error_factor=self.random.fit_error_factor)
 
     def __len__(self) -> int:
-        return len(self.peak)
+        return len(self.tone_peak)
 
     def _random_moments(self) -> dict[float, Floats]:
-        return dict(zip(self.random.orders, self.random.values, strict=True))
+        return dict(zip(self.random.orders, self.random.moments, strict=True))
 
     def spectrum(self, gain: PerPoint, damage_model: DamageModel) -> Spectrum:
         return self._spectrum_with(self.lines, gain, damage_model)
 
-    def _spectrum_with(self, lines: Lines, gain: PerPoint, damage_model: DamageModel) -> Spectrum:
+    def _spectrum_with(self, lines: ToneLines, gain: PerPoint, damage_model: DamageModel) -> Spectrum:
         """The random part plus these lines. Each position of each point is one point of the spectrum."""
         moments = self._random_moments()
         return lines.spectrum(moments, self.random.bands, gain, damage_model.exponent, damage_model.ultimate)
@@ -104,19 +104,19 @@ class SineOnRandomStress(EventStress):
         spectrum = Spectrum(total_moments, damage_model.exponent, gain=gain)
         mixture = functools.partial(self._mixture, gain, damage_model)
         return EventCycles(
-            by=mixture,
+            by_method=mixture,
             rms=spectrum.sigma,
-            peak=gain * (self.peak + PEAK_SIGMAS * np.sqrt(random_moments[0.0])),
-            rate=spectrum.zero_crossing_rate * spectrum.stressed,
+            peak=gain * (self.tone_peak + PEAK_SIGMAS * np.sqrt(random_moments[0.0])),
+            zero_crossing_rate=spectrum.zero_crossing_rate * spectrum.stressed,
             irregularity=spectrum.alpha2 * spectrum.stressed,
             about_mean=mixture,
         )
 
     def _mixture(self, gain: PerPoint, damage_model: DamageModel, method: Method, mean: PerPoint = 0.0) -> Mixture:
         """The cycles per second: the level crossings, with the method's correction at each position."""
-        correction = self.factors(gain, damage_model, method, mean)
+        correction = self.method_correction(gain, damage_model, method, mean)
         endurance_limit = damage_model.threshold(mean) / gain
-        level_step, rates = self.crossings(self.lines.share * correction.factor, endurance_limit)
+        level_step, rates = self.crossings(self.lines.time_fraction * correction.factor, endurance_limit)
         term = crossing_cycles(gain * level_step, rates)
         if self.for_histogram:
             # The cycles at a level are the fall in the crossing rate there, which is negative where the rate rises.
@@ -137,7 +137,9 @@ class SineOnRandomStress(EventStress):
         moments = self._random_moments()
         return crossing_rates(moments[0.0], moments[2.0], self.lines.amplitude, self.lines.frequency, weight, level)
 
-    def factors(self, gain: PerPoint, damage_model: DamageModel, method: Method, mean: PerPoint) -> MethodCorrection:
+    def method_correction(
+        self, gain: PerPoint, damage_model: DamageModel, method: Method, mean: PerPoint
+    ) -> MethodCorrection:
         """The correction that ``method`` makes to the upper bound: about its damage over that of ``narrowband``."""
         narrowband = METHODS["narrowband"]
         if method is narrowband:
@@ -145,15 +147,15 @@ class SineOnRandomStress(EventStress):
         lines = self.lines
         rule = tone_rule(method)
         random_moments = self._random_moments()
-        means = lines.spread(mean)
+        means = lines.for_all_positions(mean)
 
         def sn_exponent(variance: Floats) -> PerPoint:
             if damage_model.curve.is_power_law:
                 return damage_model.exponent
-            return damage_model.slope((gain * np.sqrt(variance)).ravel(), means).reshape(variance.shape)
+            return damage_model.local_exponent((gain * np.sqrt(variance)).ravel(), means).reshape(variance.shape)
 
         # A method's rule may weaken the lines before the ratio is taken, and adjust the ratio afterwards.
-        effective_lines, k = rule.seen(lines, random_moments[0.0], sn_exponent)
+        effective_lines, k = rule.effective_lines(lines, random_moments[0.0], sn_exponent)
         spectrum = self._spectrum_with(effective_lines, gain, damage_model)
         mixture = cycles(method, spectrum)
         damage = damage_model.rate(mixture.terms, means)
@@ -164,9 +166,9 @@ class SineOnRandomStress(EventStress):
             damage = np.where(damage >= 0, damage, fallback_damage)
         has_ratio = (narrowband_damage > 0) & (damage >= 0)
         ratio = np.divide(damage, narrowband_damage, out=np.ones(len(damage)), where=has_ratio)
-        factor, outside_rule_fit = rule.share(ratio, spectrum, lines, effective_lines, random_moments, k)
+        factor, outside_rule_fit = rule.bound_factor(ratio, spectrum, lines, effective_lines, random_moments, k)
 
-        position_damage = lines.share * narrowband_damage.reshape(lines.share.shape)
+        position_damage = lines.time_fraction * narrowband_damage.reshape(lines.time_fraction.shape)
         outside_fit = mixture.outside_fit if outside_rule_fit is None else outside_rule_fit
         return MethodCorrection(
             factor.reshape(position_damage.shape),
@@ -175,17 +177,17 @@ class SineOnRandomStress(EventStress):
         )
 
     def at(self, points: Array) -> Self:
-        lines = Lines(*(array[..., points] for array in self.lines))
+        lines = ToneLines(*(array[..., points] for array in self.lines))
         tone_moments = self.tone_moments[:, points]
-        return type(self)(self.random.at(points), lines, tone_moments, self.peak[points], self.for_histogram)
+        return type(self)(self.random.at(points), lines, tone_moments, self.tone_peak[points], self.for_histogram)
 
     @classmethod
     def joined(cls, parts: Sequence[Self], request: Request) -> Self:
         random = RandomStress.joined([part.random for part in parts], request)
         line_fields = zip(*(part.lines for part in parts), strict=True)
-        lines = Lines(*(np.concatenate(arrays, axis=-1) for arrays in line_fields))
+        lines = ToneLines(*(np.concatenate(arrays, axis=-1) for arrays in line_fields))
         tone_moments = np.concatenate([part.tone_moments for part in parts], axis=-1)
-        peak = np.concatenate([part.peak for part in parts])
+        peak = np.concatenate([part.tone_peak for part in parts])
         return cls(random, lines, tone_moments, peak, for_histogram=False)
 
 
@@ -198,7 +200,7 @@ def _flagged_points(flagged: bool | Array, damage: Floats) -> Array:
     return np.asarray((by_position * damage).sum(axis=0) > _FLAGGED_DAMAGE_FRACTION * damage.sum(axis=0))
 
 
-def _sweep_positions(response: Driven, voices: Sequence[CoherentTones]) -> tuple[Floats, Floats]:
+def _sweep_positions(response: UnitLoadResponse, voices: Sequence[CoherentTones]) -> tuple[Floats, Floats]:
     """The positions at which to freeze the sweeps, and the fraction of the time that each stands for.
 
     They are close enough to follow every swept voice through every resonance. Steady tones need only one.
@@ -213,10 +215,10 @@ def _sweep_positions(response: Driven, voices: Sequence[CoherentTones]) -> tuple
     if not edges_by_voice:
         return np.zeros(1), np.ones(1)
     edges = np.clip(np.concatenate([[0, 1], *edges_by_voice]), 0, 1)
-    return nodes_of(np.unique(edges.round(_POSITION_DECIMALS)))
+    return lobatto_rule(np.unique(edges.round(_POSITION_DECIMALS)))
 
 
-class ManyTones:
+class SineOnRandomReducer:
     """Reduces blocks of stress under one event that has tones on a random load, or several tones.
 
     Below, ``shapes`` are the real stress shapes ``[shape, point, component]`` of a block.
@@ -224,22 +226,24 @@ class ManyTones:
 
     #: The positions of the sweep, and the fraction of the time that each stands for.
     position: Floats
-    share: Floats
+    time_fraction: Floats
     #: For each voice, what gives its stress at every position.
-    amplitudes: list[Amplitudes]
+    amplitudes: list[ToneResponse]
     #: ``[voice, position]``, in Hz.
     frequency: Floats
 
-    def __init__(self, response: Driven, event: Event, request: Request) -> None:
+    def __init__(self, response: UnitLoadResponse, event: Event, request: Request) -> None:
         self._request = request
         voices = event.coherent_tones()
-        self.position, self.share = _sweep_positions(response, voices)
+        self.position, self.time_fraction = _sweep_positions(response, voices)
         self.amplitudes = []
         for voice in voices:
             _, tone = voice[0]
             frequency = tone.frequency_at(self.position if tone.pass_duration else np.zeros(1))
-            self.amplitudes.append(Amplitudes(response, event, voice, frequency))
-        self.frequency = np.array([np.broadcast_to(voice.frequency, self.share.shape) for voice in self.amplitudes])
+            self.amplitudes.append(ToneResponse(response, event, voice, frequency))
+        self.frequency = np.array(
+            [np.broadcast_to(voice.frequency, self.time_fraction.shape) for voice in self.amplitudes]
+        )
         self._fit_error = FitErrorEstimator(response, event.channels, request)
 
         #: The reducer of the random load, if there is one.
@@ -260,15 +264,15 @@ class ManyTones:
         """
         random_covariance = None
         if self.reducer:
-            random_covariance = self.reducer.covariance([tables[index] for index in self.reducer.used])
+            random_covariance = self.reducer.covariance([tables[index] for index in self.reducer.used_tables])
         stresses = [voice.stress(shapes) for voice in self.amplitudes]
 
-        variance = np.zeros((len(self.share), shapes.shape[1]))
+        variance = np.zeros((len(self.time_fraction), shapes.shape[1]))
         for stress in stresses:
             variance += (np.abs(stress) ** 2).sum(axis=2) / 2
         if random_covariance is not None:
             variance += np.einsum("pcc->p", random_covariance[0])
-        weight = self.share[:, None] * (variance / np.maximum(variance.max(axis=0), _DIVISOR_FLOOR)) ** 2
+        weight = self.time_fraction[:, None] * (variance / np.maximum(variance.max(axis=0), _DIVISOR_FLOOR)) ** 2
         weight /= np.maximum(weight.sum(axis=0), _DIVISOR_FLOOR)
 
         covariances = [] if random_covariance is None else [random_covariance]
@@ -277,10 +281,10 @@ class ManyTones:
             covariances.append(tone_covariance(stress, weight if is_swept else np.ones((1, stress.shape[1]))))
         return require_finite(np.sum(covariances, axis=0), point_axis=1)
 
-    def squares(self, shapes: Array, form: Form) -> Floats:
+    def squared_amplitudes(self, shapes: Array, form: Form) -> Floats:
         """The squared amplitudes ``[voice, position, point]``. They stay stored point by point, to spare a copy."""
-        shape = shapes.shape[1], len(self.share)
-        by_voice = [np.broadcast_to(voice.square(shapes, form).T, shape) for voice in self.amplitudes]
+        shape = shapes.shape[1], len(self.time_fraction)
+        by_voice = [np.broadcast_to(voice.squared_amplitude(shapes, form).T, shape) for voice in self.amplitudes]
         stacked = np.stack(by_voice) if len(by_voice) > 1 else by_voice[0][None]
         return stacked.swapaxes(1, 2)
 
@@ -288,7 +292,7 @@ class ManyTones:
         """The random part of the stress, or None if the event has only tones."""
         if self.reducer is None:
             return None
-        return RandomPart(self.reducer, [tables[index] for index in self.reducer.used], form, 0)
+        return RandomPart(self.reducer, [tables[index] for index in self.reducer.used_tables], form, 0)
 
     def __call__(self, shapes: Array, tables: Tables) -> list[SineOnRandomStress]:
         """The block's stress for each of the criterion's forms."""
@@ -310,26 +314,26 @@ class ManyTones:
             moments = np.zeros((len(request.orders), point_count))
         m0, m2 = (moments[request.orders.index(order)] for order in (0.0, 2.0))
 
-        squared_amplitude = self.squares(shapes, form)
-        moment_weights = self.share * self.frequency[:, None] ** np.reshape(BASIC_ORDERS, (-1, 1)) / 2
+        squared_amplitude = self.squared_amplitudes(shapes, form)
+        moment_weights = self.time_fraction * self.frequency[:, None] ** np.reshape(BASIC_ORDERS, (-1, 1)) / 2
         tone_moments = (moment_weights @ squared_amplitude).sum(axis=0)
-        amplitude_sum, crossing_rate = severities(squared_amplitude, self.frequency, m0, m2)
+        amplitude_sum, crossing_rate = amplitude_sums_and_rates(squared_amplitude, self.frequency, m0, m2)
 
         # Each point keeps only a limited number of positions, chosen to stand for its own damage.
-        if len(self.share) > POSITIONS:
-            kept, time_fraction = thinned(amplitude_sum + np.sqrt(2 * m0), crossing_rate, self.share)
+        if len(self.time_fraction) > MAX_POSITIONS:
+            kept, time_fraction = sampled_positions(amplitude_sum + np.sqrt(2 * m0), crossing_rate, self.time_fraction)
         else:
-            kept = np.arange(len(self.share))[:, None]
-            time_fraction = self.share[:, None]
+            kept = np.arange(len(self.time_fraction))[:, None]
+            time_fraction = self.time_fraction[:, None]
         amplitude = np.sqrt(squared_amplitude[:, kept, np.arange(point_count)], order="C")
         frequency = np.broadcast_to(self.frequency[:, kept], amplitude.shape)
-        lines = Lines(amplitude, frequency, time_fraction + np.zeros(point_count))
+        lines = ToneLines(amplitude, frequency, time_fraction + np.zeros(point_count))
 
         random = RandomStress(request.orders, moments, self._bands(random_part, lines), normal, fit_error_factor)
-        peak = highest(amplitude_sum, self.position)
+        peak = interpolated_peak(amplitude_sum, self.position)
         return SineOnRandomStress(random, lines, tone_moments, peak, for_histogram=request.with_psd)
 
-    def _bands(self, random_part: RandomPart | None, lines: Lines) -> dict[int, Floats]:
+    def _bands(self, random_part: RandomPart | None, lines: ToneLines) -> dict[int, Floats]:
         """The moments of the bands of the PSD with the lines in it, for each number of bands in the request."""
         request = self._request
         if not request.bands:
@@ -339,32 +343,32 @@ class ManyTones:
         else:
             frequency = np.array([0.0, 1.0])
             psd = np.zeros((2, lines.amplitude.shape[-1]))
-        return {count: lined_bands(frequency, psd, lines, count, request.splits) for count in request.bands}
+        return {count: band_moments_with_tones(frequency, psd, lines, count, request.splits) for count in request.bands}
 
 
-class Tones(Kind):
+class SineOnRandomKind(Kind):
     """The events that have tones on a random load, or several tones at once."""
 
     def __init__(self, response: Response, events: Sequence[Event], request: Request) -> None:
-        assert isinstance(response, Driven)
-        self.events = [ManyTones(response, event, request) for event in events]
-        self.used = range(len(response.tables))
-        self.is_sampled = response.basis == "frf"
-        line_count = max(event.frequency.size for event in self.events)
-        shape_count = self.events[0].amplitudes[0].factors.shape[1]
+        assert isinstance(response, UnitLoadResponse)
+        self.event_reducers = [SineOnRandomReducer(response, event, request) for event in events]
+        self.used_tables = range(len(response.tables))
+        self.is_frf = response.basis == "frf"
+        line_count = max(event.frequency.size for event in self.event_reducers)
+        shape_count = self.event_reducers[0].amplitudes[0].factors.shape[1]
         per_line = _BYTES_PER_LINE if request.criterion.forms else _BYTES_PER_LINE_WITH_PLANES
         point_bytes = line_count * per_line + _BYTES_PER_SHAPE * shape_count
-        reducer_limits = [event.reducer.block_points for event in self.events if event.reducer]
+        reducer_limits = [event.reducer.block_points for event in self.event_reducers if event.reducer]
         self.block_points = points_within(BLOCK_BYTES, point_bytes, min([USUAL_BLOCK_POINTS, *reducer_limits]))
 
     def __call__(self, tables: Tables) -> Sequence[Sequence[SineOnRandomStress]]:
         tables = [ArrayTable(np.asarray(table)) for table in tables]  # read once, for all events
-        shapes = real_shapes(tables, self.is_sampled)
+        shapes = real_shapes(tables, self.is_frf)
         with np.errstate(all="ignore"):
-            by_event = [reduce_event(shapes, tables) for reduce_event in self.events]
+            by_event = [reduce_event(shapes, tables) for reduce_event in self.event_reducers]
         return list(zip(*by_event, strict=True))
 
     def random_part(self, tables: Tables, form: int, event: int) -> RandomPart | None:
-        event_reducer = self.events[event]
-        forms, _ = event_reducer.forms(real_shapes(tables, self.is_sampled), tables)
+        event_reducer = self.event_reducers[event]
+        forms, _ = event_reducer.forms(real_shapes(tables, self.is_frf), tables)
         return event_reducer.random_part(tables, forms[form])

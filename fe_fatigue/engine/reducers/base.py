@@ -80,7 +80,7 @@ class Reducer(ABC):
         self.event_count = event_count
         self.component_count = response.component_count
         #: The indices of the response's tables that it reads. A subclass may leave some out.
-        self.used: Sequence[int] = range(len(response.tables))
+        self.used_tables: Sequence[int] = range(len(response.tables))
         forms = request.criterion.forms
         #: True if a block is passed over more than once. It is then read once and kept, and not streamed.
         self.needs_several_passes = forms is None or len(forms) > 1 or bool(request.bands)
@@ -144,7 +144,7 @@ def tiles(table: StressTable, *, in_place: bool = False) -> Iterator[tuple[slice
     """
     step_count, point_count = table.shape[:2]
     entry_bytes = table.dtype.itemsize * int(np.prod(table.shape[2:]))
-    is_one_tile = in_place and table.resident and not table.point_major
+    is_one_tile = in_place and table.is_in_memory and not table.point_major
     tile_bytes = entry_bytes * step_count * point_count if is_one_tile else TILE_BYTES
     if table.point_major:
         tile_steps = step_count

@@ -13,7 +13,7 @@ from ...arrays import Array, Floats
 from ...criteria.base import Form
 from ...criteria.kernels import add_covariance
 from ...loading.event import Event
-from ...model.loads import load_factors, load_powers
+from ...model.loads import load_factors, load_psds
 from ...model.responses import FrequencyResponse
 from ...spectral.moments import moment_weights
 from .base import (
@@ -68,7 +68,7 @@ class FRFReducer(Reducer):
         self._frequency = response.frequency
         self._weights = moment_weights(response.frequency, request.orders)
         loaded_channels = [name for name in response.channels if any(name in event.loads for event in events)]
-        self.used = [response.channels.index(name) for name in loaded_channels]
+        self.used_tables = [response.channels.index(name) for name in loaded_channels]
         self._sources = _uncorrelated_loads(response, events, loaded_channels)
 
         table = response.tables[0]
@@ -134,7 +134,7 @@ def _uncorrelated_loads(
             factors = load_factors(response, event, response.frequency)[:, channel_indices]
             sources += [UncorrelatedLoad(only_this_event, mix=mix) for mix in np.moveaxis(factors, 2, 0)]
         else:
-            for name, psd in load_powers(response, event).items():
+            for name, psd in load_psds(response, event).items():
                 power[channels.index(name), event_index] = psd
     sources += [UncorrelatedLoad(by_event, table) for table, by_event in enumerate(power) if by_event.any()]
     return sources

@@ -13,7 +13,7 @@ import numpy as np
 from ...arrays import Array, Floats, Ints
 from ...criteria.base import Form, Quadratic
 from ...criteria.kernels import add_squares
-from ...spectral.moments import cells_of, lowest_moments
+from ...spectral.moments import gauss_cells, moments_up_to_variance
 from .base import TILE_BYTES
 from .pairs import form_moments, pair_weights
 
@@ -96,7 +96,7 @@ class GaussSpectrum:
         #: The indices of the nodes in each segment.
         self._segments: list[Ints] = np.split(np.arange(len(frequency)), cuts)
         self._band_weights = self.weights(_BAND_ORDERS)
-        self._cells = cells_of(frequency, widths)
+        self._cells = gauss_cells(frequency, widths)
         self._pair_weights: Floats | None = None
 
     def weights(self, orders: Sequence[float] | Floats) -> Floats:
@@ -140,7 +140,7 @@ class GaussSpectrum:
                 points = np.flatnonzero(last_segment == segment)
                 nodes = segments[segment]
                 before = cumulative[segment][:, points]
-                within = lowest_moments(self._cells[nodes], psd_at(nodes, points), variance[points] - before[0])
+                within = moments_up_to_variance(self._cells[nodes], psd_at(nodes, points), variance[points] - before[0])
                 moments[:, points] = before + within
             return moments
 

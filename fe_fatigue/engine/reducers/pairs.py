@@ -12,7 +12,7 @@ import numpy as np
 from ...arrays import Array, Floats
 from ...compiled import inlined, kernel
 from ...criteria.base import Quadratic
-from ...criteria.kernels import dot_of_four, flat_memory, four
+from ...criteria.kernels import dot_of_four, flat_memory, load_four
 
 #: The number of points that are taken at once.
 _LANES = 32
@@ -138,7 +138,7 @@ def _add_pairs(
             from_r = projected[r * _MODE_STRIDE :]
             from_s = projected[s * _MODE_STRIDE :]
             group = weights[square_start:]
-            group_weights = four(group, 0), four(group, 4), four(group, 8), four(group, 12)
+            group_weights = load_four(group, 0), load_four(group, 4), load_four(group, 8), load_four(group, 12)
             for p in range(_LANES):
                 r0_s0 = r0_s1 = r1_s0 = r1_s1 = 0.0
                 for row in range(len(row_slots)):
@@ -156,7 +156,7 @@ def _add_pairs(
             for moment in range(4, moment_count, 4):
                 out = sums[(4 + moment) * _LANES :]
                 group = weights[square_start + 4 * moment :]
-                group_weights = four(group, 0), four(group, 4), four(group, 8), four(group, 12)
+                group_weights = load_four(group, 0), load_four(group, 4), load_four(group, 8), load_four(group, 12)
                 for p in range(_LANES):
                     products = sums[p], sums[_LANES + p], sums[2 * _LANES + p], sums[3 * _LANES + p]
                     _add_to_four_moments(out, p, group_weights, products)

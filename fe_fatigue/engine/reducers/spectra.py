@@ -79,7 +79,7 @@ def _equivalent_psd(tile: Array, form: Form, event: int, points: slice) -> Array
     """The PSD ``[frequency, point]`` of the equivalent stress, from the tile at these ``points`` of the block."""
     assert isinstance(form, Quadratic)
     real_part = tile.real
-    psd = form.of_spectra(real_part, event, points)
+    psd = form.psd_from_spectra(real_part, event, points)
     if tile.ndim == _AUTO_SPECTRA_AXES:
         _refuse_negative((tile < 0).any(axis=(0, 2)), points.start)
     if tile.ndim < _MATRIX_AXES:

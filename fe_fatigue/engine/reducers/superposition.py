@@ -11,9 +11,9 @@ import numpy as np
 from ...arrays import Array, Floats
 from ...criteria.base import Form, Quadratic
 from ...loading.event import Event
-from ...model.loads import highest_loads, load_factors
+from ...model.loads import load_factors, peak_load_psds
 from ...model.responses import Superposition
-from ...spectral.grids import condensed, gauss_grid, line_grid
+from ...spectral.grids import gauss_grid, piecewise_linear_grid, with_condensed_loads
 from .base import BLOCK_BYTES, USUAL_BLOCK_POINTS, VON_MISES_PER_SQUARE, Reducer, Request, Tables, points_within
 from .nodes import GaussSpectrum, moment_matrices, superposed_psd
 from .pairs import form_moments, pair_weights
@@ -33,7 +33,7 @@ _NON_QUADRATIC_BLOCK_POINTS = 256
 _NODES_AT_ONCE = 2048
 
 
-def amplitudes(response: Superposition, event: Event, frequency: Floats) -> Array:
+def shape_factors_of(response: Superposition, event: Event, frequency: Floats) -> Array:
     """``[frequency, source, shape]``: the complex factor on each stress shape, for each uncorrelated source of load."""
     return np.asarray(load_factors(response, event, frequency).swapaxes(1, 2) @ response.transfer(frequency))
 
@@ -47,7 +47,7 @@ def _integrate_factors(response: Superposition, event: Event, orders: Sequence[f
     for first in range(0, len(frequency), _NODES_AT_ONCE):
         chunk = slice(first, first + _NODES_AT_ONCE)
         weights = widths[chunk] * frequency[chunk] ** np.array(orders)[:, None]
-        matrices += moment_matrices(amplitudes(response, event, frequency[chunk]), weights)
+        matrices += moment_matrices(shape_factors_of(response, event, frequency[chunk]), weights)
     return matrices
 
 
@@ -60,10 +60,10 @@ class SuperpositionReducer(Reducer):
         self._fit_error_weights = None
         error_shapes = response.misfit()
         if error_shapes is not None:
-            self._fit_error_weights = np.array([highest_loads(response, event) @ error_shapes for event in events])
+            self._fit_error_weights = np.array([peak_load_psds(response, event) @ error_shapes for event in events])
             self.needs_several_passes = True
 
-        events = [condensed(event, response) for event in events]
+        events = [with_condensed_loads(event, response) for event in events]
         matrices = np.array([_integrate_factors(response, event, request.orders) for event in events])
         self._factor_covariance = matrices[:, 0].copy()
         forms = request.criterion.forms
@@ -75,9 +75,9 @@ class SuperpositionReducer(Reducer):
         self.block_points = points_within(BLOCK_BYTES, point_bytes, response.most_points)
 
         if request.with_psd:
-            self._psd_frequencies = [line_grid(event, response) for event in events]
+            self._psd_frequencies = [piecewise_linear_grid(event, response) for event in events]
             self._psd_factors = [
-                amplitudes(response, event, frequency)
+                shape_factors_of(response, event, frequency)
                 for event, frequency in zip(events, self._psd_frequencies, strict=True)
             ]
         self._gauss_spectra: list[GaussSpectrum] = []
@@ -91,7 +91,7 @@ class SuperpositionReducer(Reducer):
         splits = self.request.splits
         nodes_per_step = _QUADRATIC_PSD_NODES if is_quadratic else _NON_QUADRATIC_PSD_NODES
         frequency, widths = gauss_grid(event, response, nodes_per_step, splits or ())
-        spectrum = GaussSpectrum(frequency, widths, amplitudes(response, event, frequency), splits)
+        spectrum = GaussSpectrum(frequency, widths, shape_factors_of(response, event, frequency), splits)
         if is_quadratic:
             spectrum.prepare_pairs()
         self._gauss_spectra.append(spectrum)

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...arrays import Array, Floats
 from ...criteria.base import Criterion, Form
-from ...spectral.positions import POSITIONS, thinned
+from ...spectral.positions import MAX_POSITIONS, sampled_positions
 from .base import require_finite
 from .tones import tone_covariance
 
@@ -93,9 +93,11 @@ def _thinned_and_scaled(stress: Array, time_fraction: Floats, frequency: Floats)
     as_real = stress.view(float)
     magnitude = require_finite(np.sqrt(np.einsum("fpc,fpc->fp", as_real, as_real)), point_axis=1)
     cycles = (time_fraction * frequency)[:, None] + np.zeros_like(magnitude)
-    if len(time_fraction) > POSITIONS:
+    if len(time_fraction) > MAX_POSITIONS:
         points = np.arange(magnitude.shape[1])
-        kept, kept_time_fraction = thinned(magnitude, frequency[:, None] + np.zeros_like(magnitude), time_fraction)
+        kept, kept_time_fraction = sampled_positions(
+            magnitude, frequency[:, None] + np.zeros_like(magnitude), time_fraction
+        )
         stress = stress[kept, points]
         magnitude = magnitude[kept, points]
         cycles = kept_time_fraction * frequency[kept]

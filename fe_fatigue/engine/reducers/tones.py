@@ -15,8 +15,8 @@ from ...loading.event import Event
 from ...loading.psd import PSD
 from ...loading.sine import CoherentTones, SineSweep
 from ...model.loads import solved_band, tone_factors
-from ...model.responses import Driven, Superposition
-from ...spectral.grids import refine
+from ...model.responses import Superposition, UnitLoadResponse
+from ...spectral.grids import refine_at_poles
 from .base import Request, Tables, fit_error_factor_of, require_finite
 from .superposition import SuperpositionReducer
 
@@ -34,7 +34,7 @@ _MIN_TILE_POINTS = 16
 _TENSOR_BYTES = 48
 
 
-def sweep_edges(response: Driven, coherent_tones: CoherentTones) -> Floats:
+def sweep_edges(response: UnitLoadResponse, coherent_tones: CoherentTones) -> Floats:
     """Frequencies within the solved band, between which the stress amplitude of a sweep is smooth.
 
     They follow the breakpoints of the load, and no step is longer than its distance to the nearest pole.
@@ -47,7 +47,7 @@ def sweep_edges(response: Driven, coherent_tones: CoherentTones) -> Floats:
         corners.append(_ends_and_corners(sweep))
     edges = np.unique(np.clip(np.concatenate(load_edges), *solved_band(response)))
     if isinstance(response, Superposition):
-        edges = refine(edges, *response.resonances(), 1.0)
+        edges = refine_at_poles(edges, *response.resonances(), 1.0)
     else:
         edges = np.union1d(edges, np.clip(response.frequency, edges[0], edges[-1]))
 
@@ -77,13 +77,15 @@ def _ends_and_corners(sweep: SineSweep) -> Floats:
     return np.asarray(sweep.frequency[np.r_[True, is_corner, True]])
 
 
-class Amplitudes:
+class ToneResponse:
     """Gives the stress under one group of coherent tones, at some frequencies. It holds no stress itself.
 
     Its methods take the real stress ``shapes[shape, point, component]`` of a block.
     """
 
-    def __init__(self, response: Driven, event: Event, coherent_tones: CoherentTones, frequency: Floats) -> None:
+    def __init__(
+        self, response: UnitLoadResponse, event: Event, coherent_tones: CoherentTones, frequency: Floats
+    ) -> None:
         self.frequency = frequency
         #: The complex factor on each shape, ``[frequency, shape]``.
         self.factors = tone_factors(response, event, coherent_tones, frequency)
@@ -97,7 +99,7 @@ class Amplitudes:
         real, imaginary = (self._scaled_factors.T @ flat_shapes).reshape(2, -1, *shapes.shape[1:])
         return np.asarray(real + 1j * imaginary)
 
-    def square(self, shapes: Array, form: Form) -> Floats:
+    def squared_amplitude(self, shapes: Array, form: Form) -> Floats:
         """The square of the largest equivalent stress over a cycle, ``[frequency, point]``, stored point by point."""
         point_count = shapes.shape[1]
         frequency_count = len(self.frequency)
@@ -169,7 +171,7 @@ class FitErrorEstimator:
     The error of the fit is known only as a total over the band. So it is judged under white noise on those channels.
     """
 
-    def __init__(self, response: Driven, channels: list[str], request: Request) -> None:
+    def __init__(self, response: UnitLoadResponse, channels: list[str], request: Request) -> None:
         self._reducer = None
         if isinstance(response, Superposition) and response.misfit() is not None:
             white_noise = {name: PSD(response.band, [1, 1], f"({response.load_of(name)})^2/Hz") for name in channels}

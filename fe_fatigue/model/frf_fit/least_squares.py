@@ -97,14 +97,14 @@ class Poles(NamedTuple):
         return self.top_frequency * np.abs(root), np.abs(root.imag / root).clip(_MIN_DAMPING_RATIO)
 
 
-class Fit(NamedTuple):
+class PoleFit(NamedTuple):
     """The finished curve fit of an FRF."""
 
     poles: Poles
     #: The factor on each frequency's sample in the least squares. It is zero for a sample that was left out.
     sample_scale: Floats
     #: The same fit, made again several times without some of the samples, to check it.
-    holdout_fits: tuple["Fit", ...] = ()
+    holdout_fits: tuple["PoleFit", ...] = ()
 
 
 class ResidueFit(NamedTuple):

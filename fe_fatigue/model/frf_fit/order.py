@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Array, Floats
-from .least_squares import CONSTANT_SHAPES, SINGLE_PRECISION, Fit, PoleProblem, Poles, ResidueFit, stack_parts
+from .least_squares import CONSTANT_SHAPES, SINGLE_PRECISION, PoleFit, PoleProblem, Poles, ResidueFit, stack_parts
 
 # The numbers in this file are judgements, unless a reason is given. docs/background/accuracy.md says how often the fit
 # and its checks together go wrong on random structures.
@@ -73,7 +73,7 @@ _HOLDOUT_DAMPING_ERROR = 1.1
 _by_cost = attrgetter("cost")
 
 
-def fit_poles(frequency: Floats, stress: Array, natural: Floats) -> Fit | None:
+def fit_poles(frequency: Floats, stress: Array, natural: Floats) -> PoleFit | None:
     """The fewest poles that give the complex ``stress[frequency, column]`` to its own precision, or None if none do.
 
     ``natural`` has any natural frequencies that are known, in Hz. They serve as a start.
@@ -96,7 +96,7 @@ def fit_poles(frequency: Floats, stress: Array, natural: Floats) -> Fit | None:
             return None
         on_all_frequencies = PoleProblem(frequency, stress, sample_scale).fit_residues(best.poles)
         if on_all_frequencies.misfit < _MAX_MISFIT:
-            return Fit(best.poles, sample_scale, tuple(_holdout_fits(problem, best.poles, used, sample_scale)))
+            return PoleFit(best.poles, sample_scale, tuple(_holdout_fits(problem, best.poles, used, sample_scale)))
     return None
 
 
@@ -245,7 +245,7 @@ def _drop_needless_poles(problem: PoleProblem, best: ResidueFit) -> ResidueFit:
     return best._replace(poles=best.poles._replace(terms=best.poles.terms[:, np.argsort(natural_frequency)]))
 
 
-def _holdout_fits(problem: PoleProblem, poles: Poles, used: Array, sample_scale: Floats) -> Iterator[Fit]:
+def _holdout_fits(problem: PoleProblem, poles: Poles, used: Array, sample_scale: Floats) -> Iterator[PoleFit]:
     """Fits that each leave out different samples. ``used`` are the indices of the ``problem``'s frequencies among all.
 
     They start with too much and too little damping in turn. Where the samples do not determine the damping, it stays
@@ -261,4 +261,4 @@ def _holdout_fits(problem: PoleProblem, poles: Poles, used: Array, sample_scale:
         refitted = reduced.refine_poles(poles._replace(terms=poles.terms * damping_error**sign))
         holdout_scale = sample_scale.copy()
         holdout_scale[used[~kept]] = 0
-        yield Fit(refitted.poles, holdout_scale)
+        yield PoleFit(refitted.poles, holdout_scale)

@@ -13,12 +13,12 @@ from ...arrays import Array, Floats, Ints, Record
 from ...blas import one_blas_thread
 from ..responses import FrequencyResponse, Superposition
 from ..stress_table import Sliceable, StressTable
-from .least_squares import CONSTANT_SHAPES, Fit, orthonormal_basis, stack_parts
+from .least_squares import CONSTANT_SHAPES, PoleFit, orthonormal_basis, stack_parts
 from .order import fit_poles
 
 #: The least damping ratio that a resonance hidden between two samples is taken to have. A judgement: structures
 #: usually have 1 to 5%.
-LEAST_DAMPING = 0.002
+MIN_HIDDEN_DAMPING = 0.002
 #: A pole is listed as a mode only below this damping ratio. A judgement: a pole with more makes hardly any peak.
 _MAX_MODE_DAMPING = 0.5
 #: How many random sums of the fit's residual estimate its size at each point. Each costs as much as one more mode.
@@ -50,7 +50,7 @@ class FittedFRF(Superposition):
     rest = "outside the band"
     most_points = 2048
 
-    def __init__(self, samples: FrequencyResponse, fit: Fit) -> None:
+    def __init__(self, samples: FrequencyResponse, fit: PoleFit) -> None:
         self.samples = samples
         self._fit = fit
         self.frequency = samples.frequency
@@ -70,7 +70,7 @@ class FittedFRF(Superposition):
         self._set_channels(samples.channels, len(samples.channels), samples.unit_load)
 
     @property
-    def fit(self) -> Fit:
+    def fit(self) -> PoleFit:
         return self._fit
 
     def _misfit_rows(self, basis: Floats) -> Floats:
@@ -81,7 +81,7 @@ class FittedFRF(Superposition):
         row_scale = np.tile(self.fit.sample_scale, 2)
         step = np.gradient(self.frequency)
         # A resonance narrower than the step can hold far more variance than its neighbouring samples show.
-        narrowest_peak = LEAST_DAMPING * np.maximum(self.frequency, step)
+        narrowest_peak = MIN_HIDDEN_DAMPING * np.maximum(self.frequency, step)
         bandwidth = np.tile(step * np.maximum(1, step / narrowest_peak), 2)
         # The more a sample pulls the fit towards itself, the less of its error shows in the residual.
         leverage = (basis**2).sum(axis=1)
@@ -128,7 +128,7 @@ class FittedFRF(Superposition):
         of_modes = of_poles[self._mode_poles]
         return np.append(of_modes, np.trace(on_basis) - of_modes.sum())
 
-    def trials(self) -> list[Self]:
+    def holdout_responses(self) -> list[Self]:
         """The same response from each of the fits that were made without some samples."""
         return [type(self)(self.samples, fit) for fit in self.fit.holdout_fits]
 

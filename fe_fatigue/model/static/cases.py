@@ -14,10 +14,10 @@ import numpy as np
 from ... import units
 from ...arrays import Floats, Ints, locate
 from ...errors import InputError, listing
-from ...findings import Finding, as_findings, led_by
-from ..responses import COMPONENTS, PLACES, ModalResponse, StaticResponse, all_components
+from ...findings import Finding, as_findings, with_prefix
+from ..responses import COMPONENT_INDICES, COMPONENTS, ModalResponse, StaticResponse, all_components
 from ..stress_table import ArrayTable, StressTable
-from .truncation import NEGLIGIBLE_MASS_FRACTION, known_mass, missing_stress
+from .truncation import NEGLIGIBLE_MASS_FRACTION, known_mass_fraction, missing_stress
 
 if TYPE_CHECKING:
     from ..model import Model
@@ -60,10 +60,10 @@ def static_response(static: "Model") -> StaticResponse:
     return response
 
 
-def severe_of(static: "Model", model: "Model") -> list[Finding]:
+def severe_findings_of_case(static: "Model", model: "Model") -> list[Finding]:
     """The severe findings of a static case that ``model`` does not have already. They hold for any use of the case."""
     severe = [finding for finding in as_findings(static.warnings) if finding.severe and finding not in model.warnings]
-    return led_by("The static case: ", severe)
+    return with_prefix("The static case: ", severe)
 
 
 def static_stress_on(model: "Model", static: "Model") -> Floats:
@@ -174,12 +174,12 @@ def _check_same_mesh(model: "Model", static: "Model", prefix: str) -> None:
         )
 
 
-def modal_static(modes: ModalResponse, stress: Floats) -> Floats:
+def modal_static_stress(modes: ModalResponse, stress: Floats) -> Floats:
     """``[channel, point, component]``: the modes' response at 0 Hz, from their ``stress[mode, point, component]``."""
     return np.tensordot(modes.modal_force / (2 * np.pi * modes.frequency) ** 2, stress, 1)
 
 
-def with_static(modes: ModalResponse, static: Floats, corrected: Collection[str] | None = None) -> ModalResponse:
+def with_static_stress(modes: ModalResponse, static: Floats, corrected: Collection[str] | None = None) -> ModalResponse:
     """A copy of ``modes`` with ``static[channel, point, component]`` as its static stress.
 
     ``corrected`` names the channels for which that is a true static case. By default it is for all.
@@ -204,9 +204,9 @@ def static_correction(
     for channel, case in cases.items():
         row = modes.channels.index(channel)
         static[row] = _with_components(static_stress_on(model, case), modes.component_count)
-        warnings += severe_of(case, model)
+        warnings += severe_findings_of_case(case, model)
         warnings += _check_against_modes(modes, channel, static[row], modal_stress[row], missing_norms[row])
-    return with_static(modes, static, {*cases, *modes.corrected}), warnings
+    return with_static_stress(modes, static, {*cases, *modes.corrected}), warnings
 
 
 def _modal_and_missing_stress(modes: ModalResponse, system: str | None) -> tuple[Floats, Floats]:
@@ -216,7 +216,7 @@ def _modal_and_missing_stress(modes: ModalResponse, system: str | None) -> tuple
     for start in range(0, modes.point_count, _POINTS_PER_BLOCK):
         stop = min(start + _POINTS_PER_BLOCK, modes.point_count)
         stress = modes.tables[0].read(slice(0, len(modes.frequency)), slice(start, stop))
-        modal_blocks.append(modal_static(modes, stress))
+        modal_blocks.append(modal_static_stress(modes, stress))
         stride = (stop - start) // _ESTIMATED_POINTS_PER_BLOCK + 1
         missing_blocks.append(missing_stress(modes, stress[:, ::stride], system, at_most=True))
     mean_square = (np.concatenate(missing_blocks, axis=1) ** 2).mean(axis=1)
@@ -239,7 +239,7 @@ def _check_against_modes(
             "accelerates one way acts like gravity the other way, and a force must point along its channel: "
             "change the sign of the case's scale, as in scale=-1, or check that it is this direction's case."
         )
-    mass_fraction = known_mass(modes, modes.channels.index(channel))
+    mass_fraction = known_mass_fraction(modes, modes.channels.index(channel))
     if mass_fraction is not None and mass_fraction < NEGLIGIBLE_MASS_FRACTION and modal_norm < case_norm:
         return []  # Modes that the channel hardly excites say nothing about its static stress.
 
@@ -272,4 +272,4 @@ def _with_components(stress: Floats, count: int) -> Floats:
     ]
     if dropped:
         raise InputError(f"The static result has {listing(dropped)} stress, which the modes lack. Use the same model.")
-    return tensors[:, PLACES[count]]
+    return tensors[:, COMPONENT_INDICES[count]]

@@ -27,7 +27,7 @@ NEGLIGIBLE_MASS_FRACTION = 0.01
 _MIN_MASS_FRACTION = 1e-12
 
 
-def known_mass(modes: ModalResponse, channel: int) -> float | None:
+def known_mass_fraction(modes: ModalResponse, channel: int) -> float | None:
     """The fraction of the part's mass that the modes carry on a channel, from 0 to 1, or None if it is not known."""
     fraction = float(modes.mass_fraction[channel])
     return min(max(fraction, 0.0), 1.0) if np.isfinite(fraction) else None
@@ -56,7 +56,7 @@ def missing_stress(modes: ModalResponse, stress: Floats, system: str | None, *, 
     upper_sum = missing_modes * force_squares[:, upper_half] @ stress_per_energy[upper_half] ** 2
     missing = np.sqrt(upper_sum / (mode_count - upper_half.start))
     for channel, name in enumerate(modes.channels):
-        if (fraction := known_mass(modes, channel)) is not None:
+        if (fraction := known_mass_fraction(modes, channel)) is not None:
             missing[channel] = _force_of_missing_mass(modes, channel, fraction, at_most) * typical_stress
         elif units.parse(modes.load_of(name)).dimension != units.ACCELERATION:
             force = max(_typical_force(modes, channel, system), _force_by_trend(force_squares[channel]))
@@ -72,7 +72,7 @@ def _force_of_missing_mass(modes: ModalResponse, channel: int, fraction: float, 
     force_squares = modes.modal_force[channel] ** 2
     total = force_squares.sum() / max(fraction, _MIN_MASS_FRACTION)
     missing_fraction = 1 - fraction
-    all_fractions = [known_mass(modes, other) for other in range(len(modes.channels))]
+    all_fractions = [known_mass_fraction(modes, other) for other in range(len(modes.channels))]
     known_fractions = [other for other in all_fractions if other is not None]
     if len(known_fractions) > 1 and max(known_fractions) > NEGLIGIBLE_MASS_FRACTION and not at_most:
         # Count only the mass that moves in another direction, or twice that of the upper half of the modes.

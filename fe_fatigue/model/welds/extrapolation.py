@@ -17,7 +17,7 @@ from ... import units
 from ...arrays import Array, Floats, Ints
 from ...errors import InputError, listing, positive, unknown
 from ...findings import Finding
-from ...mesh.edges import ALWAYS_SHARP_ANGLE, shape_of
+from ...mesh.edges import ALWAYS_SHARP_ANGLE, features_of
 from ...mesh.mesh import Mesh
 from ...mesh.points import StressPoints
 from ...mesh.rays import Hits, RayCaster
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from ..model import Frames, Model
 
 #: The name of the mark on the toes whose mesh is too coarse for their rule.
-COARSE_TOES = "weld:coarse"
+COARSE_TOES_MARK = "weld:coarse"
 
 
 class ExtrapolationRule(NamedTuple):
@@ -151,7 +151,7 @@ def weld_toes(model: "Model", region: Region | None, thickness: float | str | No
         coarse_nodes = readout.paths.node[is_coarse]
         warnings.append(_coarse_mesh_finding(mesh, coarse_nodes, length_ratio[is_coarse].max(), rule))
         mesh = copy.copy(mesh)
-        mesh.marks = mesh.marks | {COARSE_TOES: mesh.node_id[np.unique(coarse_nodes)]}
+        mesh.marks = mesh.marks | {COARSE_TOES_MARK: mesh.node_id[np.unique(coarse_nodes)]}
 
     assessed = readout.path_index[readout.has_stress]
     toe_model = _with_toes(model, mesh, paths[assessed], plan.thickness[assessed], _toe_probe(model, readout), parent)
@@ -359,7 +359,7 @@ def _element_lengths(mesh: Mesh, readout: _Readout, sources: StressSources, rule
     length = np.ptp(corners_along_path[::_STATIONS], axis=1)
     if "coarse" in rule:
         # That rule is for shells and for solids with midside nodes, so a linear solid counts double.
-        is_solid = readout.stations.face[::_STATIONS] < len(shape_of(mesh).skin.faces)
+        is_solid = readout.stations.face[::_STATIONS] < len(features_of(mesh).skin.faces)
         is_linear = faces.nodes[::_STATIONS, FIRST_MIDSIDE_SLOT] < 0
         length = length * np.where(is_solid & is_linear, 2, 1)
 

@@ -13,10 +13,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...arrays import Array, Floats, Ints, locate
-from ...mesh.edges import Edges, MeshFeatures, outline_ends, shape_of
+from ...mesh.edges import Edges, MeshFeatures, features_of, outline_ends
 from ...mesh.mesh import Mesh
-from ...mesh.singularities import JUNCTIONS, listed
-from ...mesh.surface import FIRST_MIDSIDE_SLOT, Faces, dot, in_plane, sides_of_layers, unit
+from ...mesh.singularities import JUNCTIONS_MARK, marked_nodes
+from ...mesh.surface import FIRST_MIDSIDE_SLOT, Faces, broad_and_narrow_faces, dot, in_plane, unit_vectors
 
 #: Paths from one node are merged if their directions and their normals agree to this cosine (37°). A judgement: the
 #: faces along a curved toe differ by less, and those on different plates by more.
@@ -53,7 +53,7 @@ class Paths:
 
 def all_faces(mesh: Mesh) -> Faces:
     """The free faces of the solids, then the shells seen from above, then the shells seen from below."""
-    features = shape_of(mesh)
+    features = features_of(mesh)
     shells = features.shells.faces
     return features.skin.faces + shells + replace(shells, orientation=-shells.orientation)
 
@@ -64,11 +64,11 @@ def toe_paths(mesh: Mesh, chosen: Array | None) -> Paths:
     If the chosen nodes form lines, those lines are the toes, whatever the shape of the surface there. If they cover
     whole faces, they only select among the toes that would be found by default.
     """
-    features = shape_of(mesh)
+    features = features_of(mesh)
     skin, shells, kinks = features.skin, features.shells, features.inner_edges
     node_count = len(mesh.node_id)
-    is_broad, is_narrow = sides_of_layers(mesh, skin.faces)
-    on_expanded_junction = _node_mask(listed(mesh, JUNCTIONS), node_count)
+    is_broad, is_narrow = broad_and_narrow_faces(mesh, skin.faces)
+    on_expanded_junction = _node_mask(marked_nodes(mesh, JUNCTIONS_MARK), node_count)
     on_kink = _node_mask(np.vstack([kinks.nodes, features.junctions]), node_count)
 
     # A toe on an expanded shell has nodes on both of its sides, so it covers the narrow faces without being an area.
@@ -145,7 +145,7 @@ def _paths_across(edges: Edges, toe_edges: Ints, kink_angle: Floats) -> Paths:
     face, number = np.divmod(edge, 4)
     faces = edges.faces[face]
     slot = np.choose(node_on_edge, [number, (number + 1) % 4, number + FIRST_MIDSIDE_SLOT])
-    normal = faces.normals(faces.place_of(slot))
+    normal = faces.normals(faces.slot_coordinates(slot))
     return Paths(
         node=faces.nodes[np.arange(len(edge)), slot],
         direction=in_plane(edges.inward(edge), normal),
@@ -167,7 +167,7 @@ def _paths_beyond_ends(edges: Edges, toe_edges: Ints) -> Paths:
     face = toe_edges[row] // 4
     return Paths(
         node=node,
-        direction=unit(edges.faces.xyz[node] - edges.faces.xyz[previous_node]),
+        direction=unit_vectors(edges.faces.xyz[node] - edges.faces.xyz[previous_node]),
         normal=edges.faces[face].flat_normals(),
         face=face,
         kink_angle=np.zeros(len(node)),
@@ -212,5 +212,5 @@ def _merged(paths: Paths) -> Paths:
     sums = np.zeros((len(leaders), 2, 3))
     np.add.at(sums, group, np.stack([paths.direction, paths.normal], axis=1))
     direction_sum, normal_sum = sums.swapaxes(0, 1)
-    normal = unit(normal_sum)
+    normal = unit_vectors(normal_sum)
     return replace(paths[leaders], direction=in_plane(direction_sum, normal), normal=normal)

@@ -10,10 +10,10 @@ the back. Two things can spoil that depth:
 import numpy as np
 
 from ...arrays import Array, Floats
-from ...mesh.edges import CREASE_ANGLE, shape_of
+from ...mesh.edges import CREASE_ANGLE, features_of
 from ...mesh.mesh import Mesh
 from ...mesh.rays import RayCaster
-from ...mesh.surface import CENTRE_SLOT, Faces, dot, sides_of_layers, unit
+from ...mesh.surface import CENTRE_SLOT, Faces, broad_and_narrow_faces, dot, unit_vectors
 from .paths import Paths
 
 # Every limit here is a judgement. tests/model/test_weld_toes.py has joints of the kinds that they must tell apart.
@@ -42,7 +42,7 @@ def measure_plates(mesh: Mesh, faces: Faces, paths: Paths) -> tuple[Floats, Arra
     section_thickness = np.concatenate([block.thickness for block in mesh.cells])[faces.cell[paths.face]]
     thickness = np.where(section_thickness > 0, section_thickness, np.inf)
     is_on_edge = paths.is_on_outline.copy()
-    skin = shape_of(mesh).skin.faces
+    skin = features_of(mesh).skin.faces
     is_on_solid = paths.face < len(skin)
     if is_on_solid.any():
         thickness[is_on_solid], is_on_edge[is_on_solid] = _measure_solids(mesh, skin, paths[is_on_solid])
@@ -53,11 +53,11 @@ def _measure_solids(mesh: Mesh, skin: Faces, paths: Paths) -> tuple[Floats, Arra
     """As ``measure_plates``, for paths that all start on the ``skin`` of the solids."""
     caster = RayCaster(skin)
     faces = skin[paths.face]
-    centre = faces.positions(faces.place_of(CENTRE_SLOT))
-    normal = faces.normals(faces.place_of(CENTRE_SLOT))
-    along_toe = unit(np.cross(normal, paths.direction))
+    centre = faces.positions(faces.slot_coordinates(CENTRE_SLOT))
+    normal = faces.normals(faces.slot_coordinates(CENTRE_SLOT))
+    along_toe = unit_vectors(np.cross(normal, paths.direction))
     # Expanded shells overlap where they join, so each is measured through its own cell only.
-    is_broad, _ = sides_of_layers(mesh, skin)
+    is_broad, _ = broad_and_narrow_faces(mesh, skin)
     is_expanded_shell = is_broad[paths.face]
     depth, back_cosine = caster.exits(centre, -normal, np.where(is_expanded_shell, faces.cell, -1))
     thickness = _if_parallel(depth, back_cosine)

@@ -22,7 +22,7 @@ from ...errors import InputError, unknown
 from ..lines import ToneRule
 from ..spectrum import Spectrum
 from . import band_splitting, calibrated, corrections, distributions, local_ranges
-from .base import Method, Mixture, only
+from .base import Method, Mixture, masked_terms
 from .calibrated_tones import CalibratedTones
 
 _FAMILIES = (corrections, distributions, calibrated, local_ranges, band_splitting)
@@ -66,7 +66,7 @@ def cycles(method: Method, spectrum: Spectrum) -> Mixture:
     if np.any(invalid) and fallback_of(method) is not method:
         invalid = np.broadcast_to(invalid, spectrum.sigma.shape)
         fallback_terms = cycles(fallback_of(method), spectrum).terms
-        terms = only(terms, ~invalid) + only(fallback_terms, invalid)
+        terms = masked_terms(terms, ~invalid) + masked_terms(fallback_terms, invalid)
     return Mixture(terms, invalid & spectrum.stressed, outside_fit & spectrum.stressed)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from ...arrays import Array
 from ...errors import InputError
 from ...findings import Finding
-from ..mixtures import Shape, Term
+from ..mixtures import GammaShape, Term
 from ..spectrum import Spectrum, order_key
 
 # The highest order of moment that a method may ask for. A judgement: the built-in methods need about 4 at most, and a
@@ -99,7 +99,7 @@ def _with_two_axes(term: Term, points: int) -> Term:
     return Term(rate.reshape(-1, points), scale.reshape(-1, points), term.shape)
 
 
-def only(terms: Sequence[Term], keep: Array) -> list[Term]:
+def masked_terms(terms: Sequence[Term], keep: Array) -> list[Term]:
     """The terms with their cycles kept at the points in the mask ``keep``, and removed at the others.
 
     The removed points may hold NaN, so they get a harmless scale and power as well as a rate of zero.
@@ -108,7 +108,7 @@ def only(terms: Sequence[Term], keep: Array) -> list[Term]:
         Term(
             np.where(keep, rate, 0.0),
             np.where(keep, scale, 0.0),
-            Shape(order, np.where(keep, power, 2.0) if np.ndim(power) else power),
+            GammaShape(order, np.where(keep, power, 2.0) if np.ndim(power) else power),
         )
         for rate, scale, (order, power) in terms
     ]

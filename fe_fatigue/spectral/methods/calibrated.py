@@ -19,7 +19,7 @@ import numpy as np
 
 from ...arrays import Array, Floats
 from ...compiled import kernel
-from ..mixtures import Shape, Term, chi, rayleigh
+from ..mixtures import GammaShape, Term, chi, rayleigh
 from ..spectrum import Spectrum
 from .base import Method, Mixture
 
@@ -170,7 +170,7 @@ def blend(spectrum: Spectrum, weights: Floats) -> list[Term]:
         fade = np.maximum(1 - (spectrum.alpha2 / scale) ** _RIDING_FADE_POWER, 0)
         large_part = recipe_part * max_fraction * fade
         rayleigh_parts[-1] += recipe_part - large_part  # The small cycles join the range count.
-        relative_mean = scale * Shape(degrees / 2, 2.0).moment(1) / Shape(1.0, 2.0).moment(1)
+        relative_mean = scale * GammaShape(degrees / 2, 2.0).moment(1) / GammaShape(1.0, 2.0).moment(1)
         large_terms.append(chi(large_part / relative_mean, scale * spectrum.sigma, degrees))
     scales = 1 - _RAYLEIGH_RECIPES + _RAYLEIGH_RECIPES * spectrum.alpha2
     return [rayleigh(rayleigh_parts / scales, scales * spectrum.sigma), *large_terms]

@@ -14,7 +14,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from ...arrays import Array, Floats, PerPoint
-from ..lines import Lines, ToneRule
+from ..lines import ToneLines, ToneRule
 from ..spectrum import Spectrum
 from . import calibrated
 
@@ -35,7 +35,9 @@ _MIN_VARIANCE = 1e-200
 class CalibratedTones(ToneRule):
     """The rule by which ``calibrated`` scales the level-crossing bound."""
 
-    def seen(self, lines: Lines, variance: Floats, exponent_at: Callable[[Floats], PerPoint]) -> tuple[Lines, PerPoint]:
+    def effective_lines(
+        self, lines: ToneLines, variance: Floats, exponent_at: Callable[[Floats], PerPoint]
+    ) -> tuple[ToneLines, PerPoint]:
         """The Gaussian lines that add as much to the damaging peaks as the tones do, and the local S-N exponent.
 
         Weighting the stress x by its damage multiplies its density by about exp(λx). Under that tilt, a tone of
@@ -51,12 +53,12 @@ class CalibratedTones(ToneRule):
             line_variance = tone_variance / np.sqrt(1 + tone_variance * (_TILT_FACTOR / 2 * k / total))
         return lines._replace(amplitude=np.sqrt(2 * line_variance)), k
 
-    def share(
+    def bound_factor(
         self,
         ratio: Floats,
         spectrum: Spectrum,
-        lines: Lines,
-        effective_lines: Lines,
+        lines: ToneLines,
+        effective_lines: ToneLines,
         random: Mapping[float, Floats],
         k: PerPoint,
     ) -> tuple[Floats, Array]:
@@ -68,7 +70,12 @@ class CalibratedTones(ToneRule):
 
 
 def features(
-    ratio: Floats, spectrum: Spectrum, lines: Lines, effective_lines: Lines, random: Mapping[float, Floats], k: PerPoint
+    ratio: Floats,
+    spectrum: Spectrum,
+    lines: ToneLines,
+    effective_lines: ToneLines,
+    random: Mapping[float, Floats],
+    k: PerPoint,
 ) -> tuple[Floats, Floats]:
     """The network's ``inputs[feature, point]``, and the tones' presence: 0 without tones, and 1 with nothing else.
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...arrays import Floats, PerPoint
 from ...errors import InputError
-from ..mixtures import Shape, Term, constant, exponential, half_normal, rayleigh, rice_peaks, weibull
+from ..mixtures import GammaShape, Term, constant, exponential, half_normal, rayleigh, rice_peaks, weibull
 from ..spectrum import Spectrum
 from .base import Method, Mixture
 
@@ -101,12 +101,12 @@ def tovo_benasciutti_3(spectrum: Spectrum) -> list[Term]:
     return _between_bounds(spectrum, b)
 
 
-def _zhao_baker_shape(spectrum: Spectrum) -> Shape:
+def _zhao_baker_shape(spectrum: Spectrum) -> GammaShape:
     """The distribution of Zhao and Baker's Weibull term. Its power is their β."""
-    return Shape(1.0, 1.1 + 9 * np.maximum(spectrum.alpha2 - 0.9, 0))
+    return GammaShape(1.0, 1.1 + 9 * np.maximum(spectrum.alpha2 - 0.9, 0))
 
 
-def _zhao_baker_terms(spectrum: Spectrum, shape: Shape, d: Floats) -> list[Term]:
+def _zhao_baker_terms(spectrum: Spectrum, shape: GammaShape, d: Floats) -> list[Term]:
     """νp · [w Weibull(dσ, β) + (1 − w) Ray(σ)], with the weight w that gives the exact mean range."""
     w = (1 - spectrum.alpha2) / (1 - math.sqrt(2 / math.pi) * shape.moment(1) * d)
     return [

@@ -156,7 +156,7 @@ class Explanation:
         if self.damage > 0:
             for title, parts in (("Share by event", self.by_event), ("Share by resonance", self.by_mode)):
                 lines.append(title)
-                lines += [f"{fraction:9.1%}  {name}" for name, fraction in shares.largest(parts, self.damage)]
+                lines += [f"{fraction:9.1%}  {name}" for name, fraction in shares.largest_shares(parts, self.damage)]
             if self.compares_methods:
                 lines.append(f"This is by {self.method}. The methods that apply give from {self._range_of_methods()}.")
         if self.poles:
@@ -256,7 +256,7 @@ def _explain_point(result: Result, point: Point) -> Explanation:
         cycles_to_failure=cycles_to_failure,
         by_method=by_method,
         left_out=left_out,
-        _stresses=tuple((float(stress.rms[0]), float(stress.peak[0])) for stress in point.stresses),
+        _stresses=tuple((float(stress.rms[0]), float(stress.peak[0])) for stress in point.event_cycles),
         _sources=result.sources,
         **_curve_fit_fields(point),
     )
@@ -330,7 +330,7 @@ def _node_mask(result: Result, node_id: int) -> Array:
     """Which points lie at a node. If it has no stress itself, take the point that the damage map shows there."""
     mask = result.points.node_id == node_id
     if result.mesh is not None and not mask.any():
-        shown = mesh_map(result).of_node[result.mesh.node_id == node_id]
+        shown = mesh_map(result).point_of_node[result.mesh.node_id == node_id]
         mask[shown[shown >= 0]] = True
     return np.asarray(mask)
 
@@ -357,7 +357,7 @@ def _damage_or_reason(point: Point, method: Method, event_damage: Floats) -> flo
         return "it was fitted for S-N exponents from {:g} to {:g}".format(*method.exponents)
     notable_events = np.flatnonzero(event_damage >= _NOTABLE_EVENT * event_damage.sum()).tolist()
     try:
-        point.serve(method)
+        point.prepare_for(method)
         for event_index in notable_events:
             spectrum = point.spectrum(event_index)
             band_rates = [band.rate[0] for band in spectrum.bands(method.bands)] if spectrum and method.bands else []

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats
-from ...engine.events.history import Histories, RainflowStress, Trace, signed_mean
+from ...engine.events.history import HistoryKind, RainflowStress, Trace, signed_mean
 from ...engine.point import Point
 from ...engine.reducers.superposition import stress_shapes
 from ...model.responses import Superposition
@@ -58,14 +58,14 @@ def _count_trace(point: Point, event_index: int, trace: Trace) -> StressHistory:
     gain = point.events[event_index].gain
     event_stress = point.event_stresses[event_index]
     assert isinstance(event_stress, RainflowStress)
-    factor = float(event_stress.factor(point.material.exponent)[0])
+    factor = float(event_stress.amplitude_factor(point.material.exponent)[0])
 
     counted = count_cycles(gain * trace.extremes, repeating=True)
-    mean = signed_mean(counted.mean, trace.sense) + gain * trace.shift
+    mean = signed_mean(counted.mean, trace.sense) + gain * trace.mean_shift
     cycles = Cycles(factor * counted.range, mean, counted.count)
     total_mean = mean + point.means[event_index]
     damage_per_cycle = point.material.cycle_damage(cycles.amplitude, total_mean, unit=point.stress_unit)
-    damage = cycles.count * damage_per_cycle * point.durations[event_index] / event_stress.seconds
+    damage = cycles.count * damage_per_cycle * point.durations[event_index] / event_stress.pass_duration
 
     centre = gain * trace.centre
     stress = centre + factor * (gain * trace.stress - centre)
@@ -79,8 +79,8 @@ def spectral_shares(point: Point, event_index: int, trace: Trace) -> tuple[Float
     """
     source = point.sources[event_index]
     response = point.model.response
-    assert isinstance(source.kind, Histories) and isinstance(response, Superposition)
-    frequency, load_spectra = source.kind.spectra(source.event)
+    assert isinstance(source.kind, HistoryKind) and isinstance(response, Superposition)
+    frequency, load_spectra = source.kind.load_spectra(source.event)
     channels = list(source.kind.drives[source.event].loads)
     weight = frequency ** (2 / point.material.exponent)
 

@@ -132,7 +132,7 @@ def psd_from_samples(point: Point, frf: FrequencyResponse) -> dict[str, Floats]:
     # unit_stress[channel, frequency, component] is the stress per unit load.
     unit_stress = np.array([table.take(np.array([point.index]))[:, 0] for table in frf.tables], complex)
     psds = {}
-    for event, random_part in zip(point.events, point.random, strict=True):
+    for event, random_part in zip(point.events, point.random_parts, strict=True):
         if random_part:
             # stress[frequency, source, component] is that under each of the event's uncorrelated sources.
             stress = np.einsum("fas,afc->fsc", load_factors(frf, event, frf.frequency), unit_stress)
@@ -141,7 +141,7 @@ def psd_from_samples(point: Point, frf: FrequencyResponse) -> dict[str, Floats]:
     return psds
 
 
-def largest(parts: dict[str, float], total: float) -> list[tuple[str, float]]:
+def largest_shares(parts: dict[str, float], total: float) -> list[tuple[str, float]]:
     """The names of the few largest ``parts``, each with its fraction of ``total``, and one entry for all the rest."""
     fractions = [(name, damage / (total or 1)) for name, damage in parts.items()]
     ranked = sorted(fractions, key=lambda entry: -abs(entry[1]))

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Array, Floats
-from ...engine.events.sine import Sines, SineStress
-from ...engine.events.tones import Tones
+from ...engine.events.sine import SineKind, SineStress
+from ...engine.events.tones import SineOnRandomKind
 from ...engine.point import Point
 from ...engine.reducers import tones
-from ...engine.reducers.superposition import amplitudes, stress_shapes
+from ...engine.reducers.superposition import shape_factors_of, stress_shapes
 from ...model.loads import real_shapes
 from ...model.responses import Superposition
 from ...spectral.moments import moment_weights
@@ -45,7 +45,7 @@ class DamageBreakdown(NamedTuple):
     detail: object = None
 
 
-class Amplitudes(NamedTuple):
+class ToneStressAmplitudes(NamedTuple):
     """The stress ``amplitude[tone, position]`` of an event's tones, at their ``frequency[tone, position]`` in Hz.
 
     The positions are moments during a sweep. An event without a sweep has just one.
@@ -57,7 +57,7 @@ class Amplitudes(NamedTuple):
 
 def _random_breakdown(point: Point, event_index: int) -> DamageBreakdown:
     """The breakdown of an event's random loads. The density is the stress PSD times f^(2/k)."""
-    random_part = point.random[event_index]
+    random_part = point.random_parts[event_index]
     assert random_part is not None
     response = point.model.response
     frequency = point.frequency[event_index]
@@ -69,7 +69,7 @@ def _random_breakdown(point: Point, event_index: int) -> DamageBreakdown:
         products = np.zeros((len(shapes), len(shapes)))
         for first in range(0, len(frequency), _CHUNK_FREQUENCIES):
             chunk = slice(first, first + _CHUNK_FREQUENCIES)
-            factors = amplitudes(response, point.events[event_index], frequency[chunk])
+            factors = shape_factors_of(response, point.events[event_index], frequency[chunk])
             products += shares.shape_products(shapes, random_part.square, factors, integration_weight[chunk])
     return DamageBreakdown(frequency, damage_weight * point.psd[event_index], products)
 
@@ -85,39 +85,41 @@ def _sine_breakdown(point: Point, event_index: int) -> DamageBreakdown:
     """The breakdown of one tone, steady or swept. Each frequency gets the damage of the cycles that are run there."""
     source = point.sources[event_index]
     event_stress = point.event_stresses[event_index]
-    assert isinstance(source.kind, Sines) and isinstance(event_stress, SineStress)
-    sine = source.kind.events[source.event]
+    assert isinstance(source.kind, SineKind) and isinstance(event_stress, SineStress)
+    sine = source.kind.event_reducers[source.event]
     gain = point.events[event_index].gain
-    shapes = real_shapes(source.tables, source.kind.is_sampled)
+    shapes = real_shapes(source.tables, source.kind.is_frf)
     # A critical-plane criterion has several candidate planes. Take the one that the analysis found worst.
     forms, _ = sine.forms(shapes)
-    worst_plane = event_stress.plane(gain, point.damage_model)[0]
+    worst_plane = event_stress.critical_plane(gain, point.damage_model)[0]
     form = forms[source.form][worst_plane]
 
     frequency = sine.amplitudes.frequency
-    amplitude = gain * np.sqrt(sine.amplitudes.square(shapes, form)[:, 0])
-    damage = sine.share * frequency * _relative_damage(point, event_index, amplitude)
+    amplitude = gain * np.sqrt(sine.amplitudes.squared_amplitude(shapes, form)[:, 0])
+    damage = sine.time_fraction * frequency * _relative_damage(point, event_index, amplitude)
     products = _tone_products(point, sine.amplitudes, shapes, form.square, damage)
-    return DamageBreakdown(*_as_density(frequency, damage), products, Amplitudes(frequency[None], amplitude[None]))
+    return DamageBreakdown(
+        *_as_density(frequency, damage), products, ToneStressAmplitudes(frequency[None], amplitude[None])
+    )
 
 
 def _tones_breakdown(point: Point, event_index: int) -> DamageBreakdown:
     """The breakdown of several tones, or of tones on random: the sum of a curve for each tone and one for the rest."""
     source = point.sources[event_index]
-    assert isinstance(source.kind, Tones)
-    loads = source.kind.events[source.event]
-    shapes = real_shapes(source.tables, source.kind.is_sampled)
+    assert isinstance(source.kind, SineOnRandomKind)
+    loads = source.kind.event_reducers[source.event]
+    shapes = real_shapes(source.tables, source.kind.is_frf)
     forms, _ = loads.forms(shapes, source.tables)
     form = forms[source.form]
-    amplitude = point.events[event_index].gain * np.sqrt(loads.squares(shapes, form)[:, :, 0])
-    tone_amplitudes = Amplitudes(loads.frequency, amplitude)
+    amplitude = point.events[event_index].gain * np.sqrt(loads.squared_amplitudes(shapes, form)[:, :, 0])
+    tone_amplitudes = ToneStressAmplitudes(loads.frequency, amplitude)
 
-    if point.random[event_index]:
+    if point.random_parts[event_index]:
         random = _random_breakdown(point, event_index)
     else:
         random = DamageBreakdown(np.empty(0), np.empty(0), None)
     random_area = shares.cumulative_area(random.frequency, random.density)[-1]
-    damage = _split_among_tones(point, event_index, tone_amplitudes, loads.share, random_area)
+    damage = _split_among_tones(point, event_index, tone_amplitudes, loads.time_fraction, random_area)
     random_damage = damage[-1].sum()
 
     curves = [(random.frequency, random.density * random_damage / (random_area or 1))]
@@ -138,7 +140,7 @@ def _tones_breakdown(point: Point, event_index: int) -> DamageBreakdown:
 
 
 def _split_among_tones(
-    point: Point, event_index: int, tone_amplitudes: Amplitudes, time_fraction: Floats, random_area: float
+    point: Point, event_index: int, tone_amplitudes: ToneStressAmplitudes, time_fraction: Floats, random_area: float
 ) -> Floats:
     """``[tone, position]``: the damage of each tone on an arbitrary scale, with one more row for the random stress.
 
@@ -179,7 +181,7 @@ def _as_density(frequency: Floats, damage: Floats) -> tuple[Floats, Floats]:
 
 
 def _tone_products(
-    point: Point, tone: tones.Amplitudes, shapes: Array, square: shares.SquaredStress, damage: Floats
+    point: Point, tone: tones.ToneResponse, shapes: Array, square: shares.SquaredStress, damage: Floats
 ) -> Floats | None:
     """The products of one tone, scaled so that their diagonal adds up to the sum of its ``damage[frequency]``."""
     if not isinstance(point.model.response, Superposition):

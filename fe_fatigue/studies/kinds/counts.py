@@ -17,12 +17,12 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ...arrays import Array, Floats
-from ...engine.events.sine import Sines, SineStress
+from ...engine.events.sine import SineKind, SineStress
 from ...engine.events.tones import SineOnRandomStress
 from ...engine.point import Point
-from ...engine.reducers.tones import Amplitudes
+from ...engine.reducers.tones import ToneResponse
 from ...model.loads import real_shapes
-from ...model.responses import Driven
+from ...model.responses import UnitLoadResponse
 from ...spectral.crossings import CELLS
 from ...timedomain.simulation import LEVELS, Simulation
 from ...timedomain.synthesis import random_generator
@@ -129,7 +129,7 @@ class _RandomCount(RainflowCount):
         self._samples_per_cycle = self._simulation.sample_rate / self._simulation.zero_crossing_rate
         self._batch_samples = min(_BATCH_CROSSINGS * self._samples_per_cycle, max_samples / _FIRST_BATCHES)
         # The damage of one cycle at each level of the histograms. Only ratios are needed, so the largest is made 1.
-        amplitudes = LEVELS * point.stresses[event_index].rms[0]
+        amplitudes = LEVELS * point.event_cycles[event_index].rms[0]
         self._level_damage = point.material.cycle_damage(amplitudes, point.means[event_index], unit=point.stress_unit)
         self._level_damage /= self._level_damage.max() or 1.0
         # The running damage by rainflow and by level crossings, at the start and after each batch.
@@ -170,11 +170,15 @@ class _SineCount(RainflowCount):
         event = point.events[event_index]
         event_stress = point.event_stresses[event_index]
         response = point.model.response
-        assert isinstance(source.kind, Sines) and isinstance(event_stress, SineStress) and isinstance(response, Driven)
-        shapes = real_shapes(source.tables, source.kind.is_sampled)
+        assert (
+            isinstance(source.kind, SineKind)
+            and isinstance(event_stress, SineStress)
+            and isinstance(response, UnitLoadResponse)
+        )
+        shapes = real_shapes(source.tables, source.kind.is_frf)
         # A critical-plane criterion has several candidate planes. Take the one that the analysis found worst.
-        forms, _ = source.kind.events[source.event].forms(shapes)
-        worst_plane = event_stress.plane(event.gain, point.damage_model)[0]
+        forms, _ = source.kind.event_reducers[source.event].forms(shapes)
+        worst_plane = event_stress.critical_plane(event.gain, point.damage_model)[0]
         form = forms[source.form][worst_plane]
 
         (coherent_group,) = event.coherent_tones()
@@ -184,8 +188,8 @@ class _SineCount(RainflowCount):
         # For each chunk of steps: the sums of the damage per second, and of the cycles per second.
         rate_sums = []
         for positions in np.array_split(step_positions, 1 + step_count // _CHUNK_STEPS):
-            tone_response = Amplitudes(response, event, coherent_group, tone.frequency_at(positions))
-            amplitude = event.gain * np.sqrt(tone_response.square(shapes, form)[:, 0])
+            tone_response = ToneResponse(response, event, coherent_group, tone.frequency_at(positions))
+            amplitude = event.gain * np.sqrt(tone_response.squared_amplitude(shapes, form)[:, 0])
             damage = point.material.cycle_damage(amplitude, point.means[event_index], unit=point.stress_unit)
             rate_sums.append(np.array([damage, 0 * damage + 1]) @ tone_response.frequency)
         self._damage, self.cycles = np.sum(rate_sums, axis=0) * event.total_duration / step_count
@@ -209,7 +213,7 @@ class _TonesCount(RainflowCount):
         lines = event_stress.lines
         # _tones[position, tone, frequency or amplitude], at this one point.
         self._tones = np.stack([lines.frequency, gain * lines.amplitude], axis=-1)[:, :, 0].swapaxes(0, 1)
-        self._random_rms = gain * math.sqrt(event_stress.random.values[0, 0])
+        self._random_rms = gain * math.sqrt(event_stress.random.moments[0, 0])
         self._spectrum: tuple[Floats, Floats] = _PLACEHOLDER_PSD
         if self._random_rms:
             self._spectrum = (point.frequency[event_index], point.psd[event_index])
@@ -229,7 +233,7 @@ class _TonesCount(RainflowCount):
         edge_damage = point.material.cycle_damage(cell_edges, mean, unit=point.stress_unit)
         damage_rates = self._crossing_rates * np.diff(edge_damage)
         self._position_damage_rate = damage_rates.sum(axis=1)
-        self._time_weighted_rates = damage_rates * lines.share
+        self._time_weighted_rates = damage_rates * lines.time_fraction
 
         self._noise = _noise_source(seed, point, event_index)
         self._max_batch_samples = max_samples / _FIRST_BATCHES

@@ -63,18 +63,18 @@ class Motion(NamedTuple):
     ``values`` are in single precision, and have a ``MARGIN`` of samples at each end. ``step`` is the time in seconds
     from each sample to the next: one number if the steps are even, and otherwise an array without the margins.
 
-    ``covariance[shape, shape]`` is that of the factors about the centre, averaged over ``seconds``. That is the length
-    of the pass, or the time constant of the slowest mode if that is longer. Where the steps are even,
-    ``changes[shape, shape]`` is the covariance of the factors' change in one step.
+    ``covariance[shape, shape]`` is that of the factors about the centre, averaged over ``averaging_time``. That is the
+    length of the pass, or the time constant of the slowest mode if that is longer. Where the steps are even,
+    ``step_covariance[shape, shape]`` is the covariance of the factors' change in one step.
     """
 
     values: Array
     centre: Floats
-    size: Floats
+    scale: Floats
     covariance: Floats
-    seconds: float
+    averaging_time: float
     step: float | Floats
-    changes: Floats | None = None
+    step_covariance: Floats | None = None
 
     @property
     def duration(self) -> float:
@@ -88,8 +88,8 @@ class Motion(NamedTuple):
         return np.asarray(np.cumsum(steps) - steps)
 
 
-class Drive(NamedTuple):
-    """The load histories of one event, sampled at ``rate`` in Hz.
+class LoadHistories(NamedTuple):
+    """The load histories of one event, sampled at ``sample_rate`` in Hz.
 
     ``loads`` maps a channel's position in the model to its samples, as multiples of the unit load. ``offsets`` has the
     steady part of each. The loads are straight between their samples if ``is_linear``, and otherwise smooth.
@@ -97,23 +97,23 @@ class Drive(NamedTuple):
 
     loads: Mapping[int, Floats]
     offsets: Sequence[float]
-    rate: float
+    sample_rate: float
     is_linear: bool
 
     @property
-    def samples(self) -> int:
+    def sample_count(self) -> int:
         """The number of samples in each load."""
         return len(next(iter(self.loads.values())))
 
 
-def motion_of(response: Superposition, drive: Drive, fineness: float = 1) -> Motion:
+def motion_of(response: Superposition, drive: LoadHistories, fineness: float = 1) -> Motion:
     """The motion under ``drive``, sampled at a rate that suits its frequencies. ``fineness`` multiplies that rate."""
     if drive.is_linear and isinstance(response, ModalResponse):
         return _motion_by_integration(response, drive, fineness)
     return _motion_by_fft(response, drive, fineness)
 
 
-def slowest(response: Superposition) -> tuple[float, float]:
+def longest_period_and_time_constant(response: Superposition) -> tuple[float, float]:
     """The longest period and the longest time constant of the modes, in seconds."""
     natural_frequency, damping = response.modes()
     periods = 1 / natural_frequency
@@ -136,42 +136,42 @@ def rest_levels(load: Floats, offset: float, period_samples: float) -> Floats:
     return np.asarray(np.median([averages, load[[0, -1]], np.full(2, offset)], axis=0))
 
 
-def load_lines(response: Superposition, drive: Drive) -> tuple[Floats, Array]:
+def load_fourier_series(response: Superposition, drive: LoadHistories) -> tuple[Floats, Array]:
     """The Fourier series of the loads over a pass and its ring-down.
 
     Returns the frequencies of the lines, from 0 Hz, and the coefficients ``[frequency, channel]``. The series is
     periodic, so during the ring-down each load goes gently from its last steady level back to its first.
     """
-    period, time_constant = slowest(response)
+    period, time_constant = longest_period_and_time_constant(response)
     ring_down_samples = max(
-        _RING_DOWN_TIME_CONSTANTS * time_constant * drive.rate,
-        _MIN_RING_DOWN_PERIODS * period * drive.rate,
+        _RING_DOWN_TIME_CONSTANTS * time_constant * drive.sample_rate,
+        _MIN_RING_DOWN_PERIODS * period * drive.sample_rate,
         _MIN_RING_DOWN_SAMPLES,
     )
-    _check_size(drive.samples + ring_down_samples, 8)  # The loads' transforms alone count as eight shapes.
-    length = _fast_even_length(drive.samples + ring_down_samples)
-    bridge = np.sin(np.linspace(0, np.pi / 2, length - drive.samples)) ** 2
+    _check_size(drive.sample_count + ring_down_samples, 8)  # The loads' transforms alone count as eight shapes.
+    length = _fast_even_length(drive.sample_count + ring_down_samples)
+    bridge = np.sin(np.linspace(0, np.pi / 2, length - drive.sample_count)) ** 2
     by_channel = []
     for load, offset in zip(drive.loads.values(), drive.offsets, strict=True):
-        before, after = rest_levels(load, offset, period * drive.rate)
+        before, after = rest_levels(load, offset, period * drive.sample_rate)
         by_channel.append(scipy.fft.rfft(np.concatenate([load, after + (before - after) * bridge]), norm="forward"))
     spectra = np.array(by_channel).T
-    line_spacing = drive.rate / length
+    line_spacing = drive.sample_rate / length
     if not drive.is_linear:
         spectra[-1] /= 2  # At a higher sample rate, the Nyquist line gains a mirror image, which takes half of it.
         return np.arange(len(spectra)) * line_spacing, spectra
 
     # Straight lines between the samples repeat the spectrum about each multiple of the sample rate, weighted by sinc².
-    top_frequency = response.band[1] if math.isfinite(response.band[1]) else drive.rate / 2
-    last_line = math.ceil(min(top_frequency / drive.rate, _MAX_RATE_MULTIPLE) * length)
+    top_frequency = response.band[1] if math.isfinite(response.band[1]) else drive.sample_rate / 2
+    last_line = math.ceil(min(top_frequency / drive.sample_rate, _MAX_RATE_MULTIPLE) * length)
     lines = np.arange(last_line + 1)
     two_sided = np.concatenate([spectra, spectra[-2:0:-1].conj()])
     return lines * line_spacing, two_sided[lines % length] * np.sinc(lines / length)[:, None] ** 2
 
 
-def _motion_by_fft(response: Superposition, drive: Drive, fineness: float) -> Motion:
+def _motion_by_fft(response: Superposition, drive: LoadHistories, fineness: float) -> Motion:
     """Multiply the loads' Fourier series by each factor's FRF, and transform the product back."""
-    frequency, load_spectra = load_lines(response, drive)
+    frequency, load_spectra = load_fourier_series(response, drive)
     line_spacing = frequency[1]
     shape_count = _shape_count(response)
     _check_size(2 * int(np.searchsorted(frequency, response.band[1])), shape_count)
@@ -250,7 +250,7 @@ def _choose_sampling(lines: Array, fineness: float) -> tuple[int, int]:
     return line_count, _fast_even_length(sample_count)
 
 
-def _motion_by_integration(modes: ModalResponse, drive: Drive, fineness: float) -> Motion:
+def _motion_by_integration(modes: ModalResponse, drive: LoadHistories, fineness: float) -> Motion:
     """Step the modes through the loads, and add their free decay in closed form.
 
     The modes start in static balance under the steady load before the record. That state is the motion's centre, so
@@ -263,14 +263,14 @@ def _motion_by_integration(modes: ModalResponse, drive: Drive, fineness: float) 
     channels = list(drive.loads)
     loads = list(drive.loads.values())
 
-    top_frequency = min(float(modes.frequency[-1]), _MAX_RATE_MULTIPLE * drive.rate)
-    substeps = math.ceil(fineness * max(2 * _SAMPLES_PER_CYCLE * top_frequency / drive.rate, 1))
-    step = 1 / (substeps * drive.rate)
-    forced_count = (drive.samples - 1) * substeps + 1
+    top_frequency = min(float(modes.frequency[-1]), _MAX_RATE_MULTIPLE * drive.sample_rate)
+    substeps = math.ceil(fineness * max(2 * _SAMPLES_PER_CYCLE * top_frequency / drive.sample_rate, 1))
+    step = 1 / (substeps * drive.sample_rate)
+    forced_count = (drive.sample_count - 1) * substeps + 1
     free_steps = _ring_down_steps(modes, step, fineness)
     _check_size(forced_count + len(free_steps), shape_count)
 
-    period_samples = drive.rate / modes.frequency[0]
+    period_samples = drive.sample_rate / modes.frequency[0]
     rests = [rest_levels(load, offset, period_samples) for load, offset in zip(loads, drive.offsets, strict=True)]
     rest_before, rest_after = np.array(rests).T
     # static_factors[channel, shape] are the factors under a steady unit load. Without the modes' part of them, what
@@ -311,9 +311,9 @@ def _motion_by_integration(modes: ModalResponse, drive: Drive, fineness: float) 
     return Motion(_fill_margins(values), rest_before @ static_factors, scale, covariance, seconds, steps)
 
 
-def _interpolate_loads(drive: Drive, positions: Floats) -> Floats:
+def _interpolate_loads(drive: LoadHistories, positions: Floats) -> Floats:
     """``[position, channel]``: the loads at fractional sample numbers, on straight lines between the samples."""
-    below = np.minimum(positions.astype(np.int64), drive.samples - 2)
+    below = np.minimum(positions.astype(np.int64), drive.sample_count - 2)
     loads = [load[below] + (positions - below) * (load[below + 1] - load[below]) for load in drive.loads.values()]
     return np.array(loads).T
 
@@ -342,10 +342,10 @@ def _ring_down_steps(modes: ModalResponse, first_step: float, fineness: float) -
     return np.concatenate(steps)
 
 
-def _averaging_time(response: Superposition, drive: Drive) -> float:
+def _averaging_time(response: Superposition, drive: LoadHistories) -> float:
     """The seconds that a motion's covariance is averaged over."""
-    _, time_constant = slowest(response)
-    return max(drive.samples / drive.rate, time_constant)
+    _, time_constant = longest_period_and_time_constant(response)
+    return max(drive.sample_count / drive.sample_rate, time_constant)
 
 
 def _sum_of_products(values: Array, weights: Floats | None = None) -> Floats:

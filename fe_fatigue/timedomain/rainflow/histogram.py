@@ -35,7 +35,7 @@ _MAX_TILE_SAMPLES = 8192
 _COUNT, _RANGE4, _TIP_SUM = range(3)
 
 
-def rainflow(values: Array, weights: Floats, low: Array, high: Array) -> Array:
+def rainflow_histograms(values: Array, weights: Floats, low: Array, high: Array) -> Array:
     """Count the histories ``weights[point, shape] @ values``, and return ``[count or amplitude or mean, bin, point]``.
 
     ``low[point]`` and ``high[point]`` are the limits of each history, as the screening gives them. Only bins with
@@ -55,11 +55,11 @@ def rainflow(values: Array, weights: Floats, low: Array, high: Array) -> Array:
         histogram = np.zeros((point_count, _AMPLITUDE_BINS * _MEAN_BINS, 3), np.float32)
         used_bins = _finish_count(stacks, depths, limits, bin_sums, histogram)
         histograms.append(histogram[:, :used_bins].T.copy())
-    return side_by_side(histograms)
+    return join_histograms(histograms)
 
 
-def side_by_side(histograms: list[Array]) -> Array:
-    """Join results of ``rainflow`` along their axis of points. Those with fewer bins are padded with empty ones."""
+def join_histograms(histograms: list[Array]) -> Array:
+    """Join histograms along their axis of points. Those with fewer bins are padded with empty ones."""
     bin_count = max(histogram.shape[1] for histogram in histograms)
     point_count = sum(histogram.shape[2] for histogram in histograms)
     joined = np.zeros((3, bin_count, point_count), np.float32)

@@ -23,7 +23,7 @@ from ..integration.motion import MARGIN
 from .extremes import smooth_overshoot
 
 #: The two S-N exponents at which the damage is estimated. They are odd, and the second power is the cube of the first.
-EXPONENTS = (3, 9)
+SCREENING_EXPONENTS = (3, 9)
 
 #: Histories with fewer samples than this are not decimated. A judgement: there would be little time to save.
 _MIN_DECIMATED_SAMPLES = 2**15
@@ -48,12 +48,12 @@ _TILE_SAMPLES = 512
 _MAX_TILE_SAMPLES = 8192
 
 
-class Survey(NamedTuple):
+class Screening(NamedTuple):
     """What the screening finds.
 
     ``low[point, row]`` and ``high[point, row]`` are the limits of each history, and always have zero between them.
-    ``damage[exponent, point, row]`` is its sum of amplitude^k by level crossings, for each k of ``EXPONENTS``.
-    ``peak[point]`` is the highest equivalent stress.
+    ``damage[exponent, point, row]`` is its sum of amplitude^k by level crossings, for each k of
+    ``SCREENING_EXPONENTS``. ``peak[point]`` is the highest equivalent stress.
     """
 
     low: Array
@@ -71,14 +71,14 @@ class _Scan(NamedTuple):
     squared_peak: Floats
 
 
-def survey_of(
+def screen_histories(
     values: Array,
     weights: Floats,
     centre: Floats,
     scale: Floats,
     phase_step: Floats | None = None,
     at_every_sample: Array | bool = False,
-) -> Survey:
+) -> Screening:
     """Screen the histories ``weights[point, row, shape] @ values[shape, sample]``.
 
     A row's stress is ``centre[point, row]`` plus ``scale[point, row]`` times its history. The equivalent stress is the
@@ -109,7 +109,7 @@ def survey_of(
         variations /= _sampled_fraction(phase_step * strides[:, None])[..., None]
 
     widening = np.where(strides > 1, _DECIMATED_LIMIT_FACTOR, 1)[:, None]
-    return Survey(
+    return Screening(
         low=widening * np.minimum(limits[..., 0], 0),
         high=widening * limits[..., 1],
         damage=_crossing_damage(variations),
@@ -132,7 +132,7 @@ def _sampled_fraction(phase_step: Floats) -> Floats:
     The sample nearest to a peak lies anywhere within half a step of it. The average is over eight such offsets.
     """
     offsets = np.minimum(phase_step, np.pi)[..., None] * (np.arange(8) + 0.5) / 16
-    return np.stack([(np.cos(offsets) ** k).mean(axis=2) for k in EXPONENTS], axis=2)
+    return np.stack([(np.cos(offsets) ** k).mean(axis=2) for k in SCREENING_EXPONENTS], axis=2)
 
 
 def _crossing_damage(variations: Floats) -> Floats:
@@ -141,7 +141,7 @@ def _crossing_damage(variations: Floats) -> Floats:
     A cycle's amplitude is half its range, however that range is split between the two sides of zero. So the sides are
     averaged as amplitudes, and not as powers. The last division is by two because each side is passed twice a cycle.
     """
-    k = np.reshape(EXPONENTS, (2, 1, 1))
+    k = np.reshape(SCREENING_EXPONENTS, (2, 1, 1))
     total, above_zero = variations.transpose(3, 2, 0, 1)
     below_zero = np.maximum(total - above_zero, 0)
     return np.asarray(((above_zero ** (1 / k) + below_zero ** (1 / k)) / 2) ** k / 2)

@@ -97,12 +97,12 @@ class Scene:
         mapping = mesh_map(self.result)
         coordinates = self._mesh.coordinates
         mesh = Mesh(coordinates, [right_side_out(block, coordinates) for block in self._mesh.cells], self._mesh.node_id)
-        cells = grid_writer.counted(mesh, lambda block: [block.nodes.shape[1]]).astype(np.int64)
+        cells = grid_writer.flat_connectivity(mesh, lambda block: [block.nodes.shape[1]]).astype(np.int64)
         grid = pyvista.UnstructuredGrid(cells, grid_writer.cell_types(mesh), mesh.coordinates)
         # A node or cell without a stress point has the index -1, which picks the NaN at the end.
         heat = np.append(self.scale.heat(self.scale.values), np.nan).astype(np.float32)
-        grid.point_data["heat"] = heat[mapping.of_node]
-        grid.cell_data["heat"] = heat[mapping.of_cell]
+        grid.point_data["heat"] = heat[mapping.point_of_node]
+        grid.cell_data["heat"] = heat[mapping.point_of_cell]
         grid.point_data["node"] = np.arange(grid.n_points)
         grid.cell_data["cell"] = np.arange(grid.n_cells)
         return grid

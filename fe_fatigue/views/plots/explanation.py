@@ -20,8 +20,8 @@ from ...arrays import Floats
 from ...results import wording
 from ...studies.explain.explanation import Explanation, headline
 from ...studies.explain.histories import StressHistory
-from ...studies.explain.shares import largest
-from ...studies.kinds.breakdowns import Amplitudes
+from ...studies.explain.shares import largest_shares
+from ...studies.kinds.breakdowns import ToneStressAmplitudes
 from . import shortcuts
 from .history import history_row
 from .style import FAINT, INK, LOG_FLOOR, assign_fonts, figure_bytes, styled
@@ -109,7 +109,7 @@ def image(explanation: Explanation, format: str, dpi: float) -> bytes:
     return figure_bytes(shortcuts.with_fixed_layout(figure(explanation)), format, dpi)
 
 
-def brief(explanation: Explanation) -> bytes:
+def brief_svg(explanation: Explanation) -> bytes:
     """A short form for a report's lesser hot spots: only the stress and the damage against frequency, as SVG.
 
     The stress is the tones' amplitudes if the worst event has only tones, and otherwise the PSDs, if there are any.
@@ -120,7 +120,9 @@ def brief(explanation: Explanation) -> bytes:
         all_colours = _event_colours(explanation)
         worst_event = next(iter(all_colours))
         with_tones = {
-            name: colour for name, colour in all_colours.items() if isinstance(explanation.detail.get(name), Amplitudes)
+            name: colour
+            for name, colour in all_colours.items()
+            if isinstance(explanation.detail.get(name), ToneStressAmplitudes)
         }
         is_tonal = worst_event in with_tones and worst_event not in explanation.psd
         colours = with_tones if is_tonal else _random_event_colours(explanation)
@@ -310,8 +312,8 @@ def _draw_amplitude_panels(subfigure: SubFigure, explanation: Explanation) -> No
 
 def _draw_damage_shares(subfigure: SubFigure, explanation: Explanation) -> None:
     """Two bar charts of fractions of the damage: by mode, with each mode's damping, and by event."""
-    by_mode = largest(explanation.by_mode, explanation.damage)
-    by_event = largest(explanation.by_event, explanation.damage)
+    by_mode = largest_shares(explanation.by_mode, explanation.damage)
+    by_event = largest_shares(explanation.by_event, explanation.damage)
     heights = [max(len(by_mode), 3), max(len(by_event), 3)]
     mode_axes, event_axes = subfigure.subplots(2, sharex=True, height_ratios=heights)
 
@@ -370,7 +372,7 @@ def _draw_methods(axes: Axes, explanation: Explanation) -> None:
 def _draw_tones(axes: Axes, explanation: Explanation, colours: EventColours) -> None:
     """The tones' stress amplitudes against frequency. A swept tone is a curve, and a steady one a stem."""
     details = {name: explanation.detail[name] for name in colours}
-    events = {name: detail for name, detail in details.items() if isinstance(detail, Amplitudes)}
+    events = {name: detail for name, detail in details.items() if isinstance(detail, ToneStressAmplitudes)}
     highest = max(float(tones.amplitude.max()) for tones in events.values()) or 1.0
     lowest = min(float(tones.amplitude[tones.amplitude > 0].min(initial=highest)) for tones in events.values())
     bottom = max(lowest / 2, highest / 1e3)
@@ -400,6 +402,6 @@ def _tone_row(subfigure: SubFigure, explanation: Explanation, colours: EventColo
 
 #: For each type of an event's ``detail``, the function that draws a row for the events that have that type.
 DETAIL_ROWS: dict[type, Callable[[SubFigure, Explanation, EventColours], None]] = {
-    Amplitudes: _tone_row,
+    ToneStressAmplitudes: _tone_row,
     StressHistory: history_row,
 }

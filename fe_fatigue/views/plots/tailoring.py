@@ -11,8 +11,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from ... import units
 from ...results import wording
-from ...tailoring.equivalent import OVER, Tailored
-from ...tailoring.spectra import in_metres
+from ...tailoring.equivalent import OVER_TEST_RATIO, TailoredTest
+from ...tailoring.spectra import damage_in_metres
 from .style import FAINT, INK, figure_bytes, styled
 
 _TEST_COLOUR = "#1f6fb4"
@@ -27,7 +27,7 @@ _DECADES_FOR_125_TICKS = 3
 _DECADES_FOR_ALL_TICKS = 0.8
 
 
-def image(tailored: Tailored, channel: str, format: str) -> bytes:
+def image(tailored: TailoredTest, channel: str, format: str) -> bytes:
     """The figure for the test on one ``channel``, as "png", "svg" or "pdf"."""
     mission_name = "Mission" if tailored.safety == 1 else f"Mission × {tailored.safety:g}"
     with styled():
@@ -52,7 +52,7 @@ def image(tailored: Tailored, channel: str, format: str) -> bytes:
     return figure_bytes(figure, format, 150)
 
 
-def _draw_psd(axes: Axes, tailored: Tailored) -> None:
+def _draw_psd(axes: Axes, tailored: TailoredTest) -> None:
     """The test's PSD in g²/Hz, with its GRMS in the title."""
     psd = tailored.psd
     to_g = units.density_base(psd.unit).size / units.GRAVITY
@@ -62,24 +62,24 @@ def _draw_psd(axes: Axes, tailored: Tailored) -> None:
     axes.set(title=f"The test: {psd.rms * to_g:.3g} g RMS, {len(values):,} breakpoints", ylabel="PSD, g²/Hz")
 
 
-def _draw_fds(axes: Axes, tailored: Tailored, mission_name: str) -> None:
+def _draw_fds(axes: Axes, tailored: TailoredTest, mission_name: str) -> None:
     """Both fatigue damage spectra, in terms of the oscillators' relative displacement z in metres."""
     frequency = tailored.frequency
-    mission = in_metres(tailored.mission.damage, frequency, tailored.k)
-    test = in_metres(tailored.test.damage, frequency, tailored.k)
+    mission = damage_in_metres(tailored.mission.damage, frequency, tailored.k)
+    test = damage_in_metres(tailored.test.damage, frequency, tailored.k)
     axes.loglog(frequency, mission, color=INK, linewidth=2.4, label=mission_name)
     axes.loglog(frequency, test, color=_TEST_COLOUR, linewidth=1.2, label="Test")
     axes.set(title="Damage spectrum", ylabel=f"Σ amplitude^{tailored.k:.3g}, with z in m")
 
 
-def _draw_ers(axes: Axes, tailored: Tailored) -> None:
+def _draw_ers(axes: Axes, tailored: TailoredTest) -> None:
     """Both extreme response spectra in g, shaded where the test's is above the mission's."""
     frequency = tailored.frequency
     mission = tailored.mission.extreme / units.GRAVITY
     test = tailored.test.extreme / units.GRAVITY
     axes.loglog(frequency, mission, color=INK, linewidth=2.4, label="Mission")
     axes.loglog(frequency, test, color=_TEST_COLOUR, linewidth=1.2, label="Test")
-    is_over = tailored.test.extreme > tailored.mission.extreme * OVER
+    is_over = tailored.test.extreme > tailored.mission.extreme * OVER_TEST_RATIO
     if is_over.any():
         axes.fill_between(
             frequency, mission, test, where=is_over, color=_OVER_TEST_COLOUR, alpha=0.5, linewidth=0, label="Over-test"
@@ -87,7 +87,7 @@ def _draw_ers(axes: Axes, tailored: Tailored) -> None:
     axes.set(title="Extreme response", ylabel="ω² × relative displacement, g", xlabel="Natural frequency, Hz")
 
 
-def _draw_damage_ratio(axes: Axes, tailored: Tailored, mission_name: str) -> None:
+def _draw_damage_ratio(axes: Axes, tailored: TailoredTest, mission_name: str) -> None:
     """The test's FDS over the mission's, which should be at least 1 everywhere."""
     ratio = tailored.test.damage / tailored.mission.damage
     axes.axhline(1, color=FAINT, linewidth=0.8)

@@ -9,12 +9,12 @@ from pathlib import Path
 
 from ...arrays import Record
 from ...errors import InputError
-from ...findings import as_findings, unaccepted
+from ...findings import as_findings, unaccepted_findings
 from ...results import wording
 from ...results.hotspots import Hotspot
 from ...results.result import Result, is_stored
 from ...studies.explain.explanation import Explanation, explain
-from ...studies.explain.shares import largest
+from ...studies.explain.shares import largest_shares
 from .. import templates
 from ..map import picture
 from ..plots import explanation as explanation_plots
@@ -50,7 +50,7 @@ def write(result: Result, path: Path) -> None:
         failing_points=int((result.damage > allowable).sum()),
         findings=findings,
         accept=accept,
-        severe_codes=sorted({finding.code for finding in unaccepted(result.warnings, accept)}),
+        severe_codes=sorted({finding.code for finding in unaccepted_findings(result.warnings, accept)}),
         is_unstressed=not result.rms_stress.any(),
         method_peaks={name: float(damage.max()) for name, damage in result.by_method.items()},
         event_peaks={name: float(damage.max()) for name, damage in result.by_event.items()},
@@ -105,10 +105,10 @@ def _brief_values(explanation: Explanation) -> Record:
     """A lesser hot spot's summary, its small figure, and the largest shares of its damage."""
     return {
         "explanation": explanation.summary(),
-        "figure": templates.data_url(explanation_plots.brief(explanation), "image/svg+xml"),
+        "figure": templates.data_url(explanation_plots.brief_svg(explanation), "image/svg+xml"),
         "shares": {
-            "resonance": largest(explanation.by_mode, explanation.damage),
-            "event": largest(explanation.by_event, explanation.damage),
+            "resonance": largest_shares(explanation.by_mode, explanation.damage),
+            "event": largest_shares(explanation.by_event, explanation.damage),
         },
     }
 

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Array, Floats, Ints
-from ...mesh.surface import unit
+from ...mesh.surface import unit_vectors
 from ..map.skin import Skin
 
 # An edge is a crease where its triangles meet at more than 35°, as in the still picture. A judgement of what looks
@@ -49,7 +49,7 @@ class Thinning:
 
         first_side = sorted_sides[first_of_edge[has_two_sides]]
         second_side = sorted_sides[first_of_edge[has_two_sides] + 1]
-        normals = unit(self._area_vectors).astype(np.float32)
+        normals = unit_vectors(self._area_vectors).astype(np.float32)
         cosine = np.einsum("ij,ij->i", normals[first_side // 3], normals[second_side // 3])
         # Neighbours that face the same way run along their edge in opposite directions. If not, one normal is flipped.
         ascends = (starts < ends).ravel()
@@ -85,7 +85,7 @@ class Thinning:
         corners = self.skin.triangles.ravel()
         point_count = len(self.skin.points)
         sums = [np.bincount(corners, component.repeat(3), point_count) for component in self._area_vectors.T]
-        normals = unit(np.stack(sums, axis=1, dtype=float))
+        normals = unit_vectors(np.stack(sums, axis=1, dtype=float))
         # Each component of the normal rounds to −1, 0 or 1, which makes three digits in base 3.
         facing = (np.rint(normals).astype(np.int64) + 1) @ [9, 3, 1]
         is_on_outline = np.bincount(self.outline.ravel(), minlength=point_count) > 0

@@ -77,7 +77,7 @@ def drawn_pieces(skin: Skin, mapping: MeshMap, by_cell: bool, representatives: I
 
     A corner shows its node's stress point. With ``by_cell``, a piece that merging has not touched shows its cell's.
     """
-    node_point = mapping.of_node[skin.node]
+    node_point = mapping.point_of_node[skin.node]
     if representatives is None:
         group_size = np.ones(len(node_point), int)
     else:
@@ -93,7 +93,7 @@ def drawn_pieces(skin: Skin, mapping: MeshMap, by_cell: bool, representatives: I
             is_untouched &= (merged == corners).all(axis=1)
             kept = surviving(merged)
             corners, cell, is_untouched = merged[kept], cell[kept], is_untouched[kept]
-        cell_point = mapping.of_cell[cell]
+        cell_point = mapping.point_of_cell[cell]
         point = np.where((by_cell & is_untouched)[:, None], cell_point[:, None], node_point[corners])
         has_result = (point >= 0).all(axis=1) & (cell_point >= 0)
         is_unshown[corners[has_result]] = False

@@ -145,7 +145,7 @@ def _geometry_within_limits(scene: Scene, scales: list[Scale], pins: list[_Pin],
     result = scene.result
     skin = scene.full_skin
     mapping = mesh_map(result)
-    stress_point = mapping.of_node[skin.node]
+    stress_point = mapping.point_of_node[skin.node]
     # A node without a stress point has the index -1, which picks the minus infinity at the end.
     point_severity = np.append(severity(result.damage, result.rms_stress), -np.inf)[stress_point]
     thinning = Thinning(skin, point_severity, _points_to_keep(skin, stress_point, scales, pins))
