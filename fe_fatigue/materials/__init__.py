@@ -1,1 +1,1 @@
-"""From cycles to damage: S-N curves, mean stress and the library."""
+"""From stress cycles to damage: S-N and strain-life curves, mean-stress corrections and the library of materials."""

@@ -1,4 +1,9 @@
-"""The base class of all S-N curves, which says what the engine needs of one."""
+"""The base class of all S-N curves, which give the cycles to failure N at a stress amplitude S.
+
+The exponent k is the slope in N · S^k = C. The threshold is the amplitude up to which a cycle does no damage, and a
+kink is an amplitude at which k jumps. The quadrature (quadrature.py) integrates damage over random amplitudes, and
+needs all three. A ``PerPoint`` value is one number, or an array with a number for each stress point.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -15,8 +20,8 @@ from ..findings import Finding
 MAX_DAMAGE = 1e200
 #: The largest S-N exponent that is worked with. A judgement: a steeper curve is level for all practical purposes.
 MAX_EXPONENT = 100.0
-#: A curve that does not say how steep it gets is taken to reach this multiple of its mean exponent, and at least this
-#: exponent. Both are judgements on the high side, since too high a value only costs the quadrature some time.
+#: By default a curve's largest exponent is max(_STEEPEST_TO_MEAN × its mean exponent, MIN_STEEPEST). Both numbers are
+#: judgements on the high side, since too high a value only costs the quadrature some time.
 _STEEPEST_TO_MEAN = 3
 MIN_STEEPEST = 30.0
 #: A floor on the fall of log stress between two lives, for a curve that is level there.
@@ -77,12 +82,12 @@ class Curve(ABC):
 
     @property
     def steepest(self) -> float:
-        """The largest exponent of any part of the curve, which sets how far the quadrature reaches."""
+        """The largest exponent k anywhere on the curve. The larger k, the higher the amplitudes to integrate over."""
         return max(_STEEPEST_TO_MEAN * self.exponent, MIN_STEEPEST)
 
     @property
     def fades_out(self) -> bool:
-        """True if it has no kinks, and damage rises smoothly from the threshold. A quicker quadrature then serves."""
+        """True if there are no kinks and damage rises smoothly from the threshold. That allows a quicker quadrature."""
         return False
 
     def cycles(self, amplitude: ArrayLike, mean: ArrayLike = 0.0) -> Floats:
@@ -91,9 +96,10 @@ class Curve(ABC):
             return np.asarray(1 / self.damage(np.asarray(amplitude, float), np.asarray(mean, float)))
 
     def amplitude(self, cycles: ArrayLike, mean: ArrayLike = 0.0) -> Floats:
-        """The amplitude that gives each life."""
+        """The amplitude that gives each life: the inverse of ``cycles``, found numerically."""
         lives, means = (array[..., None] for array in np.broadcast_arrays(np.asarray(cycles, float), mean))
-        # This is a bisection in log amplitude, but with many trials in each round.
+        # This is a bisection in log amplitude, but with many trials in each round, on a new last axis. The lower end of
+        # the interval moves up one step for each trial amplitude that outlasts the wanted life.
         log_low = np.full(lives.shape, _LOWEST_LOG_AMPLITUDE)
         step = _FIRST_SEARCH_STEP
         while step > _SEARCH_TOLERANCE:
@@ -101,5 +107,5 @@ class Curve(ABC):
             outlasts = self.cycles(trials, means) > lives
             log_low = log_low + step * outlasts.sum(axis=-1, keepdims=True)
             step = step / _SEARCH_PARTS
-        half_interval = _SEARCH_PARTS // 2 * step
+        half_interval = _SEARCH_PARTS // 2 * step  # The answer is the middle of the last interval.
         return np.asarray(np.exp(log_low[..., 0] + half_interval))

@@ -1,7 +1,11 @@
-"""From cycles of FE stress to damage, for one material.
+"""Turning cycles of FE stress into fatigue damage, for one material and one model's stress unit.
 
-An FE amplitude is in the model's stress unit, and has none of the material's modifiers. It becomes the curve's
-amplitude through the change of unit, ``kt``, the knockdown and any mean-stress correction.
+An FE amplitude is in the model's stress unit, and has none of the material's modifiers. It becomes the S-N curve's
+amplitude through the change of unit, ``kt`` (the notch factor on stress), the knockdown (a factor on strength) and any
+mean-stress correction. k is the exponent in N · S^k = C.
+
+The cycles come as a list of terms. A ``Term`` is ``rate`` cycles per second, whose amplitude is ``scale`` times a
+random variable. Its ``shape`` is the distribution of that variable, such as Rayleigh's or a constant.
 """
 
 from collections.abc import Iterator, Sequence
@@ -19,7 +23,7 @@ from .mean_stress import CORRECTIONS
 from .quadrature import DamageTable, capped_damage, integrated_damage, panel_quadrature
 from .strain_life import StrainLife
 
-#: A material keeps at most this many damage tables, which bounds the memory when many means are tried.
+#: A material keeps at most this many lookup tables of damage, which bounds the memory when many means are tried.
 _MAX_CACHED_TABLES = 64
 #: The local S-N exponent is a finite difference between a stress and this multiple of it.
 _SLOPE_STEP = 1.01
@@ -55,10 +59,9 @@ class DamageModel:
         return self.material._million_cycle_amplitude / self.factor
 
     def rate(self, terms: Sequence[Term], mean: PerPoint) -> Floats:
-        """Damage per second at each point.
+        """Damage per second at each point: the sum of cycle rate × expected damage of a cycle, about the FE ``mean``.
 
-        Each term is one distribution of amplitudes. Its rate of cycles and its scale have the axes ``[node, point]``,
-        and the damage is summed over the first.
+        A term's rate and scale have the axes ``[row, point]``. Its rows share one distribution, and are summed too.
         """
         factor, curve_mean = self.material._to_curve(mean, self.unit)
         total: PerPoint = 0.0
@@ -69,20 +72,25 @@ class DamageModel:
         return np.asarray(total / self.material._life_factor)
 
     def _expected_damage(self, shape: GammaShape, scale: Floats, factor: PerPoint, curve_mean: PerPoint) -> Floats:
-        """The expected damage of one cycle of this distribution, by the quickest way that suits the curve."""
+        """The expected damage of one cycle of the distribution ``shape``, by the quickest way that suits the curve.
+
+        ``scale`` is in FE stress, and ``factor`` converts it to the curve's amplitude.
+        """
         if shape.is_constant:
             return capped_damage(self.curve, scale * factor, curve_mean)
         if self.curve.is_power_law:
-            # The constants go inside the power, so that it does not overflow on its own.
+            # Damage = (scale × factor)^k × E[variable^k] × damage at amplitude 1. The last two go inside the power,
+            # because (scale × factor)^k alone could overflow.
             k = self.exponent
-            gain = factor * (shape.moment(k) * self.curve.damage(np.ones(1))) ** (1 / k)
-            return np.asarray(np.minimum((scale * gain) ** k, MAX_DAMAGE))
+            multiplier = factor * (shape.moment(k) * self.curve.damage(np.ones(1))) ** (1 / k)
+            return np.asarray(np.minimum((scale * multiplier) ** k, MAX_DAMAGE))
+        # A lookup table serves only if all points share the mean and the distribution.
         if np.ndim(curve_mean) or np.ndim(shape.power):
             return integrated_damage(self.curve, shape, scale * factor, curve_mean, self._steepest)
-        return self._table(GammaShape(shape.order, float(shape.power)), float(curve_mean))(scale * factor)
+        return self._cached_table(GammaShape(shape.order, float(shape.power)), float(curve_mean))(scale * factor)
 
-    def _table(self, shape: GammaShape, curve_mean: float) -> DamageTable:
-        """The damage table for one shape and one mean. It is kept with the material, for later analyses too."""
+    def _cached_table(self, shape: GammaShape, curve_mean: float) -> DamageTable:
+        """The lookup table of damage for one distribution and mean. The material keeps it, for later analyses too."""
         tables = self.material._damage_tables
         table = tables.get((shape, curve_mean))
         if table is None:
@@ -98,12 +106,13 @@ class DamageModel:
 
     def local_exponent(self, rms: Floats, mean: PerPoint) -> Floats:
         """The local S-N exponent: by how many percent narrow-band damage rises with 1% more of this ``rms`` stress."""
-        low, high = (self.rate([rayleigh(1.0, gain * rms[None])], mean) for gain in (1.0, _SLOPE_STEP))
-        ratio = np.divide(high, low, out=np.full(len(rms), np.inf), where=low > 0)
-        return np.asarray(np.clip(np.log(ratio) / np.log(_SLOPE_STEP), 1, MAX_EXPONENT))
+        low, high = (self.rate([rayleigh(1.0, multiplier * rms[None])], mean) for multiplier in (1.0, _SLOPE_STEP))
+        # A point without damage gets an infinite ratio, and so the largest exponent.
+        damage_ratio = np.divide(high, low, out=np.full(len(rms), np.inf), where=low > 0)
+        return np.asarray(np.clip(np.log(damage_ratio) / np.log(_SLOPE_STEP), 1, MAX_EXPONENT))
 
     def binned(self, terms: Sequence[Term], mean: PerPoint, edges: Floats) -> Floats:
-        """``[2, bin]``: the cycles and the damage per second between ``edges`` of FE amplitude, at one point.
+        """A histogram ``[2, bin]`` at one point: cycles and damage per second between ``edges`` of FE amplitude.
 
         Cycles of constant amplitude may each have their own ``mean``.
         """
@@ -113,7 +122,8 @@ class DamageModel:
         for rate, scale, shape in terms:
             amplitude, cycles = scale[:, 0], rate[:, 0]
             if not shape.is_constant:
-                # The quadrature's panels end at the edges, so each of its nodes falls wholly into one bin.
+                # Replace the distribution by discrete amplitudes with probabilities, from a quadrature. Its intervals
+                # end at the bins' edges, so the probability of each amplitude belongs wholly to one bin.
                 factor, curve_mean = self.material._to_curve(mean, self.unit)
                 kinks = [kink / factor for kink in (self.curve.threshold(curve_mean), *self.curve.kinks(curve_mean))]
                 steepest = max(self._steepest, MIN_STEEPEST)
@@ -143,7 +153,7 @@ class DamageModel:
             )
 
     def findings(self) -> Iterator[Finding]:
-        """The warnings about the curve and its modifiers."""
+        """The warnings about the curve, and about a ``kt`` or a ``survival`` that lengthens life."""
         name, kt, survival = self.material.name, self.material.kt, self.material.survival
         yield from self.material.curve.warnings
         if kt < 1:
@@ -156,7 +166,9 @@ class DamageModel:
     def with_survival_as_knockdown(self) -> "DamageModel | None":
         """The same material, with its ``survival`` applied as a knockdown on strength and not as a factor on life.
 
-        The two differ only on a curve that is not a straight line. The result is None where they do not.
+        ``survival`` is the probability of reaching the life. The knockdown is chosen to shorten one reference life by
+        the same factor. The result is None for a straight S-N line, on which the two ways agree at every life, and for
+        a ``survival`` of 0.5 or less, which does not shorten life.
         """
         material = self.material
         if material.curve.is_power_law or material.survival <= 0.5:
@@ -167,5 +179,5 @@ class DamageModel:
         return DamageModel(material.replace(survival=0.5, knockdown=knockdown), self.unit)
 
     def arguments(self) -> Record:
-        """The arguments that the material was given."""
+        """The arguments of the material's constructor, without those that are None."""
         return {key: value for key, value in self.material._arguments.items() if value is not None}

@@ -82,6 +82,7 @@ class Material:
                 f"{self.name} is a design curve for joints as welded, which allows for scatter and for the mean "
                 "stress. Leave survival and mean_correction out."
             )
+        # Life is multiplied by this, and so damage is divided by it.
         self._life_factor = _life_factor(self.survival, curve.scatter if scatter is None else scatter)
         # The strengths that were given, in the curve's unit.
         self._strengths = {
@@ -92,13 +93,14 @@ class Material:
         self.mean_correction = mean_correction
         self._corrected_curve, self._rule_strength = self._apply_mean_correction(walker_exponent)
         self.exponent = curve.exponent
+        # ``DamageModel`` caches its lookup tables here, by the distribution of amplitudes and the mean stress.
         self._damage_tables: dict[tuple[GammaShape, float], DamageTable] = {}
 
     def _apply_mean_correction(self, walker_exponent: float | None) -> tuple[Curve, float | None]:
         """The curve to use under the mean-stress rule, and the strength that the rule needs, if any.
 
-        A rule such as Goodman's leaves the curve alone, and scales the amplitude by the mean over a strength. Any other
-        rule becomes part of the curve.
+        A rule such as Goodman's leaves the curve alone: the amplitude is later divided by 1 − mean/strength, or the
+        like. Any other rule becomes part of the curve, and the strength is then None.
         """
         curve, rule = self.curve, self.mean_correction
         if rule is not None and rule not in CORRECTIONS:
@@ -170,7 +172,11 @@ class Material:
         return capped_damage(self._corrected_curve, amplitudes * factor, curve_mean) / self._life_factor
 
     def _to_curve(self, mean: PerPoint, unit: str) -> tuple[PerPoint, PerPoint]:
-        """For FE stress in ``unit`` about this ``mean``: the factor on its amplitude, and the curve's mean."""
+        """Convert FE stress in ``unit``, about this ``mean``, to the arguments of the curve's ``damage``.
+
+        It returns the factor from the FE amplitude to the curve's, and the mean to give the curve. That mean is 0
+        unless the curve itself handles a mean. A rule such as Goodman's goes into the factor instead.
+        """
         to_notch_stress = self.kt * units.pascals(unit) / units.pascals(self.curve.unit)
         factor = to_notch_stress / self.knockdown
         if self._rule_strength is not None:
@@ -189,7 +195,7 @@ class Material:
 
 
 def _life_factor(survival: float, scatter: float | None) -> float:
-    """The life that is reached with the probability ``survival``, over the median life. Life is log-normal."""
+    """(The life that is reached with the probability ``survival``) / (the median life), for a log-normal life."""
     if not 0 < survival < 1:
         raise InputError(f"survival is a probability between 0 and 1, such as 0.99, not {survival:g}.")
     if survival == 0.5:

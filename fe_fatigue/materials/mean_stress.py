@@ -1,4 +1,9 @@
-"""Mean-stress corrections: the fully reversed amplitude that does the damage of a cycle with a mean."""
+"""Mean-stress corrections: the fully reversed amplitude that does the same damage as a cycle with a mean.
+
+There are two families. Goodman's rule and its like compare the mean with a strength. Walker's rule uses the cycle's
+maximum, Smax = mean + amplitude, and an exponent γ (``gamma``). k is the S-N exponent in N · S^k = C. The threshold is
+the amplitude up to which a cycle does no damage.
+"""
 
 from typing import NamedTuple
 
@@ -26,26 +31,26 @@ CORRECTIONS = (*STRENGTH_RULES, "smith-watson-topper", "walker", "none")
 #: The factor on the amplitude has no bound where the mean reaches the strength, so it is capped. Any large value would
 #: do, since the result marks such points.
 _MAX_FACTOR = 1e3
-#: A floor on a divisor. It is far above ``TINY``, so that any stress over it stays finite.
+#: A floor on the amplitude as a divisor. It is far above the smallest double, so that stress / floor stays finite.
 _MIN_AMPLITUDE = 1e-200
-#: Newton's method stops after a step from an error below this. That step has squared the error.
+#: Newton's method takes one last step once the error is below this, which leaves about the square of that error.
 _NEWTON_TOLERANCE = 1e-5
 _MAX_NEWTON_STEPS = 50
-#: Damage starts gently enough for the quicker quadrature if it rises from the threshold with at least this power. A
-#: judgement; tests/materials/test_curves.py holds shallow curves to within 0.3% of the full quadrature.
+#: The quicker, trapezoidal rule of quadrature.py serves if damage ∝ (amplitude − threshold)^power, with at least this
+#: power. A judgement; tests/materials/test_curves.py holds shallow curves to within 0.3% of the full quadrature.
 _MIN_ONSET_POWER = 2
-#: About a mean of either sign, the power must also be at least this. It is a judgement too, held by the same test.
+#: Both kγ and k(1 − γ) must also be at least this. It is a judgement too, held by the same test.
 _MIN_POWER_WITH_MEAN = 0.7
 
 
 def strength_factor(rule: str, mean: PerPoint, strength: float) -> PerPoint:
     """The factor on the amplitude under one of the ``STRENGTH_RULES``. Only Morrow's gives credit for compression."""
-    ratio = mean / strength if rule == "morrow" else np.maximum(mean / strength, 0)
-    return np.asarray(1 / np.maximum(1 - ratio ** STRENGTH_RULES[rule].power, 1 / _MAX_FACTOR))
+    relative_mean = mean / strength if rule == "morrow" else np.maximum(mean / strength, 0)
+    return np.asarray(1 / np.maximum(1 - relative_mean ** STRENGTH_RULES[rule].power, 1 / _MAX_FACTOR))
 
 
 def check_walker_exponent(value: float, what: str) -> float:
-    """``value``, if it lies between 0 and 1."""
+    """Return ``value`` if it lies between 0 and 1. Otherwise refuse it, under the name ``what``."""
     if not 0 < finite(value, what) < 1:
         raise InputError(f"{what} lies between 0 and 1, not {value:g}.")
     return float(value)
@@ -54,7 +59,7 @@ def check_walker_exponent(value: float, what: str) -> float:
 def walker_equivalent(amplitude: Floats, mean: PerPoint, gamma: float) -> Floats:
     """Walker's equivalent amplitude, Smax^(1−γ) · amplitude^γ. It is zero for a cycle that never reaches tension."""
     if not np.any(mean):
-        return amplitude + mean  # Adding the zeros broadcasts the shape.
+        return amplitude + mean  # Adding the zeros broadcasts the amplitudes against the means.
     max_stress = np.maximum(mean + amplitude, 0)
     return np.asarray(amplitude * (max_stress / np.maximum(amplitude, _MIN_AMPLITUDE)) ** (1 - gamma))
 
@@ -81,15 +86,15 @@ def walker_amplitude(equivalent: PerPoint, mean: PerPoint, gamma: float) -> PerP
 def walker_fades_out(k: float, gamma: float, has_limit: bool) -> bool:
     """True if a curve of exponent ``k`` under Walker's rule starts its damage gently, whatever the mean.
 
-    Damage rises from an endurance limit with the power k. Without one, it rises with the power kγ about a tensile mean,
-    and with k(1 − γ) about a compressive one.
+    Just above the threshold, damage ∝ (amplitude − threshold)^power. With an endurance limit (``has_limit``) the power
+    is k. Without a limit it is kγ about a tensile mean, and k(1 − γ) about a compressive mean.
     """
     onset_power = k * (1 if has_limit else 1 - gamma)
     return onset_power >= _MIN_ONSET_POWER and k * min(gamma, 1 - gamma) >= _MIN_POWER_WITH_MEAN
 
 
 class Walker(Curve):
-    """A fully reversed curve under Walker's rule; γ = 0.5 is that of Smith, Watson and Topper."""
+    """A fully reversed curve under Walker's rule; γ = 0.5 gives the rule of Smith, Watson and Topper."""
 
     uses_mean = True
 

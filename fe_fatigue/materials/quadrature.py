@@ -1,11 +1,15 @@
 """The expected damage of a cycle whose amplitude is random, on any S-N curve, by numerical integration.
 
-The amplitude is scale · u^(1/power), where u is a gamma variable of some order. Rayleigh's distribution is the case of
-order 1 and power 2. Damage starts at the curve's threshold, where u = u0.
+The amplitude is scale · u^(1/power), where u has the gamma density u^(order − 1) exp(−u) / Γ(order). The pair (order,
+power) is the distribution's ``shape``; Rayleigh's is (1, 2). Damage starts at an amplitude called the curve's
+threshold, where u = u0. A kink is an amplitude at which the curve's slope jumps, and ``steepest`` is the largest
+exponent k, in N · S^k = C, anywhere on the curve.
 
 The integral is taken over v, with u = u0 + v². In v, the integrand is a bump about 0.5 wide, whatever the distribution,
-the slope and the threshold. So Gauss's rule on even panels, with further edges at the curve's kinks, gives about six
-digits. The factor exp(−u0), which can underflow, is kept apart.
+the slope and the threshold. So Gauss's rule on equal intervals (panels), with further cuts at the kinks, gives about
+six digits. The factor exp(−u0), which can underflow, is kept apart.
+
+A node here is a node of the quadrature, not of the mesh. A point is a stress point, with its own scale.
 """
 
 import math
@@ -20,9 +24,9 @@ from ..spectral.mixtures import GammaShape, gauss_rule
 from .curve import MAX_DAMAGE, MAX_EXPONENT, Curve
 
 # These set the accuracy, which tests/spectral/test_integration.py holds against SciPy's adaptive quadrature.
-#: The panels' width in v, and Gauss's points in each. That is between two and three points to the bump's width.
+#: The panels' width in v, and the Gauss nodes in each. That is between two and three nodes to the bump's width.
 _PANEL_WIDTH = 1.5
-_POINTS_PER_PANEL = 8
+_NODES_PER_PANEL = 8
 #: A narrow first panel resolves the start of the damage at the threshold.
 _FIRST_PANEL_WIDTH = _PANEL_WIDTH / 5
 #: The step in v of the trapezoidal rule, just under the bump's width.
@@ -30,17 +34,18 @@ _TRAPEZOID_STEP = 0.45
 #: How far in v each rule goes beyond the top of the bump. The tail is Gaussian, so what lies further out is negligible.
 _PANEL_TAIL = 4
 _TRAPEZOID_TAIL = 3.2
-#: A table's step and range in the logarithm of the scale, relative to the amplitude that lasts a million cycles.
+#: The step and the range of a ``DamageTable``, in log(scale / the amplitude that lasts a million cycles).
 _TABLE_STEP = 0.02
 _TABLE_SPAN = (-16.0, 8.0)
 
-#: A floor on the scale. It is far above ``TINY``, so that the square of a stress over it does not overflow.
+#: A floor on the scale. It is far above ``TINY``, so that (stress / scale)² does not overflow.
 _MIN_SCALE = 1e-100
 #: An amplitude of this many times the scale never occurs. The cap keeps its power finite.
 _MAX_RELATIVE_AMPLITUDE = 1e6
 #: Damage whose logarithm is below this is taken as zero. That keeps exp well off its slow path near underflow, at −708.
 _LOG_MIN_DAMAGE = -600
 _LOG_MAX_DAMAGE = math.log(MAX_DAMAGE)
+#: This many scales are integrated at once, which bounds the size of the ``[node, point]`` arrays.
 _POINTS_PER_CHUNK = 1024
 
 
@@ -63,12 +68,14 @@ def panel_quadrature(
     scale = np.maximum(scale, _MIN_SCALE)
     u0 = _gamma_variable(shape, scale, threshold)
     v_max = _top_of_bump(shape, steepest) + _PANEL_TAIL
+    # ``cuts[cut, point]`` are the panels' ends in v. Some are common to all points, and the rest come from ``edges``.
     even_cuts = np.linspace(0, v_max, math.ceil(v_max / _PANEL_WIDTH) + 1)
     common_cuts = np.append(even_cuts, _FIRST_PANEL_WIDTH)[:, None] + np.zeros(len(scale))
     edge_cuts = [np.sqrt(np.clip(_gamma_variable(shape, scale, edge) - u0, 0, v_max**2)) for edge in edges]
     cuts = np.sort(np.vstack([common_cuts, *edge_cuts]), axis=0)
 
-    gauss_nodes, gauss_weights = (array[:, None, None] for array in gauss_rule(_POINTS_PER_PANEL))
+    # The rule on [0, 1] is stretched over each panel, as ``[Gauss node, panel, point]``. The first two axes then merge.
+    gauss_nodes, gauss_weights = (array[:, None, None] for array in gauss_rule(_NODES_PER_PANEL))
     width = np.diff(cuts, axis=0)
     v = (cuts[:-1] + width * gauss_nodes).reshape(-1, len(scale))
     return _quadrature_at(shape, scale, u0, v, (width * gauss_weights).reshape(v.shape))
@@ -106,9 +113,9 @@ def capped_damage(curve: Curve, amplitude: Floats, mean: PerPoint) -> Floats:
 
 
 def integrated_damage(curve: Curve, shape: GammaShape, scale: Floats, mean: PerPoint, steepest: float) -> Floats:
-    """The expected damage of one cycle, integrated anew for each entry of ``scale[node, point]``.
+    """The expected damage of one cycle, integrated anew for each entry of ``scale[row, point]``.
 
-    This is for a mean or a shape that differs between points. Otherwise a ``DamageTable`` is much quicker.
+    This is for a mean or a distribution that differs between points. Otherwise a ``DamageTable`` is much quicker.
     """
     # Arrays are flattened to an entry for each scale, and single numbers stay single.
     inputs = [
@@ -130,27 +137,29 @@ def integrated_damage(curve: Curve, shape: GammaShape, scale: Floats, mean: PerP
 
 
 class DamageTable:
-    """The expected damage of one cycle as a function of the scale, for one shape and one mean.
+    """The expected damage of one cycle as a function of the scale, for one distribution and one mean.
 
-    It interpolates log damage over log scale, without the factor exp(−u0). What remains is smooth, and nearly straight.
+    The table holds log(damage / exp(−u0)) against log scale, which is smooth and nearly straight. A call interpolates
+    in it, and puts the factor exp(−u0) back.
     """
 
     def __init__(self, curve: Curve, shape: GammaShape, mean: float, steepest: float) -> None:
         self._power = float(shape.power)
         self._threshold = float(curve.threshold(mean))
-        # A tensile mean can bring this amplitude close to zero, so the larger of the two is taken.
+        # A tensile mean can bring this amplitude close to zero, so take the larger of those with and without the mean.
         million_cycle_amplitude = curve.amplitude(1e6, [0.0, mean]).max()
         log_scale = math.log(million_cycle_amplitude) + np.arange(*_TABLE_SPAN, _TABLE_STEP)
         amplitude, weight, _ = panel_quadrature(shape, np.exp(log_scale), self._threshold, curve.kinks(mean), steepest)
         damage = np.einsum("np,np->p", weight, capped_damage(curve, amplitude, mean))
         log_damage = np.log(np.maximum(damage, TINY))
 
-        # Each step has the cubic through its two ends and their two neighbours. The first starts at the second entry.
+        # Each interval gets the cubic in t through four entries: before (t = −1), left (0), right (1) and after (2).
+        # So the first interval starts at the second entry. The four arrays are ``log_damage`` shifted by 0 to 3.
         self._first_log_scale = float(log_scale[0]) + _TABLE_STEP
         before, left, right, after = np.lib.stride_tricks.sliding_window_view(log_damage, len(log_damage) - 3)
         quadratic = (before + right) / 2 - left
         cubic = (after - before) / 6 + (left - right) / 2
-        # The two end steps are straight, so that they can continue the table beyond its range.
+        # The two end intervals are straight, so that they can continue the table beyond its range.
         quadratic[[0, -1]] = cubic[[0, -1]] = 0
         linear = right - left - quadratic - cubic
         self._cubics = np.stack([left, linear, quadratic, cubic], axis=1)
@@ -159,18 +168,19 @@ class DamageTable:
         scale = np.maximum(scale, _MIN_SCALE)
         log_damage = np.log(scale, order="C")  # This holds log scale until the next line overwrites it.
         _interpolate_in_place(log_damage.reshape(-1), self._cubics, self._first_log_scale)
-        if self._threshold:
+        if self._threshold:  # Subtract u0.
             log_damage -= (self._threshold / scale) ** self._power
         return np.asarray(np.exp(np.maximum(log_damage, _LOG_MIN_DAMAGE)) * (log_damage > _LOG_MIN_DAMAGE))
 
 
 @kernel
 def _interpolate_in_place(values: Floats, cubics: Floats, first_log_scale: float) -> None:
-    """Replace each log scale in ``values`` by its log damage. ``cubics[step, 4]`` are coefficients in rising powers."""
+    """Replace each log scale in ``values`` by its log damage. ``cubics[row]`` multiply 1, t, t² and t³."""
     last_row = len(cubics) - 1.0
     for i in range(len(values)):
-        position = (values[i] - first_log_scale) / _TABLE_STEP
-        row = np.uint32(min(position, last_row) if position > 0 else 0.0)
-        t = position - row
+        steps_from_start = (values[i] - first_log_scale) / _TABLE_STEP
+        # Outside the table the end row is used, and t leaves the range from 0 to 1.
+        row = np.uint32(min(steps_from_start, last_row) if steps_from_start > 0 else 0.0)
+        t = steps_from_start - row
         value = cubics[row, 0] + t * (cubics[row, 1] + t * (cubics[row, 2] + t * cubics[row, 3]))
         values[i] = min(value, _LOG_MAX_DAMAGE)

@@ -1,8 +1,13 @@
-"""One fit of the four strain-life constants to both the lives and the stresses of strain-controlled tests.
+"""Fitting the four strain-life constants to both the lives and the stresses of strain-controlled tests.
 
-The strain is what a test controls, so the errors are those of log life and of log stress, each weighted by its own
-scatter. Errors in strain would flatten the curve, since the life is the noisy quantity. The two scatters are not known
-at first, so the fit is repeated a few times with those that the last one left.
+    strain amplitude   ε = (σf′/E)(2N)^b + εf′(2N)^c, for 2N reversals to failure
+    stress amplitude   σ = σf′(2N)^b
+
+The strain is what a test controls, so the fit minimises the errors of log life and of log stress, each divided by its
+standard deviation (scatter). Errors in strain would flatten the curve, since the life is the noisy quantity. The two
+scatters are not known at first, so the fit is repeated a few times, each with the scatters of the fit before.
+
+The fit's ``parameters`` are log(σf′/E), −b, log εf′ and −c.
 """
 
 import math
@@ -29,8 +34,8 @@ _REWEIGHTING_ROUNDS = 4
 #: This is added to each scatter, so that exact data still has finite weights.
 _MIN_SCATTER = 1e-6
 
-# These catch a wrong unit. They are judgements. The elastic fraction is the stress over E, as a fraction of the strain.
-#: Real tests stay far below this strain amplitude, and one in percent usually lies above it.
+# These catch a wrong unit. They are judgements. A test's elastic fraction is (stress / E) / strain.
+#: Real tests stay far below this strain amplitude, and a strain given in percent usually lies above it.
 _MAX_STRAIN = 0.2
 #: The largest elastic fraction in a series lies between these. Strain in percent would put it near 0.01. It cannot be
 #: above 1, but for errors of measurement.
@@ -56,6 +61,7 @@ def fit_constants(strain: ArrayLike, stress: ArrayLike, cycles: ArrayLike, modul
     def errors(parameters: Floats) -> Floats:
         """``[2, test]``: the errors of log life and of log stress."""
         log_strength, minus_b, log_ductility, minus_c = parameters
+        # Solve the strain-life equation for the life at each test's strain. The solver's unknown is −log 2N.
         fitted_log_reversals = -solve_powers(log_strain, log_strength, minus_b, log_ductility, minus_c)
         fitted_log_elastic = log_strength - minus_b * fitted_log_reversals
         return np.array([fitted_log_reversals - log_reversals, fitted_log_elastic - log_elastic_strain])
@@ -73,9 +79,10 @@ def fit_constants(strain: ArrayLike, stress: ArrayLike, cycles: ArrayLike, modul
         scatter = np.sqrt((errors(parameters) ** 2).sum(axis=1, keepdims=True) / degrees_of_freedom) + _MIN_SCATTER
 
     log_strength, minus_b, log_ductility, minus_c = map(float, parameters)
+    # ``active_mask`` marks the parameters that ended on a bound.
     if not solution.success or solution.active_mask.any() or minus_c <= minus_b:
         raise InputError("No strain-life curve fits these tests. They should span short and long lives.")
-    life_scatter = float(scatter[0, 0]) / math.log(10)
+    life_scatter = float(scatter[0, 0]) / math.log(10)  # The fit used natural logarithms.
     return StrainLifeFit(modulus * math.exp(log_strength), -minus_b, math.exp(log_ductility), -minus_c, life_scatter)
 
 

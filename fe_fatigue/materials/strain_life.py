@@ -5,7 +5,13 @@
     strain-life    ε = (σf′/E)(2N)^b + εf′(2N)^c
 
 Neuber's rule turns the elastic FE stress S into the local stress σ and strain ε at a notch, and the last equation gives
-the life N. To be solved, each takes the form of a sum of two powers, so ``solve_powers`` inverts them all.
+the life N, in cycles; 2N counts reversals. In both sums, the first term is the elastic strain and the second the
+plastic strain. Each equation can be written as a sum of two powers of its unknown, so ``solve_powers`` solves them all.
+
+The constants are E (``youngs_modulus``), K′ (``cyclic_strength``), n′ (``hardening_exponent``), σf′
+(``fatigue_strength``), b (``strength_exponent``), εf′ (``fatigue_ductility``) and c (``ductility_exponent``). The last
+four imply K′ and n′, and a set that agrees in this is called consistent. A loop is one cycle's hysteresis loop of σ
+against ε.
 """
 
 import copy
@@ -34,7 +40,7 @@ CONSTANTS = (
 )
 #: The thesis's six ways from local stress and strain to life, in its order.
 LIFE_METHODS = ("strain-life", "strain-ratio", "strain-product", "stress-strain", "elastic", "plastic")
-#: Four of those are a single power law. Each uses the elastic and the plastic strain, raised to these powers.
+#: Four of the six find the life from one product, (elastic strain)^p × (plastic strain)^q. These are their (p, q).
 _STRAIN_POWERS = {"strain-ratio": (1, -1), "strain-product": (1, 1), "elastic": (1, 0), "plastic": (0, 1)}
 
 #: Values are kept between this and its inverse before a logarithm. It is far above ``TINY``, so squares stay in range.
@@ -43,14 +49,14 @@ _MIN_LOG_ARGUMENT = 1e-100
 _MAX_EXP_ARGUMENT = 700
 #: Morrow's rule leaves no strength where the mean reaches σf′, so this fraction always remains. Any small one would do.
 _MIN_STRENGTH_FRACTION = 1e-3
-#: Newton's method stops after a step from a relative error below this. That step has squared the error.
+#: Newton's method takes one last step once the relative error is below this, which leaves about the square of it.
 _NEWTON_TOLERANCE = 1e-7
 _MAX_NEWTON_STEPS = 30
 #: Each step halves the interval, so this many give nine digits.
 _BISECTION_STEPS = 30
 #: The relative step of the central difference for a sensitivity. Its error, the square of this, is negligible.
 _SENSITIVITY_STEP = 1e-4
-#: A notched curve is fixed at a million reversals, and must meet the smooth one at least a decade before.
+#: A notched curve is kt times below the smooth curve at a million reversals, and meets it at least a decade earlier.
 _NOTCHED_REVERSALS = 1e6
 _MAX_MEETING_REVERSALS = 1e5
 
@@ -58,12 +64,12 @@ _MAX_MEETING_REVERSALS = 1e5
 _MIN_HARDENING_EXPONENT = 0.01
 #: The steepest that c may be, and the shallowest that b may be.
 _MIN_LIFE_EXPONENT, _MAX_LIFE_EXPONENT = -2, -0.01
-#: E over a strength is about 200. Mixing MPa with GPa, or ksi with psi, puts it outside this range.
+#: E / strength is about 200. Mixing MPa with GPa, or ksi with psi, puts it outside this range.
 _MIN_MODULUS_RATIO, _MAX_MODULUS_RATIO = 2, 20_000
 #: In GPa. This spans from plastics to nearly diamond.
 _MIN_MODULUS, _MAX_MODULUS = 0.5, 1000
 #: Constants are inconsistent if the six ways differ by more than this factor on life, anywhere from 100 to a million
-#: cycles. A judgement: the thesis's new sets of constants stay below it, and its old ones differ by more than 5.
+#: cycles. A judgement: the thesis's new sets of constants stay below it, and its old sets differ by more than 5.
 _MAX_LIFE_SPREAD = 2.0
 _CHECKED_REVERSALS = np.geomspace(2e2, 2e6, 9)
 
@@ -134,6 +140,7 @@ class StrainLife(Curve):
         plastic_strain = self.fatigue_ductility * _CHECKED_REVERSALS**self.ductility_exponent
         stress = self._stress_at(elastic_strain + plastic_strain)
         log_lives = np.array([self._log_reversals(stress, 0.0, method) for method in LIFE_METHODS])
+        # The largest ratio of the longest life to the shortest, among the six methods, at any of the checked strains.
         spread = math.exp(min(np.ptp(log_lives, axis=0).max(), _MAX_EXP_ARGUMENT))
         if spread > _MAX_LIFE_SPREAD:
             strength, exponent = self._implied_cyclic_constants()
@@ -148,7 +155,7 @@ class StrainLife(Curve):
     def local(self, amplitude: ArrayLike) -> tuple[Floats, Floats]:
         """The local stress and strain amplitudes, by Neuber's rule, for an elastic ``amplitude``."""
         elastic = floats(amplitude, "amplitude")
-        stress = np.sign(elastic) * self._neuber(np.abs(elastic))
+        stress = np.sign(elastic) * self._neuber_stress(np.abs(elastic))
         return stress, np.sign(elastic) * self._strain_at(np.abs(stress))
 
     def _strain_at(self, stress: Floats) -> Floats:
@@ -159,12 +166,12 @@ class StrainLife(Curve):
     def _stress_at(self, strain: Floats) -> Floats:
         """The stress amplitude on the cyclic curve. With r = σ/K′, it solves ε = (K′/E) r + r^(1/n′)."""
         log_elastic_coefficient = math.log(self.cyclic_strength / self.youngs_modulus)
-        log_r = solve_powers(_log(strain), log_elastic_coefficient, 1.0, 0.0, 1 / self.hardening_exponent)
+        log_r = solve_powers(_finite_log(strain), log_elastic_coefficient, 1.0, 0.0, 1 / self.hardening_exponent)
         return np.asarray(self.cyclic_strength * np.exp(log_r))
 
-    def _neuber(self, elastic_stress: PerPoint) -> Floats:
+    def _neuber_stress(self, elastic_stress: PerPoint) -> Floats:
         """The local stress by Neuber's rule. With r = σ/K′, it solves (S/K′)² = r² + (E/K′) r^(1 + 1/n′)."""
-        log_target = 2 * _log(elastic_stress / self.cyclic_strength)
+        log_target = 2 * _finite_log(elastic_stress / self.cyclic_strength)
         log_plastic_coefficient = math.log(self.youngs_modulus / self.cyclic_strength)
         log_r = solve_powers(log_target, 0.0, 2.0, log_plastic_coefficient, 1 + 1 / self.hardening_exponent)
         return np.asarray(self.cyclic_strength * np.exp(log_r))
@@ -174,10 +181,10 @@ class StrainLife(Curve):
 
         The larger extreme of a hysteresis loop lies on the cyclic curve, so yielding relaxes the loop's mean.
         """
-        local_amplitude = self._neuber(amplitude)
+        local_amplitude = self._neuber_stress(amplitude)
         local_mean = np.zeros(np.shape(mean))
         if self.uses_mean and np.any(mean):
-            local_extreme = self._neuber(np.abs(mean) + amplitude)
+            local_extreme = self._neuber_stress(np.abs(mean) + amplitude)
             local_mean = np.sign(mean) * (local_extreme - local_amplitude)
         return np.where(amplitude > 0, self._loop_damage(local_amplitude, local_mean), 0.0)
 
@@ -193,12 +200,14 @@ class StrainLife(Curve):
     def _log_reversals(self, stress: Floats, mean: PerPoint, method: str) -> PerPoint:
         """log 2N for a local stress amplitude and a local mean, by one of the ``LIFE_METHODS``."""
         b, c = self.strength_exponent, self.ductility_exponent
-        # These are the logarithms of the elastic and the plastic strain, and of their values at one reversal.
-        log_elastic = _log(stress / self.youngs_modulus)
-        log_plastic = _log(stress / self.cyclic_strength) / self.hardening_exponent
+        # The logarithms of the elastic and the plastic strain, and then of their values at one reversal, σf′/E and εf′.
+        log_elastic = _finite_log(stress / self.youngs_modulus)
+        log_plastic = _finite_log(stress / self.cyclic_strength) / self.hardening_exponent
         log_strength = math.log(self.fatigue_strength / self.youngs_modulus)
         log_ductility = math.log(self.fatigue_ductility)
         if method in _STRAIN_POWERS:
+            # Relative to one reversal, the elastic strain is (2N)^b and the plastic (2N)^c. So the product of their
+            # p-th and q-th powers is (2N)^(p b + q c).
             elastic_power, plastic_power = _STRAIN_POWERS[method]
             log_ratio = elastic_power * (log_elastic - log_strength) + plastic_power * (log_plastic - log_ductility)
             return np.asarray(log_ratio / (elastic_power * b + plastic_power * c))
@@ -207,24 +216,28 @@ class StrainLife(Curve):
         log_strain = _log_sum(log_elastic, log_plastic)
         if method == "stress-strain" or self._mean_rule == "smith-watson-topper":
             # The equation is (σmax/σf′) ε = (σf′/E)(2N)^2b + εf′(2N)^(b + c).
-            log_peak_ratio = _log((stress + mean) / self.fatigue_strength)
+            log_peak_ratio = _finite_log((stress + mean) / self.fatigue_strength)
             return -solve_powers(log_strain + log_peak_ratio, log_strength, -2 * b, log_ductility, -b - c)
         # Morrow's rule takes the mean off σf′.
         log_strength_fraction = np.log(np.maximum(1 - mean / self.fatigue_strength, _MIN_STRENGTH_FRACTION))
         return -solve_powers(log_strain, log_strength + log_strength_fraction, -b, log_ductility, -c)
 
     def threshold(self, mean: PerPoint = 0.0) -> PerPoint:
-        """Under Smith-Watson-Topper, the amplitude at which a loop about a compressive mean first reaches tension."""
+        """The elastic amplitude up to which there is no damage.
+
+        It is 0, except under Smith-Watson-Topper about a compressive mean, where a loop must first reach tension.
+        """
         if self._mean_rule == "morrow" or not np.any(np.less(mean, 0)):
             return 0.0
 
         def elastic_stress(local_stress: Floats) -> PerPoint:
+            """Neuber's rule in reverse: S = √(E σ ε)."""
             return np.sqrt(self.youngs_modulus * local_stress * self._strain_at(local_stress))
 
         # A loop of local amplitude σ just reaches tension when its compressive tip is at 2σ. The elastic mean is the
         # difference between the elastic stresses for 2σ and for σ, so σ is found from that by bisection.
         compression = np.maximum(np.negative(mean), 0)
-        stress = step = self._neuber(compression) / 2
+        stress = step = self._neuber_stress(compression) / 2
         for _ in range(_BISECTION_STEPS):
             step = step / 2
             is_too_low = elastic_stress(2 * stress) - elastic_stress(stress) < compression
@@ -239,7 +252,7 @@ class StrainLife(Curve):
         return self._changed(_mean_rule=name)
 
     def _changed(self, **attributes: object) -> "StrainLife":
-        """A copy with these ``attributes`` replaced, without any check."""
+        """A copy with these ``attributes`` replaced. Unlike ``replace``, it checks nothing."""
         other = copy.copy(self)
         vars(other).update(attributes)
         return other
@@ -257,7 +270,7 @@ class StrainLife(Curve):
         return StrainLife(**arguments | changes)._changed(scatter=self.scatter)
 
     def consistent(self) -> "StrainLife":
-        """The curve with n′ = b/c and K′ = σf′/εf′^n′, for which the six ways agree."""
+        """The curve with n′ = b/c and K′ = σf′/εf′^n′, for which every ``life_method`` gives the same life."""
         strength, exponent = self._implied_cyclic_constants()
         return self.replace(cyclic_strength=strength, hardening_exponent=exponent)
 
@@ -281,7 +294,7 @@ class StrainLife(Curve):
     def notched(self, kt: float, *, meets_at: float = 1) -> Basquin:
         """A straight S-N curve of nominal stress for a notch; use it with a Material's kt left at 1.
 
-        It is the smooth curve σf′(2N)^b over ``kt`` at a million reversals, and meets that curve at
+        At a million reversals it is the smooth curve σf′(2N)^b divided by ``kt``. It meets the smooth curve at
         ``meets_at`` reversals. The thesis's three curves meet it at 1, 1000 and 100.
         """
         if finite(kt, "kt") < 1 or not 1 <= finite(meets_at, "meets_at") <= _MAX_MEETING_REVERSALS:
@@ -317,6 +330,8 @@ class StrainLife(Curve):
 def notch_factor(kt: float, *, radius: float, material_length: float) -> float:
     """Peterson's fatigue notch factor, Kf = 1 + (kt − 1)/(1 + a/r), with both lengths in one unit.
 
+    a is the ``material_length``, and r the ``radius`` of the notch.
+
     Examples:
         >>> notch_factor(3, radius=1.0, material_length=0.25)
         2.6
@@ -329,11 +344,14 @@ def notch_factor(kt: float, *, radius: float, material_length: float) -> float:
 def solve_powers(y: PerPoint, a: PerPoint, p: float, b: PerPoint, q: float) -> PerPoint:
     """The x for which exp(a + p x) + exp(b + q x) = exp(y), where p and q are positive.
 
+    With x = log r, this solves A r^p + B r^q = Y, given a = log A, b = log B and y = log Y.
+
     The logarithm of the sum is convex, so Newton's steps close in from above. They start at the smaller of the two
     solutions that the terms would have alone.
     """
     x = np.minimum((y - a) / p, (y - b) / q)
     for _ in range(_MAX_NEWTON_STEPS):
+        # Both terms are divided by exp(y), so their total is 1 at the solution.
         first, second = np.exp(a - y + p * x), np.exp(b - y + q * x)
         total = first + second
         error = np.log(total)
@@ -343,8 +361,8 @@ def solve_powers(y: PerPoint, a: PerPoint, p: float, b: PerPoint, q: float) -> P
     return x
 
 
-def _log(values: PerPoint) -> Floats:
-    """A logarithm that is always finite."""
+def _finite_log(values: PerPoint) -> Floats:
+    """The natural logarithm, of values that are first clipped so that it is always finite."""
     return np.asarray(np.log(np.clip(values, _MIN_LOG_ARGUMENT, 1 / _MIN_LOG_ARGUMENT)))
 
 

@@ -1,7 +1,8 @@
-"""A straight line of log life on log stress through test results, and the warnings about such a fit.
+"""Fitting an S-N line, log life against log stress, to test results, and the warnings about such a fit.
 
-A run-out is a specimen whose test was stopped before it failed, so its life is only a lower bound. With run-outs, the
-line is that of maximum likelihood for a log-normal life. Without any, that is the line of least squares.
+A run-out is a specimen whose test was stopped before it failed, so its life is only a lower bound. The fit maximises
+the likelihood of a log-normal life, which without run-outs is the same as least squares. σ, or the scatter, is the
+standard deviation of log10 life about the line. k is the exponent in N · S^k = C, so the line's slope is −k.
 """
 
 import math
@@ -25,18 +26,19 @@ _OPTIMISER_TOLERANCE = 1e-14
 #: The fit has converged if its gradient per specimen is below this. A judgement, on data scaled to about 1.
 _MAX_GRADIENT_PER_SPECIMEN = 1e-3
 #: Run-outs that lengthen the fitted life by this factor get a warning. A judgement: a few ordinary run-outs stay below
-#: it, and those on an endurance limit can give ten.
+#: it, and run-outs on an endurance limit can give a factor of ten.
 _NOTABLE_LIFT = 3.0
 
 # These recognise a supposed life that is really the limit at which the tests were stopped. All are judgements.
-#: A life this close to a round number counts as that number, since a machine stops a few cycles after its limit.
+#: A life within this fraction of a round number counts as that number, since a machine stops a little after its limit.
 _OVERSHOOT = 1e-3
 #: Tests are not stopped before this many cycles.
 _MIN_TEST_LIMIT = 1e5
-#: A round life that some specimens outlast is a limit only from this many cycles on, and with this many failures.
+#: An inner limit is a round life that some specimens outlast. It needs this many cycles, and this many failures at it.
 _MIN_INNER_LIMIT = 10 * _MIN_TEST_LIMIT
 _MIN_FAILURES_AT_INNER_LIMIT = 3
-#: Lives were counted to the cycle if there are at least this many, and over this fraction have more than two digits.
+#: Lives are taken as exact counts if there are at least this many, and over this fraction of them have more than two
+#: significant digits.
 _MIN_COUNTED_LIVES = 6
 _MIN_UNROUNDED_FRACTION = 0.7
 #: This keeps an exact power of ten in its own decade, in spite of the round-off in its logarithm.
@@ -71,9 +73,9 @@ def runout_mask(runouts: ArrayLike | None, count: int) -> Mask:
 
 
 def fit_line(stress: Floats, cycles: Floats, runouts: Mask) -> LogLogLine:
-    """The line of maximum likelihood.
+    """The S-N line of maximum likelihood. Its scatter is None with only two failures.
 
-    The variance is raised by r / (r − 2) for r failures, so that without run-outs it is the usual unbiased one.
+    The variance is multiplied by r / (r − 2) for r failures, so that without run-outs it is the usual unbiased one.
     """
     x, y = np.log10(stress), np.log10(cycles)
     failed = ~runouts
@@ -100,20 +102,21 @@ def fit_line(stress: Floats, cycles: Floats, runouts: Mask) -> LogLogLine:
 def _censored_regression(x: Floats, y: Floats, runouts: Mask) -> tuple[float, float, float]:
     """The intercept, the slope and the standard deviation σ of y on x, where a run-out's y is only a lower bound.
 
-    The unknowns are intercept/σ, slope/σ and the precision 1/σ. In those the log-likelihood is concave (Olsen,
-    Econometrica 46, 1978), so it has a single maximum.
+    The unknowns are intercept/σ, slope/σ and the precision 1/σ. In these unknowns the log-likelihood is concave
+    (Olsen, Econometrica 46, 1978), so it has a single maximum.
     """
     from scipy import optimize, stats
 
+    # With this matrix, design @ unknowns is the standardised residual z = (y − intercept − slope · x) / σ.
     design = np.column_stack([-np.ones(len(x)), -x, y])
     failures = (~runouts).sum()
 
     def negative_log_likelihood(unknowns: Floats) -> tuple[float, Floats]:
-        """Its value and its gradient."""
+        """The value and the gradient. A failure adds z²/2 + log σ, and a run-out adds −log P(Z > z)."""
         precision = unknowns[2]
         z = design @ unknowns
         log_survival = stats.norm.logsf(z)
-        hazard = np.exp(stats.norm.logpdf(z) - log_survival)
+        hazard = np.exp(stats.norm.logpdf(z) - log_survival)  # This is the derivative of −log_survival by z.
         value = np.where(runouts, -log_survival, z**2 / 2).sum() - failures * math.log(precision)
         gradient = np.where(runouts, hazard, z) @ design
         return value, gradient - [0, 0, failures / precision]
@@ -129,7 +132,10 @@ def _censored_regression(x: Floats, y: Floats, runouts: Mask) -> tuple[float, fl
 
 
 def lifted_by_runouts(line: LogLogLine, stress: Floats, cycles: Floats) -> tuple[Finding, ...]:
-    """A warning if the ``line`` lies far above that of the failures alone, which have ``stress`` and ``cycles``."""
+    """A warning if ``line`` gives a far longer life than a fit to the failures alone, at their lowest stress.
+
+    ``line`` was fitted with the run-outs. ``stress`` and ``cycles`` hold only the failures.
+    """
     slope, intercept = np.polyfit(np.log10(stress), np.log10(cycles), 1)
     log_lift = line.intercept - intercept + (line.slope - slope) * math.log10(stress.min())
     if log_lift < math.log10(_NOTABLE_LIFT):
@@ -151,11 +157,12 @@ def unmarked_runouts(cycles: Floats, runouts: Mask) -> tuple[Finding, ...]:
     unrounded_fraction = np.mean(np.abs(in_two_digits - cycles) > 0.5)
     are_counted_exactly = len(cycles) >= _MIN_COUNTED_LIVES and unrounded_fraction > _MIN_UNROUNDED_FRACTION
 
+    # Try each round life at which a specimen is said to have failed, from the longest down.
     for limit in np.unique(nearest_round[is_round & ~runouts])[::-1]:
         is_at_limit = is_round & (nearest_round == limit)
         failures = int((is_at_limit & ~runouts).sum())
         longer_lives = int((~is_at_limit & (cycles > limit)).sum())
-        # Among lives that were counted to the cycle, even a single round one is not chance.
+        # Among lives that were counted to the cycle, even a single exactly round life is not chance.
         is_not_chance = is_at_limit.sum() > 1 or (are_counted_exactly and limit in cycles)
         is_top_limit = longer_lives == 0 and is_not_chance
         is_inner_limit = (

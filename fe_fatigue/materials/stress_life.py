@@ -1,4 +1,10 @@
-"""Stress-life curves: straight lines on log-log axes, and the equivalent-stress curves of MIL-HDBK-5."""
+"""Stress-life (S-N) curves: straight lines on log-log axes, and the equivalent-stress curves of MIL-HDBK-5.
+
+A line is N · S^k = C, for N cycles to failure at the stress S. A curve's ``measure`` says whether its S is the
+amplitude or the range, but ``damage`` always takes amplitudes. A knee is where two lines meet. The kinks are the
+amplitudes at which the numerical integration of damage (the quadrature) splits its range. A run-out is a specimen
+whose test was stopped before it failed.
+"""
 
 import math
 from collections.abc import Sequence
@@ -21,10 +27,10 @@ _TO_AMPLITUDE = {"amplitude": 1.0, "range": 0.5}
 #: whole curve, as when a life was given in its place.
 _JUST_ABOVE = 1.001
 _MIN_LIFE_AT_LIMIT = 10
-#: A knee below this life gets a warning. A judgement: knees lie at far longer lives, and stresses are mostly smaller.
+#: A knee below this life gets a warning, as it is probably a stress. A judgement: real knees lie at far longer lives.
 _MIN_KNEE_CYCLES = 1000
-#: A line of a larger exponent than this is nearly an endurance limit, and too steep for one panel of the quadrature. So
-#: it gets further kinks, where the life has grown by these numbers of decades. Both are judgements.
+#: A line of a larger exponent than this is nearly an endurance limit, and its damage changes too fast for one interval
+#: of the quadrature. So it gets further kinks, at these numbers of decades of life beyond its knee. All are judgements.
 _NEARLY_LEVEL_EXPONENT = 60
 _EXTRA_KINK_DECADES = (1, 3, 6)
 #: The largest logarithm of the constant C. Double precision ends a little higher, at 709.
@@ -34,7 +40,8 @@ _MAX_LOG_CONSTANT = 700
 class _PiecewisePowerLaw(Curve):
     """Straight lines on log-log axes, from the highest stress down.
 
-    Line i has the exponent ``k[i]``, and starts at ``stress[i]`` and ``cycles[i]``. The first also goes on upwards.
+    Line i has the exponent ``k[i]``, and starts at ``stress[i]`` and ``cycles[i]``. The first line also extends to
+    higher stresses.
     """
 
     def __init__(
@@ -57,7 +64,8 @@ class _PiecewisePowerLaw(Curve):
             )
 
     def damage(self, amplitude: Floats, mean: PerPoint = 0.0) -> Floats:
-        line = np.searchsorted(-self._start_amplitudes[1:], -amplitude)  # The signs make the order rise.
+        # The index of each amplitude's line is the number of knees above it. The knees fall, so negate them to search.
+        line = np.searchsorted(-self._start_amplitudes[1:], -amplitude)
         damage = (amplitude / self._start_amplitudes[line]) ** self._k[line] / self._start_cycles[line]
         return np.where(amplitude > self._limit_amplitude, damage, 0.0)
 
@@ -122,6 +130,7 @@ class Basquin(_PiecewisePowerLaw):
         """The line amplitude = σf′ (2N)^b, from σf′ in ``unit`` and the negative exponent b."""
         if not -1 <= finite(strength_exponent, "strength_exponent") < 0:
             raise InputError(f"strength_exponent is negative, such as -0.1, not {strength_exponent:g}.")
+        # Rearranged, the line is N · S^k = σf′^k / 2.
         k = -1 / strength_exponent
         constant = _constant_from_log(k * math.log(positive(fatigue_strength, "fatigue_strength")) - math.log(2))
         return cls(k, constant, unit=unit, measure="amplitude", endurance_limit=endurance_limit)
@@ -190,6 +199,7 @@ class MultiSlope(_PiecewisePowerLaw):
         if self.knees and self.knees[0] < _MIN_KNEE_CYCLES:
             text = f"The S-N curve has a knee at {self.knees[0]:g} cycles. Knees are lives, not stresses."
             self.warnings = (Finding(text, "curve-doubtful", severe=True),)
+        # Each line starts at a knee, or at one cycle. Along a line, log stress falls by (the rise of log life) / k.
         log_stress_drops = np.diff(np.log(cycles)) / self.k[:-1]
         stress = self.C ** (1 / self.k[0]) * np.exp(-np.cumsum([0.0, *log_stress_drops]))
         super().__init__(np.array(self.k), stress, cycles, endurance_limit, unit, measure)
@@ -209,8 +219,8 @@ class SNTable(_PiecewisePowerLaw):
         self, stress: ArrayLike, cycles: ArrayLike, *, unit: str, measure: str, endurance_limit: float | None = None
     ) -> None:
         points = _checked_points(stress, cycles)
-        by_life = np.lexsort((-points[0], points[1]))
-        #: ``[2, point]``: the stresses above the lives, in the order of rising life.
+        by_life = np.lexsort((-points[0], points[1]))  # Equal lives are ordered by falling stress.
+        #: ``[2, point]``: a row of stresses and a row of lives, in the order of rising life.
         self.points = points[:, by_life]
         stresses = self.points[0]
         lowest = int(stresses.argmin())
@@ -263,7 +273,8 @@ class SNTable(_PiecewisePowerLaw):
 class MilHdbk(Curve):
     """log10 N = A − B log10(Seq − C), with Seq = Smax (1 − R)^P in ksi, as in MIL-HDBK-5.
 
-    There is no damage where Seq ≤ C or Smax ≤ 0. Each cycle's stress ratio R follows from its mean.
+    Smax is a cycle's maximum stress, and R = Smin / Smax; both follow from its mean. There is no damage where
+    Seq ≤ C or Smax ≤ 0.
     """
 
     unit = "ksi"
@@ -280,6 +291,7 @@ class MilHdbk(Curve):
     def damage(self, amplitude: Floats, mean: PerPoint = 0.0) -> Floats:
         # Since 1 − R = 2 · amplitude / Smax, Seq is 2^P times Walker's equivalent amplitude with γ = P.
         excess = 2**self.P * walker_equivalent(amplitude, mean, self.P) - self.C
+        # This is 1/N = excess^B / 10^A.
         return np.asarray((np.maximum(excess, 0) * 10 ** (-self.A / self.B)) ** self.B)
 
     def threshold(self, mean: PerPoint = 0.0) -> PerPoint:
@@ -313,7 +325,7 @@ def read_points(path: Path, unit: str | None, measure: str | None) -> Specimens:
 
 
 def _checked_exponent(k: float) -> float:
-    """``k``, if it can be an S-N exponent."""
+    """Return ``k`` if it can be an S-N exponent, and otherwise refuse it."""
     if finite(k, "The S-N exponent") < 1:
         raise InputError(
             f"The S-N exponent k in N·S^k = C is 1 or more, not {k:.4g}. Check that stress and cycles are not "
@@ -330,7 +342,7 @@ def _constant_from_log(logarithm: float) -> float:
 
 
 def _checked_points(stress: ArrayLike, cycles: ArrayLike) -> Floats:
-    """``[2, point]``: the stresses above the lives, once they are checked."""
+    """``[2, point]``: a row of stresses and a row of lives. Fewer than two points, or any value ≤ 0, are refused."""
     stresses, lives = floats(stress, "stress", ndim=1), floats(cycles, "cycles", ndim=1)
     if len(stresses) != len(lives) or len(stresses) < 2 or min(stresses.min(), lives.min()) <= 0:
         raise InputError("Give at least two S-N points, each with a stress and a life above zero.")

@@ -1,7 +1,8 @@
 """The design curves of welded steel joints: the classes of the IIW, Eurocode 3, DNV-RP-C203 and BS 7608.
 
-Stresses are ranges in MPa. The values come from public transcriptions, and not from the codes themselves. Each curve's
-``source`` says how many of those were seen.
+A code is one of those design standards, and a class is one of its S-N curves, N · S^k = C. Stresses are ranges in MPa.
+The values come from public transcriptions, and not from the codes themselves. Each curve's ``source`` says how many
+transcriptions were seen.
 """
 
 import functools
@@ -20,12 +21,13 @@ _MAX_THICKNESS_EXPONENT = 0.5
 #: The ranges at two million cycles that name the classes of the IIW and of Eurocode 3.
 _DETAIL_CATEGORIES = (36, 40, 45, 50, 56, 63, 71, 80, 90, 100, 112, 125, 140, 160)
 _EDITIONS = {"DNV": "DNV-RP-C203 (2014 to 2019), in air", "BS 7608": "BS 7608:2014, in air, variable amplitude"}
+#: The words for a curve's ``source``, by the column "transcriptions" of weld-classes.csv.
 _EVIDENCE = {
     "1": "one public transcription",
     "2": "two public transcriptions",
     "3": "three or more public transcriptions",
 }
-#: What a class's name may have besides its code and its label, as in "EC3 detail category 90".
+#: The separators and words that are ignored in a class's name, as in "EC3 detail category 90".
 _FILLER = re.compile(r"[\s:_-]|class|category|detail|curve")
 #: The usual spellings of each code, once the filler is gone. "FAT 90" and "IIW FAT 90" both become "iiw90".
 _CODE_SPELLINGS = {"iiw": "iiw(fat)?|fat", "ec3": "(eurocode3|ec3|en199319)(fat)?", "dnv": "dnv(rpc203)?"}
@@ -44,7 +46,10 @@ class WeldClass(NamedTuple):
 
 
 class WeldCurve(MultiSlope):
-    """The curve of a weld class, for plates of a ``thickness`` in mm."""
+    """The curve of a weld class, for plates of a ``thickness`` in mm.
+
+    Above 25 mm, the stress range at every life is multiplied by (25 / thickness)^``thickness_exponent``.
+    """
 
     is_design_curve = True
 
@@ -61,6 +66,7 @@ class WeldCurve(MultiSlope):
             factor = (REFERENCE_THICKNESS / thickness) ** thickness_exponent
         first_k, second_k = weld.k
         range_at_knee = factor * (weld.C / weld.knee) ** (1 / first_k)
+        # The endurance limit is the range at which the second line reaches the cut-off life.
         limit = None if weld.cut_off is None else range_at_knee * (weld.knee / weld.cut_off) ** (1 / second_k)
         constant = weld.C * factor**first_k
         super().__init__(weld.k, constant, [weld.knee], unit="MPa", measure="range", endurance_limit=limit)
@@ -72,6 +78,7 @@ def weld_classes() -> dict[str, WeldClass]:
     """Every class, by name."""
     iiw = f"IIW recommendations, from {_EVIDENCE['1']}; that variable amplitude has no cut-off was not checked"
     eurocode = f"EN 1993-1-9:2005, from {_EVIDENCE['2']}"
+    # The number in a class's name is its range S at two million cycles, so C = 2e6 · S³.
     classes = [
         WeldClass(f"IIW FAT {fat}", k=(3, 5), C=2e6 * fat**3, knee=1e7, source=iiw) for fat in _DETAIL_CATEGORIES
     ]

@@ -1,4 +1,8 @@
-"""Zones: which material, and which mean stress, each point has. There is one zone for each material."""
+"""Assigning a material and a mean stress to each stress point of a model.
+
+A zone is the set of points that share one material. An event is one period of loading, and may add a mean stress. The
+criterion reduces a stress tensor to one equivalent stress, as von Mises's does.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -27,7 +31,7 @@ class Zone(NamedTuple):
     mask: Array | None
     #: For each event, the mean stress that the mean-stress rule takes: one value, or one per point of the model.
     means: tuple[PerPoint, ...]
-    #: For each event, the magnitude of the mean, to compare with the ultimate strength. Compression counts in full.
+    #: For each event, the magnitude of the mean stress, to compare with the ultimate strength. Compression counts too.
     sizes: tuple[PerPoint, ...]
 
     def at(self, points: Array | slice) -> "Zone":
@@ -41,7 +45,10 @@ class Zone(NamedTuple):
 
 
 def resolve_zones(model: Model, events: Sequence[Event], materials: Materials, criterion: Criterion) -> list[Zone]:
-    """A zone for each material. A point's mean stress is the sum of its material's and the event's."""
+    """Build a zone for each material. A point's mean stress is the material's mean plus the event's mean.
+
+    A mean stress is refused in a zone whose material has no rule for it.
+    """
     by_region = _by_region(materials)
     event_means = [mean_on(model, event.mean_stress) for event in events]
     masks = partition(model, list(by_region))
@@ -59,7 +66,7 @@ def resolve_zones(model: Model, events: Sequence[Event], materials: Materials, c
 
 
 def _by_region(materials: Materials) -> dict[Region, Material]:
-    """One material as a mapping, or the mapping itself once it is checked."""
+    """The materials as a checked mapping from region to material. A single material covers the whole model."""
     if isinstance(materials, Material):
         return {Region(): materials}
     if not (
@@ -75,7 +82,11 @@ def _by_region(materials: Materials) -> dict[Region, Material]:
 
 
 def _total_mean(means: Sequence[PerPoint], criterion: Criterion) -> tuple[PerPoint, PerPoint]:
-    """The sum of these means, and its magnitude. Tensors are added before the criterion makes one stress of them."""
+    """The sum of these means as one stress per point, and the magnitude to compare with the ultimate strength.
+
+    A mean is a number, an array ``[point]``, or tensors ``[point, component]``. Tensors are added before the criterion
+    reduces them to one stress.
+    """
     scalar_sum = sum(mean for mean in means if np.ndim(mean) < 2)
     tensors = [np.asarray(mean) for mean in means if np.ndim(mean) == 2]
     if not tensors:
