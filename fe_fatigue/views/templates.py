@@ -17,7 +17,7 @@ def source(name: str) -> str:
 
 
 def render(template: str, /, **values: object) -> str:
-    """The filled-in page, with the style sheet and with fonts for any names in unusual scripts."""
+    """The HTML page from ``template``, with the style sheet, and embedded fonts for names in Chinese, Thai and such."""
     environment = jinja2.Environment(
         loader=jinja2.FunctionLoader(source),
         autoescape=True,
@@ -25,10 +25,15 @@ def render(template: str, /, **values: object) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"number": wording.number, "duration": wording.duration, "exact": _exact, "notes": notes_on}
+    environment.filters |= {
+        "number": wording.number,
+        "duration": wording.duration,
+        "exact": _exact_text,
+        "notes": notes_on,
+    }
     environment.policies["json.dumps_kwargs"] = {"ensure_ascii": False}
     page = environment.get_template(template).render(style=source("report/report.css"), **values)
-    # The viewer's scripts come last, and the characters in them need no font.
+    # The 3D viewer's JavaScript comes last in the page. It is not displayed, so its characters need no font.
     before_scripts, _, _ = page.partition("<script>")
     return page.replace("</style>", fonts.font_face_css(before_scripts) + "</style>", 1)
 
@@ -38,8 +43,8 @@ def data_url(data: bytes, media_type: str) -> str:
     return f"data:{media_type};base64,{base64.b64encode(data).decode()}"
 
 
-def _exact(value: object) -> str:
-    """An input value as text, with enough digits to type it in again. Lists within a list get brackets."""
+def _exact_text(value: object) -> str:
+    """An input value as text, with floats to seven digits. [[20, 0.01], [80, 0.04]] gives "(20, 0.01), (80, 0.04)"."""
     if isinstance(value, list):
-        return ", ".join(f"({_exact(item)})" if np.ndim(item) else _exact(item) for item in value)
+        return ", ".join(f"({_exact_text(item)})" if np.ndim(item) else _exact_text(item) for item in value)
     return f"{value:.7g}" if isinstance(value, float) else str(value)

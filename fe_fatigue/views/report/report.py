@@ -1,6 +1,9 @@
 """The report: one HTML file that needs no other, from the verdict down to the inputs' checksums.
 
-This file gathers the values, and report.html words them.
+This file gathers the values, and the template report.html turns them into text. A hot spot is a local peak of the
+damage, and its explanation says which resonances and events cause that damage. The allowable is the largest damage
+that passes. A finding is a warning with a code, and the user may accept a code so that it no longer affects the
+verdict. ``result.record`` holds the inputs of the analysis.
 """
 
 import datetime
@@ -28,7 +31,7 @@ _MIN_EXPLAINED_FRACTION = 0.01
 
 
 def write(result: Result, path: Path) -> None:
-    """The writer of .html outputs."""
+    """Write the report on ``result`` to the .html file ``path``."""
     spots = result.hotspots(_LISTED_HOTSPOTS)
     allowable = result.record.get("allowable") or 1.0
     accept = result.record.get("accept", ())
@@ -40,6 +43,7 @@ def write(result: Result, path: Path) -> None:
         result=result,
         is_stored=is_stored(result),
         record=result.record,
+        # The title is the name of the first input file that is not a job file.
         title=next((source.name for source in result.sources if source.suffix.lower() != ".toml"), ""),
         written=datetime.datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %z"),
         spots=spots,
@@ -62,7 +66,7 @@ def write(result: Result, path: Path) -> None:
 
 
 def _map_values(result: Result, spots: list[Hotspot]) -> Record:
-    """The still picture and the map in 3D. For one that cannot be made, the report gives the reason instead."""
+    """The template's values for the damage map, as a still picture and in 3D. If either fails, they give the reason."""
     values: Record = {"still_map": "", "map_3d": None, "map_3d_error": ""}
     if result.mesh is None:
         return values | {"map_error": "The model has no mesh. Give the deck or a mesh file as mesh."}
@@ -80,7 +84,10 @@ def _map_values(result: Result, spots: list[Hotspot]) -> Record:
 
 
 def _explanation_values(result: Result, spots: list[Hotspot], allowable: float) -> Record:
-    """The full explanation of the worst spot, and a brief one of each other spot that matters, by its rank."""
+    """The template's values that explain the worst spot in full, and each other spot that matters in brief.
+
+    The other spots are keyed by their rank, from 2. If no explanation can be made, the values give the reason.
+    """
     min_damage = _MIN_EXPLAINED_FRACTION * min(spots[0].damage, allowable)
     try:
         worst = explain(result, spots[0])
@@ -94,7 +101,7 @@ def _explanation_values(result: Result, spots: list[Hotspot], allowable: float) 
         omitted_methods.setdefault(reason.rstrip("."), []).append(name)
     return {
         "explanation": worst.summary(),
-        "figure": templates.data_url(explanation_plots.image(worst, "svg", 100), "image/svg+xml"),
+        "figure": templates.data_url(explanation_plots.image(worst, "svg", dpi=100), "image/svg+xml"),
         "omitted_methods": omitted_methods,
         "other_spots": {rank: _brief_values(other) for rank, other in others.items()},
         "min_explained_damage": min_damage,
@@ -116,7 +123,8 @@ def _brief_values(explanation: Explanation) -> Record:
 def _file_values(path: Path, stamp: list[float] | None) -> Record:
     """An input file's checksum, size and date as they are now, and its text if it is a short job file.
 
-    ``stamp`` is the size and the modification time that it had at the analysis. It is stale if they have changed.
+    ``stamp`` is the size and the modification time that the file had at the analysis. The file is stale if either
+    has changed since.
     """
     try:
         stat = path.stat()
