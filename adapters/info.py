@@ -8,7 +8,10 @@ from fe_fatigue.reading import Content, FileInfo
 
 
 def file_info(format: str, mesh: Mesh | None, contents: Iterable[Content], notes: Iterable[str]) -> FileInfo:
-    """A file's description, with the nodes and cells of its mesh counted, and each note given once."""
+    """A file's description, with the nodes and cells of its mesh counted, and each note given once.
+
+    ``contents`` describes each usable result in the file, and ``notes`` are remarks for the user.
+    """
     node_count = 0
     cell_counts: Counter[str] = Counter()
     if mesh is not None:

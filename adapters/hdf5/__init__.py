@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 __all__ = ["OPTIONS", "describe", "matches", "read", "read_mesh", "read_result", "write", "write_model"]
 
+#: The options of ``read`` that this format takes.
 OPTIONS = ("units", "unit_load", "damping", "mesh", "kind")
 
 
@@ -66,7 +67,7 @@ def _describe_units(file: Group, is_model: bool) -> str:
 
 
 def _count_cells(file: Group) -> dict[str, int]:
-    """The number of cells of each type."""
+    """The number of cells (elements) of each type, summed over the mesh's blocks of cells."""
     counts: Counter[str] = Counter()
     if "mesh" in file:
         for block in parts.numbered_groups(parts.required(file["mesh"], "cells")):
@@ -75,6 +76,7 @@ def _count_cells(file: Group) -> dict[str, int]:
 
 
 def read_mesh(path: Path) -> Mesh:
+    """The mesh of a stored model or result. A file without a mesh is refused."""
     with open_hdf5(path) as file:
         parts.read_format(file)
         mesh = parts.read_mesh(file)

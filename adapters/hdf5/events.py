@@ -1,6 +1,7 @@
-"""Storing the random events that come with a model.
+"""Writing the random-vibration events that come with a model to our HDF5 layout, and reading them back.
 
-Each event is a group /events/N, with a subgroup spectra/M for each of its PSDs, cross-spectra and coherences.
+An event is a period of loading, with a PSD for each channel (a load input of the model). It is stored as a group
+/events/N, with a subgroup spectra/M for each of its PSDs, cross-spectra and coherences.
 """
 
 from __future__ import annotations
@@ -63,7 +64,7 @@ def read_events(file: Group) -> list[Event]:
 
 
 def _read_event(group: Group) -> Event:
-    """One event. Its PSDs become its loads, and its other spectra relate pairs of them."""
+    """One event. Its PSDs become its ``loads``, and its cross-spectra and coherences its ``cross``."""
     loads = {}
     cross = {}
     for spectrum_group in numbered_groups(group.get("spectra", ())):

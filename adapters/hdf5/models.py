@@ -1,5 +1,9 @@
 """Writing a model to our HDF5 layout, and reading it back.
 
+A model's response is its FE stress, with the frequencies and modal data that go with it. A channel is one load input.
+A step is one mode, static case or frequency. A table is stress with the axes ``[step, point, ...]``, and a tile is a
+range of its steps at a range of its points. A point's frame is the 3 by 3 matrix of the axes of its stress.
+
 The stress may not fit in memory, so it is written a tile at a time, and read on demand. It lies in the group /response,
 with these axes:
 
@@ -82,7 +86,7 @@ def _write_response(group: Group, model: Model, disk_file: DeferredErrorFile) ->
     response = model.response.samples if isinstance(model.response, FittedFRF) else model.response
     set_text(group, kind=response.kind, stress_unit=response.stress_unit)
     if isinstance(model.response, FittedFRF):
-        parts.set_json(group, resolve=True)
+        parts.set_json(group, resolve=True)  # "resolve" is the layout's name for the curve fit.
     if response.channels:
         parts.set_json(group, channels=response.channels)
     if isinstance(response, FrequencyResponse | ModalResponse):
@@ -109,7 +113,10 @@ def _write_response(group: Group, model: Model, disk_file: DeferredErrorFile) ->
 def _copy_stress(
     table: StressTable, dataset: Dataset, leading_index: tuple[int, ...], model: Model, disk_file: DeferredErrorFile
 ) -> None:
-    """Copy ``table`` into ``dataset[leading_index]``, a tile at a time. NaN and infinity are refused."""
+    """Copy ``table`` into ``dataset[leading_index]``, a tile at a time. NaN and infinity are refused.
+
+    ``leading_index`` is ``(channel,)`` for an FRF, and otherwise empty. ``model`` only names the point in the refusal.
+    """
     step_count, point_count = table.shape[:2]
     tile_steps, tile_points = _tile_shape(table)
     for first_step in range(0, step_count, tile_steps):
@@ -155,7 +162,7 @@ def describe_model(file: Group) -> Content:
         channels=tuple(get_texts(group, "channels")),
         band=(float(frequency.min()), float(frequency.max())) if frequency.size else None,
         needs=("damping",) if kind == "modal" and "damping" not in group else (),
-        # Cross-spectra between the components would need a second axis of components.
+        # With one axis of components there is a PSD for each, but no cross-spectra. Those need a second axis.
         auto_spectra=kind == "stress-psd" and len(component_axes) == 1 and component_count > 1,
     )
 
@@ -196,11 +203,12 @@ class _StoredFrames:
 
     table: StressTable
 
-    def __call__(self, positions: Ints) -> Floats:
-        return np.asarray(self.table.take(np.asarray(positions))[0], np.float64)
+    def __call__(self, point_indices: Ints) -> Floats:
+        return np.asarray(self.table.take(np.asarray(point_indices))[0], np.float64)
 
 
 def _open_frames(file: Group, point_count: int) -> _StoredFrames | None:
+    """The stored frames, which stay in the file, or None if there are none."""
     if "frames" not in file:
         return None
     # Seen as a table with a single step, the frames can be read point by point as stress is.
@@ -218,7 +226,10 @@ def _read_kind(group: Group) -> str:
 
 
 def _open_stress(group: Group, kind: str, name: str = "stress") -> ArraySource:
-    """A dataset of stress, which stays in the file. It is refused if its shape is impossible for this kind."""
+    """The dataset ``name``, or "psd" for a stress PSD, as an array that stays in the file.
+
+    It is refused if its number of axes is impossible for this kind of response, or if an axis is too long.
+    """
     stress = lazy_dataset(required(group, "psd" if kind == "stress-psd" else name))
     if len(stress.shape) not in _ALLOWED_AXIS_COUNTS.get(kind, _USUAL_AXIS_COUNTS):
         raise InputError(f"The {name} of a {kind} response cannot have the shape {stress.shape}.")
@@ -258,10 +269,11 @@ def _read_response(group: Group, kind: str, options: ReadOptions) -> Response:
             static_stress=static_stress,
             mass_fraction=load_if_present(group, "mass_fraction"),
         )
-        # The table of static stress has a row for every channel. This attribute says which of them have a correction.
+        # The table of static stress has a row for every channel. This attribute names the statically corrected ones.
         if "corrected" in group.attrs:
             response.corrected = tuple(name for name in response.corrected if name in get_texts(group, "corrected"))
     else:
+        # Each channel's table is a view of stress[index], whose step, point and component are the axes 1, 2 and 3.
         response = FrequencyResponse(
             frequency,
             [AxesTable(stress, (1, 2, 3), channel=(0, index)) for index in range(stress.shape[0])],
@@ -276,7 +288,10 @@ def _read_response(group: Group, kind: str, options: ReadOptions) -> Response:
 
 
 def _check_unit_load(response: FrequencyResponse | ModalResponse, unit_load: UnitLoad) -> None:
-    """Refuse an option ``unit_load`` that contradicts the file. It cannot rescale stress that is already stored."""
+    """Refuse an option ``unit_load`` that contradicts the file.
+
+    The unit load, such as "1 g", is the load that gives the stored stress. The option cannot rescale that stress.
+    """
     load_by_channel = unit_load if hasattr(unit_load, "items") else dict.fromkeys(response.channels, unit_load)
     for channel, given_text in load_by_channel.items():
         if str(channel) not in response.channels:

@@ -1,7 +1,11 @@
-"""What stored models and results share: the header, the warnings, the mesh and the stress points.
+"""The parts of our HDF5 layout that models and results share: the header, the warnings, the mesh and the stress points.
 
-It also has the helpers for HDF5 groups and attributes that the other modules use. Lists and mappings are stored as JSON
-in text attributes.
+The stress points are the places that have a stress, each given by its element, node and layer. /points holds those
+that are analysed, and /omitted those that a selection left out. A block is a group of the mesh's cells (elements) of
+one type.
+
+The helpers for HDF5 groups and attributes are here too. Their ``node`` is an HDF5 file, group or dataset, not a mesh
+node. Lists and mappings are stored as JSON in text attributes.
 """
 
 from __future__ import annotations
@@ -80,6 +84,7 @@ def load_if_present(group: Group, name: str) -> Array | None:
 
 
 def set_json(node: HLObject, **values: object) -> None:
+    """Store each keyword's value as JSON, in a text attribute of that name."""
     set_text(node, **{name: json.dumps(value) for name, value in values.items()})
 
 
@@ -145,6 +150,7 @@ def _write_points(file: Group, name: str, points: StressPoints | None) -> None:
     for key in ("element_id", "layer"):
         if getattr(points, key).any():
             _write_compact(group, key, getattr(points, key))
+    # ``owner`` defaults to ``element_id``. They differ for a point that was averaged over several elements.
     if not np.array_equal(points.owner, points.element_id):
         _write_compact(group, "owner", points.owner)
     if points.members is not None:
@@ -154,6 +160,7 @@ def _write_points(file: Group, name: str, points: StressPoints | None) -> None:
 
 
 def read_points(file: Group, name: str) -> StressPoints | None:
+    """The stress points in the group ``name``, "points" or "omitted", or None if the file lacks that group."""
     if name not in file:
         return None
     return StressPoints(**{key: load_if_present(file[name], key) for key in _POINT_ARRAYS})
@@ -177,7 +184,7 @@ def _write_mesh(file: Group, mesh: Mesh | None) -> None:
                 _write_compact(block_group, key, getattr(block, key))
     _write_sets(group, "element_sets", mesh.element_sets)
     _write_sets(group, "node_sets", mesh.node_sets)
-    _write_sets(group, "marks", mesh.marks)
+    _write_sets(group, "marks", mesh.marks)  # These are node sets for the checks, such as the supports.
 
 
 def read_mesh(file: Group) -> Mesh | None:

@@ -1,4 +1,8 @@
-"""Writing a result to our HDF5 layout, and reading it back. Its arrays are in the group /result."""
+"""Writing a result (the damage at each stress point) to our HDF5 layout, and reading it back.
+
+Its arrays are in the group /result. Two JSON attributes of that group hold the record, which lists the inputs of the
+analysis, and the doubts, which are the warnings about single hot spots.
+"""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -17,7 +21,7 @@ from .parts import get_texts, required
 #: The arrays of a result, which are stored under the same names. Each has the stress point as its first axis.
 _REQUIRED_ARRAYS = ("damage", "life", "rms_stress", "zero_crossing_rate", "irregularity", "status", "worst_event")
 _OPTIONAL_ARRAYS = ("plane_normal", "load_factor", "peak_stress")
-#: The mappings from a name to an array. Each is stored as ``[name, point]``, with the names in an attribute.
+#: The damage by the name of each method or event. Each is stored as ``[name, point]``, with the names in an attribute.
 _ARRAYS_BY_NAME = ("by_method", "by_event")
 
 
@@ -44,7 +48,7 @@ def write(result: Result, path: Path) -> None:
 
 
 def read_result(path: Path) -> Result:
-    """The result that ``write`` stored. Every array must fit the stress points."""
+    """The result that ``write`` stored. Every array must have an entry for each stress point."""
     with open_hdf5(path) as file:
         if parts.read_format(file) != parts.RESULT:
             raise InputError("This is a model, not a result. Analyse it, and write the result to another .h5.")
@@ -75,7 +79,7 @@ def read_result(path: Path) -> Result:
 
 
 def _read_doubts(group: Any) -> dict[int, Doubt]:
-    """The findings on single hot spots, by point. Each is stored as [point, code, stress error or null]."""
+    """The doubts, by point index. Each is stored as [point, warning code, relative error of the stress or null]."""
     rows = parts.get_json(group, "doubts", list) if "doubts" in group.attrs else []
     try:
         return {int(point): Doubt(str(code), error and float(error)) for point, code, error in rows}
@@ -84,6 +88,7 @@ def _read_doubts(group: Any) -> dict[int, Doubt]:
 
 
 def _load_with_shape(group: Any, name: str, shape: tuple[int, ...]) -> Array:
+    """Load the dataset ``name``, and refuse it unless it has this ``shape``."""
     values = load_dataset(required(group, name))
     if values.shape != shape:
         raise InputError(f"/result/{name} has the shape {values.shape}, not {shape}. Write the file again.")

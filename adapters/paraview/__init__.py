@@ -16,8 +16,9 @@ _AS_IN_JOB = "as in the job"
 
 def plugin_source(command: list[str]) -> str:
     """The text of an .xml plugin that starts fe-fatigue with ``command``."""
+    # ``show`` is the entry point of script.py. The !a conversion writes the command as a list literal in plain ASCII.
     # ParaView defines self, Method and LevelDb for the script. The path of the job file arrives through
-    # GetCheckNeedsUpdateScript, for the reason that plugin.xml gives.
+    # GetCheckNeedsUpdateScript, an unused text slot: an ordinary parameter would break on an apostrophe in the path.
     call_of_show = (
         f"\n\nshow(self.GetOutputDataObject(0), {list(map(str, command))!a},\n"
         f"     self.GetCheckNeedsUpdateScript(), None if Method == {_AS_IN_JOB!r} else Method, float(LevelDb))\n"

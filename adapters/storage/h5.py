@@ -2,7 +2,9 @@
 
 The HDF5 library trusts its files: it reads data that was never written as zeros, and odd types can crash it. So a
 dataset is checked here before it is read, and any fault becomes an InputError. For writing, a failure such as a full
-disk is kept from the library until it has closed the file.
+disk is hidden from the library until it has closed the file.
+
+A tile is the part of a dataset that one read asks for, with a slice for each axis. A chunk is HDF5's unit of storage.
 """
 
 from __future__ import annotations
@@ -47,7 +49,7 @@ def open_hdf5(path: Path) -> Iterator[File]:
     import h5py
 
     try:
-        with h5py.File(path, "r", rdcc_nbytes=0) as file:
+        with h5py.File(path, "r", rdcc_nbytes=0) as file:  # rdcc_nbytes=0 turns the cache of chunks off.
             yield file
     except InputError:
         raise
@@ -90,8 +92,7 @@ def _is_fully_stored(dataset: Dataset) -> bool:
 def _has_only_standard_floats(stored_type: h5t.TypeID) -> bool:
     """Whether every float in a type has the layout of a numpy float.
 
-    h5py widens any other float to one that numpy has. Inside a compound type, it then writes past the end of its
-    buffer.
+    h5py widens any other float to a numpy type. Inside a compound type, h5py then writes past the end of its buffer.
     """
     from h5py import h5t
 
@@ -123,6 +124,7 @@ def lazy_dataset(dataset: Dataset) -> ArraySource:
     dtype = dataset.dtype
     if dtype.hasobject:
         raise InputError(f"{dataset.name} must hold numbers.")
+    # Only a contiguous dataset has one byte offset in the file.
     offset = None if dataset.chunks else dataset.id.get_offset()
     # Direct reading also needs the stored bytes to be laid out exactly as numpy's are.
     if offset is not None and dataset.id.get_type() == h5py.h5t.py_create(dtype):
@@ -142,7 +144,7 @@ class ChunkedArray:
     dtype: np.dtype[np.generic]
 
     def __getitem__(self, key: tuple[slice, ...]) -> Array:
-        # The first of these is opened only for its check that the file has not changed.
+        # ``self.file.open()`` is there only for its check that the file has not changed.
         with self.file.open(), open_hdf5(self.file.path) as file:
             return np.asarray(file[self.name][key])
 
@@ -169,6 +171,7 @@ class DeferredErrorFile(FileIO):
         return byte_count
 
     def truncate(self, size: int | None = None, /) -> int:
+        """Resize the file. A failure is remembered and not raised, as in ``write``."""
         try:
             return super().truncate(size)
         except OSError as error:
@@ -182,9 +185,9 @@ class DeferredErrorFile(FileIO):
 
 @contextlib.contextmanager
 def create_hdf5(path: Path) -> Iterator[tuple[File, DeferredErrorFile]]:
-    """Create an HDF5 file, and yield it with the file on disk beneath it.
+    """Create an HDF5 file, and yield two objects: the h5py file, and the ``DeferredErrorFile`` that it writes through.
 
-    A failed write is raised at the end. A long job should call ``raise_if_failed`` now and then, to stop sooner.
+    A failed write is raised at the end. A long writer should call ``raise_if_failed`` now and then, to stop sooner.
     """
     import h5py
 

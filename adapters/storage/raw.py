@@ -1,6 +1,7 @@
 """Bytes and arrays that stay in their file until they are needed.
 
-These objects hold a path and no open file, so they pickle cheaply, and any number of threads can read at once.
+These objects hold a path and no open file, so they pickle cheaply, and any number of threads can read at once. A tile
+is the part of an array that one read asks for, with a slice for each axis.
 """
 
 import contextlib
@@ -43,7 +44,7 @@ class ArraySource(Shaped, Protocol):
 
 @dataclass(frozen=True)
 class StoredFile:
-    """A file as it was when it was first opened. Every read checks that it is still the same."""
+    """A file's path, with its size and modification time when first opened. Every read checks that both still hold."""
 
     path: Path
     size: int
@@ -106,18 +107,22 @@ class RawArray:
 
         A run spans the wanted range of one axis, and the whole of all later axes, which are trimmed afterwards. There
         is one run for each wanted index on the earlier axes. An early run axis thus means few reads but surplus bytes,
-        and a late one means the opposite. The cheapest is chosen.
+        and a late run axis means the opposite. The cheapest run axis is chosen.
+
+        For ``[0:2, 10:20, 0:3]`` of an array of shape (5, 100, 6), run axis 1 means two reads of 10 × 6 values each.
         """
-        lengths = [part.stop - part.start for part in key]
+        lengths = [wanted.stop - wanted.start for wanted in key]
         strides = [math.prod(self.shape[axis + 1 :]) * self.dtype.itemsize for axis in range(len(key))]
+        # For each choice of the run axis: the number of runs, and their cost in bytes, with the seeks included.
         run_counts = [math.prod(lengths[:axis]) for axis in range(len(key))]
         costs = [run_counts[axis] * (_SEEK_BYTES + lengths[axis] * strides[axis]) for axis in range(len(key))]
         run_axis = costs.index(min(costs))
 
+        # The byte offsets of the wanted indices on each earlier axis. Every combination of them starts one run.
         # An empty array has strides of zero, which range does not take as a step.
         offsets_by_axis = [
-            range(part.start * stride, part.stop * stride, stride or 1)
-            for part, stride in zip(key[:run_axis], strides, strict=False)
+            range(wanted.start * stride, wanted.stop * stride, stride or 1)
+            for wanted, stride in zip(key[:run_axis], strides, strict=False)
         ]
         run_shape = (lengths[run_axis], *self.shape[run_axis + 1 :])
         runs = np.empty((run_counts[run_axis], *run_shape), self.dtype)

@@ -1,6 +1,8 @@
-"""Views that present other people's arrays as a table ``stress[step, point, component]``, without loading them.
+"""Views that present the arrays of other programs as a table ``stress[step, point, component]``, without loading them.
 
-They put axes and components into our order, stack several arrays, and join real and imaginary parts.
+They put axes and components into our order, stack several arrays, and join real and imaginary parts. A step is a mode,
+a static case or a frequency, and a channel is one load input. A source is an array, in memory or in a file, that is
+indexed by one slice for each axis. A tile is what one such read returns.
 """
 
 from collections.abc import Sequence
@@ -20,10 +22,11 @@ _COMPLEX_FIELDS = (("r", "i"), ("re", "im"), ("real", "imag"), ("real", "imagina
 class AxesTable(StressTable):
     """A stress table over an array whose axes are in any order.
 
-    ``axes`` says which of the source's axes are the table's step, point and components, in that order. None among them
-    stands for an axis of length 1 that the source lacks. By default the source is already in that order.
+    ``axes`` says which of the source's axes are the table's step, point and components, in that order. For a source
+    ``[point, component, step]`` it is (2, 0, 1). An entry of None stands for an axis of length 1 that the source lacks.
+    By default the source is already in the table's order.
 
-    ``channel`` is a further axis of the source, and the one index to take on it.
+    ``channel`` is (axis, index), for a source with a further axis of channels. The table shows only that index.
 
     ``components`` gives, for each component of the table, its index in the source, or -1 for one that is zero.
     """
@@ -63,18 +66,20 @@ class AxesTable(StressTable):
             channel_axis, channel_index = self._channel
             key[channel_axis] = slice(channel_index, channel_index + 1)
             tile = self._source[tuple(key)].transpose([*axis_order, channel_axis])[..., 0]
-        added_axes = tuple(position for position, axis in enumerate(self._axes) if axis is None)
+        added_axes = tuple(table_axis for table_axis, axis in enumerate(self._axes) if axis is None)
         tile = np.expand_dims(tile, added_axes)
 
         if self._components:
             is_absent = np.less(self._components, 0)
-            # A matrix of cross-spectra has two axes of components.
+            # A matrix of cross-spectra has two axes of components. An index of -1 takes the last component, which is
+            # then overwritten with zeros, through a view.
             for component_axis in range(2, tile.ndim):
                 tile = tile.take(self._components, component_axis)
                 np.moveaxis(tile, component_axis, 0)[is_absent] = 0
         return np.asarray(tile, self.dtype)
 
     def window(self, points: slice) -> StressTable:
+        """A table of just these points, to send to a worker process."""
         # A view of an array in memory would carry all the other points with it when it is sent to a worker.
         if _is_in_memory(self._source):
             return ArrayTable(self.read(slice(0, len(self)), points))
@@ -146,7 +151,7 @@ def _complex_field_names(dtype: np.dtype[np.void]) -> tuple[str, str]:
 
 
 def _working_type(dtype: np.dtype[np.generic]) -> np.dtype[np.generic]:
-    """The type in which stress is handed on: single precision if it is stored in that or less, and otherwise double."""
+    """The type in which stress is returned: single precision for floats of that size or less, and otherwise double."""
     if dtype.kind == "c":
         return np.dtype(np.complex64 if dtype.itemsize == 8 else np.complex128)
     return np.dtype(np.float32 if dtype.kind == "f" and dtype.itemsize <= 4 else np.float64)
