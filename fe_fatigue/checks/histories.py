@@ -15,7 +15,7 @@ from ..materials.strain_life import StrainLife
 from ..model.loads import real_shapes
 from ..model.responses import Superposition, von_mises_of
 from ..spectral.grids import refine_at_poles
-from ..timedomain.integration.motion import longest_period_and_time_constant
+from ..timedomain.integration.rest import longest_period_and_time_constant
 from ..timedomain.rainflow.counting import count_cycles
 from ..timedomain.rainflow.loops import hysteresis_loops
 from .loads import AppliedLoad, applied_loads

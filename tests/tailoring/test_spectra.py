@@ -89,6 +89,14 @@ def test_a_record_against_its_exact_response(q, k):
     np.testing.assert_allclose(extreme, 1, rtol=2e-3)
 
 
+@pytest.mark.parametrize("k", [1, 8])
+def test_a_dying_tone_whose_cycles_never_close(k):
+    """Each cycle is smaller than the last, so the rainflow stack outgrows its first size."""
+    values = np.sin(2 * np.pi * np.arange(100_000) / 8.3) * np.interp(np.arange(100_000), [0, 500, 100_000], [0, 1, 0])
+    expected = exact_spectra(G * values, RATE, [500], 10, k)
+    np.testing.assert_allclose(spectra_of(on_z(record(values)), [500], k=k), expected, rtol=5e-3)
+
+
 def test_a_record_and_its_negative_have_the_same_spectra():
     values = noise() + np.abs(noise(1)) ** 2 / 3
     assert np.array_equal(spectra_of(on_z(record(values))), spectra_of(on_z(record(-values))))

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 from scipy import signal, stats
+from support.builders import basquin
+from support.records import codes, oscillator
 
 import fe_fatigue as ff
 from fe_fatigue.timedomain import estimate_psd, modal_transient, synthesize
@@ -198,3 +200,71 @@ def test_coarse_sampling_is_severe_once_it_costs_2_percent_of_the_stress(samples
     load = np.sin(2 * np.pi * np.arange(4000) / samples_a_cycle)
     transient = modal_transient(ff.Model(modes), {"z": load}, sample_rate=100 * samples_a_cycle, unit="g", points=[0])
     assert [(finding.code, finding.severe) for finding in transient.warnings] == [("coarse-sampling", severe)]
+
+
+FINE_RATE = 20_000
+TIME = np.arange(FINE_RATE) / FINE_RATE
+MODE = oscillator(natural=100, q=25)  # 2% damping, and 1 MPa under a steady 1 g
+
+
+def transient_of(load, unit="g"):
+    return modal_transient(ff.Model(MODE), {"z": load}, sample_rate=FINE_RATE, unit=unit, points=[0])
+
+
+def closed_form(start):
+    """The stress of ``MODE`` under 1 + 0.1 sin(2π·10t) g, from rest at the stress ``start``."""
+    forcing = 2j * np.pi * 10
+    pole = 2 * np.pi * 100 * complex(-0.02, np.sqrt(1 - 0.02**2))
+    phasor = 0.1 / (1 - 0.1**2 + 2j * 0.02 * 0.1)
+    # The free part makes up the stress and the velocity at time zero.
+    cosine_part = start - 1 - phasor.imag
+    sine_part = (-(forcing * phasor).imag - pole.real * cosine_part) / pole.imag
+    free = complex(sine_part, cosine_part) * np.exp(pole * TIME)
+    return 1 + (phasor * np.exp(forcing * TIME) + free).imag
+
+
+def test_both_routes_name_an_offset_and_match_their_closed_forms():
+    load = 1 + 0.1 * np.sin(2 * np.pi * 10 * TIME)
+    from_zero, from_balance = closed_form(0), closed_form(1)
+    assert [from_zero.max(), from_balance.max()] == pytest.approx([1.97, 1.11], abs=0.005)
+
+    transient = transient_of(load)
+    np.testing.assert_allclose(np.abs(transient.stress[:, 0, 0]), from_zero, atol=1e-5)
+    assert codes(transient) == {"history-offset": True}
+    for words in ("offset of 1 g on z", "step at time zero", "is 1.11 MPa, not 1.97", "subtract it"):
+        assert words in transient.warnings[0]
+
+    result = ff.analyze(MODE, ff.Event({"z": ff.History(load, FINE_RATE, "g")}), basquin())
+    assert result.peak_stress[0] == pytest.approx(from_balance.max(), rel=3e-3)
+    assert "history-offset" in codes(result)
+
+
+def test_an_offset_in_a_transient_is_judged_by_its_effect():
+    random = synthesize(NAVMAT, 1, sample_rate=FINE_RATE)
+    assert codes(transient_of(random + 1)) == {"history-offset": False}
+    assert codes(transient_of(np.minimum(TIME / 0.2, 1))) == {"history-offset": False}  # faded in from zero
+    assert "offset of 9.807 m/s^2 on z" in transient_of(np.full(FINE_RATE, 9.807), unit="m/s^2").warnings[0]
+    # A slow swing sets the peak, but the step adds several cycles of nearly its size.
+    (finding,) = transient_of(1 + 1.1 * np.sin(np.pi * TIME) ** 8).warnings
+    assert finding.severe and "change the damage" in finding
+
+
+def test_a_load_without_an_offset_is_named_if_it_starts_far_from_zero():
+    (finding,) = transient_of(np.cos(2 * np.pi * 10 * TIME)).warnings
+    assert (finding.code, finding.severe) == ("history-offset", True)
+    assert "starts at" in finding and "subtract" not in finding
+    assert transient_of(np.sin(2 * np.pi * 10 * TIME)).warnings == []
+    assert transient_of(np.cos(2 * np.pi * 100 * TIME)).warnings == []  # the resonance dwarfs the step
+
+
+@pytest.mark.parametrize("shape", ["half-sine", "sawtooth", "trapezoid"])
+@pytest.mark.parametrize("rest_samples", [0, 4000])
+def test_a_pulse_from_rest_has_no_offset(shape, rest_samples):
+    pulse = ff.History.pulse(shape, "50 g", "20 ms").values
+    assert transient_of(np.pad(pulse, (0, rest_samples))).warnings == []
+
+
+@pytest.mark.parametrize("psd", [NAVMAT, NARROW])
+def test_a_random_record_has_no_offset(psd):
+    for seed in range(30):
+        assert transient_of(synthesize(psd, 1, sample_rate=FINE_RATE, seed=seed)).warnings == []

@@ -23,11 +23,12 @@ from numpy.typing import ArrayLike
 
 from ... import units
 from ...arrays import Floats, Ints, floats
-from ...compiled import kernel
+from ...compiled import inlined, kernel
 from ...errors import InputError, finite, unknown
 from ...materials.damage_model import DamageModel
 from ...materials.material import Material
 from .extremes import as_history, closed_loop, find_extremes
+from .rules import three_point
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -165,8 +166,9 @@ def _count_range_pairs(points: Floats) -> Cycles:
 
 def _count_wetzel(points: Floats) -> Cycles:
     """Count a repeating block by Wetzel's availability rule."""
-    cycles, _ = _run_counter(_wetzel, points)
-    return cycles
+    cycles = np.empty((3, len(points)))
+    cycle_count = _wetzel(points, np.empty(len(points)), cycles)
+    return Cycles(*cycles[:, :cycle_count])
 
 
 def _count_peaks(points: Floats, reference: float) -> Cycles:
@@ -194,72 +196,44 @@ def _count_level_crossings(points: Floats) -> Cycles:
 def _apply_three_point_rule(
     points: Floats, *, half_cycles_at_start: bool, count_residue: bool
 ) -> tuple[Cycles, Floats]:
-    """The cycles by ``_three_point``, which explains the options, and the points that no cycle has used up."""
-    return _run_counter(_three_point, points, half_cycles_at_start, count_residue)
+    """The cycles by the three-point rule, and the residue of points that no cycle has used up.
 
-
-def _run_counter(counter: Callable[..., tuple[int, int]], points: Floats, *options: bool) -> tuple[Cycles, Floats]:
-    """Give a counting kernel its work arrays. Return the cycles that it finds, and the points left on its stack."""
-    stack = np.empty(len(points))
-    cycles = np.empty((3, len(points)))
-    cycle_count, depth = counter(points, stack, cycles, *options)
-    return Cycles(*cycles[:, :cycle_count]), stack[:depth].copy()
-
-
-@kernel
-def _append_cycle(cycles: Floats, cycle_count: int, start: float, end: float, count: float) -> int:
-    """Write one more cycle into ``cycles[range or mean or count, cycle]``, and return the new number of cycles."""
-    cycles[0, cycle_count] = abs(end - start)
-    cycles[1, cycle_count] = (start + end) / 2
-    cycles[2, cycle_count] = count
-    return cycle_count + 1
-
-
-@kernel
-def _three_point(
-    points: Floats, stack: Floats, cycles: Floats, half_cycles_at_start: bool, count_residue: bool
-) -> tuple[int, int]:
-    r"""Fill ``cycles`` by the three-point rule of ASTM E1049. Return their number, and the depth of the ``stack``.
-
-    The stack holds the points that are not yet in a cycle. Its top two span the range Y, and the next point ends the
-    range X::
-
-        start     point
-            \     /
-           Y \   / X
-              \ /
-              end
-
-    If X is at least as large as Y, then Y is a cycle. Its two points leave the stack, and the test is repeated.
-
-    With ``half_cycles_at_start``, a Y that begins at the bottom of the stack is only half a cycle, and only its start
-    leaves. That is what tells rainflow from range-pair counting. With ``count_residue``, each range that is still on
-    the stack at the end is half a cycle.
+    ``three_point`` explains ``half_cycles_at_start``. With ``count_residue``, each range that is left is half a cycle.
     """
-    cycle_count = depth = 0
-    for point in points:
-        while depth >= 2:
-            start, end = stack[depth - 2], stack[depth - 1]
-            if abs(point - end) < abs(end - start):
-                break
-            if half_cycles_at_start and depth == 2:
-                cycle_count = _append_cycle(cycles, cycle_count, start, end, 0.5)
-                stack[0] = end
-                depth = 1
-            else:
-                cycle_count = _append_cycle(cycles, cycle_count, start, end, 1.0)
-                depth -= 2
-        stack[depth] = point
-        depth += 1
-    if count_residue:
-        for i in range(depth - 1):
-            cycle_count = _append_cycle(cycles, cycle_count, stack[i], stack[i + 1], 0.5)
-    return cycle_count, depth
+    stack = np.empty(len(points), np.int64)
+    cycles = np.empty((3, len(points)))
+    # The positions of a cycle's tips are kept where its range and mean will go, which saves filling fresh memory.
+    tips = cycles[:2].view(np.int64)
+    counts = cycles[2]
+    no_origins = np.empty(0, np.int64)
+    cycle_count, depth = three_point(points, half_cycles_at_start, stack, tips, counts, no_origins)
+    residue = stack[:depth]
+    if count_residue and depth:
+        half_cycles = slice(cycle_count, cycle_count + depth - 1)
+        tips[:, half_cycles] = residue[:-1], residue[1:]
+        counts[half_cycles] = 0.5
+        cycle_count = half_cycles.stop
+    _measure_cycles(points, tips, cycle_count, cycles)
+    return Cycles(*cycles[:, :cycle_count]), points[residue]
 
 
 @kernel
-def _wetzel(points: Floats, origin: Floats, cycles: Floats) -> tuple[int, int]:
-    """Fill ``cycles`` by Wetzel's availability rule. Return their number, and the number of runs that are left.
+def _measure_cycles(points: Floats, tips: Ints, cycle_count: int, cycles: Floats) -> None:
+    """Write the range and the mean of the first cycles, whose ``tips[start or end, cycle]`` are among ``points``."""
+    for i in range(cycle_count):
+        _write_cycle(cycles, i, points[np.uint64(tips[0, i])], points[np.uint64(tips[1, i])])
+
+
+@inlined
+def _write_cycle(cycles: Floats, index: int, start: float, end: float) -> None:
+    """Write the range and the mean of one cycle into ``cycles[range or mean or count, cycle]``."""
+    cycles[0, index] = abs(end - start)
+    cycles[1, index] = (start + end) / 2
+
+
+@kernel
+def _wetzel(points: Floats, origin: Floats, cycles: Floats) -> int:
+    """Fill ``cycles`` by Wetzel's availability rule, and return their number.
 
     Wetzel divides the stress-strain curve into bands, or elements. Each rise or fall of the history uses elements in
     order from the first, and an element that was last used in one direction is available only in the other. Here the
@@ -277,14 +251,16 @@ def _wetzel(points: Floats, origin: Floats, cycles: Floats) -> tuple[int, int]:
     for i in range(1, len(points)):
         start = points[i - 1]
         while runs and abs(points[i] - start) >= extent[runs - 1]:
-            cycle_count = _append_cycle(cycles, cycle_count, origin[runs - 1], start, 1.0)
+            _write_cycle(cycles, cycle_count, origin[runs - 1], start)
+            cycles[2, cycle_count] = 1.0
+            cycle_count += 1
             start = origin[max(runs - 2, 0)]
             runs = max(runs - 2, 0)
         if points[i] != start:
             origin[runs] = start
             extent[runs] = abs(points[i] - start)
             runs += 1
-    return cycle_count, runs
+    return cycle_count
 
 
 @kernel

@@ -2,6 +2,15 @@
 
 The true top of a peak usually lies between two samples. It can be recovered from the quartic through the highest sample
 and its two neighbours on either side. The amount by which that top passes the sample is called the overshoot.
+
+There are two finders. They use the same quartic, and differ in where they trust it:
+
+- ``find_extremes`` takes one whole history. It interpolates only on request, when the caller vouches that the history
+  is smooth, and then it moves every extreme but a plateau.
+- ``tile_extremes`` takes a piece of a computed response, and always interpolates. Such a response can jump, since a
+  static correction follows the load with no delay. So an extreme that looks like a jump stays at its sample.
+
+The test for a jump also catches some small ripples of a smooth history, so the first finder is better without it.
 """
 
 import numpy as np
@@ -10,6 +19,9 @@ from numpy.typing import ArrayLike
 from ...arrays import Array, Floats, floats
 from ...compiled import kernel
 from ...errors import InputError
+
+#: The extra samples at each end of a tile. Interpolating a peak takes two samples on either side of it.
+MARGIN = 2
 
 #: An extreme is taken for a jump if the curvature at a neighbouring sample is opposite to that at the extreme, and at
 #: least this fraction of it. A judgement: the fraction is 1 at a step, and at the peak of a well-sampled sine the
@@ -105,6 +117,41 @@ def _evaluate_extremes(history: Array, positions: Array, interpolate: bool, valu
             if before2 != 0 or before1 != 0:  # Three equal samples are a true plateau, which has no overshoot.
                 value += overshoot(before2, before1, after1, after2)
         values[j] = value
+
+
+def tile_work_arrays(length: int) -> tuple[Array, Array, Array]:
+    """The work arrays that ``tile_extremes`` needs for a history of ``length`` samples."""
+    return np.empty(length, np.uint8), np.empty(length, np.uint32), np.empty((6, length), np.float32)
+
+
+@kernel
+def tile_extremes(history: Array, is_turn: Array, positions: Array, scratch: Array) -> Array:
+    """The interpolated peaks and valleys between the margins of ``history``, which is one row of a tile.
+
+    The other arguments are from ``tile_work_arrays``, and the result is a view of ``scratch``. The processor
+    cannot predict a branch on random data, so the work is split into four loops that have none.
+    """
+    length = len(history) - 2 * MARGIN
+    before, here, after = history[MARGIN - 1 :], history[MARGIN:], history[MARGIN + 1 :]
+    before2, before1, top, after1, after2 = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
+    extremes = scratch[5]
+    for i in range(length):
+        is_turn[i] = (after[i] > here[i]) != (here[i] > before[i])
+    # Every position is written down, but only that of a turn is kept from being overwritten by the next.
+    count = np.uint64(0)
+    for i in range(length):
+        positions[count] = i
+        count += is_turn[i]
+    # Gather the five samples around each turn.
+    for j in range(np.int64(count)):
+        turn = np.uint64(positions[j])
+        before2[j], before1[j], top[j] = history[turn], before[turn], here[turn]
+        after1[j], after2[j] = after[turn], after[turn + np.uint64(1)]
+    for j in range(np.int64(count)):
+        extremes[j] = top[j] + smooth_overshoot(
+            before2[j] - top[j], before1[j] - top[j], after1[j] - top[j], after2[j] - top[j]
+        )
+    return extremes[:count]  # type: ignore[no-any-return]
 
 
 @kernel

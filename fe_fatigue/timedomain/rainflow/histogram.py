@@ -1,20 +1,20 @@
 """The rainflow count of the stress histories of many points, as a histogram of amplitude and mean for each.
 
-A point's history is ``weights[shape] @ values[shape, sample]``, where ``values`` are those of a ``Motion``. Whole
-histories would not fit in memory, so they are formed in tiles of a few points and a few thousand samples. Each point
-keeps its rainflow stack from one tile to the next. A cycle goes into a bin as soon as it closes.
+A point's history is ``weights[shape] @ values[shape, sample]``, where ``values`` are those of a ``Motion``. The
+histories are formed in tiles of a few points and a few thousand samples. A cycle goes into a bin as soon as it closes.
 
 Every history is taken as a repeating block, so all of its cycles close.
 """
 
+import functools
 from collections.abc import Iterator
 
 import numpy as np
 
-from ...arrays import Array, Floats
+from ...arrays import Array, Floats, Ints
 from ...compiled import kernel
-from ..integration.motion import MARGIN
-from .extremes import smooth_overshoot
+from .extremes import MARGIN, tile_extremes, tile_work_arrays
+from .tiles import TileCounter
 
 #: The numbers of bins, which are a judgement between accuracy and memory. Those of amplitude are evenly spaced in its
 #: square root, so small cycles get narrow bins. Bins are numbered ``_MEAN_BINS * amplitude bin + mean bin``.
@@ -46,14 +46,11 @@ def rainflow_histograms(values: Array, weights: Floats, low: Array, high: Array)
         point_count = points.stop - points.start
         limits = np.stack([low[points], high[points]], 1).astype(float)
         bin_sums = np.zeros((point_count, _AMPLITUDE_BINS * _MEAN_BINS, 3))
-        stacks = np.empty((point_count, 2 * tile_samples), np.float32)
-        depths = np.zeros(point_count, np.int64)
-        for tile in _tiles(values, weights[points].astype(np.float32), tile_samples):
-            if depths.max() + tile_samples > stacks.shape[1]:  # At worst, every sample of the tile stays on a stack.
-                stacks = np.hstack([stacks, np.empty_like(stacks)])
-            _count_tile(tile, stacks, depths, limits, bin_sums)
+        counter = TileCounter(point_count, functools.partial(_add_to_histograms, limits, bin_sums))
+        counter.count(_tiles(values, weights[points].astype(np.float32), tile_samples))
+        counter.close_block()
         histogram = np.zeros((point_count, _AMPLITUDE_BINS * _MEAN_BINS, 3), np.float32)
-        used_bins = _finish_count(stacks, depths, limits, bin_sums, histogram)
+        used_bins = _pack_bins(bin_sums, histogram)
         histograms.append(histogram[:, :used_bins].T.copy())
     return join_histograms(histograms)
 
@@ -73,11 +70,7 @@ def join_histograms(histograms: list[Array]) -> Array:
 
 def extremes_of(history: Array) -> Array:
     """The interpolated peaks and valleys of one history, which is in single precision with a ``MARGIN`` at each end."""
-    length = len(history)
-    is_turn = np.empty(length, np.uint8)
-    positions = np.empty(length, np.uint32)
-    scratch = np.empty((6, length), np.float32)
-    return tile_extremes(history, is_turn, positions, scratch)
+    return tile_extremes(history, *tile_work_arrays(len(history)))
 
 
 def _point_groups(point_count: int) -> Iterator[tuple[slice, int]]:
@@ -98,86 +91,11 @@ def _tiles(values: Array, weights: Array, tile_samples: int) -> Iterator[Array]:
 
 
 @kernel
-def tile_extremes(history: Array, is_turn: Array, positions: Array, scratch: Array) -> Array:
-    """The interpolated peaks and valleys between the margins of ``history``, which is one row of a tile.
-
-    The other arguments are work arrays as long as the history, and the result is a view of ``scratch``. The processor
-    cannot predict a branch on random data, so the work is split into four loops that have none.
-    """
-    length = len(history) - 2 * MARGIN
-    before, here, after = history[MARGIN - 1 :], history[MARGIN:], history[MARGIN + 1 :]
-    before2, before1, top, after1, after2 = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
-    extremes = scratch[5]
-    for i in range(length):
-        is_turn[i] = (after[i] > here[i]) != (here[i] > before[i])
-    # Every position is written down, but only that of a turn is kept from being overwritten by the next.
-    count = np.uint64(0)
-    for i in range(length):
-        positions[count] = i
-        count += is_turn[i]
-    # Gather the five samples around each turn.
-    for j in range(np.int64(count)):
-        turn = np.uint64(positions[j])
-        before2[j], before1[j], top[j] = history[turn], before[turn], here[turn]
-        after1[j], after2[j] = after[turn], after[turn + np.uint64(1)]
-    for j in range(np.int64(count)):
-        extremes[j] = top[j] + smooth_overshoot(
-            before2[j] - top[j], before1[j] - top[j], after1[j] - top[j], after2[j] - top[j]
-        )
-    return extremes[:count]  # type: ignore[no-any-return]
-
-
-@kernel
-def four_point(extremes: Array, stack: Array, depth: int, tips: Array) -> tuple[int, int]:
-    r"""Push ``extremes`` onto a ``stack`` of this ``depth``, and close cycles by the four-point rainflow rule.
-
-    The rule looks at the top three points of the stack and at the next extreme::
-
-                      extreme
-                      /
-             start   /
-              / \   /
-             /   \ /
-            /    end
-        previous
-
-    The inner range, from start to end, is a cycle if neither range beside it is smaller. Its two points then leave the
-    stack, and the test is repeated. Unlike the three-point rule, this one needs no special case for the start of the
-    history, and it never counts half cycles.
-
-    Each cycle is written into ``tips[start or end, cycle]``. Returns the number of cycles, and the new depth.
-    """
-    # With unsigned indices, the compiled code needs no test for negative ones.
-    one, two, three = np.uint64(1), np.uint64(2), np.uint64(3)
-    cycle_count = np.uint64(0)
-    height = np.uint64(depth)
-    for extreme in extremes:
-        while height >= three:
-            start, end = stack[height - two], stack[height - one]
-            if abs(end - start) > min(abs(extreme - end), abs(start - stack[height - three])):
-                break
-            tips[0, cycle_count], tips[1, cycle_count] = start, end
-            cycle_count = cycle_count + one
-            height = height - two
-        stack[height] = extreme
-        height += one
-    return np.int64(cycle_count), np.int64(height)  # type: ignore[return-value]
-
-
-@kernel
-def _count_tile(tile: Array, stacks: Array, depths: Array, limits: Floats, bin_sums: Floats) -> None:
-    """Carry each point's count on through ``tile[point, sample]``, and add the cycles that close to its bins."""
-    length = tile.shape[1]
-    capacity = stacks.shape[1]
-    is_turn = np.empty(length, np.uint8)
-    positions = np.empty(length, np.uint32)
-    scratch = np.empty((6, length), np.float32)
-    tips = np.empty((2, capacity), np.float32)
-    bin_of_cycle = np.empty(capacity, np.uint32)
-    for point in range(len(tile)):
-        extremes = tile_extremes(tile[point], is_turn, positions, scratch)
-        cycle_count, depths[point] = four_point(extremes, stacks[point], depths[point], tips)
-        _add_to_bins(tips, cycle_count, limits[point], bin_of_cycle, bin_sums[point])
+def _add_to_histograms(limits: Floats, bin_sums: Floats, tips: Array, cycle_counts: Ints) -> None:
+    """Add the cycles that a ``Recorder`` takes to ``bin_sums[point, bin, sum]``."""
+    bin_of_cycle = np.empty(tips.shape[2], np.uint32)
+    for point in range(len(tips)):
+        _add_to_bins(tips[point], cycle_counts[point], limits[point], bin_of_cycle, bin_sums[point])
 
 
 @kernel
@@ -206,22 +124,13 @@ def _add_to_bins(tips: Array, cycle_count: int, limits: Floats, bin_of_cycle: Ar
 
 
 @kernel
-def _finish_count(stacks: Array, depths: Array, limits: Floats, bin_sums: Floats, histogram: Array) -> int:
-    """Count what is left on each point's stack, and fill ``histogram[point, bin, count or amplitude or mean]``.
+def _pack_bins(bin_sums: Floats, histogram: Array) -> int:
+    """Fill ``histogram[point, bin, count or amplitude or mean]`` from ``bin_sums[point, bin, sum]``.
 
     A point's bins with cycles are packed at the front. Returns the largest number of them that any point has.
     """
     most_bins = 1
-    capacity = 2 * stacks.shape[1]
-    stack = np.empty(capacity, np.float32)
-    tips = np.empty((2, capacity), np.float32)
-    bin_of_cycle = np.empty(capacity, np.uint32)
-    for point in range(len(stacks)):
-        # The history repeats, so the cycles in its residue close when the residue follows itself.
-        residue = stacks[point, : depths[point]]
-        stack[: len(residue)] = residue
-        cycle_count = four_point(residue, stack, len(residue), tips)[0]
-        _add_to_bins(tips, cycle_count, limits[point], bin_of_cycle, bin_sums[point])
+    for point in range(len(bin_sums)):
         kept = 0
         first_bin = _MEAN_BINS * int(_AMPLITUDE_BINS * _ROUND_OFF_AMPLITUDE**0.5)
         for i in range(first_bin, bin_sums.shape[1]):

@@ -19,6 +19,7 @@ from ...materials.damage_model import DamageModel
 from ...materials.material import Material
 from ...materials.strain_life import StrainLife
 from .extremes import as_history, closed_loop, find_extremes
+from .rules import three_point
 
 #: A calibration's strain must rise between two loads that differ by more than this fraction of the largest load. A
 #: judgement: closer loads may be one load but for round-off, and may then give the same strain.
@@ -77,9 +78,15 @@ def hysteresis_loops(
         raise InputError("A calibration already holds the notch's effect. Leave the material's kt at 1.")
     damage_model = DamageModel(material, unit or curve.unit)
     points = damage_model.factor * closed_loop(find_extremes(as_history(history), interpolate))
+
+    # Once a loop closes, the branch that it interrupted goes on. So the branch to each point has its origin at the last
+    # reversal that is in no closed loop, which is the one beneath that point on the rainflow stack.
     origin = np.empty(len(points), np.int64)
+    stack = np.empty(len(points), np.int64)
     tips = np.empty((2, len(points)), np.int64)
-    loop_count = _close_loops(points, origin, tips)
+    counts = np.empty(len(points))
+    half_cycles_at_start = False
+    loop_count, _ = three_point(points, half_cycles_at_start, stack, tips, counts, origin)
     first_tip, second_tip = tips[:, :loop_count]
 
     # A first loading is the cyclic curve from zero. Any other branch is that curve doubled, from the branch's origin.
@@ -134,30 +141,6 @@ def _calibrated_amplitudes(
     if (load_rises & (np.diff(strain[order]) <= 0)).any():
         raise InputError(f"The calibration's strain must rise with the load, up to {load.max():g}.")
     return damage_model.local_stress(strain), strain
-
-
-@kernel
-def _close_loops(points: Floats, origin: Ints, tips: Ints) -> int:
-    """Find the closed loops among the turning ``points`` by the three-point rainflow rule, and return their number.
-
-    ``tips[first or second, loop]`` receives the positions of each loop's two tips. ``origin[point]`` receives the
-    position of the reversal at which the branch to that point began, or -1 on a first loading. Once a loop closes, the
-    branch that it interrupted goes on, so the origin is the last reversal that is in no closed loop.
-    """
-    stack = np.empty(len(points), np.int64)
-    count = depth = 0
-    for i in range(len(points)):
-        while depth >= 2:
-            start, end = stack[depth - 2], stack[depth - 1]
-            if abs(points[i] - points[end]) < abs(points[end] - points[start]):
-                break
-            tips[0, count], tips[1, count] = start, end
-            count += 1
-            depth -= 2
-        origin[i] = stack[depth - 1] if depth else -1
-        stack[depth] = i
-        depth += 1
-    return count
 
 
 @kernel

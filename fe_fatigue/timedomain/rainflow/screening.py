@@ -19,8 +19,7 @@ import numpy as np
 
 from ...arrays import Array, Floats
 from ...compiled import kernel
-from ..integration.motion import MARGIN
-from .extremes import smooth_overshoot
+from .extremes import MARGIN, smooth_overshoot
 
 #: The two S-N exponents at which the damage is estimated. They are odd, and the second power is the cube of the first.
 SCREENING_EXPONENTS = (3, 9)
