@@ -229,13 +229,13 @@ def test_both_routes_name_an_offset_and_match_their_closed_forms():
     assert [from_zero.max(), from_balance.max()] == pytest.approx([1.97, 1.11], abs=0.005)
 
     transient = transient_of(load)
-    np.testing.assert_allclose(np.abs(transient.stress[:, 0, 0]), from_zero, atol=1e-5)
+    np.testing.assert_allclose(np.abs(transient.stress[:, 0, 0]), from_zero, atol=1e-6)
     assert codes(transient) == {"history-offset": True}
     for words in ("offset of 1 g on z", "step at time zero", "is 1.11 MPa, not 1.97", "subtract it"):
         assert words in transient.warnings[0]
 
     result = ff.analyze(MODE, ff.Event({"z": ff.History(load, FINE_RATE, "g")}), basquin())
-    assert result.peak_stress[0] == pytest.approx(from_balance.max(), rel=3e-3)
+    assert result.peak_stress[0] == pytest.approx(from_balance.max(), rel=2e-4)
     assert "history-offset" in codes(result)
 
 
@@ -253,6 +253,7 @@ def test_a_load_without_an_offset_is_named_if_it_starts_far_from_zero():
     (finding,) = transient_of(np.cos(2 * np.pi * 10 * TIME)).warnings
     assert (finding.code, finding.severe) == ("history-offset", True)
     assert "starts at" in finding and "subtract" not in finding
+    assert codes(transient_of(np.cos(2 * np.pi * 10 * TIME) * np.exp(-5 * TIME))) == {"history-offset": True}
     assert transient_of(np.sin(2 * np.pi * 10 * TIME)).warnings == []
     assert transient_of(np.cos(2 * np.pi * 100 * TIME)).warnings == []  # the resonance dwarfs the step
 
@@ -264,7 +265,7 @@ def test_a_pulse_from_rest_has_no_offset(shape, rest_samples):
     assert transient_of(np.pad(pulse, (0, rest_samples))).warnings == []
 
 
-@pytest.mark.parametrize("psd", [NAVMAT, NARROW])
+@pytest.mark.parametrize("psd", [NAVMAT, NARROW, ff.PSD([5, 40], [1, 1], "g^2/Hz")])
 def test_a_random_record_has_no_offset(psd):
     for seed in range(30):
-        assert transient_of(synthesize(psd, 1, sample_rate=FINE_RATE, seed=seed)).warnings == []
+        assert transient_of(synthesize(psd, 2, sample_rate=FINE_RATE, seed=seed)).warnings == []

@@ -15,7 +15,7 @@ BANDS = 1024
 #: a model share one motion, and a point's stress can be mostly its fastest part, so a motion gets the higher order.
 MOTION_MOMENT_ORDER = 16
 #: A lone oscillator's response is counted just as it is, and each pays for its steps. Under white noise, the 16th
-#: moment takes a third more steps than the 8th, and moves the damage by 0.5% at most where the S-N exponent is 8.
+#: moment takes a third more steps than the 8th, and moves the damage by about 0.4% at most where the S-N exponent is 8.
 OSCILLATOR_MOMENT_ORDER = 8
 #: With this many samples a cycle, interpolated peaks are within 0.05%. A load with corners gets twice as many.
 _SAMPLES_PER_CYCLE = 8

@@ -10,7 +10,8 @@ There are two finders. They use the same quartic, and differ in where they trust
 - ``tile_extremes`` takes a piece of a computed response, and always interpolates. Such a response can jump, since a
   static correction follows the load with no delay. So an extreme that looks like a jump stays at its sample.
 
-The test for a jump also catches some small ripples of a smooth history, so the first finder is better without it.
+The test for a jump also catches some ripples of a smooth history: 3% of the extremes, in a broad band with six samples
+to its fastest cycle. So the first finder is better without it.
 """
 
 import numpy as np
