@@ -265,7 +265,22 @@ def test_a_pulse_from_rest_has_no_offset(shape, rest_samples):
     assert transient_of(np.pad(pulse, (0, rest_samples))).warnings == []
 
 
-@pytest.mark.parametrize("psd", [NAVMAT, NARROW, ff.PSD([5, 40], [1, 1], "g^2/Hz")])
+@pytest.mark.parametrize("psd", [NAVMAT, NARROW])
 def test_a_random_record_has_no_offset(psd):
     for seed in range(30):
         assert transient_of(synthesize(psd, 2, sample_rate=FINE_RATE, seed=seed)).warnings == []
+
+
+def test_a_slow_random_record_is_named_where_its_first_level_sets_the_peak():
+    omega = 2 * np.pi * 100
+    system = signal.StateSpace([[0, 1], [-(omega**2), -0.04 * omega]], [[0], [omega**2]], [[1, 0]], [[0]])
+    named, raised = [], []
+    for seed in range(30):
+        load = synthesize(ff.PSD([5, 40], [1, 1], "g^2/Hz"), 2, sample_rate=FINE_RATE, seed=seed)[: FINE_RATE // 2]
+        transient = transient_of(load)
+        from_balance = signal.lsim(system, load, np.arange(len(load)) / FINE_RATE, X0=[load[0], 0])[1]
+        named.append(codes(transient).get("history-offset", False))
+        raised.append(np.abs(transient.stress).max() / np.abs(from_balance).max())
+    named, raised = np.array(named), np.array(raised)
+    assert (raised > 1.15).any() and named[raised > 1.15].all()
+    assert not named[raised < 1.01].any()

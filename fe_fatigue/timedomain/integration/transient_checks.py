@@ -30,12 +30,6 @@ _SN_EXPONENTS = (3, 10)
 #: Without an offset, a load is looked into only if it starts at over this fraction of its largest value. A step rings
 #: with about its own static stress, so a smaller one can hardly raise the peak by a severe factor.
 _NOTABLE_START = _SEVERE_STEP_FACTOR - 1
-#: A load is taken for random if its largest value is over this many standard deviations. A judgement: a sine has 1.4,
-#: and a Gaussian record of a hundred cycles about 3.
-_RANDOM_CREST_FACTOR = 2
-#: Such a load starts far from zero only from this fraction of its largest value, as a shock does whose rise was cut
-#: off. A judgement of what chance seldom gives.
-_START_AT_PEAK = 0.9
 
 
 class ChannelLoad(NamedTuple):
@@ -96,9 +90,8 @@ def check_start(
     start_levels = np.array(
         [rest_levels(load.values, offset, period_samples)[0] for load, offset in zip(loads, offsets, strict=True)]
     )
-    starts_off_zero = np.array(
-        [_starts_far_from_zero(load.values, level) for load, level in zip(loads, start_levels, strict=True)]
-    )
+    largest_values = np.array([max(load.values.max(), -load.values.min()) for load in loads])
+    starts_off_zero = np.abs(start_levels) > _NOTABLE_START * largest_values
     if not offsets.any() and not starts_off_zero.any():
         return []
 
@@ -132,15 +125,6 @@ def check_start(
         "balance."
     )
     return [Finding(text, "history-offset", severe=is_severe)]
-
-
-def _starts_far_from_zero(load: Floats, start_level: float) -> bool:
-    """Whether a load's first steady level is notable, and is not just where a random record happened to begin."""
-    largest = max(load.max(), -load.min())
-    if abs(start_level) <= _NOTABLE_START * largest:
-        return False
-    is_random = largest > _RANDOM_CREST_FACTOR * load.std()
-    return bool(not is_random or abs(load[0]) >= _START_AT_PEAK * largest)
 
 
 def _most_ringing(stress: Floats, response: ModalResponse, mode_stress: Floats, step_force: Floats) -> tuple[int, int]:
