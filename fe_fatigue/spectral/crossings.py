@@ -1,14 +1,15 @@
-"""The level crossings of tones on a Gaussian stress, and the cycles that bound its rainflow damage.
+"""Sine-on-random stress: how often it crosses each level, and from that the cycles that bound its rainflow damage.
 
-Take tones with amplitudes A at frequencies f, on a random stress with the spectral moments m0 and m2. By Rice's
-formula, the rate of upward crossings of a level u is the mean, over the tones' independent phases θ, of
+Take tones (sines) with amplitudes A at frequencies f, on a Gaussian stress with the spectral moments m0 and m2. By
+Rice's formula, the rate of upward crossings of a level u is the mean, over the tones' independent phases θ, of
 
     π · E|Σ f A sin θ + √m2 Z| · (the normal density of u − Σ A cos θ, with the variance m0),
 
-where Z is a standard normal variable. The mean is taken over a fixed set of phases, called nodes. Each node's term is
-put in the cell of stress that holds Σ A cos θ, so that one convolution with the normal density serves all nodes.
+where Z is a standard normal variable. The mean is taken over fixed combinations of phases, called nodes. The stress
+axis is divided into equal cells. Each node's term is put in the cell that holds Σ A cos θ, so that one convolution with
+the normal density serves all nodes. "Slope" means the time derivative of the stress, divided by 2π.
 
-A swept tone is frozen at several positions along its sweep. Steady tones have one position.
+A swept tone is treated as steady at each of several "positions": instants along its sweep. Steady tones have one.
 """
 
 import functools
@@ -40,17 +41,19 @@ _MIN_SAMPLED_VARIANCE = 0.4
 # fewer per position, because the errors of its positions cancel.
 _STEADY_LATTICE_SIZES = (4099, 6007, 8191, 16381)
 _SWEPT_LATTICE_SIZES = (127, 251, 509, 1021)
+# The number of nodes for a single steady tone.
 _STEADY_TONE_NODES = 512
 # One swept tone has at least this many nodes. It gets up to eight times as many where the random stress is too weak
 # to smooth over the gaps between them.
 _MIN_SWEPT_TONE_NODES = 24
 
-# The excess E|b + Z| − b is fitted by a polynomial, within 1e-5, for b from 0 to this. Beyond, it is negligible.
+# The excess E|b + Z| − b is what the random part adds to the mean absolute slope, where the tones' slope is b, both in
+# units of √m2. A polynomial fits it within 1e-5 for b from 0 to this. Beyond, it is negligible.
 _EXCESS_FIT_LIMIT = np.float32(4.5)
 
 
 def _fit_excess() -> tuple[np.float32, ...]:
-    """The coefficients of that polynomial, from the highest power down. It is fitted at Chebyshev points."""
+    """The coefficients of the polynomial for E|b + Z| − b, highest power first, fitted at Chebyshev points."""
     samples = _EXCESS_FIT_LIMIT * (1 + np.cos(np.linspace(0, np.pi, 64))) / 2
     exact = [math.sqrt(2 / math.pi) * math.exp(-b * b / 2) - b * math.erfc(b / math.sqrt(2)) for b in samples]
     return tuple(np.polyfit(samples, exact, 9).astype(np.float32))
@@ -66,6 +69,7 @@ def _phase_nodes(tones: int, positions: int) -> Floats:
     Each position's nodes are shifted by a different irrational amount, so that the positions' errors cancel. One tone
     needs only a quarter of a turn, since the rest of the turn mirrors it.
     """
+    # Phases are in turns. Each tone shifts by an irrational step from one position to the next: ``[position, tone]``.
     shift = (0.5 + np.arange(positions)[:, None] * np.sqrt(np.arange(tones) * 4 + 2.0 + np.pi)) % 1
     if tones == positions == 1:
         turns = (np.arange(_STEADY_TONE_NODES) + shift[:, :, None]) / _STEADY_TONE_NODES / 4
@@ -117,6 +121,7 @@ def crossing_rates(
     highest_stress = amplitude.sum(axis=0).max(axis=0) + _TAIL_SIGMAS * np.sqrt(variance)
     width = np.maximum(highest_stress, _MIN_STRESS_RANGE) / (CELLS - 2)
     if np.any(level):
+        # Centres lie at 0.5, 1.5, ... widths. Stretch the cells so that the last centre below ``level`` lands on it.
         centre_below = np.floor(level / width - 0.5) + 0.5
         can_align = (centre_below > _MIN_CELLS_BELOW_LEVEL) & (centre_below < CELLS)
         width = np.where(can_align, level / np.maximum(centre_below, 1), width)
@@ -158,7 +163,7 @@ def _fill_crossing_rates(
     """Fill ``rates[point, cell]`` by the formula at the top of this file, with all stress in units of a cell.
 
     ``sigma`` and ``slope_sigma`` are √m0 and √m2. ``amplitude`` and ``slope_amplitude`` are A and f·A, as
-    ``[point, position, tone]``.
+    ``[point, position, tone]``. ``weight`` is ``[point, position]``, and ``phases`` comes from ``_phase_nodes``.
     """
     node_count = max_nodes = phases.shape[3]
     stress = np.empty(max_nodes, np.float32)
@@ -220,7 +225,7 @@ def _convolve_with_normal(cell_sums: Floats, variance: float, density: Floats, r
     """Add to ``rates[cell]`` the ``cell_sums`` spread by a normal density of this ``variance``, in cells².
 
     The stress is symmetric about zero, so half of each sum lies at its cell and half at that cell's mirror image.
-    ``density`` is a work array.
+    ``density`` is a work array, which holds the density at a distance of d cells in its entry ``middle`` + d.
     """
     middle = 2 * CELLS
     reach = min(int((_TAIL_SIGMAS + 1) * math.sqrt(variance)) + 1, 2 * CELLS)

@@ -1,7 +1,10 @@
 """Frequency grids that are fine at resonances and coarse between them, for integrating a response to a load.
 
-Every grid starts from the load's breakpoints. Its steps are halved until each is small beside its distance to the
-nearest pole of the response.
+Every grid starts from the breakpoints of the load's PSDs. Its steps (the intervals between neighbouring frequencies)
+are halved until each is small beside its distance, in the complex plane, to the nearest pole of the response.
+
+An ``Event`` holds the loads: a PSD for each channel (load input). The "load matrix" is their cross-spectral matrix. A
+``Superposition`` is a response that is a sum over modes, and so can be worked out at any frequency.
 """
 
 from collections.abc import Sequence
@@ -33,15 +36,16 @@ _MIN_RELATIVE_STEP = 1e-9
 # A step is also halved if the load departs from a straight line by more than this times the square of the step
 # fraction. A chord's error goes with the square of its step. The factor is a judgement.
 _MAX_LOAD_CURVATURE = 0.4
-# A step holds the jump at the end of a PSD if it starts within the first of these fractions of that end, and is
-# narrower than the second. Judgements: both take in the steps that _JUMP_OFFSET makes, and no step of ordinary width.
+# A load jumps to zero at each end of its PSD. A step counts as holding that jump if it starts within _JUMP_DISTANCE of
+# the end and is narrower than _JUMP_WIDTH, both as fractions of the frequency. Judgements: both take in the steps that
+# _JUMP_OFFSET makes, and no step of ordinary width.
 _JUMP_DISTANCE = 1e-5
 _JUMP_WIDTH = 1e-4
 # A grid has a node this fraction outside each end of a PSD, where the load is zero. It is four times SAME_FREQUENCY,
 # within which a frequency counts as the end itself.
 _JUMP_OFFSET = 2e-6
-# From this many lines on, a load counts as a finely measured one, which is worth integrating more cheaply. A judgement:
-# a specification has tens of lines.
+# From this many frequency lines on, a load counts as finely measured, and is worth integrating more cheaply. A
+# judgement: a specification has tens of lines.
 _MANY_LINES = 10_000
 
 # These two only bound the size of work arrays.
@@ -52,11 +56,12 @@ _LINES_AT_ONCE = 1 << 16
 def refine_at_poles(
     edges: Floats, natural: Floats, damping: Floats, fraction: float, event: Event | None = None
 ) -> Floats:
-    """Halve the steps between ``edges`` until each is within ``fraction`` of its distance to the nearest pole.
+    """``edges`` with more added, by halving each step until its width ≤ ``fraction`` × distance to the nearest pole.
 
-    The response's poles are at natural · (1 + i·damping), in Hz, and the loads' power laws have theirs at 0 Hz. That
-    distance sets the error of any integration rule on the step, so the grid converges alike for every point and mode.
-    With an ``event``, steps are also halved where its loads are curved.
+    The response's poles are at natural · (1 + i·damping), for ``natural`` frequencies in Hz and ``damping`` ratios. A
+    load that is a power of frequency has a pole at 0 Hz. The distance to a pole sets the error of any integration rule
+    on the step, so the grid converges alike for every point and mode. With an ``event``, steps are also halved where
+    its loads are curved.
     """
     zero_pole_offset = _ZERO_POLE_OFFSET * min(edges[edges > 0][0], natural.min(initial=np.inf))
     all_edges = [edges]
@@ -87,6 +92,7 @@ def _load_curvature(event: Event, low: Floats, high: Floats) -> Floats:
     """
     samples = low + np.outer([0.1, 0.5, 0.9], high - low)
     first, middle, last = np.split(event.matrix(samples.ravel()), 3)
+    # The level of entry (i, j) is √(PSD_i · PSD_j).
     root_psd = np.sqrt(np.einsum("fii->fi", (first + last).real / 2))
     level = np.maximum(root_psd[:, :, None] * root_psd[:, None, :], TINY)
     curvature = np.abs((first + last) / 2 - middle) / level
@@ -101,7 +107,7 @@ def gauss_grid(
 ) -> tuple[Floats, Floats]:
     """The nodes in Hz and the weights of a Gauss rule that integrates the PSD of a modal response to ``event``.
 
-    Each step has ``count`` nodes, which gives about that many correct digits. No step spans one of the ``cuts``.
+    Each step has ``count`` nodes, which gives about that many correct digits. No step spans one of ``cuts``, in Hz.
     """
     breakpoints = event.breakpoints()
     edges = np.append(breakpoints, np.clip(cuts, breakpoints[0], breakpoints[-1]))
@@ -139,6 +145,7 @@ def load_weights(event: Event, frequency: Floats) -> Array:
         node_frequency = edges[:-1, None] + widths * nodes
         load = event.matrix(node_frequency.ravel()).reshape(*node_frequency.shape, *areas.shape[1:])
         along_step = (node_frequency - frequency[step_of_piece, None]) / np.diff(frequency)[step_of_piece, None]
+        # The index of each step's first piece, from which ``reduceat`` sums the pieces of that step.
         first_pieces = np.flatnonzero(np.diff(step_of_piece, prepend=-1))
         for end, triangle in enumerate((1 - along_step, along_step)):  # The step's lower end, and then its upper one.
             piece_areas = np.einsum("sn,snab->sab", widths * weights * triangle, load)

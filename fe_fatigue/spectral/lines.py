@@ -1,8 +1,10 @@
-"""Tones as lines in a stress spectrum, so that a spectral method can be applied to sine-on-random vibration.
+"""Tones (sines) as lines in a stress spectrum, so that a spectral method can be applied to sine-on-random vibration.
 
 The level crossings (crossings.py) give an upper bound on the damage of tones on a random stress, as the narrow band
-does without tones. Another method scales that bound down by its ratio to the narrow band. The ratio is taken on the
-random spectrum with a line of variance A²/2 added for each tone of amplitude A.
+does without tones. Any other method scales that bound by its "damage ratio": its damage divided by the narrow band's.
+Both damages are taken on the random spectrum with a line of variance A²/2 added for each tone of amplitude A.
+
+A swept tone is treated as steady at each of several "positions": instants along its sweep. Steady tones have one.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -17,7 +19,7 @@ from .spectrum import Spectrum
 # In a sampled PSD, a line is a triangle that reaches this fraction of its frequency to either side. A judgement: it is
 # far narrower than any resonance, and far wider than round-off.
 _LINE_HALF_WIDTH = 1e-7
-# The power by which a method's ratio fades to 1 as one tone dominates. A judgement: the logarithm of the ratio keeps
+# The power by which the damage ratio fades to 1 as one tone dominates. A judgement: the logarithm of the ratio keeps
 # 97% of its value while the tone holds 80% of the moments, and about half at 95%.
 _FADE_POWER = 16
 # A floor for the moments of a point without stress, far below those of any real one.
@@ -25,7 +27,7 @@ _MIN_MOMENT = 1e-250
 
 
 class ToneLines(NamedTuple):
-    """The stress tones at the points of a block. A sweep is frozen at several positions, and steady tones at one."""
+    """The amplitude and the frequency of each tone's stress, at each position and stress point."""
 
     #: ``[tone, position, point]``, in the stress unit.
     amplitude: Floats
@@ -35,17 +37,23 @@ class ToneLines(NamedTuple):
     time_fraction: Floats
 
     def spectrum(
-        self, random: Mapping[float, Floats], bands: dict[int, Floats], gain: PerPoint, k: float, ultimate: float | None
+        self,
+        random_moments: Mapping[float, Floats],
+        bands: dict[int, Floats],
+        gain: PerPoint,
+        k: float,
+        ultimate: float | None,
     ) -> Spectrum:
-        """The spectrum of these lines plus a random stress, whose moments by order are in ``random``.
+        """The spectrum of these lines plus a random stress, whose moments by order are in ``random_moments``.
 
-        Each pair of a position and a point becomes one point of the spectrum. ``bands`` already include the lines.
+        Each pair of a position and a point becomes one point of the spectrum. ``bands``, which already include
+        the lines, and the other arguments are as for ``Spectrum``.
         """
         variance = self.amplitude**2 / 2
         log_frequency = np.log(self.frequency)
         moments = {
             order: (moment + (variance * np.exp(order * log_frequency)).sum(axis=0)).ravel()
-            for order, moment in random.items()
+            for order, moment in random_moments.items()
         }
         flat_bands = {count: values.reshape(count, 3, -1) for count, values in bands.items()}
         return Spectrum(moments, k, gain=self.for_all_positions(gain), bands=flat_bands, ultimate=ultimate)
@@ -54,15 +62,15 @@ class ToneLines(NamedTuple):
         """``values[point]`` repeated for every position, to match the points of ``spectrum``."""
         return np.tile(values, len(self.time_fraction)) if np.ndim(values) else values
 
-    def moment_fractions(self, random: Mapping[float, Floats], order: int) -> Floats:
-        """``[tone, point of the spectrum]``: the fraction of the moment of this order that each tone holds."""
+    def moment_fractions(self, random_moments: Mapping[float, Floats], order: int) -> Floats:
+        """Each tone's fraction of the total moment of this order, as ``[tone, position and point flattened]``."""
         tone_moments = self.amplitude**2 / 2 * self.frequency**order
-        total = np.maximum(tone_moments.sum(axis=0) + random[order], _MIN_MOMENT)
+        total = np.maximum(tone_moments.sum(axis=0) + random_moments[order], _MIN_MOMENT)
         return np.asarray(tone_moments / total).reshape(len(tone_moments), -1)
 
 
 class ToneRule:
-    """How a method's ratio to the narrow band becomes a factor on the level-crossing bound.
+    """How a method's damage ratio becomes a factor on the level-crossing bound.
 
     This default takes the ratio as it is, except that it fades to 1 as one tone comes to dominate both the stress and
     its slope. The stress is then nearly a sine, for which the bound is exact.
@@ -71,7 +79,9 @@ class ToneRule:
     def effective_lines(
         self, lines: ToneLines, variance: Floats, exponent_at: Callable[[Floats], PerPoint]
     ) -> tuple[ToneLines, PerPoint]:
-        """The effective lines, on which the ratio is to be taken, and the S-N exponent if the rule needs one.
+        """The lines to take the damage ratio on, and the S-N exponent for ``bound_factor``.
+
+        This default returns the true ``lines``, and a dummy exponent of 0. A subclass may weaken the lines.
 
         ``variance`` is that of the random part. ``exponent_at`` gives the local S-N exponent for a Gaussian stress of
         some ``variance[position, point]``.
@@ -80,19 +90,21 @@ class ToneRule:
 
     def bound_factor(
         self,
-        ratio: Floats,
+        damage_ratio: Floats,
         spectrum: Spectrum,
         lines: ToneLines,
         effective_lines: ToneLines,
-        random: Mapping[float, Floats],
+        random_moments: Mapping[float, Floats],
         k: PerPoint,
     ) -> tuple[Floats, Array | None]:
-        """The factor on the bound, from the method's ``ratio`` to the narrow band on ``spectrum``.
+        """The factor on the bound, from the ``damage_ratio`` on ``spectrum``, which includes the effective lines.
 
-        A rule that was fitted also returns the mask of the points outside its fit.
+        The second value is None, or for a fitted rule the mask of the points outside its fit.
         """
-        dominance = np.minimum(lines.moment_fractions(random, 0), lines.moment_fractions(random, 2)).max(axis=0)
-        return ratio ** (1 - dominance**_FADE_POWER), None
+        # A tone dominates if it holds nearly all of both m0 (the stress's variance) and m2 (its slope's).
+        of_m0, of_m2 = lines.moment_fractions(random_moments, 0), lines.moment_fractions(random_moments, 2)
+        dominance = np.minimum(of_m0, of_m2).max(axis=0)
+        return damage_ratio ** (1 - dominance**_FADE_POWER), None
 
 
 def band_moments_with_tones(

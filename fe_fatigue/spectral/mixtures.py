@@ -1,4 +1,4 @@
-"""Cycle mixtures: what a spectral method says of the cycles at each point.
+"""Cycle mixtures: a spectral method's estimate of the stress cycles at each point of the model.
 
 A mixture is a list of terms, each a rate of cycles with a distribution of amplitude. Every distribution here is
 a generalised gamma one (Rayleigh, half-normal, Weibull and exponential all are), so one closed form and one quadrature
@@ -26,9 +26,10 @@ _MIN_BANDWIDTH = 1e-100
 
 
 class GammaShape(NamedTuple):
-    """A generalised gamma distribution of unit scale: that of G^(1/power), for a gamma variable G of this ``order``.
+    """A generalised gamma distribution of unit scale: the distribution of G^(1/power), where G is a gamma variable.
 
-    ``power`` is one number or one per point. Infinity gives the constant 1.
+    ``order`` is G's shape parameter. ``power`` is one number or one per point. For example, (1, 1) is exponential,
+    (1, 2) is Rayleigh, (n/2, 2) is chi with n degrees of freedom, and an infinite power gives the constant 1.
     """
 
     order: float
@@ -39,7 +40,7 @@ class GammaShape(NamedTuple):
         return np.ndim(self.power) == 0 and math.isinf(self.power)
 
     def moment(self, k: float) -> PerPoint:
-        """The expectation of the k-th power."""
+        """E[X^k] = Γ(order + k/power) / Γ(order), for a variable X of this distribution."""
         if np.ndim(self.power) == 0:
             log_moment = math.lgamma(self.order + k / self.power) - math.lgamma(self.order)
             return math.exp(min(log_moment, _MAX_LOG_MOMENT))
@@ -49,9 +50,9 @@ class GammaShape(NamedTuple):
 
 
 class Term(NamedTuple):
-    """``rate`` cycles per second whose amplitude is ``scale`` times a variable of ``shape``.
+    """``rate`` cycles per second whose amplitude is ``scale`` times a variable with the distribution ``shape``.
 
-    ``rate`` and ``scale`` have the points on their last axis. A leading axis holds several terms of one shape.
+    ``rate`` and ``scale`` have the points on their last axis. A leading axis holds several terms of one distribution.
     """
 
     rate: Floats
@@ -66,7 +67,7 @@ def _term(rate: ArrayLike, scale: ArrayLike, shape: GammaShape) -> Term:
 
 
 def chi(rate: ArrayLike, sigma: ArrayLike, degrees: float) -> Term:
-    """Amplitudes that are the length of a vector of ``degrees`` normal variables with deviation ``sigma``."""
+    """``rate`` cycles per second whose amplitude is the norm of ``degrees`` normal variables of RMS ``sigma``."""
     return _term(rate, np.multiply(math.sqrt(2), sigma), GammaShape(degrees / 2, 2.0))
 
 
@@ -119,25 +120,26 @@ def rayleigh_pair(count: int, start: PerPoint = 0.0) -> tuple[Floats, Floats, Fl
 
 def rayleigh_sum(rate: Floats, sigmas: Sequence[Floats]) -> Term:
     """Amplitudes that are the sum of two or three independent Rayleigh variables with these ``sigmas``."""
-    first, second, weight = rayleigh_pair(20 if len(sigmas) == 2 else 14)
-    scale = first * sigmas[0] + second * sigmas[1]
+    cosine, sine, weight = rayleigh_pair(20 if len(sigmas) == 2 else 14)
+    scale = cosine * sigmas[0] + sine * sigmas[1]
     if len(sigmas) == 2:
         return chi(rate * weight, scale, 4)
     # A second angle divides the radius between the first two variables and the third. The first two together have
     # four degrees of freedom and not two, which multiplies that angle's density by 2·cos².
-    first_two, third, outer_weight = (array[:, None] for array in rayleigh_pair(14))
-    probability = 2 * outer_weight * first_two**2 * weight
-    return chi(rate * probability, first_two * scale + third * sigmas[2], 6)
+    outer_cosine, outer_sine, outer_weight = (array[:, None] for array in rayleigh_pair(14))
+    probability = 2 * outer_weight * outer_cosine**2 * weight
+    return chi(rate * probability, outer_cosine * scale + outer_sine * sigmas[2], 6)
 
 
 def rice_peaks(rate: Floats, sigma: Floats, irregularity: Floats) -> Term:
-    """The positive ones among ``rate`` peaks per second of a Gaussian process.
+    """One cycle for each positive peak of a Gaussian process of RMS ``sigma`` that has ``rate`` peaks per second.
 
     A peak is σ(εN + αR), where N is a normal and R a Rayleigh variable, α is the ``irregularity`` and ε = √(1 − α²).
-    The Gauss rule covers the angles between N and R at which that is positive. A negative ``irregularity`` gives the
-    absolute values of the negative peaks.
+    The Gauss rule covers the angles between N and R at which the peak is positive. A negative ``irregularity`` gives
+    the absolute values of the negative peaks.
     """
     nodes, weights = gauss_rule(32)
+    # With N = r·cos(angle) and R = r·sin(angle), a peak is σ·r·sin(angle + offset), and r has three degrees of freedom.
     offset = np.arccos(np.clip(irregularity, -1, 1))
     angle = (np.pi - offset) * nodes[:, None]
     weight = (np.pi - offset) * weights[:, None] * np.sin(angle) / 2

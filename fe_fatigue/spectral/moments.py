@@ -1,6 +1,7 @@
 """Spectral moments m_j = ∫ f^j G(f) df of a PSD G, with f in Hz: over the whole spectrum, or band by band.
 
-The PSD is either linear between its samples, or known at the nodes of a Gauss rule.
+The PSD is either linear between its samples, or known at the nodes of a Gauss rule. A "step" is the interval between
+two neighbouring samples. The bands are for the methods that split the spectrum into two or three frequency ranges.
 """
 
 from collections.abc import Sequence
@@ -11,7 +12,7 @@ from ..arrays import TINY, Floats, Ints
 from ..compiled import inlined, kernel
 from .mixtures import gauss_rule
 
-#: The orders that every analysis needs, for the RMS, the rates of crossings and peaks, and α1 and α2.
+#: The orders that every analysis needs, for the RMS, the rates of crossings and peaks, and the bandwidth.
 BASIC_ORDERS = (0.0, 1.0, 2.0, 4.0)
 
 # A step wider than this fraction of its upper frequency is integrated in closed form. On a narrower one the closed
@@ -34,6 +35,7 @@ def moment_weights(frequency: Floats, orders: Sequence[float]) -> Floats:
     a, b = low[wide], high[wide]
     integral[:, wide] = (b ** (j + 1) - a ** (j + 1)) / (j + 1)
     upper_part[:, wide] = ((b ** (j + 2) - a ** (j + 2)) / (j + 2) - a * integral[:, wide]) / (b - a)
+    # The rising ramp weights a step's upper sample, and the falling ramp its lower sample.
     weights = np.zeros((len(orders), len(frequency)))
     weights[:, :-1] = integral - upper_part
     weights[:, 1:] += upper_part
@@ -68,10 +70,11 @@ def _segment_moments(a: float, b: float, psd_a: float, psd_b: float) -> tuple[fl
 def _fill_band_moments(
     frequency: Floats, psd: Floats, cuts: Floats, band_variance: Floats, current_band: Ints, moments: Floats
 ) -> None:
-    """Go up the frequencies, adding each step to the point's current band, and cutting the step where a band ends.
+    """Fill ``moments[band, order 0 to 2, point]``, going up the steps and cutting a step where a band ends.
 
-    A band ends at the next of the ``cuts`` or, if there are none, when it holds its part of the variance.
-    ``band_variance`` and ``current_band`` are work arrays over the points, and come in as zeros.
+    A band ends at the next of the ``cuts``, in Hz. Without cuts, it ends when it holds ``band_variance``, which is the
+    point's variance divided by the number of bands. ``band_variance`` and ``current_band`` are work arrays over the
+    points, and come in as zeros.
     """
     band_count, _, points = moments.shape
     for i in range(len(frequency) - 1):
@@ -87,6 +90,7 @@ def _fill_band_moments(
             while True:
                 m0, m1, m2 = _segment_moments(low, high, psd_low, psd_high)
                 missing = band_variance[p] - moments[band, 0, p]
+                # The last band never ends. Another ends in this step if its cut lies here, or the step overfills it.
                 if band == band_count - 1 or not (cuts[band] < high if len(cuts) else m0 > missing):
                     break  # The rest of this step lies within the current band.
                 slope = (psd_high - psd_low) / max(high - low, TINY)
@@ -112,9 +116,10 @@ def _fill_band_moments(
 def gauss_cells(nodes: Floats, widths: Floats) -> Floats:
     """Treat each node of a Gauss rule as a cell as wide as its weight, so that a band can end between nodes.
 
-    Returns ``[node, 5]``. The columns are the node in Hz, the cell's width, its lower edge, and two corrections: by
-    how much the nodes below that edge fall short of the exact ∫ f df and ∫ f² df up to it.
+    Returns ``[node, 5]``. The columns are the node in Hz, the cell's width, its lower edge, and two corrections. These
+    are ∫ f df and ∫ f² df up to that edge, less the Gauss rule's sums for them over the nodes below the edge.
     """
+    # The rule's range is centred on its mean node, and is as long as the sum of its weights.
     start = widths @ nodes / widths.sum() - widths.sum() / 2
     low = np.cumsum(widths) - widths + start
     middle = low + widths / 2
@@ -127,7 +132,7 @@ def gauss_cells(nodes: Floats, widths: Floats) -> Floats:
 def moments_up_to_variance(cells: Floats, psd: Floats, variance: Floats) -> Floats:
     """``moments[order 0 to 2, point]`` of the low-frequency part of ``psd[node, point]`` that holds this ``variance``.
 
-    ``cells[node, 5]`` has each node's frequency, width, lower edge and two corrections, from the function above.
+    ``cells[node, 5]`` has each node's frequency, width, lower edge and two corrections, from ``gauss_cells``.
     """
     moments = np.zeros((3, len(variance)))
     remaining = variance.copy()

@@ -1,7 +1,10 @@
 """Choosing the few positions along a sweep that stand for all of it at one stress point.
 
-A swept tone on random vibration is frozen at hundreds of positions, and the level crossings at each are costly. Most
-of a point's damage comes from the few positions near its resonances, so each point keeps a weighted sample of them.
+A swept sine (a "tone") on random vibration is treated as steady at each of hundreds of "positions": instants along the
+sweep. Working out the level crossings at each is costly. Most of a point's damage comes from the few positions near its
+resonances, so each point keeps a weighted sample of positions. The file also finds a point's peak between positions.
+
+m0 and m2 are the spectral moments of orders 0 and 2: the variance, and the variance weighted by frequency squared.
 """
 
 import math
@@ -67,7 +70,8 @@ def _fill_sums_and_rates(
 def interpolated_peak(amplitude: Floats, position: Floats) -> Floats:
     """Each point's peak of ``amplitude[position, point]``, which may lie between two positions.
 
-    Near a resonance 1/amplitude² is a parabola, so one is put through the highest sample and its two neighbours.
+    ``position`` holds each position's coordinate along the sweep. Near a resonance 1/amplitude² is a parabola, so a
+    parabola is put through the highest sample and its two neighbours. If it does not fit, that sample is returned.
     """
     points = np.arange(amplitude.shape[1])
     peak_index = amplitude.argmax(axis=0)
@@ -79,6 +83,7 @@ def interpolated_peak(amplitude: Floats, position: Floats) -> Floats:
     y = (sampled_peak / amplitude[three_samples, points]) ** 2
     left_slope, right_slope = np.diff(y, axis=0) / np.diff(x, axis=0)
     curvature = (right_slope - left_slope) / (x[2] - x[0])
+    # The parabola's minimum is y[1] − (its slope at x[1])² / (4·curvature), and y[1] is 1 at an interior peak.
     least_y = 1 - (left_slope + curvature * (x[1] - x[0])) ** 2 / (4 * curvature)
     is_interior = peak_index == three_samples[1]
     is_resonance = is_interior & (curvature > 0) & (least_y > _MIN_SAMPLED_PEAK_SQUARE)
@@ -86,11 +91,12 @@ def interpolated_peak(amplitude: Floats, position: Floats) -> Floats:
 
 
 def sampled_positions(level: Floats, rate: Floats, time_fraction: Floats) -> tuple[Ints, Floats]:
-    """The indices ``[POSITIONS, point]`` of the positions to keep, and the fraction of the time that each stands for.
+    """The indices ``[slot, point]`` of the positions to keep, and the fraction of the time that each stands for.
 
     The damage at a position is estimated as its ``time_fraction[position]``, times its ``rate[position, point]`` of
     cycles, times a power of its stress ``level[position, point]``. The positions that do most damage are all kept.
-    The others are put in order of level and sampled at even steps of damage. An unused slot has no time.
+    The others are put in order of level and sampled at even steps of damage. There are MAX_POSITIONS slots, and an
+    unused slot has a time fraction of 0.
     """
     chosen = np.zeros((level.shape[1], MAX_POSITIONS), np.int64)
     weight = np.zeros((level.shape[1], MAX_POSITIONS))
@@ -102,8 +108,9 @@ def sampled_positions(level: Floats, rate: Floats, time_fraction: Floats) -> tup
 def _sample_positions(level: Floats, rate: Floats, time_fraction: Floats, chosen: Ints, weight: Floats) -> None:
     """Fill ``chosen`` and ``weight``, both ``[point, slot]``, by systematic sampling in proportion to importance.
 
-    The S-N curve is not known here. So a position's importance is the sum of its fractions of the damage at the
-    exponents 3, 6 and 12, and the importances of all positions add up to 3.
+    ``chosen`` gets the indices of the kept positions, and ``weight`` their time fractions. The S-N curve is not known
+    here. So a position's importance is the sum of its fractions of the damage at the S-N exponents 3, 6 and 12, and the
+    importances of all positions add up to 3.
     """
     count = len(time_fraction)
     cube = np.empty(count)
@@ -131,15 +138,15 @@ def _sample_positions(level: Floats, rate: Floats, time_fraction: Floats, chosen
         for i in range(count):
             importance[i] = cycles[i] * cube[i] * (1 / damage_3 + cube[i] / damage_6 + cube[i] ** 3 / damage_12)
 
-        # A position is kept with the probability min(gain · importance, 1). Raise the gain until these probabilities
-        # nearly add up to the number of slots.
-        next_gain = MAX_POSITIONS / 3
+        # A position is kept with the probability min(factor · importance, 1). Raise the factor until these
+        # probabilities nearly add up to the number of slots.
+        next_factor = MAX_POSITIONS / 3
         for _ in range(6):
             expected_count = 0.0
             for i in range(count):
-                expected_count += min(next_gain * importance[i], 1.0)
-            gain = next_gain
-            next_gain = next_gain * MAX_POSITIONS / expected_count
+                expected_count += min(next_factor * importance[i], 1.0)
+            factor = next_factor
+            next_factor = next_factor * MAX_POSITIONS / expected_count
 
         # A counting sort puts the positions in order of level.
         class_starts[:] = 0
@@ -156,7 +163,7 @@ def _sample_positions(level: Floats, rate: Floats, time_fraction: Floats, chosen
         kept = 0
         kept_importance = 0.0
         for i in by_level[::-1]:
-            probability = min(gain * importance[i], 1.0)
+            probability = min(factor * importance[i], 1.0)
             running_sum += probability
             if running_sum >= 1 and kept < MAX_POSITIONS:
                 chosen[p, kept] = i

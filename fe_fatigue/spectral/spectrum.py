@@ -29,7 +29,7 @@ _NARROWEST = 1e-6
 
 
 def order_key(order: float) -> float:
-    """The order of a moment, rounded for use as a key, so that round-off cannot make two orders of one."""
+    """The order of a moment, rounded for use as a key, so that orders that differ only by round-off share a key."""
     return round(float(order), 10)
 
 
@@ -48,7 +48,7 @@ class _cached_property:
 
 
 class Band(NamedTuple):
-    """One part of a split spectrum: its variance, upward crossing rate in Hz, and δ = √(1 − α1²)."""
+    """One frequency band of a spectrum: its variance, zero-crossing rate ν0 in Hz, and bandwidth δ = √(1 − α1²)."""
 
     variance: Floats
     rate: Floats
@@ -62,9 +62,10 @@ class Band(NamedTuple):
 class Spectrum:
     """The moments of the equivalent stress and what follows from them, as arrays over the points.
 
-    ``k`` is the S-N exponent, and ``ultimate`` the strength in the spectrum's stress unit, or None. The
-    stress is the FE stress times ``gain``. ``bands`` holds ``moments[band, order 0 to 2, point]`` by the number of
-    bands. A point without stress is False in ``stressed``, and looks like a line at 1 Hz with zero RMS.
+    ``moments`` maps each order j to the moment ``m_j[point]`` of the FE stress. ``gain`` is a factor on that stress,
+    one number or one per point. ``k`` is the S-N exponent, and ``ultimate`` the ultimate strength in the spectrum's
+    stress unit, or None. ``bands`` maps a number of frequency bands to their ``moments[band, order 0 to 2, point]``.
+    A point without stress is False in the mask ``stressed``, and looks like a line at 1 Hz with zero RMS.
     """
 
     def __init__(
@@ -86,7 +87,7 @@ class Spectrum:
         self._ratios: dict[float, Floats] = {}
 
     def ratio(self, order: float) -> Floats:
-        """m_order / m0."""
+        """The normalised moment m_order / m0, which does not depend on the stress level. It is 1 without stress."""
         key = order_key(order)
         if key not in self._ratios:
             try:
@@ -103,7 +104,7 @@ class Spectrum:
         return np.asarray(self.ratio(order) * self.sigma**2)
 
     def alpha(self, order: float) -> Floats:
-        """The bandwidth parameter m_order / √(m0 m_2·order), between 0 and 1."""
+        """The bandwidth parameter α_i = m_i / √(m0 m_2i) for i = ``order``, between 0 and 1."""
         return np.asarray(np.minimum(self.ratio(order) / np.sqrt(self.ratio(2 * order)), 1.0))
 
     @_cached_property
@@ -132,7 +133,7 @@ class Spectrum:
         return self.alpha(2)
 
     def bands(self, count: int) -> list[Band]:
-        """The spectrum in ``count`` parts, from low to high. An empty part has NaN for its rate."""
+        """The spectrum split into ``count`` frequency bands, from low to high. An empty band has NaN for its rate."""
         with np.errstate(all="ignore"):
             return [
                 Band(m0 * self._gain**2, np.sqrt(m2 / m0), np.sqrt(np.maximum(1 - (m1 / m0) * (m1 / m2), 0)))
@@ -154,5 +155,6 @@ class _Widened(Spectrum):
         self._narrow = narrow
 
     def ratio(self, order: float) -> Floats:
+        # A log-normal band has m_j/m0 = ν0^j · exp(j(j − 2)s²/2) and α2 = exp(−2s²), so s² = _NARROWEST/2.
         log_normal = self._spectrum.zero_crossing_rate**order * np.exp(order * (order - 2) * _NARROWEST / 4)
         return np.where(self._narrow, log_normal, self._spectrum.ratio(order))

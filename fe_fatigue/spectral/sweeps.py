@@ -2,10 +2,13 @@
 
 The grid is a row of panels. Each has five Gauss-Lobatto nodes, and shares its end nodes with its neighbours.
 
-A point's cycles are kept in bins of equal width in y = √(1 − √(amplitude/peak)), so the first bin is at the peak. Each
-bin has its rate of cycles and their cubic mean amplitude. Near a resonance y is proportional to the distance from it,
-so the cycles are spread evenly over a bin, and a bin can be divided at an endurance limit. A "place" is y times the
-number of bins: its whole part is the index of a bin.
+A point's cycles are kept in bins of equal width in y = √(1 − √(amplitude/peak)), where the peak is the point's largest
+amplitude over the sweep. So y runs from 0 at the peak to 1 at zero amplitude. Each bin has its rate of cycles and their
+cubic mean amplitude. Near a resonance y is proportional to the distance from it in frequency, so the cycles are spread
+evenly over a bin, and a bin can be divided at an endurance limit. A "place" is y times the number of bins: the place
+2.5 is the middle of bin 2.
+
+A panel of high amplitude is divided further, into equal "steps", at whose ends the amplitude is interpolated.
 """
 
 import math
@@ -38,10 +41,10 @@ _NUDGE = 1e-5 / 3
 # A floor for the peak of a point without stress. An endurance limit divided by it does not overflow.
 _MIN_PEAK = 1e-200
 
-# The columns of a point's sums over each bin.
+# The columns of ``sums[bin, column]``, in which one point's bins are gathered.
 _CYCLES = 0
 _CUBES = 1  # The cycles times the cube of amplitude/peak.
-_DENSITY_JUMP = 2
+_DENSITY_JUMP = 2  # How much the cycles per unit of place change across the bin.
 
 
 def lobatto_rule(edges: Floats) -> tuple[Floats, Floats]:
@@ -61,14 +64,15 @@ class SweepGrid(NamedTuple):
     time_fraction: Floats
     #: ``[panel, 5]``: the cycles that each of a panel's nodes stands for, per second of the event.
     node_cycles: Floats
-    #: ``[panel, step]``: the same for each of a panel's equal steps.
+    #: ``[panel, step]``: the cycles in each of a panel's equal steps, per second of the event.
     step_cycles: Floats
 
     @classmethod
     def of(cls, sweep: SineSweep, edges: Floats) -> "SweepGrid":
-        """The grid whose panels lie between ``edges``, in Hz."""
+        """Build the grid for ``sweep``, with its panels between ``edges``, in Hz."""
 
         def cycles_per_hertz(frequency: Floats) -> Floats:
+            """Cycles per Hz swept, divided by the duration of one pass from end to end of the sweep."""
             return np.asarray(frequency / (sweep.speed(frequency) * sweep.pass_duration))
 
         frequency, weights = lobatto_rule(edges)
@@ -94,7 +98,7 @@ class SweepGrid(NamedTuple):
 
 
 def sweep_cycles(peak: Floats, bins: Floats, threshold: PerPoint) -> Term:
-    """The cycles in the ``bins`` of ``SweepGrid.binned``.
+    """The cycles in the ``peak`` and ``bins`` of ``SweepGrid.binned``, as a rate and an amplitude for each bin.
 
     ``threshold`` is the amplitude below which the S-N curve gives no damage. The bin that holds it is divided there.
     """
@@ -110,6 +114,7 @@ def sweep_cycles(peak: Floats, bins: Floats, threshold: PerPoint) -> Term:
     amplitude = np.vstack([amplitude, amplitude[divided, points]])
     for row, start, end in ((divided, divided, place), (BINS, place, divided + 1)):
         rate[row, points] *= end - start
+        # The part's amplitude is peak · (1 − y²)², at the mean of y² between the places ``start`` and ``end``.
         mean_y_square = (start**2 + start * end + end**2) / (3 * BINS**2)
         amplitude[row, points] = peak * (1 - mean_y_square) ** 2
     return constant(rate, amplitude)
@@ -150,6 +155,7 @@ def _fill_bins(
             a, b, c = point_square[first], point_square[first + 1], point_square[first + 2]
             d, e = point_square[first + 3], point_square[first + 4]
             if max(a, b, c, d, e) > _INTERPOLATED_ABOVE**2 * top_square:
+                # a to e are the squares at the panel's five nodes. Interpolate them at the ends of its steps.
                 w = interpolation
                 for j in range(_STEPS):
                     value = a * w[0, j] + b * w[1, j] + c * w[2, j] + d * w[3, j]
@@ -169,7 +175,8 @@ def _fill_bins(
         peak[p] = math.sqrt(overshoot * top_square)
         for n in range(samples):
             place[n] = _place_of(np.sqrt(max(sample_square[n], np.float32(0)) / overshoot)) + _NUDGE * (n & 1)
-        _spread_steps(place[:samples], cycles, work, sample_bin, sums, float(overshoot) ** -1.5, bins[p])
+        cube_scale = float(overshoot) ** -1.5
+        _spread_steps(place[:samples], cycles, work, sample_bin, sums, cube_scale, bins[p])
 
 
 @inlined
@@ -195,7 +202,8 @@ def _spread_steps(
     density of cycles. A running sum of the jumps then gives the density at every edge of a bin.
 
     ``sums[bin, column]`` comes in with the panels that were not interpolated. Their cubes are relative to the largest
-    amplitude at a node, and ``cube_scale`` makes them relative to the true peak.
+    amplitude at a node, and ``cube_scale`` makes them relative to the true peak. ``work`` and ``sample_bin`` are work
+    arrays, and ``bins`` is one point's ``[cycles or mean cube, bin]``.
     """
     density, jump = work[0], work[1]
     # What a jump takes off its bin's sums, because it starts at its place and not at place 0.

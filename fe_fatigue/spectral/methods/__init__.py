@@ -1,8 +1,8 @@
 """The spectral methods by name, and how a method falls back on another where its formula has no valid answer.
 
-There is a file for each family of methods. All formulas are for stress amplitudes and one-sided PSDs in Hz, in the
-symbols that spectrum.py defines. Ray(s), Exp(s) and Half(s) stand for Rayleigh, exponential and half-normal amplitudes
-of scale s, so that "ν0 · Ray(σ)" means ν0 cycles per second with Rayleigh amplitudes.
+A spectral method estimates rainflow cycles from the moments of a stress PSD. It returns a mixture: a list of terms,
+each a rate of cycles with a distribution of amplitude. There is a file for each family of methods. All formulas are for
+stress amplitudes and one-sided PSDs in Hz, in the symbols that spectrum.py defines; k is the S-N exponent.
 
 Three reviews compare many of the methods:
 
@@ -27,7 +27,7 @@ from .calibrated_tones import CalibratedTones
 
 _FAMILIES = (corrections, distributions, calibrated, local_ranges, band_splitting)
 METHODS: dict[str, Method] = {method.name: method for family in _FAMILIES for method in family.METHODS}
-# The methods that treat tones in a special way, by their mixture function.
+# The methods that have a special rule for tones (sines on the random stress), keyed by their mixture function.
 _TONE_RULES: dict[object, ToneRule] = {calibrated.calibrated: CalibratedTones()}
 
 MethodChoice = str | Method | Sequence[str | Method]
@@ -71,5 +71,5 @@ def cycles(method: Method, spectrum: Spectrum) -> Mixture:
 
 
 def tone_rule(method: Method) -> ToneRule:
-    """How ``method`` scales the level-crossing bound of tones."""
+    """The rule by which ``method`` scales down the upper bound on sine-on-random damage. See lines.py."""
     return _TONE_RULES.get(method.mixture) or ToneRule()

@@ -1,11 +1,14 @@
-"""Methods that split the spectrum into two or three bands, and treat each as a narrow-band process.
+"""Spectral methods that split the spectrum into two or three bands, and treat each as a narrow-band process.
 
 The fast cycles of a high band ride on the slow cycles of a low one. That makes many small cycles, and a few large ones
 whose amplitude is about the sum of the bands' amplitudes.
 
 The subscripts L, M and H stand for the low, middle and high band. Each band has a variance V, a rate ν of upward zero
-crossings, a bandwidth δ = √(1 − α1²), and a Rayleigh amplitude R of scale √V. A sum in brackets, such as (R_L + R_H),
-is one amplitude made of independent parts. The other symbols are defined in spectrum.py.
+crossings, a bandwidth δ that is 0 for a single line, and a Rayleigh amplitude R of scale √V. σ is the RMS of the whole
+stress, k the S-N exponent, and Ray(s) a Rayleigh amplitude of scale s.
+
+Each method returns a list of terms, written as rate times amplitude: "ν_H R_H" is ν_H cycles per second of amplitude
+R_H. A sum in brackets, such as (R_L + R_H), is one amplitude made of independent parts.
 """
 
 import functools
@@ -28,7 +31,7 @@ def _envelope_rate(slow: Band, fast: Band) -> Floats:
 
 
 def _small_and_large(low: Band, high: Band, small_rate: Floats, large_rate: Floats) -> list[Term]:
-    """small_rate · R_H + large_rate · (R_L + R_H)."""
+    """The terms of the small and the large cycles: small_rate · R_H + large_rate · (R_L + R_H)."""
     return [rayleigh(small_rate, high.sigma), rayleigh_sum(large_rate, [low.sigma, high.sigma])]
 
 
@@ -75,7 +78,7 @@ def lotsberg(spectrum: Spectrum) -> list[Term]:
 
 
 def huang_moan(spectrum: Spectrum) -> list[Term]:
-    """Ray(σ) at the rate ⟨ν²⟩^1.5 / √⟨ν⁴⟩, where ⟨ ⟩ is a mean over the bands by variance. Huang and Moan, 2006."""
+    """Ray(σ) at the rate ⟨ν²⟩^1.5 / √⟨ν⁴⟩, where ⟨ ⟩ is a variance-weighted mean of bands. Huang and Moan, 2006."""
     bands = spectrum.bands(2)
     mean_rate_2 = sum(band.variance / spectrum.sigma**2 * band.rate**2 for band in bands)
     mean_rate_4 = sum(band.variance / spectrum.sigma**2 * band.rate**4 for band in bands)
@@ -122,6 +125,7 @@ def _low_2010_small_cycles(low: Band, high: Band, beta: Floats, nodes: Floats, w
     theta = first_theta + (np.pi / 2 - first_theta) * nodes**2
     loss = np.pi * low.sigma * np.sin(theta) / (2 * beta)
     # The rule for the pair of amplitudes covers only those that leave a positive cycle.
+    # ``slow`` and ``fast`` are R_L/√V_L and R_H/√V_H, over a common radius with a chi distribution of four degrees.
     slow, fast, pair_weight = rayleigh_pair(10, np.arctan2(loss, high.sigma))
     rate = (high.rate - low.rate) * 2 * nodes * weights * pair_weight
     return chi(rate, np.maximum(fast * high.sigma - slow * loss, 0), 4)
@@ -131,6 +135,7 @@ def _low_2010_large_cycles(low: Band, high: Band, beta: Floats, nodes: Floats, w
     """ν_L cycles of R_L cos(cψ) + R_H cos((βc − 1)ψ), which is below R_L + R_H since the two peaks do not coincide.
 
     ψ is the phase between the peaks, uniform from 0 to π. ``nodes`` and ``weights`` are a Gauss rule over it.
+    c = βR_H / (R_L + β²R_H) places the peak of the sum between the two.
     """
     slow, fast, pair_weight = rayleigh_pair(14)
     r_low, r_high = slow * low.sigma, fast * high.sigma
@@ -156,6 +161,7 @@ def gao_moan(spectrum: Spectrum) -> list[Term]:
     rms_slope = np.sqrt(
         v_high * (high.rate * high.delta) ** 2 + v_middle * (middle.rate * middle.delta) ** 2 + v_low * low.rate**2
     )
+    # ν_Q is usually written with u·(atan(u/√v_low) − π/2), which equals −u·atan2(√v_low, u).
     u = np.sqrt(v_high * v_middle)
     nu_q = rms_slope * (np.sqrt(v_low) - u * np.arctan2(np.sqrt(v_low), u))
     nu_p = _envelope_rate(middle, high)

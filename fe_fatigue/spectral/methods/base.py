@@ -1,4 +1,8 @@
-"""What a spectral method is: a named function from a stress spectrum to a mixture of cycles, with its limits."""
+"""A spectral method: a named function that estimates rainflow cycles from a stress spectrum, with its limits.
+
+A method returns a mixture: a list of terms, each a rate of cycles with a distribution of amplitude (see mixtures.py).
+k is the exponent of the S-N curve, and an "order" is the j of a spectral moment m_j = ∫ f^j G(f) df of the PSD G.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -34,8 +38,8 @@ class Method:
     """A spectral method: ``mixture`` takes a ``Spectrum`` and returns a list of terms, or a ``Mixture``.
 
     ``orders`` are the moments that it needs besides 0, 1, 2 and 4, or a function of the S-N exponent that gives
-    them. ``bands`` is the number of parts that it splits the spectrum into. Points where its formula has no
-    valid answer take the ``fallback`` method instead. ``exponents`` is the range of k that it was fitted for.
+    them. ``bands`` is the number of frequency bands that it splits the spectrum into. Points where its formula has
+    no valid answer take the ``fallback`` method instead. ``exponents`` is the range of k that it was fitted for.
     """
 
     name: str
@@ -45,6 +49,7 @@ class Method:
     bands: int = 0
     fallback: str = "dirlik"
     exponents: tuple[float, float] | None = None
+    #: ``family``, ``source`` and ``validity`` are text for the user: its kind, its paper, and where it holds.
     family: str = "user"
     source: str = ""
     validity: str = ""
@@ -58,7 +63,7 @@ class Method:
         return self.exponents is None or self.exponents[0] <= k <= self.exponents[1]
 
     def findings(self, k: float) -> Iterator[Finding]:
-        """What to know before trusting it on a curve of exponent ``k``."""
+        """The warnings for a run with the S-N exponent ``k``: the ``caution``, and a ``k`` outside ``exponents``."""
         if self.caution:
             yield Finding(f"{self.name}: {self.caution}.", "method-caution")
         if self.exponents and not self.is_fitted_for(k):
@@ -75,7 +80,7 @@ class Method:
         return orders
 
     def attempt(self, spectrum: Spectrum) -> Mixture:
-        """The mixture without any fallback. A point is also invalid if a scale is negative or a value not finite."""
+        """Run the method without its fallback, also marking as invalid any negative scale or non-finite value."""
         with np.errstate(all="ignore"):
             returned = self.mixture(spectrum)
             terms, invalid, outside_fit = returned if isinstance(returned, Mixture) else Mixture(returned)
@@ -91,10 +96,11 @@ class Method:
 
 
 def _with_two_axes(term: Term, points: int) -> Term:
-    """The term with its rate and scale as ``[node, point]``, where the nodes are all of its leading axes in one."""
-    shape = (*term.rate.shape[:-1], points)
+    """The term with its rate and scale as ``[row, point]``: broadcast to all points, leading axes flattened."""
+    array_shape = (*term.rate.shape[:-1], points)
     rate, scale = (
-        array if array.shape == shape else np.broadcast_to(array, shape) for array in (term.rate, term.scale)
+        array if array.shape == array_shape else np.broadcast_to(array, array_shape)
+        for array in (term.rate, term.scale)
     )
     return Term(rate.reshape(-1, points), scale.reshape(-1, points), term.shape)
 

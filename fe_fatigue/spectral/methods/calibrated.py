@@ -1,11 +1,16 @@
-"""The method ``calibrated``: a cycle mixture whose weights were fitted to rainflow counts of Gaussian histories.
+"""The spectral method ``calibrated``, which was fitted to rainflow counts of simulated Gaussian histories.
 
-The mixture is a weighted mean of seven fixed mixtures, called recipes. Every recipe has the exact mean range. On any
-convex damage curve, its damage lies between that of the range count, νp·Ray(α2σ), and that of the narrow band,
-ν0·Ray(σ). So does the damage of their mean, whatever the weights are, and as α2 tends to 1 the two bounds meet.
+Like every method, it turns a stress spectrum into a cycle mixture: a list of terms, each a rate of cycles with a
+distribution of amplitude. "ν0·Ray(σ)" is the term of ν0 cycles per second with Rayleigh amplitudes of scale σ. Here σ
+is the RMS stress, ν0 the rate of upward zero crossings, νp the rate of peaks, and α2 = ν0/νp the irregularity.
+
+Two classical mixtures bound rainflow damage: the narrow band, ν0·Ray(σ), from above, and the range count, νp·Ray(α2σ),
+from below. They meet as α2 tends to 1. This method is a weighted mean of seven basis mixtures (``recipes`` in the
+code). On any convex damage curve, each basis mixture has a damage between the two bounds, and therefore so has their
+mean, whatever the weights are.
 
 The weights come from a small neural network that sees only the shape of the spectrum: not its level, its frequency
-scale or the S-N curve. benchmarks/rainflow_study fits it to simulated histories and writes calibrated.json, and
+scale or the S-N curve. benchmarks/rainflow_study fits the network and writes calibrated.json, and
 docs/background/accuracy.md gives the errors.
 """
 
@@ -27,15 +32,18 @@ from .base import Method, Mixture
 ORDERS = (0.0, 0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 3.5, 4.0)
 _ROW_OF_M2 = ORDERS.index(2.0)
 
-# Five recipes are single Rayleigh terms, whose scale lies this fraction of the way from σ to α2σ. So the first is the
-# narrow band, and the last is the range count. The fitted weights hold only for these values.
+# Five basis mixtures are single Rayleigh terms, whose scale lies this fraction of the way from σ to α2σ. So the first
+# is the narrow band, and the last is the range count. A change to any basis mixture needs a new fit of the network.
 _RAYLEIGH_RECIPES = np.array([0.0, 0.1, 0.25, 0.55, 1.0])[:, None]
-# In the other two, fast cycles ride on slow ones. That gives a few large cycles with a chi distribution, and many small
-# ones as in the range count. Each row has the large cycles' degrees of freedom, their scale over σ, and the largest
-# fraction of the summed range that they can take without passing the narrow band's damage.
+# The other two model fast cycles that ride on slow ones: a few large cycles with a chi distribution, and many small
+# ones as in the range count. Each row describes the large cycles: (degrees of freedom, scale / σ, max_fraction).
+# The first two numbers are judgements, not derived. max_fraction follows from them: it is the largest fraction of the
+# summed ranges (see ``blend``) that the large cycles can take without passing the narrow band's damage, rounded down.
 _RIDING_RECIPES = ((4, 0.94, 0.39), (6, 0.92, 0.127))
+#: The number of basis mixtures, which is also the number of the network's outputs.
 RECIPES = len(_RAYLEIGH_RECIPES) + len(_RIDING_RECIPES)
-# The large cycles fade out by this power as α2 rises to their scale, so that the recipe stays within both bounds.
+# The large cycles' share is multiplied by 1 − (α2/scale)^this, so that it vanishes as the band narrows. The power is a
+# judgement, not derived. tests/spectral/test_calibrated.py checks that each basis mixture then keeps both bounds.
 _RIDING_FADE_POWER = 24
 
 # The moments of a faint log-normal band about ν0, with a thousandth of the variance. Adding it keeps round-off out of
@@ -49,14 +57,18 @@ _POINTS_AT_ONCE = 1024
 
 
 class Network(NamedTuple):
-    """The fitted numbers. Each matrix is ``[output, input + 1]``, its last column being the offset."""
+    """A fitted neural network, and the range of inputs that it was fitted on. The fields are the keys of its file.
 
-    #: Takes the features to uncorrelated ones of unit variance over the fitted spectra.
+    Each matrix is ``[output, input + 1]``, its last column being the bias.
+    """
+
+    #: The matrix that makes the features uncorrelated and of unit variance over the fitted spectra.
     whitening: Floats
+    #: The matrices of the hidden layers, and last that of the output layer.
     layers: list[Floats]
-    #: The fit covers whitened features up to this length, as 99.9% of the fitted spectra have.
+    #: The greatest length of the whitened feature vector that counts as inside the fit. 99.9% of the fitted spectra do.
     radius: float
-    #: It covers irregularities down to this one, as 99.8% of them have.
+    #: The minimum α2 that counts as inside the fit. 99.8% of the fitted spectra are above it.
     irregularity: float
 
 
@@ -75,9 +87,9 @@ def features(spectrum: Spectrum) -> Floats:
     small differences. The coefficients of the Stieltjes continued fraction of the same moments hold the same
     information in numbers of ordinary size, and the seven features are their logarithms.
     """
-    moments = np.stack([spectrum.ratio(order) for order in ORDERS])
-    inputs = np.empty_like(moments)
-    _continued_fraction(moments, np.empty(len(ORDERS)), np.empty(len(ORDERS)), inputs)
+    moments_over_m0 = np.stack([spectrum.ratio(order) for order in ORDERS])
+    inputs = np.empty_like(moments_over_m0)  # Nine moments give seven coefficients, which leaves two rows free.
+    _fill_continued_fraction(moments_over_m0, np.empty(len(ORDERS)), np.empty(len(ORDERS)), inputs)
     np.log(inputs[:-2], out=inputs[:-2])
     inputs[-2] = spectrum.alpha2
     inputs[-1] = 1.0
@@ -85,11 +97,12 @@ def features(spectrum: Spectrum) -> Floats:
 
 
 @kernel
-def _continued_fraction(moments: Floats, q: Floats, e: Floats, coefficients: Floats) -> None:
-    """Fill ``coefficients[row, point]`` with the continued fraction's coefficients after the first, over the first.
+def _fill_continued_fraction(moments: Floats, q: Floats, e: Floats, coefficients: Floats) -> None:
+    """Fill the first seven rows of ``coefficients[row, point]`` with c2/c1, c3/c1, ..., c8/c1.
 
-    This is Rutishauser's quotient-difference scheme on ``moments[order, point]``. ``q`` and ``e`` are work arrays for
-    its quotients and its differences, which give the coefficients in turn.
+    c1 to c8 are the coefficients of the Stieltjes continued fraction of ``moments[order, point]``, which are m_j/m0.
+    Rutishauser's quotient-difference scheme finds them. It updates a column of quotients ``q`` and a column of
+    differences ``e`` in turn (both are work arrays), and the top entry of each new column is the next coefficient.
     """
     count, points = moments.shape
     for p in range(points):
@@ -103,19 +116,19 @@ def _continued_fraction(moments: Floats, q: Floats, e: Floats, coefficients: Flo
             q[j] = moment / previous
             e[j] = 0.0
             previous = moment
-        first = q[0]
+        c1 = q[0]
         for row in range(count - 2):
             for j in range(count - 2 - row):
                 if row % 2:
                     q[j] = q[j + 1] * e[j + 1] / e[j]
                 else:
                     e[j] = max(q[j + 1] - q[j] + e[j + 1], _MIN_COEFFICIENT)
-            coefficients[row, p] = (q[0] if row % 2 else e[0]) / first
+            coefficients[row, p] = (q[0] if row % 2 else e[0]) / c1
 
 
 @kernel
 def _activate(values: Floats) -> None:
-    """Apply a smooth ramp to ``values[unit, point]`` in place. The last row stays 1, for the next layer's offset."""
+    """Apply the ramp (x + √(x² + 1))/2 to ``values[unit, point]`` in place. The last row stays 1, for the bias."""
     for unit in range(len(values) - 1):
         row = values[unit]
         for p in range(len(row)):
@@ -148,8 +161,9 @@ def network_outputs(network: Network, inputs: Floats) -> tuple[Floats, Array]:
 
 
 def recipe_weights(network: Network, inputs: Floats) -> tuple[Floats, Array]:
-    """``weights[recipe, point]``, the softmax of the network's outputs, and the mask of the points outside its fit."""
+    """The basis mixtures' ``weights[recipe, point]``, which sum to 1, and the mask of the points outside the fit."""
     weights, outside_fit = network_outputs(network, inputs)
+    # The weights are the softmax of the outputs. Subtracting the largest output keeps exp from overflowing.
     weights -= weights.max(axis=0)
     np.exp(weights, out=weights)
     weights /= weights.sum(axis=0)
@@ -157,27 +171,30 @@ def recipe_weights(network: Network, inputs: Floats) -> tuple[Floats, Array]:
 
 
 def blend(spectrum: Spectrum, weights: Floats) -> list[Term]:
-    """The cycles of the recipes, mixed with ``weights[recipe, point]``.
+    """The terms of the weighted mean of the basis mixtures, for ``weights[recipe, point]``.
 
-    The sum of all ranges per second is known exactly: it is that of ν0·Ray(σ). Each term gets a part of that sum, which
-    is written as a part of ν0. Its rate is that part divided by its mean amplitude, relative to that of Ray(σ).
+    The sum of all cycles' ranges per second is known exactly: it equals the narrow band's. Each term takes a share of
+    that sum, and the shares add up to 1. So a term's rate = share × ν0 / relative mean, where the relative mean is the
+    term's mean amplitude divided by the mean of Ray(σ). The variables named ``share`` hold share × ν0.
     """
     rayleigh_weights, riding_weights = weights[: len(_RAYLEIGH_RECIPES)], weights[len(_RAYLEIGH_RECIPES) :]
-    rayleigh_parts = rayleigh_weights * spectrum.zero_crossing_rate
+    rayleigh_shares = rayleigh_weights * spectrum.zero_crossing_rate
     large_terms = []
     for weight, (degrees, scale, max_fraction) in zip(riding_weights, _RIDING_RECIPES, strict=True):
-        recipe_part = weight * spectrum.zero_crossing_rate
+        recipe_share = weight * spectrum.zero_crossing_rate
         fade = np.maximum(1 - (spectrum.alpha2 / scale) ** _RIDING_FADE_POWER, 0)
-        large_part = recipe_part * max_fraction * fade
-        rayleigh_parts[-1] += recipe_part - large_part  # The small cycles join the range count.
-        relative_mean = scale * GammaShape(degrees / 2, 2.0).moment(1) / GammaShape(1.0, 2.0).moment(1)
-        large_terms.append(chi(large_part / relative_mean, scale * spectrum.sigma, degrees))
+        large_share = recipe_share * max_fraction * fade
+        rayleigh_shares[-1] += recipe_share - large_share  # The small cycles join the last term, the range count.
+        chi_mean, rayleigh_mean = GammaShape(degrees / 2, 2.0).moment(1), GammaShape(1.0, 2.0).moment(1)
+        relative_mean = scale * chi_mean / rayleigh_mean
+        large_terms.append(chi(large_share / relative_mean, scale * spectrum.sigma, degrees))
+    # A Rayleigh term's scale / σ is also its relative mean.
     scales = 1 - _RAYLEIGH_RECIPES + _RAYLEIGH_RECIPES * spectrum.alpha2
-    return [rayleigh(rayleigh_parts / scales, scales * spectrum.sigma), *large_terms]
+    return [rayleigh(rayleigh_shares / scales, scales * spectrum.sigma), *large_terms]
 
 
 def calibrated(spectrum: Spectrum) -> Mixture:
-    """The recipes, mixed with the weights that the fitted network gives for this spectrum."""
+    """The mean of the basis mixtures, with the weights that the fitted network gives for this spectrum."""
     weights, outside_fit = recipe_weights(load_network(), features(spectrum))
     return Mixture(blend(spectrum, weights), outside_fit=outside_fit)
 
@@ -186,6 +203,7 @@ METHODS = (
     Method(
         "calibrated",
         calibrated,
+        # Every method gets the moments of orders 0, 1, 2 and 4 without asking.
         orders=[order for order in ORDERS if order not in (0, 1, 2, 4)],
         family="distribution model",
         source="this project: fitted to simulated Gaussian histories, not to test lives",

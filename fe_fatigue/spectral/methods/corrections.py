@@ -1,6 +1,10 @@
-"""The narrow band, and the methods that multiply its damage by a factor.
+"""The narrow-band spectral method, and the methods that multiply its damage by a factor.
 
-NB stands for the narrow band's cycles, ν0 · Ray(σ). The other symbols are defined in spectrum.py.
+NB stands for the narrow band's cycles, ν0 · Ray(σ): ν0 cycles per second with Rayleigh amplitudes of scale σ.
+
+σ is the RMS stress, m_j the PSD's moment of order j, ν0 the rate of upward zero crossings, νp the rate of peaks, and k
+the S-N exponent. α_i = m_i / √(m0 m_2i) is a bandwidth parameter, 1 for a narrow band; α2 = ν0/νp is the irregularity.
+``spectrum.ratio(j)`` is m_j/m0. The fitted numbers are those of each method's paper.
 """
 
 import numpy as np

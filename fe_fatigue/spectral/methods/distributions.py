@@ -1,6 +1,12 @@
-"""Methods that model the distribution of rainflow amplitudes.
+"""Spectral methods that model the distribution of rainflow amplitudes.
 
-The formulas keep their papers' symbols. Those that all methods share are defined in spectrum.py.
+Each returns a list of terms. "νp · Ray(s)" is the term of νp cycles per second with Rayleigh amplitudes of scale s, and
+Exp, Half and Weibull likewise stand for exponential, half-normal and Weibull amplitudes.
+
+σ is the RMS stress, m_j the PSD's moment of order j, ν0 the rate of upward zero crossings, νp the rate of peaks, and k
+the S-N exponent. α_i = m_i / √(m0 m_2i) is a bandwidth parameter, 1 for a narrow band; α2 = ν0/νp is the irregularity.
+The other symbols are those of each method's paper, as are the fitted numbers. ``spectrum.ratio(j)`` is m_j/m0, and
+``spectrum.widened()`` keeps a formula from giving 0/0 on a very narrow band.
 """
 
 import functools
@@ -24,7 +30,7 @@ _PARK_MAX_HALF_NORMAL_SCALE = 1.25
 
 
 class DirlikWeights(NamedTuple):
-    """The weights D1, D2 and D3 of Dirlik's three terms, and the scale R of the second, over σ."""
+    """The weights D1, D2 and D3 of Dirlik's three terms, and R, which is the second term's scale divided by σ."""
 
     d1: Floats
     d2: Floats
@@ -149,7 +155,7 @@ def zhao_baker_2(spectrum: Spectrum) -> Mixture:
 def _park_terms(
     spectrum: Spectrum, range_m1: Floats, range_m2: Floats, range_m3: Floats, d1: PerPoint, rate: Floats
 ) -> Mixture:
-    """rate · [w1 Ray(α2 σ) + w2 Ray(σ) + wg Half(scale · σ)], the terms that both of Park's methods have.
+    """rate · [w1 Ray(α2 σ) + w2 Ray(σ) + wg Half(scale · σ)], the terms that ``park`` and ``jun_park`` share.
 
     ``range_m1`` to ``range_m3`` are the papers' M1 to M3: estimates of the first three moments of the rainflow ranges,
     relative to those of Ray(σ). The Rayleigh weights fit the second and the third, and the half-normal scale fits the
@@ -248,6 +254,7 @@ def petrucci_zuccarello(spectrum: Spectrum) -> Mixture:
     psi1, psi2, psi3, psi4 = _PETRUCCI @ np.stack(
         [np.ones_like(alpha1), alpha2, alpha1, alpha1 * alpha2, alpha2**2, alpha1**2]
     )
+    # Ψ is linear in k and in γ. At γ = 0.15 it is Ψ1 for k = 3 and Ψ2 for k = 9, and ``slope`` is ∂Ψ/∂γ.
     slope = 2 / 9 * (psi4 - psi3 - psi2 + psi1) * (spectrum.k - 3) + 4 / 3 * (psi3 - psi1)
     psi = (psi2 - psi1) / 6 * (spectrum.k - 3) + psi1 + slope * (gamma - 0.15)
     amplitude = spectrum.sigma * np.exp(psi / spectrum.k) / 2
@@ -280,6 +287,7 @@ METHODS = (
     _method(
         "park",
         park,
+        # Each α_i needs the moments of orders i and 2i.
         orders=[factor * order for order in (0.54, 0.93, 0.95, 1.95, 1.97) for factor in (1, 2)],
         source="Park, Choung and Kim 2014",
         validity=_PARK_VALIDITY,

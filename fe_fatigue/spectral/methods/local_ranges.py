@@ -1,7 +1,11 @@
-"""Methods that count the rise or fall between neighbouring extremes: a lower bound on rainflow damage.
+"""Spectral methods that count the rise or fall between neighbouring extremes: a lower bound on rainflow damage.
 
 Such a count misses the large cycles that small ones interrupt. Bouyssy, Naboishikov and Rackwitz (1993) review these
-methods. The symbols are defined in spectrum.py.
+methods. Each returns a list of terms. "νp · Ray(s)" is the term of νp cycles per second with Rayleigh amplitudes of
+scale s, and Exp(s) stands for exponential amplitudes.
+
+σ is the RMS stress, ν0 the rate of upward zero crossings, and νp the rate of peaks. α1 and α2 are bandwidth parameters
+(see spectrum.py), which are 1 for a narrow band; α2 = ν0/νp is the irregularity.
 """
 
 import functools
@@ -61,11 +65,13 @@ def yang(spectrum: Spectrum) -> list[Term]:
     J. N. Yang, "Statistics of random loading relevant to fatigue", J. Engineering Mechanics 100(3), 469-475, 1974.
     """
     correlation = np.exp(-(np.pi**2) / 2 * (1 / spectrum.alpha1**2 - 1))
-    first, second, weight = rayleigh_pair(20)
-    u = first * np.sqrt((1 + correlation) / 2)
-    v = second * np.sqrt((1 - correlation) / 2)
+    # u and v are the vectors' lengths, over a common radius that has a chi distribution with four degrees of freedom.
+    cosine, sine, weight = rayleigh_pair(20)
+    u = cosine * np.sqrt((1 + correlation) / 2)
+    v = sine * np.sqrt((1 - correlation) / 2)
     # The angle between the two vectors is uniform. By symmetry, a midpoint rule over a quarter of a turn covers it.
     angle = (np.arange(8)[:, None, None] + 0.5) * np.pi / 16
+    # By the law of cosines, |u ± v|² = square ± product.
     square = u * u + v * v
     product = 2 * u * v * np.cos(angle)
     amplitude = (np.sqrt(square + product) + np.sqrt(square - product)) / 2
