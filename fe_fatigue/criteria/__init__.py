@@ -19,11 +19,16 @@ CRITERIA: dict[str, type[Criterion]] = {
     "worst-component": WorstComponent,
     **dict.fromkeys(COMPONENTS[6], Component),
 }
+# The tensor is symmetric, so each shear component has two names.
 _SYNONYMS = {"yx": "xy", "zy": "yz", "xz": "zx"}
 
 
 def resolve_criterion(stress: str | ArrayLike, response: Response, shear_ratio: float | None = None) -> Criterion:
-    """The criterion for a name or a matrix, if ``response`` holds what it needs."""
+    """The criterion that ``stress`` asks for: a name, or the matrix Q of a squared equivalent stress σᴴ Q σ.
+
+    Raises ``InputError`` if ``response``, the FE result, lacks what the criterion needs. ``shear_ratio`` is the fatigue
+    limit in shear divided by the limit in tension, and is for max-normal-shear only.
+    """
     name = ""  # A matrix has no name.
     if isinstance(stress, str):
         name = _SYNONYMS.get(stress.lower(), stress.lower())

@@ -1,10 +1,11 @@
-"""What a stress criterion is: how a stress tensor becomes one equivalent stress. Each gives σ for a uniaxial σ.
+"""The base classes of the stress criteria, which turn a stress tensor into the one stress that an S-N curve needs.
 
-A ``Criterion`` is what the user chooses. It supplies one or more ``Form`` objects, which do the arithmetic on a block
-of points. Von Mises has one fixed form, worst-component has one for each component, and a critical-plane criterion
+A ``Criterion`` is what the user chooses. Each gives σ for a uniaxial stress σ. It supplies one or more "forms": objects
+of the class ``Form``, which compute the squared equivalent stress for a block (the batch of points that is being
+analysed). Von Mises has one fixed form, and worst-component has one for each component. A critical-plane criterion
 makes a new form for each block, from the planes that it finds there.
 
-The six components are always in the order xx, yy, zz, xy, yz, zx.
+An event is one load case of the analysis. The six components are always in the order xx, yy, zz, xy, yz, zx.
 """
 
 from abc import ABC, abstractmethod
@@ -35,7 +36,7 @@ class Form(ABC):
     and which ``points`` of the block the stress belongs to.
     """
 
-    #: True if working out ``moments`` makes no array of the stress's size.
+    #: True if ``moments`` allocates no array as large as the stress, so that it can be given all the stress at once.
     in_place = False
 
     @abstractmethod
@@ -47,14 +48,14 @@ class Form(ABC):
         return self.square((parts[:, 0] + 1j * parts[:, 1]).swapaxes(1, 2))
 
     def moments(self, stress: Array, weights: Floats, points: slice) -> Floats:
-        """The moments ``[event, order, point]``: ``square`` summed with ``weights[event, order, frequency]``."""
+        """Spectral moments ``[event, order, point]``: ``square`` summed with ``weights[event, order, frequency]``."""
         return (weights.reshape(-1, len(stress)) @ self.square(stress)).reshape(*weights.shape[:2], -1)
 
 
 class Quadratic(Form):
-    """A form whose square is a sum of squares of linear combinations of the components, called its rows.
+    """A form whose squared equivalent stress is Σ |row · stress|², where each "row" holds a weight per component.
 
-    The covariances of the components are then enough to work it out, so it also suits PSDs and modes.
+    The covariances of the components are then enough to work it out, so it also suits stress PSDs and modes.
     """
 
     #: ``[row, component]`` if all points and events have the same rows, and otherwise None.
@@ -62,7 +63,10 @@ class Quadratic(Form):
 
     @abstractmethod
     def project(self, shapes: Array, event: int) -> Floats:
-        """The value of each row, as ``[shape, row, point]``, for real ``shapes[shape, point, component]``."""
+        """row · stress as ``[shape, row, point]``, for real ``shapes[shape, point, component]``.
+
+        A shape is one stress field, such as that of a mode or a static load case.
+        """
 
     @abstractmethod
     def psd_from_spectra(self, spectra: Array, event: int, points: slice) -> Array:
@@ -74,13 +78,14 @@ class Quadratic(Form):
 
 
 class Criterion:
-    """A criterion, set up for the components that a response has. The form that does the most damage counts."""
+    """A criterion, set up for the components that a response has. Of its forms, the most damaging one counts."""
 
     #: None if the forms depend on the stress. ``forms_at`` then finds them for each block.
     forms: tuple[Form, ...] | None = None
 
     def __init__(self, name: str, response: Response) -> None:
         self.name = name
+        #: The number of stress components in the response: 1, 3 or 6.
         self.components = response.component_count
 
     def forms_at(self, covariance: Callable[[], Floats]) -> tuple[Sequence[Form], Floats | None]:
@@ -91,16 +96,17 @@ class Criterion:
         return self.forms or (), None
 
     def mean(self, tensor: Floats) -> Floats:
-        """One mean stress for ``tensor[point, 6]``: the larger of signed von Mises and the largest principal stress.
+        """The scalar mean stress of a steady ``tensor[point, 6]``: max(signed von Mises, largest principal stress).
 
         Signed von Mises alone would give the full credit for compression while the cycled direction is in tension.
         """
         return np.asarray(np.maximum(*signed_von_mises(tensor)))
 
     def tension_sign(self, tensor: Floats, form: int) -> Floats:
-        """Whether ``tensor[point, 6]`` is tension (1), compression (−1) or shear (0), to the form with this index.
+        """Whether ``tensor[point, 6]`` is tension (1), compression (−1) or shear (0), for ``forms[form]``.
 
-        The value moves from ±1 towards 0 as a principal stress of the other sign grows.
+        This default ignores ``form``. It is (lowest + highest principal stress) / the larger of their absolute values,
+        so it moves from ±1 towards 0 as a principal stress of the other sign grows.
         """
         low, _, high = np.linalg.eigvalsh(tensor[:, _TENSOR_INDEX]).T
         largest = np.maximum(np.maximum(high, -low), _MIN_STRESS)
@@ -114,15 +120,15 @@ class Criterion:
         """Refuse an event that the criterion does not hold for."""
 
     def findings(self) -> Iterator[Finding]:
-        """What to know before trusting it."""
+        """The warnings to report whenever this criterion is used."""
         return iter(())
 
     def with_shear_as_normal(self) -> "Criterion | None":
-        """A copy that multiplies shear components by √3, as von Mises does, if this criterion takes them unscaled."""
+        """A copy that multiplies shear by √3, as von Mises does. None unless this criterion takes shear unscaled."""
         return None
 
     def record(self) -> Record:
-        """What a result's record says of it."""
+        """The entries that describe this criterion in a result's record of its settings."""
         return {"stress": self.name}
 
 

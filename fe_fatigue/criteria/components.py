@@ -1,4 +1,7 @@
-"""Criteria that take stress components alone, in the solver's frame."""
+"""Stress criteria that take one component of the tensor, in the solver's frame, as the equivalent stress.
+
+Each component has a "form": the object that computes its squared stress (see base.py).
+"""
 
 import copy
 from collections.abc import Iterable, Iterator
@@ -16,20 +19,23 @@ _SHEARS = COMPONENTS[6][3:]
 
 
 class _Components(Criterion):
-    """A criterion with one form for each of some components."""
+    """A criterion with one form for each component that is named to ``_set_forms``."""
 
     def _set_forms(self, names: Iterable[str], shear_weight: float = 1.0) -> None:
         """Make a form for each named component. The square of a shear component is multiplied by ``shear_weight``."""
         self._names = tuple(names)
         available = np.array(COMPONENTS[self.components])
+        # Each form's matrix is zero except for the diagonal entry of its component.
         diagonals = [(available == name) * (shear_weight if name in _SHEARS else 1.0) for name in self._names]
         self.forms = tuple(MatrixForm(np.diag(diagonal)) for diagonal in diagonals)
 
     def tension_sign(self, tensor: Floats, form: int) -> Floats:
+        """The sign of the component that ``forms[form]`` takes from ``tensor[point, 6]``, or 0 if it is a shear."""
         name = self._names[form]
         return np.zeros(len(tensor)) if name in _SHEARS else np.sign(tensor[:, COMPONENTS[6].index(name)])
 
     def with_shear_as_normal(self) -> Criterion | None:
+        """A copy that multiplies shear components by √3, as von Mises does, or None if it takes no shear."""
         if not set(self._names) & set(_SHEARS):
             return None
         scaled = copy.copy(self)

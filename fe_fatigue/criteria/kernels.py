@@ -1,7 +1,8 @@
-"""The compiled passes over a tile of stress, where an analysis of an FRF or of stress PSDs spends most of its time.
+"""Compiled loops for squared equivalent stress and its sums over frequency.
 
-A tile is ``stress[frequency, point, component]`` for some frequencies and some points. The kernels read it in the
-precision that the solver wrote, and sum over the frequencies in double precision.
+An analysis of an FRF or of stress PSDs spends most of its time here. A "tile" is the stress at some frequencies and
+some points, as ``stress[frequency, point, component]``. The kernels read it in the precision that the solver wrote, and
+sum over the frequencies in double precision. With suitable ``weights``, such a sum is a spectral moment.
 
 The compiler vectorises a loop only over memory that it knows to be contiguous. A tile is usually a slice of a larger
 array, so it is passed as the flat memory that it spans, with its ``row_stride``: the number of items from one
@@ -60,6 +61,7 @@ def projected_square(stress: Array, rows: Floats) -> Floats:
     """``[frequency, point]``: Σ |row · stress|² over ``rows``, each ``[component]`` or ``[point, component]``."""
     square = np.zeros(stress.shape[:2])
     words, row_stride = _as_words(stress)
+    # A dummy tuple, whose length tells the compiler the number of components.
     components = (0,) * stress.shape[2]
     for row in rows:
         weights = np.broadcast_to(row, stress.shape[1:]).T.copy()
@@ -104,7 +106,7 @@ def _add_von_mises_moments(
 def _add_single_precision_moments(
     words: Array, row_stride: int, frequency_count: int, weights: Floats, sums: Floats
 ) -> None:
-    """The same for six components in single precision, which is also the precision of the squares.
+    """Like ``_add_von_mises_moments``, for six components in single precision. The squares are single too.
 
     Prefetching the stress keeps the memory busy while the processor works on eight points at a time.
     """
@@ -134,7 +136,7 @@ def _parts(word: np.uint64 | complex) -> tuple[float | np.float64, float | np.fl
 
 @kernel
 def _solid_von_mises(words: Array, row_stride: int, square: Floats) -> None:
-    """Fill ``square[frequency, point]`` from six components. Index 0 is a real part, and 1 an imaginary part."""
+    """Fill ``square[frequency, point]`` with von Mises² of six components. xx[0] is real, and xx[1] imaginary."""
     for f in range(len(square)):
         row = words[f * row_stride :]
         out = square[f]
@@ -148,7 +150,7 @@ def _solid_von_mises(words: Array, row_stride: int, square: Floats) -> None:
 
 @kernel
 def _plane_von_mises(words: Array, row_stride: int, square: Floats) -> None:
-    """The same from the three components of plane stress."""
+    """Fill ``square[frequency, point]`` with von Mises² of the three components of plane stress."""
     for f in range(len(square)):
         row = words[f * row_stride :]
         out = square[f]
@@ -187,7 +189,7 @@ def add_covariance(stress: Array, weights: Floats, covariance: Floats) -> None:
 
 @kernel
 def _add_covariance(numbers: Array, row_stride: int, root_weights: Floats, covariance: Floats) -> None:
-    """``numbers`` holds the real and imaginary parts in turn, for each component of each point.
+    """The kernel of ``add_covariance``. ``numbers`` is the flat tile, with real and imaginary parts alternating.
 
     Multiplying a row by itself, shifted by ``lag`` components, gives the products of all pairs of components that are
     ``lag`` apart, in one contiguous loop. Products that straddle two points are made too, and then ignored. The points
@@ -203,9 +205,9 @@ def _add_covariance(numbers: Array, row_stride: int, root_weights: Floats, covar
         sums[:] = 0
         for f in range(0, len(root_weights), 4):
             for j in range(4):
-                step = min(f + j, len(root_weights) - 1)
-                source = numbers[step * row_stride + 2 * components * first :]
-                root = root_weights[step] * (step == f + j)  # A row past the last frequency has no weight.
+                row_index = min(f + j, len(root_weights) - 1)
+                source = numbers[row_index * row_stride + 2 * components * first :]
+                root = root_weights[row_index] * (row_index == f + j)  # A row past the last frequency has no weight.
                 for i in range(width):
                     rows[j, i] = root * source[i]
             for lag in range(components):
@@ -270,7 +272,7 @@ def dot_of_four(a: tuple[float, ...], b: tuple[float, ...]) -> float:
 
 @kernel
 def add_squares(values: Floats, psd: Floats) -> None:
-    """Add to ``psd[frequency, point]`` the squares of ``values[frequency, part, point]``."""
+    """Add to ``psd[frequency, point]`` the sum over i of ``values[frequency, i, point]`` squared."""
     for f in range(values.shape[0]):
         for part in range(values.shape[1]):
             for p in range(values.shape[2]):

@@ -1,8 +1,10 @@
 """The squared von Mises stress of eight points at once, written by hand as vector (SIMD) instructions.
 
-This is the inner loop of the pass over a solid's FRF. The compiler's own vectorisation of it, which first separates the
-real from the imaginary parts, takes 1.5 times as long in single precision and twice as long in double. The instructions
-are LLVM's general ones, so they suit any processor.
+This is the inner loop of von Mises on the FRF of solid elements, which have six complex stress components per point.
+The compiler's own vectorisation of it, which first separates the real from the imaginary parts, takes 1.5 times as long
+in single precision and twice as long in double. The instructions are LLVM's general ones, so they suit any processor.
+
+The stress comes as ``words``: a flat array of 64-bit items, each of which holds one single-precision complex number.
 
 Each numba intrinsic here is called with its arguments' types while a kernel is being compiled. It returns a signature,
 and a function that emits the instructions. A vector has eight lanes, each of which holds one single-precision number.
@@ -44,7 +46,7 @@ def von_mises_of_eight(
     out: numba.types.Array,
     out_start: numba.types.Integer,
 ) -> tuple[Signature, Callable[..., ir.Value]]:
-    """Write eight single-precision squares from ``out[out_start]`` on, for 48 complex numbers from ``words[start]``."""
+    """Read 8 points × 6 components from ``words[start:]``, and write their 8 squares to ``out[out_start:]``."""
     return numba.void(words, start, out, out_start), _emit_von_mises
 
 
@@ -52,7 +54,7 @@ def von_mises_of_eight(
 def prefetch_eight(
     _: object, words: numba.types.Array, start: numba.types.Integer
 ) -> tuple[Signature, Callable[..., ir.Value]]:
-    """Start loading the 48 numbers from ``words[start]`` on into the cache. They may safely lie beyond the array."""
+    """Start loading 8 points × 6 components from ``words[start:]`` into the cache. They may lie beyond the array."""
     return numba.void(words, start), _emit_prefetch
 
 

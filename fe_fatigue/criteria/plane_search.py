@@ -1,8 +1,9 @@
 """The search for the plane on which the variance of the normal or the shear stress is greatest.
 
 The variance is a polynomial of degree four in the plane's direction, so it cannot fall faster than cos²(2δ) at an angle
-δ from its peak. The search scans a lattice of normals on the hemisphere, and climbs by Newton's method from every local
-peak of the scan that this bound cannot rule out. For shear, the best direction within a plane has a closed form.
+δ from its peak. The search first "scans": it works out the variance on a fixed lattice of normals that covers
+the hemisphere. It then climbs by Newton's method from every local peak of the scan that this bound cannot rule out. For
+shear, the best direction within a plane has a closed form.
 
 Throughout, n is a plane's unit normal, and u and v are two unit vectors in the plane. A stress on the plane is a
 weighted sum of the six components, so its variance follows from those weights and the components' covariance.
@@ -48,9 +49,11 @@ _UPPER_TRIANGLE = np.triu_indices(6)
 def critical_planes(covariance: Floats, by_shear: bool, normal_weight: float) -> tuple[Floats, Floats]:
     """The ``weights[point, 6]`` on the components that give the equivalent stress, and the ``normal[point, 3]``.
 
-    ``covariance[point, 6, 6]`` is that of the components xx, yy, zz, xy, yz, zx. The plane is that of the greatest
-    normal stress or, with ``by_shear``, of the greatest shear. ``normal_weight`` is then the K in 2(τ + Kσn)/(1 + K).
+    ``covariance[point, 6, 6]`` is that of the components xx, yy, zz, xy, yz, zx. The plane is the one whose normal
+    stress σn has the greatest variance, and the equivalent stress is σn. With ``by_shear``, the plane is chosen by its
+    shear stress τ, and the equivalent stress is 2(τ + Kσn)/(1 + K), where K is ``normal_weight``.
     """
+    # The plane does not depend on the level of stress, so each covariance is scaled to a trace of 1.
     trace = np.einsum("pii->p", covariance)
     scaled = covariance / np.where(trace > 0, trace, 1)[:, None, None]
     lattice = _lattice(by_shear)
@@ -97,9 +100,13 @@ def _lattice(by_shear: bool) -> _Lattice:
     neighbours = np.ascontiguousarray(by_nearness[:, 1:7])  # The nearest of all is the plane itself.
 
     def covariance_matrix(a: Floats, b: Floats) -> Floats:
-        """``[entry of the upper triangle, plane]``, for the two stresses with the weights ``[component, plane]``."""
+        """The matrix ``[entry, plane]`` that turns a covariance's upper triangle into the covariance of two stresses.
+
+        ``a`` and ``b`` are the two stresses' weights ``[component, plane]``.
+        """
         outer = a[:, None] * b[None, :]
         symmetric = (outer + outer.transpose(1, 0, 2))[_UPPER_TRIANGLE]
+        # Adding the transpose has counted the diagonal twice, so it is halved.
         return np.asarray(symmetric / (1 + np.eye(6))[_UPPER_TRIANGLE][:, None])
 
     # The kernel's Python original also works on whole arrays.
@@ -269,7 +276,7 @@ def _search(
 ) -> None:
     """Fill ``weights[point, 6]`` and ``plane_normals[point, 3]``, as ``critical_planes`` returns them.
 
-    ``scans[point]`` is that point's covariance times the lattice's scan matrix, and ``k`` is the normal weight K.
+    ``scans[point]`` is that point's covariance times the lattice's scan matrix, and ``k`` is K in 2(τ + Kσn)/(1 + K).
     ``sigma`` and ``tau`` are the component weights of the plane's normal stress and shear stress.
     """
     plane_count = len(normals)
@@ -294,6 +301,7 @@ def _search(
             # The conjugate plane, whose normal is m, has the same shear. Take the plane, and then the sign of the
             # shear, for which the normal stress adds the most variance.
             conjugate = _stress_weights(m, m)
+            # The variance of τ + Kσn exceeds that of τ by K times ``added``.
             added = k * _covariance_of(c, sigma, sigma) + 2 * abs(_covariance_of(c, tau, sigma))
             if k * _covariance_of(c, conjugate, conjugate) + 2 * abs(_covariance_of(c, tau, conjugate)) > added:
                 n = m

@@ -1,4 +1,8 @@
-"""Critical-plane criteria: the stress on the plane where its variance is greatest, found per point and event."""
+"""Critical-plane criteria: the equivalent stress is the stress on the plane where its variance is greatest.
+
+The plane is found for each point and each event (load case). The stress on it is a weighted sum of the components. A
+"form" is the object that computes the square of that sum for a block, or batch, of points; base.py gives its methods.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -15,13 +19,14 @@ from .quadratic import von_mises
 
 
 class _PlaneForm(Quadratic):
-    """The stress on a fixed plane for each event and point: ``directions[event, point, component]`` · stress."""
+    """The stress on each event's and point's plane: ``component_weights[event, point, component]`` · stress."""
 
-    def __init__(self, directions: Floats) -> None:
-        self._directions = directions
+    def __init__(self, component_weights: Floats) -> None:
+        self._component_weights = component_weights
 
     def square(self, stress: Array, event: int = 0, points: slice = ALL) -> Floats:
-        return projected_square(stress, self._directions[None, event, points])
+        # ``None`` adds the axis of the rows to be summed. A plane has a single row.
+        return projected_square(stress, self._component_weights[None, event, points])
 
     def moments(self, stress: Array, weights: Floats, points: slice) -> Floats:
         moments = np.zeros((*weights.shape[:2], stress.shape[1]))
@@ -31,11 +36,11 @@ class _PlaneForm(Quadratic):
         return moments
 
     def project(self, shapes: Array, event: int) -> Floats:
-        return np.asarray(np.einsum("mpc,pc->mp", shapes, self._directions[event], order="C")[:, None, :])
+        return np.asarray(np.einsum("mpc,pc->mp", shapes, self._component_weights[event], order="C")[:, None, :])
 
     def psd_from_spectra(self, spectra: Array, event: int, points: slice) -> Array:
-        directions = self._directions[event, points]
-        return np.asarray(np.einsum("fpcd,pc,pd->fp", spectra, directions, directions))
+        component_weights = self._component_weights[event, points]
+        return np.asarray(np.einsum("fpcd,pc,pd->fp", spectra, component_weights, component_weights))
 
 
 class MaxNormal(Criterion):
@@ -54,7 +59,7 @@ class MaxNormal(Criterion):
             self.forms = (von_mises(1),)
 
     def forms_at(self, covariance: Callable[[], Floats]) -> tuple[Sequence[Form], Floats | None]:
-        """Search for each event's critical plane at each point, and return the form on those planes."""
+        """Search for each event's critical plane at each point, and return the form and the planes' normals."""
         if self.forms:
             return self.forms, None
         # The search works on all six components, so those that the response lacks are filled with zeros.
@@ -63,8 +68,8 @@ class MaxNormal(Criterion):
         present = np.array(COMPONENT_INDICES[self.components])
         padded = np.zeros((event_count, point_count, 6, 6))
         padded[:, :, present[:, None], present] = block_covariance
-        weights, normal = critical_planes(padded.reshape(-1, 6, 6), self._by_shear, self._normal_weight)
-        form = _PlaneForm(weights.reshape(event_count, -1, 6)[:, :, present])
+        component_weights, normal = critical_planes(padded.reshape(-1, 6, 6), self._by_shear, self._normal_weight)
+        form = _PlaneForm(component_weights.reshape(event_count, -1, 6)[:, :, present])
         return [form], normal.reshape(event_count, -1, 3).swapaxes(1, 2)
 
 
@@ -77,8 +82,8 @@ class MaxShear(MaxNormal):
 class MaxNormalShear(MaxShear):
     """2(τ + Kσn)/(1 + K) on the plane of ``MaxShear``, where σn is its normal stress and K = 2·shear_ratio − 1.
 
-    ``shear_ratio`` is the fatigue limit in shear over that in tension. Its default is the ratio that von Mises implies,
-    and its range is that for which K lies from 0 to 1.
+    ``shear_ratio`` is the fatigue limit in shear divided by the limit in tension. Its default is the ratio that von
+    Mises implies. It must lie from 0.5 to 1, so that K lies from 0 to 1.
     """
 
     def __init__(self, name: str, response: Response, shear_ratio: float = 1 / math.sqrt(3)) -> None:

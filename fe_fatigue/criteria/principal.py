@@ -5,12 +5,13 @@ principal stress has a closed form in the mean stress and in the invariants J2 a
 
     mean + 2 r cos(⅓ arccos(J3 / (2 r³))),    where r = √(J2/3).
 
-The mean, J2 and J3 are polynomials in cos φ and sin φ, of degrees one, two and three. The most compressive stress is
-the most tensile one half a cycle later, so it needs no search of its own. The whole cycle is scanned, and the two
-highest peaks of the scan are then refined.
+Here "mean" is the hydrostatic stress, (xx + yy + zz)/3. The mean, J2 and J3 are polynomials in cos φ and sin φ, of
+degrees one, two and three. The most compressive stress is the most tensile one half a cycle later, so it needs no
+separate search. The whole cycle is scanned, and the two highest peaks of the scan are then refined.
 
-Every step is the same at each point and calls no trigonometric function, so that the compiler can work on several
-points at once. For that, each work array is flat, and holds rows of _LANES points.
+The arithmetic is the same at each point and calls no trigonometric function, so that the compiler can work on several
+points at once. For that, the tensors are taken _LANES at a time, each in a "lane". A work array is flat, with one row
+of _LANES numbers per quantity: ``peaks[_HEIGHT_1 + p]`` is the quantity _HEIGHT_1 in lane p.
 """
 
 import numpy as np
@@ -43,8 +44,8 @@ _MIN_CURVATURE = 1e-200
 
 # Where each row of ``tensor`` starts: the six real parts come first, and then the six imaginary parts.
 _IMAGINARY = 6 * _LANES
-# Where each row of ``terms`` starts. They are the coefficients of the mean, of r² = J2/3 and of J3/2. The letters
-# give the powers: _J2_CS is the coefficient of cos φ · sin φ in r².
+# Where each row of ``invariants`` starts. They are the coefficients of the mean, of r² = J2/3 and of J3/2. The
+# letters give the powers: _J2_CS is the coefficient of cos φ · sin φ in r².
 _MEAN_C, _MEAN_S, _J2_CC, _J2_CS, _J2_SS, _J3_CCC, _J3_CCS, _J3_CSS, _J3_SSS = range(0, 9 * _LANES, _LANES)
 # Where each row of ``peaks`` starts. They are the phase and the height of the scan's highest peak, the same for its
 # second highest, and the largest stress that refining them has reached.
@@ -52,7 +53,7 @@ _COS_1, _SIN_1, _HEIGHT_1, _COS_2, _SIN_2, _HEIGHT_2, _LARGEST = range(0, 7 * _L
 
 
 class _PrincipalForm(Form):
-    """The square of the largest absolute principal stress over the cycle."""
+    """Computes the square of the largest absolute principal stress over the cycle. ``Form`` describes the methods."""
 
     def square(self, stress: Array, event: int = 0, points: slice = ALL) -> Floats:
         return self.square_of_parts(np.stack([stress.real, stress.imag], axis=1).swapaxes(2, 3))
@@ -65,7 +66,7 @@ class _PrincipalForm(Form):
 
 
 class MaxPrincipal(Criterion):
-    """At each frequency, the largest absolute principal stress over the cycle. It is for uncorrelated channels."""
+    """At each frequency, the largest absolute principal stress over the cycle. The loads must be uncorrelated."""
 
     def __init__(self, name: str, response: Response) -> None:
         super().__init__(name, response)
@@ -76,7 +77,7 @@ class MaxPrincipal(Criterion):
         self._on_plane = MaxNormal(name, response)
 
     def for_histories(self) -> Criterion:
-        """The normal stress on a fixed plane.
+        """The criterion to use on a time history instead: max-normal, the normal stress on a fixed plane.
 
         Under shear, the principal stress of the largest absolute value jumps between tension and compression, so its
         history would have false cycles.
@@ -95,7 +96,7 @@ def _fill_principal_squares(parts: Floats, component_indices: Array, square: Flo
     ``component_indices`` says which of the six components those in ``parts`` are. The others are zero.
     """
     tensor = np.zeros(12 * _LANES)
-    terms = np.empty(9 * _LANES)
+    invariants = np.empty(9 * _LANES)
     scan = np.empty((_PHASES + 2) * _LANES)
     peaks = np.empty(7 * _LANES)
     phases = _PHASE_STEP * np.arange(_PHASES)
@@ -109,6 +110,7 @@ def _fill_principal_squares(parts: Floats, component_indices: Array, square: Flo
         filled = 0
         width = min(_LANES, len(flat_square) - first)
         while filled < width:
+            # Copy a run of consecutive points of one frequency into the next free lanes.
             run = min(width - filled, point_count - point)
             for part in range(2):
                 for c in range(len(component_indices)):
@@ -119,33 +121,34 @@ def _fill_principal_squares(parts: Floats, component_indices: Array, square: Flo
             filled = filled + run
             frequency = frequency + (point + run) // point_count
             point = (point + run) % point_count
-        _fill_invariants(tensor, terms)
-        _scan_cycle(terms, cosines, sines, scan, peaks)
+        _fill_invariants(tensor, invariants)
+        _scan_cycle(invariants, cosines, sines, scan, peaks)
         peaks[_LARGEST:] = 0
+        # Refine each of the two peaks twice: with a wide parabola, and then with a narrow one.
         for peak in (_COS_1, _COS_2):
-            _refine_peak(terms, peaks[peak:], _PHASE_STEP / 2, False, peaks[_LARGEST:])
-            _refine_peak(terms, peaks[peak:], _PHASE_STEP / 8, True, peaks[_LARGEST:])
+            _refine_peak(invariants, peaks[peak:], _PHASE_STEP / 2, False, peaks[_LARGEST:])
+            _refine_peak(invariants, peaks[peak:], _PHASE_STEP / 8, True, peaks[_LARGEST:])
         for p in range(width):
             # Comparisons drop NaN, but the engine relies on seeing it. Adding 0 times the invariants brings it back.
-            flat_square[first + p] = peaks[_LARGEST + p] ** 2 + 0 * (terms[_J2_CC + p] + terms[_J2_SS + p])
+            flat_square[first + p] = peaks[_LARGEST + p] ** 2 + 0 * (invariants[_J2_CC + p] + invariants[_J2_SS + p])
 
 
 @kernel
-def _fill_invariants(tensor: Floats, terms: Floats) -> None:
-    """Fill ``terms`` with the coefficients of the mean stress, of J2/3 and of J3/2, as polynomials in cos and sin."""
+def _fill_invariants(tensor: Floats, invariants: Floats) -> None:
+    """Fill ``invariants`` with the coefficients of the mean stress, J2/3 and J3/2, as polynomials in cos and sin."""
     for p in range(_LANES):
         a, mean_a = _deviator_and_mean(tensor, p)
         b, mean_b = _deviator_and_mean(tensor, _IMAGINARY + p)
         cofactors_a, cofactors_b = _cofactors(a), _cofactors(b)
-        terms[_MEAN_C + p] = mean_a
-        terms[_MEAN_S + p] = mean_b
-        terms[_J2_CC + p] = _double_dot(a, a) / 6
-        terms[_J2_CS + p] = _double_dot(a, b) / 3
-        terms[_J2_SS + p] = _double_dot(b, b) / 6
-        terms[_J3_CCC + p] = _double_dot(cofactors_a, a) / 6
-        terms[_J3_CCS + p] = _double_dot(cofactors_a, b) / 2
-        terms[_J3_CSS + p] = _double_dot(cofactors_b, a) / 2
-        terms[_J3_SSS + p] = _double_dot(cofactors_b, b) / 6
+        invariants[_MEAN_C + p] = mean_a
+        invariants[_MEAN_S + p] = mean_b
+        invariants[_J2_CC + p] = _double_dot(a, a) / 6
+        invariants[_J2_CS + p] = _double_dot(a, b) / 3
+        invariants[_J2_SS + p] = _double_dot(b, b) / 6
+        invariants[_J3_CCC + p] = _double_dot(cofactors_a, a) / 6
+        invariants[_J3_CCS + p] = _double_dot(cofactors_a, b) / 2
+        invariants[_J3_CSS + p] = _double_dot(cofactors_b, a) / 2
+        invariants[_J3_SSS + p] = _double_dot(cofactors_b, b) / 6
 
 
 @inlined
@@ -177,32 +180,34 @@ def _double_dot(a: tuple[float, ...], b: tuple[float, ...]) -> float:
 
 
 @inlined
-def _most_tensile(terms: Floats, p: int, c: float, s: float) -> float:
+def _most_tensile(invariants: Floats, p: int, c: float, s: float) -> float:
     """The most tensile principal stress in lane p, at the phase whose cosine is c and whose sine is s."""
     radius_square = max(
-        terms[_J2_CC + p] * c * c + terms[_J2_CS + p] * c * s + terms[_J2_SS + p] * s * s, _MIN_RADIUS_SQUARE
+        invariants[_J2_CC + p] * c * c + invariants[_J2_CS + p] * c * s + invariants[_J2_SS + p] * s * s,
+        _MIN_RADIUS_SQUARE,
     )
-    with_cos_square = (terms[_J3_CCC + p] * c + terms[_J3_CCS + p] * s) * c * c
-    with_sin_square = (terms[_J3_CSS + p] * c + terms[_J3_SSS + p] * s) * s * s
+    with_cos_square = (invariants[_J3_CCC + p] * c + invariants[_J3_CCS + p] * s) * c * c
+    with_sin_square = (invariants[_J3_CSS + p] * c + invariants[_J3_SSS + p] * s) * s * s
     half_j3 = with_cos_square + with_sin_square
     radius = np.sqrt(radius_square)
+    # cosine = cos(⅓ arccos t) for t = J3/(2r³), by Horner's rule on the polynomial in x = √((1 + t)/2).
     x = np.sqrt(min(max(0.5 + 0.5 * half_j3 / (radius * radius_square), 0.0), 1.0))
     cosine = 0.0
     for coefficient in _COSINE_COEFFICIENTS:
         cosine = cosine * x + coefficient
-    return float(terms[_MEAN_C + p] * c + terms[_MEAN_S + p] * s + 2 * radius * cosine)
+    return float(invariants[_MEAN_C + p] * c + invariants[_MEAN_S + p] * s + 2 * radius * cosine)
 
 
 @kernel
-def _scan_cycle(terms: Floats, cosines: Floats, sines: Floats, scan: Floats, peaks: Floats) -> None:
+def _scan_cycle(invariants: Floats, cosines: Floats, sines: Floats, scan: Floats, peaks: Floats) -> None:
     """Scan the whole cycle, and put the cosine, the sine and the height of its two highest peaks into ``peaks``."""
     # ``scan`` has a row for each phase, and one more at each end that wraps around the cycle.
     for i in range(_PHASES + 2):
         out = scan[i * _LANES :]
-        phase = i - 1 if i <= _PHASES else 0
+        phase = i - 1 if i <= _PHASES else 0  # The index −1 of the first row is the last phase.
         c, s = cosines[phase], sines[phase]
         for p in range(_LANES):
-            out[p] = _most_tensile(terms, p, c, s)
+            out[p] = _most_tensile(invariants, p, c, s)
     peaks[:] = 0
     peaks[:_SIN_1] = 1  # A stress that is the same all round has no peak, and is taken at the phase 0.
     for i in range(_PHASES):
@@ -231,7 +236,7 @@ def _top_two(new: float, first: float, second: float, beats_first: bool, beats_s
 
 
 @kernel
-def _refine_peak(terms: Floats, phase: Floats, step: float, is_last: bool, largest: Floats) -> None:
+def _refine_peak(invariants: Floats, phase: Floats, step: float, is_last: bool, largest: Floats) -> None:
     """Move each ``phase`` to the top of the parabola through the stress there and ``step`` radians to either side.
 
     ``phase`` has a row of cosines and then a row of sines. ``largest`` keeps the largest stress met so far. Only the
@@ -240,13 +245,13 @@ def _refine_peak(terms: Floats, phase: Floats, step: float, is_last: bool, large
     cos_step, sin_step = np.cos(step), np.sin(step)
     for p in range(_LANES):
         c, s = phase[p], phase[_LANES + p]
-        before = _most_tensile(terms, p, c * cos_step + s * sin_step, s * cos_step - c * sin_step)
-        after = _most_tensile(terms, p, c * cos_step - s * sin_step, s * cos_step + c * sin_step)
-        value = _most_tensile(terms, p, c, s)
+        before = _most_tensile(invariants, p, c * cos_step + s * sin_step, s * cos_step - c * sin_step)
+        after = _most_tensile(invariants, p, c * cos_step - s * sin_step, s * cos_step + c * sin_step)
+        value = _most_tensile(invariants, p, c, s)
         curvature = max(2 * value - before - after, _MIN_RELATIVE_CURVATURE * abs(value) + _MIN_CURVATURE)
         turn = step * min(max((after - before) / (2 * curvature), -2.0), 2.0)
         # The turn is small, so it stands in for its own tangent.
         scale = 1 / np.sqrt(1 + turn * turn)
         c, s = (c - s * turn) * scale, (s + c * turn) * scale
         phase[p], phase[_LANES + p] = c, s
-        largest[p] = max(largest[p], _most_tensile(terms, p, c, s)) if is_last else max(largest[p], value)
+        largest[p] = max(largest[p], _most_tensile(invariants, p, c, s)) if is_last else max(largest[p], value)

@@ -1,6 +1,7 @@
-"""Criteria whose equivalent PSD is trace(Q S) for one matrix Q: von Mises, and one that the user gives.
+"""Stress criteria whose equivalent PSD is trace(Q S) for one matrix Q: von Mises, and one that the user gives.
 
 S is the cross-spectral matrix of the stress components. For a harmonic stress σ, the squared equivalent is σᴴ Q σ.
+A "form" is the object that computes this square for a criterion; base.py describes its methods.
 """
 
 import numpy as np
@@ -17,7 +18,7 @@ VON_MISES = np.diag([1.5, 1.5, 1.5, 3, 3, 3])
 VON_MISES[:3, :3] -= 0.5
 
 # An eigenvalue of Q below this fraction of the largest is a zero with round-off, which in double precision is near
-# 1e-16. Von Mises has one such, for hydrostatic stress.
+# 1e-16. Von Mises has one zero eigenvalue, for hydrostatic stress.
 _MIN_EIGENVALUE = 1e-12
 # A user's Q may be asymmetric, or have a negative eigenvalue, by this fraction of its largest entry. A judgement: the
 # round-off of a computed matrix stays far below it, and a typing error far above.
@@ -25,7 +26,10 @@ _MATRIX_TOLERANCE = 1e-9
 
 
 class MatrixForm(Quadratic):
-    """The form of a positive semi-definite ``matrix`` Q. Its rows are Q's eigenvectors, each times √eigenvalue."""
+    """σᴴ Q σ for a positive semi-definite ``matrix`` Q, computed as Σ |row · σ|².
+
+    ``rows[row, component]`` are Q's eigenvectors, each times √eigenvalue, without those whose eigenvalue is zero.
+    """
 
     rows: Floats
 
