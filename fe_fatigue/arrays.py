@@ -1,4 +1,4 @@
-"""Array types, and the checks and look-ups that many modules share.
+"""Array types, and the checks, look-ups and grids that many modules share.
 
 A check takes a user's values, and returns them as an array or raises ``InputError``. Its argument ``what`` is the name
 by which the message refers to them.
@@ -89,3 +89,19 @@ def locate(known: Array, wanted: Array) -> Ints:
     order = np.argsort(known, kind="stable")
     candidates = order.take(np.searchsorted(known[order], wanted), mode="clip")
     return np.where(known[candidates] == wanted, candidates, -1)
+
+
+def trapezoid_widths(axis: Floats) -> Floats:
+    """The weights of the trapezoidal rule on a rising ``axis``: each value stands for half the step to either side."""
+    return np.asarray(np.convolve(np.diff(axis), [0.5, 0.5]))
+
+
+def log_subdivisions(log_breakpoints: Floats, pieces: Floats) -> Floats:
+    """The values that cut each segment between two breakpoints into ``pieces[segment]`` equal logarithmic steps.
+
+    The breakpoints are given by their natural logarithms, and are not among the values returned.
+    """
+    # Number the ends of all pieces in turn, and interpolate at the numbers that are not those of breakpoints.
+    breakpoint_numbers = np.append(0, np.cumsum(pieces))
+    added_numbers = np.setdiff1d(np.arange(breakpoint_numbers[-1]), breakpoint_numbers)
+    return np.asarray(np.exp(np.interp(added_numbers, breakpoint_numbers, log_breakpoints)))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, trapezoid_widths
 from ..errors import InputError
 from ..findings import Finding
 from ..loading.event import Event, Load
@@ -210,7 +210,7 @@ def _ends_on_resonance(subject: Subject, frf: FrequencyResponse, applied: Applie
     points = subject.deciding_points(1)
     stress = frf.tables[frf.channels.index(applied.channel)].take(points).astype(complex)
     magnitude = np.linalg.norm(stress, axis=2)
-    widths = np.convolve(np.diff(f), [0.5, 0.5])
+    widths = trapezoid_widths(f)
     variance = widths * applied.psd(f) @ magnitude**2
 
     # Towards a resonance, the reciprocal of the FRF falls in a straight line. It is extrapolated from the two samples

@@ -23,7 +23,7 @@ from ..model.responses import ModalResponse, von_mises_of
 from ..model.static.cases import modal_static_stress, with_static_stress
 from ..model.static.truncation import known_mass_fraction, missing_stress, next_frequency
 from .loads import NEGLIGIBLE_MEAN_SQUARE, AppliedLoad, applied_loads, band_of
-from .subject import DIVISOR_FLOOR, SEVERE_FACTOR, Subject, Trial, capped_exp, factor_between
+from .subject import DIVISOR_FLOOR, MAX_QUOTED_FACTOR, SEVERE_FACTOR, Subject, Trial, capped_exp, factor_between
 
 #: From this damping ratio on, a percentage may have been meant. A judgement: structures have 0.01 to 0.05, and the
 #: least that anyone would give as a percentage is about 0.2.
@@ -39,6 +39,8 @@ _MISSING_SEVERE_FACTOR = 1.2
 #: The trial of the missing stress is skipped if a linear estimate of its effect on the damage stays below this. It is
 #: half of the change that would be severe.
 _MIN_LINEAR_EFFECT = 0.1
+#: Modes that end below this fraction of the top of the load leave most of its band unsearched. A judgement.
+_MIN_SOLVED_BAND_FRACTION = 0.5
 #: An effective mass below this fraction is named in the finding. A judgement, near the usual rules of thumb.
 _LOW_MASS_FRACTION = 0.8
 #: With this fraction of the mass in the solved modes, no further mode is suspected. It is 1, but for rounding.
@@ -59,8 +61,6 @@ _MAX_FORCE_REMAINDER = 2
 _TRIED_FREQUENCIES = 50
 #: The RMS stress is taken as at least this fraction of the stress that is compared with it, to keep the ratio finite.
 _MIN_RMS_FRACTION = 1e-6
-#: From this factor on, a finding says "many times" in place of a figure with two digits.
-_MAX_QUOTED_FACTOR = 99
 
 
 def check(subject: Subject) -> Iterator[Finding]:
@@ -134,11 +134,9 @@ def _check_modes_end_early(subject: Subject, modes: ModalResponse, points: Ints,
         damage_factor = capped_exp(np.log1p(added_variance) * subject.sn_exponent(points) / 2)
         deciding = subject.worst_per_material(points, damage, damage * damage_factor)
 
-        # If most of the band has no modes, it may also hold a local mode, of which the solved ones say nothing.
         top = applied.top_frequency
-        may_hide_local_mode = (
-            last_mode < top / 2 and (known_mass_fraction(modes, channel_index) or 0) < _ALL_MASS_FRACTION
-        )
+        has_mass_left = (known_mass_fraction(modes, channel_index) or 0) < _ALL_MASS_FRACTION
+        may_hide_local_mode = has_mass_left and modes_miss_most_of_band(last_mode, top)
         is_severe = may_hide_local_mode or damage_factor[deciding].max() > SEVERE_FACTOR
         if is_severe or last_mode < top:
             text = (
@@ -147,6 +145,14 @@ def _check_modes_end_early(subject: Subject, modes: ModalResponse, points: Ints,
                 f"resonance is missed. Solve for modes up to about {ADVISED_MODE_RANGE * max(top, last_mode):g} Hz."
             )
             yield Finding(text, "modes-end-early", severe=is_severe)
+
+
+def modes_miss_most_of_band(last_mode: float, top_of_load: float) -> bool:
+    """Whether so much of a load's band lies above the last mode that it may well hold a local mode. Both are in Hz.
+
+    The solved modes say nothing of such a mode, so its effect cannot be estimated.
+    """
+    return last_mode < _MIN_SOLVED_BAND_FRACTION * top_of_load
 
 
 def _worst_resonant_variance(modes: ModalResponse, applied: AppliedLoad) -> float:
@@ -342,4 +348,4 @@ def _largest_factor(subject: Subject, points: Ints, upper_damage: Floats) -> tup
 
 
 def _describe_factor(factor: float) -> str:
-    return f"about {factor:.2g} times" if factor < _MAX_QUOTED_FACTOR else "many times"
+    return f"about {factor:.2g} times" if factor < MAX_QUOTED_FACTOR else "many times"

@@ -24,6 +24,9 @@ from ..spectral.methods.base import Method
 #: A fault is severe if it changes the damage by this factor. A judgement, which docs/checks.md states for the user;
 #: "The checks" in docs/background/accuracy.md counts the misses and the false alarms that follow from it.
 SEVERE_FACTOR = 1.1
+#: From this factor on the damage, a finding gives words in place of a figure. Rounded to two digits, a figure not much
+#: larger would be written as 1e+02.
+MAX_QUOTED_FACTOR = 99
 #: A material whose worst damage is below this fraction of the part's is not checked. A judgement: an error would have
 #: to be a thousandfold for that material to decide the verdict.
 _MIN_MATERIAL_DAMAGE_FRACTION = 1e-3

@@ -18,7 +18,7 @@ from ..loading.sine import CoherentTones, Sine, SineSweep
 from ..model.loads import real_shapes, tone_factors
 from ..model.responses import FrequencyResponse, Superposition, UnitLoadResponse, von_mises_of
 from ..spectral.methods import METHODS
-from .subject import SEVERE_FACTOR, Subject, factor_between
+from .subject import MAX_QUOTED_FACTOR, SEVERE_FACTOR, Subject, factor_between
 
 #: The largest sweep parameter η = Q²·|df/dt|/f0² that counts as slow. Up to here a simulated oscillator reaches 99% of
 #: its steady peak; docs/how-to/sine.md has the table.
@@ -44,8 +44,6 @@ _NEAR_LIMIT_FACTOR = 2
 _THINNED_SEVERE_FACTOR = SEVERE_FACTOR**2
 #: An FRF of only two samples is trusted if they agree to this fraction of its peak. A judgement: it is then static.
 _FLAT_FRF_TOLERANCE = 0.01
-#: From this factor on, a finding gives no figure.
-_MAX_QUOTED_FACTOR = 100
 
 
 def check(subject: Subject) -> Iterator[Finding]:
@@ -228,7 +226,7 @@ def _check_frf_steps(subject: Subject, frf: FrequencyResponse) -> Iterator[Findi
     deciding = subject.worst_per_material(points, damage)
     worst = deciding[factors[deciding].argmax()]
     if factors[worst] > _THINNED_SEVERE_FACTOR:
-        change = f"{factors[worst]:.3g} times" if factors[worst] < _MAX_QUOTED_FACTOR else "entirely"
+        change = f"{factors[worst]:.3g} times" if factors[worst] < MAX_QUOTED_FACTOR else "entirely"
         text = (
             "The frequency sweep is too coarse for the tones, which fall between its frequencies. Without every other "
             f"one, the damage at {subject.model.points.label(points[worst])} changes {change}. Analyse the modes "

@@ -31,7 +31,7 @@ _PASS_DURATION_TOLERANCE = 0.02
 # sample rate, and keeps the channels in phase.
 _MAX_DRIFT_SAMPLES = 0.1
 # A larger level is refused. A judgement: a factor of 1e10 on the stress can only be a mistake.
-_MAX_LEVEL_DB = 200
+MAX_LEVEL_DB = 200
 
 _ARGUMENTS = ("loads", "duration", "name", "repeats", "level_db", "cross", "mean_stress")
 #: How the PSDs of two channels are related.
@@ -81,7 +81,7 @@ class Event:
         self.name = None if name is None else str(name)
         self.repeats = positive(repeats, "repeats")
         self.level_db = finite(level_db, "level_db")
-        if abs(self.level_db) > _MAX_LEVEL_DB:
+        if abs(self.level_db) > MAX_LEVEL_DB:
             raise InputError(f"level_db is in decibels, and {self.level_db:g} is beyond any test.")
         self.cross = self._checked_pairs(cross or {})
         self.mean_stress = mean_stress

@@ -108,8 +108,13 @@ def load_factors(response: UnitLoadResponse, event: Event, frequency: Floats) ->
     return factors
 
 
-def real_shapes(tables: Sequence[StressTable], is_sampled: bool) -> Array:
-    """``[shape, point, component]``: the steps of all ``tables`` as one real array.
+def shape_factors_of(response: Superposition, event: Event, frequency: Floats) -> Array:
+    """``[frequency, source, shape]``: the complex factor on each stress shape, for each uncorrelated source of load."""
+    return np.asarray(load_factors(response, event, frequency).swapaxes(1, 2) @ response.transfer(frequency))
+
+
+def real_shapes(tables: Sequence[StressTable], is_sampled: bool = False) -> Array:
+    """``[shape, point, component]``: the steps of all ``tables`` as one real array, in single or double precision.
 
     ``is_sampled`` is true for the samples of an FRF. Each table then gives its real parts, then its imaginary parts.
     """

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import TINY, Array, Floats, floats, frequency_axis
+from ..arrays import TINY, Array, Floats, floats, frequency_axis, trapezoid_widths
 from ..errors import InputError
 from ..loading.event import Event
 from ..loading.psd import PSD
@@ -157,7 +157,7 @@ def with_condensed_loads(event: Event, response: Superposition) -> Event:
     for channel, psd in event.loads.items():
         grid = refine_at_poles(psd.frequency[[0, -1]], *response.resonances(), _CONDENSED_STEP)
         if len(psd.frequency) > 2 * len(grid):
-            widths = np.convolve(np.diff(grid), [0.5, 0.5])
+            widths = trapezoid_widths(grid)
             mean = load_weights(event.replace(loads={channel: psd}), grid)[:, 0, 0].real / widths
             loads[channel] = PSD(grid, mean, psd.unit, interpolation="linear")
         else:

@@ -10,17 +10,15 @@ from ..engine.analysis import analyze
 from ..engine.setup import name_events
 from ..errors import InputError
 from ..findings import Finding, as_findings
-from ..loading.event import Event
+from ..loading.event import MAX_LEVEL_DB, Event
 from ..materials.zones import Materials
 from ..model.model import Model
 from ..results.result import Result, worst_point
+from .least_tested import least_tested
 
-#: The largest ``level_db``, up or down, that an ``Event`` accepts.
-_MAX_LEVEL_DB = 200
-#: A point is critical in service if it has this fraction of the worst damage. The test spares such a point if it does
-#: less than the second fraction of the point's damage. Both are judgements: a factor of 2 in life is worth knowing of.
+#: The level matches only the worst damage, so the test is judged only at points with this fraction of it in service.
+#: A judgement: with the usual scatter of lives, any of those may be the first to fail.
 _CRITICAL_DAMAGE = 0.5
-_UNDER_TEST = 0.5
 
 
 class Level(NamedTuple):
@@ -53,7 +51,7 @@ def equivalent_level(
     assert margin_db is not None
     # The findings must be those of the test at that level, so it is analysed once more.
     raised_test = [
-        event.replace(level_db=np.clip(event.level_db + margin_db, -_MAX_LEVEL_DB, _MAX_LEVEL_DB))
+        event.replace(level_db=np.clip(event.level_db + margin_db, -MAX_LEVEL_DB, MAX_LEVEL_DB))
         for event in name_events(test)
     ]
     at_level = analyze(model, raised_test, material, **options)
@@ -73,14 +71,13 @@ def _with_total_duration(events: Sequence[Event], seconds: float) -> list[Event]
 
 def _check_under_test(service: Result, test: Result) -> Iterator[Finding]:
     """Warn if the test spares a point that is critical in service. Equal worst damages then prove nothing."""
-    critical_points = np.flatnonzero(service.damage >= _CRITICAL_DAMAGE * service.damage.max())
-    ratios = test.damage[critical_points] / service.damage[critical_points]
-    if ratios.min() < _UNDER_TEST:
+    least = least_tested(service.damage, test.damage, _CRITICAL_DAMAGE)
+    if least and least.is_spared:
         worst_in_test = service.points.label(worst_point(test))
-        least_tested = service.points.label(critical_points[ratios.argmin()])
+        spared_point = service.points.label(least.place)
         text = (
             f"The test damages another place than the events do. At this level it matches their worst damage at "
-            f"{worst_in_test}, but does only {100 * ratios.min():.2g}% of theirs at {least_tested}. "
+            f"{worst_in_test}, but does only {100 * least.ratio:.2g}% of theirs at {spared_point}. "
             "Test in the direction and at the frequencies of the events."
         )
         yield Finding(text, "other-place", severe=True)

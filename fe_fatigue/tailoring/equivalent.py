@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import units
-from ..arrays import Array, Floats
+from ..arrays import Array, Floats, log_subdivisions
 from ..blas import one_blas_thread
 from ..errors import InputError, listing, positive
 from ..findings import Finding
@@ -22,6 +22,7 @@ from ..loading.psd import PSD
 from ..loading.sine import Sine, SineSweep
 from ..results.hotspots import Hotspot
 from ..results.result import Result
+from ..studies.least_tested import least_tested
 from .psd_fit import PsdFit
 from .spectra import (
     Severity,
@@ -71,11 +72,11 @@ _LEVEL_RANGE = math.log(1e15)
 #: A finding names up to this many stretches of frequency one by one.
 _MAX_LISTED_STRETCHES = 4
 
-#: A hot spot is under-tested below this fraction of the damage that was meant, and severely so below the second. Both
-#: are judgements; the first leaves room for the few percent by which the narrow-band formula overstates a test.
+#: A hot spot is under-tested below this fraction of the damage that was meant. A judgement, which leaves room for the
+#: few percent by which the narrow-band formula overstates a test.
 _UNDER_TEST = 0.8
-_SEVERE_UNDER_TEST = 0.5
-#: A hot spot with less than this fraction of the worst one's damage in service is not judged. The value is a judgement.
+#: A tailored test is meant for the whole part, so hot spots are judged down to this fraction of the worst one's damage
+#: in service. The value is a judgement.
 _NOTABLE_DAMAGE = 0.01
 
 
@@ -205,15 +206,14 @@ def _corner_frequencies(mission: Sequence[Event], natural: Floats, q: float) -> 
     # A resonance is 1/Q wide in ln(frequency).
     gaps_in_widths = np.diff(np.log(corners)) * max(q, _MIN_Q_FOR_SPACING)
     corners_per_width = np.clip(_USUAL_CORNERS / gaps_in_widths.sum(), *_CORNERS_PER_WIDTH)
-    # Give the corners so far their numbers in the final list. The numbers between are spaced evenly in ln(frequency).
-    corner_numbers = np.append(0, np.cumsum(np.ceil(gaps_in_widths * corners_per_width)))
-    if corner_numbers[-1] >= _MAX_CORNERS:
+    pieces = np.ceil(gaps_in_widths * corners_per_width)
+    corner_count = pieces.sum() + 1
+    if corner_count > _MAX_CORNERS:
         raise InputError(
-            f"The test would be fitted at {corner_numbers[-1] + 1:,.0f} frequencies, and {_MAX_CORNERS:,} are the "
+            f"The test would be fitted at {corner_count:,.0f} frequencies, and {_MAX_CORNERS:,} are the "
             "most. Give fewer frequencies, a narrower band or a lower q."
         )
-    added_numbers = np.setdiff1d(np.arange(corner_numbers[-1]), corner_numbers)
-    added = np.exp(np.interp(added_numbers, corner_numbers, np.log(corners)))
+    added = log_subdivisions(np.log(corners), pieces)
     return np.union1d(corners, _to_five_digits(added))
 
 
@@ -326,21 +326,21 @@ def compare_hotspots(service: Result, test: Result, count: int) -> list[HotspotD
 
 
 def check_under_test(spots: Sequence[HotspotDamage], safety: float) -> Iterator[Finding]:
-    """Warn if the test does too little damage at one of the ``spots``, whose first is the worst in service.
+    """Warn if the test does too little damage at one of the ``spots``.
 
     Equal damage spectra give equal damage only where the part behaves like one of the oscillators.
     """
-    notable = [spot for spot in spots if spot.service > _NOTABLE_DAMAGE * spots[0].service]
-    if not notable:
-        return
-    least_tested = min(notable, key=lambda spot: spot.ratio)
-    if least_tested.ratio < _UNDER_TEST * safety:
+    service = np.array([spot.service for spot in spots])
+    test = np.array([spot.test for spot in spots])
+    least = least_tested(service, test, _NOTABLE_DAMAGE, safety)
+    if least and least.ratio < _UNDER_TEST * safety:
+        label = spots[least.place].label
         text = (
-            f"At {least_tested.label} the test does only {least_tested.ratio:.2g} times the damage of service, where "
+            f"At {label} the test does only {least.ratio:.2g} times the damage of service, where "
             f"{safety:g} was meant. Check that q, k and the band suit the part and that every loaded axis is tested, "
             "or raise the factor of safety."
         )
-        yield Finding(text, "under-test", severe=least_tested.ratio < _SEVERE_UNDER_TEST * safety)
+        yield Finding(text, "under-test", severe=least.is_spared)
 
 
 def check_multi_axis_events(events: Sequence[Event]) -> Iterator[Finding]:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft
 
 from .. import units
-from ..arrays import Floats
+from ..arrays import Floats, log_subdivisions
 from ..errors import InputError, positive
 from ..loading.psd import PSD
 
@@ -91,8 +91,4 @@ def _subdivided_frequencies(psd: PSD) -> Floats:
     # A segment that touches zero has no log-log form, and is left whole.
     touches_zero = (psd.frequency[:-1] == 0) | (psd.value[:-1] == 0) | (psd.value[1:] == 0)
     pieces[touches_zero] = 1
-    # Number the ends of all pieces. Those that are not breakpoints are spaced evenly in ln(frequency) between them.
-    breakpoint_numbers = np.append(0, np.cumsum(pieces))
-    added_numbers = np.setdiff1d(np.arange(breakpoint_numbers[-1]), breakpoint_numbers)
-    added = np.exp(np.interp(added_numbers, breakpoint_numbers, log_breakpoints[0]))
-    return np.union1d(psd.frequency, added)
+    return np.union1d(psd.frequency, log_subdivisions(log_breakpoints[0], pieces))

@@ -13,7 +13,7 @@ from ...model.frf_fit.least_squares import PoleFit
 from ...model.frf_fit.response import FittedFRF
 from ...model.responses import FrequencyResponse
 from ..loads import applied_loads
-from ..modes import ADVISED_MODE_RANGE, HIGH_DAMPING
+from ..modes import ADVISED_MODE_RANGE, HIGH_DAMPING, modes_miss_most_of_band
 from ..subject import Subject
 from .hot_frf import curve_fit_of, loaded_frf_at
 
@@ -103,7 +103,7 @@ def _check_modes_end_early(subject: Subject, frf: FrequencyResponse) -> Iterator
     last_mode = frf.natural_frequency.max()
     top_of_loads = max((applied.top_frequency for applied in applied_loads(frf, subject.events)), default=0)
     top = min(top_of_loads, frf.frequency[-1])
-    if last_mode < top / 2:
+    if modes_miss_most_of_band(last_mode, top):
         text = (
             f"The run's modes end at {last_mode:.5g} Hz, but the load goes on to {top:g} Hz. A sweep that was built on "
             f"them misses any higher resonance. Solve for modes up to about {ADVISED_MODE_RANGE * top:g} Hz."

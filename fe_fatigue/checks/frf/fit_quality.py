@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import Array, Floats, Ints
 from ...findings import Finding
 from ...model.frf_fit.response import FittedFRF
-from ..subject import SEVERE_FACTOR, Subject, Trial, factor_between
+from ..subject import MAX_QUOTED_FACTOR, SEVERE_FACTOR, Subject, Trial, factor_between
 
 #: A point is poorly fitted if the error of the fit could raise its damage by this factor. A judgement: the error is
 #: only estimated, so it may take half of what is severe.
@@ -20,8 +20,6 @@ _MIN_BOUND_FRACTION = 0.01
 _MAX_REFIT_FACTOR = 1.02
 #: That is asked of the hot points with this fraction of the worst damage or more. A judgement.
 _MIN_REFIT_DAMAGE_FRACTION = 0.1
-#: From this factor on, a finding gives no figure.
-_MAX_QUOTED_FACTOR = 100
 
 
 def poorly_fitted_points(values: Mapping[str, Array]) -> Ints:
@@ -67,7 +65,7 @@ def check(subject: Subject) -> Iterator[Finding]:
     factors = np.where(is_significant, refit_factor(subject, subject.trial(points), damage), 1)
     largest = factors.max()
     if not largest <= _MAX_REFIT_FACTOR:  # written with "not", so that NaN counts too
-        change = f"{largest:.3g} times" if largest < _MAX_QUOTED_FACTOR else "by orders of magnitude"
+        change = f"{largest:.3g} times" if largest < MAX_QUOTED_FACTOR else "by orders of magnitude"
         text = (
             "The sweep has too few frequencies to fix its poles: fitted again without one sample in seven, the damage "
             f"at {label(points[factors.argmax()])} changes {change}."

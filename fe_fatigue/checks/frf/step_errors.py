@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, Floats, Ints
+from ...arrays import Array, Floats, Ints, trapezoid_widths
 from ...criteria.quadratic import MatrixForm, von_mises
 from ...loading.event import Event
 from ...model.frf_fit.response import MIN_HIDDEN_DAMPING
@@ -94,7 +94,7 @@ def _variance_errors(frf: FrequencyResponse, sampled: _SampledFRF, event: Event)
     """One event's errors in the variance, ``[cause, frequency, point]``, and the variance as sampled, never zero."""
     f = frf.frequency
     step = np.diff(f)[:, None]
-    width = np.convolve(np.diff(f), [0.5, 0.5])  # of the band that each sample stands for
+    width = trapezoid_widths(f)  # of the band that each sample stands for
     channels = [frf.channels.index(name) for name in event.loads]
     squared = sampled.squared[channels]
 

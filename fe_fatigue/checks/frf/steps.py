@@ -17,7 +17,7 @@ from ...loading.event import Event
 from ...model.frf_fit.response import MIN_HIDDEN_DAMPING, FittedFRF
 from ...model.responses import FrequencyResponse
 from ...spectral.grids import frequency_list
-from ..subject import MAX_LOG_FACTOR, SEVERE_FACTOR, Subject, Trial, capped_exp, factor_between
+from ..subject import MAX_LOG_FACTOR, MAX_QUOTED_FACTOR, SEVERE_FACTOR, Subject, Trial, capped_exp, factor_between
 from .fit_quality import refit_factor
 from .hot_frf import curve_fit_of, loaded_frf_at
 from .step_errors import StepErrors, estimate_step_errors
@@ -36,8 +36,6 @@ _SAMPLES_FROM_FILE = 1000
 _MIN_POINTS, _MAX_POINTS = 4, 96
 
 # The rest only shapes the text of a finding.
-#: From this factor on, the text gives no figure.
-_MAX_QUOTED_FACTOR = 99
 #: A step is named if it has this fraction of the largest step's error, and at most this many are.
 _NAMED_STEP_FRACTION = 0.2
 _MAX_NAMED_STEPS = 4
@@ -159,7 +157,7 @@ def _event_with_largest_error(subject: Subject, errors: StepErrors, point_index:
 def _describe_error(factor: float, *, is_high: bool) -> str:
     """As in "about 1.25 times too high" or "far too low"."""
     direction = "high" if is_high else "low"
-    if factor < _MAX_QUOTED_FACTOR:
+    if factor < MAX_QUOTED_FACTOR:
         digits = 3 if factor < 2 else 2
         return f"about {factor:.{digits}g} times too {direction}"
     return f"far too {direction}"

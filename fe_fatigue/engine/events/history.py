@@ -17,15 +17,14 @@ from ...criteria.base import Quadratic
 from ...errors import InputError
 from ...loading.event import Event
 from ...materials.damage_model import DamageModel
-from ...model.loads import history_scale
+from ...model.loads import history_scale, real_shapes
 from ...model.responses import COMPONENT_INDICES, Response, Superposition, all_components, in_memory
 from ...spectral.methods.base import Mixture
 from ...spectral.mixtures import constant
 from ...timedomain.integration.motion import MARGIN, LoadHistories, Motion, load_fourier_series, motion_of
 from ...timedomain.rainflow import histogram
 from ...timedomain.rainflow.screening import SCREENING_EXPONENTS, Screening
-from ..reducers.base import VON_MISES_PER_SQUARE, Request, Tables, fit_error_factor_of, require_finite
-from ..reducers.superposition import stress_shapes
+from ..reducers.base import Request, Tables, fit_error_factor_of, missed_variance_of, require_finite
 from .base import EventCycles, EventStress, Kind
 from .projections import LOG_OF_ZERO, Projections, Selection, log_damage_ratios
 
@@ -198,7 +197,7 @@ class HistoryKind(Kind):
         return peaks
 
     def __call__(self, tables: Tables) -> list[list[RainflowStress]]:
-        stress = require_finite(stress_shapes(tables).astype(float), point_axis=1)
+        stress = require_finite(real_shapes(tables).astype(float), point_axis=1)
         forms, plane_normals = self._forms(stress)
         normals = plane_normals if self._has_planes and plane_normals is not None else [None] * len(self.drives)
         return [
@@ -300,13 +299,12 @@ class HistoryKind(Kind):
         """For a curve-fitted FRF, the factor by which a stress of this ``variance`` may be higher."""
         if self._fit_error_weights is None:
             return None
-        squared_components = np.einsum("spc,spc->sp", stress, stress)
-        missed_variance = VON_MISES_PER_SQUARE * self._fit_error_weights[event_index] @ squared_components
+        (missed_variance,) = missed_variance_of(stress, self._fit_error_weights[event_index][None])
         return fit_error_factor_of(missed_variance, variance)
 
     def traces(self, tables: Tables, form: int, event: int, fineness: float = 1) -> Iterator[Trace]:
         """The counted histories at the one point in ``tables``, at ``fineness`` times the analysis's sample rate."""
-        stress = stress_shapes(tables).astype(float)
+        stress = real_shapes(tables).astype(float)
         forms, _ = self._forms(stress)
         projections = self._project(stress, forms[form], event)
         analysed_motion = self._motions[event]

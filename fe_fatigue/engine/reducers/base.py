@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Array, Floats
 from ...criteria.base import Criterion, Form
 from ...model.responses import Response
 from ...model.stress_table import ArrayTable, StressTable
@@ -27,7 +27,7 @@ USUAL_BLOCK_POINTS = 4096
 #: The same for a block that is streamed tile by tile. It can be longer, which makes each read longer.
 STREAMED_BLOCK_POINTS = 16384
 #: The squared von Mises stress over the sum of the squared components, roughly: it is 1 in tension and 3 in shear.
-VON_MISES_PER_SQUARE = 2
+_VON_MISES_PER_SQUARE = 2
 #: Where a curve fit gives no variance at all, its variance is taken as this fraction of what it may have missed. That
 #: caps the error factor at a million.
 _MIN_FITTED_FRACTION = 1e-12
@@ -161,6 +161,18 @@ def tiles(table: StressTable, *, in_place: bool = False) -> Iterator[tuple[slice
 def points_within(budget: int, bytes_per_point: int, max_points: int) -> int:
     """How many points fit in ``budget`` bytes: at least one, and at most ``max_points``."""
     return max(1, min(max_points, budget // bytes_per_point))
+
+
+def missed_variance_of(shapes: Array, weights: Floats) -> Floats:
+    """``[event, point]``: the variance of the von Mises stress that the curve fit of an FRF may have missed.
+
+    A few of its ``shapes[shape, point, component]`` hold the error of the fit. ``weights[event, shape]`` is the peak
+    of the load's PSD for each of those, and zero for the others.
+    """
+    is_error_shape = weights.any(axis=0)
+    errors = shapes[is_error_shape].astype(float)
+    squared_components = np.einsum("spc,spc->sp", errors, errors)
+    return np.asarray(weights[:, is_error_shape] @ squared_components * _VON_MISES_PER_SQUARE)
 
 
 def fit_error_factor_of(missed_variance: Floats, variance: Floats) -> Floats:

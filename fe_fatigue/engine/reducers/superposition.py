@@ -8,13 +8,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...arrays import Array, Floats
+from ...arrays import Floats
 from ...criteria.base import Form, Quadratic
 from ...loading.event import Event
-from ...model.loads import load_factors, peak_load_psds
+from ...model.loads import peak_load_psds, real_shapes, shape_factors_of
 from ...model.responses import Superposition
 from ...spectral.grids import gauss_grid, piecewise_linear_grid, with_condensed_loads
-from .base import BLOCK_BYTES, USUAL_BLOCK_POINTS, VON_MISES_PER_SQUARE, Reducer, Request, Tables, points_within
+from .base import BLOCK_BYTES, USUAL_BLOCK_POINTS, Reducer, Request, Tables, missed_variance_of, points_within
 from .nodes import GaussSpectrum, moment_matrices, superposed_psd
 from .pairs import form_moments, pair_weights
 
@@ -31,11 +31,6 @@ _NON_QUADRATIC_PSD_NODES = 5
 _NON_QUADRATIC_BLOCK_POINTS = 256
 #: The nodes are integrated this many at a time, to bound the memory.
 _NODES_AT_ONCE = 2048
-
-
-def shape_factors_of(response: Superposition, event: Event, frequency: Floats) -> Array:
-    """``[frequency, source, shape]``: the complex factor on each stress shape, for each uncorrelated source of load."""
-    return np.asarray(load_factors(response, event, frequency).swapaxes(1, 2) @ response.transfer(frequency))
 
 
 def _integrate_factors(response: Superposition, event: Event, orders: Sequence[float]) -> Floats:
@@ -102,11 +97,11 @@ class SuperpositionReducer(Reducer):
         return self._psd_frequencies[event]
 
     def psd(self, tables: Tables, form: Form, event: int) -> Floats:
-        return superposed_psd(stress_shapes(tables).astype(float), form, event, self._psd_factors[event])
+        return superposed_psd(real_shapes(tables).astype(float), form, event, self._psd_factors[event])
 
     def moments(self, tables: Tables, form: Form) -> Floats:
         """The moments ``[event, order, point]``: from pairs of shapes for a quadratic form, and else from the PSD."""
-        stress = stress_shapes(tables)
+        stress = real_shapes(tables)
         orders = self.request.orders
         if not isinstance(form, Quadratic):
             by_event = [
@@ -122,27 +117,18 @@ class SuperpositionReducer(Reducer):
         return np.reshape(by_pass, (self.event_count, len(orders), -1))
 
     def bands(self, tables: Tables, form: Form, event: int) -> list[Floats]:
-        return self._gauss_spectra[event].bands(stress_shapes(tables), form, event, self.request.bands)
+        return self._gauss_spectra[event].bands(real_shapes(tables), form, event, self.request.bands)
 
     def missed_variance(self, tables: Tables) -> Floats | None:
         if self._fit_error_weights is None:
             return None
-        is_error_shape = self._fit_error_weights.any(axis=0)
-        stress = stress_shapes(tables)[is_error_shape].astype(float)
-        squared_components = np.einsum("spc,spc->sp", stress, stress)
-        return np.asarray(self._fit_error_weights[:, is_error_shape] @ squared_components * VON_MISES_PER_SQUARE)
+        return missed_variance_of(real_shapes(tables), self._fit_error_weights)
 
     def covariance(self, tables: Tables) -> Floats:
         # At each point this is Sᵀ C S, with the shapes S[shape, component] and the factors' covariance C.
-        stress = stress_shapes(tables).astype(float)
+        stress = real_shapes(tables).astype(float)
         weighted = (self._factor_covariance @ stress.reshape(len(stress), -1)).reshape(-1, *stress.shape)
         return np.asarray(stress.transpose(1, 2, 0) @ weighted.transpose(0, 2, 1, 3))
-
-
-def stress_shapes(tables: Tables) -> Array:
-    """Read the shapes of all tables as one array ``[shape, point, component]``, in single or double precision."""
-    stress = np.asarray(tables[0]) if len(tables) == 1 else np.concatenate([np.asarray(table) for table in tables])
-    return stress if stress.dtype in (np.float32, np.float64) else stress.astype(float)
 
 
 REDUCER = SuperpositionReducer

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from ...arrays import Array, Floats
+from ...arrays import Array, Floats, log_subdivisions
 from ...compiled import kernel
 from ...criteria.base import Form, Quadratic
 from ...criteria.quadratic import von_mises
@@ -64,10 +64,7 @@ def _between_breakpoints(sweep: SineSweep) -> Floats:
     steps_for_frequency = np.abs(np.diff(log_frequency)) / _MAX_LOG_FREQUENCY_STEP
     steps_for_load = np.abs(np.diff(np.log(sweep.amplitude))) / _MAX_LOG_LOAD_STEP
     steps_per_segment = np.ceil(np.maximum(steps_for_frequency, steps_for_load))
-    # Number all edges along the sweep, and interpolate those that are not breakpoints.
-    breakpoint_numbers = np.append(0, np.cumsum(steps_per_segment))
-    other_numbers = np.setdiff1d(np.arange(breakpoint_numbers[-1]), breakpoint_numbers)
-    return np.asarray(np.exp(np.interp(other_numbers, breakpoint_numbers, log_frequency)))
+    return log_subdivisions(log_frequency, steps_per_segment)
 
 
 def _ends_and_corners(sweep: SineSweep) -> Floats:

@@ -11,7 +11,7 @@ import numpy as np
 from ...arrays import Floats
 from ...engine.events.history import HistoryKind, RainflowStress, Trace, signed_mean
 from ...engine.point import Point
-from ...engine.reducers.superposition import stress_shapes
+from ...model.loads import real_shapes
 from ...model.responses import Superposition
 from ...timedomain.rainflow.counting import Cycles, count_cycles
 
@@ -84,7 +84,7 @@ def spectral_shares(point: Point, event_index: int, trace: Trace) -> tuple[Float
     channels = list(source.kind.drives[source.event].loads)
     weight = frequency ** (2 / point.material.exponent)
 
-    shape_count = len(stress_shapes(source.tables))
+    shape_count = len(real_shapes(source.tables))
     density = np.empty(len(frequency))
     products = np.zeros((shape_count, shape_count))
     for first in range(0, len(frequency), _CHUNK_FREQUENCIES):

@@ -9,13 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, Floats
+from ...arrays import Array, Floats, trapezoid_widths
 from ...engine.events.sine import SineKind, SineStress
 from ...engine.events.tones import SineOnRandomKind
 from ...engine.point import Point
 from ...engine.reducers import tones
-from ...engine.reducers.superposition import shape_factors_of, stress_shapes
-from ...model.loads import real_shapes
+from ...model.loads import real_shapes, shape_factors_of
 from ...model.responses import Superposition
 from ...spectral.moments import moment_weights
 from ..explain import histories, shares
@@ -64,7 +63,7 @@ def _random_breakdown(point: Point, event_index: int) -> DamageBreakdown:
     damage_weight = frequency ** (2 / point.material.exponent)
     products = None
     if isinstance(response, Superposition):
-        shapes = stress_shapes(random_part.tables)[:, 0].astype(float)
+        shapes = real_shapes(random_part.tables)[:, 0].astype(float)
         integration_weight = moment_weights(frequency, [0.0])[0] * damage_weight
         products = np.zeros((len(shapes), len(shapes)))
         for first in range(0, len(frequency), _CHUNK_FREQUENCIES):
@@ -176,8 +175,7 @@ def _as_density(frequency: Floats, damage: Floats) -> tuple[Floats, Floats]:
         triangle = frequency * np.array([1 - _LINE_HALF_WIDTH, 1, 1 + _LINE_HALF_WIDTH])
         return triangle, np.array([0, damage[0] / (_LINE_HALF_WIDTH * frequency[0]), 0])
     order = np.argsort(frequency)
-    widths = np.convolve(np.diff(frequency[order]), [0.5, 0.5])  # Half of the interval on either side.
-    return frequency[order], damage[order] / widths
+    return frequency[order], damage[order] / trapezoid_widths(frequency[order])
 
 
 def _tone_products(
