@@ -18,10 +18,10 @@ import fe_fatigue as ff
 from fe_fatigue.formats import save_model
 
 RUN = "from fe_fatigue.cli.main import main; main()"
-WITHOUT_DOUBTS = """import numpy
-from fe_fatigue.checks import CHECKS, hotspots
-del CHECKS[hotspots.check]
-hotspots.marks = lambda model: numpy.zeros(len(model.points), numpy.uint8)
+# Without the engine's doubts, the checks of the mesh have nothing to report. The "del" fails if the name has changed.
+WITHOUT_DOUBTS = """from fe_fatigue.engine import analysis
+del analysis.with_mesh_doubts
+analysis.with_mesh_doubts = lambda subject: subject
 """
 BRICK = np.array([(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0), (0, 0, 1), (1, 0, 1), (1, 1, 1), (0, 1, 1)])
 

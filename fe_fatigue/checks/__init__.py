@@ -1,7 +1,7 @@
 """Checks of a finished analysis, for the errors that spoil it without a trace in its numbers.
 
-A check is a function that takes a ``Subject`` and yields findings. Most judge a fault by its effect: they work out the
-damage of the worst points again with the fault corrected. codes.toml explains every code.
+A check is a function that takes a ``Subject`` and yields findings. It only reads. Most judge a fault by its effect:
+they work out the damage of the worst points again with the fault corrected. codes.toml explains every code.
 """
 
 from collections.abc import Callable, Iterator

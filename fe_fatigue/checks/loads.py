@@ -1,4 +1,4 @@
-"""Checks of the loads against the response: that they fit its channels, are not zero, and lie within its band."""
+"""Checks of the loads against the response: that they are not zero, and lie within its band."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, trapezoid_widths
-from ..errors import InputError
 from ..findings import Finding
 from ..loading.event import Event, Load
 from ..loading.history import History
@@ -25,9 +24,6 @@ _NOTABLE_MEAN_SQUARE = 0.005
 #: A load that reaches more than 10% past an end of the solved band is reported, however weak it is there. A judgement:
 #: a rounded end stays within that, and a wider gap has room for a whole resonance.
 _BELOW_BAND, _ABOVE_BAND = 0.9, 1.1
-#: A PSD is refused if it starts above this many times the last mode, since its modes are then missing. A judgement
-#: that leaves room for an isolator, whose load may start a little above its last mode.
-_MAX_START_OVER_LAST_MODE = 2.0
 #: To give it a PSD, a steady tone is spread over this fraction of its frequency to either side. That is just wider
 #: than the rounding of a frequency in single precision.
 _TONE_HALF_WIDTH = 1e-6
@@ -59,53 +55,6 @@ class AppliedLoad(NamedTuple):
         power_above = np.cumsum(self.psd.value[::-1])[::-1]
         last_notable = np.flatnonzero(power_above > _NOTABLE_MEAN_SQUARE * power_above[0])[-1]
         return float(f"{self.psd.frequency[last_notable]:.3g}")
-
-
-def refuse_loads(response: Response, events: Sequence[Event]) -> None:
-    """Raise ``InputError``, before the work starts, for events that this response cannot be analysed under at all."""
-    if response.basis is None:
-        raise InputError(
-            "This is a static result, which has no vibration in it. Use it as a mean_stress, and analyse a "
-            "frequency response, modes or a stress PSD."
-        )
-    for event in events:
-        if isinstance(response, UnitLoadResponse) and not event.channels:
-            raise InputError(
-                f"Event {event.name!r} has no loads. Give a PSD for one of the channels {', '.join(response.channels)}."
-            )
-        if event.channels and not isinstance(response, UnitLoadResponse):
-            raise InputError(
-                f"Event {event.name!r} has loads, but a stress PSD already includes its load and has no "
-                "channels. Give only the duration, and level_db to scale it."
-            )
-    for applied in applied_loads(response, events):
-        _refuse_if_outside_band(response, applied)
-
-
-def _refuse_if_outside_band(response: Response, applied: AppliedLoad) -> None:
-    """Raise ``InputError`` for a load of which the solved modes or frequencies see nothing."""
-    psd = applied.psd
-    solved = response.frequency
-    is_random = isinstance(applied.load, PSD)
-    if response.kind == "modal":
-        low, high = band_of(psd)
-        if low > _MAX_START_OVER_LAST_MODE * solved[-1] and is_random:
-            raise InputError(
-                f"{applied.label}: the load, from {low:g} to {high:g} Hz, is wholly outside the solved band: the modes "
-                f"end at {solved[-1]:.5g} Hz. Solve for more modes, and check the units."
-            )
-        return
-    inside_band = psd.mean_square(_lowest_frequency(response, applied.load), solved[-1])
-    if inside_band <= NEGLIGIBLE_MEAN_SQUARE * psd.mean_square():
-        raise InputError(
-            f"{applied.label}: the load is wholly outside the solved band: {_describe_bands(psd, solved)}. "
-            "Solve over the load's band."
-        )
-    if response.basis == "frf" and is_random and not psd(solved).any():
-        raise InputError(
-            f"{applied.label}: the load falls wholly between two solved frequencies. "
-            "Solve at its breakpoints, or give resolve = true."
-        )
 
 
 def applied_loads(response: Response, events: Sequence[Event], *, zero: bool = False) -> Iterator[AppliedLoad]:
@@ -148,14 +97,15 @@ def band_of(psd: PSD) -> tuple[float, float]:
     return psd.frequency[first], psd.frequency[last]
 
 
-def _lowest_frequency(response: Response, load: Load) -> float:
+def lowest_frequency(response: Response, load: Load) -> float:
     """The frequency from which an FRF covers this load. For a history, a curve fit may reach below the solved band."""
     if isinstance(load, History) and isinstance(response, FittedFRF):
         return response.band_in_time[0]
     return float(response.frequency[0])
 
 
-def _describe_bands(psd: PSD, solved: Floats) -> str:
+def describe_bands(psd: PSD, solved: Floats) -> str:
+    """The band of a load and that of the ``solved`` frequencies, in words."""
     low, high = band_of(psd)
     return f"the load spans {low:g} to {high:g} Hz, and the solved band is {solved[0]:g} to {solved[-1]:g} Hz"
 
@@ -185,7 +135,7 @@ def _check_outside_band(subject: Subject, frf: FrequencyResponse) -> Iterator[Fi
             continue
         low, high = band_of(psd)
         total = psd.mean_square()
-        below = psd.mean_square(0, _lowest_frequency(subject.model.response, load))
+        below = psd.mean_square(0, lowest_frequency(subject.model.response, load))
         above = psd.mean_square(solved[-1])
         outside = np.array([below, above])
         reaches_far = not isinstance(load, History) and (
@@ -196,7 +146,7 @@ def _check_outside_band(subject: Subject, frf: FrequencyResponse) -> Iterator[Fi
         if is_notable or (is_sliver and _ends_on_resonance(subject, frf, applied, outside)):
             text = (
                 f"{applied.label}: {100 * outside.sum() / total:.3g}% of the load's mean square is outside the solved "
-                f"band and does no damage here: {_describe_bands(psd, solved)}. Solve over the load's whole band."
+                f"band and does no damage here: {describe_bands(psd, solved)}. Solve over the load's whole band."
             )
             yield Finding(text, "load-outside-band", severe=True)
 

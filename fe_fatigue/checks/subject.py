@@ -20,6 +20,7 @@ from ..model.responses import Response, in_memory
 from ..results.result import Result, severity, worst_point
 from ..results.status import Status
 from ..spectral.methods.base import Method
+from .mesh.doubts import MeshDoubts
 
 #: A fault is severe if it changes the damage by this factor. A judgement, which docs/checks.md states for the user;
 #: "The checks" in docs/background/accuracy.md counts the misses and the false alarms that follow from it.
@@ -61,7 +62,7 @@ def capped_exp(log_factor: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Subject:
-    """A finished analysis that is to be checked: its inputs, and its ``result``."""
+    """A finished analysis that is to be checked: its inputs, and its ``result``. A check changes neither."""
 
     model: Model
     events: Sequence[Event]
@@ -77,6 +78,8 @@ class Subject:
     assess: Callable[[Trial], Mapping[str, Array]]
     #: Gives one point's peaks and valleys in their order, with the mean stress, by the index of each history event.
     history_extremes: Callable[[int], Mapping[int, Floats]]
+    #: None if the model has no shells or solids, or no stress.
+    mesh_doubts: MeshDoubts | None = None
 
     def hot_points(self, count: int) -> Ints:
         """About ``count`` points with high damage, spread over the model. They include the worst of each material.

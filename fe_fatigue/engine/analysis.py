@@ -17,7 +17,6 @@ from ..arrays import Floats
 from ..blas import one_blas_thread
 from ..checks import Subject, accepted_codes, run_checks
 from ..checks.frf.fit_quality import poorly_fitted_points
-from ..checks.mesh import borders, singularities
 from ..checks.subject import Trial
 from ..errors import positive
 from ..loading.event import Event
@@ -28,6 +27,7 @@ from ..results.result import Histogram, Result, analysis_of, with_analysis
 from ..spectral.methods import MethodChoice, orders_of, resolve_methods
 from ..spectral.methods.base import Method
 from .assessor import Assessor
+from .doubts import with_mesh_doubts
 from .fields import FieldCollector, Values
 from .point import Point
 from .record import input_files, record_of
@@ -138,7 +138,6 @@ class Analysis:
 
     def result(self, values: Values) -> Result:
         """Build the ``Result`` from the assessor's ``values``, and run the checks on it."""
-        result = self._unchecked_result(values)
         subject = Subject(
             model=self.setup.model,
             events=self.setup.events,
@@ -146,17 +145,18 @@ class Analysis:
             zones=self.zones,
             methods=self.assessor.methods,
             splits=self.setup.splits,
-            result=result,
+            result=self._unchecked_result(values),
             values=values,
             assess=self._assess_trial,
             history_extremes=self._history_extremes,
         )
         with one_blas_thread():
-            result.warnings.extend(run_checks(subject))
-        return with_analysis(result, self)
+            subject = with_mesh_doubts(subject)
+            findings = run_checks(subject)
+        return with_analysis(subject.result, self, findings)
 
     def _unchecked_result(self, values: Values) -> Result:
-        """The ``Result`` without its findings."""
+        """The ``Result`` without its findings, and without the doubts about its mesh."""
         model = self.setup.model
         events = self.setup.events
         damage = values["by_method"][0]
@@ -172,7 +172,7 @@ class Analysis:
             rms_stress=values["rms_stress"],
             zero_crossing_rate=values["zero_crossing_rate"],
             irregularity=values["irregularity"],
-            status=values["status"] | borders.status_flags(model) | singularities.status_flags(model),
+            status=values["status"],
             worst_event=values["worst_event"] if len(events) > 1 else np.zeros(len(damage), np.int32),
             by_method={method.name: row for method, row in by_method},
             by_event={str(event.name): row for event, row in by_event},

@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from ..arrays import floats
 from ..blas import one_blas_thread
-from ..checks.loads import refuse_loads
 from ..criteria import resolve_criterion
 from ..criteria.base import Criterion
 from ..errors import InputError
@@ -22,6 +21,7 @@ from ..spectral.moments import BASIC_ORDERS
 from .events import KINDS
 from .events.base import EventStress, Kind
 from .reducers.base import BadStress, Request, Tables
+from .validation import refuse_loads
 from .workers import Outcome, Workers, split
 
 #: One block's stresses, as ``[form][event]``: for each of the criterion's forms of equivalent stress, and each event.

@@ -90,7 +90,7 @@ class Result:
     omitted: StressPoints | None = None
     warnings: list[Finding] = field(default_factory=list)
     record: Record = field(default_factory=dict)
-    #: What the checks found at hot spots, by the index of the point. ``hotspots`` reports it with each spot.
+    #: What is in doubt at hot spots, by the index of the point. ``hotspots`` reports it with each spot.
     doubts: dict[int, Doubt] = field(default_factory=dict)
     #: The files that the result was made from; ``write`` never replaces them.
     sources: tuple[Path, ...] = ()
@@ -246,9 +246,18 @@ def mesh_map(result: Result) -> "MeshMap":
     return result._mesh_map
 
 
-def with_analysis(result: Result, analysis: Analysed) -> Result:
-    """A copy of ``result`` that knows its analysis, and so can study single points. What was cached is kept."""
-    copy = replace(result, _analysis=analysis)
+def with_doubts(result: Result, status: Array, doubts: dict[int, Doubt]) -> Result:
+    """A copy of ``result`` with this ``status`` and these ``doubts``."""
+    return _keeping_caches(result, replace(result, status=status, doubts=doubts))
+
+
+def with_analysis(result: Result, analysis: Analysed, warnings: list[Finding]) -> Result:
+    """A copy of ``result`` that has its findings and knows its analysis, and so can study single points."""
+    return _keeping_caches(result, replace(result, warnings=warnings, _analysis=analysis))
+
+
+def _keeping_caches(result: Result, copy: Result) -> Result:
+    """Hand what ``result`` has cached to its ``copy``, which must have the same points, damage and stress."""
     cached = ("_severity", "_mesh_map", "_peak_cache")
     vars(copy).update({name: value for name, value in vars(result).items() if name in cached})
     return copy

@@ -8,12 +8,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...arrays import Array, Ints, locate
+from ...arrays import Ints, locate
 from ...findings import Finding
 from ...mesh.mesh import CELL_TYPES, Mesh
-from ...model.model import Model
 from ...results.result import worst_point
-from ...results.status import MIXED_NODES, Status
+from ...results.status import Status
 from ..subject import Subject
 
 #: At a flat border each material has half of a node's elements. This least factor also stands in where the mesh does
@@ -21,20 +20,11 @@ from ..subject import Subject
 _FLAT_BORDER_DILUTION = 2.0
 
 
-def status_flags(model: Model) -> Array:
-    """The status of each point: ``MIXED_MATERIALS`` at the nodes that the reader listed, except at weld toes."""
-    points = model.points
-    status = np.zeros(len(points), np.uint8)
-    if model.mesh is not None and MIXED_NODES in model.mesh.marks:
-        status[np.isin(points.node_id, model.mesh.marks[MIXED_NODES]) & ~points.is_toe] = Status.MIXED_MATERIALS
-    return status
-
-
 def check(subject: Subject) -> Iterator[Finding]:
     """Report the border nodes at which the stiffer material's true stress could do the worst damage."""
     model = subject.model
     result = subject.result
-    status = status_flags(model)
+    status = result.status & np.uint8(Status.MIXED_MATERIALS)
     if model.mesh is None or not status.any():
         return
     is_mixed = status != 0

@@ -8,7 +8,6 @@ Below, ``spots`` are indices of stress points. ``node`` and ``cell`` give each s
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +21,7 @@ from ...mesh.surface import dot, unit_vectors
 from ...model.probes import Probe, probed
 from ...model.welds.extrapolation import COARSE_TOES_MARK
 from ..subject import Subject, Trial
+from .doubts import CoarseSign
 
 #: A spot is coarsely meshed from this estimated error of its stress on. A judgement; "A coarse mesh" in
 #: docs/how-to/hot-spots.md shows what it flags on a fillet, beside the true errors.
@@ -34,15 +34,6 @@ _FLAT_COSINE = 0.9999
 #: The trial of the normal stress scales all stress down by this. It then does no damage on a curve with an endurance
 #: limit, so the events are ranked by stress, and the normal and the von Mises stress are reported for the same event.
 _TRIAL_STRESS_SCALE = 1e-3
-
-
-class CoarseSign(NamedTuple):
-    """Why a spot is too coarsely meshed."""
-
-    #: The fraction by which its stress may be off, if that is known.
-    stress_error: float | None
-    #: The sign in words, for a finding.
-    description: str
 
 
 def coarse_spots(subject: Subject, mesh: Mesh, spots: Ints) -> dict[int, CoarseSign]:

@@ -1,8 +1,6 @@
 """The check of whether the stress at the hot spots belongs to the part, or only to its mesh.
 
-A spot is singular if its stress will not converge, as at a support or a sharp inner edge. It is coarse if its stress
-would converge, but has not yet. A spot that is neither is "sound". Besides its findings, this check writes into the
-result: the ``SINGULAR`` status of peaks beside a sharp edge, and the ``doubts`` about coarse spots.
+``doubts`` explains the terms "singular", "coarse" and "sound".
 """
 
 from collections.abc import Iterator
@@ -10,24 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, Ints, locate
+from ...arrays import Array
 from ...findings import Finding
-from ...mesh.mesh import Mesh
-from ...mesh.singularities import Cause, singularity_causes
-from ...model.model import Model
-from ...results.hotspots import CHECKED_SPOT_COUNT, COARSE_MESH_CODE, distinct_peaks
-from ...results.result import Doubt, Result, worst_point
+from ...mesh.singularities import Cause
+from ...results.result import Result, worst_point
 from ...results.status import Status
 from ...results.wording import duration
 from ..subject import SEVERE_FACTOR, Subject
-from .coarse import CoarseSign, coarse_spots, largest_nearby
+from .doubts import SHARP_EDGE_STRESS_FRACTION, CoarseSign
 
 #: A singular or coarse spot gets a finding from this fraction of the worst damage on, even if it decides nothing. A
 #: judgement: most models have many such spots further down, which would bury the findings that matter.
 _NOTABLE_DAMAGE_FRACTION = 0.1
-#: A sharp edge with this fraction of a spot's stress may well be worse than the spot. A judgement: the next finer mesh,
-#: or the real radius, can easily give a quarter more.
-_SHARP_EDGE_STRESS_FRACTION = 0.8
 #: A cap on the local S-N exponent. That grows without bound near an endurance limit, where it would make every error of
 #: the stress decisive. A judgement: it is steeper than usual curves are.
 _MAX_EXPONENT = 20
@@ -55,30 +47,16 @@ _CAUSE_TEXTS = {
 }
 
 
-def status_flags(model: Model) -> Array:
-    """The status of each point: ``SINGULAR`` where its stress will not converge."""
-    if model.mesh is None:
-        return np.zeros(len(model.points), np.uint8)
-    return np.where(singularity_causes(model.mesh, model.points) != 0, np.uint8(Status.SINGULAR), np.uint8(0))
-
-
 def check(subject: Subject) -> Iterator[Finding]:
-    """Sort the hot spots into singular, coarse and sound. A finding is severe if its spot is, or may be, the worst."""
-    result = subject.result
-    mesh = result.mesh
-    if mesh is None or not mesh.blocks(2, 3) or not result.rms_stress.any():
+    """Report the singular and the coarse hot spots. A finding is severe if its spot is, or may be, the worst."""
+    if subject.mesh_doubts is None:
         return
-    peaks = np.array(distinct_peaks(result, CHECKED_SPOT_COUNT))
+    peaks, cause_bits, is_at_sharp_edge, coarse, read_error = subject.mesh_doubts
+    if read_error:
+        raise read_error  # which becomes the finding "unchecked"
+    result = subject.result
     worst = int(peaks[0])
-    cause_bits = singularity_causes(mesh, result.points)
-    is_at_sharp_edge = (cause_bits & np.uint8(Cause.SHARP_EDGE)) != 0
-    beside_edges = _peaks_beside_sharp_edges(result, mesh, peaks, is_at_sharp_edge)
-    cause_bits[beside_edges] |= np.uint8(Cause.SHARP_EDGE)
-    result.status[beside_edges] |= np.uint8(Status.SINGULAR)
-
     is_singular = cause_bits[peaks] != 0
-    coarse = coarse_spots(subject, mesh, peaks[~is_singular])
-    result.doubts.update({point: Doubt(COARSE_MESH_CODE, sign.stress_error) for point, sign in coarse.items()})
     sound = [point for point in peaks[~is_singular].tolist() if point not in coarse]
 
     singular = _notable(result, peaks[is_singular].tolist(), worst)
@@ -99,25 +77,6 @@ def _notable(result: Result, spots: list[int], worst: int) -> list[int]:
     return [spot for spot in spots if spot == worst or result.damage[spot] > min_damage]
 
 
-def _peaks_beside_sharp_edges(result: Result, mesh: Mesh, peaks: Ints, is_at_sharp_edge: Array) -> Ints:
-    """The peaks that touch the elements at a sharp edge, where those have nearly the peak's stress.
-
-    A coarse mesh leaves the stress at the edge itself too low, and so moves its peak an element away.
-    """
-    points = result.points
-    rms = result.rms_stress
-    candidates = peaks[~is_at_sharp_edge[peaks] & ~points.is_toe[peaks]]
-    edge_points = np.flatnonzero(is_at_sharp_edge)
-    if not len(candidates) or not len(edge_points):
-        return np.empty(0, np.int64)
-    edge_rms_at_node = np.zeros(len(mesh.node_id) + 1)  # the last entry takes the points without a node
-    np.maximum.at(edge_rms_at_node, locate(mesh.node_id, points.node_id[edge_points]), rms[edge_points])
-    node = locate(mesh.node_id, points.node_id[candidates])
-    no_cell = np.full(len(node), -1)
-    edge_rms_nearby = largest_nearby(mesh, node, no_cell, lambda needed: edge_rms_at_node)
-    return np.asarray(candidates[edge_rms_nearby > _SHARP_EDGE_STRESS_FRACTION * rms[candidates]])
-
-
 def _sharp_edge_close_behind(subject: Subject, is_at_sharp_edge: Array, worst: int) -> int | None:
     """The worst point at a sharp edge, if its stress is close to that of the ``worst`` spot. It need not be a peak."""
     if not is_at_sharp_edge.any():
@@ -125,7 +84,7 @@ def _sharp_edge_close_behind(subject: Subject, is_at_sharp_edge: Array, worst: i
     damage = subject.result.damage
     edge = worst_point(subject.result, is_at_sharp_edge)
     exponent = min(subject.sn_exponent(np.array([edge]))[0], _MAX_EXPONENT)
-    return edge if damage[edge] > damage[worst] * _SHARP_EDGE_STRESS_FRACTION**exponent else None
+    return edge if damage[edge] > damage[worst] * SHARP_EDGE_STRESS_FRACTION**exponent else None
 
 
 def _singular_finding(result: Result, name: str, cause_bits: int, sound: list[int], *, is_severe: bool) -> Finding:

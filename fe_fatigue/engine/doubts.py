@@ -1,0 +1,73 @@
+"""What a result says of its mesh: the status bits ``SINGULAR`` and ``MIXED_MATERIALS``, and its ``doubts``.
+
+Some of these concern only the hot spots, so they are worked out once the damage is known, and before the checks run.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array, Ints, locate
+from ..checks.mesh.coarse import coarse_spots, largest_nearby
+from ..checks.mesh.doubts import SHARP_EDGE_STRESS_FRACTION, MeshDoubts
+from ..checks.subject import Subject
+from ..errors import InputError
+from ..mesh.mesh import Mesh
+from ..mesh.singularities import Cause, singularity_causes
+from ..results.hotspots import CHECKED_SPOT_COUNT, COARSE_MESH_CODE, distinct_peaks
+from ..results.result import Doubt, Result, with_doubts
+from ..results.status import MIXED_NODES, Status
+
+
+def with_mesh_doubts(subject: Subject) -> Subject:
+    """The same analysis, with a result that has the status bits and the doubts that come from its mesh."""
+    result = subject.result
+    mesh = result.mesh
+    if mesh is None:
+        return subject
+    cause_bits = singularity_causes(mesh, result.points)
+    mesh_doubts = None
+    doubts = {}
+    if mesh.blocks(2, 3) and result.rms_stress.any():
+        mesh_doubts = _doubts_at_hot_spots(subject, mesh, cause_bits)
+        cause_bits = mesh_doubts.cause_bits
+        doubts = {point: Doubt(COARSE_MESH_CODE, sign.stress_error) for point, sign in mesh_doubts.coarse.items()}
+
+    status = result.status.copy()
+    status[cause_bits != 0] |= np.uint8(Status.SINGULAR)
+    if MIXED_NODES in mesh.marks:  # a weld toe is left out, since its stress is extrapolated from other nodes
+        is_mixed = np.isin(result.points.node_id, mesh.marks[MIXED_NODES]) & ~result.points.is_toe
+        status[is_mixed] |= np.uint8(Status.MIXED_MATERIALS)
+    return replace(subject, result=with_doubts(result, status, doubts), mesh_doubts=mesh_doubts)
+
+
+def _doubts_at_hot_spots(subject: Subject, mesh: Mesh, cause_bits: Array) -> MeshDoubts:
+    """Find the hot spots, and which are singular or coarse. ``cause_bits`` has the causes that the mesh alone shows."""
+    peaks = np.array(distinct_peaks(subject.result, CHECKED_SPOT_COUNT))
+    is_at_sharp_edge = (cause_bits & np.uint8(Cause.SHARP_EDGE)) != 0
+    all_causes = cause_bits.copy()
+    all_causes[_peaks_beside_sharp_edges(subject.result, mesh, peaks, is_at_sharp_edge)] |= np.uint8(Cause.SHARP_EDGE)
+    try:
+        coarse = coarse_spots(subject, mesh, peaks[all_causes[peaks] == 0])
+    except (InputError, OSError) as error:  # a reduced model can outlive its file
+        return MeshDoubts(peaks, all_causes, is_at_sharp_edge, coarse={}, read_error=error)
+    return MeshDoubts(peaks, all_causes, is_at_sharp_edge, coarse, read_error=None)
+
+
+def _peaks_beside_sharp_edges(result: Result, mesh: Mesh, peaks: Ints, is_at_sharp_edge: Array) -> Ints:
+    """The peaks that touch the elements at a sharp edge, where those have nearly the peak's stress.
+
+    A coarse mesh leaves the stress at the edge itself too low, and so moves its peak an element away.
+    """
+    points = result.points
+    rms = result.rms_stress
+    candidates = peaks[~is_at_sharp_edge[peaks] & ~points.is_toe[peaks]]
+    edge_points = np.flatnonzero(is_at_sharp_edge)
+    if not len(candidates) or not len(edge_points):
+        return np.empty(0, np.int64)
+    edge_rms_at_node = np.zeros(len(mesh.node_id) + 1)  # the last entry takes the points without a node
+    np.maximum.at(edge_rms_at_node, locate(mesh.node_id, points.node_id[edge_points]), rms[edge_points])
+    node = locate(mesh.node_id, points.node_id[candidates])
+    no_cell = np.full(len(node), -1)
+    edge_rms_nearby = largest_nearby(mesh, node, no_cell, lambda needed: edge_rms_at_node)
+    return np.asarray(candidates[edge_rms_nearby > SHARP_EDGE_STRESS_FRACTION * rms[candidates]])

@@ -1,0 +1,63 @@
+"""The refusal, before any work is done, of loads under which a response cannot be analysed at all.
+
+A load that only partly suits the response is analysed, and then gets a finding from ``checks.loads``.
+"""
+
+from collections.abc import Sequence
+
+from ..checks.loads import NEGLIGIBLE_MEAN_SQUARE, AppliedLoad, applied_loads, band_of, describe_bands, lowest_frequency
+from ..errors import InputError
+from ..loading.event import Event
+from ..loading.psd import PSD
+from ..model.responses import Response, UnitLoadResponse
+
+#: A PSD is refused if it starts above this many times the last mode, since its modes are then missing. A judgement
+#: that leaves room for an isolator, whose load may start a little above its last mode.
+_MAX_START_OVER_LAST_MODE = 2.0
+
+
+def refuse_loads(response: Response, events: Sequence[Event]) -> None:
+    """Raise ``InputError`` for events that this response cannot be analysed under at all."""
+    if response.basis is None:
+        raise InputError(
+            "This is a static result, which has no vibration in it. Use it as a mean_stress, and analyse a "
+            "frequency response, modes or a stress PSD."
+        )
+    for event in events:
+        if isinstance(response, UnitLoadResponse) and not event.channels:
+            raise InputError(
+                f"Event {event.name!r} has no loads. Give a PSD for one of the channels {', '.join(response.channels)}."
+            )
+        if event.channels and not isinstance(response, UnitLoadResponse):
+            raise InputError(
+                f"Event {event.name!r} has loads, but a stress PSD already includes its load and has no "
+                "channels. Give only the duration, and level_db to scale it."
+            )
+    for applied in applied_loads(response, events):
+        _refuse_if_outside_band(response, applied)
+
+
+def _refuse_if_outside_band(response: Response, applied: AppliedLoad) -> None:
+    """Raise ``InputError`` for a load of which the solved modes or frequencies see nothing."""
+    psd = applied.psd
+    solved = response.frequency
+    is_random = isinstance(applied.load, PSD)
+    if response.kind == "modal":
+        low, high = band_of(psd)
+        if low > _MAX_START_OVER_LAST_MODE * solved[-1] and is_random:
+            raise InputError(
+                f"{applied.label}: the load, from {low:g} to {high:g} Hz, is wholly outside the solved band: the modes "
+                f"end at {solved[-1]:.5g} Hz. Solve for more modes, and check the units."
+            )
+        return
+    inside_band = psd.mean_square(lowest_frequency(response, applied.load), solved[-1])
+    if inside_band <= NEGLIGIBLE_MEAN_SQUARE * psd.mean_square():
+        raise InputError(
+            f"{applied.label}: the load is wholly outside the solved band: {describe_bands(psd, solved)}. "
+            "Solve over the load's band."
+        )
+    if response.basis == "frf" and is_random and not psd(solved).any():
+        raise InputError(
+            f"{applied.label}: the load falls wholly between two solved frequencies. "
+            "Solve at its breakpoints, or give resolve = true."
+        )
