@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 import pytest
-from support.builders import basquin, modal, shake
+from support.builders import FLAT, basquin, modal, shake
 from support.paths import ROOT
 
 import fe_fatigue as ff
@@ -15,8 +15,13 @@ from fe_fatigue.criteria import CRITERIA
 from fe_fatigue.criteria.base import Criterion
 from fe_fatigue.criteria.quadratic import MatrixForm
 from fe_fatigue.engine.events import KINDS
+from fe_fatigue.engine.events.at_point import EventAtPoint
 from fe_fatigue.engine.events.base import EventCycles, EventStress, Kind
+from fe_fatigue.model.responses import Response
 from fe_fatigue.spectral import Mixture, constant
+from fe_fatigue.studies.kinds import STUDIES, KindStudies
+from fe_fatigue.studies.kinds.breakdowns import DamageBreakdown
+from fe_fatigue.studies.kinds.counts import Estimate, RainflowCount
 
 SOURCES = {
     path.relative_to(ROOT): ast.parse(path.read_text(encoding="utf-8"))
@@ -91,10 +96,11 @@ class Amplitudes(EventStress):
         return cls(np.concatenate([part.values for part in parts]))
 
 
-class Tone(Kind):
+class TenHertzKind(Kind):
     """Ten cycles a second of 50 times the first mode's first component."""
 
     block_points, used_tables = 100, (0,)
+    uses_spectral_method = needs_continuous_response = False
 
     def __init__(self, response, events, request):
         self.count = len(events)
@@ -103,10 +109,79 @@ class Tone(Kind):
         return [[Amplitudes(50 * np.asarray(tables[0])[0, :, 0])] * self.count]
 
 
+class ToneEvent(ff.Event):
+    kind = "tone"
+
+
+class ToneCount(RainflowCount):
+    def estimate(self):
+        return Estimate(self.narrowband, 0, 0)
+
+
 def test_a_kind_of_event_is_one_row(monkeypatch):
-    monkeypatch.setitem(KINDS, "tone", Tone)
-    monkeypatch.setattr(ff.Event, "kind", property(lambda event: "tone" if event.name == "tone" else "random"))
-    events, material = [shake(name="before"), shake(7, name="tone"), shake(name="after", level_db=1)], basquin(4, 1e12)
+    monkeypatch.setitem(KINDS, "tone", TenHertzKind)
+    events = [shake(name="before"), ToneEvent({"z": FLAT}, 7, name="tone"), shake(name="after", level_db=1)]
+    material = basquin(4, 1e12)
     for result in (ff.analyze(MODES, events, material, allowable=1), ff.reduce(MODES, events).analyze(material)):
         assert result.by_event["tone"] == pytest.approx(70 * 100**4 / 1e12)
         assert result.by_event["after"] == pytest.approx(10**0.2 * result.by_event["before"])
+
+
+def test_a_kind_of_event_is_one_more_row_for_the_studies(monkeypatch):
+    def breakdown(point, event_index):
+        return DamageBreakdown(np.array([9.0, 10, 11]), np.array([0.0, 1, 0]), None)
+
+    monkeypatch.setitem(KINDS, "tone", TenHertzKind)
+    monkeypatch.setitem(STUDIES, "tone", KindStudies(breakdown, ToneCount))
+    event, material = ToneEvent({"z": FLAT}, 7), basquin(4, 1e12)
+    explanation = ff.explain(ff.analyze(MODES, event, material))
+    assert explanation.summary()["median_frequency"] == pytest.approx(10)
+    assert not explanation.compares_methods
+    assert ff.verify(MODES, event, material).points[0].rainflow == pytest.approx(70 * 100**4 / 1e12)
+
+
+def test_every_kind_of_event_can_be_studied():
+    assert STUDIES.keys() == KINDS.keys()
+
+
+def nodes_in(*folders):
+    """Every node of the syntax trees in these folders of the core, each after its file and line."""
+    for path, tree in SOURCES.items():
+        if path.parts[0] == "fe_fatigue" and path.parts[1] in folders:
+            yield from ((f"{path}:{getattr(node, 'lineno', 0)}", node) for node in ast.walk(tree))
+
+
+def names_in(node):
+    return {getattr(part, "id", None) or getattr(part, "attr", None) for part in ast.walk(node)}
+
+
+def family_names(base):
+    """The names of a class and of all that derive from it."""
+    return {base.__name__}.union(*map(family_names, base.__subclasses__()))
+
+
+def test_studies_do_not_ask_for_the_class_of_a_kind_or_a_response():
+    classes = set().union(*map(family_names, (Kind, EventStress, EventAtPoint, Response)))
+    assert {"SineKind", "RainflowStress", "FittedFRF"} <= classes
+    downcasts = []
+    for place, node in nodes_in("studies", "tailoring"):
+        is_type_test = isinstance(node, ast.Call) and names_in(node.func) & {"isinstance", "issubclass", "cast"}
+        if (is_type_test or isinstance(node, ast.MatchClass)) and names_in(node) & classes:
+            downcasts.append(place)
+    assert downcasts == []
+
+
+def test_studies_do_not_import_the_insides_of_the_engine():
+    insides = re.compile(r"engine\.(reducers|events\.(?!at_point$))")
+    imports = [(place, node) for place, node in nodes_in("studies", "tailoring") if isinstance(node, ast.ImportFrom)]
+    assert [place for place, node in imports if insides.search(node.module or "")] == []
+
+
+def test_the_name_of_a_kind_is_compared_nowhere():
+    comparisons = []
+    for place, node in nodes_in("engine", "checks", "studies", "tailoring"):
+        if isinstance(node, ast.Compare) and "kind" in names_in(node):
+            constants = {part.value for part in ast.walk(node) if isinstance(part, ast.Constant)}
+            if constants & KINDS.keys():
+                comparisons.append(place)
+    assert comparisons == []

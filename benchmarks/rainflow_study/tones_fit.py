@@ -15,7 +15,7 @@ from reference import EXPONENTS, handbook, power_law
 from tones_simulate import case
 
 from fe_fatigue.engine.events.random import RandomStress
-from fe_fatigue.engine.events.tones import SineOnRandomStress
+from fe_fatigue.engine.events.sine_on_random_stress import SineOnRandomStress
 from fe_fatigue.materials.damage_model import DamageModel
 from fe_fatigue.spectral.lines import ToneLines
 from fe_fatigue.spectral.methods import METHODS, calibrated, cycles

@@ -25,7 +25,7 @@ def check(subject: Subject) -> Iterator[Finding]:
         text = f"plane_normal is NaN at {unknown_normals:,} points whose frame is not known. Give the deck as mesh."
         yield Finding(text, "plane-normal-unknown")
 
-    uses_methods = any(event.kind in ("random", "tones") for event in subject.events)
+    uses_methods = any(subject.kind_of(event).uses_spectral_method for event in subject.events)
     for method, status in zip(subject.methods, subject.values["method_status"], strict=True):
         if uses_methods:
             for zone in subject.zones:

@@ -25,7 +25,8 @@ _NEGLIGIBLE_DAMAGE = 1e-6
 def check(subject: Subject) -> Iterator[Finding]:
     """Report stresses that pass the strength or are implausible, and pass on the materials' own findings."""
     result = subject.result
-    peak_name = "3-sigma" if all(event.kind == "random" for event in subject.events) else "peak"
+    is_gaussian = all(subject.kind_of(event).is_gaussian for event in subject.events)
+    peak_name = "3-sigma" if is_gaussian else "peak"
     if points := subject.describe_flagged(result.status, Status.OVER_ULTIMATE):
         text = (
             f"At {points} the {peak_name} stress, with kt and the mean, passes the ultimate strength. The S-N curve "

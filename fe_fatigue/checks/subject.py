@@ -7,7 +7,7 @@ compares its ``damage`` with that of the result.
 import itertools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -35,6 +35,16 @@ _MIN_MATERIAL_DAMAGE_FRACTION = 1e-3
 MAX_LOG_FACTOR = 200
 #: A floor on a stress or a variance as a divisor. It is larger than ``TINY``, so that no quotient overflows.
 DIVISOR_FLOOR = 1e-200
+
+
+class KindOfEvent(Protocol):
+    """What a check may ask of the engine's ``Kind``. The engine is a layer above this one, and cannot be imported."""
+
+    @property
+    def uses_spectral_method(self) -> bool: ...
+
+    @property
+    def is_gaussian(self) -> bool: ...
 
 
 class Trial(NamedTuple):
@@ -78,6 +88,8 @@ class Subject:
     assess: Callable[[Trial], Mapping[str, Array]]
     #: Gives one point's peaks and valleys in their order, with the mean stress, by the index of each history event.
     history_extremes: Callable[[int], Mapping[int, Floats]]
+    #: Gives the kind that analysed an event.
+    kind_of: Callable[[Event], KindOfEvent]
     #: None if the model has no shells or solids, or no stress.
     mesh_doubts: MeshDoubts | None = None
 

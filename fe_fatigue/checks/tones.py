@@ -182,7 +182,8 @@ def _endurance_limit_under_tones(subject: Subject, points: Ints) -> Floats:
     """The endurance limit at each point whose worst event is sine on random, and 0 at the others."""
     limits = np.zeros(len(points))
     for event_index, event in enumerate(subject.events):
-        if event.kind != "tones":
+        is_sine_on_random = bool(event.tones) and subject.kind_of(event).uses_spectral_method
+        if not is_sine_on_random:
             continue
         is_worst_event = subject.result.worst_event[points] == event_index
         for whole_zone in subject.zones:

@@ -28,6 +28,7 @@ from ..spectral.methods import MethodChoice, orders_of, resolve_methods
 from ..spectral.methods.base import Method
 from .assessor import Assessor
 from .doubts import with_mesh_doubts
+from .events import kind_of
 from .fields import FieldCollector, Values
 from .point import Point
 from .record import input_files, record_of
@@ -149,6 +150,7 @@ class Analysis:
             values=values,
             assess=self._assess_trial,
             history_extremes=self._history_extremes,
+            kind_of=kind_of,
         )
         with one_blas_thread():
             subject = with_mesh_doubts(subject)

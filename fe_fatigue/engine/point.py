@@ -6,7 +6,7 @@ stress of that one point is read and reduced again here.
 
 import dataclasses
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,15 +15,17 @@ from ..arrays import Floats, frequency_axis
 from ..blas import one_blas_thread
 from ..errors import InputError, unknown
 from ..materials.zones import Zone
+from ..model.frf_fit.response import FittedFRF
+from ..model.responses import Superposition
 from ..model.stress_table import ArrayTable
 from ..results.result import Histogram, severity
 from ..spectral.methods import METHODS, MethodChoice, orders_of, resolve_methods
 from ..spectral.methods.base import Method, Mixture
 from ..spectral.spectrum import Spectrum
 from .assessor import Assessor, damage_rate
-from .events import KINDS
+from .events import KINDS, kind_of
+from .events.at_point import EventAtPoint, PointInputs
 from .events.base import PEAK_SIGMAS, EventCycles, EventStress, Kind
-from .events.history import HistoryKind, RainflowStress, Trace
 from .reducers.base import Request, Tables
 from .setup import Setup
 
@@ -34,16 +36,14 @@ _HISTOGRAM_ENDS = np.append(np.arange(0, 12, 0.5) + 0.01, [14, 17, 20, 30, 50, 1
 _HISTOGRAM_TAIL = 1e-5
 
 
-class EventSource(NamedTuple):
-    """Where one event's stress at a point comes from: it is ``kind(tables)[form][event]``."""
+class _EventSource(NamedTuple):
+    """Where one event's stress at a point comes from: it is ``kind(tables)[form][event_index]``."""
 
-    kind: Kind
+    kind: Kind[Any]
     #: The stress tables, cut down to the one point.
     tables: Tables
-    #: The index of the criterion's form that does the most damage.
-    form: int
     #: The index of the event among those of its kind.
-    event: int
+    event_index: int
 
 
 class Point:
@@ -52,10 +52,8 @@ class Point:
     Each list below has one entry per event.
     """
 
-    #: What made the stress, for studies that need more of it.
-    sources: list[EventSource]
-    #: The stress at 0 dB.
-    event_stresses: Sequence[EventStress]
+    #: The event's random part, tones and histories.
+    details: list[EventAtPoint]
     #: The cycles at the event's level, with their RMS and their peak.
     event_cycles: list[EventCycles]
     #: The mean stress.
@@ -94,20 +92,24 @@ class Point:
     @property
     def needs_method(self) -> bool:
         """False if all cycles are counted directly, and so are the same by every spectral method."""
-        return any(event.kind not in ("history", "sine") for event in self.events)
+        return any(kind_of(event).uses_spectral_method for event in self.events)
 
-    def traces(self, event: int, fineness: float = 1) -> list[Trace]:
-        """The stress histories that are counted in the event with this index, the most damaging one first."""
-        source = self.sources[event]
-        assert isinstance(source.kind, HistoryKind)
-        return list(source.kind.traces(source.tables, source.form, source.event, fineness))
+    @property
+    def superposition(self) -> Superposition | None:
+        """The response, if it is a sum of stress shapes. The damage can then be shared among its modes."""
+        response = self.model.response
+        return response if isinstance(response, Superposition) else None
+
+    @property
+    def curve_fit(self) -> FittedFRF | None:
+        """The response, if it is the curve fit of an FRF."""
+        response = self.model.response
+        return response if isinstance(response, FittedFRF) else None
 
     def extremes(self, event: int) -> Floats:
         """The peaks and valleys of the event's widest stress history, at its level and with its mean stress."""
-        widest = max(self.traces(event), key=lambda trace: np.ptp(trace.stress))
-        event_stress = self.event_stresses[event]
-        assert isinstance(event_stress, RainflowStress)
-        about_centre = event_stress.amplitude_factor(self.material.exponent) * (widest.extremes - widest.centre)
+        widest = max(self.details[event].traces(), key=lambda trace: np.ptp(trace.stress))
+        about_centre = widest.amplitude_factor * (widest.extremes - widest.centre)
         return np.asarray(
             self.events[event].gain * (about_centre + widest.centre + widest.mean_shift) + self.means[event]
         )
@@ -124,26 +126,28 @@ class Point:
         sources, stresses = self._read_stresses(request)
         form_index, zone = self._worst_form_and_zone(stresses)
 
-        self.sources = [source._replace(form=form_index) for source in sources]
-        self.event_stresses = stresses[form_index]
+        self._event_stresses = stresses[form_index]
         self.damage_model = zone.damage_model
         self.material = zone.damage_model.material
         self.means = [float(np.squeeze(mean)) for mean in zone.means]
         self.event_cycles = [
             event_stress.cycles(event.gain, self.damage_model)
-            for event_stress, event in zip(self.event_stresses, self.events, strict=True)
+            for event_stress, event in zip(self._event_stresses, self.events, strict=True)
         ]
-        self.random_parts = [
-            source.kind.random_part(source.tables, source.form, source.event) for source in self.sources
-        ]
+        self.details = []
+        for event, source, event_stress in zip(self.events, sources, self._event_stresses, strict=True):
+            response = self.model.response
+            inputs = PointInputs(response, source.tables, event, source.event_index, form_index, self.damage_model)
+            self.details.append(source.kind.at_point(inputs, event_stress))
+        self.random_parts = [detail.random_part() for detail in self.details]
         spectra = [part.psd() if part else (np.empty(0), np.empty((0, 1))) for part in self.random_parts]
         self.frequency = [frequency for frequency, _ in spectra]
         self.psd = [psd[:, 0] * event.gain**2 for (_, psd), event in zip(spectra, self.events, strict=True)]
 
-    def _read_stresses(self, request: Request) -> tuple[list[EventSource], list[Sequence[EventStress]]]:
-        """Each event's source, and ``stresses[form][event]``. The sources do not yet name the right form."""
+    def _read_stresses(self, request: Request) -> tuple[list[_EventSource], list[Sequence[EventStress]]]:
+        """Each event's source, and ``stresses[form][event]``."""
         response = self.model.response
-        sources: dict[int, EventSource] = {}
+        sources: dict[int, _EventSource] = {}
         forms_of_event: dict[int, list[EventStress]] = {}
         for kind_name in dict.fromkeys(event.kind for event in self.events):
             event_indices = [index for index, event in enumerate(self.events) if event.kind == kind_name]
@@ -152,7 +156,7 @@ class Point:
             tables = [ArrayTable(np.asarray(response.tables[table].window(self._block))) for table in kind.used_tables]
             stresses = kind(tables)
             for index_in_kind, event_index in enumerate(event_indices):
-                sources[event_index] = EventSource(kind, tables, 0, index_in_kind)
+                sources[event_index] = _EventSource(kind, tables, index_in_kind)
                 forms_of_event[event_index] = [event_stresses[index_in_kind] for event_stresses in stresses]
         in_order = range(len(self.events))
         by_event = [forms_of_event[index] for index in in_order]
@@ -174,7 +178,7 @@ class Point:
 
     def spectrum(self, event: int) -> Spectrum | None:
         """The spectral moments of one event, or None if its cycles do not depend on a spectral method."""
-        return self.event_stresses[event].spectrum(self.events[event].gain, self.damage_model)
+        return self._event_stresses[event].spectrum(self.events[event].gain, self.damage_model)
 
     def cycles(self, method: MethodChoice | None, event: int) -> tuple[Mixture, float]:
         """One event's cycles, and their damage per second. The ``method`` defaults to the analysis's first."""

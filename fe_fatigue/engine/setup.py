@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +19,7 @@ from ..model.model import Model
 from ..model.responses import FrequencyResponse, Response
 from ..spectral.methods.base import Method
 from ..spectral.moments import BASIC_ORDERS
-from .events import KINDS
+from .events import KINDS, kind_of
 from .events.base import EventStress, Kind
 from .reducers.base import BadStress, Request, Tables
 from .validation import refuse_loads
@@ -65,7 +66,7 @@ class Setup:
         """
         response = self.model.response
         kind_names = [event.kind for event in self.events]
-        kinds: dict[str, Kind] = {}
+        kinds: dict[str, Kind[Any]] = {}
         with one_blas_thread():
             for name in set(kind_names):
                 kinds[name] = KINDS[name](response, [event for event in self.events if event.kind == name], request)
@@ -88,7 +89,7 @@ class Setup:
 
 def _run_block(
     kind_names: Sequence[str],
-    kinds: dict[str, Kind],
+    kinds: dict[str, Kind[Any]],
     tables: dict[str, Tables],
     first_point: int,
     process: Callable[[BlockStresses], Outcome],
@@ -103,6 +104,14 @@ def _run_block(
     by_event = [next(events_of_kind[name]) for name in kind_names]  # back in the user's order
     by_form = list(zip(*by_event, strict=True))
     return process(by_form)
+
+
+def stress_under(response: Response, event: Event, component: str) -> EventStress:
+    """One stress component of a small response under one event, as a single block. The inputs are not checked."""
+    request = Request(resolve_criterion(component, response, None), BASIC_ORDERS)
+    kind = kind_of(event)(response, [event], request)
+    stresses: BlockStresses = kind([response.tables[index] for index in kind.used_tables])
+    return stresses[0][0]  # there is one form, and one event
 
 
 def prepare(
@@ -135,8 +144,9 @@ def prepare(
 
 def _needs_curve_fit(response: FrequencyResponse, event: Event) -> bool:
     """Whether the event needs the FRF between its solved frequencies, as a sweep or a history does."""
-    if event.kind == "random":
+    if not kind_of(event).needs_continuous_response:
         return False
+    # Steady tones at solved frequencies need nothing but the samples.
     return not all(isinstance(load, Sine) and response.has_solved(load.frequency) for _, load in event.all_loads())
 
 

@@ -1,5 +1,6 @@
 """An event: the loads that act together for a time, on one channel or several."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -152,12 +153,13 @@ class Event:
             raise unknown("argument of Event", unknown_names.pop(), _ARGUMENTS)
         arguments = {name: getattr(self, name) for name in _ARGUMENTS}
         arguments["loads"] = self._loads_by_channel  # the attribute ``loads`` has only the PSDs
-        copy = Event(**(arguments | changes))
+        changed = copy.copy(self)  # this keeps the class, since a subclass may have its own ``kind``
+        Event.__init__(changed, **(arguments | changes))
         # An event that was given no duration lasts for one pass, also of any new loads.
-        if self._is_one_pass and "duration" not in changes and copy.pass_duration:
-            copy.duration = copy.pass_duration
-            copy._is_one_pass = True
-        return copy
+        if self._is_one_pass and "duration" not in changes and changed.pass_duration:
+            changed.duration = changed.pass_duration
+            changed._is_one_pass = True
+        return changed
 
     def all_loads(self) -> list[tuple[str, Load]]:
         """Every load of any kind, with its channel."""

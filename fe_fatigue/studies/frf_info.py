@@ -5,7 +5,6 @@ from pathlib import Path
 from .. import formats
 from ..arrays import Record
 from ..errors import InputError
-from ..model.frf_fit.response import FittedFRF
 from ..reading import FileInfo
 
 # A file cannot be read without its units and its unit load, so these stand in for them. Neither moves a pole, unless
@@ -25,12 +24,12 @@ def poles_in(path: Path, info: FileInfo) -> list[Record] | None:
     if len(info.contents) > 1:
         options["kind"] = frf.kind
     try:
-        response = formats.read(path, **options).resolved().response
+        record = formats.read(path, **options).resolved().response.record()
     except InputError:
         return None
-    if not isinstance(response, FittedFRF):
+    if not record.get("resolved"):
         return None
     return [
-        {"frequency": float(frequency), "damping": float(damping)}
-        for frequency, damping in zip(*response.modes(), strict=True)
+        {"frequency": frequency, "damping": damping}
+        for frequency, damping in zip(record["natural_frequency"], record["damping"], strict=True)
     ]

@@ -1,6 +1,6 @@
 """A check of the spectral methods against rainflow counting, at a model's worst points.
 
-At each point, every damaging event is counted by its class in ``kinds.counts``. The simulations are then extended, the
+At each point, every damaging event is counted by its kind's class in ``kinds``. The simulations are then extended, the
 least certain first, until the confidence interval of the total damage is as narrow as the user asked.
 """
 
@@ -28,7 +28,8 @@ from ..spectral.methods import METHODS, MethodChoice, fallback_of, resolve_metho
 from ..spectral.methods.base import Method
 from ..timedomain.integration.transient import point_positions
 from ..timedomain.synthesis import random_generator
-from .kinds.counts import COUNTS, SAMPLING_ERROR, RainflowCount
+from .kinds import STUDIES
+from .kinds.counts import SAMPLING_ERROR, RainflowCount
 
 #: Extending an event's count helps only if the most samples allowed would leave less than this fraction of its damage
 #: unseen. A judgement: beyond it, the damage comes mostly from cycles that will never appear.
@@ -232,7 +233,7 @@ def _rainflow_damage(
     samples_per_event = max_samples / len(damaging_events)
     counts = []
     for event_index in damaging_events:
-        count_class = COUNTS[point.events[event_index].kind]
+        count_class = STUDIES[point.events[event_index].kind].count_class
         counts.append(count_class(point, event_index, narrowband[event_index], seed, samples_per_event))
 
     damage, half_width = _extend_to_tolerance(counts, point.label, tolerance, max_samples, warnings)

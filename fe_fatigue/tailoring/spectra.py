@@ -21,11 +21,8 @@ from ..arrays import Floats, floats
 from ..blas import one_blas_thread
 from ..checks.histories import check_duration
 from ..checks.tones import MAX_SLOW_SWEEP_PARAMETER, check_whole_passes
-from ..criteria import resolve_criterion
-from ..engine.events import KINDS
-from ..engine.events.tones import SineOnRandomStress
-from ..engine.reducers.base import Request
-from ..engine.setup import name_events
+from ..engine.events import kind_of
+from ..engine.setup import name_events, stress_under
 from ..engine.workers import available_cores
 from ..errors import InputError, listing, positive, unknown
 from ..findings import Finding, as_findings, with_prefix
@@ -38,7 +35,6 @@ from ..materials.material import Material
 from ..materials.stress_life import Basquin
 from ..model.responses import ModalResponse
 from ..spectral.methods import METHODS
-from ..spectral.moments import BASIC_ORDERS
 from .oscillators import damage_and_peak
 
 #: The most oscillators in one bank. The engine's work grows with the cube of their number.
@@ -57,10 +53,6 @@ _TOP_BAND_WIDTH = 0.3
 #: A resonance that a record cannot excite matters if it would hold this fraction of the record's variance. A judgement:
 #: that is a tenth of the RMS.
 _NOTABLE_RESONANCE = 0.01
-#: A floor that keeps the logarithm finite at a level that is never crossed. Levels are interpolated in that logarithm.
-_FEWEST_CROSSINGS = 1e-30
-#: A floor for the fall of that logarithm from one level to the next, where it does not fall at all.
-_SMALLEST_FALL = 1e-9
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -232,10 +224,10 @@ def _history_severity(event: Event, natural: Floats, damping: float, k: float | 
 
 def _steady_severity(event: Event, natural: Floats, damping: float, k: float) -> Severity:
     """The severity of an event of PSDs and tones, worked out for one bank of oscillators at a time."""
-    # Among other loads, a sweep is sampled at positions that the engine chooses for all modes of the bank. An
-    # oscillator's result would then depend on its neighbours, so each is a bank by itself.
-    is_sweep_among_loads = event.kind == "tones" and event.pass_duration
-    bank_size = 1 if is_sweep_among_loads else _MAX_BANK_SIZE
+    # A frozen sweep's positions are chosen for all modes of the bank. An oscillator's result would then depend on its
+    # neighbours, so each is a bank by itself.
+    has_frozen_sweep = kind_of(event).freezes_sweeps and event.pass_duration
+    bank_size = 1 if has_frozen_sweep else _MAX_BANK_SIZE
     banks = np.array_split(natural, math.ceil(len(natural) / bank_size))
     damage, extreme = np.hstack([_bank_severity(event, bank, damping, k) for bank in banks])
     return Severity(damage, extreme)
@@ -244,12 +236,12 @@ def _steady_severity(event: Event, natural: Floats, damping: float, k: float) ->
 def _bank_severity(event: Event, natural: Floats, damping: float, k: float) -> Floats:
     """``[damage or extreme, oscillator]`` by the engine, on a model whose "stress" at point i is ω²z of mode i."""
     mode_frequency = natural
-    if event.kind == "sine":
+    if not kind_of(event).freezes_sweeps:
         # An oscillator outside a sweep is damaged most at the nearer end. The engine refines a sweep around each mode,
         # so an extra mode at each end makes it accurate there.
-        (coherent_group,) = event.coherent_tones()
-        _, tone = coherent_group[0]
-        mode_frequency = np.union1d(natural, tone.band)
+        for coherent_tones in event.coherent_tones():
+            _, tone = coherent_tones[0]
+            mode_frequency = np.union1d(mode_frequency, tone.band)
     mode_stress = np.eye(len(mode_frequency))[..., None]
     modal_force = [(2 * np.pi * mode_frequency) ** 2]
     bank = ModalResponse(
@@ -261,8 +253,7 @@ def _bank_severity(event: Event, natural: Floats, damping: float, k: float) -> F
         unit_load="1 m/s^2",
         channels=event.channels,
     )
-    request = Request(resolve_criterion("xx", bank, None), BASIC_ORDERS)
-    ((event_stress,),) = KINDS[event.kind](bank, [event], request)(bank.tables)  # There is one form, and one event.
+    event_stress = stress_under(bank, event, "xx")
     unit_curve = Basquin(k, 1, unit="Pa", measure="amplitude")
     cycles = event_stress.cycles(event.gain, DamageModel(Material(unit_curve), "Pa"))
 
@@ -270,39 +261,8 @@ def _bank_severity(event: Event, natural: Floats, damping: float, k: float) -> F
     terms = cycles.by_method(METHODS["narrowband"]).terms
     damage_rate = sum(np.atleast_2d(rate * scale**k * shape.moment(k)).sum(axis=0) for rate, scale, shape in terms)
     damage = damage_rate * seconds * (cycles.rms > 0)
-    if event.kind == "random":
-        extreme = _random_extreme(cycles.rms, cycles.zero_crossing_rate * seconds)
-    elif isinstance(event_stress, SineOnRandomStress):
-        extreme = event.gain * _sine_on_random_extreme(event_stress, seconds)
-    else:
-        extreme = cycles.peak
+    extreme = event_stress.extreme_response(cycles, event.gain, seconds)
     return np.array([damage, extreme])[:, np.searchsorted(mode_frequency, natural)]
-
-
-def _random_extreme(rms: Floats, zero_crossings: Floats) -> Floats:
-    """The level that a Gaussian response passes once on average, by Rice's formula. It is no less than the RMS."""
-    return np.asarray(rms * np.sqrt(2 * np.log(np.maximum(zero_crossings, math.exp(0.5)))))
-
-
-def _sine_on_random_extreme(event_stress: SineOnRandomStress, seconds: float) -> Floats:
-    """The level that tones on random pass once on average in this many ``seconds``, at 0 dB."""
-    m0, m2 = (event_stress.random.moments[BASIC_ORDERS.index(order)] for order in (0.0, 2.0))
-    zero_crossing_rate = np.sqrt(m2 / np.where(m0 > 0, m0, 1))
-    random_extreme = _random_extreme(np.sqrt(m0), seconds * zero_crossing_rate)
-
-    # The crossing rates are known at the middle of evenly spaced cells of level. Find the highest cell with over one
-    # crossing, and interpolate in the logarithm between it and the next.
-    cell_width, crossing_rates = event_stress.crossings(event_stress.lines.time_fraction, 0.0)
-    log_crossings = np.log(np.maximum(crossing_rates * seconds, _FEWEST_CROSSINGS))
-    is_crossed_from_top = log_crossings[-2::-1] > 0
-    cell = len(log_crossings) - 2 - is_crossed_from_top.argmax(axis=0)
-    points = np.arange(len(cell_width))
-    in_cell, in_next_cell = log_crossings[cell, points], log_crossings[cell + 1, points]
-    fraction = in_cell / np.maximum(in_cell - in_next_cell, _SMALLEST_FALL)
-    level = (cell + 0.5 + fraction) * cell_width * (in_cell > 0)
-    # The level must lie between the larger of the two separate extremes and their sum.
-    tones_peak = event_stress.tone_peak
-    return np.asarray(np.clip(level, np.maximum(tones_peak, random_extreme), tones_peak + random_extreme))
 
 
 def check_loads(mission: Sequence[Event], natural: Floats, q: float) -> list[Finding]:

@@ -41,7 +41,7 @@ def check(subject: Subject) -> Iterator[Finding]:
     if subject.model.sources and len(frf.natural_frequency):  # a solver's file lists all its modes, and a user may not
         yield from _check_modes_end_early(subject, frf)
 
-    phase_matters = any(_depends_on_phase(event, frf) for event in subject.events)
+    phase_matters = any(_depends_on_phase(subject, event, frf) for event in subject.events)
     fit: PoleFit | None = None
     if isinstance(response, FittedFRF):
         fit = response.fit
@@ -51,9 +51,9 @@ def check(subject: Subject) -> Iterator[Finding]:
         yield from _check_poles(fit, frf, phase_matters)
 
 
-def _depends_on_phase(event: Event, frf: FrequencyResponse) -> bool:
+def _depends_on_phase(subject: Subject, event: Event, frf: FrequencyResponse) -> bool:
     """Whether the sign of the FRF's phase can change the damage. For PSDs, that takes a complex cross-spectrum."""
-    if event.kind != "random":
+    if not subject.kind_of(event).is_gaussian:
         return True
     return bool(event.cross and event.matrix(frf.frequency).imag.any())
 

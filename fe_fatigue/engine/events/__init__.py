@@ -1,5 +1,8 @@
 """The kinds of event. Each turns the stress of a block of points into cycles."""
 
+from typing import Any
+
+from ...loading.event import Event
 from .base import Kind
 from .history import HistoryKind
 from .random import RandomKind
@@ -7,9 +10,14 @@ from .sine import SineKind
 from .tones import SineOnRandomKind
 
 #: The class for each value of ``Event.kind``. "tones" is sine on random, or several tones at once.
-KINDS: dict[str, type[Kind]] = {
+KINDS: dict[str, type[Kind[Any]]] = {
     "random": RandomKind,
     "sine": SineKind,
     "tones": SineOnRandomKind,
     "history": HistoryKind,
 }
+
+
+def kind_of(event: Event) -> type[Kind[Any]]:
+    """The kind that analyses ``event``."""
+    return KINDS[event.kind]

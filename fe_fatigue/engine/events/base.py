@@ -2,7 +2,7 @@
 
 A ``Kind`` reads the stress of a block of points and gives an ``EventStress`` for each event. That does not depend on
 the material or the level, so it can be kept. Given those two, it gives the ``EventCycles`` that the assessor turns
-into damage.
+into damage. The rest of the package asks these three for whatever differs between the kinds.
 
 A "form" is one way to make an equivalent stress of the components. Most criteria have one, and some have several, of
 which the most damaging counts. "At 0 dB" means before an event's ``level_db`` is applied.
@@ -10,18 +10,18 @@ which the most damaging counts. "At 0 dB" means before an event's ``level_db`` i
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, Self
+from typing import ClassVar, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 
 from ...arrays import Array, Floats, PerPoint
-from ...criteria.base import Form
 from ...loading.event import Event
 from ...materials.damage_model import DamageModel
 from ...model.responses import Response
 from ...spectral.methods.base import Method, Mixture
 from ...spectral.spectrum import Spectrum
-from ..reducers.base import Reducer, Request, Tables
+from ..reducers.base import Request, Tables
+from .at_point import EventAtPoint, PointInputs
 
 #: The peak of a random stress is taken as this many times its RMS: the usual "3-sigma" convention.
 PEAK_SIGMAS = 3
@@ -68,6 +68,13 @@ class EventStress(ABC):
         """The moments that a spectral method works on, or None if the cycles are the same by every method."""
         return None
 
+    def extreme_response(self, cycles: EventCycles, gain: float, seconds: float) -> Floats:
+        """The largest stress to be expected in this many ``seconds``. ``cycles`` are this stress's own, at ``gain``.
+
+        A deterministic stress has its peak, however long it lasts.
+        """
+        return cycles.peak
+
     @abstractmethod
     def at(self, points: Array) -> Self:
         """The same stress, cut down to the points with these indices."""
@@ -78,26 +85,21 @@ class EventStress(ABC):
         """Neighbouring blocks joined into one, with the moments and bands that ``request`` asks for."""
 
 
-class RandomPart(NamedTuple):
-    """All that is needed to compute the PSD of the random part of an event's stress."""
-
-    reducer: Reducer
-    tables: Tables
-    form: Form
-    #: The index of the event in the reducer and in the form.
-    event: int
-
-    def psd(self) -> tuple[Floats, Floats]:
-        """The frequencies, and ``psd[frequency, point]`` at 0 dB."""
-        return self.reducer.frequency(self.event), self.reducer.psd(self.tables, self.form, self.event)
-
-    def square(self, stress: Array) -> Floats:
-        """The squared equivalent stress of ``stress[frequency, point, component]``."""
-        return self.form.square(stress, self.event)
+#: The class of ``EventStress`` that a kind gives, and that it is handed back in ``at_point``.
+StressOfKind = TypeVar("StressOfKind", bound=EventStress)
 
 
-class Kind(ABC):
+class Kind(ABC, Generic[StressOfKind]):
     """Reduces blocks of one response under all events of one kind. It holds no stress, so it is cheap to pickle."""
+
+    #: Whether the cycles depend on the spectral method. If not, they are counted, and every method gives the same.
+    uses_spectral_method: ClassVar[bool]
+    #: Whether it may need an FRF between the solved frequencies. The FRF is then curve-fitted first.
+    needs_continuous_response: ClassVar[bool]
+    #: Whether the stress is purely Gaussian. It then has no true peak, and ``PEAK_SIGMAS`` times the RMS stands in.
+    is_gaussian: ClassVar[bool] = False
+    #: Whether a sweep is analysed only at a few positions, whose choice depends on all modes of the response.
+    freezes_sweeps: ClassVar[bool] = False
 
     #: The best number of points in a block.
     block_points: int
@@ -108,12 +110,12 @@ class Kind(ABC):
     def __init__(self, response: Response, events: Sequence[Event], request: Request) -> None: ...
 
     @abstractmethod
-    def __call__(self, tables: Tables) -> Sequence[Sequence[EventStress]]:
+    def __call__(self, tables: Tables) -> Sequence[Sequence[StressOfKind]]:
         """The stresses ``[form][event]``, from one block of each table that it reads."""
 
-    def random_part(self, tables: Tables, form: int, event: int) -> RandomPart | None:
-        """The random part for the form and the event with these indices, or None if the event has no random load."""
-        return None
+    def at_point(self, inputs: PointInputs, event_stress: StressOfKind) -> EventAtPoint:
+        """One event in detail at a single point, where this kind gave ``event_stress`` for it."""
+        return EventAtPoint()
 
 
 def select_per_point(options: Floats, choice: Array) -> Floats:

@@ -8,7 +8,7 @@ S-N exponent, so it is kept in a form that can be evaluated once the material is
 import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
@@ -25,14 +25,17 @@ from ...timedomain.integration.motion import MARGIN, LoadHistories, Motion, load
 from ...timedomain.rainflow import histogram
 from ...timedomain.rainflow.screening import SCREENING_EXPONENTS, Screening
 from ..reducers.base import Request, Tables, fit_error_factor_of, missed_variance_of, require_finite
+from .at_point import EventAtPoint, PointInputs, Trace
 from .base import EventCycles, EventStress, Kind
-from .projections import LOG_OF_ZERO, Projections, Selection, log_damage_ratios
+from .projections import LOG_OF_ZERO, Projections, Selection, log_damage_ratios, signed_mean
 
 #: Every point keeps its classes of cycles, so blocks are smaller than for the other kinds.
 _BLOCK_POINTS = 1024
 #: A point is screened again at every sample if its largest counted range is this many times the screened one. A
 #: judgement: interpolating the peaks adds less than this, and a spike that decimation stepped over adds more.
 _MISSED_SPIKE = 1.05
+#: The spectra of the stress shapes are formed at this many frequencies at once, which bounds the memory.
+_CHUNK_FREQUENCIES = 4096
 
 
 @dataclass(frozen=True)
@@ -104,32 +107,6 @@ class RainflowStress(EventStress):
         return replace(parts[0], classes=histogram.join_histograms([part.classes for part in parts]), **arrays)
 
 
-class Trace(NamedTuple):
-    """The history of one counted projection at one point, at 0 dB and with tension positive."""
-
-    time: Floats
-    stress: Floats
-    #: The peaks and valleys in their order, interpolated between the samples.
-    extremes: Floats
-    #: The steady stress about which the history swings.
-    centre: float
-    #: ``[shape]``: what one unit of each stress shape adds to this projection.
-    weights: Floats
-    #: The mean stress from the steady stress outside this projection. It adds to the mean of every cycle.
-    mean_shift: float
-    #: ±1 for a uniaxial stress and 0 for pure shear. It says how much a compressive mean counts; see ``signed_mean``.
-    sense: float
-
-
-def signed_mean(mean: Floats, sense: PerPoint) -> Floats:
-    """The mean stress to put on the S-N curve, for cycles whose ``mean`` is positive in tension.
-
-    Compression is a benefit in a uniaxial stress, where ``sense`` is ±1. In shear, where it is 0, one direction is in
-    tension whatever the sign, so a negative mean counts as a positive one.
-    """
-    return np.where(mean > 0, mean, mean * (2 * np.abs(sense) - 1))
-
-
 def _counted_damage(count: Array, amplitude: Array) -> tuple[Floats, Floats]:
     """Σ count · amplitude^k over ``[class, point]``, for the screening's two exponents, which are 3 and 9."""
     cubes = amplitude.astype(float) ** 2 * amplitude
@@ -148,12 +125,15 @@ def drive_of(response: Superposition, event: Event) -> LoadHistories:
     return LoadHistories(loads, offsets, history.sample_rate, history.interpolation == "linear")
 
 
-class HistoryKind(Kind):
+class HistoryKind(Kind[RainflowStress]):
     """The events that are records or pulses.
 
     The modes are integrated in time once per event, which gives its ``Motion``. The stress history of any point is
     then a weighted sum of the same few rows. Below, ``stress`` is always ``[shape, point, component]``.
     """
+
+    uses_spectral_method = False
+    needs_continuous_response = True
 
     def __init__(self, response: Response, events: Sequence[Event], request: Request) -> None:
         if not isinstance(response, Superposition):
@@ -302,9 +282,14 @@ class HistoryKind(Kind):
         (missed_variance,) = missed_variance_of(stress, self._fit_error_weights[event_index][None])
         return fit_error_factor_of(missed_variance, variance)
 
-    def traces(self, tables: Tables, form: int, event: int, fineness: float = 1) -> Iterator[Trace]:
-        """The counted histories at the one point in ``tables``, at ``fineness`` times the analysis's sample rate."""
-        stress = real_shapes(tables).astype(float)
+    def at_point(self, inputs: PointInputs, event_stress: RainflowStress) -> EventAtPoint:
+        return _HistoryAtPoint(self, inputs, event_stress)
+
+    def traces(self, inputs: PointInputs, amplitude_factor: float, fineness: float) -> Iterator[Trace]:
+        """The counted histories at one point, at ``fineness`` times the analysis's sample rate."""
+        form = inputs.form_index
+        event = inputs.event_index
+        stress = real_shapes(inputs.tables).astype(float)
         forms, _ = self._forms(stress)
         projections = self._project(stress, forms[form], event)
         analysed_motion = self._motions[event]
@@ -318,14 +303,35 @@ class HistoryKind(Kind):
             centre = float(tension_sign * projections.centre[selection][0])
             samples = centre + about_centre[MARGIN:-MARGIN].astype(float)
             extremes = centre + histogram.extremes_of(about_centre).astype(float)
-            yield Trace(motion.time, samples, extremes, centre, weights, float(shift), float(sense))
+            yield Trace(motion.time, samples, extremes, centre, weights, float(shift), float(sense), amplitude_factor)
 
-    def load_spectra(self, event: int) -> tuple[Floats, Array]:
-        """The frequencies within the response's band, and the loads' Fourier series ``[frequency, channel]`` there."""
+    def shape_spectra(self, event: int) -> Iterator[tuple[Floats, Array]]:
+        """Chunks of the frequencies within the response's band, each with the Fourier series ``[frequency, shape]``."""
         frequency, spectra = load_fourier_series(self._response, self.drives[event])
         low, high = self._response.band_in_time
         inside = (frequency > low) & (frequency <= high)
-        return frequency[inside], spectra[inside]
+        frequency, spectra = frequency[inside], spectra[inside]
+        channels = list(self.drives[event].loads)
+        for first in range(0, len(frequency), _CHUNK_FREQUENCIES):
+            chunk = slice(first, first + _CHUNK_FREQUENCIES)
+            frf = self._response.transfer(frequency[chunk])[:, channels]
+            yield frequency[chunk], np.einsum("fc,fcs->fs", spectra[chunk], frf)  # summed over the channels
+
+
+@dataclass(frozen=True)
+class _HistoryAtPoint(EventAtPoint):
+    """A record or a shock at one point. The kind has the motion from which its histories are formed."""
+
+    kind: HistoryKind
+    inputs: PointInputs
+    event_stress: RainflowStress
+
+    def traces(self, fineness: float = 1) -> list[Trace]:
+        (amplitude_factor,) = self.event_stress.amplitude_factor(self.inputs.damage_model.material.exponent)
+        return list(self.kind.traces(self.inputs, float(amplitude_factor), fineness))
+
+    def shape_spectra(self) -> Iterator[tuple[Floats, Array]]:
+        return self.kind.shape_spectra(self.inputs.event_index)
 
 
 def _rainflow(projections: Projections, motion: Motion) -> tuple[list[Selection], list[Array]]:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, Floats
+from ...arrays import Array, Floats, PerPoint
 from ...timedomain.integration.motion import Motion
 from ...timedomain.rainflow.screening import SCREENING_EXPONENTS, Screening, screen_histories
 
@@ -105,3 +105,12 @@ def log_damage_ratios(unit_damage: Floats, rms: Floats, main: Selection) -> Floa
     has_ratio = ratio.all(axis=0) & (main_damage[0] > 0)[:, None]
     log_ratio = np.log(np.where(has_ratio, ratio, 1))
     return np.where(has_ratio, log_ratio, LOG_OF_ZERO).swapaxes(1, 2)
+
+
+def signed_mean(mean: Floats, sense: PerPoint) -> Floats:
+    """The mean stress to put on the S-N curve, for cycles whose ``mean`` is positive in tension.
+
+    Compression is a benefit in a uniaxial stress, where ``sense`` is ±1. In shear, where it is 0, one direction is in
+    tension whatever the sign, so a negative mean counts as a positive one.
+    """
+    return np.where(mean > 0, mean, mean * (2 * np.abs(sense) - 1))

@@ -1,6 +1,7 @@
 """Stationary Gaussian vibration: the stress is reduced to spectral moments, which a spectral method turns to cycles."""
 
 import functools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
@@ -15,8 +16,9 @@ from ...model.responses import Response
 from ...spectral.methods import cycles
 from ...spectral.spectrum import Spectrum
 from ..reducers import reducer_for
-from ..reducers.base import Reduction, Request, Tables, fit_error_factor_of
-from .base import PEAK_SIGMAS, EventCycles, EventStress, Kind, RandomPart
+from ..reducers.base import Reducer, Reduction, Request, Tables, fit_error_factor_of
+from .at_point import EventAtPoint, PointInputs, RandomPart
+from .base import PEAK_SIGMAS, EventCycles, EventStress, Kind
 
 #: Two methods need the moments of orders 2/k and 2/k + 2, which depend on the S-N exponent k. ``reduce`` does not know
 #: the material yet, so it keeps the orders below and interpolates. The logarithm of a moment is smooth in its order.
@@ -62,6 +64,9 @@ class RandomStress(EventStress):
             irregularity=spectrum.alpha2 * spectrum.stressed,
         )
 
+    def extreme_response(self, cycles: EventCycles, gain: float, seconds: float) -> Floats:
+        return gaussian_extreme(cycles.rms, cycles.zero_crossing_rate * seconds)
+
     def at(self, points: Array) -> Self:
         bands = {band_count: moments[..., points] for band_count, moments in self.bands.items()}
         normal = None if self.normal is None else self.normal[:, points]
@@ -89,8 +94,30 @@ class RandomStress(EventStress):
         return np.asarray(np.exp(list(weights.values()) @ log_moments))
 
 
-class RandomKind(Kind):
+def gaussian_extreme(rms: Floats, zero_crossings: Floats) -> Floats:
+    """The level that a Gaussian stress passes once on average, by Rice's formula. It is no less than the RMS."""
+    return np.asarray(rms * np.sqrt(2 * np.log(np.maximum(zero_crossings, math.exp(0.5)))))
+
+
+@dataclass(frozen=True)
+class _RandomAtPoint(EventAtPoint):
+    """A random event at one point. All of its stress is the random part."""
+
+    reducer: Reducer
+    inputs: PointInputs
+
+    def random_part(self) -> RandomPart:
+        tables = self.inputs.tables
+        forms, _ = self.reducer.forms(tables)
+        return RandomPart(self.reducer, tables, forms[self.inputs.form_index], self.inputs.event_index)
+
+
+class RandomKind(Kind[RandomStress]):
     """The events whose loads are all PSDs. The reducer that suits the response does the work."""
+
+    uses_spectral_method = True
+    needs_continuous_response = False
+    is_gaussian = True
 
     def __init__(self, response: Response, events: Sequence[Event], request: Request) -> None:
         self.reducer = reducer_for(response, events, request)
@@ -101,9 +128,8 @@ class RandomKind(Kind):
         event_indices = range(self.reducer.event_count)
         return [[self._event_stress(reduction, index) for index in event_indices] for reduction in self.reducer(tables)]
 
-    def random_part(self, tables: Tables, form: int, event: int) -> RandomPart:
-        forms, _ = self.reducer.forms(tables)
-        return RandomPart(self.reducer, tables, forms[form], event)
+    def at_point(self, inputs: PointInputs, event_stress: RandomStress) -> EventAtPoint:
+        return _RandomAtPoint(self.reducer, inputs)
 
     def _event_stress(self, reduction: Reduction, event_index: int) -> RandomStress:
         """One event's part of a reduction."""

@@ -15,22 +15,16 @@ from ...criteria.base import Criterion, Form
 from ...loading.event import Event
 from ...loading.sine import SineSweep
 from ...materials.damage_model import DamageModel
-from ...model.loads import real_shapes
-from ...model.responses import Response, UnitLoadResponse
-from ...model.stress_table import ArrayTable
+from ...model.responses import UnitLoadResponse
 from ...results.result import severity
 from ...spectral.methods.base import Method, Mixture
 from ...spectral.sweeps import SweepGrid, sweep_cycles
-from ..reducers.base import BLOCK_BYTES, USUAL_BLOCK_POINTS, Request, Tables, points_within
+from ..reducers.base import USUAL_BLOCK_POINTS, Request, Tables
 from ..reducers.sweep_planes import sweep_planes
 from ..reducers.tones import FitErrorEstimator, ToneResponse, sweep_edges, tone_covariance
-from .base import EventCycles, EventStress, Kind, select_per_point
-
-#: Rough figures for the memory that one point needs, which set the size of a block. A search for the critical plane
-#: keeps the complex tensor at every frequency, and so needs much more.
-_BYTES_PER_FREQUENCY = 24
-_BYTES_PER_FREQUENCY_WITH_PLANES = 256
-_BYTES_PER_SHAPE = 128
+from .at_point import EventAtPoint, PointInputs, ToneAtPoint
+from .base import EventCycles, EventStress, select_per_point
+from .tone_kind import ToneKind
 
 
 @dataclass(frozen=True)
@@ -119,6 +113,8 @@ class SineReducer:
             frequency = np.array(tone.band[:1])
             self.time_fraction = np.ones(1)
         self.amplitudes = ToneResponse(response, event, coherent_tones, frequency)
+        self.line_count, self.shape_count = self.amplitudes.factors.shape
+        self.max_block_points = USUAL_BLOCK_POINTS
         self._fit_error = FitErrorEstimator(response, event.channels, request)
 
     def forms(self, shapes: Array) -> tuple[Sequence[Sequence[Form]], Floats | None]:
@@ -144,6 +140,10 @@ class SineReducer:
             stresses.append(SineStress(peak, rms, bins, normals, fit_error_factor))
         return stresses
 
+    def at_point(self, shapes: Array, inputs: PointInputs, event_stress: SineStress) -> EventAtPoint:
+        """The event in detail, at a block of one point."""
+        return _SineAtPoint(self, shapes, inputs, event_stress)
+
     def _peak_rms_and_bins(self, squared_amplitude: Floats) -> tuple[Floats, Floats, Floats]:
         """One plane's entries of a ``SineStress``, from its ``squared_amplitude[frequency, point]``."""
         if self._grid is None:  # a steady tone has one bin, with all of its cycles at the peak
@@ -156,22 +156,31 @@ class SineReducer:
         return peak, rms, bins
 
 
-class SineKind(Kind):
+@dataclass(frozen=True)
+class _SineAtPoint(EventAtPoint):
+    """A lone tone at one point, whose ``shapes`` it keeps."""
+
+    reducer: SineReducer
+    shapes: Array
+    inputs: PointInputs
+    event_stress: SineStress
+
+    def tone_amplitudes(self) -> list[ToneAtPoint]:
+        """The one tone. Of a criterion's candidate planes, it is on that which the analysis found worst."""
+        reducer = self.reducer
+        inputs = self.inputs
+        forms, _ = reducer.forms(self.shapes)
+        (worst_plane,) = self.event_stress.critical_plane(inputs.event.gain, inputs.damage_model)
+        form = forms[inputs.form_index][worst_plane]
+        (tones,) = inputs.event.coherent_tones()
+        return [ToneAtPoint(inputs, tones, reducer.amplitudes, reducer.time_fraction, self.shapes, form)]
+
+
+class SineKind(ToneKind[SineStress]):
     """The events that have a single tone and no random load."""
 
-    def __init__(self, response: Response, events: Sequence[Event], request: Request) -> None:
-        assert isinstance(response, UnitLoadResponse)
-        self.event_reducers = [SineReducer(response, event, request) for event in events]
-        self.used_tables = range(len(response.tables))
-        self.is_frf = response.basis == "frf"
-        frequency_count, shape_count = np.max([event.amplitudes.factors.shape for event in self.event_reducers], axis=0)
-        per_frequency = _BYTES_PER_FREQUENCY if request.criterion.forms else _BYTES_PER_FREQUENCY_WITH_PLANES
-        point_bytes = int(frequency_count * per_frequency + shape_count * _BYTES_PER_SHAPE)
-        self.block_points = points_within(BLOCK_BYTES, point_bytes, USUAL_BLOCK_POINTS)
+    uses_spectral_method = False
+    bytes_per_line = 24
 
-    def __call__(self, tables: Tables) -> Sequence[Sequence[SineStress]]:
-        tables = [ArrayTable(np.asarray(table)) for table in tables]  # read once, for all events
-        shapes = real_shapes(tables, self.is_frf)
-        with np.errstate(all="ignore"):
-            by_event = [reduce_event(shapes, tables) for reduce_event in self.event_reducers]
-        return list(zip(*by_event, strict=True))
+    def event_reducer(self, response: UnitLoadResponse, event: Event, request: Request) -> SineReducer:
+        return SineReducer(response, event, request)

@@ -15,15 +15,14 @@ from ...arrays import Array, Floats, Record
 from ...engine.analysis import point_of
 from ...engine.point import Point
 from ...errors import InputError, listing, unknown
-from ...model.frf_fit.response import FittedFRF
-from ...model.responses import Superposition
 from ...outputs import staged
 from ...results import wording
 from ...results.hotspots import Hotspot, hotspot_at
 from ...results.result import Histogram, Result, mesh_map, worst_point
 from ...spectral.methods import METHODS
 from ...spectral.methods.base import Method
-from ..kinds.breakdowns import BREAKDOWNS, DamageBreakdown
+from ..kinds import STUDIES
+from ..kinds.breakdowns import DamageBreakdown
 from . import shares
 
 if TYPE_CHECKING:
@@ -209,13 +208,12 @@ def _explain_point(result: Result, point: Point) -> Explanation:
     events = dict(zip(names, point.events, strict=True))
     event_damage = np.array([damage[point.index] for damage in result.by_event.values()])
 
-    breakdowns = [BREAKDOWNS[event.kind](point, event_index) for event_index, event in enumerate(point.events)]
+    breakdowns = [STUDIES[event.kind].breakdown(point, index) for index, event in enumerate(point.events)]
     frequency = shares.common_axis([*point.frequency, *(breakdown.frequency for breakdown in breakdowns)])
     density = _damage_density(frequency, breakdowns, event_damage)
-    response = point.model.response
     products = [breakdown.products for breakdown in breakdowns if breakdown.products is not None]
-    if isinstance(response, Superposition) and len(products) == len(breakdowns):
-        modes = shares.by_mode(response, products, event_damage)
+    if point.superposition is not None and len(products) == len(breakdowns):
+        modes = shares.by_mode(point.superposition, products, event_damage)
     else:
         modes = shares.by_peak(frequency, density)
 
@@ -274,8 +272,8 @@ def _damage_density(frequency: Floats, breakdowns: list[DamageBreakdown], event_
 
 def _curve_fit_fields(point: Point) -> Record:
     """The fields of an ``Explanation`` that only a curve-fitted FRF has."""
-    response = point.model.response
-    if not isinstance(response, FittedFRF):
+    response = point.curve_fit
+    if response is None:
         return {}
     return {
         "poles": tuple(zip(response.natural_frequency.tolist(), response.damping.tolist(), strict=True)),

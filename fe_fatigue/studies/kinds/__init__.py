@@ -1,1 +1,27 @@
-"""The parts of ``explain`` and ``verify`` that differ between random events, sines, tones on random and histories."""
+"""The parts of ``explain`` and ``verify`` that differ between the kinds of event, with a module for each kind."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ...engine.point import Point
+from . import history, random, sine, tones
+from .breakdowns import DamageBreakdown
+from .counts import RainflowCount
+
+
+class KindStudies(NamedTuple):
+    """How the events of one kind are studied at a point."""
+
+    #: For ``explain``: gives the breakdown from the point and the index of the event.
+    breakdown: Callable[[Point, int], DamageBreakdown]
+    #: For ``verify``.
+    count_class: type[RainflowCount]
+
+
+#: The studies for each value of ``Event.kind``.
+STUDIES: dict[str, KindStudies] = {
+    "random": KindStudies(random.breakdown, random.RandomCount),
+    "sine": KindStudies(sine.breakdown, sine.SineCount),
+    "tones": KindStudies(tones.breakdown, tones.TonesCount),
+    "history": KindStudies(history.breakdown, history.HistoryCount),
+}

@@ -19,9 +19,9 @@ from matplotlib.ticker import FuncFormatter, LogLocator, PercentFormatter
 from ...arrays import Floats
 from ...results import wording
 from ...studies.explain.explanation import Explanation, headline
-from ...studies.explain.histories import StressHistory
 from ...studies.explain.shares import largest_shares
-from ...studies.kinds.breakdowns import ToneStressAmplitudes
+from ...studies.kinds.history import StressHistory
+from ...studies.kinds.sine import ToneStressAmplitudes
 from . import shortcuts
 from .history import history_row
 from .style import FAINT, INK, LOG_FLOOR, assign_fonts, figure_bytes, styled

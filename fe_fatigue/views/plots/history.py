@@ -7,7 +7,7 @@ from matplotlib.figure import SubFigure
 from ...arrays import Floats
 from ...results import wording
 from ...studies.explain.explanation import Explanation
-from ...studies.explain.histories import StressHistory
+from ...studies.kinds.history import StressHistory
 
 # These limits are judgements of what can be made out in a panel, and keep an SVG small.
 _MAX_EVENTS = 4

@@ -9,14 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats
-from ...engine.events.history import HistoryKind, RainflowStress, Trace, signed_mean
+from ...engine.events.at_point import Trace
 from ...engine.point import Point
-from ...model.loads import real_shapes
-from ...model.responses import Superposition
 from ...timedomain.rainflow.counting import Cycles, count_cycles
+from .breakdowns import DamageBreakdown
+from .counts import OVERSAMPLING, SAMPLING_ERROR, Estimate, RainflowCount
 
-#: This many frequencies are worked on at once, which bounds the memory.
-_CHUNK_FREQUENCIES = 4096
 #: A record's spectrum is averaged down to fewer than this many lines, which is enough for a plot.
 _MAX_LINES = 4096
 
@@ -35,13 +33,13 @@ class StressHistory(NamedTuple):
     factor: float
 
 
-def stress_history(point: Point, event_index: int, fineness: float = 1) -> tuple[StressHistory, Trace]:
+def _stress_history(point: Point, event_index: int, fineness: float = 1) -> tuple[StressHistory, Trace]:
     """Count one event at the point again, at ``fineness`` times the sample rate of the analysis.
 
     The history has the cycles of all counted parts. Its stress in time, and the trace that is returned with it, are
     those of the part that does most damage.
     """
-    traces = point.traces(event_index, fineness)
+    traces = point.details[event_index].traces(fineness)
     histories = [_count_trace(point, event_index, trace) for trace in traces]
     worst = max(range(len(traces)), key=lambda i: histories[i].damage.sum())
     all_cycles = Cycles(
@@ -55,51 +53,55 @@ def stress_history(point: Point, event_index: int, fineness: float = 1) -> tuple
 
 def _count_trace(point: Point, event_index: int, trace: Trace) -> StressHistory:
     """The history, the cycles and the damage of one trace, scaled from 0 dB to the event's level."""
-    gain = point.events[event_index].gain
-    event_stress = point.event_stresses[event_index]
-    assert isinstance(event_stress, RainflowStress)
-    factor = float(event_stress.amplitude_factor(point.material.exponent)[0])
+    event = point.events[event_index]
+    gain = event.gain
+    factor = trace.amplitude_factor
 
     counted = count_cycles(gain * trace.extremes, repeating=True)
-    mean = signed_mean(counted.mean, trace.sense) + gain * trace.mean_shift
+    mean = trace.cycle_means(counted.mean, gain)
     cycles = Cycles(factor * counted.range, mean, counted.count)
     total_mean = mean + point.means[event_index]
     damage_per_cycle = point.material.cycle_damage(cycles.amplitude, total_mean, unit=point.stress_unit)
-    damage = cycles.count * damage_per_cycle * point.durations[event_index] / event_stress.pass_duration
+    damage = cycles.count * damage_per_cycle * point.durations[event_index] / (event.pass_duration or 1)
 
     centre = gain * trace.centre
     stress = centre + factor * (gain * trace.stress - centre)
     return StressHistory(trace.time, stress, cycles, damage, factor)
 
 
-def spectral_shares(point: Point, event_index: int, trace: Trace) -> tuple[Floats, Floats, Floats]:
-    """The frequencies, the density and the products of a ``DamageBreakdown`` for this trace.
-
-    The density is the energy spectrum of the trace times f^(2/k).
-    """
-    source = point.sources[event_index]
-    response = point.model.response
-    assert isinstance(source.kind, HistoryKind) and isinstance(response, Superposition)
-    frequency, load_spectra = source.kind.load_spectra(source.event)
-    channels = list(source.kind.drives[source.event].loads)
-    weight = frequency ** (2 / point.material.exponent)
-
-    shape_count = len(real_shapes(source.tables))
-    density = np.empty(len(frequency))
-    products = np.zeros((shape_count, shape_count))
-    for first in range(0, len(frequency), _CHUNK_FREQUENCIES):
-        chunk = slice(first, first + _CHUNK_FREQUENCIES)
-        frf = response.transfer(frequency[chunk])[:, channels]
-        factors = np.einsum("fc,fcs->fs", load_spectra[chunk], frf)  # [frequency, shape], summed over the channels
+def breakdown(point: Point, event_index: int) -> DamageBreakdown:
+    """The breakdown of a record or a shock. The density is the energy spectrum of its worst trace times f^(2/k)."""
+    history, trace = _stress_history(point, event_index)
+    frequencies: list[Floats] = [np.empty(0)]
+    densities: list[Floats] = [np.empty(0)]
+    products = np.zeros((len(trace.weights), len(trace.weights)))
+    for frequency, factors in point.details[event_index].shape_spectra():
+        weight = frequency ** (2 / point.material.exponent)
         stress = factors @ trace.weights
-        density[chunk] = weight[chunk] * np.abs(stress) ** 2
-        products += np.outer(((weight[chunk] * stress.conj()) @ factors).real, trace.weights)
+        frequencies.append(frequency)
+        densities.append(weight * np.abs(stress) ** 2)
+        products += np.outer(((weight * stress.conj()) @ factors).real, trace.weights)
 
+    frequency = np.concatenate(frequencies)
+    density = np.concatenate(densities)
     group_size = len(frequency) // _MAX_LINES + 1
-    return _group_means(frequency, group_size), _group_means(density, group_size), products
+    return DamageBreakdown(_group_means(frequency, group_size), _group_means(density, group_size), products, history)
 
 
 def _group_means(values: Floats, group_size: int) -> Floats:
     """The mean of each run of ``group_size`` values. An incomplete run at the end is dropped."""
     whole_groups = values[: len(values) // group_size * group_size]
     return np.asarray(whole_groups.reshape(-1, group_size).mean(1))
+
+
+class HistoryCount(RainflowCount):
+    """A record or a shock, counted again at a finer step than the analysis took, and without bins."""
+
+    def __init__(self, point: Point, event_index: int, narrowband: float, seed: int, max_samples: float) -> None:
+        super().__init__(point, event_index, narrowband, seed, max_samples)
+        history, _ = _stress_history(point, event_index, OVERSAMPLING)
+        self._damage = float(history.damage.sum())
+        self.cycles = float(history.cycles.count.sum())
+
+    def estimate(self) -> Estimate:
+        return Estimate(self._damage, 0.0, SAMPLING_ERROR * self._damage)

@@ -1,0 +1,75 @@
+"""What the two kinds with tones share: how they size a block, read it, and hand it to a reducer for each event."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import ClassVar, Protocol
+
+import numpy as np
+
+from ...arrays import Array
+from ...loading.event import Event
+from ...model.loads import real_shapes
+from ...model.responses import Response, UnitLoadResponse
+from ...model.stress_table import ArrayTable
+from ..reducers.base import BLOCK_BYTES, Request, Tables, points_within
+from .at_point import EventAtPoint, PointInputs
+from .base import Kind, StressOfKind
+
+#: Rough figures for the memory that one point needs, which set the size of a block. A line is one tone at one
+#: frequency. A search for the critical plane keeps the complex tensor of every line, and so needs much more for each
+#: than a kind's own ``bytes_per_line``.
+_BYTES_PER_LINE_WITH_PLANES = 256
+_BYTES_PER_SHAPE = 128
+
+
+class ToneEventReducer(Protocol[StressOfKind]):
+    """Reduces blocks under one event with tones. ``shapes`` are a block's ``real_shapes``."""
+
+    #: The lines and the stress shapes that each point has, and the most points that a block may have.
+    line_count: int
+    shape_count: int
+    max_block_points: int
+
+    def __call__(self, shapes: Array, tables: Tables) -> list[StressOfKind]:
+        """The block's stress for each of the criterion's forms."""
+
+    def at_point(self, shapes: Array, inputs: PointInputs, event_stress: StressOfKind) -> EventAtPoint:
+        """The event in detail, at a block of one point."""
+
+
+class ToneKind(Kind[StressOfKind]):
+    """A kind whose events have tones. A block is read once, and serves the reducers of all events."""
+
+    needs_continuous_response = True
+    #: Roughly the memory that one line needs at one point, if the criterion has no critical plane.
+    bytes_per_line: ClassVar[int]
+
+    def __init__(self, response: Response, events: Sequence[Event], request: Request) -> None:
+        assert isinstance(response, UnitLoadResponse)
+        self._reducers = [self.event_reducer(response, event, request) for event in events]
+        self._is_sampled = response.basis == "frf"
+        self.used_tables = range(len(response.tables))
+
+        per_line = self.bytes_per_line if request.criterion.forms else _BYTES_PER_LINE_WITH_PLANES
+        point_bytes = max(
+            reducer.line_count * per_line + reducer.shape_count * _BYTES_PER_SHAPE for reducer in self._reducers
+        )
+        max_points = min(reducer.max_block_points for reducer in self._reducers)
+        self.block_points = points_within(BLOCK_BYTES, point_bytes, max_points)
+
+    @abstractmethod
+    def event_reducer(
+        self, response: UnitLoadResponse, event: Event, request: Request
+    ) -> ToneEventReducer[StressOfKind]:
+        """The reducer for one of the kind's events."""
+
+    def __call__(self, tables: Tables) -> Sequence[Sequence[StressOfKind]]:
+        tables = [ArrayTable(np.asarray(table)) for table in tables]  # read once, for all events
+        shapes = real_shapes(tables, self._is_sampled)
+        with np.errstate(all="ignore"):
+            by_event = [reduce_event(shapes, tables) for reduce_event in self._reducers]
+        return list(zip(*by_event, strict=True))
+
+    def at_point(self, inputs: PointInputs, event_stress: StressOfKind) -> EventAtPoint:
+        shapes = real_shapes(inputs.tables, self._is_sampled)
+        return self._reducers[inputs.event_index].at_point(shapes, inputs, event_stress)
