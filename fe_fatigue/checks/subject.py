@@ -7,7 +7,7 @@ compares its ``damage`` with that of the result.
 import itertools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -20,10 +20,14 @@ from ..model.responses import Response, in_memory
 from ..results.result import Result, severity, worst_point
 from ..results.status import Status
 from ..spectral.methods.base import Method
+from .mesh.doubts import MeshDoubts
 
 #: A fault is severe if it changes the damage by this factor. A judgement, which docs/checks.md states for the user;
 #: "The checks" in docs/background/accuracy.md counts the misses and the false alarms that follow from it.
 SEVERE_FACTOR = 1.1
+#: From this factor on the damage, a finding gives words in place of a figure. Rounded to two digits, a figure not much
+#: larger would be written as 1e+02.
+MAX_QUOTED_FACTOR = 99
 #: A material whose worst damage is below this fraction of the part's is not checked. A judgement: an error would have
 #: to be a thousandfold for that material to decide the verdict.
 _MIN_MATERIAL_DAMAGE_FRACTION = 1e-3
@@ -31,6 +35,16 @@ _MIN_MATERIAL_DAMAGE_FRACTION = 1e-3
 MAX_LOG_FACTOR = 200
 #: A floor on a stress or a variance as a divisor. It is larger than ``TINY``, so that no quotient overflows.
 DIVISOR_FLOOR = 1e-200
+
+
+class KindOfEvent(Protocol):
+    """What a check may ask of the engine's ``Kind``. The engine is a layer above this one, and cannot be imported."""
+
+    @property
+    def uses_spectral_method(self) -> bool: ...
+
+    @property
+    def is_gaussian(self) -> bool: ...
 
 
 class Trial(NamedTuple):
@@ -58,7 +72,7 @@ def capped_exp(log_factor: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Subject:
-    """A finished analysis that is to be checked: its inputs, and its ``result``."""
+    """A finished analysis that is to be checked: its inputs, and its ``result``. A check changes neither."""
 
     model: Model
     events: Sequence[Event]
@@ -74,6 +88,10 @@ class Subject:
     assess: Callable[[Trial], Mapping[str, Array]]
     #: Gives one point's peaks and valleys in their order, with the mean stress, by the index of each history event.
     history_extremes: Callable[[int], Mapping[int, Floats]]
+    #: Gives the kind that analysed an event.
+    kind_of: Callable[[Event], KindOfEvent]
+    #: None if the model has no shells or solids, or no stress.
+    mesh_doubts: MeshDoubts | None = None
 
     def hot_points(self, count: int) -> Ints:
         """About ``count`` points with high damage, spread over the model. They include the worst of each material.

@@ -1,5 +1,6 @@
 """An event: the loads that act together for a time, on one channel or several."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -31,7 +32,7 @@ _PASS_DURATION_TOLERANCE = 0.02
 # sample rate, and keeps the channels in phase.
 _MAX_DRIFT_SAMPLES = 0.1
 # A larger level is refused. A judgement: a factor of 1e10 on the stress can only be a mistake.
-_MAX_LEVEL_DB = 200
+MAX_LEVEL_DB = 200
 
 _ARGUMENTS = ("loads", "duration", "name", "repeats", "level_db", "cross", "mean_stress")
 #: How the PSDs of two channels are related.
@@ -81,7 +82,7 @@ class Event:
         self.name = None if name is None else str(name)
         self.repeats = positive(repeats, "repeats")
         self.level_db = finite(level_db, "level_db")
-        if abs(self.level_db) > _MAX_LEVEL_DB:
+        if abs(self.level_db) > MAX_LEVEL_DB:
             raise InputError(f"level_db is in decibels, and {self.level_db:g} is beyond any test.")
         self.cross = self._checked_pairs(cross or {})
         self.mean_stress = mean_stress
@@ -152,12 +153,13 @@ class Event:
             raise unknown("argument of Event", unknown_names.pop(), _ARGUMENTS)
         arguments = {name: getattr(self, name) for name in _ARGUMENTS}
         arguments["loads"] = self._loads_by_channel  # the attribute ``loads`` has only the PSDs
-        copy = Event(**(arguments | changes))
+        changed = copy.copy(self)  # this keeps the class, since a subclass may have its own ``kind``
+        Event.__init__(changed, **(arguments | changes))
         # An event that was given no duration lasts for one pass, also of any new loads.
-        if self._is_one_pass and "duration" not in changes and copy.pass_duration:
-            copy.duration = copy.pass_duration
-            copy._is_one_pass = True
-        return copy
+        if self._is_one_pass and "duration" not in changes and changed.pass_duration:
+            changed.duration = changed.pass_duration
+            changed._is_one_pass = True
+        return changed
 
     def all_loads(self) -> list[tuple[str, Load]]:
         """Every load of any kind, with its channel."""
