@@ -1,8 +1,9 @@
 """The PSD of a measured history, with checks that a PSD describes that history.
 
 A PSD describes only a history that is stationary and Gaussian. Any finite record departs from that by chance, and the
-more so the longer its samples stay correlated. So a check gives a finding only if the departure passes two limits: a
-fixed one that matters for damage, and one that chance would hardly reach in a record with this spectrum and length.
+more so the longer its samples stay correlated. So a check gives a warning (a ``Finding``) only if the departure passes
+two limits: a fixed limit that matters for damage, and a statistical limit that chance would hardly reach in a record
+with this spectrum and length.
 """
 
 import math
@@ -20,8 +21,8 @@ from .rainflow.extremes import as_history
 
 #: The shortest history that is accepted. A judgement: it gives 15 averages of the shortest default window.
 _MIN_SAMPLES = 256
-#: The default window is a power of two that fits this many times into the history. With half of each window
-#: overlapping the next, that gives about 60 averages or more. The powers are kept between these two.
+#: The default window length is the largest power of two that fits this many times into the history. With half of each
+#: window overlapping the next, that gives about 60 averages or more. The length is kept from 2⁵ to 2¹⁶ samples.
 _DEFAULT_WINDOW_COUNT = 32
 _DEFAULT_WINDOW_POWERS = (5, 16)
 #: The shortest window that a user's resolution may ask for. A judgement: it gives a PSD of only five lines.
@@ -48,7 +49,8 @@ _HIGH_KURTOSIS_STANDARD_ERRORS = 5
 _STRETCHES = 16
 #: The mean drifts if the stretches' means hold this fraction of the variance, beyond chance. The value is a judgement.
 _MAX_DRIFT_VARIANCE = 0.1
-#: In white noise, the means of stretches of n samples hold 1/n of the variance. Chance is allowed this many times that.
+#: In white noise, the means of stretches of n samples hold 1/n of the variance. The allowance for chance is this factor
+#: times 1/n.
 _DRIFT_CHANCE_FACTOR = 4
 #: The RMS of a stretch may lie between these multiples of the overall RMS. A judgement: 15% in RMS is a factor of 2 in
 #: damage where the S-N exponent is 5.
@@ -82,6 +84,7 @@ def estimate_psd(
     rate = positive(sample_rate, "sample_rate")
     _check_input(samples, unit)
     default_window = 2 ** int(np.clip(math.log2(len(samples) / _DEFAULT_WINDOW_COUNT), *_DEFAULT_WINDOW_POWERS))
+    # The line spacing is rate / window. The window is rounded to an even length, so that the last line is at Nyquist.
     window = default_window if resolution is None else 2 * round(rate / positive(resolution, "resolution") / 2)
     if not _MIN_WINDOW <= window <= len(samples):
         raise InputError(
@@ -104,7 +107,7 @@ def estimate_psd(
     if abs(mean) > _NOTABLE_MEAN * deviation:
         text = f"The history's mean, {mean:.4g} {unit_name}, is not in the PSD. A real one makes a mean stress."
         psd.warnings.append(Finding(text, "history-mean"))
-    averages = 2 * len(samples) // window - 1
+    averages = 2 * len(samples) // window - 1  # The number of half-overlapping windows in the history.
     if averages < _MIN_AVERAGES:
         text = (
             f"The PSD averages only {averages} windows, so each line scatters by about {averages**-0.5:.0%}. "
@@ -187,6 +190,7 @@ def _check_gaussian(standardised: Floats, density: Floats) -> list[Finding]:
 
 def _check_stationary(standardised: Floats, rate: float) -> list[Finding]:
     """Test whether the mean, the RMS or the frequency content changes, and report the first that does."""
+    # The frequency content is judged by the RMS of the slope, which rises with frequency at a given RMS.
     # A window of two stretches shows the correlation at every lag within one stretch.
     window = min(len(standardised) // _STRETCHES, _MAX_LAG) * 2
     _, density = _welch(standardised, rate, window)

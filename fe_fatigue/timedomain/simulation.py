@@ -1,8 +1,12 @@
 """Rainflow counting of a simulated Gaussian history that can be extended without limit.
 
-The history is a chain of independent periodic blocks, each made by an inverse FFT. Each block is cut where it rises
-through zero, so the joints add no cycles, and the count runs across them. Only histograms of amplitude are kept, so
-memory does not grow, and any S-N curve can be applied afterwards.
+``verify`` uses it as the reference for the spectral methods. The history is a random stress, plus any tones (sines of
+fixed frequency and amplitude).
+
+The history is a chain of blocks. A block is one period of an independent random Fourier series, made by an inverse FFT,
+and a line is one frequency of that series. Each block is cut where it rises through zero, so the joints add no cycles,
+and the count runs across them. Only histograms of amplitude are kept, so memory does not grow, and any S-N curve can be
+applied afterwards.
 """
 
 import math
@@ -31,8 +35,9 @@ _MIN_LINES = 100
 #: Blocks are made in batches of about this many samples, but of no fewer blocks than this.
 _BATCH_SAMPLES = 2**17
 _MIN_BATCH_BLOCKS = 4
-#: The samples a cycle, before any oversampling: of the highest tone, of the top of the band, and of the typical
-#: frequencies of the stress and of its slope. Together they keep interpolated peaks right within about 0.1%.
+#: The fewest samples a cycle, before any oversampling, at four frequencies: the highest tone, the top of the PSD's
+#: band, and the typical frequencies of the stress and of its slope. Together they keep interpolated peaks right within
+#: about 0.1%.
 _SAMPLES_PER_TONE_CYCLE = 8
 _SAMPLES_PER_TOP_CYCLE = 2.5
 _SAMPLES_PER_STRESS_CYCLE = 7
@@ -45,12 +50,13 @@ class Simulation:
     The random stress has the standard deviation ``sigma``. ``tones`` are rows of (frequency, amplitude) that add to
     it. Their frequencies are moved a little, so that their phases drift against each other.
 
-    ``noise(shape)`` returns independent complex64 numbers whose two parts are standard normal. Sampling
-    shifts the damage by up to about 0.4%, divided by the square of ``oversampling``.
+    ``noise(shape)`` returns an array of that shape, of independent complex64 numbers whose real and imaginary parts are
+    standard normal. ``oversampling`` multiplies the sample rate. Sampling shifts the damage by up to about 0.4% /
+    oversampling².
 
     Each call of ``advance`` adds to two histograms over ``LEVELS``. ``cycles[level]`` counts rainflow cycles by
     amplitude. ``crossings[level]`` counts the cycles that the level crossings imply. Without tones, the expectation of
-    those is exactly the narrow-band model: Rayleigh amplitudes at the ``zero_crossing_rate``.
+    ``crossings`` is exactly the narrow-band model: Rayleigh amplitudes at the ``zero_crossing_rate``.
 
     ``is_resolved`` is False if even the longest block is too short. That happens where a peak of the PSD is very sharp,
     or a tone very slow, beside the highest frequency.
@@ -76,7 +82,8 @@ class Simulation:
         while True:
             variance = line_variances(frequency, psd, self.sample_rate, self.block_length)
             variance /= variance.sum()
-            # Equal fractions on n lines have squares that add up to 1/n.
+            # Equal fractions on n lines have squares that add up to 1/n. So 1 / Σ fraction² is the effective number of
+            # lines that hold the variance, and must reach _MIN_LINES.
             resolves_psd = bool(variance @ variance * _MIN_LINES <= 1) or not sigma
             resolves_tones = bool((tone_frequency * self.block_length >= _MIN_LINES * self.sample_rate).all())
             self.is_resolved = resolves_psd and resolves_tones
@@ -86,6 +93,7 @@ class Simulation:
         variance *= sigma**2
         line_frequency = np.arange(len(variance)) * self.sample_rate / self.block_length
 
+        # Rice's rate of upward zero crossings, from the spectral moments m0 and m2. A tone's variance is amplitude²/2.
         m0 = sigma**2 + (self._tone_amplitude**2).sum() / 2
         m2 = variance @ line_frequency**2 + self._tone_amplitude**2 @ tone_frequency**2 / 2
         self.zero_crossing_rate = math.sqrt(m2 / m0)
@@ -94,7 +102,8 @@ class Simulation:
         line_shifts = np.arange(len(tone_frequency)).cumsum()
         self._tone_lines = np.rint(tone_frequency / line_frequency[1] + line_shifts).astype(np.int64)
         used_lines = max(np.flatnonzero(variance).max(initial=0), self._tone_lines.max(initial=0)) + 1
-        # A line's variance is shared between its real and imaginary parts, and with its mirror image.
+        # The gain is the standard deviation of each part of a line's coefficient. A line's variance is shared four
+        # ways: between its real and imaginary parts, and with its mirror image at the negative frequency.
         self._line_gain = np.sqrt(variance[:used_lines] / 4).astype(np.float32)
         self._line_gain[0] *= 2  # The line at 0 Hz is real, and has no mirror image.
         batch_blocks = max(_BATCH_SAMPLES // self.block_length, _MIN_BATCH_BLOCKS)
@@ -136,18 +145,23 @@ class Simulation:
         np.multiply(self.noise((block_count, used_lines)), self._line_gain, out=self._spectra[:, :used_lines])
         if len(self._tone_lines):
             phasors = self.noise((block_count, len(self._tone_lines)))  # Only their random phases are used.
+            # A tone's line takes half of its amplitude, and the line's mirror image takes the other half.
             self._spectra[:, self._tone_lines] += self._tone_amplitude / 2 * phasors / np.abs(phasors)
         return _chain_blocks(fft.irfft(self._spectra, norm="forward"))
 
 
 def _sample_rate_for(frequency: Floats, psd: Floats) -> float:
     """A sample rate in Hz that holds the whole band, and at which interpolated peaks are right within about 0.1%."""
+    # The band ends at the first frequency after the last non-zero value of the PSD, or at the PSD's end.
     top_frequency = frequency[min(np.flatnonzero(psd)[-1] + 1, len(psd) - 1)]
     variance = line_variances(frequency, psd, _SAMPLES_PER_TOP_CYCLE * top_frequency, _SHORTEST_BLOCK)
     relative_frequency = np.linspace(0, _SAMPLES_PER_TOP_CYCLE / 2, len(variance))
 
     def typical_frequency(weights: Floats) -> float:
-        """An average that leans towards the highest frequencies, as a fraction of the top of the band."""
+        """(m8/m0)^(1/8) of the spectrum ``weights``, as a fraction of the top of the band.
+
+        m8 and m0 are spectral moments. The high order makes this average lean towards the highest frequencies.
+        """
         return float(np.average(relative_frequency**8, weights=weights) ** (1 / 8))
 
     for_stress = _SAMPLES_PER_STRESS_CYCLE * typical_frequency(variance)
@@ -178,12 +192,12 @@ def _chain_blocks(blocks: Array) -> Array:
 
 @kernel
 def _add_to_histogram(histogram: Floats, amplitude: float, count: float) -> None:
-    """Share ``count`` between the two ``LEVELS`` on either side of ``amplitude``."""
+    """Share ``count`` between the two ``LEVELS`` on either side of ``amplitude``, linearly in √amplitude."""
     # An amplitude beyond the last level is moved to just below it, so that it still has a level on either side.
-    position = min(math.sqrt(amplitude / LEVELS[-1]), 1 - 1e-9) * (len(LEVELS) - 1)
-    below = int(position)
-    histogram[below] += count * (below + 1 - position)
-    histogram[below + 1] += count * (position - below)
+    fractional_index = min(math.sqrt(amplitude / LEVELS[-1]), 1 - 1e-9) * (len(LEVELS) - 1)
+    below = int(fractional_index)
+    histogram[below] += count * (below + 1 - fractional_index)
+    histogram[below + 1] += count * (fractional_index - below)
 
 
 @kernel

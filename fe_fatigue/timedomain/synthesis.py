@@ -1,7 +1,7 @@
 """Stationary Gaussian histories from a PSD.
 
-Each line of a Fourier series gets a complex Gaussian coefficient, whose variance is the area of the PSD around that
-line. The inverse FFT of those is the history.
+Each line (discrete frequency) of a Fourier series gets a complex Gaussian coefficient, whose variance is the area of
+the PSD around that line. The inverse FFT of the coefficients is the history.
 """
 
 import math
@@ -51,11 +51,13 @@ def synthesize(psd: PSD, duration: float | str, *, sample_rate: float, seed: int
     sample_count = round(seconds * rate)
     fft_length = 2 * fft.next_fast_len(max((sample_count + 1) // 2, _MIN_LINES), real=True)
     frequency = _subdivided_frequencies(psd)
-    # A line's variance is shared between its real and imaginary parts, and with its mirror image.
-    gain = np.sqrt(line_variances(frequency, psd(frequency), rate, fft_length)) / 2
-    gain[[0, -1]] *= 2  # The lines at 0 Hz and at the Nyquist frequency are real, and have no mirror image.
-    spectrum = random_generator(seed).standard_normal(2 * len(gain)).view(complex)
-    spectrum *= gain
+    # A line's variance is shared between its real and imaginary parts, and with its mirror image at the negative
+    # frequency. So each part has a quarter of the variance, or half the standard deviation.
+    deviation = np.sqrt(line_variances(frequency, psd(frequency), rate, fft_length)) / 2
+    deviation[[0, -1]] *= 2  # The lines at 0 Hz and at the Nyquist frequency are real, and have no mirror image.
+    # Each pair of normal numbers is read as the two parts of one complex number.
+    spectrum = random_generator(seed).standard_normal(2 * len(deviation)).view(complex)
+    spectrum *= deviation
     return np.asarray(fft.irfft(spectrum, fft_length, norm="forward", overwrite_x=True)[:sample_count])
 
 
@@ -73,6 +75,7 @@ def line_variances(frequency: Floats, psd: Floats, sample_rate: float, fft_lengt
     """
     widths = np.diff(frequency)
     slopes = np.diff(psd) / widths
+    # An area "below" is the integral of the PSD up to a frequency: here, up to each of the given frequencies.
     area_below_value = np.append(0, np.cumsum(widths * (psd[:-1] + psd[1:]) / 2))
     # The edges lie halfway between the lines.
     line_spacing = sample_rate / fft_length

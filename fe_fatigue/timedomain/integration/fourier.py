@@ -1,4 +1,8 @@
-"""A record as a Fourier series, which gives it between its samples and can be multiplied by an FRF."""
+"""A sampled load as a Fourier series, which can be multiplied by an FRF and evaluated between the samples.
+
+A line is one complex coefficient of the series. Only the lines from 0 Hz upwards are kept. Each line's mirror image, at
+the negative frequency, is its complex conjugate.
+"""
 
 import math
 
@@ -16,8 +20,9 @@ def fast_even_length(samples: float) -> int:
 def fourier_series(load: Floats, rest_before: float, rest_after: float, length: int, is_linear: bool) -> Array:
     """The lines from 0 Hz to the Nyquist frequency of ``load``, lengthened to an even ``length`` of samples.
 
-    The series is periodic, so the added samples go gently from the steady level after the load to the one before it.
-    The load ``is_linear`` if it is straight between its samples, and is otherwise smooth.
+    The series is periodic, so the added samples form a gentle bridge from ``rest_after``, the steady level after the
+    load, back to ``rest_before``, the level before it. The load ``is_linear`` if it is straight between its samples,
+    and is otherwise smooth.
     """
     bridge = np.sin(np.linspace(0, np.pi / 2, length - len(load))) ** 2
     lines = scipy.fft.rfft(np.concatenate([load, rest_after + (rest_before - rest_after) * bridge]), norm="forward")
@@ -32,5 +37,8 @@ def samples_of(lines: Array, sample_count: int) -> Array:
 
 
 def straight_line_gain(cycles_per_sample: Floats) -> Floats:
-    """The factor that joining the samples by straight lines puts on a Fourier line at each of these frequencies."""
+    """The factor by which joining the samples with straight lines multiplies a Fourier coefficient.
+
+    It is sinc²(``cycles_per_sample``), where ``cycles_per_sample`` = frequency / sample rate.
+    """
     return np.sinc(cycles_per_sample) ** 2

@@ -1,13 +1,19 @@
-"""The response in time of a superposition to one pass of an event's load histories.
+"""The response in time of a model to an event's load histories, from which the engine forms each point's stress.
 
-The stress of a superposition is a sum of fixed stress shapes, each times a factor. For a mode, that factor is its modal
-coordinate. This module finds the factors over time, which together are called the motion. All points share it.
+The model's response is a ``Superposition``: modes, or the curve fit of an FRF. Its stress is a sum of fixed stress
+fields, called shapes, each times a factor:
 
-A pass starts at rest and is followed by its ring-down, so that passes can follow each other. There are two routes:
+    stress(point, t) = Σ over the shapes of factor(shape, t) × shape(point)
+
+For a mode, the factor is the modal coordinate. This module finds the factors over time, which together are called the
+motion. All points share it. A channel is one way of loading the model, such as base motion along z.
+
+The motion covers one pass, which is one play of the histories. It starts at rest and ends with the ring-down, the free
+decay of the modes, so that passes can follow each other. There are two routes:
 
 - A load that is straight between its samples, on a model of modes, is integrated exactly, step by step.
 - All else goes through the Fourier transform. That needs only each factor's FRF, and it also gives the motion between
-  the samples of a smooth record.
+  the samples of a smooth record. A line is one complex coefficient of a Fourier series.
 """
 
 import math
@@ -46,12 +52,14 @@ _SHAPES_PER_TRANSFORM = 8
 class Motion(NamedTuple):
     """The factor on each stress shape over time, which is ``centre[shape] + scale[shape] * values[shape, sample]``.
 
-    ``values`` are in single precision, and have a ``MARGIN`` of samples at each end. ``step`` is the time in seconds
-    from each sample to the next: one number if the steps are even, and otherwise an array without the margins.
+    ``values`` are in single precision. They have ``MARGIN`` extra samples at each end, for interpolating peaks there.
+    ``step`` is the time in seconds from each sample to the next: one number if the steps are even, and otherwise an
+    array ``[sample]`` without the margins.
 
-    ``covariance[shape, shape]`` is that of the factors about the centre, averaged over ``averaging_time``. That is the
-    length of the pass, or the time constant of the slowest mode if that is longer. Where the steps are even,
-    ``step_covariance[shape, shape]`` is the covariance of the factors' change in one step.
+    ``covariance[shape, shape]`` is the time integral of the products of the factors, each less its centre, divided by
+    ``averaging_time``. That time is the length of the pass, or the longest time constant of the modes if that is
+    longer. Where the steps are even, ``step_covariance[shape, shape]`` is the covariance of the factors' change in one
+    step.
     """
 
     values: Array
@@ -77,8 +85,9 @@ class Motion(NamedTuple):
 class LoadHistories(NamedTuple):
     """The load histories of one event, sampled at ``sample_rate`` in Hz.
 
-    ``loads`` maps a channel's position in the model to its samples, as multiples of the unit load. ``offsets`` has the
-    steady part of each. The loads are straight between their samples if ``is_linear``, and otherwise smooth.
+    ``loads`` maps a channel's index in the model to its samples, as multiples of the unit load (the load for which the
+    model stores its stress). ``offsets`` has the steady level about which each load moves, in the same order. The loads
+    are straight between their samples if ``is_linear``, and otherwise smooth.
     """
 
     loads: Mapping[int, Floats]
@@ -106,7 +115,7 @@ def load_fourier_series(response: Superposition, drive: LoadHistories) -> tuple[
     """
     period, _ = longest_period_and_time_constant(response)
     sample_count = drive.sample_count + ring_down_samples(response, drive.sample_rate)
-    check_size(sample_count, 8)  # The loads' transforms alone count as eight shapes.
+    check_size(sample_count, 8)  # The memory for the loads' transforms is reckoned as that of eight shapes.
     length = fast_even_length(sample_count)
     by_channel = []
     for load, offset in zip(drive.loads.values(), drive.offsets, strict=True):
@@ -117,11 +126,12 @@ def load_fourier_series(response: Superposition, drive: LoadHistories) -> tuple[
     if not drive.is_linear:
         return np.arange(len(spectra)) * line_spacing, spectra
 
-    # Straight lines between the samples repeat the spectrum about each multiple of the sample rate.
+    # Joining the samples by straight segments repeats the spectrum about each multiple of the sample rate, with a
+    # falling gain. So the series goes on past the Nyquist frequency, to the top of the response's band if it has one.
     top_frequency = response.band[1] if math.isfinite(response.band[1]) else drive.sample_rate / 2
     last_line = math.ceil(min(top_frequency / drive.sample_rate, highest_rate_multiple(is_linear=True)) * length)
     lines = np.arange(last_line + 1)
-    two_sided = np.concatenate([spectra, spectra[-2:0:-1].conj()])
+    two_sided = np.concatenate([spectra, spectra[-2:0:-1].conj()])  # One repeat: from 0 Hz up to the sample rate.
     return lines * line_spacing, two_sided[lines % length] * straight_line_gain(lines / length)[:, None]
 
 
@@ -130,6 +140,7 @@ def _motion_by_fft(response: Superposition, drive: LoadHistories, fineness: floa
     frequency, load_spectra = load_fourier_series(response, drive)
     line_spacing = frequency[1]
     shape_count = _shape_count(response)
+    # Refuse a motion that is too large before its lines take up memory. Each complex line is two values.
     check_size(2 * int(np.searchsorted(frequency, response.band[1])), shape_count)
     centre, lines, scale = _factor_lines(response, list(drive.loads), frequency, load_spectra)
     line_count, sample_count = _choose_sampling(lines, fineness)
@@ -141,10 +152,13 @@ def _motion_by_fft(response: Superposition, drive: LoadHistories, fineness: floa
         values[shapes, MARGIN:-MARGIN] = samples_of(lines[shapes, :line_count], sample_count)
     step = 1 / (sample_count * line_spacing)
 
-    # By Parseval's theorem, the covariances follow from the lines, which are fewer than the samples.
+    # By Parseval's theorem, the covariances follow from the lines, which are fewer than the samples. The mean product
+    # of two factors is 2 · Σ (re·re + im·im) over their lines, and the motion lasts 1 / line_spacing seconds.
     seconds = _averaging_time(response, drive)
     real_and_imaginary = lines[:, :line_count].view(np.float32)
     to_covariance = 2 * np.outer(scale, scale) / (line_spacing * seconds)
+    # In one step, line n turns by 2π·n / sample_count radians, so it changes by about that times its amplitude. Each
+    # angle is repeated, for the line's real and imaginary parts.
     squared_phase_steps = np.square(np.repeat(2 * np.pi * np.arange(line_count) / sample_count, 2))
     covariance = to_covariance * _sum_of_products(real_and_imaginary)
     step_covariance = to_covariance * _sum_of_products(real_and_imaginary, squared_phase_steps)
@@ -152,8 +166,11 @@ def _motion_by_fft(response: Superposition, drive: LoadHistories, fineness: floa
 
 
 class _FactorLines(NamedTuple):
-    """The Fourier series of the factors. ``centre[shape]`` is the line at 0 Hz. The others are ``scale[shape]`` times
-    ``lines[shape, frequency]``, which is in single precision."""
+    """The Fourier series of the factors.
+
+    The coefficient at 0 Hz is ``centre[shape]``. Those above 0 Hz are ``scale[shape] * lines[shape, frequency]``.
+    ``lines`` is in single precision, and holds zero at 0 Hz.
+    """
 
     centre: Floats
     lines: Array
@@ -163,7 +180,7 @@ class _FactorLines(NamedTuple):
 def _factor_lines(response: Superposition, channels: list[int], frequency: Floats, load_spectra: Array) -> _FactorLines:
     """The Fourier series of each factor, under ``load_spectra[frequency, channel]`` on the model's ``channels``."""
     shape_count = _shape_count(response)
-    low, high = response.band_in_time
+    low, high = response.band_in_time  # In Hz. The FRFs are valid only in this band, so lines outside it stay zero.
     first_line = max(int(np.searchsorted(frequency, low)), 1)
     end_line = int(np.searchsorted(frequency, high, side="right"))
     if low == 0:
@@ -191,9 +208,11 @@ def _choose_sampling(lines: Array, fineness: float) -> tuple[int, int]:
     """How many of ``lines[shape, frequency]`` to keep, and how many samples resolve the peaks of every factor."""
     lines_per_band = math.ceil(lines.shape[1] / BANDS)
     band_starts = np.arange(0, lines.shape[1], lines_per_band)
-    # variance[shape, band] is a fraction of the shape's total. Viewed as real numbers, each line takes two places.
+    # A band is a group of neighbouring lines, and variance[shape, band] is its fraction of that factor's variance.
+    # Viewed as real numbers, each line takes two places, so a band starts at twice its first line.
     variance = np.array([np.add.reduceat(row.view(np.float32) ** 2, 2 * band_starts) for row in lines], float)
     variance /= np.maximum(variance.sum(axis=1, keepdims=True), _SMALLEST_VARIANCE)
+    # Drop the top bands, as far as they together hold a negligible fraction of every factor's variance.
     variance_from_band_up = np.cumsum(variance[:, ::-1], axis=1)[:, ::-1].max(axis=0)
     band_count = max(int((variance_from_band_up > _NEGLIGIBLE_VARIANCE).sum()), 1)
     line_count = min(band_count * lines_per_band, lines.shape[1])
@@ -208,9 +227,9 @@ def _choose_sampling(lines: Array, fineness: float) -> tuple[int, int]:
 def _motion_by_integration(modes: ModalResponse, drive: LoadHistories, fineness: float) -> Motion:
     """Step the modes through the loads, and add their free decay in closed form.
 
-    The modes start in static balance under the steady load before the record. That state is the motion's centre, so
-    the loads and the factors below are all measured from it. The first shapes are the modes, and any others are those
-    of the static correction.
+    The modes start in static balance under the steady load before the record. That state is the motion's centre, so the
+    loads and the factors below are all measured from it. The first shapes are the modes. Any others belong to the
+    static correction, which adds the static stress that the modes miss.
     """
     omega = 2 * np.pi * modes.frequency
     mode_count = len(modes.frequency)
@@ -227,11 +246,12 @@ def _motion_by_integration(modes: ModalResponse, drive: LoadHistories, fineness:
     period_samples = drive.sample_rate / modes.frequency[0]
     rests = [rest_levels(load, offset, period_samples) for load, offset in zip(loads, drive.offsets, strict=True)]
     rest_before, rest_after = np.array(rests).T
-    # static_factors[channel, shape] are the factors under a steady unit load. Without the modes' part of them, what
-    # is left follows the load with no delay.
+    # static_factors[channel, shape] are the factors under a steady unit load. The modes' dynamics supply modal_force /
+    # ω² of them. The remainder, instant_factors, is the static correction, which follows the load with no delay.
     modal_force = modes.modal_force[channels]
     static_factors = modes.transfer(np.zeros(1))[0, channels].real
     instant_factors = static_factors - np.pad(modal_force / omega**2, ((0, 0), (0, shape_count - mode_count)))
+    # The scale is a rough size of each factor, which keeps the values within single precision.
     peak_loads = np.array([np.abs(load).max() for load in loads])
     scale = peak_loads @ (np.abs(static_factors) + np.abs(instant_factors))
     scale[scale == 0] = 1
@@ -253,6 +273,7 @@ def _motion_by_integration(modes: ModalResponse, drive: LoadHistories, fineness:
     ring_down[:, :mode_count] += free_decay(poles, chunk.state, remaining_load @ modal_force, elapsed)
     values[:, MARGIN + forced_count : -MARGIN] = (ring_down / scale).T
 
+    # The last sample has no next one, so the last step is repeated for it.
     steps = np.concatenate([np.full(forced_count - 1, step), free_steps, free_steps[-1:]])
     seconds = _averaging_time(modes, drive)
     covariance = _sum_of_products(values[:, MARGIN:-MARGIN], steps) * np.outer(scale, scale) / seconds
@@ -260,7 +281,7 @@ def _motion_by_integration(modes: ModalResponse, drive: LoadHistories, fineness:
 
 
 def _averaging_time(response: Superposition, drive: LoadHistories) -> float:
-    """The seconds that a motion's covariance is averaged over."""
+    """The seconds that a covariance is averaged over: the pass, or the modes' longest time constant if longer."""
     _, time_constant = longest_period_and_time_constant(response)
     return max(drive.sample_count / drive.sample_rate, time_constant)
 

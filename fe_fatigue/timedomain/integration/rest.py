@@ -1,7 +1,10 @@
-"""The two ends of a pass of a load: the rest before it, and the ring-down after it.
+"""The two ends of a pass, which is one play of a load history: the rest before it, and the ring-down after it.
 
 Before a pass, the modes are in static balance under a steady load. After it, they decay freely towards balance under
 the load that remains. That decay is known in closed form, so it needs no stepping.
+
+As in ``stepping``, a mode has the pole λ = −ζω + iω_d and a complex state, whose imaginary part is the modal
+coordinate. Its time constant is 1/(ζω): the time in which its free vibration falls by a factor of e.
 """
 
 import math
@@ -16,8 +19,8 @@ from .stepping import steady_state
 #: The length of a ring-down in time constants, after which a thousandth of the amplitude is left. That is a judgement.
 #: The cycles that are left out would add 0.1% to the ring-down's damage at an S-N exponent of 1, and 1e-9 at 3.
 _RING_DOWN_TIME_CONSTANTS = math.log(1000)
-#: However well the modes are damped, the loads get this many periods of the slowest, and this many samples, to return
-#: to their first level. Both are judgements of what is slow enough to excite no mode.
+#: A ring-down also lasts at least this many periods of the slowest mode, and this many samples. In a Fourier series,
+#: the load returns to its first level during that time. Both are judgements of what is slow enough to excite no mode.
 _MIN_RING_DOWN_PERIODS = 4
 _MIN_RING_DOWN_SAMPLES = 32
 #: In a ring-down, each step is at most this many times the one before. A judgement: peaks are interpolated as if the
@@ -40,6 +43,7 @@ def rest_levels(load: Floats, offset: float, period_samples: float) -> Floats:
     such a level would set the modes ringing. So each level is the median of three candidates: the end sample, the
     record's ``offset``, and a weighted average near that end over ``period_samples``, the first mode's period.
     """
+    # The weights fall as cos², from 1 at the end sample to 0 one period into the record.
     angles = np.linspace(0, np.pi / 2, max(round(period_samples), 1), endpoint=False)
     taper = np.cos(angles[: len(load)]) ** 2
     head = load[: len(taper)]
@@ -62,14 +66,17 @@ def ring_down_steps(modes: ModalResponse, first_step: float, fineness: float) ->
     """The time steps in seconds from the end of the loads until all modes have died out.
 
     The fastest mode that still rings limits the step. As each mode dies out, the steps grow slowly to suit the next.
+    They start from ``first_step``, and ``fineness`` multiplies the samples in each cycle.
     """
     decay_times = _RING_DOWN_TIME_CONSTANTS / (2 * np.pi * modes.frequency * modes.damping)
     steps = []
     elapsed = 0.0
     step = first_step
+    # Take the modes from the fastest to the slowest, and skip any that has died out already.
     for frequency, decay_time in zip(modes.frequency[::-1], decay_times[::-1], strict=True):
         widest_step = max(1 / (samples_per_cycle(is_linear=True) * fineness * frequency), first_step)
         if elapsed < decay_time:
+            # Grow the step geometrically towards widest_step, and then hold it there. Stop once this mode has died out.
             time_left = decay_time - elapsed
             growth_count = max(math.ceil(math.log(widest_step / step, _STEP_GROWTH)), 1)
             growing = step * _STEP_GROWTH ** np.arange(growth_count)
@@ -93,7 +100,7 @@ def free_decay(poles: Array, state: Array, force: Array, elapsed: Floats) -> Flo
 def ring_down_extremes(poles: Array, state: Array, force: Array) -> Floats:
     """``[extreme, mode]``: the peaks and valleys of each modal coordinate in its ``free_decay``, until it has died out.
 
-    They are measured from zero, and not from the static balance.
+    The values are the whole modal coordinate: unlike those of ``free_decay``, they include the static balance.
     """
     balance = steady_state(poles, force)
     # The velocity is Im(λ · (state − balance) · exp(λt)). It is zero whenever that product's phase is a multiple of π.

@@ -1,5 +1,8 @@
 """The choice of the time step: short enough to interpolate the peaks of a response, and no shorter.
 
+The responses are those of a lone SDOF oscillator, and a model's motion: the histories of the factors, such as modal
+coordinates, that multiply its stress shapes (the stress fields of its modes and static cases).
+
 Throughout, a load ``is_linear`` if it is straight between its samples, and so has corners. Otherwise it is smooth, and
 holds nothing above its Nyquist frequency.
 """
@@ -11,11 +14,11 @@ from ...errors import InputError
 
 #: To choose a step, the spectrum of a response is summed into at most this many bands.
 BANDS = 1024
-#: The order of the spectral moment that gives the frequency to resolve. A higher one gives more samples. All points of
-#: a model share one motion, and a point's stress can be mostly its fastest part, so a motion gets the higher order.
+#: The order n of the spectral moment in ``frequency_to_resolve``. A higher order gives more samples. All points of a
+#: model share one motion, and a point's stress can be mostly the motion's fastest part, so a motion gets a high order.
 MOTION_MOMENT_ORDER = 16
-#: A lone oscillator's response is counted just as it is, and each pays for its steps. Under white noise, the 16th
-#: moment takes a third more steps than the 8th, and moves the damage by about 0.4% at most where the S-N exponent is 8.
+#: A lower order will do for a lone oscillator, whose response is counted just as it is. Under white noise, order 16
+#: takes a third more steps than order 8, and moves the damage by about 0.4% at most where the S-N exponent is 8.
 OSCILLATOR_MOMENT_ORDER = 8
 #: With this many samples a cycle, interpolated peaks are within 0.05%. A load with corners gets twice as many.
 _SAMPLES_PER_CYCLE = 8
@@ -37,10 +40,10 @@ def highest_rate_multiple(is_linear: bool) -> float:
 
 
 def frequency_to_resolve(variance: Floats, frequency: Floats, moment_order: int) -> Floats:
-    """For each response, an average of ``frequency[band]`` that leans towards the highest, by a high spectral moment.
+    """For each response, (Σ variance · frequency^n)^(1/n) over the bands, where n is ``moment_order``.
 
-    The fastest cycles are the ones whose peaks are hard to interpolate. ``variance[response, band]`` is a fraction of
-    the response's total.
+    This average of ``frequency[band]`` leans towards the highest, since the fastest cycles have the peaks that are hard
+    to interpolate. ``variance[response, band]`` is the band's fraction of the response's variance.
     """
     return np.asarray((variance @ frequency ** float(moment_order)) ** (1 / moment_order))
 
@@ -59,7 +62,7 @@ def substeps_for(
 
 
 def check_size(samples: float, shapes: int) -> None:
-    """Refuse a motion that would take too much memory."""
+    """Refuse a motion of so many ``samples`` for each of so many ``shapes``, if it would take too much memory."""
     if samples * shapes > _MAX_VALUES:
         raise InputError(
             f"With its ring-down, the history needs {samples:.3g} samples of {shapes} modes, which would take "

@@ -1,8 +1,13 @@
 """Stepping modes through a load, by Smallwood's ramp-invariant filter.
 
-Each mode is an SDOF oscillator with the pole λ = −ζω + iω_d. Its modal coordinate is Im z, where the complex state z
-obeys z' = λz + force/ω_d. The filter solves that exactly, for any step, if the load is straight between its samples.
-It is Smallwood's second-order recursion in a first-order form, which keeps its digits when ω·step is small.
+Each mode is an SDOF oscillator with the pole λ = −ζω + iω_d. Here ζ is its damping ratio, and ω and ω_d are its natural
+and damped frequencies in rad/s. Its modal coordinate is Im z, where the complex state z obeys z' = λz + force/ω_d.
+
+The filter solves that exactly, for any time step, if the load is straight between its samples. It is Smallwood's
+second-order recursion in a first-order form, which keeps its digits when ω·step is small.
+
+A channel is one way of loading the model, such as base motion along z. Substeps are equal divisions of the time between
+two samples of a load.
 """
 
 import math
@@ -47,8 +52,13 @@ def steady_state(poles: Array, force: Array) -> Array:
 
 
 def ramp_invariant(poles: Array, step: float) -> Array:
-    """The filter's coefficients ``[3, mode]`` for a ``step`` in seconds: on the old state, old force and new force."""
+    """The filter's coefficients ``[3, mode]`` for a ``step`` in seconds.
+
+    With the three rows as a, b and c, one step is: new state = a · old state + b · old force + c · new force.
+    """
     damped_omega = poles.imag
+    # Integrating a straight force over one step gives the new force the weight (eˣ − 1 − x)/x², and both forces
+    # together the weight (eˣ − 1)/x. Each weight is in units of step/ω_d.
     x = poles * step
     series = sum(x**n / math.factorial(n + 2) for n in range(_SERIES_TERMS))
     new_force_weight = np.where(np.abs(x) < _SERIES_LIMIT, series, (np.exp(x) - 1 - x) / x**2)
@@ -67,7 +77,7 @@ def step_modes(
     """Step the modes through ``loads[channel][sample]``, and yield their response at every sample but the first.
 
     At the first sample the modes are at rest, in static balance under ``rest_loads[channel]``. The response has
-    ``substeps`` samples to each step of the loads. ``modal_force[channel, mode]`` is that of a load of 1.
+    ``substeps`` samples to each step of the loads. ``modal_force[channel, mode]`` is the force per unit of load.
     """
     coefficients = ramp_invariant(poles, 1 / (substeps * sample_rate))
     state = np.zeros(len(poles), complex)
@@ -95,7 +105,7 @@ def on_straight_lines(load: Floats, substeps: int, start: int, stop: int) -> Flo
 
 
 def chunk_length(row_count: int) -> int:
-    """How many samples or frequency lines to work on at once, if each has a value in so many rows."""
+    """How many samples or frequencies to work on at once, in an array with ``row_count`` values for each of them."""
     return max(_CHUNK_VALUES // row_count, _MIN_CHUNK_LENGTH)
 
 
@@ -103,7 +113,8 @@ def chunk_length(row_count: int) -> int:
 def _integrate_modes(force: Floats, coefficients: Array, state: Array) -> Floats:
     """The modal coordinates ``[sample, mode]`` at every sample of ``force[sample, mode]`` but the first.
 
-    ``coefficients`` are from ``ramp_invariant``. ``state[mode]`` is that at the first sample, and is left at the last.
+    ``coefficients`` are from ``ramp_invariant``. ``state[mode]`` comes in as the state at the first sample, and is
+    updated in place to the state at the last.
     """
     coordinates = np.empty((len(force) - 1, len(state)))
     decay, on_old_force, on_new_force = coefficients[0], coefficients[1], coefficients[2]

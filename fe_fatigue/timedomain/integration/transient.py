@@ -1,6 +1,10 @@
 """The stress histories at a few points of a modal model, by stepping each mode through the load histories.
 
-Unlike a pass in ``analyze``, a transient starts under zero load, keeps to the samples of its loads, and ends with them.
+``analyze`` starts a history in static balance, chooses a time step, and lets the modes ring down after the load. A
+transient does none of that: it starts under zero load, keeps to the samples of its loads, and ends with them.
+
+A channel is one way of loading the model, such as base motion along z. Its unit load, such as 1 g, is the load for
+which the model stores its stress. The static correction is the static stress that the model's modes miss.
 """
 
 import math
@@ -27,7 +31,10 @@ _MAX_VALUES = 500_000_000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Transient:
-    """The histories ``stress[sample, point, component]`` in ``stress_unit``, before kt, at ``sample_rate`` in Hz."""
+    """The histories ``stress[sample, point, component]`` in ``stress_unit``, at ``sample_rate`` in Hz.
+
+    They do not include the material's notch factor ``kt``.
+    """
 
     stress: Floats
     stress_unit: str
@@ -54,9 +61,10 @@ def modal_transient(
 ) -> Transient:
     """The stress histories at ``points``, by Smallwood's ramp-invariant filter, starting from rest.
 
-    ``loads`` maps a channel to its ``history[sample]``, in ``unit`` (such as "g"; one for all channels or one
-    for each). ``points`` are positions in the model's arrays, or ``StressPoints``. The result is exact for
-    loads that are straight between samples, and includes the model's static correction if it has one.
+    ``loads`` maps a channel's name to its ``history[sample]``. ``unit`` is one unit for all channels, such as "g", or
+    maps each channel to its unit. ``points`` are positions (indices) in the model's arrays, or ``StressPoints``. The
+    result is exact for loads that are straight between samples, and includes the model's static correction if it has
+    one.
 
     The modes start under zero load, so a history's offset acts as a step at time zero. ``warnings`` says so.
     """
@@ -87,7 +95,11 @@ def modal_transient(
 
 
 def _stress_histories(response: ModalResponse, tables: list[Floats], loads: list[ChannelLoad], rate: float) -> Floats:
-    """``stress[sample, point and component]``, from the response's ``tables[shape, point, component]``."""
+    """``stress[sample, point and component]`` under the ``loads``, with points and components on one axis.
+
+    ``tables[0]`` is the modes' stress ``[mode, point, component]``. If there is a ``tables[1]``, it is the static
+    stress ``[channel, point, component]`` under each unit load.
+    """
     channels = [load.channel for load in loads]
     histories = [load.values for load in loads]
     mode_stress = tables[0].reshape(len(tables[0]), -1)
@@ -98,7 +110,7 @@ def _stress_histories(response: ModalResponse, tables: list[Floats], loads: list
     for chunk in step_modes(poles, modal_force, histories, zero_loads, rate):
         stress[chunk.samples] = chunk.coordinates @ mode_stress
 
-    # A second table holds the static stress per unit load. What the modes miss of it follows the load with no delay.
+    # Static correction = static stress − Σ mode stress × modal force / ω². It follows the load with no delay.
     if len(tables) > 1:
         omega = 2 * np.pi * response.frequency
         static_correction = tables[1][channels].reshape(len(loads), -1) - modal_force / omega**2 @ mode_stress
@@ -107,7 +119,10 @@ def _stress_histories(response: ModalResponse, tables: list[Floats], loads: list
 
 
 def point_positions(model_points: StressPoints, wanted: ArrayLike | StressPoints) -> Ints:
-    """The positions among ``model_points`` of points that a user gave by id, or by position as in a Python list."""
+    """The indices in ``model_points`` of the ``wanted`` points, after a check that they all exist.
+
+    A user gives them by id, as ``StressPoints``, or by index, where −1 is the last point as in a Python list.
+    """
     count = len(model_points)
     if isinstance(wanted, StressPoints):
         positions = model_points.find(wanted)

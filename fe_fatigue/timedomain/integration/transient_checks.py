@@ -1,4 +1,9 @@
-"""The findings of ``modal_transient``: too few samples a cycle, and a load that starts with a step."""
+"""The warnings (findings) of ``modal_transient``: too few samples a cycle, and a load that starts with a jump.
+
+A transient starts the modes under zero load. So a load that starts at another level acts as a step load, which sets the
+modes ringing. A "balanced" history is the stress without that ringing, as if the modes had started in static balance. A
+load's offset is the steady level about which it moves, such as 1 g of gravity.
+"""
 
 import math
 from typing import NamedTuple
@@ -21,21 +26,22 @@ _NOTABLE_LOSS = 0.005
 _SEVERE_LOSS = 0.02
 #: The finding advises a sample rate at which only this fraction is lost, which is 1% of that damage.
 _ADVISED_LOSS = 0.001
-#: A step at the start is severe if it raises the peak stress, or changes the damage, by this factor. A judgement, and
-#: the one that ``analyze`` makes of the damage.
+#: A step load at the start is severe if it raises the peak stress, or changes the damage, by this factor. It is a
+#: judgement. ``analyze`` uses the same factor for the damage.
 _SEVERE_STEP_FACTOR = 1.1
 #: A transient has no material, so the damage is compared at both of these S-N exponents. They are a judgement of the
 #: usual span, from welds to smooth metal.
 _SN_EXPONENTS = (3, 10)
-#: Without an offset, a load is looked into only if it starts at over this fraction of its largest value. A step rings
-#: with about its own static stress, so a smaller one can hardly raise the peak by a severe factor.
+#: A load without an offset is checked only if it starts at over this fraction of its largest value. A step load rings
+#: with an amplitude of about its static stress, so a smaller step can hardly raise the peak by the severe factor.
 _NOTABLE_START = _SEVERE_STEP_FACTOR - 1
 
 
 class ChannelLoad(NamedTuple):
-    """The ``values[sample]`` on the model's channel at the position ``channel``, as multiples of its unit load.
+    """The load history on one channel, which is one way of loading the model, such as base motion along z.
 
-    The user gave them in ``unit``, which is ``unit_size`` unit loads.
+    ``channel`` is the channel's index in the model. ``values[sample]`` are multiples of its unit load, the load for
+    which the model stores its stress. The user gave them in ``unit``, and 1 ``unit`` is ``unit_size`` unit loads.
     """
 
     channel: int
@@ -47,8 +53,9 @@ class ChannelLoad(NamedTuple):
 def check_sampling(stress: Floats, rate: float) -> list[Finding]:
     """Warn if ``stress[sample, point, component]`` has too few samples a cycle for a smooth load.
 
-    Straight lines between the samples of a sine lower it by the fraction (ω·step)²/12. The variance of the change in
-    one step, over the variance of the stress, estimates (ω·step)².
+    Straight lines between samples Δt apart lower a sine of ω rad/s by the fraction (ω·Δt)²/12, here called the loss.
+    (ω·Δt)² is estimated as the variance of the change between samples, over the variance of the stress. The point with
+    the largest loss decides.
     """
     loss = 0.0
     for history in stress.transpose(1, 0, 2):
@@ -79,8 +86,8 @@ def check_start(
 ) -> list[Finding]:
     """Report a load that does not start at zero, since its level is then applied as a step, which rings.
 
-    An offset is always named, by the rule of a ``History``. A load without one may still start far from zero, as a
-    cosine does. That is named only if it raises the peak stress severely.
+    An offset, as ``steady_offset`` finds it, is always reported. A load without an offset may still start far from
+    zero, as a cosine does. Such a start is reported only if it raises the peak stress severely.
 
     The effect is judged against a start in static balance, as in ``analyze``, on the one history of
     ``stress[sample, point, component]`` that rings most. ``mode_stress`` is ``[mode, point, component]``.
@@ -114,10 +121,10 @@ def check_start(
     else:
         effect = "That hardly changes the peak stress or the damage here"
     if offsets.any():
-        cause = f"has an offset of {_in_words(offsets, loads, response)}"
+        cause = f"has an offset of {_describe_levels(offsets, loads, response)}"
         remedy = "If the offset is the sensor's, subtract it. Otherwise fade the load in"
     else:
-        cause = f"starts at {_in_words(start_levels * starts_off_zero, loads, response)}"
+        cause = f"starts at {_describe_levels(start_levels * starts_off_zero, loads, response)}"
         remedy = "Fade the load in"
     text = (
         f"The history {cause}. The modes start under zero load, so its first level is applied as a step at time zero, "
@@ -128,7 +135,10 @@ def check_start(
 
 
 def _most_ringing(stress: Floats, response: ModalResponse, mode_stress: Floats, step_force: Floats) -> tuple[int, int]:
-    """The point and component where a step of ``step_force[mode]`` can ring most, beside that point's range."""
+    """The indices of the point and the component at which a step of ``step_force[mode]`` can ring most.
+
+    The measure is the sum of the modes' ringing amplitudes, over the point's largest stress range in any component.
+    """
     poles = poles_of(response.frequency, response.damping)
     ringing = np.tensordot(np.abs(steady_state(poles, step_force)), np.abs(mode_stress), 1)
     point_range = np.ptp(stress, axis=0).max(axis=1, keepdims=True)
@@ -161,7 +171,7 @@ def _changes_damage(history: Floats, balanced: Floats) -> bool:
     return any(max(pair) > _SEVERE_STEP_FACTOR * min(pair) for pair in damages)
 
 
-def _in_words(levels: Floats, loads: list[ChannelLoad], response: ModalResponse) -> str:
+def _describe_levels(levels: Floats, loads: list[ChannelLoad], response: ModalResponse) -> str:
     """The ``levels[load]`` that are not zero, in the user's units, as in "1 g on z and 20 N on tip"."""
     return " and ".join(
         f"{level / load.unit_size:.4g} {load.unit} on {response.channels[load.channel]}"

@@ -3,6 +3,9 @@ r"""Cycle counting of one history, after ASTM E1049 and chapter 2 of Dirlik's th
 Every method first reduces the history to its turning points, which are its peaks and valleys. A "range" is the
 difference between two of those. The methods differ in which turning points they pair into a cycle.
 
+A cycle's "tips" are its two turning points. The "residue" is the turning points that are in no closed cycle. A "block"
+is a history that is taken to repeat without end, so that it leaves no residue.
+
 Rainflow pairs the two tips of each closed hysteresis loop. Below, the fall from B to C only interrupts the larger rise
 from A to D. So B-C counts as one cycle and is taken out, which leaves the single range A-D::
 
@@ -113,7 +116,7 @@ def count_cycles(
             points = np.append(points[-2], points)
         return _count_peaks(points, level)
     if repeating and method == "rainflow":
-        # A block that starts and ends at its largest extreme has no half cycles, so the two rules agree.
+        # A block that starts and ends at its largest extreme has no half cycles, so range pairs give the same cycles.
         return _count_range_pairs(points)
     return _COUNTERS[method](points)
 
@@ -154,7 +157,10 @@ def _count_rainflow(points: Floats) -> Cycles:
 
 
 def _count_range_pairs(points: Floats) -> Cycles:
-    """Count a range as a cycle once an opposite one at least as large follows it. What remains is read backwards."""
+    """Count a range as a cycle once an opposite range at least as large follows it.
+
+    The residue is then counted backwards in the same way, and each range that still remains is half a cycle.
+    """
     forward, residue = _apply_three_point_rule(points, half_cycles_at_start=False, count_residue=False)
     backward, _ = _apply_three_point_rule(residue[::-1].copy(), half_cycles_at_start=False, count_residue=True)
     return Cycles(
@@ -201,8 +207,9 @@ def _apply_three_point_rule(
     ``three_point`` explains ``half_cycles_at_start``. With ``count_residue``, each range that is left is half a cycle.
     """
     stack = np.empty(len(points), np.int64)
-    cycles = np.empty((3, len(points)))
-    # The positions of a cycle's tips are kept where its range and mean will go, which saves filling fresh memory.
+    cycles = np.empty((3, len(points)))  # [range or mean or count, cycle]
+    # To save filling fresh memory, the first two rows hold the indices of each cycle's tips for now, as integers.
+    # ``_measure_cycles`` then overwrites them with the range and the mean.
     tips = cycles[:2].view(np.int64)
     counts = cycles[2]
     no_origins = np.empty(0, np.int64)
@@ -219,7 +226,10 @@ def _apply_three_point_rule(
 
 @kernel
 def _measure_cycles(points: Floats, tips: Ints, cycle_count: int, cycles: Floats) -> None:
-    """Write the range and the mean of the first cycles, whose ``tips[start or end, cycle]`` are among ``points``."""
+    """Write the range and the mean of the first ``cycle_count`` cycles into ``cycles``.
+
+    ``tips[start or end, cycle]`` are indices in ``points``.
+    """
     for i in range(cycle_count):
         _write_cycle(cycles, i, points[np.uint64(tips[0, i])], points[np.uint64(tips[1, i])])
 
@@ -233,7 +243,7 @@ def _write_cycle(cycles: Floats, index: int, start: float, end: float) -> None:
 
 @kernel
 def _wetzel(points: Floats, origin: Floats, cycles: Floats) -> int:
-    """Fill ``cycles`` by Wetzel's availability rule, and return their number.
+    """Fill ``cycles[range or mean or count, cycle]`` by Wetzel's availability rule, and return the number of cycles.
 
     Wetzel divides the stress-strain curve into bands, or elements. Each rise or fall of the history uses elements in
     order from the first, and an element that was last used in one direction is available only in the other. Here the
@@ -243,8 +253,9 @@ def _wetzel(points: Floats, origin: Floats, cycles: Floats) -> int:
     kept on a stack with the first elements on top. The excursion that set a run began at ``origin[run]``, and used the
     elements up to ``extent[run]``.
 
-    An excursion that uses up the top run closes a loop. The next run is not available in its direction and is skipped,
-    so the excursion carries on as the one that had set that run.
+    An excursion (a rise or a fall) that uses up the top run closes a loop. The next run was last used in the
+    excursion's direction, so it is not available and is skipped. Both runs leave the stack, and the excursion is from
+    then on measured from the origin of the skipped run.
     """
     extent = np.empty(len(points))
     cycle_count = runs = 0

@@ -7,11 +7,12 @@ There are two finders. They use the same quartic, and differ in where they trust
 
 - ``find_extremes`` takes one whole history. It interpolates only on request, when the caller vouches that the history
   is smooth, and then it moves every extreme but a plateau.
-- ``tile_extremes`` takes a piece of a computed response, and always interpolates. Such a response can jump, since a
-  static correction follows the load with no delay. So an extreme that looks like a jump stays at its sample.
+- ``tile_extremes`` takes one row of a tile, which is a short run of samples of many computed stress histories. It
+  always interpolates. A computed stress can jump, since part of it (the static correction) follows the load with no
+  delay. So an extreme that looks like a jump stays at its sample.
 
 The test for a jump also catches some ripples of a smooth history: 3% of the extremes, in a broad band with six samples
-to its fastest cycle. So the first finder is better without it.
+to its fastest cycle. So ``find_extremes`` does without that test.
 """
 
 import numpy as np
@@ -63,30 +64,30 @@ def turning_points(history: ArrayLike, *, interpolate: bool = False) -> Floats:
 
 def find_extremes(history: Array, interpolate: bool) -> Floats:
     """``turning_points`` without the checks on the input, which may be in single or double precision."""
-    positions = np.empty(len(history) + 1, np.int64)
-    count = _locate_extremes(history, positions)
+    indices = np.empty(len(history) + 1, np.int64)
+    count = _locate_extremes(history, indices)
     values = np.empty(count)
-    _evaluate_extremes(history, positions[:count], interpolate, values)
+    _evaluate_extremes(history, indices[:count], interpolate, values)
     return values
 
 
 def closed_loop(points: Floats) -> Floats:
-    """The turning ``points`` of a repeating block, reordered to start and end at the extreme of largest magnitude."""
+    """The turning ``points`` of a history that repeats, reordered to start and end at the largest in magnitude."""
     if len(points) < 2:
         return points
     start = int(np.abs(points).argmax())
     reordered = np.concatenate([points[start:], points[: start + 1]])
-    # The block's first and last points now lie in the middle, where they may no longer be turning points.
+    # The history's first and last points now lie in the middle, where they may no longer be turning points.
     return find_extremes(reordered, False)
 
 
 @kernel
-def _locate_extremes(history: Array, positions: Array) -> int:
-    """Fill ``positions`` with the sample numbers of the turning points, and return how many there are."""
+def _locate_extremes(history: Array, indices: Array) -> int:
+    """Fill ``indices`` with the sample numbers of the turning points, and return how many there are."""
     length = len(history)
     if length == 0:
         return 0
-    positions[0] = 0
+    indices[0] = 0
     first_change = 1
     while first_change < length and history[first_change] == history[0]:
         first_change += 1
@@ -95,22 +96,22 @@ def _locate_extremes(history: Array, positions: Array) -> int:
     count = np.uint64(1)
     was_rising = np.uint64(history[first_change] > history[0])
     here, after = history[first_change:-1], history[first_change + 1 :]
-    # The processor cannot predict a branch on random data, so this loop has none. It writes down every position, but
+    # The processor cannot predict a branch on random data, so this loop has none. It writes down every index, but
     # moves on to the next slot only where the direction changes. A plateau keeps the direction that led to it.
     for i in range(len(here)):
         is_rising = np.uint64(after[i] > here[i]) | (np.uint64(after[i] == here[i]) & was_rising)
-        positions[count] = first_change + i
+        indices[count] = first_change + i
         count += is_rising ^ was_rising
         was_rising = is_rising
-    positions[count] = length - 1
+    indices[count] = length - 1
     return np.int64(count) + 1  # type: ignore[return-value]
 
 
 @kernel
-def _evaluate_extremes(history: Array, positions: Array, interpolate: bool, values: Floats) -> None:
-    """Fill ``values`` with the samples at ``positions``. With ``interpolate``, add the overshoot to each."""
-    for j in range(len(positions)):
-        i = positions[j]
+def _evaluate_extremes(history: Array, indices: Array, interpolate: bool, values: Floats) -> None:
+    """Fill ``values`` with the samples at ``indices``. With ``interpolate``, add the overshoot to each."""
+    for j in range(len(indices)):
+        i = indices[j]
         value = np.float64(history[i])
         if interpolate and 2 <= i < len(history) - 2:
             before2, before1 = history[i - 2] - value, history[i - 1] - value
@@ -121,12 +122,12 @@ def _evaluate_extremes(history: Array, positions: Array, interpolate: bool, valu
 
 
 def tile_work_arrays(length: int) -> tuple[Array, Array, Array]:
-    """The work arrays that ``tile_extremes`` needs for a history of ``length`` samples."""
+    """The work arrays ``is_turn``, ``indices`` and ``scratch`` of ``tile_extremes``, for ``length`` samples."""
     return np.empty(length, np.uint8), np.empty(length, np.uint32), np.empty((6, length), np.float32)
 
 
 @kernel
-def tile_extremes(history: Array, is_turn: Array, positions: Array, scratch: Array) -> Array:
+def tile_extremes(history: Array, is_turn: Array, indices: Array, scratch: Array) -> Array:
     """The interpolated peaks and valleys between the margins of ``history``, which is one row of a tile.
 
     The other arguments are from ``tile_work_arrays``, and the result is a view of ``scratch``. The processor
@@ -138,14 +139,14 @@ def tile_extremes(history: Array, is_turn: Array, positions: Array, scratch: Arr
     extremes = scratch[5]
     for i in range(length):
         is_turn[i] = (after[i] > here[i]) != (here[i] > before[i])
-    # Every position is written down, but only that of a turn is kept from being overwritten by the next.
+    # Every index is written down, but ``count`` moves on only at a turn, so the other indices are overwritten.
     count = np.uint64(0)
     for i in range(length):
-        positions[count] = i
+        indices[count] = i
         count += is_turn[i]
-    # Gather the five samples around each turn.
+    # Gather the five samples around each turn. ``history`` starts two samples before ``here``, since MARGIN is 2.
     for j in range(np.int64(count)):
-        turn = np.uint64(positions[j])
+        turn = np.uint64(indices[j])
         before2[j], before1[j], top[j] = history[turn], before[turn], here[turn]
         after1[j], after2[j] = after[turn], after[turn + np.uint64(1)]
     for j in range(np.int64(count)):
@@ -183,6 +184,8 @@ def smooth_overshoot(before2: float, before1: float, after1: float, after2: floa
     """``overshoot`` where the history is smooth, and zero at a jump, where the quartic would invent a peak."""
     # Each curvature is a second difference: this one at the extreme, and the two below at its neighbours.
     curvature = before1 + after1
+    # A product is negative where a neighbour curves the opposite way. Both sides of the test of the neighbour's
+    # curvature are multiplied by ``curvature``, so that one test serves for peaks and for valleys.
     least_product = min((before2 - 2 * before1) * curvature, (after2 - 2 * after1) * curvature)
     is_smooth = least_product > -_JUMP_CURVATURE * curvature * curvature
     rise = overshoot(before2, before1, after1, after2)

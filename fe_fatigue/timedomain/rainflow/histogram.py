@@ -1,9 +1,12 @@
 """The rainflow count of the stress histories of many points, as a histogram of amplitude and mean for each.
 
-A point's history is ``weights[shape] @ values[shape, sample]``, where ``values`` are those of a ``Motion``. The
-histories are formed in tiles of a few points and a few thousand samples. A cycle goes into a bin as soon as it closes.
+A point's stress is a weighted sum of histories that all points share, one for each shape (the stress field of a mode or
+a static case). So its history is ``weights[shape] @ values[shape, sample]``, where ``values`` is ``Motion.values``.
 
-Every history is taken as a repeating block, so all of its cycles close.
+The histories are formed in tiles of a few points and a few thousand samples. A cycle goes into a bin as soon as it
+closes. Its tips are the values of its peak and its valley. A history's span is its highest value less its lowest.
+
+Every history is taken to repeat without end, so all of its cycles close.
 """
 
 import functools
@@ -16,11 +19,11 @@ from ...compiled import kernel
 from .extremes import MARGIN, tile_extremes, tile_work_arrays
 from .tiles import TileCounter
 
-#: The numbers of bins, which are a judgement between accuracy and memory. Those of amplitude are evenly spaced in its
-#: square root, so small cycles get narrow bins. Bins are numbered ``_MEAN_BINS * amplitude bin + mean bin``.
+#: The numbers of bins, which are a judgement between accuracy and memory. The amplitude bins are evenly spaced in
+#: √amplitude, so small cycles get narrow bins. Bins are numbered ``_MEAN_BINS * amplitude bin + mean bin``.
 _AMPLITUDE_BINS = 128
 _MEAN_BINS = 16
-#: The bins of amplitude reach this many times the history's span, which is only an estimate. The margin is a judgement.
+#: The top amplitude bin ends at a range of this many times the span, since the span is only an estimate. A judgement.
 _SPAN_MARGIN = 1.05
 #: Bins wholly below this fraction of the largest amplitude are dropped. A judgement: such cycles do no damage to speak
 #: of, and round-off in single precision makes many of them.
@@ -38,8 +41,9 @@ _COUNT, _RANGE4, _TIP_SUM = range(3)
 def rainflow_histograms(values: Array, weights: Floats, low: Array, high: Array) -> Array:
     """Count the histories ``weights[point, shape] @ values``, and return ``[count or amplitude or mean, bin, point]``.
 
-    ``low[point]`` and ``high[point]`` are the limits of each history, as the screening gives them. Only bins with
-    cycles are kept. A bin's mean is the average of its cycles' means. Its amplitude is the fourth-power mean of theirs.
+    ``low[point]`` and ``high[point]`` estimate each history's lowest and highest value, as from ``screen_histories``.
+    Only bins with cycles are kept, so the same bin number means different amplitudes at different points. A bin's mean
+    is the average of its cycles' means, and its amplitude is (average of amplitude⁴)^(1/4).
     """
     histograms = []
     for points, tile_samples in _point_groups(len(weights)):
@@ -92,7 +96,7 @@ def _tiles(values: Array, weights: Array, tile_samples: int) -> Iterator[Array]:
 
 @kernel
 def _add_to_histograms(limits: Floats, bin_sums: Floats, tips: Array, cycle_counts: Ints) -> None:
-    """Add the cycles that a ``Recorder`` takes to ``bin_sums[point, bin, sum]``."""
+    """Add each point's first ``cycle_counts[point]`` cycles of ``tips`` to ``bin_sums[point, bin, sum]``."""
     bin_of_cycle = np.empty(tips.shape[2], np.uint32)
     for point in range(len(tips)):
         _add_to_bins(tips[point], cycle_counts[point], limits[point], bin_of_cycle, bin_sums[point])
@@ -100,15 +104,18 @@ def _add_to_histograms(limits: Floats, bin_sums: Floats, tips: Array, cycle_coun
 
 @kernel
 def _add_to_bins(tips: Array, cycle_count: int, limits: Floats, bin_of_cycle: Array, bin_sums: Floats) -> None:
-    """Add the first cycles of ``tips[start or end, cycle]`` to one point's ``bin_sums[bin, sum]``.
+    """Add the first ``cycle_count`` of ``tips[start or end, cycle]`` to one point's ``bin_sums[bin, sum]``.
 
     ``limits`` are the lowest and the highest value of the point's history. ``bin_of_cycle`` is a work array.
     """
     span = max(limits[1] - limits[0], _SMALLEST_SPAN)
     starts, ends = tips[0], tips[1]
+    # Amplitude bin = _AMPLITUDE_BINS × √(range / (_SPAN_MARGIN × span)).
     squared_bins_per_range = np.float32(_AMPLITUDE_BINS**2 / (_SPAN_MARGIN * span))
+    # A cycle's mean is half the sum of its tips. The span covers all but two of the mean bins, which leaves room to
+    # shift them as below.
     bins_per_tip_sum = np.float32((_MEAN_BINS - 2) / span / 2)
-    # The rules for mean stress have a corner at zero, so zero is put on an edge between two bins.
+    # Mean-stress corrections have a corner at zero, so zero is put on an edge between two bins.
     bins_below_zero = np.float32(np.ceil(-2 * limits[0] * bins_per_tip_sum))
     for i in range(cycle_count):
         amplitude_bin = np.int32(np.sqrt(abs(ends[i] - starts[i]) * squared_bins_per_range))
@@ -127,11 +134,12 @@ def _add_to_bins(tips: Array, cycle_count: int, limits: Floats, bin_of_cycle: Ar
 def _pack_bins(bin_sums: Floats, histogram: Array) -> int:
     """Fill ``histogram[point, bin, count or amplitude or mean]`` from ``bin_sums[point, bin, sum]``.
 
-    A point's bins with cycles are packed at the front. Returns the largest number of them that any point has.
+    A point's occupied bins are packed at the front. Returns the most occupied bins that any point has, or at least 1.
     """
     most_bins = 1
     for point in range(len(bin_sums)):
         kept = 0
+        # Skip the bins of round-off. The root is there because the bins are evenly spaced in √amplitude.
         first_bin = _MEAN_BINS * int(_AMPLITUDE_BINS * _ROUND_OFF_AMPLITUDE**0.5)
         for i in range(first_bin, bin_sums.shape[1]):
             count = bin_sums[point, i, _COUNT]

@@ -3,6 +3,9 @@
 The first loading follows the cyclic stress-strain curve. After a reversal, the path follows that curve doubled in
 stress and in strain (Masing's rule). When a small loop closes, the material "remembers" the larger branch that the loop
 interrupted, and carries on along it. The loops that close in this way are the rainflow cycles of the history.
+
+A reversal is a peak or a valley of the history. A branch is the path that ends at a reversal, and its origin is the
+earlier reversal at which it starts. A loop's tips are its two reversals.
 """
 
 from collections.abc import Callable
@@ -63,7 +66,9 @@ def hysteresis_loops(
     calibration: Callable[[Floats], ArrayLike] | None = None,
     interpolate: bool = False,
 ) -> Loops:
-    """Follow a history through a ``material`` with a ``StrainLife`` curve; each loop has its own local mean.
+    """The local stress-strain loops of a history, and their damage, on a ``material`` with a ``StrainLife`` curve.
+
+    Each loop's mean stress is the local one at the notch, after any yielding.
 
     ``history[sample]`` is elastic stress in ``unit``, which Neuber's rule turns into local stress and strain.
     Or it is a load, and ``calibration`` gives the local strain amplitudes for an array of load amplitudes.
@@ -77,10 +82,11 @@ def hysteresis_loops(
     if calibration is not None and material.kt != 1:
         raise InputError("A calibration already holds the notch's effect. Leave the material's kt at 1.")
     damage_model = DamageModel(material, unit or curve.unit)
+    # The reversals. The factor applies the change to the curve's unit, and the material's kt and knockdown.
     points = damage_model.factor * closed_loop(find_extremes(as_history(history), interpolate))
 
-    # Once a loop closes, the branch that it interrupted goes on. So the branch to each point has its origin at the last
-    # reversal that is in no closed loop, which is the one beneath that point on the rainflow stack.
+    # Once a loop closes, the branch that it interrupted goes on. So the branch to a reversal starts at the last earlier
+    # reversal that is in no closed loop. ``three_point`` writes its index into origin, or -1 if there is none.
     origin = np.empty(len(points), np.int64)
     stack = np.empty(len(points), np.int64)
     tips = np.empty((2, len(points)), np.int64)
@@ -145,7 +151,7 @@ def _calibrated_amplitudes(
 
 @kernel
 def _add_origins(change: Floats, origin: Ints) -> Floats:
-    """Turn the ``change`` along each point's branch into the value at that point, in place."""
+    """Turn the ``change`` of stress or strain along each branch into the value at the branch's end, in place."""
     for i in range(len(change)):
         if origin[i] >= 0:
             change[i] += change[origin[i]]

@@ -1,7 +1,8 @@
 """The two rainflow rules, which pair peaks and valleys into cycles on a stack.
 
-On a repeating block they find the same cycles. The three-point rule is that of ASTM E1049, with its half cycles, and
-tells where each cycle lies in the history. The four-point rule is quicker, and can stop and go on at any point.
+A cycle's tips are its two turning points. On a repeating block (a history that follows itself without end), both rules
+find the same cycles. The three-point rule is that of ASTM E1049, with its half cycles, and tells where each cycle lies
+in the history. The four-point rule is quicker, and can stop and resume anywhere in a history.
 """
 
 import numpy as np
@@ -30,12 +31,13 @@ def three_point(
     With ``half_cycles_at_start``, a Y that begins at the bottom of the stack is only half a cycle, and only its start
     leaves. That is what tells rainflow from range-pair counting.
 
-    Returns the number of cycles, and the depth of the stack at the end. The results are positions in ``points``:
+    Returns the number of cycles, and the depth of the stack at the end. It also fills these arrays, in which a point is
+    given by its index in ``points``:
 
-    - ``tips[start or end, cycle]`` are those of each cycle, and ``counts[cycle]`` is 1, or 0.5 for a half cycle.
+    - ``tips[start or end, cycle]`` are each cycle's two points. ``counts[cycle]`` is 1, or 0.5 for a half cycle.
     - ``stack`` is left with the residue: the points that no cycle has used up.
-    - ``origin[point]`` is the point beneath it on the stack when it came, or -1 if there was none. Give an empty array
-      if that is not needed.
+    - ``origin[point]`` is the point that lay beneath it when it was pushed onto the stack, or -1 if the stack was
+      empty. Give an empty array if that is not needed.
     """
     # With unsigned indices, the compiled code needs no test for negative ones.
     one, two = np.uint64(1), np.uint64(2)
@@ -80,7 +82,8 @@ def four_point(extremes: Array, stack: Array, depth: int, tips: Array) -> tuple[
     stack, and the test is repeated. Unlike the three-point rule, this one needs no special case for the start of the
     history, and it never counts half cycles.
 
-    Each cycle is written into ``tips[start or end, cycle]``. Returns the number of cycles, and the new depth.
+    The stack and ``tips[start or end, cycle]`` hold the values of extremes, not their indices. Each cycle is written
+    into ``tips``. Returns the number of cycles, and the new depth.
     """
     # With unsigned indices, the compiled code needs no test for negative ones.
     one, two, three = np.uint64(1), np.uint64(2), np.uint64(3)

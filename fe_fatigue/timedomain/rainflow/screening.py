@@ -1,16 +1,21 @@
-"""A quick first pass over the stress histories of many points, which tells the engine which ones to count by rainflow.
+"""Screening: a quick scan of the stress histories of many points, which tells the engine which to count by rainflow.
 
-The stress at a point has several parts, here called rows, whose squares add up to that of the equivalent stress. A
-row's history is ``weights[shape] @ values[shape, sample]``, where ``values`` are those of a ``Motion``. It is formed in
-single precision, a tile at a time, so it should be scaled to about 1. The pass gives:
+The stress at a point is split into several scalar histories, here called rows. The equivalent stress, such as von
+Mises, is √(Σ row²). A row is a weighted sum of histories that all points share, one for each shape (the stress field of
+a mode or a static case): ``weights[shape] @ values[shape, sample]``, where ``values`` is ``Motion.values``. Rows are
+formed in single precision, so they should be scaled to about 1. They are formed one tile at a time: a short run of
+samples of a few points.
 
-- The lowest and the highest value of each row.
-- An estimate of each row's damage, by level-crossing counting. For an odd k, the total variation of x^k is four times
-  the sum of amplitude^k over those cycles. So no cycles need to be found.
+The screening gives:
+
+- The limits of each row: its lowest and its highest value.
+- An estimate of each row's damage by level-crossing counting, as Σ amplitude^k, where k is the S-N exponent. It comes
+  from the variation of x^k along the row's history x, which is Σ |x[i+1]^k − x[i]^k|. For an odd k, a cycle from −a to
+  a and back adds 4·a^k to the variation. So no cycles need to be found.
 - The peak of each point's equivalent stress.
 
-A long history with many samples a cycle is decimated: only every second or fourth sample is formed. All samples are
-then formed just around its highest peaks.
+A long history with many samples a cycle is decimated: only every second or fourth sample is formed, which is a stride
+of 2 or 4. The skipped samples are then formed only around its highest peaks.
 """
 
 from typing import NamedTuple
@@ -21,12 +26,13 @@ from ...arrays import Array, Floats
 from ...compiled import kernel
 from .extremes import MARGIN, smooth_overshoot
 
-#: The two S-N exponents at which the damage is estimated. They are odd, and the second power is the cube of the first.
+#: The two S-N exponents at which the damage is estimated. Both are odd, and x⁹ is found as the cube of x³.
 SCREENING_EXPONENTS = (3, 9)
 
 #: Histories with fewer samples than this are not decimated. A judgement: there would be little time to save.
 _MIN_DECIMATED_SAMPLES = 2**15
-#: Decimation must leave at least five samples to a history's mean cycle. A judgement between speed and missed peaks.
+#: The most radians of a history's mean cycle that decimation may leave between samples, which gives five samples a
+#: cycle. A judgement between speed and missed peaks.
 _MAX_PHASE_STEP = 2 * np.pi / 5
 #: The limits of a decimated history are widened by this factor, since its true extremes may have been skipped. It is a
 #: judgement; the engine screens a point again at every sample if its rainflow count shows that this was too little.
@@ -62,11 +68,13 @@ class Screening(NamedTuple):
 
 
 class _Scan(NamedTuple):
-    """The raw figures of some points: ``limits[point, row, low or high]``, ``squared_peak[point]``, and
-    ``variations[point, row, exponent, total or above zero]``, the variation of each history to the power k."""
+    """What a scan of some points finds, before it is corrected for the sampling and scaled back to stress."""
 
+    #: ``[point, row, low or high]``.
     limits: Array
+    #: ``[point, row, exponent, total or above zero]``: the variation of x^k, in all and where x is above zero.
     variations: Floats
+    #: ``[point]``: the square of the highest equivalent stress.
     squared_peak: Floats
 
 
@@ -83,8 +91,8 @@ def screen_histories(
     A row's stress is ``centre[point, row]`` plus ``scale[point, row]`` times its history. The equivalent stress is the
     length of the vector of a point's rows.
 
-    ``phase_step[point, row]`` is each history's mean frequency, in radians per sample. Without it nothing is decimated,
-    and nor are the points that the mask ``at_every_sample`` marks.
+    ``phase_step[point, row]`` is each history's mean frequency, in radians per sample. Without it nothing is decimated.
+    The points that the mask ``at_every_sample`` marks are never decimated.
     """
     # Each point's stress is divided by a reference, so that its square suits single precision.
     reference_stress = np.maximum(np.abs(centre), scale).max(axis=1, keepdims=True)
@@ -100,7 +108,7 @@ def screen_histories(
     squared_peak = np.empty(len(scale))
     for stride in np.unique(strides).tolist():
         points = strides == stride
-        scan = _decimated_pass(values, single_weights[points], to_stress[points], stride)
+        scan = _decimated_scan(values, single_weights[points], to_stress[points], stride)
         limits[points] = scan.limits
         variations[points] = scan.variations
         squared_peak[points] = scan.squared_peak
@@ -118,6 +126,7 @@ def screen_histories(
 
 def _decimation_strides(scale: Floats, phase_step: Floats, at_every_sample: Array | bool) -> Array:
     """For each point, the widest stride of 1, 2 or 4 samples that leaves enough samples to its mean cycle."""
+    # A point's mean phase step is the RMS of its rows' phase steps, weighted by their variances, scale².
     variance = np.maximum((scale**2).sum(axis=1), _SMALLEST_VARIANCE)
     mean_step = np.sqrt(((scale * phase_step) ** 2).sum(axis=1) / variance)
     needs_every_sample = at_every_sample | (2 * mean_step > _MAX_PHASE_STEP)
@@ -128,7 +137,8 @@ def _decimation_strides(scale: Floats, phase_step: Floats, at_every_sample: Arra
 def _sampled_fraction(phase_step: Floats) -> Floats:
     """``[point, row, exponent]``: the average fraction of peak^k that samples ``phase_step`` radians apart catch.
 
-    The sample nearest to a peak lies anywhere within half a step of it. The average is over eight such offsets.
+    The sample nearest to a sine's peak lies anywhere within half a step of it, and catches cos(offset)^k. The average
+    is over eight offsets, spread evenly over that half step: 0.5/16, 1.5/16, ... 7.5/16 of a step.
     """
     offsets = np.minimum(phase_step, np.pi)[..., None] * (np.arange(8) + 0.5) / 16
     return np.stack([(np.cos(offsets) ** k).mean(axis=2) for k in SCREENING_EXPONENTS], axis=2)
@@ -137,8 +147,10 @@ def _sampled_fraction(phase_step: Floats) -> Floats:
 def _crossing_damage(variations: Floats) -> Floats:
     """``[exponent, point, row]``: the sum of amplitude^k, from the ``variations`` of a ``_Scan``.
 
-    A cycle's amplitude is half its range, however that range is split between the two sides of zero. So the sides are
-    averaged as amplitudes, and not as powers. The last division is by two because each side is passed twice a cycle.
+    n cycles from −b up to a and back have the variations 2n·a^k above zero and 2n·b^k below it. Their amplitude is (a +
+    b)/2, so the k-th roots of the two variations are averaged:
+
+        n · amplitude^k = ((above^(1/k) + below^(1/k)) / 2)^k / 2
     """
     k = np.reshape(SCREENING_EXPONENTS, (2, 1, 1))
     total, above_zero = variations.transpose(3, 2, 0, 1)
@@ -146,13 +158,14 @@ def _crossing_damage(variations: Floats) -> Floats:
     return np.asarray(((above_zero ** (1 / k) + below_zero ** (1 / k)) / 2) ** k / 2)
 
 
-def _decimated_pass(values: Array, weights: Array, to_stress: Array, stride: int) -> _Scan:
+def _decimated_scan(values: Array, weights: Array, to_stress: Array, stride: int) -> _Scan:
     """Scan one sample in every ``stride``, and then all samples around the highest peaks.
 
     ``to_stress[point, row, centre or scale]`` turns a row's history into its stress.
     """
     point_count, row_count, shape_count = weights.shape
     end = values.shape[1] - MARGIN
+    # The limits are kept as the bits of single-precision floats. ``_scan_tile`` says why.
     limit_bits = np.zeros((point_count, row_count, 2), np.uint32)
     variations = np.zeros((point_count, row_count, 2, 2))
     peak_squares = np.zeros((point_count, _PEAK_CANDIDATES), np.float32)
@@ -235,7 +248,7 @@ def _scan_tile(
         # A new candidate must beat the weakest one so far, and come near enough to the highest.
         candidates = peak_squares[point]
         threshold = max(candidates.min(), np.float32(_CANDIDATE_FRACTION) * max(candidates.max(), highest))
-        for i in range(length if highest > threshold else 0):
+        for i in range(length if highest > threshold else 0):  # Skip a tile that can hold no candidate.
             if square[i] > threshold and square[i] >= max(square[max(i - 1, 0)], square[min(i + 1, length - 1)]):
                 weakest = candidates.argmin()
                 candidates[weakest] = square[i]
@@ -251,7 +264,7 @@ def _add_variations(x: Array, variations: Floats) -> None:
     third = third_above = ninth = ninth_above = zero
     after = x[1:]
     for i in range(len(after)):
-        # a and b are the cubes of two successive samples. A step counts as above zero if their sum is.
+        # a and b are the cubes of two successive samples. The step from a to b counts as above zero if a + b > 0.
         a, b = x[i] * (x[i] * x[i] + guard), after[i] * (after[i] * after[i] + guard)
         step = abs(a - b)
         cube_sum = a + b
@@ -309,8 +322,10 @@ def _refine_peaks(
 def _interpolated_square(histories: Array, to_stress: Array, i: int) -> float:
     """The squared equivalent stress at its true peak near sample ``i`` of one point's ``histories[row, sample]``.
 
-    With s as the vector of the rows' stresses, the scalar s(t)·s(i) is smooth, so its peak can be interpolated as that
-    of any history. Dividing that peak by the length of s(i) gives the peak of the equivalent stress.
+    Let s(t) be the vector of the rows' stresses, so that the equivalent stress is |s|. Its component along s(i) is
+    smooth, and has about the same peak. So the peak of the dot product s(t)·s(i) is interpolated, and the result is
+    (that peak)² / |s(i)|². ``before2`` to ``after2`` are the dot product at the four neighbouring samples, less its
+    value at ``i``.
     """
     square = before2 = before1 = after1 = after2 = 0.0
     for row in range(len(histories)):

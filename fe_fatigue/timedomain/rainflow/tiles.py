@@ -1,8 +1,12 @@
 """The rainflow count of many long histories at once, a tile of samples at a time.
 
-Whole histories would not fit in memory. A tile is ``[row, sample]`` in single precision, with a history in each row and
-a ``MARGIN`` at each end, so that it overlaps the next tile by two margins. Each row keeps its rainflow stack from one
-tile to the next, and its cycles are handed on as soon as they close.
+Whole histories would not fit in memory. A tile is ``[row, sample]`` in single precision: a short run of samples, with a
+history in each row. It has ``MARGIN`` extra samples at each end for interpolating peaks, so it overlaps the next tile
+by two margins.
+
+Each row has a rainflow stack, which holds its extremes (peaks and valleys) that are in no closed cycle yet. The stack
+is kept from one tile to the next, and what is left on it at the end is the residue. Cycles are handed on as soon as
+they close, as their tips: the values of their two extremes.
 """
 
 from collections.abc import Callable, Iterable
@@ -18,8 +22,8 @@ from .rules import four_point
 #: cycle, the nearest sample is at least cos(22.5°) = 0.92 of the peak.
 _NEAR_PEAK = 0.9
 
-#: What takes closed cycles: a function of ``tips[row, start or end, cycle]`` and ``cycle_counts[row]``. Only so many of
-#: a row's cycles are filled in, and the next tile overwrites them.
+#: A function that receives closed cycles, as ``tips[row, start or end, cycle]`` and ``cycle_counts[row]``. Only the
+#: first ``cycle_counts[row]`` cycles of a row are valid, and the next tile overwrites them.
 Recorder = Callable[[Array, Ints], None]
 
 
@@ -46,13 +50,13 @@ class TileCounter:
         return [stack[:depth] for stack, depth in zip(self._stacks, self._depths, strict=True)]
 
     def close_block(self) -> None:
-        """End the count of histories that repeat. The cycles in a residue close when the residue follows itself."""
+        """End the count of histories that repeat, by recording the cycles that close when a residue follows itself."""
         self._make_room(int(self._depths.max()))
         _count_residues(self._stacks, self._depths, self._tips, self._cycle_counts)
         self._record(self._tips, self._cycle_counts)
 
     def _make_room(self, extreme_count: int) -> None:
-        """Grow the stacks, if need be, so that each can take so many more extremes."""
+        """Grow the stacks, if need be, so that each can take ``extreme_count`` more extremes."""
         depth = int(self._depths.max())
         needed = depth + extreme_count
         if needed > self._stacks.shape[1]:
@@ -63,7 +67,10 @@ class TileCounter:
 
 
 def extreme_limits(tiles: Iterable[Array], row_count: int) -> Floats:
-    """``[row, low or high]``: limits that hold zero and every interpolated extreme. This is quicker than a count."""
+    """``[row, low or high]``: each history's lowest and highest interpolated extreme, widened to include zero.
+
+    This is quicker than a count.
+    """
     limits = np.zeros((row_count, 2))
     for tile in tiles:
         _widen_limits(tile, limits, *tile_work_arrays(tile.shape[1]))
@@ -78,12 +85,12 @@ def _count_tile(
     tips: Array,
     cycle_counts: Ints,
     is_turn: Array,
-    positions: Array,
+    indices: Array,
     scratch: Array,
 ) -> None:
     """Push the extremes of each row of the tile onto its stack, and write down the cycles that close."""
     for row in range(len(tile)):
-        extremes = tile_extremes(tile[row], is_turn, positions, scratch)
+        extremes = tile_extremes(tile[row], is_turn, indices, scratch)
         cycle_counts[row], depths[row] = four_point(extremes, stacks[row], depths[row], tips[row])
 
 
@@ -96,7 +103,7 @@ def _count_residues(stacks: Array, depths: Ints, tips: Array, cycle_counts: Ints
 
 
 @kernel
-def _widen_limits(tile: Array, limits: Floats, is_turn: Array, positions: Array, scratch: Array) -> None:
+def _widen_limits(tile: Array, limits: Floats, is_turn: Array, indices: Array, scratch: Array) -> None:
     """Widen ``limits[row, low or high]`` to hold the interpolated extremes of each row of the tile."""
     length = tile.shape[1]
     for row in range(len(tile)):
@@ -107,6 +114,6 @@ def _widen_limits(tile: Array, limits: Floats, is_turn: Array, positions: Array,
         for i in range(length):
             comes_near |= (history[i] < near_low) | (history[i] > near_high)
         if comes_near:
-            for extreme in tile_extremes(history, is_turn, positions, scratch):
+            for extreme in tile_extremes(history, is_turn, indices, scratch):
                 limits[row, 0] = min(limits[row, 0], extreme)
                 limits[row, 1] = max(limits[row, 1], extreme)
