@@ -1,11 +1,15 @@
-"""The rainflow damage and the peak response of a bank of SDOF oscillators, under one pass of a record.
+"""The rainflow damage and the peak response of SDOF oscillators whose base follows a recorded history.
 
-The points of a model share its modes, so the engine finds the motion of the modes once and keeps it. Oscillators share
-nothing. So here each response is made a tile of samples at a time by the ramp-invariant filter, counted and dropped,
-which is many times quicker than a Fourier transform for each.
+These are the values of the record's fatigue damage spectrum and of its extreme or shock response spectrum. Damage here
+is Σ amplitude^k over the cycles, where k is the S-N exponent.
 
-As for a model, a pass starts at rest, rings down, and counts as a repeating block. The rules for that are those
-of ``timedomain.integration``. Only the innermost loop is written here, to take several oscillators at once.
+The points of an FE model share its modes, so the engine finds the modes' response once and keeps it. Oscillators share
+nothing. So here each response is made by the ramp-invariant filter, one tile (a short run of samples) at a time, and
+each tile is counted and dropped. That is many times quicker than a Fourier transform for each oscillator.
+
+As for a model, one pass (one play of the record) starts at rest and ends with the ring-down, the free decay after the
+load. It is counted as if it repeated, so that all cycles close. ``timedomain.integration`` has the rules for that. Only
+the innermost loop is written here, to take several oscillators at once, each in one of the processor's vector lanes.
 """
 
 import itertools
@@ -29,29 +33,32 @@ from ..timedomain.rainflow.tiles import extreme_limits
 #: This many oscillators are filtered side by side in the processor's vector lanes, for this many samples at a time.
 _LANES = 16
 _TILE_SAMPLES = 8192
-#: Above this number, the substeps per sample are rounded up to a power of two, so that more oscillators share a load.
+#: Each time step of the record is divided into substeps. Above this number, their count is rounded up to a power of
+#: two, so that more oscillators share one resampled load.
 _MAX_EXACT_SUBSTEPS = 4
 #: A smooth record is padded with this many samples of rest at each end, for its interpolation to settle. A judgement.
 _REST_SAMPLES = 64
 
-# Where each block of lanes starts in the filter's work array. There are the real and the imaginary parts of the three
-# coefficients of ``ramp_invariant``, and then those of the state.
+# The filter's work array holds eight quantities, each with one value per lane, and these are where they start. They are
+# the real and the imaginary parts of the three coefficients of ``ramp_invariant`` (on the state, the old load and the
+# new load), and then of the state.
 _DECAY_RE, _OLD_RE, _NEW_RE, _DECAY_IM, _OLD_IM, _NEW_IM, _STATE_RE, _STATE_IM = range(0, 8 * _LANES, _LANES)
 
 
 def damage_and_peak(
     history: History, natural: Floats, damping: float, k: float | None, pool: Executor, *, absolute: bool = False
 ) -> Floats:
-    """``[Σ amplitude^k or peak, oscillator]`` for these ``natural`` frequencies, on a base with this history.
+    """The damage and the peak response of oscillators at these ``natural`` frequencies in Hz, under ``history``.
 
-    The response is ω² times the relative displacement, or with ``absolute`` the absolute acceleration. Either is in the
-    history's unit. Without ``k``, only the peak has a meaning. The work is shared among the threads of ``pool``.
+    Returns ``[damage or peak, oscillator]``. The response is ω² times the relative displacement, where ω = 2π ×
+    natural, or with ``absolute`` the absolute acceleration. Either is in the history's unit. Without ``k``, only the
+    peak has a meaning. The work is shared among the threads of ``pool``.
     """
     results = np.zeros((2, len(natural)))
     scale = abs(history.peak)
     if not scale:
         return results
-    # The record is scaled to a peak of 1, to suit single precision, and is measured from its first level of rest.
+    # The record is scaled to a peak of 1, to suit single precision, and is measured from the steady level before it.
     rate = history.sample_rate
     rest_before, rest_after = rest_levels(history.values, history.offset, rate / natural.min()) / scale
     record = history.values / scale - rest_before
@@ -73,7 +80,7 @@ def damage_and_peak(
         """Fill in the results of one oscillator, from its FRF times the record's Fourier series."""
         frequency_ratio = np.linspace(0, rate / 2 / natural[oscillator], len(lines))
         damping_term = 2j * damping * frequency_ratio
-        numerator = 1 + damping_term * absolute
+        numerator = 1 + damping_term * absolute  # The damper's force is only in the absolute acceleration.
         response_lines = lines * numerator / (1 - frequency_ratio**2 + damping_term)
         response = _resample(response_lines, substeps[oscillator], len(record))
         starts = range(0, len(response) - 2 * MARGIN, _TILE_SAMPLES)
@@ -85,15 +92,17 @@ def damage_and_peak(
     # smooth record has nothing there, so an oscillator that would feel those images goes by the Fourier transform.
     needs_fft = (natural > rate / 2) & is_smooth
     list(pool.map(by_fft, np.flatnonzero(needs_fft)))
-    for count in np.unique(substeps[~needs_fft]):
+    for substep_count in np.unique(substeps[~needs_fft]):
         if is_smooth:
-            # The straight lines also lower each Fourier line, so that is divided out beforehand.
-            load = _resample(lines / straight_line_gain(np.linspace(0, 0.5 / count, len(lines))), count, len(record))
+            # Joining samples by straight lines also lowers each Fourier coefficient, so that is divided out beforehand.
+            cycles_per_substep = np.linspace(0, 0.5 / substep_count, len(lines))
+            load = _resample(lines / straight_line_gain(cycles_per_substep), substep_count, len(record))
         else:
-            load = on_straight_lines(record, count, 0, substep_sample_count(len(record), count))
-        oscillators = np.flatnonzero((substeps == count) & ~needs_fft)
+            load = on_straight_lines(record, substep_count, 0, substep_sample_count(len(record), substep_count))
+        oscillators = np.flatnonzero((substeps == substep_count) & ~needs_fft)
         banks = np.array_split(oscillators, math.ceil(len(oscillators) / _LANES))
         list(pool.map(by_filter, banks, itertools.repeat(load)))
+    # Undo the scaling: the damage goes with scale^k, and the peak with scale.
     return np.asarray(results * [[scale ** (k or 0)], [scale]])
 
 
@@ -104,12 +113,14 @@ def _substeps(history: History, natural: Floats, damping: float) -> Array:
     """
     rate = history.sample_rate
     psd = history.spectrum()
+    # Average the record's PSD above 0 Hz into BANDS bands, and estimate each oscillator's response in every band.
     frequency = psd.frequency[1:].reshape(BANDS, -1).mean(axis=1)
     load_psd = psd.value[1:].reshape(BANDS, -1).mean(axis=1)
-    ratio = frequency / natural[:, None]
+    frequency_ratio = frequency / natural[:, None]
     # The width of a band counts as extra damping, so that a sharp resonance does not fall between two bands.
     band_damping = (frequency[1] - frequency[0]) / natural[:, None]
-    response_psd = load_psd / ((1 - ratio**2) ** 2 + 4 * (damping**2 + band_damping**2) * ratio**2)
+    squared_damping = damping**2 + band_damping**2
+    response_psd = load_psd / ((1 - frequency_ratio**2) ** 2 + 4 * squared_damping * frequency_ratio**2)
     variance = np.maximum(response_psd.sum(axis=1, keepdims=True), np.finfo(float).tiny)
     forced = frequency_to_resolve(response_psd / variance, frequency, OSCILLATOR_MOMENT_ORDER)
     substeps = substeps_for(natural, rate, history.interpolation == "linear", forced=forced)
@@ -124,7 +135,10 @@ def _series_with_rests(record: Floats, final_level: float) -> Array:
 
 
 def _resample(lines: Array, substeps: int, record_length: int) -> Floats:
-    """Invert a ``_series_with_rests`` at ``substeps`` times the rate, as far as the end of the second rest."""
+    """The samples of the Fourier series ``lines``, at ``substeps`` times the record's sample rate.
+
+    The series has the layout of ``_series_with_rests``. The samples stop at the end of its second rest.
+    """
     samples = samples_of(lines, 2 * (len(lines) - 1) * substeps)
     return np.asarray(samples[: (record_length + 2 * _REST_SAMPLES) * substeps])
 
@@ -132,14 +146,17 @@ def _resample(lines: Array, substeps: int, record_length: int) -> Floats:
 class _FilterBank:
     """Up to ``_LANES`` oscillators that are filtered together, at one ``step`` in seconds.
 
-    Each is a mode whose modal force is the load times a complex gain, which makes its modal coordinate the response.
+    Each oscillator has a pole λ and a complex state z, as a mode has in ``timedomain.integration.stepping``. Under the
+    load alone, Im z would be the relative displacement and Im(λz) the relative velocity, apart from their sign. The
+    load is multiplied by a complex gain, so that Im z is the wanted response itself: the gain is ω² for the spring's
+    force, plus 2ζω·λ for the damper's, where ζ is the damping ratio.
     """
 
     def __init__(self, natural: Floats, damping: float, step: float, absolute: bool) -> None:
         omega = 2 * np.pi * natural
         count = len(omega)
         self._poles = poles_of(natural, damping)
-        # The spring gives ω² times the relative displacement. The absolute acceleration has the damper's force as well.
+        # Only the absolute acceleration includes the damper's force.
         self._gain = omega**2 + 2 * damping * omega * self._poles * absolute
         coefficients = ramp_invariant(self._poles, step) * [np.ones(count), self._gain, self._gain]
         # The kernel takes real and imaginary parts as separate rows. Lanes without an oscillator stay at zero.
@@ -148,9 +165,10 @@ class _FilterBank:
         self._state = np.zeros((2, _LANES))
 
     def tiles(self, load: Floats, final_level: float) -> Iterator[Array]:
-        """Yield the response from rest to the end of ``load``, in tiles ``[oscillator, sample]`` with margins.
+        """Yield the response from rest to the end of ``load``, in tiles ``[oscillator, sample]``.
 
-        The state is left at the end of the load, which stays at ``final_level`` from there on.
+        A tile has ``MARGIN`` extra samples at each end, for interpolating peaks. The state is left at the end of the
+        load, which stays at ``final_level`` from there on.
         """
         tile = np.zeros((_LANES, 2 * MARGIN), np.float32)
         for start in range(0, len(load) - 1, _TILE_SAMPLES):
@@ -211,7 +229,7 @@ def _count_tiles(tiles: Iterator[Array], row_count: int, k: float | None) -> tup
 
 
 def _finish_count(sums: Floats, residues: list[Array], rest_level: float, k: float | None) -> Floats:
-    """``[Σ amplitude^k or peak, row]``, from what ``_count_tiles`` returns.
+    """``[damage or peak, row]``, from the ``sums`` and the ``residues`` of ``_count_tiles``.
 
     The cycles in a residue close when the pass follows itself from rest. The residue also holds the highest and the
     lowest extreme, so it gives the peak, once the ``rest_level`` that the response was measured from is added back.
@@ -219,7 +237,7 @@ def _finish_count(sums: Floats, residues: list[Array], rest_level: float, k: flo
     residue_sums = []
     peaks = []
     for residue in residues:
-        block = np.append(0.0, residue)
+        block = np.append(0.0, residue)  # The pass starts at rest.
         residue_sums.append(power_sum_of_block(block, k or 0))
         peaks.append(np.abs(rest_level + block).max())
     return np.array([sums + residue_sums, peaks])
