@@ -56,6 +56,7 @@ nav:
       - reference/jobs.md
       - checks.md
       - reference/models.md
+      - reference/modes.md
       - reference/tables.md
       - reference/methods.md
       - reference/outputs.md

@@ -18,11 +18,13 @@ from fe_fatigue.reading import Content, FileInfo, ReadOptions
 from fe_fatigue.units import SYSTEMS
 
 from ..info import file_info
+from ..modal.response import base_motion
 from .checks.materials import check_units
 from .geometry.mesh import read_geometry
 from .geometry.supports import mark_singular_nodes
 from .harmonic import harmonic_sets
-from .modal.modes import elastic_modes, find_base_motion, modal_response
+from .modal.modes import modal_data, read_modes
+from .modal.sets import find_modes
 from .results.distributed import read_parts
 from .results.records import SIGNATURE
 from .run import AnsysRun, UnusableRunError, open_run, stated_units, static_cases
@@ -49,7 +51,7 @@ def read(path: Path, options: ReadOptions) -> Model:
     factor_files: list[Path] = []
     response: Response
     if kind == "modal":
-        response, factor_files, warnings = modal_response(run, options)
+        response, warnings, factor_files = read_modes(run, options)
     elif kind == "static":
         response, warnings = _static_response(run, options)
     else:
@@ -140,17 +142,19 @@ def _describe_run(run: AnsysRun, notes: list[str]) -> Content:
         content = _with_frequencies(content, harmonic.frequency)
         return replace(content, channels=tuple(harmonic.channels), needs=("unit_load",))
 
-    modes, warnings = elastic_modes(run)
+    units = stated_units(run.parts[0])
+    modes, warnings = find_modes(run, SYSTEMS[units].time if units else None)
     notes += warnings
     content = _with_frequencies(content, modes.frequency)
     try:
-        base_motion = find_base_motion(run, modes, None)
+        data, warnings = modal_data(run, modes, has_user_factors=False)
     except InputError as error:
         notes.append(str(error))
         return replace(content, needs=("damping",))
-    notes += base_motion.warnings
-    needs = ("damping",) if base_motion.channels else ("damping", "participation")
-    return replace(content, channels=tuple(base_motion.channels), needs=needs)
+    channels, findings, _ = base_motion(data)
+    notes += warnings + findings
+    needs = ("damping",) if channels else ("damping", "participation")
+    return replace(content, channels=tuple(channels), needs=needs)
 
 
 def _with_frequencies(content: Content, frequency: Floats) -> Content:

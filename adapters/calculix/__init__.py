@@ -18,13 +18,14 @@ from fe_fatigue.findings import Finding, as_findings
 from fe_fatigue.mesh.mesh import Mesh
 from fe_fatigue.mesh.points import StressPoints
 from fe_fatigue.model.model import Model
-from fe_fatigue.model.responses import ModalResponse, Response, StaticResponse
+from fe_fatigue.model.responses import Response, StaticResponse
 from fe_fatigue.model.stress_table import StressTable, Subset
 from fe_fatigue.reading import Content, FileInfo, ReadOptions
 from fe_fatigue.results.status import MIXED_NODES
 
 from ..info import file_info
 from ..modal.channels import parse_force_channels
+from ..modal.response import JudgedResponse, base_motion
 from .checks import known_faults
 from .checks.borders import mixed_nodes
 from .checks.coverage import trusted_nodes
@@ -37,7 +38,7 @@ from .deck.mesh import mesh_of_deck
 from .deck.steps import split_into_steps
 from .detect import file_type_of, matches
 from .harmonic import harmonic_response
-from .modal.modes import base_motion_channels, modal_response
+from .modal.modes import modal_data, read_modes
 from .results.blocks import FrdStressTable, NodalBlock
 from .results.dat import dat_path_of
 from .results.frd import Frd, FrdField, read_frd
@@ -46,7 +47,7 @@ from .supports import mesh_with_singular_nodes
 
 __all__ = ["OPTIONS", "describe", "matches", "read", "read_mesh"]
 
-OPTIONS = ("units", "unit_load", "damping", "mesh", "kind", "forces")
+OPTIONS = ("units", "unit_load", "damping", "mesh", "kind", "participation", "forces")
 _REQUIRED_OPTIONS = {"modal": ("units", "damping"), "frequency-response": ("units", "unit_load"), "static": ("units",)}
 _MAX_SETS_LISTED = 40
 
@@ -56,7 +57,8 @@ def read(path: Path, options: ReadOptions) -> Model:
     if file_type_of(path) != "frd":
         raise InputError(_not_a_result(path))
     frd = read_frd(path)
-    steps = sort_steps(frd)
+    # A file with nothing to read is refused for that, before units are asked for.
+    steps = sort_steps(frd, options.system().time if options.units else None)
     kind = _pick_kind(steps, options)
     system = options.system()
     geometry = geometry_of(frd, options.mesh)
@@ -70,9 +72,12 @@ def read(path: Path, options: ReadOptions) -> Model:
         tables = [Subset(table, np.flatnonzero(is_trusted)) for table in tables]
     deck_warnings = _check_deck(geometry, steps, kind)
 
+    factor_files: list[Path] = []
     response: Response
     if kind == "modal":
-        response, response_warnings = _read_last_modes(frd, steps, tables[0], geometry, options, deck_warnings)
+        response, response_warnings, factor_files = _read_last_modes(
+            frd, steps, tables[0], geometry, options, deck_warnings
+        )
     elif kind == "static":
         response = StaticResponse(tables[0], stress_unit=system.stress_unit, channels=_step_names(steps, kind))
         response_warnings = []
@@ -85,13 +90,14 @@ def read(path: Path, options: ReadOptions) -> Model:
     if not geometry.cards and kind != "static":
         warnings += check_bricks_have_bending(frd.mesh, node_id, tables[0])
     dat_path = dat_path_of(path)
+    files = [*geometry.files, *factor_files]
     return Model(
         response,
         _marked_mesh(frd, geometry, steps, kind, options),
         StressPoints(node_id=node_id),
         frames=unknown_frames if geometry.has_local_stress() else None,
         units=system.name,
-        sources=[dat_path, *geometry.files] if dat_path.is_file() else [*geometry.files],
+        sources=[dat_path, *files] if dat_path.is_file() else files,
         warnings=_merge_no_deck_warnings(warnings, geometry),
     )
 
@@ -124,20 +130,20 @@ def _read_last_modes(
     geometry: CcxGeometry,
     options: ReadOptions,
     deck_warnings: list[Finding],
-) -> tuple[ModalResponse, list[Finding]]:
+) -> JudgedResponse:
     """The response of the last *FREQUENCY step, and warnings about it.
 
     A refusal also gives ``deck_warnings``, because a support or a spring that ccx ignored may be why the part is free.
     """
     try:
-        response, warnings = modal_response(frd, steps.last_modes(), table, geometry, options)
+        response, warnings, files = read_modes(frd, steps.last_modes(), table, geometry, options)
     except InputError as error:
         raise InputError(" ".join([str(error), *deck_warnings])) from error
     *earlier_steps, last_step = steps.modal
     if earlier_steps:
         text = f"The modes of step {last_step} are used, and not those of step {listing(earlier_steps)}."
         warnings.append(Finding(text, "several-mode-steps"))
-    return response, warnings
+    return JudgedResponse(response, warnings, files)
 
 
 def _marked_mesh(frd: Frd, geometry: CcxGeometry, steps: FrdSteps, kind: str, options: ReadOptions) -> Mesh:
@@ -211,7 +217,7 @@ def describe(path: Path) -> FileInfo:
 
 def _describe_frd(frd: Frd) -> FileInfo:
     """Each kind of response that can be read from the file, and the warnings that need no options to be found."""
-    steps = sort_steps(frd)
+    steps = sort_steps(frd, time_unit=None)
     geometry = geometry_of(frd, None)
     contents = []
     notes = [*steps.notes, *geometry.warnings]
@@ -242,10 +248,11 @@ def _available_channels(
     if kind != "modal":
         return _step_names(steps, kind), []
     try:
-        channels, warnings = base_motion_channels(frd, steps.last_modes(), geometry)
+        data, warnings = modal_data(frd, steps.last_modes(), geometry)
+        channels, findings, _ = base_motion(data)
     except InputError as error:
         return (), [Finding(str(error), "no-base-motion")]
-    return tuple(channels), warnings
+    return tuple(channels), findings + warnings
 
 
 def read_mesh(path: Path) -> Mesh:
@@ -293,7 +300,10 @@ def _fields_showing_deformation(steps: FrdSteps, kind: str) -> list[FrdField]:
 
 
 def _frequency_band(steps: FrdSteps, kind: str) -> tuple[float, float] | None:
-    """The lowest and the highest frequency of a response of this kind, in the solver's units. A static one has none."""
+    """The lowest and the highest frequency of a response of this kind. A static one has none.
+
+    They are in cycles per the solver's unit of time, as for every reader: the file does not say what that unit is.
+    """
     if kind == "static":
         return None
     if kind == "modal":

@@ -17,11 +17,13 @@ from fe_fatigue.model.responses import FrequencyResponse
 from fe_fatigue.model.stress_table import StressTable
 from fe_fatigue.reading import ReadOptions
 
-from ..modal.channels import check_eigenvalue_signs
+from ..modal.channels import AXES
+from ..modal.factors import free_axes
+from ..modal.selection import MIN_ELASTIC_FREQUENCY, check_eigenvalue_signs
 from .checks.crosscheck import ModalDecomposition, decompose, sample_points
 from .checks.loads import check_forces_are_prepared, check_harmonic_gravity, check_harmonic_step, check_unit_load
 from .deck.geometry import NO_DECK, CcxGeometry
-from .modal.modes import participation_of
+from .modal.modes import read_factors
 from .results.blocks import FrdStressTable
 from .results.dat import dat_path_of, read_dat
 from .results.frd import Frd
@@ -42,13 +44,14 @@ def harmonic_response(
     system = options.system()
     frequency = np.array(steps.harmonic_frequencies())
     natural_frequency = _natural_frequencies(frd)
+    natural_hertz = np.unique(natural_frequency) / system.time
     response = FrequencyResponse(
         frequency / system.time,
         tables,
         stress_unit=system.stress_unit,
         unit_load=options.required_unit_load(),
         channels=[str(number) for number in steps.harmonic],
-        natural_frequency=np.unique(natural_frequency[natural_frequency > 0]) / system.time,
+        natural_frequency=natural_hertz[natural_hertz >= MIN_ELASTIC_FREQUENCY],
     )
     warnings = _check_composites(frd) + _check_stability(frd)
     modes_in_band = int((natural_frequency <= frequency[-1]).sum())
@@ -171,11 +174,12 @@ def _reliable_factors(frd: Frd, modes: FrdModes, geometry: CcxGeometry) -> Float
     if geometry.cards_of("*CONTACTPAIR"):  # The harmonic response is then wrong anyway, which another finding says.
         return None
     with contextlib.suppress(InputError, OSError):
-        participation, warnings = participation_of(frd, modes, geometry)
-        if participation is None or any(warning.severe for warning in warnings):
+        factors, eigenvalue, warnings = read_factors(frd, modes, geometry)
+        if factors is None or factors.is_last_resort or warnings or check_eigenvalue_signs(eigenvalue):
             return None
-        if not participation.free_axes(modes.rigid_count).any():
-            return participation.factors[modes.rigid_count :]
+        if not free_axes(factors):
+            # A plane or axisymmetric model has no factors along the axes on which it cannot move.
+            return np.column_stack([factors.channels.get(axis, np.zeros(len(modes.elastic))) for axis in AXES])
     return None
 
 

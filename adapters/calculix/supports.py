@@ -14,6 +14,7 @@ from fe_fatigue.mesh.mesh import Mesh
 from fe_fatigue.mesh.singularities import JUNCTIONS_MARK, Cause
 from fe_fatigue.mesh.surface import EDGE_END_SLOTS
 
+from ..modal.precision import TEXT_ROUNDING
 from ..modal.supports import motionless_nodes, sample_mode_indices, singular_support_nodes, with_singular_marks
 from .deck.cards import Card, number_in
 from .deck.expanded import ExpandedShells
@@ -21,12 +22,10 @@ from .deck.geometry import CcxGeometry
 from .deck.steps import DeckSteps
 from .results.frd import Frd
 
-#: A face is rigid if no length on it changes by more than this fraction of its displacement. Text files round to six
-#: digits, so a difference of two displacements may be off by 1e-5. This is twice that.
-_MAX_RIGID_STRETCH = 2e-5
-#: The face's element is strained if a length in it changes by more than this. A judgement: it is so far above the limit
-#: for the face that a piece which hardly deforms at all cannot meet both.
-_MIN_STRAINED_STRETCH = 30 * _MAX_RIGID_STRETCH
+#: A face is rigid if no length on it changes by more than the rounding of its displacement. Its element is strained if
+#: a length in that changes by more than this fraction. A judgement: it is so far above the rounding that a piece which
+#: hardly deforms at all cannot meet both.
+_MIN_STRAINED_STRETCH = 30 * TEXT_ROUNDING
 _FACE_DIAGONALS = [(0, 2), (1, 3)]
 
 
@@ -65,7 +64,7 @@ def _marked_from_deck(
     force_rows = [row for number in step_numbers for row in deck_steps.step(number).rows_of("*CLOAD")]
     loaded_nodes = np.append(known_nodes[Cause.POINT_LOAD], geometry.nodes_named(row[0] for row in force_rows))
     support_cards = [card for number in step_numbers for card in deck_steps.supports_of(number)]
-    supported_nodes = singular_support_nodes(deck_mesh, _fixed_translations(geometry, deck_mesh, support_cards))
+    supported_nodes = singular_support_nodes(deck_mesh, fixed_dofs(geometry, deck_mesh, support_cards, 3))
     nodes = known_nodes | {
         Cause.POINT_LOAD: geometry.result_nodes(loaded_nodes),
         Cause.SUPPORT: geometry.result_nodes(supported_nodes),
@@ -74,15 +73,15 @@ def _marked_from_deck(
     return with_singular_marks(geometry.mesh, nodes, _bodies_and_couplings(geometry))
 
 
-def _fixed_translations(geometry: CcxGeometry, deck_mesh: Mesh, support_cards: list[Card]) -> Array:
-    """``is_fixed[node, xyz]`` for the deck's nodes, under these *BOUNDARY cards."""
+def fixed_dofs(geometry: CcxGeometry, deck_mesh: Mesh, support_cards: list[Card], dof_count: int) -> Array:
+    """``is_fixed[node, dof]`` for the deck's nodes, under these *BOUNDARY cards. Three translations come first."""
     # A row has a node or a set, its first degree of freedom, and its last, which may be left out.
     spans = [(row[0], number_in(row, 1), number_in(row, 2)) for card in support_cards for row in card.rows()]
     # An unknown node is located at -1, so it lands in a spare last row.
-    is_fixed = np.zeros((len(deck_mesh.node_id) + 1, 3), bool)
-    for axis in range(3):
-        nodes = geometry.nodes_named(name for name, first, last in spans if first <= axis + 1 <= max(first, last))
-        is_fixed[locate(deck_mesh.node_id, nodes), axis] = True
+    is_fixed = np.zeros((len(deck_mesh.node_id) + 1, dof_count), bool)
+    for dof in range(dof_count):
+        nodes = geometry.nodes_named(name for name, first, last in spans if first <= dof + 1 <= max(first, last))
+        is_fixed[locate(deck_mesh.node_id, nodes), dof] = True
     return is_fixed[:-1]
 
 
@@ -158,7 +157,7 @@ def _rigid_face_nodes(mesh: Mesh, displacements: list[tuple[Ints, Array]]) -> In
     for ids, translation in displacements:
         # A node without a result is located at -1, where it gets this added row of NaN.
         motion = np.vstack([translation, np.full(3, np.nan)])[locate(ids, mesh.node_id)]
-        is_rigid[is_rigid] = _largest_stretch(mesh, motion, edges_and_diagonals[is_rigid]) < _MAX_RIGID_STRETCH
+        is_rigid[is_rigid] = _largest_stretch(mesh, motion, edges_and_diagonals[is_rigid]) < TEXT_ROUNDING
         for block, first_cell in mesh.blocks(3):
             rigid_faces = np.flatnonzero(is_rigid & (faces.cell >= first_cell) & (faces.cell < first_cell + len(block)))
             # The element is measured from each of its nodes to the first corner of the face.

@@ -1,7 +1,7 @@
 """The channels of a modal response, as users name them: base motion along an axis, and forces at nodes.
 
-Each solver's reader works out a modal force for every mode and channel, in the solver's units. This module parses the
-options that define the channels, and scales those forces to the user's unit loads.
+This module parses the options that define the channels, and scales their modal forces from the solver's units to the
+user's unit loads.
 """
 
 from collections.abc import Mapping
@@ -12,7 +12,6 @@ import numpy as np
 from fe_fatigue import units
 from fe_fatigue.arrays import Floats, floats
 from fe_fatigue.errors import InputError, listing, unknown
-from fe_fatigue.findings import Finding
 from fe_fatigue.model.responses import ModalResponse, UnitLoad
 from fe_fatigue.model.stress_table import StressTable
 from fe_fatigue.reading import ReadOptions
@@ -22,12 +21,6 @@ AXES = ("x", "y", "z")
 _FORCE_KEYS = ("node", "direction")
 #: Node ids are stored as 64-bit integers.
 _NODE_ID_LIMIT = 2**63
-#: In the test for instability, a mode counts as elastic if its eigenvalue is above this fraction of the highest. A
-#: judgement: that is 1e-4 of the highest frequency, and the elastic modes of one job rarely span four decades.
-_MIN_ELASTIC_EIGENVALUE = 1e-8
-#: A negative eigenvalue is put down to round-off if its size is below this fraction of the median elastic one. A
-#: judgement: rigid-body modes stay below it, and the mode of a buckled part lies far above.
-_MAX_ROUND_OFF_EIGENVALUE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -128,19 +121,3 @@ def _axis_vector(direction: str) -> Floats:
         raise unknown("direction", direction, AXES)
     sign = -1 if direction.startswith("-") else 1
     return np.asarray(np.eye(3)[AXES.index(axis)] * sign)
-
-
-def check_eigenvalue_signs(eigenvalue: Floats) -> list[Finding]:
-    """A warning if any ``eigenvalue[mode]``, ω², is more negative than round-off makes those of rigid-body modes."""
-    lowest = eigenvalue.min()
-    elastic = eigenvalue[eigenvalue > _MIN_ELASTIC_EIGENVALUE * eigenvalue.max()]
-    if not len(elastic) or lowest >= -_MAX_ROUND_OFF_EIGENVALUE * np.median(elastic):
-        return []
-    return [
-        Finding(
-            f"A mode has the negative eigenvalue {lowest:.3g}, so the model is unstable, as under a preload beyond "
-            "buckling. That mode is left out, and the stress may be far off. Correct the model and solve again.",
-            "unstable-model",
-            severe=True,
-        )
-    ]

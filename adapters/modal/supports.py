@@ -13,15 +13,11 @@ from fe_fatigue.arrays import Array, Ints, locate
 from fe_fatigue.mesh.mesh import Mesh, cells_at, nodes_of
 from fe_fatigue.mesh.singularities import SINGULAR_SET_NAMES, Cause
 
-#: A node lies on a plane if it is within this fraction of the largest coordinate. Text files round coordinates to six
-#: digits, so each may be off by 5e-6 and a difference by 1e-5. This is twice that.
-_PLANE_TOLERANCE = 2e-5
+from .precision import NEGLIGIBLE_MOTION, TEXT_ROUNDING
+
 #: Supports are inferred from at most this many mode shapes. A judgement: a free node is unlikely to be at rest in all
 #: of them, and each costs a read of the whole shape.
 _MAX_SAMPLED_SHAPES = 6
-#: Motion below this fraction of a shape's largest counts as none. A judgement: round-off in double precision stays
-#: below it, and real motion far above.
-_NEGLIGIBLE_MOTION = 1e-12
 
 
 def with_singular_marks(mesh: Mesh, nodes: Mapping[Cause, Ints], bodies: Sequence[Ints] = ()) -> Mesh:
@@ -61,7 +57,7 @@ def singular_support_nodes(mesh: Mesh, is_fixed: Array) -> Ints:
         in_part[block.nodes] = True
     for axis in np.flatnonzero(is_fixed[in_part].any(axis=0)):
         coordinate = mesh.coordinates[:, axis]
-        tolerance = _PLANE_TOLERANCE * np.abs(mesh.coordinates[in_part]).max()
+        tolerance = TEXT_ROUNDING * np.abs(mesh.coordinates[in_part]).max()
         on_low_plane = in_part & (np.abs(coordinate - coordinate[in_part].min()) <= tolerance)
         on_high_plane = in_part & (np.abs(coordinate - coordinate[in_part].max()) <= tolerance)
         for node_group in (in_part, on_low_plane, on_high_plane):
@@ -89,7 +85,7 @@ def motionless_nodes(mesh: Mesh, shapes: Iterable[tuple[Ints, Array]]) -> Ints:
         motion = np.abs(np.nan_to_num(translation)).max(axis=1, initial=0)
         positions = locate(mesh.node_id, ids)
         has_result[positions[np.isfinite(translation).any(axis=1)]] = True
-        moves[positions[motion > _NEGLIGIBLE_MOTION * motion.max(initial=0)]] = True
+        moves[positions[motion > NEGLIGIBLE_MOTION * motion.max(initial=0)]] = True
     is_still = (has_result & ~moves)[:-1]
     if not is_still.any() or not mesh.cells:
         return np.empty(0, np.int64)

@@ -1,17 +1,23 @@
-"""Recognising a half model by the reaction forces at its supports.
+"""Recognising a half model by its supports.
 
 A model that is cut at a plane of symmetry has only the symmetric modes. Base motion across that plane excites just the
-other ones, so its result is wrong. Such a plane bounds the part, and its supports push only along its normal.
+other ones, so its result is wrong. Such a plane bounds the part, and is held only along its normal. A base that rests
+on a frictionless face is held in the same way, but it barely moves, whereas a plane of symmetry moves with the part.
 """
+
+from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Self, TypeAlias
 
 import numpy as np
 
-from fe_fatigue.arrays import Array, Floats, Ints
+from fe_fatigue.arrays import Array, Floats, Ints, locate
 from fe_fatigue.errors import listing
 from fe_fatigue.findings import Finding
 from fe_fatigue.mesh.mesh import CELL_TYPES, Mesh, nodes_of
 
 from .channels import AXES
+from .precision import NEGLIGIBLE_MOTION
 
 #: Nodes count as supports only if they carry more than this fraction of the reactions in some mode. A judgement: it
 #: separates supports that hold the part from constraints that carry next to nothing.
@@ -19,14 +25,86 @@ _MIN_REACTION_FRACTION = 0.01
 #: Reactions below this fraction of those of the most loaded mode are round-off. That is about ten times the 1.2e-7 of
 #: single precision.
 _NEGLIGIBLE_REACTION = 1e-6
-#: A force acts along one axis if its other components are below this fraction of it. A judgement: rotating a force into
-#: the global frame leaves round-off of up to this size across its direction.
+#: A support does not push along an axis if that component is below this fraction of its largest. A judgement: rotating
+#: a force into the global frame leaves round-off of up to this size across its direction.
 _MAX_CROSS_FORCE = 1e-5
 #: Lengths below this fraction of the model's size count as zero. That is about the rounding of six printed digits.
 _NEGLIGIBLE_LENGTH = 1e-5
 #: A plane of symmetry cuts through the part, so in some mode it moves by at least this fraction of the largest motion.
-#: A bolted base on a frictionless face has the same reactions, but hardly moves. The value between them is a judgement.
-MIN_SYMMETRY_PLANE_MOTION = 0.1
+#: A bolted base on a frictionless face hardly moves. The value between them is a judgement.
+_MIN_PLANE_MOTION = 0.1
+#: Shapes show what is held along an axis only if some node moves along it by this fraction of the largest motion. A
+#: judgement: it lies midway between real motion and ``NEGLIGIBLE_MOTION``, so that round-off cannot pass for a support.
+_MIN_AXIS_MOTION = 1e-6
+
+#: Reads some mode shapes, one at a time. Each is node ids and ``translation[node, xyz]``, with NaN where there is none.
+ShapeReader: TypeAlias = Callable[[], Iterable[tuple[Ints, Array]]]
+
+
+@dataclass(frozen=True, eq=False)
+class Supports:
+    """Where a part is held, and in which directions of the global frame."""
+
+    mesh: Mesh
+    #: The positions of the supports among the mesh's nodes.
+    positions: Ints
+    #: ``[support, 6]``: whether each of the three translations and the three rotations is held.
+    is_held: Array
+    #: Only the size of this motion is used, so it may be in the nodes' frames.
+    shapes: ShapeReader
+    #: ``[mode, support, 6]``: the forces and moments in some modes, or None if they are not known.
+    reactions: Floats | None = None
+
+    @property
+    def has_sliding_nodes(self) -> bool:
+        """Whether any support acts along one axis only. Most models have none, and need no further look."""
+        return bool((self.is_held[:, :3].sum(axis=1) == 1).any())
+
+    @classmethod
+    def from_reactions(cls, mesh: Mesh, positions: Ints, reactions: Floats, shapes: ShapeReader) -> Self:
+        """A support holds the directions in which it has a reaction."""
+        largest = np.abs(reactions).max(axis=0)
+        force, moment = largest[:, :3], largest[:, 3:]
+        main_force = force.max(axis=1, keepdims=True)
+        # A moment counts if it is more than the force would have on a negligible arm.
+        negligible_arm = _NEGLIGIBLE_LENGTH * np.ptp(mesh.coordinates, axis=0).max() if moment.any() else 0
+        is_held = np.hstack([force > _MAX_CROSS_FORCE * main_force, moment > negligible_arm * main_force])
+        return cls(mesh, positions, is_held, shapes, reactions)
+
+    @classmethod
+    def from_constraints(cls, mesh: Mesh, is_fixed: Array, shapes: ShapeReader) -> Self:
+        """``is_fixed[node, 6]`` covers all nodes. If all are fixed along an axis, the model is plane, not cut."""
+        is_held = is_fixed.copy()
+        is_held[:, :3] &= ~is_fixed[:, :3].all(axis=0)
+        positions = np.flatnonzero(is_held[:, :3].any(axis=1))
+        return cls(mesh, positions, is_held[positions], shapes)
+
+    @classmethod
+    def from_shapes(cls, mesh: Mesh, shapes: ShapeReader) -> Self | None:
+        """A node is held along the axes on which it moves in none of the ``shapes``, which must be in the global frame.
+
+        It is None if there are no shapes, or if one shows that no node slides, which spares reading the others.
+        """
+        motion = None
+        for node_id, translation in shapes():
+            at_nodes = _motion_at(mesh.node_id, node_id, translation)
+            relative = at_nodes / (np.nanmax(at_nodes, initial=0) or 1)
+            motion = relative if motion is None else np.maximum(motion, relative)
+            is_still = motion <= NEGLIGIBLE_MOTION
+            if (is_still.any(axis=1) == is_still.all(axis=1)).all():
+                return None
+        if motion is None:
+            return None
+        is_fixed = np.zeros((len(motion), 6), bool)
+        is_fixed[:, :3] = (motion <= NEGLIGIBLE_MOTION) & (motion > _MIN_AXIS_MOTION).any(axis=0)
+        return cls.from_constraints(mesh, is_fixed, shapes)
+
+
+def _motion_at(wanted_id: Ints, node_id: Ints, translation: Array) -> Floats:
+    """The size of ``translation[node, xyz]`` at the nodes ``wanted_id``, with NaN at those that ``node_id`` lacks."""
+    # A node without a result is located at -1, where it gets this added row of NaN.
+    padded = np.vstack([translation, np.full(3, np.nan)])
+    return np.asarray(np.abs(padded[locate(node_id, wanted_id)]))
 
 
 def carry_reactions(reactions: Floats, is_selected: Array) -> bool:
@@ -42,42 +120,55 @@ def carry_reactions(reactions: Floats, is_selected: Array) -> bool:
     return bool((selected_force > _MIN_REACTION_FRACTION * total_force + round_off).any())
 
 
-def planes_of_symmetry(reactions: Floats, positions: Ints, mesh: Mesh) -> list[tuple[str, Ints]]:
-    """The planes that are held like planes of symmetry. Each is given as its normal axis and its nodes' positions.
-
-    ``reactions[mode, node, 6]`` are the global forces and moments at these ``positions`` among the mesh's nodes. A
-    plane is returned if it bounds the part and all of these hold:
-
-    - Its supports push only along its normal, and carry a real part of the reactions.
-    - They keep it from tilting, either by moments or by spanning a face of solids. A roller does neither.
-    - Other supports, which push in more than one direction, hold the part along that axis too.
-    """
-    largest = np.abs(reactions).max(axis=0)
-    force, moment = largest[:, :3], largest[:, 3:]
-    # Most models have no support that pushes along one axis only, and need no look at the mesh.
-    second_largest_force = np.sort(force)[:, 1]
-    if not (second_largest_force < _MAX_CROSS_FORCE * force.max(axis=1)).any():
+def check_half_model(supports: Supports | None, channels: Collection[str]) -> list[Finding]:
+    """A severe finding if one of these channels of base motion may cross a plane of symmetry."""
+    if supports is None:
         return []
+    # A channel that the user named may act along any axis.
+    shaken_axes = channels if set(channels) <= set(AXES) else AXES
+    planes = _planes_held_normally(supports)
+    crossed_axes = [axis for axis, node_id in planes if axis in shaken_axes and _may_move(node_id, supports.shapes)]
+    if not crossed_axes:
+        return []
+    axes = listing(dict.fromkeys(crossed_axes))
+    text = (
+        f"The model is held like a half model, on a plane of symmetry across {axes}. If it is one, base motion "
+        f"along {axes} is wrong: solve the whole model, or load only the other axes."
+    )
+    return [Finding(text, "symmetry-plane", severe=True)]
+
+
+def _planes_held_normally(supports: Supports) -> Iterator[tuple[str, Ints]]:
+    """The normal axis and the node ids of each plane that bounds the part, and of which all of these hold:
+
+    - Its supports act only along its normal. If the reactions are known, they carry a real part of them.
+    - They keep it from tilting, either by moments or by spanning a face of solids. A roller does neither.
+    - Other supports, which act in more than one direction, hold the part along that axis too.
+    """
+    mesh = supports.mesh
+    holds_translation, holds_rotation = supports.is_held[:, :3], supports.is_held[:, 3:]
+    holds_one_axis = holds_translation.sum(axis=1) == 1
+    if not supports.has_sliding_nodes or not mesh.cells:
+        return
 
     is_solid_cell = np.concatenate([np.full(len(block), CELL_TYPES[block.type].dimension == 3) for block in mesh.cells])
-    is_on_solid = nodes_of(mesh, is_solid_cell)[positions]
+    is_on_solid = nodes_of(mesh, is_solid_cell)[supports.positions]
     part_coordinates = mesh.coordinates[nodes_of(mesh, np.ones(len(is_solid_cell), bool))]
     low, high = part_coordinates.min(axis=0), part_coordinates.max(axis=0)
     tolerance = _NEGLIGIBLE_LENGTH * (high - low).max()
-    planes = []
+    coordinates = mesh.coordinates[supports.positions]
     for axis in np.flatnonzero(high - low > tolerance):
-        normal_force = force[:, axis]
-        pushes_only_normally = np.delete(force, axis, axis=1).max(axis=1) < _MAX_CROSS_FORCE * normal_force
-        # A moment counts if it is more than the normal force would have on a negligible arm.
-        has_tilting_moment = np.delete(moment, axis, axis=1).max(axis=1) > tolerance * normal_force
-        is_held_elsewhere = (~pushes_only_normally & (normal_force > 0)).any()
+        holds_only_normal = holds_translation[:, axis] & holds_one_axis
+        holds_tilt = np.delete(holds_rotation, axis, axis=1).any(axis=1)
+        is_held_elsewhere = (holds_translation[:, axis] & ~holds_one_axis).any()
         for level in (low[axis], high[axis]):
-            on_plane = pushes_only_normally & (np.abs(mesh.coordinates[positions, axis] - level) <= tolerance)
-            spans_solid_face = _span_an_area(mesh.coordinates[positions[on_plane & is_on_solid]], tolerance)
-            cannot_tilt = spans_solid_face or (on_plane & has_tilting_moment).any()
-            if cannot_tilt and is_held_elsewhere and carry_reactions(reactions, on_plane):
-                planes.append((AXES[axis], positions[on_plane]))
-    return planes
+            on_plane = holds_only_normal & (np.abs(coordinates[:, axis] - level) <= tolerance)
+            spans_solid_face = _span_an_area(coordinates[on_plane & is_on_solid], tolerance)
+            cannot_tilt = spans_solid_face or (on_plane & holds_tilt).any()
+            if not (cannot_tilt and is_held_elsewhere):
+                continue
+            if supports.reactions is None or carry_reactions(supports.reactions, on_plane):
+                yield AXES[axis], mesh.node_id[supports.positions[on_plane]]
 
 
 def _span_an_area(points: Floats, tolerance: float) -> bool:
@@ -85,13 +176,13 @@ def _span_an_area(points: Floats, tolerance: float) -> bool:
     return bool(len(points) > 2 and np.linalg.matrix_rank(points - points[0], tolerance) > 1)
 
 
-def symmetry_plane_findings(planes: list[tuple[str, Ints]]) -> list[Finding]:
-    """A severe finding that names the axes across these planes of symmetry, if there are any."""
-    if not planes:
-        return []
-    axes = listing(dict.fromkeys(axis for axis, _ in planes))
-    text = (
-        f"The model is held like a half model, on a plane of symmetry across {axes}. If it is one, base motion "
-        f"along {axes} is wrong: solve the whole model, or load only the other axes."
-    )
-    return [Finding(text, "symmetry-plane", severe=True)]
+def _may_move(plane_id: Ints, shapes: ShapeReader) -> bool:
+    """Whether the nodes ``plane_id`` move notably in any of the shapes, or the shapes are too few to tell."""
+    has_shapes = False
+    for node_id, translation in shapes():
+        has_shapes = True
+        motion = _motion_at(plane_id, node_id, translation)
+        lacks_a_node = np.isnan(motion).all(axis=1).any()
+        if lacks_a_node or np.nanmax(motion) >= _MIN_PLANE_MOTION * np.nanmax(np.abs(translation)):
+            return True
+    return not has_shapes

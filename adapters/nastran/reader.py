@@ -17,6 +17,8 @@ from fe_fatigue.model.responses import FrequencyResponse, Response, StaticRespon
 from fe_fatigue.reading import KINDS, Content, FileInfo, ReadOptions
 
 from ..info import file_info
+from ..modal.response import base_motion
+from ..modal.selection import MIN_ELASTIC_FREQUENCY, frequency_of
 from .checks.bending import check_recovery_points
 from .checks.completeness import check_deck_end, check_elements_have_stress, check_result_end
 from .deck import Deck, read_deck
@@ -25,9 +27,9 @@ from .deck.random_loads import random_events
 from .f06 import f06_beside, refuse_failed_run
 from .geometry.mesh import NastranGeometry
 from .geometry.supports import with_restraints
-from .modal.modes import modal_response
+from .modal.modes import modal_data, read_modes
 from .modal.participation import sources_in_run
-from .modal.run import MIN_ELASTIC_FREQUENCY, ModalRun, frequency_of
+from .modal.run import ModalRun
 from .stress.catalogue import Catalogue
 from .stress.subcase import Subcase
 from .stress.superelements import join_subcases, joined_load_findings, joined_names
@@ -36,9 +38,6 @@ from .stress.table import StaticSubcaseStress
 #: The arguments of ``read`` that apply to Nastran results.
 OPTIONS = ("units", "unit_load", "damping", "mesh", "kind", "participation", "forces", "layout")
 
-#: A description does not know the units. It assumes the millisecond, the shortest unit of time in use, so that it calls
-#: no mode a rigid-body mode that might be elastic.
-_SHORTEST_TIME_UNIT = 1e-3
 #: How much of a file is looked at to recognise a deck. It is what ``fe_fatigue.formats`` shows to every reader.
 _HEAD_BYTES = 4096
 _NO_STRESS = (
@@ -70,7 +69,7 @@ def describe_catalogue(catalogue: Catalogue) -> FileInfo:
         if problem := _why_incompatible(subcases):
             notes.append(problem)
         if kind == "modal":
-            content = _describe_modes(ModalRun(catalogue, subcases[0], geometry, None, _SHORTEST_TIME_UNIT), notes)
+            content = _describe_modes(ModalRun(catalogue, subcases[0], geometry, deck=None, time_unit=None), notes)
         else:
             content = _describe_subcases(subcases)
         if content is not None:
@@ -101,22 +100,20 @@ def _describe_subcases(subcases: list[Subcase]) -> Content:
 def _describe_modes(run: ModalRun, notes: list[str]) -> Content | None:
     """Describe the elastic modes, or return None if there are none. Adds to ``notes``."""
     notes += run.check_not_buckling()
-    frequency = frequency_of(run.eigenvalues)
-    if run.rigid_body_count:
-        notes.append(f"{run.rigid_body_count} of the {len(run.all_modes)} modes are rigid-body modes, at 0 Hz.")
+    frequency = run.selection.frequency
     if not len(frequency):
+        notes.append(run.selection.why_none_is_kept())
         return None
-    sources = sources_in_run(run)
-    if not sources.usable:
-        notes += sources.why_unusable
+    channels, findings, _ = base_motion(modal_data(run, sources_in_run(run), []))
+    notes += findings
     return Content(
         kind="modal",
         points=run.subcase.point_count,
         steps=len(frequency),
         components=run.subcase.component_count,
-        channels=("x", "y", "z") if sources.usable else (),
+        channels=tuple(channels),
         band=(float(frequency[0]), float(frequency[-1])),
-        needs=("units", "damping") if sources.usable else ("units", "damping", "participation"),
+        needs=("units", "damping") if channels else ("units", "damping", "participation"),
     )
 
 
@@ -159,7 +156,9 @@ def build_model(catalogue: Catalogue, options: ReadOptions) -> Model:
     run = None
     if kind == "modal":
         run = ModalRun(catalogue, first, solver_geometry, deck, unit_system.time)
-        response = modal_response(run, options, warnings)
+        response, modal_warnings, factor_files = read_modes(run, options)
+        warnings += modal_warnings
+        files += factor_files
         if run.f06.name:  # It may have given the participation factors and the generalised masses.
             files.append(f06_beside(catalogue.source.path))
     else:

@@ -1,21 +1,22 @@
-"""Reading participation factors Γ from each of their sources. ``base_motion.py`` chooses among them.
+"""Reading participation factors Γ from each of an Ansys run's sources. ``sources.py`` finds and ranks them.
 
 The sign of a mode is arbitrary, and may change from one run of a model to the next. Factors from another run can
 therefore be wrong although they look right, so each file is checked against the modes of the .rst as far as it allows.
 """
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from fe_fatigue.arrays import Floats, Ints, floats, locate
-from fe_fatigue.errors import InputError, listing
-from fe_fatigue.formats import tables
+from fe_fatigue.arrays import Floats, locate
+from fe_fatigue.errors import InputError
+from fe_fatigue.findings import Finding
 
 from ...modal.channels import AXES
+from ...modal.factors import Factors, Origin, factors_from_equilibrium
+from ...modal.selection import frequency_of
 from ...storage.raw import StoredFile
 from ..geometry.frames import axes_from_angles
 from ..results.items import FileItem, ModeItem
@@ -23,6 +24,7 @@ from ..results.nodal import is_same_motion, read_displacements, read_reactions, 
 from ..results.part import MAX_DOFS
 from ..results.records import MAX_HEADER_VALUES, MODE_FILE, Header, RecordReader, damaged_error, open_records
 from ..run import AnsysRun
+from .sets import RstModes
 
 #: ``ModeItem.SPECTRUM_KEY`` has this value in real .mode files that hold the factors of the six directions. Any other
 #: value is taken to mean that a spectrum run has overwritten them.
@@ -65,43 +67,16 @@ _FRACTION_OF_TOTAL = 6
 _REQUIRED_COLUMNS = 6
 
 
-@dataclass(frozen=True, eq=False)
-class RstModes:
-    """The modes that are used: those that are elastic and have stress, in order of frequency."""
+class ModeFile(NamedTuple):
+    """What a .mode file says of the modes."""
 
-    #: The position of each mode's set of results.
-    set_indices: list[int]
-    #: Ansys' number for each mode, counted from 1.
-    number: Ints
-    #: In Hz.
-    frequency: Floats
-    #: The number of modes that were solved, and how many of the lowest are rigid-body modes.
-    solved_count: int
-    rigid_count: int
+    factors: Factors
+    #: ω² of all modes solved, with its sign.
+    eigenvalue: Floats
 
 
-@dataclass(frozen=True, eq=False)
-class FactorSource:
-    """The participation factors that one source gives, and what else it knows of the modes."""
-
-    #: What messages call the source.
-    name: str
-    #: ``factors[channel]`` has Γ of each mode that is used.
-    factors: dict[str, Floats]
-    file: Path | None = None
-    #: None where the source does not give it.
-    total_mass: float | None = None
-    #: The number of modes that the source lists, or 0 where it does not say.
-    solved_count: int = 0
-    #: ω² of all modes solved. Only a .mode file has them.
-    eigenvalue: Floats = field(default_factory=lambda: np.empty(0))
-    is_from_reactions: bool = False
-    #: True for factors that Ansys computed itself.
-    is_from_solver: bool = False
-
-
-def from_reactions(run: AnsysRun, modes: RstModes) -> FactorSource | None:
-    """The factors from equilibrium: the supports balance the inertia of a mode, so Γ = −ΣR / ω².
+def from_reactions(run: AnsysRun, modes: RstModes, scale: Floats) -> Factors | None:
+    """The factors that the reactions give, for modes that are ``scale[mode]`` times the mass-normalised ones.
 
     Returns None if any mode has no reactions, or if all of them sum to zero.
     """
@@ -124,11 +99,24 @@ def from_reactions(run: AnsysRun, modes: RstModes) -> FactorSource | None:
                 reaction_count[mode] += len(support_id)
     if not reaction_count.all() or not total_force.any():
         return None
-    factors = -total_force.T / (2 * np.pi * modes.frequency) ** 2
-    return FactorSource("the reactions", dict(zip(AXES, factors, strict=True)), is_from_reactions=True)
+    channels = factors_from_equilibrium(total_force, (2 * np.pi * modes.frequency) ** 2, scale)
+    findings = _check_reactions_are_complete(run)
+    return Factors("the reactions", Origin.REACTIONS, channels, findings=findings, is_last_resort=bool(findings))
 
 
-def from_mode_file(path: Path, run: AnsysRun, modes: RstModes) -> FactorSource | None:
+def _check_reactions_are_complete(run: AnsysRun) -> list[Finding]:
+    grounded_count = int(run.geometry.elements.is_grounded.sum())
+    if not grounded_count:
+        return []
+    text = (
+        f"The participation factors come from the reactions, but {grounded_count:,} elements (elastic supports, or "
+        "springs and joints to ground) carry load that is no reaction. Put the run's .mode file or solve.out "
+        "beside this one."
+    )
+    return [Finding(text, "reactions-incomplete", severe=True)]
+
+
+def from_mode_file(path: Path, run: AnsysRun, modes: RstModes) -> ModeFile | None:
     """The factors that the solver stored in a .mode file, or None if it has none. A file of another run is refused."""
     with open_records(StoredFile.from_path(path)) as records:
         if records.file_header()[FileItem.KIND] != MODE_FILE:
@@ -149,25 +137,28 @@ def from_mode_file(path: Path, run: AnsysRun, modes: RstModes) -> FactorSource |
             )
 
         factors_by_axis = {}
+        of_rigid_modes = {}
         for axis in AXES:
             factors = _read_per_mode(records, pointer, mode_count)
             effective_mass = _read_per_mode(records, records.pointer_after(pointer), mode_count)
             if not np.allclose(factors**2, effective_mass, rtol=_MODE_FILE_TOLERANCE, atol=0):
                 raise damaged_error(records.source, "its participation factors do not fit its effective masses")
             factors_by_axis[axis] = factors[modes.number - 1]
+            of_rigid_modes[axis] = factors[modes.rigid_number - 1]
             pointer = records.pointer_after(pointer, _RECORDS_PER_DIRECTION)
 
         mass_pointer = header[ModeItem.TOTAL_MASS_32]
         total_mass = float(records.floats(mass_pointer, MAX_HEADER_VALUES, 1)[0]) if mass_pointer else 0.0
-    return FactorSource(
+    stored = Factors(
         path.name,
+        Origin.SOLVER,
         factors_by_axis,
-        file=path,
-        total_mass=total_mass if 0 < total_mass < np.inf else None,
+        of_rigid_modes,
+        total_mass=dict.fromkeys(AXES, total_mass) if 0 < total_mass < np.inf else {},
         solved_count=mode_count,
-        eigenvalue=eigenvalue,
-        is_from_solver=True,
+        file=path,
     )
+    return ModeFile(stored, eigenvalue)
 
 
 def _read_per_mode(records: RecordReader, pointer: int, mode_count: int) -> Floats:
@@ -180,9 +171,9 @@ def _read_per_mode(records: RecordReader, pointer: int, mode_count: int) -> Floa
 
 def _has_same_frequencies(eigenvalue: Floats, mode_count: int, modes: RstModes) -> bool:
     """Whether the ``mode_count`` eigenvalues of a .mode file include those of ``modes``, under the same numbers."""
-    if modes.number.max() > mode_count:
+    if modes.rigid_number.max(initial=modes.number.max()) > mode_count:
         return False
-    frequency = np.sqrt(np.maximum(eigenvalue, 0)) / (2 * np.pi)
+    frequency = frequency_of(eigenvalue)
     return np.allclose(frequency[modes.number - 1], modes.frequency, rtol=_MODE_FILE_TOLERANCE, atol=0)
 
 
@@ -211,12 +202,13 @@ def _has_same_shapes(mode_records: RecordReader, header: Header, run: AnsysRun, 
     return True
 
 
-def from_listing(path: Path, modes: RstModes) -> FactorSource | None:
+def from_listing(path: Path, modes: RstModes) -> Factors | None:
     """The factors that the solver printed in a file such as solve.out, or None if it printed none."""
     printed_tables = _read_printed_tables(path)
     if not printed_tables:
         return None
     factors_by_axis = {}
+    of_rigid_modes = {}
     mass_estimates = []
     for axis, table in printed_tables.items():
         rows = [table.get(number, []) for number in modes.number.tolist()]
@@ -226,16 +218,20 @@ def from_listing(path: Path, modes: RstModes) -> FactorSource | None:
                 "Keep the files of one run together."
             )
         factors_by_axis[axis] = np.array([row[_FACTOR] for row in rows])
+        rigid_rows = [table.get(number, []) for number in modes.rigid_number.tolist()]
+        if all(len(row) >= _REQUIRED_COLUMNS for row in rigid_rows):
+            of_rigid_modes[axis] = np.array([row[_FACTOR] for row in rigid_rows])
         for row in rows:
             if len(row) > _FRACTION_OF_TOTAL and row[_FRACTION_OF_TOTAL] > _MIN_MASS_FRACTION:
                 mass_estimates.append(row[_EFFECTIVE_MASS] / row[_FRACTION_OF_TOTAL])
-    return FactorSource(
+    return Factors(
         path.name,
+        Origin.SOLVER,
         factors_by_axis,
-        file=path,
-        total_mass=float(np.median(mass_estimates)) if mass_estimates else None,
+        of_rigid_modes,
+        total_mass=dict.fromkeys(AXES, float(np.median(mass_estimates))) if mass_estimates else {},
         solved_count=max(max(table) for table in printed_tables.values()),
-        is_from_solver=True,
+        file=path,
     )
 
 
@@ -261,28 +257,3 @@ def _read_printed_tables(path: Path) -> dict[str, dict[int, list[float]]]:
             elif line.lstrip().startswith("sum"):
                 current_table = None
     return {axis: by_direction[axis] for axis in AXES if by_direction.get(axis)}
-
-
-def from_table(path: Path, modes: RstModes) -> FactorSource:
-    """The factors in a table that the user typed or exported."""
-    frequency_by_number = dict(zip(modes.number.tolist(), modes.frequency, strict=True))
-    listed_numbers, columns = tables().read_participation(path, frequency_by_number)
-    rows = locate(listed_numbers, modes.number)
-    if (rows < 0).any():
-        raise InputError(f"{path} has no row for mode {listing(modes.number[rows < 0])}. Give this run's table.")
-    factors = {channel: column[rows] for channel, column in columns.items()}
-    return FactorSource(path.name, factors, file=path, solved_count=int(listed_numbers.max()))
-
-
-def from_mapping(participation: object, modes: RstModes) -> FactorSource:
-    """The factors that the user gave by channel. Each list covers all modes solved, or just those that are used."""
-    if not isinstance(participation, Mapping):
-        raise InputError('participation is a file, or a factor per mode for each channel: {"z": [...]}.')
-    factors_by_channel = {}
-    for channel, values in participation.items():
-        factors = floats(values, f"participation[{channel!r}]", ndim=1)
-        if len(factors) not in (modes.solved_count, len(modes.number)):
-            raise InputError(f"participation[{channel!r}] has {len(factors)} factors for {modes.solved_count} modes.")
-        covers_all_solved = len(factors) == modes.solved_count
-        factors_by_channel[str(channel)] = factors[modes.number - 1] if covers_all_solved else factors
-    return FactorSource("participation", factors_by_channel)

@@ -18,7 +18,7 @@ from ..results.part import UNSET_ENERGY
 from ..results.records import open_records
 from ..run import AnsysRun
 from ..stress.points import read_element_results
-from .factors import RstModes
+from .sets import RstModes
 
 RENORMALISE = "Solve again with the default normalisation (Nrmkey of MODOPT off)."
 

@@ -1,35 +1,31 @@
-"""Recognising a half model from its reactions.
+"""The supports of a modal run, as its reactions show them."""
 
-A model that is cut at a plane of symmetry lacks the modes that base motion across that plane would excite. Such a
-plane shows as supports that push only along its normal. A base that rests on a frictionless face has the same
-reactions, but it barely moves, whereas a plane of symmetry moves with the part.
-"""
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from fe_fatigue.arrays import Floats, Ints, locate
-from fe_fatigue.findings import Finding
 
-from ...modal.symmetry import MIN_SYMMETRY_PLANE_MOTION, planes_of_symmetry, symmetry_plane_findings
+from ...modal.symmetry import Supports
 from ..geometry.frames import axes_from_angles
-from ..results.nodal import read_displacements, read_peak_displacements, read_reactions
+from ..results.nodal import read_displacements, read_reactions
 from ..results.records import open_records
 from ..run import AnsysRun
-from .factors import RstModes
+from .sets import RstModes
 
-#: The check looks at this many of the lowest modes. A judgement: enough to load the supports in every direction,
+#: Only this many of the lowest modes are read. A judgement: enough to load the supports in every direction,
 #: and few enough to read quickly.
-_MODES_CHECKED = 6
+_MODES_READ = 6
 
 
-def half_model_warnings(run: AnsysRun, modes: RstModes) -> list[Finding]:
-    """A warning if the model is supported as if on a plane of symmetry."""
-    mesh = run.geometry.mesh
-    set_indices = modes.set_indices[:_MODES_CHECKED]
-    supports, reactions = _global_reactions(run, set_indices)
-    planes = planes_of_symmetry(reactions, supports, mesh) if len(supports) else []
-    moving_planes = [(axis, nodes) for axis, nodes in planes if _nodes_move(run, set_indices, mesh.node_id[nodes])]
-    return symmetry_plane_findings(moving_planes)
+def find_supports(run: AnsysRun, modes: RstModes) -> Supports | None:
+    """The supports, or None if the file has no reactions."""
+    set_indices = modes.set_indices[:_MODES_READ]
+    positions, reactions = _global_reactions(run, set_indices)
+    if not len(positions):
+        return None
+    return Supports.from_reactions(run.geometry.mesh, positions, reactions, partial(_whole_shapes, run, set_indices))
 
 
 def _global_reactions(run: AnsysRun, set_indices: list[int]) -> tuple[Ints, Floats]:
@@ -54,17 +50,13 @@ def _global_reactions(run: AnsysRun, set_indices: list[int]) -> tuple[Ints, Floa
     return supports, in_global_frame.reshape(len(set_indices), len(supports), 6)
 
 
-def _nodes_move(run: AnsysRun, set_indices: list[int], node_id: Ints) -> bool:
-    """Whether these nodes move notably in any of the modes. It is also true if the file has no displacements."""
-    peak_of_nodes = np.zeros(len(set_indices))
-    peak_of_model = np.zeros(len(set_indices))
-    for part in run.parts:
-        with open_records(part.source) as records:
-            rows = locate(part.node_id, node_id)
-            for mode, set_index in enumerate(set_indices):
-                result_set = part.sets[set_index]
-                displacement = read_displacements(records, part, result_set, rows)
-                peak_of_nodes[mode] = np.nanmax(np.abs(displacement), initial=peak_of_nodes[mode])
-                peak_translations = read_peak_displacements(records, part, result_set)[:3]
-                peak_of_model[mode] = peak_translations.max(initial=peak_of_model[mode])
-    return bool((peak_of_nodes >= MIN_SYMMETRY_PLANE_MOTION * peak_of_model).any())
+def _whole_shapes(run: AnsysRun, set_indices: list[int]) -> Iterator[tuple[Ints, Floats]]:
+    """The node ids and ``translation[node, xyz]`` of each of these sets, over all parts and in the nodes' frames."""
+    node_id = np.concatenate([part.node_id for part in run.parts])
+    for set_index in set_indices:
+        translation = []
+        for part in run.parts:
+            with open_records(part.source) as records:
+                all_rows = np.arange(len(part.node_id))
+                translation.append(read_displacements(records, part, part.sets[set_index], all_rows))
+        yield node_id, np.concatenate(translation)

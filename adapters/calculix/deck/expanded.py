@@ -11,12 +11,7 @@ from fe_fatigue.mesh.edges import features_of
 from fe_fatigue.mesh.mesh import CELL_TYPES, CellBlock, Mesh
 from fe_fatigue.mesh.surface import broad_and_narrow_faces
 
-#: Two coordinates or displacements count as equal within this fraction of their size. Text files round to six digits,
-#: so each may be off by 5e-6 and their difference by 1e-5. This is twice that.
-_TEXT_ROUNDING = 2e-5
-#: Motion below this fraction of a shape's largest counts as none. A judgement: round-off in double precision stays
-#: below it, and real motion far above.
-_NEGLIGIBLE_MOTION = 1e-12
+from ...modal.precision import NEGLIGIBLE_MOTION, TEXT_ROUNDING
 
 
 class ExpandedShells:
@@ -44,7 +39,7 @@ class ExpandedShells:
         from scipy.spatial import KDTree
 
         midpoints = self._mesh.coordinates[self._pairs].mean(axis=1)
-        tolerance = _TEXT_ROUNDING * np.abs(midpoints).max()
+        tolerance = TEXT_ROUNDING * np.abs(midpoints).max()
         coincident = KDTree(midpoints).query_pairs(tolerance, output_type="ndarray")
         if not len(coincident):
             return np.empty(0, np.int64)
@@ -71,7 +66,7 @@ class ExpandedShells:
             node_motion = np.abs(pair_motion).max(axis=(1, 2))
             largest_motion = np.nanmax(np.abs(translation), initial=0)
             has_result |= np.isfinite(midpoint_motion)
-            moves |= midpoint_motion > _TEXT_ROUNDING * node_motion + _NEGLIGIBLE_MOTION * largest_motion
+            moves |= midpoint_motion > TEXT_ROUNDING * node_motion + NEGLIGIBLE_MOTION * largest_motion
         is_pinned = has_result & ~moves
         shell_moves = moves[self._shell_corners].any(axis=1)
         candidates = np.unique(self._shell_corners[shell_moves])

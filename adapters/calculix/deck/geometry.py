@@ -21,6 +21,7 @@ from fe_fatigue.findings import Finding
 from fe_fatigue.formats import read_mesh
 from fe_fatigue.mesh.mesh import CELL_TYPES, Mesh
 
+from ...modal.precision import TEXT_ROUNDING
 from ..detect import file_type_of
 from ..results.frd import Frd
 from .cards import Card, read_cards
@@ -32,9 +33,6 @@ from .steps import DeckSteps, split_into_steps
 NO_DECK = "no-deck"
 #: ccx solves this fraction of an axisymmetric part: a wedge of 2°, about the y axis.
 AXISYMMETRIC_FRACTION = 1 / 180
-#: Two coordinates count as equal within this fraction of the largest. Text files round to six digits, so each may be
-#: off by 5e-6 and their difference by 1e-5. This is twice that.
-_TEXT_ROUNDING = 2e-5
 #: ccx moves nodes onto the opposite face of a tie or a contact. That explains a difference between two meshes only if
 #: no node moved by more than this fraction of the model's size. A judgement: the gaps that ccx closes are small.
 _MAX_ADJUSTED_DISTANCE = 0.05
@@ -248,8 +246,8 @@ def _is_axisymmetric_wedge(mesh: Mesh) -> bool:
     """
     radius, _, offset = abs(mesh.coordinates.T)
     side_offset = radius * np.tan(np.pi * AXISYMMETRIC_FRACTION)
-    is_on_side = abs(offset - side_offset) <= _TEXT_ROUNDING * radius.max(initial=0)
-    is_in_middle = offset <= _TEXT_ROUNDING * radius
+    is_on_side = abs(offset - side_offset) <= TEXT_ROUNDING * radius.max(initial=0)
+    is_in_middle = offset <= TEXT_ROUNDING * radius
     return bool(offset.any() and (is_on_side | is_in_middle).all())
 
 
@@ -259,7 +257,7 @@ def _misplaced_nodes(result_mesh: Mesh, other_mesh: Mesh, cards: list[Card]) -> 
     in_both = positions >= 0
     shift = result_mesh.coordinates[in_both] - other_mesh.coordinates[positions[in_both]]
     distance = abs(shift).max(axis=1, initial=0)
-    has_moved = distance > _TEXT_ROUNDING * abs(result_mesh.coordinates).max(initial=0)
+    has_moved = distance > TEXT_ROUNDING * abs(result_mesh.coordinates).max(initial=0)
     if has_moved.any() and any(card.keyword == "*TIE" or "ADJUST" in card.parameters for card in cards):
         model_size = np.ptp(result_mesh.coordinates, axis=0).max()
         if distance.max() < _MAX_ADJUSTED_DISTANCE * model_size and has_moved.mean() < _MAX_ADJUSTED_NODES:

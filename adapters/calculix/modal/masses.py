@@ -13,9 +13,10 @@ from fe_fatigue.arrays import Array, Floats, Ints, locate
 from fe_fatigue.errors import InputError
 from fe_fatigue.mesh.mesh import CELL_TYPES, Mesh
 
+from ...modal.selection import RIGID_BODY_MODE_COUNT
 from ..deck.geometry import CcxGeometry
 from .quadrature import integration_points
-from .rigid import RIGID_BODY_MODE_COUNT, rigid_motions
+from .rigid import rigid_motions
 
 #: A fit with point masses tries at most this many nodes as their places, and adds at most this many masses. Both are
 #: judgements, which bound the fit's memory and time.

@@ -1,25 +1,31 @@
-"""The modal response of a CalculiX job.
+"""Handing the modes of a CalculiX job over to ``adapters/modal``, which turns them into a modal response.
 
-Each channel needs a modal force for every mode. For base motion that is minus the participation factor, which the .dat
-file has. For a force at a node it is the mode shape's displacement along the force, which the .frd file has.
+The participation factors and the signs of the eigenvalues are in the .dat file, and the mode shapes in the .frd file.
 """
+
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from fe_fatigue.arrays import Floats, floats, locate
-from fe_fatigue.errors import InputError, listing
+from fe_fatigue.arrays import Floats, Ints, floats, locate
+from fe_fatigue.errors import InputError
 from fe_fatigue.findings import Finding
-from fe_fatigue.model.responses import ModalResponse
 from fe_fatigue.model.stress_table import StressTable
 from fe_fatigue.reading import ReadOptions
 
-from ...modal.channels import AXES, ModalChannel, build_modal_response, check_eigenvalue_signs, parse_force_channels
-from ..deck.geometry import AXISYMMETRIC_FRACTION, NO_DECK, CcxGeometry
+from ...modal.channels import AXES, parse_force_channels
+from ...modal.data import ModalData, Remedies
+from ...modal.factors import Factors, Origin, by_axis
+from ...modal.response import JudgedResponse, modal_response
+from ...modal.selection import RIGID_BODY_MODE_COUNT, Mechanism
+from ..deck.geometry import AXISYMMETRIC_FRACTION, CcxGeometry
 from ..results.dat import ModeTables, dat_path_of, read_dat
-from ..results.frd import Frd, FrdField
+from ..results.frd import Frd
 from ..results.steps import FrdModes
 from .participation import Participation, are_orthonormal, trusted_participation
-from .rigid import RIGID_BODY_MODE_COUNT, move_as_one_body
+from .rigid import move_as_one_body
+from .supports import find_supports
 
 #: A frequency in the .dat is that in the .frd if they agree to this fraction, which covers rounding to six digits.
 _FREQUENCY_TOLERANCE = 1e-5
@@ -31,37 +37,69 @@ _ZERO_FREQUENCY_TOLERANCE = 1e-9
 _MAX_IMAGINARY_RATIO = 1e-3
 
 
-def modal_response(
+class DatFactors(NamedTuple):
+    """What the .dat file gives for a step's modes."""
+
+    #: None if ccx's factors are wrong and cannot be replaced.
+    factors: Factors | None
+    #: ω² of all modes, with its sign.
+    eigenvalue: Floats
+    #: What to report whichever factors are used.
+    warnings: list[Finding]
+
+
+def read_modes(
     frd: Frd, modes: FrdModes, table: StressTable, geometry: CcxGeometry, options: ReadOptions
-) -> tuple[ModalResponse, list[Finding]]:
-    """The response of the elastic modes, whose stress is in ``table``, and warnings about it."""
-    mode_numbers = [mode.mode_number for mode in modes.fields]
+) -> JudgedResponse:
+    """The response of the kept modes, whose stress is in ``table``, with all findings on them."""
     # Rigid modes are recognised beside elastic ones. If the file has nothing but rigid modes, only the deck shows it.
-    if max(mode_numbers) <= RIGID_BODY_MODE_COUNT and _has_no_supports(geometry):
+    if modes.selection.all_numbers.max() <= RIGID_BODY_MODE_COUNT and _has_no_supports(geometry):
         raise InputError(
             "The deck has no supports, so its six lowest modes are rigid-body modes, and the file has no others. Fix "
             "the part with *BOUNDARY; or, for forces on a free part, request more modes."
         )
-    channels, warnings = base_motion_channels(frd, modes, geometry)
-    for name, (node, direction) in parse_force_channels(options.forces).items():
-        factors = _modal_forces(frd, modes.elastic, geometry, name, node, direction)
-        channels[name] = ModalChannel(factors, options.system().unit_force)
-    if modes.rigid_count:
-        may_be_driven = bool(options.forces) or any(warning.code == "free-direction" for warning in warnings)
-        warnings.append(_rigid_modes_finding(frd, modes, is_harmless=_may_hourglass(geometry) and not may_be_driven))
-    if not channels:
-        raise InputError(" ".join(warning for warning in warnings if warning.code != NO_DECK))
-    if min(mode_numbers) > 1:
-        warnings.append(
-            Finding(
-                f"The modes below mode {min(mode_numbers)} were not written, and the lowest usually do the most "
-                "damage. Remove the lower bound from *FREQUENCY.",
-                "modes-missing",
-                severe=True,
+    for name, (_, direction) in parse_force_channels(options.forces).items():
+        if geometry.is_axisymmetric and direction[[0, 2]].any():
+            raise InputError(
+                f"The force {name!r} has a part across the axis, but the model is axisymmetric, and takes only a force "
+                "along y, spread round the ring. Model the whole part."
             )
+    data, warnings = modal_data(frd, modes, geometry)
+    try:
+        response, findings, files = modal_response(data, table, options)
+    except InputError as error:
+        raise InputError(" ".join([str(error), *warnings])) from error
+    return JudgedResponse(response, findings + warnings, files)
+
+
+def modal_data(frd: Frd, modes: FrdModes, geometry: CcxGeometry) -> tuple[ModalData, list[Finding]]:
+    """The facts about the modes, which ccx always mass-normalises, and the warnings that are ccx's alone."""
+    dat_path = dat_path_of(frd.path)
+    if dat_path.is_file():
+        factors, eigenvalue, warnings = read_factors(frd, modes, geometry)
+        no_factors = "There is no base motion."
+    else:
+        factors, eigenvalue, warnings = DatFactors(None, np.empty(0), [])
+        no_factors = (
+            f"Base motion needs the participation factors in {dat_path.name}, which is not beside this file. "
+            "Copy it from the same run."
         )
-    frequency = np.array([mode.frequency for mode in modes.elastic])
-    return build_modal_response(frequency, table, channels, options), warnings
+    data = ModalData(
+        modes=modes.selection,
+        eigenvalue=eigenvalue,
+        scale=np.ones(len(modes.elastic)),
+        factor_sources=[factors] if factors else [],
+        translation=partial(_translations, frd, modes, geometry),
+        supports=partial(find_supports, frd, modes, geometry),
+        remedies=Remedies(
+            no_factors=no_factors,
+            no_stress="Request S for all modes, and remove any lower bound from *FREQUENCY.",
+            no_shape="Request U there, under *NODE FILE or *NODE OUTPUT. For shells and beams, whose nodes ccx "
+            "renumbers, give the deck as mesh.",
+        ),
+        mechanism=_mechanism(frd, modes, geometry),
+    )
+    return data, warnings
 
 
 def _has_no_supports(geometry: CcxGeometry) -> bool:
@@ -70,23 +108,16 @@ def _has_no_supports(geometry: CcxGeometry) -> bool:
     return bool(geometry.deck_steps) and not is_held and not geometry.has_elements("CPS|CPE|CAX")
 
 
-def _may_hourglass(geometry: CcxGeometry) -> bool:
-    """Whether a mechanism is probably hourglassing: the deck has reduced integration, and no couplings."""
+def _mechanism(frd: Frd, modes: FrdModes, geometry: CcxGeometry) -> Mechanism | None:
+    """What the modes without strain are, unless they move the part as one body.
+
+    They are probably hourglassing if the deck has reduced integration, and no couplings.
+    """
+    if not modes.rigid_count or move_as_one_body(frd, modes.fields[: modes.rigid_count]):
+        return None
     has_couplings = geometry.cards_of("*RIGIDBODY") or geometry.cards_of("*COUPLING")
-    return geometry.has_elements(r"\w+R$") and not has_couplings
-
-
-def _rigid_modes_finding(frd: Frd, modes: FrdModes, is_harmless: bool) -> Finding:
-    """Report the modes without strain. A mechanism ``is_harmless`` if it is hourglassing that no load drives."""
-    count = modes.rigid_count
-    if move_as_one_body(frd, modes.fields[:count]):
-        return Finding(f"{count} modes at or near 0 Hz are left out, as rigid-body modes.", "rigid-body-modes")
-    return Finding(
-        f"{count} modes at or near 0 Hz are left out, and they do not move the part as one body: a piece is "
-        "loose or hinged, or elements hourglass. Look at those modes, and check the ties, contact and couplings.",
-        "loose-parts",
-        severe=not is_harmless,
-    )
+    may_hourglass = geometry.has_elements(r"\w+R$") and not has_couplings
+    return Mechanism.HOURGLASSING if may_hourglass else Mechanism.LOOSE_PIECE
 
 
 def _matching_tables(frd: Frd, modes: FrdModes) -> ModeTables:
@@ -128,56 +159,41 @@ def _lists_modes(tables: ModeTables, modes: FrdModes) -> bool:
     return bool(frequencies_agree and np.isin(numbers, tables.mode_numbers).all())
 
 
-def participation_of(frd: Frd, modes: FrdModes, geometry: CcxGeometry) -> tuple[Participation | None, list[Finding]]:
-    """The factors of all ``modes``, or None if none can be trusted; and warnings about the factors and the modes."""
+def read_factors(frd: Frd, modes: FrdModes, geometry: CcxGeometry) -> DatFactors:
+    """The factors in the .dat, or those that are computed anew in their place."""
     tables = _matching_tables(frd, modes)
-    rows = locate(tables.mode_numbers, np.array([mode.mode_number for mode in modes.fields]))
+    rows = locate(tables.mode_numbers, modes.selection.all_numbers)
     printed = Participation(tables.factors[rows], tables.total_mass)
-    participation, warnings = trusted_participation(printed, frd, modes, geometry)
-    if tables.imaginary_ratio is not None and (
-        tables.imaginary_ratio > _MAX_IMAGINARY_RATIO or not are_orthonormal(frd, modes, geometry)
-    ):
-        text = (
-            "Friction made the stiffness unsymmetric, and the modes are complex, or could not be shown to be "
-            "orthogonal, so their sum may be far off. Join the faces that stick with *TIE, or request U at all nodes."
-        )
-        warnings.append(Finding(text, "friction-modes", severe=True))
-    return participation, check_eigenvalue_signs(tables.eigenvalue) + warnings
-
-
-def base_motion_channels(
-    frd: Frd, modes: FrdModes, geometry: CcxGeometry
-) -> tuple[dict[str, ModalChannel], list[Finding]]:
-    """A channel for each axis along which the base can shake the part, and warnings, which say why any is missing."""
-    dat_path = dat_path_of(frd.path)
-    if not dat_path.is_file():
-        text = f"Base motion needs the participation factors in {dat_path.name}, which is not beside this file."
-        return {}, [Finding(f"{text} Copy it from the same run.", "no-base-motion")]
-    participation, warnings = participation_of(frd, modes, geometry)
+    participation, findings = trusted_participation(printed, frd, modes, geometry)
+    warnings = _check_friction(tables, frd, modes, geometry)
     if participation is None:
-        return {}, [Finding("There is no base motion.", "no-base-motion"), *warnings]
+        return DatFactors(None, tables.eigenvalue, findings + warnings)
 
-    channels = {}
-    free_axes = []
-    is_free = participation.free_axes(modes.rigid_count)
-    for axis in _translation_axes(geometry):
-        column = AXES.index(axis)
-        if is_free[column]:
-            free_axes.append(axis)
-            continue
-        factors = participation.factors[modes.rigid_count :, column]
-        total_mass = participation.total_mass[column]
-        mass_fraction = (factors**2).sum() / total_mass if total_mass > 0 else np.nan
-        channels[axis] = ModalChannel(-factors, "1 g", mass_fraction)
-    if free_axes:
-        warnings.append(
-            Finding(
-                f"The part is free to move along {listing(free_axes)}, so no base can shake it that way. "
-                "Fix it with *BOUNDARY where it is mounted, or give forces.",
-                "free-direction",
-            )
-        )
-    return channels, warnings
+    axes = _translation_axes(geometry)
+    of_all_modes = by_axis(participation.factors.T)
+    factors = Factors(
+        dat_path_of(frd.path).name if participation is printed else "the mode shapes",
+        Origin.SOLVER,
+        channels={axis: of_all_modes[axis][modes.selection.kept] for axis in axes},
+        of_rigid_modes={axis: of_all_modes[axis][modes.selection.rigid] for axis in axes},
+        total_mass=dict(zip(AXES, participation.total_mass.tolist(), strict=True)),
+        findings=findings,
+        is_last_resort=any(finding.severe for finding in findings),
+    )
+    return DatFactors(factors, tables.eigenvalue, warnings)
+
+
+def _check_friction(tables: ModeTables, frd: Frd, modes: FrdModes, geometry: CcxGeometry) -> list[Finding]:
+    """Warn if friction has made the modes complex, or not orthogonal."""
+    if tables.imaginary_ratio is None:
+        return []
+    if tables.imaginary_ratio <= _MAX_IMAGINARY_RATIO and are_orthonormal(frd, modes, geometry):
+        return []
+    text = (
+        "Friction made the stiffness unsymmetric, and the modes are complex, or could not be shown to be "
+        "orthogonal, so their sum may be far off. Join the faces that stick with *TIE, or request U at all nodes."
+    )
+    return [Finding(text, "friction-modes", severe=True)]
 
 
 def _translation_axes(geometry: CcxGeometry) -> tuple[str, ...]:
@@ -188,43 +204,38 @@ def _translation_axes(geometry: CcxGeometry) -> tuple[str, ...]:
     return AXES[:2] if is_plane else AXES
 
 
-def _modal_forces(
-    frd: Frd, modes: list[FrdField], geometry: CcxGeometry, name: str, node: int, direction: Floats
-) -> Floats:
-    """The modal force ``[mode]`` of a unit force at ``node``: each mode's displacement there along ``direction``."""
+def _translations(frd: Frd, modes: FrdModes, geometry: CcxGeometry, node_id: Ints) -> Floats:
+    """``translation[mode, node, xyz]`` as a force at each node sees it, with NaN where the file has none."""
     if geometry.has_local_displacements():
         raise InputError("forces need global displacements. Remove GLOBAL=NO from the request for U.")
-    if geometry.is_axisymmetric and direction[[0, 2]].any():
-        raise InputError(
-            f"The force {name!r} has a part across the axis, but the model is axisymmetric, and takes only a force "
-            "along y, spread round the ring. Model the whole part."
-        )
-    # A node of a shell or a beam is several nodes in the result, which share the force equally.
-    nodes = geometry.result_nodes(np.array([node])) if geometry.user_gave_deck else np.array([node])
-    shape_blocks = frd.mode_shape_blocks(modes[0].step)
-    modal_forces = []
+    by_node = []
+    for node in node_id.reshape(-1, 1):
+        # A node of a shell or a beam is several nodes in the result, which share the force equally.
+        result_nodes = geometry.result_nodes(node) if geometry.user_gave_deck else node
+        by_node.append(_mean_translation(frd, modes, result_nodes))
+    # On an axisymmetric part, the force acts on the whole ring, and the modes are those of a wedge of it.
+    solved_fraction = AXISYMMETRIC_FRACTION if geometry.is_axisymmetric else 1
+    return np.asarray(np.stack(by_node, axis=1) * solved_fraction)
+
+
+def _mean_translation(frd: Frd, modes: FrdModes, node_id: Ints) -> Floats:
+    """``translation[mode, xyz]``, as the mean over these nodes of the result. It is NaN if the file lacks any."""
+    shape_blocks = frd.mode_shape_blocks(modes.step)
+    translation = np.full((len(modes.elastic), 3), np.nan)
     row_span = None
     with frd.file.open() as file:
-        for mode in modes:
+        for index, mode in enumerate(modes.elastic):
             block = shape_blocks.get(mode.mode_number)
             if block is None:
-                raise InputError("forces need the mode shapes. Request U under *NODE FILE or *NODE OUTPUT.")
+                break
             # The first block is read whole to find the nodes' rows. Of the others, only those rows are read.
             if row_span is None or row_span.stop > block.node_count:
                 all_ids, _ = block.read(frd.file, file, slice(0, block.node_count))
-                block_rows = locate(all_ids, nodes)
+                block_rows = locate(all_ids, node_id)
                 row_span = slice(max(0, int(block_rows.min())), int(block_rows.max()) + 1)
             ids, displacement = block.read(frd.file, file, row_span)
-            rows = locate(ids, nodes)
+            rows = locate(ids, node_id)
             if (rows < 0).any():
-                raise InputError(
-                    f"The force {name!r} acts on node {node}, which has no displacement in the file. "
-                    "Request U there. For shells and beams, whose nodes ccx renumbers, give the deck as mesh."
-                )
-            mean_displacement = floats(displacement[rows, :3], "The mode shape").mean(axis=0)
-            modal_forces.append(mean_displacement @ direction)
-    if not any(modal_forces):
-        raise InputError(f"The force {name!r} excites no mode: node {node} is fixed in that direction.")
-    # On an axisymmetric part, the force acts on the whole ring, and the modes are those of a wedge of it.
-    solved_fraction = AXISYMMETRIC_FRACTION if geometry.is_axisymmetric else 1
-    return np.asarray(np.multiply(modal_forces, solved_fraction))
+                break
+            translation[index] = floats(displacement[rows, :3], "The mode shape").mean(axis=0)
+    return translation

@@ -15,11 +15,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fe_fatigue.arrays import Array, Floats
+from fe_fatigue.arrays import Floats
 from fe_fatigue.errors import InputError, listing
 from fe_fatigue.findings import Finding
 from fe_fatigue.mesh.surface import surface_nodes
 
+from ...modal.factors import by_axis, factors_agree
 from ..deck.geometry import NO_DECK, CcxGeometry
 from ..results.frd import Frd
 from ..results.steps import FrdModes
@@ -46,12 +47,6 @@ _MIN_CONCLUSIVE_MODES = 4
 #: ccx's total mass may differ between the axes by this fraction, because it leaves out what the supports hold along
 #: each. A judgement: supports take some of the mass, but not a fifth.
 _TOTAL_MASS_TOLERANCE = 0.2
-#: The part is free along an axis if its modes without strain move more than this fraction of its mass that way. A
-#: judgement: along a free axis they move much of the mass, and along a held one only round-off.
-_MIN_FREE_MASS = 1e-3
-#: Two sets of factors agree if the norm of their difference is below this fraction of √(total mass), which is the norm
-#: that all modes together would have. A judgement: on a coarse mesh, right factors differ by the mass at the supports.
-_FACTOR_TOLERANCE = 0.02
 #: A model is plane if its modes move less than this fraction of its mass along z. A judgement: only round-off is so
 #: low.
 _MAX_OUT_OF_PLANE_MASS = 1e-12
@@ -64,14 +59,8 @@ class Participation:
     factors: Floats
     total_mass: Floats
 
-    def free_axes(self, rigid_count: int) -> Array:
-        """For each axis, whether the first ``rigid_count`` modes move any mass along it."""
-        effective_mass = (self.factors[:rigid_count] ** 2).sum(axis=0)
-        return np.asarray(effective_mass > _MIN_FREE_MASS * self.total_mass.max())
-
     def differs_from(self, other: "Participation") -> bool:
-        difference = np.linalg.norm(self.factors - other.factors)
-        return bool(difference > _FACTOR_TOLERANCE * np.sqrt(self.total_mass.sum()))
+        return not factors_agree(by_axis(self.factors.T), by_axis(other.factors.T))
 
 
 def trusted_participation(

@@ -4,6 +4,8 @@ Such a mode's frequency is not exactly zero, because of round-off in the stiffne
 1e-8 c/h, where c is the speed of sound and h the size of the elements. A mode counts as rigid only if its frequency is
 that low and it also has next to no stress. Neither test is enough alone: a part on soft springs has no stress but a far
 higher frequency, and a thin strip may have as low a frequency but does have stress.
+
+This is evidence for ``adapters/modal/selection.py``, which decides on the modes that are left out.
 """
 
 import contextlib
@@ -14,11 +16,10 @@ from fe_fatigue.arrays import Floats
 from fe_fatigue.errors import InputError
 from fe_fatigue.mesh.mesh import CELL_TYPES, Mesh
 
+from ...modal.selection import RIGID_BODY_MODE_COUNT
 from ..results.dat import dat_path_of, read_dat
 from ..results.frd import Frd, FrdField
 
-#: A free body has three translations and three rotations.
-RIGID_BODY_MODE_COUNT = 6
 #: The highest ω h/c that is put down to round-off. Free parts of bricks, tetrahedra, shells and beams reached 6e-8 when
 #: they were solved, and this leaves a margin of eight.
 _MAX_ROUND_OFF = 5e-7
@@ -37,7 +38,7 @@ _NEIGHBOURS_OF_FIRST_CORNER = {4: [1, 2, 3], 6: [1, 2, 3], 8: [1, 3, 4]}
 _CELLS_PER_PARALLELEPIPED = {4: 6, 6: 2, 8: 1}
 
 
-def count_rigid_modes(frd: Frd, modes: list[FrdField]) -> int:
+def count_unstrained_modes(frd: Frd, modes: list[FrdField]) -> int:
     """How many of the lowest ``modes``, which are sorted by frequency, have no strain."""
     count = sum(mode.frequency <= 0 for mode in modes)
     if count >= len(modes) - 1:  # No two modes are left to compare.

@@ -82,6 +82,9 @@ _MAX_LINE_BYTES = 256
 #: The closing line is looked for within this many bytes of the end of the file.
 _TAIL_BYTES = 64
 _CHUNK_BYTES = 1 << 20
+#: A coordinate above this means a damaged file. A judgement: far above any real one, and safe to raise to the sixth
+#: power, as a squared volume is.
+_COORDINATE_LIMIT = 1e30
 
 #: By the code of their type, the elements as ``rows[element, word]``.
 _ElementRows = dict[int, Array]
@@ -215,6 +218,8 @@ class _FrdScanner:
 
         with self.stored.open() as file:
             node_id, coordinates = node_block.read(self.stored, file, slice(0, node_block.node_count))
+        if np.abs(coordinates).max(initial=0) > _COORDINATE_LIMIT:
+            raise InputError("A node has an impossible coordinate, so the file is damaged. Solve or copy it again.")
         mesh = _build_mesh(node_id, coordinates, elements)
         has_composite_layers = _element_count(elements) > declared_element_count
         return Frd(path, self.stored, mesh, fields, materials, has_composite_layers)

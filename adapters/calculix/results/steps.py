@@ -14,7 +14,8 @@ from fe_fatigue.findings import Finding
 from fe_fatigue.limits import check_count
 from fe_fatigue.mesh.mesh import CELL_TYPES
 
-from ..modal.rigid import count_rigid_modes
+from ...modal.selection import ModeSelection, select_modes
+from ..modal.rigid import count_unstrained_modes
 from .frd import Frd, FrdField
 
 #: The file's codes for the type of an analysis. A transient and a harmonic response have the same one.
@@ -29,12 +30,16 @@ _UNUSABLE_ANALYSES = {_TRANSIENT_OR_HARMONIC: "a transient", _BUCKLING: "bucklin
 class FrdModes:
     """The modes of one *FREQUENCY step.
 
-    ``fields`` has the stress of each mode, by rising frequency. The first ``rigid_count`` modes have no strain.
+    ``fields`` has the stress of each mode, by rising frequency. The first ``rigid_count`` modes are left out.
     """
 
     step: int
     fields: list[FrdField]
-    rigid_count: int
+    selection: ModeSelection
+
+    @property
+    def rigid_count(self) -> int:
+        return len(self.selection.rigid)
 
     @property
     def elastic(self) -> list[FrdField]:
@@ -76,15 +81,15 @@ class FrdSteps:
         return [stress.real.frequency for stress in first_step]
 
 
-def sort_steps(frd: Frd) -> FrdSteps:
-    """Sort the file's stress by the kind of its step."""
+def sort_steps(frd: Frd, time_unit: float | None) -> FrdSteps:
+    """Sort the file's stress by the kind of its step. ``time_unit`` is the solver's, in seconds, if it is known."""
     stress_by_step: dict[int, list[FrdField]] = {}
     for result in frd.fields:
         if "STRESS" in result.name and result.block.node_count:
             stress_by_step.setdefault(result.step, []).append(result)
     steps = FrdSteps()
     for number, fields in stress_by_step.items():
-        problem = _add_step(steps, frd, number, fields)
+        problem = _add_step(steps, frd, number, fields, time_unit)
         if problem:
             text = f"Step {number} is not used: its {len(fields):,} blocks of stress {problem}."
             steps.notes.append(Finding(text, "step-not-used"))
@@ -94,7 +99,7 @@ def sort_steps(frd: Frd) -> FrdSteps:
     return steps
 
 
-def _add_step(steps: FrdSteps, frd: Frd, number: int, fields: list[FrdField]) -> str | None:
+def _add_step(steps: FrdSteps, frd: Frd, number: int, fields: list[FrdField], time_unit: float | None) -> str | None:
     """Add the stress ``fields`` of one step to ``steps``, or else return why they cannot be used.
 
     The reason completes a sentence that begins "its blocks of stress".
@@ -110,7 +115,10 @@ def _add_step(steps: FrdSteps, frd: Frd, number: int, fields: list[FrdField]) ->
     if analysis_codes == {_MODAL} and not imaginary:
         check_count(len(real), "modes", frd.file.path)
         real.sort(key=lambda mode: mode.frequency)  # With friction, the modes come in any order.
-        modes = FrdModes(number, real, count_rigid_modes(frd, real))
+        mode_number = np.array([mode.mode_number for mode in real])
+        frequency = np.array([mode.frequency for mode in real])
+        selection = select_modes(mode_number, frequency, time_unit, unstrained_count=count_unstrained_modes(frd, real))
+        modes = FrdModes(number, real, selection)
         if not modes.elastic:
             return (
                 "are of rigid-body modes, or the search for modes failed. Fix the part with *BOUNDARY, and request "

@@ -4,15 +4,18 @@ The supports' forces R balance a mode's inertia, so Γ = −ΣR / (ω² m) in th
 mass. That is true only if the sum includes every force that holds the model, which most of this file checks.
 """
 
+from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from fe_fatigue.arrays import Floats, Ints, floats, locate
+from fe_fatigue.arrays import Array, Floats, Ints, floats, locate
 from fe_fatigue.errors import InputError, listing
 from fe_fatigue.findings import Finding
 
-from ...modal.symmetry import MIN_SYMMETRY_PLANE_MOTION, carry_reactions, planes_of_symmetry, symmetry_plane_findings
+from ...modal.factors import Factors, Origin, factors_from_equilibrium
+from ...modal.symmetry import Supports, carry_reactions
 from ..geometry.mesh import NastranGeometry
 from .run import ModalRun
 
@@ -26,11 +29,11 @@ class UnusableReactionsError(InputError):
 
 
 class ReactionFactors(NamedTuple):
-    """The participation factors ``factors[axis, mode]`` that the SPC forces give."""
+    """What the SPC forces show."""
 
-    factors: Floats
-    #: What had to be assumed to find them.
-    caveats: list[Finding]
+    factors: Factors
+    #: None without the geometry.
+    supports: Supports | None
     #: What the supports mean for base motion, whichever factors are used.
     support_findings: list[Finding]
 
@@ -52,8 +55,6 @@ def factors_from_reactions(run: ModalRun) -> ReactionFactors | None:
     geometry = run.geometry
     if not any(subcase == run.subcase.name for subcase, _ in run.catalogue.modes.reactions):
         return None
-    if run.rigid_body_count:
-        raise UnusableReactionsError("the model has rigid-body modes, so it is free or on a large mass")
     if geometry is not None and geometry.obstacles:
         raise UnusableReactionsError(geometry.obstacles[0])
     spc_forces = _read_spc_forces(run)
@@ -62,20 +63,21 @@ def factors_from_reactions(run: ModalRun) -> ReactionFactors | None:
             "they are all zero, so the model is free, on a large mass or held by springs to ground"
         )
     try:
-        caveats = run.require_mass("SPC forces")
+        assumptions = run.require_mass("SPC forces")
     except InputError:
         raise UnusableReactionsError(
             "the modes are not mass-normalised, and neither the file nor an .f06 beside it has their generalised masses"
         ) from None
 
     values = spc_forces.values
+    supports = None
     support_findings: list[Finding] = []
     if geometry is None or geometry.output_system is None:
         text = (
             "The participation factors are from the SPC forces, which are taken to be in the basic system and to be "
             "all that holds the model. Give the deck as mesh, to be sure."
         )
-        caveats.append(Finding(text, "reactions-unchecked", severe=True))
+        assumptions.append(Finding(text, "reactions-unchecked", severe=True))
     else:
         node_index = locate(geometry.mesh.node_id, spc_forces.node_id)
         if node_index.min() < 0:
@@ -83,15 +85,17 @@ def factors_from_reactions(run: ModalRun) -> ReactionFactors | None:
             raise UnusableReactionsError(f"point {unknown_points} carries some, and is no GRID of the mesh")
         if run.reactions(int(run.modes[0]))[-1].frame != "basic":
             values = _in_basic_system(values, node_index, geometry)
-        caveats += _check_all_supports_listed(run, geometry, spc_forces.listed_node_id)
-        support_findings = _check_supports(run, geometry, values, node_index)
+        assumptions += _check_all_supports_listed(run, geometry, spc_forces.listed_node_id)
+        supports = Supports.from_reactions(geometry.mesh, node_index, values, partial(_whole_shapes, run))
+        support_findings = _check_unintended_supports(values, node_index, geometry)
 
     forces = values[..., :3]
     total = forces.sum(axis=1)
     if np.abs(total).max() < _ZERO_SUM_TOLERANCE * np.abs(forces).sum(axis=1).max():
         raise UnusableReactionsError("they add up to zero in every mode, as those of buckling modes do")
-    factors = -total.T / (run.eigenvalues * run.mode_scale**2)
-    return ReactionFactors(factors, caveats, support_findings)
+    channels = factors_from_equilibrium(total, run.eigenvalues, run.mode_scale)
+    factors = Factors("the SPC forces", Origin.REACTIONS, channels, assumptions=assumptions)
+    return ReactionFactors(factors, supports, support_findings)
 
 
 def _read_spc_forces(run: ModalRun) -> _SpcForces:
@@ -173,29 +177,16 @@ def _check_all_supports_listed(run: ModalRun, geometry: NastranGeometry, listed_
     return []
 
 
-def _check_supports(run: ModalRun, geometry: NastranGeometry, values: Floats, node_index: Ints) -> list[Finding]:
-    """Report supports that base motion should not shake: those that no card names, and planes of symmetry."""
-    candidates = planes_of_symmetry(values, node_index, geometry.mesh)
-    # A plane that lies still is a frictionless face of the base, and not a plane of symmetry.
-    planes = [(axis, plane_nodes) for axis, plane_nodes in candidates if _may_move(run, geometry, plane_nodes)]
-    return _check_unintended_supports(values, node_index, geometry) + symmetry_plane_findings(planes)
-
-
-def _may_move(run: ModalRun, geometry: NastranGeometry, node_index: Ints) -> bool:
-    """Return whether some mode moves these nodes of the mesh, or lacks the shape to tell."""
-    node_id = geometry.mesh.node_id[node_index]
+def _whole_shapes(run: ModalRun) -> Iterator[tuple[Ints, Array]]:
+    """Yield each mode's node ids and ``translation[node, xyz]`` over all superelements. Both may be empty."""
     for mode in run.modes.tolist():
-        motion_of_nodes = []
-        largest_motion = 0.0
+        node_id = [np.empty(0, np.int64)]
+        translation: list[Array] = [np.empty((0, 3))]
         for table in run.shapes(mode):
-            ids, values = table.read()
-            motion = np.abs(values[:, :3]).max(axis=1)
-            motion_of_nodes.append(motion[np.isin(run.model_node_ids(table, ids), node_id)])
-            largest_motion = max(largest_motion, motion.max(initial=0))
-        lacks_some_nodes = sum(map(len, motion_of_nodes)) < len(node_index)
-        if lacks_some_nodes or np.concatenate(motion_of_nodes).max() >= MIN_SYMMETRY_PLANE_MOTION * largest_motion:
-            return True
-    return False
+            table_ids, values = table.read()
+            node_id.append(run.model_node_ids(table, table_ids))
+            translation.append(values[:, :3])
+        yield np.concatenate(node_id), np.concatenate(translation)
 
 
 def _check_unintended_supports(values: Floats, node_index: Ints, geometry: NastranGeometry) -> list[Finding]:

@@ -13,15 +13,13 @@ from fe_fatigue.arrays import Floats, Ints
 from fe_fatigue.errors import InputError, listing
 from fe_fatigue.findings import Finding
 
+from ...modal.selection import ModeSelection, frequency_of, select_modes
 from ..deck import Deck
 from ..f06 import F06, f06_beside, read_f06
 from ..geometry.mesh import NastranGeometry
 from ..stress.catalogue import Catalogue, NodeTable
 from ..stress.subcase import Subcase
 
-#: Modes below this frequency, in Hz, are taken as rigid-body modes. A judgement: round-off leaves those a little above
-#: or below 0 Hz, and the elastic modes of real hardware lie far higher.
-MIN_ELASTIC_FREQUENCY = 0.01
 #: Superelements have the same modes if their eigenvalues agree within this fraction. A judgement: rounding to seven
 #: digits stays well below it, and the modes of separate parts differ by far more.
 _SUPERELEMENT_EIGENVALUE_TOLERANCE = 1e-5
@@ -38,17 +36,12 @@ _SHAPES_SAMPLED = 3
 _BUCKLING_SOLUTIONS = ("105", "SEBUCKL", "5", "65", "77", "116", "CYCBUCKL")
 
 
-def frequency_of(eigenvalue: Floats) -> Floats:
-    """Return the frequency in cycles per the solver's unit of time. A negative eigenvalue gives 0."""
-    return np.asarray(np.sqrt(np.maximum(eigenvalue, 0)) / (2 * np.pi))
-
-
 @dataclass(frozen=True, eq=False)
 class ModalRun:
     """The modes of one subcase.
 
     Properties that begin with ``all_`` cover every mode that has stress, in the order of the mode numbers. The others
-    cover the elastic modes, in the order of their frequencies.
+    cover the modes that are kept, in the order of their frequencies.
     """
 
     catalogue: Catalogue
@@ -56,8 +49,8 @@ class ModalRun:
     #: The geometry from the solver's cards, where those are known.
     geometry: NastranGeometry | None
     deck: Deck | None
-    #: The solver's unit of time, in seconds.
-    time_unit: float
+    #: The solver's unit of time in seconds, or None if it is not known.
+    time_unit: float | None
 
     @cached_property
     def f06(self) -> F06:
@@ -86,24 +79,17 @@ class ModalRun:
         return np.asarray(eigenvalues[0])
 
     @cached_property
-    def elastic_index(self) -> Ints:
-        """The positions of the elastic modes in ``all_modes``."""
-        order = np.argsort(self.all_eigenvalues, kind="stable")
-        frequency = frequency_of(self.all_eigenvalues[order]) / self.time_unit
-        return np.asarray(order[frequency >= MIN_ELASTIC_FREQUENCY])
+    def selection(self) -> ModeSelection:
+        return select_modes(self.all_modes, frequency_of(self.all_eigenvalues), self.time_unit)
 
     @cached_property
     def modes(self) -> Ints:
         """The mode numbers."""
-        return self.all_modes[self.elastic_index]
+        return self.selection.number
 
     @cached_property
     def eigenvalues(self) -> Floats:
-        return self.all_eigenvalues[self.elastic_index]
-
-    @property
-    def rigid_body_count(self) -> int:
-        return len(self.all_modes) - len(self.elastic_index)
+        return self.all_eigenvalues[self.selection.kept]
 
     @cached_property
     def generalised_mass(self) -> Floats:

@@ -198,7 +198,7 @@ def test_modes_that_are_left_out(tmp_path):
     assert codes(model) == {"modes-missing": True}
     np.testing.assert_allclose(factors(model), FACTORS[:, [0, 2]])
     sets = modes()
-    sets[0].value = 0.03
+    sets[0].value = 0.003
     model = read(write(tmp_path / "a.rst", sets))
     assert codes(model) == {"rigid-body-modes": True}
     np.testing.assert_array_equal(model.response.stress, STRESS[1:])

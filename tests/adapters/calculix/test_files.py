@@ -149,6 +149,15 @@ def test_a_header_that_promises_too_much_is_refused(tmp_path, count, message):
         read(path)
 
 
+@pytest.mark.parametrize("coordinate", [1e160, -1.7e308])
+def test_a_huge_coordinate_is_refused_as_damage(tmp_path, coordinate):
+    """Without a deck, the search for shell junctions would square it."""
+    path = frd.write_modes(tmp_path, "binary")
+    change(path, np.float64(1).tobytes(), np.float64(coordinate).tobytes())
+    with pytest.raises(ff.InputError, match=r"job\.frd.*impossible coordinate"):
+        read(path)
+
+
 def test_a_file_that_changes_is_noticed(tmp_path):
     path = frd.write_modes(tmp_path, "binary")
     model = read(path)

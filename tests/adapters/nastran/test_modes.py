@@ -78,8 +78,9 @@ def test_rigid_body_modes_are_left_out(tmp_path):
     path = write_modes(tmp_path / "a.op2", eigenvalue=[-1e-6, *EIGENVALUE[1:]])
     model = ff.read(path, **MODAL)
     assert_stress(model, {key: value[1:] for key, value in expected(sample(3, "real"), "real").items()})
-    np.testing.assert_allclose(model.response.modal_force, -9806.65 * FACTORS[:3, 1:])
-    assert "rigid-body" in model.warnings[0]
+    # The rigid-body mode carries mass along x and z, so only y is held.
+    np.testing.assert_allclose(model.response.modal_force, -9806.65 * FACTORS[[1], 1:])
+    assert [finding.code for finding in model.warnings] == ["free-direction", "rigid-body-modes"]
     for factors in ([9, 1, 2], [1, 2]):
         response = ff.read(path, **MODAL, participation={"z": factors}, unit_load="1 mm/s^2").response
         np.testing.assert_allclose(response.modal_force, [[-1, -2]])

@@ -146,9 +146,9 @@ def test_what_holds_the_model_besides_spcs(tmp_path, card, line, cause, by_deck)
 
 
 def test_a_free_model_or_a_large_mass(tmp_path):
-    for options in ({"lowest": 1e-8}, {"reactions": 0 * REACTIONS}):
-        with pytest.raises(ff.InputError, match="large mass"):
-            ff.read(write_op2(tmp_path, **options), **MODAL)
+    with pytest.raises(ff.InputError, match="large mass"):
+        ff.read(write_op2(tmp_path, reactions=0 * REACTIONS), **MODAL)
+    assert codes(ff.read(write_op2(tmp_path, lowest=1e-8), **MODAL)) == {"rigid-body-modes": True}
     free_along_x = ff.read(write_op2(tmp_path, REACTIONS * [0, 1, 1, 1, 1, 1]), **MODAL)
     np.testing.assert_array_equal(free_along_x.response.mass_fraction, [0, np.nan, np.nan])
 
@@ -201,12 +201,15 @@ def test_two_sources_are_compared(tmp_path):
     differs = {"participation-differs": True}
     flipped = FACTORS * [1, -1, 1]
     assert_factors(ff.read(write_op2(tmp_path, 1.02 * REACTIONS, matrix=FACTORS), **MODAL))
-    assert_factors(ff.read(write_op2(tmp_path, 1.2 * REACTIONS, matrix=FACTORS), **MODAL), differs)
+    rough = ff.read(write_op2(tmp_path, 1.2 * REACTIONS, matrix=FACTORS), **MODAL)
+    assert_factors(rough, {"participation-differs": False})
+    assert_factors(ff.read(write_op2(tmp_path, 1.3 * REACTIONS, matrix=FACTORS), **MODAL), differs)
     path = write_op2(tmp_path)
     assert codes(ff.read(path, **MODAL, participation={"z": flipped[2]})) == differs
     (tmp_path / "a.f06").write_text(printed_factors(NATURAL, flipped))
     assert_factors(ff.read(path, **MODAL), differs)
     (tmp_path / "a.f06").write_text(printed_factors(NATURAL, FACTORS))
+    assert_factors(ff.read(write_op2(tmp_path, 0.95 * REACTIONS), **MODAL), {"participation-differs": False})
     assert_factors(ff.read(write_pch(tmp_path), **MODAL))
 
 

@@ -323,13 +323,16 @@ def _element_results(out, group, stress, precision, kinetic):
 
 
 def write_mode(path, node_id, frequency, shapes, factors, mass, items=None):
-    """``shapes`` are ``[node, dof]`` of each mode, and ``factors[axis, mode]`` is Γ."""
+    """``shapes`` are ``[node, dof]`` of each mode, and ``factors[axis, mode]`` is Γ.
+
+    A negative frequency stands for a negative eigenvalue.
+    """
     with open(path, "wb") as file:
         out = _RecordWriter(file, False)
         out.skip(103 + 103)
         out.put(record(ints(*range(1, np.shape(shapes[0])[1] + 1))), record(np.asarray(node_id, "<i4")))
         header_items = {4: len(frequency), 19: -6, 56: out.put(record(np.array([mass, 0.0])))}
-        header_items[22] = out.put(record((2 * np.pi * np.asarray(frequency)) ** 2))
+        header_items[22] = out.put(record(np.sign(frequency) * (2 * np.pi * np.asarray(frequency)) ** 2))
         header_items[24] = out.put(*(record(np.asarray(shape, float)) for shape in shapes))
         rows = [*np.asarray(factors, float), *np.zeros((3, len(frequency)))]
         header_items[32, 39] = out.put(*(record(values) for row in rows for values in (row, row**2, *np.zeros((4, 2)))))

@@ -35,31 +35,33 @@ def block(name, values, value, style="text", *, analysis=2, step=1, mode=0, ids=
     return head.encode() + _rows(ids, values, style)
 
 
-def frd(blocks, style="text"):
+def frd(blocks, style="text", node_id=NODE_ID):
     """One brick with the given results."""
     binary = style in ("binary", "double")
     text = f"    1C\n    1UMAT    1ALU\n    2C{8:30d}{3 if binary else 1:38d}\n".encode()
-    text += _rows(NODE_ID, nodes_of("hexahedron"), style, "<f8")
+    text += _rows(node_id, nodes_of("hexahedron"), style, "<f8")
     text += f"    3C{1:30d}{2 if binary else 1:38d}\n".encode()
     if binary:
-        text += np.int32([4, 1, 0, 1, *NODE_ID]).tobytes()
+        text += np.int32([4, 1, 0, 1, *node_id]).tobytes()
     else:
-        text += f" -1{4:10d}    1    0    1\n -2{''.join(f'{i:10d}' for i in NODE_ID)}\n -3\n".encode()
+        text += f" -1{4:10d}    1    0    1\n -2{''.join(f'{i:10d}' for i in node_id)}\n -3\n".encode()
     return text + b"".join(blocks) + b" 9999\n"
 
 
-def dat(frequency=FREQUENCY, gamma=GAMMA):
+def dat(frequency=FREQUENCY, gamma=GAMMA, mass=0.5):
+    """The tables of a *FREQUENCY step. A negative frequency stands for a negative eigenvalue."""
+
     def table(rows):
         return "".join(f"{k:7d}" + "".join(f"{v:16.7E}" for v in row) + "\n" for k, row in enumerate(rows, 1))
 
     omega = 2 * np.pi * frequency
     return (
         "\n     E I G E N V A L U E   O U T P U T\n\n MODE NO    EIGENVALUE\n\n"
-        + table(np.column_stack([omega**2, omega, frequency, 0 * omega]))
+        + table(np.column_stack([omega * abs(omega), omega.clip(0), frequency.clip(0), (-omega).clip(0)]))
         + "\n     P A R T I C I P A T I O N   F A C T O R S\n\nMODE NO.   X-COMPONENT\n\n"
         + table(np.hstack([gamma, 0 * gamma]))
         + "\n     T O T A L   E F F E C T I V E   M A S S\n\nMODE NO.   X-COMPONENT\n\n"
-        + f"{0.5:16.7E}" * 6
+        + f"{mass:16.7E}" * 6
         + "\n"
     )
 
