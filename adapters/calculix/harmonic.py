@@ -17,7 +17,6 @@ from fe_fatigue.model.responses import FrequencyResponse
 from fe_fatigue.model.stress_table import StressTable
 from fe_fatigue.reading import ReadOptions
 
-from ..modal.channels import AXES
 from ..modal.factors import free_axes
 from ..modal.selection import MIN_ELASTIC_FREQUENCY, check_eigenvalue_signs
 from .checks.crosscheck import ModalDecomposition, decompose, sample_points
@@ -178,8 +177,7 @@ def _reliable_factors(frd: Frd, modes: FrdModes, geometry: CcxGeometry) -> Float
         if factors is None or factors.is_last_resort or warnings or check_eigenvalue_signs(eigenvalue):
             return None
         if not free_axes(factors):
-            # A plane or axisymmetric model has no factors along the axes on which it cannot move.
-            return np.column_stack([factors.channels.get(axis, np.zeros(len(modes.elastic))) for axis in AXES])
+            return np.column_stack(list(factors.channels.values()))
     return None
 
 

@@ -21,8 +21,8 @@ from .channels import AXES
 #: the damage by about 10% at an S-N exponent of 5. In real files of Ansys and NX Nastran, the solver's factors and
 #: those from its reactions agree within 0.1%.
 _AGREEMENT_TOLERANCE = 0.02
-#: Reactions miss the inertia of the supported nodes themselves, which matters where the mesh is coarse. A judgement:
-#: a difference of up to this fraction is put down to that.
+#: Sources differ in how they count the inertia of the supported nodes, which matters where the mesh is coarse. A
+#: judgement: a difference of up to this fraction is put down to that.
 _COARSE_MESH_TOLERANCE = 0.2
 #: In those comparisons, an axis's largest factor counts as at least this fraction of the largest along any axis. A
 #: judgement: it keeps noise along an axis that the modes barely move along from counting as a difference.
@@ -95,6 +95,11 @@ def factors_agree(first: Mapping[str, Floats], second: Mapping[str, Floats]) -> 
     return _largest_difference(first, second).size <= _AGREEMENT_TOLERANCE
 
 
+def factors_roughly_agree(first: Mapping[str, Floats], second: Mapping[str, Floats]) -> bool:
+    """Whether they differ by no more than the mass at the supports of a coarse mesh explains."""
+    return _largest_difference(first, second).size <= _COARSE_MESH_TOLERANCE
+
+
 def _largest_difference(factors: Mapping[str, Floats], reference: Mapping[str, Floats]) -> _Difference:
     largest_factor = max(np.abs(values).max() for values in reference.values())
     differences = [_Difference(0.0, "", 0)]
@@ -131,8 +136,10 @@ def _reactions_give_way(reactions: Factors, printed: Factors) -> bool:
     Reactions rank above those, because they are certain to have this run's signs. They give way where they rest on an
     assumption, or where they are inexact but close enough to confirm the printed signs.
     """
-    size = _largest_difference(printed.channels, reactions.channels).size
-    return bool(reactions.assumptions) or _AGREEMENT_TOLERANCE < size <= _COARSE_MESH_TOLERANCE
+    if reactions.assumptions:
+        return True
+    is_exact = factors_agree(printed.channels, reactions.channels)
+    return not is_exact and factors_roughly_agree(printed.channels, reactions.channels)
 
 
 def _difference_finding(used: Factors, other: Factors, mode_number: Ints, has_solver_factors: bool) -> Finding:

@@ -150,6 +150,9 @@ def say_info(path: Path, info: FileInfo, poles: Sequence[Record] | None) -> None
     say(f"Units: {info.units or 'not stated in the file'}")
     for content in info.contents:
         _say_content(content, poles)
+    # A table's frequencies are always in Hz. A solver's are per its unit of time.
+    if info.format != "table" and any(content.band and "units" in content.needs for content in info.contents):
+        say("Those frequencies are in kHz if the solver's unit of time is the millisecond.")
     if not info.contents:
         say("No stress in it can be used as it stands.")
     for note in info.notes:

@@ -16,7 +16,7 @@ from fe_fatigue.reading import ReadOptions
 
 from ...modal.channels import AXES, parse_force_channels
 from ...modal.data import ModalData, Remedies
-from ...modal.factors import Factors, Origin, by_axis
+from ...modal.factors import Factors, Origin
 from ...modal.response import JudgedResponse, modal_response
 from ...modal.selection import RIGID_BODY_MODE_COUNT, Mechanism
 from ..deck.geometry import AXISYMMETRIC_FRACTION, CcxGeometry
@@ -76,7 +76,7 @@ def modal_data(frd: Frd, modes: FrdModes, geometry: CcxGeometry) -> tuple[ModalD
     """The facts about the modes, which ccx always mass-normalises, and the warnings that are ccx's alone."""
     dat_path = dat_path_of(frd.path)
     if dat_path.is_file():
-        factors, eigenvalue, warnings = read_factors(frd, modes, geometry)
+        factors, eigenvalue, warnings = read_factors(frd, modes, geometry, _translation_axes(geometry))
         no_factors = "There is no base motion."
     else:
         factors, eigenvalue, warnings = DatFactors(None, np.empty(0), [])
@@ -159,8 +159,8 @@ def _lists_modes(tables: ModeTables, modes: FrdModes) -> bool:
     return bool(frequencies_agree and np.isin(numbers, tables.mode_numbers).all())
 
 
-def read_factors(frd: Frd, modes: FrdModes, geometry: CcxGeometry) -> DatFactors:
-    """The factors in the .dat, or those that are computed anew in their place."""
+def read_factors(frd: Frd, modes: FrdModes, geometry: CcxGeometry, axes: tuple[str, ...] = AXES) -> DatFactors:
+    """The factors along ``axes`` in the .dat, or those that are computed anew in their place."""
     tables = _matching_tables(frd, modes)
     rows = locate(tables.mode_numbers, modes.selection.all_numbers)
     printed = Participation(tables.factors[rows], tables.total_mass)
@@ -169,8 +169,7 @@ def read_factors(frd: Frd, modes: FrdModes, geometry: CcxGeometry) -> DatFactors
     if participation is None:
         return DatFactors(None, tables.eigenvalue, findings + warnings)
 
-    axes = _translation_axes(geometry)
-    of_all_modes = by_axis(participation.factors.T)
+    of_all_modes = participation.channels
     factors = Factors(
         dat_path_of(frd.path).name if participation is printed else "the mode shapes",
         Origin.SOLVER,

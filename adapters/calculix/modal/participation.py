@@ -20,7 +20,7 @@ from fe_fatigue.errors import InputError, listing
 from fe_fatigue.findings import Finding
 from fe_fatigue.mesh.surface import surface_nodes
 
-from ...modal.factors import by_axis, factors_agree
+from ...modal.factors import by_axis, factors_agree, factors_roughly_agree
 from ..deck.geometry import NO_DECK, CcxGeometry
 from ..results.frd import Frd
 from ..results.steps import FrdModes
@@ -59,8 +59,9 @@ class Participation:
     factors: Floats
     total_mass: Floats
 
-    def differs_from(self, other: "Participation") -> bool:
-        return not factors_agree(by_axis(self.factors.T), by_axis(other.factors.T))
+    @property
+    def channels(self) -> dict[str, Floats]:
+        return by_axis(self.factors.T)
 
 
 def trusted_participation(
@@ -93,7 +94,7 @@ def trusted_participation(
         usable = None if certain_causes else printed
         return usable, [Finding(text, "participation-doubtful", severe=not certain_causes)]
 
-    if not recomputed.differs_from(printed):
+    if factors_roughly_agree(printed.channels, recomputed.channels):
         return recomputed, []
     text = f"{problem}, so they were computed anew from the mode shapes."
     return recomputed, [Finding(text, "participation-recomputed")]
@@ -201,7 +202,7 @@ def _participation_without_deck(
     is_conclusive = len(modes.elastic) >= _MIN_CONCLUSIVE_MODES
     if best_fit.error < _MODAL_MASS_TOLERANCE:
         recomputed = _sum_participation(frd, modes, best_fit.amounts @ best_integrals.nodal_mass)
-        if not recomputed.differs_from(printed):
+        if factors_agree(printed.channels, recomputed.channels):
             return printed, report("agree with the mode shapes.")
         if is_conclusive:
             return recomputed, report("disagree with the mode shapes, and were computed anew from them.")

@@ -23,6 +23,8 @@ from ..supports import fixed_dofs
 
 def find_supports(frd: Frd, modes: FrdModes, geometry: CcxGeometry) -> Supports | None:
     """The supports, or None if neither the deck nor the mode shapes show them in the global frame."""
+    if geometry.is_axisymmetric:  # The wedge that ccx solves is held on its sides, which would pass for other supports.
+        return None
     shapes = partial(_sampled_shapes, frd, modes, geometry)
     supports: Supports | None
     # Under *TRANSFORM, the degrees of freedom of *BOUNDARY are local ones.

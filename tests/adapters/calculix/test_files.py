@@ -11,6 +11,7 @@ from support.fuzz import trials
 
 import fe_fatigue as ff
 from fe_fatigue import formats
+from fe_fatigue.cli.summaries import say_info
 
 STYLES = ["text", "wide", "binary", "double"]
 
@@ -46,6 +47,16 @@ def test_a_sweep_is_sorted_and_keeps_each_frequency_once(tmp_path, style):
     response = ff.read(path, units="mm-kg-ms", unit_load="1 N").response
     assert np.array_equal(response.stress[0], frd.STRESS * (1 + 2j))
     np.testing.assert_allclose(response.frequency, 1000 * frd.FREQUENCY)
+
+
+def test_the_band_is_described_as_the_file_has_it_and_says_so(tmp_path, capsys):
+    """The file does not state its unit of time, so only ``read`` can give Hz."""
+    path = frd.write_modes(tmp_path)
+    info = formats.describe(path)
+    assert info.contents[0].band == (100, 900)
+    say_info(path, info, None)
+    assert "in kHz if the solver's unit of time" in capsys.readouterr().out
+    np.testing.assert_allclose(read(path, units="mm-kg-ms").response.frequency[[0, -1]], [1e5, 9e5])
 
 
 def test_windows_line_ends(tmp_path):

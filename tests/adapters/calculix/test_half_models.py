@@ -7,6 +7,7 @@ from support.calculix import ccx
 pytestmark = ccx.needs_ccx
 
 WITH_FORCES = "*NODE FILE\nU, RF\n*EL FILE\nS\n"
+EXPANDED = "*NODE FILE, OUTPUT=3D\nU\n*EL FILE, OUTPUT=3D\nS\n"
 STRESS_ONLY = "*EL FILE\nS\n"
 
 
@@ -69,4 +70,4 @@ def sound_models():
 @pytest.mark.parametrize("has_deck", [True, False])
 @pytest.mark.parametrize("name", sound_models())
 def test_other_sliding_supports_make_no_half_model(tmp_path, name, has_deck):
-    assert not symmetry_finding(ccx.solve(tmp_path, sound_models()[name] + ccx.modes()), has_deck)
+    assert not symmetry_finding(ccx.solve(tmp_path, sound_models()[name] + ccx.modes(4, EXPANDED)), has_deck)

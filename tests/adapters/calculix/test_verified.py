@@ -255,7 +255,9 @@ def test_against_another_way_to_model_it(tmp_path, name):
     for label, deck in zip("ab", TWINS[name], strict=True):
         path = ccx.solve(tmp_path, deck, label)
         model = ccx.read_modes(path, mesh=path.with_suffix(".inp"))
-        assert not ccx.severe(model)
+        # A tip that is held along x alone makes the bar exactly one half of a bar that is clamped at both ends.
+        is_guided = "ETIP, 1, 1\n" in deck
+        assert list(ccx.severe(model)) == ["symmetry-plane"] * is_guided
         answers.append([model.response.frequency[0], abs(ccx.built(model, "z", [1.0])).max()])
         if "STEADY" in deck:
             sweep = ccx.read_sweep(path)
