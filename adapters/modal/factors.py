@@ -101,6 +101,7 @@ def factors_roughly_agree(first: Mapping[str, Floats], second: Mapping[str, Floa
 
 
 def _largest_difference(factors: Mapping[str, Floats], reference: Mapping[str, Floats]) -> _Difference:
+    """The one measure by which sources are compared. Its scale is taken from ``reference``."""
     largest_factor = max(np.abs(values).max() for values in reference.values())
     differences = [_Difference(0.0, "", 0)]
     for channel in factors.keys() & reference.keys():

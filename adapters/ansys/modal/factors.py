@@ -105,6 +105,7 @@ def from_reactions(run: AnsysRun, modes: RstModes, scale: Floats) -> Factors | N
 
 
 def _check_reactions_are_complete(run: AnsysRun) -> list[Finding]:
+    """Warn of elements that pass load to the ground, which the sum of the reactions then lacks."""
     grounded_count = int(run.geometry.elements.is_grounded.sum())
     if not grounded_count:
         return []

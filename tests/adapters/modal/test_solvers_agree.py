@@ -107,7 +107,8 @@ CASES = {
 def expected_response(case, units):
     """The response that the case stands for, built from its arrays."""
     one_g, time_unit, stress_unit = UNITS[units]
-    modes, kept = case.modes, list(case.kept)
+    modes = case.modes
+    kept = list(case.kept)
     factors = dict(zip("xyz", modes.factors[:, kept], strict=True)) | case.options.get("participation", {})
     modal_force = {name: -one_g * np.array(values) for name, values in factors.items()}
     modal_force["tip"] = -modes.shapes[kept, 6, 1]
