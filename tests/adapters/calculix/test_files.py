@@ -11,6 +11,7 @@ from support.fuzz import trials
 
 import fe_fatigue as ff
 from fe_fatigue import formats
+from fe_fatigue.cli.summaries import say_info
 
 STYLES = ["text", "wide", "binary", "double"]
 
@@ -46,6 +47,16 @@ def test_a_sweep_is_sorted_and_keeps_each_frequency_once(tmp_path, style):
     response = ff.read(path, units="mm-kg-ms", unit_load="1 N").response
     assert np.array_equal(response.stress[0], frd.STRESS * (1 + 2j))
     np.testing.assert_allclose(response.frequency, 1000 * frd.FREQUENCY)
+
+
+def test_the_band_is_described_as_the_file_has_it_and_says_so(tmp_path, capsys):
+    """The file does not state its unit of time, so only ``read`` can give Hz."""
+    path = frd.write_modes(tmp_path)
+    info = formats.describe(path)
+    assert info.contents[0].band == (100, 900)
+    say_info(path, info, None)
+    assert "in kHz if the solver's unit of time" in capsys.readouterr().out
+    np.testing.assert_allclose(read(path, units="mm-kg-ms").response.frequency[[0, -1]], [1e5, 9e5])
 
 
 def test_windows_line_ends(tmp_path):
@@ -146,6 +157,15 @@ def test_a_header_that_promises_too_much_is_refused(tmp_path, count, message):
     path = frd.write_modes(tmp_path, "binary")
     change(path, f"2C{8:30d}".encode(), f"2C{count:30d}".encode())
     with pytest.raises(ff.InputError, match=message):
+        read(path)
+
+
+@pytest.mark.parametrize("coordinate", [1e160, -1.7e308])
+def test_a_huge_coordinate_is_refused_as_damage(tmp_path, coordinate):
+    """Without a deck, the search for shell junctions would square it."""
+    path = frd.write_modes(tmp_path, "binary")
+    change(path, np.float64(1).tobytes(), np.float64(coordinate).tobytes())
+    with pytest.raises(ff.InputError, match=r"job\.frd.*impossible coordinate"):
         read(path)
 
 
