@@ -13,10 +13,8 @@ from numpy.typing import ArrayLike
 
 from fe_fatigue.arrays import Array, Floats, Ints, floats, integers
 from fe_fatigue.errors import InputError
-from fe_fatigue.mesh.mesh import CELL_TYPES, CellBlock, Mesh
-
-#: The order of nodes that turns a wedge inside out, or back. A wedge of six nodes uses the first six.
-MIRRORED_WEDGE = [0, 2, 1, 3, 5, 4, 8, 7, 6, 11, 10, 9, 12, 14, 13]
+from fe_fatigue.mesh.cell_types import CELL_TYPES
+from fe_fatigue.mesh.mesh import CellBlock, Mesh
 
 #: Cell types that we lack, each with the type that replaces it and the nodes that this keeps.
 _REPLACEMENT_TYPES = {
@@ -166,7 +164,7 @@ def _assemble(
     mesh = Mesh(coordinates, blocks, _ids_or_numbering(point_arrays, "node_id", len(coordinates)))
     for block in mesh.cells:
         if block.type.startswith("wedge"):
-            _orient_wedges(block.nodes, mesh.coordinates)
+            _orient_wedges(block, mesh.coordinates)
     return MeshWithArrays(mesh, element_id, point_arrays, cell_arrays)
 
 
@@ -192,12 +190,13 @@ def _ids_or_numbering(arrays: dict[str, Array], name: str, count: int) -> Ints:
     return np.arange(1, count + 1)
 
 
-def _orient_wedges(nodes: Ints, coordinates: Floats) -> None:
+def _orient_wedges(block: CellBlock, coordinates: Floats) -> None:
     """Renumber, in place, each wedge whose first triangle faces away from its second.
 
     Programs disagree on which way round a wedge is numbered, so its geometry has to decide.
     """
+    nodes = block.nodes
     first, second, third, above_first = (coordinates[nodes[:, corner]] for corner in range(4))
     base_normal = np.cross(second - first, third - first)
     is_inverted = (base_normal * (above_first - first)).sum(axis=1) < 0
-    nodes[is_inverted] = nodes[is_inverted][:, MIRRORED_WEDGE[: nodes.shape[1]]]
+    nodes[is_inverted] = nodes[is_inverted][:, CELL_TYPES[block.type].mirrored_nodes]

@@ -8,10 +8,11 @@ import numpy as np
 
 from fe_fatigue.arrays import Array
 from fe_fatigue.errors import InputError
-from fe_fatigue.mesh.mesh import CELL_TYPES, CellBlock, Mesh
+from fe_fatigue.mesh.cell_types import CELL_TYPES
+from fe_fatigue.mesh.mesh import CellBlock, Mesh
 from fe_fatigue.results.result import Result
 
-from ..meshes.convert import MIRRORED_WEDGE, load_meshio
+from ..meshes.convert import load_meshio
 
 
 def mesh_of(result: Result) -> Mesh:
@@ -31,13 +32,13 @@ def wedges_are_mirrored() -> bool:
     from vtkmodules.vtkCommonDataModel import vtkUnstructuredGrid
     from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
 
+    wedge = CELL_TYPES["wedge"]
     points = vtkPoints()
-    for z in (0, 1):
-        for x, y in ((0, 0), (1, 0), (0, 1)):
-            points.InsertNextPoint((x, y, z))
+    for corner in wedge.corner_coordinates:
+        points.InsertNextPoint(corner)
     grid = vtkUnstructuredGrid()
     grid.SetPoints(points)
-    grid.InsertNextCell(CELL_TYPES["wedge"].vtk, 6, range(6))
+    grid.InsertNextCell(wedge.vtk, wedge.nodes, range(wedge.nodes))
     size_filter = vtkCellSizeFilter()
     size_filter.SetInputData(grid)
     size_filter.Update()
@@ -50,7 +51,7 @@ def vtk_nodes(block: CellBlock) -> Array:
     # The limit on the number of nodes keeps their positions within 32 bits.
     nodes = block.nodes.astype(np.int32)
     if block.type.startswith("wedge") and wedges_are_mirrored():
-        return nodes[:, MIRRORED_WEDGE[: nodes.shape[1]]]
+        return nodes[:, CELL_TYPES[block.type].mirrored_nodes]
     return nodes
 
 
@@ -105,7 +106,7 @@ def to_meshio(result: Result, escape: Callable[[str], str]) -> Any:
         nodes = vtk_nodes(block)
         if block.type == "wedge":
             # meshio mirrors six-node wedges as it writes them, and mirroring them here cancels that.
-            nodes = nodes[:, MIRRORED_WEDGE[:6]]
+            nodes = nodes[:, CELL_TYPES["wedge"].mirrored_nodes]
         cells.append((block.type, nodes))
     block_bounds = np.cumsum([len(block) for block in mesh.cells])[:-1]
     cell_fields_by_block = {name: np.split(values, block_bounds) for name, values in cell_fields.items()}

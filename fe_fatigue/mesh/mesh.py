@@ -5,52 +5,13 @@ position in the arrays. Cells are indexed block after block.
 """
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, Floats, Ints, floats, integers
 from ..errors import InputError, unknown
-
-
-class CellType(NamedTuple):
-    """The topology of one type of cell."""
-
-    #: VTK's number for the type.
-    vtk: int
-    #: 0 for a point, 1 for a bar, 2 for a shell and 3 for a solid.
-    dimension: int
-    #: The number of nodes, and how many of those are corners. The corners come first.
-    nodes: int
-    corners: int
-    #: For each midside node, in order, the two corners that it lies between.
-    edges: tuple[tuple[int, int], ...] = ()
-
-
-_TRIANGLE = ((0, 1), (1, 2), (2, 0))
-_QUAD = ((0, 1), (1, 2), (2, 3), (3, 0))
-_HEXAHEDRON = (*_QUAD, (4, 5), (5, 6), (6, 7), (7, 4), (0, 4), (1, 5), (2, 6), (3, 7))
-
-CELL_TYPES = {
-    "vertex": CellType(1, 0, 1, 1),
-    "line": CellType(3, 1, 2, 2),
-    "line3": CellType(21, 1, 3, 2, ((0, 1),)),
-    "triangle": CellType(5, 2, 3, 3),
-    "triangle6": CellType(22, 2, 6, 3, _TRIANGLE),
-    "quad": CellType(9, 2, 4, 4),
-    "quad8": CellType(23, 2, 8, 4, _QUAD),
-    "quad9": CellType(28, 2, 9, 4, _QUAD),
-    "tetra": CellType(10, 3, 4, 4),
-    "tetra10": CellType(24, 3, 10, 4, (*_TRIANGLE, (0, 3), (1, 3), (2, 3))),
-    "pyramid": CellType(14, 3, 5, 5),
-    "pyramid13": CellType(27, 3, 13, 5, (*_QUAD, (0, 4), (1, 4), (2, 4), (3, 4))),
-    "wedge": CellType(13, 3, 6, 6),
-    "wedge15": CellType(26, 3, 15, 6, (*_TRIANGLE, (3, 4), (4, 5), (5, 3), (0, 3), (1, 4), (2, 5))),
-    "hexahedron": CellType(12, 3, 8, 8),
-    "hexahedron20": CellType(25, 3, 20, 8, _HEXAHEDRON),
-    "hexahedron27": CellType(29, 3, 27, 8, _HEXAHEDRON),
-}
+from .cell_types import CELL_TYPES as CELL_TYPES
 
 
 class CellBlock:

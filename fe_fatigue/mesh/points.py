@@ -5,7 +5,8 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, Floats, Ints, floats, integers, locate
 from ..errors import InputError
-from .mesh import CELL_TYPES, Mesh
+from .cell_types import CELL_TYPES
+from .mesh import Mesh
 
 
 class StressPoints:

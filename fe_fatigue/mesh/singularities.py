@@ -10,8 +10,9 @@ import numpy as np
 
 from ..arrays import Array, Ints, locate
 from ..compiled import kernel
+from .cell_types import CELL_TYPES
 from .edges import features_of
-from .mesh import CELL_TYPES, Mesh, cell_dimensions
+from .mesh import Mesh, cell_dimensions
 from .points import StressPoints
 from .surface import matching_pairs
 

@@ -19,23 +19,15 @@ import numpy as np
 
 from ..arrays import Array, Floats, Ints
 from ..compiled import kernel
-from .mesh import CELL_TYPES, CellType, Mesh
+from .cell_types import CELL_TYPES, CellType
+from .mesh import Mesh
 
 #: The slot of the middle of edge 0. The middles of the other three edges follow it.
 FIRST_MIDSIDE_SLOT = 4
 CENTRE_SLOT = 8
 #: The slots at the two ends of each of a face's edges.
-EDGE_END_SLOTS = np.array([(0, 1), (1, 2), (2, 3), (3, 0)])
+EDGE_END_SLOTS = np.array(CELL_TYPES["quad"].edges)
 
-# The corners of each face of a solid, by the solid's number of corners. A triangle repeats its last corner.
-_FACE_CORNERS = {
-    4: ((0, 1, 2, 2), (0, 1, 3, 3), (1, 2, 3, 3), (2, 0, 3, 3)),
-    5: ((0, 1, 2, 3), (0, 1, 4, 4), (1, 2, 4, 4), (2, 3, 4, 4), (3, 0, 4, 4)),
-    6: ((0, 1, 2, 2), (3, 4, 5, 5), (0, 1, 4, 3), (1, 2, 5, 4), (2, 0, 3, 5)),
-    8: ((0, 4, 7, 3), (1, 2, 6, 5), (0, 1, 5, 4), (3, 7, 6, 2), (0, 1, 2, 3), (4, 5, 6, 7)),
-}
-# In a hexahedron of 27 nodes, the centres of the faces start at this node and follow in the order above.
-_FIRST_FACE_CENTRE = 20
 # The local coordinates of the nine slots, first of a quadrilateral and then of a triangle.
 _SLOT_COORDINATES = np.array(
     [
@@ -170,18 +162,16 @@ def free_faces(mesh: Mesh) -> Faces:
     faces = _no_faces(mesh)
     if not blocks:
         return faces
-    tables = [np.array(_FACE_CORNERS[CELL_TYPES[block.type].corners]) for block, _ in blocks]
-    parts = [(block.nodes, table) for (block, _), table in zip(blocks, tables, strict=True)]
+    tables = [_slot_columns(CELL_TYPES[block.type]) for block, _ in blocks]
+    corner_tables = [np.ascontiguousarray(table[:, :FIRST_MIDSIDE_SLOT]) for table in tables]
+    parts = [(block.nodes, table) for (block, _), table in zip(blocks, corner_tables, strict=True)]
     is_free = match_by_nodes(parts, min_nodes=3).copies == 1
     for (block, first_cell), table in zip(blocks, tables, strict=True):
         cell_type = CELL_TYPES[block.type]
         # Take this block's faces off the front of the mask.
         is_free_in_block, is_free = np.split(is_free, [len(block) * len(table)])
         row, face_number = np.divmod(np.flatnonzero(is_free_in_block), len(table))
-        columns = [
-            _slot_columns(cell_type, corners, _FIRST_FACE_CENTRE + i) for i, corners in enumerate(table.tolist())
-        ]
-        nodes = _face_nodes(block.nodes, row, np.array(columns)[face_number])
+        nodes = _face_nodes(block.nodes, row, table[face_number])
         block_faces = Faces(mesh.coordinates, nodes, first_cell + row, np.ones(len(row)))
 
         corner_sum = sum(mesh.coordinates[block.nodes[row, corner]] for corner in range(cell_type.corners))
@@ -196,10 +186,8 @@ def shell_faces(mesh: Mesh) -> Faces:
     """The shells, each with the normal that the order of its nodes gives."""
     faces = _no_faces(mesh)
     for block, first_cell in mesh.blocks(2):
-        cell_type = CELL_TYPES[block.type]
         row = np.arange(len(block))
-        columns = _slot_columns(cell_type, [0, 1, 2, cell_type.corners - 1], CENTRE_SLOT)
-        nodes = _face_nodes(block.nodes, row, np.array([columns]))
+        nodes = _face_nodes(block.nodes, row, _slot_columns(CELL_TYPES[block.type]))
         faces += Faces(mesh.coordinates, nodes, first_cell + row, np.ones(len(row)))
     return faces
 
@@ -211,10 +199,11 @@ def broad_and_narrow_faces(mesh: Mesh, faces: Faces) -> tuple[Array, Array]:
     """
     is_broad = np.zeros(len(faces), bool)
     for block, first_cell in mesh.blocks(3):
-        corner_count = CELL_TYPES[block.type].corners
-        if corner_count in (6, 8):
+        cell_type = CELL_TYPES[block.type]
+        has_top_face = cell_type.corners == 2 * cell_type.base_corners
+        if has_top_face:
             in_block = np.flatnonzero((faces.cell >= first_cell) & (faces.cell < first_cell + len(block)))
-            bottom_nodes = block.nodes[faces.cell[in_block] - first_cell, : corner_count // 2]
+            bottom_nodes = block.nodes[faces.cell[in_block] - first_cell, : cell_type.base_corners]
             is_on_bottom = (faces.corners[in_block, :, None] == bottom_nodes[:, None]).any(axis=2)
             # The bottom face has all four corners there, the top face none, and a side face two.
             is_broad[in_block] = is_on_bottom.sum(axis=1) % 4 == 0
@@ -265,12 +254,14 @@ def _no_faces(mesh: Mesh) -> Faces:
     return Faces(mesh.coordinates, np.empty((0, 9), np.int64), np.empty(0, np.int64), np.empty(0))
 
 
-def _slot_columns(cell_type: CellType, corners: list[int], centre: int) -> list[int]:
-    """Which of a cell's nodes fills each slot of the face that has these ``corners`` and this ``centre``, or -1."""
-    midside_of_edge = {frozenset(edge): cell_type.corners + i for i, edge in enumerate(cell_type.edges)}
-    midsides = [midside_of_edge.get(frozenset((corners[a], corners[b])), -1) for a, b in EDGE_END_SLOTS]
-    has_face_centres = cell_type.nodes in (9, 27)
-    return [*corners, *midsides, centre if has_face_centres else -1]
+def _slot_columns(cell_type: CellType) -> Ints:
+    """``[face, 9]``: which of a cell's nodes fills each slot of each of its faces, or -1."""
+    columns = []
+    for number, face in enumerate(cell_type.faces):
+        corners = [*face[:3], face[-1]]  # A triangle repeats its last corner.
+        midsides = [cell_type.midside_node(corners[start], corners[end]) for start, end in EDGE_END_SLOTS]
+        columns.append([*corners, *midsides, cell_type.face_centre_node(number)])
+    return np.array(columns)
 
 
 def _face_nodes(cell_nodes: Ints, row: Ints, columns: Ints) -> Ints:

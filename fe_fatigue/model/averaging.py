@@ -13,7 +13,8 @@ import numpy as np
 from ..arrays import Array, Floats, Ints, locate
 from ..errors import InputError
 from ..findings import Finding
-from ..mesh.mesh import CELL_TYPES, Mesh, averaging_keys, cell_dimensions
+from ..mesh.cell_types import CELL_TYPES
+from ..mesh.mesh import Mesh, averaging_keys, cell_dimensions
 from ..mesh.points import StressPoints
 from .probes import Probe
 

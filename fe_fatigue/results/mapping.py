@@ -87,7 +87,7 @@ class MeshMap:
             if has_nodal_results:
                 _keep_worst_of_nodes(shown, block.nodes, nodal_result, self._rank)
                 shown[is_hidden[cells]] = -1
-            if CELL_TYPES[block.type].edges:
+            if CELL_TYPES[block.type].midside_edges:
                 self._fill_midside_nodes(block.nodes[shown >= 0], block.type, direct_point)
 
     def _fill_midside_nodes(self, nodes: Ints, type_name: str, direct_point: Ints) -> None:
@@ -99,9 +99,9 @@ class MeshMap:
             return
         cell_type = CELL_TYPES[type_name]
         is_omitted = self._is_omitted(self.mesh.node_id, "node_id")
-        inner_node_count = cell_type.nodes - cell_type.corners - len(cell_type.edges)
+        inner_node_count = cell_type.nodes - cell_type.corners - len(cell_type.midside_edges)
         all_corners = tuple(range(cell_type.corners))
-        corners_by_column = [*cell_type.edges, *[all_corners] * inner_node_count]
+        corners_by_column = [*cell_type.midside_edges, *[all_corners] * inner_node_count]
         for column, corners in enumerate(corners_by_column, cell_type.corners):
             is_empty = (direct_point[nodes[:, column]] < 0) & ~is_omitted[nodes[:, column]]
             rows = nodes[is_empty]

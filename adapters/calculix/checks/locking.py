@@ -15,7 +15,8 @@ import numpy as np
 from fe_fatigue.arrays import Floats, Ints, locate
 from fe_fatigue.errors import InputError
 from fe_fatigue.findings import Finding
-from fe_fatigue.mesh.mesh import CELL_TYPES, Mesh
+from fe_fatigue.mesh.cell_types import CELL_TYPES, CellType
+from fe_fatigue.mesh.mesh import Mesh
 from fe_fatigue.mesh.surface import surface_nodes
 from fe_fatigue.model.stress_table import StressTable
 
@@ -38,19 +39,6 @@ _DEGENERATE_VOLUME = 1e-9
 #: Cells are processed in batches of this many, which keeps the temporary arrays small.
 _CELLS_AT_ONCE = 20_000
 
-#: By a cell's dimension and its number of corners: for each corner, the corners that share an edge with it.
-_CORNER_NEIGHBOURS = {
-    (2, 3): [[1, 2], [2, 0], [0, 1]],
-    (2, 4): [[1, 3], [2, 0], [3, 1], [0, 2]],
-    (3, 4): [[1, 2, 3], [0, 2, 3], [0, 1, 3], [0, 1, 2]],
-    (3, 6): [[1, 2, 3], [0, 2, 4], [0, 1, 5], [0, 4, 5], [1, 3, 5], [2, 3, 4]],
-    (3, 8): [[1, 3, 4], [0, 2, 5], [1, 3, 6], [0, 2, 7], [0, 5, 7], [1, 4, 6], [2, 5, 7], [3, 4, 6]],
-}
-#: By the same key: the volume that a corner stands for, as a fraction of the parallelepiped that its edges span.
-_CORNER_VOLUME = {(2, 3): 1 / 6, (2, 4): 1 / 4, (3, 4): 1 / 24, (3, 6): 1 / 12, (3, 8): 1 / 8}
-
-#: For each direction through a brick, the corners of its two opposite faces, in matching order.
-_OPPOSITE_FACES = [([0, 1, 2, 3], [4, 5, 6, 7]), ([0, 3, 7, 4], [1, 2, 6, 5]), ([0, 1, 5, 4], [3, 2, 6, 7])]
 #: The test for bending stress reads at most this many bricks, in this many modes or frequencies. Both are judgements,
 #: which bound the time taken.
 _MAX_SAMPLED_BRICKS = 200
@@ -138,7 +126,7 @@ def _lost_strain_fraction(mesh: Mesh, displacement: Floats, suspects: Ints) -> f
     suspect_square = 0.0
     for block in mesh.cells:
         topology = CELL_TYPES[block.type]
-        if (topology.dimension, topology.corners) not in _CORNER_NEIGHBOURS:
+        if topology.dimension < 2:
             continue
         block_is_suspect = np.isin(block.element_id, suspects)
         material_index = locate(materials, block.material_id)
@@ -146,7 +134,7 @@ def _lost_strain_fraction(mesh: Mesh, displacement: Floats, suspects: Ints) -> f
             cells = slice(start, start + _CELLS_AT_ONCE)
             corners = block.nodes[cells, : topology.corners]
             is_suspect = block_is_suspect[cells]
-            strain, volume = _corner_strain(mesh.coordinates, displacement, corners, topology.dimension)
+            strain, volume = _corner_strain(mesh.coordinates, displacement, corners, topology)
             cell_squares = (volume * (strain**2).sum(axis=2)).sum(axis=1)
             mesh_square += cell_squares.sum()
             suspect_square += cell_squares[is_suspect].sum()
@@ -158,13 +146,15 @@ def _lost_strain_fraction(mesh: Mesh, displacement: Floats, suspects: Ints) -> f
     return float((suspect_square - averaged_square) / mesh_square) if mesh_square > 0 else 0.0
 
 
-def _corner_strain(coordinates: Floats, displacement: Floats, corners: Ints, dimension: int) -> tuple[Floats, Floats]:
+def _corner_strain(
+    coordinates: Floats, displacement: Floats, corners: Ints, topology: CellType
+) -> tuple[Floats, Floats]:
     """The strain tensor as ``[cell, corner, 9]``, and the volume ``[cell, corner]`` that each corner stands for.
 
     The strain at a corner follows from how the displacement changes along the edges that meet there.
     """
-    cell_key = (dimension, corners.shape[1])
-    neighbours = corners[:, _CORNER_NEIGHBOURS[cell_key]]
+    dimension = topology.dimension
+    neighbours = corners[:, topology.corner_neighbours]
     # Both are [cell, corner, edge, xyz].
     edges = (coordinates[neighbours] - coordinates[corners][:, :, None])[..., :dimension]
     displacement_changes = (displacement[neighbours] - displacement[corners][:, :, None])[..., :dimension]
@@ -177,7 +167,9 @@ def _corner_strain(coordinates: Floats, displacement: Floats, corners: Ints, dim
     gradient = np.zeros((*corners.shape, 3, 3))
     gradient[..., :dimension, :dimension] = np.linalg.solve(edges, displacement_changes)
     strain = (gradient + gradient.swapaxes(-1, -2)) / 2
-    return strain.reshape(*corners.shape, 9), spanned_volume * _CORNER_VOLUME[cell_key]
+    # The edges at a corner of the reference cell span a volume of 1, and the corners share the cell's volume equally.
+    corner_share = topology.reference_volume / topology.corners
+    return strain.reshape(*corners.shape, 9), spanned_volume * corner_share
 
 
 def _count_spanning_a_wall(mesh: Mesh, suspects: Ints) -> int:
@@ -225,8 +217,10 @@ def _many_lack_bending(corner_points: Ints, table: StressTable) -> bool:
 
     negligible = _NEGLIGIBLE_STRESS * largest_per_brick(stress)
     has_equal_faces = np.zeros(len(bricks), bool)
-    for face, opposite_face in _OPPOSITE_FACES:
-        has_equal_faces |= largest_per_brick(stress[:, :, face] - stress[:, :, opposite_face]) < negligible
+    for axis in range(3):
+        # Each edge along the axis joins a corner of one face to its match on the opposite face.
+        corner, opposite_corner = CELL_TYPES["hexahedron"].edges_along(axis).T
+        has_equal_faces |= largest_per_brick(stress[:, :, corner] - stress[:, :, opposite_corner]) < negligible
     # Expanded plane elements rightly have equal faces. They have no shear yz or zx, which are the last two components.
     has_transverse_shear = largest_per_brick(stress[..., 4:]) > negligible
     return bool((has_equal_faces & has_transverse_shear).mean() > _MAX_BRICKS_WITHOUT_BENDING)

@@ -12,16 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fe_fatigue.arrays import Floats
-from fe_fatigue.mesh.mesh import CELL_TYPES, CellBlock
+from fe_fatigue.mesh.cell_types import CELL_TYPES
+from fe_fatigue.mesh.mesh import CellBlock
 
-_TRIANGLE = [(0, 0), (1, 0), (0, 1)]
-_SQUARE = [(0, 0), (1, 0), (1, 1), (0, 1)]
-#: By their number, the corners of a solid in its reference coordinates, which run from 0 to 1.
-_REFERENCE_CORNERS = {
-    4: [*((*corner, 0) for corner in _TRIANGLE), (0, 0, 1)],
-    6: [(*corner, z) for z in (0, 1) for corner in _TRIANGLE],
-    8: [(*corner, z) for z in (0, 1) for corner in _SQUARE],
-}
 #: By the number of a solid's corners, the axes along which the cube is narrowed to an edge or a point to give its
 #: shape.
 _COLLAPSED_AXES = {4: (1, 2), 6: (1,), 8: ()}
@@ -77,9 +70,7 @@ def integration_points(block: CellBlock, coordinates: Floats, order: int = 3) ->
 def _cell_rule(cell_type: str, order: int) -> _CellRule:
     """The quadrature rule on the reference cell of this type."""
     topology = CELL_TYPES[cell_type]
-    corners = np.array(_REFERENCE_CORNERS[topology.corners], float)
-    midside_nodes = [corners[list(edge)].mean(axis=0) for edge in topology.edges]
-    nodes = np.array([*corners, *midside_nodes])
+    nodes = topology.reference_coordinates
     points, weights = _gauss_points(topology.corners, order)
 
     powers = np.array([[int(digit) for digit in term] for term in _MONOMIALS[cell_type].split()])

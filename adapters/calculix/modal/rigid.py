@@ -31,10 +31,6 @@ _MAX_UNSTRAINED_STRESS = 0.1
 #: A mode moves the part as one body if a rigid motion fits its shape to within this fraction. A judgement: round-off
 #: stays far below this, and a piece that moves apart from the rest far above.
 _MAX_RIGID_MISFIT = 0.02
-#: By the number of a solid's corners, the three corners that share an edge with the first.
-_NEIGHBOURS_OF_FIRST_CORNER = {4: [1, 2, 3], 6: [1, 2, 3], 8: [1, 3, 4]}
-#: By the number of a solid's corners, how many such solids fill the parallelepiped that those three edges span.
-_CELLS_PER_PARALLELEPIPED = {4: 6, 6: 2, 8: 1}
 
 
 def count_rigid_modes(frd: Frd, modes: list[FrdField]) -> int:
@@ -92,9 +88,9 @@ def _volume_and_element_size(mesh: Mesh) -> tuple[float, float]:
         topology = CELL_TYPES[block.type]
         if topology.dimension != 3:
             continue
-        neighbours = block.nodes[:, _NEIGHBOURS_OF_FIRST_CORNER[topology.corners]]
+        neighbours = block.nodes[:, topology.corner_neighbours[0]]
         edges = mesh.coordinates[neighbours] - mesh.coordinates[block.nodes[:, :1]]
-        volumes = abs(np.linalg.det(edges)) / _CELLS_PER_PARALLELEPIPED[topology.corners]
+        volumes = abs(np.linalg.det(edges)) * topology.reference_volume
         has_volume = volumes > 0
         shortest_edge_squared = (edges[has_volume] ** 2).sum(axis=2).min(axis=1)
         total_volume += volumes.sum()

@@ -36,13 +36,6 @@ _NODE_ORDER = {
     "wedge15": [*range(9), 12, 13, 14, 9, 10, 11],
     "hexahedron20": [*range(12), 16, 17, 18, 19, 12, 13, 14, 15],
 }
-#: By a solid's number of corners: how many of them its base face has, and the order of corners that mirrors it.
-_BASE_AND_MIRROR = {
-    4: (3, [0, 2, 1, 3]),
-    5: (4, [0, 3, 2, 1, 4]),
-    6: (3, [0, 2, 1, 3, 5, 4]),
-    8: (4, [0, 3, 2, 1, 4, 7, 6, 5]),
-}
 #: For a composite, Nastran generates a PSHELL with material ids from here on. They name no material of the user's.
 _FIRST_GENERATED_MATERIAL = 100_000_000
 #: Nodes of two superelements that share an id are one node if they are no farther apart than this fraction of the
@@ -343,14 +336,11 @@ def _connectivity(elements: ElementCards, in_block: Array, cell_type: str, nodes
 def _mirror_inverted_solids(cell_type: str, node_index: Ints, position: Floats) -> None:
     """Reorder in place the nodes of solids that have a negative volume, since Nastran accepts either handedness."""
     cell = CELL_TYPES[cell_type]
-    base_count, mirrored_corners = _BASE_AND_MIRROR[cell.corners]
+    base_count = cell.base_corners
     # The base face is a, b, c, d. In a triangle d is c, and the cross product still gives the normal.
     a, b, c, d = (position[node_index[:, corner]] for corner in (0, 1, 2, base_count - 1))
     base_normal = np.cross(c - a, d - b)
     above_a, above_d = (position[node_index[:, corner]] for corner in (base_count, cell.corners - 1))
     upward = above_a + above_d - a - d
     is_inverted = np.einsum("ij,ij->i", base_normal, upward) < 0
-    # Each midside node follows its edge.
-    edges = [set(edge) for edge in cell.edges]
-    mirrored_midsides = [cell.corners + edges.index({mirrored_corners[i], mirrored_corners[j]}) for i, j in cell.edges]
-    node_index[is_inverted] = node_index[is_inverted][:, mirrored_corners + mirrored_midsides]
+    node_index[is_inverted] = node_index[is_inverted][:, cell.mirrored_nodes]

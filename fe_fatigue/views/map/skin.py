@@ -47,8 +47,8 @@ def right_side_out(block: CellBlock, coordinates: Floats) -> CellBlock:
     inverted = (np.cross(c - a, d - b) * (apex - a)).sum(axis=1) < 0
     if not inverted.any():
         return block
-    midside_node = {frozenset(edge): i for i, edge in enumerate(cell_type.edges, cell_type.corners)}
-    order = [*mirrored, *(midside_node[frozenset((mirrored[i], mirrored[j]))] for i, j in cell_type.edges)]
+    midside_node = {frozenset(edge): i for i, edge in enumerate(cell_type.midside_edges, cell_type.corners)}
+    order = [*mirrored, *(midside_node[frozenset((mirrored[i], mirrored[j]))] for i, j in cell_type.midside_edges)]
     if cell_type.nodes == 27:
         order += _MIRRORED_INNER_NODES
     return CellBlock(block.type, np.where(inverted[:, None], block.nodes[:, order], block.nodes), block.element_id)

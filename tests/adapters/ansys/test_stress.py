@@ -122,7 +122,7 @@ def test_every_shape_has_its_volume(tmp_path, midside):
     path = write_rst(tmp_path / "a.rst", np.arange(1, 28), grid, groups, [Set(100, stress)])
     model = ff.read(path, damping=0.02, participation={"z": [1]})
     assert np.bincount(model.points.element_id)[1:].tolist() == [8, 6, 5, 4, 4, 8, 6]
-    assert all(bool(CELL_TYPES[block.type].edges) == midside for block in model.mesh.cells)
+    assert all(bool(CELL_TYPES[block.type].midside_edges) == midside for block in model.mesh.cells)
     ff.analyze(model, EVENTS, ALLOY).write(tmp_path / "a.vtu")
     sizes = pyvista.read(tmp_path / "a.vtu").compute_cell_sizes()
     order = np.argsort(sizes.cell_data["element_id"])

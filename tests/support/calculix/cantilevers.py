@@ -49,7 +49,7 @@ class Part:
         for place in itertools.product(*map(range, cells)):
             for cut in CUTS[cell.rstrip("0123456789")]:
                 corners = BRICK[list(cut)] + 2 * np.array(place)
-                steps = [*corners, *(corners[list(edge)].mean(axis=0) for edge in kind.edges)]
+                steps = [*corners, *(corners[list(edge)].mean(axis=0) for edge in kind.midside_edges)]
                 steps = [steps[k] for k in (0, 2, 1)] if cell == "line3" else steps
                 places = np.array(start) + np.array(steps) * size / (2 * np.array(cells))
                 nodes = [self.ids.setdefault(tuple(p), first + len(self.ids)) for p in places.round(6).tolist()]
