@@ -81,14 +81,18 @@ def with_safe_names(fields: Mapping[str, Array], escape: Callable[[str], str]) -
     return renamed
 
 
-def to_pyvista(result: Result) -> Any:
-    """An ``UnstructuredGrid`` with every field on its points and its cells."""
+def pyvista_grid(mesh: Mesh) -> Any:
+    """The mesh as an ``UnstructuredGrid``, with a copy of its coordinates and without any field."""
     import pyvista
 
-    mesh = mesh_of(result)
     # PyVista expects each cell to start with its number of nodes.
     cells = flat_connectivity(mesh, lambda block: [block.nodes.shape[1]]).astype(np.int64)
-    grid = pyvista.UnstructuredGrid(cells, cell_types(mesh), mesh.coordinates.copy())
+    return pyvista.UnstructuredGrid(cells, cell_types(mesh), mesh.coordinates.copy())
+
+
+def to_pyvista(result: Result) -> Any:
+    """An ``UnstructuredGrid`` with every field on its points and its cells."""
+    grid = pyvista_grid(mesh_of(result))
     for data, fields in zip((grid.point_data, grid.cell_data), result.mesh_fields(), strict=True):
         for name, values in fields.items():
             data.set_array(values, name)

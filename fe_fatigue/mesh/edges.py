@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, Floats, Ints
+from .grouping import matching_pairs
 from .mesh import Mesh
 from .surface import (
     EDGE_END_SLOTS,
@@ -22,7 +23,6 @@ from .surface import (
     free_faces,
     in_plane,
     match_by_nodes,
-    matching_pairs,
     shell_faces,
     unit_vectors,
 )

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, Floats, Ints, floats, integers, locate
 from ..errors import InputError
 from .cell_types import CELL_TYPES
+from .grouping import matching_pairs_in_sorted
 from .mesh import Mesh
 
 
@@ -85,12 +86,7 @@ class StressPoints:
         if not len(kept):
             return None
         old_point, element_id = self.members
-        start, stop = (np.searchsorted(old_point, kept, side) for side in ("left", "right"))
-        counts = stop - start
-        new_point = np.repeat(np.arange(len(kept)), counts)
-        # Adding this to a new column's index gives the old column that it copies.
-        offset = stop - np.cumsum(counts)
-        old_column = np.arange(len(new_point)) + offset[new_point]
+        new_point, old_column = matching_pairs_in_sorted(old_point, kept)
         return np.asarray(np.stack([new_point, element_id[old_column]]))
 
     def __repr__(self) -> str:

@@ -12,9 +12,9 @@ from ..arrays import Array, Ints, locate
 from ..compiled import kernel
 from .cell_types import CELL_TYPES
 from .edges import features_of
+from .grouping import matching_pairs
 from .mesh import Mesh, cell_dimensions
 from .points import StressPoints
-from .surface import matching_pairs
 
 
 class Cause(enum.IntFlag):

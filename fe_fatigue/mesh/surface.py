@@ -35,6 +35,13 @@ _SLOT_COORDINATES = np.array(
         [(0, 0), (1, 0), (0, 1), (0, 1), (0.5, 0), (0.5, 0.5), (0, 1), (0, 0.5), (1 / 3, 1 / 3)],
     ]
 )
+# The slots of the triangles into which a face is divided. With midside nodes, the corners are cut off first. What is
+# left is split along u, along v, or about the centre node.
+_LINEAR_TRIANGLES = [(0, 1, 2), (0, 2, 3)]
+_CORNER_TRIANGLES = [(0, 4, 7), (1, 5, 4), (2, 6, 5), (3, 7, 6)]
+_SPLIT_ALONG_U = [*_CORNER_TRIANGLES, (4, 5, 7), (5, 6, 7)]
+_SPLIT_ALONG_V = [*_CORNER_TRIANGLES, (4, 5, 6), (4, 6, 7)]
+_SPLIT_ABOUT_CENTRE = [*_CORNER_TRIANGLES, (4, 5, 8), (5, 6, 8), (6, 7, 8), (7, 4, 8)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +93,36 @@ class Faces:
         """``[face, xyz]``: the outward normals that the corners alone give, ignoring any curvature."""
         a, b, c, d = (self.xyz[self.nodes[:, corner]] for corner in range(4))
         return unit_vectors(np.cross(c - a, d - b)) * self.orientation[:, None]
+
+    def triangles(self) -> tuple[Ints, Ints]:
+        """The faces as flat triangles through all of their nodes: ``nodes[triangle, 3]``, and each one's cell.
+
+        A triangle's nodes turn anticlockwise about the outward normal.
+        """
+        nodes = self.nodes.copy()
+        has_midsides = nodes[:, FIRST_MIDSIDE_SLOT] >= 0
+        has_centre = nodes[:, CENTRE_SLOT] >= 0
+        # On a triangular face, the middle of the collapsed edge is its corner. What collapses with it is dropped below.
+        nodes[self.is_triangle, FIRST_MIDSIDE_SLOT + 2] = nodes[self.is_triangle, 2]
+        # Split a quadrilateral the shorter way, which keeps closer to a curved surface.
+        across_u, across_v = (self.xyz[nodes[:, start]] - self.xyz[nodes[:, end]] for start, end in ((7, 5), (4, 6)))
+        is_split_along_v = ~self.is_triangle & (dot(across_v, across_v) <= dot(across_u, across_u))
+        triangle_parts = []
+        face_parts = []
+        for is_of_kind, slots in (
+            (~has_midsides, _LINEAR_TRIANGLES),
+            (has_midsides & ~has_centre & ~is_split_along_v, _SPLIT_ALONG_U),
+            (has_midsides & ~has_centre & is_split_along_v, _SPLIT_ALONG_V),
+            (has_centre, _SPLIT_ABOUT_CENTRE),
+        ):
+            triangle_parts.append(nodes[is_of_kind][:, slots].reshape(-1, 3))
+            face_parts.append(np.flatnonzero(is_of_kind).repeat(len(slots)))
+        triangles, face = np.concatenate(triangle_parts), np.concatenate(face_parts)
+        is_reversed = self.orientation[face] < 0
+        triangles[is_reversed] = triangles[is_reversed, ::-1]
+        a, b, c = triangles.T
+        has_area = (a != b) & (b != c) & (c != a)
+        return triangles[has_area], self.cell[face[has_area]]
 
     def slot_coordinates(self, slot: Ints | int) -> Floats:
         """``[face, 2]``: the local coordinates of one slot of each face."""
@@ -143,17 +180,6 @@ def dot(first: Floats, second: Floats) -> Floats:
 def in_plane(vectors: Floats, normal: Floats) -> Floats:
     """The unit vectors along ``vectors[row, xyz]``, once those are projected on the planes of ``normal[row, xyz]``."""
     return unit_vectors(vectors - normal * dot(vectors, normal)[:, None])
-
-
-def matching_pairs(keys: Ints, wanted: Ints) -> tuple[Ints, Ints]:
-    """Two index arrays, i and j, that list every pair for which ``wanted[i] == keys[j]``."""
-    order = np.argsort(keys, kind="stable")
-    start, stop = (np.searchsorted(keys[order], wanted, side) for side in ("left", "right"))
-    counts = stop - start
-    wanted_index = np.repeat(np.arange(len(wanted)), counts)
-    # Adding this to a pair's own index gives its place among the sorted keys.
-    offset = stop - np.cumsum(counts)
-    return wanted_index, order[np.arange(len(wanted_index)) + offset[wanted_index]]
 
 
 def free_faces(mesh: Mesh) -> Faces:

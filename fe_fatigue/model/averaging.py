@@ -14,8 +14,10 @@ from ..arrays import Array, Floats, Ints, locate
 from ..errors import InputError
 from ..findings import Finding
 from ..mesh.cell_types import CELL_TYPES
+from ..mesh.grouping import group_leaders
 from ..mesh.mesh import Mesh, averaging_keys, cell_dimensions
 from ..mesh.points import StressPoints
+from ..mesh.surface import dot
 from .probes import Probe
 
 if TYPE_CHECKING:
@@ -127,18 +129,14 @@ def _patches(keys: Ints, normal: Floats, is_shell: Array, element_id: Ints) -> t
 
     The entries of a patch have equal ``keys[key, entry]``, and no fold lies between any of them and the leader.
     """
-    leader = np.empty(len(normal), np.int64)
+
+    def are_in_one_plane(entries: Ints, leaders: Ints) -> Array:
+        cosine = dot(normal[entries], normal[leaders])
+        return np.asarray(~is_shell[entries] | (np.abs(cosine) >= np.cos(np.radians(FOLD_ANGLE))))
+
+    leader = group_leaders(keys, np.lexsort([element_id, *keys]), are_in_one_plane)
     is_flipped = np.zeros(len(normal), bool)
-    # In each round, the first ungrouped entry of every key leads a new patch, which all entries in its plane join.
-    ungrouped = np.lexsort([element_id, *keys])
-    while len(ungrouped):
-        is_first_of_key = np.append(True, (keys[:, ungrouped[1:]] != keys[:, ungrouped[:-1]]).any(axis=0))
-        first_of_key = ungrouped[is_first_of_key][np.cumsum(is_first_of_key) - 1]
-        cosine = np.where(is_shell[ungrouped], np.einsum("pi,pi->p", normal[ungrouped], normal[first_of_key]), 1.0)
-        joins = is_first_of_key | (np.abs(cosine) >= np.cos(np.radians(FOLD_ANGLE)))
-        leader[ungrouped[joins]] = first_of_key[joins]
-        is_flipped[ungrouped[joins]] = cosine[joins] < 0
-        ungrouped = ungrouped[~joins]
+    is_flipped[is_shell] = dot(normal[is_shell], normal[leader[is_shell]]) < 0
     return leader, is_flipped
 
 

@@ -10,8 +10,9 @@ from ..errors import InputError
 
 #: A ratio of critical damping: one value, one per mode, or rows of (frequency in Hz, ratio).
 Damping: TypeAlias = ArrayLike
-#: The least ratio that is accepted. A judgement: it is far below any structure's, and keeps every resonance finite.
-_MIN_RATIO = 1e-6
+#: The least ratio that a mode or a fitted pole may have. A judgement: it is far below any structure's, and keeps every
+#: resonance's height finite and its width above zero.
+MIN_DAMPING_RATIO = 1e-6
 
 
 def damping_ratios(damping: Damping | None, frequency: Floats) -> Floats:
@@ -21,7 +22,7 @@ def damping_ratios(damping: Damping | None, frequency: Floats) -> Floats:
     given = floats(damping, "damping")
     is_table = given.ndim == 2 and given.shape[1] == 2
     ratios = given[:, 1] if is_table else given
-    invalid = ratios[(ratios < _MIN_RATIO) | (ratios >= 1)]
+    invalid = ratios[(ratios < MIN_DAMPING_RATIO) | (ratios >= 1)]
     if invalid.size:
         raise InputError(
             f"damping is the ratio of critical damping, from 1e-6 to below 1, not {invalid.flat[0]:g}. "

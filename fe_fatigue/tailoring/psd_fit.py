@@ -178,7 +178,12 @@ class PsdFit:
         return psd
 
     def _minimise_cost(self, psd: LogPSD, shortfall_weight: float, move_corners: bool) -> LogPSD:
-        """One stage of the fit, by Levenberg's method."""
+        """One stage of the fit, by Levenberg's method.
+
+        ``scipy.optimize.least_squares`` was measured in its place, with the exact Jacobian, on the six missions of the
+        tests. It gave the same fits in 3.6 times the time. With eight moving corners it took 1.6 times as long, for a
+        mean damage that was at most 2% lower.
+        """
         cost = self._cost(psd, shortfall_weight)
         lm_damping = 1.0
         # Corners may come no closer than the oscillators typically are, unless they were closer from the start.

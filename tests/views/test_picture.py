@@ -17,7 +17,7 @@ from fe_fatigue.results import wording
 from fe_fatigue.views.map import opengl, png
 from fe_fatigue.views.map.scale import GREY, Scale
 from fe_fatigue.views.map.scene import Scene
-from fe_fatigue.views.map.skin import LINE, TRIANGLE
+from fe_fatigue.views.map.skin import LINE, TRIANGLE, Skin
 
 
 def scene_of(result, field="damage", hotspots=5, limits=None, view=None):
@@ -93,6 +93,31 @@ def test_a_mirrored_solid_shares_its_face_with_the_original(name):
     assert skin.centres[:, 2].all()
     enclosed = (skin.area_vectors(slice(None)) * skin.centres).sum() / 3
     assert enclosed == pytest.approx(2 * SHAPES[name][2])
+
+
+@pytest.mark.parametrize("normal", [(0, 1, 0), (0, -1, 0), (0, 0, 1), (0, 0.6, 0.8)], ids=str)
+def test_a_cut_through_every_cell_type_keeps_the_colours(normal):
+    """Cell k lies from x = 2k to 2k + 1, and has the heat k."""
+    mesh = zoo()
+    origin = np.array([0, 0.3, 0.3])
+    skin = Skin(mesh, mesh.coordinates[:, 0], np.arange(len(SHAPES), dtype=float)).cut(np.array(normal), origin)
+    assert ((skin.points - origin) @ normal).max() == pytest.approx(0, abs=1e-6)
+    assert skin.heat == pytest.approx(skin.points[:, 0], abs=1e-5)
+    for kind, pieces in skin.pieces.items():
+        assert ((skin.points[pieces, 0] + 0.5) // 2 == skin.cell_heat[kind][:, None]).all()
+
+
+def test_a_brick_that_is_collapsed_to_a_wedge_has_the_wedges_skin():
+    nodes = [0, 1, 2, 2, 3, 4, 5, 5, 6, 7, 2, 8, 9, 10, 5, 11, 12, 13, 14, 14]
+    skin = Skin(ff.Mesh(nodes_of("wedge15"), [ff.CellBlock("hexahedron20", [nodes], [1])]), np.zeros(15), np.zeros(1))
+    areas = np.linalg.norm(skin.area_vectors(slice(None)), axis=1)
+    assert areas.all() and areas.sum() == pytest.approx(3 + 2**0.5)
+
+
+def test_the_outline_of_a_cube_is_its_twelve_edges():
+    skin = scene_of(analysed(peaked(cube(3), 0))).skin
+    middles = skin.points[skin.outline].mean(axis=1)
+    assert len(middles) == 12 * 3 and (np.isin(middles, [0, 3]).sum(axis=1) == 2).all()
 
 
 def test_lines_beside_faces_do_not_shift_the_colours():

@@ -7,7 +7,7 @@ import pytest
 from support.pictures import STEEL, analysed, cube, flat_spectra, peaked
 
 import fe_fatigue as ff
-from fe_fatigue.views.map import picture
+from fe_fatigue.views.map import picture, skin
 from fe_fatigue.views.web import viewer
 
 SIDE = 120
@@ -37,7 +37,7 @@ def data_and_arrays(result):
 @pytest.mark.parametrize(("limit", "maximum"), [("_MAX_TRIANGLES", 8000), ("_MAX_BYTES", 750_000)])
 def test_thinning_keeps_the_hot_spots_and_invents_no_value(centres, limit, maximum, monkeypatch):
     monkeypatch.setattr(viewer, limit, maximum)
-    monkeypatch.setattr(viewer, "_MAX_EDGED_PIECES", 1000)
+    monkeypatch.setattr(skin, "MAX_EDGED_PIECES", 1000)
     result, rms = plate(centres)
     data, arrays = data_and_arrays(result)
     triangles = arrays["triangles"].reshape(-1, 3)

@@ -3,8 +3,7 @@
 The FE stress at a toe depends on the mesh. So the stress is read out at two or three distances along each path from the
 toe, and a weighted sum of those gives the value at the toe. That sum is linear in the stress, so it becomes a probe.
 
-Each path has four stations. Station 0 lies just off the toe and has no weight: it finds the first element. The other
-three are the rule's read-out points. Arrays over stations hold them path after path, so ``station // 4`` is the path.
+``stations.py`` lays out those places on the surface. This module reads the stress there, and makes the toes' model.
 """
 
 import copy
@@ -13,21 +12,20 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ... import units
 from ...arrays import Array, Floats, Ints
-from ...errors import InputError, listing, positive, unknown
+from ...errors import InputError, listing, unknown
 from ...findings import Finding
-from ...mesh.edges import ALWAYS_SHARP_ANGLE, features_of
+from ...mesh.edges import features_of
 from ...mesh.mesh import Mesh
 from ...mesh.points import StressPoints
-from ...mesh.rays import Hits, RayCaster
+from ...mesh.rays import Hits
 from ...mesh.surface import FIRST_MIDSIDE_SLOT, Faces, dot, in_plane
 from ..averaging import global_axes_serve_shells
 from ..probes import Probe
 from ..regions import Region
 from .paths import Paths, all_faces, toe_paths
 from .sources import StressSources
-from .thickness import measure_plates
+from .stations import RULES, STATIONS_PER_PATH, Plan, plan_paths
 
 if TYPE_CHECKING:
     from ..model import Frames, Model
@@ -35,70 +33,17 @@ if TYPE_CHECKING:
 #: The name of the mark on the toes whose mesh is too coarse for their rule.
 COARSE_TOES_MARK = "weld:coarse"
 
-
-class ExtrapolationRule(NamedTuple):
-    """Where to read the stress out. Lengths are in plate thicknesses, or in mm for a toe on a plate's edge."""
-
-    distances: tuple[float, float, float]
-    weights: tuple[float, float, float]
-    #: The longest element that the rule allows at the toe.
-    max_element: float
-
-
-#: The IIW's rules. One with two read-out points repeats the last, without weight.
-RULES = {
-    "fine": ExtrapolationRule((0.4, 1.0, 1.0), (1.67, -0.67, 0), 0.4),
-    "steep": ExtrapolationRule((0.4, 0.9, 1.4), (2.52, -2.24, 0.72), 0.4),
-    "coarse": ExtrapolationRule((0.5, 1.5, 1.5), (1.5, -0.5, 0), 1.0),
-    "edge-fine": ExtrapolationRule((4, 8, 12), (3, -3, 1), 4),
-    "edge-coarse": ExtrapolationRule((5, 15, 15), (1.5, -0.5, 0), 10),
-}
-_STATIONS = 4
-
 # The limits below are judgements, and no part of the IIW's rules.
 
 #: Elements may be this many times as long as the rule allows, since a mesher misses the size that it was asked for.
 _ELEMENT_SIZE_SLACK = 1.3
 #: An element's centre may be off its read-out point by the rule's longest element over this number.
 _CENTRE_OFFSET_DIVISOR = 4
-#: The distance of station 0 is that of the first read-out point over this number, which keeps it in the first element.
-_FIRST_STATION_DIVISOR = 20
-#: A station may lie off the straight path by this fraction of its distance from the toe, since a plate may be curved.
-_MAX_OFF_PATH = 0.3
-#: It may fall short of its distance by only this fraction. Any more means that the plate has ended.
-_MAX_SHORTFALL = 0.05
-#: In choosing a station's face, a miss to the side counts this many times more, so a face that is truly hit wins.
-_MISS_PENALTY = 10
-#: A station is on the same side of the same plate if its normal is within 35° of the toe's.
-_SAME_SIDE_COSINE = np.cos(np.radians(35))
-#: A sloping face that reaches these distances, in thicknesses of the plate beside it, is too long for a weld's face.
-_PAST_A_WELD = (1.5, 2.5, 4.0)
-#: One plate at a toe is thicker than another from this ratio on. Less comes from rounded coordinates.
-_THICKER_RATIO = 1.002
-#: A face is as wide as the whole model from this fraction on. The rest allows for rounded coordinates.
-_WHOLE_WIDTH_FRACTION = 0.99
 #: A node's weight below this is round-off, so the node need not have any stress.
 _NEGLIGIBLE_WEIGHT = 1e-9
 #: A path lies in the plane of plane stress if the sine between them is below this (17°). A curved shell stays below it,
 #: and a path on a wall that stands on that plane does not.
 _MAX_OUT_OF_PLANE = 0.3
-
-
-class _Plan(NamedTuple):
-    """How the stress is to be read out along each path. Lengths are in the mesh's unit."""
-
-    paths: Paths
-    #: The plate's thickness, or inf where it is not known.
-    thickness: Floats
-    #: ``[path, 3]``: the weights of the read-out points.
-    weights: Floats
-    max_element: Floats
-    #: The stations that lie on the surface. A hit's ``line`` is the station's index.
-    stations: Hits
-    #: True where all four stations lie on the surface.
-    stays_on_part: Array
-    #: False for a path that is dropped without a warning, since it is on the weld itself or on no plate at all.
-    is_wanted: Array
 
 
 class _Readout(NamedTuple):
@@ -134,7 +79,7 @@ def weld_toes(model: "Model", region: Region | None, thickness: float | str | No
             if region
             else "The mesh has no sharp inner edge and no junction of shells. Give the toe's nodes as the region."
         )
-    plan = _plan_paths(model, mesh, faces, paths, thickness, rule)
+    plan = plan_paths(model, mesh, faces, paths, thickness, rule)
     readout = _read_out(plan, faces, sources)
 
     gaps = _gaps(mesh, plan, readout, chosen if model.omitted is None else None)
@@ -183,122 +128,10 @@ def _within_selection(paths: Paths, has_stress: Array) -> Paths:
     return paths[is_whole | (has_stress.any(axis=1) & ~node_has_whole_face)]
 
 
-def _plan_paths(
-    model: "Model", mesh: Mesh, faces: Faces, paths: Paths, given_thickness: float | str | None, rule: str
-) -> _Plan:
-    """Give each path its thickness and its rule, and find its stations on the surface."""
-    measured, is_on_edge = measure_plates(mesh, faces, paths)
-    thickness = measured
-    if given_thickness is not None:
-        thickness = np.full(len(paths), _in_mesh_unit(model, given_thickness))
-        is_on_edge = paths.is_on_outline
-    if rule.startswith("edge"):
-        is_on_edge = np.ones(len(paths), bool)
-    distances, weights, max_element = _rule_per_path(model, rule, thickness, is_on_edge)
-
-    caster = RayCaster(faces)
-    stations, stays_on_part = _find_stations(caster, paths, distances)
-    if not rule.startswith("edge"):
-        _refuse_slice(mesh, paths, measured, is_on_edge & ~paths.is_on_outline & stays_on_part)
-    starts_on_plate = np.isin(_STATIONS * np.arange(len(paths)), stations.line)
-    is_wanted = ~_is_on_weld_face(caster, paths, measured, stays_on_part) & (~paths.is_beyond_end | starts_on_plate)
-    return _Plan(paths, thickness, weights, max_element, stations, stays_on_part, is_wanted)
-
-
-def _metres_per_length_unit(model: "Model", why_needed: str) -> float:
-    if model.units is None:
-        raise InputError(f"{why_needed}, and the model does not say what its length unit is. Give it units.")
-    return units.unit_system(model.units).length
-
-
-def _in_mesh_unit(model: "Model", thickness: float | str) -> float:
-    """The thickness that the user gave, as a number in the mesh's length unit."""
-    if isinstance(thickness, str):
-        metres = units.metres(thickness, "thickness")
-        thickness = metres / _metres_per_length_unit(model, f"The thickness is given as {thickness!r}")
-    return positive(thickness, "thickness")
-
-
-def _rule_per_path(model: "Model", rule: str, thickness: Floats, is_on_edge: Array) -> tuple[Floats, Floats, Floats]:
-    """The fields of ``ExtrapolationRule`` for each path, in the mesh's unit. Lengths are NaN without a thickness.
-
-    A path on a plate's edge takes the edge rule of the same fineness.
-    """
-    face_rule = RULES[rule]
-    edge_rule = RULES["edge-coarse" if "coarse" in rule else "edge-fine"]
-    rule_unit = np.where(np.isfinite(thickness), thickness, np.nan)
-    if is_on_edge.any():
-        millimetre = 1e-3 / _metres_per_length_unit(model, "The rule for a plate's edge is in mm")
-        rule_unit[is_on_edge & np.isfinite(thickness)] = millimetre
-    distances = np.where(is_on_edge[:, None], edge_rule.distances, face_rule.distances) * rule_unit[:, None]
-    weights = np.where(is_on_edge[:, None], edge_rule.weights, face_rule.weights)
-    max_element = np.where(is_on_edge, edge_rule.max_element, face_rule.max_element) * rule_unit
-    return distances, weights, max_element
-
-
-def _find_stations(caster: RayCaster, paths: Paths, distances: Floats) -> tuple[Hits, Array]:
-    """The stations that lie on the surface, for ``distances[path, 3]``; and a mask of the paths that have all four.
-
-    Each station is laid out on the straight path, and then projected on the surface along the toe's normal.
-    """
-    all_distances = np.column_stack([distances[:, 0] / _FIRST_STATION_DIVISOR, distances]).ravel()
-    station = np.flatnonzero(np.isfinite(all_distances))
-    distance = all_distances[station]
-    path = paths[station // _STATIONS]
-    on_straight_path = caster.faces.xyz[path.node] + distance[:, None] * path.direction
-    hits = caster.hits(on_straight_path, path.normal, margin=_MAX_OFF_PATH * distance, length=_MAX_OFF_PATH * distance)
-
-    miss = np.linalg.norm(hits.miss, axis=1)
-    off_path = np.hypot(miss, hits.distance) / distance[hits.line]
-    shortfall = np.abs(dot(hits.miss, path.direction[hits.line])) / distance[hits.line]
-    is_same_side = dot(hits.normal, path.normal[hits.line]) > _SAME_SIDE_COSINE
-    usable = (off_path <= _MAX_OFF_PATH) & (shortfall <= _MAX_SHORTFALL) & is_same_side
-    best = hits.best_per_line(usable, off_path + _MISS_PENALTY * miss / distance[hits.line])
-
-    stations = best._replace(line=station[best.line])
-    return stations, np.bincount(stations.line // _STATIONS, minlength=len(paths)) == _STATIONS
-
-
-def _refuse_slice(mesh: Mesh, paths: Paths, measured: Floats, is_on_edge: Array) -> None:
-    """Refuse a model in which what was measured as a plate's edge is as wide as the whole model.
-
-    That may be a true edge, or the face of a plate of which only a thin slice was modelled. The two need other rules.
-    """
-    if not is_on_edge.any():
-        return
-    first = is_on_edge.argmax()
-    along_toe = np.cross(paths.normal[first], paths.direction[first])
-    model_width = np.ptp(mesh.coordinates @ along_toe)
-    if measured[first] > _WHOLE_WIDTH_FRACTION * model_width:
-        raise InputError(
-            f"The model is only {model_width:.4g} wide along the weld. If it is a slice through the joint, give the "
-            'thickness of the plates. If the toe lies on the edge of a plate, give rule="edge-fine".'
-        )
-
-
-def _is_on_weld_face(caster: RayCaster, paths: Paths, measured: Floats, stays_on_part: Array) -> Array:
-    """A mask of the paths that run up the sloping face of the weld itself, and not along a plate.
-
-    Such a face has more behind it than the plate at the same toe, cannot be assessed as a plate, and is short.
-    """
-    thinnest_at_node = np.full(paths.node.max() + 1, np.inf)
-    np.minimum.at(thinnest_at_node, paths.node, measured)
-    is_sloping = (paths.kink_angle > 0) & (paths.kink_angle < ALWAYS_SHARP_ANGLE)
-    is_thicker = measured > _THICKER_RATIO * thinnest_at_node[paths.node]
-    works_as_plate = stays_on_part & np.isfinite(measured)
-    is_suspect = is_sloping & is_thicker & ~works_as_plate
-
-    suspects = paths[is_suspect]
-    _, is_long = _find_stations(caster, suspects, np.outer(thinnest_at_node[suspects.node], _PAST_A_WELD))
-    is_weld_face = np.zeros(len(paths), bool)
-    is_weld_face[is_suspect] = ~is_long
-    return is_weld_face
-
-
-def _read_out(plan: _Plan, surface: Faces, sources: StressSources) -> _Readout:
+def _read_out(plan: Plan, surface: Faces, sources: StressSources) -> _Readout:
     """Weight the stress points around each station, by the face's shape functions times the rule's weight."""
     path_index = np.flatnonzero(plan.stays_on_part & plan.is_wanted)
-    stations = plan.stations.subset(np.isin(plan.stations.line // _STATIONS, path_index))
+    stations = plan.stations.subset(np.isin(plan.stations.line // STATIONS_PER_PATH, path_index))
     faces = surface[stations.face]
     source = sources.on_faces(faces)
 
@@ -311,12 +144,12 @@ def _read_out(plan: _Plan, surface: Faces, sources: StressSources) -> _Readout:
     weights[np.abs(weights) < _NEGLIGIBLE_WEIGHT] = 0
 
     lacks_stress = (weights != 0) & (source < 0)
-    has_stress = ~lacks_stress.any(axis=1).reshape(-1, _STATIONS).any(axis=1)
-    weights *= np.repeat(has_stress, _STATIONS)[:, None]
+    has_stress = ~lacks_stress.any(axis=1).reshape(-1, STATIONS_PER_PATH).any(axis=1)
+    weights *= np.repeat(has_stress, STATIONS_PER_PATH)[:, None]
     return _Readout(path_index, plan.paths[path_index], stations, faces, source, weights, has_stress)
 
 
-def _gaps(mesh: Mesh, plan: _Plan, readout: _Readout, chosen: Array | None) -> list[str]:
+def _gaps(mesh: Mesh, plan: Plan, readout: _Readout, chosen: Array | None) -> list[str]:
     """A phrase for each reason why some toes, or some of the ``chosen`` nodes, are not assessed."""
     has_thickness = np.isfinite(plan.thickness)
     lacks_stress = np.isin(np.arange(len(plan.paths)), readout.path_index[~readout.has_stress])
@@ -354,19 +187,19 @@ def _stray_nodes(mesh: Mesh, chosen: Array, paths: Paths) -> Ints:
 def _element_lengths(mesh: Mesh, readout: _Readout, sources: StressSources, rule: str) -> Floats:
     """The length of the first element along each path, raised where the kind of element needs a finer mesh."""
     faces = readout.faces
-    direction = np.repeat(readout.paths.direction, _STATIONS, axis=0)
+    direction = np.repeat(readout.paths.direction, STATIONS_PER_PATH, axis=0)
     corners_along_path = dot(faces.xyz[faces.corners], direction[:, None])
-    length = np.ptp(corners_along_path[::_STATIONS], axis=1)
+    length = np.ptp(corners_along_path[::STATIONS_PER_PATH], axis=1)
     if "coarse" in rule:
         # That rule is for shells and for solids with midside nodes, so a linear solid counts double.
-        is_solid = readout.stations.face[::_STATIONS] < len(features_of(mesh).skin.faces)
-        is_linear = faces.nodes[::_STATIONS, FIRST_MIDSIDE_SLOT] < 0
+        is_solid = readout.stations.face[::STATIONS_PER_PATH] < len(features_of(mesh).skin.faces)
+        is_linear = faces.nodes[::STATIONS_PER_PATH, FIRST_MIDSIDE_SLOT] < 0
         length = length * np.where(is_solid & is_linear, 2, 1)
 
     # Where a shell has stress only at its centre, that centre must be close to the read-out point.
     station_along_path = dot(faces.positions(readout.stations.uv), direction)
     centre_offset = np.abs(corners_along_path.mean(axis=1) - station_along_path) * sources.is_centre(readout.source)
-    worst_offset = centre_offset.reshape(-1, _STATIONS)[:, 1:].max(axis=1, initial=0)
+    worst_offset = centre_offset.reshape(-1, STATIONS_PER_PATH)[:, 1:].max(axis=1, initial=0)
     return np.asarray(np.maximum(length, _CENTRE_OFFSET_DIVISOR * worst_offset))
 
 
@@ -382,7 +215,7 @@ def _coarse_mesh_finding(mesh: Mesh, nodes: Ints, length_ratio: float, rule: str
 def _toe_probe(model: "Model", readout: _Readout) -> Probe:
     """The probe from the model's stress points to one point for each path that has stress."""
     station, slot = np.nonzero(readout.weights)
-    path = station // _STATIONS
+    path = station // STATIONS_PER_PATH
     across_toe = in_plane(readout.paths.direction[path], readout.stations.normal[station])
     toe_of_path = np.cumsum(readout.has_stress) - 1
     source = readout.source[station, slot]

@@ -14,6 +14,7 @@ import numpy as np
 
 from ...arrays import Array, Floats, Ints, locate
 from ...mesh.edges import Edges, MeshFeatures, features_of, outline_ends
+from ...mesh.grouping import group_leaders
 from ...mesh.mesh import Mesh
 from ...mesh.singularities import JUNCTIONS_MARK, marked_nodes
 from ...mesh.surface import FIRST_MIDSIDE_SLOT, Faces, broad_and_narrow_faces, dot, in_plane, unit_vectors
@@ -196,18 +197,13 @@ def _paths_along_outline(features: MeshFeatures) -> Paths:
 def _merged(paths: Paths) -> Paths:
     """The paths sorted by node, with those that neighbouring faces give for the same plate averaged into one."""
     paths = paths[np.lexsort([paths.is_beyond_end, paths.node])]
-    # In each round, the first ungrouped path at every node leads a group, which the paths like it join.
-    leader = np.empty(len(paths), np.int64)
-    ungrouped = np.arange(len(paths))
-    while len(ungrouped):
-        is_first_at_node = np.diff(paths.node[ungrouped], prepend=-1) > 0
-        first_at_node = ungrouped[is_first_at_node][np.cumsum(is_first_at_node) - 1]
-        has_same_direction = dot(paths.direction[ungrouped], paths.direction[first_at_node]) > _SAME_PATH_COSINE
-        has_same_normal = dot(paths.normal[ungrouped], paths.normal[first_at_node]) > _SAME_PATH_COSINE
-        joins = is_first_at_node | (has_same_direction & has_same_normal)
-        leader[ungrouped[joins]] = first_at_node[joins]
-        ungrouped = ungrouped[~joins]
 
+    def are_on_one_plate(members: Ints, leaders: Ints) -> Array:
+        has_same_direction = dot(paths.direction[members], paths.direction[leaders]) > _SAME_PATH_COSINE
+        has_same_normal = dot(paths.normal[members], paths.normal[leaders]) > _SAME_PATH_COSINE
+        return has_same_direction & has_same_normal
+
+    leader = group_leaders(paths.node[None], np.arange(len(paths)), are_on_one_plate)
     leaders, group = np.unique(leader, return_inverse=True)
     sums = np.zeros((len(leaders), 2, 3))
     np.add.at(sums, group, np.stack([paths.direction, paths.normal], axis=1))

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...arrays import Floats, floats
+from ...arrays import Floats, Ints, floats
 from ...errors import InputError, unknown
+from ...mesh.surface import unit_vectors
 from .skin import Skin
 
 _AXES = {sign + name: np.eye(3)[i] * int(sign + "1") for i, name in enumerate("xyz") for sign in ("", "-")}
@@ -23,9 +24,15 @@ _ALONG_Z = 0.999
 # No view lies along an axis, where faces would vanish, or on a diagonal, where edges would overlap.
 _AZIMUTHS_IN_QUADRANT = {32: 1.0, 58: 1.0, 14: 0.75, 76: 0.75}
 _ELEVATIONS = {16: 1.0, 28: 1.0, 44: 0.9, 65: 0.8, 4: 0.6, -24: 0.6, -60: 0.5}
-# A view replaces an earlier one only if it scores this much better, so that round-off cannot decide a tie.
-_MIN_IMPROVEMENT = 1.001
-# A view keeps this part of its merit even if it shows none of the surface around the worst spot.
+# Views tie if their scores agree to this many decimals of the best. The more usual one then wins, and not round-off.
+_SCORE_DECIMALS = 3
+# A close-up is chosen among this many directions. They lie on a spiral that covers the sphere evenly, in steps of the
+# golden angle, in radians.
+_SPIRAL_DIRECTIONS = 150
+_GOLDEN_ANGLE = 2.4
+# The surface around a spot is sampled from this many triangles.
+_HOT_TRIANGLES = 512
+# A view keeps this part of its merit even if it shows none of the surface around the spot.
 _BASE_SCORE = 0.1
 # About this many triangles, lines or points are sampled to estimate how well the part fills the picture.
 _SAMPLE_SIZE = 5000
@@ -79,21 +86,58 @@ def best_view(skin: Skin, spots: Sequence[Floats]) -> Floats | None:
     Each spot is ``[place, xyz]``, and counts as visible if one of its places is. A good view faces the most damaged
     surface around the first spot, shows the other spots too, fills the picture, and comes from a little above.
     """
-    centres, normals, weights = _hot_surface(skin, spots[0].mean(axis=0))
     coverage = _Coverage(skin)
-    best_direction = None
-    best_score = 0.0
+    directions = []
+    merits = []
     for direction, clarity in _candidate_views():
-        is_visible = [any(skin.is_visible(place, direction) for place in spot) for spot in spots[:5]]
-        if not is_visible[0]:
-            continue
+        others_in_sight = sum(skin.first_visible(places, direction) is not None for places in spots[1:5])
         # Each further spot in sight adds about a tenth, and filling the picture counts only by a weak power.
-        merit = clarity * (8 + sum(is_visible)) * coverage.from_direction(direction) ** 0.35
-        facing = np.abs(normals @ direction) * weights / (weights.sum() or 1.0)
-        if merit * (_BASE_SCORE + facing.sum()) <= best_score:
-            continue  # It cannot win even if nothing hides the hot surface, which is slow to test.
-        score = merit * (_BASE_SCORE + facing @ [skin.is_visible(centre, direction) for centre in centres])
-        if score > _MIN_IMPROVEMENT * best_score:
+        merits.append(clarity * (9 + others_in_sight) * coverage.from_direction(direction) ** 0.35)
+        directions.append(direction)
+    nearest = skin.nearest_triangles(spots[0].mean(axis=0), _HOT_TRIANGLES)
+    return _best_direction(skin, spots[0], nearest, np.array(directions), np.array(merits))
+
+
+def close_up_view(skin: Skin, places: Floats, nearest: Ints, home_direction: Floats) -> Floats | None:
+    """The direction for a close-up of the spot with these ``places``, or None if the part hides it from all sides.
+
+    ``nearest`` are the triangles around the spot, the closest first. The shape of the whole part does not matter here,
+    so any direction will do. Being near ``home_direction``, and looking from above, count a little.
+    """
+    z = np.linspace(0.97, -0.97, _SPIRAL_DIRECTIONS)
+    azimuth = _GOLDEN_ANGLE * np.arange(_SPIRAL_DIRECTIONS)
+    x, y = np.sqrt(1 - z**2) * [np.cos(azimuth), np.sin(azimuth)]
+    directions = np.vstack([home_direction, np.column_stack([x, y, z])])
+    merits = 1 + 0.15 * directions @ home_direction + 0.1 * directions[:, 2]
+    return _best_direction(skin, places, nearest, directions, merits)
+
+
+def _best_direction(skin: Skin, places: Floats, nearest: Ints, directions: Floats, merits: Floats) -> Floats | None:
+    """The best of ``directions[view, xyz]`` from which one of a spot's ``places`` is in sight, if there is any.
+
+    A view's score is its merit times how much it shows of the damaged surface among the ``nearest`` triangles.
+    """
+    # The sample gets sparser with distance, so that the closest triangles count most.
+    sample = np.concatenate([nearest[:16], nearest[16:112:6], nearest[112:_HOT_TRIANGLES:25]])
+    weights = skin.heat_weights(sample)
+    normals = unit_vectors(skin.area_vectors(sample))
+    facing = np.abs(directions @ normals.T) * weights / (weights.sum() or 1.0)  # [view, triangle]
+
+    # Lines of sight are slow to test. So views are tried in the order of the score that they have if nothing is hidden.
+    ceilings = merits * (_BASE_SCORE + facing.sum(axis=1))
+    highest = ceilings.max()
+    ceilings = np.round(ceilings / highest, _SCORE_DECIMALS)
+    best_direction = None
+    best_score = -np.inf
+    for view in np.argsort(-ceilings, kind="stable"):
+        if ceilings[view] <= best_score:
+            break
+        direction = directions[view]
+        if skin.first_visible(places, direction) is None:
+            continue
+        is_visible = [skin.is_visible(centre, direction) for centre in skin.centres[sample]]
+        score = np.round(merits[view] * (_BASE_SCORE + facing[view] @ is_visible) / highest, _SCORE_DECIMALS)
+        if score > best_score:
             best_direction = direction
             best_score = score
     return best_direction
@@ -105,24 +149,6 @@ def _candidate_views() -> Iterator[tuple[Floats, float]]:
         rise, azimuth = np.radians([elevation, quadrant + within])
         direction = np.array([np.cos(rise) * np.sin(azimuth), -np.cos(rise) * np.cos(azimuth), np.sin(rise)])
         yield direction, _ELEVATIONS[elevation] * _AZIMUTHS_IN_QUADRANT[within]
-
-
-class _HotSurface(NamedTuple):
-    """A sample of the triangles around a hot spot: their centres, unit normals and weights."""
-
-    centres: Floats
-    normals: Floats
-    weights: Floats
-
-
-def _hot_surface(skin: Skin, place: Floats) -> _HotSurface:
-    """A sample of the triangles near ``place``. It gets sparser with distance, so that the closest count most."""
-    nearest = skin.nearest_triangles(place, 512)
-    sample = np.concatenate([nearest[:16], nearest[16:112:6], nearest[112::25]])
-    normals = skin.area_vectors(sample)
-    lengths = np.linalg.norm(normals, axis=1, keepdims=True)
-    normals /= np.where(lengths > 0, lengths, 1)
-    return _HotSurface(skin.centres[sample], normals, skin.heat_weights(sample))
 
 
 class _Coverage:

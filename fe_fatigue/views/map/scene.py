@@ -20,20 +20,16 @@ from ..plots.style import INK
 from . import camera
 from .camera import Frame
 from .scale import GREY, Scale
-from .skin import TRIANGLE, Skin, right_side_out
+from .skin import MAX_EDGED_PIECES, TRIANGLE, Skin, lone_points
 
 if TYPE_CHECKING:
     from ...results.result import Result
 
 # These limits are judgements of what looks clear and draws quickly. None of them changes a value that is shown.
-# Element edges are drawn on this many triangles around the worst spot. More would only darken the part.
-_MAX_EDGED_TRIANGLES = 30_000
 # Above this many triangles, smooth shading takes long and makes no visible difference.
 _MAX_SMOOTHED_TRIANGLES = 200_000
 # The table beside the picture has room for this many hot spots.
 _MAX_LABELS = 12
-# An edge is part of the outline where its faces meet at more than this many degrees.
-_CREASE_ANGLE = 35
 # A cut passes this fraction of the part's size in front of the worst spot, so that it does not run through nodes.
 _CUT_OFFSET = 1e-4
 
@@ -61,14 +57,13 @@ class Scene:
         if not isinstance(hotspots, int | np.integer) or not 0 <= hotspots <= _MAX_LABELS:
             raise InputError(f"hotspots is how many to label, from 0 to {_MAX_LABELS}, not {hotspots!r}.")
         self._mesh: Mesh = adapter("writers.grid").mesh_of(result)
-        grid = self._heat_grid()
-        self.skin = self.full_skin = Skin(grid)
+        self.skin = self.full_skin = self._coloured_skin()
         self.is_cut = False
         self.has_grey = False
 
         # The view is aimed at the worst spot even if no spot is labelled.
         ranked = {rank: spot for rank, spot in enumerate(result.hotspots(max(hotspots, 1)), 1) if spot.position}
-        candidates = [self._candidate_places(spot) for spot in ranked.values()] or [self.skin.points[:1]]
+        candidates = [self.marker_places(spot) for spot in ranked.values()] or [self.skin.points[:1]]
         if direction is None:
             direction = camera.best_view(self.skin, candidates)
         is_cut_away = [False] * len(candidates)
@@ -76,39 +71,30 @@ class Scene:
             normal, direction = camera.cutting_plane(self.skin, candidates[0][0])
             on_cut = candidates[0][0] + _CUT_OFFSET * self.skin.size * normal
             candidates[0] = on_cut[None]
-            self.skin = Skin(grid.clip(normal=normal, origin=on_cut))
+            self.skin = self.full_skin.cut(normal, on_cut)
             self.is_cut = True
             is_cut_away = [(places[0] - on_cut) @ normal > 0 for places in candidates]
         self.direction: Floats = direction
 
-        marks: list[tuple[Floats, bool]] = [
-            (places[0], False) if is_gone else self._first_visible(places)
+        in_sight = [
+            None if is_gone else self.skin.first_visible(places, direction)
             for places, is_gone in zip(candidates, is_cut_away, strict=True)
         ]
-        worst_place, _ = marks[0]
-        self.focus: Floats = worst_place
+        marks = [places[0] if place is None else place for places, place in zip(candidates, in_sight, strict=True)]
+        self.focus: Floats = marks[0]
         self.spots = dict(list(ranked.items())[:hotspots])
-        self.places = {rank: place for rank, (place, _) in zip(self.spots, marks, strict=False)}
-        self.hidden = {rank for rank, (_, is_visible) in zip(self.spots, marks, strict=False) if not is_visible}
+        self.places = dict(zip(self.spots, marks, strict=False))
+        self.hidden = {rank for rank, place in zip(self.spots, in_sight, strict=False) if place is None}
 
-    def _heat_grid(self) -> pyvista.UnstructuredGrid:
-        """The mesh as a PyVista grid, with the arrays that ``Skin`` needs."""
-        grid_writer = adapter("writers.grid")
+    def _coloured_skin(self) -> Skin:
+        """The skin of the whole part, with the field's heat."""
         mapping = mesh_map(self.result)
-        coordinates = self._mesh.coordinates
-        mesh = Mesh(coordinates, [right_side_out(block, coordinates) for block in self._mesh.cells], self._mesh.node_id)
-        cells = grid_writer.flat_connectivity(mesh, lambda block: [block.nodes.shape[1]]).astype(np.int64)
-        grid = pyvista.UnstructuredGrid(cells, grid_writer.cell_types(mesh), mesh.coordinates)
         # A node or cell without a stress point has the index -1, which picks the NaN at the end.
         heat = np.append(self.scale.heat(self.scale.values), np.nan).astype(np.float32)
-        grid.point_data["heat"] = heat[mapping.point_of_node]
-        grid.cell_data["heat"] = heat[mapping.point_of_cell]
-        grid.point_data["node"] = np.arange(grid.n_points)
-        grid.cell_data["cell"] = np.arange(grid.n_cells)
-        return grid
+        return Skin(self._mesh, heat[mapping.point_of_node], heat[mapping.point_of_cell])
 
-    def _candidate_places(self, spot: Hotspot) -> Floats:
-        """``[place, xyz]``: where a spot may be marked, the best first.
+    def marker_places(self, spot: Hotspot) -> Floats:
+        """``[place, xyz]``: where a spot may be marked. A view takes the first that is in sight, or else the first.
 
         A node is marked where it is. The centre of a solid is hidden, so it may also be marked on the solid's outside.
         """
@@ -116,14 +102,9 @@ class Scene:
         if spot.node_id:
             return position
         cell = int(locate(self._mesh.element_id, np.array([spot.element_id]))[0])
-        outside = self.skin.centres_on_cell(cell)
+        outside = self.full_skin.centres_on_cell(cell)
         nearest_first = np.argsort(np.linalg.norm(outside - position, axis=1))
         return np.concatenate([position, outside[nearest_first]])
-
-    def _first_visible(self, places: Floats) -> tuple[Floats, bool]:
-        """The first of a spot's places that is in sight and True, or else its very first place and False."""
-        visible = [place for place in places if self.skin.is_visible(place, self.direction)]
-        return (visible[0], True) if visible else (places[0], False)
 
     def cache_key(self) -> tuple[object, ...]:
         """Two scenes of one result give the same picture if their keys are equal."""
@@ -159,8 +140,8 @@ class Scene:
     def _add_outline_and_edges(self, plotter: pyvista.Plotter, line_scale: float) -> None:
         """Draw the part's outline in full, and the elements' edges around the worst spot faintly."""
         skin = self.skin
-        outline = skin.faces.extract_feature_edges(feature_angle=_CREASE_ANGLE, manifold_edges=False)
-        edges = skin.polydata(skin.element_edges(skin.nearest_triangles(self.focus, _MAX_EDGED_TRIANGLES)))
+        outline = skin.polydata(skin.outline)
+        edges = skin.polydata(skin.element_edges(skin.nearest_triangles(self.focus, MAX_EDGED_PIECES)))
         for name, lines, width, opacity in (("outline", outline, 1.3, 1.0), ("edges", edges, 1.0, 0.2)):
             if lines.n_cells:
                 style = {"color": INK, "line_width": width * line_scale, "opacity": opacity, "lighting": False}
@@ -175,19 +156,19 @@ class Scene:
         """Draw the skin in the field's colours, and in grey where it has no result."""
         skin = self.skin
         by_cell = self.is_coloured_by_cell
-        # A node with a result, whose neighbours have none, colours no piece. It is drawn as a dot at the end.
-        is_lone = np.zeros(len(skin.heat), bool) if by_cell else np.isfinite(skin.heat)
+        coloured_pieces = []
         for kind, pieces in skin.pieces.items():
             has_result = np.isfinite(skin.cell_heat[kind])
             if not by_cell:
                 has_result &= np.isfinite(skin.heat)[pieces].all(axis=1)
-            is_lone[pieces[has_result]] = False
+            coloured_pieces.append(pieces[has_result])
             heat = skin.cell_heat[kind][has_result] if by_cell else skin.heat
             width = float(np.clip(300 / np.sqrt(len(pieces) + 1), 3, 11))  # The more lines there are, the thinner.
             self._add_pieces(plotter, pieces[has_result], heat, width * line_scale)
             self._add_pieces(plotter, pieces[~has_result], None, width / 2 * line_scale)
             self.has_grey |= not has_result.all()
-        self._add_pieces(plotter, np.flatnonzero(is_lone)[:, None], skin.heat, 5 * line_scale)
+        if not by_cell:
+            self._add_pieces(plotter, lone_points(np.isfinite(skin.heat), coloured_pieces), skin.heat, 5 * line_scale)
 
     def _add_pieces(self, plotter: pyvista.Plotter, pieces: Ints, heat: Array | None, width: float) -> None:
         """Draw pieces of one kind, coloured by ``heat`` or else grey. Lines are ``width`` pixels wide."""
@@ -221,7 +202,7 @@ class Scene:
         plotter.camera.parallel_scale = frame.half_height
         plotter.renderer.ResetCameraClippingRange()
         if "edges" in plotter.actors:
-            plotter.actors["edges"].visibility = is_close_up or len(self.skin.triangles) <= _MAX_EDGED_TRIANGLES
+            plotter.actors["edges"].visibility = is_close_up or not self.skin.is_dense
 
 
 def _add_mesh(plotter: pyvista.Plotter, data: pyvista.PolyData, **style: object) -> pyvista.Actor:

@@ -4,31 +4,29 @@ Solids and shells give triangles, beams give lines, and point elements give dots
 colour scale, from 0 (mild) to 1 (severe), or NaN where there is no result.
 """
 
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
 import pyvista
-from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonCore import reference
-from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkStaticCellLocator
-from vtkmodules.vtkFiltersGeometry import vtkDataSetSurfaceFilter
+from vtkmodules.vtkCommonDataModel import vtkStaticCellLocator
 
 from ...arrays import Array, Floats, Ints
-from ...mesh.mesh import CELL_TYPES, CellBlock
+from ...formats import adapter
+from ...mesh.edges import features_of
+from ...mesh.mesh import Mesh
+from ...mesh.surface import unit_vectors
 
 #: The kinds of piece that a skin is made of. The value of each is its number of corners.
 DOT, LINE, TRIANGLE = 1, 2, 3
 _POLYDATA_KEYWORDS = {DOT: "verts", LINE: "lines", TRIANGLE: "faces"}
 
-# By a solid's number of corners: how many corners its first face has, and the corners' order in its mirror image.
-_MIRRORED = {
-    4: (3, (0, 2, 1, 3)),
-    5: (4, (0, 3, 2, 1, 4)),
-    6: (3, (0, 2, 1, 3, 5, 4)),
-    8: (4, (0, 3, 2, 1, 4, 7, 6, 5)),
-}
-# The order of the six face nodes and the centre node in the mirror image of a 27-node brick.
-_MIRRORED_INNER_NODES = (22, 23, 20, 21, 24, 25, 26)
+# An edge is part of the outline where its faces meet at more than this many degrees. A judgement of what looks like an
+# edge of the part, and not like the facets of a curved surface.
+_CREASE_ANGLE = 35
+#: Element edges are drawn on at most this many pieces. A judgement: more would only darken the part.
+MAX_EDGED_PIECES = 30_000
 # A line of sight starts this fraction of the part's size off the surface, so that it does not hit the very triangle
 # that it starts on. A judgement: it is well above the round-off of single-precision coordinates, and below any wall.
 _SIGHT_OFFSET = 1e-5
@@ -36,53 +34,50 @@ _SIGHT_OFFSET = 1e-5
 _SIGHT_TOLERANCE = 1e-9
 
 
-def right_side_out(block: CellBlock, coordinates: Floats) -> CellBlock:
-    """``block`` with the nodes of any inverted solids reordered. VTK would take their inner faces for surface."""
-    cell_type = CELL_TYPES[block.type]
-    if cell_type.dimension < 3:
-        return block
-    base_corners, mirrored = _MIRRORED[cell_type.corners]
-    # The diagonals of the first face give its normal, which should point to the next corner. A triangle has d = c.
-    a, b, c, d, apex = (coordinates[block.nodes[:, i]] for i in (0, 1, 2, base_corners - 1, base_corners))
-    inverted = (np.cross(c - a, d - b) * (apex - a)).sum(axis=1) < 0
-    if not inverted.any():
-        return block
-    midside_node = {frozenset(edge): i for i, edge in enumerate(cell_type.midside_edges, cell_type.corners)}
-    order = [*mirrored, *(midside_node[frozenset((mirrored[i], mirrored[j]))] for i, j in cell_type.midside_edges)]
-    if cell_type.nodes == 27:
-        order += _MIRRORED_INNER_NODES
-    return CellBlock(block.type, np.where(inverted[:, None], block.nodes[:, order], block.nodes), block.element_id)
-
-
 class Skin:
-    """The skin of a ``grid``, whose points carry the arrays "heat" and "node", and whose cells "heat" and "cell".
+    """The skin of ``mesh``, coloured by ``node_heat[node]`` and ``cell_heat[cell]``.
 
-    "node" and "cell" are indices into the mesh. Quadratic cells keep their midside nodes.
+    Quadratic cells keep their midside nodes.
     """
 
-    def __init__(self, grid: pyvista.UnstructuredGrid) -> None:
-        surface_filter = vtkDataSetSurfaceFilter()
-        surface_filter.SetInputData(grid)
-        surface_filter.Update()
-        surface = pyvista.wrap(surface_filter.GetOutput())
-        #: ``[point, xyz]``, and then each point's heat and the index of its node in the mesh.
-        self.points = np.asarray(surface.points, float)
-        self.heat = np.asarray(surface.point_data["heat"])
-        self.node: Ints = np.asarray(surface.point_data["node"])
+    def __init__(self, mesh: Mesh, node_heat: Array, cell_heat: Array) -> None:
+        self._mesh = mesh
+        self._node_heat = node_heat
+        self._cell_heat = cell_heat
+        parts = {DOT: _dots(mesh), LINE: _lines(mesh), TRIANGLE: _triangles(mesh)}
+        is_on_skin = np.zeros(len(mesh.node_id), bool)
+        for nodes, _ in parts.values():
+            is_on_skin[nodes] = True
+        point_of_node = np.cumsum(is_on_skin) - 1
+        #: For each of the skin's points: the index of its node in the mesh, its ``[xyz]`` and its heat.
+        self.node: Ints = np.flatnonzero(is_on_skin)
+        self.points: Floats = mesh.coordinates[self.node]
+        self.heat: Array = node_heat[self.node]
         #: By the kind of piece: the points ``[piece, corner]``, and the index and the heat of the cell that it is from.
-        self.pieces: dict[int, Ints] = {}
-        self.cell: dict[int, Ints] = {}
-        self.cell_heat: dict[int, Array] = {}
-        first_cell = 0  # VTK numbers the three kinds of cell in one sequence, in this order.
-        for kind, cells in ((DOT, surface.GetVerts()), (LINE, surface.GetLines()), (TRIANGLE, surface.GetPolys())):
-            self.pieces[kind], source = _split_into_pieces(cells, kind)
-            self.cell[kind] = np.asarray(surface.cell_data["cell"])[first_cell + source]
-            self.cell_heat[kind] = np.asarray(surface.cell_data["heat"])[first_cell + source]
-            first_cell += cells.GetNumberOfCells()
+        self.pieces: dict[int, Ints] = {kind: point_of_node[nodes] for kind, (nodes, _) in parts.items()}
+        self.cell: dict[int, Ints] = {kind: cell for kind, (_, cell) in parts.items()}
+        self.cell_heat: dict[int, Array] = {kind: cell_heat[cell] for kind, cell in self.cell.items()}
         self.lines = self.pieces[LINE]
         self.triangles = self.pieces[TRIANGLE]
         #: The diagonal of the part's bounding box.
         self.size = float(np.linalg.norm(np.ptp(self.points, axis=0))) or 1.0
+
+    def cut(self, normal: Floats, origin: Floats) -> "Skin":
+        """The skin of what is left when the plane through ``origin`` cuts off the side that ``normal`` points to.
+
+        VTK cuts the cells, and interpolates the heat. The new skin's nodes and cells are those of the cut mesh.
+        """
+        grid = adapter("writers.grid").pyvista_grid(self._mesh)
+        grid.point_data["heat"] = self._node_heat
+        grid.cell_data["heat"] = self._cell_heat
+        rest = adapter("meshes.convert").from_object(grid.clip(normal=normal, origin=origin))
+        # The cut mesh groups its cells by type. Their ids count them from 1, in the order of the arrays.
+        return Skin(rest.mesh, rest.point_arrays["heat"], rest.cell_arrays["heat"][rest.mesh.element_id - 1])
+
+    @property
+    def is_dense(self) -> bool:
+        """True if there are too many pieces for all edges. They are then drawn only at hot spots, and from close by."""
+        return sum(len(pieces) for pieces in self.pieces.values()) > MAX_EDGED_PIECES
 
     @cached_property
     def middle(self) -> Floats:
@@ -128,19 +123,42 @@ class Skin:
         return np.stack(np.divmod(edge_keys[borders], len(self.points)), axis=1)
 
     @cached_property
-    def faces(self) -> pyvista.PolyData:
-        """All triangles as a PyVista object."""
-        return self.polydata(self.triangles)
+    def outline(self) -> Ints:
+        """The points ``[edge, 2]`` of the creases, and of the edges that do not have exactly two triangles."""
+        point_count = len(self.points)
+        # Side i belongs to triangle i // 3. Sorting the sides by their pair of points brings those of an edge together.
+        starts = self.triangles
+        ends = np.roll(starts, 1, axis=1)
+        keys = (np.minimum(starts, ends) * point_count + np.maximum(starts, ends)).ravel()
+        sorted_sides = np.argsort(keys, kind="stable")
+        first_of_edge = np.flatnonzero(np.diff(keys[sorted_sides], prepend=-1))
+        has_two_sides = np.diff(first_of_edge, append=len(keys)) == 2
+
+        first_side = sorted_sides[first_of_edge[has_two_sides]]
+        second_side = sorted_sides[first_of_edge[has_two_sides] + 1]
+        normals = unit_vectors(self.area_vectors(slice(None))).astype(np.float32)
+        cosine = np.einsum("ij,ij->i", normals[first_side // 3], normals[second_side // 3])
+        # Neighbours that face the same way run along their edge in opposite directions. If not, one normal is flipped.
+        ascends = (starts < ends).ravel()
+        is_flipped = ascends[first_side] == ascends[second_side]
+
+        is_outline = ~has_two_sides
+        is_outline[has_two_sides] = np.where(is_flipped, -cosine, cosine) < np.cos(np.radians(_CREASE_ANGLE))
+        return np.stack(np.divmod(keys[sorted_sides[first_of_edge[is_outline]]], point_count), axis=1)
 
     @cached_property
     def _locator(self) -> vtkStaticCellLocator:
         locator = vtkStaticCellLocator()
-        locator.SetDataSet(self.faces)
+        locator.SetDataSet(self.polydata(self.triangles))
         locator.BuildLocator()
         return locator
 
     def is_visible(self, place: Floats, direction: Floats) -> bool:
-        """True if no triangle lies between ``place`` and an eye far away in ``direction``."""
+        """True if no triangle lies between ``place`` and an eye far away in ``direction``.
+
+        VTK does this, and not ``RayCaster``, which ignores faces at a grazing angle and is slower. On a skin of 271,000
+        triangles, a thousand lines of sight took 0.07 s against 0.67 s, with the building of the search tree.
+        """
         if not len(self.triangles):
             return True
         start = place + _SIGHT_OFFSET * self.size * direction
@@ -148,23 +166,49 @@ class Skin:
         unused_outputs = reference(0.0), [0.0] * 3, [0.0] * 3, reference(0)
         return not self._locator.IntersectWithLine(start, end, _SIGHT_TOLERANCE, *unused_outputs)
 
+    def first_visible(self, places: Floats, direction: Floats) -> Floats | None:
+        """The first of ``places[place, xyz]`` that is in sight from ``direction``, if any is."""
+        return next((place for place in places if self.is_visible(place, direction)), None)
+
     def centres_on_cell(self, cell: int) -> Array:
         """``[place, xyz]``: the centre of each triangle that belongs to the cell with this index."""
         return np.asarray(self.centres[self.cell[TRIANGLE] == cell])
 
 
-def _split_into_pieces(cells: vtkCellArray, kind: int) -> tuple[Ints, Ints]:
-    """VTK's polygons, polylines or groups of dots as ``[piece, corner]``, and the index of each piece's cell.
+def lone_points(has_result: Array, coloured_pieces: Iterable[Ints]) -> Ints:
+    """``[dot, 1]``: the points in the mask ``has_result`` that are no corner of any ``coloured_pieces[piece, corner]``.
 
-    VTK 9.7 has a filter for this, but it can lose track of the cells' values where lines and faces mix.
+    A piece is grey unless all of its corners have a result. So a result would be lost at a node whose neighbours have
+    none, unless it is drawn as a dot.
     """
-    starts = vtk_to_numpy(cells.GetOffsetsArray())
-    points = vtk_to_numpy(cells.GetConnectivityArray())
-    pieces_per_cell = np.maximum(np.diff(starts) - kind + 1, 0)
-    source = np.repeat(np.arange(len(pieces_per_cell)), pieces_per_cell)
-    first_piece = np.cumsum(pieces_per_cell) - pieces_per_cell
-    index_in_cell = np.arange(len(source)) - first_piece[source]
-    corners = (starts[source] + index_in_cell)[:, None] + np.arange(kind)
-    if kind == TRIANGLE:  # A polygon becomes a fan of triangles about its first corner.
-        corners[:, 0] = starts[source]
-    return points[corners].astype(np.int64), source
+    is_lone = has_result.copy()
+    for pieces in coloured_pieces:
+        is_lone[pieces] = False
+    return np.flatnonzero(is_lone)[:, None]
+
+
+def _dots(mesh: Mesh) -> tuple[Ints, Ints]:
+    """The nodes ``[dot, 1]`` of the point elements, and the index of each one's cell."""
+    nodes = [np.empty((0, DOT), np.int64)]
+    cells = [np.empty(0, np.int64)]
+    for block, first_cell in mesh.blocks(0):
+        nodes.append(block.nodes)
+        cells.append(first_cell + np.arange(len(block)))
+    return np.concatenate(nodes), np.concatenate(cells)
+
+
+def _lines(mesh: Mesh) -> tuple[Ints, Ints]:
+    """The nodes ``[line, 2]`` of the bars, and the index of each line's cell. A midside node splits a bar in two."""
+    nodes = [np.empty((0, LINE), np.int64)]
+    cells = [np.empty(0, np.int64)]
+    for block, first_cell in mesh.blocks(1):
+        columns = [(0, 2), (2, 1)] if block.type == "line3" else [(0, 1)]
+        nodes.append(block.nodes[:, columns].reshape(-1, LINE))
+        cells.append(first_cell + np.arange(len(block)).repeat(len(columns)))
+    return np.concatenate(nodes), np.concatenate(cells)
+
+
+def _triangles(mesh: Mesh) -> tuple[Ints, Ints]:
+    """The nodes ``[triangle, 3]`` of the solids' free faces and of the shells, and the index of each one's cell."""
+    features = features_of(mesh)
+    return (features.skin.faces + features.shells.faces).triangles()

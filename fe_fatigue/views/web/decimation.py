@@ -12,9 +12,6 @@ from ...arrays import Array, Floats, Ints
 from ...mesh.surface import unit_vectors
 from ..map.skin import Skin
 
-# An edge is a crease where its triangles meet at more than 35°, as in the still picture. A judgement of what looks
-# like an edge of the part, and not like the facets of a curved surface.
-_CREASE_COSINE = np.cos(np.radians(35))
 # Points are merged only if they are of the same kind: facing the same one of 27 ways, both on the outline or both off
 # it, and both with a result or both without.
 _POINT_KINDS = 27 * 2 * 2
@@ -34,30 +31,6 @@ class Thinning:
         self._severity = severity
         self._keep = keep
         self._area_vectors = skin.area_vectors(slice(None))
-
-    @cached_property
-    def outline(self) -> Ints:
-        """The points ``[edge, 2]`` of the creases, and of the edges that do not have exactly two triangles."""
-        point_count = len(self.skin.points)
-        # Side i belongs to triangle i // 3. Sorting the sides by their pair of points brings those of an edge together.
-        starts = self.skin.triangles
-        ends = np.roll(starts, 1, axis=1)
-        keys = (np.minimum(starts, ends) * point_count + np.maximum(starts, ends)).ravel()
-        sorted_sides = np.argsort(keys, kind="stable")
-        first_of_edge = np.flatnonzero(np.diff(keys[sorted_sides], prepend=-1))
-        has_two_sides = np.diff(first_of_edge, append=len(keys)) == 2
-
-        first_side = sorted_sides[first_of_edge[has_two_sides]]
-        second_side = sorted_sides[first_of_edge[has_two_sides] + 1]
-        normals = unit_vectors(self._area_vectors).astype(np.float32)
-        cosine = np.einsum("ij,ij->i", normals[first_side // 3], normals[second_side // 3])
-        # Neighbours that face the same way run along their edge in opposite directions. If not, one normal is flipped.
-        ascends = (starts < ends).ravel()
-        is_flipped = ascends[first_side] == ascends[second_side]
-
-        is_outline = ~has_two_sides
-        is_outline[has_two_sides] = np.where(is_flipped, -cosine, cosine) < _CREASE_COSINE
-        return np.stack(np.divmod(keys[sorted_sides[first_of_edge[is_outline]]], point_count), axis=1)
 
     def cube_size_for(self, triangle_count: int) -> float:
         """The side of the cubes that leave about this many triangles, at two triangles to a cube."""
@@ -88,7 +61,7 @@ class Thinning:
         normals = unit_vectors(np.stack(sums, axis=1, dtype=float))
         # Each component of the normal rounds to −1, 0 or 1, which makes three digits in base 3.
         facing = (np.rint(normals).astype(np.int64) + 1) @ [9, 3, 1]
-        is_on_outline = np.bincount(self.outline.ravel(), minlength=point_count) > 0
+        is_on_outline = np.bincount(self.skin.outline.ravel(), minlength=point_count) > 0
         return np.asarray(4 * facing + 2 * is_on_outline + np.isfinite(self._severity))
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...arrays import Array, Floats, Ints
 from ...results.mapping import MeshMap
-from ..map.skin import DOT, LINE, TRIANGLE, Skin
+from ..map.skin import DOT, LINE, TRIANGLE, Skin, lone_points
 from .decimation import surviving
 
 
@@ -83,8 +83,9 @@ def drawn_pieces(skin: Skin, mapping: MeshMap, by_cell: bool, representatives: I
     else:
         group_size = np.bincount(representatives, minlength=len(node_point))
     # These points have a result that must show somewhere. By cell, that holds only for those that stand for others.
-    is_unshown: Array = (node_point >= 0) & (group_size > (1 if by_cell else 0))
+    must_show: Array = (node_point >= 0) & (group_size > (1 if by_cell else 0))
     drawn = {}
+    coloured_pieces = []
     for kind, corners in skin.pieces.items():
         cell = skin.cell[kind]
         is_untouched = (group_size[corners] == 1).all(axis=1)
@@ -96,10 +97,10 @@ def drawn_pieces(skin: Skin, mapping: MeshMap, by_cell: bool, representatives: I
         cell_point = mapping.point_of_cell[cell]
         point = np.where((by_cell & is_untouched)[:, None], cell_point[:, None], node_point[corners])
         has_result = (point >= 0).all(axis=1) & (cell_point >= 0)
-        is_unshown[corners[has_result]] = False
+        coloured_pieces.append(corners[has_result])
         drawn[kind] = Pieces(corners, np.where(has_result[:, None], point, -1), np.where(is_untouched, cell, -1))
     # What no piece shows becomes a dot: a node whose neighbours have no result, or a small body that has collapsed.
-    lone = np.flatnonzero(is_unshown)[:, None]
+    lone = lone_points(must_show, coloured_pieces)
     extra_dots = Pieces(lone, node_point[lone], np.full(len(lone), -1))
     drawn[DOT] = Pieces(*(np.concatenate(pair) for pair in zip(drawn[DOT], extra_dots, strict=True)))
     return drawn

@@ -15,12 +15,13 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.colors import to_hex
 
-from ...arrays import Array, Floats, Ints, Record, locate
+from ...arrays import Array, Floats, Ints, Record
 from ...errors import InputError
 from ...results import wording
 from ...results.hotspots import Hotspot
 from ...results.result import Result, mesh_map, severity
 from .. import templates
+from ..map import camera
 from ..map.scale import GREY, Scale
 from ..map.scene import Scene
 from ..map.skin import Skin
@@ -37,8 +38,6 @@ _MAX_EVENTS = 100
 # Thinning leaves alone this many triangles around each hot spot, and this many points, which may be those of lines.
 _KEPT_TRIANGLES = 1500
 _KEPT_POINTS = 40
-# A skin of more pieces than this has element edges only around the hot spots, and shows them only from close by.
-_MAX_EDGED_PIECES = 30_000
 # Above this many triangles the browser does not antialias.
 _MAX_ANTIALIASED_TRIANGLES = 60_000
 # The largest radius of lines and dots, as a fraction of the part's size, on a whole skin and on a thinned one.
@@ -90,6 +89,8 @@ class _Pin(NamedTuple):
     place: Floats
     #: The skin's triangles around it, the closest first.
     triangles: Ints
+    #: The direction of its close-up, or None if it is buried.
+    direction: Floats | None
 
 
 class _Geometry(NamedTuple):
@@ -107,9 +108,8 @@ def viewer_data(scene: Scene, spots: Sequence[Hotspot]) -> Record:
     result = scene.result
     skin = scene.full_skin
     scales = _offered_scales(result, scene.scale)
-    pins = [_pin(skin, result, rank, spot) for rank, spot in enumerate(spots, 1) if spot.position]
-    has_many_pieces = sum(len(pieces) for pieces in skin.pieces.values()) > _MAX_EDGED_PIECES
-    if has_many_pieces:
+    pins = [_pin(scene, rank, spot) for rank, spot in enumerate(spots, 1) if spot.position]
+    if skin.is_dense:
         edged_triangles = np.unique(np.concatenate([np.empty(0, int), *(pin.triangles for pin in pins)]))
     else:
         edged_triangles = np.arange(len(skin.triangles))
@@ -128,7 +128,7 @@ def viewer_data(scene: Scene, spots: Sequence[Hotspot]) -> Record:
         "direction": scene.direction.tolist(),
         "slack": 2 * radius / skin.size + 1e-4,
         "grey": GREY if (geometry.surface.point < 0).any() else None,
-        "edgedBelow": min(4 * widest_close_up, 0.15) if has_many_pieces else 10,  # No view is as wide as 10.
+        "edgedBelow": min(4 * widest_close_up, 0.15) if skin.is_dense else 10,  # No view is as wide as 10.
         "isLarge": len(geometry.surface.triangles) > _MAX_ANTIALIASED_TRIANGLES,
         "byCell": scene.is_coloured_by_cell,
         "hasSeveral": bool(result.points.element_id.any() or result.points.layer.any()),
@@ -159,7 +159,7 @@ def _geometry_within_limits(scene: Scene, scales: list[Scale], pins: list[_Pin],
         if overrun <= 1 or is_coarsest:
             is_thinned = representatives is not None
             surface = facets.facets(skin, drawn, _MAX_THINNED_RADIUS if is_thinned else _MAX_RADIUS)
-            outline = thinning.outline
+            outline = skin.outline
             if representatives is not None:
                 merged_outline = representatives[outline]
                 outline = merged_outline[surviving(merged_outline)]
@@ -208,15 +208,14 @@ def _field_entry(scale: Scale) -> Record:
     }
 
 
-def _pin(skin: Skin, result: Result, rank: int, spot: Hotspot) -> _Pin:
-    """A node is marked where it is, and the centre of an element on its nearest outer triangle, if it has one."""
-    place = np.array(spot.position)
-    if not spot.node_id:
-        cell = int(locate(mesh_map(result).mesh.element_id, np.array([spot.element_id]))[0])
-        outside = skin.centres_on_cell(cell)
-        if len(outside):
-            place = outside[np.linalg.norm(outside - place, axis=1).argmin()]
-    return _Pin(rank, spot.point, place, skin.nearest_triangles(place, _KEPT_TRIANGLES))
+def _pin(scene: Scene, rank: int, spot: Hotspot) -> _Pin:
+    """A hot spot's pin, at a place that its close-up shows."""
+    skin = scene.full_skin
+    places = scene.marker_places(spot)
+    triangles = skin.nearest_triangles(places.mean(axis=0), _KEPT_TRIANGLES)
+    direction = camera.close_up_view(skin, places, triangles, scene.direction)
+    in_sight = None if direction is None else skin.first_visible(places, direction)
+    return _Pin(rank, spot.point, places[0] if in_sight is None else in_sight, triangles, direction)
 
 
 def _points_to_keep(skin: Skin, stress_point: Ints, scales: list[Scale], pins: list[_Pin]) -> Array:
@@ -287,37 +286,5 @@ def _close_up(skin: Skin, pin: _Pin, home_direction: Floats, radius: float) -> R
     element_size = float(np.median(sides)) if len(nearby) else skin.size
     # The view reaches about twelve elements from the spot, and is never filled by the body of a line or a dot.
     half_height = float(np.clip(max(12 * element_size, 3 * radius) / skin.size, 1e-4, 1 / 7))
-    direction = _clear_direction(skin, pin.place, nearby, home_direction)
-    is_buried = direction is None
-    if direction is None:
-        direction = home_direction
-    return {"direction": direction.tolist(), "reach": half_height, "isBuried": is_buried}
-
-
-def _clear_direction(skin: Skin, place: Floats, nearby: Ints, home_direction: Floats) -> Floats | None:
-    """A direction that shows ``place`` and the ``nearby`` triangles, or None if the part hides it from all sides."""
-    # The candidates are the home view, and a spiral that covers the sphere evenly, in steps of the golden angle.
-    z = np.linspace(0.97, -0.97, 150)
-    azimuth = 2.4 * np.arange(150)
-    x, y = np.sqrt(1 - z**2) * [np.cos(azimuth), np.sin(azimuth)]
-    directions = np.vstack([home_direction, np.column_stack([x, y, z])])
-
-    # The best face the most damaged triangles. Being near the home view, and looking from above, count a little.
-    weighted_normals = skin.area_vectors(nearby) * skin.heat_weights(nearby)[:, None]
-    facing = np.abs(directions @ weighted_normals.T).sum(axis=1)
-    score = facing / (facing.max() or 1) + 0.15 * directions @ home_direction + 0.1 * directions[:, 2]
-
-    # Take the first that shows at least half of a sample of the triangles, or else the one that shows the most.
-    sample = skin.centres[nearby[::6]]
-    best_direction = None
-    best_count = -1
-    for direction in directions[np.argsort(-score)]:
-        if not skin.is_visible(place, direction):
-            continue
-        visible_count = sum(skin.is_visible(centre, direction) for centre in sample)
-        if visible_count > best_count:
-            best_direction = direction
-            best_count = visible_count
-        if 2 * visible_count >= len(sample):
-            break
-    return best_direction
+    direction = home_direction if pin.direction is None else pin.direction
+    return {"direction": direction.tolist(), "reach": half_height, "isBuried": pin.direction is None}
