@@ -160,6 +160,7 @@ _HEXAHEDRON = CellType(
     faces=((0, 4, 7, 3), (1, 2, 6, 5), (0, 1, 5, 4), (3, 7, 6, 2), (0, 1, 2, 3), (4, 5, 6, 7)),
 )
 
+#: Every type by its name. A quadratic type has the topology of its linear one, and more nodes.
 CELL_TYPES = {
     "vertex": _VERTEX,
     "line": _LINE,

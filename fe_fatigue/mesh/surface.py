@@ -42,6 +42,9 @@ _CORNER_TRIANGLES = [(0, 4, 7), (1, 5, 4), (2, 6, 5), (3, 7, 6)]
 _SPLIT_ALONG_U = [*_CORNER_TRIANGLES, (4, 5, 7), (5, 6, 7)]
 _SPLIT_ALONG_V = [*_CORNER_TRIANGLES, (4, 5, 6), (4, 6, 7)]
 _SPLIT_ABOUT_CENTRE = [*_CORNER_TRIANGLES, (4, 5, 8), (5, 6, 8), (6, 7, 8), (7, 4, 8)]
+# In choosing between two splits, a line's length counts this little beside its distance from the face. A judgement,
+# by which the length decides only on a face that is flat but for rounded coordinates.
+_SPLIT_LENGTH_WEIGHT = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,15 +107,15 @@ class Faces:
         has_centre = nodes[:, CENTRE_SLOT] >= 0
         # On a triangular face, the middle of the collapsed edge is its corner. What collapses with it is dropped below.
         nodes[self.is_triangle, FIRST_MIDSIDE_SLOT + 2] = nodes[self.is_triangle, 2]
-        # Split a quadrilateral the shorter way, which keeps closer to a curved surface.
-        across_u, across_v = (self.xyz[nodes[:, start]] - self.xyz[nodes[:, end]] for start, end in ((7, 5), (4, 6)))
-        is_split_along_v = ~self.is_triangle & (dot(across_v, across_v) <= dot(across_u, across_u))
+        is_quad8 = has_midsides & ~has_centre & ~self.is_triangle
+        is_split_along_v = np.zeros(len(self), bool)
+        is_split_along_v[is_quad8] = _is_better_split_along_v(self[is_quad8])
         triangle_parts = []
         face_parts = []
         for is_of_kind, slots in (
             (~has_midsides, _LINEAR_TRIANGLES),
             (has_midsides & ~has_centre & ~is_split_along_v, _SPLIT_ALONG_U),
-            (has_midsides & ~has_centre & is_split_along_v, _SPLIT_ALONG_V),
+            (is_split_along_v, _SPLIT_ALONG_V),
             (has_centre, _SPLIT_ABOUT_CENTRE),
         ):
             triangle_parts.append(nodes[is_of_kind][:, slots].reshape(-1, 3))
@@ -274,6 +277,24 @@ def match_by_nodes(parts: list[tuple[Ints, Ints]], min_nodes: int) -> NodeMatche
     copies = np.zeros(item_count, np.int16)
     _group_equal_hashes(lowest_node, hashes, list_head, list_next, first, copies)
     return NodeMatches(first, copies)
+
+
+def _is_better_split_along_v(faces: Faces) -> Array:
+    """For quadrilaterals with midside nodes: whether the line from slot 4 to 6 is better than that from 7 to 5.
+
+    The better line stays closer to the curved face, so that a cylinder is not drawn with dents. On a flat face it is
+    the shorter one.
+    """
+    centres = faces.positions(faces.slot_coordinates(CENTRE_SLOT))
+    normals = faces.flat_normals()
+
+    def cost(start_slot: int, end_slot: int) -> Floats:
+        start = faces.xyz[faces.nodes[:, start_slot]]
+        end = faces.xyz[faces.nodes[:, end_slot]]
+        distance = np.abs(dot((start + end) / 2 - centres, normals))
+        return np.asarray(distance + _SPLIT_LENGTH_WEIGHT * np.linalg.norm(end - start, axis=1))
+
+    return cost(4, 6) <= cost(7, 5)
 
 
 def _no_faces(mesh: Mesh) -> Faces:

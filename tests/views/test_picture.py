@@ -114,6 +114,16 @@ def test_a_brick_that_is_collapsed_to_a_wedge_has_the_wedges_skin():
     assert areas.all() and areas.sum() == pytest.approx(3 + 2**0.5)
 
 
+@pytest.mark.parametrize("curved_axis", [0, 1])
+def test_a_long_quadratic_shell_on_a_cylinder_is_drawn_without_a_dent(curved_axis):
+    """The middle of the shell is on the cylinder only if the split runs along its axis, which is the longer way."""
+    flat = nodes_of("quad8")
+    angle = flat[:, curved_axis] - 0.5
+    xyz = np.column_stack([np.sin(angle), 10 * flat[:, 1 - curved_axis], np.cos(angle)])
+    skin = Skin(ff.Mesh(xyz, [ff.CellBlock("quad8", [range(8)], [1])]), np.zeros(8), np.zeros(1))
+    assert not skin.is_visible(np.array([0, 5.1, 0.99]), np.array([0, 0, 1]))
+
+
 def test_the_outline_of_a_cube_is_its_twelve_edges():
     skin = scene_of(analysed(peaked(cube(3), 0))).skin
     middles = skin.points[skin.outline].mean(axis=1)
