@@ -97,10 +97,11 @@ class Faces:
         a, b, c, d = (self.xyz[self.nodes[:, corner]] for corner in range(4))
         return unit_vectors(np.cross(c - a, d - b)) * self.orientation[:, None]
 
-    def triangles(self) -> tuple[Ints, Ints]:
+    def triangles(self, field: Array) -> tuple[Ints, Ints]:
         """The faces as flat triangles through all of their nodes: ``nodes[triangle, 3]``, and each one's cell.
 
-        A triangle's nodes turn anticlockwise about the outward normal.
+        A triangle's nodes turn anticlockwise about the outward normal. Where there is a choice, the triangles follow
+        the curved face, and the ``field[node]`` that is to be drawn on it, on a scale from 0 to 1.
         """
         nodes = self.nodes.copy()
         has_midsides = nodes[:, FIRST_MIDSIDE_SLOT] >= 0
@@ -109,7 +110,7 @@ class Faces:
         nodes[self.is_triangle, FIRST_MIDSIDE_SLOT + 2] = nodes[self.is_triangle, 2]
         is_quad8 = has_midsides & ~has_centre & ~self.is_triangle
         is_split_along_v = np.zeros(len(self), bool)
-        is_split_along_v[is_quad8] = _is_better_split_along_v(self[is_quad8])
+        is_split_along_v[is_quad8] = _is_better_split_along_v(self[is_quad8], field)
         triangle_parts = []
         face_parts = []
         for is_of_kind, slots in (
@@ -279,20 +280,27 @@ def match_by_nodes(parts: list[tuple[Ints, Ints]], min_nodes: int) -> NodeMatche
     return NodeMatches(first, copies)
 
 
-def _is_better_split_along_v(faces: Faces) -> Array:
+def _is_better_split_along_v(faces: Faces, field: Array) -> Array:
     """For quadrilaterals with midside nodes: whether the line from slot 4 to 6 is better than that from 7 to 5.
 
-    The better line stays closer to the curved face, so that a cylinder is not drawn with dents. On a flat face it is
-    the shorter one.
+    The better line's middle is closer to the face's centre, both in position and in the value of ``field[node]``. The
+    other would draw dents on a cylinder, or blotches on a smooth field. If neither matters, the shorter is better.
     """
-    centres = faces.positions(faces.slot_coordinates(CENTRE_SLOT))
-    normals = faces.flat_normals()
+    weights = faces.shape_functions(faces.slot_coordinates(CENTRE_SLOT))
+    xyz = faces.xyz[faces.boundary_nodes]
+    values = np.nan_to_num(field[faces.boundary_nodes])
+    heights = dot(xyz, faces.flat_normals()[:, None])
+    diagonal = np.linalg.norm(xyz[:, 2] - xyz[:, 0], axis=1)
 
-    def cost(start_slot: int, end_slot: int) -> Floats:
-        start = faces.xyz[faces.nodes[:, start_slot]]
-        end = faces.xyz[faces.nodes[:, end_slot]]
-        distance = np.abs(dot((start + end) / 2 - centres, normals))
-        return np.asarray(distance + _SPLIT_LENGTH_WEIGHT * np.linalg.norm(end - start, axis=1))
+    def cost(start: int, end: int) -> Floats:
+        # These weights give the middle of the line less the centre of the face.
+        error_weights = -weights
+        error_weights[:, [start, end]] += 0.5
+        dent = np.abs(dot(error_weights, heights))
+        blotch = np.abs(dot(error_weights, values))
+        length = np.linalg.norm(xyz[:, end] - xyz[:, start], axis=1)
+        # A judgement: an error of 1% of the scale is as bad as a dent of 1% of the face's size.
+        return np.asarray(dent + diagonal * blotch + _SPLIT_LENGTH_WEIGHT * length)
 
     return cost(4, 6) <= cost(7, 5)
 

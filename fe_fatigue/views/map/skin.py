@@ -44,7 +44,7 @@ class Skin:
         self._mesh = mesh
         self._node_heat = node_heat
         self._cell_heat = cell_heat
-        parts = {DOT: _dots(mesh), LINE: _lines(mesh), TRIANGLE: _triangles(mesh)}
+        parts = {DOT: _dots(mesh), LINE: _lines(mesh), TRIANGLE: _triangles(mesh, node_heat)}
         is_on_skin = np.zeros(len(mesh.node_id), bool)
         for nodes, _ in parts.values():
             is_on_skin[nodes] = True
@@ -208,7 +208,7 @@ def _lines(mesh: Mesh) -> tuple[Ints, Ints]:
     return np.concatenate(nodes), np.concatenate(cells)
 
 
-def _triangles(mesh: Mesh) -> tuple[Ints, Ints]:
+def _triangles(mesh: Mesh, node_heat: Array) -> tuple[Ints, Ints]:
     """The nodes ``[triangle, 3]`` of the solids' free faces and of the shells, and the index of each one's cell."""
     features = features_of(mesh)
-    return (features.skin.faces + features.shells.faces).triangles()
+    return (features.skin.faces + features.shells.faces).triangles(node_heat.clip(0, 1))
