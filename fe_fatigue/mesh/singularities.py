@@ -10,10 +10,11 @@ import numpy as np
 
 from ..arrays import Array, Ints, locate
 from ..compiled import kernel
+from .cell_types import CELL_TYPES
 from .edges import features_of
-from .mesh import CELL_TYPES, Mesh, cell_dimensions
+from .grouping import matching_pairs
+from .mesh import Mesh, cell_dimensions
 from .points import StressPoints
-from .surface import matching_pairs
 
 
 class Cause(enum.IntFlag):

@@ -19,23 +19,15 @@ import numpy as np
 
 from ..arrays import Array, Floats, Ints
 from ..compiled import kernel
-from .mesh import CELL_TYPES, CellType, Mesh
+from .cell_types import CELL_TYPES, CellType
+from .mesh import Mesh
 
 #: The slot of the middle of edge 0. The middles of the other three edges follow it.
 FIRST_MIDSIDE_SLOT = 4
 CENTRE_SLOT = 8
 #: The slots at the two ends of each of a face's edges.
-EDGE_END_SLOTS = np.array([(0, 1), (1, 2), (2, 3), (3, 0)])
+EDGE_END_SLOTS = np.array(CELL_TYPES["quad"].edges)
 
-# The corners of each face of a solid, by the solid's number of corners. A triangle repeats its last corner.
-_FACE_CORNERS = {
-    4: ((0, 1, 2, 2), (0, 1, 3, 3), (1, 2, 3, 3), (2, 0, 3, 3)),
-    5: ((0, 1, 2, 3), (0, 1, 4, 4), (1, 2, 4, 4), (2, 3, 4, 4), (3, 0, 4, 4)),
-    6: ((0, 1, 2, 2), (3, 4, 5, 5), (0, 1, 4, 3), (1, 2, 5, 4), (2, 0, 3, 5)),
-    8: ((0, 4, 7, 3), (1, 2, 6, 5), (0, 1, 5, 4), (3, 7, 6, 2), (0, 1, 2, 3), (4, 5, 6, 7)),
-}
-# In a hexahedron of 27 nodes, the centres of the faces start at this node and follow in the order above.
-_FIRST_FACE_CENTRE = 20
 # The local coordinates of the nine slots, first of a quadrilateral and then of a triangle.
 _SLOT_COORDINATES = np.array(
     [
@@ -43,6 +35,16 @@ _SLOT_COORDINATES = np.array(
         [(0, 0), (1, 0), (0, 1), (0, 1), (0.5, 0), (0.5, 0.5), (0, 1), (0, 0.5), (1 / 3, 1 / 3)],
     ]
 )
+# The slots of the triangles into which a face is divided. With midside nodes, the corners are cut off first. What is
+# left is split along u, along v, or about the centre node.
+_LINEAR_TRIANGLES = [(0, 1, 2), (0, 2, 3)]
+_CORNER_TRIANGLES = [(0, 4, 7), (1, 5, 4), (2, 6, 5), (3, 7, 6)]
+_SPLIT_ALONG_U = [*_CORNER_TRIANGLES, (4, 5, 7), (5, 6, 7)]
+_SPLIT_ALONG_V = [*_CORNER_TRIANGLES, (4, 5, 6), (4, 6, 7)]
+_SPLIT_ABOUT_CENTRE = [*_CORNER_TRIANGLES, (4, 5, 8), (5, 6, 8), (6, 7, 8), (7, 4, 8)]
+# In choosing between two splits, a line's length counts this little beside its distance from the face. A judgement,
+# by which the length decides only on a face that is flat but for rounded coordinates.
+_SPLIT_LENGTH_WEIGHT = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +96,37 @@ class Faces:
         """``[face, xyz]``: the outward normals that the corners alone give, ignoring any curvature."""
         a, b, c, d = (self.xyz[self.nodes[:, corner]] for corner in range(4))
         return unit_vectors(np.cross(c - a, d - b)) * self.orientation[:, None]
+
+    def triangles(self, field: Array) -> tuple[Ints, Ints]:
+        """The faces as flat triangles through all of their nodes: ``nodes[triangle, 3]``, and each one's cell.
+
+        A triangle's nodes turn anticlockwise about the outward normal. Where there is a choice, the triangles follow
+        the curved face, and the ``field[node]`` that is to be drawn on it, on a scale from 0 to 1.
+        """
+        nodes = self.nodes.copy()
+        has_midsides = nodes[:, FIRST_MIDSIDE_SLOT] >= 0
+        has_centre = nodes[:, CENTRE_SLOT] >= 0
+        # On a triangular face, the middle of the collapsed edge is its corner. What collapses with it is dropped below.
+        nodes[self.is_triangle, FIRST_MIDSIDE_SLOT + 2] = nodes[self.is_triangle, 2]
+        is_quad8 = has_midsides & ~has_centre & ~self.is_triangle
+        is_split_along_v = np.zeros(len(self), bool)
+        is_split_along_v[is_quad8] = _is_better_split_along_v(self[is_quad8], field)
+        triangle_parts = []
+        face_parts = []
+        for is_of_kind, slots in (
+            (~has_midsides, _LINEAR_TRIANGLES),
+            (has_midsides & ~has_centre & ~is_split_along_v, _SPLIT_ALONG_U),
+            (is_split_along_v, _SPLIT_ALONG_V),
+            (has_centre, _SPLIT_ABOUT_CENTRE),
+        ):
+            triangle_parts.append(nodes[is_of_kind][:, slots].reshape(-1, 3))
+            face_parts.append(np.flatnonzero(is_of_kind).repeat(len(slots)))
+        triangles, face = np.concatenate(triangle_parts), np.concatenate(face_parts)
+        is_reversed = self.orientation[face] < 0
+        triangles[is_reversed] = triangles[is_reversed, ::-1]
+        a, b, c = triangles.T
+        has_area = (a != b) & (b != c) & (c != a)
+        return triangles[has_area], self.cell[face[has_area]]
 
     def slot_coordinates(self, slot: Ints | int) -> Floats:
         """``[face, 2]``: the local coordinates of one slot of each face."""
@@ -153,35 +186,22 @@ def in_plane(vectors: Floats, normal: Floats) -> Floats:
     return unit_vectors(vectors - normal * dot(vectors, normal)[:, None])
 
 
-def matching_pairs(keys: Ints, wanted: Ints) -> tuple[Ints, Ints]:
-    """Two index arrays, i and j, that list every pair for which ``wanted[i] == keys[j]``."""
-    order = np.argsort(keys, kind="stable")
-    start, stop = (np.searchsorted(keys[order], wanted, side) for side in ("left", "right"))
-    counts = stop - start
-    wanted_index = np.repeat(np.arange(len(wanted)), counts)
-    # Adding this to a pair's own index gives its place among the sorted keys.
-    offset = stop - np.cumsum(counts)
-    return wanted_index, order[np.arange(len(wanted_index)) + offset[wanted_index]]
-
-
 def free_faces(mesh: Mesh) -> Faces:
     """The faces that belong to one solid only, with their normals pointing out of it."""
     blocks = mesh.blocks(3)
     faces = _no_faces(mesh)
     if not blocks:
         return faces
-    tables = [np.array(_FACE_CORNERS[CELL_TYPES[block.type].corners]) for block, _ in blocks]
-    parts = [(block.nodes, table) for (block, _), table in zip(blocks, tables, strict=True)]
+    tables = [_slot_columns(CELL_TYPES[block.type]) for block, _ in blocks]
+    corner_tables = [np.ascontiguousarray(table[:, :FIRST_MIDSIDE_SLOT]) for table in tables]
+    parts = [(block.nodes, table) for (block, _), table in zip(blocks, corner_tables, strict=True)]
     is_free = match_by_nodes(parts, min_nodes=3).copies == 1
     for (block, first_cell), table in zip(blocks, tables, strict=True):
         cell_type = CELL_TYPES[block.type]
         # Take this block's faces off the front of the mask.
         is_free_in_block, is_free = np.split(is_free, [len(block) * len(table)])
         row, face_number = np.divmod(np.flatnonzero(is_free_in_block), len(table))
-        columns = [
-            _slot_columns(cell_type, corners, _FIRST_FACE_CENTRE + i) for i, corners in enumerate(table.tolist())
-        ]
-        nodes = _face_nodes(block.nodes, row, np.array(columns)[face_number])
+        nodes = _face_nodes(block.nodes, row, table[face_number])
         block_faces = Faces(mesh.coordinates, nodes, first_cell + row, np.ones(len(row)))
 
         corner_sum = sum(mesh.coordinates[block.nodes[row, corner]] for corner in range(cell_type.corners))
@@ -196,10 +216,8 @@ def shell_faces(mesh: Mesh) -> Faces:
     """The shells, each with the normal that the order of its nodes gives."""
     faces = _no_faces(mesh)
     for block, first_cell in mesh.blocks(2):
-        cell_type = CELL_TYPES[block.type]
         row = np.arange(len(block))
-        columns = _slot_columns(cell_type, [0, 1, 2, cell_type.corners - 1], CENTRE_SLOT)
-        nodes = _face_nodes(block.nodes, row, np.array([columns]))
+        nodes = _face_nodes(block.nodes, row, _slot_columns(CELL_TYPES[block.type]))
         faces += Faces(mesh.coordinates, nodes, first_cell + row, np.ones(len(row)))
     return faces
 
@@ -211,10 +229,11 @@ def broad_and_narrow_faces(mesh: Mesh, faces: Faces) -> tuple[Array, Array]:
     """
     is_broad = np.zeros(len(faces), bool)
     for block, first_cell in mesh.blocks(3):
-        corner_count = CELL_TYPES[block.type].corners
-        if corner_count in (6, 8):
+        cell_type = CELL_TYPES[block.type]
+        has_top_face = cell_type.corners == 2 * cell_type.base_corners
+        if has_top_face:
             in_block = np.flatnonzero((faces.cell >= first_cell) & (faces.cell < first_cell + len(block)))
-            bottom_nodes = block.nodes[faces.cell[in_block] - first_cell, : corner_count // 2]
+            bottom_nodes = block.nodes[faces.cell[in_block] - first_cell, : cell_type.base_corners]
             is_on_bottom = (faces.corners[in_block, :, None] == bottom_nodes[:, None]).any(axis=2)
             # The bottom face has all four corners there, the top face none, and a side face two.
             is_broad[in_block] = is_on_bottom.sum(axis=1) % 4 == 0
@@ -261,16 +280,43 @@ def match_by_nodes(parts: list[tuple[Ints, Ints]], min_nodes: int) -> NodeMatche
     return NodeMatches(first, copies)
 
 
+def _is_better_split_along_v(faces: Faces, field: Array) -> Array:
+    """For quadrilaterals with midside nodes: whether the line from slot 4 to 6 is better than that from 7 to 5.
+
+    The better line's middle is closer to the face's centre, both in position and in the value of ``field[node]``. The
+    other would draw dents on a cylinder, or blotches on a smooth field. If neither matters, the shorter is better.
+    """
+    weights = faces.shape_functions(faces.slot_coordinates(CENTRE_SLOT))
+    xyz = faces.xyz[faces.boundary_nodes]
+    values = np.nan_to_num(field[faces.boundary_nodes])
+    heights = dot(xyz, faces.flat_normals()[:, None])
+    diagonal = np.linalg.norm(xyz[:, 2] - xyz[:, 0], axis=1)
+
+    def cost(start: int, end: int) -> Floats:
+        # These weights give the middle of the line less the centre of the face.
+        error_weights = -weights
+        error_weights[:, [start, end]] += 0.5
+        dent = np.abs(dot(error_weights, heights))
+        blotch = np.abs(dot(error_weights, values))
+        length = np.linalg.norm(xyz[:, end] - xyz[:, start], axis=1)
+        # A judgement: an error of 1% of the scale is as bad as a dent of 1% of the face's size.
+        return np.asarray(dent + diagonal * blotch + _SPLIT_LENGTH_WEIGHT * length)
+
+    return cost(4, 6) <= cost(7, 5)
+
+
 def _no_faces(mesh: Mesh) -> Faces:
     return Faces(mesh.coordinates, np.empty((0, 9), np.int64), np.empty(0, np.int64), np.empty(0))
 
 
-def _slot_columns(cell_type: CellType, corners: list[int], centre: int) -> list[int]:
-    """Which of a cell's nodes fills each slot of the face that has these ``corners`` and this ``centre``, or -1."""
-    midside_of_edge = {frozenset(edge): cell_type.corners + i for i, edge in enumerate(cell_type.edges)}
-    midsides = [midside_of_edge.get(frozenset((corners[a], corners[b])), -1) for a, b in EDGE_END_SLOTS]
-    has_face_centres = cell_type.nodes in (9, 27)
-    return [*corners, *midsides, centre if has_face_centres else -1]
+def _slot_columns(cell_type: CellType) -> Ints:
+    """``[face, 9]``: which of a cell's nodes fills each slot of each of its faces, or -1."""
+    columns = []
+    for number, face in enumerate(cell_type.faces):
+        corners = [*face[:3], face[-1]]  # A triangle repeats its last corner.
+        midsides = [cell_type.midside_node(corners[start], corners[end]) for start, end in EDGE_END_SLOTS]
+        columns.append([*corners, *midsides, cell_type.face_centre_node(number)])
+    return np.array(columns)
 
 
 def _face_nodes(cell_nodes: Ints, row: Ints, columns: Ints) -> Ints:
