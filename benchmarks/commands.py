@@ -20,76 +20,92 @@ from pathlib import Path
 import numpy as np
 from common import machine, verdict
 
+#: The commit of release 0.1.0.
 RELEASE = "83d9d2f"
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGES = ("fe_fatigue", "adapters", "solvers")
-#: The demo's model and events, with the VTU as the only output.
+#: The arguments that analyse the demo's model and events, with a VTU as the only output.
 SMALL_JOB = ("run", "fe-fatigue-demo/job.toml", "--output", "small.vtu")
+#: The files that the demo must have written, if it did all its work.
 DEMO_FILES = ("damage.vtu", "damage.csv", "damage.png", "report.html")
 
 
 class Install:
-    """A copy of the ``tree``, with a working folder and caches of its own."""
+    """A copy in ``folder`` of the source ``tree``, with a working folder and caches that no other copy uses.
+
+    The methods that run a command return its wall time and its processor time, in seconds.
+    """
 
     def __init__(self, tree, folder):
-        self.work, self.caches = folder / "work", folder / "caches"
-        self.work.mkdir(parents=True)
+        self.working_folder = folder / "work"
+        self.demo_folder = self.working_folder / "fe-fatigue-demo"
+        self.caches = folder / "caches"
+        self.working_folder.mkdir(parents=True)
+        site = folder / "site"
         for name in PACKAGES:
-            shutil.copytree(tree / name, folder / "site" / name, ignore=shutil.ignore_patterns("__pycache__"))
-        compileall.compile_dir(folder / "site", quiet=1)
+            shutil.copytree(tree / name, site / name, ignore=shutil.ignore_patterns("__pycache__"))
+        compileall.compile_dir(site, quiet=1)
         self.environment = os.environ | {
-            "PYTHONPATH": str(folder / "site"),
+            "PYTHONPATH": str(site),
             "NUMBA_CACHE_DIR": str(self.caches / "numba"),
             "MPLCONFIGDIR": str(self.caches / "matplotlib"),
             "MESA_SHADER_CACHE_DIR": str(self.caches / "mesa"),
         }
 
-    def timed(self, *arguments):
-        """The wall time and the processor time of one command, with the processes that it starts."""
-        start, before = time.perf_counter(), os.times()
+    def time_command(self, *arguments):
+        """Run ``fe-fatigue`` with these arguments. The processor time includes the processes that it starts."""
+        start = time.perf_counter()
+        before = os.times()
         command = [sys.executable, "-m", "fe_fatigue", *arguments]
-        done = subprocess.run(command, cwd=self.work, env=self.environment, capture_output=True, text=True)
-        wall, after = time.perf_counter() - start, os.times()
-        if done.returncode:
-            sys.exit(done.stdout + done.stderr)
-        return wall, after.children_user + after.children_system - before.children_user - before.children_system
+        run = subprocess.run(command, cwd=self.working_folder, env=self.environment, capture_output=True, text=True)
+        wall = time.perf_counter() - start
+        after = os.times()
+        if run.returncode:
+            sys.exit(run.stdout + run.stderr)
+        processor = after.children_user + after.children_system - before.children_user - before.children_system
+        return wall, processor
 
-    def demo(self):
-        folder = self.work / "fe-fatigue-demo"
-        shutil.rmtree(folder, ignore_errors=True)
-        times = self.timed("demo")
-        if missing := [name for name in DEMO_FILES if not (folder / name).exists()]:
+    def time_demo(self):
+        """Run the demo, with whatever earlier runs left in the caches."""
+        shutil.rmtree(self.demo_folder, ignore_errors=True)
+        times = self.time_command("demo")
+        missing = [name for name in DEMO_FILES if not (self.demo_folder / name).exists()]
+        if missing:
             sys.exit(f"The demo wrote no {missing[0]}, so its time would say nothing. Is OpenGL missing?")
         return times
 
-    def first_demo(self):
+    def time_first_demo(self):
+        """Run the demo with empty caches, as after an install."""
         shutil.rmtree(self.caches, ignore_errors=True)
-        return self.demo()
+        return self.time_demo()
 
-    def small_job(self):
-        return self.timed(*SMALL_JOB)
+    def time_small_job(self):
+        """Run the job file that the demo left behind."""
+        return self.time_command(*SMALL_JOB)
 
-    def damage(self):
-        table = np.genfromtxt(self.work / "fe-fatigue-demo" / "damage.csv", delimiter=",", names=True)
-        return np.sort(table["damage"])
+    def worst_damage(self):
+        """The largest damage that the last demo wrote."""
+        table = np.genfromtxt(self.demo_folder / "damage.csv", delimiter=",", names=True)
+        return table["damage"].max()
 
 
-def checked_out(folder):
+def check_out_release(folder):
+    """Unpack the release's packages from this clone's history, and return the folder that holds them."""
     archive = folder / "released.tar"
     subprocess.run(["git", "-C", ROOT, "archive", "--output", archive, RELEASE, *PACKAGES], check=True)
     shutil.unpack_archive(archive, folder / "tree")
     return folder / "tree"
 
 
-def report(name, work, sides, rounds, target):
-    current, released = np.min([[work(side) for side in sides] for _ in range(rounds)], axis=0)
-    line = (
-        f"{name:20}{current[0]:6.2f} s over {released[0]:5.2f} s: {current[0] / released[0]:.2f}, target {target:.2f}"
-    )
-    processor = (
-        f"; processor time {current[1]:.2f} s over {released[1]:.2f} s" if released[1] else ""
-    )  # none on Windows
-    print(f"{line} {verdict(current[0] <= target * released[0])}{processor}", flush=True)
+def compare_times(name, time_install, installs, rounds, target):
+    """Time the current and the released install in turns, and print the ratio of their best times."""
+    times = [[time_install(install) for install in installs] for _ in range(rounds)]
+    (wall, processor), (released_wall, released_processor) = np.min(times, axis=0)
+    line = f"{name:20}{wall:6.2f} s over {released_wall:5.2f} s: {wall / released_wall:.2f}, target {target:.2f}"
+    line += f" {verdict(wall <= target * released_wall)}"
+    if released_processor:  # Windows gives no processor time for child processes.
+        line += f"; processor time {processor:.2f} s over {released_processor:.2f} s"
+    print(line, flush=True)
 
 
 def main():
@@ -103,12 +119,14 @@ def main():
     print(machine())
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        sides = Install(ROOT, folder / "current"), Install(options.released or checked_out(folder), folder / "released")
-        report("the first demo", Install.first_demo, sides, options.first_rounds, 2 / 3)
-        report("the demo again", Install.demo, sides, options.rounds, 1 / 2)
-        report("a small job to VTU", Install.small_job, sides, options.rounds, 2 / 3)
-        current, released = (side.damage() for side in sides)
-        print(f"The demo's worst damage differs by {abs(current[-1] / released[-1] - 1):.0e}.")
+        current = Install(ROOT, folder / "current")
+        released = Install(options.released or check_out_release(folder), folder / "released")
+        installs = (current, released)
+        compare_times("the first demo", Install.time_first_demo, installs, options.first_rounds, target=2 / 3)
+        compare_times("the demo again", Install.time_demo, installs, options.rounds, target=1 / 2)
+        compare_times("a small job to VTU", Install.time_small_job, installs, options.rounds, target=2 / 3)
+        difference = abs(current.worst_damage() / released.worst_damage() - 1)
+        print(f"The demo's worst damage differs by {difference:.0e}.")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,8 @@
-"""The report of a million nodes: its size, and how soon after opening a drag has turned the part.
+"""Measure the HTML report of a million nodes: its size, and how soon after opening it a drag has turned the part.
 
-Needs Chromium and the extra "dev". Screenshots go to the folder that is given, if any.
+    python benchmarks/report.py [FOLDER]
+
+It needs Chromium and the extra "dev". The reports and their screenshots are kept in FOLDER, if one is given.
 """
 
 import shutil
@@ -17,8 +19,9 @@ import fe_fatigue as ff
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from support import browser
 
-#: The milliseconds since the page was asked for. Reading a pixel waits until all that is pending has been drawn.
-DRAWN = """() => {
+#: JavaScript that gives the milliseconds from the request for the page until all that is pending has been drawn.
+#: Reading a pixel is what makes it wait for the drawing.
+MILLISECONDS_UNTIL_DRAWN = """() => {
     const gl = document.querySelector("canvas").getContext("webgl2");
     gl.readPixels(0, 0, 1, 1, gl.RGBA, gl.UNSIGNED_BYTE, new Uint8Array(4));
     return performance.now();
@@ -26,56 +29,72 @@ DRAWN = """() => {
 
 
 def tube(along, around, through):
-    """A bent tube of shells, or of bricks with several nodes ``through`` its wall."""
+    """The mesh of a bent, corrugated tube with these numbers of nodes along it, around it and through its wall.
+
+    It has shells if one node goes ``through`` the wall, and bricks otherwise.
+    """
+    # Each node's position along, around and through, from 0 to 1.
     u, v, w = np.indices((along, around, through)).reshape(3, -1) / np.array([[along], [around], [through]])
     radius = 20 + 10 * w + 2 * np.cos(30 * u)
-    reach = 100 + radius * np.cos(2 * np.pi * v)
-    xyz = np.column_stack([reach * np.cos(2 * u), reach * np.sin(2 * u), radius * np.sin(2 * np.pi * v)])
-    ids = np.arange(len(xyz)).reshape(along, around, through)
-    beside = np.roll(ids, -1, axis=1)
-    nodes = np.stack([ids[:-1], ids[1:], beside[1:], beside[:-1]], axis=3)
-    if through > 1:
-        nodes = np.concatenate([nodes[:, :, :-1], nodes[:, :, 1:]], axis=3)
-    nodes = nodes.reshape(-1, nodes.shape[3])
-    return ff.Mesh(xyz, [ff.CellBlock("hexahedron" if through > 1 else "quad", nodes, np.arange(1, len(nodes) + 1))])
+    bend_radius = 100 + radius * np.cos(2 * np.pi * v)
+    xyz = np.column_stack([bend_radius * np.cos(2 * u), bend_radius * np.sin(2 * u), radius * np.sin(2 * np.pi * v)])
+
+    node = np.arange(len(xyz)).reshape(along, around, through)
+    next_around = np.roll(node, -1, axis=1)
+    corners = np.stack([node[:-1], node[1:], next_around[1:], next_around[:-1]], axis=3)
+    cell_type = "quad"
+    if through > 1:  # Each two quads that lie on top of one another make a brick.
+        corners = np.concatenate([corners[:, :, :-1], corners[:, :, 1:]], axis=3)
+        cell_type = "hexahedron"
+    cells = corners.reshape(-1, corners.shape[3])
+    return ff.Mesh(xyz, [ff.CellBlock(cell_type, cells, np.arange(1, len(cells) + 1))])
 
 
-def analysed(mesh, events):
-    """Smooth mode shapes, so that the damage has distinct peaks."""
-    rng, natural = np.random.default_rng(1), np.geomspace(100, 1800, 6)
-    waves = np.sin(rng.normal(0, 0.05, (6, 3)) @ mesh.coordinates.T).astype(np.float32)
+def analyse(mesh, event_count):
+    """The result of random events on six modes. The mode shapes are smooth, so that the damage has distinct peaks."""
+    rng = np.random.default_rng(1)
+    natural = np.geomspace(100, 1800, 6)
+    wave_vectors = rng.normal(0, 0.05, (6, 3))
+    waves = np.sin(wave_vectors @ mesh.coordinates.T).astype(np.float32)  # [mode, node]
     stress = waves[:, :, None] * rng.standard_normal((6, 1, 6), np.float32)
     force = rng.standard_normal((3, 6)) * 0.1 * (2 * np.pi * natural) ** 2
     options = {"damping": 0.02, "stress_unit": "MPa", "unit_load": "1 g", "channels": ("x", "y", "z")}
     response = ff.ModalResponse(natural, stress, force, **options)
-    loads = [ff.Event({"xyz"[i % 3]: LOAD}, duration=60 + i, name=f"event {i + 1}") for i in range(events)]
-    return ff.analyze(ff.Model(response, mesh), loads, BASQUIN)
+    events = [ff.Event({"xyz"[i % 3]: LOAD}, duration=60 + i, name=f"event {i + 1}") for i in range(event_count)]
+    return ff.analyze(ff.Model(response, mesh), events, BASQUIN)
 
 
-def measure(name, result, folder):
+def measure_report(name, result, folder):
+    """Write the report, open it, turn the part and go to a hot spot. Print the size and the times."""
     start = time.perf_counter()
     (path,) = result.write(folder / f"{name}.html")
-    written, size = time.perf_counter() - start, path.stat().st_size / 1e6
+    write_time = time.perf_counter() - start
+    size_mb = path.stat().st_size / 1e6
     with browser.chromium(shutil.which("chromium")) as chromium, browser.opened(chromium, path) as page:
+        # The triad of axes is placed once the viewer is ready, and moves when the part turns.
         page.locator(".triad span[style]").first.wait_for()
-        before = page.locator(".triad").inner_html()
+        first_triad = page.locator(".triad").inner_html()
         browser.drag(page, 150, 30)
-        page.wait_for_function("old => document.querySelector('.triad').innerHTML != old", arg=before)
-        turned = page.evaluate(DRAWN) / 1e3
+        page.wait_for_function("old => document.querySelector('.triad').innerHTML != old", arg=first_triad)
+        turn_time = page.evaluate(MILLISECONDS_UNTIL_DRAWN) / 1e3
         page.screenshot(path=folder / f"{name}-turned.png")
         page.click('tr[data-spot="3"]')
         browser.settled(page)
         page.screenshot(path=folder / f"{name}-spot.png")
     print(
-        f"{name}: {len(result.mesh.node_id):,} nodes, {len(result.by_event)} events, written in {written:.1f} s; "
-        f"{size:.1f} MB (20: {verdict(size < 20)}); turned after {turned:.1f} s (5: {verdict(turned < 5)})",
+        f"{name}: {len(result.mesh.node_id):,} nodes, {len(result.by_event)} events, written in {write_time:.1f} s; "
+        f"{size_mb:.1f} MB (20: {verdict(size_mb < 20)}); turned after {turn_time:.1f} s (5: {verdict(turn_time < 5)})",
         flush=True,
     )
 
 
-if __name__ == "__main__":
+def main():
     print(machine())
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(sys.argv[1] if len(sys.argv) > 1 else scratch).resolve()
-        measure("bricks", analysed(tube(400, 250, 10), 3), folder)
-        measure("shells", analysed(tube(1250, 800, 1), 12), folder)
+        measure_report("bricks", analyse(tube(400, 250, 10), event_count=3), folder)
+        measure_report("shells", analyse(tube(1250, 800, 1), event_count=12), folder)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,4 +1,4 @@
-"""What a sweep and tones on random cost per point on 40 modes, against a random event by the same method.
+"""Time swept sines and sine on random on 40 modes, per point, beside a random event by the same method.
 
 python benchmarks/tones.py [POINTS]
 """
@@ -12,7 +12,7 @@ import fe_fatigue as ff
 
 SWEEP = ff.SineSweep([20, 2000], 2, "g", rate="1 oct/min")
 TONES = [ff.Sine(frequency, 3, "g") for frequency in (103, 47, 229, 611)]
-#: Each case's loads, and how many times a random event it may cost.
+#: Each case's loads, and its target: the most that it may cost, as a multiple of the cost of a random event.
 CASES = {
     "a sweep from 20 to 2000 Hz": ([SWEEP], 30),
     "one tone on random": ([LOAD, TONES[0]], 30),
@@ -25,8 +25,8 @@ CASES = {
 }
 
 
-def cost(model, event, method):
-    """The least CPU time per point, on one thread."""
+def time_per_point(model, event, method):
+    """The shortest processor time of three analyses on one thread, in seconds per point."""
     times = []
     for _ in range(3):
         start = time.process_time()
@@ -37,14 +37,15 @@ def cost(model, event, method):
 
 def main(points=20_000):
     print(machine())
-    # The random event has more points, so that what an analysis costs once does not count against it.
-    model, large = modes(points), modes(10 * points)
+    # The random event has more points, so that the fixed cost of an analysis does not inflate its time per point.
+    model = modes(points)
+    large_model = modes(10 * points)
     for method in ("dirlik", "calibrated"):
-        random = cost(large, EVENT, method)
-        print(f"{method}: a random event takes {1e6 * random:.2f} µs a point")
+        random_seconds = time_per_point(large_model, EVENT, method)
+        print(f"{method}: a random event takes {1e6 * random_seconds:.2f} µs a point")
         for name, (loads, target) in CASES.items():
-            seconds = cost(model, ff.Event({"z": loads}, 3600), method)
-            ratio = seconds / random
+            seconds = time_per_point(model, ff.Event({"z": loads}, 3600), method)
+            ratio = seconds / random_seconds
             print(f"  {name}: {1e6 * seconds:.1f} µs, {ratio:.1f} times; {target} {verdict(ratio <= target)}")
 
 
