@@ -19,6 +19,9 @@ material = ff.Material.library("6061-T6", kt=1.5)
 print("Damping     Q   RMS MPa   Miles MPa   Life, min")
 for damping in (0.005, 0.01, 0.02, 0.03, 0.05):
     result = ff.analyze(beam.modal(modes=7, damping=damping), [test], material)
-    miles = beam.modes(1).miles(spectrum, 0, damping=damping).stress
-    stress, minutes = result.rms_stress.max(), result.life.min() / 60
-    print(f"{damping:7.1%}{0.5 / damping:6.0f}{stress:10.1f}{miles:12.1f}{minutes:12,.1f}")
+    rms_stress = result.rms_stress.max()
+    minutes = result.life.min() / 60
+    # For comparison, Miles' equation gives the RMS stress at an end from the first mode alone.
+    miles_stress = beam.modes(1).miles(spectrum, 0, damping=damping).stress
+    q = 0.5 / damping
+    print(f"{damping:7.1%}{q:6.0f}{rms_stress:10.1f}{miles_stress:12.1f}{minutes:12,.1f}")

@@ -9,18 +9,35 @@ from matplotlib.figure import Figure
 
 import fe_fatigue as ff
 
-ROOT, LENGTH, THICK, THIN = 25.0, 160.0, 5.0, 3.0  # mm; the last two are half-depths
+# In mm. The beam is thick at the clamp, and steps down through two fillets that end at x = FILLET_END.
+LENGTH = 160.0
+FILLET_END = 25.0
+THICK_HALF_DEPTH = 5.0
+THIN_HALF_DEPTH = 3.0
+#: The nodes of an eight-node quad within its 3 x 3 patch of a grid: the corners, and then the midsides.
 QUAD8 = [(0, 0), (2, 0), (2, 2), (0, 2), (1, 0), (2, 1), (1, 2), (0, 1)]
 
 
+def node_grid(radius):
+    """The coordinates ``x[i]`` and ``y[i, j]`` of 101 by 21 nodes, which make 50 by 10 elements."""
+    fillet_start = FILLET_END - np.sqrt(radius**2 - (radius - THICK_HALF_DEPTH + THIN_HALF_DEPTH) ** 2)
+    # Nearly half of the columns of nodes lie in the fillet and just after it.
+    x = np.interp(np.arange(101), [0, 16, 48, 64, 100], [0, fillet_start, FILLET_END, FILLET_END + 8, LENGTH])
+    to_fillet_end = FILLET_END - x.clip(fillet_start, FILLET_END)
+    half_depth = THIN_HALF_DEPTH + radius - np.sqrt(radius**2 - to_fillet_end**2)
+    # The sine crowds the rows of nodes towards the two surfaces.
+    y = half_depth[:, None] * np.sin(np.linspace(-1.2, 1.2, 21)) / np.sin(1.2)
+    return x, y
+
+
 def deck(radius):
-    """A stepped cantilever in plane stress. The fillets end at x = ROOT, and the tip is a weight of 127 g."""
-    start = ROOT - np.sqrt(radius**2 - (radius - THICK + THIN) ** 2)
-    x = np.interp(np.arange(101), [0, 16, 48, 64, 100], [0, start, ROOT, ROOT + 8, LENGTH])
-    depth = THIN + radius - np.sqrt(radius**2 - (ROOT - x.clip(start, ROOT)) ** 2)
-    y = depth[:, None] * np.sin(np.linspace(-1.2, 1.2, 21)) / np.sin(1.2)
+    """The CalculiX input for six modes of a stepped cantilever in plane stress.
+
+    The first column of nodes is clamped. The last column of elements is dense, to stand for a weight of 127 g.
+    """
+    x, y = node_grid(radius)
     node = 1 + np.arange(y.size).reshape(y.shape)
-    cells = [[node[i + a, j + b] for a, b in QUAD8] for i in range(0, 100, 2) for j in range(0, 20, 2)]
+    cells = [[node[i + di, j + dj] for di, dj in QUAD8] for i in range(0, 100, 2) for j in range(0, 20, 2)]
     return "\n".join(
         [
             "*NODE",
@@ -39,8 +56,9 @@ def deck(radius):
 
 
 test = ff.Event({"y": ff.PSD.standard("gevs-qualification")}, duration="3 min")
-material = ff.Material.library("6061-T6")  # the mesh resolves the notch, so kt stays 1
-radii, hours = [3, 4, 6, 9, 14], []
+material = ff.Material.library("6061-T6")  # The mesh resolves the notch, so kt stays 1.
+radii = [3, 4, 6, 9, 14]
+hours = []
 
 for radius in radii:
     with tempfile.TemporaryDirectory() as folder:

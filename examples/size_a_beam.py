@@ -6,24 +6,26 @@ from scipy import optimize
 import fe_fatigue as ff
 from fe_fatigue.solvers import Beam, Tube
 
-TARGET_LIFE = 4 * 180  # seconds
+TARGET_LIFE = 4 * 180  # seconds: four tests of three minutes
 test = ff.Event({"z": ff.PSD.standard("gevs-qualification")}, duration="3 min")
 material = ff.Material.library("6061-T6", kt=2)
 
 
 def boom(diameter):
+    """A cantilevered aluminium tube of this outer diameter in mm, with a wall of 1 mm and the sensor at its tip."""
     return Beam(
         length=250,
         section=Tube(outer_diameter=diameter, inner_diameter=diameter - 2),
         youngs_modulus=68_900,
         density=2.7e-9,
-        tip_mass=0.15e-3,
+        tip_mass=0.15e-3,  # tonnes
         ends="fixed-free",
         units="mm-t-s",
     )
 
 
 def life(diameter):
+    """The seconds that the boom lasts in the test, at its worst point."""
     return ff.analyze(boom(diameter).modal(modes=4, damping=0.02), [test], material).life.min()
 
 

@@ -6,8 +6,8 @@ import fe_fatigue as ff
 
 model = ff.read(str(resources.files("fe_fatigue.cli") / "demo" / "bracket.h5"))
 
-truck = {"x": "longitudinal", "y": "transverse", "z": "vertical"}
-transport = {axis: ff.PSD.standard(f"mil-810h-carrier-{name}") for axis, name in truck.items()}
+truck_directions = {"x": "longitudinal", "y": "transverse", "z": "vertical"}
+transport = {axis: ff.PSD.standard(f"mil-810h-carrier-{name}") for axis, name in truck_directions.items()}
 events = [ff.Event(transport, "1 h", "transport", repeats=10)]
 for axis in "xyz":
     shaker = {axis: ff.PSD.standard("gevs-qualification")}
