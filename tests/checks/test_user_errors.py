@@ -57,7 +57,7 @@ def test_a_curve_near_its_limit_is_judged_by_its_own_slope(step):
 
 @pytest.mark.parametrize(
     ("trial", "count", "limit"),
-    [(trials.load_edge, 48, 1.25), (trials.sampled_sweep, 16, 1.25), (trials.truncated_beam, 24, 1.25)],
+    [(trials.load_edge, 48, 1.25), (trials.sampled_frf, 16, 1.25), (trials.truncated_beam, 24, 1.25)],
 )
 def test_a_wrong_damage_is_said_and_a_right_one_seldom(trial, count, limit):
     factor, spoke = np.array([trial(seed) for seed in range(count)]).T

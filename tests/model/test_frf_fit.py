@@ -38,7 +38,7 @@ def test_the_poles_are_the_modes():
 
 
 def test_none_is_a_tenth_off_in_silence():
-    error_factor, warned = np.array([trials.resolved_sweep(seed) for seed in range(20)]).T
+    error_factor, warned = np.array([trials.fitted_frf(seed) for seed in range(20)]).T
     assert (error_factor > 1.1).any()
     assert warned[error_factor > 1.1].all()
 

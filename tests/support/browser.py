@@ -1,4 +1,4 @@
-"""A local page in headless Chromium, which is kept off the network."""
+"""Open a local page in headless Chromium, which is kept off the network, and work its 3D viewer."""
 
 import contextlib
 import io
@@ -18,6 +18,7 @@ FLAGS = [
 
 @contextlib.contextmanager
 def chromium(program, *flags):
+    """The browser at the path ``program``, started with these further flags."""
     from playwright.sync_api import sync_playwright
 
     with (
@@ -29,14 +30,26 @@ def chromium(program, *flags):
 
 @contextlib.contextmanager
 def opened(browser, path, prelude="", **options):
-    """The page, which must end without an error and without having asked for anything."""
+    """The file at ``path`` as a page. The JavaScript ``prelude`` runs before the page's own.
+
+    On leaving, this asserts that the page had no error, and asked for nothing outside its own file.
+    """
     problems = []
+
+    def note_console_error(message):
+        if message.type == "error":
+            problems.append(message.text)
+
+    def note_outside_request(request):
+        if not request.url.startswith(("data:", path.as_uri())):
+            problems.append(request.url)
+
     with browser.new_context(viewport={"width": 1050, "height": 900}, **options) as context:
         page = context.new_page()
         page.set_default_timeout(120_000)
-        page.on("console", lambda message: message.type == "error" and problems.append(message.text))
+        page.on("console", note_console_error)
         page.on("pageerror", problems.append)
-        page.on("request", lambda asked: asked.url.startswith(("data:", path.as_uri())) or problems.append(asked.url))
+        page.on("request", note_outside_request)
         page.add_init_script(prelude)
         page.goto(path.as_uri())
         yield page
@@ -44,20 +57,23 @@ def opened(browser, path, prelude="", **options):
 
 
 def settled(page):
-    """The canvas's pixels, once the map has come to rest."""
+    """The canvas's ``pixels[row, column, rgb]``, once the viewer has come to rest."""
     page.locator(".viewer[aria-busy=false]").wait_for()
     return imread(io.BytesIO(page.locator("canvas").screenshot()))[..., :3]
 
 
 def middle(page):
+    """Scroll the canvas into view, and return the x and y of its centre in pixels."""
     page.locator("canvas").scroll_into_view_if_needed()
     box = page.locator("canvas").bounding_box()
     return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
 
 
 def drag(page, right, down):
-    x, y = middle(page)
-    page.mouse.move(x - 300, y + 100)
+    """Drag the mouse over the canvas by so many pixels, starting to the left of its centre and below it."""
+    centre_x, centre_y = middle(page)
+    x, y = centre_x - 300, centre_y + 100
+    page.mouse.move(x, y)
     page.mouse.down()
-    page.mouse.move(x - 300 + right, y + 100 + down)
+    page.mouse.move(x + right, y + down)
     page.mouse.up()

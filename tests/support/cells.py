@@ -8,10 +8,12 @@ _SQUARE = [(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0)]
 _TRIANGLE = [(0, 0, 0), (1, 0, 0), (0, 1, 0)]
 _CUBE = _SQUARE + [(x, y, 1) for x, y, _ in _SQUARE]
 _WEDGE = _TRIANGLE + [(x, y, 1) for x, y, _ in _TRIANGLE]
-_TETRA, _PYRAMID = [*_TRIANGLE, (0, 0, 1)], [*_SQUARE, (0.5, 0.5, 1)]
+_TETRA = [*_TRIANGLE, (0, 0, 1)]
+_PYRAMID = [*_SQUARE, (0.5, 0.5, 1)]
 _CUBE_EDGES = "01 12 23 30 45 56 67 74 04 15 26 37"
 
-#: Corners, the corners that each further node lies between, and the length, area or volume.
+#: For each type of cell: its corners, its further nodes, and its length, area or volume. A further node is written as
+#: two digits, which are the corners that it lies midway between.
 SHAPES = {
     "vertex": (_SQUARE[:1], "", 0),
     "line": (_SQUARE[:2], "", 1),
@@ -34,32 +36,37 @@ SHAPES = {
 
 
 def nodes_of(name):
-    corners, between, _ = SHAPES[name]
-    corners = np.array(corners, float)
-    return np.array([*corners, *(corners[[int(a), int(b)]].mean(axis=0) for a, b in between.split())])
+    """The coordinates ``[node, xyz]`` of the cell of this type."""
+    corner_list, corner_pairs, _ = SHAPES[name]
+    corners = np.array(corner_list, float)
+    further_nodes = [corners[[int(first), int(second)]].mean(axis=0) for first, second in corner_pairs.split()]
+    return np.array([*corners, *further_nodes])
 
 
 def zoo(names=tuple(SHAPES)):
-    """The cells side by side. Node ids are 1001, 1004, ... and element ids 10, 20, ..."""
-    parts = [nodes_of(name) + np.array([2 * k, 0, 0]) for k, name in enumerate(names)]
-    starts = np.cumsum([0, *map(len, parts)])
+    """A mesh of one cell of each named type, in a row. Node ids are 1001, 1004, ... and element ids 10, 20, ..."""
+    cell_nodes = [nodes_of(name) + np.array([2 * k, 0, 0]) for k, name in enumerate(names)]
+    starts = np.cumsum([0, *map(len, cell_nodes)])
     cells = [
         ff.CellBlock(name, [np.arange(starts[k], starts[k + 1])], [10 * k + 10], material_id=[k % 3])
         for k, name in enumerate(names)
     ]
     sets = {"element_sets": {"a/b é": [10, 20], "none": []}, "node_sets": {"first": [1001]}}
-    return ff.Mesh(np.concatenate(parts), cells, 1001 + 3 * np.arange(starts[-1]), **sets)
+    return ff.Mesh(np.concatenate(cell_nodes), cells, 1001 + 3 * np.arange(starts[-1]), **sets)
 
 
 def ramp(*shape, dtype=np.float32):
-    """Values that all differ, and are exact in single precision."""
+    """An array of this shape whose values all differ, and are exact in single precision."""
     values = np.arange(1, np.prod(shape) + 1).reshape(shape) / 4
-    return (values * (1 - 0.5j) if np.dtype(dtype).kind == "c" else values).astype(dtype)
+    if np.dtype(dtype).kind == "c":
+        values = values * (1 - 0.5j)
+    return values.astype(dtype)
 
 
 def responses(points):
-    """One response of each kind and shape."""
-    frequency, common = [20.0, 80.0, 300.0], {"stress_unit": "MPa"}
+    """One response of each kind and shape, by name, with this number of points."""
+    frequency = [20.0, 80.0, 300.0]
+    common = {"stress_unit": "MPa"}
     driven = {"unit_load": {"z": "1 g", "tip": "2 N"}, "channels": ["z", "tip"], **common}
     return {
         "sweep": ff.FrequencyResponse(
@@ -82,10 +89,11 @@ def responses(points):
 
 
 def result(mesh=None, points=None, events=("launch", "road"), **changes):
-    """A result with every field, by default at all nodes of the zoo."""
+    """A made-up result with every field, by default at all nodes of the ``zoo``. The ``changes`` replace fields."""
     mesh = mesh or zoo()
     points = points or ff.StressPoints(node_id=mesh.node_id)
     values = ramp(len(points), dtype=np.float64)
+    alternating = np.arange(len(points)) % 2
     fields = {
         "points": points,
         "mesh": mesh,
@@ -95,8 +103,8 @@ def result(mesh=None, points=None, events=("launch", "road"), **changes):
         "rms_stress": values + 1,
         "zero_crossing_rate": values + 2,
         "irregularity": 1 / (1 + values),
-        "status": (np.arange(len(points)) % 2 * 8).astype(np.uint8),
-        "worst_event": (np.arange(len(points)) % 2).astype(np.int32),
+        "status": (alternating * 8).astype(np.uint8),
+        "worst_event": alternating.astype(np.int32),
         "by_method": {"dirlik": values * 1e-3, "narrowband": values * 2e-3},
         "by_event": {name: values * (k + 1) for k, name in enumerate(events)},
         "plane_normal": np.tile([0.6, 0.0, -0.8], (len(points), 1)),

@@ -1,4 +1,4 @@
-"""Running the command line in this process."""
+"""Run the command line in this process."""
 
 import contextlib
 import io
@@ -14,6 +14,8 @@ from fe_fatigue.cli.main import main
 
 @dataclass
 class Outcome:
+    """A command's exit status, and what it printed to standard output and to standard error."""
+
     status: int
     out: str
     err: str
@@ -24,13 +26,15 @@ class Outcome:
 
 
 def fe_fatigue(*arguments, cwd, status=0):
-    """Run ``fe-fatigue`` in a folder, and check its exit status."""
-    out, err, code = io.StringIO(), io.StringIO(), 0
+    """Run ``fe-fatigue`` in the folder ``cwd``, assert that it exits with ``status``, and return its ``Outcome``."""
+    out, err = io.StringIO(), io.StringIO()
+    code = 0
     with (
         contextlib.chdir(cwd),
         contextlib.redirect_stdout(out),
         contextlib.redirect_stderr(err),
         mock.patch.object(sys, "argv", ["fe-fatigue", *map(str, arguments)]),
+        # The command may set signal handlers and environment variables, which must not outlast it.
         mock.patch.object(signal, "signal"),
         mock.patch.dict(os.environ),
     ):

@@ -7,7 +7,7 @@ BEAM = Beam(
     length=28,
     section=Circle(diameter=0.5),
     youngs_modulus=1e7,
-    density=0.1 / 386.0886,
+    density=0.1 / 386.0886,  # a weight of 0.1 lbf/in³, over g in in/s²
     ends="fixed-fixed",
     units="in-lbf-s",
 )

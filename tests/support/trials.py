@@ -1,4 +1,8 @@
-"""Seeded cases with a known answer. Each gives the factor on the worst damage, and whether a finding says so."""
+"""Seeded random cases with a known answer, which show whether the checks speak up when the damage is wrong.
+
+Each trial takes a seed, and analyses a model that may be too coarse beside an accurate one. It returns the factor by
+which the worst damage is off, which is at least 1, and whether a severe finding warned of that.
+"""
 
 import numpy as np
 
@@ -10,54 +14,85 @@ from .structures import Structure, severe
 
 MATERIALS = (basquin(4, 1e13), basquin(), basquin(12, 1e29), ff.Material.library("6061-T6"))
 LOADS = [ff.PSD.standard(name) for name in ("navmat-p9492", "gevs-qualification")]
+#: These findings say that the stress is high, which is no warning that the damage is inaccurate.
+_STRESS_LEVEL_CODES = {"over-ultimate", "implausible-stress"}
 
 
-def _judged(model, right, event, material):
-    result, expected = (ff.analyze(source, event, material) for source in (model, right))
+def _error_and_warning(model, accurate_model, event, material):
+    """The factor by which the worst damage of ``model`` is off in either direction, and whether a finding warned."""
+    result = ff.analyze(model, event, material)
+    expected = ff.analyze(accurate_model, event, material)
     ratio = result.damage.max() / expected.damage.max()
-    return max(ratio, 1 / ratio), bool(severe(result) - {"over-ultimate", "implausible-stress"})
+    return max(ratio, 1 / ratio), bool(severe(result) - _STRESS_LEVEL_CODES)
+
+
+def _any_material(rng):
+    return MATERIALS[rng.integers(len(MATERIALS))]
 
 
 def load_edge(seed):
-    """An edge, a notch or a spike of the load at a resonance, on a sweep that is fine enough for the resonance."""
+    """An edge, a notch or a spike of the load at a resonance, on an FRF that is fine enough for the resonance."""
     rng = np.random.default_rng(seed)
-    natural, damping = np.array([rng.uniform(60, 400), rng.uniform(600, 1500), 4000]), rng.uniform(0.01, 0.04)
-    modes = modal(rng.normal(size=(3, 3, 3)) * [[[1]], [[0.3]], [[0]]], natural, damping)
-    steps = round(np.log(100) / damping * rng.uniform(1, 2))
-    f = ff.frequency_list(natural[:2], damping, [20, 2000]) if seed % 2 else np.geomspace(20, 2000, steps)
-    at, width = natural[0] * np.exp(rng.normal(0, 0.03)), rng.uniform(0.01, 0.12) * natural[0]
-    level = 0.1 * 10 ** (rng.uniform(-2, -0.5) if rng.random() < 0.5 else rng.uniform(0.2, 1.5))
-    corners = at + np.array([-0.53, -0.5, 0.5, 0.53]) * width
-    points = [
-        ([20, at], [0.1, 0.1]),
-        ([at, 2000], [0.1, 0.1]),
-        *[([20, *corners, 2000], [0.1, 0.1, level, level, 0.1, 0.1])] * 4,
-    ][seed // 2 % 6]
-    return _judged(swept(modes, f), modes, shake(psd=ff.PSD(*points, "g^2/Hz")), MATERIALS[rng.integers(4)])
+    natural = np.array([rng.uniform(60, 400), rng.uniform(600, 1500), 4000])
+    damping = rng.uniform(0.01, 0.04)
+    mode_scales = [
+        [[1]],
+        [[0.3]],
+        [[0]],
+    ]  # The last mode has no stress. It is there so that the modes reach past the load.
+    modes = modal(rng.normal(size=(3, 3, 3)) * mode_scales, natural, damping)
+    steps = round(np.log(100) / damping * rng.uniform(1, 2))  # One or two steps per damping ratio.
+    frequency = ff.frequency_list(natural[:2], damping, [20, 2000]) if seed % 2 else np.geomspace(20, 2000, steps)
+
+    centre = natural[0] * np.exp(rng.normal(0, 0.03))
+    width = rng.uniform(0.01, 0.12) * natural[0]
+    is_notch = rng.random() < 0.5
+    decades = rng.uniform(-2, -0.5) if is_notch else rng.uniform(0.2, 1.5)
+    level = 0.1 * 10**decades
+    load_kind = seed // 2 % 6
+    if load_kind == 0:  # The load ends at the resonance.
+        load = ff.PSD([20, centre], [0.1, 0.1], "g^2/Hz")
+    elif load_kind == 1:  # It starts there.
+        load = ff.PSD([centre, 2000], [0.1, 0.1], "g^2/Hz")
+    else:  # It has a notch or a spike there, with steep sides.
+        corners = centre + np.array([-0.53, -0.5, 0.5, 0.53]) * width
+        load = ff.PSD([20, *corners, 2000], [0.1, 0.1, level, level, 0.1, 0.1], "g^2/Hz")
+    return _error_and_warning(swept(modes, frequency), modes, shake(psd=load), _any_material(rng))
 
 
-def _any_sweep(seed):
-    """From ample to hopeless: up to 40 modes on 8 to 600 frequencies, some with few digits or a load that varies."""
+def _any_frf(seed):
+    """A model of a sampled FRF, the converged FRF of the same structure, an event and a material.
+
+    The sampling runs from ample to hopeless: up to 40 modes on 8 to 600 frequencies. Some FRFs have few digits, and
+    some are the response to a load that varies with frequency.
+    """
     rng = np.random.default_rng([seed, 1])
-    count, damping = round(np.exp(rng.uniform(0, np.log(40)))), rng.choice(["viscous", "structural", "both"])
-    part = Structure(seed, count, damping, rng.choice([1, 4, 30]), rng.choice([1, 3, 6]), rng.integers(5))
+    mode_count = round(np.exp(rng.uniform(0, np.log(40))))
+    damping = rng.choice(["viscous", "structural", "both"])
+    points = rng.choice([1, 4, 30])
+    components = rng.choice([1, 3, 6])
+    structure = Structure(seed, mode_count, damping, points, components, beyond=rng.integers(5))
     steps = round(np.exp(rng.uniform(np.log(8), np.log(600))))
-    f = (np.linspace if rng.random() < 0.5 else np.geomspace)(20, 2000, steps)
-    sweep, right = part.sweep(f, rng.choice([None, 6, 5])), part.converged()
+    spacing = np.linspace if rng.random() < 0.5 else np.geomspace
+    sampled = structure.sweep(spacing(20, 2000, steps), digits=rng.choice([None, 6, 5]))
+    converged = structure.converged()
     if rng.random() < 0.1:
-        table = np.sort(rng.uniform(20, 2000, 3)), rng.uniform(0.5, 2, 3)
-        for response in (sweep, right):
-            response.stress[:] *= np.interp(response.frequency, *table)[:, None, None]
-    return ff.Model(sweep), right, shake(psd=LOADS[seed % 2]), MATERIALS[rng.integers(4)]
+        load_corners = np.sort(rng.uniform(20, 2000, 3))
+        load_levels = rng.uniform(0.5, 2, 3)
+        for frf in (sampled, converged):
+            frf.stress[:] *= np.interp(frf.frequency, load_corners, load_levels)[:, None, None]
+    return ff.Model(sampled), converged, shake(psd=LOADS[seed % 2]), _any_material(rng)
 
 
-def sampled_sweep(seed):
-    return _judged(*_any_sweep(seed))
+def sampled_frf(seed):
+    """A random FRF, analysed as it was sampled."""
+    return _error_and_warning(*_any_frf(seed))
 
 
-def resolved_sweep(seed):
-    model, *rest = _any_sweep(seed)
-    return _judged(model.resolved(), *rest)
+def fitted_frf(seed):
+    """The same FRF as in ``sampled_frf``, analysed through its curve fit."""
+    model, converged, event, material = _any_frf(seed)
+    return _error_and_warning(model.resolved(), converged, event, material)
 
 
 def truncated_beam(seed):
@@ -66,10 +101,12 @@ def truncated_beam(seed):
     ends = rng.choice(["fixed-fixed", "fixed-free", "fixed-pinned", "pinned-pinned"])
     section = Rectangle(width=20, height=5)
     beam = Beam(length=300, section=section, youngs_modulus=7e4, density=2.7e-9, ends=ends, units="mm-t-s")
-    count, damping = int(rng.integers(1, 7)), rng.uniform(0.01, 0.05)
-    model = beam.modal(count, damping, elements=20)
+    mode_count = int(rng.integers(1, 7))
+    damping = rng.uniform(0.01, 0.05)
+    model = beam.modal(mode_count, damping, elements=20)
     natural = model.response.frequency
-    top = np.exp(rng.uniform(np.log(natural[0] / 3), np.log(natural[-1] / 1.2)))
-    event = shake(psd=ff.PSD([top / rng.uniform(3, 30), top], [1, 1], "g^2/Hz"))
-    right = beam.modal(12, damping, static_correction=True, elements=20)
-    return _judged(model, right, event, MATERIALS[rng.integers(4)])
+    load_end = np.exp(rng.uniform(np.log(natural[0] / 3), np.log(natural[-1] / 1.2)))
+    load_start = load_end / rng.uniform(3, 30)
+    event = shake(psd=ff.PSD([load_start, load_end], [1, 1], "g^2/Hz"))
+    accurate_model = beam.modal(12, damping, static_correction=True, elements=20)
+    return _error_and_warning(model, accurate_model, event, _any_material(rng))
