@@ -12,7 +12,7 @@ from fe_fatigue.findings import with_prefix
 from fe_fatigue.loading.history import History
 
 from ..arrays.npz import is_npz
-from ..tables.headings import agreed_unit
+from ..tables.headings.stated_units import agreed_unit
 from ..tables.table import errors_naming
 from . import arrays, table, universal
 

@@ -15,7 +15,7 @@ from fe_fatigue.arrays import Array, floats
 from fe_fatigue.errors import InputError, listing, positive
 
 from ..arrays.npz import NpzMember, list_npz_members
-from ..tables.qualifiers import mentions
+from ..tables.headings.qualifiers import mentions
 from .channels import RecordedChannel, pick_channel, units_in_heading
 from .clock import TIME, agreed_rate, rate_from_times, require_samples
 

@@ -8,7 +8,7 @@ from fe_fatigue.arrays import Floats
 from fe_fatigue.errors import InputError, listing
 from fe_fatigue.findings import Finding
 
-from ..tables.qualifiers import (
+from ..tables.headings.qualifiers import (
     UNIT_MARK,
     VERBOSE_ANY_CASE,
     WORD_END,

@@ -14,8 +14,8 @@ from fe_fatigue.arrays import Array, Floats
 from fe_fatigue.errors import InputError, listing
 from fe_fatigue.findings import Finding
 
-from ..tables.cells import VALUE, to_float
-from ..tables.qualifiers import (
+from ..tables.grid.cells import VALUE, to_float
+from ..tables.headings.qualifiers import (
     UNIT_MARK,
     VERBOSE_ANY_CASE,
     WORD_END,

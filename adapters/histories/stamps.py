@@ -9,8 +9,8 @@ import numpy as np
 
 from fe_fatigue.arrays import Floats
 
-from ..tables.blocks import sample_lines
-from ..tables.cells import JOIN
+from ..tables.grid.blocks import sample_lines
+from ..tables.grid.cells import JOIN
 
 _SECONDS_PER_DAY = 86400
 # A table has stamps if over this fraction of its lines that start with a number hold one. A judgement: a title may give

@@ -7,9 +7,9 @@ import numpy as np
 
 from fe_fatigue.errors import InputError
 
-from ..tables.qualifiers import VERBOSE_ANY_CASE, mentions, refuse_scaled
-from ..tables.sheets import read_sheets
-from ..tables.spectra import COUNTER, FREQUENCY
+from ..tables.grid.sheets import read_sheets
+from ..tables.headings.qualifiers import VERBOSE_ANY_CASE, mentions, refuse_scaled
+from ..tables.readers.spectra import COUNTER, FREQUENCY
 from ..tables.table import Table, find_sheet
 from .channels import RecordedChannel, pick_channel, units_in_heading
 from .clock import TIME, agreed_rate, rate_from_times, rates_in_notes

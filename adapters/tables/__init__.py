@@ -1,17 +1,18 @@
 """Tables in CSV, text and xlsx files, as people save them.
 
-A file is read in three steps. ``sheets`` splits it into rows of cells. ``table`` finds the rows of numbers among them,
-and their headings. One module for each type of table then finds its columns by those headings: ``loads`` for load PSDs,
-``stress`` for stress PSDs, ``sn_points`` for S-N points and ``participation`` for modal participation factors.
+A file is read in three steps. ``grid/`` splits it into rows of cells. ``table`` finds the rows of numbers among them,
+and their header. A module of ``readers/`` for each type of table then finds its columns by their headings: ``loads``
+for load PSDs, ``stress`` for stress PSDs, ``sn_points`` for S-N points and ``participation`` for modal participation
+factors. ``headings/`` holds what they all need to understand a heading.
 
 The long regular expressions here are verbose: their layout and comments are ignored, and a space is written ``[ ]``.
 """
 
-from .loads import read_psd
-from .participation import participation_scaling, read_participation
-from .sn_points import read_sn_points
-from .stress import OPTIONS, describe, matches, read
-from .text import decode
+from .grid.text import decode
+from .readers.loads import read_psd
+from .readers.participation import participation_scaling, read_participation
+from .readers.sn_points import read_sn_points
+from .readers.stress import OPTIONS, describe, matches, read
 
 __all__ = [
     "OPTIONS",

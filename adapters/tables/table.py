@@ -1,9 +1,4 @@
-"""Finds the rows of numbers on a sheet, with their headings, and reads the numbers.
-
-The two "key columns" are the pair in which most rows have their first two numbers. A row of data has a number in both.
-Any other row that may be data, such as one with a typing error, is refused or gives a warning. None is passed over in
-silence.
-"""
+"""A table: the rows of data on a sheet with a heading for each column, from which a reader takes its numbers."""
 
 import contextlib
 import re
@@ -11,7 +6,6 @@ from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -21,38 +15,19 @@ from fe_fatigue.arrays import Floats
 from fe_fatigue.errors import InputError, listing
 from fe_fatigue.findings import Finding
 
-from .blocks import NumberBlock
-from .cells import JOIN, SLOPE_UNIT, VALUE, decimal_mark, is_numeric, to_float
-from .headings import find_headings
-from .qualifiers import VERBOSE_ANY_CASE, mentions, separate_words
-from .sheets import Row, Sheet, block_row, read_sheets
+from .data_rows import REMEDY, DataRows, count_from_zero, holds_table, place_of
+from .grid.blocks import NumberBlock
+from .grid.cells import JOIN, SLOPE_UNIT, VALUE, decimal_mark, is_numeric, to_float
+from .grid.sheets import Row, Sheet, block_row, read_sheets
+from .headings.header import find_headings
+from .headings.qualifiers import mentions, separate_words
 
 # A larger number is refused. A judgement: it is beyond any physical value, and its cube is still finite.
 _MAX_MAGNITUDE = 1e100
 # The numeric columns are found from a sample of about so many cells. A judgement, which bounds the time.
 _SAMPLE_CELLS = 2000
-# The key columns are sought up to this one. A judgement: no table has so many columns of labels.
-_MAX_KEY_COLUMN = 64
 _MAX_SHOWN_CELL_LENGTH = 40
-_REMEDY = "Correct it, or start the line with # to leave it out."
 
-# A line that describes the whole table, such as "Overall 6.06 Grms" or "2048 points".
-_SUMMARY = re.compile(
-    r"rms | overall | total | \bsum\b | duration | \bdate\b | \bpage\b | \b(rows|records|points)\b", VERBOSE_ANY_CASE
-)
-_TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|summe|mean|average)\W*")
-_DATE_OR_TIME = re.compile(r"\d{1,4}([-./])\d\d?\1\d{2,4}\b|\d\d?:\d\d")
-# A cell that stands where a number was meant.
-_BROKEN_NUMBER = re.compile(
-    r"""
-      $                                     # an empty cell
-    | [^(\[]* \d (?!\W*hz)                  # a digit that is no part of a unit, as in "2O"
-    | [#=?-]                                # an error value, a formula or a dash, as in "#REF!"
-    | (nan|n/?a|inf|null|none|tbd) $        # "NaN" or "n/a"
-    """,
-    VERBOSE_ANY_CASE,
-)
-_STARTS_LIKE_A_NUMBER = re.compile(r"[-+.]?\d")
 _NOT_IN_A_PLAIN_NUMBER = re.compile(rf"[^-+0-9.eE{JOIN}]")
 # A cell such as "000" after a number, which is left where "10,000" was split at its comma.
 _SPLIT_OFF_DIGITS = re.compile(rf"\d{JOIN}0\d+(?:{JOIN}|$)")
@@ -86,81 +61,21 @@ class Table:
         self.name = sheet.name
         self.separator = sheet.separator
         self._blocks = sheet.blocks
-        self.mixed_rows = []
 
-        candidates = [row for row in sheet.rows if not row.is_comment]
-        self._first_key, self._second_key = _key_columns(candidates)
-        self.origin = self._first_key
-        if self._first_key > 0:
-            # After a column of labels, a row of totals has numbers in the key columns too.
-            candidates = [row for row in candidates if not _TOTAL.fullmatch(row.cell(0))]
-        self._find_data_rows(sheet, candidates)
-
-        self.has_numbered_header = _starts_with_numbered_header(self.rows, candidates[0])
-        if self.has_numbered_header:
-            del self.rows[0]
+        data = DataRows(sheet)
+        self.rows = data.rows
+        self.footer = data.footer
+        self.mixed_rows = data.mixed_rows
+        self.has_numbered_header = data.has_numbered_header
+        self._first_key = data.first_key
+        self._second_key = data.second_key
+        self.origin = data.first_key
         self._find_columns([row for row in sheet.rows if row.line < self.rows[0].line])
         self._decimal_mark = sheet.mark or decimal_mark((row.text for row in self.rows), self.separator)
 
     @property
     def row_count(self) -> int:
         return len(self.rows) + sum(len(block.values) for block in self._blocks)
-
-    def _find_data_rows(self, sheet: Sheet, candidates: list[Row]) -> None:
-        """Set ``rows`` and ``footer``, and refuse a broken row that lies among the data or next to it."""
-        data_indices = [
-            i
-            for i, row in enumerate(candidates)
-            if is_numeric(row.cell(self._first_key)) and is_numeric(row.cell(self._second_key))
-        ]
-        if not data_indices:
-            raise InputError("The table holds nothing but totals.")
-        first, last = data_indices[0], data_indices[-1]
-        self.rows = [candidates[i] for i in data_indices]
-        self.footer = [row for row in sheet.rows if row.line > self.rows[-1].line]
-
-        # A page break repeats the lines above the data, so those may stand among the data as well.
-        header_texts = {row.text for row in candidates[:first] if not is_numeric(row.cell(self._first_key))}
-        data_index_set = set(data_indices)
-        between = [candidates[i] for i in range(first, last) if i not in data_index_set]
-        suspects = [row for row in between if row.text not in header_texts]
-        neighbours = candidates[max(first - 1, 0) : first] + candidates[last + 1 :]
-        suspects += [row for row in neighbours if self._may_be_data(row)]
-        for row in sorted(suspects):
-            if not (is_numeric(row.cell(self._first_key)) and len(_first_two_numeric_columns(row)) > 1):
-                raise self.refusal(row, f"{row} is not a whole row of numbers. {_REMEDY}")
-            self.rows.append(row)  # it only has a gap, which is refused if that column is read
-        self.rows.sort()
-
-    def _may_be_data(self, row: Row) -> bool:
-        """Whether a row just above the data, or anywhere below it, may have been meant as data.
-
-        A row that is taken as text although it holds a number is added to ``mixed_rows``.
-        """
-        first_cell = row.cell(self._first_key)
-        other_cells = [cell for cell in row.cells[self._first_key + 1 :] if cell]
-        if _SUMMARY.search(row.raw) or _DATE_OR_TIME.match(first_cell):
-            return is_numeric(first_cell) and bool(other_cells) and is_numeric(other_cells[0])
-        if row.line < self.rows[0].line:
-            is_row_count = not other_cells and first_cell == str(self.row_count)
-            are_whole_numbers = not first_cell and all(map(str.isdigit, other_cells))
-            is_header_of_ids = are_whole_numbers and (len(other_cells) > 1 or other_cells == ["0"])
-            if is_row_count or is_header_of_ids:
-                return False
-        is_sentence = self.separator == " " and len(re.findall(r"[^\W\d]{3,}", row.raw)) > 1
-        if is_sentence:
-            if _STARTS_LIKE_A_NUMBER.match(first_cell):
-                self.mixed_rows.append(row)
-            return False
-        if is_numeric(first_cell):
-            return True
-        if not any(map(is_numeric, other_cells)):
-            has_word = re.search(r"[^\W\d]{3}", row.raw)
-            return bool(_STARTS_LIKE_A_NUMBER.match(first_cell)) and not has_word
-        if _BROKEN_NUMBER.match(first_cell):
-            return True
-        self.mixed_rows.append(row)
-        return False
 
     def _find_columns(self, above: list[Row]) -> None:
         """Set ``headings``, ``width``, ``numeric_columns`` and ``notes``, from the data and the rows ``above`` it."""
@@ -174,7 +89,7 @@ class Table:
         self.headings, header_rows = find_headings(above, self.separator, max(mostly_numeric) + 1, data_width)
         self.width = len(self.headings)
         # With its index column, pandas writes the header ",0,1,2".
-        if not self.headings[0] and _count_from_zero(self.headings[1:]):
+        if not self.headings[0] and count_from_zero(self.headings[1:]):
             self.has_numbered_header = True
         if self.has_numbered_header:
             self.headings = [""] * self.width
@@ -202,7 +117,7 @@ class Table:
 
     def place(self, row: Row) -> str:
         """Where a row is, for a message."""
-        return f"Sheet {self.name!r}, row {row.line}" if self.name else f"Line {row.line}"
+        return place_of(row, self.name)
 
     def refusal(self, row: Row, cause: str) -> InputError:
         """The error to raise for a fault in a row."""
@@ -257,7 +172,7 @@ class Table:
         match = VALUE.fullmatch(text)
         if match is None or re.match(SLOPE_UNIT, match["unit"] or ""):
             cause = f"holds {shown!r}, which is not a number" if text else "is empty"
-            raise self.refusal(row, f"{self.label(column)} {cause}. {_REMEDY}")
+            raise self.refusal(row, f"{self.label(column)} {cause}. {REMEDY}")
         number = match["number"]
         value = to_float(number, self._decimal_mark)
         if value is None:
@@ -269,7 +184,7 @@ class Table:
                 f"Write {as_thousands} or {as_decimal}0.",
             )
         if abs(value) > _MAX_MAGNITUDE:
-            raise self.refusal(row, f"{shown!r} is too large a number. {_REMEDY}")
+            raise self.refusal(row, f"{shown!r} is too large a number. {REMEDY}")
         return value
 
     def numbers(self, columns: Sequence[int]) -> Floats:
@@ -358,33 +273,6 @@ class Table:
         return cells[0] == "0" and has_ids and not is_plateau
 
 
-def _count_from_zero(cells: list[str]) -> bool:
-    """Whether the cells are 0, 1, 2 and so on."""
-    return bool(cells) and cells == [str(i) for i in range(len(cells))]
-
-
-def _starts_with_numbered_header(data_rows: list[Row], top_row: Row) -> bool:
-    """Whether the file surely starts with the header "0,1,2" that pandas writes for columns without a name.
-
-    A bare "0,1" could be data. It is a header only if no row below it starts with a whole number.
-    """
-    if len(data_rows) < 3 or data_rows[0] != top_row or not _count_from_zero(top_row.cells):
-        return False
-    return len(top_row.cells) > 2 or not any(row.cell(0).isdigit() for row in data_rows[1:])
-
-
-def _first_two_numeric_columns(row: Row) -> tuple[int, ...]:
-    """The first two columns in which a row has a number, or fewer if it has fewer numbers."""
-    cells = row.text.split(JOIN, _MAX_KEY_COLUMN)
-    return tuple(islice((i for i, cell in enumerate(cells) if is_numeric(cell)), 2))
-
-
-def _key_columns(rows: list[Row]) -> tuple[int, ...]:
-    """The two columns in which most rows have their first two numbers. In a tie, the leftmost pair wins."""
-    row_counts = Counter(pair for pair in map(_first_two_numeric_columns, rows) if len(pair) == 2)
-    return min(row_counts, key=lambda pair: (-row_counts[pair], pair))
-
-
 def read_table(path: Path, sheet: object = None, *, in_blocks: bool = True) -> Table:
     """The one table in a file. In a workbook with several, ``sheet`` may name one.
 
@@ -397,7 +285,7 @@ def find_sheet(sheets: list[Sheet], name: object = None) -> Sheet:
     """The sheet called ``name``, or else the only one that holds a table."""
     if not any(sheet.rows for sheet in sheets):
         raise InputError("The file holds no table: it is empty. Export it again.")
-    with_table = [sheet for sheet in sheets if _holds_table(sheet)]
+    with_table = [sheet for sheet in sheets if holds_table(sheet)]
     if not with_table:
         raise InputError("The file holds no table: it has headings or text, but no row with two numbers.")
     candidates = [sheet for sheet in with_table if sheet.name and sheet.name == name] or with_table
@@ -407,10 +295,6 @@ def find_sheet(sheets: list[Sheet], name: object = None) -> Sheet:
             "Hide all but one; for a load PSD, column can also name the sheet."
         )
     return candidates[0]
-
-
-def _holds_table(sheet: Sheet) -> bool:
-    return any(not row.is_comment and len(_first_two_numeric_columns(row)) == 2 for row in sheet.rows)
 
 
 @contextlib.contextmanager

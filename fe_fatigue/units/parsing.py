@@ -1,4 +1,4 @@
-"""Units: the consistent systems that solvers use, and the reading of text such as "310 MPa", "g^2/Hz" or "3 min".
+"""Reads the units that a user gives as arguments, such as "310 MPa", "g^2/Hz" or "3 min".
 
 The library pint does the general parsing. It takes about half a second to start, so the usual units are looked up in a
 table first. Text that pint would silently misread is refused.
@@ -8,15 +8,10 @@ import functools
 import math
 import re
 import unicodedata
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from .errors import InputError, positive, unknown
-
-#: Standard gravity in m/s², the inch in m, and the pound-force in N. All three are exact by definition.
-GRAVITY = 9.80665
-_INCH = 0.0254
-_POUND_FORCE = 0.45359237 * GRAVITY
+from ..errors import InputError, positive
+from .spellings import GRAVITY, INCH, POUND_FORCE
 
 
 class Quantity(NamedTuple):
@@ -48,12 +43,12 @@ _DIMENSION_NAMES: dict[tuple[float, ...], str] = {
     (2.0, 1.0, -2.0): "a moment",
 }
 
-_PSI = _POUND_FORCE / _INCH**2
+_PSI = POUND_FORCE / INCH**2
 #: The value in SI units of each unit that is read without pint, by dimension.
 _USUAL_SI_VALUES = {
     NUMBER: {"": 1.0},
-    ACCELERATION: {"g": GRAVITY, "m/s^2": 1.0, "mm/s^2": 1e-3, "in/s^2": _INCH},
-    FORCE: {"N": 1.0, "kN": 1e3, "lbf": _POUND_FORCE},
+    ACCELERATION: {"g": GRAVITY, "m/s^2": 1.0, "mm/s^2": 1e-3, "in/s^2": INCH},
+    FORCE: {"N": 1.0, "kN": 1e3, "lbf": POUND_FORCE},
     STRESS: {"Pa": 1.0, "kPa": 1e3, "MPa": 1e6, "GPa": 1e9, "psi": _PSI, "ksi": 1e3 * _PSI},
     LENGTH: {"mm": 1e-3},
     TIME: {"s": 1.0, "min": 60.0, "h": 3600.0, "hr": 3600.0, "hrs": 3600.0, "mins": 60.0},
@@ -108,48 +103,6 @@ _SQUARE_PER_HERTZ = re.compile(
     """,
     re.VERBOSE,
 )
-
-
-@dataclass(frozen=True)
-class UnitSystem:
-    """A solver's consistent units; ``length``, ``mass`` and ``time`` are their values in m, kg and s.
-
-    ``unit_force`` is the unit load of a force channel for which the user gives none.
-    """
-
-    name: str
-    length: float
-    mass: float
-    time: float
-    stress_unit: str
-    unit_force: str = "1 N"
-
-    def value_of(self, quantity: str) -> float:
-        """The number that stands for ``quantity`` in this system: 9806.65 for "1 g" in mm-t-s."""
-        si_value, (length, mass, time) = parse(quantity)
-        return float(si_value / (self.length**length * self.mass**mass * self.time**time))
-
-
-SYSTEMS = {
-    system.name: system
-    for system in (
-        UnitSystem("m-kg-s", 1.0, 1.0, 1.0, "Pa"),
-        UnitSystem("mm-t-s", 1e-3, 1e3, 1.0, "MPa"),
-        UnitSystem("mm-kg-s", 1e-3, 1.0, 1.0, "kPa"),
-        UnitSystem("mm-kg-ms", 1e-3, 1.0, 1e-3, "GPa"),
-        UnitSystem("in-lbf-s", _INCH, _POUND_FORCE / _INCH, 1.0, "psi", "1 lbf"),
-        UnitSystem("ft-lbf-s", 12 * _INCH, _POUND_FORCE / (12 * _INCH), 1.0, "lbf/ft^2", "1 lbf"),
-        UnitSystem("cm-g-s", 1e-2, 1e-3, 1.0, "dyn/cm^2"),
-        UnitSystem("um-kg-s", 1e-6, 1.0, 1.0, "MPa"),
-    )
-}
-
-
-def unit_system(name: str) -> UnitSystem:
-    """The system called ``name``."""
-    if not isinstance(name, str) or name not in SYSTEMS:
-        raise unknown("system of units", name, SYSTEMS)
-    return SYSTEMS[name]
 
 
 def parse(text: str) -> Quantity:

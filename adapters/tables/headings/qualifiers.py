@@ -9,7 +9,7 @@ from collections.abc import Iterable
 
 from fe_fatigue.errors import InputError
 
-from .sheets import Row
+from ..grid.sheets import Row
 
 #: The flags of the patterns that search headings and titles.
 VERBOSE_ANY_CASE = re.VERBOSE | re.IGNORECASE

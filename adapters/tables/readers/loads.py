@@ -17,10 +17,11 @@ from fe_fatigue.findings import Finding, with_prefix
 from fe_fatigue.loading.psd import PSD, check_log_interpolation, usual_interpolation
 from fe_fatigue.loading.slopes import breakpoints
 
-from .cells import BAND, SLOPE_UNIT, VALUE, is_numeric
-from .headings import density_unit, required_unit
-from .qualifiers import VERBOSE_ANY_CASE, WORD_END, WORD_START, mentions
-from .sheets import Row
+from ..grid.cells import BAND, SLOPE_UNIT, VALUE, is_numeric
+from ..grid.sheets import Row
+from ..headings.qualifiers import VERBOSE_ANY_CASE, WORD_END, WORD_START, mentions
+from ..headings.stated_units import density_unit, required_unit
+from ..table import Table, errors_naming, read_table
 from .spectra import (
     DENSITY,
     empty_column_warnings,
@@ -30,7 +31,6 @@ from .spectra import (
     read_spectra,
     spectrum_columns,
 )
-from .table import Table, errors_naming, read_table
 
 # The stated GRMS may differ from that of the rows by this fraction. A judgement: a specification rounds its overall
 # level and its breakpoints by less, and a wrong unit changes it by far more.

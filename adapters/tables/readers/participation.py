@@ -13,8 +13,8 @@ import numpy as np
 from fe_fatigue.arrays import Floats, Ints
 from fe_fatigue.errors import InputError
 
-from .qualifiers import VERBOSE_ANY_CASE, mentions, refuse_multiplier, refuse_scaled, refuse_unknown_words
-from .table import Table, errors_naming, read_table
+from ..headings.qualifiers import VERBOSE_ANY_CASE, mentions, refuse_multiplier, refuse_scaled, refuse_unknown_words
+from ..table import Table, errors_naming, read_table
 
 # So many factors without a negative one are refused. If signs are random, that befalls one true table in 2^12 = 4,096.
 _SUSPICIOUS_POSITIVE_COUNT = 12

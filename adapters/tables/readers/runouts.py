@@ -6,10 +6,10 @@ for a failure would bias the fitted curve, so a mark that is unclear is refused.
 
 import re
 
-from .cells import JOIN, VALUE
-from .qualifiers import VERBOSE_ANY_CASE, mentions, separate_words
-from .sheets import Row, Sheet
-from .table import Table
+from ..grid.cells import JOIN, VALUE
+from ..grid.sheets import Row, Sheet
+from ..headings.qualifiers import VERBOSE_ANY_CASE, mentions, separate_words
+from ..table import Table
 
 _STOPPED = r"discontinued | \bstopped\b | terminated"
 _RUNOUT = rf"""

@@ -16,8 +16,8 @@ from fe_fatigue.errors import InputError
 from fe_fatigue.findings import Finding, with_prefix
 from fe_fatigue.materials.stress_fit import Specimens
 
-from .headings import STRESS_UNIT, agreed_unit, required_unit, stress_units
-from .qualifiers import (
+from ..grid.sheets import read_sheets
+from ..headings.qualifiers import (
     MAX_TITLE_LENGTH,
     UNIT_MARK,
     VERBOSE_ANY_CASE,
@@ -27,9 +27,9 @@ from .qualifiers import (
     refuse_unknown_words,
     separate_words,
 )
+from ..headings.stated_units import STRESS_UNIT, agreed_unit, required_unit, stress_units
+from ..table import Table, errors_naming, find_sheet
 from .runouts import is_runout, refuse_runout_sections, split_off_marks
-from .sheets import read_sheets
-from .table import Table, errors_naming, find_sheet
 
 # Temperatures that differ by this many degrees belong to different curves. A judgement: a laboratory drifts by less.
 _MAX_TEMPERATURE_DRIFT = 30

@@ -10,9 +10,16 @@ from fe_fatigue.arrays import Floats
 from fe_fatigue.errors import InputError
 from fe_fatigue.findings import Finding
 
-from .cells import JOIN, SLOPE_UNIT, is_numeric
-from .qualifiers import UNIT_MARK, VERBOSE_ANY_CASE, mentions, refuse_multiplier, refuse_unknown_words, separate_words
-from .table import Table
+from ..grid.cells import JOIN, SLOPE_UNIT, is_numeric
+from ..headings.qualifiers import (
+    UNIT_MARK,
+    VERBOSE_ANY_CASE,
+    mentions,
+    refuse_multiplier,
+    refuse_unknown_words,
+    separate_words,
+)
+from ..table import Table
 
 #: A heading of frequencies.
 FREQUENCY = r"""

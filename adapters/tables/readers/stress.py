@@ -14,14 +14,14 @@ from fe_fatigue.model.model import Model
 from fe_fatigue.model.responses import StressPSD
 from fe_fatigue.reading import Content, FileInfo, ReadOptions
 
-from .blocks import SAMPLE_LINE_LENGTH
-from .cells import is_numeric
-from .headings import density_unit, density_units
-from .qualifiers import VERBOSE_ANY_CASE, mentions
-from .sheets import ZIP_SIGNATURE, Row, is_workbook, text_sheet
+from ..grid.blocks import SAMPLE_LINE_LENGTH
+from ..grid.cells import is_numeric
+from ..grid.sheets import ZIP_SIGNATURE, Row, is_workbook, text_sheet
+from ..grid.text import decode
+from ..headings.qualifiers import VERBOSE_ANY_CASE, mentions
+from ..headings.stated_units import density_unit, density_units
+from ..table import Table, read_table
 from .spectra import DENSITY, FREQUENCY, empty_column_warnings, empty_columns, read_spectra, spectrum_columns
-from .table import Table, read_table
-from .text import decode
 
 OPTIONS = ("units", "mesh", "kind")
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import fe_fatigue as ff
-from fe_fatigue.adapters.tables import blocks
-from fe_fatigue.adapters.tables.digits import read_rows
+from fe_fatigue.adapters.tables.grid import blocks
+from fe_fatigue.adapters.tables.grid.digits import read_rows
 
 
 @pytest.mark.parametrize(("separator", "mark"), [(",", "."), (";", ","), ("\t", ".")])

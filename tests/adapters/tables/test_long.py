@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fe_fatigue as ff
-from fe_fatigue.adapters.tables import blocks
+from fe_fatigue.adapters.tables.grid import blocks
 from fe_fatigue.adapters.tables.table import read_table
 
 COUNT = 3000
