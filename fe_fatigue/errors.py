@@ -1,9 +1,12 @@
 """The one exception that the library raises for bad input, and the checks that many inputs share."""
 
+import contextlib
 import difflib
 import math
 import numbers
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
 
 #: The error for an unknown name lists up to this many of the valid ones.
 _MAX_CHOICES_LISTED = 40
@@ -11,6 +14,37 @@ _MAX_CHOICES_LISTED = 40
 
 class InputError(ValueError):
     """A refusal. The message names the file, the place, the cause and the remedy, as far as they apply."""
+
+
+@contextlib.contextmanager
+def errors_naming(place: Path | str | None) -> Iterator[None]:
+    """Put ``place``, such as a file or "event 2", before the message of any ``InputError``, unless it is None.
+
+    A file is not named a second time if the message opens with its name already.
+    """
+    try:
+        yield
+    except InputError as error:
+        if place is None or (isinstance(place, Path) and _opens_with_name(str(error), place)):
+            raise
+        raise InputError(f"{place}: {error}") from error
+
+
+def _opens_with_name(message: str, path: Path) -> bool:
+    """Whether the file's whole name stands before the first colon of a message, as in "a.inp, line 3: ..."."""
+    opening, _, _ = message.partition(": ")
+    return bool(re.search(rf"(?<![\w.-]){re.escape(path.name)}(?!\w)", opening))
+
+
+@contextlib.contextmanager
+def errors_of_reading(source: Path | str) -> Iterator[None]:
+    """As ``errors_naming``, for work that reads ``source``. It also turns an ``OSError`` into an ``InputError``."""
+    try:
+        with errors_naming(source):
+            yield
+    except OSError as error:
+        name = error.filename or source
+        raise InputError(f"{name}: cannot be read ({error.strerror or error}). Check the path.") from error
 
 
 def unknown(what: str, name: object, known: Iterable[str]) -> InputError:

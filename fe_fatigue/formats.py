@@ -7,7 +7,6 @@ Other packages add readers and writers through the entry-point group ``fe_fatigu
 
 from __future__ import annotations
 
-import contextlib
 import importlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from os import PathLike
@@ -15,10 +14,10 @@ from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, TypeVar, cast
 
-from .errors import InputError, listing, unknown
+from .errors import InputError, errors_of_reading, listing, unknown
 from .findings import Finding, as_findings
 from .outputs import check_targets, staged
-from .reading import Content, FileInfo, Participation, ReadOptions
+from .reading import Content, FileInfo, Participation, ReadOptions, read_head
 
 if TYPE_CHECKING:
     from . import protocols
@@ -33,8 +32,6 @@ if TYPE_CHECKING:
 __all__ = ["Content", "FileInfo", "ReadOptions", "describe", "read"]
 
 ENTRY_POINT_GROUP = "fe_fatigue.formats"
-#: A reader is shown this much of a file's start, to recognise its format.
-_HEAD_BYTES = 4096
 
 # A file goes to the first reader that recognises it. Those of formats with a signature are asked first, then other
 # packages' readers, and last the generic ones, which accept many files.
@@ -137,7 +134,7 @@ def read(
         layout=layout,
     )
     file = Path(path) if isinstance(path, str | PathLike) else None
-    with _name_in_errors(file or f"The {type(path).__name__}"):
+    with errors_of_reading(file or f"The {type(path).__name__}"):
         reader = _reader_of(file) if file else cast("protocols.Reader", adapter("meshes"))
         given_options = [name for name, value in vars(options).items() if value is not None]
         unsupported = [name for name in given_options if name not in reader.OPTIONS]
@@ -159,7 +156,7 @@ def read(
 
 def describe(path: str | PathLike[str]) -> FileInfo:
     """What a result file holds, and what in it cannot be used."""
-    with _name_in_errors(path):
+    with errors_of_reading(Path(path)):
         return _reader_of(Path(path)).describe(Path(path))
 
 
@@ -170,7 +167,7 @@ def read_mesh(source: object) -> Mesh:
         return cast("Mesh", source)
     if not isinstance(source, str | PathLike):
         return cast("Mesh", adapter("meshes").read_mesh(source))
-    with _name_in_errors(source):
+    with errors_of_reading(Path(source)):
         mesh_readers = (cast("protocols.MeshReader", adapter(name)) for name in _MESH_READERS)
         reader = _first_matching(Path(source), mesh_readers)
         if reader is None:
@@ -180,7 +177,7 @@ def read_mesh(source: object) -> Mesh:
 
 def load_result(path: str | PathLike[str]) -> Result:
     """A result stored in our HDF5 layout."""
-    with _name_in_errors(path):
+    with errors_of_reading(Path(path)):
         if _first_matching(Path(path), [_hdf5_adapter()]) is None:
             raise InputError("This is not a result that fe-fatigue saved. Save one with an output ending in .h5.")
         return _hdf5_adapter().read_result(Path(path))
@@ -256,8 +253,7 @@ def _reader_of(path: Path) -> protocols.Reader:
 
 def _first_matching(path: Path, readers: Iterable[Matcher]) -> Matcher | None:
     """The first of ``readers`` that recognises the file, if any does."""
-    with path.open("rb") as file:
-        head = file.read(_HEAD_BYTES)
+    head = read_head(path)
     if not head:
         raise InputError("The file is empty. Check that the solver finished, and that its disk was not full.")
     return next((reader for reader in readers if reader.matches(path, head)), None)
@@ -272,18 +268,3 @@ def _writer_of(path: Path) -> protocols.Writer:
     if suffix not in plugin_writers:
         raise InputError(f"{path}: {unknown('output format', suffix, [*_WRITERS, *plugin_writers])}")
     return cast("protocols.Writer", plugin_writers[suffix])
-
-
-@contextlib.contextmanager
-def _name_in_errors(source: object) -> Iterator[None]:
-    """Make every ``InputError`` start with the name of ``source``, and turn an ``OSError`` into such an error."""
-    try:
-        yield
-    except InputError as error:
-        message_start, _, _ = str(error).partition(": ")
-        if Path(str(source)).name in message_start:
-            raise
-        raise InputError(f"{source}: {error}") from error
-    except OSError as error:
-        name = error.filename or source
-        raise InputError(f"{name}: cannot be read ({error.strerror or error}). Check the path.") from error

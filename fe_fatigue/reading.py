@@ -1,10 +1,11 @@
-"""The types that all readers share: the options that they are given, and their description of a file."""
+"""What all readers share: the start of a file and the options that they are given, and their description of a file."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 from numpy.typing import ArrayLike
@@ -22,6 +23,15 @@ Participation: TypeAlias = str | PathLike[str] | Mapping[str, ArrayLike]
 
 #: The kinds of result that a file can hold.
 KINDS = ("frequency-response", "modal", "stress-psd", "static")
+
+#: A format is recognised from this much of a file's start. A judgement: it holds any signature, and some lines of text.
+_HEAD_BYTES = 4096
+
+
+def read_head(path: Path) -> bytes:
+    """The start of a file, from which a reader's ``matches`` recognises its format."""
+    with path.open("rb") as file:
+        return file.read(_HEAD_BYTES)
 
 
 @dataclass(frozen=True, kw_only=True)

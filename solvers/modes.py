@@ -96,10 +96,10 @@ class BeamModes:
 
     def rms(self, psd: PSD, position: ArrayLike, *, damping: Damping, static_correction: bool = False) -> BeamResponse:
         """The RMS response at each position to a PSD of the supports' acceleration."""
-        to_g_squared = _unit_in_g_squared(psd)
+        _require_acceleration(psd)
         damping_ratios = self._damping_ratios(damping, static_correction)
         f, bandwidth = self._quadrature(psd, damping_ratios)
-        input_power = to_g_squared * psd(f) * bandwidth
+        input_power = units.g_per_unit(psd.unit) ** 2 * psd(f) * bandwidth
         # The first axis is for the three quantities of a BeamResponse.
         mean_square = np.zeros((3, *np.shape(position)))
         for batch in np.array_split(np.arange(len(f)), len(f) // _FREQUENCIES_PER_BATCH + 1):
@@ -115,7 +115,8 @@ class BeamModes:
         """
         f = self.frequency[0]
         damping_ratio = self._damping_ratios(damping, static_correction=False)[0]
-        psd_level = _unit_in_g_squared(psd) * float(psd(f))
+        _require_acceleration(psd)
+        psd_level = units.g_per_unit(psd.unit) ** 2 * float(psd(f))
         if psd_level == 0:
             raise InputError(f"Miles' estimate needs a load at the first mode, but the PSD is zero at {f:.4g} Hz.")
         modal_grms = self.participation_factor[0] * math.sqrt(math.pi * f * psd_level / (4 * damping_ratio))
@@ -195,8 +196,7 @@ class BeamModes:
         return f"<BeamModes: {len(self.frequency)} from {self.frequency[0]:.5g} to {self.frequency[-1]:.5g} Hz>"
 
 
-def _unit_in_g_squared(psd: PSD) -> float:
-    """The value of a PSD's unit in g²/Hz. The PSD must be one of acceleration."""
+def _require_acceleration(psd: PSD) -> None:
+    """Refuse a load that is not a PSD of acceleration."""
     if not isinstance(psd, PSD) or units.density_base(psd.unit).dimension != units.ACCELERATION:
         raise InputError(f'The supports move by a PSD of acceleration, such as one in "g^2/Hz", not {psd!r}.')
-    return (units.density_base(psd.unit).size / units.GRAVITY) ** 2

@@ -14,7 +14,7 @@ import numpy as np
 from fe_fatigue.findings import Finding
 from fe_fatigue.mesh.points import StressPoints
 from fe_fatigue.model.model import Model
-from fe_fatigue.reading import FileInfo, ReadOptions
+from fe_fatigue.reading import FileInfo, ReadOptions, read_head
 
 from ..storage.h5 import is_hdf5, lazy_dataset, open_hdf5
 from ..storage.raw import ArraySource, Shaped
@@ -26,8 +26,6 @@ OPTIONS = ("units", "unit_load", "damping", "mesh", "kind", "layout")
 
 #: Mesh formats that are built on HDF5. They are left to the reader of meshes.
 _MESH_SUFFIXES = (".cgns", ".e", ".ex2", ".exo", ".h5m", ".hmf", ".med", ".vtkhdf")
-#: This much of a file's start is searched for the signature of HDF5.
-_HEAD_BYTES = 4096
 #: A compressed chunk that is longer than this along any axis is reported as slow. A judgement: the engine reads a few
 #: thousand points at a time, so it would unpack such a chunk ten times or more.
 _LONG_CHUNK = 50_000
@@ -82,9 +80,7 @@ def _has_slow_chunks(file: _ArrayFile, name: str) -> bool:
 @contextlib.contextmanager
 def _open_array_file(path: Path) -> Iterator[_ArrayFile]:
     """Open an HDF5 or NPZ file, and list its arrays without reading them."""
-    with path.open("rb") as raw:
-        head = raw.read(_HEAD_BYTES)
-    if not is_hdf5(head):
+    if not is_hdf5(read_head(path)):
         members = npz.list_npz_members(path)
         yield _ArrayFile("NPZ", members, lambda name: members[name].source())
         return

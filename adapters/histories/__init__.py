@@ -7,18 +7,16 @@ Each format has a module whose ``read`` returns one channel. ``channels`` picks 
 from pathlib import Path
 
 from fe_fatigue import units
-from fe_fatigue.errors import InputError, positive
+from fe_fatigue.errors import InputError, errors_of_reading, positive
 from fe_fatigue.findings import with_prefix
 from fe_fatigue.loading.history import History
+from fe_fatigue.reading import read_head
 
 from ..arrays.npz import is_npz
 from ..tables.headings.stated_units import agreed_unit
-from ..tables.table import errors_naming
 from . import arrays, table, universal
 
 __all__ = ["read_history"]
-
-_HEAD_BYTES = 4096  # enough of a file to recognise its format
 
 
 def read_history(
@@ -26,9 +24,8 @@ def read_history(
 ) -> History:
     """The record in a file. ``History.read`` describes the arguments."""
     given_rate = None if sample_rate is None else positive(sample_rate, "sample_rate, in Hz,")
-    with errors_naming(path):
-        with path.open("rb") as file:
-            head = file.read(_HEAD_BYTES)
+    with errors_of_reading(path):
+        head = read_head(path)
         if is_npz(path, head):
             channel = arrays.read(path, column, given_rate, unit)
         elif universal.matches(head):

@@ -8,10 +8,10 @@ from fe_fatigue.arrays import Floats
 from fe_fatigue.errors import InputError, listing
 from fe_fatigue.findings import Finding
 
+from ..tables.headings.choice import pick_column
 from ..tables.headings.qualifiers import (
     UNIT_MARK,
     VERBOSE_ANY_CASE,
-    WORD_END,
     WORD_START,
     mentions,
     refuse_multiplier,
@@ -102,7 +102,7 @@ def units_in_heading(heading: str) -> list[str]:
 
 
 def pick_channel(names: Mapping[int, str], column: str | int | None) -> int:
-    """The number of the channel that the user's ``column`` means: by its whole name, its number, or a word of its name.
+    """The number of the channel that the user's ``column`` means, or without that of the only one.
 
     ``names`` maps the number of each channel to its name, which may be empty.
     """
@@ -110,19 +110,8 @@ def pick_channel(names: Mapping[int, str], column: str | int | None) -> int:
         raise InputError("The file holds no record beside its times.")
     descriptions = (f"{number} ({name!r})" if name else number for number, name in names.items())
     labels = listing(descriptions, _MAX_LISTED_CHANNELS)
-    if column is None:
-        if len(names) > 1:
-            raise InputError(f"The file has several channels: {labels}. Give column: a name, or a number.")
-        return next(iter(names))
-    wanted = str(column).strip().casefold()
-    by_name = [number for number, name in names.items() if name.casefold() == wanted]
-    if isinstance(column, str) and by_name:
-        matching = by_name
-    elif isinstance(column, str) and not wanted.isdigit():
-        word = f"{WORD_START}{re.escape(wanted)}{WORD_END}"
-        matching = [number for number, name in names.items() if re.search(word, name.casefold())]
-    else:
-        matching = [number for number in names if str(number) == wanted]
-    if len(matching) != 1:
-        raise InputError(f"column={column!r} must pick one of these: {labels}.")
-    return matching[0]
+    if column is not None:
+        return pick_column(names, column, labels)
+    if len(names) > 1:
+        raise InputError(f"The file has several channels: {labels}. Give column: a name, or a number.")
+    return next(iter(names))

@@ -40,8 +40,8 @@ def read(path: Path, column: str | int | None, given_rate: float | None, given_u
     counter_columns = table.columns_headed(_SAMPLE_COUNTER)
     table.origin = table.numeric_columns[0] + 1 if sheet.is_single_column else table.numeric_columns[0]
     channel_columns = [i for i in table.numeric_columns if i not in counter_columns + time_columns + stamp_columns]
-    names_by_number = {i - table.origin + 1: table.headings[i] for i in channel_columns}
-    channel_column = pick_channel(names_by_number, column) + table.origin - 1
+    names_by_number = {table.column_number(i): table.headings[i] for i in channel_columns}
+    channel_column = table.column_at(pick_channel(names_by_number, column))
 
     stated_units = _stated_units(table, channel_column, given_unit)
     values = table.numbers([channel_column])[:, 0]

@@ -10,6 +10,7 @@ import re
 from pathlib import Path
 
 from fe_fatigue.errors import InputError
+from fe_fatigue.reading import read_head
 
 from .convert import MeshWithArrays, from_object, load_meshio
 from .vtk import read_in_process, read_in_subprocess
@@ -64,8 +65,6 @@ _FORMAT_BY_CONTENT = {
 #: The name that stands for any format that only VTK reads. It differs from "vtk", which is the legacy format.
 _VTK_ONLY = "VTK"
 _VTK_ONLY_SUFFIXES = (".pvtu", ".vtkhdf", ".vtp", ".vts")
-#: The format is recognised from this much of a file's start.
-_HEAD_BYTES = 4096
 #: A parser's error message is cut to this many characters.
 _MAX_CAUSE_LENGTH = 200
 #: With these words, meshio warns that it has skipped a part of the file.
@@ -86,8 +85,7 @@ def detect_format(path: Path, head: bytes) -> str | None:
 
 def read_file(path: Path) -> tuple[str, MeshWithArrays]:
     """The name of the file's format, and the mesh in it."""
-    with path.open("rb") as file:
-        format = detect_format(path, file.read(_HEAD_BYTES))
+    format = detect_format(path, read_head(path))
     assert format is not None
     try:
         return format, _read_as(path, format)

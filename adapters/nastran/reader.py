@@ -14,7 +14,7 @@ from fe_fatigue.limits import check_count
 from fe_fatigue.mesh.mesh import Mesh
 from fe_fatigue.model.model import Model
 from fe_fatigue.model.responses import FrequencyResponse, Response, StaticResponse, StressPSD
-from fe_fatigue.reading import KINDS, Content, FileInfo, ReadOptions
+from fe_fatigue.reading import KINDS, Content, FileInfo, ReadOptions, read_head
 
 from ..info import file_info
 from .checks.bending import check_recovery_points
@@ -39,8 +39,6 @@ OPTIONS = ("units", "unit_load", "damping", "mesh", "kind", "participation", "fo
 #: A description does not know the units. It assumes the millisecond, the shortest unit of time in use, so that it calls
 #: no mode a rigid-body mode that might be elastic.
 _SHORTEST_TIME_UNIT = 1e-3
-#: How much of a file is looked at to recognise a deck. It is what ``fe_fatigue.formats`` shows to every reader.
-_HEAD_BYTES = 4096
 _NO_STRESS = (
     "The file holds no stress that can be used. Request STRESS in the case control, and look in the .f06 "
     "for a fatal error."
@@ -286,9 +284,7 @@ def _geometry_sources(catalogue: Catalogue, options: ReadOptions, warnings: list
         return _GeometrySources(embedded, embedded, None)
     if isinstance(options.mesh, str | PathLike):
         path = Path(options.mesh)
-        with path.open("rb") as file:
-            head = file.read(_HEAD_BYTES)
-        if is_deck(path, head):
+        if is_deck(path, read_head(path)):
             deck = read_deck(path)
             return _GeometrySources(deck.geometry, deck.geometry, deck)
     # Any other mesh has no cards, so coordinate systems and supports still come from the result file.

@@ -4,7 +4,7 @@ import contextlib
 import re
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 
@@ -123,12 +123,20 @@ class Table:
         """The error to raise for a fault in a row."""
         return InputError(f"{self.place(row)}: {cause}")
 
+    def column_number(self, column: int) -> int:
+        """The number by which the user knows a column. It is 1 for ``origin``."""
+        return column - self.origin + 1
+
+    def column_at(self, number: int) -> int:
+        """The column that the user knows by this number."""
+        return number + self.origin - 1
+
     def label(self, column: int) -> str:
         """A column in words, for a message. Its number counts from ``origin``."""
         heading = self.headings[column]
         if column < self.origin:
             return f"the column {heading!r}" if heading else "the column without a heading"
-        return f"column {column - self.origin + 1}" + (f" ({heading!r})" if heading else "")
+        return f"column {self.column_number(column)}" + (f" ({heading!r})" if heading else "")
 
     def labels(self, columns: Sequence[int]) -> str:
         return listing(map(self.label, columns))
@@ -295,14 +303,3 @@ def find_sheet(sheets: list[Sheet], name: object = None) -> Sheet:
             "Hide all but one; for a load PSD, column can also name the sheet."
         )
     return candidates[0]
-
-
-@contextlib.contextmanager
-def errors_naming(path: Path) -> Iterator[None]:
-    """Put the file's name before the message of any ``InputError``, and turn an ``OSError`` into one."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror or error}). Check the path.") from None

@@ -10,9 +10,9 @@ import tomllib
 from pathlib import Path
 
 from ..arrays import Record
-from ..errors import InputError, listing
+from ..errors import InputError, errors_naming, listing
 from ..jobs.file import as_list, is_job_file, read_toml, validate
-from ..jobs.job import ONLY_CHANNEL, Job, errors_prefixed_with
+from ..jobs.job import ONLY_CHANNEL, Job
 from ..jobs.materials import CURVES
 from ..loading.programmes import is_standard
 from ..model.model import Model
@@ -74,7 +74,7 @@ def job_from(path: Path, level_db: float = 0.0, **tables: Record) -> Job:
     """
     job_file = path if is_job_file(path) else None
     material, event, analysis = (tables.get(name, {}) for name in ("material", "event", "analysis"))
-    with errors_prefixed_with(job_file):
+    with errors_naming(job_file):
         if job_file:
             data = validate(read_toml(path)).model_dump(exclude_unset=True)
         else:
@@ -96,7 +96,7 @@ def job_from(path: Path, level_db: float = 0.0, **tables: Record) -> Job:
 def model_from(path: Path, changes: Record) -> Model:
     """The model of a result file or of a job file, with ``changes`` to [model]. The job needs no material or event."""
     job_file = path if is_job_file(path) else None
-    with errors_prefixed_with(job_file):
+    with errors_naming(job_file):
         data = read_toml(path) if job_file else {"model": {"file": str(path)}}
         data = validate({"material": [], "event": []} | data).model_dump(exclude_unset=True)
         _change_model(data["model"], changes)

@@ -90,7 +90,7 @@ def _test_summary(channel: str, tailored: "TailoredTest") -> "Record":
         "safety": tailored.safety,
         "band": psd.frequency[[0, -1]].tolist(),
         "breakpoints": len(psd.frequency),
-        "rms_g": psd.rms * units.density_base(psd.unit).size / units.GRAVITY,
+        "rms_g": psd.rms * units.g_per_unit(psd.unit),
         "damage_ratio": [damage_ratio.min(), damage_ratio.max()],
         "extreme_ratio": (tailored.test.extreme / tailored.mission.extreme).max(),
     }

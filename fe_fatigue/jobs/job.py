@@ -1,8 +1,7 @@
 """Runs a job: builds its model, events and materials, analyses them, and writes the result's files."""
 
-import contextlib
 import dataclasses
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Executor
 from os import PathLike
 from pathlib import Path
@@ -14,7 +13,7 @@ from .. import formats
 from ..arrays import Floats, floats
 from ..engine.analysis import analyze
 from ..engine.record import file_stamps
-from ..errors import InputError, listing, unknown
+from ..errors import InputError, errors_naming, listing, unknown
 from ..loading.cross import Coherence, CrossSpectrum
 from ..loading.event import Event, Load
 from ..loading.programmes import is_standard, standard_load
@@ -53,21 +52,10 @@ def run(
 ) -> Result:
     """Run a job file and write its outputs, as ``fe-fatigue run`` does."""
     path = Path(job_path)
-    with errors_prefixed_with(path):
+    with errors_naming(path):
         job = Job(validate(read_toml(path)), path)
     result, _ = job.run(executor=executor, threads=threads)
     return result
-
-
-@contextlib.contextmanager
-def errors_prefixed_with(place: object) -> Iterator[None]:
-    """Put ``place``, such as a file or an event, before the message of any ``InputError``, unless it is None."""
-    try:
-        yield
-    except InputError as error:
-        if place is None:
-            raise
-        raise InputError(f"{place}: {error}") from error
 
 
 class Job:
@@ -97,14 +85,14 @@ class Job:
         outputs = [self.path_of(name) for name in as_list(output_names)] if write else []
         job_files = [self.path.resolve()] if self.path else []
         check_targets(outputs, job_files)
-        with errors_prefixed_with(self.path):
+        with errors_naming(self.path):
             model = self.model()
             events = self.events(model)
             materials = self.materials(model)
         if write and output_names is None:
             outputs = [self._default_output(model)]
         formats.check_outputs(outputs, [*job_files, *model.sources], model.mesh is not None)
-        with errors_prefixed_with(self.path):
+        with errors_naming(self.path):
             options = self.spec.analysis.given()
             result = analyze(model, events, materials, executor=executor, threads=threads, progress=progress, **options)
         result.record["files"] |= self._file_stamp
@@ -189,7 +177,7 @@ class Job:
         """The events, with every programme expanded into its events. Without a model, they have no mean stress."""
         events = []
         for number, table in enumerate(self.spec.event, 1):
-            with errors_prefixed_with(f"event {table.name or number}"):
+            with errors_naming(f"event {table.name or number}"):
                 events += self._events_of_table(number, table, model)
         return events
 

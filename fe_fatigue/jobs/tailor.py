@@ -15,7 +15,7 @@ import numpy as np
 from .. import units
 from ..engine.analysis import analyze
 from ..engine.setup import name_events
-from ..errors import InputError, listing, unknown
+from ..errors import InputError, errors_naming, listing, unknown
 from ..findings import Finding, as_findings, with_prefix
 from ..loading.event import Event, Load
 from ..loading.history import History
@@ -37,7 +37,7 @@ from ..tailoring.equivalent import (
 )
 from ..tailoring.spectra import channels_of, on_one_channel
 from .file import read_toml, validate
-from .job import Job, errors_prefixed_with
+from .job import Job
 from .materials import build_material
 
 _SUFFIXES = (".csv", ".txt", ".png", ".svg", ".pdf")
@@ -86,7 +86,7 @@ def tailor_job(
     if band and not 0 < band[0] < band[1] < math.inf:
         raise InputError(f"The band is its lower and its upper end in Hz, as in 20 2000, not {band[0]:g} {band[1]:g}.")
 
-    with errors_prefixed_with(path):
+    with errors_naming(path):
         data = read_toml(path)
         has_model = "model" in data
         # A job of events alone is given empty tables for the rest, so that it passes the check of keys.
@@ -150,7 +150,7 @@ def _analyze_both(
 ) -> tuple[Result, Result]:
     """The results of the part in service, and under all the ``tests`` in turn."""
     test_events = [Event({channel: test.psd}, test.seconds, f"test {channel}") for channel, test in tests.items()]
-    with errors_prefixed_with(job.path):
+    with errors_naming(job.path):
         options = job.spec.analysis.given(without=("allowable",))
         service_result = analyze(model, service_events, materials, progress=progress, **options)
         test_result = analyze(model, test_events, materials, progress=progress, **options)
@@ -222,8 +222,7 @@ def _file_content(test: TailoredTest, channel: str, file_format: str) -> bytes:
 
         return image(test, channel, file_format)
     separator = "," if file_format == "csv" else "\t"
-    g_per_unit = units.density_base(test.psd.unit).size / units.GRAVITY
-    densities = test.psd.value * g_per_unit**2
+    densities = test.psd.value * units.g_per_unit(test.psd.unit) ** 2
     lines = [f"Frequency [Hz]{separator}PSD log-log [g^2/Hz]\n"]
     for frequency, density in zip(test.psd.frequency, densities, strict=True):
         lines.append(f"{frequency:.9g}{separator}{density * _ROUND_UP_FACTOR:.6g}\n")

@@ -233,3 +233,11 @@ def density_base(unit: str) -> Quantity:
     if any(power != int(power) for power in base):
         raise InputError(f"{unit!r} is not the unit of a PSD, which is a square per Hz. {remedy}")
     return Quantity(math.sqrt(si_value), base)
+
+
+def g_per_unit(psd_unit: str) -> float:
+    """The factor that turns the RMS of a PSD of acceleration into g. Its square turns the densities into g²/Hz."""
+    base = density_base(psd_unit)
+    if base.dimension != ACCELERATION:
+        raise InputError(f'{psd_unit!r} is not the unit of a PSD of acceleration, such as "g^2/Hz".')
+    return base.size / GRAVITY

@@ -12,16 +12,17 @@ import numpy as np
 
 from fe_fatigue import units
 from fe_fatigue.arrays import Floats
-from fe_fatigue.errors import InputError
+from fe_fatigue.errors import InputError, errors_of_reading
 from fe_fatigue.findings import Finding, with_prefix
 from fe_fatigue.loading.psd import PSD, check_log_interpolation, usual_interpolation
 from fe_fatigue.loading.slopes import breakpoints
 
 from ..grid.cells import BAND, SLOPE_UNIT, VALUE, is_numeric
 from ..grid.sheets import Row
-from ..headings.qualifiers import VERBOSE_ANY_CASE, WORD_END, WORD_START, mentions
+from ..headings.choice import pick_column
+from ..headings.qualifiers import VERBOSE_ANY_CASE, mentions
 from ..headings.stated_units import density_unit, required_unit
-from ..table import Table, errors_naming, read_table
+from ..table import Table, read_table
 from .spectra import (
     DENSITY,
     empty_column_warnings,
@@ -59,7 +60,7 @@ def read_psd(
     path: Path, unit: str | None = None, column: str | int | None = None, interpolation: str | None = None
 ) -> PSD:
     """The load PSD in a file. ``PSD.read`` describes the arguments."""
-    with errors_naming(path):
+    with errors_of_reading(path):
         sheet_name = column  # in a workbook, ``column`` may name a sheet instead
         table = read_table(path, sheet_name)
         if table.name and column == table.name:
@@ -77,7 +78,7 @@ def read_psd(
             interpolation = "log"
         else:
             frequency_column, candidates = spectrum_columns(table)
-            density_column = _pick_column(table, candidates, column)
+            density_column = _density_column(table, candidates, column)
             frequency, densities = read_spectra(table, frequency_column, [density_column])
             density = densities[:, 0]
             if column is None:
@@ -103,27 +104,15 @@ def _has_even_steps(frequency: Floats) -> bool:
     return len(steps) >= _MIN_EVEN_STEPS and bool(np.ptp(steps) < _EVEN_STEP_TOLERANCE * steps[0])
 
 
-def _pick_column(table: Table, candidates: list[int], column: str | int | None) -> int:
-    """The candidate that the user's ``column`` means: by its whole heading, its number, or a word of its heading."""
-    if column is None:
-        if len(candidates) == 1:
-            return candidates[0]
-        raise InputError(
-            f"The table has several columns of values: {table.labels(candidates)}. Give column: a heading, or a number."
-        )
-    wanted = str(column).strip().casefold()
-    headings = {i: table.headings[i].casefold() for i in candidates}
-    by_heading = [i for i, heading in headings.items() if heading == wanted]
-    if isinstance(column, str) and by_heading:
-        matching = by_heading
-    elif isinstance(column, str) and not wanted.isdigit():
-        word = f"{WORD_START}{re.escape(wanted)}{WORD_END}"
-        matching = [i for i, heading in headings.items() if re.search(word, heading)]
-    else:
-        matching = [i for i in candidates if str(i - table.origin + 1) == wanted]
-    if len(matching) != 1:
-        raise InputError(f"column={column!r} must pick one of these: {table.labels(candidates)}.")
-    return matching[0]
+def _density_column(table: Table, candidates: list[int], column: str | int | None) -> int:
+    """The candidate that the user's ``column`` means, or without that the only one."""
+    listed = table.labels(candidates)
+    if column is not None:
+        names = {table.column_number(i): table.headings[i] for i in candidates}
+        return table.column_at(pick_column(names, column, listed))
+    if len(candidates) > 1:
+        raise InputError(f"The table has several columns of values: {listed}. Give column: a heading, or a number.")
+    return candidates[0]
 
 
 def _unit_captions(table: Table, column: int) -> list[str]:
@@ -166,7 +155,7 @@ def _read_specification(table: Table, has_end_column: bool, column: str | int | 
     candidates = [i for i in table.numeric_columns if i > end_column and i not in slope_columns + rms_columns]
     if not candidates:
         raise InputError("A specification needs a column of levels, such as 0.04 or +3 dB/oct.")
-    level_column = _pick_column(table, candidates, column)
+    level_column = _density_column(table, candidates, column)
     hertz = hertz_per_unit(table, start_column)
     if has_end_column and hertz_per_unit(table, end_column) != hertz:
         raise InputError(f"{table.labels([start_column, end_column])} differ in their unit. Give both in Hz.")
@@ -224,7 +213,7 @@ def _check_stated_grms(table: Table, psd: PSD) -> list[Finding]:
         is_in_g = unit_size == units.GRAVITY or mentions(r"(?<![a-z])g(\b|_?rms)", line)
         if not is_in_g:
             continue
-        grms = psd.rms * unit_size / units.GRAVITY
+        grms = psd.rms * units.g_per_unit(psd.unit)
         stated_grms = float(stated["level"].replace(",", "."))
         if abs(grms - stated_grms) > _GRMS_TOLERANCE * grms:
             text = f"{table.place(row)} states {stated['level']} g RMS, but the rows give {grms:.3g}. Check them."

@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from fe_fatigue.arrays import Floats, Ints
-from fe_fatigue.errors import InputError
+from fe_fatigue.errors import InputError, errors_of_reading
 
 from ..headings.qualifiers import VERBOSE_ANY_CASE, mentions, refuse_multiplier, refuse_scaled, refuse_unknown_words
-from ..table import Table, errors_naming, read_table
+from ..table import Table, read_table
 
 # So many factors without a negative one are refused. If signs are random, that befalls one true table in 2^12 = 4,096.
 _SUSPICIOUS_POSITIVE_COUNT = 12
@@ -66,7 +66,7 @@ def read_participation(path: Path, frequency: Mapping[int, float] | None = None)
     other frequencies is refused.
     """
     path = Path(path)
-    with errors_naming(path):
+    with errors_of_reading(path):
         table = read_table(path)
         mode_column, factor_columns = _find_columns(table)
         numbers = table.numbers([mode_column, *factor_columns.values()])
@@ -154,7 +154,7 @@ def _check_frequencies(table: Table, run_frequency: Floats) -> None:
 
 def participation_scaling(path: Path) -> str | None:
     """How the table says that its modes are scaled: "mass" for unit modal mass, "run" for as in the run, or None."""
-    with errors_naming(Path(path)):
+    with errors_of_reading(Path(path)):
         table = read_table(Path(path))
         lines = [*(row.raw for row in table.notes + table.footer), *table.headings]
         text = "\n".join(line for line in lines if not mentions(_NOT_NORMALISED, line))

@@ -12,7 +12,7 @@ import numpy as np
 
 from fe_fatigue import units
 from fe_fatigue.arrays import Floats
-from fe_fatigue.errors import InputError
+from fe_fatigue.errors import InputError, errors_of_reading
 from fe_fatigue.findings import Finding, with_prefix
 from fe_fatigue.materials.stress_fit import Specimens
 
@@ -28,7 +28,7 @@ from ..headings.qualifiers import (
     separate_words,
 )
 from ..headings.stated_units import STRESS_UNIT, agreed_unit, required_unit, stress_units
-from ..table import Table, errors_naming, find_sheet
+from ..table import Table, find_sheet
 from .runouts import is_runout, refuse_runout_sections, split_off_marks
 
 # Temperatures that differ by this many degrees belong to different curves. A judgement: a laboratory drifts by less.
@@ -141,7 +141,7 @@ _TITLE_OF_RANGE = rf"{_STRESS_IS} range | {_PEAK_TO_PEAK} | schwingbreite"
 def read_sn_points(path: Path, unit: str | None = None) -> Specimens:
     """The points in the order of the file. Their measure is None where the file does not state it."""
     path = Path(path)
-    with errors_naming(path):
+    with errors_of_reading(path):
         sheet, marks = split_off_marks(find_sheet(read_sheets(path, in_blocks=False)))
         table = Table(sheet)
         life_column, stress_column = _find_columns(table)

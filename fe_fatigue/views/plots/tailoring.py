@@ -55,7 +55,7 @@ def image(tailored: TailoredTest, channel: str, format: str) -> bytes:
 def _draw_psd(axes: Axes, tailored: TailoredTest) -> None:
     """The test's PSD in g²/Hz, with its GRMS in the title."""
     psd = tailored.psd
-    to_g = units.density_base(psd.unit).size / units.GRAVITY
+    to_g = units.g_per_unit(psd.unit)
     values = np.where(psd.value > 0, psd.value * to_g**2, np.nan)
     marker = "o" if len(values) <= _MAX_MARKED_BREAKPOINTS else ""
     axes.loglog(psd.frequency, values, color=_TEST_COLOUR, marker=marker, markersize=3)
