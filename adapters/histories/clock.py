@@ -13,6 +13,8 @@ import numpy as np
 from fe_fatigue.arrays import Array, Floats
 from fe_fatigue.errors import InputError, listing
 from fe_fatigue.findings import Finding
+from fe_fatigue.units import spellings
+from fe_fatigue.units.vocabulary import Vocabulary
 
 from ..tables.grid.cells import VALUE, to_float
 from ..tables.headings.qualifiers import (
@@ -24,21 +26,17 @@ from ..tables.headings.qualifiers import (
     refuse_unknown_words,
 )
 
-#: The name of a column or an array of times.
+#: The name of a column or an array of times. Few units will do as a name, since "h" or "min" may well be a channel.
 TIME = rf"""
       ^\W* (t|s|ms|secs?|seconds) {WORD_END} (?!/|\d)       # "t", "t_ms" or "Seconds"
     | time (?! [ ]? (history|signal|data|series) )          # "Time (s)", but a time history is the channel itself
     | zeit | temps | tiempo | elapsed
 """
-# The ways to write each unit of time, and its size in seconds.
-_TIME_UNITS = {
-    r"m(?:illi)?s(?:ec(?:ond)?s?)?": 1e-3,
-    r"(?:[uμµ]|micro)s(?:ec(?:ond)?s?)?": 1e-6,
-    r"n(?:ano)?s(?:ec(?:ond)?s?)?": 1e-9,
-    r"s|se[ck](?:ond|unde)?[sn]?": 1.0,
-    r"min(?:ute)?s?": 60.0,
-    r"h|hrs?|hours?": 3600.0,
-}
+_TIMES = Vocabulary(*spellings.TIMES)
+_TIME_UNIT = rf"{WORD_START}{_TIMES.pattern}{WORD_END}"
+# The gap in "time_ms", "TimeInMs" or "tMs". ``separate_words`` would miss the last two: it parts words only after two
+# small letters, to keep "kHz" and "kPa" whole.
+_GAP_BEFORE_A_UNIT = r"_|(?<=[a-z])(?=[A-Z][a-z])"
 # The words that may stand beside a unit of time, as in "Time (relative, s)".
 _HARMLESS_WORDS = r"t|time|rel\w*|abs\w*|x|utc"
 # A sample rate or a time step in a title line.
@@ -56,10 +54,7 @@ _RATE_IN_A_NOTE = re.compile(
     """,
     VERBOSE_ANY_CASE,
 )
-# The unit of a sample rate, such as "Hz", "kS/s" or "samples/second".
-_RATE_UNIT = r"(?P<prefix>k|(?-i:M))? (?: hz | sps | (?:s|sa|samples?) / s(?:ec(?:ond)?)? )"
-# Its prefix, in lower case. The pattern takes only a capital M, so "m" is mega.
-_PREFIX_SIZES = {"": 1.0, "k": 1e3, "m": 1e6}
+_SAMPLE_RATES = Vocabulary(*spellings.SAMPLE_RATES)
 
 # Two rates are the same if they agree to this fraction. It covers a rate that was written with four digits.
 _SAME_RATE_TOLERANCE = 1e-3
@@ -110,12 +105,9 @@ Require = Callable[[Array, str], None]
 
 def seconds_per_unit(heading: str) -> float | None:
     """The size in seconds of the unit of time that a heading states, or None if it states none."""
-    marked = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|_", " ", heading)  # this separates the words of "TimeMs" and "time_ms"
-    sizes = set()
-    for pattern, size in _TIME_UNITS.items():
-        marked, count = re.subn(rf"(?i){WORD_START}(?:{pattern}){WORD_END}", UNIT_MARK, marked)
-        if count:
-            sizes.add(size)
+    words = re.sub(_GAP_BEFORE_A_UNIT, " ", heading)
+    sizes = {_TIMES[written].size for written in re.findall(_TIME_UNIT, words)}
+    marked = re.sub(_TIME_UNIT, UNIT_MARK, words)
     refuse_multiplier(marked)
     refuse_unknown_words(heading, marked, _HARMLESS_WORDS, "Time (s)")
     if len(sizes) > 1:
@@ -135,17 +127,17 @@ def _noted_rate(note: re.Match[str]) -> float | None:
     number = note["number"]
     if not VALUE.fullmatch(number):
         return None
-    rate_unit = re.fullmatch(_RATE_UNIT, unit or "Hz", VERBOSE_ANY_CASE) if note["rate"] else None
+    rate_unit = _SAMPLE_RATES.find(unit or "Hz") if note["rate"] else None
     if rate_unit:
-        prefix = (rate_unit["prefix"] or "").lower()
         # The point in "1.024 kHz" is decimal, but the one in "1.024 Hz" may group thousands.
-        rate = to_float(number, "." if prefix and "." in number else None)
-        return rate * _PREFIX_SIZES[prefix] if rate else None
+        has_prefix = rate_unit.size > 1
+        rate = to_float(number, "." if has_prefix and "." in number else None)
+        return rate * rate_unit.size if rate else None
     step = to_float(number, None)
-    for pattern, seconds in _TIME_UNITS.items():
-        if step and re.fullmatch(pattern, unit, re.IGNORECASE):
-            return float(f"{1 / (step * seconds):.12g}")  # twelve digits drop the round-off of the division
-    return None
+    time_unit = _TIMES.find(unit)
+    if not step or time_unit is None:
+        return None
+    return float(f"{1 / (step * time_unit.size):.12g}")  # twelve digits drop the round-off of the division
 
 
 def agreed_rate(stated_rates: Sequence[float], given: float | None) -> float:
@@ -221,7 +213,7 @@ def rate_from_times(
 
 def _implied_unit(mean_step: float, given: float | None, noted_rates: Sequence[float]) -> float | None:
     """The size in seconds of the unit of time that best fits the ``given`` rate, or else that fits a noted one."""
-    sizes = _TIME_UNITS.values()
+    sizes = [unit.size for unit in spellings.TIMES]
     if given:
         return min(sizes, key=lambda size: abs(np.log(size * mean_step * given)))
     for size in sizes:

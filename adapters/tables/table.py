@@ -14,10 +14,11 @@ from numpy.typing import ArrayLike
 from fe_fatigue.arrays import Floats
 from fe_fatigue.errors import InputError, listing
 from fe_fatigue.findings import Finding
+from fe_fatigue.units.vocabulary import SLOPE_UNIT
 
 from .data_rows import REMEDY, DataRows, count_from_zero, holds_table, place_of
 from .grid.blocks import NumberBlock
-from .grid.cells import JOIN, SLOPE_UNIT, VALUE, decimal_mark, is_numeric, to_float
+from .grid.cells import JOIN, VALUE, decimal_mark, is_numeric, to_float
 from .grid.sheets import Row, Sheet, block_row, read_sheets
 from .headings.header import find_headings
 from .headings.qualifiers import mentions, separate_words

@@ -14,20 +14,17 @@ from numpy.typing import ArrayLike
 from .. import units
 from ..arrays import Floats, floats, frequency_axis
 from ..errors import InputError, finite, positive
+from ..units import spellings
+from ..units.vocabulary import Vocabulary
 from .profiles import profile_of
 
-_SWEEP_RATE = re.compile(
-    r"""
+_SWEEP_INTERVALS = Vocabulary(*spellings.INTERVALS, spellings.HERTZ)
+_SWEEP_TIMES = Vocabulary(*spellings.CLOCK_TIMES)
+_SWEEP_RATE = rf"""
     \s* (?P<number> (?:\d+\.?\d*|\.\d+) (?:e[-+]?\d+)? )
-    \s* (?P<interval> oct(?:ave)? | dec(?:ade)? | hz ) s?       # "1 oct/min"
-    \s* (?:/|per\b) \s* (?P<time_unit> .+ )                     # "0.5 decades per minute"
-    """,
-    re.VERBOSE,
-)
-# The size of each interval, by its first three letters: in the natural logarithm of the frequency, or in Hz.
-_INTERVAL_SIZES = {"oct": math.log(2), "dec": math.log(10), "hz": 1.0}
-# The seconds in each unit of time, by its first letter.
-_TIME_UNIT_SECONDS = {"s": 1, "m": 60, "h": 3600}
+    \s* (?P<interval> {_SWEEP_INTERVALS.pattern} ) s?       # "1 oct/min"
+    \s* (?:/|per\b) \s* (?P<time_unit> \w+ ) \s*            # "0.5 decades per minute"
+"""
 # Tones are coherent if their frequencies agree to this fraction. A judgement: it covers single precision, and tones
 # that are meant to differ do so by far more.
 _COHERENT_TOLERANCE = 1e-6
@@ -183,11 +180,13 @@ def group_by_frequency(tones: Sequence[tuple[str, Tone]]) -> list[CoherentTones]
 
 def _parse_rate(rate: str) -> tuple[bool, float]:
     """Whether a sweep rate is logarithmic, and the change per second of the frequency or of its logarithm."""
-    match = _SWEEP_RATE.fullmatch(rate.lower()) if isinstance(rate, str) else None
-    if match:
-        number = float(match["number"])
-        interval = match["interval"][:3]
-        time_unit = match["time_unit"]
-        if number > 0 and re.fullmatch(r"s|sec(ond)?|min(ute)?|h|hr|hour", time_unit.strip()):
-            return interval != "hz", number * _INTERVAL_SIZES[interval] / _TIME_UNIT_SECONDS[time_unit[0]]
-    raise InputError(f'A sweep\'s rate is text such as "1 oct/min", "0.5 decade/min" or "120 Hz/min", not {rate!r}.')
+    match = re.fullmatch(_SWEEP_RATE, rate, re.VERBOSE | re.IGNORECASE) if isinstance(rate, str) else None
+    time_unit = _SWEEP_TIMES.find(match["time_unit"]) if match else None
+    if match is None or time_unit is None or float(match["number"]) == 0:
+        raise InputError(
+            f'A sweep\'s rate is text such as "1 oct/min", "0.5 decade/min" or "120 Hz/min", not {rate!r}.'
+        )
+    interval = _SWEEP_INTERVALS[match["interval"]]
+    is_logarithmic = interval in spellings.INTERVALS
+    change_per_interval = math.log(interval.size) if is_logarithmic else interval.size
+    return is_logarithmic, float(match["number"]) * change_per_interval / time_unit.size

@@ -14,6 +14,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError, positive
+from ..units.vocabulary import slope_interval
 
 # Slopes may miss a stated level by this much. Specifications round both: the published ones miss by up to 0.25 dB.
 _TOLERANCE_DB = 0.5
@@ -27,8 +28,7 @@ _MAX_LEVEL_DB = 3000
 _SLOPE = re.compile(
     r"""
     (?P<decibels> [-+]? [ ]? (?:\d+\.?\d*|\.\d+) (?:e[-+]?\d+)? )       # "+3 dB/oct"
-    [ ]? dB [ ]? (?:/|per) [ ]?
-    (?P<interval> o[ck]t(?:ave)? | de[ck](?:ade)? ) \.?                 # "-20 dB per decade"
+    [ ]? (?P<unit> .+ )                                                 # "-20 dB per decade"
     """,
     re.VERBOSE | re.IGNORECASE,
 )
@@ -150,13 +150,13 @@ def _parse_row(row: Sequence[float | str], place: str) -> _SpecificationRow:
     if not isinstance(level, str):
         return _SpecificationRow(place, start, end, positive(level, f"{place}: a level without dB/oct"), 0.0)
     slope = _SLOPE.fullmatch(level.strip().replace("−", "-").replace("–", "-"))
-    if slope is None or start == end:
+    interval = slope_interval(slope["unit"]) if slope else None
+    if slope is None or interval is None or start == end:
         raise InputError(
             f"{place}: cannot use {level!r}. A level is a number; a slope is text such as '+3 dB/oct', "
             "and needs the two ends of its band."
         )
-    is_per_octave = slope["interval"][0] in "oO"
-    intervals = math.log(end / start, 2 if is_per_octave else 10)
+    intervals = math.log(end / start, interval.size)
     rise_db = float(slope["decibels"].replace(" ", "")) * intervals
     if not abs(rise_db) < _MAX_RISE_DB:
         raise InputError(f"{place}: {level!r} changes the level by {rise_db:.3g} dB, which is beyond any test.")

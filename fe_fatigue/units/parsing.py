@@ -1,7 +1,7 @@
 """Reads the units that a user gives as arguments, such as "310 MPa", "g^2/Hz" or "3 min".
 
-The library pint does the general parsing. It takes about half a second to start, so the usual units are looked up in a
-table first. Text that pint would silently misread is refused.
+The library pint does the general parsing. It takes about half a second to start, so the usual units are looked up in
+``spellings`` first. Text that pint would silently misread is refused.
 """
 
 import functools
@@ -11,7 +11,7 @@ import unicodedata
 from typing import Any, NamedTuple
 
 from ..errors import InputError, positive
-from .spellings import GRAVITY, INCH, POUND_FORCE
+from . import spellings
 
 
 class Quantity(NamedTuple):
@@ -43,21 +43,23 @@ _DIMENSION_NAMES: dict[tuple[float, ...], str] = {
     (2.0, 1.0, -2.0): "a moment",
 }
 
-_PSI = POUND_FORCE / INCH**2
-#: The value in SI units of each unit that is read without pint, by dimension.
-_USUAL_SI_VALUES = {
-    NUMBER: {"": 1.0},
-    ACCELERATION: {"g": GRAVITY, "m/s^2": 1.0, "mm/s^2": 1e-3, "in/s^2": INCH},
-    FORCE: {"N": 1.0, "kN": 1e3, "lbf": POUND_FORCE},
-    STRESS: {"Pa": 1.0, "kPa": 1e3, "MPa": 1e6, "GPa": 1e9, "psi": _PSI, "ksi": 1e3 * _PSI},
-    LENGTH: {"mm": 1e-3},
-    TIME: {"s": 1.0, "min": 60.0, "h": 3600.0, "hr": 3600.0, "hrs": 3600.0, "mins": 60.0},
+#: The groups of the table whose spellings are read without pint, by dimension.
+_USUAL_GROUPS = {
+    ACCELERATION: spellings.ACCELERATIONS,
+    FORCE: spellings.FORCES,
+    STRESS: spellings.STRESSES + spellings.PRESSURES,
+    LENGTH: spellings.LENGTHS,
+    VELOCITY: spellings.VELOCITIES,
+    TIME: spellings.TIMES,
 }
-_USUAL_UNITS = {
-    name: Quantity(si_value, dimension)
-    for dimension, si_values in _USUAL_SI_VALUES.items()
-    for name, si_value in si_values.items()
+_USUAL_UNITS = {"": Quantity(1.0, NUMBER)} | {
+    spelling: Quantity(unit.size, dimension)
+    for dimension, group in _USUAL_GROUPS.items()
+    for unit in group
+    for spelling in unit.spellings
 }
+#: The symbol for each spelling. It replaces that word inside a longer unit, since pint may not know the word.
+_SYMBOLS = {spelling: unit.symbol for group in _USUAL_GROUPS.values() for unit in group for spelling in unit.spellings}
 #: Longer text is not passed to pint. A judgement: no real unit comes near it.
 _MAX_UNIT_LENGTH = 100
 
@@ -138,8 +140,7 @@ def _normalise_spelling(text: str) -> str:
     text = unicodedata.normalize("NFKC", text)
     text = text.replace("**", "^").replace("·", "*")
     text = _BARE_POWER.sub(r"^\1", text)
-    text = re.sub(r"\b(G|gn|g_n)\b", "g", text)
-    text = re.sub(r"\b(PSI|KSI|Psi|Ksi)\b", lambda name: name[0].lower(), text)
+    text = re.sub(r"\w+", lambda word: _SYMBOLS.get(word[0], word[0]), text)
     return re.sub(r"(?i)\bhz\b", "Hz", text)
 
 
@@ -240,4 +241,4 @@ def g_per_unit(psd_unit: str) -> float:
     base = density_base(psd_unit)
     if base.dimension != ACCELERATION:
         raise InputError(f'{psd_unit!r} is not the unit of a PSD of acceleration, such as "g^2/Hz".')
-    return base.size / GRAVITY
+    return base.size / spellings.GRAVITY

@@ -7,6 +7,9 @@ by itself. It is read only where other numbers in the same table prove which mar
 import re
 from collections.abc import Iterable
 
+from fe_fatigue.units import spellings
+from fe_fatigue.units.vocabulary import SLOPE_UNIT, Vocabulary
+
 #: The control character that joins the cells of a row. A row takes far less memory as one string than as a list.
 JOIN = "\x1f"
 
@@ -26,13 +29,12 @@ _EXPONENT = r"""
     | [ ]?[x×*·][ ]? 10\^ [-+]?\d+      # as in "2 x 10^6"
 """
 _NUMBER = rf"[-+]? (?: (?:{_MANTISSA}) (?:{_EXPONENT})? | {_GROUPED_NUMBER} )"
-#: The unit of a PSD's slope, such as "dB/oct", "dB per decade" or the German "dB/Okt.".
-SLOPE_UNIT = r"(?i:dB[ ]?(?:/|per)[ ]?(?:o[ck]t|de[ck])[a-z]*\.?)"
+_STRESS_SYMBOL = Vocabulary(*spellings.NAMED_STRESSES).symbols
 _UNIT = rf"""
       (?i:hz)                                   # as in "20 Hz"
     | {SLOPE_UNIT}                              # as in "+3 dB/oct"
     | [(A-Za-z] [\w()^*/]{{0,20}} /(?i:hz)      # a density, as in "0.04 g^2/Hz"
-    | [kMG]?Pa | [kp]si                         # a stress, as in "300 MPa"
+    | {_STRESS_SYMBOL}                          # a stress, as in "300 MPa"
 """
 # What stands between the ends of a band: a dash, "to", two or three points, or a tilde.
 _TO = r"(?: - | [ ]-[ ] | [ ]?(?:to|\.\.\.?|~)[ ]? )"

@@ -3,20 +3,24 @@
 import re
 from collections.abc import Iterator
 
+from fe_fatigue.units import spellings
+from fe_fatigue.units.vocabulary import Vocabulary
+
 from ..grid.sheets import SEPARATORS, Row, split_cells
 from .qualifiers import VERBOSE_ANY_CASE
-from .stated_units import _STRESS_UNIT
+from .stated_units import STRESS_UNIT
 
 # The header is sought in so many rows above the data. A judgement: enough for names, units and a remark or two.
 _MAX_HEADER_ROWS = 4
 # A comment is a header only if no cell has more words than this. A judgement that separates headings from sentences.
 _MAX_WORDS_IN_COMMENT_HEADING = 4
 
+_FREQUENCY_SYMBOL = Vocabulary(*spellings.NAMED_FREQUENCIES).symbols
 # A cell or a word that is only a unit.
 _UNIT_WORD = re.compile(
     rf"""
       [(\[].* | .*/.*                                   # anything in brackets or with a slash: "(g)" or "g2/Hz"
-    | k?hz | cps | rpm | {_STRESS_UNIT} | db | g | s | - | %
+    | {_FREQUENCY_SYMBOL} | {STRESS_UNIT} | db | g | s | - | %
     | (kilo|mega|[km])?cycles | reversals | [x×][ ]?10+
     """,
     VERBOSE_ANY_CASE,

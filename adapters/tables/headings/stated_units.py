@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterable, Sequence
 
 from fe_fatigue import units
 from fe_fatigue.errors import InputError, listing
+from fe_fatigue.units import spellings
+from fe_fatigue.units.vocabulary import Vocabulary, pattern_of
 
 from ..grid.sheets import Row
 from .qualifiers import (
@@ -25,14 +27,10 @@ from .qualifiers import (
 # Two units are the same if their sizes agree to this fraction, which allows for round-off alone.
 _SAME_UNIT_TOLERANCE = 1e-9
 
-_STRESS_UNIT = r"""
-    (?: [kMG]?Pa | [kp]si                   # Pa, MPa, ksi
-      | [kM]?N [ ]?/[ ]? [cm]?m\^?2         # N/mm^2
-      | kgf/[cm]?m\^?2 | lbf?/in\^?2        # kgf/cm2, lbf/in^2
-    )
-"""
-#: A unit of stress as a word of its own, such as "MPa" or "N/mm^2".
-STRESS_UNIT = re.compile(rf"{WORD_START}{_STRESS_UNIT}{WORD_END}", VERBOSE_ANY_CASE)
+_STRESSES = Vocabulary(*spellings.STRESSES)
+#: A unit of stress as a word of its own, such as "MPa" or "N/mm^2". It is a pattern, and is compiled only when used.
+STRESS_UNIT = rf"{WORD_START}{_STRESSES.pattern_in_any_case}{WORD_END}"
+_STRESS_SYMBOL = Vocabulary(*spellings.NAMED_STRESSES).symbols
 
 _SQUARED = r"(?:\^|\*\*)?[ ]?2"
 # A unit of spectral density. The one named group that matches holds the unit of the quantity itself.
@@ -56,10 +54,9 @@ _DENSITY_UNIT = re.compile(
     """,
     VERBOSE_ANY_CASE,
 )
-# The library's spelling of each unit, by its name in lower case.
-_SPELLINGS = {name.lower(): name for name in ("g", "N", "kN", "lbf", "Pa", "kPa", "MPa", "GPa", "psi", "ksi")}
-_SPELLINGS |= {"gn": "g", "grms": "g", "gs": "g", "lb": "lbf", "nm": "N*m", "nmm": "N*mm"}
-_SPELLINGS |= {"mg": "0.001 g", "ug": "1e-6 g", "μg": "1e-6 g"}
+# The units whose square a PSD's heading may give in any case. Any other is passed on as it is written.
+_SQUARED_UNITS = Vocabulary(*spellings.GRAVITIES, *spellings.FORCES, *spellings.MOMENTS, *spellings.STRESSES)
+_ENDS_PER_SECOND_SQUARED = pattern_of(spellings.PER_SECOND_SQUARED) + "$"
 _NOT_A_SQUARE_PER_HZ = r"""
       (?:[^\W\d]|[)\]]) \^?2 \)? \s*/\s* \(?\s* (rad|khz)       # "g^2/(rad/s)" or "g^2/kHz"
     | \) \s*/\s* \(?\s* (rad|khz)                               # "(m^2/s^4)/(rad/s)"
@@ -81,11 +78,11 @@ _RMS_IN_UNIT = rf"""
     (?= \)? [ ]? [*^2/] )
 """
 # R and MATLAB replace the signs in a column's name, which gives "g.2.Hz" or "MPa_2_Hz".
-_UNIT_WITHOUT_SIGNS = rf"{WORD_START} (?P<unit> g | [kMG]?Pa | [kp]si ) [._] 2 [._] Hz"
+_UNIT_WITHOUT_SIGNS = rf"{WORD_START} (?P<unit> g | {_STRESS_SYMBOL} ) [._] 2 [._] Hz"
 # A unit that is not a density, or that looks like one but was not understood.
 _OTHER_UNIT = rf"""
       /.*hz | hz\^-1 | 2\W+hz                               # "g/Hz"
-    | (?:^|[(\[ ]) (g|grms|m/s\^?2|{_STRESS_UNIT}) (\^?2)?  # "Accel (g)" or "MPa^2 rms"
+    | (?:^|[(\[ ]) (g|grms|m/s\^?2|{STRESS_UNIT})  (\^?2)?  # "Accel (g)" or "MPa^2 rms"
       ([ ]?(pk|peak|rms))? [)\]]? $
 """
 _DECIBELS = r"""
@@ -156,8 +153,9 @@ def _base_unit(match: re.Match[str], text: str) -> str:
         raise InputError(f"The unit in {text!r} is unclear. Write a moment's like (N*m)^2/Hz.")
     if match.lastgroup in ("length_per_s4", "length_per_s3"):
         base += "/s^2"
-    base = _SPELLINGS.get(base.lower(), base)
-    base = re.sub(r"(?i)/s(ec)?(/s(ec)?|\^?2)$", "/s^2", base)  # from "/s/s" or "/sec2"
+    if unit := _SQUARED_UNITS.find(base):
+        return unit.symbol
+    base = re.sub(_ENDS_PER_SECOND_SQUARED, "/s^2", base)  # from "/s/s" or "/sec2"
     return base.lower() if base.endswith("/s^2") else base
 
 
@@ -237,8 +235,12 @@ def _is_name_with_label(caption: str) -> bool:
 
 def stress_units(text: str) -> list[str]:
     """The units of stress in ``text``, in the library's spelling."""
-    written_units = [match[0].replace(" ", "") for match in STRESS_UNIT.finditer(text)]
-    return [_SPELLINGS.get(unit.lower(), unit.replace("lb/", "lbf/")) for unit in written_units]
+    stated_units = []
+    for written in re.findall(STRESS_UNIT, text):
+        unit = _STRESSES.find(written)
+        # One that may be mega or milli stays as it is written, and is refused when it is parsed.
+        stated_units.append(unit.symbol if unit else written)
+    return stated_units
 
 
 def agreed_unit(stated: list[str], given: str | None, parse: Callable[[str], units.Quantity]) -> str | None:

@@ -16,8 +16,9 @@ from fe_fatigue.errors import InputError, errors_of_reading
 from fe_fatigue.findings import Finding, with_prefix
 from fe_fatigue.loading.psd import PSD, check_log_interpolation, usual_interpolation
 from fe_fatigue.loading.slopes import breakpoints
+from fe_fatigue.units.vocabulary import SLOPE_UNIT
 
-from ..grid.cells import BAND, SLOPE_UNIT, VALUE, is_numeric
+from ..grid.cells import BAND, VALUE, is_numeric
 from ..grid.sheets import Row
 from ..headings.choice import pick_column
 from ..headings.qualifiers import VERBOSE_ANY_CASE, mentions

@@ -92,14 +92,15 @@ _RANGE = rf"""
     | (?:δ|∆|delta|\bd) [ ]? (?:{_SYMBOL}|stress)\b (?![ ]?/[ ]?2)  # "Δσ" or "dS"
     | \b{_SYMBOL} [ ]? r\b                                          # "Sr"
 """
-_STRESS = rf"stress | spannung | \b{_SYMBOL}\b | {_AMPLITUDE} | {_RANGE} | {STRESS_UNIT.pattern}"
+_STRESS = rf"stress | spannung | \b{_SYMBOL}\b | {_AMPLITUDE} | {_RANGE} | {STRESS_UNIT}"
 # The maximum or the minimum stress of a cycle.
 _EXTREME = rf"""
       (\b|s|σ|sigma) (max|min) | \b(peak|pk|upper)\b                # "Smax" or "Peak stress"
     | ober | höchst | \b{_SYMBOL}[ ]?o\b                            # the German "Oberspannung" or "σo"
 """
 _NOT_STRESS = r"""
-    strain | ε | \bload | force | \bkn\b | temp | freq | modulus | % | ultimate | yield | \b(uts|ftu|fty)\b
+      strain | ε | \bload | force | temp | freq | modulus | % | ultimate | yield | \b(uts|ftu|fty)\b
+    | \bkn\b (?![ ]?/[ ]?[cm]?m\^?2)                                # a force in kN, but not a stress in kN/m^2
 """
 _UNUSABLE_STRESS = rf"""
       \b({_SYMBOL}|g)?rms\b | deviation                             # a statistic, such as "Srms"
@@ -236,7 +237,7 @@ def _cycles_per_count(table: Table, life_column: int) -> float:
 def _stress_unit(table: Table, stress_column: int, given: str | None) -> str:
     """The unit of the stress, from its column, from the titles, or as ``given``."""
     heading = table.headings[stress_column]
-    marked = STRESS_UNIT.sub(UNIT_MARK, heading)
+    marked = re.sub(STRESS_UNIT, UNIT_MARK, heading)
     refuse_multiplier(marked)
     stated = [unit for caption in table.captions(stress_column) for unit in stress_units(caption)]
     bracket = re.search(r"[(\[]\s*(?P<text>[^-\s)\]][^)\]]*)", heading)
@@ -245,7 +246,7 @@ def _stress_unit(table: Table, stress_column: int, given: str | None) -> str:
     else:
         refuse_unknown_words(heading, marked, _HARMLESS_IN_STRESS, "Stress amplitude (MPa)")
     # A unit after a number, as in "Ftu = 45 ksi", belongs to that number and says nothing of the column.
-    titles = re.sub(rf"\d[ ]?{STRESS_UNIT.pattern}", "", _titles(table), flags=VERBOSE_ANY_CASE)
+    titles = re.sub(rf"\d[ ]?{STRESS_UNIT}", "", _titles(table), flags=VERBOSE_ANY_CASE)
     unit = required_unit(agreed_unit(stated or stress_units(titles), given, units.parse), "MPa")
     units.pascals(unit)  # raises unless it is a stress
     return unit

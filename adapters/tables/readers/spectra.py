@@ -1,6 +1,5 @@
 """What tables of load PSDs and of stress PSDs share: a column of frequency, and columns of spectral density."""
 
-import math
 import re
 from collections.abc import Sequence
 
@@ -9,8 +8,10 @@ import numpy as np
 from fe_fatigue.arrays import Floats
 from fe_fatigue.errors import InputError
 from fe_fatigue.findings import Finding
+from fe_fatigue.units import spellings
+from fe_fatigue.units.vocabulary import SLOPE_UNIT, Vocabulary, pattern_of
 
-from ..grid.cells import JOIN, SLOPE_UNIT, is_numeric
+from ..grid.cells import JOIN, is_numeric
 from ..headings.qualifiers import (
     UNIT_MARK,
     VERBOSE_ANY_CASE,
@@ -21,11 +22,13 @@ from ..headings.qualifiers import (
 )
 from ..table import Table
 
+_FREQUENCIES = Vocabulary(*spellings.FREQUENCIES)
+_FREQUENCY_SYMBOL = Vocabulary(*spellings.NAMED_FREQUENCIES).symbols
 #: A heading of frequencies.
-FREQUENCY = r"""
+FREQUENCY = rf"""
       fr[eé][qck] | ^f\b                        # "Frequency", "Fréquence" or "f"
-    | \b[km]?hz\b | \bcps\b                     # a unit alone, such as "kHz"
-    | omega | ω | \brad/s | \brpm\b
+    | \b (?:{_FREQUENCY_SYMBOL}|mhz) \b         # a unit alone, such as "kHz"
+    | omega | ω | \brad/s                       # "rad/sec"
 """
 #: A heading of spectral densities.
 DENSITY = r"""
@@ -39,42 +42,43 @@ COUNTER = r"""
       | row | line | bin | step | point | pt | breakpoint | segment | item )
     ([ ]?(\#|no\.?|number))? $                                      # "Point #" or "Line number"
 """
-_NOT_FREQUENCY = r"""
+_TIME_UNIT = Vocabulary(*spellings.TIMES).pattern
+_NOT_FREQUENCY = rf"""
       \b(time|period|node|grid|element|mode|cycles|stress|order|speed|velocity|band[ ]number)\b
-    | [(\[] (s|ms|sec) [)\]]                    # a unit of time, as in "t (s)"
+    | [(\[] {_TIME_UNIT} [)\]]                  # a unit of time, as in "t (s)"
 """
 _NOT_DENSITY = rf"""
       slope | db[ ]?(/|per)                     # "dB/oct"
     | rms\b (?!\^?2)                            # "Grms", unless it is squared
     | toleran | \bphase | coheren | {COUNTER}
 """
-# The size in Hz of each unit of frequency, with the ways to write it.
-_FREQUENCY_UNITS = {
-    1e3: r"k(?:ilo)?.?h(?:ert)?z\b",
-    1 / (2 * math.pi): r"""
-        \b rad(?:ian)?s? (?:[ ]?/[ ]?|[ ]per[ ]|[ ]) s(?:ec(?:ond)?)?\b (?:\^?-1)?  # "rad/s" or "rad s^-1"
-    """,
-    1 / 60: r"""
-        \b (?: rpm | cpm
-             | (?:1|u|r|rev|cycles?) [ ]?/[ ]? min(?:ute)?                          # "rev/min", or the German "U/min"
-             | min\^?-1 ) \b
-    """,
-    1.0: r"""
-        \b (?: hz | hertz | cps
-             | (?:1|c|cyc|cycles?) (?:[ ]?/[ ]?|[ ]per[ ]) s(?:ec(?:ond)?)?         # "1/s" or "cycles per second"
-             | s\^?-1 ) \b
-    """,
-}
+
+_KILOHERTZ = Vocabulary(spellings.KILOHERTZ).pattern
+# A unit of frequency in a heading. kHz may be run on to the word before it, as in "FreqkHz".
+_FREQUENCY_UNIT = rf"(?: \b{_FREQUENCIES.pattern} | {_KILOHERTZ} ) \b"
+# A unit that leaves the size of the frequencies in doubt.
+_UNCLEAR_UNIT = rf"""
+      \b[mg]hz | krpm                           # a unit that is not read, and must not pass for Hz
+    | (?: [a-z]k\W | (?:pea|brea)k[mg]?         # a k that may end a word or mean kilo: "Peak Hz" or "PeakHz"
+        | k[^\w *·.-]                           # a k that is set apart from its unit: "k(Hz)"
+      ) {pattern_of(spellings.HERTZ.spellings)}
+"""
+# Words that show a frequency to be in cycles, and not in radians.
+_IN_CYCLES = Vocabulary(spellings.HERTZ, spellings.CYCLES_PER_SECOND).pattern + "|cyc"
 # A heading of something that is like a frequency, but is not in cycles per second.
 _OTHER_KIND_OF_FREQUENCY = r"""
       omega | ω | ^w\b | angular | circular | kreisfreq | pulsation | \brad     # "Angular frequency"
     | /[ ]?ms\b | \border | \bratio | spatial                                   # "1/ms" or "Frequency ratio"
 """
+
+_KHZ_OR_RADIANS = Vocabulary(spellings.KILOHERTZ, spellings.RADIANS_PER_SECOND)
+_PER_MINUTE = Vocabulary(spellings.PER_MINUTE).pattern
 # How a title gives the frequencies a unit other than Hz. A unit after a number, as in "up to 2 kHz", does not.
-_UNIT_IN_A_TITLE = r"""
-      (?<![\d ]) [ ]? \b(khz|rad/s)                             # "Frequencies in kHz"
-    | (freq\w*|\bx|abscissa) \W+ ((axis|units?|in)\W+)*         # "X axis: rpm"
-      (rpm|cpm|mhz|orders?)\b
+_UNIT_IN_A_TITLE = rf"""
+      (?<![\d ]) [ ]? \b
+      (?: {_KHZ_OR_RADIANS.pattern}\b | {_KHZ_OR_RADIANS.symbols} ) # "Frequencies in kHz"
+    | (freq\w*|\bx|abscissa) \W+ ((axis|units?|in)\W+)*             # "X axis: rpm"
+      ({_PER_MINUTE}|mhz|orders?)\b
 """
 # The words that may stand beside the unit of a frequency, as in "Band (centre, Hz)".
 _HARMLESS_WORDS = r"f | x | freq\w* | cent(?:er|re) | lin(?:ear)? | from | to"
@@ -200,25 +204,22 @@ def _are_alike(heading: str, other: str) -> bool:
 def hertz_per_unit(table: Table, column: int) -> float:
     """The size in Hz of a frequency column's unit. Without a unit it is 1, unless the table hints at another."""
     caption = " ".join(table.captions(column))
-    marked = separate_words(caption)
-    stated_sizes = []
-    for size, pattern in _FREQUENCY_UNITS.items():
-        marked, count = re.subn(pattern, UNIT_MARK, marked, flags=VERBOSE_ANY_CASE)
-        if count:
-            stated_sizes.append(size)
+    words = separate_words(caption)
+    stated_sizes = {_FREQUENCIES[written].size for written in re.findall(_FREQUENCY_UNIT, words, VERBOSE_ANY_CASE)}
+    marked = re.sub(_FREQUENCY_UNIT, UNIT_MARK, words, flags=VERBOSE_ANY_CASE)
     refuse_multiplier(marked)
 
     # The dash gives the pattern something other than a number to find before a unit that starts a line.
     title_has_unit = any(mentions(_UNIT_IN_A_TITLE, f"- {row.raw}") for row in table.notes + table.footer)
     is_other_kind = mentions(_OTHER_KIND_OF_FREQUENCY, marked)
-    if is_other_kind and stated_sizes == [1] and not mentions(r"hz|hertz|cps|cyc", caption):
-        stated_sizes = []  # 1/s is also the unit of an angular frequency
-    has_unsupported_unit = mentions(r"\b[mg]hz|krpm", marked)
+    if is_other_kind and stated_sizes == {1} and not mentions(_IN_CYCLES, caption):
+        stated_sizes = set()  # 1/s is also the unit of an angular frequency
+    has_unclear_unit = mentions(_UNCLEAR_UNIT, words)
     may_not_be_hertz = not stated_sizes and (title_has_unit or is_other_kind)
-    if len(stated_sizes) > 1 or has_unsupported_unit or may_not_be_hertz:
+    if len(stated_sizes) > 1 or has_unclear_unit or may_not_be_hertz:
         raise InputError(f"The unit of {table.label(column)} is unclear. Head it 'Frequency (Hz)', and give Hz.")
     refuse_unknown_words(caption, marked, _HARMLESS_WORDS, "Frequency (Hz)")
-    return stated_sizes[0] if stated_sizes else 1.0
+    return next(iter(stated_sizes), 1.0)
 
 
 def read_spectra(table: Table, frequency_column: int, density_columns: Sequence[int]) -> tuple[Floats, Floats]:
