@@ -12,12 +12,12 @@ import numpy as np
 
 from fe_fatigue import units
 from fe_fatigue.arrays import Floats
-from fe_fatigue.errors import InputError
+from fe_fatigue.errors import InputError, errors_of_reading
 from fe_fatigue.findings import Finding, with_prefix
 from fe_fatigue.materials.stress_fit import Specimens
 
-from .headings import STRESS_UNIT, agreed_unit, required_unit, stress_units
-from .qualifiers import (
+from ..grid.sheets import read_sheets
+from ..headings.qualifiers import (
     MAX_TITLE_LENGTH,
     UNIT_MARK,
     VERBOSE_ANY_CASE,
@@ -27,9 +27,9 @@ from .qualifiers import (
     refuse_unknown_words,
     separate_words,
 )
+from ..headings.stated_units import STRESS_UNIT, agreed_unit, required_unit, stress_units
+from ..table import Table, find_sheet
 from .runouts import is_runout, refuse_runout_sections, split_off_marks
-from .sheets import read_sheets
-from .table import Table, errors_naming, find_sheet
 
 # Temperatures that differ by this many degrees belong to different curves. A judgement: a laboratory drifts by less.
 _MAX_TEMPERATURE_DRIFT = 30
@@ -92,14 +92,15 @@ _RANGE = rf"""
     | (?:δ|∆|delta|\bd) [ ]? (?:{_SYMBOL}|stress)\b (?![ ]?/[ ]?2)  # "Δσ" or "dS"
     | \b{_SYMBOL} [ ]? r\b                                          # "Sr"
 """
-_STRESS = rf"stress | spannung | \b{_SYMBOL}\b | {_AMPLITUDE} | {_RANGE} | {STRESS_UNIT.pattern}"
+_STRESS = rf"stress | spannung | \b{_SYMBOL}\b | {_AMPLITUDE} | {_RANGE} | {STRESS_UNIT}"
 # The maximum or the minimum stress of a cycle.
 _EXTREME = rf"""
       (\b|s|σ|sigma) (max|min) | \b(peak|pk|upper)\b                # "Smax" or "Peak stress"
     | ober | höchst | \b{_SYMBOL}[ ]?o\b                            # the German "Oberspannung" or "σo"
 """
 _NOT_STRESS = r"""
-    strain | ε | \bload | force | \bkn\b | temp | freq | modulus | % | ultimate | yield | \b(uts|ftu|fty)\b
+      strain | ε | \bload | force | temp | freq | modulus | % | ultimate | yield | \b(uts|ftu|fty)\b
+    | \bkn\b (?![ ]?/[ ]?[cm]?m\^?2)                                # a force in kN, but not a stress in kN/m^2
 """
 _UNUSABLE_STRESS = rf"""
       \b({_SYMBOL}|g)?rms\b | deviation                             # a statistic, such as "Srms"
@@ -141,7 +142,7 @@ _TITLE_OF_RANGE = rf"{_STRESS_IS} range | {_PEAK_TO_PEAK} | schwingbreite"
 def read_sn_points(path: Path, unit: str | None = None) -> Specimens:
     """The points in the order of the file. Their measure is None where the file does not state it."""
     path = Path(path)
-    with errors_naming(path):
+    with errors_of_reading(path):
         sheet, marks = split_off_marks(find_sheet(read_sheets(path, in_blocks=False)))
         table = Table(sheet)
         life_column, stress_column = _find_columns(table)
@@ -236,7 +237,7 @@ def _cycles_per_count(table: Table, life_column: int) -> float:
 def _stress_unit(table: Table, stress_column: int, given: str | None) -> str:
     """The unit of the stress, from its column, from the titles, or as ``given``."""
     heading = table.headings[stress_column]
-    marked = STRESS_UNIT.sub(UNIT_MARK, heading)
+    marked = re.sub(STRESS_UNIT, UNIT_MARK, heading)
     refuse_multiplier(marked)
     stated = [unit for caption in table.captions(stress_column) for unit in stress_units(caption)]
     bracket = re.search(r"[(\[]\s*(?P<text>[^-\s)\]][^)\]]*)", heading)
@@ -245,7 +246,7 @@ def _stress_unit(table: Table, stress_column: int, given: str | None) -> str:
     else:
         refuse_unknown_words(heading, marked, _HARMLESS_IN_STRESS, "Stress amplitude (MPa)")
     # A unit after a number, as in "Ftu = 45 ksi", belongs to that number and says nothing of the column.
-    titles = re.sub(rf"\d[ ]?{STRESS_UNIT.pattern}", "", _titles(table), flags=VERBOSE_ANY_CASE)
+    titles = re.sub(rf"\d[ ]?{STRESS_UNIT}", "", _titles(table), flags=VERBOSE_ANY_CASE)
     unit = required_unit(agreed_unit(stated or stress_units(titles), given, units.parse), "MPa")
     units.pascals(unit)  # raises unless it is a stress
     return unit

@@ -1,22 +1,17 @@
-"""Units: the consistent systems that solvers use, and the reading of text such as "310 MPa", "g^2/Hz" or "3 min".
+"""Reads the units that a user gives as arguments, such as "310 MPa", "g^2/Hz" or "3 min".
 
-The library pint does the general parsing. It takes about half a second to start, so the usual units are looked up in a
-table first. Text that pint would silently misread is refused.
+The library pint does the general parsing. It takes about half a second to start, so the usual units are looked up in
+``spellings`` first. Text that pint would silently misread is refused.
 """
 
 import functools
 import math
 import re
 import unicodedata
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from .errors import InputError, positive, unknown
-
-#: Standard gravity in m/s², the inch in m, and the pound-force in N. All three are exact by definition.
-GRAVITY = 9.80665
-_INCH = 0.0254
-_POUND_FORCE = 0.45359237 * GRAVITY
+from ..errors import InputError, positive
+from . import spellings
 
 
 class Quantity(NamedTuple):
@@ -48,21 +43,23 @@ _DIMENSION_NAMES: dict[tuple[float, ...], str] = {
     (2.0, 1.0, -2.0): "a moment",
 }
 
-_PSI = _POUND_FORCE / _INCH**2
-#: The value in SI units of each unit that is read without pint, by dimension.
-_USUAL_SI_VALUES = {
-    NUMBER: {"": 1.0},
-    ACCELERATION: {"g": GRAVITY, "m/s^2": 1.0, "mm/s^2": 1e-3, "in/s^2": _INCH},
-    FORCE: {"N": 1.0, "kN": 1e3, "lbf": _POUND_FORCE},
-    STRESS: {"Pa": 1.0, "kPa": 1e3, "MPa": 1e6, "GPa": 1e9, "psi": _PSI, "ksi": 1e3 * _PSI},
-    LENGTH: {"mm": 1e-3},
-    TIME: {"s": 1.0, "min": 60.0, "h": 3600.0, "hr": 3600.0, "hrs": 3600.0, "mins": 60.0},
+#: The groups of the table whose spellings are read without pint, by dimension.
+_USUAL_GROUPS = {
+    ACCELERATION: spellings.ACCELERATIONS,
+    FORCE: spellings.FORCES,
+    STRESS: spellings.STRESSES + spellings.PRESSURES,
+    LENGTH: spellings.LENGTHS,
+    VELOCITY: spellings.VELOCITIES,
+    TIME: spellings.TIMES,
 }
-_USUAL_UNITS = {
-    name: Quantity(si_value, dimension)
-    for dimension, si_values in _USUAL_SI_VALUES.items()
-    for name, si_value in si_values.items()
+_USUAL_UNITS = {"": Quantity(1.0, NUMBER)} | {
+    spelling: Quantity(unit.size, dimension)
+    for dimension, group in _USUAL_GROUPS.items()
+    for unit in group
+    for spelling in unit.spellings
 }
+#: The symbol for each spelling. It replaces that word inside a longer unit, since pint may not know the word.
+_SYMBOLS = {spelling: unit.symbol for group in _USUAL_GROUPS.values() for unit in group for spelling in unit.spellings}
 #: Longer text is not passed to pint. A judgement: no real unit comes near it.
 _MAX_UNIT_LENGTH = 100
 
@@ -110,48 +107,6 @@ _SQUARE_PER_HERTZ = re.compile(
 )
 
 
-@dataclass(frozen=True)
-class UnitSystem:
-    """A solver's consistent units; ``length``, ``mass`` and ``time`` are their values in m, kg and s.
-
-    ``unit_force`` is the unit load of a force channel for which the user gives none.
-    """
-
-    name: str
-    length: float
-    mass: float
-    time: float
-    stress_unit: str
-    unit_force: str = "1 N"
-
-    def value_of(self, quantity: str) -> float:
-        """The number that stands for ``quantity`` in this system: 9806.65 for "1 g" in mm-t-s."""
-        si_value, (length, mass, time) = parse(quantity)
-        return float(si_value / (self.length**length * self.mass**mass * self.time**time))
-
-
-SYSTEMS = {
-    system.name: system
-    for system in (
-        UnitSystem("m-kg-s", 1.0, 1.0, 1.0, "Pa"),
-        UnitSystem("mm-t-s", 1e-3, 1e3, 1.0, "MPa"),
-        UnitSystem("mm-kg-s", 1e-3, 1.0, 1.0, "kPa"),
-        UnitSystem("mm-kg-ms", 1e-3, 1.0, 1e-3, "GPa"),
-        UnitSystem("in-lbf-s", _INCH, _POUND_FORCE / _INCH, 1.0, "psi", "1 lbf"),
-        UnitSystem("ft-lbf-s", 12 * _INCH, _POUND_FORCE / (12 * _INCH), 1.0, "lbf/ft^2", "1 lbf"),
-        UnitSystem("cm-g-s", 1e-2, 1e-3, 1.0, "dyn/cm^2"),
-        UnitSystem("um-kg-s", 1e-6, 1.0, 1.0, "MPa"),
-    )
-}
-
-
-def unit_system(name: str) -> UnitSystem:
-    """The system called ``name``."""
-    if not isinstance(name, str) or name not in SYSTEMS:
-        raise unknown("system of units", name, SYSTEMS)
-    return SYSTEMS[name]
-
-
 def parse(text: str) -> Quantity:
     """Read a unit with an optional number in front. ``g`` and ``G`` are standard gravity."""
     if not isinstance(text, str) or not text.strip():
@@ -185,8 +140,7 @@ def _normalise_spelling(text: str) -> str:
     text = unicodedata.normalize("NFKC", text)
     text = text.replace("**", "^").replace("·", "*")
     text = _BARE_POWER.sub(r"^\1", text)
-    text = re.sub(r"\b(G|gn|g_n)\b", "g", text)
-    text = re.sub(r"\b(PSI|KSI|Psi|Ksi)\b", lambda name: name[0].lower(), text)
+    text = re.sub(r"\w+", lambda word: _SYMBOLS.get(word[0], word[0]), text)
     return re.sub(r"(?i)\bhz\b", "Hz", text)
 
 
@@ -280,3 +234,11 @@ def density_base(unit: str) -> Quantity:
     if any(power != int(power) for power in base):
         raise InputError(f"{unit!r} is not the unit of a PSD, which is a square per Hz. {remedy}")
     return Quantity(math.sqrt(si_value), base)
+
+
+def g_per_unit(psd_unit: str) -> float:
+    """The factor that turns the RMS of a PSD of acceleration into g. Its square turns the densities into g²/Hz."""
+    base = density_base(psd_unit)
+    if base.dimension != ACCELERATION:
+        raise InputError(f'{psd_unit!r} is not the unit of a PSD of acceleration, such as "g^2/Hz".')
+    return base.size / spellings.GRAVITY

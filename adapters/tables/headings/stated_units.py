@@ -1,15 +1,18 @@
-"""Finds the header of a table, and reads the units of stress and of spectral density that it states.
+"""Reads the units of stress and of spectral density that the headings and titles of a table state.
 
 A unit is never guessed. One that is stated twice, or is also given by the user, must be the same each time.
 """
 
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from fe_fatigue import units
 from fe_fatigue.errors import InputError, listing
+from fe_fatigue.units import spellings
+from fe_fatigue.units.vocabulary import Vocabulary, pattern_of
 
+from ..grid.sheets import Row
 from .qualifiers import (
     UNIT_MARK,
     VERBOSE_ANY_CASE,
@@ -20,23 +23,14 @@ from .qualifiers import (
     refuse_scaled,
     refuse_unknown_words,
 )
-from .sheets import SEPARATORS, Row, split_cells
 
-# The header is sought in so many rows above the data. A judgement: enough for names, units and a remark or two.
-_MAX_HEADER_ROWS = 4
-# A comment is a header only if no cell has more words than this. A judgement that separates headings from sentences.
-_MAX_WORDS_IN_COMMENT_HEADING = 4
 # Two units are the same if their sizes agree to this fraction, which allows for round-off alone.
 _SAME_UNIT_TOLERANCE = 1e-9
 
-_STRESS_UNIT = r"""
-    (?: [kMG]?Pa | [kp]si                   # Pa, MPa, ksi
-      | [kM]?N [ ]?/[ ]? [cm]?m\^?2         # N/mm^2
-      | kgf/[cm]?m\^?2 | lbf?/in\^?2        # kgf/cm2, lbf/in^2
-    )
-"""
-#: A unit of stress as a word of its own, such as "MPa" or "N/mm^2".
-STRESS_UNIT = re.compile(rf"{WORD_START}{_STRESS_UNIT}{WORD_END}", VERBOSE_ANY_CASE)
+_STRESSES = Vocabulary(*spellings.STRESSES)
+#: A unit of stress as a word of its own, such as "MPa" or "N/mm^2". It is a pattern, and is compiled only when used.
+STRESS_UNIT = rf"{WORD_START}{_STRESSES.pattern_in_any_case}{WORD_END}"
+_STRESS_SYMBOL = Vocabulary(*spellings.NAMED_STRESSES).symbols
 
 _SQUARED = r"(?:\^|\*\*)?[ ]?2"
 # A unit of spectral density. The one named group that matches holds the unit of the quantity itself.
@@ -60,10 +54,9 @@ _DENSITY_UNIT = re.compile(
     """,
     VERBOSE_ANY_CASE,
 )
-# The library's spelling of each unit, by its name in lower case.
-_SPELLINGS = {name.lower(): name for name in ("g", "N", "kN", "lbf", "Pa", "kPa", "MPa", "GPa", "psi", "ksi")}
-_SPELLINGS |= {"gn": "g", "grms": "g", "gs": "g", "lb": "lbf", "nm": "N*m", "nmm": "N*mm"}
-_SPELLINGS |= {"mg": "0.001 g", "ug": "1e-6 g", "μg": "1e-6 g"}
+# The units whose square a PSD's heading may give in any case. Any other is passed on as it is written.
+_SQUARED_UNITS = Vocabulary(*spellings.GRAVITIES, *spellings.FORCES, *spellings.MOMENTS, *spellings.STRESSES)
+_ENDS_PER_SECOND_SQUARED = pattern_of(spellings.PER_SECOND_SQUARED) + "$"
 _NOT_A_SQUARE_PER_HZ = r"""
       (?:[^\W\d]|[)\]]) \^?2 \)? \s*/\s* \(?\s* (rad|khz)       # "g^2/(rad/s)" or "g^2/kHz"
     | \) \s*/\s* \(?\s* (rad|khz)                               # "(m^2/s^4)/(rad/s)"
@@ -85,11 +78,11 @@ _RMS_IN_UNIT = rf"""
     (?= \)? [ ]? [*^2/] )
 """
 # R and MATLAB replace the signs in a column's name, which gives "g.2.Hz" or "MPa_2_Hz".
-_UNIT_WITHOUT_SIGNS = rf"{WORD_START} (?P<unit> g | [kMG]?Pa | [kp]si ) [._] 2 [._] Hz"
+_UNIT_WITHOUT_SIGNS = rf"{WORD_START} (?P<unit> g | {_STRESS_SYMBOL} ) [._] 2 [._] Hz"
 # A unit that is not a density, or that looks like one but was not understood.
 _OTHER_UNIT = rf"""
       /.*hz | hz\^-1 | 2\W+hz                               # "g/Hz"
-    | (?:^|[(\[ ]) (g|grms|m/s\^?2|{_STRESS_UNIT}) (\^?2)?  # "Accel (g)" or "MPa^2 rms"
+    | (?:^|[(\[ ]) (g|grms|m/s\^?2|{STRESS_UNIT})  (\^?2)?  # "Accel (g)" or "MPa^2 rms"
       ([ ]?(pk|peak|rms))? [)\]]? $
 """
 _DECIBELS = r"""
@@ -123,90 +116,6 @@ _NOTE_OF_UNIT = re.compile(
     """,
     VERBOSE_ANY_CASE,
 )
-# A cell or a word that is only a unit.
-_UNIT_WORD = re.compile(
-    rf"""
-      [(\[].* | .*/.*                                   # anything in brackets or with a slash: "(g)" or "g2/Hz"
-    | k?hz | cps | rpm | {_STRESS_UNIT} | db | g | s | - | %
-    | (kilo|mega|[km])?cycles | reversals | [x×][ ]?10+
-    """,
-    VERBOSE_ANY_CASE,
-)
-
-
-def find_headings(above: list[Row], separator: str, min_cells: int, width: int) -> tuple[list[str], list[Row]]:
-    """The heading of each column, and the rows that the headings came from.
-
-    The header is the nearest of the rows ``above`` the data that has ``min_cells`` or more. Rows of units next to it
-    are joined to it. Comments are tried only if no other row fits. There are ``width`` headings, or more if the header
-    also names columns that hold no data.
-    """
-    for is_comment in (False, True):
-        nearest_rows = [row for row in above if row.is_comment == is_comment][-_MAX_HEADER_ROWS:]
-        rows = []
-        cells_of_rows = []
-        for row in nearest_rows:
-            cells = _header_cells(row, separator, min_cells, width)
-            # A sentence in a comment often has a comma, which does not make it a header.
-            if cells and (not is_comment or _are_short(cells)):
-                rows.append(row)
-                cells_of_rows.append(cells)
-        if not rows:
-            continue
-        start = max((i for i, cells in enumerate(cells_of_rows) if not _are_units(cells)), default=0)
-        if start and _are_units(cells_of_rows[start - 1]):  # the units may also stand above the names
-            start -= 1
-        if not is_comment:
-            width = max(width, len(cells_of_rows[start]))
-        padded = [(cells + [""] * width)[:width] for cells in cells_of_rows[start:]]
-        headings = [" ".join(filter(None, column)) for column in zip(*padded, strict=True)]
-        return headings, rows[start:]
-    return [""] * width, []
-
-
-def _are_units(cells: list[str]) -> bool:
-    """Whether the cells hold only units. A name before a unit, as in "PSD (g^2/Hz)", rules that out."""
-    return all(_UNIT_WORD.fullmatch(cell) and not re.match(r"\w+ [(\[\w]", cell) for cell in cells if cell)
-
-
-def _are_short(cells: list[str]) -> bool:
-    return all(len(cell.split()) <= _MAX_WORDS_IN_COMMENT_HEADING for cell in cells)
-
-
-def _header_cells(row: Row, separator: str, min_cells: int, max_cells: int) -> list[str] | None:
-    """The cells that a row would have as a header, or None if it cannot be one."""
-    if separator != " " and len(row.cells) >= min_cells:
-        return row.cells
-    is_worksheet = not separator
-    uses_separator = separator != " " and not row.is_comment and len(row.cells) > 1
-    if is_worksheet or uses_separator:
-        return None  # its cells are not in doubt, and they are too few
-    return next((cells for cells in _possible_splits(row.raw) if min_cells <= len(cells) <= max_cells), None)
-
-
-def _possible_splits(line: str) -> Iterator[list[str]]:
-    """The ways to split a header that does not use the separator of the data, with the most reliable first."""
-    for separator in SEPARATORS:
-        if separator != " ":
-            yield [cell for cell in split_cells(line, separator) if cell]
-    yield re.split(r"\s{2,}", line)
-    yield re.split(r"(?<=[)\]])\s+(?![(\[])", line)  # after each unit in brackets
-    words = [word.strip('"') for word in re.findall(r'"[^"]*"|\S+', line)]
-    yield _join_to_names(words)
-    yield words
-
-
-def _join_to_names(words: list[str]) -> list[str]:
-    """Headings made of words. A unit, an id or a word such as "amplitude" joins the name before it."""
-    headings: list[str] = []
-    for word in words:
-        # A unit ends its heading, so nothing more can join that one.
-        can_join = headings and not _UNIT_WORD.fullmatch(headings[-1].rpartition(" ")[2])
-        if can_join and (_UNIT_WORD.fullmatch(word) or re.fullmatch(r"(?i)\d+|no\.?|in|amplitude|range", word)):
-            headings[-1] += " " + word
-        else:
-            headings.append(word)
-    return headings
 
 
 def density_units(text: str) -> list[str]:
@@ -244,8 +153,9 @@ def _base_unit(match: re.Match[str], text: str) -> str:
         raise InputError(f"The unit in {text!r} is unclear. Write a moment's like (N*m)^2/Hz.")
     if match.lastgroup in ("length_per_s4", "length_per_s3"):
         base += "/s^2"
-    base = _SPELLINGS.get(base.lower(), base)
-    base = re.sub(r"(?i)/s(ec)?(/s(ec)?|\^?2)$", "/s^2", base)  # from "/s/s" or "/sec2"
+    if unit := _SQUARED_UNITS.find(base):
+        return unit.symbol
+    base = re.sub(_ENDS_PER_SECOND_SQUARED, "/s^2", base)  # from "/s/s" or "/sec2"
     return base.lower() if base.endswith("/s^2") else base
 
 
@@ -325,8 +235,12 @@ def _is_name_with_label(caption: str) -> bool:
 
 def stress_units(text: str) -> list[str]:
     """The units of stress in ``text``, in the library's spelling."""
-    written_units = [match[0].replace(" ", "") for match in STRESS_UNIT.finditer(text)]
-    return [_SPELLINGS.get(unit.lower(), unit.replace("lb/", "lbf/")) for unit in written_units]
+    stated_units = []
+    for written in re.findall(STRESS_UNIT, text):
+        unit = _STRESSES.find(written)
+        # One that may be mega or milli stays as it is written, and is refused when it is parsed.
+        stated_units.append(unit.symbol if unit else written)
+    return stated_units
 
 
 def agreed_unit(stated: list[str], given: str | None, parse: Callable[[str], units.Quantity]) -> str | None:
