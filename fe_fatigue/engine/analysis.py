@@ -1,7 +1,9 @@
 """``analyze``, which takes a model, its events and a material, and returns a ``Result``.
 
-The inputs are checked, the stress is read once in blocks of points, and every block is assessed. The checks then look
-at the finished result, and may ask for a few points to be assessed again.
+The inputs are checked, the stress is read once in blocks (batches) of points, and every block is "assessed": its cycles
+are turned into damage. The checks then look at the finished result, and may ask for a few points to be assessed again
+with changed inputs, which is a "trial". A "zone" is a material with the points that it applies to. The "criterion" is
+the rule for the equivalent stress, such as von Mises.
 """
 
 import functools
@@ -66,7 +68,7 @@ def analyze(
     """
     workers = Workers(executor, threads, progress)
     setup = prepare(model, events, stress, shear_ratio, split_frequencies)
-    analysis = Analysis.of(setup, material, method, allowable, accept)
+    analysis = Analysis.from_arguments(setup, material, method, allowable, accept)
     values = analysis.assess_all_points(workers)
 
     # An FRF is curve-fitted on a sample of its points. If the fit misses others that matter, fit again with those.
@@ -84,13 +86,14 @@ class Analysis:
 
     setup: Setup
     zones: Sequence[Zone]
+    #: The spectral moments and bands that the methods need.
     request: Request
     assessor: Assessor
     #: The codes of the severe findings that the user has accepted.
     accept: list[str]
 
     @classmethod
-    def of(
+    def from_arguments(
         cls, setup: Setup, materials: Materials, method: MethodChoice, allowable: float | None, accept: Iterable[str]
     ) -> "Analysis":
         """Check the remaining arguments of ``analyze`` against ``setup``, and build the analysis."""
@@ -163,7 +166,7 @@ class Analysis:
         events = self.setup.events
         damage = values["by_method"][0]
         by_method = zip(self.assessor.methods, values["by_method"], strict=True)
-        # With a single event, the assessor spares itself "by_event" and "worst_event".
+        # With a single event, the assessor leaves out "by_event" and "worst_event".
         by_event = zip(events, values.get("by_event", [damage]), strict=True)
         return Result(
             points=model.points,

@@ -6,6 +6,10 @@ The assessor returns arrays by name, each with the points on its last axis. Most
 - ``method_status[method, point]``: the ``Status`` bits that each method set.
 - ``ultimate_load_factor``: the factor on the loads at which the stress reaches the ultimate strength.
 - ``fit_damage_bound``: for a curve-fitted FRF, the damage with the stress raised by the error of the fit.
+
+A "block" is the batch of points that is analysed at once. A "form" is one formula for the equivalent stress; the
+criterion (such as von Mises) has one or several. A "zone" is a material with the points that it applies to. A "method"
+is a spectral method, such as Dirlik's, and a ``Mixture`` is the distribution of cycles over amplitude that it gives.
 """
 
 import functools
@@ -208,9 +212,11 @@ def _strength_status(event_cycles: Sequence[EventCycles], zone: Zone) -> Array:
     status = np.zeros(len(event_cycles[0].rms), np.uint8)
     for event_index, cycles in enumerate(event_cycles):
         if damage_model.ultimate is not None:
-            headroom = damage_model.ultimate - zone.sizes[event_index]  # what the mean stress leaves of the strength
+            mean_magnitude = zone.sizes[event_index]
+            headroom = damage_model.ultimate - mean_magnitude
             _set_flag(status, cycles.peak > headroom, Status.OVER_ULTIMATE)
         if damage_model.mean_limit is not None:
+            # Counted cycles have means of their own, [amplitude bin, point]; for other cycles that mean is 0.
             highest_mean = zone.means[event_index] + np.atleast_2d(cycles.mean).max(axis=0)
             _set_flag(status, highest_mean >= damage_model.mean_limit, Status.MEAN_OVER_STRENGTH)
     return status
@@ -221,7 +227,8 @@ def _ultimate_load_factor(event_cycles: Sequence[EventCycles], zone: Zone) -> Fl
     factor: Floats = np.full(len(event_cycles[0].rms), MAX_LOAD_FACTOR)
     if zone.damage_model.ultimate is not None:
         for event_index, cycles in enumerate(event_cycles):
-            headroom = zone.damage_model.ultimate - zone.sizes[event_index]
+            mean_magnitude = zone.sizes[event_index]
+            headroom = zone.damage_model.ultimate - mean_magnitude
             factor = np.minimum(factor, headroom / np.maximum(cycles.peak, _PEAK_FLOOR))
     return factor
 

@@ -1,6 +1,10 @@
 """What a result says of its mesh: the status bits ``SINGULAR`` and ``MIXED_MATERIALS``, and its ``doubts``.
 
 Some of these concern only the hot spots, so they are worked out once the damage is known, and before the checks run.
+
+A stress is "singular" where it would not converge on a finer mesh, as at a support or a sharp inner edge.
+``cause_bits[point]`` holds the ``Cause`` flags that say why. A "doubt" marks a hot spot whose mesh is too coarse.
+``Subject`` is the bundle of inputs and result that the checks look at.
 """
 
 from dataclasses import replace
@@ -28,7 +32,8 @@ def with_mesh_doubts(subject: Subject) -> Subject:
     cause_bits = singularity_causes(mesh, result.points)
     mesh_doubts = None
     doubts = {}
-    if mesh.blocks(2, 3) and result.rms_stress.any():
+    has_shells_or_solids = bool(mesh.blocks(2, 3))  # cells of two or three dimensions
+    if has_shells_or_solids and result.rms_stress.any():
         mesh_doubts = _doubts_at_hot_spots(subject, mesh, cause_bits)
         cause_bits = mesh_doubts.cause_bits
         doubts = {point: Doubt(COARSE_MESH_CODE, sign.stress_error) for point, sign in mesh_doubts.coarse.items()}
@@ -55,7 +60,7 @@ def _doubts_at_hot_spots(subject: Subject, mesh: Mesh, cause_bits: Array) -> Mes
 
 
 def _peaks_beside_sharp_edges(result: Result, mesh: Mesh, peaks: Ints, is_at_sharp_edge: Array) -> Ints:
-    """The peaks that touch the elements at a sharp edge, where those have nearly the peak's stress.
+    """The peaks that share an element with a point on a sharp edge whose stress is nearly as high as theirs.
 
     A coarse mesh leaves the stress at the edge itself too low, and so moves its peak an element away.
     """

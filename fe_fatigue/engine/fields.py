@@ -1,4 +1,9 @@
-"""Putting the assessor's arrays together: across the blocks of a model, and across the assessments of one point."""
+"""Putting the assessor's arrays together: across the blocks of a model, and across the assessments of one point.
+
+The assessor (assessor.py) gives the damage and the other results as named arrays, for one block (batch) of points at a
+time. A point is assessed several times if it lies on the border of two materials, or if the criterion has several
+formulas for the equivalent stress.
+"""
 
 import threading
 from collections.abc import Iterable
@@ -45,7 +50,8 @@ def merge_worst(assessments: Iterable[tuple[Ints, Values]], point_count: int) ->
     merged: Values = {}
     worst_rank = np.full(point_count, -np.inf)
     for points, values in assessments:
-        rank = severity(values["by_method"][0], values["rms_stress"])
+        damage = values["by_method"][0]  # the first method decides
+        rank = severity(damage, values["rms_stress"])
         is_worse = rank > worst_rank[points]
         worst_rank[points[is_worse]] = rank[is_worse]
         for name, array in values.items():

@@ -1,7 +1,8 @@
 """The root search that finds each point's load factor, for many points at once.
 
-In that use x is the logarithm of the load factor, and y the logarithm of the damage over the allowable. The tolerances
-below are therefore relative ones, and lie far below the accuracy of any fatigue estimate.
+The load factor is the factor on all loads that gives the allowable damage. In the search, x is the logarithm of the
+load factor, and y = ln(damage / allowable). The tolerances below are therefore relative ones, and lie far below the
+accuracy of any fatigue estimate.
 """
 
 from collections.abc import Callable
@@ -14,7 +15,7 @@ from ..arrays import Array, Floats
 _Y_TOLERANCE = 1e-6
 #: It is also done when its bracket is this narrow. The function then jumps across zero, as at an endurance limit.
 _X_TOLERANCE = 1e-9
-#: The longest secant step, which is a factor of 20 on the load. It keeps a poor slope from throwing x far away.
+#: The longest secant step, a factor of e³ ≈ 20 on the load. It keeps a poor slope from throwing x far away.
 _MAX_STEP = 3
 #: A floor on the slope, so that the search moves on across a flat stretch, where nothing is damaged.
 _MIN_SLOPE = 0.1
@@ -40,6 +41,7 @@ def rising_root(function: Callable[[Floats, Array], Floats], guess: Floats, slop
         low = np.where(y < 0, x, low)
         high = np.where(y < 0, high, x)
         roots[points] = np.where(high - low < _X_TOLERANCE, low, x)  # at a jump, the lower side is the safe one
+        # A point also stops once its root is known to lie beyond ±bound.
         is_active = (np.abs(y) > _Y_TOLERANCE) & (high - low >= _X_TOLERANCE) & (low < bound) & (high > -bound)
         if not is_active.any():
             break

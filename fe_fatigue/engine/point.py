@@ -2,6 +2,12 @@
 
 A ``Result`` keeps only a few numbers per point. ``explain``, ``verify`` and ``Result.histogram`` need more, so the
 stress of that one point is read and reduced again here.
+
+To "reduce" is to condense the stress to what the cycles depend on, such as spectral moments. A "kind" is the class that
+analyses one type of event: random, sine, sine on random, or history. A "form" is one formula for the equivalent stress;
+the criterion (such as von Mises) has one or several. A "zone" is a material with the points that it applies to. A
+"table" is one of the response's arrays of stress, which may still be on disk. kt is the material's stress concentration
+factor. Arguments named ``event`` are indices, except in ``histogram``.
 """
 
 import dataclasses
@@ -29,7 +35,7 @@ from .events.base import PEAK_SIGMAS, EventCycles, EventStress, Kind
 from .reducers.base import Request, Tables
 from .setup import Setup
 
-#: Where a histogram may end, in multiples of a third of the peak stress, which is the RMS of a random stress. The
+#: Where a histogram may end, in units of peak stress / 3. For a random stress, that unit is the RMS. The
 #: offset of 0.01 keeps the peak of a sine, at exactly 3, inside the last bin.
 _HISTOGRAM_ENDS = np.append(np.arange(0, 12, 0.5) + 0.01, [14, 17, 20, 30, 50, 100])
 #: The fraction of the cycles and of the damage that may lie beyond a histogram's end. A judgement: it would not show.
@@ -228,7 +234,7 @@ class Point:
 
 
 def _last_filled_bin(binned: Floats) -> int:
-    """The last bin of ``binned[cycles or damage, bin]`` from which on more than a negligible tail of either remains."""
+    """The last bin of ``binned[cycles or damage, bin]`` to show: all later bins together hold a negligible tail."""
     from_here_on = np.cumsum(binned[:, ::-1], axis=1)[:, ::-1]
     totals = from_here_on[:, :1]
     is_needed = (from_here_on > _HISTOGRAM_TAIL * totals).any(axis=0)

@@ -2,6 +2,9 @@
 
 Inputs are recorded by their public attributes, so that none can be forgotten. A long array is replaced by a checksum,
 which still shows whether two analyses had the same input.
+
+A "zone" is a material with the points that it applies to. A "channel" is one load input of the model, and a "tone" is a
+steady or swept sine.
 """
 
 import contextlib
@@ -72,7 +75,7 @@ def file_stamps(files: Iterable[Path]) -> dict[str, list[float]]:
 
 
 def _model_record(model: Model) -> Record:
-    """The model's kind, units, files and selection, and the attributes of its response."""
+    """The model's kind, units, files and selection of points, and the attributes of its response."""
     response = model.response
     selected_checksum = None
     if model.selection:

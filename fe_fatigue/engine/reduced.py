@@ -2,6 +2,9 @@
 
 Reading and integrating the stress is the slow part of an analysis. What comes of it does not depend on the material,
 the level or the duration, so it can be assessed many times over.
+
+The stress is handled in "blocks": batches of neighbouring points. A block's reduced stresses are indexed
+``[form][event]``, where a "form" is one of the criterion's formulas for the equivalent stress.
 """
 
 import dataclasses
@@ -58,6 +61,7 @@ def reduce(
     methods = without_bands if method is None else resolve_methods(method)
     orders: list[float] = []
     for kept_method in methods:
+        # Orders that depend on the S-N exponent are interpolated later. For the others, any exponent (1.0) will do.
         depends_on_exponent = callable(kept_method.orders)
         orders += INTERPOLATION_ORDERS if depends_on_exponent else kept_method.orders_for(1.0)
     request = setup.request(methods, orders)
@@ -106,7 +110,7 @@ class Reduced:
         self._spans: list[slice] = []
         self._blocks_by_span_start: dict[int, list[BlockStresses]] = {}
         for block_start in sorted(blocks):
-            event_stresses = blocks[block_start][0]
+            event_stresses = blocks[block_start][0]  # any form will do
             stop = block_start + len(event_stresses[0])
             max_points = min(event_stress.max_points for event_stress in event_stresses)
             fits_last_span = self._spans and stop - self._spans[-1].start <= max_points
@@ -138,7 +142,9 @@ class Reduced:
             )
             for event, level, seconds in zip(self._setup.events, levels, durations, strict=True)
         )
-        analysis = Analysis.of(dataclasses.replace(self._setup, events=events), material, method, allowable, accept)
+        analysis = Analysis.from_arguments(
+            dataclasses.replace(self._setup, events=events), material, method, allowable, accept
+        )
         for needed in analysis.assessor.methods:
             if needed.bands and needed.bands not in self._request.bands:
                 raise InputError(f"{needed.name} needs the spectrum's bands. Name it in reduce(method=...).")
@@ -151,14 +157,14 @@ class Reduced:
         Workers(threads=self._threads).run(self._spans, lambda span: functools.partial(assess, span), collector.store)
         return analysis.result(collector.values)
 
-    def _per_event(self, given: Value | Mapping[str, Value], default: Value) -> list[Value]:
+    def _per_event(self, setting: Value | Mapping[str, Value], default: Value) -> list[Value]:
         """A value for each event, from one value for all or from a mapping with the names of some."""
         names = [str(event.name) for event in self._setup.events]
-        if not isinstance(given, Mapping):
-            return [given] * len(names)
-        for name in given.keys() - set(names):
+        if not isinstance(setting, Mapping):
+            return [setting] * len(names)
+        for name in setting.keys() - set(names):
             raise unknown("event", name, names)
-        return [given.get(name, default) for name in names]
+        return [setting.get(name, default) for name in names]
 
 
 def _join_blocks(blocks: Sequence[BlockStresses], request: Request) -> BlockStresses:

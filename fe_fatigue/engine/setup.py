@@ -1,4 +1,10 @@
-"""What stays fixed while the material and the method change: the model, the events and the criterion."""
+"""``Setup``: the model, the events and the stress criterion, which stay fixed while the material and method change.
+
+``Setup.run`` reads the stress and "reduces" it: condenses it to what the cycles depend on, such as spectral moments. A
+"block" is the batch of points that is analysed at once. A "table" is one of the response's arrays of stress, which may
+still be on disk. A "kind" is the class that analyses one type of event: random, sine, sine on random, or history. A
+"form" is one formula for the equivalent stress; the criterion (such as von Mises) has one or several.
+"""
 
 import functools
 from collections.abc import Callable, Iterable, Sequence
@@ -130,7 +136,7 @@ def prepare(
     if isinstance(model.response, FrequencyResponse) and any(
         _needs_curve_fit(model.response, event) for event in named
     ):
-        model = model.resolved()
+        model = model.resolved()  # the curve fit
     refuse_loads(model.response, named)
     for event in named:
         criterion.check_event(event)
@@ -152,10 +158,10 @@ def _needs_curve_fit(response: FrequencyResponse, event: Event) -> bool:
 
 def name_events(events: Event | Sequence[Event]) -> tuple[Event, ...]:
     """The events, each with a name. One that had none is named by its position: "1", "2" and so on."""
-    given = list(events) if isinstance(events, Iterable) else [events]
-    if not given or not all(isinstance(event, Event) for event in given):
+    listed = list(events) if isinstance(events, Iterable) else [events]
+    if not listed or not all(isinstance(event, Event) for event in listed):
         raise InputError("events must be one Event, or a list of at least one.")
-    named = tuple(event if event.name else event.replace(name=str(number)) for number, event in enumerate(given, 1))
+    named = tuple(event if event.name else event.replace(name=str(number)) for number, event in enumerate(listed, 1))
     names = [event.name for event in named]
     for name in names:
         if names.count(name) > 1:

@@ -1,6 +1,9 @@
 """The refusal, before any work is done, of loads under which a response cannot be analysed at all.
 
 A load that only partly suits the response is analysed, and then gets a finding from ``checks.loads``.
+
+The "response" is the solver's stress result: modes, an FRF, a stress PSD or a static case. Its "channels" are its load
+inputs. Its ``basis`` says how it is analysed, and is None for a static case.
 """
 
 from collections.abc import Sequence

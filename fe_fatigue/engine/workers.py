@@ -1,4 +1,4 @@
-"""Cutting a model into blocks of points, and running those on this machine's threads or on any executor."""
+"""Cutting a model's points into blocks (batches), and running those on local threads or on any executor."""
 
 import contextlib
 import itertools
@@ -20,7 +20,7 @@ Task = Callable[[slice], Callable[[], Outcome]]
 _MAX_SUBMISSIONS = 256
 #: A small model is still cut into this many blocks, so that every core has work to the end.
 _MIN_BLOCKS = 4
-#: To that end, a block may be up to this many times smaller than its best size.
+#: To reach ``_MIN_BLOCKS``, a block may be up to this many times smaller than its best size, ``max_points``.
 _MAX_SHRINK = 8
 
 

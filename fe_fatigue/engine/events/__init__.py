@@ -1,4 +1,4 @@
-"""The kinds of event. Each turns the stress of a block of points into cycles."""
+"""The kinds of event. Each is a class that turns the stress at a batch of points into cycles, for one type of load."""
 
 from typing import Any
 

@@ -1,7 +1,15 @@
 """One event at one stress point, in the detail that ``explain`` and ``verify`` need and that a result does not keep.
 
-An event may have a random part, tones or histories. ``EventAtPoint`` can be asked for each of them, and gives nothing
-for those that the event lacks. So a study need not know which kind made it.
+An event may have a random part, tones (sines) or histories. ``EventAtPoint`` can be asked for each of them, and gives
+nothing for those that the event lacks. So the caller need not know the type of the event.
+
+A "kind" is the class that analyses one type of event: random, sine, sine on random, or history. A "form" is one formula
+for the equivalent stress; the criterion (such as von Mises) has one or several. A "shape" is one fixed stress field,
+such as that of a mode. A "table" is one of the response's arrays of stress, which may still be on disk. A "reducer"
+turns such tables into PSDs and spectral moments. A "position" is an instant of a sweep, from 0 at its start to 1 at its
+end. "Coherent" tones share one frequency, with fixed phases between them. A "projection" is one signed scalar part of a
+multiaxial history; see projections.py. "At 0 dB" means before the event's level is applied, and ``gain`` is that level
+as a factor on the stress.
 """
 
 from collections.abc import Iterator

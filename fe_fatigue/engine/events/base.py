@@ -1,11 +1,13 @@
-"""The interface that every kind of event implements.
+"""The interface that every kind of event implements: random, sine, sine on random, and history.
 
 A ``Kind`` reads the stress of a block of points and gives an ``EventStress`` for each event. That does not depend on
 the material or the level, so it can be kept. Given those two, it gives the ``EventCycles`` that the assessor turns
 into damage. The rest of the package asks these three for whatever differs between the kinds.
 
-A "form" is one way to make an equivalent stress of the components. Most criteria have one, and some have several, of
-which the most damaging counts. "At 0 dB" means before an event's ``level_db`` is applied.
+A "form" is one formula for the equivalent stress; the criterion (such as von Mises) has one or several. The most
+damaging form counts. "At 0 dB" means before the event's level is applied, and ``gain`` is that level as a factor on the
+stress. A "block" is the batch of points that is analysed at once. A "table" is one of the response's arrays of stress,
+which may still be on disk. A ``Mixture`` is a distribution of cycles over amplitude.
 """
 
 from abc import ABC, abstractmethod
@@ -36,6 +38,7 @@ class EventCycles(NamedTuple):
     peak: Floats
     #: The rate of upward zero crossings, in Hz.
     zero_crossing_rate: Floats
+    #: Upward zero crossings per peak: 1 for a narrow band, and less for a wide one.
     irregularity: Floats
     #: Counted cycles have their own mean stress, ``[class, point]``, which adds to that of the event.
     mean: PerPoint = 0.0
@@ -69,7 +72,7 @@ class EventStress(ABC):
         return None
 
     def extreme_response(self, cycles: EventCycles, gain: float, seconds: float) -> Floats:
-        """The largest stress to be expected in this many ``seconds``. ``cycles`` are this stress's own, at ``gain``.
+        """The largest stress to be expected in this many ``seconds``. ``cycles`` is ``self.cycles`` at ``gain``.
 
         A deterministic stress has its peak, however long it lasts.
         """
@@ -98,7 +101,7 @@ class Kind(ABC, Generic[StressOfKind]):
     needs_continuous_response: ClassVar[bool]
     #: Whether the stress is purely Gaussian. It then has no true peak, and ``PEAK_SIGMAS`` times the RMS stands in.
     is_gaussian: ClassVar[bool] = False
-    #: Whether a sweep is analysed only at a few positions, whose choice depends on all modes of the response.
+    #: Whether a sweep is analysed as steady tones at a few instants, whose choice depends on all of the modes.
     freezes_sweeps: ClassVar[bool] = False
 
     #: The best number of points in a block.

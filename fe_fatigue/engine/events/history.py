@@ -1,8 +1,16 @@
 """Loads in time: the stress history at every point, counted by rainflow.
 
-The stress at a point is split into signed projections, which projections.py explains. The main one is counted, and its
-cycles are kept in classes of amplitude. The others enter as a factor on those amplitudes. That factor depends on the
-S-N exponent, so it is kept in a form that can be evaluated once the material is known.
+The stress at a point is split into signed scalar histories, the "projections" of projections.py. The main (most
+damaging) one is counted, and so is a second if its range is wider. The cycles are kept in "classes": bins of amplitude.
+The other projections enter as a factor on those amplitudes. That factor depends on the S-N exponent k, so their damage
+is kept at two exponents and interpolated once the material is known.
+
+- A "pass" is one run through the load history, and a "channel" is one load input of the model.
+- A "shape" is one fixed stress field, such as that of a mode. The "motion" is the factor on each shape over time.
+- The "screening" is a quick scan that estimates each projection's range and damage without counting it.
+- A "form" is one formula for the equivalent stress; the criterion (such as von Mises) has one or several.
+- A "block" is the batch of points that is analysed at once, and its "tables" are the response's arrays of stress.
+- "At 0 dB" means before the event's level is applied, and ``gain`` is that level as a factor on the stress.
 """
 
 import functools
@@ -44,7 +52,7 @@ class RainflowStress(EventStress):
 
     max_points = _BLOCK_POINTS
 
-    #: The length of the pass.
+    #: The length of the pass, in seconds.
     pass_duration: float
     #: The cycles of the counted projections, ``[count or amplitude or mean, class, point]``.
     classes: Array
@@ -72,6 +80,7 @@ class RainflowStress(EventStress):
             at_low_k, at_high_k = log_damage
             return np.asarray(at_low_k + (at_high_k - at_low_k) * (k - low_k) / (high_k - low_k))
 
+        # √(1 + Σ (Dᵢ/D₁)^(2/k)), where D₁ is the damage of the main projection and Dᵢ are those of the others.
         for_all_others = np.sqrt(1 + np.exp(2 / k * interpolated(self.other_log_damage)).sum(axis=0))
         # A second counted projection is in the classes already, so (1 + D₂/D₁)^(1/k) is divided out again.
         without_second = np.exp(-np.logaddexp(0, interpolated(self.second_log_damage)) / k)
@@ -129,7 +138,7 @@ class HistoryKind(Kind[RainflowStress]):
     """The events that are records or pulses.
 
     The modes are integrated in time once per event, which gives its ``Motion``. The stress history of any point is
-    then a weighted sum of the same few rows. Below, ``stress`` is always ``[shape, point, component]``.
+    then a weighted sum of its few histories. Below, ``stress`` is always ``[shape, point, component]``.
     """
 
     uses_spectral_method = False
@@ -151,7 +160,7 @@ class HistoryKind(Kind[RainflowStress]):
         self._has_planes = request.criterion.forms is None
         motions = self._motions  # integrated here, before the threads start and would each do it
 
-        #: For a curve-fitted FRF, ``[event][shape]``: the weights on the shapes that hold the error of the fit.
+        #: For a curve-fitted FRF, ``[event][shape]``: the load's peak PSD on the shapes that hold the fit's error.
         self._fit_error_weights = None
         error_shapes = response.misfit()
         if error_shapes is not None:
@@ -194,7 +203,7 @@ class HistoryKind(Kind[RainflowStress]):
         def weighted_covariance(motion: Motion) -> Floats:
             # Each shear component stands twice in the tensor, so it counts twice in the square of the tensor's norm.
             norm_weights = np.sqrt([1, 1, 1, 2, 2, 2])[COMPONENT_INDICES[stress.shape[2]]]
-            projections = Projections.of((stress * norm_weights).transpose(1, 2, 0), motion)
+            projections = Projections.from_rows((stress * norm_weights).transpose(1, 2, 0), motion)
             tensors = projections.unit_tensors(stress, motion)
             return np.asarray(tensors.swapaxes(1, 2) @ (tensors * projections.damage_proxy[..., None]))
 
@@ -208,15 +217,17 @@ class HistoryKind(Kind[RainflowStress]):
     def _project(
         self, stress: Floats, form: Quadratic, event_index: int, every_sample: Array | bool = False
     ) -> Projections:
+        """The projections of one event's stress, for one form."""
         rows = np.ascontiguousarray(form.project(stress, event_index).transpose(2, 1, 0))
-        return Projections.of(rows, self._motions[event_index], every_sample)
+        return Projections.from_rows(rows, self._motions[event_index], every_sample)
 
     def _sense_and_shift(
         self, stress: Floats, projections: Projections, selection: Selection, form_index: int, event_index: int
     ) -> tuple[Floats, Floats]:
-        """For the selected projections: their sense, and the mean stress from the steady stress outside them.
+        """For the selected projections: their sense, and the shift that adds to the mean of their cycles.
 
         The sense is 1 if a positive projection is all tension, −1 if it is all compression, and 0 for pure shear.
+        The shift is the scalar mean stress of what is left of the steady tensor without the projection's part of it.
         """
         motion = self._motions[event_index]
         points, _ = selection
@@ -287,15 +298,15 @@ class HistoryKind(Kind[RainflowStress]):
 
     def traces(self, inputs: PointInputs, amplitude_factor: float, fineness: float) -> Iterator[Trace]:
         """The counted histories at one point, at ``fineness`` times the analysis's sample rate."""
-        form = inputs.form_index
+        form_index = inputs.form_index
         event = inputs.event_index
         stress = real_shapes(inputs.tables).astype(float)
         forms, _ = self._forms(stress)
-        projections = self._project(stress, forms[form], event)
+        projections = self._project(stress, forms[form_index], event)
         analysed_motion = self._motions[event]
         motion = analysed_motion if fineness == 1 else motion_of(self._response, self.drives[event], fineness)
-        for selection in projections.to_count():
-            (sense,), (shift,) = self._sense_and_shift(stress, projections, selection, form, event)
+        for selection in projections.select_for_rainflow():
+            (sense,), (shift,) = self._sense_and_shift(stress, projections, selection, form_index, event)
             tension_sign = -1.0 if sense < 0 else 1.0
             rms = projections.rms[selection]
             weights = tension_sign * rms * projections.weights[selection][0] / analysed_motion.scale
@@ -339,7 +350,7 @@ def _rainflow(projections: Projections, motion: Motion) -> tuple[list[Selection]
 
     The amplitudes and means are those of a history with an RMS of 1, about its centre.
     """
-    selections = projections.to_count()
+    selections = projections.select_for_rainflow()
     low, high = projections.screening.low, projections.screening.high
     histograms = [
         histogram.rainflow_histograms(motion.values, projections.weights[selection], low[selection], high[selection])

@@ -1,4 +1,11 @@
-"""Stationary Gaussian vibration: the stress is reduced to spectral moments, which a spectral method turns to cycles."""
+"""Stationary Gaussian vibration: the stress is reduced to spectral moments, which a spectral method turns to cycles.
+
+The spectral moment of order n is mn = ∫ fⁿ PSD(f) df, so m0 is the variance. A "reducer" computes the moments from the
+response's arrays of stress ("tables"), for one block (batch) of points at a time. A band-splitting method also needs
+the moments of each of a few frequency bands. A "form" is one formula for the equivalent stress; the criterion (such as
+von Mises) has one or several. "At 0 dB" means before the event's level is applied, and ``gain`` is that level as a
+factor on the stress.
+"""
 
 import functools
 import math
@@ -86,7 +93,7 @@ class RandomStress(EventStress):
         return cls(request.orders, moments, bands, normal, fit_error_factor)
 
     def _interpolated_moment(self, weights: dict[int, float]) -> Floats:
-        """The moment whose logarithm is a weighted sum of those of the kept moments. ``weights`` is by their index."""
+        """exp(Σ weight × ln moment) over the kept moments. ``weights`` maps a row of ``moments`` to its weight."""
         rows = list(weights)
         if len(rows) == 1:
             return np.asarray(self.moments[rows[0]])
@@ -95,7 +102,10 @@ class RandomStress(EventStress):
 
 
 def gaussian_extreme(rms: Floats, zero_crossings: Floats) -> Floats:
-    """The level that a Gaussian stress passes once on average, by Rice's formula. It is no less than the RMS."""
+    """The level that a Gaussian stress passes once on average, in the time of this many ``zero_crossings``.
+
+    By Rice's formula it is rms × √(2 ln zero_crossings). The floor of e^0.5 crossings keeps it at the RMS or above.
+    """
     return np.asarray(rms * np.sqrt(2 * np.log(np.maximum(zero_crossings, math.exp(0.5)))))
 
 

@@ -1,7 +1,11 @@
-"""One tone alone, steady or swept. No spectral method is needed: every cycle has the amplitude of the steady response.
+"""One sine (a "tone") alone, steady or swept. Every cycle has the steady-state amplitude, and is counted directly.
 
 A sweep is evaluated on a grid of frequencies, and its cycles are put in bins of amplitude. Its critical plane depends
 on the S-N curve, so a few candidate planes are kept until the material is known.
+
+A "form" is one formula for the equivalent stress; the criterion (such as von Mises) has one or several. A "shape" is
+one fixed stress field, such as that of a mode. A "block" is the batch of points that is analysed at once. "At 0 dB"
+means before the event's level is applied, and ``gain`` is that level as a factor on the stress.
 """
 
 from collections.abc import Sequence
@@ -112,8 +116,8 @@ class SineReducer:
         else:
             frequency = np.array(tone.band[:1])
             self.time_fraction = np.ones(1)
-        self.amplitudes = ToneResponse(response, event, coherent_tones, frequency)
-        self.line_count, self.shape_count = self.amplitudes.factors.shape
+        self.tone_response = ToneResponse(response, event, coherent_tones, frequency)
+        self.line_count, self.shape_count = self.tone_response.factors.shape
         self.max_block_points = USUAL_BLOCK_POINTS
         self._fit_error = FitErrorEstimator(response, event.channels, request)
 
@@ -122,11 +126,11 @@ class SineReducer:
         criterion = self._criterion
         if criterion.forms:
             return [[form] for form in criterion.forms], None
-        stress = self.amplitudes.stress(shapes)
+        stress = self.tone_response.stress(shapes)
         if self._grid is None:
             planes, normals = criterion.forms_at(lambda: tone_covariance(stress, np.ones(stress.shape[:2])))
         else:
-            planes, normals = sweep_planes(criterion, stress, self.time_fraction, self.amplitudes.frequency)
+            planes, normals = sweep_planes(criterion, stress, self.time_fraction, self.tone_response.frequency)
         return [planes], normals
 
     def __call__(self, shapes: Array, tables: Tables) -> list[SineStress]:
@@ -135,7 +139,9 @@ class SineReducer:
         fit_error_factor = self._fit_error.factor(tables)
         stresses = []
         for planes in forms:
-            by_plane = [self._peak_rms_and_bins(self.amplitudes.squared_amplitude(shapes, plane)) for plane in planes]
+            by_plane = [
+                self._peak_rms_and_bins(self.tone_response.squared_amplitude(shapes, plane)) for plane in planes
+            ]
             peak, rms, bins = (np.array(arrays) for arrays in zip(*by_plane, strict=True))
             stresses.append(SineStress(peak, rms, bins, normals, fit_error_factor))
         return stresses
@@ -149,7 +155,7 @@ class SineReducer:
         if self._grid is None:  # a steady tone has one bin, with all of its cycles at the peak
             peak = np.sqrt(squared_amplitude[0])
             bins = np.ones((2, *squared_amplitude.shape))
-            bins[0] = self.amplitudes.frequency[0]
+            bins[0] = self.tone_response.frequency[0]  # the cycles per second
         else:
             peak, bins = self._grid.binned(squared_amplitude)
         rms = np.sqrt(self.time_fraction @ squared_amplitude / 2)
@@ -166,14 +172,14 @@ class _SineAtPoint(EventAtPoint):
     event_stress: SineStress
 
     def tone_amplitudes(self) -> list[ToneAtPoint]:
-        """The one tone. Of a criterion's candidate planes, it is on that which the analysis found worst."""
+        """The one tone. If the criterion has candidate planes, the stress is that on the most damaging one."""
         reducer = self.reducer
         inputs = self.inputs
         forms, _ = reducer.forms(self.shapes)
         (worst_plane,) = self.event_stress.critical_plane(inputs.event.gain, inputs.damage_model)
         form = forms[inputs.form_index][worst_plane]
         (tones,) = inputs.event.coherent_tones()
-        return [ToneAtPoint(inputs, tones, reducer.amplitudes, reducer.time_fraction, self.shapes, form)]
+        return [ToneAtPoint(inputs, tones, reducer.tone_response, reducer.time_fraction, self.shapes, form)]
 
 
 class SineKind(ToneKind[SineStress]):

@@ -1,8 +1,12 @@
-"""The cycles of tones on a random stress, from the moments and the lines that tones.py has reduced it to.
+"""The cycles of tones (sines) on a random stress, from what tones.py has reduced that stress to.
 
-The level crossings of the summed stress give an upper bound on the rainflow damage, as ``narrowband`` does without
-tones. Any other method scales that bound by its own damage over that of ``narrowband``, both taken on a spectrum that
-has the tones as lines.
+The random part is given by its spectral moments, of which m0 is the variance. The tones are given as "lines": an
+amplitude and a frequency each. A swept tone is treated as steady at several "positions", or instants along its sweep.
+"At 0 dB" means before the event's level is applied, and ``gain`` is that level as a factor on the stress.
+
+The level crossings of the summed stress give an upper bound on the rainflow damage, as the ``narrowband`` method does
+without tones. For any other method, damage ≈ bound × (the method's damage / the narrow-band damage), where both damages
+in the ratio are taken on a spectrum that includes the lines.
 """
 
 import functools
@@ -40,6 +44,7 @@ class MethodCorrection(NamedTuple):
 
     #: ``[position, point]``: the factor on the damage of the level crossings.
     factor: PerPoint
+    #: Masks of the points where the method needed its fallback, and where it is used outside its fitted range.
     invalid: bool | Array
     outside_fit: bool | Array
 
@@ -113,7 +118,8 @@ class SineOnRandomStress(EventStress):
     def crossings(self, weight: Floats, level: PerPoint) -> tuple[Floats, Floats]:
         """Each point's step between stress levels, and its rates of upward crossings ``[level, point]``, at 0 dB.
 
-        The positions are summed with ``weight[position, point]``. The levels are placed to suit the given ``level``.
+        The positions are summed with ``weight[position, point]``. The levels are placed to suit ``level``, which is
+        the endurance limit at 0 dB, or 0 for none.
         """
         moments = self._random_moments()
         return crossing_rates(moments[0.0], moments[2.0], self.lines.amplitude, self.lines.frequency, weight, level)
@@ -129,6 +135,7 @@ class SineOnRandomStress(EventStress):
         # one crossing, and interpolate in the logarithm between it and the next.
         cell_width, crossing_rates = self.crossings(self.lines.time_fraction, 0.0)
         log_crossings = np.log(np.maximum(crossing_rates * seconds, _FEWEST_CROSSINGS))
+        # The search runs downward from the last cell but one, so that the cell found always has a next one.
         is_crossed_from_top = log_crossings[-2::-1] > 0
         cell = len(log_crossings) - 2 - is_crossed_from_top.argmax(axis=0)
         points = np.arange(len(cell_width))
@@ -153,6 +160,7 @@ class SineOnRandomStress(EventStress):
         means = lines.for_all_positions(mean)
 
         def sn_exponent(variance: Floats) -> PerPoint:
+            """The S-N exponent k that applies to a stress of this variance at 0 dB."""
             if damage_model.curve.is_power_law:
                 return damage_model.exponent
             return damage_model.local_exponent((gain * np.sqrt(variance)).ravel(), means).reshape(variance.shape)

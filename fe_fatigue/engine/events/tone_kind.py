@@ -1,4 +1,10 @@
-"""What the two kinds with tones share: how they size a block, read it, and hand it to a reducer for each event."""
+"""The base class of the two kinds of event that have tones (sines): a lone sine, and sine on random.
+
+It chooses the size of a block (the batch of points that is analysed at once), reads the block's stress from the
+response's arrays ("tables"), and hands it to one reducer per event. A reducer condenses that stress to what the cycles
+depend on. A "shape" is one fixed stress field, such as that of a mode. A "form" is one formula for the equivalent
+stress; the criterion (such as von Mises) has one or several.
+"""
 
 from abc import abstractmethod
 from collections.abc import Sequence
@@ -16,14 +22,14 @@ from .at_point import EventAtPoint, PointInputs
 from .base import Kind, StressOfKind
 
 #: Rough figures for the memory that one point needs, which set the size of a block. A line is one tone at one
-#: frequency. A search for the critical plane keeps the complex tensor of every line, and so needs much more for each
-#: than a kind's own ``bytes_per_line``.
+#: frequency. A search for the critical plane keeps the complex tensor of every line, and so needs much more memory per
+#: line than ``ToneKind.bytes_per_line``.
 _BYTES_PER_LINE_WITH_PLANES = 256
 _BYTES_PER_SHAPE = 128
 
 
 class ToneEventReducer(Protocol[StressOfKind]):
-    """Reduces blocks under one event with tones. ``shapes`` are a block's ``real_shapes``."""
+    """Reduces blocks under one event with tones. ``shapes`` is the real stress ``[shape, point, component]``."""
 
     #: The lines and the stress shapes that each point has, and the most points that a block may have.
     line_count: int

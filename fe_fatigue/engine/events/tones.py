@@ -1,10 +1,15 @@
-"""Sine on random: tones on random vibration, or several tones at once.
+"""Sine on random: tones (sines) on random vibration, or several tones at once.
 
-This file reduces their stress to moments and lines, and sine_on_random_stress.py turns those into cycles.
+This file reduces the random stress to spectral moments, and the tones to "lines" (an amplitude and a frequency each).
+sine_on_random_stress.py turns those into cycles.
 
 Swept tones are frozen at a series of "positions", which run from 0 at the start of a pass to 1 at its end. Each is
 analysed as steady, and counts with the fraction of the time that it stands for. A "voice" is a group of coherent tones:
 one frequency, on one or more channels.
+
+A "form" is one formula for the equivalent stress; the criterion (such as von Mises) has one or several. A "shape" is
+one fixed stress field, such as that of a mode. A "block" is the batch of points that is analysed at once. A "table" is
+one of the response's arrays of stress, which may still be on disk.
 """
 
 import math
@@ -64,7 +69,7 @@ class SineOnRandomReducer:
     position: Floats
     time_fraction: Floats
     #: For each voice, what gives its stress at every position.
-    amplitudes: list[ToneResponse]
+    tone_responses: list[ToneResponse]
     #: ``[voice, position]``, in Hz.
     frequency: Floats
 
@@ -72,16 +77,16 @@ class SineOnRandomReducer:
         self._request = request
         voices = event.coherent_tones()
         self.position, self.time_fraction = _sweep_positions(response, voices)
-        self.amplitudes = []
+        self.tone_responses = []
         for voice in voices:
             _, tone = voice[0]
             frequency = tone.frequency_at(self.position if tone.pass_duration else np.zeros(1))
-            self.amplitudes.append(ToneResponse(response, event, voice, frequency))
+            self.tone_responses.append(ToneResponse(response, event, voice, frequency))
         self.frequency = np.array(
-            [np.broadcast_to(voice.frequency, self.time_fraction.shape) for voice in self.amplitudes]
+            [np.broadcast_to(voice.frequency, self.time_fraction.shape) for voice in self.tone_responses]
         )
         self.line_count = self.frequency.size
-        self.shape_count = self.amplitudes[0].factors.shape[1]
+        self.shape_count = self.tone_responses[0].factors.shape[1]
         self.max_block_points = USUAL_BLOCK_POINTS
         self._fit_error = FitErrorEstimator(response, event.channels, request)
 
@@ -105,7 +110,7 @@ class SineOnRandomReducer:
         random_covariance = None
         if self.reducer:
             random_covariance = self.reducer.covariance([tables[index] for index in self.reducer.used_tables])
-        stresses = [voice.stress(shapes) for voice in self.amplitudes]
+        stresses = [voice.stress(shapes) for voice in self.tone_responses]
 
         variance = np.zeros((len(self.time_fraction), shapes.shape[1]))
         for stress in stresses:
@@ -123,8 +128,10 @@ class SineOnRandomReducer:
 
     def _squared_amplitudes(self, shapes: Array, form: Form) -> Floats:
         """The squared amplitudes ``[voice, position, point]``. They stay stored point by point, to spare a copy."""
-        shape = shapes.shape[1], len(self.time_fraction)
-        by_voice = [np.broadcast_to(voice.squared_amplitude(shapes, form).T, shape) for voice in self.amplitudes]
+        dimensions = shapes.shape[1], len(self.time_fraction)
+        by_voice = [
+            np.broadcast_to(voice.squared_amplitude(shapes, form).T, dimensions) for voice in self.tone_responses
+        ]
         stacked = np.stack(by_voice) if len(by_voice) > 1 else by_voice[0][None]
         return stacked.swapaxes(1, 2)
 
@@ -160,11 +167,13 @@ class SineOnRandomReducer:
         m0, m2 = (moments[request.orders.index(order)] for order in (0.0, 2.0))
 
         squared_amplitude = self._squared_amplitudes(shapes, form)
+        # A tone adds time fraction × frequency^order × amplitude² / 2 to the moment of each order.
         moment_weights = self.time_fraction * self.frequency[:, None] ** np.reshape(BASIC_ORDERS, (-1, 1)) / 2
         tone_moments = (moment_weights @ squared_amplitude).sum(axis=0)
         amplitude_sum, crossing_rate = amplitude_sums_and_rates(squared_amplitude, self.frequency, m0, m2)
 
         # Each point keeps only a limited number of positions, chosen to stand for its own damage.
+        # √(2 m0) is the amplitude of a sine that has the variance m0 of the random part.
         if len(self.time_fraction) > MAX_POSITIONS:
             kept, time_fraction = sampled_positions(amplitude_sum + np.sqrt(2 * m0), crossing_rate, self.time_fraction)
         else:
@@ -186,7 +195,7 @@ class SineOnRandomReducer:
         if random_part:
             frequency, psd = random_part.psd()
         else:
-            frequency = np.array([0.0, 1.0])
+            frequency = np.array([0.0, 1.0])  # any two frequencies will do for a PSD of zero
             psd = np.zeros((2, lines.amplitude.shape[-1]))
         return {count: band_moments_with_tones(frequency, psd, lines, count, request.splits) for count in request.bands}
 
@@ -205,7 +214,7 @@ class _SineOnRandomAtPoint(EventAtPoint):
         return self.reducer.random_part(self.inputs.tables, self.form)
 
     def tone_amplitudes(self) -> list[ToneAtPoint]:
-        voices = zip(self.inputs.event.coherent_tones(), self.reducer.amplitudes, strict=True)
+        voices = zip(self.inputs.event.coherent_tones(), self.reducer.tone_responses, strict=True)
         return [
             ToneAtPoint(self.inputs, tones, tone_response, self.reducer.time_fraction, self.shapes, self.form)
             for tones, tone_response in voices
@@ -215,7 +224,8 @@ class _SineOnRandomAtPoint(EventAtPoint):
         """The positions that were kept for this point. Each has the crossing rates that it would have alone."""
         gain = self.inputs.event.gain
         lines = self.event_stress.lines
-        tones = np.stack([lines.frequency, gain * lines.amplitude], axis=-1)[:, :, 0]  # [tone, position, 2]
+        # [tone, position, frequency or amplitude]; the index 0 takes the only point.
+        tones = np.stack([lines.frequency, gain * lines.amplitude], axis=-1)[:, :, 0]
         random_rms = gain * math.sqrt(self.event_stress.random.moments[0, 0])
         endurance_limit = self.inputs.damage_model.threshold(mean) / gain
         positions = []

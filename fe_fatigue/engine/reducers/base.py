@@ -1,7 +1,11 @@
-"""The interface of a reducer, and the helpers that all reducers share.
+"""The interface of a reducer, which turns stress into spectral moments, and the helpers that all reducers share.
 
-A block is the points that one worker takes at once. A tile is the part of a block that one read fetches. The first
-axis of a stress table is its "steps", which are frequencies or modes.
+- A "table" is one of the response's arrays of stress, which may still be on disk. Its first axis is its "steps", which
+  are frequencies or modes, and its second is the points.
+- A "block" is the points that one worker takes at once. A "tile" is the part of a block that one read fetches.
+- A "form" is one formula for the equivalent stress; the criterion (such as von Mises) has one or several.
+- A "shape" is one fixed stress field, such as that of a mode.
+- "At 0 dB" means before the event's level is applied.
 """
 
 from abc import ABC, abstractmethod
@@ -19,8 +23,8 @@ from ...spectral.moments import band_moments
 
 #: The memory that a block may hold at once.
 BLOCK_BYTES = 32 << 20
-#: The size of one read. Smaller tiles fit the cache better, but lose more than that where threads wait for the GIL
-#: between their many short calls.
+#: The size of one read. Smaller tiles fit the cache better, but are slower overall, because threads then wait for
+#: the GIL between their many short calls.
 TILE_BYTES = 8 << 20
 #: The largest number of points in a block that is held in memory.
 USUAL_BLOCK_POINTS = 4096
@@ -140,7 +144,7 @@ class Reducer(ABC):
 def tiles(table: StressTable, *, in_place: bool = False) -> Iterator[tuple[slice, slice]]:
     """The steps and the points of each read that is needed to cover ``table``, in the order of its storage.
 
-    ``in_place`` says that the work makes no array of a tile's size. A table in memory can then be a single tile.
+    ``in_place`` says that the caller allocates no tile-sized array. A table in memory can then be a single tile.
     """
     step_count, point_count = table.shape[:2]
     entry_bytes = table.dtype.itemsize * int(np.prod(table.shape[2:]))

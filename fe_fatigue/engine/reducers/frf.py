@@ -2,6 +2,10 @@
 
 The loads are split into sources that are uncorrelated with each other. The stress PSD is then the sum, over the
 sources, of the source's PSD times the squared equivalent stress of its FRF.
+
+A "channel" is one load input of the model, and its FRF is one "table" ``[frequency, point, component]``. A "block" is
+the points that one worker takes at once. A "tile" is the part of a block that one read fetches: a slice of the
+frequencies (``steps``) and of the points. A "form" is a formula for the equivalent stress, such as von Mises.
 """
 
 from collections.abc import Iterator, Sequence
@@ -27,7 +31,7 @@ from .base import (
     tiles,
 )
 
-#: A streamed block is never in memory at once, so it may span more bytes, and it never has fewer points than this.
+#: A streamed block is never in memory at once, so it gets a larger budget of bytes, and a minimum of points.
 _STREAMED_BLOCK_BYTES = 8 * BLOCK_BYTES
 _MIN_STREAMED_POINTS = 2048
 
@@ -113,6 +117,7 @@ class FRFReducer(Reducer):
         for steps, points, power, stress in self._loaded_tiles(tables):
             for event in np.flatnonzero(power.any(axis=1)):
                 add_covariance(stress, power[event] * self._weights[0, steps], upper_triangle[event, points])
+        # Mirror the upper triangle into the lower one.
         return np.asarray(upper_triangle + np.tril(upper_triangle.swapaxes(2, 3), -1))
 
 
@@ -122,7 +127,7 @@ def _uncorrelated_loads(
     """Split the events' loads on these ``channels`` into uncorrelated sources.
 
     Events without cross-spectra share one source per channel. An event with cross-spectra gets sources of its own,
-    from the factors of its load matrix.
+    one for each column of L, where L Lᴴ is the cross-spectral matrix of its loads.
     """
     channel_indices = [response.channels.index(name) for name in channels]
     power = np.zeros((len(channels), len(events), len(response.frequency)))

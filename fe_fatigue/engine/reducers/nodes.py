@@ -1,7 +1,9 @@
-"""The stress PSD of a superposition at the nodes of a Gauss rule over frequency.
+"""The stress PSD of a superposition (a sum of fixed stress "shapes", such as modes), at the nodes of a Gauss rule.
 
-Plain moments come from pairs of shapes, without any PSD. The PSD itself is needed to split a spectrum into bands, and
-for a criterion that is not quadratic. Here a "node" is a frequency of the rule, and never a node of the mesh.
+Here a "node" is a frequency of the quadrature rule, and never a node of the mesh. Plain spectral moments come from
+products of pairs of shapes (pairs.py), without any PSD. The PSD itself is needed to split a spectrum into bands, and
+for a form that is not quadratic. A "form" is a formula for the equivalent stress. It is quadratic if its square is Σ
+(row · stress)² for a few "rows" of weights on the components, as for von Mises.
 
 ``factors[frequency, source, shape]`` are the complex factors on the stress shapes, for each uncorrelated load.
 """
@@ -77,11 +79,11 @@ def _frequency_tiles(frequency_count: int, flat_shapes: Array) -> list[slice]:
 
 
 class GaussSpectrum:
-    """One event's ``factors`` at the nodes of a Gauss rule, which have these ``frequency`` values and ``widths``.
+    """One event's ``factors`` at the nodes of a Gauss rule, which lie at ``frequency`` and have the weights ``widths``.
 
     To find bands, the nodes are cut into a few segments, whose moments come cheaply from pairs of shapes. A point's
-    PSD is then needed only in a segment in which two of its bands meet. If the user gave ``splits``, the steps of the
-    rule must end at them, and the segments are the bands themselves.
+    PSD is then needed only in a segment in which two of its bands meet. If the user gave ``splits`` (the frequencies
+    between bands), the intervals of the rule must end at them, and the segments are the bands themselves.
     """
 
     def __init__(self, frequency: Floats, widths: Floats, factors: Array, splits: Sequence[float] | None) -> None:
@@ -113,6 +115,7 @@ class GaussSpectrum:
         segments = self._segments
         if isinstance(form, Quadratic) and self._pair_weights is not None:
             padded = form_moments(stress, form, event, self._pair_weights)
+            # Drop the rows of padding; each segment has three orders. Round-off can leave a moment below zero.
             segment_moments = padded[: 3 * len(segments)].reshape(len(segments), 3, -1).clip(0)
             projected = form.project(stress, event)
 

@@ -1,7 +1,11 @@
 """Spectral moments of modal stress, by way of the products of pairs of modes.
 
-A moment is Σ matrix[r, s] · (stress of mode r) · (stress of mode s). Forming each pair's product once, and adding it to
-all moments while it is at hand, needs a fifth of the arithmetic of a matrix product per moment.
+A moment is Σ matrix[r, s] · (stress of mode r) · (stress of mode s), where matrix[r, s] is that moment of the
+cross-spectrum of the two modal coordinates. Forming each pair's product once, and adding it to all moments while it is
+at hand, needs a fifth of the arithmetic of a matrix product per moment.
+
+A "quadratic form", such as von Mises, gives the squared equivalent stress as Σ (row · stress)², for up to six "rows" of
+weights on the components. So the product of two modes is Σ (row · stress of r) × (row · stress of s).
 
 The kernels are laid out for vector instructions. They take ``_LANES`` points at once, and work on "squares" of 2 by 2
 pairs of modes and on groups of four moments. Their work arrays are flat, with the points innermost.
@@ -14,9 +18,9 @@ from ...compiled import inlined, kernel
 from ...criteria.base import Quadratic
 from ...criteria.kernels import dot_of_four, flat_memory, load_four
 
-#: The number of points that are taken at once.
+#: The number of points that are taken at once. A "lane" is one point's place among them.
 _LANES = 32
-#: The numbers from one mode to the next in the work array, which has room for six rows of a form.
+#: The offset from one mode to the next in the work array, which has room for six rows of a form.
 _MODE_STRIDE = 6 * _LANES
 
 
@@ -80,6 +84,7 @@ def form_moments(stress: Array, form: Quadratic, event: int, weights: Floats) ->
 def _aligned_zeros(size: int) -> Floats:
     """Zeros that start on a cache line of eight numbers. A vector load that straddles two lines costs double."""
     memory = np.zeros(size + 8)
+    # The bytes up to the next multiple of 64, counted in numbers of 8 bytes.
     first_aligned = -memory.ctypes.data // 8 % 8
     return memory[first_aligned:][:size]
 
@@ -137,6 +142,7 @@ def _add_pairs(
         for s in range(0, r + 1, 2):
             from_r = projected[r * _MODE_STRIDE :]
             from_s = projected[s * _MODE_STRIDE :]
+            # A group of four moments has 16 weights: one for each moment and each of the square's four pairs.
             group = weights[square_start:]
             group_weights = load_four(group, 0), load_four(group, 4), load_four(group, 8), load_four(group, 12)
             for p in range(_LANES):

@@ -1,7 +1,11 @@
 """Spectral moments from stress PSDs. These already include their load, so all events share the same moments.
 
-A table holds one PSD per point, ``[frequency, point]``; the auto-spectra of the components, ``[frequency, point,
-component]``; or their cross-spectral matrices, ``[frequency, point, component, component]``.
+The stress is in one array, the "table". It holds one PSD per point, ``[frequency, point]``; the auto-spectra of the
+components, ``[frequency, point, component]``; or their cross-spectral matrices, ``[frequency, point, component,
+component]``.
+
+A "block" is the batch of points that is analysed at once. A "tile" is the part of it that one read fetches: a slice of
+the frequencies (``steps``) and of the points. A "form" is a formula for the equivalent stress, such as von Mises.
 """
 
 from collections.abc import Sequence

@@ -2,6 +2,11 @@
 
 The factors are the same at all points. Their cross-spectra are integrated once, to a matrix ``[shape, shape]`` for each
 moment. The cost of a point then does not depend on the number of frequencies.
+
+The integration is by a Gauss rule, whose frequencies are called "nodes". A "form" is one formula for the equivalent
+stress; the criterion (such as von Mises) has one or several. A form is quadratic if its square is a quadratic function
+of the components, as for von Mises. Any other form needs the PSD at every point. A "block" is the batch of points that
+is analysed at once. Its "tables" are the response's arrays of shapes.
 """
 
 from collections.abc import Sequence
@@ -18,13 +23,13 @@ from .base import BLOCK_BYTES, USUAL_BLOCK_POINTS, Reducer, Request, Tables, mis
 from .nodes import GaussSpectrum, moment_matrices, superposed_psd
 from .pairs import form_moments, pair_weights
 
-#: The Gauss nodes in each step of frequency, for the matrices. Each node gives about one more correct digit.
+#: The Gauss nodes in each interval of frequency, for the matrices. Each node gives about one more correct digit.
 _MATRIX_NODES = 8
-#: From this many shapes on, fewer nodes are used: the last digits would take longer than ten thousand points do.
+#: From this many shapes on, fewer nodes are used: the last digits would cost more time than 10,000 points do.
 _MANY_SHAPES = 100
 _MATRIX_NODES_FOR_MANY_SHAPES = 5
-#: The Gauss nodes in each step where every point needs its PSD. That of a form that is not quadratic has kinks, and
-#: takes one more.
+#: The Gauss nodes in each interval, where every point needs its PSD. The PSD of a form that is not quadratic has
+#: kinks, and takes one node more.
 _QUADRATIC_PSD_NODES = 4
 _NON_QUADRATIC_PSD_NODES = 5
 #: A form that is not quadratic is slow at each point, and gets smaller blocks.
@@ -51,7 +56,7 @@ class SuperpositionReducer(Reducer):
 
     def __init__(self, response: Superposition, events: Sequence[Event], request: Request) -> None:
         super().__init__(response, len(events), request)
-        #: For a curve-fitted FRF, ``[event, shape]``: the weights on the shapes that hold the error of the fit.
+        #: For a curve-fitted FRF, ``[event, shape]``: the load's peak PSD on the shapes that hold the fit's error.
         self._fit_error_weights = None
         error_shapes = response.misfit()
         if error_shapes is not None:

@@ -4,6 +4,9 @@ Damage is a convex function of the squared amplitudes. So, given any plane, weig
 damage on that plane: the plane of greatest weighted variance is then always at least as damaging. Repeating that step
 climbs to a local maximum. The climb starts from several resonances, and is made for several S-N exponents, so that the
 material can be chosen afterwards.
+
+k is the S-N exponent: damage ∝ amplitude^k. The "criterion" is the user's critical-plane criterion. From a covariance
+of the stress components it finds each point's plane, and a "form": the formula for the equivalent stress on that plane.
 """
 
 from collections.abc import Sequence
@@ -59,18 +62,21 @@ def sweep_planes(
         return _Candidate(form, normal, form.square(stress), covariance)
 
     def climb_from(squared_amplitude: Floats, k: float) -> _Candidate:
+        """One step of the climb. With s = amplitude², damage ∝ s^(k/2), so its slope is ∝ s^(k/2 − 1)."""
         relative = squared_amplitude / np.maximum(squared_amplitude.max(axis=0), _SCALED_FLOOR)
         damage_slope = cycles * relative ** (k / 2 - 1)
         return critical_plane(tone_covariance(stress, damage_slope))
 
     # One start is the sweep as a whole. Each other is the strongest frequency whose stress is unlike those before it.
     candidates = [climb_from(magnitude**2, _TYPICAL_EXPONENT)]
+    # The score is a judgement of a frequency's strength: its damage at k = 6, with less weight on the cycle count.
     score = magnitude**6 * np.sqrt(cycles)
     direction = stress / np.maximum(magnitude, _SCALED_FLOOR)[..., None]
     for _ in range(_STARTING_RESONANCES):
         strongest = score.argmax(axis=0)
         start = critical_plane(tone_covariance(stress[strongest, points][None], np.ones((1, len(points)))))
         candidates.append(climb_from(start.squared_amplitude, _TYPICAL_EXPONENT))
+        # The squared cosine between the tensors: 1 if proportional to the one just used, and 0 if orthogonal to it.
         likeness = np.abs(np.einsum("fpc,pc->fp", direction, direction[strongest, points].conj())) ** 2
         score = score * (1 - likeness)
 

@@ -1,6 +1,9 @@
-"""From the stress of a block of points to the stress amplitude under a tone, at each of the tone's frequencies.
+"""The stress amplitude under a tone (a sine), at each of the tone's frequencies, for a block (a batch) of points.
 
-Tones come in coherent groups: one frequency, steady or swept, on one or more channels with fixed phases between them.
+Tones come in coherent groups: one frequency, steady or swept, on one or more channels (load inputs) with fixed phases
+between them. The complex stress is Σ factor × shape, where a "shape" is one fixed, real stress field, such as that of a
+mode. A "form" is a formula for the equivalent stress. A quadratic form, such as von Mises, gives its square as Σ |row ·
+stress|², for a few "rows" of weights on the components.
 """
 
 import math
@@ -55,6 +58,7 @@ def sweep_edges(response: UnitLoadResponse, coherent_tones: CoherentTones) -> Fl
     corner_index = np.searchsorted(edges, np.clip(np.concatenate(corners), edges[0], edges[-1]))
     neighbour_index = np.clip([corner_index - 1, corner_index + 1], 0, len(edges) - 1)
     to_neighbours = edges[neighbour_index] - edges[corner_index]
+    # Add edges at a half, a quarter and an eighth of the way from each corner to its neighbour on either side.
     return np.union1d(edges, edges[corner_index] + np.multiply.outer([1 / 2, 1 / 4, 1 / 8], to_neighbours))
 
 
@@ -133,7 +137,7 @@ def _largest_square(stress: Array, scale: float, square: Floats) -> None:
     """Fill ``square[point, frequency]`` with ``scale`` times the largest squared length of a stress over its cycle.
 
     ``stress[point, row, real or imaginary, frequency]`` is a complex vector s = a + ib over the rows. It traces an
-    ellipse, whose squared major semi-axis is ½(sᴴs + |sᵀs|).
+    ellipse, whose squared major semi-axis is ½(sᴴs + |sᵀs|) = (a·a + b·b) / 2 + √((a·a − b·b)² / 4 + (a·b)²).
     """
     frequency_count = stress.shape[3]
     sums = np.empty((3, frequency_count), stress.dtype)
