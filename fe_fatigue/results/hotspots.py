@@ -3,6 +3,10 @@
 The worst ten stress points usually all belong to one notch. To list ten different places, the local maxima of the
 damage over the mesh are found first. Going down from the highest, a maximum is then kept only if a valley separates it
 from every higher one, and it does not lie right beside one that was kept.
+
+A "stress point" is a place where the solver gave stress, such as one corner of an element in one layer. A "cell" is an
+element of the mesh, and a "block" is a group of cells of one type. A node's "height" is the damage of the worst point
+that touches it (the RMS stress, if nothing is damaged), or −1 if it has no point.
 """
 
 from dataclasses import dataclass
@@ -31,7 +35,7 @@ _DEFAULT_EXPONENT = 5.0
 #: the part's size. It is then typically the other face of a wall in bending.
 _NEAR_CELLS = 4
 _NEAR_SIZE_FRACTION = 0.05
-#: A spot is listed if it has the first fraction of the worst damage, or the second of the allowable damage.
+#: A spot is listed if its damage reaches either of these: a fraction of the worst damage, or of the allowable one.
 _LISTED_FRACTION_OF_WORST = 1e-3
 _LISTED_FRACTION_OF_ALLOWABLE = 0.01
 #: Where no point has any damage, a spot is listed if it has this fraction of the highest stress.
@@ -118,6 +122,7 @@ def _find_distinct_peaks(result: "Result", count: int) -> list[int]:
     if mesh is not None and mesh.cells:
         peaks = _peaks_on_mesh(result, mesh, count)
         has_no_mesh_node = locate(mesh.node_id, points.node_id) < 0
+        # A point at an element's centre has the node id 0. ``locate`` gives −1 for an id that the mesh lacks.
         is_mesh_centre = (points.node_id == 0) & (locate(mesh.element_id, points.element_id) >= 0)
         off_mesh = np.flatnonzero(has_no_mesh_node & ~is_mesh_centre)
     else:
@@ -130,7 +135,7 @@ def _find_distinct_peaks(result: "Result", count: int) -> list[int]:
 
 
 def _peaks_on_mesh(result: "Result", mesh: Mesh, count: int) -> list[int]:
-    """The stress points at up to ``count`` distinct peaks on the mesh. Without any damage, those of the stress."""
+    """The stress points at up to ``count`` distinct peaks on the mesh. If nothing is damaged, peaks of RMS stress."""
     per_point = result.damage if result.damage.any() else result.rms_stress
     point_of_node = result._mesh_map.point_of_node
     height = np.where(point_of_node >= 0, per_point[point_of_node], -1.0)
@@ -145,7 +150,7 @@ def _peaks_on_mesh(result: "Result", mesh: Mesh, count: int) -> list[int]:
     materials = result.record.get("materials", ())
     exponent = max((material["exponent"] for material in materials), default=_DEFAULT_EXPONENT)
     part_size = float(np.linalg.norm([np.ptp(axis) for axis in mesh.coordinates.T]))
-    valley = _VALLEY_STRESS_FRACTION**exponent
+    valley = _VALLEY_STRESS_FRACTION**exponent  # damage ∝ stress^exponent
     peak_nodes = _keep_distinct(height, maxima, cells, valley, mesh.coordinates, _NEAR_SIZE_FRACTION * part_size, count)
     return list(dict.fromkeys(point_of_node[peak_nodes].tolist()))
 
@@ -156,7 +161,7 @@ def _worst_per_element_or_node(result: "Result", candidates: Ints, count: int) -
     enough = _MAX_POINTS_PER_ELEMENT * max(count, 1)
     if len(candidates) > enough:  # this spares sorting them all
         candidates = candidates[np.argpartition(-severity[candidates], enough)[:enough]]
-    candidates = candidates[np.lexsort([candidates, -severity[candidates]])]
+    candidates = candidates[np.lexsort([candidates, -severity[candidates]])]  # worst first, and ties by index
     points = result.points[candidates]
     place = np.where(points.element_id != 0, points.element_id, -points.node_id)  # the sign keeps the two ids apart
     _, first_at_place = np.unique(place, return_index=True)
@@ -245,6 +250,7 @@ def _cells_by_node(node_count: int, cells: _Connectivity) -> tuple[Ints, Array]:
 
 @kernel
 def _fill_node_cells(nodes: Ints, starts: Ints, next_slot: Ints, node_cells: Array) -> None:
+    """List each cell under each of its nodes. ``next_slot[node]`` is that node's next free place in ``node_cells``."""
     for cell in range(len(starts) - 1):
         for i in range(starts[cell], starts[cell + 1]):
             node_cells[next_slot[nodes[i]]] = cell

@@ -2,6 +2,10 @@
 
 A node or a cell usually has several stress points, from its layers, its corners or the elements around it. It shows
 the worst of them, so that no mapping can hide damage. Nothing is averaged or interpolated.
+
+A "cell" is an element of the mesh, and a "block" is a group of cells of one type. A stress point is located by an
+element id and a node id: the node id is 0 at an element's centre, and the element id is 0 for a nodal result. A
+"selection" is the part of the model that the user chose to analyse.
 """
 
 import numpy as np
@@ -72,7 +76,7 @@ class MeshMap:
         # A nodal result belongs to a node alone, and to no element.
         nodal_result = self._worst_point_at(np.where(points.owner == 0, node_of_point, -1), len(self.point_of_node))
         has_nodal_results = nodal_result.max(initial=-1) >= 0
-        is_centre = np.append(points.node_id == 0, False)
+        is_centre = np.append(points.node_id == 0, False)  # the last entry is for the index -1, no point
         direct_point = self.point_of_node.copy()  # what each node shows before anything is passed on to it
         is_hidden = self._is_omitted(self.mesh.element_id, "element_id") & ~cell_has_points
 
@@ -80,7 +84,7 @@ class MeshMap:
         for block in self.mesh.cells:
             cells = slice(first_cell, first_cell + len(block))
             first_cell += len(block)
-            shown = self.point_of_cell[cells]  # a view, so changes to it reach of_cell
+            shown = self.point_of_cell[cells]  # a view, so changes to it reach point_of_cell
             shows_centre = is_centre[shown]
             nodes = block.nodes[shows_centre]
             _keep_worst(self.point_of_node, nodes.ravel(), np.repeat(shown[shows_centre], nodes.shape[1]), self._rank)
@@ -101,6 +105,7 @@ class MeshMap:
         is_omitted = self._is_omitted(self.mesh.node_id, "node_id")
         inner_node_count = cell_type.nodes - cell_type.corners - len(cell_type.edges)
         all_corners = tuple(range(cell_type.corners))
+        # The columns of ``nodes`` are the corners, then one node per edge, and then the inner nodes.
         corners_by_column = [*cell_type.edges, *[all_corners] * inner_node_count]
         for column, corners in enumerate(corners_by_column, cell_type.corners):
             is_empty = (direct_point[nodes[:, column]] < 0) & ~is_omitted[nodes[:, column]]

@@ -1,4 +1,9 @@
-"""``Result``, which an analysis returns, and the functions that other packages use to look inside one."""
+"""``Result``, which an analysis returns, and the functions that other packages use to look inside one.
+
+A "stress point" is a place where the solver gave stress, such as a node, or one corner of an element in one layer. A
+"cell" is an element of the mesh. A "method" is a spectral method, such as Dirlik's. kt is the material's stress
+concentration factor, and a "finding" is a warning from the checks of an analysis.
+"""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -66,6 +71,8 @@ class Result:
 
     ``peak_stress`` is the largest equivalent stress of any event, before kt and without the mean stress: the peak
     of a sine or a history, and 3 RMS for random vibration, added where both act.
+
+    ``irregularity`` is the number of upward zero crossings per peak. ``status`` holds the bits of ``Status``.
 
     ``record`` says how the result was made, in plain values that JSON can hold.
     """
@@ -144,12 +151,14 @@ class Result:
         """
         fields = self.fields()
         mapped = self._mesh_map.fields(fields)
+        # Ranking the points by one flag makes a node or a cell show that flag if any of its points has it.
         for flag in Status:
             has_flag = self.status & np.uint8(flag)
             if has_flag.any():
                 for target, remapped in zip(mapped, self._remap(fields, ["status"], has_flag), strict=True):
                     target["status"] = target["status"] | remapped["status"]
 
+        # Each entry has the names of some fields, and the rank by which a node or a cell picks its point for them.
         rankings = []
         if self.load_factor is not None:
             rankings.append((["load_factor", "margin_db"], 1 / self.load_factor))

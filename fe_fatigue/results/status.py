@@ -14,15 +14,15 @@ class Status(enum.IntFlag):
     NO_STRESS = 1
     #: The place was outside the selection. Mesh fields only; the values are NaN.
     NOT_SELECTED = 2
-    #: The spectrum is outside a method's range, so its fallback was used.
+    #: The spectrum is outside a method's range, so its fallback method was used.
     FALLBACK = 4
-    #: The mean plus the peak stress, with kt, passes the ultimate strength.
+    #: The mean plus the peak stress, with the stress concentration factor kt, passes the ultimate strength.
     OVER_ULTIMATE = 8
     #: The spectrum is unlike those that a method was fitted on.
     OUTSIDE_FIT = 16
     #: The mean stress alone reaches the strength in the mean-stress correction.
     MEAN_OVER_STRENGTH = 32
-    #: The solver averaged the stress of unlike materials at this node, so it is that of neither.
+    #: The solver averaged the stress of unlike materials at this node, so the average is true for neither.
     MIXED_MATERIALS = 64
     #: The stress will not converge: the element touches a support, a point load, a coupling, a sharp inner edge or
     #: the border of two materials.

@@ -69,5 +69,5 @@ def method(result: Result) -> str:
 
 
 def _is_counted_directly(event: Record) -> bool:
-    """Whether the record of an event is that of a history or of a lone tone. Neither needs a spectral method."""
+    """Whether the record of an event is that of a history or of a lone sine. Neither needs a spectral method."""
     return bool(event.get("histories")) or (len(event.get("tones", ())) == 1 and not event["loads"])
