@@ -2,6 +2,7 @@
 
 import functools
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -17,6 +18,23 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+#: A test with any of these markers is not in the quick subset. pyproject.toml says what each means.
+NOT_QUICK = {"corpus", "render", "slow", "solver"}
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m selects by the markers
+def pytest_collection_modifyitems(items):
+    """Add the markers ``corpus`` and ``quick``, and skip the tests that need a missing solver."""
+    has_solver = shutil.which("ccx") is not None
+    for item in items:
+        if "corpus" in item.fixturenames:
+            item.add_marker("corpus")
+        markers = {marker.name for marker in item.iter_markers()}
+        if not markers & NOT_QUICK:
+            item.add_marker("quick")
+        if "solver" in markers and not has_solver:
+            item.add_marker(pytest.mark.skip(reason="CalculiX (ccx) is not installed"))
 
 
 @pytest.fixture(scope="session")

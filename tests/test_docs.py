@@ -39,6 +39,7 @@ def run_block(language, code, names, folder):
                 fe_fatigue(*shlex.split(line, comments=True)[1:], cwd=folder)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_code_blocks_run(page, demo_folder):
     names = {"__name__": "page"}
@@ -53,6 +54,7 @@ def test_code_blocks_run(page, demo_folder):
             compile(code, page.name, "exec")
 
 
+@pytest.mark.slow
 def test_the_tutorial_shows_what_info_and_run_print(demo_folder):
     blocks = BLOCK.findall((ROOT / "docs/tutorial.md").read_text(encoding="utf-8"))
     (job,) = (code for _, language, code in blocks if language == "toml")
@@ -82,6 +84,7 @@ def test_every_check_of_the_verification_page_names_a_test_that_exists():
     assert checks and all("::" in row.split("|")[4] for row in checks)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda script: script.name)
 def test_examples_run(script, demo_folder, capsys):
     if "ccx" in script.read_text(encoding="utf-8") and not shutil.which("ccx"):

@@ -1,8 +1,10 @@
 """What holds the design in shape: no private name crosses packages, and it can be extended."""
 
 import ast
+import importlib.util
 import pickle
 import re
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -31,6 +33,7 @@ SOURCES = {
 MODES = modal([[[2.0, 1.0, 0.0]], [[0.0, 0.0, 0.0]]], [100.0, 4000.0])
 
 
+@pytest.mark.slow
 def test_no_private_name_crosses_packages():
     def package(path):
         return path.parts[:2] if path.parts[0] != "solvers" else path.parts[:1]
@@ -49,6 +52,29 @@ def test_no_private_name_crosses_packages():
     ]  # meshio has one too
     assert len(private) > 100
     assert [(name, path) for name, path in private if package(path) not in defined[name]] == []
+
+
+def test_no_folder_has_more_than_15_modules():
+    tops = ("fe_fatigue", "adapters", "solvers", "tests", "benchmarks", "examples")
+    counts = Counter(path.parent for top in tops for path in (ROOT / top).rglob("*.py"))
+    assert len(counts) > 50
+    assert [folder for folder, count in counts.items() if count > 15] == []
+
+
+def test_no_variable_is_named_own_or_each():
+    """Neither word says what a variable holds."""
+    vague = [
+        f"{path}:{node.lineno}"
+        for path, tree in SOURCES.items()
+        for node in ast.walk(tree)
+        if {getattr(node, field, None) for field in ("id", "arg", "attr")} & {"own", "each"}
+    ]
+    assert vague == []
+
+
+def test_a_checkout_adds_only_adapters_and_solvers_to_the_package():
+    names = ("adapters", "solvers", "tests", "docs", "fe_fatigue")
+    assert [name for name in names if importlib.util.find_spec(f"fe_fatigue.{name}")] == ["adapters", "solvers"]
 
 
 def test_a_finding_is_text_that_keeps_its_code():

@@ -33,6 +33,7 @@ def test_a_coarse_sweep_warns_by_how_much_and_gives_a_list_that_does(start):
     assert not better.warnings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("components", [1, 6])
 @pytest.mark.parametrize("seed", range(8))
 def test_a_sweep_warns_if_and_only_if_it_is_off(seed, components):

@@ -5,13 +5,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support.calculix import parts
-from support.calculix.ccx import BINARY_OUTPUT, MATERIAL, needs_ccx, places, read_modes, severe, solve
+from support.calculix.ccx import BINARY_OUTPUT, MATERIAL, places, read_modes, severe, solve
 from support.calculix.parts import shaken
 from support.command import fe_fatigue
 
 import fe_fatigue as ff
 
-pytestmark = needs_ccx
+pytestmark = pytest.mark.solver
 DEMO = Path(ff.__file__).parent / "cli" / "demo"
 SOLIDS = ["C3D20R", "C3D10", "C3D8I", "C3D4"]
 

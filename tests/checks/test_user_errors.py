@@ -55,6 +55,7 @@ def test_a_curve_near_its_limit_is_judged_by_its_own_slope(step):
     assert bool(severe(sampled)) == (sampled.damage[0] < right.damage[0] / 1.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("trial", "count", "limit"),
     [(trials.load_edge, 48, 1.25), (trials.sampled_frf, 16, 1.25), (trials.truncated_beam, 24, 1.25)],

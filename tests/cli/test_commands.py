@@ -30,6 +30,7 @@ def expected(folder, **options):
     return ff.analyze(ff.read(folder / "part.h5"), event, ff.Material.library("6061-T6", kt=2)).damage
 
 
+@pytest.mark.slow
 def test_the_demo_leaves_a_map_with_an_engineers_life_and_replaces_nothing(tmp_path):
     (tmp_path / "fe-fatigue-demo").mkdir()
     output = fe_fatigue("demo", cwd=tmp_path).out
@@ -89,6 +90,7 @@ def test_convert_compare_and_info(folder):
     assert fe_fatigue("info", "damped.h5", "--json", cwd=folder).json["contents"][0]["channels"] == ["z", "x"]
 
 
+@pytest.mark.slow
 def test_explain_and_verify(folder):
     fe_fatigue("init", "part.h5", cwd=folder)
     assert "Node 3" in fe_fatigue("explain", "job.toml", "--node", 3, "-o", "why.csv", cwd=folder).out

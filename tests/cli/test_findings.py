@@ -82,6 +82,7 @@ def test_the_verdict_is_green_only_without_a_severe_finding(folder, monkeypatch,
     assert styles["Worst damage"] == style
 
 
+@pytest.mark.slow
 def test_the_other_commands_give_findings_too(folder):
     (folder / "job.toml").write_text(JOB + f'accept = "{CODE}"')
     assert finding(fe_fatigue("explain", "job.toml", "-o", "why.csv", "--json", cwd=folder).json) == (True, True)
@@ -93,6 +94,7 @@ def test_the_other_commands_give_findings_too(folder):
     assert fe_fatigue("compare", "a.h5", "a.h5", "--json", cwd=folder).json["findings"] == []
 
 
+@pytest.mark.slow
 def test_the_demo_says_why_it_has_no_picture(tmp_path, monkeypatch):
     def refuse(result):
         raise ff.InputError("No OpenGL.")

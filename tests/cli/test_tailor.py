@@ -44,6 +44,7 @@ def codes(outcome):
     return {finding["code"]: finding["severe"] for finding in outcome.json["findings"]}
 
 
+@pytest.mark.slow
 def test_it_writes_a_table_and_a_figure(tailor, tmp_path):
     out = tailor(MATERIAL + NAVMAT).out
     assert "k = 6" in out and "[over-test]" in out and "job-test.csv" in out
@@ -53,6 +54,7 @@ def test_it_writes_a_table_and_a_figure(tailor, tmp_path):
     assert table[:, 1] == pytest.approx(ff.PSD.standard("navmat-p9492").value * 10 ** (1 / 3), 2e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "flags"), [("test.csv", []), ("test.txt", ["--breakpoints", 20])])
 def test_the_table_reads_back_and_does_the_damage(tailor, tmp_path, name, flags):
     (test,) = tailor(MIXED, "--k", 6, "--safety", 2, "-o", name, "--json", *flags).json["tests"]
@@ -87,7 +89,7 @@ def test_each_axis_has_its_own_test(tailor, tmp_path):
     assert [test["channel"] for test in tailor(job, "--channel", "x", "-o", "x.csv", "--json").json["tests"]] == ["x"]
 
 
-@ccx.needs_ccx
+@pytest.mark.solver
 def test_a_solved_bar_takes_the_damage_of_service(tailor, tmp_path):
     """The root of a cantilever moves in its first mode, so it is one of the oscillators."""
     ccx.solve(tmp_path, ccx.bar(element="C3D8I", cells=12) + ccx.modes(6), "bar")

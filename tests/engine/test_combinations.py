@@ -60,6 +60,7 @@ def static(stress):
     return ff.StaticResponse(stress[None], stress_unit="MPa", channels=["1"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(24))
 def test_features_together_give_what_each_point_gives_alone(seed, tmp_path):
     rng = np.random.default_rng(seed)

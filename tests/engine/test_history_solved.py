@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pytest
 from support.builders import basquin
 from support.calculix import ccx
 from support.records import HALF_SINE, counted, noise, record
@@ -19,7 +20,7 @@ def stress_in_time(path):
     return np.reshape([float(line[i : i + 12]) for line in lines for i in range(13, 85, 12)], (len(blocks), -1, 6))
 
 
-@ccx.needs_ccx
+@pytest.mark.solver
 def test_a_shock_and_a_force_give_the_stress_of_modal_dynamic(tmp_path):
     time = np.arange(6) / 1000
     base = [0, 30, 50, -20, 10, 0]
@@ -49,7 +50,7 @@ def test_a_shock_and_a_force_give_the_stress_of_modal_dynamic(tmp_path):
     np.testing.assert_allclose(result.damage[nodes], expected, rtol=5e-3)
 
 
-@ccx.needs_ccx
+@pytest.mark.solver
 def test_a_solved_sweep_gives_the_damage_of_the_modes(tmp_path):
     part = ccx.bar(element="C3D8I") + ccx.modes(8)
     gravity = "*DLOAD\nEALL, GRAV, 9806.65, 0., 0., -1."

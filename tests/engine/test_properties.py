@@ -28,6 +28,7 @@ def like(modes, stress, unit="MPa"):
     return modal(stress, modes.frequency, modes.damping, unit=unit)
 
 
+@pytest.mark.slow
 @given(seeds, slopes, methods, st.sampled_from([None, 20.0]))
 def test_a_curve_is_the_same_in_any_measure_and_unit(seed, k, method, limit):
     modes = random_modes(3, seed=seed)
@@ -38,6 +39,7 @@ def test_a_curve_is_the_same_in_any_measure_and_unit(seed, k, method, limit):
     )
 
 
+@pytest.mark.slow
 @given(seeds, criteria)
 def test_rotated_axes(seed, stress):
     modes = random_modes(3, seed=seed)
@@ -45,6 +47,7 @@ def test_rotated_axes(seed, stress):
     assert damage(turned, stress=stress) == same(damage(modes, stress=stress), 2e-4)
 
 
+@pytest.mark.slow
 @given(seeds, criteria, methods)
 def test_pascals_and_megapascals(seed, stress, method):
     modes = random_modes(3, seed=seed)
@@ -54,6 +57,7 @@ def test_pascals_and_megapascals(seed, stress, method):
     assert damage(in_pascals, material, **options) == same(damage(modes, material, **options), 1e-4)
 
 
+@pytest.mark.slow
 @given(seeds, criteria)
 def test_three_components_and_six_with_zeros(seed, stress):
     modes = random_modes(3, components=3, seed=seed)
@@ -62,6 +66,7 @@ def test_three_components_and_six_with_zeros(seed, stress):
     assert damage(like(modes, padded), stress=stress) == same(damage(modes, stress=stress), 1e-4)
 
 
+@pytest.mark.slow
 @given(seeds, methods, st.floats(0.01, 1e7))
 def test_damage_doubles_with_duration(seed, method, seconds):
     once, twice = (
@@ -71,6 +76,7 @@ def test_damage_doubles_with_duration(seed, method, seconds):
     assert twice.life == same(seconds / once.damage)
 
 
+@pytest.mark.slow
 @given(seeds, st.floats(3, 8))
 def test_a_second_slope_changes_the_damage(seed, k):
     modes = random_modes(3, seed=seed)
@@ -90,6 +96,7 @@ LAYOUTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", LAYOUTS.values(), ids=LAYOUTS)
 @pytest.mark.parametrize("components", [1, 3, 6])
 def test_any_memory_layout_and_many_blocks(layout, components, monkeypatch):

@@ -65,6 +65,7 @@ def test_channels_add_in_their_phases(stress):
     assert ff.analyze(modes, event, basquin(), stress=stress).peak_stress == pytest.approx(expected.max(0), rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("q", [5, 20, 50, 200])
 @pytest.mark.parametrize("rate", ["2 oct/min", "120 Hz/min"])
 def test_a_sweep_agrees_with_quadrature(q, rate):
@@ -79,6 +80,7 @@ def test_a_sweep_agrees_with_quadrature(q, rate):
         assert ff.analyze(oscillator(20, q), event, basquin(k, 1e60)).damage == pytest.approx(due / 1e60, 2e-3, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", [0.2, 0.6, 0.9, 0.99, 1.01])
 def test_a_sweep_on_many_modes_meets_an_endurance_limit(limit):
     modes = random_modes(points=1)
@@ -109,6 +111,7 @@ def test_a_slow_sweep_equals_its_simulation_and_a_fast_one_is_named():
     assert found[60][1] is False
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("k", [3.3, 8])
 def test_the_critical_plane_of_a_sweep_has_the_greatest_damage(k):
     modes = random_modes(points=12, seed=5)

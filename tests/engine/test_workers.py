@@ -42,6 +42,7 @@ def assert_equal(first, second):
     assert first.warnings == second.warnings
 
 
+@pytest.mark.slow
 def test_standard_executors_give_the_local_result(stored):
     with ThreadPoolExecutor(3) as threads, ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as processes:
         for model in (stored, stored.select(node_range=(100, 4000)), random_modes(50)):
@@ -49,6 +50,7 @@ def test_standard_executors_give_the_local_result(stored):
                 assert_equal(analysed(model, executor=executor), analysed(model, threads=1))
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_survives_the_death_of_a_worker(stored, client, tmp_path):
     marker = str(tmp_path / "killed")
 
@@ -68,6 +70,7 @@ def test_a_dask_cluster_survives_the_death_of_a_worker(stored, client, tmp_path)
     np.testing.assert_allclose(result.damage, ff.analyze(stored, shake(), basquin()).damage, rtol=1e-12)
 
 
+@pytest.mark.slow
 def test_the_command_line_runs_on_a_scheduler(stored, client, tmp_path):
     flags = ["--load", "navmat-p9492", "--duration", "1", "--material", "6061-T6", "--json"]
     local = fe_fatigue("run", stored.sources[0], *flags, "--threads", 1, cwd=tmp_path).json
@@ -92,6 +95,7 @@ class Counted(ArrayTable):
         return super(ArrayTable, self).window(points)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stress", ["von-mises", "max-normal"])
 def test_all_events_and_methods_share_one_pass(stored, stress):
     table = Counted(stored.response.stress[0])

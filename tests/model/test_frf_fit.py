@@ -37,6 +37,7 @@ def test_the_poles_are_the_modes():
     assert response.damping == pytest.approx(part.viscous[:4], rel=1e-3)
 
 
+@pytest.mark.slow
 def test_none_is_a_tenth_off_in_silence():
     error_factor, warned = np.array([trials.fitted_frf(seed) for seed in range(20)]).T
     assert (error_factor > 1.1).any()

@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 from support.builders import modal, rotated
 from support.calculix import parts
-from support.calculix.ccx import needs_ccx, places, read_modes, severe, solve
+from support.calculix.ccx import places, read_modes, severe, solve
 from support.calculix.parts import shaken
 from support.command import fe_fatigue
 
@@ -102,7 +102,7 @@ def test_toes_are_stored(tmp_path):
     np.testing.assert_array_equal(stored.points.toe_thickness, toes.points.toe_thickness)
 
 
-@needs_ccx
+@pytest.mark.solver
 def test_the_toe_stress_converges_where_the_corner_stress_does_not(part):
     models = [part("tee", "C3D20R", n, True) for n in (3, 6, 8)]
     corner = [shaken(model, "x").rms_stress.max() for model in models]
@@ -110,7 +110,7 @@ def test_the_toe_stress_converges_where_the_corner_stress_does_not(part):
     assert corner[-1] > 4 / 3 * corner[0] and max(toe) < 1.05 * min(toe)
 
 
-@needs_ccx
+@pytest.mark.solver
 @pytest.mark.parametrize("solid", ["C3D20R", "C3D10"])
 @pytest.mark.parametrize("shell", ["S8R", "S4"])
 def test_shells_agree_with_solids(part, shell, solid):
@@ -120,7 +120,7 @@ def test_shells_agree_with_solids(part, shell, solid):
     np.testing.assert_allclose(one.points.toe_thickness, 6, rtol=1e-3)
 
 
-@needs_ccx
+@pytest.mark.solver
 def test_a_job_maps_toes_and_parent_metal_together(part, tmp_path):
     model = part("tee", "C3D20R", 3, True)
     (tmp_path / "job.toml").write_text(
@@ -149,6 +149,7 @@ def backed_toes(grids):
     return model.weld_toes(right_toe(model), rule="coarse")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "x, y",
     [((-45, 30, 45), (48, 1, 54)), ((-9, 6, 9), (0, 16, 96))],
@@ -208,7 +209,7 @@ def test_stored_toes_refuse_a_static_case(tmp_path):
         ff.read(model.weld_toes().save(tmp_path / "toes.h5")).with_static_correction({"z": static})
 
 
-@needs_ccx
+@pytest.mark.solver
 @pytest.mark.parametrize("element", ["S8R", "S4"])
 def test_shells_show_their_junctions_and_hinges_without_the_deck(tmp_path, element):
     text = parts.deck(parts.meshed(parts.shell_tee(3), element), element, parts.at_ends, thickness=6)

@@ -68,6 +68,7 @@ def finite_elements(ends, tip_mass, mass_per_length, count=60):
     return stiffness[free][:, free], mass[free][:, free], free, mass[free, ::2].sum(axis=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("ends", "tip_mass"), CASES)
 def test_masses_and_responses_match_finite_elements(ends, tip_mass):
     stiffness, mass, free, load = finite_elements(ends, tip_mass, MASS_PER_LENGTH + 0.7)

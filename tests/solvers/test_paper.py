@@ -32,6 +32,7 @@ def test_spectral_damage(name, kt, rates):
     assert_allclose([result.by_method[method].max() for method in METHODS], rates, rtol=1e-3)
 
 
+@pytest.mark.slow
 def test_rainflow_through_the_modal_transient():
     model = BEAM.modal(modes=5, damping=0.05)
     rate = 16_000

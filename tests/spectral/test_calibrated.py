@@ -46,6 +46,7 @@ def excess(terms, level):
     return total
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("recipe", range(calibrated.RECIPES))
 def test_every_recipe_keeps_the_bounds_on_any_convex_curve(recipe):
     irregularity = np.linspace(0.002, 1, 500)
@@ -106,6 +107,7 @@ def test_only_unfamiliar_spectra_are_marked():
     assert METHOD.attempt(far_apart).outside_fit.all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("frequency", "value"),
     [

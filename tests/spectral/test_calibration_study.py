@@ -3,9 +3,11 @@
 import importlib
 
 import numpy as np
+import pytest
 from support.paths import ROOT
 
 
+@pytest.mark.slow
 def test_a_tiny_fit_learns_its_spectra(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "benchmarks" / "rainflow_study")
     simulate, reference, fit = (importlib.import_module(name) for name in ("simulate", "reference", "fit"))

@@ -45,6 +45,7 @@ def integrated(material, point, density):
     return quad_vec(integrand, 0, 1, epsrel=1e-5, epsabs=0)[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("material", MATERIALS.values(), ids=MATERIALS)
 def test_every_mixture_on_a_curved_line(material):
     names = sorted(set(METHODS) - {"petrucci-zuccarello", "steinberg"})
@@ -65,6 +66,7 @@ def test_every_mixture_on_a_curved_line(material):
             assert result.by_method[name][index] == pytest.approx(expected, rel=5e-4, abs=1e-25), (name, index)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("material", MATERIALS.values(), ids=MATERIALS)
 def test_amplitudes_of_several_parts(material):
     """Rice's peaks and the sum of two Rayleigh variables are themselves made by a quadrature."""

@@ -119,6 +119,7 @@ def test_damage_is_sound_for_any_spectrum(k):
         assert (result.by_method[name] <= 30 * result.by_method["lalanne"]).all() or k > 12, name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", METHODS)
 def test_each_method_reaches_its_limit_smoothly(name):
     def ratio_to_narrowband(width):

@@ -53,6 +53,7 @@ CRITERIA = ["von-mises", "max-normal", "max-shear", "max-normal-shear", "max-pri
 CASES = [(k, c) for k in ("modes", "corrected", "sweep", "psd") for c in CRITERIA if (k, c) != ("psd", "max-principal")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "stress"), CASES)
 def test_shares_add_up_and_the_exported_psd_gives_the_rms(kind, stress, tmp_path):
     events = [event.replace(loads=None, cross=None) for event in EVENTS] if kind == "psd" else events_for(stress)
@@ -69,6 +70,7 @@ def test_shares_add_up_and_the_exported_psd_gives_the_rms(kind, stress, tmp_path
     assert json.loads(json.dumps(explanation.summary(), allow_nan=False)) == explanation.summary()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("static", [False, True])
 @pytest.mark.parametrize("stress", ["von-mises", "max-principal", "xy"])
 def test_a_modes_share_is_its_effect_on_the_single_moment_damage(stress, static):
@@ -135,6 +137,7 @@ def test_the_point_is_chosen_by_position_hot_spot_or_id():
             ff.explain(nodal, **arguments)
 
 
+@pytest.mark.slow
 def test_names_stay_text_and_matplotlib_stays_as_it_was(tmp_path, recwarn):
     result = ff.analyze(modes(), [EVENTS[1].replace(name=name) for name in ODD_NAMES], STEEL)
     settings = dict(dict.items(matplotlib.rcParams))
@@ -147,6 +150,7 @@ def test_names_stay_text_and_matplotlib_stays_as_it_was(tmp_path, recwarn):
     assert "matplotlib.pyplot" not in sys.modules or not sys.modules["matplotlib.pyplot"].get_fignums()
 
 
+@pytest.mark.slow
 def test_a_point_without_stress_is_explained(tmp_path, recwarn):
     explanation = ff.explain(analysed(flat_spectra([0, 10])), 0)
     assert explanation.summary()["median_frequency"] is None and "damage 0, life unlimited" in str(explanation)
@@ -164,6 +168,7 @@ def test_no_input_is_overwritten_and_no_format_guessed(tmp_path):
     assert list(tmp_path.iterdir()) == [load]
 
 
+@pytest.mark.slow
 def test_no_label_or_legend_runs_off_the_figure(tmp_path):
     events = [ff.Event({axis: ff.PSD.standard("gevs-qualification")}, 60, f"{axis} axis") for axis in "xyz"]
     explanation = ff.explain(ff.analyze(ff.read(DEMO / "bracket.h5"), events, STEEL))

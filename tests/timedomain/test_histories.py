@@ -25,6 +25,7 @@ def test_synthesis_is_gaussian_with_the_given_spectrum():
     assert density[frequency > 2100].max() < 1e-7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "psd",
     [

@@ -63,6 +63,7 @@ def test_a_still_history_does_no_damage(history):
     assert hysteresis_loops(history, MATERIAL, unit="ksi").damage == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", ["none", "morrow"])
 def test_a_narrow_band_history_agrees_with_the_spectral_damage(rule):
     material = MATERIAL.replace(mean_correction=rule)

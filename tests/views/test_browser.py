@@ -12,6 +12,8 @@ from support.pictures import DEMO, ODD_NAMES, STEEL, analysed, cube, flat_spectr
 import fe_fatigue as ff
 from fe_fatigue.results import wording
 
+pytestmark = pytest.mark.render
+
 NAMES = [*ODD_NAMES, "</script><b>x", "<!--<script>", "a'b\"c\\", "{{ 1 + 1 }}"]
 
 

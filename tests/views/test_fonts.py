@@ -13,6 +13,8 @@ import fe_fatigue as ff
 from fe_fatigue.results import wording
 from fe_fatigue.views.plots import fonts
 
+pytestmark = pytest.mark.render
+
 NAMES = ["振动 試験 ふるえ 진동", "Вибрация δόνηση", "اهتزاز רטט", "कंपन কম্পন அதிர்வு", "สั่น ንዝረት 🚀"]
 
 

@@ -19,6 +19,8 @@ from fe_fatigue.views.map.scale import GREY, Scale
 from fe_fatigue.views.map.scene import Scene
 from fe_fatigue.views.map.skin import LINE, TRIANGLE, Skin
 
+pytestmark = pytest.mark.render
+
 
 def scene_of(result, field="damage", hotspots=5, limits=None, view=None):
     return Scene(result, field, hotspots, limits, view)

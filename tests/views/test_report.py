@@ -12,6 +12,8 @@ from support.pictures import DEMO, ODD_NAMES, STEEL, analysed, flat_spectra, nee
 
 import fe_fatigue as ff
 
+pytestmark = pytest.mark.render
+
 
 class Page(HTMLParser):
     """The text of a page, and the links and ids in its tags."""

@@ -10,6 +10,8 @@ import fe_fatigue as ff
 from fe_fatigue.views.map import picture, skin
 from fe_fatigue.views.web import viewer
 
+pytestmark = pytest.mark.render
+
 SIDE = 120
 PEAKS = {(20, 30): 100, (90, 100): 90, (119, 5): 80}
 

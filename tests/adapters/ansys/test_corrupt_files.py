@@ -24,6 +24,7 @@ import fe_fatigue as ff
 from fe_fatigue.formats import describe
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", [".rst", ".mode"])
 def test_a_cut_at_any_byte_is_refused(tmp_path, suffix):
     path = write(tmp_path / "file.rst", packed=True)
@@ -47,6 +48,7 @@ def mutated(data, rng):
     return words.tobytes()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("variant", ["plain", "packed", "harmonic", "part", "mode", "listing"])
 def test_fuzz(tmp_path, variant):
     """Whatever the bytes, there is a model or a refusal."""

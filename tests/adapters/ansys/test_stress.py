@@ -274,6 +274,7 @@ def test_static_cases_as_mean_stress_and_correction(tmp_path):
     ).any()
 
 
+@pytest.mark.slow
 def test_another_process_reads_the_same(tmp_path):
     model = ff.read(write(tmp_path / "a.rst"), damping=0.02, averaging="nodes")
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:

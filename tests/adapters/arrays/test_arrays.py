@@ -35,6 +35,7 @@ def read(path, layout=LAYOUT, **options):
     return ff.read(path, **{"units": "mm-t-s", "unit_load": "1 g", "layout": layout} | options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["h5", "h5-chunked", "h5-packed", "matlab", "npz", "npz-packed"])
 def test_every_order_of_the_axes(tmp_path, monkeypatch, how):
     monkeypatch.setattr(npz, "_MAX_LOADED_BYTES", 0)
@@ -169,6 +170,7 @@ def test_pickles_are_never_loaded(tmp_path):
         read(save(tmp_path, {"S": np.array([{}])}, "npz"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["h5", "h5-packed", "npz", "npz-packed"])
 def test_fuzz(tmp_path, how):
     path = save(tmp_path, {"S": S[..., :1]}, how)

@@ -7,7 +7,7 @@ from support.calculix import ccx
 
 import fe_fatigue as ff
 
-pytestmark = ccx.needs_ccx
+pytestmark = pytest.mark.solver
 
 EVENT = ff.Event({"z": ff.PSD([20, 2000], [0.2, 0.2], "g^2/Hz")}, 60)
 MATERIAL = ff.Material(ff.Basquin(5, 1e17, unit="MPa", measure="amplitude"))

@@ -25,6 +25,7 @@ def change(path, old, new):
     path.write_bytes(path.read_bytes().replace(old, new, 1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("style", STYLES)
 def test_modes(tmp_path, style):
     model = read(frd.write_modes(tmp_path, style))
@@ -143,6 +144,7 @@ def test_steps_with_other_nodes_are_refused(tmp_path):
         table.read(slice(1, 2), slice(0, 8))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "style"), [("job.frd", "text"), ("job.frd", "binary"), ("job.dat", "text")])
 def test_a_file_cut_at_any_byte_is_refused(tmp_path, name, style):
     path = frd.write_modes(tmp_path, style)
@@ -177,6 +179,7 @@ def test_a_file_that_changes_is_noticed(tmp_path):
         np.asarray(model.response.stress)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "style"), [*(("job.frd", style) for style in STYLES), ("job.dat", "text")])
 def test_fuzz(tmp_path, name, style):
     path = frd.write_modes(tmp_path, style)

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 from support.calculix.cantilevers import Part
-from support.calculix.ccx import ALUMINIUM, MATERIAL, modes, needs_ccx, places, read_modes, severe, solve, static
+from support.calculix.ccx import ALUMINIUM, MATERIAL, modes, places, read_modes, severe, solve, static
 
 import fe_fatigue as ff
 
-pytestmark = needs_ccx
+pytestmark = pytest.mark.solver
 ALLOY = ff.Material.library("6061-T6", kt=2)
 
 

@@ -4,7 +4,7 @@ import pytest
 from support.calculix import cantilevers as c
 from support.calculix import ccx
 
-pytestmark = ccx.needs_ccx
+pytestmark = pytest.mark.solver
 
 WITH_FORCES = "*NODE FILE\nU, RF\n*EL FILE\nS\n"
 EXPANDED = "*NODE FILE, OUTPUT=3D\nU\n*EL FILE, OUTPUT=3D\nS\n"

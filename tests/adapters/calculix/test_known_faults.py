@@ -10,7 +10,7 @@ from support.calculix.cantilevers import MASS, G
 
 import fe_fatigue as ff
 
-pytestmark = ccx.needs_ccx
+pytestmark = pytest.mark.solver
 
 TIP = c.Part("C3D20").at(120)
 WEIGHTED = c.solid() + c.masses(TIP)

@@ -6,7 +6,7 @@ from support.calculix import ccx
 
 import fe_fatigue as ff
 
-pytestmark = ccx.needs_ccx
+pytestmark = pytest.mark.solver
 
 CODE = "first-order-elements"
 

@@ -11,7 +11,7 @@ from support.calculix.nafems import DENSITY, NAFEMS, SPAN
 
 import fe_fatigue as ff
 
-pytestmark = ccx.needs_ccx
+pytestmark = pytest.mark.solver
 
 
 def at_centre(case, model, channel, level, unit):

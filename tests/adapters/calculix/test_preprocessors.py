@@ -10,7 +10,7 @@ from support.paths import ROOT
 
 import fe_fatigue as ff
 
-pytestmark = ccx.needs_ccx
+pytestmark = pytest.mark.solver
 
 PREPOMAX = """*Heading
 Unit system: MM_TON_S_C

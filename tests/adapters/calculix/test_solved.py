@@ -11,7 +11,7 @@ import fe_fatigue as ff
 from fe_fatigue import formats
 from fe_fatigue.adapters.calculix.modal.quadrature import integration_points
 
-pytestmark = ccx.needs_ccx
+pytestmark = pytest.mark.solver
 
 BASE_Z = "*DLOAD, OP=NEW\nEALL, GRAV, 9806.65, 0., 0., -1."
 FLAT = "*NODE FILE, OUTPUT=2D\nU\n*EL FILE, OUTPUT=2D\nS\n"

@@ -169,7 +169,7 @@ def at_30(model, stress, axis=0):
     return abs(stress[abs(ccx.places(model)[:, axis] - 30) < 1e-3, axis]).max()
 
 
-@ccx.needs_ccx
+@pytest.mark.solver
 @pytest.mark.parametrize("name", CASES)
 def test_against_beam_theory(tmp_path, name):
     case = CASES[name]
@@ -186,7 +186,7 @@ def test_against_beam_theory(tmp_path, name):
         assert abs(abs(np.asarray(sweep.response.tables[0])) - built).max() < 0.02 * built.max()
 
 
-@ccx.needs_ccx
+@pytest.mark.solver
 @pytest.mark.parametrize("joint", [c.coupling("DISTRIBUTING"), c.coupling("KINEMATIC"), c.rigid_body()], ids="DKR")
 def test_a_force_passes_through_a_reference_node(tmp_path, joint):
     sweep = ccx.read_sweep(ccx.solve(tmp_path, c.job(c.solid() + joint, "*CLOAD\n900, 3, 1.")), unit_load="1 N")
@@ -200,7 +200,7 @@ RINGS = {
 }
 
 
-@ccx.needs_ccx
+@pytest.mark.solver
 @pytest.mark.parametrize("element", RINGS)
 def test_a_tube_carries_its_weight(tmp_path, element):
     path = ccx.solve(tmp_path, RINGS[element])
@@ -248,7 +248,7 @@ TWINS = {
 }
 
 
-@ccx.needs_ccx
+@pytest.mark.solver
 @pytest.mark.parametrize("name", TWINS)
 def test_against_another_way_to_model_it(tmp_path, name):
     answers = []
@@ -266,6 +266,7 @@ def test_against_another_way_to_model_it(tmp_path, name):
     np.testing.assert_allclose(*answers, rtol=0.02)
 
 
+@pytest.mark.slow
 def test_every_entry_of_the_table_has_a_deck(tmp_path):
     decks = [*(case.deck for case in CASES.values()), *RINGS.values(), *(deck for deck, _ in TWINS.values())]
     (tmp_path / "all.inp").write_text("".join(decks))

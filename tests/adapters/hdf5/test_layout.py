@@ -163,6 +163,7 @@ def test_a_cut_file_is_refused(tmp_path):
             ff.read(path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["modes", "sweep", "result"])
 def test_fuzz(tmp_path, name):
     path = tmp_path / "damaged.h5"

@@ -206,6 +206,7 @@ def damage(folder, *events):
     return ff.analyze(ff.read(folder / "part.h5"), events, ff.Material.library("7075-T6", kt=9)).damage
 
 
+@pytest.mark.slow
 def test_a_job_with_records_and_shocks(folder):
     (folder / "job.toml").write_text("""
         model.file = "part.h5"

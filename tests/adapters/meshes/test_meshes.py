@@ -111,6 +111,7 @@ def test_unusable_cells_are_named():
         formats.read_mesh(meshio.Mesh(POINTS, [("polygon", [[0, 1, 2, 3, 4]])]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["a.vtu", "a.vtk", "a.vtp"])
 def test_a_cut_file_is_refused_quietly(tmp_path, capfd, name):
     sphere = pyvista.Sphere()
@@ -121,6 +122,7 @@ def test_a_cut_file_is_refused_quietly(tmp_path, capfd, name):
     assert capfd.readouterr() == ("", "")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "binary"), [("a.vtu", True), ("a.vtk", True), ("a.vtk", False)])
 def test_arrays_that_are_not_needed_do_no_harm(tmp_path, capfd, name, binary):
     path = tmp_path / name

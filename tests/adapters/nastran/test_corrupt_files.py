@@ -41,6 +41,7 @@ def refusal(path, **options):
     return str(error.value)
 
 
+@pytest.mark.slow
 def test_an_op2_cut_at_any_byte(tmp_path):
     path = tmp_path / "a.op2"
     with op2_file(path, block=100) as file:
@@ -65,6 +66,7 @@ def miscounted_file(path, name, opening, closing):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lengths", [(52, 4), (400, 400), (40_000, 40_000)])
 def test_only_grid_point_forces_may_be_miscounted_and_no_cut_passes(tmp_path, lengths):
     refusal(miscounted_file(tmp_path / "a.op2", "OES1C", *lengths))
@@ -217,6 +219,7 @@ def mutated(data, rng):
     return data
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["op2", "64-bit op2", "punch", "h5", "modal h5"])
 def test_a_mutated_file_is_read_or_refused(tmp_path, name):
     path = tmp_path / "result"

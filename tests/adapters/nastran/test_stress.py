@@ -208,6 +208,7 @@ def lazy_model(request, tmp_path, monkeypatch):
     return model
 
 
+@pytest.mark.slow
 def test_any_tile_from_any_thread_or_process(lazy_model):
     table = lazy_model.response.tables[0]
     whole = np.asarray(table)

@@ -13,6 +13,8 @@ from support.pictures import DEMO, need_program
 import fe_fatigue as ff
 from fe_fatigue.adapters.paraview import plugin_source
 
+pytestmark = pytest.mark.render
+
 STEPS = """
 import json, os, sys
 from paraview import servermanager, simple

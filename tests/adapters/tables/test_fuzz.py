@@ -55,6 +55,7 @@ def mutated(data, rng):
     return bytes(data)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", SAMPLES)
 def test_mutated_text(tmp_path, kind):
     text, read = SAMPLES[kind]

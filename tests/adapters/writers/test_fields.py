@@ -88,6 +88,7 @@ for path in sys.argv[1:]:
 """
 
 
+@pytest.mark.render
 @pytest.mark.skipif(shutil.which("pvpython") is None, reason="ParaView (pvpython) is not installed")
 def test_paraview_reads_every_format(tmp_path, monkeypatch):
     """VTK turned its wedges round in 9.7, so one of the two orders is the right one for this ParaView."""
@@ -157,6 +158,7 @@ for limit in (12_000, 5000, 100, 0):
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
 def test_a_full_disk_is_a_quiet_refusal_that_keeps_the_earlier_output(tmp_path):
     script = f"import sys; sys.path.insert(0, {str(ROOT / 'tests')!r})\nimport fe_fatigue.formats"

@@ -1,14 +1,10 @@
 """Small CalculiX decks, and the solver itself where it is installed."""
 
-import shutil
 import subprocess
 
 import numpy as np
-import pytest
 
 import fe_fatigue as ff
-
-needs_ccx = pytest.mark.skipif(shutil.which("ccx") is None, reason="CalculiX (ccx) is not installed")
 
 MATERIAL = "*MATERIAL, NAME=ALU\n*ELASTIC\n{0}, 0.3\n*DENSITY\n{1}\n"
 ALUMINIUM = MATERIAL.format(70000.0, 2.7e-9)
