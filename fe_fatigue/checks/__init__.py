@@ -1,7 +1,8 @@
-"""Checks of a finished analysis, for the errors that spoil it without a trace in its numbers.
+"""Checks of a finished analysis, for errors in its inputs that spoil it without a trace in its numbers.
 
-A check is a function that takes a ``Subject`` and yields findings. It only reads. Most judge a fault by its effect:
-they work out the damage of the worst points again with the fault corrected. codes.toml explains every code.
+A check is a function that takes a ``Subject`` (the analysis's inputs and result) and yields findings: warnings with a
+code, which may be marked severe. A check changes nothing. Most judge a fault by its effect: they work out the damage of
+the worst points again with the fault corrected. codes.toml explains every code.
 """
 
 from collections.abc import Callable, Iterator
@@ -22,6 +23,7 @@ __all__ = ["CHECKS", "Subject", "accepted_codes", "run_checks"]
 def _input_findings(subject: Subject) -> Iterator[Finding]:
     """The findings that were made while the model and its static cases were read and prepared."""
     yield from subject.model.warnings
+    # An event, or the material of a zone (a group of points), may take its mean stress from a static FE model.
     mean_stresses = [event.mean_stress for event in subject.events]
     mean_stresses += [zone.damage_model.material.mean_stress for zone in subject.zones]
     for mean_stress in mean_stresses:
@@ -56,6 +58,6 @@ def run_checks(subject: Subject) -> list[Finding]:
     for check in CHECKS:
         try:
             findings += check(subject)
-        except (InputError, OSError) as error:  # a reduced model can outlive its file
+        except (InputError, OSError) as error:  # for example, the result file has gone since it was first read
             findings.append(Finding(f"The worst points could not be checked: {error}", "unchecked", severe=True))
     return as_findings(findings)

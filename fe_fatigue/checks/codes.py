@@ -1,4 +1,8 @@
-"""The codes of all findings, each with its cause and its remedy. They are listed in codes.toml beside this module."""
+"""The codes of all findings, each with its cause and its remedy. They are listed in codes.toml beside this module.
+
+A finding is a warning about an analysis. Its code is a short fixed name, such as "coarse-mesh", which the user can give
+in ``accept`` to say that such findings are known.
+"""
 
 import functools
 import tomllib
@@ -20,7 +24,7 @@ class Code(NamedTuple):
 
 
 class CodeGroup(NamedTuple):
-    """The codes of one subject, by name. ``note`` is a remark on all of them, and may be empty."""
+    """The codes on one topic, by name. ``note`` is a remark on all of them, and may be empty."""
 
     title: str
     note: str
@@ -29,7 +33,7 @@ class CodeGroup(NamedTuple):
 
 @functools.cache
 def code_groups() -> list[CodeGroup]:
-    """The whole table, in the order of the manual."""
+    """All groups of codes in codes.toml, in the order of the manual."""
     text = resources.files(__package__).joinpath("codes.toml").read_text(encoding="utf-8")
     groups = []
     for group in tomllib.loads(text)["group"]:

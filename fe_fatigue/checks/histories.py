@@ -1,4 +1,9 @@
-"""Checks of records and shocks: their duration, their offset, their sample rate, and the order of their cycles."""
+"""Checks of load histories: their duration, their offset, their sample rate, and the order of their cycles.
+
+A history is a record (measured samples) or a pulse (a shock such as a half-sine, whose name is in ``History.shape``). A
+pass is one run through it, and an event's duration may hold many passes. A channel is one load input of the model.
+``points`` are the indices of the worst point of each material, and a zone is a material with its points.
+"""
 
 import itertools
 import math
@@ -84,7 +89,7 @@ def check_duration(event: Event) -> Iterator[Finding]:
         yield Finding(text, "part-of-a-pass", severe=True)
 
 
-def _with_values(history: History, values: Floats) -> History:
+def _with_samples(history: History, values: Floats) -> History:
     """A history like this one, with other samples."""
     return History(values, history.sample_rate, history.unit, interpolation=history.interpolation)
 
@@ -113,7 +118,7 @@ def _check_short_record(subject: Subject, event: Event, points: Ints) -> Iterato
     if is_pulse or passes < 2:
         return
 
-    joined = {channel: _with_values(load, np.tile(load.values, passes)) for channel, load in event.histories.items()}
+    joined = {channel: _with_samples(load, np.tile(load.values, passes)) for channel, load in event.histories.items()}
     damage = subject.result.damage[points]
     joined_damage = _damage_with_loads(subject, event, joined, points)
     factors = factor_between(damage, joined_damage)
@@ -135,7 +140,7 @@ def _check_offset(subject: Subject, event: Event, points: Ints) -> Iterator[Find
     with_offset = {channel: load for channel, load in event.histories.items() if load.offset}
     if not with_offset:
         return
-    centred = {channel: _with_values(load, load.values - load.offset) for channel, load in with_offset.items()}
+    centred = {channel: _with_samples(load, load.values - load.offset) for channel, load in with_offset.items()}
     damage = subject.result.damage[points]
     centred_damage = _damage_with_loads(subject, event, centred, points)
     factors = factor_between(damage, centred_damage)
@@ -157,8 +162,8 @@ def _check_offset(subject: Subject, event: Event, points: Ints) -> Iterator[Find
 def _check_residual_stress(subject: Subject, points: Ints) -> Iterator[Finding]:
     """Report a point where the order of the cycles adds severely to the damage on a strain-life curve.
 
-    A large cycle leaves a residual stress in a yielding notch, which is a mean stress for the smaller ones after it.
-    Counted cycles have no order, and lose that.
+    A large cycle leaves a residual stress in a yielding notch, which is a mean stress for the smaller cycles after it.
+    Rainflow-counted cycles have no order, so the analysis misses that mean stress.
     """
     for point, zone in itertools.product(points.tolist(), subject.zones):
         material = zone.damage_model.material
@@ -190,6 +195,7 @@ def _damage_with_loops_in_order(subject: Subject, material: Material, point: int
             cycles = count_cycles(extremes, repeating=True)
             as_counted = float(cycles.count @ material.cycle_damage(cycles.amplitude, cycles.mean, unit=unit))
             in_order = hysteresis_loops(extremes, without_mean, unit=unit).damage
+            # Both damages are those of one pass, so their difference is multiplied by the number of passes.
             damage += (in_order - as_counted) * event.total_duration / (event.pass_duration or 1)
     return damage
 
@@ -206,6 +212,7 @@ def _check_sample_rate(subject: Subject, applied: AppliedLoad, sample_rate: floa
     cut_off = _FILTER_CUT_OFF * sample_rate
     low, high = response.band_in_time
     high = min(high, _MAX_EXTRAPOLATION * sample_rate)
+    # The mean PSD of the top band is its mean square over its width. Nyquist is at 0.5 times the sample rate.
     psd_at_cut_off = psd.mean_square(_TOP_BAND_START * sample_rate) / ((0.5 - _TOP_BAND_START) * sample_rate)
     if high <= cut_off or not psd_at_cut_off:
         return
@@ -222,6 +229,7 @@ def _check_sample_rate(subject: Subject, applied: AppliedLoad, sample_rate: floa
     recorded_variance = recorded_load @ squared_frf
     added_variance = unrecorded_load @ squared_frf
     divisor = np.maximum(recorded_variance, _MIN_RECORDED_FRACTION * added_variance + DIVISOR_FLOOR)
+    # damage_factor = (1 + added variance / recorded variance)^(k/2), where k is the S-N exponent.
     damage_factor = capped_exp(subject.sn_exponent(points) / 2 * np.log1p(added_variance / divisor))
     damage = subject.result.damage[points]
     added_damage = subject.result.by_event[str(applied.event.name)][points] * (damage_factor - 1)
@@ -230,14 +238,14 @@ def _check_sample_rate(subject: Subject, applied: AppliedLoad, sample_rate: floa
     if not is_severe.any():
         return
 
-    first = int(is_severe.argmax())
-    cumulative_variance = np.cumsum(unrecorded_load * squared_frf[:, first])
+    named = int(is_severe.argmax())  # the finding names the first severe point
+    cumulative_variance = np.cumsum(unrecorded_load * squared_frf[:, named])
     top_frequency = frequency[np.searchsorted(cumulative_variance, _RESPONSE_FRACTION * cumulative_variance[-1])]
     advised_rate = math.ceil(top_frequency / 25) * 100  # four times that frequency, rounded up to 100 Hz
     text = (
         f"{applied.label}: the sample rate of {sample_rate:g} Hz is too low for this part. The record is still lively "
         f"at {cut_off:.4g} Hz and can hold nothing above {sample_rate / 2:g} Hz, but "
-        f"{subject.model.points.label(points[first])} responds up to {top_frequency:.0f} Hz. Check sample_rate, or "
+        f"{subject.model.points.label(points[named])} responds up to {top_frequency:.0f} Hz. Check sample_rate, or "
         f"measure at {advised_rate:g} Hz or more; resampling brings nothing back."
     )
     yield Finding(text, "low-sample-rate", severe=True)
@@ -245,6 +253,7 @@ def _check_sample_rate(subject: Subject, applied: AppliedLoad, sample_rate: floa
 
 def _squared_frf(response: Superposition, channel: str, frequency: Floats) -> Floats:
     """``[frequency, point]``: the squared von Mises stress under a unit load on one channel."""
+    # The stress is a sum of stress shapes (fixed fields, such as a mode's), each times a factor [frequency, shape].
     factors = response.transfer(frequency)[:, response.channels.index(channel)]
-    stress = np.tensordot(factors, real_shapes(response.tables, False).astype(float), 1)
+    stress = np.tensordot(factors, real_shapes(response.tables, is_sampled=False).astype(float), 1)
     return np.asarray(von_mises_of(stress.real) ** 2 + von_mises_of(stress.imag) ** 2)

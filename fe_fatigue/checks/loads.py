@@ -1,4 +1,9 @@
-"""Checks of the loads against the response: that they are not zero, and lie within its band."""
+"""Checks of the loads against the model: that they are not zero, and lie within the band that its FRF was solved for.
+
+A load is a PSD, a tone (a steady or swept sine) or a history (a record or a shock). It acts on a channel: one input of
+the model, such as the base acceleration in z, whose stress is known for a unit load. ``applied_loads`` gives every load
+a PSD, and other checks use it too.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -29,9 +34,9 @@ _BELOW_BAND, _ABOVE_BAND = 0.9, 1.1
 _TONE_HALF_WIDTH = 1e-6
 #: The PSD of a swept sine is drawn through its breakpoints and this many logarithmically spaced frequencies.
 _SWEEP_PSD_POINTS = 12
-#: Beyond the band, the squared FRF is taken to rise at most to its value at the end divided by this. A judgement, which
-#: keeps the extrapolation finite at the resonance.
-_MIN_RECIPROCAL_RISE = 0.01
+#: Beyond the band, the extrapolated 1/|FRF| falls no lower than this fraction of its value at the band's end. A
+#: judgement, which keeps the extrapolation finite at the resonance.
+_MIN_RELATIVE_RECIPROCAL = 0.01
 
 
 class AppliedLoad(NamedTuple):
@@ -98,7 +103,10 @@ def band_of(psd: PSD) -> tuple[float, float]:
 
 
 def lowest_frequency(response: Response, load: Load) -> float:
-    """The frequency from which an FRF covers this load. For a history, a curve fit may reach below the solved band."""
+    """The lowest frequency in Hz at which the FRF can be used for this load.
+
+    That is the first solved frequency, except that for a history a curve fit may reach below the solved band.
+    """
     if isinstance(load, History) and isinstance(response, FittedFRF):
         return response.band_in_time[0]
     return float(response.frequency[0])
@@ -126,7 +134,8 @@ def check(subject: Subject) -> Iterator[Finding]:
 def _check_outside_band(subject: Subject, frf: FrequencyResponse) -> Iterator[Finding]:
     """Report each load that lies partly outside the solved band, where it does no damage in the analysis.
 
-    A notable part outside could hold any resonance. A sliver matters only if the band ends on a resonance.
+    A notable part outside could hold any resonance. A sliver (less than notable, but more than negligible) matters only
+    if the band ends on a resonance.
     """
     solved = frf.frequency
     for applied in applied_loads(frf, subject.events):
@@ -159,7 +168,7 @@ def _ends_on_resonance(subject: Subject, frf: FrequencyResponse, applied: Applie
     f = frf.frequency
     points = subject.deciding_points(1)
     stress = frf.tables[frf.channels.index(applied.channel)].take(points).astype(complex)
-    magnitude = np.linalg.norm(stress, axis=2)
+    magnitude = np.linalg.norm(stress, axis=2)  # [frequency, point]
     widths = trapezoid_widths(f)
     variance = widths * applied.psd(f) @ magnitude**2
 
@@ -170,6 +179,7 @@ def _ends_on_resonance(subject: Subject, frf: FrequencyResponse, applied: Applie
     next_to_end = magnitude[[1, -2]]
     steps_beyond = (np.abs(band_of(applied.psd) - f[ends]) / np.diff(f)[ends])[:, None]
     reciprocal = 1 - steps_beyond * (at_end - next_to_end) / np.where(next_to_end > 0, next_to_end, 1)
-    added_variance = outside @ (at_end**2 / np.clip(reciprocal, _MIN_RECIPROCAL_RISE, 1))
-    # The damage goes with the variance to the power k/2.
+    # If 1/|FRF| falls linearly from 1 to r, the mean of |FRF|² over that stretch is 1/r times its value at the start.
+    added_variance = outside @ (at_end**2 / np.clip(reciprocal, _MIN_RELATIVE_RECIPROCAL, 1))
+    # The damage goes with the variance to the power k/2, where k is the S-N exponent.
     return bool((added_variance * subject.sn_exponent(points) / 2 > (SEVERE_FACTOR - 1) * variance).any())

@@ -1,4 +1,8 @@
-"""Checks of the spectral methods and of the stress criterion against their own limits."""
+"""Checks of the spectral methods and of the stress criterion against their own limits.
+
+A spectral method, such as Dirlik's, estimates the cycles from a stress PSD. The criterion makes one equivalent stress
+of a tensor, such as von Mises. Hot points are a sample of highly damaged points, spread over the model.
+"""
 
 from collections.abc import Iterator
 
@@ -17,7 +21,10 @@ _SHEAR_POINTS = 32
 
 
 def check(subject: Subject) -> Iterator[Finding]:
-    """Pass on the cautions of the criterion and the methods, and report the points that a method has flagged."""
+    """Pass on the cautions of the criterion and the methods, and report the points that a method has flagged.
+
+    Also report critical planes whose normal is not known, and ``split_frequencies`` that no method used.
+    """
     yield from subject.criterion.findings()
     normal = subject.result.plane_normal
     unknown_normals = 0 if normal is None else int(np.isnan(normal[:, 0]).sum())
@@ -30,18 +37,21 @@ def check(subject: Subject) -> Iterator[Finding]:
         if uses_methods:
             for zone in subject.zones:
                 yield from method.findings(zone.damage_model.exponent)
-        if points := subject.describe_flagged(status, Status.FALLBACK):
-            text = f"{method.name}: {points} are outside its range and fall back to {fallback_of(method).name}."
+        if flagged := subject.describe_flagged(status, Status.FALLBACK):
+            text = f"{method.name}: {flagged} are outside its range and fall back to {fallback_of(method).name}."
             yield Finding(f"{text} Their status says so.", "method-fallback")
-        if points := subject.describe_flagged(status, Status.OUTSIDE_FIT):
-            text = f"{method.name}: {points} have spectra unlike those it was fitted on. Check them with verify."
+        if flagged := subject.describe_flagged(status, Status.OUTSIDE_FIT):
+            text = f"{method.name}: {flagged} have spectra unlike those it was fitted on. Check them with verify."
             yield Finding(text, "method-outside-fit")
     if subject.splits is not None and not any(method.bands for method in subject.methods):
         yield Finding("split_frequencies had no effect: none of the methods splits the spectrum.", "unused-option")
 
 
 def check_shear(subject: Subject) -> Iterator[Finding]:
-    """Report a criterion that puts shear on a curve of normal stress at its face value, if that lowers the damage."""
+    """Report a criterion that puts shear unscaled on an S-N curve of normal stress, if that lowers the damage.
+
+    The hot points are assessed again with √3 times the shear, as in von Mises stress, and the two damages are compared.
+    """
     corrected_criterion = subject.criterion.with_shear_as_normal()
     if corrected_criterion is None:
         return

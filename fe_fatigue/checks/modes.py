@@ -7,6 +7,10 @@ unit load, as ``[channel, point]``. Three things are tried with it:
 - It may resonate within the load's band, above the last solved mode.
 - It may act statically, as a static correction would add it.
 - It may respond dynamically to a tone that lies close below the last solved mode.
+
+A channel is one load input of the model, and a tone is a steady or swept sine. A static correction adds the exact
+static stress of a channel to the modes. ``points`` are the hot points, a sample of highly damaged points. To try a
+change is to compute their damage again with it, in a ``Trial``. k is the S-N exponent.
 """
 
 import copy
@@ -45,8 +49,8 @@ _MIN_SOLVED_BAND_FRACTION = 0.5
 _LOW_MASS_FRACTION = 0.8
 #: With this fraction of the mass in the solved modes, no further mode is suspected. It is 1, but for rounding.
 _ALL_MASS_FRACTION = 0.999
-#: In logarithms, the damage may change by this many times what the changes of the RMS and the crossing rate explain.
-#: A judgement: it leaves room for a change of bandwidth, and cuts off the swings of a method's far tail.
+#: The change in ln(damage) is held to this many times (k × change in ln(RMS) + change in ln(crossing rate)). A
+#: judgement: it leaves room for a change of bandwidth, and cuts off the swings of a spectral method's far tail.
 _MAX_OVER_EXPLAINED = 3
 #: The missing stress is taken along the static stress where that is at least this fraction of it. A judgement: a static
 #: stress that is much smaller says nothing of the direction.
@@ -75,6 +79,7 @@ def check(subject: Subject) -> Iterator[Finding]:
     # The likely estimate takes mass that no mode moves to sit on the supports. The upper one does not.
     likely = missing_stress(modes, stress, subject.model.units, at_most=False)
     upper = missing_stress(modes, stress, subject.model.units, at_most=True)
+    # [channel, 1]: a channel with a static correction lacks no static stress.
     is_uncorrected = np.array([[name not in modes.corrected] for name in modes.channels])
 
     findings = [
@@ -110,7 +115,7 @@ def _relative_stress(subject: Subject, applied: AppliedLoad, points: Ints, stres
     """The stress from one unit of the load's amplitude, as a fraction of each point's RMS stress.
 
     ``stress[point]`` is per unit load of the channel. The RMS is that of the point's worst event, scaled to do the same
-    damage in the duration of the load's event.
+    damage in the duration of the load's event: RMS × (worst event's duration / load's duration)^(1/k).
     """
     scale = applied.scale * applied.event.gain
     durations = np.array([event.total_duration for event in subject.events])
@@ -130,7 +135,7 @@ def _check_modes_end_early(subject: Subject, modes: ModalResponse, points: Ints,
             continue
         channel_index = modes.channels.index(applied.channel)
         relative_missing = _relative_stress(subject, applied, points, missing[channel_index])
-        added_variance = relative_missing**2 * _worst_resonant_variance(modes, applied)  # as a fraction
+        added_variance = relative_missing**2 * _worst_resonant_variance(modes, applied)  # relative to RMS²
         damage_factor = capped_exp(np.log1p(added_variance) * subject.sn_exponent(points) / 2)
         deciding = subject.worst_per_material(points, damage, damage * damage_factor)
 
@@ -158,15 +163,17 @@ def modes_miss_most_of_band(last_mode: float, top_of_load: float) -> bool:
 def _worst_resonant_variance(modes: ModalResponse, applied: AppliedLoad) -> float:
     """The variance of one more mode with a static stress of 1, wherever above the last mode it would respond most.
 
-    This is Miles' equation, π f G(f) / 4ζ. The static stress was estimated for the next mode's frequency, and falls
-    with the frequency from there.
+    This is Miles' equation, π f G(f) / 4ζ, with the load's PSD G and the last mode's damping ratio ζ. The static stress
+    was estimated for a mode at ``next_frequency``, and is taken to go with 1/f.
     """
     psd = applied.psd
     last_mode = modes.frequency[-1]
     damping = modes.damping[-1]
     f = np.geomspace(last_mode, band_of(psd)[1], _TRIED_FREQUENCIES)
     excitation = np.pi * f * psd(f)
-    if not isinstance(applied.load, PSD):  # a narrow line lies wholly within the resonance, and gives Q² at most
+    if not isinstance(applied.load, PSD):
+        # A narrow line of a tone or a history lies wholly within the resonance. The variance is then at most
+        # Q² = 1/4ζ² times its mean square.
         excitation = np.minimum(excitation, psd.mean_square(last_mode) / damping)
     return float((excitation / (4 * damping) * (next_frequency(modes) / f) ** 2).max())
 
@@ -180,13 +187,14 @@ def _check_tone_near_last_mode(
     """
     last_mode = modes.frequency[-1]
     loads = list(applied_loads(modes, subject.events))
-    passes_last_mode = {applied.channel for applied in loads if applied.top_frequency > last_mode}
+    # These channels are left to the check of modes that end early.
+    channels_past_last_mode = {applied.channel for applied in loads if applied.top_frequency > last_mode}
     near_tones = [
         applied
         for applied in loads
         if isinstance(applied.load, Tone)
         and applied.top_frequency > last_mode / _NEAR_TONE_RATIO
-        and applied.channel not in passes_last_mode  # such a channel is left to the check of modes that end early
+        and applied.channel not in channels_past_last_mode
     ]
     if not near_tones:
         return
@@ -221,6 +229,8 @@ def _with_one_more_mode(modes: ModalResponse, missing: Floats, channels: list[st
     static = solved_static if modes.static_stress is None else np.asarray(modes.static_stress)
     # With a static correction the remainder is known. Without one, it is the estimate.
     is_corrected = np.isin(modes.channels, modes.corrected)[:, None, None]
+    # The remainder is the static stress that the solved modes lack. With a static correction it is known. Without one,
+    # it is the estimate.
     remainder = np.where(is_corrected, static - solved_static, _missing_tensors(modes, stress, static, missing))
     # Under a point force, much of the remainder belongs to modes that are far higher.
     is_force = [units.parse(modes.load_of(name)).dimension != units.ACCELERATION for name in modes.channels]
@@ -230,7 +240,7 @@ def _with_one_more_mode(modes: ModalResponse, missing: Floats, channels: list[st
     channel_count = len(modes.channels)
     frequency = (modes.frequency[-1] + next_frequency(modes)) / 2
     for sign in (1, -1):
-        # A modal force of ω² gives a mode a static response of 1, so its shape is its static stress.
+        # A modal force of ω² gives a mode a static response of 1, so the mode's stress is its static stress.
         modal_force = sign * (2 * np.pi * frequency) ** 2 * np.diag(np.isin(modes.channels, channels))
         yield ModalResponse(
             np.append(modes.frequency, [frequency] * channel_count),
@@ -263,7 +273,9 @@ def _check_missing_static(
 ) -> Iterator[Finding]:
     """Report a channel that excites no mode, and missing static stress that could change the damage.
 
-    It is severe if the ``likely`` estimate does so. If only the ``upper`` one does, it is reported for a low mass.
+    ``likely`` and ``upper`` are two estimates of the missing stress. The finding is severe if the likely estimate
+    changes the damage severely. If only the upper estimate does, there is a mild finding, provided that the effective
+    mass is low.
     """
     # The upper estimate as a fraction of each point's RMS stress, by the load's label and its channel's index.
     rms_fractions: dict[tuple[str, int], Floats] = {}
@@ -322,6 +334,7 @@ def _effect_of_static_stress(
     values = subject.assess(trial._replace(response=corrected))
 
     def largest_change(name: str) -> Floats:
+        """The factor by which this quantity changes at each point, for the sign that changes it more."""
         by_sign = values[name].reshape(2, -1)
         return np.asarray(factor_between(by_sign, subject.values[name][points]).clip(1).max(axis=0))
 

@@ -1,4 +1,8 @@
-"""Checks of the stress against the materials. A wrong unit is the usual cause of a result that no real part gives."""
+"""Checks of the stress against the materials. A wrong unit is the usual cause of a result that no real part gives.
+
+A zone is a material with the points that it covers. The load factor is the factor on all loads at which the damage
+reaches the allowable; a result has one only if a margin was asked for.
+"""
 
 from collections.abc import Iterator
 
@@ -12,8 +16,9 @@ from .subject import Subject
 #: The largest RMS stress is implausible below this fraction of the amplitude that lasts a million cycles. A judgement:
 #: a part worth analysing lies above it, and a slip of a thousand in the units puts most such parts below.
 _IMPLAUSIBLE_STRESS_FRACTION = 3e-4
-#: For modes, the finding is severe only below this fraction of that limit. A judgement: modes have no ``unit_load`` to
-#: get wrong, and their wrong units lower the stress far more than an isolator does.
+#: For a modal model, that finding is severe only if the stress is lower again by this factor, since a part on a
+#: vibration isolator may truly have little stress. A judgement: modes have no ``unit_load`` to get wrong, and their
+#: wrong units lower the stress far more than an isolator does.
 _ISOLATOR_FRACTION = 0.03
 #: ``survival`` is reported if the same scatter in the strength gives this many times the damage. A judgement: on a
 #: straight curve the two agree, and near an endurance limit they differ by far more.
@@ -23,18 +28,21 @@ _NEGLIGIBLE_DAMAGE = 1e-6
 
 
 def check(subject: Subject) -> Iterator[Finding]:
-    """Report stresses that pass the strength or are implausible, and pass on the materials' own findings."""
+    """Report stresses that pass the strength or are implausible, and pass on the materials' own findings.
+
+    Also report a fatigue margin that cannot all be used, because the ultimate strength would be reached first.
+    """
     result = subject.result
     is_gaussian = all(subject.kind_of(event).is_gaussian for event in subject.events)
     peak_name = "3-sigma" if is_gaussian else "peak"
-    if points := subject.describe_flagged(result.status, Status.OVER_ULTIMATE):
+    if flagged := subject.describe_flagged(result.status, Status.OVER_ULTIMATE):
         text = (
-            f"At {points} the {peak_name} stress, with kt and the mean, passes the ultimate strength. The S-N curve "
+            f"At {flagged} the {peak_name} stress, with kt and the mean, passes the ultimate strength. The S-N curve "
             "does not hold there. Check the units and the static strength."
         )
         yield Finding(text, "over-ultimate", severe=True)
-    if points := subject.describe_flagged(result.status, Status.MEAN_OVER_STRENGTH):
-        text = f"At {points} the mean stress alone reaches the material's strength. Their damage has no meaning."
+    if flagged := subject.describe_flagged(result.status, Status.MEAN_OVER_STRENGTH):
+        text = f"At {flagged} the mean stress alone reaches the material's strength. Their damage has no meaning."
         yield Finding(text, "mean-over-strength", severe=True)
     for zone in subject.zones:
         yield from zone.damage_model.findings()

@@ -2,6 +2,10 @@
 
 A check typically picks the ``hot_points``, makes a ``Trial`` of them, corrects the suspected fault in that trial, and
 compares its ``damage`` with that of the result.
+
+A point is a place with a stress in the FE model. A zone is a material with the points that it covers, and the criterion
+is the rule that makes one equivalent stress of a tensor, such as von Mises. To assess points is to compute their damage
+and stress statistics, which the engine's assessor does.
 """
 
 import itertools
@@ -28,8 +32,8 @@ SEVERE_FACTOR = 1.1
 #: From this factor on the damage, a finding gives words in place of a figure. Rounded to two digits, a figure not much
 #: larger would be written as 1e+02.
 MAX_QUOTED_FACTOR = 99
-#: A material whose worst damage is below this fraction of the part's is not checked. A judgement: an error would have
-#: to be a thousandfold for that material to decide the verdict.
+#: A material whose worst damage is below this fraction of the whole model's worst is not checked. A judgement: an error
+#: would have to be a thousandfold for that material to decide the verdict.
 _MIN_MATERIAL_DAMAGE_FRACTION = 1e-3
 #: The logarithm of a factor on the damage is capped at this. The factor is then 1e87, and its products cannot overflow.
 MAX_LOG_FACTOR = 200
@@ -38,7 +42,10 @@ DIVISOR_FLOOR = 1e-200
 
 
 class KindOfEvent(Protocol):
-    """What a check may ask of the engine's ``Kind``. The engine is a layer above this one, and cannot be imported."""
+    """What a check may ask of the engine's ``Kind``: the class that analyses random, sine, tone or history events.
+
+    The engine is a layer above this one, and cannot be imported.
+    """
 
     @property
     def uses_spectral_method(self) -> bool: ...
@@ -79,10 +86,11 @@ class Subject:
     criterion: Criterion
     zones: Sequence[Zone]
     methods: Sequence[Method]
-    #: The user's ``split_frequencies``.
+    #: The user's ``split_frequencies``, at which some spectral methods cut a spectrum into bands.
     splits: Sequence[float] | None
     result: Result
-    #: The assessor's arrays by name. They include a few that the result lacks; engine/assessor.py lists those.
+    #: The assessor's arrays by name, such as "by_method", which is the damage ``[method, point]``. They include a few
+    #: that the result lacks; engine/assessor.py lists them.
     values: Mapping[str, Array]
     #: Gives the same arrays for a trial.
     assess: Callable[[Trial], Mapping[str, Array]]
@@ -115,7 +123,8 @@ class Subject:
     def worst_per_material(self, points: Ints, *damages: Floats) -> list[int]:
         """Indices into ``points``: the worst point of each material, by each of the ``damages[point]`` in turn.
 
-        A material is left out if its damage is too small to decide the verdict.
+        Callers pass the damage as analysed, an estimate with a fault corrected, or both. A material is left out if all
+        its damages are too small to decide the verdict.
         """
         highest = np.max(damages, axis=0)
         worst = []
@@ -136,13 +145,13 @@ class Subject:
         return Trial(in_memory(self.model.response, points), self.criterion, [zone.at(points) for zone in self.zones])
 
     def damage(self, trial: Trial) -> Floats:
-        """A trial's damage at each of its points."""
+        """A trial's damage at each of its points, from all events and by the first method."""
         return np.asarray(self.assess(trial)["by_method"][0])
 
     def sn_exponent(self, points: Ints) -> Floats:
-        """The local S-N exponent at these points, at the stress of each one's worst event. It is at least 1.
+        """The local S-N exponent k at these points, at the stress of each point's worst event. It is at least 1.
 
-        A small relative change in the stress changes the damage by this many times as much.
+        1% more stress gives k% more damage.
         """
         exponents = np.ones(len(points))
         worst_event = self.result.worst_event[points]
@@ -151,8 +160,8 @@ class Subject:
             means_by_event = np.array([np.broadcast_to(mean, worst_event.shape) for mean in zone.means])
             means = means_by_event[worst_event, np.arange(len(points))]
             mean = means if np.ptp(means) else float(means[0])  # one value for all is cheaper
-            in_zone = zone.damage_model.local_exponent(self.result.rms_stress[points], mean)
-            exponents = np.maximum(exponents, in_zone if zone.mask is None else in_zone * zone.mask)
+            zone_exponents = zone.damage_model.local_exponent(self.result.rms_stress[points], mean)
+            exponents = np.maximum(exponents, zone_exponents if zone.mask is None else zone_exponents * zone.mask)
         return exponents
 
     def describe_flagged(self, status: Array, flag: Status) -> str:

@@ -1,7 +1,11 @@
-"""Checks of steady and swept sines against what their analysis assumes.
+"""Checks of tones (steady and swept sines) against what their analysis assumes.
 
 It assumes that the response is steady, that an event lasts whole passes of its sweep, that the phases of different
 tones drift against each other, and that an FRF without a curve fit is straight between its samples.
+
+A pass is one run of a sweep from its first frequency to its last, and a position is a moment in a pass, from 0 to 1.
+Coherent tones have the same frequency at all times, so their stresses add in their phases. A ``Superposition`` is a
+response with known modes: a modal model or a curve-fitted FRF. A zone is a material with its points.
 """
 
 import itertools
@@ -28,8 +32,8 @@ MAX_SLOW_SWEEP_PARAMETER = 0.3
 _SIGNIFICANT_FRACTION = 0.05
 #: A duration may exceed whole passes by this fraction of a pass, which allows for a rounded duration or rate.
 _PASS_TOLERANCE = 0.02
-#: Two tones are harmonics if their frequencies are as 1 or 2 to a whole number up to this. A judgement: with larger
-#: numbers, the phase hardly changes the peaks of their sum.
+#: Two tones are harmonics if the ratio of their frequencies is m/n, with m up to 2 and n up to 8. A judgement: with
+#: larger numbers, the phase hardly changes the peaks of their sum.
 _HIGHEST_HARMONIC = 8
 _HIGHEST_NUMERATOR = 2
 #: The relative tolerance on that ratio, which allows for frequencies that are given to about four digits.
@@ -71,6 +75,7 @@ def _stress_amplitude(
     response: UnitLoadResponse, event: Event, coherent_tones: CoherentTones, frequency: Floats
 ) -> Floats:
     """``[frequency, point]``: roughly the amplitude of the von Mises stress under these tones."""
+    # The stress is a sum of stress shapes [shape, point, component], such as those of the modes, each times a factor.
     shapes = real_shapes(response.tables, response.basis == "frf").astype(float)
     flat_stress = tone_factors(response, event, coherent_tones, frequency) @ shapes.reshape(len(shapes), -1)
     stress = flat_stress.reshape(-1, *shapes.shape[1:])
@@ -110,7 +115,7 @@ def _check_sweep_rate(response: Superposition, event: Event, sn_exponent: float)
         relative_damage = (at_resonances / np.where(largest > 0, largest, 1)) ** sn_exponent
         is_significant = relative_damage.max(axis=1) >= _SIGNIFICANT_FRACTION
 
-        sweep_parameter = sweep.speed(natural) / (2 * damping * natural) ** 2 * is_significant
+        sweep_parameter = sweep.speed(natural) / (2 * damping * natural) ** 2 * is_significant  # η, with Q = 1/2ζ
         mode = sweep_parameter.argmax()
         if sweep_parameter[mode] > MAX_SLOW_SWEEP_PARAMETER:
             text = (
@@ -154,9 +159,10 @@ def _check_harmonics(response: UnitLoadResponse, event: Event) -> Iterator[Findi
 
 
 def _check_near_endurance_limit(subject: Subject, points: Ints) -> Iterator[Finding]:
-    """For sine on random, give the upper bound on the damage where only the crests pass an endurance limit.
+    """For sine on random, report the upper bound on the damage where only the crests pass an endurance limit.
 
-    No method is close to rainflow there. It is severe if the estimate passes the allowable and the bound does not.
+    No spectral method is close to rainflow there. The bound is the damage by the method "narrowband". The finding is
+    severe if the estimated damage is within the allowable and the bound exceeds it.
     """
     result = subject.result
     near_limit = points[_endurance_limit_under_tones(subject, points) > result.rms_stress[points]]

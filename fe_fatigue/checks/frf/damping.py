@@ -1,6 +1,8 @@
 """Checks of how an FRF was solved: with what damping, with which sign of phase, and from how many modes.
 
 An FRF states neither its damping nor its sign convention, so both are read from the poles of a curve fit.
+
+The findings call the FRF a "sweep", as in a solver's frequency sweep.
 """
 
 from collections.abc import Iterator
@@ -38,7 +40,8 @@ def check(subject: Subject) -> Iterator[Finding]:
     frf = response.samples if isinstance(response, FittedFRF) else response
     if not isinstance(frf, FrequencyResponse):
         return
-    if subject.model.sources and len(frf.natural_frequency):  # a solver's file lists all its modes, and a user may not
+    # A model with sources was read from a solver's file, which lists all the run's modes. A user may list only some.
+    if subject.model.sources and len(frf.natural_frequency):
         yield from _check_modes_end_early(subject, frf)
 
     phase_matters = any(_depends_on_phase(subject, event, frf) for event in subject.events)
@@ -86,7 +89,11 @@ def _check_poles(fit: PoleFit, frf: FrequencyResponse, phase_matters: bool) -> I
 
 
 def _looks_heavily_damped(subject: Subject, frf: FrequencyResponse) -> bool:
-    """Whether the worst point's FRF turns in phase, but nowhere changes as fast as at a lightly damped resonance."""
+    """Whether the worst point's FRF suggests high damping. This is a quick test that needs no curve fit.
+
+    It does if it is dynamic (it has a notable imaginary part), but nowhere changes as fast as at a lightly damped
+    resonance.
+    """
     f = frf.frequency
     at_worst_point = loaded_frf_at(subject, frf, subject.result.damage.argmax(keepdims=True))
     stress = np.moveaxis(np.asarray(at_worst_point.stress), 1, 0).reshape(len(f), -1)
@@ -99,7 +106,7 @@ def _looks_heavily_damped(subject: Subject, frf: FrequencyResponse) -> bool:
 
 
 def _check_modes_end_early(subject: Subject, frf: FrequencyResponse) -> Iterator[Finding]:
-    """Report an FRF whose run found modes only in the lower half of the band that is both solved and loaded."""
+    """Report an FRF whose solver run found modes only in the lower half of the band that is solved and loaded."""
     last_mode = frf.natural_frequency.max()
     top_of_loads = max((applied.top_frequency for applied in applied_loads(frf, subject.events)), default=0)
     top = min(top_of_loads, frf.frequency[-1])

@@ -1,4 +1,9 @@
-"""Checks of a curve-fitted FRF: whether the fit gives the solved samples, and whether those are enough to fix it."""
+"""Checks of a curve-fitted FRF: whether it reproduces the solved samples, and whether they suffice to determine it.
+
+The first is judged by "fit_damage_bound", the damage with the stress raised by the error of the fit. The second is
+judged by refits, which are fits made without some of the samples. Users ask for the curve fit with ``resolve``, hence
+the code "resolve-doubtful".
+"""
 
 from collections.abc import Iterator, Mapping
 
@@ -18,14 +23,14 @@ _MIN_BOUND_FRACTION = 0.01
 #: Fits without some of the samples may change the damage by this factor. A judgement; with it, the worst error that
 #: passed in silence was 2.5%, in "The checks" of docs/background/accuracy.md.
 _MAX_REFIT_FACTOR = 1.02
-#: That is asked of the hot points with this fraction of the worst damage or more. A judgement.
+#: The refits are judged only at points with this fraction of the worst damage or more. A judgement.
 _MIN_REFIT_DAMAGE_FRACTION = 0.1
 
 
 def poorly_fitted_points(values: Mapping[str, Array]) -> Ints:
     """The points, worst first, where a curve fit misses the samples by enough to hide damage that matters.
 
-    ``values`` are the assessor's arrays. Without a curve fit there are no such points.
+    ``values`` are the analysis's arrays by name, as in ``Subject``. Without a curve fit there are no such points.
     """
     if "fit_damage_bound" not in values:
         return np.empty(0, np.int64)
@@ -36,7 +41,10 @@ def poorly_fitted_points(values: Mapping[str, Array]) -> Ints:
 
 
 def refit_factor(subject: Subject, trial: Trial, damage: Floats) -> Floats:
-    """At each point of a curve-fitted trial, the most by which its ``damage`` changes in a fit without some samples."""
+    """At each point, the largest factor (1 or more) between ``damage`` and the damage from any refit.
+
+    ``trial`` holds a few points of a curve-fitted FRF, and ``damage`` is their damage from the full fit.
+    """
     assert isinstance(trial.response, FittedFRF)
     refit_damages = [subject.damage(trial._replace(response=refit)) for refit in trial.response.holdout_responses()]
     return np.asarray(np.max([factor_between(damage, refit_damage) for refit_damage in refit_damages], axis=0))

@@ -1,4 +1,8 @@
-"""The FRF at a few hot points, and its curve fit. Several checks need both."""
+"""The FRF at a few hot points, and its curve fit. Several checks need both.
+
+Hot points are a sample of highly damaged points. A channel is one load input of the model, and the FRF has a table of
+stress for each. The curve fit describes the FRF's samples by a few poles, each with a frequency and a damping.
+"""
 
 import functools
 
@@ -26,7 +30,7 @@ def loaded_frf_at(subject: Subject, frf: FrequencyResponse, points: Ints) -> Fre
 
 
 def curve_fit_of(frf: FrequencyResponse) -> PoleFit | None:
-    """The poles of an FRF of a few points, or None if no set of poles gives its samples."""
+    """The curve fit of an FRF of a few points, or None if no set of poles reproduces its samples."""
     stress_by_frequency = np.moveaxis(np.asarray(frf.stress, complex), 0, 1)
     return _cached_fit(frf.frequency.tobytes(), stress_by_frequency.tobytes(), frf.natural_frequency.tobytes())
 

@@ -1,8 +1,11 @@
-"""The check of a stress PSD whose frequency steps are too coarse for its resonances.
+"""The check of a stress PSD from a solver, whose frequency steps may be too coarse for its resonances.
 
-A PSD has no phase, so no curve can be fitted to it. It is judged by its steep steps instead. If a resonance is sampled
-in steps of d half-widths, its PSD falls by the factor 1 + d² in the step from its peak, and the samples miss its area
-by up to the fraction 2 exp(−2π/d). At the S-N exponent k, that costs k exp(−2π/d) of the damage.
+A PSD has no phase, so no curve can be fitted to it. It is judged by its steep steps instead: neighbouring samples whose
+values differ severalfold.
+
+The half-width of a resonance is its damping ratio times its frequency. If a resonance is sampled in steps of d
+half-widths, its PSD falls by the factor 1 + d² in the step from its peak, and the samples miss its area by up to the
+fraction 2 exp(−2π/d). At the S-N exponent k, that costs the fraction k exp(−2π/d) of the damage.
 """
 
 from collections.abc import Iterator
@@ -23,18 +26,21 @@ _MAX_STEEP_VARIANCE_FRACTION = 0.05
 
 
 def check(subject: Subject) -> Iterator[Finding]:
-    """Report a stress PSD in which steep steps hold a notable part of the variance, at a deciding point."""
+    """Report a stress PSD whose steep steps hold a notable part of the variance, at a material's worst point."""
     response = subject.model.response
-    if response.basis != "spectra":
+    if response.basis != "spectra":  # the model is not a stress PSD
         return
     points = subject.deciding_points(1)
     f = response.frequency
     spectra = response.tables[0].take(points).real
+    # psd[frequency, point] is summed over the criterion's forms (its rules for a squared equivalent stress) that are
+    # fixed matrices. Von Mises stress stands in if it has no such form.
     forms = [form for form in subject.criterion.forms or () if isinstance(form, MatrixForm)]
     forms = forms or [von_mises(spectra.shape[2])]
     psd = np.sum([form.psd_from_spectra(spectra, 0, slice(None)) for form in forms], axis=0)
 
     k = np.maximum(subject.sn_exponent(points), _MIN_EXPONENT)
+    # Solve k exp(−2π/d) = 1 / _DAMAGE_ERROR_RECIPROCAL for d, the longest step that is allowed.
     max_half_widths = 2 * np.pi / np.log(_DAMAGE_ERROR_RECIPROCAL * k)
     max_step_ratio = 1 + max_half_widths**2
     lower, higher = np.sort([psd[:-1], psd[1:]], axis=0)  # the two ends of each step

@@ -3,6 +3,10 @@
 The analysis samples the load at the solved frequencies, and takes the stress PSD as straight between them. That can go
 wrong in three ways, which ``StepErrors`` keeps apart. Each is first found as an error in the variance. A relative error
 in the variance, times k/2, is then the error in the logarithm of the damage, where k is the S-N exponent.
+
+A step is the interval between two solved frequencies. The half-width of a resonance is its damping ratio times its
+frequency. The criterion gives the equivalent stress, and a channel is one load input. In ``einsum``, a and b are
+channels, f is the frequency, p the point, and r a row of ``_SampledFRF.rows``.
 """
 
 from typing import NamedTuple
@@ -50,7 +54,8 @@ class StepErrors(NamedTuple):
 class _SampledFRF(NamedTuple):
     """An FRF at some points, in the terms of the criterion."""
 
-    #: Complex ``[channel, frequency, point, row]``. The squared equivalent stress is the sum of the rows' squares.
+    #: Complex ``[channel, frequency, point, row]``: linear combinations of the stress components, such that the squared
+    #: equivalent stress is Σ |row|².
     rows: Array
     #: ``[channel, frequency, point]``: that squared equivalent stress.
     squared: Floats
@@ -72,9 +77,10 @@ def estimate_step_errors(subject: Subject, frf: FrequencyResponse, points: Ints)
         if not event.loads:
             continue
         event_errors, variance = _variance_errors(frf, sampled, event)
-        event_errors *= exponent / 2 / variance
-        # An event counts with its fraction of the damage, and in full where there is no damage. That fraction is first
-        # raised by the event's own error, since an event with little damage still matters if its error is vast.
+        event_errors *= exponent / 2 / variance  # now in the logarithm of the damage
+        # An event's errors are weighted by its fraction of the damage, which is taken as 1 at an undamaged point. That
+        # fraction is first multiplied by exp(the event's error), up to 1, since an event with little damage still
+        # matters if its error is vast.
         damage_fraction = damage_by_event[event_index] / total_damage + ~is_damaged
         event_error = np.abs(event_errors.sum(axis=1)).sum(axis=0)
         weight = np.minimum(damage_fraction * np.exp(np.minimum(event_error, _MAX_LOG)), 1)
@@ -91,7 +97,7 @@ def _criterion_rows(subject: Subject, frf: FrequencyResponse) -> Array:
 
 
 def _variance_errors(frf: FrequencyResponse, sampled: _SampledFRF, event: Event) -> tuple[Floats, Floats]:
-    """One event's errors in the variance, ``[cause, frequency, point]``, and the variance as sampled, never zero."""
+    """One event's errors in the variance, ``[cause, frequency, point]``, and its sampled variance ``[point]`` (> 0)."""
     f = frf.frequency
     step = np.diff(f)[:, None]
     width = trapezoid_widths(f)  # of the band that each sample stands for
@@ -139,7 +145,8 @@ def _hidden_resonances(f: Floats, rows: Array, exponent: Floats) -> Floats:
     if len(f) == 2:  # there is no turn to judge by, so the whole change is suspect
         return hidden + squared_change / MIN_HIDDEN_DAMPING
 
-    # "Before" and "after" are the two steps at each inner sample.
+    # "Before" and "after" are the two steps at each inner sample. The sample lies off the straight line between its
+    # neighbours by weight_before × the change before − weight_after × the change after, which is squared here.
     squared_before, squared_after = squared_change[:, :-1], squared_change[:, 1:]
     before_dot_after = _real_dot(change[:, :-1], change[:, 1:])
     both_steps = (step[:-1] + step[1:])[:, None]
@@ -151,15 +158,16 @@ def _hidden_resonances(f: Floats, rows: Array, exponent: Floats) -> Floats:
         + weight_after**2 * squared_after
     )
 
-    # Steps of d half-widths miss a peak's area by 2 exp(−2π/d), and so k exp(−2π/d) of the damage. The largest d that
-    # is allowed turns the FRF by this angle, if the peak lies midway between two samples.
+    # Steps of d half-widths miss the fraction 2 exp(−2π/d) of a peak's area, and so k exp(−2π/d) of the damage. Here d
+    # is the largest that is allowed. With the peak midway between two samples, such steps turn the FRF by max_turn.
     d = 2 * np.pi / np.log(_DAMAGE_ERROR_RECIPROCAL * np.maximum(exponent, _MIN_EXPONENT))
     max_turn = np.arctan(d / 2) + np.arctan(1.5 * d)
     is_sharp = before_dot_after < np.cos(max_turn) * np.sqrt(squared_before * squared_after)
     longer_step = np.maximum(step[:-1], step[1:])
     is_wide = (longer_step > _WIDE_STEP * f[1:-1])[:, None]
 
-    # The area of the peak grows, beside that of its sampled flank, with the step measured in half-widths.
+    # The ratio of the peak's area to that of its sampled flank is taken as a quarter of the step in half-widths, and as
+    # at least 1.
     peak_over_flank = np.maximum(1, 0.25 * longer_step / (MIN_HIDDEN_DAMPING * f[1:-1]))[:, None]
     hidden[:, 1:-1] = squared_distance * peak_over_flank * (is_sharp | is_wide)
     return hidden

@@ -2,6 +2,10 @@
 
 A quick estimate from the samples clears an FRF that is plainly fine. Any other is curve-fitted at the hot points, and
 the damage from the fit is compared with the damage as sampled.
+
+A step is the interval between two solved frequencies, and hot points are a sample of highly damaged points. A
+breakpoint is a frequency in the table of a load's PSD. The findings call the FRF a "sweep", and ``resolve`` is the
+user's option for the curve fit.
 """
 
 import math
@@ -24,8 +28,9 @@ from .step_errors import StepErrors, estimate_step_errors
 
 #: An error in the damage is reported from this factor on. A judgement: it is half of what is severe.
 _NOTABLE_FACTOR = 1.05
-#: Beside a large error, a rough figure for it is still worth having. So a fit is also trusted if its uncertainty is
-#: within this power of the error that it shows, and within this factor. Both are judgements.
+#: A curve fit is trusted if its uncertainty, as a factor on the damage, is within ``_NOTABLE_FACTOR``. Beside a large
+#: error, a rough figure is still worth having. So it is also trusted if
+#: uncertainty <= min(error factor ** _ROUGH_FIT_POWER, _ROUGH_FIT_FACTOR). Both numbers are judgements.
 _ROUGH_FIT_POWER = 0.2
 _ROUGH_FIT_FACTOR = 2
 #: The quick estimate reads about this many samples, counted as points times frequencies, so that it costs little beside
@@ -83,11 +88,11 @@ def _check_by_curve_fit(subject: Subject, whole_frf: FrequencyResponse, points: 
     load_error, curvature_error, hidden_error = errors.totals()
     fit = curve_fit_of(frf)
     fitted_frf = None if fit is None else FittedFRF(frf, fit)
-    true = _estimate_true_damage(subject, points, errors, fitted_frf)
+    best_estimate = _estimate_true_damage(subject, points, errors, fitted_frf)
 
-    factor = np.where(true.is_known, factor_between(sampled, true.damage), np.inf)
-    with_hidden_resonance = np.maximum(true.damage, sampled * capped_exp(hidden_error))
-    upper_damage = np.where(true.is_known, true.damage, with_hidden_resonance)
+    factor = np.where(best_estimate.is_known, factor_between(sampled, best_estimate.damage), np.inf)
+    with_hidden_resonance = np.maximum(best_estimate.damage, sampled * capped_exp(hidden_error))
+    upper_damage = np.where(best_estimate.is_known, best_estimate.damage, with_hidden_resonance)
     deciding = subject.worst_per_material(points, sampled, upper_damage)
     # Take the point with the largest error. All severe errors tie, and the highest damage wins among them.
     order = np.lexsort([upper_damage[deciding], np.minimum(factor[deciding], SEVERE_FACTOR)])
@@ -97,20 +102,20 @@ def _check_by_curve_fit(subject: Subject, whole_frf: FrequencyResponse, points: 
 
     event_index = _event_with_largest_error(subject, errors, worst)
     event = subject.events[event_index]
-    if true.is_known[worst]:
-        amount = _describe_error(factor[worst], is_high=sampled[worst] > true.damage[worst])
+    if best_estimate.is_known[worst]:
+        amount = _describe_error(factor[worst], is_high=sampled[worst] > best_estimate.damage[worst])
     else:
         amount = "not reliable, by an amount that these samples cannot show"
     effect = f"Event {event.name!r}, {subject.model.points.label(points[worst])}: the damage is {amount}."
-    if true.is_fitted[worst]:
+    if best_estimate.is_fitted[worst]:
         effect += (
-            f" From the sweep's poles it is {true.damage[worst]:.3g}, not {sampled[worst]:.3g}; "
+            f" From the sweep's poles it is {best_estimate.damage[worst]:.3g}, not {sampled[worst]:.3g}; "
             "resolve = true uses them."
         )
 
     is_severe = bool(factor[worst] >= SEVERE_FACTOR)
     load_by_frequency, curvature_by_frequency, hidden_by_frequency = (error[event_index, :, worst] for error in errors)
-    if true.is_known[worst] and load_error[worst] > curvature_error[worst] + hidden_error[worst]:
+    if best_estimate.is_known[worst] and load_error[worst] > curvature_error[worst] + hidden_error[worst]:
         steps = _describe_load_steps(frf.frequency, event, load_by_frequency)
         text = f"Peaks or edges of the load fall between solved frequencies, at {steps}. {effect}"
         yield Finding(f"{text} Or solve at the load's breakpoints too.", "load-between-steps", severe=is_severe)
@@ -125,12 +130,14 @@ def _check_by_curve_fit(subject: Subject, whole_frf: FrequencyResponse, points: 
 def _estimate_true_damage(
     subject: Subject, points: Ints, errors: StepErrors, fitted_frf: FittedFRF | None
 ) -> _TrueDamage:
-    """The damage from the curve fit, where that is trustworthy; or else the sampled damage less its estimated errors.
+    """The damage that finer steps would give at the ``points``, and where that is known.
 
-    The second holds only where no resonance can be hidden. Where neither holds, the fit is still the better guess.
+    - Where the curve fit can be trusted, it is the damage from the fit.
+    - Otherwise, where no resonance can be hidden, it is the sampled damage less its estimated errors.
+    - Elsewhere it is not known. The damage from the fit, if there is a fit, is then the better guess.
     """
     sampled = subject.result.damage[points]
-    signed_error = np.sum([errors.load, errors.curvature], axis=(0, 1, 2))
+    signed_error = np.sum([errors.load, errors.curvature], axis=(0, 1, 2))  # over cause, event and frequency
     corrected = sampled * np.exp(np.clip(-signed_error, -MAX_LOG_FACTOR, MAX_LOG_FACTOR))
     _, _, hidden_error = errors.totals()
     nothing_hidden = hidden_error <= math.log(_NOTABLE_FACTOR)
@@ -155,7 +162,7 @@ def _event_with_largest_error(subject: Subject, errors: StepErrors, point_index:
 
 
 def _describe_error(factor: float, *, is_high: bool) -> str:
-    """As in "about 1.25 times too high" or "far too low"."""
+    """An error by this ``factor`` in words, as in "about 1.25 times too high" or "far too low"."""
     direction = "high" if is_high else "low"
     if factor < MAX_QUOTED_FACTOR:
         digits = 3 if factor < 2 else 2
@@ -164,7 +171,10 @@ def _describe_error(factor: float, *, is_high: bool) -> str:
 
 
 def _describe_load_steps(f: Floats, event: Event, error: Floats) -> str:
-    """The steps that have most of the ``error[frequency]``, in words. Those with a breakpoint of the load go first."""
+    """The steps that have most of the ``error[frequency]``, in words.
+
+    If any steps hold a breakpoint of the load, only such steps are named.
+    """
     step_error = np.abs(error[:-1] + error[1:])
     breakpoints_per_step, _ = np.histogram(event.breakpoints(), f)
     has_breakpoint = breakpoints_per_step > 0
@@ -188,6 +198,7 @@ def _advise_steps(frf: FrequencyResponse, fitted_frf: FittedFRF | None, event: E
     damping = float(np.clip(fitted_damping[nearest], MIN_HIDDEN_DAMPING, _MAX_ADVISED_DAMPING))
     breakpoints = _advised_breakpoints(event)
     low, high = breakpoints[0], breakpoints[-1]
+    # Each logarithmic step is the damping ratio times the frequency.
     step_count = math.ceil(math.log(high / low) / damping)
     text += (
         f", at a resonance near {fitted_natural[nearest]:.4g} Hz with about {100 * damping:.2g}% damping. Analyse the "

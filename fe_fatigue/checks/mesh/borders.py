@@ -15,8 +15,9 @@ from ...results.result import worst_point
 from ...results.status import Status
 from ..subject import Subject
 
-#: At a flat border each material has half of a node's elements. This least factor also stands in where the mesh does
-#: not show the border.
+#: The dilution is the factor by which averaging lowers a material's stress. It is taken as at least this: at a flat
+#: border each material has half of a node's elements. This value also stands in where the mesh does not show the
+#: border.
 _FLAT_BORDER_DILUTION = 2.0
 
 
@@ -33,14 +34,16 @@ def check(subject: Subject) -> Iterator[Finding]:
     could_be_worst = np.zeros(len(is_mixed), bool)
     for zone in subject.zones:
         is_candidate = is_mixed if zone.mask is None else is_mixed & zone.mask
+        # A zone is a material with its points. Undiluted, the damage would be dilution^k times as high, at the S-N
+        # exponent k.
         could_be_worst |= is_candidate & (result.damage > result.damage[worst] / dilution**zone.damage_model.exponent)
         # Near an endurance limit the damage rises faster than by the exponent. So within the worst point's own
         # material, the stress is compared too.
         if zone.mask is None or zone.mask[worst]:
             could_be_worst |= is_candidate & (result.rms_stress * dilution > result.rms_stress[worst])
-    if points := subject.describe_flagged(np.where(could_be_worst, status, 0), Status.MIXED_MATERIALS):
+    if flagged := subject.describe_flagged(np.where(could_be_worst, status, 0), Status.MIXED_MATERIALS):
         text = (
-            f"At {points} the solver averaged the stress of unlike materials. The stiffer one may have "
+            f"At {flagged} the solver averaged the stress of unlike materials. The stiffer one may have "
             f"{dilution:.2g} times that stress, and the worst damage. Give each material its own nodes "
             "there and join them with a tie, and put a rigid body only on a surface."
         )
@@ -48,17 +51,17 @@ def check(subject: Subject) -> Iterator[Finding]:
 
 
 def _dilution_factor(mesh: Mesh, node_id: Ints) -> float:
-    """By what factor averaging lowers the stress of one material at these nodes, if the others have none.
+    """How many times averaging lowers the stress of one material at these nodes, if the others have no stress.
 
-    It is the number of a node's elements over that of its rarest material. Among tetrahedra that scatters from node to
-    node, while the stress does not, so the median serves for all.
+    At one node, factor = number of elements / number of elements of the rarest material there. Among tetrahedra that
+    ratio scatters from node to node, while the stress does not, so its median is returned for all the nodes.
     """
     border_ids = np.unique(node_id)
     border_index = locate(border_ids, mesh.node_id)  # of each node of the mesh, or -1
     material_ids = np.unique(mesh.per_cell("material_id"))
     element_counts = np.zeros((len(border_ids), len(material_ids)))
     for block in mesh.cells:
-        if CELL_TYPES[block.type].dimension > 1:
+        if CELL_TYPES[block.type].dimension > 1:  # a block holds cells of one type; take shells and solids
             cell, corner = np.nonzero(border_index[block.nodes] >= 0)
             node = border_index[block.nodes[cell, corner]]
             material = locate(material_ids, block.material_id[cell])

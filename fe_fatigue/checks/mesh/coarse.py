@@ -4,7 +4,9 @@ There are four: the elements beside a weld toe are too long for its rule; one el
 hole; a free surface is left with a normal stress; or the elements at a node disagree. The last two also estimate the
 error of the stress.
 
-Below, ``spots`` are indices of stress points. ``node`` and ``cell`` give each spot's index in the mesh, or -1.
+Below, ``spots`` are indices of stress points. ``node[spot]`` and ``cell[spot]`` are the indices in the mesh of each
+spot's node and element, or -1 where it has none. A block of the mesh holds cells of one type, and ``mesh.blocks(2, 3)``
+gives the blocks of these dimensions: 0 and 1 for points and bars, 2 for shells, and 3 for solids.
 """
 
 from collections.abc import Callable
@@ -77,7 +79,7 @@ def largest_nearby(mesh: Mesh, node: Ints, cell: Ints, node_values: Callable[[Ar
 
     ``node_values`` gives a value for every node of the mesh. It is passed a mask of the nodes that will be looked at.
     """
-    # Both masks have one entry more, which takes the index -1.
+    # Both masks have a spare last entry, so that an index of -1 (no node, or no cell) marks nothing real.
     is_spot_node = np.zeros(len(mesh.node_id) + 1, bool)
     is_spot_node[node] = True
     is_near_cell = np.append(cells_at(mesh, is_spot_node), False)
@@ -114,13 +116,14 @@ def _disagreement_at_node(subject: Subject, mesh: Mesh, spots: Ints, node: Ints)
     is_shell_or_solid = (neighbour_cell >= 0) & (cell_dimensions(mesh) >= 2)[neighbour_cell]
     neighbours = neighbours[is_shell_or_solid]
     neighbour_cell = neighbour_cell[is_shell_or_solid]
-    neighbour_kind = averaging_keys(mesh)[:, neighbour_cell]
+    # [key, neighbour]: cells may be averaged together only if all their keys, such as the material, are equal.
+    neighbour_keys = averaging_keys(mesh)[:, neighbour_cell]
 
     rms = subject.result.rms_stress
     for index in np.flatnonzero(node >= 0):
         spot = spots[index]
-        spot_kind = neighbour_kind[:, neighbours == spot][:, :1]
-        is_compared = (points.node_id[neighbours] == points.node_id[spot]) & (neighbour_kind == spot_kind).all(axis=0)
+        spot_keys = neighbour_keys[:, neighbours == spot][:, :1]
+        is_compared = (points.node_id[neighbours] == points.node_id[spot]) & (neighbour_keys == spot_keys).all(axis=0)
         # Neighbouring shells may face either way, so each cell counts with its worse side.
         _, cell_number = np.unique(neighbour_cell[is_compared], return_inverse=True)
         cell_rms = np.zeros(is_compared.sum())
@@ -131,9 +134,10 @@ def _disagreement_at_node(subject: Subject, mesh: Mesh, spots: Ints, node: Ints)
 
 
 def _normal_stress_fraction(subject: Subject, mesh: Mesh, spots: Ints, node: Ints) -> Floats:
-    """At each spot on a solid's curved surface, the RMS stress normal to that over the RMS von Mises stress; else 0.
+    """For each spot, RMS stress normal to the surface / RMS von Mises stress. On a free surface it should be 0.
 
-    A spot on several surfaces takes the least, since one of them may not be free.
+    It is measured only on the curved surfaces of solids, and is 0 at other spots. A spot on several surfaces takes the
+    least fraction, since one of them may not be free.
     """
     model = subject.model
     no_errors = np.zeros(len(spots))
@@ -147,8 +151,9 @@ def _normal_stress_fraction(subject: Subject, mesh: Mesh, spots: Ints, node: Int
     if not len(spot_index):
         return no_errors
 
-    # A probe makes two points of each. The first has the normal as its x axis and no other axes, so that its von Mises
-    # stress is the normal stress. The second is unchanged.
+    # A ``Probe`` makes new stress points by rotating and scaling the stress of old ones. Here it makes two from each
+    # pair of a spot and a normal. The first has the normal as its x axis and zeros for the other axes, so that its von
+    # Mises stress is the normal stress. The second is not rotated.
     axes = np.zeros((2, len(spot_index), 3, 3))
     axes[0, :, 0] = normal
     axes[1] = np.eye(3)
@@ -167,10 +172,12 @@ def _normal_stress_fraction(subject: Subject, mesh: Mesh, spots: Ints, node: Int
 
 
 def _curved_surface_normals(mesh: Mesh, node: Ints) -> tuple[Ints, Floats]:
-    """The normals ``[pair, xyz]`` of the curved surfaces at the spots' nodes, and before them the spot of each pair.
+    """``spot_index[pair]`` and ``normal[pair, xyz]``, which pair each spot with the curved faces at its node.
 
-    Flat surfaces are left out, since one may be a plane of symmetry, which does carry a normal stress.
+    The normal is the mean over that surface's faces at the node. Flat surfaces are left out, since a flat one may be a
+    plane of symmetry, which does carry a normal stress.
     """
+    # The skin is the outer faces of the solids. A slot is a node's place in its face's list of nodes.
     skin = features_of(mesh).skin.faces
     face_index, slot = np.nonzero(np.isin(skin.nodes, node[node >= 0]))
     node_of_face = skin.nodes[face_index, slot]

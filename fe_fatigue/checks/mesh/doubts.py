@@ -1,7 +1,8 @@
 """What is known against the mesh at the hot spots. The engine works it out, and the check puts it into words.
 
-A spot is singular if its stress will not converge, as at a support or a sharp inner edge. It is coarse if its stress
-would converge, but has not yet. A spot that is neither is "sound".
+A hot spot, or peak, is a local maximum of the damage. It is "singular" if its stress will not converge as the mesh is
+refined, as at a support or a sharp inner edge. It is "coarse" if its stress would converge, but has not yet. A spot
+that is neither is "sound".
 """
 
 from typing import NamedTuple
@@ -28,7 +29,8 @@ class MeshDoubts(NamedTuple):
 
     #: The indices of the stress points at the hot spots, worst first.
     peaks: Ints
-    #: The ``Cause`` bits of every stress point. A peak that a coarse mesh moved off a sharp edge has that edge's too.
+    #: For every stress point, the ``Cause`` bits that say why it is singular, or 0. A peak that a coarse mesh moved off
+    #: a sharp edge has that edge's bits too.
     cause_bits: Array
     #: A mask of the stress points whose own elements touch a sharp edge.
     is_at_sharp_edge: Array

@@ -1,6 +1,8 @@
 """The check of whether the stress at the hot spots belongs to the part, or only to its mesh.
 
-``doubts`` explains the terms "singular", "coarse" and "sound".
+A hot spot, or peak, is a local maximum of the damage, and is given by the index of its stress point. It is "singular"
+if its stress will not converge as the mesh is refined, "coarse" if it would converge but has not yet, and otherwise
+"sound". The engine has already sorted the spots, in ``MeshDoubts``; this module words the findings.
 """
 
 from collections.abc import Iterator
@@ -26,6 +28,8 @@ _MAX_EXPONENT = 20
 
 
 class _CauseText(NamedTuple):
+    """The words for one cause of a singularity: the ``place`` that the spot is at, and what to do about it."""
+
     place: str
     remedy: str
 
@@ -59,7 +63,7 @@ def check(subject: Subject) -> Iterator[Finding]:
     is_singular = cause_bits[peaks] != 0
     sound = [point for point in peaks[~is_singular].tolist() if point not in coarse]
 
-    singular = _notable(result, peaks[is_singular].tolist(), worst)
+    singular = _notable_spots(result, peaks[is_singular].tolist(), worst)
     edge = None if worst in singular else _sharp_edge_close_behind(subject, is_at_sharp_edge, worst)
     if edge is not None:
         name = f"A point close behind the worst ({result.points.label(edge)})"
@@ -71,14 +75,17 @@ def check(subject: Subject) -> Iterator[Finding]:
         yield from _report_coarse(subject, coarse, worst, sound)
 
 
-def _notable(result: Result, spots: list[int], worst: int) -> list[int]:
+def _notable_spots(result: Result, spots: list[int], worst: int) -> list[int]:
     """Those of the ``spots`` that have enough damage to be worth a finding."""
     min_damage = _NOTABLE_DAMAGE_FRACTION * result.damage[worst]
     return [spot for spot in spots if spot == worst or result.damage[spot] > min_damage]
 
 
 def _sharp_edge_close_behind(subject: Subject, is_at_sharp_edge: Array, worst: int) -> int | None:
-    """The worst point at a sharp edge, if its stress is close to that of the ``worst`` spot. It need not be a peak."""
+    """The worst point at a sharp edge, if its stress comes close to that of the ``worst`` spot; otherwise None.
+
+    That point need not be a peak. The stresses are compared through the damage, which goes with stress^(S-N exponent).
+    """
     if not is_at_sharp_edge.any():
         return None
     damage = subject.result.damage
@@ -100,14 +107,14 @@ def _singular_finding(result: Result, name: str, cause_bits: int, sound: list[in
 
 
 def _report_coarse(subject: Subject, coarse: dict[int, CoarseSign], worst: int, sound: list[int]) -> Iterator[Finding]:
-    """One finding: for the first coarse spot that is or could be the worst, or else for the first notable one."""
+    """At most one finding: for the first coarse spot that is or could be the worst, or else the first notable one."""
     result = subject.result
     points = np.array(list(coarse))
     stress_factor = np.array([1 + (sign.stress_error or 0) for sign in coarse.values()])
     exponent = np.minimum(subject.sn_exponent(points), _MAX_EXPONENT)
     upper_damage = result.damage[points] * stress_factor**exponent
     deciding = points[(points == worst) | (upper_damage > SEVERE_FACTOR * result.damage[worst])].tolist()
-    reported = deciding or _notable(result, list(coarse), worst)
+    reported = deciding or _notable_spots(result, list(coarse), worst)
     if not reported:
         return
     sign = coarse[reported[0]]

@@ -1,4 +1,8 @@
-"""Checks of whether the criterion and the weld classes suit the weld toes."""
+"""Checks of whether the criterion and the weld classes suit the weld toes.
+
+The criterion makes one equivalent stress of a tensor. A weld class is the S-N curve of a welded detail, whose strength
+falls for plates above a reference thickness. A zone is a material with the points that it covers.
+"""
 
 from collections.abc import Iterator
 
