@@ -1,4 +1,8 @@
-"""The comparison of two results: how the damage changed, where it changed most, and which settings differ."""
+"""The comparison of two results: how the damage changed, where it changed most, and which settings differ.
+
+A point is a place with a stress in the FE model, and a hot spot is a local maximum of the damage. A result's ``record``
+is a nested dict of the settings of its analysis.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -54,14 +58,14 @@ def compare(before: Result, after: Result) -> Comparison:
     """
     if not (isinstance(before, Result) and isinstance(after, Result)):
         raise InputError("compare takes two results. Open a saved one with Result.load.")
-    # For each point of the second result, its position in the first, or -1.
+    # For each point of the second result, its index in the first, or -1.
     index_before = before.points.find(after.points)
     spots: list[Match] = []
     if _same_mesh(before, after):
         warnings = list(_check_missing_points(before, index_before))
     else:
         index_before[:] = -1
-        spots = match_spots(before, after, _stress_inputs(before) == _stress_inputs(after))
+        spots = match_spots(before, after, same_loads=_stress_inputs(before) == _stress_inputs(after))
         consequence = "the hot spots are matched by position" if spots else "only the worst points are compared"
         warnings = [Finding(f"The meshes differ, so {consequence}.", "meshes-differ")]
 
@@ -133,7 +137,7 @@ def _describe_change(key: str, old: object, new: object) -> str:
 
 
 def _stress_inputs(result: Result) -> list[object]:
-    """The settings that decide the RMS stress, apart from the mesh: the loads, the criterion and the damping."""
+    """The settings that decide the RMS stress, apart from the mesh: loads, criterion ("stress") and damping."""
     events = [
         {key: event[key] for key in event.keys() - _KEYS_WITHOUT_EFFECT} for event in result.record.get("events", ())
     ]

@@ -2,6 +2,9 @@
 
 Two meshes share no ids. So each hot spot of the second result is paired with a hot spot of the first nearby, or failing
 that with the first result's worst point at that place. The change in RMS stress then says whether it has converged.
+
+A hot spot, or peak, is a local maximum of the damage, and a position is a place in x, y and z. "Old" and ``before``
+mean the first result, and "new" and ``after`` the second. Either may have the finer mesh.
 """
 
 from dataclasses import dataclass
@@ -20,9 +23,9 @@ from ..results.result import Result, worst_point
 CONVERGED = 0.05
 #: A hot spot may move by this fraction of the part's diagonal and still be the same spot. The bounding boxes of two
 #: meshes of one part may differ by as much.
-_SAME_PLACE = 0.05
-#: On a ridge of stress, such as a fillet, the peak lies wherever the mesh puts it. So it may move this many times
-#: further, provided that the second result still has this fraction of the spot's stress at the old place.
+_SAME_PLACE_FRACTION = 0.05
+#: On a ridge of stress, such as a fillet, the peak lies wherever the mesh puts it. So it may move ``_RIDGE_REACH``
+#: times as far, provided that the second result still has ``_RIDGE_LEVEL`` of the spot's stress at the old place.
 _RIDGE_REACH = 4
 _RIDGE_LEVEL = 0.9
 #: A mesh counts as refined at a spot if its nodes are closer there by this factor. Two meshes that are more alike than
@@ -60,7 +63,7 @@ def match_spots(before: Result, after: Result, same_loads: bool) -> list[Match]:
     length_scale = _length_scale(before, after)
     old_nodes = before.mesh.coordinates * length_scale
     new_nodes = after.mesh.coordinates
-    reach = _SAME_PLACE * float(np.linalg.norm(np.ptp(new_nodes, axis=0)))
+    reach = _SAME_PLACE_FRACTION * float(np.linalg.norm(np.ptp(new_nodes, axis=0)))
     if _bounding_box_difference(old_nodes, new_nodes) > reach:
         return []
     old_positions = positions(before.mesh, before.points) * length_scale
@@ -85,6 +88,8 @@ def match_spots(before: Result, after: Result, same_loads: bool) -> list[Match]:
         if distance.min() > coarser_spacing:  # The first result has no stress here.
             continue
 
+        # An old peak is a candidate if it is near, or further off along a ridge. Without a candidate, take the worst
+        # old point within half a node spacing of the nearest.
         peak_distance = distance[old_peaks]
         is_near = peak_distance <= min(reach, 2 * coarser_spacing)
         is_as_high = new_stress_at_old_peaks >= _RIDGE_LEVEL * new_spot.rms_stress
@@ -141,7 +146,7 @@ def _node_spacing(nodes: Floats, position: Floats) -> float:
 def _verdict(
     spot_on_finer_mesh: Hotspot, stress_ratio: float | None, is_refined: bool, same_loads: bool
 ) -> tuple[bool | None, str]:
-    """The fields ``converged`` and ``verdict`` of a ``Match``."""
+    """Whether a spot has converged (None if that cannot be told), and the reason in words, as in ``Match``."""
     if SINGULAR_STRESS_CODE in spot_on_finer_mesh.doubts:
         return False, "singular"
     if not same_loads:

@@ -20,9 +20,11 @@ def poles_in(path: Path, info: FileInfo) -> list[Record] | None:
     frf = next((content for content in info.contents if content.kind == "frequency-response"), None)
     if frf is None or not set(frf.needs) <= _PLACEHOLDER_OPTIONS.keys():
         return None
+    # ``needs`` names the options without which that content cannot be read.
     options: Record = {name: _PLACEHOLDER_OPTIONS[name] for name in frf.needs}
     if len(info.contents) > 1:
         options["kind"] = frf.kind
+    # ``resolved()`` makes the curve fit, and the record's "resolved" says whether there is one.
     try:
         record = formats.read(path, **options).resolved().response.record()
     except InputError:

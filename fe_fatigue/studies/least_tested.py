@@ -1,4 +1,7 @@
-"""Whether a test spares a place that service damages. ``equivalent_level`` and a tailored test are judged alike."""
+"""Whether a shaker test spares a place: does far less damage there than service (the part's real loads) does.
+
+``equivalent_level`` and the check of a tailored test both judge by this rule.
+"""
 
 from typing import NamedTuple
 
@@ -14,15 +17,16 @@ _SPARED_FRACTION = 0.5
 class LeastTested(NamedTuple):
     """The place at which a test falls furthest short of service."""
 
-    #: Its position in the arrays of damage.
+    #: Its index in the arrays of damage.
     place: int
     #: The test's damage there over that of service.
     ratio: float
+    #: True if that ratio is below ``_SPARED_FRACTION`` times the factor of safety.
     is_spared: bool
 
 
 def least_tested(service: Floats, test: Floats, judged_fraction: float, safety: float = 1.0) -> LeastTested | None:
-    """Compare the damages ``service[place]`` and ``test[place]``. Returns None if service does no damage.
+    """The place with the lowest ratio of damages ``test[place] / service[place]``. None if service does no damage.
 
     The test is meant to do ``safety`` times the damage of service, at every place that has at least
     ``judged_fraction`` of the worst damage in service.

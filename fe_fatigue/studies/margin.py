@@ -1,4 +1,8 @@
-"""The level at which a test does the same worst damage to a model as the events of service do."""
+"""The level at which a test does the same worst damage to a model as the events of service do.
+
+Service means the loads that the part meets in use. A level is in dB, and an analysis's margin is the level that can be
+added to its loads before the worst damage reaches the allowable.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -16,9 +20,9 @@ from ..model.model import Model
 from ..results.result import Result, worst_point
 from .least_tested import least_tested
 
-#: The level matches only the worst damage, so the test is judged only at points with this fraction of it in service.
-#: A judgement: with the usual scatter of lives, any of those may be the first to fail.
-_CRITICAL_DAMAGE = 0.5
+#: The level matches only the worst damage, so the test is judged only at points that have at least this fraction of the
+#: worst damage in service. A judgement: with the usual scatter of lives, any such point may be the first to fail.
+_CRITICAL_DAMAGE_FRACTION = 0.5
 
 
 class Level(NamedTuple):
@@ -60,6 +64,7 @@ def equivalent_level(
 
 def _with_total_duration(events: Sequence[Event], seconds: float) -> list[Event]:
     """The same events, scaled to last ``seconds`` in all. Shocks are not timed, and keep their number."""
+    # A history's ``shape`` names a shock's pulse, such as a half-sine. It is None for a measured record.
     timed = [event for event in events if not any(history.shape for history in event.histories.values())]
     if not timed:
         raise InputError("Shocks are counted and not timed. Give the test as events, with their repeats.")
@@ -71,7 +76,7 @@ def _with_total_duration(events: Sequence[Event], seconds: float) -> list[Event]
 
 def _check_under_test(service: Result, test: Result) -> Iterator[Finding]:
     """Warn if the test spares a point that is critical in service. Equal worst damages then prove nothing."""
-    least = least_tested(service.damage, test.damage, _CRITICAL_DAMAGE)
+    least = least_tested(service.damage, test.damage, _CRITICAL_DAMAGE_FRACTION)
     if least and least.is_spared:
         worst_in_test = service.points.label(worst_point(test))
         spared_point = service.points.label(least.place)

@@ -1,4 +1,7 @@
-"""Parameter studies: one analysis for each combination of some inputs, gathered into a table."""
+"""Parameter studies: one analysis for each combination of some inputs, gathered into a table.
+
+``sweep`` here means a sweep of parameters, and has nothing to do with a swept sine.
+"""
 
 import itertools
 from collections.abc import Callable, Iterable

@@ -2,6 +2,10 @@
 
 At each point, every damaging event is counted by its kind's class in ``kinds``. The simulations are then extended, the
 least certain first, until the confidence interval of the total damage is as narrow as the user asked.
+
+A count is the rainflow count of one event at one point. Random stress is simulated for it, and extending the count
+simulates more. The "unseen" damage comes from cycles too rare to have appeared. A method's caution is a warning that
+comes with every use of it.
 """
 
 import math
@@ -129,7 +133,7 @@ def verify(
 
     - ``method``: a name, a ``Method`` or a list, whose first finds the worst points. By default dirlik finds them,
       and every method that suits the material is compared.
-    - ``points``: the number of hot spots, or a list of positions in the model's arrays, or ``StressPoints``.
+    - ``points``: the number of hot spots, or a list of indices into the model's arrays, or ``StressPoints``.
     - ``tolerance``: the simulation runs until the 95% interval is within this share of the damage, either side.
     - ``max_samples``: the number of samples at one point after which it gives up, with a warning.
 
@@ -217,6 +221,7 @@ def _check_fallbacks(point: Point, methods: Sequence[Method]) -> Iterator[Findin
 
 def _falls_back(point: Point, method: Method) -> bool:
     """Whether the spectrum of any event is outside the range in which ``method`` is valid."""
+    # A mixture is the method's distribution of amplitudes for one event.
     mixtures = (point.cycles(method, event_index)[0] for event_index in range(len(point.events)))
     return any(np.any(mixture.invalid) for mixture in mixtures)
 

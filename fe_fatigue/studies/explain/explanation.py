@@ -1,4 +1,10 @@
-"""Why one point is damaged: by which frequencies, modes, events and amplitudes, and how far methods agree."""
+"""Why one point is damaged: by which frequencies, modes, events and amplitudes, and how far methods agree.
+
+``explain`` works one stress point of a result out again in detail, and returns an ``Explanation``. A method is a
+spectral method, such as Dirlik's. A tone is a steady or swept sine, a channel is one load input, and kt is the stress
+concentration factor. A breakdown is one event's damage spread over frequency and modes; ``shares`` has the convention
+for it.
+"""
 
 import csv
 import io
@@ -35,7 +41,7 @@ _FIGURE_DPI = 150
 _MIN_BAND_RATIO = 3.0
 #: An event with less than this fraction of the damage cannot rule a method out. A judgement: even a large error in such
 #: an event hardly shows in the total.
-_NOTABLE_EVENT = 1e-3
+_NOTABLE_EVENT_FRACTION = 1e-3
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -141,8 +147,8 @@ class Explanation:
             "label": self.label,
             "stress_unit": self.stress_unit,
             "method": self.method,
-            "median_frequency": _median(self.frequency, self.cumulative_damage),
-            "median_amplitude": _median(self.histogram.edges, np.append(0, self.histogram.damage.cumsum())),
+            "median_frequency": _damage_median(self.frequency, self.cumulative_damage),
+            "median_amplitude": _damage_median(self.histogram.edges, np.append(0, self.histogram.damage.cumsum())),
             "events": events,
             "modes": modes,
             "poles": [{"frequency": frequency, "damping": damping} for frequency, damping in self.poles],
@@ -182,7 +188,7 @@ def headline(explanation: Explanation) -> str:
     )
 
 
-def _median(axis: Floats, cumulative_damage: Floats) -> float | None:
+def _damage_median(axis: Floats, cumulative_damage: Floats) -> float | None:
     """The value on ``axis`` below which half of the damage is done, or None if there is no damage."""
     total = cumulative_damage[-1]
     return float(np.interp(total / 2, cumulative_damage, axis)) if total > 0 else None
@@ -193,7 +199,7 @@ def explain(
 ) -> Explanation:
     """Explain the worst stress point of ``result``, or another.
 
-    ``point`` is a hot spot or a position in the result's arrays. ``node`` and ``element`` are the solver's
+    ``point`` is a hot spot or an index into the result's arrays. ``node`` and ``element`` are the solver's
     ids, and pick the worst point that has them.
     """
     if not isinstance(result, Result):
@@ -211,6 +217,8 @@ def _explain_point(result: Result, point: Point) -> Explanation:
     breakdowns = [STUDIES[event.kind].breakdown(point, index) for index, event in enumerate(point.events)]
     frequency = shares.common_axis([*point.frequency, *(breakdown.frequency for breakdown in breakdowns)])
     density = _damage_density(frequency, breakdowns, event_damage)
+    # The damage is shared among the modes if there are any (a superposition) and every event has the matrix of products
+    # that this needs. Otherwise it is shared among the peaks of the density.
     products = [breakdown.products for breakdown in breakdowns if breakdown.products is not None]
     if point.superposition is not None and len(products) == len(breakdowns):
         modes = shares.by_mode(point.superposition, products, event_damage)
@@ -283,7 +291,7 @@ def _curve_fit_fields(point: Point) -> Record:
 
 
 def _point_index(result: Result, point: Hotspot | int | None, node: int | None, element: int | None) -> int:
-    """The position in the result's arrays of the point that the arguments of ``explain`` mean."""
+    """The index in the result's arrays of the point that the arguments of ``explain`` mean."""
     if point is None:
         return _worst_point_at(result, node, element)
     if node is not None or element is not None:
@@ -291,7 +299,7 @@ def _point_index(result: Result, point: Hotspot | int | None, node: int | None, 
     if not isinstance(point, Hotspot):
         return point
     for name in ("element_id", "node_id", "layer"):
-        # A slice is empty, and not an error, if the hot spot's position lies beyond this result's points.
+        # A slice is empty, and not an error, if the hot spot's index lies beyond this result's points.
         ids_there = getattr(result.points, name)[point.point :][:1]
         if ids_there.tolist() != [getattr(point, name)]:
             raise InputError("This hot spot is of a result with other points. Give its node or element id.")
@@ -299,7 +307,7 @@ def _point_index(result: Result, point: Hotspot | int | None, node: int | None, 
 
 
 def _worst_point_at(result: Result, node: int | None, element: int | None) -> int:
-    """The position of the worst point that has these ids. None stands for any."""
+    """The index of the worst point that has these ids. An id of None matches every point."""
     ids = {name: value for name, value in (("element", element), ("node", node)) if value is not None}
     mask = np.ones(len(result.points), bool)
     for name, value in ids.items():
@@ -353,7 +361,7 @@ def _damage_or_reason(point: Point, method: Method, event_damage: Floats) -> flo
         return method.caution
     if method.exponents and not method.is_fitted_for(point.material.exponent):
         return "it was fitted for S-N exponents from {:g} to {:g}".format(*method.exponents)
-    notable_events = np.flatnonzero(event_damage >= _NOTABLE_EVENT * event_damage.sum()).tolist()
+    notable_events = np.flatnonzero(event_damage >= _NOTABLE_EVENT_FRACTION * event_damage.sum()).tolist()
     try:
         point.prepare_for(method)
         for event_index in notable_events:
@@ -361,6 +369,7 @@ def _damage_or_reason(point: Point, method: Method, event_damage: Floats) -> flo
             band_rates = [band.rate[0] for band in spectrum.bands(method.bands)] if spectrum and method.bands else []
             if not all(high >= _MIN_BAND_RATIO * low for low, high in itertools.pairwise(band_rates)):
                 return f"it needs {method.bands} bands that lie well apart"
+            # The mixture is the method's distribution of amplitudes, with flags for where the method does not hold.
             mixture, _ = point.cycles(method, event_index)
             if np.any(mixture.invalid) or np.any(mixture.outside_fit):
                 return "this spectrum is outside its range"

@@ -4,9 +4,16 @@ Damage is not a sum over frequencies, so any sharing is a convention. Within an 
 weight f^(2/k)·G(f), where G is the stress PSD and k the S-N exponent. That is exactly its first-order effect
 on the damage by the single-moment method. It is never negative, and it does not depend on the method in use.
 
-The shares of the modes come from a matrix that is called the products. Its entry [i, j] is the factor on stress shape i
-times the effect of shape j on the weighted PSD. Its diagonal holds each shape's part of the damage, on an arbitrary
-scale. The whole matrix is kept because the shapes of a fitted FRF are mixtures of its modes.
+The stress is a sum of stress shapes (fixed stress fields, such as one mode's), each times a complex factor that depends
+on frequency. The shares of the modes come from a matrix that is called the products:
+
+    products[i, j] = Σ over frequency of weight × Re(factor of shape i × conj(gradient) · shape j)
+
+where gradient = ∂(squared equivalent stress) / ∂(stress components). The diagonal holds each shape's part of the
+damage, on an arbitrary scale. The whole matrix is kept because each shape of a curve-fitted FRF is a combination of its
+modes.
+
+Correlated random loads are split into uncorrelated "sources", whose stress PSDs add.
 """
 
 import itertools
@@ -69,7 +76,7 @@ def cumulative_area(frequency: Floats, density: Floats) -> Floats:
 
 
 def by_peak(frequency: Floats, density: Floats) -> Shares:
-    """Split the damage ``density`` at the valleys between its peaks. This stands in for modes where none are known."""
+    """Split the damage per Hz, ``density``, at the valleys between its peaks. Peaks stand in for unknown modes."""
     from scipy.signal import find_peaks
 
     floor = _PEAK_FLOOR * density.max() or 1.0
@@ -105,7 +112,8 @@ def by_mode(response: Superposition, event_products: Sequence[Floats], event_dam
         for products, damage in zip(event_products, event_damage, strict=True)
     ]
     parts = response.shares(np.sum(scaled_products, axis=0))
-    # The entry after the modes is dropped if the response has no such part.
+    # ``parts`` may have one entry after the modes, for what belongs to no mode. ``response.rest`` is its name, and is
+    # dropped if there is no such entry.
     names = [f"mode {number}, {_hertz(value)}" for number, value in enumerate(natural_frequency, 1)] + [response.rest]
     frequency = np.append(natural_frequency, np.nan)
     return Shares(tuple(names[: len(parts)]), frequency[: len(parts)], parts)
@@ -123,12 +131,13 @@ def _gradient(square: SquaredStress, stress: Array) -> Array:
     directions = np.concatenate([np.eye(component_count), 1j * np.eye(component_count)])
     trials = stress[:, :, None] + step[..., None] * np.concatenate([directions, -directions])
     psd = square(trials.reshape(-1, 1, component_count)).reshape(*stress.shape[:2], 2, -1)
+    # psd is [frequency, source, up or down, direction].
     difference = psd[:, :, 0] - psd[:, :, 1]
     return np.asarray(difference @ directions / np.where(step > 0, 2 * step, 1))
 
 
 def psd_from_samples(point: Point, frf: FrequencyResponse) -> dict[str, Floats]:
-    """The stress PSD of each event that has a random load, from the solver's samples of an FRF, without a curve fit."""
+    """By event name, the stress PSD of any random loads, from an FRF's solved samples without a curve fit."""
     # unit_stress[channel, frequency, component] is the stress per unit load.
     unit_stress = np.array([table.take(np.array([point.index]))[:, 0] for table in frf.tables], complex)
     psds = {}

@@ -1,4 +1,9 @@
-"""The parts of ``explain`` and ``verify`` that differ between the kinds of event, with a module for each kind."""
+"""The parts of ``explain`` and ``verify`` that differ between the kinds of event, with a module for each kind.
+
+The kinds are "random" (PSDs alone), "sine" (one steady or swept sine alone, on one channel or several), "tones"
+(several sines, or sines on random) and "history" (a record or a shock). ``explain`` needs a breakdown: an event's
+damage spread over frequency and modes. ``verify`` needs a count: its damage by rainflow counting.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple

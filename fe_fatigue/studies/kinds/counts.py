@@ -1,4 +1,6 @@
-"""The rainflow damage of one event at one point, which ``verify`` compares the methods with. Each kind has its count.
+"""The rainflow damage of one event at one point, which ``verify`` compares the spectral methods with.
+
+Each kind of event (random, sine, tones or history) has a subclass of ``RainflowCount``, here called a count.
 
 A sine or a record is deterministic, so it is counted once, more finely than in the analysis. Random stress is simulated
 in batches, and more batches can be added until the estimate is close enough.
@@ -33,8 +35,8 @@ SAMPLING_ERROR = 0.001
 #: The second is that of cycles too rare to have appeared. They are taken to behave like the rest, but their damage may
 #: differ by this fraction. The value is a judgement.
 _TAIL_ERROR = 0.25
-#: If more than this fraction of the damage comes from such cycles, the count says nothing. The value is a judgement.
-_MAX_UNSEEN = 0.99
+#: If more than this fraction of the damage comes from such "unseen" cycles, the count says nothing. A judgement.
+_MAX_UNSEEN_FRACTION = 0.99
 
 
 class Estimate(NamedTuple):
@@ -76,26 +78,31 @@ class RainflowCount(ABC):
         return 1.0
 
     def extend(self) -> None:
-        """Count about a quarter more."""
+        """Simulate and count about a quarter more batches. Only a count that simulates has this."""
         raise NotImplementedError
 
 
 def noise_source(seed: int, point: Point, event_index: int) -> Callable[[tuple[int, int]], Array]:
-    """The ``noise`` of a ``Simulation``. Each point and event has a stream that is independent of the others."""
+    """The ``noise`` of a ``Simulation``: a function that gives complex Gaussian noise in an array of a given shape.
+
+    Each point and event has a stream of random numbers that is independent of the others.
+    """
     from ...timedomain.synthesis import random_generator  # slow to import, and ``explain`` does not need it
 
     rng = random_generator(seed, point.index, event_index)
+    # Twice as many real columns are drawn, and each pair is viewed as one complex number.
     return lambda shape: rng.standard_normal((shape[0], 2 * shape[1]), np.float32).view(np.complex64)
 
 
 def estimate_from_batches(rainflow: Floats, crossings: Floats, unseen: float, narrowband: float) -> Estimate:
-    """The estimate from each batch's damage by ``rainflow`` and by level ``crossings``, which share any scale.
+    """The estimate of the damage: narrowband × Σ rainflow / Σ crossings, and at most ``narrowband``.
 
-    ``unseen`` is the fraction of the damage from cycles too rare to have appeared.
+    ``rainflow[batch]`` and ``crossings[batch]`` are the damages by rainflow and by level crossings, on any common
+    scale. ``unseen`` is the fraction of the damage from cycles too rare to have appeared.
     """
     from scipy.special import stdtrit
 
-    if rainflow.sum() <= 0 or crossings.sum() <= 0 or unseen > _MAX_UNSEEN:
+    if rainflow.sum() <= 0 or crossings.sum() <= 0 or unseen > _MAX_UNSEEN_FRACTION:
         return Estimate(0.0, 0.0, narrowband)  # All that is known is that the narrow-band damage is an upper bound.
     batch_count = len(rainflow)
     ratio = min(rainflow.sum() / crossings.sum(), 1.0)
@@ -106,5 +113,5 @@ def estimate_from_batches(rainflow: Floats, crossings: Floats, unseen: float, na
 
 
 def histograms_of(simulation: "Simulation") -> Floats:
-    """``[rainflow or level crossings, level]``: the cycles that a simulation has counted so far."""
+    """``[2, amplitude level]``: a simulation's cycles so far, by rainflow (row 0) and by level crossings (row 1)."""
     return np.array([simulation.all_cycles(), simulation.crossings])

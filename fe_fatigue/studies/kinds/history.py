@@ -1,7 +1,11 @@
-"""One point under a load history: its stress in time, and its cycles one by one.
+"""One point under a load history, for ``explain`` and ``verify``: its stress in time, and its cycles one by one.
 
-The engine splits a point's stress into parts, counts one or two of them, and keeps only a histogram. Here each counted
-part, which is called a trace, is formed again and counted without bins.
+The engine projects a point's stress tensor onto a few directions, counts the cycles of one or two projections, and
+keeps only a histogram. Here the history of each counted projection, called a trace, is formed again and counted without
+bins.
+
+A pass is one run through the load history. An event's gain is the factor on the stress from its level in dB, and k is
+the S-N exponent.
 """
 
 from typing import NamedTuple
@@ -36,8 +40,8 @@ class StressHistory(NamedTuple):
 def _stress_history(point: Point, event_index: int, fineness: float = 1) -> tuple[StressHistory, Trace]:
     """Count one event at the point again, at ``fineness`` times the sample rate of the analysis.
 
-    The history has the cycles of all counted parts. Its stress in time, and the trace that is returned with it, are
-    those of the part that does most damage.
+    The history has the cycles of all traces. Its stress in time, and the trace that is returned with it, are
+    those of the trace that does most damage.
     """
     traces = point.details[event_index].traces(fineness)
     histories = [_count_trace(point, event_index, trace) for trace in traces]
@@ -64,6 +68,7 @@ def _count_trace(point: Point, event_index: int, trace: Trace) -> StressHistory:
     damage_per_cycle = point.material.cycle_damage(cycles.amplitude, total_mean, unit=point.stress_unit)
     damage = cycles.count * damage_per_cycle * point.durations[event_index] / (event.pass_duration or 1)
 
+    # As in the cycles, the factor enlarges only the swing about the steady stress, which is the centre.
     centre = gain * trace.centre
     stress = centre + factor * (gain * trace.stress - centre)
     return StressHistory(trace.time, stress, cycles, damage, factor)
@@ -74,13 +79,16 @@ def breakdown(point: Point, event_index: int) -> DamageBreakdown:
     history, trace = _stress_history(point, event_index)
     frequencies: list[Floats] = [np.empty(0)]
     densities: list[Floats] = [np.empty(0)]
+    # The trace is a sum over stress shapes (fixed stress fields, such as one mode's): its spectrum is
+    # factors[frequency, shape] @ trace.weights[shape]. The diagonal of the products has each shape's part of the
+    # damage.
     products = np.zeros((len(trace.weights), len(trace.weights)))
     for frequency, factors in point.details[event_index].shape_spectra():
-        weight = frequency ** (2 / point.material.exponent)
+        damage_weight = frequency ** (2 / point.material.exponent)
         stress = factors @ trace.weights
         frequencies.append(frequency)
-        densities.append(weight * np.abs(stress) ** 2)
-        products += np.outer(((weight * stress.conj()) @ factors).real, trace.weights)
+        densities.append(damage_weight * np.abs(stress) ** 2)
+        products += np.outer(((damage_weight * stress.conj()) @ factors).real, trace.weights)
 
     frequency = np.concatenate(frequencies)
     density = np.concatenate(densities)

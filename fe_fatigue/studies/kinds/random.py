@@ -1,4 +1,9 @@
-"""A random event at one point: its damage is spread as its stress PSD is, and is counted in a simulated history."""
+"""One point under a random event: its damage spread over frequency, and its rainflow count in a simulated history.
+
+The first is ``breakdown``, for ``explain``. The second is ``RandomCount``, for ``verify``; ``counts`` describes its
+batches and its use of level crossings. Below, k is the S-N exponent, and a level is a stress amplitude in units of the
+RMS. The products are a matrix whose diagonal has the damage due to each stress shape, such as one mode's stress.
+"""
 
 import numpy as np
 
@@ -33,6 +38,7 @@ def breakdown(point: Point, event_index: int) -> DamageBreakdown:
     products = None
     if response is not None:
         shapes = random_part.shapes()[:, 0]
+        # The weights of the spectral moment of order 0 are those that integrate a PSD over frequency.
         integration_weight = moment_weights(frequency, [0.0])[0] * damage_weight
         products = np.zeros((len(shapes), len(shapes)))
         for first in range(0, len(frequency), _CHUNK_FREQUENCIES):
@@ -66,6 +72,7 @@ class RandomCount(RainflowCount):
 
     def extend(self) -> None:
         simulation = self._simulation
+        # The first call makes the first batches, and each later call about a quarter more.
         for _ in range(len(self._running_totals) // 4 or FIRST_BATCHES):
             simulation.advance(self._batch_samples)
             self._running_totals.append(histograms_of(simulation) @ self._level_damage)
@@ -73,11 +80,12 @@ class RandomCount(RainflowCount):
         self.cycles = simulation.all_cycles().sum()
 
     def unseen_fraction(self, samples: float) -> float:
-        # Rayleigh's probability that a cycle passes the middle of each interval between two levels.
+        # Rayleigh's probability exp(−x²/2) that a cycle passes x, the middle of each interval between two levels.
         exceedance = np.exp(-((self._levels[1:] + self._levels[:-1]) ** 2) / 8)
         interval_damage = np.diff(self._level_damage) * exceedance
         if not interval_damage.any():
             return 1.0
+        # A level is rare if fewer than one of the samples / samples_per_cycle cycles is expected to pass it.
         is_rare = exceedance * samples < self._samples_per_cycle
         return float(interval_damage[is_rare].sum() / interval_damage.sum())
 

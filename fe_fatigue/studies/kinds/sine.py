@@ -1,6 +1,7 @@
-"""One tone at one point, steady or swept. Each frequency gets the damage of the cycles that are run there.
+"""One point under one tone (a steady or swept sine). Each frequency gets the damage of the cycles run there.
 
-An event with several tones does the same for each, with the functions here.
+``breakdown`` serves ``explain``, and ``SineCount`` serves ``verify``. An event with several tones uses the functions
+here for each tone. A position is a moment in one pass of a sweep, from 0 at its start to 1 at its end.
 """
 
 from typing import NamedTuple
@@ -38,6 +39,7 @@ class ToneStressAmplitudes(NamedTuple):
 def breakdown(point: Point, event_index: int) -> DamageBreakdown:
     """The breakdown of an event that has one tone and nothing else."""
     (tone,) = point.details[event_index].tone_amplitudes()
+    # At each frequency: the fraction of the time × cycles per second × the damage of a cycle.
     damage = tone.time_fraction * tone.frequency * relative_damage(point, event_index, tone.amplitude)
     amplitudes = ToneStressAmplitudes(tone.frequency[None], tone.amplitude[None])
     return DamageBreakdown(*as_density(tone.frequency, damage), tone_products(point, tone, damage), amplitudes)
@@ -61,7 +63,11 @@ def as_density(frequency: Floats, damage: Floats) -> tuple[Floats, Floats]:
 
 
 def tone_products(point: Point, tone: ToneAtPoint, damage: Floats) -> Floats | None:
-    """The products of one tone, scaled so that their diagonal adds up to the sum of its ``damage[frequency]``."""
+    """The matrix of one tone whose diagonal has the damage due to each stress shape, such as one mode's stress.
+
+    The diagonal adds up to the sum of ``damage[frequency]``. ``explain.shares`` defines this matrix, the "products".
+    Returns None if the response is no sum of shapes, as for an FRF without a curve fit.
+    """
     if point.superposition is None:
         return None
     # The products of each frequency add up to twice the squared stress, so the weight divides that out.

@@ -1,4 +1,11 @@
-"""Several tones, or tones on random, at one point: the parts of ``sine`` and ``random`` put together."""
+"""One point under several tones (steady or swept sines), or tones on random: ``sine`` and ``random`` put together.
+
+``breakdown`` spreads the damage over frequency and modes, for ``explain``. ``TonesCount`` counts it in a simulation,
+for ``verify``; ``counts`` describes its batches and its use of level crossings.
+
+A position is a moment in one pass of a sweep, and an event without a sweep has just one. The products are a matrix
+whose diagonal has the damage due to each stress shape, such as one mode's stress. k is the S-N exponent.
+"""
 
 import math
 from typing import TYPE_CHECKING
@@ -60,9 +67,9 @@ def breakdown(point: Point, event_index: int) -> DamageBreakdown:
         is_swept = len(tone.frequency) > 1
         tone_damage = damage_by_position if is_swept else damage_by_position.sum(keepdims=True)
         curves.append(as_density(tone.frequency, tone_damage))
-        of_tone = tone_products(point, tone, tone_damage)
-        if of_tone is not None:
-            products.append(of_tone)
+        products_of_tone = tone_products(point, tone, tone_damage)
+        if products_of_tone is not None:
+            products.append(products_of_tone)
 
     frequency = shares.common_axis([curve_frequency for curve_frequency, _ in curves])
     density = np.sum([shares.on_axis(frequency, *curve) for curve in curves], axis=0)
@@ -87,6 +94,7 @@ def _split_among_tones(
     random_rms = math.sqrt(shares.cumulative_area(point.frequency[event_index], point.psd[event_index])[-1])
     peak = amplitude.sum(axis=0) + 3 * random_rms
     variance = (amplitude**2).sum(axis=0) / 2 + random_rms**2
+    # total_weight / variance is the mean of f^(2/k) over the spectrum, so its power k/2 is a frequency.
     cycle_rate = (total_weight / np.maximum(variance, _SMALLEST_VARIANCE)) ** (k / 2)
     position_damage = time_fraction * cycle_rate * relative_damage(point, event_index, peak)
     return np.asarray(position_damage * weights / np.maximum(total_weight, _SMALLEST_VARIANCE))
@@ -111,12 +119,15 @@ class TonesCount(RainflowCount):
         if self._random_rms:
             self._spectrum = (point.frequency[event_index], point.psd[event_index])
 
-        # The stress is simulated in a unit for which the last of the LEVELS holds all the tones on top of the random.
+        # LEVELS are the amplitudes of the simulation's histograms, in units of _stress_scale. That unit is chosen so
+        # that the last level is LEVELS[-1] × the random RMS + the largest sum of the tones' amplitudes.
         largest_tone_sum = self._tones[:, :, 1].sum(axis=1).max()
         self._stress_scale = self._random_rms + largest_tone_sum / LEVELS[-1]
         self._level_damage = point.material.cycle_damage(LEVELS * self._stress_scale, mean, unit=point.stress_unit)
 
-        # The exact rates of level crossings, [position, cell of level], and the damage per second that they imply.
+        # The stress axis is cut into cells of equal width. These are the exact rates in Hz at which the stress crosses
+        # each cell, [position, cell]. Times the rise in a cycle's damage across the cell, they give its damage per
+        # second.
         self._crossing_rates = np.array([position.crossing_rates for position in positions])
         cell_edges = positions[0].cell_width * np.arange(self._crossing_rates.shape[1] + 1)
         edge_damage = point.material.cycle_damage(cell_edges, mean, unit=point.stress_unit)
@@ -134,6 +145,7 @@ class TonesCount(RainflowCount):
 
     def extend(self) -> None:
         cumulative_damage = np.cumsum(self._time_weighted_rates.sum(axis=1))
+        # The first call makes the first batches, and each later call about a quarter more.
         for _ in range(len(self._batches) // 4 or FIRST_BATCHES):
             quantile = (0.5 + len(self._batches) * _GOLDEN_RATIO) % 1
             self._add_batch(int(np.searchsorted(cumulative_damage, quantile * cumulative_damage[-1])))
@@ -168,6 +180,7 @@ class TonesCount(RainflowCount):
         return self._simulations[position]
 
     def unseen_fraction(self, samples: float) -> float:
+        # A cell is rare if it would be crossed less than once in the time that this many samples span.
         is_rare = self._crossing_rates * self._seconds * samples / self.samples < 1
         if not self._time_weighted_rates.any():
             return 1.0
