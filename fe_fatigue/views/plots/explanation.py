@@ -2,6 +2,9 @@
 
 The top row has the spectra on the left and the cycles on the right. Tones and time histories add a row each, if there
 are any. The bottom row has the damage by mode, by event and by method. Every panel has a function here.
+
+A tone is a steady or swept sine, a channel is one load input, and a method is a spectral method. An event's ``detail``
+holds the amplitudes of its tones or its stress history, and its type decides the extra row.
 """
 
 import io
@@ -80,6 +83,7 @@ def figure(explanation: Explanation) -> Figure:
     """The whole figure, as a matplotlib object."""
     with styled():
         detail_types = dict.fromkeys(type(detail) for detail in explanation.detail.values())
+        # In inches: the top row, any detail rows, and the bottom row. The figure is 0.4 taller, for its title.
         heights = [6.2, *(_DETAIL_ROW_HEIGHT for _ in detail_types), 3.8]
         sheet = _NotebookFigure((9.6, 0.4 + sum(heights)), layout=ConstrainedLayoutEngine(h_pad=0.07, w_pad=0.07))
         sheet.suptitle(headline(explanation), x=0.008, ha="left", size=12, weight="bold")
@@ -154,7 +158,7 @@ def _event_colours(explanation: Explanation) -> EventColours:
 
 
 def _random_event_colours(explanation: Explanation) -> EventColours:
-    """The same for only the events that have a stress PSD."""
+    """``_event_colours`` for only the events that have a stress PSD."""
     return {name: colour for name, colour in _event_colours(explanation).items() if name in explanation.psd}
 
 
@@ -317,6 +321,8 @@ def _draw_damage_shares(subfigure: SubFigure, explanation: Explanation) -> None:
     heights = [max(len(by_mode), 3), max(len(by_event), 3)]
     mode_axes, event_axes = subfigure.subplots(2, sharex=True, height_ratios=heights)
 
+    # Only a curve-fitted FRF has poles. They are in the order of ``by_mode``, which may have one more entry for the
+    # damage that belongs to no mode.
     damping_notes = {
         name: f" ({wording.percent(ratio)})"
         for name, (_, ratio) in zip(explanation.by_mode, explanation.poles, strict=False)
@@ -346,6 +352,7 @@ def _draw_share_bars(
         text = f"{round(fraction, 3) + 0.0:.1%}"  # Adding 0.0 turns a negative zero into a plain one.
         axes.annotate(text, (max(fraction, 0), row), (4, 0), textcoords="offset points", va="center")
     axes.set_yticks(range(len(shares)), [wording.short(name, 22) + notes.get(name, "") for name, _ in shares])
+    # The y axis runs downward, so that the first bar is on top, and has room for at least three bars.
     axes.set(title=title, ylim=(max(len(shares), 3) - 0.4, -0.6), xticks=[])
     axes.spines[:].set_visible(False)
     axes.tick_params(length=0)
@@ -356,6 +363,7 @@ def _draw_methods(axes: Axes, explanation: Explanation) -> None:
     """A bar chart of the damage by each spectral method, relative to that by the method of the analysis."""
     names = sorted(explanation.by_method, key=lambda name: -explanation.by_method[name])
     ratios = np.array([explanation.by_method[name] for name in names]) / (explanation.damage or 1)
+    # In points. With many methods, the text shrinks so that the rows do not overlap.
     font_size = min(8.5, 165 / len(names))
     colours = [_DAMAGE_COLOUR if name == explanation.method else _GREY for name in names]
     axes.barh(range(len(names)), ratios, 0.62, color=colours)
@@ -381,7 +389,7 @@ def _draw_tones(axes: Axes, explanation: Explanation, colours: EventColours) -> 
     _set_log_axis(axes, "x", min(ends) / 1.15, max(ends) * 1.15)
     for name, tones in reversed(events.items()):
         for frequency, amplitude in zip(tones.frequency, np.maximum(tones.amplitude, LOG_FLOOR), strict=True):
-            if np.ptp(frequency):
+            if np.ptp(frequency):  # a swept tone
                 axes.plot(frequency, amplitude, color=colours[name], linewidth=1.3)
             else:
                 axes.plot(frequency[[0, 0]], [bottom, amplitude[0]], "o-", markevery=[1], color=colours[name], ms=4)

@@ -1,8 +1,8 @@
-"""Fonts for names that the user wrote in scripts, such as Chinese or Thai, that matplotlib's default font lacks.
+"""Fonts for the user's names, such as those of events, with letters that matplotlib's default font lacks.
 
-Two installed packages hold Noto fonts for those scripts. A figure refers to the fonts that it needs. An HTML page or an
-SVG must also show on a machine without them, so it embeds just the letters that it uses, as the CSS family "names".
-No font file is opened until a name needs it.
+Two installed packages hold Noto fonts for scripts such as Chinese and Thai. A figure refers to the fonts that it needs.
+An HTML page or an SVG must also show on a machine without them, so it embeds just the letters that it uses, as the CSS
+family "names". No font file is opened until a name needs it.
 """
 
 import base64
@@ -69,7 +69,7 @@ def _packaged_fonts() -> Iterator[Path]:
 
 def _fonts_covering(text: str, paths: Iterable[Path]) -> dict[Path, set[str]]:
     """The letters of ``text`` that the default font lacks, grouped by the first font in ``paths`` that has them."""
-    missing = set(re.findall(r"[^\0-\x7f]", text))
+    missing = set(re.findall(r"[^\0-\x7f]", text))  # all that are not ASCII
     missing -= _letters_in_font(_DEFAULT_FONT, missing)
     if not missing:
         return {}
@@ -101,7 +101,7 @@ def _registered_family(path: Path) -> str:
     It is registered as bold too, since matplotlib logs a warning if a family lacks the weight that a text asks for.
     """
     name = f"{_FAMILY_PREFIX} {len(font_manager.fontManager.ttflist)}"
-    for weight in (400, 700):
+    for weight in (400, 700):  # normal and bold
         entry = font_manager.FontEntry(fname=str(path), name=name, weight=weight, size="scalable")
         font_manager.fontManager.ttflist.append(entry)
     return name

@@ -1,4 +1,8 @@
-"""The row of an explanation's figure that shows stress histories and their cycles."""
+"""The row of an explanation's figure that shows stress histories and their cycles.
+
+An explanation says why one point is damaged. A pass is one run through an event's load history, and kt is the stress
+concentration factor.
+"""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,7 +18,7 @@ _MAX_EVENTS = 4
 # This many of the largest cycles are all drawn, and about as many of the others.
 _MAX_CYCLES = 1500
 # A long history is drawn as the lowest and the highest sample in each of about this many stretches of time.
-_COLUMNS = 1500
+_TIME_STRETCHES = 1500
 # A history has died down once it stays closer to its final value than this fraction of its largest swing.
 _SETTLED_FRACTION = 0.02
 
@@ -52,7 +56,7 @@ def _draw_cycles(axes: Axes, histories: dict[str, StressHistory], colours: dict[
         largest_first = np.argsort(-cycles.range)
         step = len(largest_first) // _MAX_CYCLES + 1
         drawn = np.append(largest_first[:_MAX_CYCLES], largest_first[_MAX_CYCLES::step])
-        areas = 3 + 110 * history.damage[drawn] / max_damage
+        areas = 3 + 110 * history.damage[drawn] / max_damage  # in points²: a speck without damage, up to 113
         axes.scatter(cycles.amplitude[drawn], cycles.mean[drawn], areas, colours[name], alpha=0.45, lw=0)
     max_amplitude = max((float(history.cycles.amplitude.max(initial=0)) for history in histories.values()), default=0)
     x_limit = 1.08 * max_amplitude or 1.0
@@ -69,10 +73,10 @@ def _samples_to_draw(time: Floats, stress: Floats) -> tuple[Floats, Floats]:
     """The history until just after it has died down. A long one is cut down to the extremes of each short stretch."""
     swing = np.abs(stress - stress[-1])
     last_active = np.flatnonzero(swing >= _SETTLED_FRACTION * swing.max())[-1]
-    end = min(int(1.05 * last_active) + 2, len(time))
-    if end <= 4 * _COLUMNS:
+    end = min(int(1.05 * last_active) + 2, len(time))  # 5% longer, and at least two samples
+    if end <= 4 * _TIME_STRETCHES:  # short enough to draw every sample
         return time[:end], stress[:end]
-    starts = np.arange(0, end, end // _COLUMNS)
+    starts = np.arange(0, end, end // _TIME_STRETCHES)
     lowest = np.minimum.reduceat(stress[:end], starts)
     highest = np.maximum.reduceat(stress[:end], starts)
     return np.repeat(time[starts], 2), np.stack([lowest, highest], axis=1).ravel()

@@ -14,7 +14,7 @@ from .style import FAINT, styled
 
 
 class Pixels(Artist):
-    """Draws ``image[row, column, channel]``, in bytes, with its bottom left corner at a pixel of the figure.
+    """Draws ``image[row, column, RGB or RGBA]``, in bytes, with its bottom left corner at a pixel of the figure.
 
     The pixels are copied as they are, where ``figimage`` would resample them.
     """
@@ -75,7 +75,7 @@ def with_fixed_layout(figure: Figure) -> Figure:
         for axes in figure.axes:
             # A ScalarFormatter may put a factor such as 1e6 above the axis, which the title must then avoid.
             if not isinstance(axes.yaxis.get_major_formatter(), ScalarFormatter):
-                axes.set_title(axes.get_title("left"), y=1)
+                axes.set_title(axes.get_title("left"), y=1)  # a given y turns automatic placing off
             for axis in (axes.xaxis, axes.yaxis):
                 if not axis.get_label_text():
                     axis.set_label_coords(0.5, 0.5)

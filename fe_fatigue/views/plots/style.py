@@ -1,4 +1,7 @@
-"""The style that our matplotlib figures share, and how they are saved. None uses pyplot, so none needs a display."""
+"""The style that our matplotlib figures share, and how they are saved.
+
+No figure uses pyplot, so no display is needed.
+"""
 
 import contextlib
 import io
@@ -56,7 +59,7 @@ def styled() -> Iterator[None]:
 
 
 def assign_fonts(figure: Figure) -> bool:
-    """Give each text the fonts that its script needs, and return whether any needed more than the default font."""
+    """Give each text the fonts that its letters need, and return whether any needed more than the default font."""
     has_extra_fonts = False
     for text in _texts(figure):
         if extra_families := fonts.extra_families(text.get_text()):
