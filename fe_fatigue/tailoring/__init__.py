@@ -1,4 +1,7 @@
-"""Damage and response spectra, and the shaker test that does a mission's damage. See docs/how-to/tailoring.md."""
+"""Test tailoring: damage and response spectra, and the shaker test that does the same damage as a mission.
+
+A mission is the events that a part meets in service. See docs/how-to/tailoring.md.
+"""
 
 from .equivalent import equivalent_psd
 from .spectra import damage_spectrum, extreme_response, shock_response_spectrum

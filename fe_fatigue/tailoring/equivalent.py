@@ -3,6 +3,10 @@
 A mission is the events of service on one axis. The test is a PSD whose fatigue damage spectrum, in the test's duration,
 is at least the mission's at every natural frequency. If the mission has a PSD that only needs scaling, that is the
 test. Otherwise a PSD is fitted by ``psd_fit``, and then scaled.
+
+The spectra describe a bank of SDOF oscillators with the quality factor ``q``, at the S-N exponent ``k``. A ``Severity``
+holds each oscillator's damage and extreme response. A corner, or breakpoint, is a row of a PSD's table. A resonance's
+width is 1/Q in ln(frequency), and a tone is a steady or swept sine.
 """
 
 import math
@@ -47,7 +51,7 @@ _BETWEEN_OSCILLATORS_MARGIN = 1.005
 #: been written to nine digits.
 _ROUNDING_MARGIN = 1 + 1e-7
 #: A scaled PSD of the mission serves as the test if it nowhere does more than this many times the damage. A judgement:
-#: a mission of one shape stays far below this, and a fit would do no better.
+#: a mission that is one PSD at several levels stays far below this, and a fit would do no better.
 _SAME_SHAPE_EXCESS = 1.001
 
 #: The fit has from two to four corners to a resonance's width, and within that range about this many in all.
@@ -55,7 +59,8 @@ _USUAL_CORNERS = 400
 _CORNERS_PER_WIDTH = (2, 4)
 #: Below this Q, corners are spaced as for this Q, so that a heavily damped bank does not leave them too far apart.
 _MIN_Q_FOR_SPACING = 5
-#: The most corners in a fit, and the most that it can move. Both are judgements that bound the time that it takes.
+#: The most corners in a fit, and the most whose frequencies it can move to meet a limit on ``breakpoints``. Both are
+#: judgements that bound the time that it takes.
 _MAX_CORNERS = 1500
 _MAX_BREAKPOINTS = 100
 #: A load's breakpoints become corners only if it has no more than this many. A judgement that separates a
@@ -150,12 +155,14 @@ def tailor(
     def scaled_test(psd: PSD, margin: float) -> TailoredTest:
         """The test with ``psd`` scaled to do ``margin`` times the required damage where it is weakest."""
         unscaled = severity_of([Event({"base": psd}, seconds)], natural, q, k)
+        # The gain is the factor on the amplitudes. The damage goes with gain^k, and the PSD with gain².
         gain = (margin * (required.damage / unscaled.damage).max()) ** (1 / k)
         scaled_psd = PSD(psd.frequency, psd.value * gain**2, psd.unit, interpolation=psd.interpolation)
         achieved = Severity(unscaled.damage * gain**k, unscaled.extreme * gain)
         return TailoredTest(scaled_psd, seconds, natural, required, achieved, q, k, safety)
 
-    # Where the mission is one shape of PSD at several levels, the test is that shape.
+    # If the mission is one PSD at several levels, the test is that PSD, scaled. That is tried first, and kept if it
+    # matches the required damage at every oscillator.
     mission_psd = _first_usable_psd(mission, corners, breakpoints, for_shaker)
     tailored = None if mission_psd is None else scaled_test(mission_psd, _ROUNDING_MARGIN)
     if tailored is None or (tailored.test.damage > _SAME_SHAPE_EXCESS * required.damage).any():
@@ -206,7 +213,7 @@ def _corner_frequencies(mission: Sequence[Event], natural: Floats, q: float) -> 
     # A resonance is 1/Q wide in ln(frequency).
     gaps_in_widths = np.diff(np.log(corners)) * max(q, _MIN_Q_FOR_SPACING)
     corners_per_width = np.clip(_USUAL_CORNERS / gaps_in_widths.sum(), *_CORNERS_PER_WIDTH)
-    pieces = np.ceil(gaps_in_widths * corners_per_width)
+    pieces = np.ceil(gaps_in_widths * corners_per_width)  # into which each gap is cut
     corner_count = pieces.sum() + 1
     if corner_count > _MAX_CORNERS:
         raise InputError(
@@ -288,6 +295,7 @@ def _check_excess_damage(tailored: TailoredTest, breakpoints: int | None) -> Ite
 
 def _describe_bands(frequency: Floats, mask: Array) -> str:
     """The frequencies at which ``mask`` is true, in words such as "from 10 to 25 Hz"."""
+    # The mask changes at the first index of each run of True, and just after its last. So the two alternate.
     changes = np.flatnonzero(np.diff(np.r_[False, mask, False]))
     starts = frequency[changes[::2]]
     ends = frequency[changes[1::2] - 1]

@@ -5,6 +5,10 @@ z is an oscillator's displacement relative to the base, and ω²z is its pseudo-
 
 PSDs and tones go through the engine, which takes the bank as a modal model with one stress point per mode. Records and
 shocks go through the quicker filter in ``oscillators``.
+
+A mission is a list of events that load one channel (one load input, here an axis of the base). A tone is a steady or
+swept sine, and a pass is one run through a sweep or a record. An event's gain is the factor from its level in dB. ``q``
+is the oscillators' quality factor, ``k`` the S-N exponent, and ``natural`` their natural frequencies in Hz.
 """
 
 import math
@@ -47,7 +51,8 @@ _MAX_Q = 1000
 _SETTLING_TIME_CONSTANTS = 25
 #: A record that is shorter than that by this factor, so under five time constants, gives a severe finding. A judgement.
 _SEVERELY_SHORT = 5
-#: The top of a record's spectrum runs from this fraction of the Nyquist frequency, and so has this width. A judgement.
+#: The top band of a record's spectrum starts at this fraction of the Nyquist frequency, and runs up to it. Its width is
+#: in the same unit. A judgement.
 _TOP_BAND_START = 0.7
 _TOP_BAND_WIDTH = 0.3
 #: A resonance that a record cannot excite matters if it would hold this fraction of the record's variance. A judgement:
@@ -144,7 +149,7 @@ def checked_exponent(k: float) -> float:
 
 
 def damage_in_metres(damage: Floats, natural: Floats, k: float) -> Floats:
-    """Convert the damage of a ``Severity``, which is in terms of ω²z, to that in terms of z in metres."""
+    """Convert the damage of a ``Severity``, Σ (ω²z)^k, to Σ z^k with z in metres: divide it by ω^(2k)."""
     value = (damage ** (1 / k) / (2 * np.pi * natural) ** 2) ** k
     underflows = (damage > 0) & (value < np.finfo(float).tiny)
     if underflows.any():
@@ -224,8 +229,8 @@ def _history_severity(event: Event, natural: Floats, damping: float, k: float | 
 
 def _steady_severity(event: Event, natural: Floats, damping: float, k: float) -> Severity:
     """The severity of an event of PSDs and tones, worked out for one bank of oscillators at a time."""
-    # A frozen sweep's positions are chosen for all modes of the bank. An oscillator's result would then depend on its
-    # neighbours, so each is a bank by itself.
+    # With other tones or a PSD, a sweep is "frozen": analysed at only a few frequencies, which are chosen for all modes
+    # of the bank. An oscillator's result would then depend on its neighbours, so each is made a bank by itself.
     has_frozen_sweep = kind_of(event).freezes_sweeps and event.pass_duration
     bank_size = 1 if has_frozen_sweep else _MAX_BANK_SIZE
     banks = np.array_split(natural, math.ceil(len(natural) / bank_size))
@@ -242,6 +247,7 @@ def _bank_severity(event: Event, natural: Floats, damping: float, k: float) -> F
         for coherent_tones in event.coherent_tones():
             _, tone = coherent_tones[0]
             mode_frequency = np.union1d(mode_frequency, tone.band)
+    # Mode i has a "stress" of 1 at point i alone. A modal force of ω² makes its response ω²z.
     mode_stress = np.eye(len(mode_frequency))[..., None]
     modal_force = [(2 * np.pi * mode_frequency) ** 2]
     bank = ModalResponse(
@@ -254,14 +260,19 @@ def _bank_severity(event: Event, natural: Floats, damping: float, k: float) -> F
         channels=event.channels,
     )
     event_stress = stress_under(bank, event, "xx")
-    unit_curve = Basquin(k, 1, unit="Pa", measure="amplitude")
+    unit_curve = Basquin(k, 1, unit="Pa", measure="amplitude")  # a cycle's damage is amplitude^k
     cycles = event_stress.cycles(event.gain, DamageModel(Material(unit_curve), "Pa"))
 
     seconds = event.total_duration
+    # Each term is ``rate`` cycles per second, whose amplitude is ``scale`` times a variable with the given
+    # distribution. Its damage per second is rate × scale^k × the k-th moment of that variable.
     terms = cycles.by_method(METHODS["narrowband"]).terms
-    damage_rate = sum(np.atleast_2d(rate * scale**k * shape.moment(k)).sum(axis=0) for rate, scale, shape in terms)
+    damage_rate = sum(
+        np.atleast_2d(rate * scale**k * distribution.moment(k)).sum(axis=0) for rate, scale, distribution in terms
+    )
     damage = damage_rate * seconds * (cycles.rms > 0)
     extreme = event_stress.extreme_response(cycles, event.gain, seconds)
+    # Leave out any extra modes at the ends of a sweep.
     return np.array([damage, extreme])[:, np.searchsorted(mode_frequency, natural)]
 
 
@@ -305,6 +316,7 @@ def _check_sweep_rate(sweep: SineSweep, natural: Floats, q: float) -> Iterator[F
 
 
 def _check_offset(record: History) -> Iterator[Finding]:
+    """Warn of a record with a steady offset, which may be only gravity or the sensor's bias."""
     if record.offset:
         text = (
             f"The record has an offset of {record.offset:.3g} {record.unit}, which adds to its extreme response and "
@@ -318,8 +330,8 @@ def _check_nyquist(record: History, natural: Floats, q: float) -> Iterator[Findi
     nyquist = record.sample_rate / 2
     if record.interpolation != "smooth" or natural.max() <= nyquist:
         return
-    # Suppose that the PSD went on at the level of its top band. Miles's formula then gives the variance of a resonance
-    # at the Nyquist frequency.
+    # Suppose that the PSD went on at the level G of its top band. Miles's formula, π/2 × Q × f × G, then gives the
+    # variance of a resonance at the Nyquist frequency f. Here f × G = the band's mean square / its relative width.
     psd = record.spectrum()
     resonance_variance = np.pi / 2 * q * psd.mean_square(_TOP_BAND_START * nyquist) / _TOP_BAND_WIDTH
     if resonance_variance > _NOTABLE_RESONANCE * psd.mean_square():
@@ -332,6 +344,7 @@ def _check_nyquist(record: History, natural: Floats, q: float) -> Iterator[Findi
 
 def _check_record_length(event: Event, record: History, natural: Floats, q: float) -> Iterator[Finding]:
     """Warn if a record that stands for a longer load is too short for the slowest oscillators to build up."""
+    # ``shape`` names a shock's pulse, such as a half-sine. It is None for a measured record.
     is_repeated_record = not record.shape and event.duration >= 2 * record.pass_duration
     if not is_repeated_record:
         return
