@@ -272,6 +272,7 @@ def test_a_random_record_has_no_offset(psd):
         assert transient_of(synthesize(psd, 2, sample_rate=FINE_RATE, seed=seed)).warnings == []
 
 
+@pytest.mark.slow
 def test_a_slow_random_record_is_named_where_its_first_level_sets_the_peak():
     omega = 2 * np.pi * 100
     system = signal.StateSpace([[0, 1], [-(omega**2), -0.04 * omega]], [[0], [omega**2]], [[1, 0]], [[0]])

@@ -20,6 +20,7 @@ def read(path, **options):
     return ff.read(path, damping=0.02, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("channel", ["z", "tip"])
 def test_corrected_averaged_and_selected_stress_in_turned_frames(bar, tmp_path, channel):
     tip = {"tip": {"node": int(bar.node_id[-1]), "direction": [0, 3, 4]}}
