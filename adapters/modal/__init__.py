@@ -1,4 +1,6 @@
-"""The rules for modes, which are the same for every solver. Readers give data, and this package judges it.
+"""Turns any solver's real modes into a modal response, by rules that all solvers share.
+
+A solver's reader supplies the data, and this package checks it and gives findings: warnings with a code.
 
 A solver's reader knows its files: where the numbers lie, their frames, how the modes are scaled, and when one of its
 sources cannot be trusted. It decides nothing that another solver would have to decide too. It takes three steps:
@@ -12,7 +14,7 @@ sources cannot be trusted. It decides nothing that another solver would have to 
     factors.py        participation factors: which source is used, whether the others agree, and the mass they carry
     user_factors.py   the factors that a user gives, as a mapping or a table
     symmetry.py       whether the supports are those of a half model
-    channels.py       the options ``forces`` and ``unit_load``
+    channels.py       the load inputs (base motion and forces), from the options ``forces`` and ``unit_load``
     supports.py       the nodes at which the stress is singular, for any kind of result
     precision.py      how exact the numbers in a result file are
 

@@ -1,7 +1,7 @@
-"""The channels of a modal response, as users name them: base motion along an axis, and forces at nodes.
+"""The channels of a modal response: its load inputs, each either base motion along an axis or a force at a node.
 
-This module parses the options that define the channels, and scales their modal forces from the solver's units to the
-user's unit loads.
+A channel's unit load, such as "1 g", is the load for which the response gives the stress. This module parses the user's
+options ``forces`` and ``unit_load``, and scales the modal forces from the solver's units to those unit loads.
 """
 
 from collections.abc import Mapping
@@ -65,7 +65,8 @@ def _unit_loads(channels: Mapping[str, ModalChannel], requested: UnitLoad | None
     """The unit load of each channel: the one that the user's option ``unit_load`` gives it, or else its default."""
     loads = {name: channel.default_load for name, channel in channels.items()}
     if requested is not None and not isinstance(requested, Mapping):
-        # A single load is for all channels of its dimension. If there are none, it goes to all and is refused below.
+        # A single load applies to all channels of its physical dimension, such as acceleration. If no channel has that
+        # dimension, it is given to all of them, so that the loop below refuses it.
         dimension = units.parse(requested).dimension
         matching = [name for name, default in loads.items() if units.parse(default).dimension == dimension]
         requested = dict.fromkeys(matching or loads, requested)

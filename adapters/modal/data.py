@@ -1,4 +1,7 @@
-"""What a solver's reader hands over about its modes."""
+"""What a solver's reader hands over about its modes, for ``response.modal_response`` to build the response from.
+
+The run is the solver's job that wrote the file. The kept modes are the elastic ones that have stress in it.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -28,7 +31,7 @@ class Remedies(NamedTuple):
 class ModalData:
     """The facts about one set of real modes, in the solver's units and the global frame.
 
-    The axis ``[mode]`` runs over the kept modes. What is dear to read is a function, which is called only if needed.
+    The axis ``[mode]`` runs over the kept modes. What is slow to read is a function, called only if needed.
     """
 
     modes: ModeSelection
@@ -47,12 +50,14 @@ class ModalData:
 
     #: The highest mode that is known to have been solved, if that may be more than ``modes`` shows.
     solved_count: int = 0
+    #: Set if the reader has found that the modes without strain do not move the part as one rigid body.
     mechanism: Mechanism | None = None
     #: True if the modes are known not to be mass-normalised, whether or not ``scale`` is known.
     is_scaled_otherwise: bool = False
-    #: Given the name of what needs ``scale``, this refuses or warns if it was only assumed.
+    #: Raises an error or returns warnings if ``scale`` is only assumed. Its argument names what needs the scale, such
+    #: as "forces", for the message.
     check_scale: Callable[[str], list[Finding]] = lambda needed_by: []
-    #: Reads a file that the user gave as ``participation``. It returns None unless that is one of the solver's.
+    #: Reads a file that the user gave as ``participation``. It returns None unless the solver wrote that file.
     read_factor_file: Callable[[Path], Factors | None] = lambda path: None
 
     @property

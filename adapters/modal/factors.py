@@ -1,5 +1,9 @@
 """Participation factors Γ: which of their sources is used, whether the others agree, and how much mass they carry.
 
+Γ says how strongly base motion loads a mode. A channel is one direction of base motion: x, y, z, or one that the user
+names. The factors may come from the user, from the solver's output, or from the reactions at the supports. For
+mass-normalised modes, Γ² is a mode's effective mass. The kept modes are the elastic ones that have stress.
+
 The sign of a mode is arbitrary, and may change from one run to the next. Factors from another run can therefore be
 wrong although they look right, which is why every source at hand is compared with the one that is used.
 """
@@ -30,8 +34,8 @@ _MIN_AXIS_SCALE = 0.1
 #: The part is free along an axis if its rigid-body modes move more than this fraction of its mass that way. A
 #: judgement: along a free axis they move much of the mass, and along a held one only round-off.
 _MIN_FREE_MASS = 1e-3
-#: An effective mass below this fraction of another is none. A judgement: round-off stays far below this, and any mode
-#: that really moves along the axis far above.
+#: An effective mass below this fraction of another counts as zero. A judgement: round-off stays far below this, and any
+#: mode that really moves along the axis far above.
 _NEGLIGIBLE_MASS = 1e-6
 
 
@@ -52,19 +56,21 @@ class Factors:
     origin: Origin
     #: ``factor[mode]`` for each channel of base motion.
     channels: dict[str, Floats]
-    #: The same for the rigid-body modes. It is empty if the source does not have them.
+    #: ``factor[rigid-body mode]`` for each channel. It is empty if the source does not have them.
     of_rigid_modes: dict[str, Floats] = field(default_factory=dict)
-    #: The mass that can move along each axis, or else the fraction of it that the kept modes carry, where stated.
+    #: The mass that can move along each axis, if the source states it.
     total_mass: Mapping[str, float] = field(default_factory=dict)
+    #: The fraction of that mass that the kept modes carry, by axis, if the source states it.
     mass_fraction: Mapping[str, float] = field(default_factory=dict)
     #: The highest mode that the source lists, or 0 if it does not say.
     solved_count: int = 0
+    #: The separate file that the factors were read from, if any.
     file: Path | None = None
     #: Findings to report if these factors are used.
     findings: Sequence[Finding] = ()
     #: What had to be assumed. It is reported if these factors are used, unless another source agrees with them.
     assumptions: Sequence[Finding] = ()
-    #: True for factors that are likely to be off. They are used only if there are no others, and check none.
+    #: True for factors that are likely to be off. They are used only if there are no others, and never as a check.
     is_last_resort: bool = False
 
 
@@ -82,9 +88,10 @@ def by_axis(factors: Floats) -> dict[str, Floats]:
 
 
 def factors_from_equilibrium(total_reaction: Floats, eigenvalue: Floats, scale: Floats) -> dict[str, Floats]:
-    """The channels that follow from the supports balancing each mode's inertia: Γ = −ΣR / (ω² m).
+    """The factors by axis that follow from the supports balancing each mode's inertia: Γ = −ΣR / (ω² m).
 
     ``total_reaction[mode, xyz]`` is ΣR, for modes that are ``scale[mode]`` = √m times the mass-normalised ones.
+    ``eigenvalue[mode]`` is ω², and m the modal mass. The result is for mass-normalised modes, and so is Γ × √m.
     """
     as_solved = -total_reaction.T / (eigenvalue * scale**2)
     return by_axis(as_solved * scale)
@@ -101,7 +108,7 @@ def factors_roughly_agree(first: Mapping[str, Floats], second: Mapping[str, Floa
 
 
 def _largest_difference(factors: Mapping[str, Floats], reference: Mapping[str, Floats]) -> _Difference:
-    """The one measure by which sources are compared. Its scale is taken from ``reference``."""
+    """The largest |factor − reference| over the shared channels, relative to that channel's largest |reference|."""
     largest_factor = max(np.abs(values).max() for values in reference.values())
     differences = [_Difference(0.0, "", 0)]
     for channel in factors.keys() & reference.keys():
@@ -118,7 +125,7 @@ def choose_factors(sources: Sequence[Factors], mode_number: Ints) -> tuple[Facto
     candidates = [source for source in sources if not source.is_last_resort] or sources[:1]
     from_solver = next((source for source in candidates if source.origin is Origin.SOLVER), None)
     used = candidates[0]
-    if used.origin is Origin.REACTIONS and from_solver and _reactions_give_way(used, from_solver):
+    if used.origin is Origin.REACTIONS and from_solver and _prefers_solver_factors(used, from_solver):
         used = from_solver
 
     others = [source for source in candidates if source is not used]
@@ -131,11 +138,11 @@ def choose_factors(sources: Sequence[Factors], mode_number: Ints) -> tuple[Facto
     return used, [*findings, *used.findings]
 
 
-def _reactions_give_way(reactions: Factors, printed: Factors) -> bool:
-    """Whether to prefer the factors that the solver printed.
+def _prefers_solver_factors(reactions: Factors, printed: Factors) -> bool:
+    """Whether to use the factors that the solver printed, although those from the reactions rank higher.
 
-    Reactions rank above those, because they are certain to have this run's signs. They give way where they rest on an
-    assumption, or where they are inexact but close enough to confirm the printed signs.
+    Reactions rank higher because they are certain to have this run's signs. The printed factors win if the reactions
+    rest on an assumption, or if the two differ, but little enough for the reactions to confirm the printed signs.
     """
     if reactions.assumptions:
         return True
@@ -144,7 +151,7 @@ def _reactions_give_way(reactions: Factors, printed: Factors) -> bool:
 
 
 def _difference_finding(used: Factors, other: Factors, mode_number: Ints, has_solver_factors: bool) -> Finding:
-    """Report two sources that differ. It is severe unless the solver's factors overrule rough reactions."""
+    """Report two sources that differ. It is severe unless a coarse mesh explains why the reactions are off."""
     size, channel, mode = _largest_difference(used.channels, other.channels)
     text = (
         f"The participation factors from {used.name}, which are used, differ from those from {other.name}: along "

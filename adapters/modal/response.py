@@ -1,7 +1,8 @@
-"""From a reader's ``ModalData`` to the channels that load the modes, the modal response, and the findings on both.
+"""Builds the modal response from a solver's ``ModalData``, and collects the findings (coded warnings) on it.
 
-A channel is a modal force for every mode. For base motion that is minus the participation factor, and for a force at a
-node it is the mode shape's displacement along the force.
+A channel is one load input, and has a modal force for every mode. For base motion along an axis, that force is minus
+the participation factor Γ. For a force at a node, it is the mode shape's displacement along the force. The kept modes
+are the elastic ones that have stress.
 """
 
 from collections.abc import Mapping
@@ -47,7 +48,7 @@ class BaseMotion(NamedTuple):
 
 
 class JudgedResponse(NamedTuple):
-    """A modal response, with the ``findings`` and the ``files`` as in ``BaseMotion``."""
+    """A modal response, the findings on it, and the files that its participation factors were read from."""
 
     response: ModalResponse
     findings: list[Finding]
@@ -74,7 +75,7 @@ def modal_response(data: ModalData, table: StressTable, options: ReadOptions) ->
 
 
 def base_motion(data: ModalData, participation: Participation | None = None, *, has_forces: bool = False) -> BaseMotion:
-    """Judge the modes, and find their channels of base motion. ``participation`` is the user's option."""
+    """Find the channels of base motion, and run all checks on the modes. ``participation`` is the user's option."""
     sources = list(data.factor_sources)
     if participation is not None:
         sources.insert(0, read_user_factors(participation, data))
@@ -123,7 +124,7 @@ def _check_free_axes(used: Factors) -> list[Finding]:
 def _check_modes_without_strain(
     data: ModalData, used: Factors | None, channels: Mapping[str, ModalChannel], has_forces: bool
 ) -> list[Finding]:
-    """Report the modes that are left out as rigid-body modes, by whether a load may drive them."""
+    """Report the modes left out as rigid-body modes. It is severe if a load may drive them, or a piece is loose."""
     if data.mechanism is not None:
         carries_mass = used is not None and bool(free_axes(used))
         return check_mechanism(data.modes, data.mechanism, may_be_driven=has_forces or carries_mass)

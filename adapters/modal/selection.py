@@ -1,4 +1,4 @@
-"""Which of a run's modes are used, and the findings on the others.
+"""Which of a solver's modes are kept for the analysis, and the findings (coded warnings) on those left out.
 
 A rigid-body mode should be at 0 Hz, but round-off and weak springs lift it. By its frequency alone it then looks like a
 true soft mode, such as that of a part on isolators. Leaving a true mode out would lose its stress, whereas keeping a
@@ -7,6 +7,8 @@ rigid-body mode adds next to none. So a mode is left out only on good evidence, 
     below 0.01 Hz, or shown by the reader to have no strain      left out
     far below the next mode, below 1 Hz, beside modes at 0 Hz    left out, unless the reader has tested its strain
     far below the next mode otherwise                            kept, and in doubt
+
+"Far below" is by a factor of over 1000. "The reader" is the solver's file reader, which may test modes for strain.
 """
 
 from dataclasses import dataclass
@@ -58,21 +60,22 @@ class ModeSelection:
     #: solver's unit of time. Both are in the reader's order.
     all_numbers: Ints
     all_frequencies: Floats
-    #: The positions among those of the modes that are kept, and of the rigid-body modes.
+    #: The indices into those two arrays of the modes that are kept, and of the rigid-body modes.
     kept: Ints
     rigid: Ints
-    #: The positions of the kept modes that may be rigid-body modes too.
+    #: The indices, into the same arrays, of the kept modes that may be rigid-body modes too.
     doubtful: Ints
     #: The solver's unit of time in seconds, or None if it is not known.
     time_unit: float | None
 
     @property
     def number(self) -> Ints:
+        """The solver's numbers of the kept modes."""
         return self.all_numbers[self.kept]
 
     @property
     def frequency(self) -> Floats:
-        """In cycles per the solver's unit of time."""
+        """The frequencies of the kept modes, in cycles per the solver's unit of time."""
         return self.all_frequencies[self.kept]
 
     def why_none_is_kept(self) -> str:
@@ -95,7 +98,9 @@ def select_modes(
     has_stress: Array | None = None,
     unstrained_count: int | None = None,
 ) -> ModeSelection:
-    """Sort the modes of a file, which may come in any order. The arguments are as in ``ModeSelection``.
+    """Divide a file's modes, in any order, into kept and rigid-body modes.
+
+    The first three arguments become ``all_numbers``, ``all_frequencies`` and ``time_unit`` of the ``ModeSelection``.
 
     ``has_stress`` masks the modes that have stress, if not all do. A reader that can test modes for strain gives
     ``unstrained_count``: how many of the lowest have none, and a frequency that is only round-off.
@@ -110,7 +115,10 @@ def select_modes(
 
 
 def _count_low_modes(hertz: Floats, unstrained_count: int | None) -> tuple[int, int]:
-    """How many of these sorted frequencies are of rigid-body modes, and up to how many may be."""
+    """Return two counts of the lowest of these sorted frequencies: sure rigid-body modes, and possible ones.
+
+    The possible ones reach up to the last large gap in frequency, and may have been lifted from 0 Hz by round-off.
+    """
     rigid_count = max(int((hertz < MIN_ELASTIC_FREQUENCY).sum()), unstrained_count or 0)
     is_low = hertz < _MAX_LIFTED_FREQUENCY
     precedes_gap = np.append(hertz[1:] / _GAP_RATIO > hertz[:-1], False)
@@ -167,9 +175,9 @@ def check_doubtful_modes(modes: ModeSelection, has_base_motion: bool) -> list[Fi
     return [Finding(text, "rigid-body-modes", severe=has_base_motion)]
 
 
-def _highest_in_hertz(modes: ModeSelection, positions: Ints) -> float:
+def _highest_in_hertz(modes: ModeSelection, indices: Ints) -> float:
     """The highest frequency of these modes. If the unit of time is not known, it is as the file has it."""
-    return float(modes.all_frequencies[positions].max()) / (modes.time_unit or 1)
+    return float(modes.all_frequencies[indices].max()) / (modes.time_unit or 1)
 
 
 def check_missing_modes(modes: ModeSelection, solved_count: int, remedy: str) -> list[Finding]:

@@ -1,7 +1,7 @@
 """Finding and marking the nodes at which a part is held, loaded or coupled, in ways that all solvers share.
 
 FE stress is singular at such nodes. The readers mark them on the mesh, so that a hot spot there can be reported as
-such.
+such. A mark is a named set of node ids in ``Mesh.marks``, one for each cause. A cell is an element of the mesh.
 """
 
 import copy
@@ -39,7 +39,8 @@ def with_singular_marks(mesh: Mesh, nodes: Mapping[Cause, Ints], bodies: Sequenc
         new_ids = np.unique(np.concatenate([nodes.get(cause, no_nodes), from_bodies.get(cause, no_nodes)]))
         is_in_mesh = locate(mesh.node_id, new_ids) >= 0
         ids = np.union1d(new_ids[is_in_mesh], mesh.marks.get(mark, no_nodes))
-        # An empty mark for borders says that there are none. Without it, they would be inferred from the material ids.
+        # An empty mark for borders between materials says that there are none. Without a mark, borders would be
+        # inferred from the material ids.
         if len(ids) or (cause is Cause.BORDER and cause in nodes):
             marked_mesh.marks[mark] = ids
     return marked_mesh
@@ -53,7 +54,7 @@ def singular_support_nodes(mesh: Mesh, is_fixed: Array) -> Ints:
     """
     is_support = is_fixed.copy()
     in_part = np.zeros(len(mesh.node_id), bool)
-    for block, _ in mesh.blocks(2, 3):
+    for block, _ in mesh.blocks(2, 3):  # The cells of two and three dimensions: shells and solids.
         in_part[block.nodes] = True
     for axis in np.flatnonzero(is_fixed[in_part].any(axis=0)):
         coordinate = mesh.coordinates[:, axis]
@@ -75,8 +76,8 @@ def sample_mode_indices(mode_count: int) -> list[int]:
 def motionless_nodes(mesh: Mesh, shapes: Iterable[tuple[Ints, Array]]) -> Ints:
     """The ids of the nodes that move in none of the ``shapes``, and so seem to be supports.
 
-    Each shape is node ids and ``translation[node, xyz]``. A node counts only if it shares a cell with one that does
-    move. Otherwise it may belong to a separate piece, which these modes just leave at rest.
+    Each mode shape is node ids and ``translation[node, xyz]``. A node counts only if it shares a cell with one that
+    moves. Otherwise it may belong to a separate piece, which these modes just leave at rest.
     """
     # A node that the mesh lacks is located at -1, so it lands in a spare last entry.
     has_result = np.zeros(len(mesh.node_id) + 1, bool)

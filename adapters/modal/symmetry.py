@@ -3,6 +3,8 @@
 A model that is cut at a plane of symmetry has only the symmetric modes. Base motion across that plane excites just the
 other ones, so its result is wrong. Such a plane bounds the part, and is held only along its normal. A base that rests
 on a frictionless face is held in the same way, but it barely moves, whereas a plane of symmetry moves with the part.
+
+Here a shape is a mode shape, motion is the size of its displacements, and a channel is one direction of base motion.
 """
 
 from collections.abc import Callable, Collection, Iterable, Iterator
@@ -46,11 +48,11 @@ class Supports:
     """Where a part is held, and in which directions of the global frame."""
 
     mesh: Mesh
-    #: The positions of the supports among the mesh's nodes.
+    #: The indices of the supports among the mesh's nodes.
     positions: Ints
     #: ``[support, 6]``: whether each of the three translations and the three rotations is held.
     is_held: Array
-    #: Only the size of this motion is used, so it may be in the nodes' frames.
+    #: Reads mode shapes, to see whether a plane moves. Only magnitudes are used, so they may be in the nodes' frames.
     shapes: ShapeReader
     #: ``[mode, support, 6]``: the forces and moments in some modes, or None if they are not known.
     reactions: Floats | None = None
@@ -62,7 +64,7 @@ class Supports:
 
     @classmethod
     def from_reactions(cls, mesh: Mesh, positions: Ints, reactions: Floats, shapes: ShapeReader) -> Self:
-        """A support holds the directions in which it has a reaction."""
+        """The supports at the node indices ``positions``, each held in the directions in which it has a reaction."""
         largest = np.abs(reactions).max(axis=0)
         force, moment = largest[:, :3], largest[:, 3:]
         main_force = force.max(axis=1, keepdims=True)
@@ -73,7 +75,10 @@ class Supports:
 
     @classmethod
     def from_constraints(cls, mesh: Mesh, is_fixed: Array, shapes: ShapeReader) -> Self:
-        """``is_fixed[node, 6]`` covers all nodes. If all are fixed along an axis, the model is plane, not cut."""
+        """The supports in ``is_fixed[node, 6]``, which covers all nodes of the mesh.
+
+        An axis along which all nodes are fixed is ignored: it shows a plane model, and not a cut one.
+        """
         is_held = is_fixed.copy()
         is_held[:, :3] &= ~is_fixed[:, :3].all(axis=0)
         positions = np.flatnonzero(is_held[:, :3].any(axis=1))
@@ -81,9 +86,10 @@ class Supports:
 
     @classmethod
     def from_shapes(cls, mesh: Mesh, shapes: ShapeReader) -> Self | None:
-        """A node is held along the axes on which it moves in none of the ``shapes``, which must be in the global frame.
+        """The supports that ``shapes``, in the global frame, show: a node is held along the axes where it never moves.
 
-        It is None if there are no shapes, or if one shows that no node slides, which spares reading the others.
+        The result is None if there are no shapes. It is also None as soon as the shapes read so far show that no node
+        slides (is held along some axes but not all), which spares reading the others.
         """
         motion = None
         for node_id, translation in shapes():
@@ -108,7 +114,7 @@ def _motion_at(wanted_id: Ints, node_id: Ints, translation: Array) -> Floats:
 
 
 def carry_reactions(reactions: Floats, is_selected: Array) -> bool:
-    """Whether the nodes in the mask ``is_selected`` carry a real part of the reaction forces in any mode.
+    """Whether the nodes in the mask ``is_selected`` carry a significant share of the reaction forces in any mode.
 
     ``reactions[mode, node, 6]`` are three forces and three moments.
     """
@@ -141,7 +147,7 @@ def check_half_model(supports: Supports | None, channels: Collection[str]) -> li
 def _planes_held_normally(supports: Supports) -> Iterator[tuple[str, Ints]]:
     """The normal axis and the node ids of each plane that bounds the part, and of which all of these hold:
 
-    - Its supports act only along its normal. If the reactions are known, they carry a real part of them.
+    - Its supports act only along its normal. If the reactions are known, they carry a significant share.
     - They keep it from tilting, either by moments or by spanning a face of solids. A roller does neither.
     - Other supports, which act in more than one direction, hold the part along that axis too.
     """

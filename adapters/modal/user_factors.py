@@ -1,4 +1,9 @@
-"""Reading the option ``participation``: a mapping, a table, or one of the solver's files."""
+"""Reads the modal participation factors that a user gives in the option ``participation``.
+
+They may be a mapping, a table in a file, or one of the solver's files. There is a factor for each mode and channel
+(direction of base motion). The factors are returned for the kept modes, which are the elastic ones with stress, and for
+mass-normalised modes. ``data.scale`` = √(modal mass) converts factors for the modes as the solver's run scaled them.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -29,9 +34,9 @@ def read_user_factors(participation: Participation, data: ModalData) -> Factors:
 
 
 def _from_mapping(participation: Mapping[str, ArrayLike], data: ModalData) -> Factors:
-    """A mapping has a list for each channel, for the modes as the run scaled them."""
+    """The factors in a mapping, which has a list for each channel, for the modes as the run scaled them."""
     channels = {
-        str(name): _of_kept_modes(f"participation[{name!r}]", values, data.modes) * data.scale
+        str(name): _factors_of_kept_modes(f"participation[{name!r}]", values, data.modes) * data.scale
         for name, values in participation.items()
     }
     text = "The modes are not mass-normalised. participation is taken to be for the modes as the run scaled them."
@@ -39,8 +44,11 @@ def _from_mapping(participation: Mapping[str, ArrayLike], data: ModalData) -> Fa
     return Factors("participation", Origin.USER, channels, assumptions=assumptions)
 
 
-def _of_kept_modes(label: str, values: ArrayLike, modes: ModeSelection) -> Floats:
-    """``factor[mode]`` from a list by mode number, of all modes solved, of those in the file, or of those kept."""
+def _factors_of_kept_modes(label: str, values: ArrayLike, modes: ModeSelection) -> Floats:
+    """Pick the kept modes' factors from ``values``, which are in the order of the mode numbers.
+
+    Their count tells which modes they cover: all from 1 to the highest, those in the file, or only the kept ones.
+    """
     factors = floats(values, label, ndim=1)
     solved_count = modes.all_numbers.max()
     if len(factors) == solved_count:
@@ -52,9 +60,10 @@ def _of_kept_modes(label: str, values: ArrayLike, modes: ModeSelection) -> Float
 
 
 def _from_table(path: Path, data: ModalData) -> Factors:
-    """A table's factors may be for mass-normalised modes, or for the modes as the run scaled them.
+    """The factors in a table, which may be for mass-normalised modes, or for the modes as the run scaled them.
 
-    If that matters and the table does not say, the reading that agrees with the run's best source is taken.
+    If that matters and the table does not say, the scaling is taken under which they agree with the run's most trusted
+    factors. If that does not settle it either, the table is refused.
     """
     modes = data.modes
     frequency_by_number = dict(zip(modes.number.tolist(), modes.frequency, strict=True))
