@@ -25,10 +25,11 @@ _EIGENVALUE_TITLE = b"R E A L   E I G E N V A L U E S"
 _EIGENVALUE_WIDTHS = (7,)
 _MODE_EIGENVALUE_MASS = [0, 2, 5]
 _FACTOR_TITLE = b"MODAL PARTICIPATION FACTORS"
-#: The columns are mode number, frequency and T1 to T3. R1 to R3 follow, or are printed apart.
+#: The columns are mode number, frequency and the translations T1 to T3. The rotations follow, or are printed apart.
 _FACTOR_WIDTHS = (5, 8)
 _MODE_FREQUENCY_TRANSLATIONS = slice(5)
 
+#: A line that shows that another table has begun.
 _OTHER_HEADING = re.compile(
     rb"""
       MODAL\ EFFECTIVE | EFFECTIVE\ MASS | MASS\ MATRIX
@@ -52,9 +53,10 @@ class F06:
 
     #: The file's name, which is empty if there is no such file.
     name: str = ""
+    #: The solution sequence, such as "103".
     solution: str | None = None
     #: The tables of real eigenvalues together, with rows of (mode number, eigenvalue, generalised mass).
-    summary: Floats = field(default_factory=lambda: np.empty((0, 3)))
+    eigenvalue_table: Floats = field(default_factory=lambda: np.empty((0, 3)))
     #: Each table of participation factors, with rows of (mode number, frequency, T1, T2, T3).
     factor_tables: list[Floats] = field(default_factory=list)
 
@@ -92,7 +94,9 @@ def read_f06(path: Path) -> F06:
     return F06(
         name=path.name,
         solution=solution[1].decode().upper() if solution else None,
-        summary=np.concatenate([np.empty((0, 3)), *(table[:, _MODE_EIGENVALUE_MASS] for table in eigenvalue_tables)]),
+        eigenvalue_table=np.concatenate(
+            [np.empty((0, 3)), *(table[:, _MODE_EIGENVALUE_MASS] for table in eigenvalue_tables)]
+        ),
         factor_tables=[table[:, _MODE_FREQUENCY_TRANSLATIONS] for table in factor_tables],
     )
 

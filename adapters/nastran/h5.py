@@ -1,8 +1,13 @@
 """The reader of MSC Nastran's HDF5 result files.
 
-Each element type has one table of stress, with named columns, for all subcases and steps together. A row's DOMAIN_ID
-leads to a row of the table DOMAINS, which gives the analysis, the subcase, and the frequency or mode. A table of the
-same name under INDEX says which rows each domain has. Complex values are always real and imaginary parts.
+Each element type has one dataset of stress, with named columns, for all subcases, frequencies and modes together. A
+row's DOMAIN_ID leads to a row of DOMAINS. That domain gives the analysis, the subcase, and the step: the frequency, the
+mode number, or 0 in statics. A dataset of the same name under INDEX says which rows each domain has. Complex values are
+always real and imaginary parts.
+
+``scan`` notes those ranges of rows in a catalogue, where each counts as one table. A series is the tables of one
+element type in one subcase. Its layout lists the fields of a row in the order of an OP2 file, one for each word
+(number).
 """
 
 from __future__ import annotations
@@ -85,7 +90,7 @@ def read(path: Path, options: ReadOptions) -> Model:
 
 
 def read_mesh(path: Path) -> Mesh:
-    """The results are not scanned, so a fault in them does not matter."""
+    """Return the file's mesh. The results are not scanned, so a fault in them does not matter."""
     return reader.mesh_of(Catalogue("", NastranFile.from_path(path), partial(read_geometry, path)))
 
 
@@ -147,7 +152,8 @@ def scan(path: Path) -> Catalogue:
                 catalogue.skipped_tables[name] += 1
         if (dataset := file.get("NASTRAN/RESULT/SUMMARY/EIGENVALUE")) is not None:
             rows = load_table(dataset, path)
-            catalogue.modes.summary = np.column_stack([rows["MODE"], rows["EIGEN"], rows["MASS"]]).astype(float)
+            columns = [rows["MODE"], rows["EIGEN"], rows["MASS"]]
+            catalogue.modes.eigenvalue_table = np.column_stack(columns).astype(float)
         for name in ("EIGENVECTOR", "SPC_FORCE"):
             if (dataset := file.get(f"NASTRAN/RESULT/NODAL/{name}")) is not None:
                 _add_node_tables(catalogue, dataset, domains, is_shape=name == "EIGENVECTOR")
@@ -167,6 +173,7 @@ def _rows_by_domain(dataset: Dataset, domains: _Domains, source: NastranFile) ->
     spans = sorted((span for span in spans if span.row_count), key=lambda span: span.first_row)
     starts = [span.first_row for span in spans]
     ends = [span.first_row + span.row_count for span in spans]
+    # Without gaps, the first span starts at 0, each next one where the last ended, and the last ends at total_rows.
     covers_table = [*starts, total_rows] == [0, *ends]
     if not covers_table or not all(span.domain_id in domains and span.row_count > 0 for span in spans):
         raise source.cut_off(f"{dataset.name} does not agree with its index or with the table of domains")
@@ -196,7 +203,7 @@ def _add_node_tables(catalogue: Catalogue, dataset: Dataset, domains: _Domains, 
         if _kind(domain, is_complex=False) == "modal" and store.fits(dataset.dtype):
             address = (first_row, domain_id)
             table = NodeTable(
-                store, address, row_count, first_value_word=1, frame="nodal", superelement=superelement_of(domain)
+                store, address, row_count, first_dof_column=1, frame="nodal", superelement=superelement_of(domain)
             )
             catalogue.modes.add_node_table(
                 str(domain["SUBCASE"]), int(domain["MODE"]), float(domain["TIME_FREQ_EIGR"]), table, is_shape=is_shape
@@ -268,7 +275,7 @@ def _require_stress_at_all_steps(catalogue: Catalogue, domains: _Domains) -> Non
 
 
 def _kind(domain: np.void, is_complex: bool) -> str | None:
-    """Return the kind of result that a table holds for this domain, or None if it cannot be used."""
+    """Return the kind of result for this domain, such as "modal", or None if it cannot be used."""
     is_random = "RANDOM" in column_names(domain) and domain["RANDOM"]
     return None if is_random else _KINDS.get((int(domain["ANALYSIS"]), is_complex))
 

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 
 class _CardTables:
-    """The tables under NASTRAN/INPUT. ``rows_are`` names the limit that a table's length must keep."""
+    """The tables under NASTRAN/INPUT. ``rows_are``, such as "nodes", picks the limit on a table's length."""
 
     def __init__(self, file: File, path: Path) -> None:
         self._file = file
@@ -102,7 +102,7 @@ def _cord1_card(row: np.void, system_type: str) -> SystemCard:
 
 
 def _element_cards(card: str, rows: Array) -> ElementCards:
-    """The nodes are in one column G with several values, or in the two columns GA and GB, or G1 and G2."""
+    """Return one table's elements. The nodes are in a column G with several values, or in GA and GB, or G1 and G2."""
     node_columns = [name for name in ("G", "GA", "GB", "G1", "G2") if name in column_names(rows)]
     if not node_columns:
         raise InputError(f"Its {card} table names no nodes.")
@@ -111,7 +111,10 @@ def _element_cards(card: str, rows: Array) -> ElementCards:
 
 
 def _add_properties(card: str, rows: Array, superelements: defaultdict[int, GeometryCards], superelement: int) -> None:
-    """Note the materials, thicknesses and recovery points in one table. A table without any adds no superelement."""
+    """Note the materials, thicknesses and stress recovery points in one table of properties.
+
+    ``superelements`` is indexed only where there is something to add, since indexing creates the superelement.
+    """
     columns = column_names(rows)
     for material_column in {"MID", "MID1"}.intersection(columns):
         materials = np.column_stack([rows["PID"], rows[material_column]])

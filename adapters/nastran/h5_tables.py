@@ -1,4 +1,8 @@
-"""What the results and the geometry in MSC Nastran's HDF5 files share: tables with named columns, and domains."""
+"""Safe reading of the tables in MSC Nastran's HDF5 files, for both the results and the geometry.
+
+A table is a dataset with named columns. Its rows refer to domains: rows of a table DOMAINS, which say what
+superelement, subcase and so on the data belongs to.
+"""
 
 from __future__ import annotations
 
@@ -21,7 +25,7 @@ def column_names(rows: Array | np.void) -> tuple[str, ...]:
 
 
 def group_members(file: File, group: str) -> list[str]:
-    """Return the names within a group, or none if the file has no such group."""
+    """Return the names within a group, or [] if the file has no such group."""
     names = list(file[group]) if group in file else []
     if not all(isinstance(name, str) for name in names):
         raise ValueError(f"a name in {group} is not text")
@@ -50,7 +54,7 @@ def checked_row_count(dataset: Dataset) -> int:
 
 
 def load_table(dataset: Dataset, path: Path, rows_are: str = "table rows") -> Array:
-    """Read a whole table. ``rows_are`` names the limit that its length must keep."""
+    """Read a whole table. ``rows_are``, such as "nodes", picks the limit above which its length is refused."""
     check_count(checked_row_count(dataset), rows_are, path)
     return np.asarray(dataset[()])
 

@@ -1,7 +1,7 @@
 """The reader of punch files, which hold tables of text under headings whose lines begin with "$".
 
-A line has four fields of 18 characters, and then its line number. An entry has its id in the first field, and its other
-words three to a line in the rest. Its later lines begin with "-CONT-":
+A line has four fields of 18 characters, and then its line number. An entry is the words (values) of one element or
+node. Its id is in the first field, and the other words follow three to a line. Its later lines begin with "-CONT-":
 
     $ELEMENT STRESSES
     $REAL OUTPUT
@@ -9,6 +9,10 @@ words three to a line in the rest. Its later lines begin with "-CONT-":
     $ELEMENT TYPE =           1
             11              1.250000E+02      0.000000E+00      3.500000E+01
     -CONT-                  0.000000E+00
+
+``scan`` notes in a catalogue where the tables lie. A series is the stress tables of one element type in one subcase. In
+SORT1 output it has a table for each step: a frequency, a mode number, or 0 in statics. In SORT2 it has a table for each
+element, with an entry for each frequency.
 """
 
 import math
@@ -142,7 +146,10 @@ def _find_tables(source: NastranFile) -> Iterator[_PunchTable]:
 
 
 class _PunchStore(TableStore):
-    """Tables whose entries have these ``fields``. An address is a table's first byte and its index in ``_sizes``."""
+    """Reads tables whose words have the names ``fields``, with "_" for an unused word.
+
+    An address is a table's first byte and its index in ``_sizes``.
+    """
 
     def __init__(self, source: NastranFile, fields: tuple[str, ...]) -> None:
         self.source = source
@@ -150,7 +157,7 @@ class _PunchStore(TableStore):
         self._lines_per_entry = math.ceil((len(fields) - 1) / _WORDS_PER_LINE)
         # Unused words may be text. So may the first GRID word of a solid or a shell, which labels the centre.
         skipped_words = [word for word, name in enumerate(fields) if name == "_"]
-        is_beam = "SD" in fields
+        is_beam = "SD" in fields  # SD is a section's distance along a beam.
         if "GRID" in fields and not is_beam:
             skipped_words.append(fields.index("GRID"))
         self._parsed_words = np.setdiff1d(np.arange(1, self._width), skipped_words)
@@ -166,7 +173,7 @@ class _PunchStore(TableStore):
         return TableExtent(address, table.line_count // self._lines_per_entry)
 
     def read(self, addresses: Ints, rows: slice) -> Array:
-        """Where all lines are equally long, only those of ``rows`` are read. Otherwise the whole table must be."""
+        """Read and parse ``rows`` of each table. If its lines differ in length, all of it is read to find them."""
         tables = np.empty((len(addresses), rows.stop - rows.start, self._width))
         first_line = rows.start * self._lines_per_entry
         line_count = (rows.stop - rows.start) * self._lines_per_entry
@@ -204,6 +211,7 @@ class _PunchStore(TableStore):
 
 
 def _parse_numbers(fields: Array) -> Array:
+    """Turn an array of text into numbers, allowing for Fortran's exponents, as in 1.5D+02 and 1.5-100."""
     try:
         return fields.astype(np.float64)
     except ValueError:
@@ -233,7 +241,7 @@ def _add_table(catalogue: Catalogue, table: _PunchTable, series_by_key: _SeriesB
     heading_lines = [line for line in table.heading if not line.startswith(("$TITLE", "$SUBTITLE", "$LABEL"))]
     heading = "\n".join(heading_lines)
     if "$REAL OUTPUT" in heading and _kind(heading, _settings(heading)) == "static":
-        catalogue.has_statics = True
+        catalogue.has_static_results = True
     if re.search(r"^\$ELEMENT STRESSES", heading, re.MULTILINE):
         _add_stress(catalogue, table, heading, series_by_key)
     elif "STRESS" in heading:
@@ -268,7 +276,7 @@ def _add_node_table(catalogue: Catalogue, table: _PunchTable, heading: str) -> N
     store = _PunchStore(catalogue.source, _NODE_FIELDS)
     address, row_count = store.add(table)
     node_table = NodeTable(
-        store, address, row_count, first_value_word=1, frame="nodal", superelement=table.superelement
+        store, address, row_count, first_dof_column=1, frame="nodal", superelement=table.superelement
     )
     subcase = str(int(settings["SUBCASE ID"]))
     mode = int(settings["MODE"])
@@ -310,6 +318,7 @@ def _add_stress(catalogue: Catalogue, table: _PunchTable, heading: str, series_b
 
 
 def _element_type(type_code: int, heading: str) -> ElementType | None:
+    """Return the element type with this code, or the NASTRAN-95 shell that the heading names, or None if unknown."""
     old_shell = _NASTRAN95_SHELL.search(heading)
     if old_shell and type_code not in _MODERN_SHELL_CODES:
         return ElementType(f"C{old_shell[1]}", "shell", 0)

@@ -1,4 +1,11 @@
-"""Turns the catalogue of a result file, in any of Nastran's formats, into a description, a mesh or a model."""
+"""Turns the catalogue of a result file, in any of Nastran's formats, into a description, a mesh or a model.
+
+The catalogue says which result tables the file holds, and where. Its series are the stress tables of one element type
+in one subcase. A file may hold several kinds of result: "frequency-response", "modal", "stress-psd" and "static".
+
+A step is a frequency, a mode or a static subcase. A channel is one load input of the model: a subcase, or for modes a
+direction of base motion or a force. Findings are warnings to the user, each with a code.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -51,7 +58,7 @@ class _GeometrySources(NamedTuple):
 
     #: The geometry whose mesh the model gets.
     shown: NastranGeometry | None
-    #: The geometry that knows most of the solver's cards.
+    #: The geometry for the supports, output systems and properties: from the deck or the result file, if possible.
     solver: NastranGeometry | None
     #: The deck, if the user gave one as the mesh.
     deck: Deck | None
@@ -184,12 +191,12 @@ def build_model(catalogue: Catalogue, options: ReadOptions) -> Model:
 def _non_modal_response(
     catalogue: Catalogue, subcases: list[Subcase], options: ReadOptions, warnings: list[Finding]
 ) -> Response:
-    """Return a frequency response, static stress or stress PSDs."""
+    """Return a frequency response, static stress or stress PSDs. Adds to ``warnings``."""
     first = subcases[0]
     names = [subcase.name for subcase in subcases]
     unit_system = options.system()
     if first.kind == "frequency-response":
-        _, eigenvalues, _ = catalogue.modes.summary.T
+        _, eigenvalues, _ = catalogue.modes.eigenvalue_table.T
         natural_frequency = np.unique(frequency_of(eigenvalues[np.isfinite(eigenvalues)])) / unit_system.time
         return FrequencyResponse(
             first.steps / unit_system.time,
@@ -205,7 +212,7 @@ def _non_modal_response(
     if first.kind == "static":
         table = StaticSubcaseStress([subcase.table() for subcase in subcases])
         return StaticResponse(table, stress_unit=unit_system.stress_unit, channels=names)
-    # The solver's PSD is per its unit of frequency, such as kHz, and ours is per Hz.
+    # The solver's PSD is per its unit of frequency, such as kHz, and the model's is per Hz.
     scale = None if unit_system.time == 1 else np.full(len(first.steps), unit_system.time)
     return StressPSD(first.steps / unit_system.time, first.table(scale=scale), stress_unit=unit_system.stress_unit)
 
@@ -239,7 +246,7 @@ def _selected_subcases(catalogue: Catalogue, options: ReadOptions) -> list[Subca
 
 
 def _names_in_layout(layout: Mapping[str, object], available: list[str], joined: Mapping[str, str]) -> list[str]:
-    """Return the subcases that ``layout`` names. One that was joined to another stands for that other."""
+    """Return the subcases that ``layout`` names. ``joined`` maps superelements' subcases to their common names."""
     if not isinstance(layout, Mapping) or set(layout) != {"subcase"}:
         raise InputError('For Nastran results, layout only picks subcases, as in {"subcase": 2} or a list of them.')
     wanted = layout["subcase"]

@@ -2,6 +2,9 @@
 
 Nastran gives bending stress at the recovery points C, D, E and F of a section. If a PBAR or PBEAM card leaves them out,
 they all lie on the neutral axis. The bending stress is then missing, and the damage can be far too low.
+
+A segment reads the stress of one element type. An entry is one element's row of words (numbers) at one step, which is a
+frequency, a mode or a static subcase. A slot is one stress point of the element.
 """
 
 from collections.abc import Mapping, Sequence
@@ -35,11 +38,12 @@ def lacks_bending_stress(segment: StressSegment) -> Array:
     is_bar = layout.family == "bar"
     # A bar has two sections. In a PSD one more slot follows them, with the axial stress.
     slots = layout.slots[: 2 * POINTS_PER_SECTION] if is_bar else layout.slots
+    # The positions in an entry of the normal stress, as [section, recovery point, real or imaginary part].
     words = np.array([slot.component_words["xx"] for slot in slots])
     words = words.reshape(len(slots) // POINTS_PER_SECTION, POINTS_PER_SECTION, -1)
     if segment.is_polar:
         words = words[..., :1]  # Only the magnitudes are compared.
-    if segment.step_rows is None:
+    if segment.step_rows is None:  # SORT1 has a table for each step, and SORT2 one for each element.
         step_count, element_count = len(segment.addresses), len(segment.row_labels)
     else:
         step_count, element_count = len(segment.step_rows), len(segment.addresses)
@@ -48,7 +52,8 @@ def lacks_bending_stress(segment: StressSegment) -> Array:
     for step in np.unique(np.linspace(0, step_count - 1, _MAX_STEPS_SAMPLED).round().astype(int)):
         # The axes are [element, section, recovery point, real or imaginary part].
         stress = _entries_at(segment, step)[:, words]
-        # A bar's points hold bending alone, so without it they are zero. A beam's hold the sum, so they are all equal.
+        # A bar's points hold bending stress alone, so without bending they are zero. A beam's points hold bending plus
+        # axial stress, so without bending they all equal the first.
         without_bending = 0 if is_bar else stress[:, :, :1]
         lacks_bending &= (stress == without_bending).all(axis=(1, 2, 3))
         if not lacks_bending.any():

@@ -1,4 +1,8 @@
-"""Checks that a result and its deck are complete, by comparing them with each other and with the mesh."""
+"""Checks that a result and its deck are complete, by comparing them with each other and with the mesh.
+
+A result that is provably cut off is refused with an error. A mere doubt gives a finding, which is a warning with a
+code. A subcase's ``steps`` are its frequencies or mode numbers, in increasing order.
+"""
 
 from itertools import chain
 
@@ -64,7 +68,7 @@ def _require_harmonic_subcases(catalogue: Catalogue, deck: Deck) -> None:
 
 
 def _reaches_last_frequency(catalogue: Catalogue, subcases: list[Subcase], deck: Deck) -> bool:
-    """Refuse a result that stops below the deck's highest frequency. Return False if the deck leaves that open."""
+    """Refuse a result that stops below the deck's highest frequency. Return whether every subcase has one to check."""
     last = subcases[0].steps[-1]
     highest = [deck.highest_frequency.get(subcase.name, 0.0) for subcase in subcases]
     if last < max(highest) * (1 - _LAST_FREQUENCY_TOLERANCE):
@@ -88,7 +92,10 @@ def _require_all_elements(catalogue: Catalogue, subcase: Subcase, points: Stress
 
 
 def _reaches_last_mode(catalogue: Catalogue, subcase: Subcase) -> bool:
-    """Refuse a result whose stress stops before its mode shapes do. Return False if the last mode is not known."""
+    """Refuse a result whose stress stops before its mode shapes do. Return whether it is shown to be complete.
+
+    That needs mode shapes. In an OP2 file, the stress must also reach the eigenvalue table's last mode.
+    """
     last_with_stress = subcase.steps[-1]
     last_with_shape = catalogue.modes.last_mode_with_shape(subcase.name)
     if not last_with_shape:
@@ -97,7 +104,7 @@ def _reaches_last_mode(catalogue: Catalogue, subcase: Subcase) -> bool:
         raise catalogue.source.cut_off(
             f"it has the shapes of {last_with_shape} modes, but stress only up to mode {last_with_stress:g}"
         )
-    solved_modes = catalogue.modes.summary[:, 0]
+    solved_modes = catalogue.modes.eigenvalue_table[:, 0]
     return catalogue.is_punch or bool(last_with_stress == solved_modes.max(initial=0))
 
 
@@ -119,7 +126,7 @@ def check_deck_end(deck: Deck, subcase: Subcase) -> list[Finding]:
 
 
 def check_elements_have_stress(catalogue: Catalogue, subcase: Subcase, mesh: Mesh | None) -> list[Finding]:
-    """Count the elements that have no stress. Those whose stress cannot be used are counted by the catalogue."""
+    """Warn of elements that have no stress in the file. ``Catalogue.findings`` reports those with unusable stress."""
     if mesh is None:
         return _check_superelements_have_stress(catalogue, subcase)
     skipped = (ids for (kind, _), ids in catalogue.skipped_elements.items() if kind == subcase.kind)
@@ -138,7 +145,7 @@ def check_elements_have_stress(catalogue: Catalogue, subcase: Subcase, mesh: Mes
 
 
 def _check_superelements_have_stress(catalogue: Catalogue, subcase: Subcase) -> list[Finding]:
-    """Without a mesh, count the elements of the superelements that have stress only in other subcases."""
+    """Without a mesh, warn of the elements of the superelements that have stress only in other subcases."""
     element_counts: dict[tuple[int, str], int] = {}
     for series in catalogue.series:
         if series.kind == subcase.kind and series.superelement not in subcase.superelements:

@@ -49,6 +49,7 @@ _OMID_PARAMETER = re.compile(r"^[ \t]*PARAM[ \t,=]+OMID[ \t,=]+YES", re.I | re.M
 _PUNCH_REQUEST = re.compile(r"\(.*\bPUNCH.*\)(ALL|\d+)")
 
 _EIGENVALUE_CARDS = ("EIGRL", "EIGR")
+# No other cards than these are parsed. Only the needed ones make the deck fail if they use replication ("=").
 _NEEDED_CARDS = {*MESH_CARDS, "FREQ", "FREQ1", "FREQ2", "PARAM", "RANDPS", "TABRND1"}
 _OPTIONAL_CARDS = {*SUPPORT_CARDS, *_EIGENVALUE_CARDS}
 #: The case control commands that request output for elements, by their first four letters.
@@ -93,7 +94,7 @@ class Deck:
     ending: str
     #: The solution sequence, such as "103".
     solution: str | None
-    #: The commands of each subcase, as in ``CaseControl``.
+    #: The case control commands of each subcase by their first four letters, such as {"STRE": "(PLOT)ALL"}.
     subcases: dict[str, dict[str, str]]
     #: The NORM fields of the eigenvalue cards.
     normalisation: set[str]
@@ -105,6 +106,7 @@ class Deck:
     punch_requests: dict[str, PunchRequest]
     #: The cards of each RANDPS set. The set that the case control selects comes first.
     randps_sets: dict[int, list[RandpsCard]]
+    #: The TABRND1 cards by id.
     random_tables: dict[int, Tabrnd1Card]
 
 
@@ -136,7 +138,7 @@ def read_deck(path: Path) -> Deck:
 
 
 def _parse_sections(sections: DeckSections, path: Path) -> Deck:
-    """The geometry comes from all superelements, and the loads and solution settings from the main bulk data."""
+    """Build the ``Deck``, with the geometry of all superelements and the loads and settings of the main bulk data."""
     all_bulk = {number: BulkData(text, _NEEDED_CARDS, _OPTIONAL_CARDS) for number, text in sections.bulk.items()}
     main_bulk = all_bulk[0]
     control = parse_case_control(sections.case_control)
@@ -220,9 +222,9 @@ def _parse_tabrnd1(card: list[str]) -> tuple[int, Tabrnd1Card]:
 def _highest_frequencies(bulk: BulkData, control: CaseControl) -> dict[str, float]:
     """Return the highest frequency on each subcase's FREQ, FREQ1 and FREQ2 cards, unless OFREQUENCY picks some."""
     card_limits = [
-        *bulk.parse("FREQ", _freq_limit),
-        *bulk.parse("FREQ1", _freq1_limit),
-        *bulk.parse("FREQ2", _freq2_limit),
+        *bulk.parse("FREQ", _highest_on_freq),
+        *bulk.parse("FREQ1", _highest_on_freq1),
+        *bulk.parse("FREQ2", _highest_on_freq2),
     ]
     highest = {}
     for subcase, commands in control.subcases.items():
@@ -232,17 +234,17 @@ def _highest_frequencies(bulk: BulkData, control: CaseControl) -> dict[str, floa
     return highest
 
 
-def _freq_limit(card: list[str]) -> tuple[str, float]:
+def _highest_on_freq(card: list[str]) -> tuple[str, float]:
     _, set_id, *frequencies = card
     return set_id, max(map(parse_real, frequencies))
 
 
-def _freq1_limit(card: list[str]) -> tuple[str, float]:
+def _highest_on_freq1(card: list[str]) -> tuple[str, float]:
     set_id, first, step, step_count = card[1:5]
     return set_id, parse_real(first) + parse_real(step) * int(step_count or 1)
 
 
-def _freq2_limit(card: list[str]) -> tuple[str, float]:
+def _highest_on_freq2(card: list[str]) -> tuple[str, float]:
     set_id, _, last = card[1:4]
     return set_id, parse_real(last)
 

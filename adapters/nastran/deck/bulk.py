@@ -23,7 +23,8 @@ _OMITTED_E = re.compile(r"(?<=[\d.])(?=[+-])")
 class BulkData:
     """The cards of one bulk data section that are ``needed`` or ``optional``.
 
-    No other card is parsed, so no other can make the reading fail. A needed card must not use replication ("=").
+    Both are sets of card names. No other card is parsed, so a fault in its fields does no harm. Replication ("=") is
+    refused in the first line of a needed card, and in place of any card's name.
     """
 
     def __init__(self, text: str, needed: Set[str], optional: Set[str]) -> None:

@@ -1,7 +1,7 @@
 """Reads the nodes, coordinate systems, elements, properties and supports in a deck's bulk data.
 
 A card is a list of its fields, with its name as field 0. Each parser lists the fields that it reads, under the names
-that Nastran's manual gives them.
+that Nastran's manual gives them. Components are degrees of freedom written as digits, such as 123456.
 """
 
 import contextlib
@@ -132,7 +132,7 @@ def _id_if_recovery_points(card: list[str]) -> int:
 
 
 def _add_supports(bulk: BulkData, supports: SupportCards) -> None:
-    """Read the constraints, the springs, and the cards under which SPC forces mislead."""
+    """Read the constraints, the springs, and the cards under which SPC forces cannot give participation factors."""
     components, node = _id_table(bulk, "SPC", fields=(3, 2, 6, 5)).reshape(-1, 2).T  # C1, G1, C2, G2
     supports.fix(components, node)
     spc1_rows = [row for rows in bulk.parse("SPC1", _spc1_ranges) for row in rows]

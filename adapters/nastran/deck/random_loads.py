@@ -1,7 +1,8 @@
-"""Turns a deck's RANDPS and TABRND1 cards into events.
+"""Turns a deck's RANDPS and TABRND1 cards into events: random loads with a duration, ready for a fatigue analysis.
 
 Each RANDPS card gives the PSD of one subcase's load, or the cross-spectrum of two, as a multiple of a TABRND1 table.
-The values are factors on the square of the load that the subcase was solved for.
+The values are factors on the square of the load that the subcase was solved for. Each subcase is one channel (load
+input) of the frequency response.
 """
 
 from collections.abc import Mapping
@@ -42,8 +43,8 @@ def random_events(
 
     A deck has no duration, so each event lasts 1 s.
 
-    ``time_unit`` is the solver's unit of time in seconds. ``joined`` maps the subcases of superelements to the channels
-    that they were joined to.
+    ``time_unit`` is the solver's unit of time in seconds. Where superelements have separate subcases for one load,
+    ``joined`` maps those subcases to the one channel that stands for them.
     """
     events = []
     for set_id, cards in deck.randps_sets.items():

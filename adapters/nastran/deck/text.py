@@ -115,8 +115,8 @@ def _split_superelements(text: str) -> dict[int, str]:
 def _expand_includes(text: str, open_files: list[Path], files: list[Path]) -> str:
     """Replace each INCLUDE by the text of its file, and add that file to ``files``.
 
-    ``open_files`` leads from the deck to the file that ``text`` is from. A name is looked for beside the first of them,
-    and then beside the last.
+    ``open_files`` is the chain of includes from the deck to the file that ``text`` is from. An included file is looked
+    for beside the deck, and then beside the file that includes it.
     """
     deck, including_file = open_files[0], open_files[-1]
 

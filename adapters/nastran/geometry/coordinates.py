@@ -70,7 +70,10 @@ class CoordinateSystem:
         return np.asarray(self.origin + cartesian @ self.axes)
 
     def axes_at(self, position: Floats) -> Floats:
-        """Return the local ``axes[point, axis, xyz]`` at each basic position, or NaN on a curved system's z axis."""
+        """Return the local ``axes[point, axis, xyz]`` at each ``position[point, xyz]`` in the basic system.
+
+        They are (x, y, z), (r, θ, z) or (r, θ, φ). On the z axis of a cylindrical or spherical system they have NaN.
+        """
         if self.type == "R":
             return np.broadcast_to(self.axes, (len(position), 3, 3))
         z_axis = self.axes[2]
@@ -92,7 +95,7 @@ def build_systems(
 ) -> dict[int, CoordinateSystem]:
     """Return, by id, every system that can be traced back to the basic one.
 
-    The nodes are for CORD1 cards. Each has its ``coordinates[node, 3]`` in its ``position_system``.
+    CORD1 cards refer to the nodes ``node_id``. Each node has ``coordinates[node, 3]`` in its ``position_system`` (CP).
     """
     systems = {0: BASIC}
     pending = [card for card in cards if card.id > 0]

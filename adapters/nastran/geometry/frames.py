@@ -1,7 +1,8 @@
-"""The frame in which Nastran gives the stress at each point.
+"""The frame (the three axes) in which Nastran gives the stress at each stress point of an element.
 
-A solid's stress is in the coordinate system that its entry names. The frame of a shell or a line element follows from
-its nodes, by a rule for each card; docs/how-to/nastran.md lists them under "Stress frames".
+A solid's stress is in the coordinate system that the result file names for it. The frame of a shell or a line element
+follows from its nodes, by a rule for each card; docs/how-to/nastran.md lists them under "Stress frames". A block is
+mesh cells of one type.
 """
 
 from dataclasses import dataclass
@@ -37,11 +38,11 @@ class ElementFrames:
     group_stops: Ints
     #: The element card of each group, or None if the frame of its stress is not known.
     group_cards: tuple[str | None, ...]
-    #: For each point of a solid, the coordinate system that its entry names.
+    #: For each point of a solid, the id of the coordinate system of its stress.
     system_id: Array
 
     def __call__(self, positions: Ints) -> Floats:
-        """Return ``axes[point, axis, xyz]`` for the points at these positions, with NaN where the frame is unknown."""
+        """Return ``axes[point, axis, xyz]`` for the points with these indices, with NaN where the frame is unknown."""
         point_index = np.asarray(positions)
         axes = np.full((len(point_index), 3, 3), np.nan)
         group = np.searchsorted(self.group_stops, point_index, side="right")
@@ -85,7 +86,11 @@ class ElementFrames:
 
 
 def _solid_axes(geometry: NastranGeometry, system_id: Array, corners: Floats) -> Floats:
-    """A curved system is evaluated at the centre of ``corners[point, corner, xyz]``, even for stress at a corner."""
+    """Return the axes of each point's coordinate system, or NaN if that system is not defined.
+
+    A cylindrical or spherical system is evaluated at the centre of ``corners[point, corner, xyz]``, even for the stress
+    at a corner.
+    """
     axes = np.full((len(corners), 3, 3), np.nan)
     for known_id in geometry.systems.keys() & np.unique(system_id).tolist():
         in_system = system_id == known_id
@@ -94,14 +99,14 @@ def _solid_axes(geometry: NastranGeometry, system_id: Array, corners: Floats) ->
 
 
 def _line_axes(ends: Floats) -> Floats:
-    """The x axis runs along the element. The other two are an arbitrary pair across it."""
+    """Return axes with x along the element, from ``ends[point, end, xyz]``. The other two are an arbitrary pair."""
     along = ends[:, 1] - ends[:, 0]
     least_parallel_axis = np.eye(3)[np.abs(along).argmin(axis=1)]
     return triad(along, np.cross(along, least_parallel_axis))
 
 
 def _linear_shell_axes(card: str, corners: Floats) -> Floats:
-    """The x axis bisects the diagonals of a CQUAD4 or CQUADR. In other shells it runs from node 1 to node 2."""
+    """Return axes with z normal to the shell, and x bisecting the diagonals (CQUAD4, CQUADR) or from node 1 to 2."""
     # In a triangle these are two sides, which give the normal just as well.
     first_diagonal = corners[:, 2] - corners[:, 0]
     second_diagonal = corners[:, -1] - corners[:, 1]
@@ -113,7 +118,7 @@ def _linear_shell_axes(card: str, corners: Floats) -> Floats:
 
 
 def _quadratic_shell_axes(card: str, nodes: Floats, location: Ints) -> Floats:
-    """The frame is tangent to the surface at each point.
+    """Return axes with x and y tangent to the surface, at each ``location``, which indexes ``_LOCATIONS``.
 
     In a CTRIA6, x runs along ξ. In a CQUAD8, x and y lie symmetrically about the bisector of ξ and η.
     """
@@ -121,6 +126,7 @@ def _quadratic_shell_axes(card: str, nodes: Floats, location: Ints) -> Floats:
     normal = normalised(np.cross(along_xi, along_eta))
     if card == "CTRIA6":
         return triad(along_xi, normal)
+    # The η direction, turned by -90° about the normal, would equal ξ in a rectangle. x is midway between the two.
     return triad(normalised(along_xi) + np.cross(normalised(along_eta), normal), normal)
 
 
@@ -135,6 +141,7 @@ def _tangents(cell_type: str, nodes: Floats, location: Ints) -> Floats:
     if nodes.shape[1] < len(powers):
         # An element without midside nodes has straight edges.
         nodes = np.concatenate([nodes, nodes[:, edges].mean(axis=2)], axis=1)
+    # The (ξ, η) of the nodes: the corners, and then the middle of each edge.
     natural_nodes = np.concatenate([locations[:-1], locations[edges].mean(axis=1)])
     # Each shape function is 1 at its node and 0 at the others, which gives its coefficients[monomial, node].
     monomials_at_nodes = (natural_nodes[:, None] ** powers).prod(axis=2)

@@ -2,6 +2,9 @@
 
 The readers of decks, OP2 files and HDF5 files each collect the cards of a superelement in ``GeometryCards``.
 ``assemble`` puts the nodes into the basic system, joins the superelements, and turns the elements into cells.
+
+A cell is the mesh's form of an element, and a block holds cells of one type. Superelements may use the same id for
+different things. Such clashing ids are renumbered, which gives the model-wide ids.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -31,7 +34,8 @@ CELL_TYPES_OF_CARD = {
     "CPENTA": ("wedge", "wedge15"),
     "CHEXA": ("hexahedron", "hexahedron20"),
 }
-#: Nastran numbers the midside nodes of the upright edges before those of the top face, and the mesh after them.
+#: For each node of a cell, its index on the card. Nastran lists the midside nodes as base, upright edges, top face, and
+#: the mesh as base, top face, upright edges.
 _NODE_ORDER = {
     "wedge15": [*range(9), 12, 13, 14, 9, 10, 11],
     "hexahedron20": [*range(12), 16, 17, 18, 19, 12, 13, 14, 15],
@@ -107,6 +111,7 @@ class NastranGeometry:
     has_superelements: bool = False
     #: The ids of the bars and beams whose property has recovery points.
     elements_with_recovery_points: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    #: The nodes that cards fix, load or couple, or None if the geometry is not from cards.
     restraints: Restraints | None = None
 
 
@@ -154,7 +159,7 @@ def assemble(
         obstacles=tuple(obstacle for cards in all_cards for obstacle in cards.supports.obstacles),
         renumbering=builder.renumbering,
         has_superelements=has_superelements,
-        elements_with_recovery_points=_joined_ids(builder.elements_with_recovery_points),
+        elements_with_recovery_points=_concatenate_ids(builder.elements_with_recovery_points),
         restraints=_joined_restraints(superelements, nodes.id, builder.renumbering),
     )
 
@@ -204,7 +209,7 @@ class _MeshBuilder:
         """Add a superelement's elements, after its nodes, and return their model-wide ids."""
         materials = self._material_table(superelement, cards)
         thickness = [*self._main_cards.thickness, *cards.thickness]
-        element_id = _joined_ids([batch.id for batch in cards.elements])
+        element_id = _concatenate_ids([batch.id for batch in cards.elements])
         if self.cells:
             earlier_id = np.concatenate([block.element_id for block in self.cells])
             self.renumbering.add_clashes("element", superelement, np.intersect1d(element_id, earlier_id))
@@ -246,7 +251,7 @@ class _MeshBuilder:
         return np.asarray(table[table[:, 1] < _FIRST_GENERATED_MATERIAL])
 
 
-def _joined_ids(id_arrays: Sequence[Array]) -> Ints:
+def _concatenate_ids(id_arrays: Sequence[Array]) -> Ints:
     """Concatenate arrays of ids, of which there may be none."""
     return np.concatenate([np.empty(0, np.int64), *id_arrays])
 
@@ -261,14 +266,14 @@ def _joined_restraints(
     couplings: list[Ints] = []
     for superelement, cards in superelements.items():
         supports = cards.supports
-        local_id = _joined_ids([batch.id for batch in cards.nodes]).astype(np.int64)
+        local_id = _concatenate_ids([batch.id for batch in cards.nodes]).astype(np.int64)
         for axis in range(3):
             fixed_id = renumbering.model_ids("node", superelement, local_id[supports.is_fixed(local_id, axis)])
             is_fixed[locate(node_id, fixed_id), axis] = True
         grounded += [renumbering.model_ids("node", superelement, ids) for ids in supports.grounded]
         loaded += [renumbering.model_ids("node", superelement, ids) for ids in supports.loaded]
         couplings += [renumbering.model_ids("node", superelement, ids) for ids in supports.couplings]
-    return Restraints(is_fixed, _joined_ids(grounded), _joined_ids(loaded), couplings)
+    return Restraints(is_fixed, _concatenate_ids(grounded), _concatenate_ids(loaded), couplings)
 
 
 def _distinct_grids(batches: list[GridCards]) -> GridCards:
@@ -350,7 +355,7 @@ def _mirror_inverted_solids(cell_type: str, node_index: Ints, position: Floats) 
     above_a, above_d = (position[node_index[:, corner]] for corner in (base_count, cell.corners - 1))
     upward = above_a + above_d - a - d
     is_inverted = np.einsum("ij,ij->i", base_normal, upward) < 0
-    # Each midside node follows its edge.
+    # The midside node of edge (i, j) becomes that of the edge between the mirrored corners i and j.
     edges = [set(edge) for edge in cell.edges]
     mirrored_midsides = [cell.corners + edges.index({mirrored_corners[i], mirrored_corners[j]}) for i, j in cell.edges]
     node_index[is_inverted] = node_index[is_inverted][:, mirrored_corners + mirrored_midsides]

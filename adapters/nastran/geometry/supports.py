@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 _MOVED = "superelements are moved or mirrored ({}), so their forces are in frames of their own"
 _FREE = "the model has {} cards, so it is free or on a large mass"
-#: The cards under which SPC forces do not give the participation factors, each with the reason.
+#: The obstacles: cards under which SPC forces do not give the participation factors, each with the reason.
 OBSTACLE_CARDS = {"SUPORT": _FREE, "SUPORT1": _FREE, "SELOC": _MOVED, "SEMPLN": _MOVED}
 #: Nastran's component numbers for the translations. The rotations are 4, 5 and 6.
 _TRANSLATIONS = (1, 2, 3)
@@ -57,7 +57,7 @@ class SupportCards:
         rows = np.column_stack(columns).astype(np.int64)
         rows = rows[rows[:, 0] > 0]
         packed_components, id_range = rows[:, :1], rows[:, 1:]
-        digits = packed_components // 10 ** np.arange(6) % 10
+        digits = packed_components // 10 ** np.arange(6) % 10  # 135 becomes [5, 3, 1, 0, 0, 0].
         is_axis_fixed = (digits[:, :, None] == _TRANSLATIONS).any(axis=1)
         ranges = np.column_stack([id_range, is_axis_fixed])
         self.fixed_ranges.append(ranges[is_axis_fixed.any(axis=1)])
@@ -66,7 +66,7 @@ class SupportCards:
         """Fix ``components[card]`` at ``nodes[start[card] : stop[card]]``, for each card."""
         start = start.clip(0, len(nodes))
         count = stop.clip(start, len(nodes)) - start
-        # This joins the ranges from start to stop without a loop over the cards.
+        # This is the concatenation of range(start[card], stop[card]) over all cards, without a loop.
         node_index = np.arange(count.sum()) + np.repeat(start - np.cumsum(count) + count, count)
         self.fix(np.repeat(components, count), nodes[node_index])
 

@@ -1,4 +1,9 @@
-"""Hands a run's real modes over to ``adapters/modal``, which turns them into a modal response."""
+"""Hands a run's real modes over to ``adapters/modal``, which turns them into a modal response.
+
+The modes are loaded by base motion, through their participation factors, and by forces at nodes. Each direction of base
+motion and each force is a channel: one load input. MPFACS is Nastran's matrix of participation factors. Findings are
+warnings to the user, each with a code.
+"""
 
 from dataclasses import replace
 from functools import partial
@@ -22,8 +27,8 @@ _HOW_TO_GET_FACTORS = (
     "For base motion, request SPCFORCES = ALL, or MEFFMASS(ALL) = YES and keep the .f06 beside the result; or give "
     "participation."
 )
-#: Two superelements mean the same node by an id if its motion in both agrees within this fraction of the mode's
-#: largest. A judgement: rounding stays well below it, and two different nodes rarely move so alike.
+#: Two superelements mean the same node by an id if its translation in both agrees within this fraction of the
+#: mode's largest value. A judgement: rounding stays well below it, and two different nodes rarely move so alike.
 _SAME_MOTION_TOLERANCE = 1e-4
 
 
@@ -33,10 +38,10 @@ def read_modes(run: ModalRun, options: ReadOptions) -> JudgedResponse:
     if not len(run.modes):
         raise InputError(run.selection.why_none_is_kept())
 
-    # A user who gives forces gets no base motion unasked, unless the run wrote MPFACS. So a single force stays the only
-    # channel. To ask for the run's factors as well, the user names the result file itself as participation.
+    # With ``forces``, base motion is added only if the user gives ``participation`` or the run wrote MPFACS, so that a
+    # single force stays the only channel. Naming the result file itself as ``participation`` asks for its factors.
     given = options.participation
-    wants_base_motion = not options.forces or given is not None or "MPFACS" in run.catalogue.modes.matrices
+    wants_base_motion = not options.forces or given is not None or "MPFACS" in run.catalogue.modes.meffmass_matrices
     sources = sources_in_run(run) if wants_base_motion else None
     data = modal_data(run, sources, warnings)
     if isinstance(given, str | PathLike) and Path(given).resolve() == run.catalogue.source.path.resolve():
@@ -81,8 +86,8 @@ def _translations(run: ModalRun, warnings: list[Finding], node_id: Ints) -> Floa
 def _node_translations(run: ModalRun, mode: int, node_id: Ints, warnings: list[Finding]) -> Floats:
     """Return one mode's ``translation[node, xyz]`` in the basic system, with NaN for a node that has no shape.
 
-    If several superelements list a node, the lowest counts. Unless the geometry has shown that they mean the same node,
-    they must agree on its motion.
+    If several superelements list a node, the lowest-numbered counts. Unless the geometry has shown that they mean the
+    same node, they must agree on its translation.
     """
     translation = np.full((len(node_id), 3), np.nan)
     ids_are_unique = run.geometry is not None and run.geometry.has_superelements

@@ -1,7 +1,10 @@
-"""Finds the participation factors that a run has.
+"""Finds the modal participation factors in a Nastran run, which give the load on each mode under base motion.
 
 There are three sources, in this order of trust: the matrix MPFACS, the SPC forces, and the table in the .f06. Nastran
-gives factors for the modes as it scaled them. They are returned for mass-normalised modes.
+gives factors for the modes as it scaled them. They are returned for mass-normalised modes, which takes a factor
+``run.mode_scale`` = √(generalised mass). The kept modes, ``run.modes``, are the elastic ones that have stress.
+
+The command MEFFMASS writes MPFACS, and also EFMFACS (effective mass fractions) and RBMASS (the rigid-body mass).
 """
 
 from dataclasses import dataclass, field, replace
@@ -81,14 +84,14 @@ def _mpfacs_translations(run: ModalRun) -> Floats | None:
     The matrix names no subcase, so the file must have just one such matrix and one modal subcase.
     """
     subcases = {series.subcase for series in run.catalogue.series if series.kind == "modal"}
-    matrices = run.catalogue.modes.matrices.get("MPFACS", [])
+    matrices = run.catalogue.modes.meffmass_matrices.get("MPFACS", [])
     if len(subcases) != 1 or len(matrices) != 1 or len(matrices[0]) != 6:
         return None
     return matrices[0][:3]
 
 
 def _from_mpfacs(run: ModalRun) -> Factors | None:
-    """A mode beyond the matrix's last column gets factors of zero, and a severe finding."""
+    """Return the factors in MPFACS, or None. A mode beyond its last column gets zeros, and a severe finding."""
     matrix = _mpfacs_translations(run)
     if matrix is None:
         return None
@@ -103,14 +106,14 @@ def _from_mpfacs(run: ModalRun) -> Factors | None:
         "MPFACS",
         Origin.SOLVER,
         by_axis(factors * run.mode_scale),
-        of_rigid_modes=_of_rigid_modes(run, np.arange(matrix.shape[1]) + 1, matrix),
+        of_rigid_modes=_rigid_mode_factors(run, np.arange(matrix.shape[1]) + 1, matrix),
         mass_fraction=_fractions_from_efmfacs(run),
         findings=findings,
     )
 
 
 def _from_f06(run: ModalRun, f06: F06) -> Factors | None:
-    """Use the last printed table that has all the modes, at their frequencies."""
+    """Return the factors in the last printed table that has all the kept modes at their frequencies, or None."""
     for table in reversed(f06.factor_tables):
         listed_modes = table[:, 0].clip(0, _MAX_MODE_NUMBER).astype(np.int64)
         frequency = table[:, 1]
@@ -118,13 +121,16 @@ def _from_f06(run: ModalRun, f06: F06) -> Factors | None:
         rows = locate(listed_modes, run.modes)
         if rows.min() >= 0 and np.allclose(frequency[rows], run.selection.frequency, rtol=TEXT_ROUNDING, atol=0):
             factors = floats(translations[:, rows], f"The participation factors in {f06.name}")
-            of_rigid_modes = _of_rigid_modes(run, listed_modes, translations)
+            of_rigid_modes = _rigid_mode_factors(run, listed_modes, translations)
             return Factors(f06.name, Origin.SOLVER, by_axis(factors * run.mode_scale), of_rigid_modes)
     return None
 
 
-def _of_rigid_modes(run: ModalRun, listed_modes: Ints, factors: Floats) -> dict[str, Floats]:
-    """Pick the rigid-body modes from ``factors[axis, listed mode]``, if all are there and are mass-normalised."""
+def _rigid_mode_factors(run: ModalRun, listed_modes: Ints, factors: Floats) -> dict[str, Floats]:
+    """Return the rigid-body modes' columns of ``factors[axis, listed mode]``, by axis.
+
+    The result is empty if one of those modes is not listed, or if the modes are known not to be mass-normalised.
+    """
     columns = locate(listed_modes, run.all_modes[run.selection.rigid])
     if not len(columns) or columns.min() < 0 or run.is_scaled_otherwise:
         return {}
@@ -132,8 +138,8 @@ def _of_rigid_modes(run: ModalRun, listed_modes: Ints, factors: Floats) -> dict[
 
 
 def _fractions_from_efmfacs(run: ModalRun) -> dict[str, float]:
-    """Sum the effective mass fractions of the kept modes. Return none if it is not sure what the matrix holds."""
-    matrices = run.catalogue.modes.matrices
+    """Return the kept modes' summed effective mass fraction by axis, or {} if the matrix's rows are in doubt."""
+    matrices = run.catalogue.modes.meffmass_matrices
     efmfacs = matrices.get("EFMFACS", [])
     if len(efmfacs) != 1:
         return {}

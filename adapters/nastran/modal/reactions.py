@@ -1,7 +1,8 @@
-"""Participation factors from the SPC forces of modes.
+"""Participation factors Γ for base motion, from the SPC forces (support reactions) of a Nastran run's modes.
 
-The supports' forces R balance a mode's inertia, so Γ = −ΣR / (ω² m) in the basic system, where m is the generalised
-mass. That is true only if the sum includes every force that holds the model, which most of this file checks.
+The supports' forces R balance a mode's inertia, so Γ = −ΣR / (ω² m) in the basic system, where ω² is the eigenvalue and
+m the generalised mass. That is true only if the sum includes every force that holds the model, which most of this file
+checks.
 """
 
 from collections.abc import Iterator
@@ -32,9 +33,9 @@ class ReactionFactors(NamedTuple):
     """What the SPC forces show."""
 
     factors: Factors
-    #: None without the geometry.
+    #: Where and in which directions the part is held. It is None without the geometry.
     supports: Supports | None
-    #: What the supports mean for base motion, whichever factors are used.
+    #: Warnings of unintended supports, which apply whichever source of factors is used.
     support_findings: list[Finding]
 
 
@@ -190,7 +191,7 @@ def _whole_shapes(run: ModalRun) -> Iterator[tuple[Ints, Array]]:
 
 
 def _check_unintended_supports(values: Floats, node_index: Ints, geometry: NastranGeometry) -> list[Finding]:
-    """Report nodes that carry a real part of the SPC forces, though no card fixes them."""
+    """Report nodes that carry a significant share of the SPC forces, though no card fixes them."""
     if geometry.is_fixed is None:
         return []
     has_force = values[..., :3].any(axis=(0, 2))

@@ -41,7 +41,7 @@ class ModalRun:
     """The modes of one subcase.
 
     Properties that begin with ``all_`` cover every mode that has stress, in the order of the mode numbers. The others
-    cover the modes that are kept, in the order of their frequencies.
+    cover the kept modes, which exclude the rigid-body modes, in the order of their frequencies.
     """
 
     catalogue: Catalogue
@@ -58,7 +58,7 @@ class ModalRun:
 
     @cached_property
     def all_modes(self) -> Ints:
-        """The mode numbers."""
+        """The numbers of all modes that have stress."""
         return self.subcase.steps.astype(np.int64)
 
     @cached_property
@@ -84,7 +84,7 @@ class ModalRun:
 
     @cached_property
     def modes(self) -> Ints:
-        """The mode numbers."""
+        """The numbers of the kept modes."""
         return self.selection.number
 
     @cached_property
@@ -94,10 +94,12 @@ class ModalRun:
     @cached_property
     def generalised_mass(self) -> Floats:
         """Each mode's generalised mass: from the result file, else from NORM = MASS, else from the .f06, else NaN."""
-        mass = self._mass_in_table(self.catalogue.modes.summary)
+        mass = self._mass_in_table(self.catalogue.modes.eigenvalue_table)
         if not np.isnan(mass).any():
             return mass
-        fallback = np.ones(len(mass)) if self._normalisation == {"MASS"} else self._mass_in_table(self.f06.summary)
+        fallback = (
+            np.ones(len(mass)) if self._normalisation == {"MASS"} else self._mass_in_table(self.f06.eigenvalue_table)
+        )
         return np.where(np.isnan(mass), fallback, mass)
 
     @cached_property
@@ -105,10 +107,13 @@ class ModalRun:
         """How many times larger each mode is than the mass-normalised one. It is 1 where that is not known."""
         return np.asarray(np.sqrt(np.nan_to_num(self.generalised_mass, nan=1.0)))
 
-    def _mass_in_table(self, summary: Floats) -> Floats:
-        """Look the modes up in rows of (mode number, eigenvalue, generalised mass). The last row that fits counts."""
+    def _mass_in_table(self, eigenvalue_table: Floats) -> Floats:
+        """Return each kept mode's generalised mass, or NaN, from rows of (mode number, eigenvalue, generalised mass).
+
+        The last row with the mode's number and eigenvalue counts.
+        """
         mass = np.full(len(self.modes), np.nan)
-        listed_mode, listed_eigenvalue, listed_mass = summary.T
+        listed_mode, listed_eigenvalue, listed_mass = eigenvalue_table.T
         for i, (mode, eigenvalue) in enumerate(zip(self.modes, self.eigenvalues, strict=True)):
             has_eigenvalue = np.abs(listed_eigenvalue - eigenvalue) <= _LISTED_EIGENVALUE_TOLERANCE * eigenvalue
             matches = listed_mass[(listed_mode == mode) & has_eigenvalue]
@@ -160,7 +165,7 @@ class ModalRun:
         return len(peaks) > 0 and np.allclose(peaks, 1, rtol=0, atol=_UNITY_TOLERANCE)
 
     def require_mass(self, needed_by: str) -> list[Finding]:
-        """Check that the modes' scaling is known, for what ``needed_by`` names.
+        """Check that the generalised masses are known. ``needed_by``, such as "forces", goes into the error.
 
         Without generalised masses, modes that are known to be scaled otherwise are refused. Any others are taken as
         mass-normalised, with a finding.
@@ -193,7 +198,7 @@ class ModalRun:
             raise InputError(
                 "By the deck or the .f06, these are buckling modes, which have no frequency. Solve SOL 103."
             )
-        if solution or not self.catalogue.has_statics:
+        if solution or not self.catalogue.has_static_results:
             return []
         text = (
             "The file has static results too, as that of a buckling run has, and a punch file does not tell buckling "

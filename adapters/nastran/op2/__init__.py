@@ -18,7 +18,7 @@ __all__ = ["OPTIONS", "describe", "matches", "read", "read_mesh"]
 
 
 def matches(path: Path, head: bytes) -> bool:
-    """An .op2 file that is too short to recognise is accepted too, so that it can be refused as cut off."""
+    """Whether the first bytes, ``head``, are an OP2 file's. A too short .op2 matches too, to be refused as cut off."""
     is_too_short = len(head) < MAX_MARKER_BYTES
     return detect_framing(head) is not None or (is_too_short and path.suffix.lower() == ".op2")
 

@@ -1,8 +1,9 @@
 """Reads the geometry tables of an OP2 file: GEOM1 (nodes), GEOM2 (elements), GEOM4 (constraints) and EPT (properties).
 
-Each record holds all cards of one type. Its first three words name the type, of which the first is enough, and is
-called the key here. The cards follow one another without separators. Solvers and their versions differ in how many
-words a card takes, so each known width is tried until one gives plausible cards.
+Each record holds all cards of one type, as words (numbers of 4 or 8 bytes). Its first three words name the type. The
+first alone is enough, and is called the key here. The rest is the body, in which the cards follow one another without
+separators. Solvers and their versions differ in a card's width, its number of words, so each known width is tried until
+one gives plausible cards. A card's components are degrees of freedom as digits, such as 123456.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -76,7 +77,7 @@ _LIBRARY_SECTIONS = (9102, 9202)
 #: The words with the coordinates of the recovery points, which for a PBEAM are those at end A.
 _RECOVERY_POINT_WORDS = {_PBAR: slice(8, 16), _PBEAM: slice(13, 21)}
 
-#: The cards of which only the presence matters, by table and key.
+#: By table and key, the cards whose mere presence means that SPC forces cannot give the participation factors.
 _OBSTACLES = {"GEOM1": {827: "SELOC", 1027: "SEMPLN"}, "GEOM4": {5601: "SUPORT", 10100: "SUPORT1"}}
 
 #: The keys of the cards that are read, by the beginning of their table's name.
@@ -133,7 +134,7 @@ def _split_cards(
     return None
 
 
-def _required(rows: Array | None, card: str) -> Array:
+def _require_known_layout(rows: Array | None, card: str) -> Array:
     if rows is None:
         raise InputError(f"Its {card} cards are in an unknown layout, or refer to nodes that it lacks.")
     return rows
@@ -155,7 +156,7 @@ def _add_grids(body: Array, cards: GeometryCards, framing: Op2Framing) -> None:
         return rows[:, cp].min() >= 0 and rows[:, cd].min() >= -1 and 0 <= rows[:, ps].max() <= _MAX_COMPONENTS
 
     widths = (8, 11) if framing.word_size == 4 else (8,)
-    rows = _required(_split_cards(body, widths, is_plausible), "GRID")
+    rows = _require_known_layout(_split_cards(body, widths, is_plausible), "GRID")
     node_id = rows[:, 0]
     cards.supports.fix(rows[:, ps], node_id)
     cards.nodes.append(GridCards(node_id, rows[:, cp], _as_reals(rows[:, coordinates], 3, framing), rows[:, cd]))
@@ -171,10 +172,10 @@ def _system_cards(key: int, body: Array, framing: Op2Framing) -> list[SystemCard
         return np.isin(rows[:, 1:3], (1, 2, 3)).all()
 
     if key in _CORD1_TYPES:
-        rows = _required(_split_cards(body, (6,), is_plausible), "CORD1")
+        rows = _require_known_layout(_split_cards(body, (6,), is_plausible), "CORD1")
         return [SystemCard(int(row[0]), _CORD1_TYPES[key], nodes=row[3:].astype(np.int64)) for row in rows]
     widths = (13, 22) if framing.word_size == 4 else (13,)
-    rows = _required(_split_cards(body, widths, is_plausible, lowest_id=0), "CORD2")
+    rows = _require_known_layout(_split_cards(body, widths, is_plausible, lowest_id=0), "CORD2")
     with np.errstate(invalid="ignore"):
         all_points = _as_reals(rows[:, 4:], 9, framing).astype(np.float64).reshape(-1, 3, 3)
     return [
@@ -196,7 +197,7 @@ def _element_cards(key: int, body: Array, node_id: Array) -> ElementCards:
         corner_ids = rows[:, first_node_word : first_node_word + corner_count]
         return locate(node_id, corner_ids.astype(np.int64)).min() >= 0
 
-    rows = _required(_split_cards(body, widths, is_plausible), card)
+    rows = _require_known_layout(_split_cards(body, widths, is_plausible), card)
     nodes = rows[:, first_node_word : first_node_word + max_node_count(card)]
     return ElementCards(card, rows[:, 0], rows[:, property_word], nodes)
 
@@ -204,6 +205,7 @@ def _element_cards(key: int, body: Array, node_id: Array) -> ElementCards:
 def _add_properties(key: int, body: Array, cards: GeometryCards, framing: Op2Framing) -> None:
     """A property card begins with its id and its material. Cards in an unknown layout leave the material unknown."""
     if key in _LIBRARY_SECTIONS:
+        # Each card ends in -1, and the next begins after it.
         starts = np.concatenate([[0], np.flatnonzero(body == _END_OF_LIST) + 1])
         starts = starts[starts < len(body) - 1]
         property_and_material = np.asarray(body[starts[:, None] + [0, 1]], np.int64)

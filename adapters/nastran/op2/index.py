@@ -2,6 +2,11 @@
 
 A table's name says what it holds: OES… stress, OUG… displacements, OQG… SPC forces, LAMA eigenvalues, and GEOM… cards.
 In a table of results the records come in pairs: a header of 146 words, and then the entries that it describes.
+
+A word is one number, of 4 or 8 bytes, and an entry is the words of one element or node. Every table opens with two
+records about itself, its trailer and its label. A step is a frequency, a mode number, or 0 in statics. SORT1 output has
+a record for each step, with an entry for each element. SORT2 has a record for each element, with an entry for each
+frequency. A series is all the stress records of one element type in one subcase.
 """
 
 import re
@@ -34,7 +39,7 @@ _OTHER_STRESS_TABLE = re.compile(r"OES|OGS|OGPSTR|RAS")
 _SHAPE_FRAMES = {"OUGV1": "nodal", "OPHIG": "nodal", "OUG1": "unstated", "BOUGV1": "basic", "BOPHIG": "basic"}
 _REACTION_FRAMES = {"OQG1": "nodal", "OQGV1": "nodal", "BOQG1": "basic"}
 #: The output of MEFFMASS: participation factors, effective mass fractions, and the rigid-body mass under two names.
-_MATRICES = ("MPFACS", "EFMFACS", "RBMASS", "RBMASSS")
+_MEFFMASS_MATRICES = ("MPFACS", "EFMFACS", "RBMASS", "RBMASSS")
 
 # The length of a result's header, and positions in it that ``_ResultHeader`` does not give.
 _HEADER_WORDS = 146
@@ -74,7 +79,7 @@ _REAL_SINGLE, _REAL_DOUBLE = 1, 2
 class _ResultHeader(NamedTuple):
     """The first 11 words of a result's header, as integers, and the superelement that its subtitle names."""
 
-    #: 10 × analysis code + device code.
+    #: 10 × analysis code + device code. The device code says where the output was sent: print, plot or punch.
     approach_code: int
     table_code: int
     element_type: int
@@ -130,8 +135,8 @@ class _Op2Indexer:
 
     def add_table(self, name: str, records: Iterator[Op2Record]) -> None:
         """Note what is of use in one table."""
-        if name in _MATRICES:
-            self.catalogue.modes.matrices.setdefault(name, []).append(self._read_matrix(name, records))
+        if name in _MEFFMASS_MATRICES:
+            self.catalogue.modes.meffmass_matrices.setdefault(name, []).append(self._read_matrix(name, records))
             return
         body = self._skip_trailer_and_label(name, records)
         if _STRESS_TABLE.fullmatch(name):
@@ -160,9 +165,10 @@ class _Op2Indexer:
         self.catalogue.has_end_mark = False
 
     def _is_from_autodesk(self) -> bool:
-        """Autodesk Nastran puts the same part of the date into every table's trailer, in some with only zeros after it.
+        """Whether the tables' trailers look like those of Autodesk Nastran.
 
-        NX has that date only in the trailers of results, and there a device code follows it.
+        It puts the same two numbers of the date into every trailer, and in some trailers two zeros follow them. NX has
+        the date only in the trailers of results, and there a device code follows it.
         """
         dates = {words[:2] for words in self._trailer_dates}
         if len(dates) != 1:
@@ -171,7 +177,7 @@ class _Op2Indexer:
         return all(date) and any(words[2:] == (0, 0) for words in self._trailer_dates)
 
     def _last_subcase_is_complete(self) -> bool:
-        """It is not if all earlier subcases begin with the same tables as the last, and then have more."""
+        """Return False if there are no results, or if every earlier subcase has the last one's tables and then more."""
         if not self._result_tables_by_subcase:
             return False
         *earlier, last = self._result_tables_by_subcase.values()
@@ -233,11 +239,11 @@ class _Op2Indexer:
                 rows = self._read_words(record).reshape(self._row_count(name, record, header.width), header.width)
                 reals = rows.view(self._framing.real_dtype)
                 with np.errstate(invalid="ignore"):
-                    summary = np.column_stack([rows[:, 0], reals[:, _EIGENVALUE_AND_MASS_WORDS]])
-                modes.summary = np.concatenate([modes.summary, summary])
+                    new_rows = np.column_stack([rows[:, 0], reals[:, _EIGENVALUE_AND_MASS_WORDS]])
+                modes.eigenvalue_table = np.concatenate([modes.eigenvalue_table, new_rows])
 
     def _add_normalisation(self, records: Iterator[Op2Record]) -> None:
-        """Find the NORM fields of the eigenvalue cards by their text, of which a word holds four letters."""
+        """Note the NORM fields of the eigenvalue cards, found by their first four letters (one word)."""
         for record in records:
             if record.first_word in _EIGENVALUE_CARD_KEYS:
                 fields = re.findall(rb"MASS|MAX |POIN", self._scanner.read_data(record))
@@ -276,6 +282,7 @@ class _Op2Indexer:
         if series is not None:
             self._add_to_series(series, name, header, record)
         elif is_sort2 or is_new:  # In SORT1, later steps list the same elements again.
+            # Each of these words is 10 × element id + device code.
             id_words = np.array([header.step]) if is_sort2 else self._read_words(record)[:: max(header.width, 1)]
             self.catalogue.skip_elements(kind, unsupported_type_name(header.element_type, header.width), id_words // 10)
 
@@ -304,7 +311,7 @@ class _Op2Indexer:
         assert isinstance(series.store, RecordStore)
         key: float
         if series.is_sort2:
-            key = header.step // 10
+            key = header.step // 10  # The element id, without the device code.
         elif series.kind == "modal":
             key = header.step
             self.catalogue.modes.set_eigenvalue(series, header.step, self._as_real(header.eigenvalue))
@@ -315,7 +322,7 @@ class _Op2Indexer:
         series.add_table(key, series.store.add(record), self._row_count(name, record, header.width))
 
     def _read_matrix(self, name: str, records: Iterator[Op2Record]) -> Floats:
-        """Read a real ``matrix[row, column]`` over the six directions. Any other matrix gives an empty one.
+        """Read a MEFFMASS ``matrix[row, column]``. It is empty unless it is real, with at most six rows or columns.
 
         Each record is a column. Each of its blocks holds a row number, and then the values from that row on.
         """

@@ -11,6 +11,8 @@ So a table runs like this, where each number is a marker:
 
     2 [name]   -1 7 [trailer]   -2 1 0 n [label]   -3 1 0 n [block] n [block]   ...   -9 1 0   0
 
+The trailer and the label are two records that describe the table. Despite its name, the trailer comes first.
+
 From -2 on, "1 0" is a block of one word, which is 1 in place of 0 if the record is a column of a matrix. A long record
 is split into several blocks. The lengths and the marker between two of them are called a joint here.
 """
@@ -32,7 +34,7 @@ from fe_fatigue.errors import InputError
 
 from ..stress.store import Address, NastranFile, TableStore
 
-#: The size of the length that stands before and after every piece.
+#: The size of the byte count that stands before and after every piece.
 _LENGTH_BYTES = 4
 #: The size of a marker with its two lengths, in a file with 8-byte words.
 MAX_MARKER_BYTES = 16
@@ -78,6 +80,7 @@ class Op2Framing(NamedTuple):
 
     @property
     def joint_size(self) -> int:
+        """The bytes in a joint: a marker's word and its two lengths, and one length of each block."""
         return self.word_size + 4 * _LENGTH_BYTES
 
 
@@ -171,7 +174,10 @@ class RecordScanner:
                 yield record
 
     def _skip_empty_table(self, marker: int) -> bool:
-        """Step over the bare closing markers that pyNastran leaves for a result it cannot write, if these are such."""
+        """Step over the bare closing markers that pyNastran leaves for a result it cannot write.
+
+        ``marker`` is the one just read. Return whether the markers ended in 0, as those of such an empty table do.
+        """
         while marker == -1 and (self._next_marker(), self._next_marker()) == (1, 0):
             marker = self._next_marker()
         return marker == 0
@@ -279,7 +285,10 @@ class _ReadPlan(NamedTuple):
 
 
 class RecordStore(TableStore):
-    """Records whose rows have ``width`` words. An address is a record's offset and the index of its block sizes."""
+    """Reads records as tables ``[row, word]`` of this ``width``. A table here is one record, not a named OP2 table.
+
+    An address is a record's offset in the file, and the index of its block sizes in ``_patterns``.
+    """
 
     def __init__(self, source: NastranFile, framing: Op2Framing, width: int) -> None:
         self.source = source
@@ -333,11 +342,11 @@ class RecordStore(TableStore):
         )
 
     def integers(self, words: Array) -> Ints:
-        """An OP2 file stores integers as such, so the words' bits are reinterpreted."""
+        """Return the words' bits reinterpreted as integers, since an OP2 file stores integers as such."""
         return words.view(f"i{self._framing.word_size}").astype(np.int64)
 
     def ids(self, table: Array) -> Ints:
-        """A row begins with 10 × id + device code. That code says where the output was sent, so all rows share it."""
+        """Return each row's id. A row begins with 10 × id + device code, and all rows must share that code."""
         ids, device_code = np.divmod(self.integers(table[:, 0]), 10)
         if (device_code != device_code[0]).any():
             raise self.source.damaged("a result table's entries do not fit its header")

@@ -1,7 +1,13 @@
-"""What a result file holds and where, in terms that are the same for OP2, HDF5 and punch files.
+"""The catalogue of a Nastran result file: which result tables it holds, and where in the file they lie.
 
-A step is a frequency, a mode number, or 0 in statics. Nastran sorts its output in one of two ways. SORT1 has a table
-for each step, with a row for each element. SORT2 has a table for each element, with a row for each frequency.
+The function ``scan`` of each format (OP2, HDF5, punch) fills in a ``Catalogue`` without reading the stress. All later
+code works from the catalogue, and so is the same for the three formats.
+
+Nastran sorts its output in one of two ways. SORT1 has a table for each frequency, mode or static subcase, with a row
+for each element. SORT2 has a table for each element, with a row for each frequency.
+
+The kind of a result is "frequency-response", "modal", "stress-psd" or "static". Subcases are named by their id, as
+text. Superelement 0 is the main model. A ``Finding`` is a warning to the user, with a code.
 """
 
 from collections import Counter
@@ -36,10 +42,11 @@ class TableExtent(NamedTuple):
 class StressSeries:
     """The stress tables of one element type in one subcase."""
 
-    #: The kind of result, such as "modal".
     kind: str
     subcase: str
+    #: Which column of a row holds which stress component.
     layout: EntryLayout
+    #: Reads the tables from the file.
     store: TableStore
     #: True if complex values are magnitude and phase, and not real and imaginary parts.
     is_polar: bool = False
@@ -47,7 +54,7 @@ class StressSeries:
     #: True if shell stress is in the material's frame, and not in the element's.
     in_material_frame: bool = False
     superelement: int = 0
-    #: The tables by step, or in SORT2 by element id.
+    #: The tables. In SORT1 the key is the frequency, the mode number, or 0 in statics. In SORT2 it is the element id.
     tables: dict[float, TableExtent] = field(default_factory=dict)
     #: How many tables were replaced by a later one with the same key, as happens with design cycles.
     repeat_count: int = 0
@@ -64,16 +71,16 @@ class NodeTable(NamedTuple):
     store: TableStore
     address: Address
     row_count: int
-    #: The position in a row of the first of the six values: three translations, then three rotations.
-    first_value_word: int
-    #: "basic", "nodal" (each node's CD system), or "unstated", which is taken as nodal.
+    #: The column of T1. The six degrees of freedom T1, T2, T3, R1, R2, R3 are in consecutive columns.
+    first_dof_column: int
+    #: The axes of the values: "basic", "nodal" (each node's CD system), or "unstated", which is taken as nodal.
     frame: str
     superelement: int = 0
 
     def read(self) -> tuple[Ints, Array]:
         """Return the nodes' ids, and ``values[node, 6]``."""
         table = self.store.read_table(self.address, self.row_count)
-        return self.store.ids(table), table[:, self.first_value_word : self.first_value_word + 6]
+        return self.store.ids(table), table[:, self.first_dof_column : self.first_dof_column + 6]
 
 
 @dataclass
@@ -87,14 +94,15 @@ class ModalOutput:
     #: The SPC forces by subcase and mode number.
     reactions: dict[tuple[str, int], list[NodeTable]] = field(default_factory=dict)
     #: The solver's table of real eigenvalues, with rows of (mode number, eigenvalue, generalised mass).
-    summary: Floats = field(default_factory=lambda: np.empty((0, 3)))
-    #: The NORM fields of the eigenvalue cards.
+    eigenvalue_table: Floats = field(default_factory=lambda: np.empty((0, 3)))
+    #: How the run scaled its modes: the NORM fields of the EIGR and EIGRL cards, such as "MASS".
     normalisation: set[str] = field(default_factory=set)
-    #: The matrices that MEFFMASS writes, by name.
-    matrices: dict[str, list[Floats]] = field(default_factory=dict)
+    #: The output of the MEFFMASS command by name, such as MPFACS (participation factors) and EFMFACS (effective mass
+    #: fractions). Each list has every matrix of that name in the file.
+    meffmass_matrices: dict[str, list[Floats]] = field(default_factory=dict)
 
     def add_node_table(self, subcase: str, mode: int, eigenvalue: float, table: NodeTable, *, is_shape: bool) -> None:
-        """Add a mode shape, or else a mode's SPC forces. Its eigenvalue counts only if none is known yet."""
+        """Add a mode shape, or else a mode's SPC forces. ``eigenvalue`` is kept unless the mode has one already."""
         by_mode = self.eigenvalues.setdefault((subcase, table.superelement), {})
         by_mode.setdefault(mode, eigenvalue)
         tables = self.shapes if is_shape else self.reactions
@@ -114,6 +122,7 @@ class ModalOutput:
 class Catalogue:
     """The contents of one result file."""
 
+    #: The name of the format as users see it, such as "Nastran OP2".
     format: str
     source: NastranFile
     #: Reads the geometry that the result file holds, and returns None if there is none.
@@ -123,22 +132,23 @@ class Catalogue:
     #: False for a format in which a complete file cannot be told from one that was cut between two tables.
     has_end_mark: bool = True
     is_punch: bool = False
-    #: True for a punch file with static results of any sort.
-    has_statics: bool = False
-    #: By kind of result and subcase, the subcase of another superelement that it was joined to.
+    #: Set only for punch files, where static results beside modes hint that those are buckling modes.
+    has_static_results: bool = False
+    #: (kind, subcase in the file) → the subcase that it is renamed to. Superelements may each have a separate subcase
+    #: for the same load or modes. ``superelements.join_subcases`` gives those one name, so that they form one result.
     joined_subcases: dict[tuple[str, str], str] = field(default_factory=dict)
     #: The ids of the elements whose stress cannot be used, by kind of result and name of their type.
     skipped_elements: dict[tuple[str, str], list[Ints]] = field(default_factory=dict)
     #: The number of stress tables that cannot be used, by name.
     skipped_tables: Counter[str] = field(default_factory=Counter)
-    #: What the scanner had to assume about the file.
+    #: Warnings about what ``scan`` had to assume, such as the form of complex numbers under an ambiguous header.
     assumptions: set[Finding] = field(default_factory=set)
 
     def skip_elements(self, kind: str, type_name: str, element_id: Ints) -> None:
         self.skipped_elements.setdefault((kind, type_name), []).append(element_id)
 
     def findings(self, kind: str | None = None) -> list[Finding]:
-        """Report what was skipped or assumed. With ``kind``, only the elements of that kind of result are named."""
+        """Return warnings on what was skipped or assumed. ``kind`` limits the skipped elements to that kind."""
         ids_by_type: dict[str, list[Ints]] = {}
         for (skipped_kind, type_name), id_arrays in self.skipped_elements.items():
             if kind in (None, skipped_kind):

@@ -1,4 +1,8 @@
-"""Compiled loops that pick the stress components out of the entries of Nastran's result tables."""
+"""Compiled loops that pick the stress components out of the entries of Nastran's result tables.
+
+An entry is one element's row in a table, and a word is one number in it. A step is a frequency, a mode or a static
+subcase. A point is a place at which an element has stress, and its slot is its index within that element.
+"""
 
 import math
 
@@ -26,8 +30,9 @@ def gather_stress(
 ) -> None:
     """Copy stress from the flat ``words`` into ``out[step, point × value]``, from ``first_point`` on.
 
-    A point's values are its stress components, with a real and an imaginary part for each if they are complex. They
-    are a sum of terms: a bar has two, bending and axial stress, and every other element has one.
+    A point's values are its stress components, with a real and an imaginary part for each if they are complex. Each
+    value is a sum of terms: a bar has two, bending and axial stress, and every other element has one. With
+    ``is_polar``, the words are magnitude and phase, and are converted before they are added.
 
     The entry of a point's element begins at ``words[step_offset[step] + entry_offset[point]]``, and ``slot[point]``
     says which of the element's points it is. ``word_index[term, slot × value]`` is a value's position within the

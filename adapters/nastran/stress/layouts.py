@@ -17,7 +17,7 @@ import numpy as np
 from fe_fatigue.arrays import Array
 from fe_fatigue.model.responses import COMPONENTS
 
-#: The form of the numbers in each kind of result.
+#: The form of each kind of result: whether its entries hold real stress, complex stress or PSDs.
 FORM_OF_KIND = {"frequency-response": "complex", "stress-psd": "psd", "modal": "real", "static": "real"}
 #: A bar or a beam has the recovery points C, D, E and F on each section.
 POINTS_PER_SECTION = 4
@@ -34,7 +34,7 @@ class Slot(NamedTuple):
 
     #: The word of each stress component, or its two words if it is complex.
     component_words: dict[str, tuple[int, ...]]
-    #: A shell's fibre, or the recovery point of a bar or a beam.
+    #: A shell's fibre (0 for Z1, 1 for Z2), or the recovery point of a bar or a beam (0 to 3 for C to F).
     layer: int = 0
     #: The word with the point's node, or 0 if there is none.
     node_word: int = 0
@@ -96,7 +96,7 @@ class EntryLayout:
         return tuple(self._words_named(field + suffix)[location] for suffix in _SUFFIXES[self.form])
 
     def _centre_and_corner_node_words(self) -> list[int]:
-        """The first location of a solid or a shell is its centre, which has no node whatever its GRID word says."""
+        """Return the ``node_word`` of each location. The first is the centre, which gets 0 whatever its GRID says."""
         return [0, *self._words_named("GRID")[1:]]
 
     def _solid_slots(self) -> tuple[Slot, ...]:
@@ -125,7 +125,7 @@ class EntryLayout:
         return tuple(slots)
 
     def _bar_slots(self) -> tuple[Slot, ...]:
-        """A bar's recovery points hold bending stress alone, so the axial stress is added to each.
+        """Return a bar's points. Its recovery points hold bending stress alone, so the axial stress is added to each.
 
         Auto-spectra cannot be added. In a PSD the axial stress is therefore one more point, after both ends.
         """
@@ -152,7 +152,9 @@ def _both_fibres(fields: str) -> str:
 
 
 #: The words of one location, by family and form. Where there is a second variant, it has room for the von Mises stress
-#: that NX may add.
+#: that NX may add. X, Y, Z are normal stresses and TXY, TYZ, TZX shear stresses. A rod has axial (A) and torsional (T)
+#: stress. A bar has X1A to X4B at recovery points 1 to 4 of ends A and B, and axial stress AX. A beam has XC to XF at
+#: its recovery points, and SD for the section's distance along it.
 _LOCATION_FIELDS = {
     "solid": {
         "real": ["X TXY _ _ _ _ _ _ Y TYZ _ _ _ _ Z TZX _ _ _ _"],
@@ -234,6 +236,7 @@ _UNSUPPORTED_TYPES = {
 def known_layouts(element: ElementType, form: str) -> tuple[EntryLayout, ...]:
     """Return the layouts that solvers use for one element type. The first is the usual one."""
     location_counts = [element.location_count]
+    # The words before the first location: EID is the element's id, and CID the coordinate system of a solid's stress.
     if element.family == "solid":
         opening = "EID CID _ _"
         location_counts.append(1)  # A solid may have stress at its centre alone.

@@ -15,13 +15,13 @@ Entity = Literal["element", "node", "system"]
 
 @dataclass
 class Renumbering:
-    """The ids that clash with those of a lower superelement.
+    """The ids that a superelement with a lower number already uses for something else, and their replacements.
 
     Such an id gets ``ID_LIMIT`` times its superelement's number added, so that element 30 of superelement 2 becomes
     200000030. All other ids stay as they are.
     """
 
-    #: The ids as the solver has them, by kind of entity and superelement.
+    #: The clashing ids as the solver has them, by kind of entity and superelement.
     clashes: dict[tuple[Entity, int], Ints] = field(default_factory=dict)
 
     def add_clashes(self, entity: Entity, superelement: int, ids: Ints) -> None:

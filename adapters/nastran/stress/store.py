@@ -16,7 +16,7 @@ _EXACT_INTEGER_LIMIT = 2**53
 
 
 class NastranFile(StoredFile):
-    """A result file, which can word the two errors that refuse it."""
+    """A result file, with methods that build the errors for a damaged file and for one that is cut off."""
 
     def damaged(self, cause: str) -> InputError:
         """Return the error for a file whose content makes no sense."""
@@ -36,7 +36,8 @@ class NastranFile(StoredFile):
 class TableStore(ABC):
     """Reads tables ``[row, word]`` whose rows all have the same layout.
 
-    A word is one number of a row. The first word is the id of an element or a node, or in SORT2 a frequency.
+    A word is one number of a row. The first word is the id of an element or a node. In SORT2 output, which has a table
+    for each element, it is a frequency.
     """
 
     source: NastranFile

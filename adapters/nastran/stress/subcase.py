@@ -1,7 +1,12 @@
-"""The stress of one subcase: its steps, its points, and the lazy table over them.
+"""The stress of one Nastran subcase, as an array ``stress[step, point, component]`` that is read on demand.
 
-A subcase has a series of tables for each element type. One step of each series is read here, to learn the ids of its
-elements and nodes. The rest of the stress stays in the file.
+A step is a frequency, a mode number, or 0 in statics. A point is a place at which an element has stress. Each element
+type has a fixed number of slots for points, of which some may be unused, such as a beam's inner sections. A point's
+layer is its shell fibre, or its recovery point in a section of a bar or beam. The station numbers that section.
+
+A series is the file's result tables for one element type: one table per step in SORT1 output, or one per element in
+SORT2. An entry is one element's row, and a word one number in it. One step of each series is read here, to learn the
+ids of its elements and nodes. The rest of the stress stays in the file.
 """
 
 from collections.abc import Sequence
@@ -33,6 +38,7 @@ class _ElementGroup:
     """The elements of one series, with the ids that were read from its tables."""
 
     series: StressSeries
+    #: Reads the group's stress.
     segment: StressSegment
     #: The frequencies or mode numbers, in increasing order.
     steps: Floats
@@ -73,12 +79,13 @@ class _ElementGroup:
             station = self._slots_in_use(np.tile([slot.station for slot in slots], element_count))
             if mesh and self.layout.family == "bar":
                 _fill_bar_nodes(node_id, element_id, station, mesh)
-            # Sections that have no node are told apart by their layers.
+            # Points on sections without a node would share (element, node, layer), so their layers count on: 0 to 3 on
+            # the first section, 4 to 7 on the second, and so on.
             layer = np.where(node_id == 0, POINTS_PER_SECTION * station + layer, layer)
         return element_id, node_id, layer
 
     def _slots_in_use(self, per_slot: Array) -> Array:
-        """Of a value for every slot of every element, keep those of the slots that are stress points."""
+        """Turn ``per_slot[element × slot]`` into ``[point]``, by dropping the unused slots."""
         points = self.segment.points
         return per_slot if isinstance(points, range) else per_slot[points]
 
@@ -136,10 +143,10 @@ class Subcase:
         return [Finding(text, "ids-renumbered")]
 
     def _add_clashes(self, renumbering: Renumbering, nodes_are_known: bool) -> None:
-        """Add the ids that the stress tables of a superelement share with those of a lower one.
+        """Add to ``renumbering`` the ids in each superelement's stress that a lower-numbered one has too.
 
-        A shared node id may be a node on the boundary of both, which only the geometry can tell. Without that, shared
-        nodes are taken to be different ones if the element ids clash too.
+        A shared node id may be one node on the boundary of both, which only the geometry can tell. If it has not
+        (``nodes_are_known`` is False), shared ids are taken to be different nodes if the element ids clash too.
         """
         lower_elements = lower_nodes = np.empty(0, np.int64)
         for superelement in self.superelements:
@@ -176,7 +183,8 @@ class Subcase:
     ) -> ElementFrames | None:
         """Return the frames of the points' stress, or None if all of it is in the basic system.
 
-        ``in_material_frame`` says that the deck asks for shell stress in the material's frame, which is not known.
+        ``in_material_frame`` says that the deck asks for shell stress in the material's frame. The axes of that frame
+        are not known here, so the shells get none.
         """
         groups = self._groups
         if all(group.layout.family == "solid" and not group.system_id.any() for group in groups):
@@ -192,7 +200,7 @@ class Subcase:
         return ElementFrames(geometry, points, group_stops, tuple(cards), system_id)
 
     def findings(self, is_punch: bool) -> list[Finding]:
-        """Report stress that the file holds more than once, and the PSDs of bars."""
+        """Warn of stress that the file holds more than once, and of bars whose PSDs lack the total stress."""
         findings = []
         if repeated := sorted({group.layout.card for group in self._groups if group.series.repeat_count}):
             findings.append(
@@ -230,7 +238,7 @@ class Subcase:
 
 
 def _distinct_groups(all_series: Sequence[StressSeries]) -> list[_ElementGroup]:
-    """Return a group for each series, in a fixed order. Of stress that is there in both sortings, SORT1 is kept."""
+    """Return a group for each series, in a fixed order. Of stress in both SORT1 and SORT2, SORT1 is kept."""
     groups: list[_ElementGroup] = []
     for series in sorted(all_series, key=lambda series: series.is_sort2):
         group = _read_group(series)

@@ -1,7 +1,11 @@
-"""Joins the subcases of superelements.
+"""Joins the subcases of a Nastran result that belong together, but are spread over its superelements.
 
 Each superelement may have a separate subcase for what is one load, or one set of modes, of the whole model. Such
 subcases are all given the name of the first, so that their stress is analysed together.
+
+For example, if superelement 1 has subcases 1 and 2, and superelement 2 has 11 and 12, then 11 becomes 1 and 12 becomes
+2. Loads are matched by their order like this, and modes by their eigenvalues. Each kind of result, such as "modal" or
+"static", is matched separately. A series is the stress of one element type in one subcase.
 """
 
 import numpy as np
@@ -19,9 +23,9 @@ _SAME_MODES_TOLERANCE = 1e-6
 def join_subcases(catalogue: Catalogue) -> None:
     """Rename the subcases that belong together, throughout the catalogue."""
     modes = catalogue.modes
-    in_stress = any(series.superelement for series in catalogue.series)
-    in_modes = any(superelement for _, superelement in modes.eigenvalues)
-    if not in_stress and not in_modes:
+    stress_has_superelements = any(series.superelement for series in catalogue.series)
+    modes_have_superelements = any(superelement for _, superelement in modes.eigenvalues)
+    if not stress_has_superelements and not modes_have_superelements:
         return
     for kind in {series.kind for series in catalogue.series}:
         new_names = _match_modes(catalogue) if kind == "modal" else _match_loads(catalogue, kind)
@@ -41,12 +45,12 @@ def join_subcases(catalogue: Catalogue) -> None:
 
 
 def joined_names(catalogue: Catalogue, kind: str) -> dict[str, str]:
-    """Return the name that each joined subcase of this kind goes by, under its name in the file."""
+    """Return {name in the file: new name} for the renamed subcases of this kind of result."""
     return {old: new for (joined_kind, old), new in catalogue.joined_subcases.items() if joined_kind == kind}
 
 
 def joined_load_findings(catalogue: Catalogue, kind: str) -> list[Finding]:
-    """List the loads that were joined. That is a guess, whereas modes prove it by their eigenvalues."""
+    """Warn of joined load subcases, as that is a guess. Joined modes need no warning: their eigenvalues agree."""
     pairs = [f"{old} with {new}" for old, new in joined_names(catalogue, kind).items()]
     if kind == "modal" or not pairs:
         return []
@@ -77,7 +81,7 @@ def _match_modes(catalogue: Catalogue) -> dict[str, str]:
 
 
 def _eigenvalues_agree(first: dict[int, float], second: dict[int, float]) -> bool:
-    """Compare two sets of eigenvalues at the mode numbers that both have."""
+    """Whether two sets of eigenvalues, by mode number, share some modes and agree in all of those."""
     modes = first.keys() & second.keys()
     if not modes:
         return False

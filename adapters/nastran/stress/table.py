@@ -1,4 +1,11 @@
-"""Lazy tables ``stress[step, point, component]`` over a Nastran file, which is read a tile at a time."""
+"""Arrays ``stress[step, point, component]`` whose values stay in a Nastran file until a part of them is asked for.
+
+A step is a frequency, a mode or a static subcase. A point is a place at which an element has stress, and its slot is
+its index within that element. A tile is the part that one call reads: a range of steps at a range of points.
+
+The values come from the file's result tables ``[row, word]``, where a word is one number. An entry is the row of one
+element at one step. SORT1 and SORT2 are Nastran's two orders of output, which ``StressSegment`` describes.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -23,6 +30,7 @@ class StressSegment:
 
     layout: EntryLayout
     store: TableStore
+    #: True if complex values are magnitude and phase.
     is_polar: bool
     #: Where each table lies, as ``[table, 2]``.
     addresses: Ints
@@ -32,7 +40,7 @@ class StressSegment:
     points: range | Ints
     #: The row of each step in SORT2, and None in SORT1.
     step_rows: Ints | None = None
-    #: The element at which the array over the elements begins: ``row_labels``, or in SORT2 ``addresses``.
+    #: How many leading elements ``window`` has cut from ``row_labels``, or in SORT2 from ``addresses``.
     first_element: int = 0
 
     def at_steps(self, steps: Array | slice) -> "StressSegment":
@@ -42,7 +50,7 @@ class StressSegment:
         return replace(self, step_rows=self.step_rows[steps])
 
     def window(self, points: slice) -> "StressSegment":
-        """Return the segment with only these points. It keeps only their part of the index, so it pickles small."""
+        """Return the segment with only these points. Other elements' labels or addresses go, so it pickles small."""
         kept = self.points[points]
         slot_count = len(self.layout.slots)
         first, last = int(kept[0]) // slot_count, int(kept[-1]) // slot_count
@@ -54,13 +62,15 @@ class StressSegment:
     def fill(self, steps: slice, word_index: Array, tile: Array, first_point: int) -> None:
         """Read the stress into the real ``tile[step, point, value]``, from ``first_point`` on.
 
-        ``word_index[term, slot × value]`` holds the layout's ``word_indices``.
+        A point's values are its components, with a real and an imaginary part for each if they are complex.
+        ``word_index[term, slot × value]`` says where they lie in an entry; see ``EntryLayout.word_indices``.
         """
         from .kernels import gather_stress
 
         points = np.arange(self.points.start, self.points.stop) if isinstance(self.points, range) else self.points
         element, slot = np.divmod(points, len(self.layout.slots))
         width = len(self.layout.fields)
+        # In the flattened tables, a point's entry begins at step_offset[step] + entry_offset[point].
         if self.step_rows is None:
             rows = slice(self.first_element, self.first_element + len(self.row_labels))
             tables = self._read_checked(self.addresses[steps], rows, self.row_labels, "elements")
@@ -81,7 +91,7 @@ class StressSegment:
             self.is_polar,
             tile.reshape(len(tile), -1),
             first_point,
-            (0,) * tile.shape[2],
+            (0,) * tile.shape[2],  # The kernel takes the number of values per point as the length of a tuple.
         )
 
     def _read_checked(self, addresses: Ints, rows: slice, row_labels: Array, rows_are: str) -> Array:
@@ -102,7 +112,7 @@ class _Overlap(NamedTuple):
 
 
 class ElementStress(StressTable):
-    """The points of all segments in turn, with each step's stress multiplied by ``scale[step]`` if that is given."""
+    """The stress of several segments, with their points end to end, times ``scale[step]`` if that is given."""
 
     def __init__(
         self, segments: Sequence[StressSegment], step_count: int, component_count: int, scale: Floats | None = None
@@ -149,7 +159,7 @@ class ElementStress(StressTable):
 
 
 class StaticSubcaseStress(StressTable):
-    """The tables of static subcases, which have one step each, as the steps of one table."""
+    """The stress of several static subcases, stacked so that each subcase is one step."""
 
     def __init__(self, tables: Sequence[StressTable]) -> None:
         self._tables = tuple(tables)
