@@ -3,6 +3,10 @@
 ``results/`` decodes the binary file, ``geometry/`` builds the mesh, and ``stress/`` finds the stress points and reads
 their stress on demand. ``run.py`` puts those together. ``harmonic.py`` and ``modal/`` then pick the sets of results
 that form a response. Modes also need participation factors, which may come from other files beside the .rst.
+
+A set of results is one mode, one static substep, or the real or imaginary half of a harmonic solution. A part is one
+.rst file of a run: a distributed run has one for each process. A channel is one load of a response: a load step of a
+static or harmonic run or, with modes, a direction of base motion or a force.
 """
 
 from dataclasses import replace
@@ -130,7 +134,10 @@ def _frequency_response(run: AnsysRun, options: ReadOptions) -> tuple[FrequencyR
 
 
 def _describe_run(run: AnsysRun, notes: list[str]) -> Content:
-    """What the run holds. Warnings about it are added to ``notes``."""
+    """What the run holds, and which options it needs. Warnings about it are added to ``notes``.
+
+    ``Content.steps`` counts the modes, the frequencies or the static cases.
+    """
     content = Content(kind=run.kind, points=len(run.stress_layout.points), steps=0, components=6)
     if run.kind == "static":
         cases, warnings = static_cases(run)

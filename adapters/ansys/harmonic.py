@@ -1,7 +1,8 @@
-"""Sorting the sets of a harmonic run into FRFs.
+"""Sorting the sets of results of an Ansys harmonic run into FRFs.
 
-Each frequency has two consecutive sets, with the real and the imaginary part of the response to a load of exp(+iωt).
-A load step has the response to one load over a range of frequencies.
+Each frequency has two consecutive sets, with the real and the imaginary part of the response to a load of exp(+iωt). A
+load step has the response to one load over a range of frequencies. A channel is one load with its FRF, and so usually
+one load step.
 """
 
 import itertools
@@ -15,7 +16,7 @@ from fe_fatigue.findings import Finding
 
 from .run import AnsysRun, UnusableRunError
 
-#: For each frequency of a load step, the positions of its real and its imaginary set.
+#: For each frequency of a load step, the indices in ``AnsysRun.sets`` of its real and its imaginary set.
 _SetPairs = dict[float, tuple[int, int]]
 
 #: Load steps are channels of one FRF if their frequencies agree within this fraction. A judgement: frequencies are
@@ -29,7 +30,7 @@ class HarmonicSets:
     """Which sets of results make up the FRF of each channel."""
 
     frequency: Floats
-    #: A channel is named after its load step, and has the positions ``sets[frequency, real or imaginary]``.
+    #: By the number of the channel's load step, as text: ``set_index[frequency, real or imaginary]``.
     channels: dict[str, Ints]
     warnings: list[Finding]
 
@@ -38,7 +39,7 @@ def harmonic_sets(run: AnsysRun) -> HarmonicSets:
     """Find the channels of a harmonic run.
 
     Load steps over the same frequencies become separate channels. Load steps that continue each other in frequency
-    are joined into one.
+    are joined into one. Otherwise a load step whose frequencies are not the first step's is left out, with a warning.
     """
     pairs_by_step, warnings = _pair_sets(run)
     first_step = next(iter(pairs_by_step))
@@ -74,13 +75,13 @@ def harmonic_sets(run: AnsysRun) -> HarmonicSets:
 def _steps_continue_in_frequency(pairs_by_step: dict[int, _SetPairs]) -> bool:
     """Whether the load steps cover different bands that do not overlap, although they may share an end."""
     bands = sorted((min(pairs), max(pairs)) for pairs in pairs_by_step.values())
-    if bands[0] == bands[-1]:
+    if bands[0] == bands[-1]:  # There is only one step, or all steps have the same band.
         return False
     return all(end <= next_start for (_, end), (next_start, _) in itertools.pairwise(bands))
 
 
 def _pair_sets(run: AnsysRun) -> tuple[dict[int, _SetPairs], list[Finding]]:
-    """The pairs of sets with stress in each load step, and warnings about what has none."""
+    """The pairs of sets with stress in each load step, and warnings about frequencies and steps without stress."""
     sets = run.sets
     sets_with_stress = set(run.sets_with_stress)
     pairs_by_step: dict[int, _SetPairs] = {}

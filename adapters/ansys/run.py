@@ -1,4 +1,10 @@
-"""A run as a whole: its kind of analysis, its units, and which of its sets of results have stress."""
+"""An Ansys run as a whole: its kind of analysis, its units, and which of its sets of results have stress.
+
+A run is stored in one .rst file or, if several processes solved it, in one file for each process. Each file is called a
+part of the run (``RunPart``), and has its share of the elements. A set of results is one solution: a mode, a static
+substep, or the real or the imaginary half of a harmonic solution at one frequency. Ansys groups the sets into numbered
+load steps.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -46,23 +52,28 @@ class AnsysRun:
 
     #: The file that the user gave.
     path: Path
+    #: The run's .rst files: one, or one for each process of a distributed run.
     parts: Sequence[RunPart]
     geometry: RstGeometry
     #: "modal", "frequency-response" or "static".
     kind: str
+    #: The element corners that have stress (the stress points), and where in a set their values are stored.
     stress_layout: StressLayout
-    #: Positions in ``sets``.
+    #: Indices into ``sets``.
     sets_with_stress: list[int]
 
     @property
     def sets(self) -> Sequence[ResultSet]:
-        """The sets of the first part. All parts have the same steps and frequencies, but their pointers differ."""
+        """The sets of the first part. The other parts have the same sets, at other places in their files."""
         return self.parts[0].sets
 
     def stress_table(self, set_indices: Sequence[int] | Ints, scale: Floats | None = None) -> RstStressTable:
-        """The stress of these sets, or of these pairs of a real and an imaginary set, each times its ``scale``."""
-        sets_by_step = np.reshape(set_indices, (len(set_indices), -1))
-        return RstStressTable.from_sets(self.parts, self.stress_layout.addresses, sets_by_step, scale)
+        """``stress[row, point, component]``, read on demand, with each row multiplied by ``scale[row]``.
+
+        ``set_indices[row]`` is the index of one set or, for complex stress, the indices of a real and an imaginary set.
+        """
+        sets_by_row = np.reshape(set_indices, (len(set_indices), -1))
+        return RstStressTable.from_sets(self.parts, self.stress_layout.addresses, sets_by_row, scale)
 
 
 def stated_units(part: RunPart) -> str | None:
@@ -74,16 +85,16 @@ def open_run(path: Path, parts: Sequence[RunPart], geometry: RstGeometry) -> Ans
     """Find the run's kind and its stress. Raises ``UnusableRunError`` if there is nothing to analyse."""
     kind = _kind_of_run(parts[0])
     set_count = len(parts[0].sets)
-    sets_with_elements = [
+    sets_with_element_results = [
         index for index in range(set_count) if any(part.sets[index].element_index_pointer for part in parts)
     ]
-    # The stress points come from the first of those sets, or else from the last: a run may write stress only there.
+    # Look for the stress points in the first of those sets, and then in the last: a run may write stress only there.
     layout_warnings: list[Finding] = []
-    for set_index in dict.fromkeys(sets_with_elements[:1] + sets_with_elements[-1:]):
+    for set_index in dict.fromkeys(sets_with_element_results[:1] + sets_with_element_results[-1:]):
         layout = find_stress_points(parts, geometry.elements, set_index)
         if len(layout.points):
             first_element = int(layout.addresses.element[0])
-            sets_with_stress = _sets_with_stress(parts, first_element, sets_with_elements)
+            sets_with_stress = _sets_with_stress(parts, first_element, sets_with_element_results)
             return AnsysRun(path, parts, geometry, kind, layout, sets_with_stress)
         layout_warnings = layout.warnings
 
@@ -108,9 +119,10 @@ def _kind_of_run(part: RunPart) -> str:
             "of the whole part. Solve the full model."
         )
     if part.analysis == _SPECTRUM_ANALYSIS or part.header[ResultItem.PSD_KEY] > 0:
-        sigma_count = sum(result_set.load_step > _PSD_STATIC_STEP for result_set in part.sets)
+        # The message counts a PSD run's sets of 1-sigma (RMS) results or, if there are none, all sets.
+        rms_set_count = sum(result_set.load_step > _PSD_STATIC_STEP for result_set in part.sets)
         raise UnusableRunError(
-            f"This is a random vibration (PSD) or spectrum run, with {sigma_count or set_count:,} sets of 1-sigma or "
+            f"This is a random vibration (PSD) or spectrum run, with {rms_set_count or set_count:,} sets of 1-sigma or "
             "combined results. Those have no signs and no frequency content. Give the file of the modal run instead."
         )
     if part.analysis not in _KIND_BY_ANALYSIS:
@@ -130,21 +142,32 @@ def _kind_of_run(part: RunPart) -> str:
 
 
 def _sets_with_stress(parts: Sequence[RunPart], element: int, candidates: list[int]) -> list[int]:
-    """Those of the sets ``candidates`` in which one element has stress. ``element`` is its position over all parts."""
-    position_in_part = element
+    """The set indices among ``candidates`` in which ``element`` has stress. This one element stands for all.
+
+    ``element`` is an index into the elements of all parts, taken in sequence.
+    """
+    # Find the part that holds the element. The loop leaves it in ``part``.
+    index_in_part = element
     for part in parts:
-        if position_in_part < part.element_count:
+        if index_in_part < part.element_count:
             break
-        position_in_part -= part.element_count
-    wanted = np.array([position_in_part])
+        index_in_part -= part.element_count
+    wanted = np.array([index_in_part])
     with open_records(part.source) as records:
-        tables = np.concatenate([part.result_tables(records, set_index, wanted) for set_index in candidates])
-        _, stress_lengths = records.rows_at(tables[tables != 0], width=0, entry=STRESS_ENTRY)
-    return [candidates[i] for i in np.flatnonzero(tables)[stress_lengths > 0]]
+        # For each candidate, the pointer to the element's result table, which lists its records; 0 if it has none.
+        table_pointers = np.concatenate(
+            [part.result_table_pointers(records, set_index, wanted) for set_index in candidates]
+        )
+        # A width of 0 reads no values, only the length of each record of stress.
+        _, stress_lengths = records.rows_at(table_pointers[table_pointers != 0], width=0, entry=STRESS_ENTRY)
+    return [candidates[i] for i in np.flatnonzero(table_pointers)[stress_lengths > 0]]
 
 
 def static_cases(run: AnsysRun) -> tuple[dict[str, int], list[Finding]]:
-    """The position of each load step's last set, by the step's number, and a warning about steps without stress."""
+    """The index of each load step's last set, by the step's number as text.
+
+    A step whose last set has no stress is left out, with a warning. If no step remains, the run is refused.
+    """
     last_sets = {str(result_set.load_step): index for index, result_set in enumerate(run.sets)}
     cases = {step: index for step, index in last_sets.items() if index in run.sets_with_stress}
     steps_without_stress = [step for step in last_sets if step not in cases]

@@ -1,4 +1,4 @@
-"""A check of the units against the materials in the file.
+"""A check of the units against the materials in an Ansys .rst file.
 
 Ansys takes any numbers, and /UNITS is only a label. If no material has a plausible modulus and density in the stated
 units, those units are probably wrong.
@@ -31,7 +31,7 @@ _TABLE_MARK = -101
 _TABLE_HEAD = 3
 #: The number of properties in a row, where the geometry header does not give it.
 _DEFAULT_PROPERTY_COUNT = 158
-#: The positions of EX and DENS in a row.
+#: The positions in a row of the offsets to EX (Young's modulus) and DENS (the density).
 _MODULUS_SLOT, _DENSITY_SLOT = 1, 13
 #: The length of a property's record. A constant property has its value last, and zeros before it.
 _PROPERTY_WIDTH = 101
@@ -44,6 +44,7 @@ def check_units(run: AnsysRun, system: UnitSystem) -> list[Finding]:
     properties = _read_properties(run)
     if not len(properties) or _is_plausible(properties, system).any():
         return []
+    # The double brackets keep the row two-dimensional, as the helpers expect. Column 0 is the modulus.
     stiffest = properties[[properties[:, 0].argmax()]]
     modulus, density = _in_si(stiffest, system)[0]
     suitable_systems = [
@@ -81,7 +82,7 @@ def _read_properties(run: AnsysRun) -> Floats:
     The result is empty, so that nothing is checked, if the table has an unknown layout or any modulus is not constant.
     """
     no_materials = np.empty((0, 2))
-    part = run.parts[0]
+    part = run.parts[0]  # The run's first .rst file. Only a distributed run has more.
     header = part.geometry_header
     pointer = header.pointer(GeometryItem.MATERIALS)
     row_width = (header[GeometryItem.PROPERTIES_PER_MATERIAL] or _DEFAULT_PROPERTY_COUNT) + 1

@@ -6,7 +6,7 @@ import numpy as np
 
 from fe_fatigue.arrays import Array, Floats, Ints
 
-#: The two axes that each rotation moves: it is about z, then x, then y, and then z again.
+#: The two axes that each rotation moves, with 0, 1, 2 for x, y, z. The rotations are about z, x, y, and z again.
 _ROTATION_PLANES = [(0, 1), (1, 2), (2, 0), (0, 1)]
 
 
@@ -33,4 +33,5 @@ class EulerFrames:
     angles: Array
 
     def __call__(self, positions: Ints) -> Floats:
+        """``axes[point, axis, xyz]`` of the stress points with these indices."""
         return axes_from_angles(self.angles[positions])

@@ -1,6 +1,7 @@
 """Ansys' element library: what we know of each element type, and the mesh cells that it forms.
 
-A type goes by the number in its name, such as 186 for SOLID186.
+A type goes by the number in its name, such as 186 for SOLID186. A cell is an element's geometry in our mesh, such as
+"tetra10". A slot is a place in an element's list of nodes, counted from 0.
 """
 
 from collections.abc import Iterator
@@ -66,7 +67,7 @@ _NODE_SLOTS = {
 
 
 class CellGroup(NamedTuple):
-    """The elements that form one type of cell: their positions, and their ``node_id[element, node]``."""
+    """The elements that form one type of cell: their indices, and their ``node_id[element, node]``."""
 
     cell_type: str
     elements: Ints
@@ -89,6 +90,7 @@ def group_by_cell_type(type_number: Ints, nodes: Ints) -> Iterator[CellGroup]:
     """
     is_brick = np.isin(type_number, BRICKS + _OTHER_BRICKS)
     is_quad = np.isin(type_number, SHELLS + _OTHER_QUADS)
+    # Slots 0 to 3 are the base of a brick, or the corners of a quad. Slots 4 to 7 are the top of a brick.
     has_triangular_base = nodes[:, 2] == nodes[:, 3]
     has_apex = is_brick & (nodes[:, 4:8] == nodes[:, 4:5]).all(axis=1)
     is_wedge = is_brick & has_triangular_base & ~has_apex & (nodes[:, 6] == nodes[:, 7])
@@ -111,6 +113,6 @@ def group_by_cell_type(type_number: Ints, nodes: Ints) -> Iterator[CellGroup]:
         node_id = nodes[elements][:, list(slots)]
         has_all_nodes = (node_id > 0).all(axis=1)
         yield CellGroup(cell_type, elements[has_all_nodes], node_id[has_all_nodes])
-        linear_type = cell_type.rstrip("0123456789")
+        linear_type = cell_type.rstrip("0123456789")  # "tetra10" becomes "tetra".
         corner_count = CELL_TYPES[cell_type].corners
         yield CellGroup(linear_type, elements[~has_all_nodes], node_id[~has_all_nodes, :corner_count])

@@ -1,7 +1,11 @@
-"""The nodes, elements and named selections of a run, and the mesh that they make.
+"""The nodes, elements and named selections of an Ansys run, and the mesh that they make.
 
 The geometry header points to a record for each node and each element. An element refers by id to entries of three
 more tables: its element type, its section and its real constants. Named selections are what APDL calls components.
+
+A part is one .rst file of the run: a distributed run has one for each process. A record is a list of numbers in that
+file, and a pointer is its position. A cell is an element's geometry in our mesh, and a block holds the cells of one
+type.
 """
 
 from collections.abc import Iterator, Sequence
@@ -68,13 +72,13 @@ class RstElements:
     material: Ints
     #: For a shell without a section, this is the id of its real constants.
     section: Ints
-    #: It is 0 without a section of layers.
+    #: The number of layers in the element's section, or 0 without a section of layers.
     layer_count: Ints
     #: True where the element has a coordinate system assigned (ESYS).
     has_esys: Array
     #: True where the element ties the model to the ground without showing in the reactions.
     is_grounded: Array
-    #: That of a shell of uniform thickness, and otherwise 0.
+    #: The thickness of a shell, if it is uniform. It is 0 for all other elements.
     thickness: Floats
     #: ``nodes[element, slot]`` has node ids, and 0 in an empty slot.
     nodes: Ints
@@ -156,21 +160,23 @@ def _cell_blocks(elements: RstElements, node_id: Ints, part: RunPart) -> list[Ce
 def _read_elements(records: RecordReader, part: RunPart) -> RstElements:
     """The elements of one part, with what their types, sections and real constants say about them."""
     header = part.geometry_header
-    table = _read_element_records(records, part)
-    element_id = table[:, _ELEMENT_ID]
-    nodes = table[:, _ELEMENT_FIRST_NODE:]
-    material, type_id, real_id, section, esys = table[:, :5].T.copy()
+    element_rows = _read_element_records(records, part)
+    element_id = element_rows[:, _ELEMENT_ID]
+    nodes = element_rows[:, _ELEMENT_FIRST_NODE:]
+    material, type_id, real_constants_id, section, esys = element_rows[:, :5].T.copy()
 
     types = _look_up(records, header, GeometryItem.ELEMENT_TYPES, type_id, _TYPE_KEYOPT_3 + 1)
     type_number, keyopt_3 = types[:, [_TYPE_NUMBER, _TYPE_KEYOPT_3]].astype(np.int64).T
     if not type_number.all():
         cause = f"element {element_id[type_number == 0][0]} is of a type that the file does not define"
         raise damaged_error(part.source, cause)
-    sections = _read_sections(records, header, type_number, keyopt_3, material, section, real_id)
+    sections = _read_sections(records, header, type_number, keyopt_3, material, section, real_constants_id)
 
     is_grounded = np.isin(type_number, library.CONNECTORS) & ((nodes > 0).sum(axis=1) == 1)
     surfaces = np.flatnonzero(np.isin(type_number, library.SURFACES))
-    constants = _look_up(records, header, GeometryItem.REAL_CONSTANTS, real_id[surfaces], _FOUNDATION_STIFFNESS + 1)
+    constants = _look_up(
+        records, header, GeometryItem.REAL_CONSTANTS, real_constants_id[surfaces], _FOUNDATION_STIFFNESS + 1
+    )
     is_grounded[surfaces] = constants[:, _FOUNDATION_STIFFNESS] > 0
     return RstElements(
         id=element_id,
@@ -186,7 +192,7 @@ def _read_elements(records: RecordReader, part: RunPart) -> RstElements:
 
 
 def _read_element_records(records: RecordReader, part: RunPart) -> Ints:
-    """``table[element, value]``: the record of each element, padded with zeros."""
+    """``values[element, value]``: the record of each element, padded with zeros."""
     count = part.element_count
     if count > part.source.size // _MIN_BYTES_PER_ELEMENT:
         raise damaged_error(part.source, f"it claims {count:,} elements")
@@ -205,28 +211,28 @@ def _read_sections(
     keyopt_3: Ints,
     material: Ints,
     section: Ints,
-    real_id: Ints,
+    real_constants_id: Ints,
 ) -> _ElementSections:
     """Find the layers and the thickness of each element. ``material`` and ``section`` are corrected in place."""
     layer_count = np.zeros(len(type_number), np.int64)
     thickness = np.zeros(len(type_number))
     is_shell = np.isin(type_number, library.SHELLS)
     is_layered_solid = np.isin(type_number, library.OPTIONALLY_LAYERED) & (keyopt_3 == 1)
-    layerable = np.flatnonzero(is_shell | (type_number == library.SOLID_SHELL) | is_layered_solid)
+    may_have_layers = np.flatnonzero(is_shell | (type_number == library.SOLID_SHELL) | is_layered_solid)
 
-    sections = _look_up(records, header, GeometryItem.SECTIONS, section[layerable], _SECTION_FIRST_MATERIAL + 1)
+    sections = _look_up(records, header, GeometryItem.SECTIONS, section[may_have_layers], _SECTION_FIRST_MATERIAL + 1)
     has_layers = sections[:, _SECTION_KIND] == _SHELL_SECTION
-    thickness[layerable] = np.where(has_layers & is_shell[layerable], sections[:, _SECTION_THICKNESS], 0)
-    layer_count[layerable] = np.where(has_layers, sections[:, _SECTION_LAYER_COUNT], 0)
+    thickness[may_have_layers] = np.where(has_layers & is_shell[may_have_layers], sections[:, _SECTION_THICKNESS], 0)
+    layer_count[may_have_layers] = np.where(has_layers, sections[:, _SECTION_LAYER_COUNT], 0)
     # If a single layer names a material, that overrides the element's.
     layer_material = sections[:, _SECTION_FIRST_MATERIAL]
-    is_overridden = (layer_count[layerable] == 1) & (layer_material > 0)
-    material[layerable] = np.where(is_overridden, layer_material, material[layerable])
+    is_overridden = (layer_count[may_have_layers] == 1) & (layer_material > 0)
+    material[may_have_layers] = np.where(is_overridden, layer_material, material[may_have_layers])
 
     # A shell without a section has the thickness at its four corners as real constants. A 0 repeats the first.
     sectionless = np.flatnonzero(is_shell & (layer_count == 0))
-    section[sectionless] = real_id[sectionless]
-    corner_thickness = _look_up(records, header, GeometryItem.REAL_CONSTANTS, real_id[sectionless], 4)
+    section[sectionless] = real_constants_id[sectionless]
+    corner_thickness = _look_up(records, header, GeometryItem.REAL_CONSTANTS, real_constants_id[sectionless], 4)
     is_uniform = ((corner_thickness == corner_thickness[:, :1]) | (corner_thickness == 0)).all(axis=1)
     thickness[sectionless] = corner_thickness[:, 0] * is_uniform
     return _ElementSections(material, section, layer_count, thickness.clip(0))
@@ -293,7 +299,7 @@ def _add_named_selections(part: RunPart, mesh: Mesh) -> list[Finding]:
 
 
 def _listed_ids(members: Ints, sorted_id: Ints) -> Ints:
-    """Those of ``sorted_id`` that are among ``members``, in which the pair a, -b stands for all ids from a to b."""
+    """The ids in ``sorted_id`` that ``members`` lists. A negative member ends a range: 3, -5, 9 lists 3, 4, 5 and 9."""
     next_member = np.append(members[1:], 0)[: len(members)]
     starts_range = members > 0
     range_first = members[starts_range]

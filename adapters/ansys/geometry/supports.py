@@ -2,6 +2,8 @@
 
 An .rst file does not list the boundary conditions. Supports are therefore found from the reactions or, where the
 file has none, as the nodes that do not move.
+
+A part is one .rst file of the run, and a set is one solution in it, such as a mode.
 """
 
 from collections.abc import Iterator
@@ -22,7 +24,7 @@ from .library import CONNECTORS, CONTACT, POINT_MASS
 
 
 def mark_singular_nodes(mesh: Mesh, run: AnsysRun, options: ReadOptions) -> Mesh:
-    """A copy of ``mesh`` with the sets of singular nodes. ``mesh`` is the run's, or one that the user gave."""
+    """A copy of ``mesh`` with its singular nodes marked. ``mesh`` is the run's, or one that the user gave."""
     support_nodes = _support_nodes(run)
     forces = parse_force_channels(options.forces if run.kind == "modal" else None)
     force_nodes = [node for node, _ in forces.values()]
@@ -47,10 +49,10 @@ def _support_nodes(run: AnsysRun) -> Ints:
         is_fixed[locate(mesh.node_id, reactions.node_id), reactions.dof] = True
     if is_fixed.any():
         return singular_support_nodes(mesh, is_fixed[:-1])
-    return motionless_nodes(mesh, _sample_shapes(run))
+    return motionless_nodes(mesh, _sample_displacements(run))
 
 
-def _sample_shapes(run: AnsysRun) -> Iterator[tuple[Ints, Floats]]:
+def _sample_displacements(run: AnsysRun) -> Iterator[tuple[Ints, Floats]]:
     """The node ids and ``translation[node, xyz]`` of a few sets, part by part."""
     for part in run.parts:
         with open_records(part.source) as records:

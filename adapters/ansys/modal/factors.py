@@ -2,6 +2,9 @@
 
 The sign of a mode is arbitrary, and may change from one run of a model to the next. Factors from another run can
 therefore be wrong although they look right, so each file is checked against the modes of the .rst as far as it allows.
+
+The sources are the reactions in the .rst, the binary .mode file, and the listing (the solver's printed output). A
+mode's shape is its displacement field, and a part is one .rst file of the run.
 """
 
 import re
@@ -75,10 +78,11 @@ class ModeFile(NamedTuple):
     eigenvalue: Floats
 
 
-def from_reactions(run: AnsysRun, modes: RstModes, scale: Floats) -> Factors | None:
-    """The factors that the reactions give, for modes that are ``scale[mode]`` times the mass-normalised ones.
+def factors_from_reactions(run: AnsysRun, modes: RstModes, scale: Floats) -> Factors | None:
+    """The factors that follow from each mode's total reaction ΣR, which balances its inertia: Γ = −ΣR / (ω² m).
 
-    Returns None if any mode has no reactions, or if all of them sum to zero.
+    The modes are ``scale[mode]`` = √m times the mass-normalised ones, where m is the modal mass. Returns None if any
+    mode has no reactions, or if ΣR is zero for every mode.
     """
     mode_count = len(modes.set_indices)
     total_force = np.zeros((mode_count, 3))
@@ -92,16 +96,16 @@ def from_reactions(run: AnsysRun, modes: RstModes, scale: Floats) -> Factors | N
                 reactions = read_reactions(records, part, part.sets[set_index])
                 if not np.array_equal(reactions.node_id, support_id):
                     support_id = reactions.node_id
-                    positions = locate(run.geometry.mesh.node_id, support_id)
-                    support_axes = axes_from_angles(run.geometry.node_angles[positions])
+                    node_indices = locate(run.geometry.mesh.node_id, support_id)
+                    support_axes = axes_from_angles(run.geometry.node_angles[node_indices])
                 global_direction = support_axes[np.arange(len(support_id)), reactions.dof]
                 total_force[mode] += reactions.value @ global_direction
                 reaction_count[mode] += len(support_id)
     if not reaction_count.all() or not total_force.any():
         return None
-    channels = factors_from_equilibrium(total_force, (2 * np.pi * modes.frequency) ** 2, scale)
+    factors_by_axis = factors_from_equilibrium(total_force, (2 * np.pi * modes.frequency) ** 2, scale)
     findings = _check_reactions_are_complete(run)
-    return Factors("the reactions", Origin.REACTIONS, channels, findings=findings, is_last_resort=bool(findings))
+    return Factors("the reactions", Origin.REACTIONS, factors_by_axis, findings=findings, is_last_resort=bool(findings))
 
 
 def _check_reactions_are_complete(run: AnsysRun) -> list[Finding]:
@@ -117,7 +121,7 @@ def _check_reactions_are_complete(run: AnsysRun) -> list[Finding]:
     return [Finding(text, "reactions-incomplete", severe=True)]
 
 
-def from_mode_file(path: Path, run: AnsysRun, modes: RstModes) -> ModeFile | None:
+def read_mode_file(path: Path, run: AnsysRun, modes: RstModes) -> ModeFile | None:
     """The factors that the solver stored in a .mode file, or None if it has none. A file of another run is refused."""
     with open_records(StoredFile.from_path(path)) as records:
         if records.file_header()[FileItem.KIND] != MODE_FILE:
@@ -139,6 +143,7 @@ def from_mode_file(path: Path, run: AnsysRun, modes: RstModes) -> ModeFile | Non
 
         factors_by_axis = {}
         of_rigid_modes = {}
+        # Modes are numbered from 1, so a mode's index in these records is its number less 1.
         for axis in AXES:
             factors = _read_per_mode(records, pointer, mode_count)
             effective_mass = _read_per_mode(records, records.pointer_after(pointer), mode_count)
@@ -172,7 +177,8 @@ def _read_per_mode(records: RecordReader, pointer: int, mode_count: int) -> Floa
 
 def _has_same_frequencies(eigenvalue: Floats, mode_count: int, modes: RstModes) -> bool:
     """Whether the ``mode_count`` eigenvalues of a .mode file include those of ``modes``, under the same numbers."""
-    if modes.rigid_number.max(initial=modes.number.max()) > mode_count:
+    highest_number = modes.rigid_number.max(initial=modes.number.max())
+    if highest_number > mode_count:
         return False
     frequency = frequency_of(eigenvalue)
     return np.allclose(frequency[modes.number - 1], modes.frequency, rtol=_MODE_FILE_TOLERANCE, atol=0)
@@ -203,14 +209,14 @@ def _has_same_shapes(mode_records: RecordReader, header: Header, run: AnsysRun, 
     return True
 
 
-def from_listing(path: Path, modes: RstModes) -> Factors | None:
+def factors_from_listing(path: Path, modes: RstModes) -> Factors | None:
     """The factors that the solver printed in a file such as solve.out, or None if it printed none."""
     printed_tables = _read_printed_tables(path)
     if not printed_tables:
         return None
     factors_by_axis = {}
     of_rigid_modes = {}
-    mass_estimates = []
+    total_mass_estimates = []
     for axis, table in printed_tables.items():
         rows = [table.get(number, []) for number in modes.number.tolist()]
         if not _rows_match_modes(rows, modes):
@@ -224,13 +230,13 @@ def from_listing(path: Path, modes: RstModes) -> Factors | None:
             of_rigid_modes[axis] = np.array([row[_FACTOR] for row in rigid_rows])
         for row in rows:
             if len(row) > _FRACTION_OF_TOTAL and row[_FRACTION_OF_TOTAL] > _MIN_MASS_FRACTION:
-                mass_estimates.append(row[_EFFECTIVE_MASS] / row[_FRACTION_OF_TOTAL])
+                total_mass_estimates.append(row[_EFFECTIVE_MASS] / row[_FRACTION_OF_TOTAL])
     return Factors(
         path.name,
         Origin.SOLVER,
         factors_by_axis,
         of_rigid_modes,
-        total_mass=dict.fromkeys(AXES, float(np.median(mass_estimates))) if mass_estimates else {},
+        total_mass=dict.fromkeys(AXES, float(np.median(total_mass_estimates))) if total_mass_estimates else {},
         solved_count=max(max(table) for table in printed_tables.values()),
         file=path,
     )

@@ -1,4 +1,8 @@
-"""Handing a run's modes over to ``adapters/modal``, which turns them into a modal response."""
+"""Handing an Ansys run's modes over to ``adapters/modal``, which turns them into a modal response.
+
+"Factors" are the participation factors, which base motion needs. A mode's scale is √(modal mass): how many times larger
+it is than the mass-normalised mode. A part is one .rst file of the run.
+"""
 
 from functools import partial
 
@@ -15,7 +19,7 @@ from ..geometry.frames import axes_from_angles
 from ..results.nodal import read_displacements
 from ..results.records import open_records
 from ..run import AnsysRun
-from .factors import from_reactions
+from .factors import factors_from_reactions
 from .normalisation import RENORMALISE, find_modal_mass
 from .reactions import find_supports
 from .sets import RstModes, find_modes
@@ -39,12 +43,15 @@ def read_modes(run: AnsysRun, options: ReadOptions) -> JudgedResponse:
 
 
 def modal_data(run: AnsysRun, modes: RstModes, has_user_factors: bool) -> tuple[ModalData, list[Finding]]:
-    """The facts about the modes, and warnings about their scale."""
-    modal_mass, warnings = find_modal_mass(run, modes)
+    """What ``adapters/modal`` needs to know of the modes, and warnings about their scale.
+
+    ``has_user_factors`` says that the user gave the option ``participation``.
+    """
+    modal_mass, warnings = find_modal_mass(run, modes)  # The mass is None for mass-normalised modes.
     scale = np.ones(len(modes.number)) if modal_mass is None else np.sqrt(modal_mass)
-    reactions = from_reactions(run, modes, scale)
+    reaction_factors = factors_from_reactions(run, modes, scale)
     if modal_mass is None:
-        sources, eigenvalue = sources_in_run(run, modes, reactions, has_user_factors)
+        sources, eigenvalue = sources_in_run(run, modes, reaction_factors, has_user_factors)
     elif has_user_factors:
         raise InputError(
             "The modes are not mass-normalised, so participation cannot be used. Solve again with the default "
@@ -52,7 +59,7 @@ def modal_data(run: AnsysRun, modes: RstModes, has_user_factors: bool) -> tuple[
         )
     else:
         # The factors that the solver lists for such modes depend on its scaling. Equilibrium holds at any scale.
-        sources = [reactions] if reactions else []
+        sources = [reaction_factors] if reaction_factors else []
         eigenvalue = None
     if eigenvalue is None:
         frequency = modes.selection.all_frequencies
@@ -78,12 +85,12 @@ def modal_data(run: AnsysRun, modes: RstModes, has_user_factors: bool) -> tuple[
 
 def _translations(run: AnsysRun, modes: RstModes, node_id: Ints) -> Floats:
     """``translation[mode, node, xyz]`` in the global frame, with NaN where the file has none."""
-    mesh_positions = locate(run.geometry.mesh.node_id, node_id)
+    mesh_indices = locate(run.geometry.mesh.node_id, node_id)
     local = np.full((len(modes.set_indices), len(node_id), 3), np.nan)
     is_found = np.zeros(len(node_id), bool)
     for part in run.parts:
         rows = locate(part.node_id, node_id)
-        is_new = (rows >= 0) & (mesh_positions >= 0) & ~is_found
+        is_new = (rows >= 0) & (mesh_indices >= 0) & ~is_found
         if is_new.any():
             with open_records(part.source) as records:
                 for mode, set_index in enumerate(modes.set_indices):
@@ -92,8 +99,8 @@ def _translations(run: AnsysRun, modes: RstModes, node_id: Ints) -> Floats:
     if not is_found.all():
         raise InputError(f"Node {node_id[~is_found][0]} is not in the solution. Correct the node.")
 
-    # The terms are [mode, node, axis of the node, xyz]. An axis that a node lacks is NaN, and must spoil only the
-    # global axes along which it has a part.
-    node_axes = axes_from_angles(run.geometry.node_angles[mesh_positions])
+    # Rotate to the global frame by summing ``terms[mode, node, axis of the node, xyz]`` over the node's axes. The
+    # translation along an axis that a node lacks is NaN, and must spoil only the global components that it adds to.
+    node_axes = axes_from_angles(run.geometry.node_angles[mesh_indices])
     terms = np.where(np.abs(node_axes) > MIN_DIRECTION_COSINE, local[..., None] * node_axes, 0)
     return np.asarray(terms.sum(axis=2))

@@ -1,10 +1,12 @@
-"""Finding out how the modes of a run are scaled.
+"""Finding out how the modes of an Ansys run are scaled.
 
 Ansys scales each mode to a modal mass of 1, which is the default, or to a largest displacement of 1. We read this from
 the results: the modal mass is 2 KE / ω², where KE is the kinetic energy stored with the mode.
 
 That energy may leave out some elements, so a mass other than 1 is believed only with a second piece of evidence. This
 is either an equal strain energy in a model whose elements are all analysed, or a largest displacement of 1.
+
+A set is the results of one mode, a shape is its displacement field, and a part is one .rst file of the run.
 """
 
 import numpy as np
@@ -62,6 +64,7 @@ def find_modal_mass(run: AnsysRun, modes: RstModes) -> tuple[Floats | None, list
         has_shapes = all(len(peaks) for peaks in peaks_by_mode)
         return None, _assumption_warnings(modes, mass, has_shapes)
 
+    # The modes are scaled to a largest displacement of 1, so their masses are needed.
     if np.isnan(mass).any():
         mass = np.array([_kinetic_energy_of_elements(run, index) for index in modes.set_indices]) * mass_per_energy
     if not (mass > 0).all():
@@ -89,6 +92,7 @@ def _assumption_warnings(modes: RstModes, mass: Floats, has_shapes: bool) -> lis
 
 
 def _is_computed(energy: Floats) -> Array:
+    """A mask of the energies that are usable: neither Ansys' mark for "not computed" nor impossibly large."""
     return (energy > UNSET_ENERGY) & (energy < _ENERGY_LIMIT)
 
 

@@ -1,4 +1,8 @@
-"""The supports of a modal run, as its reactions show them."""
+"""The supports of an Ansys modal run, as its reactions show them.
+
+They serve to recognise a half model, which is cut at a plane of symmetry. A set is the results of one mode, a shape is
+its displacement field, and a part is one .rst file of the run.
+"""
 
 from collections.abc import Iterator
 from functools import partial
@@ -22,14 +26,14 @@ _MODES_READ = 6
 def find_supports(run: AnsysRun, modes: RstModes) -> Supports | None:
     """The supports, or None if the file has no reactions."""
     set_indices = modes.set_indices[:_MODES_READ]
-    positions, reactions = _global_reactions(run, set_indices)
-    if not len(positions):
+    node_indices, reactions = _global_reactions(run, set_indices)
+    if not len(node_indices):
         return None
-    return Supports.from_reactions(run.geometry.mesh, positions, reactions, partial(_whole_shapes, run, set_indices))
+    return Supports.from_reactions(run.geometry.mesh, node_indices, reactions, partial(_whole_shapes, run, set_indices))
 
 
 def _global_reactions(run: AnsysRun, set_indices: list[int]) -> tuple[Ints, Floats]:
-    """The positions of the supports among the mesh's nodes, and ``reactions[mode, support, 6]``.
+    """The indices of the supports among the mesh's nodes, and ``reactions[mode, support, 6]``.
 
     The six values are the force and the moment in the global frame.
     """
@@ -40,14 +44,14 @@ def _global_reactions(run: AnsysRun, set_indices: list[int]) -> tuple[Ints, Floa
                 reactions = read_reactions(records, part, part.sets[set_index], with_moments=True)
                 modes_and_reactions.append((mode, reactions))
     support_id = np.unique(np.concatenate([reactions.node_id for _, reactions in modes_and_reactions]))
-    supports = locate(run.geometry.mesh.node_id, support_id)
+    node_indices = locate(run.geometry.mesh.node_id, support_id)
 
     # The axes are [mode, support, force or moment, xyz], and the values are in each node's frame.
     local = np.zeros((len(set_indices), len(support_id), 2, 3))
     for mode, (node_id, dof, value) in modes_and_reactions:
         local[mode, np.searchsorted(support_id, node_id), dof // 3, dof % 3] += value
-    in_global_frame = local @ axes_from_angles(run.geometry.node_angles[supports])
-    return supports, in_global_frame.reshape(len(set_indices), len(supports), 6)
+    in_global_frame = local @ axes_from_angles(run.geometry.node_angles[node_indices])
+    return node_indices, in_global_frame.reshape(len(set_indices), len(node_indices), 6)
 
 
 def _whole_shapes(run: AnsysRun, set_indices: list[int]) -> Iterator[tuple[Ints, Floats]]:

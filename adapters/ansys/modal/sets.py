@@ -1,4 +1,8 @@
-"""Finding the sets of results in an .rst file that are the modes."""
+"""Finding the sets of results in an Ansys .rst file that are the modes.
+
+A set of results is one solution. In a modal run each set of the first load step is a mode, and its substep is the
+mode's number. Rigid-body modes and modes without stress are not kept.
+"""
 
 from dataclasses import dataclass
 
@@ -21,7 +25,7 @@ class RstModes:
     """The modes that are kept, in order of frequency."""
 
     selection: ModeSelection
-    #: The position of each mode's set of results.
+    #: The index in ``AnsysRun.sets`` of each kept mode.
     set_indices: list[int]
 
     @property
@@ -40,7 +44,10 @@ class RstModes:
 
 
 def find_modes(run: AnsysRun, time_unit: float | None) -> tuple[RstModes, list[Finding]]:
-    """The modes of the first load step, and a warning if there are later steps. ``time_unit`` is in s, if known."""
+    """The modes of the first load step, and a warning if there are later steps.
+
+    ``time_unit`` is the solver's unit of time in seconds, or None if it is not known.
+    """
     first_step = run.sets[0].load_step
     mode_sets = [index for index, result_set in enumerate(run.sets) if result_set.load_step == first_step]
     warnings = []

@@ -1,7 +1,9 @@
-"""Finding the sources of participation factors that a run has.
+"""Finding the sources of participation factors that an Ansys run has.
 
 An .rst file does not hold the factors. The sources, in order of trust, are the run's .mode file, the reactions in the
 .rst, and the solver's printed listing.
+
+A distributed run has one .rst file for each process, such as file0.rst and file1.rst. These are its parts.
 """
 
 from pathlib import Path
@@ -12,27 +14,27 @@ from fe_fatigue.errors import InputError
 from ...modal.factors import Factors
 from ..results.records import SIGNATURE
 from ..run import AnsysRun
-from .factors import from_listing, from_mode_file
+from .factors import factors_from_listing, read_mode_file
 from .sets import RstModes
 
 
 def sources_in_run(
-    run: AnsysRun, modes: RstModes, reactions: Factors | None, has_user_factors: bool
+    run: AnsysRun, modes: RstModes, reaction_factors: Factors | None, has_user_factors: bool
 ) -> tuple[list[Factors], Floats | None]:
     """The sources for mass-normalised modes, the best first; and ω² of all modes, if a .mode file has them."""
     stems = _sibling_stems(run)
     mode_path = _find_beside(run.path, [f"{stem}.mode" for stem in stems])
-    mode_file = from_mode_file(mode_path, run, modes) if mode_path else None
+    mode_file = read_mode_file(mode_path, run, modes) if mode_path else None
     listing_path = _find_beside(run.path, ["solve.out", *(f"{stem}.out" for stem in stems)])
     try:
-        listing = from_listing(listing_path, modes) if listing_path else None
+        listing = factors_from_listing(listing_path, modes) if listing_path else None
     except InputError:
         # The listing is of another run. That does no harm as long as there is another source.
-        if not (has_user_factors or mode_file or reactions):
+        if not (has_user_factors or mode_file or reaction_factors):
             raise
         listing = None
-    stored, eigenvalue = mode_file or (None, None)
-    return [source for source in (stored, reactions, listing) if source], eigenvalue
+    mode_file_factors, eigenvalue = mode_file or (None, None)
+    return [source for source in (mode_file_factors, reaction_factors, listing) if source], eigenvalue
 
 
 def _sibling_stems(run: AnsysRun) -> list[str]:
@@ -42,7 +44,7 @@ def _sibling_stems(run: AnsysRun) -> list[str]:
         stem = run.path.stem
         return [stem, f"{stem}0", f"{stem}_0"]
     first_part = run.parts[0].source.path.stem
-    job_name = first_part[:-1]
+    job_name = first_part[:-1]  # Without the 0 that numbers the first part.
     return [first_part, job_name, job_name.removesuffix("_")]
 
 
@@ -57,8 +59,8 @@ def read_given_file(run: AnsysRun, modes: RstModes, path: Path) -> Factors | Non
     with path.open("rb") as file:
         is_binary = file.read(len(SIGNATURE)) == SIGNATURE
     if not is_binary:
-        return from_listing(path, modes)
-    mode_file = from_mode_file(path, run, modes)
+        return factors_from_listing(path, modes)
+    mode_file = read_mode_file(path, run, modes)
     if mode_file is None:
         raise InputError(f"{path.name} holds no participation factors. Give the file of the modal run itself.")
     return mode_file.factors

@@ -1,4 +1,4 @@
-"""Finding all the files of a run, and checking that they belong together.
+"""Finding all the .rst files of an Ansys run, and checking that they belong together.
 
 A distributed run leaves file0.rst, file1.rst and so on. Each of these parts looks like a complete result file, but
 holds only some of the elements. Reading one alone would silently leave out the rest of the model.
@@ -26,36 +26,38 @@ _REMEDY = "Put all parts of the run in one folder, under their own names, or giv
 
 def read_parts(path: Path) -> list[RunPart]:
     """All files of the run that ``path`` belongs to. That is ``path`` alone unless the run was distributed."""
-    given = read_part(path)
+    given_part = read_part(path)
     job_name = _job_name(path)
-    if len(given.node_id) != given.nodes_in_run:
-        return _read_distributed(path, given, job_name)
-    is_by_frequency = given.header[ResultItem.DECOMPOSITION] == _BY_FREQUENCY
+    has_only_some_nodes = len(given_part.node_id) != given_part.nodes_in_run
+    if has_only_some_nodes:
+        return _read_distributed(path, given_part, job_name)
+    is_by_frequency = given_part.header[ResultItem.DECOMPOSITION] == _BY_FREQUENCY
     if is_by_frequency and job_name is not None and _part_path(path, job_name, 1).is_file():
         raise InputError(
             "This is one part of a run that was distributed by frequency, and holds only some frequencies. "
             "Give the combined file, which COMBINE,RST writes."
         )
-    return [given]
+    return [given_part]
 
 
-def _read_distributed(path: Path, given: RunPart, job_name: str | None) -> list[RunPart]:
-    """Read the parts beside the ``given`` one in their order, until all nodes and processes are accounted for."""
-    opening = f"This is one part of a distributed run, with {len(given.node_id):,} of its {given.nodes_in_run:,} nodes"
+def _read_distributed(path: Path, given_part: RunPart, job_name: str | None) -> list[RunPart]:
+    """Read the parts beside ``given_part`` in their order, until all nodes and processes are accounted for."""
+    node_count = len(given_part.node_id)
+    opening = f"This is one part of a distributed run, with {node_count:,} of its {given_part.nodes_in_run:,} nodes"
     if job_name is None:
         raise InputError(f"{opening}, and the part numbered 0 is missing. {_REMEDY}")
     parts: list[RunPart] = []
     nodes_seen = np.empty(0, np.int64)
-    while len(nodes_seen) < given.nodes_in_run or len(parts) < given.process_count:
+    while len(nodes_seen) < given_part.nodes_in_run or len(parts) < given_part.process_count:
         file = _part_path(path, job_name, len(parts))
         if not file.is_file():
             raise InputError(f"{opening}, and the part {file.name} is missing. {_REMEDY}")
-        part = given if file.name == path.name else read_part(file)
-        if not _headers_agree(given, part) or not all(_common_nodes_agree(earlier, part) for earlier in parts):
+        part = given_part if file.name == path.name else read_part(file)
+        if not _headers_agree(given_part, part) or not all(_common_nodes_agree(earlier, part) for earlier in parts):
             raise InputError(f"{opening}, but the parts up to {file.name} are not all of one run. {_REMEDY}")
         parts.append(part)
         nodes_seen = np.union1d(nodes_seen, part.node_id)
-    if given not in parts or len(nodes_seen) > given.nodes_in_run:
+    if given_part not in parts or len(nodes_seen) > given_part.nodes_in_run:
         raise InputError(f"{opening}, but the parts beside it are of another run. {_REMEDY}")
     return parts
 

@@ -2,6 +2,9 @@
 
 Items are numbered from 1, as in Ansys' documentation. A pair gives the items that hold the low and the high word of
 a 64-bit pointer. An item ending in ``_32`` is a one-word pointer, which is used where the 64-bit one is 0.
+
+A header is a record of integers, and an item is one of those integers. A pointer is a position in the file, counted in
+words of four bytes. A set of results is one solution, such as a mode.
 """
 
 
@@ -30,6 +33,7 @@ class ResultItem:
     IS_COMPLEX = 33
     #: The nodes of the whole model. One part of a distributed run has fewer than that.
     NODES_IN_RUN = 49
+    #: It is above 0 in a random vibration (PSD) run.
     PSD_KEY = 54
     #: How a distributed run was divided among its processes.
     DECOMPOSITION = 58

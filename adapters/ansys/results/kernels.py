@@ -1,4 +1,6 @@
-"""Compiled decoding of Ansys' records. ``words`` is a stretch of the file, and no kernel reads outside it.
+"""Compiled functions (kernels) that decode the records of Ansys' binary files.
+
+``words`` is a stretch of the file as 32-bit integers, and no kernel reads outside it.
 
 A record consists of the length of its payload in words, a word of flags, the payload, and that length again. The top
 byte of the flags gives the type of the values and their packing. A packed payload leaves out zeros, and starts with
@@ -85,7 +87,7 @@ def _value(words: Array, start: int, index: int, value_type: int) -> float:
         return float(np.int32(words[start + index]).view(np.float32))
     if value_type == INT32:
         return float(words[start + index])
-    if value_type == INT16:
+    if value_type == INT16:  # A word holds two values, the first in its low half.
         return float(np.int16(words[start + index // 2] >> (16 * (index % 2))))
     # Doubles are not aligned to eight bytes, so each is put together from its two words.
     low, high = np.int64(words[start + 2 * index]), np.int64(words[start + 2 * index + 1])
@@ -225,7 +227,7 @@ def decode_rows(words: Array, starts: Ints, rows: Ints, entry: int, out: Floats,
             status = decode(words, record_start, table)
             if status < 0:
                 return status
-            if not abs(table[entry]) < _OFFSET_LIMIT:
+            if not abs(table[entry]) < _OFFSET_LIMIT:  # Written with "not", this also catches NaN.
                 return CORRUPT
             if table[entry] <= 0:  # The record is absent, or is all zeros and not stored.
                 lengths[rows[i]] = -int(table[entry])
@@ -263,11 +265,14 @@ def copy_stress(
 
         # Neighbouring elements mostly have identical tables, and comparing is quicker than decoding.
         table_start = table_starts[i]
-        matched = 0
-        if i and table_start + table_words <= len(words):
-            while matched < table_words and words[table_start + matched] == words[table_starts[i - 1] + matched]:
-                matched += 1
-        if not i or matched < table_words:
+        matching_words = 0
+        if i > 0 and table_start + table_words <= len(words):
+            while (
+                matching_words < table_words
+                and words[table_start + matching_words] == words[table_starts[i - 1] + matching_words]
+            ):
+                matching_words += 1
+        if i == 0 or matching_words < table_words:
             status = decode(words, table_start, table)
             if status < 0:
                 return status

@@ -1,6 +1,8 @@
-"""Results at nodes: displacements and reactions. Both are in the node's frame, which may be rotated.
+"""Reading the results at nodes from Ansys' files: displacements and reactions.
 
-A "row" is the position of a node in a file's storage order, and -1 stands for a node that the file does not have.
+Both are in the node's frame, which may be rotated. A "part" is one .rst file of a run, and a "set" is one solution in
+it, such as a mode. A "shape" is the displacement field of a set. A "row" is the index of a node in a file's storage
+order, and -1 stands for a node that the file does not have.
 """
 
 from typing import NamedTuple
@@ -39,6 +41,7 @@ def read_translations(
     is_present = rows >= 0
     axes = [axis for axis in range(3) if _TRANSLATION_DOFS[axis] in dofs]
     columns = np.array([dofs.index(_TRANSLATION_DOFS[axis]) for axis in axes], np.int64)
+    # The record is flat, and ``values_at`` needs sorted positions in it. ``inverse`` restores the order of ``rows``.
     positions = rows[is_present, None] * len(dofs) + columns
     sorted_positions, inverse = np.unique(positions.ravel(), return_inverse=True)
     sorted_values = records.values_at(pointer, node_count * len(dofs), sorted_positions)
@@ -91,7 +94,7 @@ def read_reactions(
         raise damaged_error(part.source, "a reaction has an impossible node or value")
     row, column = np.divmod(keys - 1, len(dofs))
     dof_code = dofs[column]
-    last_code = 6 if with_moments else 3
+    last_code = 6 if with_moments else 3  # The codes 1 to 3 are translations, and 4 to 6 rotations.
     is_wanted = (dof_code >= 1) & (dof_code <= last_code)
     return NodalReactions(part.node_id[row[is_wanted]], dof_code[is_wanted] - 1, values[is_wanted])
 
@@ -108,7 +111,7 @@ def sample_common_nodes(first_id: Ints, second_id: Ints) -> tuple[Ints, Ints]:
 def is_same_motion(first: Array, second: Array) -> bool:
     """Whether two files agree on a shape, given its displacements at the same nodes.
 
-    Zeros are not compared, because a file may hold zeros for nodes that are moved by constraint equations.
+    NaN is not compared. Nor are zeros, because a file may hold zeros for nodes that constraint equations move.
     """
     in_both = (np.abs(first) > 0) & (np.abs(second) > 0)
     difference = np.linalg.norm(first[in_both] - second[in_both])

@@ -1,6 +1,10 @@
 """One .rst file: its headers, and where each of its sets of results lies.
 
 A run usually has one such file. A distributed run has one for each process, and each is called a part of the run.
+
+A set of results is one solution, such as a mode. A pointer is a position in the file, counted in words of four bytes,
+and leads to a record, which is a list of numbers. In each set, an element has a result table: a record of the offsets
+to its records of stress, energy and so on. The set's element index is the record of the offsets to those tables.
 """
 
 from dataclasses import dataclass
@@ -90,13 +94,13 @@ class RunPart:
         """The number of processes that solved the run, or 0 where the release does not say."""
         return self.header[ResultItem.PROCESS_COUNT]
 
-    def result_tables(self, records: RecordReader, set_index: int, elements: Ints) -> Ints:
+    def result_table_pointers(self, records: RecordReader, set_index: int, elements: Ints) -> Ints:
         """Pointers to the result tables of ``elements`` in one set, as ``read_table_pointers`` gives them."""
         return read_table_pointers(records, self.sets[set_index].element_index_pointer, self.element_count, elements)
 
 
 def read_table_pointers(records: RecordReader, index_pointer: int, element_count: int, elements: Ints) -> Ints:
-    """Pointers to the result tables of the elements at the sorted positions ``elements``; 0 where there is none.
+    """Pointers to the result tables of the elements with the sorted indices ``elements``; 0 where there is none.
 
     They come from a set's element index, which has an offset for each of the file's ``element_count`` elements.
     """
@@ -154,6 +158,7 @@ def _read_set(records: RecordReader, result_header: Header, start: int) -> Resul
         raise damaged_error(records.source, f"the set of results at word {start:,} has an impossible header")
 
     def file_pointer(items: tuple[int, int], item_32: int) -> int:
+        """The pointer for an offset from the set's start, which is in the 64-bit ``items`` or else in ``item_32``."""
         offset = header.pointer(items) or header[item_32]
         return start + offset if offset else 0
 

@@ -3,6 +3,9 @@
 The file is a sequence of little-endian words of four bytes, and a pointer is a position counted in words. The words
 form records: a list of numbers of one type, which may be compressed. ``kernels.py`` gives their layout and decodes
 them. Every length and pointer is checked before use, so a damaged file leads to an ``InputError``.
+
+A stretch is a range of the file that is fetched in one read, because several wanted records or values lie close
+together in it. A kernel is a compiled function of ``kernels.py``. It reports a fault by a negative status.
 """
 
 import contextlib
@@ -68,7 +71,7 @@ class Header:
 
 
 class _Envelope(NamedTuple):
-    """What a record says about itself, before its values are decoded."""
+    """What the words around a record's payload (its stored values) say about it, before it is decoded."""
 
     payload_words: int
     flags: int
@@ -203,7 +206,8 @@ class RecordReader:
         """``values[record, width]``, the first values of the records at ``pointers``, and each record's length.
 
         With an ``entry``, ``pointers`` lead to the result tables of elements, and the record that is read is the one
-        that this entry of the table points to. A record that is absent has the length 0.
+        that this entry of the table points to. (A result table is a record of the offsets to one element's records of
+        stress, energy and so on.) A record that is absent has the length 0. A ``width`` of 0 gives only the lengths.
         """
         values = np.zeros((len(pointers), width))
         lengths = np.zeros(len(pointers), np.int64)
@@ -265,7 +269,7 @@ class RecordReader:
     def _envelope(self, pointer: int) -> _Envelope:
         """Read the start of a record, and check that its last word repeats its length."""
         payload_words, flag_word, first_payload_word = self._words(pointer, PAYLOAD_START + 1).tolist()
-        flags = flag_word >> 24 & 0xFF
+        flags = flag_word >> 24 & 0xFF  # Only the top byte of the word is used.
         if flags & kernels.ZLIB_BIT:
             self._refuse_fault(kernels.USES_ZLIB, pointer)
         if payload_words < 0 or self._words(pointer + PAYLOAD_START + payload_words, 1)[0] != payload_words:

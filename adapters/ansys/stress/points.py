@@ -1,8 +1,12 @@
-"""Finding the stress points of a run: which elements have usable stress, and where each point's values are stored.
+"""Finding the stress points of an Ansys run: which elements have usable stress, and where its values are stored.
 
-An element's record of stress is ``[face, corner, value]``. A solid has one face. A shell has its bottom and top
-faces, and perhaps then its middle, which is not used. Midside nodes have no stress. The record does not state its
-shape, so that is worked out from its length.
+A stress point is a corner of a solid, or a corner of a shell on its bottom or top face. A part is one .rst file of the
+run, and a set is one solution in it, such as a mode. In a set, each element has a result table, which points to the
+element's records (lists of numbers) of stress, energy and so on.
+
+An element's record of stress is ``[face, corner, value]``. A solid has one face. A shell has its bottom and top faces,
+and perhaps then its middle, which is not used. Midside nodes have no stress. The record does not state the sizes of
+these three axes (its shape), so they are worked out from its length.
 
 The stress is in the element's frame, which a second record gives as Euler angles.
 """
@@ -77,14 +81,15 @@ class _PointIndices(NamedTuple):
     corner: Ints
     #: Its position among the element's corners when repeated nodes are not counted.
     distinct_corner: Ints
-    #: It is 0 in a solid and on the bottom face of a shell, and 1 on the top face.
+    #: 0 in a solid and on the bottom face of a shell, and 1 on the top face. It is not a layer of a laminate.
     layer: Ints
 
 
 def read_element_results(parts: Sequence[RunPart], set_index: int, entry: int, width: int) -> tuple[Floats, Ints]:
     """Read one kind of record for every element in a set: the one at ``entry`` in the result tables.
 
-    Returns its first values as ``values[element, width]``, and its length, which is 0 where it is absent.
+    Returns the first ``width`` values of each record as ``values[element, value]``, and each record's length, which
+    is 0 where the record is absent. A ``width`` of 0 gives only the lengths.
     """
     element_count = sum(part.element_count for part in parts)
     values = np.zeros((element_count, width))
@@ -92,9 +97,10 @@ def read_element_results(parts: Sequence[RunPart], set_index: int, entry: int, w
     first_element = 0
     for part in parts:
         with open_records(part.source) as records:
-            tables = part.result_tables(records, set_index, np.arange(part.element_count))
-            with_results = first_element + np.flatnonzero(tables)
-            values[with_results], lengths[with_results] = records.rows_at(tables[tables != 0], width, entry)
+            table_pointers = part.result_table_pointers(records, set_index, np.arange(part.element_count))
+            with_results = first_element + np.flatnonzero(table_pointers)
+            present_tables = table_pointers[table_pointers != 0]
+            values[with_results], lengths[with_results] = records.rows_at(present_tables, width, entry)
         first_element += part.element_count
     return values, lengths
 
@@ -166,19 +172,24 @@ def _frames(
     elements: RstElements, shapes: _RecordShapes, indices: _PointIndices, angles: Floats, angle_count: Ints
 ) -> EulerFrames | None:
     """The frame of each point's stress, or None if all of it is in the global frame."""
+    # An element with a coordinate system (ESYS) or a section may be rotated, so without angles its frame is unknown.
     has_unknown_frame = (elements.has_esys | (elements.layer_count > 0)) & (angle_count == 0)
     has_local_frame = shapes.is_usable & (shapes.is_shell | angles.any(axis=1) | has_unknown_frame)
     if not has_local_frame.any():
         return None
     local_points = np.flatnonzero(has_local_frame[indices.element])
     element = indices.element[local_points]
-    distinct_count = np.bincount(indices.element[indices.layer == 0], minlength=len(elements.id))
+    distinct_corner_count = np.bincount(indices.element[indices.layer == 0], minlength=len(elements.id))
 
     # A record has a triple of angles for each corner, for each distinct corner, or for the whole element. The angles
     # of its layers follow. A record that fits none of these leaves the frame unknown, which is marked by -1.
     triple_count, layer_angle_count = np.divmod(angle_count[element], 3)
     triple = np.select(
-        [triple_count == shapes.corner_count[element], triple_count == distinct_count[element], triple_count == 1],
+        [
+            triple_count == shapes.corner_count[element],
+            triple_count == distinct_corner_count[element],
+            triple_count == 1,
+        ],
         [indices.corner[local_points], indices.distinct_corner[local_points], 0],
         default=-1,
     )

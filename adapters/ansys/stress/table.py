@@ -1,4 +1,12 @@
-"""A table of stress that stays in the .rst files, and is read a tile at a time as it is needed."""
+"""The stress of an Ansys run as a ``StressTable``, which stays in the .rst files and is read as it is needed.
+
+The table is ``stress[step, point, component]``. A step is a mode, a frequency or a static case, and not one of Ansys'
+load steps. It is stored as one set of results, or as a real and an imaginary set. A point is a corner of an element,
+and a tile is the stress of some steps at some points. A part is one .rst file of the run.
+
+Within a set, the element index points to each element's result table, which in turn points to the element's record of
+stress.
+"""
 
 import functools
 from collections.abc import Sequence
@@ -60,7 +68,7 @@ class RstStressTable(StressTable):
     def from_sets(
         cls, parts: Sequence[RunPart], addresses: StressAddresses, sets_by_step: Ints, scale: Floats | None = None
     ) -> "RstStressTable":
-        """``sets_by_step[step]`` has the position of one set, or those of a real and an imaginary set."""
+        """``sets_by_step[step]`` has the index of one set of results, or the indices of a real and an imaginary set."""
         part_indexes = []
         first_element = 0
         for part in parts:
@@ -105,7 +113,7 @@ def _fill_tile(records: RecordReader, part: _PartIndex, steps: slice, addresses:
 
     def read_set(index_pointer: int, out: Array) -> None:
         """Fill ``out[point, component]`` from the set whose element index is at ``index_pointer``."""
-        tables = read_table_pointers(records, index_pointer, part.element_count, elements)
+        table_pointers = read_table_pointers(records, index_pointer, part.element_count, elements)
         copy_stress = functools.partial(
             kernels.copy_stress,
             first_point=first_point,
@@ -113,13 +121,13 @@ def _fill_tile(records: RecordReader, part: _PartIndex, steps: slice, addresses:
             record_length=addresses.record_length,
             out=out,
         )
-        if not tables.all() or records.decode_stretches(tables, copy_stress) != 0:
+        if not table_pointers.all() or records.decode_stretches(table_pointers, copy_stress) != 0:
             raise InputError(
                 f"{part.source.path}: some elements lack, in a later set of results, the stress that they have "
                 "in the first. Unless the file is damaged, request the same output (OUTRES) for all of them."
             )
 
-    # The real and imaginary parts of a complex array are interleaved, so each is read into this contiguous buffer.
+    # A complex array interleaves its real and imaginary values, so each half is first read into this contiguous buffer.
     buffer = np.empty(tile.shape[1:], np.float32)
     for step_stress, pointers in zip(tile, part.index_pointers[steps].tolist(), strict=True):
         if len(pointers) == 1:
