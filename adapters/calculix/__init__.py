@@ -6,6 +6,11 @@ without any message, so much of this package checks the deck and the results aga
 
 A file may hold three kinds of response: "modal", "frequency-response" and "static". A frequency response comes from
 steps of *STEADY STATE DYNAMICS. The code calls those harmonic steps, and the messages call them sweeps.
+
+A step is one *STEP of the deck, and a card is one of its keyword lines with its data. In the .frd, a field is one
+result at the nodes, such as the stress of one mode, and its values form a block. A table is ``stress[mode or frequency
+or static case, node, component]``, which is read on demand. A channel is one load of a response: a static or harmonic
+step or, with modes, a direction of base motion or a force.
 """
 
 from pathlib import Path
@@ -133,7 +138,7 @@ def _read_last_modes(
 ) -> JudgedResponse:
     """The response of the last *FREQUENCY step, and warnings about it.
 
-    A refusal also gives ``deck_warnings``, because a support or a spring that ccx ignored may be why the part is free.
+    A refusal also gives ``deck_warnings``, because a support or a spring that ccx ignored may be why the model is free.
     """
     try:
         response, warnings, files = read_modes(frd, steps.last_modes(), table, geometry, options)
@@ -161,7 +166,8 @@ def _check_deck(geometry: CcxGeometry, steps: FrdSteps, kind: str) -> list[Findi
     deck_steps = geometry.deck_steps
     numbers = _step_numbers(steps, kind)
     if deck_steps is None or kind == "static":
-        # The cards inside the steps are not held to the tables: they are another job's, or ccx solves them directly.
+        # The cards inside the steps are not checked against the verified keywords. Either they are another job's, or
+        # the steps are static, which ccx solves directly and not from modes.
         warnings = check_verified(split_into_steps(geometry.cards), [], elements_only=kind == "static")
         warnings += known_faults.check_model(geometry)
         if deck_steps:
@@ -177,6 +183,7 @@ def _check_deck(geometry: CcxGeometry, steps: FrdSteps, kind: str) -> list[Findi
 
 
 def _check_stress_frames(geometry: CcxGeometry) -> list[Finding]:
+    """Warn if the deck asks for stress in local orientations."""
     if not geometry.has_local_stress():
         return []
     text = (
@@ -187,7 +194,7 @@ def _check_stress_frames(geometry: CcxGeometry) -> list[Finding]:
 
 
 def _merge_no_deck_warnings(warnings: list[Finding], geometry: CcxGeometry) -> list[Finding]:
-    """If the solved deck is missing, put one finding on that last, in place of all those with the code NO_DECK."""
+    """If the deck that was solved is missing, join all findings with the code NO_DECK into one, which comes last."""
     if geometry.deck_steps:
         return warnings
     consequences = [warning for warning in warnings if warning.code == NO_DECK]
@@ -271,7 +278,7 @@ def _not_a_result(path: Path) -> str:
 
 
 def _step_numbers(steps: FrdSteps, kind: str) -> list[int]:
-    """The steps from which a response of this kind is read."""
+    """The numbers of the steps from which a response of this kind is read."""
     if kind == "modal":
         return [steps.last_modes().step]
     return list(steps.static if kind == "static" else steps.harmonic)
@@ -293,7 +300,10 @@ def _blocks_by_table(steps: FrdSteps, kind: str) -> list[list[tuple[NodalBlock, 
 
 
 def _fields_showing_deformation(steps: FrdSteps, kind: str) -> list[FrdField]:
-    """The fields whose displacements show best how the part deforms. Each harmonic step gives its first."""
+    """The fields whose displacements show best how the part deforms.
+
+    Of a harmonic step, that is the real part at the lowest frequency.
+    """
     if kind == "frequency-response":
         return [stresses[0].real for stresses in steps.harmonic.values()]
     return list(steps.static.values()) if kind == "static" else steps.last_modes().elastic

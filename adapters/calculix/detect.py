@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-#: An .frd file begins with an indented key, such as "    1C". A line of remarks or of nodes then confirms it.
+#: An .frd file begins with an indented key, such as "    1C". A line "1U" (a remark) or "2C" (nodes) confirms it.
 _FRD_START = re.compile(rb"\s{3,4}(1C|1U|2C)")
 _FRD_HEADER_LINE = re.compile(rb"^    (1U|2C)", re.MULTILINE)
 #: A .dat file begins with a heading in spaced capitals.

@@ -1,8 +1,11 @@
 """The harmonic response of a CalculiX job, from its *STEADY STATE DYNAMICS steps, and the warnings about it.
 
-Each step becomes one channel. It is checked in two ways: by what its cards in the deck say, and by decomposing its
-stress into the modes in the same file. The decomposition shows whether the stress is really wrong, and the deck shows
-why.
+Each step, which the messages call a sweep, becomes one channel: one load with its FRF of stress. The user states the
+size of that load as ``unit_load``. A table is a step's ``stress[frequency, node, component]``.
+
+A step is checked in two ways: by what its cards (keyword lines with their data) in the deck say, and by decomposing its
+stress into the modes in the same .frd file. The decomposition shows whether the stress is really wrong, and the deck
+shows why. ccx is the solver.
 """
 
 import contextlib
@@ -28,8 +31,8 @@ from .results.dat import dat_path_of, read_dat
 from .results.frd import Frd
 from .results.steps import FrdModes, FrdSteps
 
-#: The fraction by which a step's stress may differ from that of base motion, if the deck shows a fault in its load. A
-#: judgement: it is the same 2% that the deck's loads may be off.
+#: The fraction by which a step's stress may differ from the stress under base motion, if the deck shows a fault in its
+#: load. A judgement: it is the same 2% by which the deck's loads may be off.
 _TOLERANCE_WITH_KNOWN_CAUSE = 0.02
 #: The same, if the deck shows no fault. A judgement: on a coarse mesh a sound step is some percent away, because ccx's
 #: participation factors leave out the mass at the supports.
@@ -80,8 +83,9 @@ def _check_load(
 ) -> list[Finding]:
     """Warn unless step ``number`` is the response to ``unit_load``.
 
-    The deck gives suspicions. Where the ``decomposition`` can test one, it is reported only if the stress bears it out.
-    A fault in the stress for which the deck shows no cause is reported as it was measured.
+    The deck can show a wrong load, or unprepared forces: forces on nodes of shells, beams or plane elements that had
+    none when the modes were found. Where the ``decomposition`` can test such a finding, it is reported only if the
+    stress confirms it. If the stress is wrong and the deck shows no cause, the decomposition's finding is reported.
     """
     is_acceleration = units.parse(unit_load).dimension == units.parse("1 g").dimension
     acceleration = system.value_of(unit_load) if is_acceleration else None
@@ -102,7 +106,7 @@ def _check_load(
     if poor_fit:
         return wrong_load + (unprepared_forces or poor_fit)
 
-    # The stress is that of some constant load. Whether it is the right one can be tested only for base motion.
+    # The stress fits a load that is the same at all frequencies. Only base motion can be tested against unit_load.
     if not acceleration:
         return wrong_load
     factors = _reliable_factors(frd, modes, geometry)
@@ -157,13 +161,13 @@ def _decompose_sample(
 ) -> ModalDecomposition | None:
     """Decompose a harmonic step's ``table`` into its modes, at a sample of the nodes that have the stress of both."""
     modal_table = FrdStressTable(frd.file, [(mode.block,) for mode in modes.elastic])
-    modal_point_of = locate(modal_table.node_id(), node_id)
-    shared_points = np.flatnonzero(modal_point_of >= 0)
+    modal_point_index = locate(modal_table.node_id(), node_id)
+    shared_points = np.flatnonzero(modal_point_index >= 0)
     if not len(shared_points):
         return None
     points = shared_points[sample_points(len(shared_points))]
     harmonic_stress = table.take(points)
-    modal_stress = modal_table.for_random_access().take(modal_point_of[points])
+    modal_stress = modal_table.for_random_access().take(modal_point_index[points])
     natural_frequency = np.array([mode.frequency for mode in modes.elastic])
     return decompose(frequency, harmonic_stress, natural_frequency, modal_stress)
 

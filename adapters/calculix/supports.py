@@ -2,6 +2,10 @@
 
 Those are its supports, point loads and couplings, the borders between its materials, and the junctions of its shells.
 They are taken from the deck. Without the deck, they are inferred from the displacements.
+
+The deck is the input file of the solver, ccx, and a card is a keyword line of it with its data rows. ccx expands shells
+and beams to solids with new node ids, so the deck's mesh differs from the result's. ``mesh.blocks(n)`` gives the cells
+of dimension n, in blocks of one cell type.
 """
 
 from collections.abc import Iterable
@@ -22,9 +26,9 @@ from .deck.geometry import CcxGeometry
 from .deck.steps import DeckSteps
 from .results.frd import Frd
 
-#: A face is rigid if no length on it changes by more than the rounding of its displacement. Its element is strained if
-#: a length in that changes by more than this fraction. A judgement: it is so far above the rounding that a piece which
-#: hardly deforms at all cannot meet both.
+#: A stretch is a change in the distance between two nodes, as a fraction of their displacement. A face is rigid if its
+#: stretch is below TEXT_ROUNDING, and the element behind it is strained if its stretch is above this. A judgement: it
+#: is so far above the rounding that a piece which hardly deforms at all cannot meet both conditions.
 _MIN_STRAINED_STRETCH = 30 * TEXT_ROUNDING
 _FACE_DIAGONALS = [(0, 2), (1, 3)]
 
@@ -74,7 +78,10 @@ def _marked_from_deck(
 
 
 def fixed_dofs(geometry: CcxGeometry, deck_mesh: Mesh, support_cards: list[Card], dof_count: int) -> Array:
-    """``is_fixed[node, dof]`` for the deck's nodes, under these *BOUNDARY cards. Three translations come first."""
+    """``is_fixed[node, dof]`` for the deck's nodes, under these *BOUNDARY cards.
+
+    ``dof_count`` is 3 for the translations alone, or 6 for the rotations too.
+    """
     # A row has a node or a set, its first degree of freedom, and its last, which may be left out.
     spans = [(row[0], number_in(row, 1), number_in(row, 2)) for card in support_cards for row in card.rows()]
     # An unknown node is located at -1, so it lands in a spare last row.
@@ -109,7 +116,7 @@ def _coupled_nodes(geometry: CcxGeometry, deck_mesh: Mesh) -> Ints:
 
 
 def _line_joints(deck_mesh: Mesh) -> Ints:
-    """The ids of the nodes at which a beam or a spring stands on shells or solids. One that lies along them has none.
+    """The ids of the nodes at which a beam or a spring sticks out of shells or solids, rather than lying along them.
 
     The result's mesh does not show these, as ccx expands a beam to solids that share no node with anything else.
     """
@@ -128,10 +135,10 @@ def _marked_from_displacements(
 ) -> Mesh:
     """The mesh marked with ``known_nodes``, and with the supports and couplings that a few displacement fields show."""
     shells = ExpandedShells(frd.mesh)
-    blocks = [result.block for result in frd.fields if result.is_displacement and result.step in step_numbers]
+    fields = [result for result in frd.fields if result.is_displacement and result.step in step_numbers]
     displacements = []
-    for index in sample_mode_indices(len(blocks)):
-        ids, values = frd.read_block(blocks[index])
+    for index in sample_mode_indices(len(fields)):
+        ids, values = frd.read_block(fields[index].block)
         displacements.append((ids, values[:, :3]))
     supported_nodes = np.union1d(motionless_nodes(frd.mesh, displacements), shells.pinned_nodes(displacements))
     coupled_nodes = np.setdiff1d(_rigid_face_nodes(frd.mesh, displacements), supported_nodes)
@@ -176,6 +183,7 @@ def _largest_stretch(mesh: Mesh, motion: Array, node_pairs: Ints) -> Array:
     relative_motion = np.diff(motion[node_pairs], axis=2)[:, :, 0]
     largest_motion = np.abs(motion[node_pairs]).max(axis=(1, 2, 3))
     scale = np.linalg.norm(separation, axis=2) * largest_motion[:, None]
+    # To first order, a distance changes by separation · relative_motion / |separation|.
     # A node that is paired with itself, or a face that does not move, has no stretch.
     stretch = np.abs((separation * relative_motion).sum(axis=2)) / np.where(scale == 0, np.inf, scale)
     return np.asarray(stretch.max(axis=1))

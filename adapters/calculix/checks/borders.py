@@ -1,8 +1,11 @@
-"""Finding the nodes at which ccx averaged the stress of unlike materials.
+"""Finding the nodes at which ccx, the solver of CalculiX, averaged the stress of unlike materials.
 
 ccx writes one stress for each node, the mean over the elements around it. Where those elements turn the same strain
 into different stress, the mean is right for none of them. So the cells are put into stiffness groups, and a node is
 mixed if it belongs to cells of more than one group.
+
+A cell is an element of the result's mesh, and a block holds the cells of one type. A card is a keyword line of the deck
+(the input file) with its data rows.
 """
 
 from typing import NamedTuple
@@ -34,6 +37,7 @@ def mixed_nodes(mesh: Mesh, geometry: CcxGeometry) -> Ints:
     groups = _stiffness_groups(mesh, geometry)
     if len(np.unique(groups)) < 2:
         return np.empty(0, np.int64)
+    # Find the lowest and the highest group among the cells around each node. The node is mixed if they differ.
     lowest_group = np.full(len(mesh.node_id), groups.max())
     highest_group = np.full(len(mesh.node_id), groups.min())
     for block in mesh.cells:
@@ -72,7 +76,7 @@ def _stiffness_groups(mesh: Mesh, geometry: CcxGeometry) -> Ints:
 
 
 def _merge_alike_materials(materials: Ints, constants: dict[int, _IsotropicConstants]) -> Ints:
-    """For each of ``materials``, the number of an earlier one that is like it, or else its number."""
+    """For each of ``materials``, the number that stands for it: an earlier material's if they are alike."""
     representatives: list[int] = []
     for material in materials.tolist():
         alike = (other for other in representatives if _are_alike(constants.get(other), constants.get(material)))

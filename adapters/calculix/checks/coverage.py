@@ -1,7 +1,11 @@
-"""Finding which nodes have their true stress in the file, and warning of the elements that do not.
+"""Finding which nodes have their true stress in a CalculiX .frd file, and warning of the elements that do not.
 
 Shells and beams have their true stress only if ccx wrote them expanded to solids. Otherwise the file has the mean over
 their section, in which bending cancels. Elements can also be missing from the output altogether.
+
+ccx is the solver, and the deck is its input file. ``table`` is ``stress[mode or frequency or static case, point,
+component]``, in which a point is a node with stress. A cell is an element of the result's mesh, and a block holds the
+cells of one type.
 """
 
 import numpy as np
@@ -15,6 +19,7 @@ from fe_fatigue.model.stress_table import StressTable
 from ..deck.geometry import CcxGeometry
 from ..results.frd import Frd
 
+#: A regular expression for the element types of shells and membranes, such as S4, US3 and M3D8.
 _SHELL_TYPES = r"U?S\d|M3D"
 #: Springs, masses and the like have no stress, so nothing is lost by leaving them out.
 _DISCRETE_TYPES = r"SPRING.|DASHPOTA|GAPUNI|MASS|DCOUP3D"
@@ -29,24 +34,27 @@ def trusted_nodes(frd: Frd, geometry: CcxGeometry, node_id: Ints, table: StressT
     """
     mesh = frd.mesh
     # Flat cells are right if they are plane or axisymmetric elements. Only the deck can tell those from shells.
-    flat_cells_are_right = geometry.has_elements("CPS|CPE|CAX") and not geometry.has_elements(_SHELL_TYPES)
+    flat_cells_are_right = geometry.has_element_type_matching("CPS|CPE|CAX") and not geometry.has_element_type_matching(
+        _SHELL_TYPES
+    )
     min_dimension = 2 if flat_cells_are_right else 3
     unexpanded_blocks = [block for block in mesh.cells if CELL_TYPES[block.type].dimension < min_dimension]
     usable_blocks = [block for block in mesh.cells if CELL_TYPES[block.type].dimension >= min_dimension]
     is_trusted_node = np.ones(len(mesh.node_id), bool)
+    # The order matters: a node that an unexpanded cell shares with a usable one is trusted.
     for block in unexpanded_blocks:
         is_trusted_node[block.nodes] = False
     for block in usable_blocks:
         is_trusted_node[block.nodes] = True
 
-    positions = locate(mesh.node_id, node_id)
-    if (positions < 0).any():
-        raise InputError(f"Node {node_id[positions < 0][0]} has stress but no coordinates. The file is damaged.")
-    is_trusted_point = is_trusted_node[positions]
+    node_indices = locate(mesh.node_id, node_id)
+    if (node_indices < 0).any():
+        raise InputError(f"Node {node_id[node_indices < 0][0]} has stress but no coordinates. The file is damaged.")
+    is_trusted_point = is_trusted_node[node_indices]
     discrete_elements = geometry.elements_of_type(_DISCRETE_TYPES)
     warnings = [
         *_check_unexpanded(unexpanded_blocks, discrete_elements, geometry, table, is_trusted_point),
-        *_check_stress_is_complete(mesh, usable_blocks, positions),
+        *_check_stress_is_complete(mesh, usable_blocks, node_indices),
         *_check_elements_were_written(frd, geometry, discrete_elements),
     ]
     return is_trusted_point, warnings
@@ -74,10 +82,10 @@ def _check_unexpanded(
     return [Finding(text, "elements-not-expanded", severe=not only_springs)]
 
 
-def _check_stress_is_complete(mesh: Mesh, blocks: list[CellBlock], positions_with_stress: Ints) -> list[Finding]:
+def _check_stress_is_complete(mesh: Mesh, blocks: list[CellBlock], node_indices_with_stress: Ints) -> list[Finding]:
     """Warn if any cell of these ``blocks`` lacks the stress at some of its nodes."""
     has_stress = np.zeros(len(mesh.node_id), bool)
-    has_stress[positions_with_stress] = True
+    has_stress[node_indices_with_stress] = True
     if all(has_stress[block.nodes].all() for block in blocks):
         return []
     covered_fraction = np.concatenate([has_stress[block.nodes].mean(axis=1) for block in blocks])

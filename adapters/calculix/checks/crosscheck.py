@@ -1,4 +1,4 @@
-"""Checking a harmonic response against the modes in the same file.
+"""Checking a harmonic response of CalculiX, whose solver is ccx, against the modes in the same file.
 
 At a sample of nodes, the stress at each frequency is decomposed into the stress of the modes, σ = Σ σr qr. A right
 solution then passes three tests:
@@ -6,6 +6,9 @@ solution then passes three tests:
 1. The modes account for all of the stress.
 2. Each modal coordinate qr is that of an SDOF oscillator under a constant force Fr: qr (ωr² − ω² + i cr ω) = Fr.
 3. Under base motion, Fr is the participation factor Γr times the acceleration, but for a phase that all modes share.
+
+Here r counts the modes: σr is a mode's stress (its shape), ωr its natural frequency, and cr its damping per unit modal
+mass. ω is the frequency of the load. ``step`` is the number of the harmonic step in the deck, for messages.
 """
 
 from dataclasses import dataclass
@@ -34,7 +37,7 @@ _DIRECTION_CUTOFF = 1e-4
 
 
 def sample_points(point_count: int) -> Ints:
-    """The positions of a sample that is spread over this many points."""
+    """The indices of a sample that is spread over this many points."""
     run_starts = np.linspace(0, max(0, point_count - _SAMPLE_RUN_LENGTH), _SAMPLE_RUNS).astype(np.int64)
     return np.unique(run_starts[:, None] + np.arange(min(point_count, _SAMPLE_RUN_LENGTH)))
 
@@ -73,6 +76,7 @@ class ModalDecomposition:
         return []
 
     def _describe_worst(self, fractions: Floats) -> str:
+        """The worst frequency and its fraction, for the middle of a sentence: "the frequency 120, 35%"."""
         return f"the frequency {self.frequency[fractions.argmax()]:.5g}, {min(fractions.max(), 1):.0%}"
 
     def check_base_motion(self, step: int, factors: Floats, acceleration: float, tolerance: float) -> list[Finding]:
@@ -87,7 +91,7 @@ class ModalDecomposition:
         along_fitted_direction = expected_per_axis @ direction / (np.linalg.norm(direction) or 1)
 
         def closeness(candidate: Array) -> float:
-            """Minus the squared distance from ``observed`` at the best phase, but for a constant."""
+            """|observed|² − |observed − candidate × exp(iθ)|² at the best phase θ. The nearest candidate has most."""
             return float(2 * abs(np.vdot(candidate, observed)) - np.vdot(candidate, candidate).real)
 
         # An axis along which no mode moves can take any value in the fit, so the plain axes are tried too.
@@ -155,12 +159,13 @@ class _OscillatorFit(NamedTuple):
 def _fit_oscillator(omega: Floats, coordinate: Array, natural_omega: float, stress_norms: Floats) -> _OscillatorFit:
     """Fit a constant force F and a damping c to one mode's ``coordinate[frequency]``, q.
 
-    Written as F − i c ω q = q (ωr² − ω²), the oscillator's equation is linear in three real unknowns: the two parts of
-    F, and c. Its error is a force, so each frequency is weighted by the gain that turns this into a fraction of the
-    stress.
+    Written as F − i c ω q = q (ωr² − ω²), the oscillator's equation is linear in three real unknowns: Re F, Im F and
+    c. The equation's error is a force. Times the gain |q / F| it is an error in q, and divided by ``stress_norms`` it
+    is a fraction of the stress. So each frequency has the weight gain / stress_norms.
     """
     gain = 1 / abs(natural_omega**2 - omega**2 + 2j * _TYPICAL_DAMPING * natural_omega * omega)
     ones = np.ones(len(omega))
+    # ``terms[frequency, unknown]`` has the weighted coefficients of Re F, Im F and c.
     terms = np.column_stack([ones, 1j * ones, -1j * omega * coordinate]) * (gain / stress_norms)[:, None]
     target = coordinate * (natural_omega**2 - omega**2) * gain / stress_norms
 

@@ -1,7 +1,12 @@
-"""Combinations of keywords that ccx solves wrongly, or ignores, without a message.
+"""Warnings about a CalculiX deck (its input file) for combinations of keywords that may spoil the stress.
 
-Each keyword here is verified by itself, so the tables in verified.py do not catch these cases.
-tests/adapters/calculix/test_known_faults.py solves decks that show them.
+Most are combinations that the solver, ccx, gets wrong or ignores without a message. Two are merely not verified:
+axisymmetric elements joined to others, and *PLASTIC under a preload. Each keyword here is verified by itself, so the
+lists in verified.py do not catch these cases. tests/adapters/calculix/test_known_faults.py solves decks that show the
+faults.
+
+A card is a keyword line with its data lines (rows). A step is one *STEP of the deck, numbered from 1. A harmonic step,
+which the messages call a sweep, is one of *STEADY STATE DYNAMICS.
 """
 
 import itertools
@@ -22,10 +27,12 @@ from ..deck.steps import HARMONIC, STATIC, DeckSteps
 _MAX_CENTRE_OFFSET = 0.1
 #: The degrees of freedom that are rotations, as a deck writes them.
 _ROTATIONS = {"4", "5", "6"}
+#: A regular expression for any element type that does not begin with CAX or CPS.
+_NEITHER_AXISYMMETRIC_NOR_PLANE_STRESS = "(?!CAX|CPS)"
 
 
 def check_model(geometry: CcxGeometry) -> Iterator[Finding]:
-    """The faults that affect every step."""
+    """The findings that affect every step: on couplings, on rotations, and on axisymmetric elements."""
     if nodes := _attached_reference_nodes(geometry):
         yield Finding(
             f"The reference node {listing(nodes)} of a *DISTRIBUTING coupling has a mass, a spring, a support or an "
@@ -41,15 +48,16 @@ def check_model(geometry: CcxGeometry) -> Iterator[Finding]:
             "distributing-coupling",
             severe=True,
         )
-    if names := _keywords_on_rotations(geometry):
+    if names := _ignored_keywords_on_rotations(geometry):
         yield Finding(
             f"The deck has {listing(names)} on the degrees of freedom 4 to 6, which ccx leaves out. Use the "
             "degrees of freedom 1 to 3 of the ROT NODE of a *RIGID BODY.",
             "rotation-left-out",
             severe=True,
         )
-    # The second pattern matches any type other than axisymmetric and plane stress elements.
-    if geometry.has_elements("CAX") and geometry.has_elements("(?!CAX|CPS)"):
+    if geometry.has_element_type_matching("CAX") and geometry.has_element_type_matching(
+        _NEITHER_AXISYMMETRIC_NOR_PLANE_STRESS
+    ):
         yield Finding(
             "The deck joins axisymmetric elements to masses, springs or other elements, for which ccx's stress has "
             "not been verified: it solves only 2° of the ring. Model the whole part, or check the result another way.",
@@ -78,7 +86,10 @@ def _attached_reference_nodes(geometry: CcxGeometry) -> list[int]:
 
 
 def _off_centre_nodes(geometry: CcxGeometry) -> Iterator[int]:
-    """The nodes of DCOUP3D elements that lie away from the weighted mean of their coupling's nodes."""
+    """The ids of the *DISTRIBUTING COUPLING nodes that lie away from the weighted mean of the nodes that carry them.
+
+    Such a node is the only node of a DCOUP3D element, which the card names by its ELSET.
+    """
     deck_mesh = geometry.deck_mesh
     if deck_mesh is None:
         return
@@ -91,14 +102,20 @@ def _off_centre_nodes(geometry: CcxGeometry) -> Iterator[int]:
         centre = np.average(deck_mesh.coordinates, axis=0, weights=weights)
         face_diagonal = np.linalg.norm(np.ptp(deck_mesh.coordinates[weights != 0], axis=0))
         elements = geometry.elements_under(card)
-        positions = np.concatenate([block.nodes[np.isin(block.element_id, elements), 0] for block in deck_mesh.cells])
-        for position in positions:
-            if np.linalg.norm(deck_mesh.coordinates[position] - centre) > _MAX_CENTRE_OFFSET * face_diagonal:
-                yield int(deck_mesh.node_id[position])
+        node_indices = np.concatenate(
+            [block.nodes[np.isin(block.element_id, elements), 0] for block in deck_mesh.cells]
+        )
+        for node_index in node_indices:
+            if np.linalg.norm(deck_mesh.coordinates[node_index] - centre) > _MAX_CENTRE_OFFSET * face_diagonal:
+                yield int(deck_mesh.node_id[node_index])
 
 
-def _keywords_on_rotations(geometry: CcxGeometry) -> list[str]:
-    """The names, for a message, of the springs, equations and supports that act on the degrees of freedom 4 to 6."""
+def _ignored_keywords_on_rotations(geometry: CcxGeometry) -> list[str]:
+    """The names, for a message, of the keywords that ccx ignores because they act on the degrees of freedom 4 to 6.
+
+    Any *SPRING or *EQUATION on those counts. A *BOUNDARY counts only on the REF NODE of a rigid body whose ROT NODE,
+    which carries the body's rotations, has no support at all. Only the first such REF NODE is named.
+    """
     names = []
     # A spring that has several data lines gives its degrees of freedom on the first.
     spring_rows = [card.rows() for card in geometry.cards_of("*SPRING")]
@@ -143,7 +160,7 @@ def check_densities(geometry: CcxGeometry) -> Iterator[Finding]:
 
 
 def check_step(geometry: CcxGeometry, deck_steps: DeckSteps, number: int) -> Iterator[Finding]:
-    """The faults that affect the modes or the harmonic response of step ``number``."""
+    """The findings on plasticity, bolts and contact for the modes or the harmonic response of step ``number``."""
     model_keywords = {card.keyword for card in deck_steps.model_cards}
     is_preloaded = any(step.has(STATIC) for step in deck_steps.preload_steps_of(number))
     if "*PLASTIC" in model_keywords and is_preloaded:
@@ -159,7 +176,10 @@ def check_step(geometry: CcxGeometry, deck_steps: DeckSteps, number: int) -> Ite
 
 
 def _check_bolts(geometry: CcxGeometry, deck_steps: DeckSteps, number: int) -> Iterator[Finding]:
-    """A pre-tension section cuts a bolt in two. Its node controls the gap, and must be held for the modes."""
+    """Warn if the node of a *PRE-TENSION SECTION is not held in the modal step that step ``number`` uses.
+
+    The section cuts a bolt in two, and its node controls the gap.
+    """
     bolt_nodes = geometry.nodes_named(card.parameter("NODE") for card in geometry.cards_of("*PRE-TENSIONSECTION"))
     supports = deck_steps.supports_of(deck_steps.modal_step_of(number).number)
     supported = geometry.nodes_named(row[0] for card in supports for row in card.rows())
@@ -174,7 +194,11 @@ def _check_bolts(geometry: CcxGeometry, deck_steps: DeckSteps, number: int) -> I
 
 
 def _check_contact(deck_steps: DeckSteps, number: int, is_preloaded: bool) -> Iterator[Finding]:
-    """Contact acts only in a perturbation step, and only if it is tied or a preload has closed it."""
+    """For a deck with a *CONTACT PAIR, warn if the modes leave the contact out, or else if the step is harmonic.
+
+    The modes include contact only if their step has PERTURBATION, and the contact is tied or follows a static preload,
+    which is taken to have closed it. Even then the modes alone are right, and ccx's harmonic response is wrong.
+    """
     contact_laws = {
         card.parameter("PRESSURE-OVERCLOSURE") for card in deck_steps.model_cards if card.keyword == "*SURFACEBEHAVIOR"
     }

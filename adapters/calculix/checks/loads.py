@@ -1,7 +1,11 @@
-"""Checking what the deck says of the load, the supports and the damping of a harmonic or a static step.
+"""Checking what a CalculiX deck says of the load, the supports and the damping of a harmonic or a static step.
 
 A harmonic response is used as the stress per ``unit_load``. So the step must have applied exactly that load, at every
 frequency. Base motion is applied as GRAV, which must then act on all of the part's mass.
+
+The deck is the input file of the solver, ccx, and a card is a keyword line of it with its data rows. GRAV is the
+gravity load of *DLOAD, and *CLOAD gives forces at nodes. A harmonic step, which the messages call a sweep, is one of
+*STEADY STATE DYNAMICS. "The part" is the structure that is modelled.
 """
 
 from collections.abc import Iterable, Iterator
@@ -42,6 +46,7 @@ def check_harmonic_step(
             "load-varies",
             severe=True,
         )
+    # A row of *BOUNDARY has a node or a set, its first and last degree of freedom, and then the displacement.
     prescribed_displacements = [number_in(row, 3) for row in step.rows_of("*BOUNDARY")]
     if any(prescribed_displacements):
         yield Finding(
@@ -199,7 +204,7 @@ def check_harmonic_gravity(geometry: CcxGeometry, step: DeckStep, acceleration: 
     needs_gravity |= np.isin(deck_mesh.element_id, geometry.elements_under(*geometry.cards_of("*BEAMSECTION")))
     differs = needs_gravity & (abs(gravity / acceleration - 1) > _LOAD_TOLERANCE)
     if differs.any():
-        first = differs.argmax()
+        first = differs.argmax()  # The index of the first element that differs.
         yield Finding(
             f"unit_load is {acceleration:.6g} in the deck's units, but in step {step.number} GRAV is "
             f"{gravity[first]:.6g} on element {deck_mesh.element_id[first]}, and differs on "
@@ -222,7 +227,7 @@ def _misses_point_mass_weight(geometry: CcxGeometry, loads: list[LoadLine], grav
     gravity = gravity_by_element(geometry, deck_mesh, loads)
     largest_gravity = gravity[np.linalg.norm(gravity, axis=1).argmax()]
     full_weight = masses.sum() * largest_gravity
-    applied_weight = (gravity_acts_on_masses * masses) @ gravity
+    applied_weight = (gravity_acts_on_masses * masses) @ gravity  # False counts as 0.
     missing_weight = full_weight - applied_weight
     total_force = forces_by_node(geometry, loads).sum(axis=0)
     # The forces either stand in for the missing weight, or are a separate load and nothing is missing.

@@ -1,7 +1,9 @@
-"""The element types and keywords for which ccx's modes and harmonic responses were verified.
+"""The element types and keywords for which the modes and harmonic responses of CalculiX's solver, ccx, were verified.
 
 ccx gives wrong stress for some inputs without any message, so a deck that uses anything else gets a severe finding.
 tests/adapters/calculix/test_verified.py solves a deck for every entry, and compares it with an independent answer.
+
+A deck is ccx's input file, and a card is a keyword line of it with its data. Keywords are written without spaces.
 """
 
 import re
@@ -79,7 +81,7 @@ _IGNORED_KEYWORDS = re.compile(
 #: These keywords stay in force in later steps, even in those that do not start from the earlier step's state.
 _LASTING_KEYWORDS = re.compile(r"\*(BOUNDARY|EQUATION|MODELCHANGE|CHANGE.*|RESTART)")
 
-#: Advice on what was tried and found wrong, by a pattern for its name in the finding.
+#: Advice on what was tried and found wrong. Each key is a regular expression for a name from ``_unverified_names``.
 _MEASURED_FAULTS = {
     "S4R|B[23]1R": "S4R and B31R have no bending stress: use S4, S8R or B32R.",
     "S3": "S3 has a quarter of the bending stress: use S6.",
@@ -94,8 +96,9 @@ _MAX_NAMES_LISTED = 20
 
 
 def check_verified(deck_steps: DeckSteps, numbers: Iterable[int], elements_only: bool) -> list[Finding]:
-    """One finding that names whatever affects the steps ``numbers`` and is not in the tables; or none.
+    """One finding that names whatever affects the steps ``numbers`` and is not in ``ELEMENTS`` or ``KEYWORDS``.
 
+    The list is empty if all is verified.
     ``elements_only`` is for static results. ccx solves those directly, so only their element types are in question.
     """
     cards = [card for card in deck_steps.model_cards if card.keyword == "*ELEMENT" or not elements_only]

@@ -1,4 +1,4 @@
-"""Reading a CalculiX deck, with its includes, as a list of cards.
+"""Reading a deck (the input file of CalculiX's solver, ccx), with its includes, as a list of cards.
 
 A card is a keyword line and the data lines that follow it. A line that begins with ** is a comment. Case and spaces do
 not matter to ccx, so names are kept in upper case without spaces:
@@ -56,6 +56,7 @@ class Card:
         return [line.rstrip(",").split(",") for line in lines]
 
     def first_number(self) -> float:
+        """The first number of the first data line, or 0 if the card has no data."""
         rows = self.rows()
         return number_in(rows[0] if rows else [], 0)
 

@@ -1,7 +1,7 @@
-"""Recovering shells from the solids that ccx expanded them to, for a result that has no deck.
+"""Recovering shells from the solids that CalculiX expanded them to, for a result that has no deck (input file).
 
-ccx turns a shell into one layer of bricks or wedges. Each corner of the shell becomes a pair of nodes, one on either
-side, and the shell's original node lies midway between them.
+The solver, ccx, turns a shell into one layer of bricks or wedges. Each corner of the shell becomes a pair of nodes, one
+on either side, and the shell's original node lies midway between them.
 """
 
 import numpy as np
@@ -19,11 +19,11 @@ class ExpandedShells:
 
     def __init__(self, mesh: Mesh) -> None:
         corner_pairs = _corner_pairs(mesh)
-        # Neighbouring shells share pairs. A pair's two node positions make one integer key, to find the distinct ones.
+        # Neighbouring shells share pairs. A pair's two node indices make one integer key, to find the distinct ones.
         keys = corner_pairs @ [len(mesh.node_id), 1]
         _, first_use, pair_of_corner = np.unique(keys, return_index=True, return_inverse=True)
         self._mesh = mesh
-        #: ``[pair, side]``: the positions in the mesh of the two nodes of each distinct pair.
+        #: ``[pair, side]``: the indices in the mesh of the two nodes of each distinct pair.
         self._pairs = corner_pairs[first_use]
         #: ``[shell, corner]``: the index of the pair at each corner.
         self._shell_corners = pair_of_corner.reshape(-1, 4)
@@ -54,7 +54,7 @@ class ExpandedShells:
         """The ids of the pairs whose midpoint never moves, though the pair may rotate about it: the shells' supports.
 
         Each of ``displacements`` is node ids and ``translation[node, xyz]``. A pair counts only if its shell has
-        another corner that does move, since a whole piece may just be at rest in these shapes.
+        another corner that does move, since a whole piece may just be at rest in these displacement fields.
         """
         has_result = np.zeros(len(self._pairs), bool)
         moves = np.zeros(len(self._pairs), bool)
@@ -66,6 +66,7 @@ class ExpandedShells:
             node_motion = np.abs(pair_motion).max(axis=(1, 2))
             largest_motion = np.nanmax(np.abs(translation), initial=0)
             has_result |= np.isfinite(midpoint_motion)
+            # The midpoint moves if its motion exceeds both the rounding of the two nodes' motion and round-off.
             moves |= midpoint_motion > TEXT_ROUNDING * node_motion + NEGLIGIBLE_MOTION * largest_motion
         is_pinned = has_result & ~moves
         shell_moves = moves[self._shell_corners].any(axis=1)
@@ -77,17 +78,17 @@ class ExpandedShells:
 
 
 def _corner_pairs(mesh: Mesh) -> Ints:
-    """``[4 * shell + corner, side]``: the two nodes at each corner of each expanded shell, the lower position first."""
+    """``[4 * shell + corner, side]``: the two nodes at each corner of each expanded shell, the lower index first."""
     faces = features_of(mesh).skin.faces
     is_broad_face, _ = broad_and_narrow_faces(mesh, faces)
     is_shell = np.zeros(len(mesh.element_id), bool)
     is_shell[faces.cell[is_broad_face]] = True
-    parts = [np.empty((0, 2, 4), np.int64)]
+    corners_by_block = [np.empty((0, 2, 4), np.int64)]
     for block, first_cell in mesh.blocks(3):
         corner_count = CELL_TYPES[block.type].corners
         if corner_count in (6, 8):
             corners = block.nodes[is_shell[first_cell : first_cell + len(block)], :corner_count]
             # A cell lists the corners of one side and then those of the other. A triangle repeats its last corner.
             by_side = corners.reshape(-1, 2, corner_count // 2)
-            parts.append(by_side[:, :, [0, 1, 2, -1]])
-    return np.sort(np.concatenate(parts).swapaxes(1, 2).reshape(-1, 2), axis=1)
+            corners_by_block.append(by_side[:, :, [0, 1, 2, -1]])
+    return np.sort(np.concatenate(corners_by_block).swapaxes(1, 2).reshape(-1, 2), axis=1)

@@ -1,8 +1,11 @@
-"""The mesh of an .frd file, together with what the deck adds to it.
+"""The mesh of a CalculiX result (.frd), together with what the deck (the input file of the solver, ccx) adds to it.
 
 The .frd has only the mesh that ccx solved, in which shells and beams are expanded to solids with new node ids. The deck
 adds the sets, the element types, the supports, the couplings and the loads. This module finds the deck, makes sure that
 it belongs to the result, and maps its nodes onto the result's.
+
+A card is a keyword line of the deck with its data rows. A cell is an element of a mesh, and a block holds the cells of
+one type.
 """
 
 import copy
@@ -26,7 +29,7 @@ from ..detect import file_type_of
 from ..results.frd import Frd
 from .cards import Card, read_cards
 from .layers import assign_layer_materials
-from .mesh import elements_of, material_sets, mesh_of_deck
+from .mesh import material_sets, mesh_of_deck, parse_element_card
 from .steps import DeckSteps, split_into_steps
 
 #: Each finding with this code is one sentence on what the lack of a deck means. The reader joins them into one.
@@ -97,31 +100,31 @@ class CcxGeometry:
         return self.elements_named(card.parameter("ELSET") for card in cards)
 
     def elements_of_type(self, pattern: str) -> Ints:
-        """The ids of the elements whose type matches ``pattern`` in full."""
+        """The ids of the elements whose whole type name matches the regular expression ``pattern``."""
         ids = [np.empty(0, np.int64)]
         for card in self.cards_of("*ELEMENT"):
             if re.fullmatch(pattern, card.parameter("TYPE")):
-                _, rows = elements_of(card)
+                _, rows = parse_element_card(card)
                 ids.append(rows[:, 0])
         return np.concatenate(ids)
 
-    def has_elements(self, pattern: str) -> bool:
-        """Whether the deck has an element type whose name begins with ``pattern``."""
+    def has_element_type_matching(self, pattern: str) -> bool:
+        """Whether the regular expression ``pattern`` matches the start of any of the deck's element types."""
         return any(re.match(pattern, card.parameter("TYPE")) for card in self.cards_of("*ELEMENT"))
 
     def surface_nodes(self, name: str) -> Ints:
         """The ids of the deck's nodes on a *SURFACE. Of a surface that is made of faces, these are only the corners."""
         # A data line is either a node, or an element and one of its faces, such as "4, S2".
         rows = [row for card in self.cards_of("*SURFACE") if card.parameters.get("NAME") == name for row in card.rows()]
-        parts = [self.nodes_named(row[0] for row in rows if len(row) == 1)]
+        id_arrays = [self.nodes_named(row[0] for row in rows if len(row) == 1)]
         if self.deck_mesh:
             for face in {row[1] for row in rows if len(row) > 1}:
                 elements = self.elements_named(row[0] for row in rows if row[1:] == [face])
                 for block in self.deck_mesh.cells:
                     nodes = block.nodes[np.isin(block.element_id, elements)]
                     if len(nodes):
-                        parts.append(self.deck_mesh.node_id[nodes[:, _face_corners(block.type, face)]].ravel())
-        return np.unique(np.concatenate(parts))
+                        id_arrays.append(self.deck_mesh.node_id[nodes[:, _face_corners(block.type, face)]].ravel())
+        return np.unique(np.concatenate(id_arrays))
 
     def rigid_bodies(self) -> list[Ints]:
         """For each rigid body and kinematic coupling, the ids of its nodes in the deck, with its reference node."""
@@ -129,11 +132,11 @@ class CcxGeometry:
         deck_mesh = self.deck_mesh
         for card, next_card in itertools.pairwise(self.cards):
             if deck_mesh and card.keyword == "*RIGIDBODY":
-                parts = [self.nodes_named([card.parameter("REFNODE"), card.parameter("NSET")])]
+                id_arrays = [self.nodes_named([card.parameter("REFNODE"), card.parameter("NSET")])]
                 elements = self.elements_under(card)
                 for block in deck_mesh.cells:
-                    parts.append(deck_mesh.node_id[block.nodes[np.isin(block.element_id, elements)]].ravel())
-                bodies.append(np.concatenate(parts))
+                    id_arrays.append(deck_mesh.node_id[block.nodes[np.isin(block.element_id, elements)]].ravel())
+                bodies.append(np.concatenate(id_arrays))
             elif next_card.keyword == "*KINEMATIC":  # The card before this one is its *COUPLING.
                 surface = self.surface_nodes(card.parameter("SURFACE"))
                 bodies.append(np.concatenate([self.nodes_in(card, "REFNODE"), surface]))
@@ -145,9 +148,11 @@ class CcxGeometry:
         return [word for row in self.rows_of("*EQUATION") if len(row) > 2 for word in row[::3]]
 
     def has_local_stress(self) -> bool:
+        """Whether the deck asks for stress in the frames of its *ORIENTATION cards."""
         return self._has_local_output(("*ELFILE", "*ELEMENTOUTPUT"), "*ORIENTATION")
 
     def has_local_displacements(self) -> bool:
+        """Whether the deck asks for displacements in the frames of its *TRANSFORM cards."""
         return self._has_local_output(("*NODEFILE", "*NODEOUTPUT"), "*TRANSFORM")
 
     def _has_local_output(self, output_keywords: tuple[str, ...], frame_keyword: str) -> bool:
@@ -195,7 +200,9 @@ def geometry_of(frd: Frd, given_mesh: object) -> CcxGeometry:
         geometry = _try_deck_beside_result(frd, geometry)
     geometry.warnings += assign_layer_materials(frd, geometry.cards)
     frd.mesh.element_sets = material_sets(frd.mesh, frd.materials)
-    geometry.is_axisymmetric = geometry.has_elements("CAX") if geometry.cards else _is_axisymmetric_wedge(frd.mesh)
+    geometry.is_axisymmetric = (
+        geometry.has_element_type_matching("CAX") if geometry.cards else _is_axisymmetric_wedge(frd.mesh)
+    )
 
     if geometry.user_gave_deck:
         geometry.mesh.element_sets |= frd.mesh.element_sets
@@ -215,9 +222,10 @@ def geometry_of(frd: Frd, given_mesh: object) -> CcxGeometry:
 
 
 def _try_deck_beside_result(frd: Frd, geometry: CcxGeometry) -> CcxGeometry:
-    """Give ``geometry`` the cards of the deck that lies beside the result, if they are better than those it has.
+    """``geometry``, or a replacement with the same mesh and sets but the cards of the deck beside the result.
 
-    Its mesh and sets stay as they are. If there is a deck, but none is the one that was solved, a warning says why.
+    That deck is taken if its steps fit the results, or if ``geometry`` has no cards. If there is a deck, but no deck
+    is the one that was solved, a warning says why.
     """
     path = frd.path.with_suffix(".INP" if frd.path.suffix == ".FRD" else ".inp")
     first_deck = geometry.files[0] if geometry.files else path
@@ -242,7 +250,7 @@ def _try_deck_beside_result(frd: Frd, geometry: CcxGeometry) -> CcxGeometry:
 def _is_axisymmetric_wedge(mesh: Mesh) -> bool:
     """Whether the mesh is the wedge into which ccx expands axisymmetric elements.
 
-    Every node of that lies either in the plane z = 0, or on one of the two sides at 1° from it.
+    Every node of the wedge lies either in the plane z = 0, or on one of the two sides at 1° from that plane.
     """
     radius, _, offset = abs(mesh.coordinates.T)
     side_offset = radius * np.tan(np.pi * AXISYMMETRIC_FRACTION)
@@ -253,9 +261,9 @@ def _is_axisymmetric_wedge(mesh: Mesh) -> bool:
 
 def _misplaced_nodes(result_mesh: Mesh, other_mesh: Mesh, cards: list[Card]) -> Ints:
     """The ids of the nodes that the two meshes have at different places, unless a tie or a contact explains that."""
-    positions = locate(other_mesh.node_id, result_mesh.node_id)
-    in_both = positions >= 0
-    shift = result_mesh.coordinates[in_both] - other_mesh.coordinates[positions[in_both]]
+    index_in_other = locate(other_mesh.node_id, result_mesh.node_id)
+    in_both = index_in_other >= 0
+    shift = result_mesh.coordinates[in_both] - other_mesh.coordinates[index_in_other[in_both]]
     distance = abs(shift).max(axis=1, initial=0)
     has_moved = distance > TEXT_ROUNDING * abs(result_mesh.coordinates).max(initial=0)
     if has_moved.any() and any(card.keyword == "*TIE" or "ADJUST" in card.parameters for card in cards):
@@ -336,5 +344,8 @@ def _nearest(points: Floats, candidates: Floats) -> Ints:
 
 
 def unknown_frames(positions: Ints) -> Floats:
-    """``frames[point, 3, 3]`` for stress in local orientations. The file does not give them, so all are NaN."""
+    """Serves as ``Model.frames`` for stress in local orientations, which the file does not give.
+
+    It returns ``frames[point, 3, 3]``, all NaN, for the stress points with the indices ``positions``.
+    """
     return np.full((len(positions), 3, 3), np.nan)

@@ -1,7 +1,8 @@
-"""The materials of the layers of composite shells.
+"""The materials of the layers of composite shells in a CalculiX result.
 
-ccx expands each layer to a quadratic solid with a new element id, but in the .frd it gives every layer the material of
-the shell's first. Only the deck says which material each one really has.
+The solver, ccx, expands each layer to a quadratic solid with a new element id. In the result file (.frd), though, it
+gives every layer the material of the shell's first layer. Only the cards of the deck (the input file) say which
+material each layer really has.
 """
 
 from typing import NamedTuple

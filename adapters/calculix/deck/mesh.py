@@ -1,4 +1,8 @@
-"""The mesh that a deck's cards define: its nodes, elements, sets and material numbers."""
+"""The mesh that a CalculiX deck defines: its nodes, elements, sets and material numbers.
+
+The deck is the input file of the solver, ccx, and a card is a keyword line of it with its data lines. A cell type is
+our name for an element's geometry, such as "tetra10", and a block holds the cells of one type.
+"""
 
 import io
 import re
@@ -12,7 +16,7 @@ from fe_fatigue.mesh.mesh import CELL_TYPES, CellBlock, Mesh
 
 from .cards import Card
 
-#: Our cell type, by a pattern for the names of ccx's element types, such as C3D8I or CPS4R.
+#: Our cell type, by a regular expression for the names of ccx's element types, such as C3D8I or CPS4R.
 _CELL_TYPES_BY_PATTERN = {
     r"[DF]?C?3D4\D*": "tetra",
     r"[DF]?C?3D6\D*": "wedge",
@@ -44,7 +48,7 @@ def mesh_of_deck(cards: list[Card]) -> Mesh:
 
 
 class _DeckMeshBuilder:
-    """Collects the parts of a mesh, card by card."""
+    """Collects the nodes, elements, sets and materials of a mesh, card by card."""
 
     def __init__(self) -> None:
         #: The rows of id, x, y, z from each *NODE card.
@@ -65,7 +69,7 @@ class _DeckMeshBuilder:
             self.node_tables.append(node_rows)
             self.extend_set("NSET", card, integers(node_rows[:, 0], "The node ids"))
         elif card.keyword == "*ELEMENT":
-            cell_type, element_rows = elements_of(card)
+            cell_type, element_rows = parse_element_card(card)
             if cell_type == "line3":
                 element_rows = element_rows[:, _LINE3_COLUMNS]
             self.element_tables.setdefault(cell_type, []).append(element_rows)
@@ -103,7 +107,7 @@ class _DeckMeshBuilder:
         return mesh
 
     def _merged_sets(self, set_kind: str) -> dict[str, Ints]:
-        return {name: np.unique(np.concatenate(parts)) for name, parts in self.sets[set_kind].items()}
+        return {name: np.unique(np.concatenate(id_arrays)) for name, id_arrays in self.sets[set_kind].items()}
 
     def _cell_block(self, cell_type: str, node_id: Ints, element_sets: dict[str, Ints]) -> CellBlock:
         """All elements of one cell type, with the materials that their sections give them."""
@@ -129,7 +133,7 @@ def material_sets(mesh: Mesh, material_names: dict[int, str]) -> dict[str, Ints]
     return {name: ids for name, ids in sets.items() if len(ids)}
 
 
-def elements_of(card: Card) -> tuple[str, Ints]:
+def parse_element_card(card: Card) -> tuple[str, Ints]:
     """The cell type of an *ELEMENT card, and a row for each element: its id, and then the ids of its nodes."""
     element_type = card.parameter("TYPE")
     for pattern, cell_type in _CELL_TYPES_BY_PATTERN.items():
@@ -147,6 +151,7 @@ def _parse_elements(data: str, element_type: str, width: int) -> Ints:
     # Usually every element ends where a line ends, and then all the words can be converted at once.
     all_words = _words(data)
     words_per_line = np.array([len(line.split()) for line in data.replace(",", " ").splitlines()], np.int64)
+    # The count of words at which each element ends. An incomplete last element ends beyond the last line.
     element_ends = np.arange(width, len(all_words) + width, width)
     if np.isin(element_ends, np.cumsum(words_per_line)).all():
         return np.array(all_words, np.int64).reshape(-1, width)
@@ -180,18 +185,18 @@ def _set_members(card: Card, earlier_sets: dict[str, list[Ints]]) -> Ints:
     if "GENERATE" in card.parameters:
         return _generated_members(card)
     words = _words(card.data.upper().replace(" ", "").replace('"', ""))
-    parts: list[Ints] = []
+    id_arrays: list[Ints] = []
     for name in (word for word in words if not word.isdigit()):
         if name not in earlier_sets:
             raise ValueError(f"it names the set {name!r}, which is not defined before it.")
-        parts += earlier_sets[name]
-    parts.append(np.array([word for word in words if word.isdigit()], np.int64))
-    return np.asarray(np.unique(np.concatenate(parts)))
+        id_arrays += earlier_sets[name]
+    id_arrays.append(np.array([word for word in words if word.isdigit()], np.int64))
+    return np.asarray(np.unique(np.concatenate(id_arrays)))
 
 
 def _generated_members(card: Card) -> Ints:
     """The ids of a set with GENERATE. Each line has a first id, a last id, and a step, which is 1 if left out."""
-    parts = [np.empty(0, np.int64)]
+    id_arrays = [np.empty(0, np.int64)]
     for line in card.data.splitlines():
         numbers = [int(word) for word in _words(line)]
         if not numbers:
@@ -201,5 +206,5 @@ def _generated_members(card: Card) -> Ints:
             raise ValueError("GENERATE takes a first id, a last id and a positive step.")
         first, last = numbers[:2]
         check_count(max(0, (last - first) // step), "nodes", card.file)
-        parts.append(np.arange(first, last + 1, step))
-    return np.concatenate(parts)
+        id_arrays.append(np.arange(first, last + 1, step))
+    return np.concatenate(id_arrays)

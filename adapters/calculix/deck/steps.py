@@ -1,4 +1,8 @@
-"""A deck's cards, sorted into those of the model and those of each step. Steps are numbered from 1."""
+"""A CalculiX deck's cards, sorted into the model's cards and each step's cards.
+
+The deck is the solver's input file, and a card is a keyword line of it with its data. A step is one analysis, from
+*STEP to *END STEP. Steps are numbered from 1.
+"""
 
 from dataclasses import dataclass, field
 
@@ -46,7 +50,10 @@ class DeckSteps:
         return self.steps[:number]
 
     def modal_step_of(self, number: int) -> DeckStep:
-        """The step that found the modes which step ``number`` uses. If another job found them, it is that step."""
+        """The step that found the modes which step ``number`` uses: the last *FREQUENCY step up to it.
+
+        If there is no such step, as when another job found the modes, step ``number`` itself is returned.
+        """
         return next((step for step in reversed(self.up_to(number)) if step.has(MODAL)), self.step(number))
 
     def preload_steps_of(self, number: int) -> list[DeckStep]:
@@ -74,7 +81,8 @@ class DeckSteps:
             step = self.step(result.step)
             is_mode = result.mode_number != 0
             is_static = result.analysis_code == 0
-            if step.has(STATIC) and (is_mode or result.name == "STRESSI"):
+            is_imaginary_stress = result.name == "STRESSI"
+            if step.has(STATIC) and (is_mode or is_imaginary_stress):
                 return False
             if step.has(MODAL) and not is_mode:
                 return False

@@ -1,7 +1,10 @@
-"""The mass of a part: either as its deck gives it, or fitted to its mode shapes.
+"""The mass of a CalculiX model: either as its deck (input file) gives it, or fitted to its mode shapes.
 
-The fit is possible because ccx's modes are mass-normalised: φiᵀ M φj is 1 for i = j, and otherwise 0. That matrix over
+The masses serve to check and recompute participation factors. The fit is possible because the solver, ccx,
+mass-normalises its mode shapes φ: with the mass matrix M, φiᵀ M φj is 1 for i = j, and otherwise 0. That matrix over
 the modes is called the modal mass here. It is linear in the materials' densities and in any point masses.
+
+A rigid body has two special nodes: its REF NODE carries its translation, and its ROT NODE its rotation.
 """
 
 from dataclasses import dataclass
@@ -59,6 +62,7 @@ class MassIntegrals:
         for block in mesh.cells:
             if CELL_TYPES[block.type].dimension != 3:
                 continue
+            # The order is the number of integration points along each direction.
             order = 2 if reduced_integration and block.type == "hexahedron20" else 3
             for cells, volumes, shape_functions in integration_points(block, mesh.coordinates, order):
                 nodes = block.nodes[cells]
@@ -67,6 +71,7 @@ class MassIntegrals:
 
                 at_nodes = shapes[nodes].reshape(*nodes.shape, -1)  # [cell, node, mode and xyz]
                 at_points = (shape_functions @ at_nodes).reshape(*volumes.shape, mode_count, 3)
+                # With √volume in each factor, the product of two modes sums to the integral of φi·φj.
                 weighted = at_points * np.sqrt(volumes)[..., None, None]  # [cell, point, mode, xyz]
                 by_mode = weighted.swapaxes(1, 2).reshape(len(nodes), mode_count, -1)  # [cell, mode, point and xyz]
                 np.add.at(modal_mass, material_index, by_mode @ by_mode.swapaxes(1, 2))
@@ -85,12 +90,13 @@ class MassIntegrals:
         helps most. The largest error that remains is returned.
         """
         matrix, target = self._mass_equations(shapes, factors, total_mass)
-        unit_columns = matrix / _column_norms(matrix)
+        normalised_columns = matrix / _column_norms(matrix)
         chosen_columns = list(range(len(self.materials)))
         for _ in range(_MAX_POINT_MASSES):
             fit = _fit_non_negative(matrix[:, chosen_columns], target)
             residual = target - matrix[:, chosen_columns] @ fit.amounts
-            best_column = int((residual @ unit_columns).argmax())
+            # The column that points most nearly along the residual helps most.
+            best_column = int((residual @ normalised_columns).argmax())
             if best_column in chosen_columns:
                 break
             chosen_columns.append(best_column)
@@ -141,7 +147,10 @@ def _fit_non_negative(matrix: Floats, target: Floats) -> MassFit:
 
 
 def deck_densities(geometry: CcxGeometry) -> Floats:
-    """The densities by material number. Entry 0, which stands for no material, and a material without one have zero."""
+    """The densities by material number.
+
+    Entry 0 stands for no material, and is zero. So is the entry of a material without *DENSITY.
+    """
     densities = [0.0]
     for card in geometry.cards:
         if card.keyword == "*MATERIAL":
@@ -155,7 +164,7 @@ def deck_densities(geometry: CcxGeometry) -> Floats:
 class PointMass:
     """A mass of the deck, and how its motion follows from that of nodes in the result.
 
-    ``nodes`` are positions in the result's mesh, and ``weights[xyz, 3 * node + xyz]`` multiplies their displacements.
+    ``nodes`` are indices into the result's mesh, and ``weights[xyz, 3 * node + xyz]`` multiplies their displacements.
     A mass on the ROT NODE of a rigid body ``is_rotational``: it is a moment of inertia, and its motion is a rotation.
     """
 
@@ -181,13 +190,13 @@ def deck_point_masses(mesh: Mesh, geometry: CcxGeometry) -> list[PointMass]:
         for rotation_node in geometry.nodes_in(card, "ROTNODE")
     }
 
-    def point_mass_at(position: int, mass: float) -> PointMass:
-        """The mass at a position among the deck's nodes."""
-        node_ids = deck_mesh.node_id[position : position + 1]
+    def point_mass_at(node_index: int, mass: float) -> PointMass:
+        """The mass at the deck's node with this index."""
+        node_ids = deck_mesh.node_id[node_index : node_index + 1]
         is_rotational = node_ids[0] in reference_of_rotation_node
         if is_rotational:
             node_ids = reference_of_rotation_node[node_ids[0]]
-        elif len(nodes := _result_positions(mesh, geometry, node_ids)):
+        elif len(nodes := _result_node_indices(mesh, geometry, node_ids)):
             # The mass moves with its node, or with the mean of the nodes that this was expanded to.
             return PointMass(mass, nodes, np.tile(np.eye(3), len(nodes)) / len(nodes))
 
@@ -195,8 +204,8 @@ def deck_point_masses(mesh: Mesh, geometry: CcxGeometry) -> list[PointMass]:
         body = next((body for body in bodies if node_ids[0] in body), None)
         if body is None:
             raise InputError(f"the file does not have the motion of the mass at node {node_ids[0]}")
-        nodes = _result_positions(mesh, geometry, body)
-        weights = _rigid_body_weights(mesh.coordinates[nodes] - deck_mesh.coordinates[position])
+        nodes = _result_node_indices(mesh, geometry, body)
+        weights = _rigid_body_weights(mesh.coordinates[nodes] - deck_mesh.coordinates[node_index])
         return PointMass(mass, nodes, weights[3:] if is_rotational else weights[:3], is_rotational)
 
     point_masses = []
@@ -204,15 +213,15 @@ def deck_point_masses(mesh: Mesh, geometry: CcxGeometry) -> list[PointMass]:
         elements = geometry.elements_under(card)
         for block in deck_mesh.cells:
             if block.type == "vertex":
-                positions = block.nodes[np.isin(block.element_id, elements), 0]
-                point_masses += [point_mass_at(position, card.first_number()) for position in positions]
+                node_indices = block.nodes[np.isin(block.element_id, elements), 0]
+                point_masses += [point_mass_at(node_index, card.first_number()) for node_index in node_indices]
     return point_masses
 
 
-def _result_positions(mesh: Mesh, geometry: CcxGeometry, deck_nodes: Ints) -> Ints:
-    """The positions in the result's ``mesh`` of these nodes of the deck, as far as it has them."""
-    positions = locate(mesh.node_id, geometry.result_nodes(deck_nodes))
-    return positions[positions >= 0]
+def _result_node_indices(mesh: Mesh, geometry: CcxGeometry, deck_nodes: Ints) -> Ints:
+    """The indices in the result's ``mesh`` of these nodes of the deck, as far as it has them."""
+    node_indices = locate(mesh.node_id, geometry.result_nodes(deck_nodes))
+    return node_indices[node_indices >= 0]
 
 
 def _rigid_body_weights(arms: Floats) -> Floats:

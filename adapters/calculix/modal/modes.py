@@ -1,6 +1,10 @@
 """Handing the modes of a CalculiX job over to ``adapters/modal``, which turns them into a modal response.
 
 The participation factors and the signs of the eigenvalues are in the .dat file, and the mode shapes in the .frd file.
+
+ccx is the solver, and the deck is its input file, in which U requests displacements and S stress. In the .frd, a field
+is one result at the nodes, such as the stress of one mode, and its values form a block. "Factors" are the participation
+factors, and ``ModeTables`` are the tables that the .dat prints for one *FREQUENCY step.
 """
 
 from functools import partial
@@ -27,7 +31,7 @@ from .participation import Participation, are_orthonormal, trusted_participation
 from .rigid import move_as_one_body
 from .supports import find_supports
 
-#: A frequency in the .dat is that in the .frd if they agree to this fraction, which covers rounding to six digits.
+#: A mode's frequencies in the .dat and the .frd must agree to this fraction, which covers rounding to six digits.
 _FREQUENCY_TOLERANCE = 1e-5
 #: They may also differ by this fraction of the highest frequency. A judgement: it matters only for rigid-body modes,
 #: whose frequencies are too near zero for a relative test.
@@ -59,7 +63,7 @@ def read_modes(
             "the part with *BOUNDARY; or, for forces on a free part, request more modes."
         )
     for name, (_, direction) in parse_force_channels(options.forces).items():
-        if geometry.is_axisymmetric and direction[[0, 2]].any():
+        if geometry.is_axisymmetric and direction[[0, 2]].any():  # The axis is y, so x and z are across it.
             raise InputError(
                 f"The force {name!r} has a part across the axis, but the model is axisymmetric, and takes only a force "
                 "along y, spread round the ring. Model the whole part."
@@ -73,7 +77,10 @@ def read_modes(
 
 
 def modal_data(frd: Frd, modes: FrdModes, geometry: CcxGeometry) -> tuple[ModalData, list[Finding]]:
-    """The facts about the modes, which ccx always mass-normalises, and the warnings that are ccx's alone."""
+    """What ``adapters/modal`` needs to know of the modes, and the warnings specific to ccx.
+
+    ccx always mass-normalises its modes, so their scale is 1.
+    """
     dat_path = dat_path_of(frd.path)
     if dat_path.is_file():
         factors, eigenvalue, warnings = read_factors(frd, modes, geometry, _translation_axes(geometry))
@@ -105,18 +112,19 @@ def modal_data(frd: Frd, modes: FrdModes, geometry: CcxGeometry) -> tuple[ModalD
 def _has_no_supports(geometry: CcxGeometry) -> bool:
     """Whether the deck shows a part that is free in all six directions. A plane or axisymmetric one has fewer."""
     is_held = any(card.data.strip() for card in geometry.cards_of("*BOUNDARY") + geometry.cards_of("*SPRING"))
-    return bool(geometry.deck_steps) and not is_held and not geometry.has_elements("CPS|CPE|CAX")
+    return bool(geometry.deck_steps) and not is_held and not geometry.has_element_type_matching("CPS|CPE|CAX")
 
 
 def _mechanism(frd: Frd, modes: FrdModes, geometry: CcxGeometry) -> Mechanism | None:
-    """What the modes without strain are, unless they move the part as one body.
+    """The likely cause of the modes without strain. None if there are no such modes, or they move the part as one body.
 
-    They are probably hourglassing if the deck has reduced integration, and no couplings.
+    It is hourglassing if the deck has reduced integration (an element type that ends in R) and no couplings, and
+    otherwise a loose piece.
     """
     if not modes.rigid_count or move_as_one_body(frd, modes.fields[: modes.rigid_count]):
         return None
     has_couplings = geometry.cards_of("*RIGIDBODY") or geometry.cards_of("*COUPLING")
-    may_hourglass = geometry.has_elements(r"\w+R$") and not has_couplings
+    may_hourglass = geometry.has_element_type_matching(r"\w+R$") and not has_couplings
     return Mechanism.HOURGLASSING if may_hourglass else Mechanism.LOOSE_PIECE
 
 
@@ -199,7 +207,8 @@ def _translation_axes(geometry: CcxGeometry) -> tuple[str, ...]:
     """The axes along which the model can move as a whole. In an axisymmetric one, x is the radius and y the axis."""
     if geometry.is_axisymmetric:
         return ("y",)
-    is_plane = geometry.has_elements("CPS|CPE") and not geometry.has_elements(r"C3D|S\d|B\d")
+    # A plane model has plane stress or plane strain elements, and no solids, shells or beams.
+    is_plane = geometry.has_element_type_matching("CPS|CPE") and not geometry.has_element_type_matching(r"C3D|S\d|B\d")
     return AXES[:2] if is_plane else AXES
 
 

@@ -1,4 +1,4 @@
-"""Checking the participation factors Γ that ccx prints, and computing them anew where they are wrong.
+"""Checking the participation factors Γ that CalculiX's solver, ccx, prints, and computing them anew if wrong.
 
 ccx finds Γ by moving every free degree of freedom by 1. That is a rigid translation only if all of them are
 displacements of real nodes. The internal modes of C3D8I, which ccx also uses for S4 and B31, make Γ three times too
@@ -7,6 +7,10 @@ of equations.
 
 For such decks, Γ = Σ m φ is summed here from the deck's masses and the mode shapes. Without a deck, the masses are
 fitted to the mode shapes instead, and the printed factors are tested against those.
+
+The deck is ccx's input file, in which U requests displacements. m is the mass at a node, and φ the displacement of a
+mode there (its shape). The modal mass is the matrix Σ m φi·φj over the modes i and j, which is the identity if the
+masses are right. A knot is a rigid link that ccx puts where expanded shells or beams meet.
 """
 
 import re
@@ -61,6 +65,7 @@ class Participation:
 
     @property
     def channels(self) -> dict[str, Floats]:
+        """``Γ[mode]`` by the name of the axis of base motion."""
         return by_axis(self.factors.T)
 
 
@@ -109,7 +114,9 @@ def _participation_from_deck(frd: Frd, modes: FrdModes, geometry: CcxGeometry) -
     lowest_mode = modes.fields[0]
     first_elastic_mode = modes.elastic[0]
     shapes = np.stack([frd.displacement_of(lowest_mode), frd.displacement_of(first_elastic_mode)], axis=1)
-    integrals = MassIntegrals.integrate(frd.mesh, shapes, reduced_integration=geometry.has_elements("C3D20R|S8R"))
+    integrals = MassIntegrals.integrate(
+        frd.mesh, shapes, reduced_integration=geometry.has_element_type_matching("C3D20R|S8R")
+    )
     densities = deck_densities(geometry)[integrals.materials]
     point_masses = deck_point_masses(frd.mesh, geometry)
     modal_mass = np.diagonal(np.tensordot(densities, integrals.modal_mass, 1) + _modal_mass_of(point_masses, shapes))
@@ -126,6 +133,7 @@ def are_orthonormal(frd: Frd, modes: FrdModes, geometry: CcxGeometry) -> bool:
         point_masses = deck_point_masses(frd.mesh, geometry)
     except (ValueError, IndexError):
         return False
+    # The modal mass that the densities must supply, once the point masses have given theirs.
     left_to_solids = np.eye(shapes.shape[1]) - _modal_mass_of(point_masses, shapes)
     return any(integrals.fit_densities(left_to_solids).error < _MODAL_MASS_TOLERANCE for integrals in integrals_by_rule)
 
@@ -216,7 +224,10 @@ def _participation_without_deck(
 
 
 def _warning_sign(printed: Participation, frd: Frd) -> str:
-    """What in the mesh or the total mass suggests wrong factors, as the rest of a sentence about them; or ""."""
+    """What in the mesh or the total mass suggests wrong factors, or "" if nothing does.
+
+    The text completes a sentence that begins "ccx's participation factors".
+    """
     mesh = frd.mesh
     if any(block.type in ("hexahedron", "quad") for block in mesh.cells):
         return "are three times too large if the eight-node bricks are C3D8I, S4 or B31"

@@ -1,7 +1,10 @@
-"""The supports of a *FREQUENCY step, for the check on half models.
+"""The supports of a CalculiX *FREQUENCY step, for recognising a half model, which is cut at a plane of symmetry.
 
 The deck's *BOUNDARY cards say what is held. Without them, the mode shapes show it. The forces in an .frd (RF) cannot:
 they include each node's inertia, so they act along the free axes too. They only show how much the supports carry.
+
+The deck is the input file of the solver, ccx, and the .frd is its result file. A block is the values of one result at
+the nodes, such as a mode's displacements (its shape, "DISP") or its forces ("FORC").
 """
 
 from collections.abc import Iterator
@@ -35,6 +38,7 @@ def find_supports(frd: Frd, modes: FrdModes, geometry: CcxGeometry) -> Supports 
         return None
     else:
         supports = Supports.from_shapes(frd.mesh, shapes)
+    # The reactions are added only where some supports slide, and only if they are in the global frame.
     if supports is None or not supports.has_sliding_nodes or geometry.has_local_displacements():
         return supports
     return replace(supports, reactions=_reactions(frd, modes, supports))

@@ -1,4 +1,4 @@
-"""The blocks of nodal values in an .frd file, and the stress table that reads them on demand.
+"""The blocks of nodal values in a CalculiX .frd file, and the stress table that reads them on demand.
 
 A block has one row for each node: its id, and then its values. A binary row is a 32-bit id and 32- or 64-bit floats.
 A text row is " -1", the id in 10 columns and each value in 12 columns. The values may touch each other:
@@ -20,7 +20,7 @@ from fe_fatigue.model.stress_table import ArrayTable, StressTable
 
 from ...storage.raw import StoredFile
 
-#: The columns of a text row: the marker " -1" ends at the first, the id at the second, and then come the values.
+#: The columns of a text row, counted from 0, at which the id and the values start. The marker " -1" comes first.
 _ID_START = 3
 VALUES_START = 13
 VALUE_WIDTH = 12
@@ -178,7 +178,10 @@ def _parse_values(characters: Array) -> Array:
 
 
 def _are_digits(values: Array) -> bool:
-    """Whether these bytes, less the code of "0", are all digits. They are unsigned, so none can come out below 0."""
+    """Whether ``values``, which are character codes minus the code of "0", all come from digits.
+
+    They are unsigned bytes, so a character below "0" has wrapped round to a large value.
+    """
     return bool(values.max() < 10)
 
 
@@ -227,7 +230,7 @@ class FrdStressTable(StressTable):
             return self._read_ids(file, slice(0, self.shape[1]))
 
     def read(self, steps: slice, points: slice) -> Array:
-        """A tile of the table. Every block must list the same nodes as the first block does."""
+        """The stress of these steps at these nodes (a tile). Every block must list the same nodes as the first."""
         tile = np.empty((steps.stop - steps.start, points.stop - points.start, 6), self.dtype)
         with self._file.open() as file, np.errstate(over="ignore", invalid="ignore"):
             # A tile that begins with the first block gets the ids from it in the loop, which saves reading it twice.

@@ -1,4 +1,4 @@
-"""The tables that a *FREQUENCY step prints in the .dat file.
+"""The tables that a *FREQUENCY step of CalculiX prints in the .dat file.
 
 Each table stands under a heading in spaced capitals, such as "E I G E N V A L U E   O U T P U T". Three of them are
 read: the eigenvalues, the participation factors and the total effective mass. The .frd file has neither of the last
@@ -88,7 +88,8 @@ def _rows_by_step(path: Path) -> list[dict[bytes, _Rows]]:
 
 def _mode_tables(rows_by_heading: dict[bytes, _Rows]) -> ModeTables:
     """Parse the tables of one step. A damaged table is a ValueError."""
-    # The columns are the mode number, ω², ω, the frequency in cycles and the imaginary part of ω.
+    # The five columns are the mode number, ω², ω, the frequency in cycles and the imaginary part of ω. See below for
+    # the table of four.
     eigenvalue_table = _parse_table(rows_by_heading.get(_EIGENVALUES, []), "eigenvalues", (5, 4))
     # The columns are the mode number, three translations and three rotations. The total mass has no mode number.
     factor_table = _parse_table(rows_by_heading.get(_FACTORS, []), "participation factors", (7,))
@@ -99,7 +100,7 @@ def _mode_tables(rows_by_heading: dict[bytes, _Rows]) -> ModeTables:
     if eigenvalue_table.shape[1] == 4:  # With friction, ccx leaves out the column of ω².
         number_column, omega, frequency, imaginary_omega = eigenvalue_table.T
         eigenvalue = omega**2 - imaginary_omega**2
-        # The tangent of the angle is the ratio, and stays finite where ω is zero.
+        # tan(arctan2(a, b)) is a / b, but stays finite where b is zero.
         imaginary_ratio = float(np.tan(np.arctan2(abs(imaginary_omega), abs(omega))).max())
     else:
         number_column, eigenvalue, _, frequency, _ = eigenvalue_table.T

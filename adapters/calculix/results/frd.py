@@ -1,4 +1,4 @@
-"""The structure of an .frd file: its mesh, and where each block of results lies.
+"""The structure of an .frd file, which CalculiX's solver ccx writes: its mesh, and where each block of results lies.
 
 The file is a series of header lines in fixed columns, which are text even in a binary file. Each begins with a key:
 
@@ -9,7 +9,8 @@ The file is a series of header lines in fixed columns, which are text even in a 
     100C     a result follows: a line " -4" with its name, a line " -5" for each component, and a block of values
     9999     the end of the file
 
-A block of text ends with a line " -3". A binary block has no end line.
+A block has a row for each node or element. A block of text ends with a line " -3". A binary block has no end line.
+A word is one integer of an element's row, and a step is one analysis (*STEP) of the job.
 """
 
 import re
@@ -221,6 +222,7 @@ class _FrdScanner:
         if np.abs(coordinates).max(initial=0) > _COORDINATE_LIMIT:
             raise InputError("A node has an impossible coordinate, so the file is damaged. Solve or copy it again.")
         mesh = _build_mesh(node_id, coordinates, elements)
+        # The header counts a composite shell once, but the block has an element for each of its layers.
         has_composite_layers = _element_count(elements) > declared_element_count
         return Frd(path, self.stored, mesh, fields, materials, has_composite_layers)
 
@@ -253,6 +255,7 @@ class _FrdScanner:
         step = int(parameters[b"STEP"][2])  # The step's number is the last of the three.
         analysis_code = int(header[_RESULT_ANALYSIS])
         mode_number = int(b"".join(parameters.get(b"MODE", [b"0"])))
+        # "HID" is the nodal diameter of a result with cyclic symmetry. Any other result has -1, or no such line.
         nodal_diameter = int(b"".join(parameters.get(b"HID", [b"-1"])))
         node_count = check_count(int(header[_RESULT_NODE_COUNT]), "nodes", self.stored.path)
         return FrdField(
@@ -308,7 +311,7 @@ class _FrdScanner:
         while chunk := self.file.read(_CHUNK_BYTES) + self.file.readline(_MAX_LINE_BYTES):
             end = (b"\n" + chunk).find(b"\n -3")
             if end >= 0:
-                self.file.seek(end - len(chunk), 1)
+                self.file.seek(end - len(chunk), 1)  # Back from here to the start of the end line.
                 self.read_header_line()
                 yield chunk[:end]
                 return
@@ -329,7 +332,7 @@ class _FrdScanner:
         return elements
 
     def read_binary_elements(self, declared_count: int) -> _ElementRows:
-        """The block has no end line, so read on until something other than an element follows."""
+        """Read a binary block of elements. It has no end line, so it ends where no further element follows."""
         start = self.file.tell()
         buffer_bytes = (declared_count + 1) * _MAX_ELEMENT_BYTES
         while True:
@@ -341,10 +344,10 @@ class _FrdScanner:
                 self.file.seek(start + bytes_used)
                 return elements
             self.file.seek(start)
-            buffer_bytes *= 4
+            buffer_bytes *= 4  # The buffer may have cut the block short, so try again with a larger one.
 
     def read_text_elements(self) -> _ElementRows:
-        """Without the markers " -1" and " -2" that begin its lines, the text has the same words as a binary block."""
+        """Read a text block of elements. Without its line markers " -1" and " -2", it has a binary block's words."""
         text = b"".join((b"\n" + chunk).replace(b"\n -1", b" ").replace(b"\n -2", b" ") for chunk in self.text_chunks())
         other_characters = text.translate(None, b"0123456789 \r\n")
         if other_characters:

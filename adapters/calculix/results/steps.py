@@ -1,6 +1,8 @@
-"""Sorting the stress in an .frd file into modes, harmonic responses and static cases.
+"""Sorting the stress in a CalculiX .frd file into modes, harmonic responses and static cases.
 
-A step whose stress cannot be used is left out, with a finding that says why.
+A step is one analysis of the job, from *STEP to *END STEP in the input file. A field is one result at the nodes, such
+as the stress of one mode, and its values form a block. A step whose stress cannot be used is left out, with a finding
+that says why. The messages call a harmonic step a sweep, and the solver ccx.
 """
 
 from collections import Counter
@@ -30,7 +32,8 @@ _UNUSABLE_ANALYSES = {_TRANSIENT_OR_HARMONIC: "a transient", _BUCKLING: "bucklin
 class FrdModes:
     """The modes of one *FREQUENCY step.
 
-    ``fields`` has the stress of each mode, by rising frequency. The first ``rigid_count`` modes are left out.
+    ``fields`` has the stress of each mode, by rising frequency. The first ``rigid_count`` of them have no strain,
+    and are not analysed. The others are the ``elastic`` modes.
     """
 
     step: int
@@ -164,7 +167,7 @@ def _has_output_at_all_nodes(frd: Frd, step: int) -> bool:
 def _drop_mismatched_harmonic_steps(steps: FrdSteps) -> None:
     """Keep only the harmonic steps that have the first one's frequencies and number of nodes.
 
-    The steps become the channels of one response, so they must agree.
+    The steps become the channels (the separate loads) of one response, so they must agree.
     """
     layouts = {
         number: [(stress.real.frequency, stress.real.block.node_count) for stress in stresses]
