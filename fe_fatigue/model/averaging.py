@@ -4,6 +4,10 @@ The elements around a node are split into patches, and each patch gives one poin
 materials, solids with shells, shells of different properties, or the two sides of a fold. Its element of lowest id is
 its leader. The tensors of shells are rotated into the leader's frame before they are averaged, and those of solids into
 the global frame.
+
+A *layer* is a shell's lower (0) or upper (1) fibre. A *frame* is the axes in which a point's stress is given. An
+*entry* is the stress of one original (source) point, taken at one node. The averaging is returned as a *probe*: a
+linear map from the source points to the new points, applied as the stress is read.
 """
 
 from typing import TYPE_CHECKING
@@ -57,12 +61,13 @@ def average_at_nodes(model: "Model") -> "Model":
     is_shell = dimension[source] == 2
     patch_keys = np.vstack([node_id, averaging_keys(mesh)[:, cell[source]]])
     leader, is_flipped = _patches(patch_keys, axes[source, 2], is_shell, element_id)
+    # A shell that faces away from its leader has its lower fibre on the leader's upper side.
     layer = np.where(is_flipped, 1 - points.layer[source], points.layer[source])
     target_axes = np.where(is_shell[:, None, None], axes[source[leader]], np.eye(3))
     rotations = _rotations(axes[source], target_axes, is_shell)
 
-    # The new points are numbered by leader, and then by layer, which a flip can have made -1. That keeps them in the
-    # order of their sources, so a block of them is read from one stretch of the file.
+    # Pack (leader, layer) into one sortable integer, with layer + 1 since a flip can make a layer -1. Numbering the new
+    # points by it keeps them in the order of their sources, so neighbours are read from one stretch of the file.
     leader_and_layer = leader * (int(layer.max(initial=0)) + 2) + layer + 1
     _, first_entry, point_of_entry = np.unique(leader_and_layer, return_index=True, return_inverse=True)
     averaged_points = StressPoints(
@@ -76,7 +81,7 @@ def average_at_nodes(model: "Model") -> "Model":
     probe = Probe.of(
         new_point,
         np.concatenate([source, unchanged]),
-        1 / np.bincount(new_point)[new_point],
+        1 / np.bincount(new_point)[new_point],  # The entries of a new point have equal weights.
         np.concatenate([rotations, _identities(len(unchanged))]),
     )
     frames = None if model.frames is None else np.concatenate([target_axes[first_entry], axes[unchanged]]).__getitem__
@@ -149,6 +154,7 @@ def _rotations(axes: Floats, target_axes: Floats, is_shell: Array) -> Floats:
     rotations = target_axes @ axes.swapaxes(1, 2)
     exact = rotations[is_shell]
     facing = np.sign(exact[:, 2, 2])
+    # The nearest rotation to the upper left 2×2 block has a cosine and a sine in proportion to x and y.
     x = exact[:, 0, 0] + facing * exact[:, 1, 1]
     y = exact[:, 1, 0] - facing * exact[:, 0, 1]
     cosine, sine = np.array([x, y]) / np.hypot(x, y)

@@ -1,4 +1,4 @@
-"""Modal damping, from any of the forms in which a user may give it to a ratio for each mode."""
+"""Converting the damping that a user gives (one value, a list or a table) to a damping ratio for each mode."""
 
 from typing import TypeAlias
 

@@ -2,6 +2,12 @@
 
 A response is stored per unit load, such as "1 g", and an event has units of its own, such as (m/s²)²/Hz. The functions
 here convert between the two, and give the factors by which the stored stress is multiplied.
+
+- A *channel* is one way of loading the part, such as base motion along z.
+- A *tone* is a sine load, at a fixed frequency or swept.
+- A *shape* is a real stress field: that of a mode or a static case, or the real or imaginary part of an FRF at one
+  frequency. The stress under a load is the sum of the shapes, each times a complex factor.
+- A *source* is one of the uncorrelated random signals, of unit PSD, into which an event's random loads are split.
 """
 
 from collections.abc import Sequence
@@ -19,7 +25,7 @@ from .stress_table import StressTable
 #: An eigenvalue of a coherence matrix below this is round-off, and no source. The matrix has a unit diagonal, so double
 #: precision leaves errors near 1e-16.
 _NEGLIGIBLE_EIGENVALUE = 1e-12
-#: The position of the power of time in a quantity's dimension.
+#: The index of the exponent of time in a quantity's dimension.
 _TIME_POWER = 2
 
 
@@ -63,6 +69,7 @@ def tone_load(response: UnitLoadResponse, event: Event, channel: str, tone: Tone
     if channel in response.channels:
         channel_dimension = units.parse(response.load_of(channel)).dimension
         if load.dimension in units.MOTIONS and channel_dimension in units.MOTIONS:
+            # For example, a displacement (s⁰) on a channel of acceleration (s⁻²) is differentiated twice.
             derivative_order = load.dimension[_TIME_POWER] - channel_dimension[_TIME_POWER]
             load = load._replace(dimension=channel_dimension)
     scale = load_scale(response, event, channel, load, f"sine in {tone.unit}")
@@ -93,6 +100,7 @@ def load_factors(response: UnitLoadResponse, event: Event, frequency: Floats) ->
     scales = load_scales(response, event)
     cross_spectra = event.matrix(frequency)
     root_psd = np.sqrt(np.einsum("fii->fi", cross_spectra).real)
+    # mixing[..., load, source] is a square root of the coherence matrix: its eigenvectors × √eigenvalues.
     mixing: Array = np.eye(len(scales))
     if event.cross:
         divisor = np.where(root_psd > 0, root_psd, 1)
@@ -114,7 +122,7 @@ def shape_factors_of(response: Superposition, event: Event, frequency: Floats) -
 
 
 def real_shapes(tables: Sequence[StressTable], is_sampled: bool = False) -> Array:
-    """``[shape, point, component]``: the steps of all ``tables`` as one real array, in single or double precision.
+    """``[shape, point, component]``: all ``tables`` joined along their first axis, in single or double precision.
 
     ``is_sampled`` is true for the samples of an FRF. Each table then gives its real parts, then its imaginary parts.
     """
@@ -150,9 +158,9 @@ def _interpolated_factors(solved_frequency: Floats, frequency: Floats, loads: Ar
     from scipy import sparse
 
     sample_count = len(solved_frequency)
-    position = np.interp(frequency, solved_frequency, np.arange(sample_count))
-    below = np.minimum(position.astype(np.int64), sample_count - 2)
-    weights = np.append(below + 1 - position, position - below)
+    fractional_index = np.interp(frequency, solved_frequency, np.arange(sample_count))
+    below = np.minimum(fractional_index.astype(np.int64), sample_count - 2)
+    weights = np.append(below + 1 - fractional_index, fractional_index - below)
     rows = np.tile(np.arange(len(frequency)), 2)
     columns = np.append(below, below + 1)
     interpolation = sparse.csr_array((weights, (rows, columns)), shape=(len(frequency), sample_count))

@@ -1,7 +1,11 @@
 """The model: a stress response, with the mesh and the points that say where its stress lies.
 
 A model is not changed once it is read. A selection, averaging or weld toes give a new model, which wraps the same
-stress tables in a probe. The new model remembers the original and its probes, so that a static case can follow it.
+stress tables (arrays that are read on demand) in a *probe*: a linear map from the old points to the new points. The new
+model remembers the original and its probes, so that a static load case can be taken through the same probes.
+
+A *channel* is one way of loading the part, and a point's *frame* is the axes in which its stress is given. "Resolved"
+means that a curve fit has replaced the FRF.
 """
 
 import copy
@@ -230,7 +234,10 @@ class Model:
 
 
 def refitted(model: Model, suspects: Ints) -> Model | None:
-    """The model with its FRF fitted again, at the ``suspects`` too; or None if it had no curve fit, or that fails."""
+    """The model with its FRF curve-fitted again, or None if it had no curve fit or the new fit fails.
+
+    ``suspects`` are the indices of the points that the first fit matched poorly. The new fit includes some of them.
+    """
     if not isinstance(model.response, FittedFRF):
         return None
     response = fit_frf(model.response.samples, suspects)
@@ -253,6 +260,7 @@ def _default_points(count: int, mesh: Mesh | None) -> StressPoints:
     if mesh is None:
         return StressPoints(node_id=np.arange(1, count + 1))
     nodes, cells = len(mesh.node_id), len(mesh.element_id)
+    # Refuse a count that fits both or neither.
     if (count == nodes) == (count == cells):
         raise InputError(
             f"The stress has {count:,} points, and the mesh has {nodes:,} nodes and {cells:,} cells. "

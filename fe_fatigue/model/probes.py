@@ -35,7 +35,7 @@ def stress_rotations(rotations: Floats, component_count: int) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Probe:
-    """New point i is the sum of the entries ``starts[i]:starts[i + 1]``.
+    """A linear map to new points. New point i is the sum of the entries ``starts[i]:starts[i + 1]``.
 
     An entry is the stress at a ``source`` point, rotated by its ``rotations[entry, new axis, old axis]`` and multiplied
     by its weight.
@@ -48,12 +48,13 @@ class Probe:
 
     @classmethod
     def of(cls, point: Ints, source: Ints, weights: Floats, rotations: Floats) -> "Probe":
-        """A probe from entries in any order, each with the new ``point`` that it adds to."""
+        """Build a probe from entries in any order. ``point`` is the index of the new point that each entry adds to."""
         order = np.argsort(point, kind="stable")
         starts = np.append(0, np.cumsum(np.bincount(point)))
         return cls(starts, source[order], weights[order], rotations[order])
 
     def __call__(self, table: StressTable) -> StressTable:
+        """The stress of ``table[step, point, component]`` at the new points. A step is a frequency, mode or case."""
         return _ProbedTable(table, self)
 
     @property

@@ -1,6 +1,10 @@
 """Regions: parts of a model, for a selection or for a material.
 
 A region is a set of conditions, and becomes a mask of stress points only when it is applied to a model.
+
+A stress point is named by an element id, which is 0 for a nodal or averaged result, and a node id, which is 0 for an
+element's centre. Its ``owner`` is its element, or one of the elements that it was averaged over (its ``members``), or 0
+for a nodal result. A *cell* is an element of the mesh, counted by index and not by id.
 """
 
 from collections.abc import Mapping, Sequence
@@ -226,7 +230,10 @@ def averaged_over(mesh: Mesh, points: StressPoints) -> tuple[Ints, Ints]:
 
 
 def _inferred_members(mesh: Mesh, points: StressPoints) -> tuple[Ints, Ints]:
-    """``averaged_over`` for points without ``members``: the cells at each point's node that are like its owner."""
+    """``averaged_over`` for points that do not list their ``members``.
+
+    Each point is paired with the cells at its node that may be averaged with its owner, by ``averaging_keys``.
+    """
     from scipy.sparse import csr_array
 
     def incidence(rows: Ints, nodes: Ints, row_count: int) -> csr_array:
@@ -249,7 +256,7 @@ def _inferred_members(mesh: Mesh, points: StressPoints) -> tuple[Ints, Ints]:
 
 
 def partition(model: "Model", regions: Sequence[Region]) -> list[Array | None]:
-    """A mask of the points in each material's region, or None for all points.
+    """For each material's region, a mask of its points. If ``Region()`` is the only region, the result is ``[None]``.
 
     ``Region()`` takes the points that no other region has. Every point must get a material, and no element may get two.
     But a point at a node on a border lies in the regions on both sides.
@@ -283,8 +290,8 @@ def partition(model: "Model", regions: Sequence[Region]) -> list[Array | None]:
         is_default_cell = ~np.any(list(cell_masks.values()), axis=0)
         in_other_region = np.any([mask for region, mask in masks.items() if region not in cell_masks], axis=0)
         default_mask |= _points_of_cells(mesh, is_default_cell, points) & ~in_other_region
-        of_whole_cells = [cells for region, cells in cell_masks.items() if region._has_only_element_conditions]
-        regions_per_cell = np.sum(of_whole_cells, axis=0)
+        whole_cell_masks = [cells for region, cells in cell_masks.items() if region._has_only_element_conditions]
+        regions_per_cell = np.sum(whole_cell_masks, axis=0)
         contested_ids = np.append(contested_ids, mesh.element_id[np.flatnonzero(regions_per_cell > 1)])
     if len(contested_ids):
         raise InputError(

@@ -5,6 +5,10 @@ stress per unit load on each channel. A stress PSD has its load applied already.
 
 Components are xx, yy, zz, xy, yz, zx; or xx, yy, xy for plane stress; or a single one. Where a model mixes
 solids with shells or bars, all have six, and the components that an element lacks are zero.
+
+Stress is held in *tables*: arrays ``[step, point, component]`` that are read on demand, where a *step* is a frequency,
+a mode or a static case. A *stress shape* is one real stress field, such as a mode's. Γ is a mode's participation
+factor, ζ its damping ratio and ωr its natural frequency in rad/s.
 """
 
 import copy
@@ -35,7 +39,8 @@ class Response:
 
     #: The name of this kind of response in messages and files.
     kind: ClassVar[str]
-    #: Which of the engine's reducers takes it: "frf", "superposition" or "spectra". None for static stress.
+    #: How the engine turns this response into spectral moments: "frf", "superposition" or "spectra". It is None for
+    #: static stress.
     basis: ClassVar[str | None] = None
     #: False for spectra, which hold products of stresses, and so have no sign or phase.
     is_signed: ClassVar[bool] = True
@@ -161,7 +166,7 @@ class FrequencyResponse(UnitLoadResponse):
 class Superposition(UnitLoadResponse, ABC):
     """A response that is a sum of real stress shapes, each times a complex weight that depends on frequency.
 
-    Modes are one, and so is the curve fit of an FRF. The shapes are the steps of all ``tables`` in turn.
+    Both modes and the curve fit of an FRF are superpositions. The shapes are the steps of all ``tables`` in turn.
     """
 
     basis = "superposition"
@@ -171,7 +176,7 @@ class Superposition(UnitLoadResponse, ABC):
     band = (0.0, np.inf)
     #: The same for a time history, which needs the response at 0 Hz too.
     band_in_time = band
-    #: The most points that the engine should take in one block.
+    #: The most points that the engine should process at once.
     most_points = 16384
 
     @abstractmethod
@@ -194,8 +199,8 @@ class Superposition(UnitLoadResponse, ABC):
     def shares(self, products: Floats) -> Floats:
         """Each mode's contribution to a variance or a moment, and then any ``rest`` that belongs to no mode.
 
-        ``products[shape, shape]`` is a matrix whose trace is that variance: the weights' covariance times the products
-        of the stress shapes.
+        ``products[i, j]`` is (the covariance matrix of the weights) @ (the matrix of products of two shapes' stress at
+        a point). Its trace is the variance that is split.
         """
 
 
@@ -268,6 +273,7 @@ class ModalResponse(Superposition):
         """The factor ``[frequency, channel, shape]`` on each stress shape: the modes, then the static cases."""
         natural = 2 * np.pi * self.frequency
         omega = 2 * np.pi * np.asarray(frequency)[:, None]
+        # This is ωr² − ω² + 2iζ ωr ω, for [frequency, mode].
         dynamic_stiffness = (natural - omega) * (natural + omega) + 2j * self.damping * natural * omega
         if not self.corrected:
             return np.asarray(self.modal_force / dynamic_stiffness[:, None, :])
@@ -282,13 +288,14 @@ class ModalResponse(Superposition):
 
     def shares(self, products: Floats) -> Floats:
         mode_count = len(self.frequency)
-        of_modes = np.diagonal(products)[:mode_count]
+        share_of_mode = np.diagonal(products)[:mode_count]
         if not self.corrected:
-            return of_modes
-        # The weights count each mode's static part among the static cases. Here it goes back to the mode.
+            return share_of_mode
+        # ``transfer`` leaves each mode's static response, modal_force / ωr², in the static cases. Credit it to the
+        # mode.
         static_parts = products[mode_count:, :mode_count] * self.modal_force / (2 * np.pi * self.frequency) ** 2
-        of_modes = of_modes + static_parts.sum(axis=0)
-        return np.append(of_modes, np.trace(products) - of_modes.sum())
+        share_of_mode = share_of_mode + static_parts.sum(axis=0)
+        return np.append(share_of_mode, np.trace(products) - share_of_mode.sum())
 
     def record(self) -> Record:
         modes = {"natural_frequency": self.frequency.tolist(), "damping": self.damping.tolist()}

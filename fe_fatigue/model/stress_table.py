@@ -1,6 +1,7 @@
 """Stress tables: stress that is read a tile at a time, so that a file never has to fit in memory.
 
-A tile is the stress at a range of steps and a range of points. Each file format has a table of its own. The tables here
+A table is an array ``[step, point, ...]``, where a step is a frequency, a mode or a static case. A tile is the stress
+at a range of steps and a range of points. Each file format has its own subclass of ``StressTable``. The tables here
 wrap an array, or give some of the points of another table.
 """
 
@@ -76,7 +77,7 @@ class StressTable(ABC):
         max_gap = 0
         if len(sorted_points) > _FEW_POINTS:
             max_gap = _MAX_GAP_BYTES // (bytes_per_point if self.point_major else bytes_per_step)
-        # No run crosses a multiple of the most points that it may have.
+        # Cut the points into sections of _MAX_RUN_BYTES. A new run starts at a wide gap, and in each new section.
         section = sorted_points // max(1, _MAX_RUN_BYTES // bytes_per_point)
         return np.flatnonzero((np.diff(sorted_points) > max_gap + 1) | (np.diff(section) > 0)) + 1
 
@@ -164,7 +165,7 @@ class Subset(StressTable):
 
 
 class TableStack:
-    """Tables of one shape, seen as one array with the channel as its first axis."""
+    """Tables of one shape, seen as one array whose first axis is the channel (the load that a table is for)."""
 
     def __init__(self, tables: Sequence[StressTable]) -> None:
         self._tables = tuple(tables)

@@ -1,18 +1,22 @@
-"""The least-squares fit of poles to an FRF. All stress points share the poles, and each has residues of its own.
+"""The least-squares core of the curve fit of an FRF: the best poles and residues, for a given number of poles.
 
-With u the frequency over the FRF's highest, a pole's term is
+The data is the complex ``stress[frequency, column]``. A *column* is one FRF, such as that of one stress component at
+one point, and a *sample* is the stress of all columns at one frequency. The columns share the poles, and each has its
+own residues. With u = frequency / the highest frequency,
 
-    residue / (a − u² + i(b u + c))
+    stress ≈ constant + Σ over the poles of residue × receptance,    receptance = 1 / (a − u² + i(b u + c))
 
 That is exact for viscous damping (b), for structural damping (c) and for both. Residues are real, unless the modes are
-complex or the load has a phase. A complex constant stands for the modes far above the band.
+complex or the load has a phase. The complex constant stands for the modes far above the band.
 
-Vector fitting (Gustavsen and Semlyen, 1999) in u² finds the poles roughly, and variable projection (Kaufman, 1975)
-refines them. Libraries for vector fitting take only conjugate pairs of poles. Those cannot represent structural
-damping, and were measured to put the damage off by up to 12% there.
+Vector fitting (Gustavsen and Semlyen, 1999) finds the poles roughly, as *roots*: the complex values of u² at which a
+receptance is infinite. Variable projection (Kaufman, 1975) refines them. Libraries for vector fitting take only
+conjugate pairs of poles, which cannot represent structural damping, and were measured to put the damage off by up to
+12% there.
 
-Complex equations are solved as real ones, with the real parts stacked above the imaginary parts. A *shape* is one real
-unknown at every point: a residue, or a part of a residue or of the constant.
+Complex equations are solved as real ones, with the real parts stacked above the imaginary parts, so each frequency has
+two *rows*. Each real unknown of a column multiplies one *basis function* of frequency: a receptance, i × a receptance
+(for a residue's imaginary part), or 1 and i (for the constant). In arrays, that axis is called ``function``.
 """
 
 from collections.abc import Iterator
@@ -25,10 +29,11 @@ from ..damping import MIN_DAMPING_RATIO
 
 #: The relative error that storing an FRF in single precision can leave, since that has seven digits.
 SINGLE_PRECISION = 1e-7
-#: The last shapes belong to no pole. They are the real and the imaginary part of the constant.
-CONSTANT_SHAPES = 2
+#: The last two basis functions, 1 and i, belong to the constant and to no pole.
+CONSTANT_FUNCTION_COUNT = 2
 
 # The numbers below steer the iterations, and are judgements. A fit is accepted by its misfit alone.
+# ``ResidueFit`` defines the misfit and the cost.
 
 #: A misfit below this lowers the cost no further, so that poles are not added to fit round-off.
 _MIN_COSTED_MISFIT = SINGLE_PRECISION / 10
@@ -44,8 +49,8 @@ _EXACT_MISFIT = SINGLE_PRECISION / 1000
 #: In separating the modes, singular values below this fraction of the largest count as zero. No data is that precise.
 _RANK_TOLERANCE = 1e-10
 _MAX_RELOCATIONS = 8
-#: Vector fitting has converged when every pole up to this u², which is a little above the band, has moved by less than
-#: this fraction of its own width.
+#: Vector fitting has converged when every root up to the first number, which is a little above the band, has moved by
+#: less than the second number times its imaginary part (the width of its resonance).
 _IN_BAND_ROOT = 1.2
 _CONVERGED_MOVE = 0.02
 #: This is added to a root to keep it off the real axis, where it could fall exactly on a sample.
@@ -57,7 +62,7 @@ _REGULARISATION = 1e-12
 class Poles(NamedTuple):
     """The poles of a fit, without the residues."""
 
-    #: ``[3, pole]``: a, b and c of each pole.
+    #: ``[3, pole]``: the coefficients a, b and c in each pole's denominator, a − u² + i(b u + c).
     terms: Floats
     #: The frequency in Hz at which u is 1.
     top_frequency: float
@@ -68,22 +73,23 @@ class Poles(NamedTuple):
         return int(self.terms.shape[1])
 
     @property
-    def shapes_per_pole(self) -> int:
+    def functions_per_pole(self) -> int:
+        """The number of basis functions of a pole: one for a real residue, and two for a complex residue."""
         return 1 if self.has_real_residues else 2
 
     @property
-    def pole_of_shape(self) -> Array:
-        """The pole that each shape belongs to, leaving out the constant's shapes."""
-        return np.tile(np.arange(self.pole_count), self.shapes_per_pole)
+    def pole_of_function(self) -> Array:
+        """The index of the pole that each basis function belongs to, leaving out the constant's two functions."""
+        return np.tile(np.arange(self.pole_count), self.functions_per_pole)
 
     def receptances(self, frequency: Floats) -> Array:
-        """``[frequency, pole]``: each pole's term for a residue of 1."""
+        """``[frequency, pole]``: 1 / (a − u² + i(b u + c)), which is each pole's response for a residue of 1."""
         a, b, c = self.terms
         u = frequency[:, None] / self.top_frequency
         return np.asarray(1 / (a - u * u + 1j * (b * u + c)))
 
-    def weights(self, frequency: Floats) -> Array:
-        """``[frequency, shape]``: the receptances, then i times them unless residues are real, and then 1 and i."""
+    def basis_functions(self, frequency: Floats) -> Array:
+        """``[frequency, function]``: the receptances, then i × the receptances if residues are complex, then 1, i."""
         receptances = self.receptances(frequency)
         one = np.ones((len(frequency), 1))
         of_poles = [receptances] if self.has_real_residues else [receptances, 1j * receptances]
@@ -92,8 +98,8 @@ class Poles(NamedTuple):
     def resonances(self) -> tuple[Floats, Floats]:
         """Each pole's natural frequency in Hz, and its damping as an equivalent viscous ratio."""
         a, b, c = self.terms
-        root = (1j * b + np.sqrt(4 * (a + 1j * c) - b * b)) / 2  # This is the u at which the denominator is zero.
-        return self.top_frequency * np.abs(root), np.abs(root.imag / root).clip(MIN_DAMPING_RATIO)
+        pole_u = (1j * b + np.sqrt(4 * (a + 1j * c) - b * b)) / 2  # The complex u at which the denominator is zero.
+        return self.top_frequency * np.abs(pole_u), np.abs(pole_u.imag / pole_u).clip(MIN_DAMPING_RATIO)
 
 
 class PoleFit(NamedTuple):
@@ -110,23 +116,27 @@ class ResidueFit(NamedTuple):
     """The best residues for given ``poles``, and how well they fit."""
 
     poles: Poles
-    #: ``[row, shape]``: an orthonormal basis of the design matrix.
+    #: ``[row, function]``: an orthonormal basis of the design matrix, which holds the scaled basis functions.
     basis: Floats
     #: The matrix from coordinates on that basis to residues.
     basis_to_residues: Floats
-    #: ``[shape, column]``.
+    #: ``[function, column]``: the real factor on each basis function, including the constant's two.
     residues: Floats
     #: ``[row, column]``: the samples less the fit.
     residual: Floats
     squared_error: float
-    #: An estimate of a sample's relative error. It is inf where there are as many unknowns as samples.
+    #: An estimate of a sample's relative error. It is inf where there are about as many unknowns as data.
     misfit: float
     #: The misfit with a further penalty for each unknown, by which fits with different numbers of poles are compared.
     cost: float
 
 
 class PoleProblem:
-    """The fit to complex ``stress[frequency, column]``, with each frequency's sample multiplied by its scale."""
+    """The least-squares problem of fitting poles to complex ``stress[frequency, column]``.
+
+    Each sample is multiplied by its ``sample_scale``, which callers choose as 1 / its norm, so that errors are
+    relative. ``target[row, column]`` is the scaled stress, with its real parts above its imaginary parts.
+    """
 
     def __init__(self, frequency: Floats, stress: Array, sample_scale: Floats) -> None:
         self.frequency = frequency
@@ -136,7 +146,7 @@ class PoleProblem:
 
     def fit_residues(self, poles: Poles) -> ResidueFit:
         """The best residues for these poles, by linear least squares."""
-        design = np.nan_to_num(stack_parts(self.scale * poles.weights(self.frequency)))
+        design = np.nan_to_num(stack_parts(self.scale * poles.basis_functions(self.frequency)))
         basis, basis_to_residues = orthonormal_basis(design)
         coordinates = basis.T @ self.target
         residual = self.target - basis @ coordinates
@@ -145,8 +155,11 @@ class PoleProblem:
         rows, columns = residual.shape
         degrees_of_freedom = max(rows - design.shape[1], 0) * columns - poles.terms.size
         free_fraction = degrees_of_freedom / residual.size
-        # Each frequency has two rows, and its scaled sample has a norm of 1.
-        misfit = float(np.sqrt(2 * squared_error / rows / free_fraction)) if free_fraction > 0.5 / rows else np.inf
+        # The error can be estimated only if degrees_of_freedom > columns / 2: over half of one for each column.
+        has_spare_data = free_fraction > 0.5 / rows
+        # There are rows / 2 samples, each scaled to a norm of 1, so this is their RMS relative error. Dividing by
+        # free_fraction makes up for the part of the error that the unknowns have absorbed.
+        misfit = float(np.sqrt(2 * squared_error / rows / free_fraction)) if has_spare_data else np.inf
         cost = max(misfit, _MIN_COSTED_MISFIT) / np.sqrt(max(free_fraction, _MIN_FREE_FRACTION))
         residues = basis_to_residues @ coordinates
         return ResidueFit(poles, basis, basis_to_residues, residues, residual, squared_error, misfit, cost)
@@ -189,33 +202,38 @@ class PoleProblem:
     def _normal_equations(self, fit: ResidueFit) -> tuple[Floats, Floats]:
         """The Gauss-Newton matrix JᵀJ and the downhill gradient Jᵀr, for all a, then all b, then all c.
 
-        A column of J is the outer product of a shape's derivative over frequency and its residues over the points.
-        So both results are products of two small matrices, and J itself is never formed.
+        J is the Jacobian of the fitted stress, and r the residual. The derivative by one unknown is an outer product:
+        (a basis function's derivative)[row] × (that function's residues)[column]. So both results are products of two
+        small matrices, and J itself is never formed.
         """
         poles = fit.poles
-        pole_count, shapes_per_pole = poles.pole_count, poles.shapes_per_pole
+        pole_count, functions_per_pole = poles.pole_count, poles.functions_per_pole
         u = self.frequency[:, None] / poles.top_frequency
-        by_a = -self.scale * poles.receptances(self.frequency) ** 2
-        by_abc = np.hstack([by_a, 1j * u * by_a, 1j * by_a])
-        derivatives = stack_parts(by_abc if poles.has_real_residues else np.hstack([by_abc, 1j * by_abc]))
-        # Variable projection: what new residues could make up for does not count.
+        # A receptance t has ∂t/∂a = −t², ∂t/∂b = i u ∂t/∂a and ∂t/∂c = i ∂t/∂a.
+        d_da = -self.scale * poles.receptances(self.frequency) ** 2
+        d_dabc = np.hstack([d_da, 1j * u * d_da, 1j * d_da])
+        derivatives = stack_parts(d_dabc if poles.has_real_residues else np.hstack([d_dabc, 1j * d_dabc]))
+        # Variable projection: remove the part of each derivative that a change of the residues could make up for.
         derivatives -= fit.basis @ (fit.basis.T @ derivatives)
 
-        # This is the shape that each column of the derivatives belongs to.
-        shape = (np.tile(np.arange(pole_count), 3) + pole_count * np.arange(shapes_per_pole)[:, None]).ravel()
-        normal_matrix = (derivatives.T @ derivatives) * (fit.residues @ fit.residues.T)[np.ix_(shape, shape)]
-        gradient = (derivatives * (fit.residual @ fit.residues.T)[:, shape]).sum(axis=0)
-        # The two shapes of a complex residue share one pole, so their parts add up.
-        normal_matrix = normal_matrix.reshape(shapes_per_pole, 3 * pole_count, shapes_per_pole, -1).sum(axis=(0, 2))
-        return normal_matrix, gradient.reshape(shapes_per_pole, -1).sum(axis=0)
+        # The index of the basis function that each derivative is of. For two poles with real residues, it is 0 1 0 1 0
+        # 1, and complex residues add 2 3 2 3 2 3.
+        function = (np.tile(np.arange(pole_count), 3) + pole_count * np.arange(functions_per_pole)[:, None]).ravel()
+        normal_matrix = (derivatives.T @ derivatives) * (fit.residues @ fit.residues.T)[np.ix_(function, function)]
+        gradient = (derivatives * (fit.residual @ fit.residues.T)[:, function]).sum(axis=0)
+        # The two basis functions of a complex residue share one pole, so their contributions add up.
+        normal_matrix = normal_matrix.reshape(functions_per_pole, 3 * pole_count, functions_per_pole, -1).sum(
+            axis=(0, 2)
+        )
+        return normal_matrix, gradient.reshape(functions_per_pole, -1).sum(axis=0)
 
     def separate_real_modes(self, subspace: Floats, top_frequency: float) -> Iterator[Poles]:
         """Three guesses at the poles of real modes: for viscous damping, for structural damping, and for both.
 
-        ``subspace[row, mode]`` is an orthonormal basis of ``target``. If the modes are real, each of its columns is a
-        real mixture of their receptances. A receptance t obeys u² t = (a + i b u + i c) t − 1, so the basis obeys the
-        same equation with matrices for a, b and c. The eigenvectors of the first matrix undo the mixture. That
-        separates even several modes that lie within one frequency step.
+        ``subspace[row, mode]`` is an orthonormal basis of ``target``. If the modes are real, each of its vectors is a
+        mixture (a real linear combination) of their receptances. A receptance t obeys u² t = (a + i b u + i c) t − 1,
+        so the mixtures obey the same equation with matrices in place of a, b and c. The eigenvectors of the matrix for
+        a turn the mixtures back into single receptances. That separates even several modes within one frequency step.
         """
         u = self.frequency[:, None] / top_frequency
         mode_count = subspace.shape[1]
@@ -230,6 +248,7 @@ class PoleProblem:
             # A conjugate pair of eigenvectors gives two real ones: its real part and its imaginary part.
             receptances = mixtures @ np.where(eigenvalues.imag < 0, eigenvectors.imag, eigenvectors.real)
 
+            # Fit the same equation to each separated receptance t, which gives that mode's a, b and c.
             coefficients = np.zeros((3, mode_count))
             for mode, t in enumerate(receptances.T[:, :, None]):
                 mode_design = stack_parts(np.hstack([t, 1j * u * t, 1j * t, self.scale]))
@@ -239,25 +258,28 @@ class PoleProblem:
     def relocate_roots(self, roots: Array, top_frequency: float) -> Array:
         """Vector fitting: better estimates of the ``roots``, which are the poles as complex values of u².
 
-        Each round finds the rational function σ on the present roots for which σ · stress is best fitted on the same
-        roots. The zeros of σ are the new roots.
+        Each round finds the function σ = d + Σ r / (u² − root) for which σ × stress is best fitted by fractions with
+        the same roots. The zeros of σ then cancel the true poles of the stress, so they are the new roots.
         """
         u_squared = (self.frequency[:, None] / top_frequency) ** 2
-        gram = self.scaled_stress.conj() @ self.scaled_stress.T
+        # [frequency, frequency]: the dot product of each pair of samples. It is all that the error needs of the stress,
+        # however many columns there are.
+        sample_products = self.scaled_stress.conj() @ self.scaled_stress.T
         for _ in range(_MAX_RELOCATIONS):
             fractions = np.hstack([1 / (u_squared - roots), np.ones_like(u_squared)])
             fit_basis, _ = orthonormal_basis(self.scale * fractions)
             sigma_basis, to_sigma_residues = orthonormal_basis(fractions)
             # The squared error of the fit is a quadratic form in σ, so the best σ is its lowest eigenvector.
-            beyond_fit = np.eye(len(u_squared)) - fit_basis @ fit_basis.conj().T
-            error_form = sigma_basis.conj().T @ (beyond_fit * gram) @ sigma_basis
-            sigma = to_sigma_residues @ np.linalg.eigh(error_form).eigenvectors[:, 0]
-            zeros_matrix = np.diag(roots) - sigma[:-1] / sigma[-1]
-            if not np.isfinite(zeros_matrix).all():
+            residual_projector = np.eye(len(u_squared)) - fit_basis @ fit_basis.conj().T
+            error_matrix = sigma_basis.conj().T @ (residual_projector * sample_products) @ sigma_basis
+            sigma = to_sigma_residues @ np.linalg.eigh(error_matrix).eigenvectors[:, 0]  # Each r, and then d.
+            # The zeros of σ are the eigenvalues of diag(roots) with r / d subtracted from every row.
+            companion_matrix = np.diag(roots) - sigma[:-1] / sigma[-1]
+            if not np.isfinite(companion_matrix).all():
                 break
 
             previous_roots = roots
-            roots = np.linalg.eigvals(zeros_matrix)
+            roots = np.linalg.eigvals(companion_matrix)
             roots += _OFF_AXIS
             in_band = roots[np.abs(roots) < _IN_BAND_ROOT]
             move = np.abs(in_band[:, None] - previous_roots).min(axis=1)

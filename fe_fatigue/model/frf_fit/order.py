@@ -5,6 +5,11 @@
 3. Those real modes are separated directly. If that fails, poles are added by vector fitting until the samples are met.
 4. The poles that are not needed are dropped.
 5. The fit is repeated without some of the samples, so that a check can see whether the damage depends on them.
+
+A *column* is one FRF, such as that of one stress component at one point, and a *sample* is all columns at one
+frequency. A fit's *misfit* is its RMS relative error, and its *cost* is the misfit with a penalty for each unknown.
+With u = frequency / the highest frequency, a pole is 1 / (a − u² + i(b u + c)), and ``Poles.terms`` holds a, b and c. A
+*root* is a pole given as a complex value of u². ``least_squares.py`` does the fitting itself.
 """
 
 import contextlib
@@ -15,7 +20,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Array, Floats
-from .least_squares import CONSTANT_SHAPES, SINGLE_PRECISION, PoleFit, PoleProblem, Poles, ResidueFit, stack_parts
+from .least_squares import (
+    CONSTANT_FUNCTION_COUNT,
+    SINGLE_PRECISION,
+    PoleFit,
+    PoleProblem,
+    Poles,
+    ResidueFit,
+    stack_parts,
+)
 
 # The numbers in this file are judgements, unless a reason is given. docs/background/accuracy.md says how often the fit
 # and its checks together go wrong on random structures.
@@ -34,8 +47,8 @@ _MIN_COLUMN_FRACTION = 1e-3
 #: The same holds for the sample at one frequency. Its limit is lower, since an FRF truly spans many decades.
 _MIN_SAMPLE_FRACTION = 1e-5
 
-#: Singular values have levelled off into noise where they fall by less than this factor over a stretch: a fifth of
-#: those that remain, and at least five. Those of modes fall much faster.
+#: Singular values have levelled off into noise where they fall by less than this factor over a stretch. The stretch is
+#: a fifth of the remaining values, and at least five. The singular values of modes fall much faster.
 _LEVEL_FALL = 4
 _LEVEL_STRETCH_DIVISOR, _MIN_LEVEL_STRETCH = 5, 5
 #: A level stretch with a misfit above this is many weak modes, and not noise.
@@ -47,13 +60,13 @@ _GOAL_TO_NOISE = 2
 
 #: Known natural frequencies up to this multiple of the band's top start as poles. Higher ones act as a constant.
 _MAX_START_FREQUENCY = 1.5
-#: A root in u² starts with these factors, which are 1% of critical damping at a known mode and 2% elsewhere.
+#: A root starts as u² × (1 + 2iζ), with a damping ratio ζ of 1% at a known mode and 2% elsewhere.
 _KNOWN_MODE_START, _NEW_POLE_START = 1 + 0.02j, 1 + 0.04j
 #: This keeps a new root off zero where the FRF has a sample at 0 Hz.
 _MIN_START_ROOT = 1e-6
 #: A fit is close, and worth refining, below this mean squared error, which is an error of 1%.
 _CLOSE_SQUARED_ERROR = 1e-4
-#: Each round adds one pole, and the present number over one of these. So it adds fewer once the fit is close.
+#: Each round adds 1 + pole_count // divisor poles, so it adds fewer once the fit is close.
 _GROWTH_DIVISOR_CLOSE, _GROWTH_DIVISOR_FAR = 5, 2
 #: Real residues are preferred to complex ones unless they raise the cost by this factor.
 _REAL_RESIDUE_PREFERENCE = 2
@@ -63,6 +76,7 @@ _MAX_STALLS = 3
 #: Poles are dropped for as long as the cost stays within this factor of the full fit's, or of a floor at round-off.
 _PRUNING_SLACK = 1.3
 _PRUNING_COST_FLOOR = SINGLE_PRECISION / 3
+#: The most refining steps after a pole is dropped.
 _PRUNING_STEPS = 8
 
 #: Each of a few holdout fits leaves out one sample in seven, and starts with its damping wrong by a factor.
@@ -101,7 +115,7 @@ def fit_poles(frequency: Floats, stress: Array, natural: Floats) -> PoleFit | No
 
 
 def _normalised_columns(stress: Array) -> Array:
-    """The distinct columns of ``stress``, scaled to equal norms; or random sums of those, if there are too many."""
+    """The distinct columns of ``stress``, scaled to equal norms. Too many are replaced by random sums of them."""
     # The copies that symmetry makes share their round-off, which would then look like a mode. So only one is kept.
     norms, distinct = np.unique(np.linalg.norm(stress, axis=0), return_index=True)
     columns = stress[:, distinct] / np.maximum(norms, _MIN_COLUMN_FRACTION * norms.max())
@@ -121,6 +135,7 @@ def _frequencies_to_use(scaled_stress: Array) -> Array:
     if count <= _MAX_FREQUENCIES:
         return np.arange(count)
     change = np.linalg.norm(np.diff(scaled_stress, axis=0), axis=1)
+    # Adding half the mean change to every step makes the even part one third of the total.
     progress = np.append(0, np.cumsum(change + (change.mean() or 1) / 2))
     indices = np.searchsorted(progress, np.linspace(0, progress[-1], _MAX_FREQUENCIES))
     return np.asarray(np.unique(indices.clip(0, count - 1)))
@@ -138,9 +153,10 @@ class _RankEstimate(NamedTuple):
 
 
 def _estimate_rank(singular_values: Floats, rows: int, columns: int) -> _RankEstimate:
-    """The noise and the rank of a matrix of this shape. Noise starts where its singular values level off."""
+    """The noise and the rank of a ``rows`` × ``columns`` matrix. Noise starts where its singular values level off."""
     index = np.arange(len(singular_values))
-    # This is the misfit that would remain if each singular value, and all after it, were left out.
+    # tail_misfit[i] is the misfit that would remain if singular value i, and all after it, were left out. As in
+    # ``fit_residues``, it allows for the degrees of freedom left, which are (rows − i) × (columns − i).
     tail_squares = np.cumsum(singular_values[::-1] ** 2)[::-1]
     tail_misfit = np.sqrt(2 * tail_squares * columns / (rows - index) / (columns - index))
 
@@ -174,6 +190,7 @@ def _search(problem: PoleProblem, natural: Floats) -> ResidueFit | None:
                 return _drop_needless_poles(problem, best)
 
     if best.misfit > goal:
+        # A complex mode accounts for two singular values, so at least min_rank // 2 poles are needed.
         best = _add_poles(problem, best, natural, min_rank // 2, goal)
     return _drop_needless_poles(problem, best) if best.misfit < _MAX_MISFIT else None
 
@@ -222,7 +239,10 @@ def _roots_at_errors(frequency: Floats, fit: ResidueFit, count: int) -> Array:
 
 
 def _poles_of_roots(roots: Array, top_frequency: float) -> Poles:
-    """Poles at these ``roots`` in u². The kind of damping is not yet known, so a resonance gets half of each kind."""
+    """Poles at these ``roots`` in u², for which root = a + i(b u + c) with u ≈ √|root|.
+
+    The kind of damping is not yet known, so a resonance gets half as viscous (b) and half as structural (c).
+    """
     viscous_part = np.where(roots.real > 0, roots.imag / 2, 0)
     b = viscous_part / np.sqrt(np.abs(roots))
     c = roots.imag - viscous_part
@@ -230,12 +250,17 @@ def _poles_of_roots(roots: Array, top_frequency: float) -> Poles:
 
 
 def _drop_needless_poles(problem: PoleProblem, best: ResidueFit) -> ResidueFit:
-    """The fit without the poles that it can do without. Only its ``poles`` are then sorted, by frequency."""
+    """The fit after dropping its least useful pole for as long as the cost allows.
+
+    The ``poles`` of the result are sorted by frequency, but its residues and its basis are not reordered to match.
+    """
     max_cost = _PRUNING_SLACK * max(best.cost, _PRUNING_COST_FLOOR)
     while best.poles.pole_count:
-        # This is by how much the squared error would rise if one shape were left out and the others fitted again.
-        loss_of_shape = (best.residues**2).sum(axis=1) / (best.basis_to_residues**2).sum(axis=1)
-        loss_of_pole = np.bincount(best.poles.pole_of_shape, loss_of_shape[:-CONSTANT_SHAPES], best.poles.pole_count)
+        # The rise in squared error if one basis function were left out, and the residues of the rest fitted again.
+        loss_of_function = (best.residues**2).sum(axis=1) / (best.basis_to_residues**2).sum(axis=1)
+        loss_of_pole = np.bincount(
+            best.poles.pole_of_function, loss_of_function[:-CONSTANT_FUNCTION_COUNT], best.poles.pole_count
+        )
         fewer_poles = best.poles._replace(terms=np.delete(best.poles.terms, int(loss_of_pole.argmin()), axis=1))
         trial = problem.refine_poles(fewer_poles, _PRUNING_STEPS)
         if not trial.cost <= max_cost:  # Written this way, NaN ends the loop too.
@@ -251,7 +276,7 @@ def _holdout_fits(problem: PoleProblem, poles: Poles, used: Array, sample_scale:
     They start with too much and too little damping in turn. Where the samples do not determine the damping, it stays
     wrong, and so shows in the damage.
     """
-    damping_error = np.array([[1.0], [_HOLDOUT_DAMPING_ERROR], [_HOLDOUT_DAMPING_ERROR]])
+    damping_error = np.array([[1.0], [_HOLDOUT_DAMPING_ERROR], [_HOLDOUT_DAMPING_ERROR]])  # On a, b and c.
     for number in range(_HOLDOUT_FITS):
         kept = np.ones(len(used), bool)
         kept[1 + 2 * number : -1 : _HOLDOUT_SPACING] = False  # The two ends of the band always stay.

@@ -1,7 +1,11 @@
 """An FRF rebuilt from the poles of its curve fit, so that it is known between its frequencies too.
 
-The poles are fitted once, at a sample of the points. Every point's residues are then a linear map of its own samples,
-which is applied as the stress is read. The result is a superposition of real shapes, just as modes are.
+The poles are fitted once, at some of the points. Every point's residues are then a linear map of its *samples* (its
+stress at the solved frequencies), which is applied as the stress is read. Just as with modes, the result is a sum of
+*shapes* (real stress fields), each times a complex *weight* that depends on frequency.
+
+A *channel* is one way of loading the part. Each has a *table*: stress ``[step, point, component]`` that is read on
+demand, where a step is a frequency of the samples or a shape of the fit.
 """
 
 from collections.abc import Callable
@@ -13,7 +17,7 @@ from ...arrays import Array, Floats, Ints, Record
 from ...blas import one_blas_thread
 from ..responses import FrequencyResponse, Superposition
 from ..stress_table import Sliceable, StressTable
-from .least_squares import CONSTANT_SHAPES, PoleFit, orthonormal_basis, stack_parts
+from .least_squares import CONSTANT_FUNCTION_COUNT, PoleFit, orthonormal_basis, stack_parts
 from .order import fit_poles
 
 #: The least damping ratio that a resonance hidden between two samples is taken to have. A judgement: structures
@@ -32,8 +36,8 @@ _MAX_BYTES_FOR_ALL_POINTS = 8 << 20
 _SAMPLED_RUNS, _POINTS_PER_RUN = 32, 12
 #: A second fit adds at most this many of the points that the first one missed.
 _MAX_SUSPECTS = 64
-#: The samples are read in tiles that fit the cache: a tile's number of points follows from the first size, and its
-#: number of frequencies from the second.
+#: The samples are read in tiles (a range of frequencies × a range of points) that fit the cache. A tile's number of
+#: points follows from the first size, and its number of frequencies from the second.
 _TILE_BYTES, _MAX_TILE_BYTES = 1 << 20, 4 << 20
 _MIN_TILE_POINTS = 1024
 
@@ -42,8 +46,8 @@ class FittedFRF(Superposition):
     """The curve fit of the FRF ``samples``. ``natural_frequency`` and ``damping`` are those of the modes in its band.
 
     Each channel has a table of shapes. They are not the residues themselves, but coordinates on an orthonormal basis
-    of the poles' terms, for which single precision is enough. After them come a few misfit shapes: random sums of the
-    fit's residual. Those have no weight in the response, and only tell how good the fit is at each point.
+    of the fit's basis functions, for which single precision is enough. After them come a few misfit shapes: random
+    sums of the fit's residual. These have a weight of zero, and only tell how good the fit is at each point.
     """
 
     kind = "frequency-response"
@@ -63,8 +67,9 @@ class FittedFRF(Superposition):
         self.natural_frequency = natural[self._mode_poles]
         self.damping = damping[self._mode_poles]
 
-        design = stack_parts(fit.sample_scale[:, None] * fit.poles.weights(self.frequency))
+        design = stack_parts(fit.sample_scale[:, None] * fit.poles.basis_functions(self.frequency))
         basis, self._basis_to_residues = orthonormal_basis(design)
+        # [shape, stacked sample], where "stacked" means all real parts and then all imaginary parts.
         samples_to_shapes = np.vstack([basis.T * np.tile(fit.sample_scale, 2), self._misfit_rows(basis)])
         super().__init__([_FittedTable(table, samples_to_shapes) for table in samples.tables], samples.stress_unit)
         self._set_channels(samples.channels, len(samples.channels), samples.unit_load)
@@ -79,16 +84,17 @@ class FittedFRF(Superposition):
         The squares of those shapes add up to the variance of a sharp, hidden resonance that would leave this residual.
         """
         row_scale = np.tile(self.fit.sample_scale, 2)
-        step = np.gradient(self.frequency)
-        # A resonance narrower than the step can hold far more variance than its neighbouring samples show.
-        narrowest_peak = MIN_HIDDEN_DAMPING * np.maximum(self.frequency, step)
-        bandwidth = np.tile(step * np.maximum(1, step / narrowest_peak), 2)
+        spacing = np.gradient(self.frequency)
+        # A resonance narrower than the spacing can hold far more variance than its neighbouring samples show.
+        narrowest_peak = MIN_HIDDEN_DAMPING * np.maximum(self.frequency, spacing)
+        bandwidth = np.tile(spacing * np.maximum(1, spacing / narrowest_peak), 2)
         # The more a sample pulls the fit towards itself, the less of its error shows in the residual.
         leverage = (basis**2).sum(axis=1)
         visibility = np.maximum(1 - leverage, _MIN_VISIBLE_ERROR) * row_scale
-        gain = np.zeros(len(row_scale))
-        np.divide(np.sqrt(bandwidth / _MISFIT_SHAPES), visibility, out=gain, where=row_scale > 0)
-        random_sums = np.random.default_rng(0).standard_normal((_MISFIT_SHAPES, len(row_scale))) * gain
+        residual_scale = np.zeros(len(row_scale))
+        np.divide(np.sqrt(bandwidth / _MISFIT_SHAPES), visibility, out=residual_scale, where=row_scale > 0)
+        random_sums = np.random.default_rng(0).standard_normal((_MISFIT_SHAPES, len(row_scale))) * residual_scale
+        # From right to left: scale the samples, remove what the fit explains, and take random sums of the residual.
         return np.asarray((random_sums - random_sums @ basis @ basis.T) * row_scale)
 
     @property
@@ -99,12 +105,14 @@ class FittedFRF(Superposition):
     def transfer(self, frequency: Floats) -> Array:
         """The weights ``[frequency, channel, shape]``. Each channel drives only the shapes of its own table."""
         channel_count = len(self.tables)
-        fitted_weights = self.fit.poles.weights(frequency) @ self._basis_to_residues
+        fitted_weights = self.fit.poles.basis_functions(frequency) @ self._basis_to_residues
         table_weights = np.pad(fitted_weights, ((0, 0), (0, _MISFIT_SHAPES)))
+        # Repeat the weights block-diagonally: [frequency, loaded channel, table, shape of that table].
         weights = np.einsum("ab,fs->fabs", np.eye(channel_count), table_weights)
         return np.asarray(weights.reshape(len(weights), channel_count, -1))
 
     def misfit(self) -> Floats:
+        """``[channel, shape]``: 1 for the misfit shapes of that channel, and 0 for all other shapes."""
         is_misfit_shape = np.append(np.zeros(len(self._basis_to_residues)), np.ones(_MISFIT_SHAPES))
         return np.kron(np.eye(len(self.tables)), is_misfit_shape)
 
@@ -115,18 +123,24 @@ class FittedFRF(Superposition):
         return self.fit.poles.resonances()
 
     def shares(self, products: Floats) -> Floats:
-        """The trace of ``products``, split among the modes in the band. The last entry is all the rest."""
+        """Each mode's contribution to a variance, for the modes in the band. The last entry is all the rest.
+
+        The variance is the trace of ``products[shape, shape]``, as ``Superposition.shares`` describes.
+        """
         poles = self.fit.poles
         to_residues = self._basis_to_residues
         channel_count = len(self.tables)
         fitted_count = len(to_residues)
         by_channel = products.reshape(channel_count, fitted_count + _MISFIT_SHAPES, channel_count, -1)
+        # Add up the channels' diagonal blocks, and drop the misfit shapes.
         on_basis = np.einsum("asat->st", by_channel)[:fitted_count, :fitted_count]
-        # Change from the orthonormal basis back to the poles' own terms, which keeps the trace.
-        of_shapes = np.diagonal(np.linalg.solve(to_residues.T, on_basis @ to_residues.T))
-        of_poles = np.bincount(poles.pole_of_shape, of_shapes[:-CONSTANT_SHAPES], poles.pole_count)
-        of_modes = of_poles[self._mode_poles]
-        return np.append(of_modes, np.trace(on_basis) - of_modes.sum())
+        # Change from the orthonormal basis back to the poles' basis functions, which keeps the trace.
+        share_of_function = np.diagonal(np.linalg.solve(to_residues.T, on_basis @ to_residues.T))
+        share_of_pole = np.bincount(
+            poles.pole_of_function, share_of_function[:-CONSTANT_FUNCTION_COUNT], poles.pole_count
+        )
+        share_of_mode = share_of_pole[self._mode_poles]
+        return np.append(share_of_mode, np.trace(on_basis) - share_of_mode.sum())
 
     def holdout_responses(self) -> list[Self]:
         """The same response from each of the fits that were made without some samples."""

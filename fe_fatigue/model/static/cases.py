@@ -1,7 +1,11 @@
 """Static load cases, matched to the points of a dynamic model, for a mean stress or a static correction.
 
-A case comes from a run of its own, so its points may be in another order, frame or unit. It is first matched to the
-model as that was read, and then taken through the same probes: the selections, the averaging and the weld toes.
+A case comes from a separate solver run, so its points may be in another order, frame (the axes of the stress) or unit.
+It is first matched to the model as originally read, and then taken through the model's *probes*: the linear maps of
+points that a selection, averaging and weld toes have applied.
+
+A *static correction* adds the static stress of the *missing modes*, which are the modes that were not solved. It takes
+one case for each *channel*, which is one way of loading the part.
 """
 
 import copy
@@ -22,6 +26,7 @@ from .truncation import NEGLIGIBLE_MASS_FRACTION, known_mass_fraction, missing_s
 if TYPE_CHECKING:
     from ..model import Model
 
+#: The modal stress is read in blocks of this many points, which bounds the memory.
 _POINTS_PER_BLOCK = 16384
 #: The stress of the missing modes is estimated at no more than this many points of a block. Only its norm is needed.
 _ESTIMATED_POINTS_PER_BLOCK = 512
@@ -110,9 +115,10 @@ def static_stress_on(model: "Model", static: "Model") -> Floats:
 
 
 def _matched_table(model: "Model", static: "Model") -> StressTable:
-    """A table of two steps on the points of ``model``: the static stress, and a tracer.
+    """A table ``[2, point, component]`` on the points of ``model``: the static stress, and then a tracer.
 
-    The tracer is NaN at the points that the case lacks. After any probes, it is NaN at the points that needed those.
+    The tracer is NaN at the points that the case lacks, and 0 elsewhere. Probes carry the NaN along, so that afterwards
+    it marks each new point that depends on a lacking one.
     """
     static_point = static.points.find(model.points)
     matched = np.flatnonzero(static_point >= 0)
@@ -182,7 +188,7 @@ def modal_static_stress(modes: ModalResponse, stress: Floats) -> Floats:
 def with_static_stress(modes: ModalResponse, static: Floats, corrected: Collection[str] | None = None) -> ModalResponse:
     """A copy of ``modes`` with ``static[channel, point, component]`` as its static stress.
 
-    ``corrected`` names the channels for which that is a true static case. By default it is for all.
+    ``corrected`` names the channels for which ``static`` comes from a solved static case. The default is all channels.
     """
     response = copy.copy(modes)
     response.corrected = tuple(name for name in modes.channels if corrected is None or name in corrected)
@@ -210,7 +216,10 @@ def static_correction(
 
 
 def _modal_and_missing_stress(modes: ModalResponse, system: str | None) -> tuple[Floats, Floats]:
-    """The modes' static stress ``[channel, point, component]``, and per channel the norm of what they may lack."""
+    """The solved modes' static stress ``[channel, point, component]``, and the size ``[channel]`` of what is missing.
+
+    That size is the norm, over all points, of the missing modes' estimated stress. ``system`` names the model's units.
+    """
     modal_blocks = []
     missing_blocks = []
     for start in range(0, modes.point_count, _POINTS_PER_BLOCK):
@@ -226,13 +235,14 @@ def _modal_and_missing_stress(modes: ModalResponse, system: str | None) -> tuple
 def _check_against_modes(
     modes: ModalResponse, channel: str, case_stress: Floats, modal_stress: Floats, missing_norm: float
 ) -> list[Finding]:
-    """Refuse a case of the wrong sign, and give a finding for one of the wrong size or shape.
+    """Refuse a case of the wrong sign, and give a finding for one of the wrong size or distribution.
 
     Each stress field is taken as one long vector. A true case is the modes' own static stress plus a remainder, which
     is roughly orthogonal to it and has a norm of about ``missing_norm``.
     """
     case_norm, modal_norm = float(np.linalg.norm(case_stress)), float(np.linalg.norm(modal_stress))
     product = float(np.vdot(case_stress, modal_stress))
+    # The sign is judged only where the modes' stress is not small beside the missing stress.
     if product < _OPPOSITE_COSINE * case_norm * modal_norm and modal_norm > missing_norm / 2:
         raise InputError(
             f"The static case for channel {channel} opposes the modes' own static response. A base that "
@@ -243,11 +253,12 @@ def _check_against_modes(
     if mass_fraction is not None and mass_fraction < NEGLIGIBLE_MASS_FRACTION and modal_norm < case_norm:
         return []  # Modes that the channel hardly excites say nothing about its static stress.
 
+    # Split the case into a component along the modes' stress, which should equal modal_norm, and the rest.
     parallel = product / (modal_norm or 1)
     orthogonal = math.sqrt(max(case_norm**2 - parallel**2, 0))
     for_missing_modes = max(_ORTHOGONAL_TOLERANCE * orthogonal, _MISSING_TOLERANCE * missing_norm)
     has_wrong_scale = modal_norm > 0 and abs(parallel - modal_norm) > _MODAL_TOLERANCE * modal_norm + for_missing_modes
-    # Modes that carry most of the mass give most of the static stress.
+    # Modes that carry most of the mass give most of the static stress. Their fraction of it is product / case_norm².
     has_wrong_shape = mass_fraction is not None and product < (mass_fraction - _MASS_FRACTION_TOLERANCE) * case_norm**2
     is_too_small = modal_norm > _MAX_MODAL_TO_CASE * case_norm + missing_norm
     is_too_large = 0 < _MAX_CASE_TO_MODAL * (modal_norm + missing_norm) < case_norm

@@ -1,4 +1,4 @@
-"""A mean stress, from any of the forms in which a user may give it to values at the model's points."""
+"""Converting the mean stress that a user gives (text, an array or a static case) to values at the model's points."""
 
 import numbers
 from typing import TypeAlias

@@ -1,12 +1,13 @@
-"""Modal truncation: an estimate of the static stress in the modes that were not solved.
+"""Modal truncation: an estimate of the static stress in the missing modes, which are those that were not solved.
 
-A mode's static stress is (stress/ω) · (modal force/ω).
+A mass-normalised mode's static stress is (stress/ω) · (modal force/ω), where ω is its natural frequency in rad/s. There
+is a modal force for each *channel*, which is one way of loading the part.
 
-The first factor is the mode's stress per root of its strain energy. At one point it is much the same for all modes, so
-the solved modes give it. In the second, ω is taken as that of the next mode. The modal force follows from the effective
-mass that is missing or, where that is not known, from the trend of the last modes.
+The first factor is the mode's stress per square root of its strain energy. At one point it is much the same for all
+modes, so the solved modes give it. In the second factor, ω is estimated for the first missing mode. The modal force
+follows from the effective mass that is missing or, where that is not known, from the trend of the last modes.
 
-The modes that were not solved are taken to add up as a root sum of squares.
+The missing modes are taken to add up as a root sum of squares.
 """
 
 import numpy as np
@@ -35,13 +36,14 @@ def known_mass_fraction(modes: ModalResponse, channel: int) -> float | None:
 
 def next_frequency(modes: ModalResponse) -> float:
     """About where the next mode lies, in Hz, if frequencies grow with the mode's number squared, as in a beam."""
+    # For n modes, ((n + 1) / n)² ≈ 1 + 2/n.
     return float(modes.frequency[-1] * (1 + 2 / len(modes.frequency)))
 
 
 def missing_stress(modes: ModalResponse, stress: Floats, system: str | None, *, at_most: bool = False) -> Floats:
     """``[channel, point]``: the von Mises stress per unit load that the modes which were not solved may carry.
 
-    ``stress[mode, point, component]`` is that of the solved modes at some points, and ``system`` the model's units.
+    ``stress[mode, point, component]`` is the solved modes' stress at some points. ``system`` names the model's units.
     Mass that no mode moves in any direction is taken to sit on the supports, as a heavy base does, and to cause no
     stress. With ``at_most`` it counts in full.
     """
@@ -50,17 +52,19 @@ def missing_stress(modes: ModalResponse, stress: Floats, system: str | None, *, 
     stress_per_energy = von_mises_of(stress) / (2 * np.pi * modes.frequency)[:, None]
     typical_stress = np.sqrt((stress_per_energy**2).mean(axis=0))
     force_squares = modes.modal_force**2
-    missing_modes = max(mode_count / _SOLVED_PER_MISSING_MODE, 1)
+    missing_mode_count = max(mode_count / _SOLVED_PER_MISSING_MODE, 1)
 
     # Without any better knowledge, each missing mode is like the mean of the upper half of the solved ones.
-    upper_sum = missing_modes * force_squares[:, upper_half] @ stress_per_energy[upper_half] ** 2
+    upper_sum = missing_mode_count * force_squares[:, upper_half] @ stress_per_energy[upper_half] ** 2
     missing = np.sqrt(upper_sum / (mode_count - upper_half.start))
+    # Where the mass fraction is known, an estimate from the missing mass replaces the one above. Otherwise, unless the
+    # load is an acceleration, a second estimate is made from the modal forces, and the larger of the two is kept.
     for channel, name in enumerate(modes.channels):
         if (fraction := known_mass_fraction(modes, channel)) is not None:
             missing[channel] = _force_of_missing_mass(modes, channel, fraction, at_most) * typical_stress
         elif units.parse(modes.load_of(name)).dimension != units.ACCELERATION:
             force = max(_typical_force(modes, channel, system), _force_by_trend(force_squares[channel]))
-            missing[channel] = np.maximum(missing[channel], np.sqrt(missing_modes) * force * typical_stress)
+            missing[channel] = np.maximum(missing[channel], np.sqrt(missing_mode_count) * force * typical_stress)
     return np.asarray(missing / (2 * np.pi * next_frequency(modes)))
 
 
@@ -70,16 +74,17 @@ def _force_of_missing_mass(modes: ModalResponse, channel: int, fraction: float, 
     Under base motion, the square of a modal force is the mode's effective mass times the unit acceleration squared.
     """
     force_squares = modes.modal_force[channel] ** 2
-    total = force_squares.sum() / max(fraction, _MIN_MASS_FRACTION)
+    all_force_squares = force_squares.sum() / max(fraction, _MIN_MASS_FRACTION)
     missing_fraction = 1 - fraction
     all_fractions = [known_mass_fraction(modes, other) for other in range(len(modes.channels))]
     known_fractions = [other for other in all_fractions if other is not None]
     if len(known_fractions) > 1 and max(known_fractions) > NEGLIGIBLE_MASS_FRACTION and not at_most:
-        # Count only the mass that moves in another direction, or twice that of the upper half of the modes.
+        # Limit the missing fraction to the larger of two estimates: the further mass that the modes move on the best
+        # channel, and twice the fraction that the upper half of the modes carries on this channel.
         moves_elsewhere = max(known_fractions) - fraction
-        by_trend = 2 * force_squares[len(force_squares) // 2 :].sum() / (total or 1)
+        by_trend = 2 * force_squares[len(force_squares) // 2 :].sum() / (all_force_squares or 1)
         missing_fraction = min(missing_fraction, max(moves_elsewhere, by_trend))
-    return float(np.sqrt(missing_fraction * total))
+    return float(np.sqrt(missing_fraction * all_force_squares))
 
 
 def _force_by_trend(force_squares: Floats) -> float:

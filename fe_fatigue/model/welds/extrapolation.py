@@ -1,9 +1,12 @@
 """The structural (hot-spot) stress across weld toes, extrapolated along the surface by the rules of the IIW.
 
-The FE stress at a toe depends on the mesh. So the stress is read out at two or three distances along each path from the
-toe, and a weighted sum of those gives the value at the toe. That sum is linear in the stress, so it becomes a probe.
+The FE stress at a toe (the line where a weld meets a plate) depends on the mesh. So the stress is read out at two or
+three distances along each *path*, a straight line on the surface from a node of the toe, and a weighted sum of those
+values gives the stress at the toe. The sum is applied as a *probe*: a linear map from the model's points to new points.
+The IIW is the International Institute of Welding.
 
-``stations.py`` lays out those places on the surface. This module reads the stress there, and makes the toes' model.
+``stations.py`` lays out four *stations* on each path: station 0 just off the toe, and then the three read-out points.
+Arrays over stations hold them path after path. This module reads the stress there, and makes the toes' model.
 """
 
 import copy
@@ -37,7 +40,7 @@ COARSE_TOES_MARK = "weld:coarse"
 
 #: Elements may be this many times as long as the rule allows, since a mesher misses the size that it was asked for.
 _ELEMENT_SIZE_SLACK = 1.3
-#: An element's centre may be off its read-out point by the rule's longest element over this number.
+#: An element's centre may be off its read-out point by (the longest element that the rule allows) / this number.
 _CENTRE_OFFSET_DIVISOR = 4
 #: A node's weight below this is round-off, so the node need not have any stress.
 _NEGLIGIBLE_WEIGHT = 1e-9
@@ -49,13 +52,13 @@ _MAX_OUT_OF_PLANE = 0.3
 class _Readout(NamedTuple):
     """The wanted paths that stay on the part, and the stress points that each of their stations reads."""
 
-    #: The index of each in the plan.
+    #: Each path's index in the ``Plan``.
     path_index: Ints
     paths: Paths
     stations: Hits
     #: The face under each station.
     faces: Faces
-    #: ``[station, 8]``: the stress point at each node of that face, or -1.
+    #: ``[station, 8]``: the stress point at each of that face's four corners and four midside nodes, or -1.
     source: Ints
     #: ``[station, 8]``: the weight of that stress point in the toe's stress.
     weights: Floats
@@ -82,12 +85,12 @@ def weld_toes(model: "Model", region: Region | None, thickness: float | str | No
     plan = plan_paths(model, mesh, faces, paths, thickness, rule)
     readout = _read_out(plan, faces, sources)
 
-    gaps = _gaps(mesh, plan, readout, chosen if model.omitted is None else None)
+    reasons = _reasons_not_assessed(mesh, plan, readout, chosen if model.omitted is None else None)
     if not readout.has_stress.any():
-        raise InputError(f"No weld toe can be assessed: {'; '.join(gaps)}.")
+        raise InputError(f"No weld toe can be assessed: {'; '.join(reasons)}.")
     warnings = list(model.warnings)
-    if gaps:
-        text = f"Some faces at weld toes are not assessed: {'; '.join(gaps)}. Assess those another way."
+    if reasons:
+        text = f"Some faces at weld toes are not assessed: {'; '.join(reasons)}. Assess those another way."
         warnings.append(Finding(text, "weld-not-assessed", severe=True))
 
     length_ratio = _element_lengths(mesh, readout, sources, rule) / plan.max_element[readout.path_index]
@@ -136,8 +139,8 @@ def _read_out(plan: Plan, surface: Faces, sources: StressSources) -> _Readout:
     source = sources.on_faces(faces)
 
     # Many solvers write no stress at midside nodes. The stress is then interpolated from the corners alone.
-    is_served = (source >= 0) | (faces.boundary_nodes < 0)
-    has_midside_stress = is_served[:, FIRST_MIDSIDE_SLOT:].all(axis=1)
+    has_stress_or_no_node = (source >= 0) | (faces.boundary_nodes < 0)
+    has_midside_stress = has_stress_or_no_node[:, FIRST_MIDSIDE_SLOT:].all(axis=1)
     weights = faces.shape_functions(stations.uv, quadratic=has_midside_stress[:, None])
     station_weights = np.pad(plan.weights[path_index], ((0, 0), (1, 0)))  # Station 0 has no weight.
     weights *= station_weights.reshape(-1, 1)
@@ -149,7 +152,7 @@ def _read_out(plan: Plan, surface: Faces, sources: StressSources) -> _Readout:
     return _Readout(path_index, plan.paths[path_index], stations, faces, source, weights, has_stress)
 
 
-def _gaps(mesh: Mesh, plan: Plan, readout: _Readout, chosen: Array | None) -> list[str]:
+def _reasons_not_assessed(mesh: Mesh, plan: Plan, readout: _Readout, chosen: Array | None) -> list[str]:
     """A phrase for each reason why some toes, or some of the ``chosen`` nodes, are not assessed."""
     has_thickness = np.isfinite(plan.thickness)
     lacks_stress = np.isin(np.arange(len(plan.paths)), readout.path_index[~readout.has_stress])
@@ -158,14 +161,14 @@ def _gaps(mesh: Mesh, plan: Plan, readout: _Readout, chosen: Array | None) -> li
         "the path away from the toe leaves the part": has_thickness & ~plan.stays_on_part,
         "the result has no stress at the nodes along the path": lacks_stress,
     }
-    gaps = []
+    reasons = []
     for reason, applies in paths_by_reason.items():
         nodes = plan.paths.node[applies & plan.is_wanted]
         if nodes.size:
-            gaps.append(f"at {_node_listing(mesh, nodes)} {reason}")
+            reasons.append(f"at {_node_listing(mesh, nodes)} {reason}")
     if chosen is not None and (stray := _stray_nodes(mesh, chosen, plan.paths)).size:
-        gaps.append(f"at {_node_listing(mesh, stray)} no line of the region's nodes runs along the surface")
-    return gaps
+        reasons.append(f"at {_node_listing(mesh, stray)} no line of the region's nodes runs along the surface")
+    return reasons
 
 
 def _node_listing(mesh: Mesh, nodes: Ints) -> str:
@@ -185,7 +188,10 @@ def _stray_nodes(mesh: Mesh, chosen: Array, paths: Paths) -> Ints:
 
 
 def _element_lengths(mesh: Mesh, readout: _Readout, sources: StressSources, rule: str) -> Floats:
-    """The length of the first element along each path, raised where the kind of element needs a finer mesh."""
+    """For each path, the element length to compare with the rule's limit.
+
+    It is the length of the first element along the path, raised where the kind of element needs a finer mesh.
+    """
     faces = readout.faces
     direction = np.repeat(readout.paths.direction, STATIONS_PER_PATH, axis=0)
     corners_along_path = dot(faces.xyz[faces.corners], direction[:, None])
@@ -223,7 +229,11 @@ def _toe_probe(model: "Model", readout: _Readout) -> Probe:
 
 
 def _projections(model: "Model", source: Ints, direction: Floats) -> Floats:
-    """``[entry, 3, 3]``: a probe's matrices that keep only the normal stress along ``direction[entry, xyz]``, as xx."""
+    """``[entry, 3, 3]``: a probe's matrices that keep only the normal stress along ``direction[entry, xyz]``, as xx.
+
+    A probe computes R σ Rᵀ. Here the first row of R is the direction, in the axes of the ``source`` point's stress, and
+    the other rows are zero.
+    """
     local_direction = direction if model.frames is None else dot(model.frames(source), direction[:, None])
     component_count = model.response.component_count
     leaves_stress_plane = component_count == 3 and np.abs(local_direction[:, 2]).max() > _MAX_OUT_OF_PLANE

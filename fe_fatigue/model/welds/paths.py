@@ -6,6 +6,10 @@ of one plate, away from the weld. The structural stress is extrapolated along it
 - across a toe: a sharp inner edge of solids, a junction of shells, or a line of nodes that the user chose;
 - beyond the end of a junction of shells, as at the tip of a gusset;
 - along the outline of a shell, from a concave corner.
+
+A *kink* is an edge at which the surface changes direction, and the *skin* is the free faces of the solids. An *expanded
+shell* is a shell that the solver has turned into one layer of solids: its top and bottom faces are *broad*, and its
+sides *narrow*. Edges are numbered four to a face, so ``edge // 4`` is an edge's face.
 """
 
 from dataclasses import dataclass, replace
@@ -83,6 +87,7 @@ def toe_paths(mesh: Mesh, chosen: Array | None) -> Paths:
     # Solids, among which are the shells that the solver has expanded.
     is_toe_kink = kinks.is_toe | is_line
     solid_edges, kink = _toe_edges(skin, kinks.nodes[is_toe_kink], on_user_line | on_expanded_junction, on_kink)
+    # ``kink`` is each edge's index among the toe kinks, or -1. Without a kink, an edge of a narrow face is dropped.
     kept = (kink >= 0) | ~is_narrow[solid_edges // 4]
     solid_edges, kink = solid_edges[kept], kink[kept]
     on_expanded_shell = is_broad[solid_edges // 4]
@@ -120,7 +125,9 @@ def _covers_a_face(is_chosen: Array, corners: Ints, on_toe: Array) -> bool:
 
 
 def _toe_edges(edges: Edges, known_toes: Ints, on_line: Array, on_kink: Array) -> tuple[Ints, Ints]:
-    """The edges that lie along toes, and for each its row in ``known_toes[toe, 3]``, or -1.
+    """The edges that lie along toes, and for each its row in ``known_toes``, or -1.
+
+    ``known_toes[toe, 3]`` has the two end nodes and the midside node of each edge that is known to be a toe.
 
     Besides the known toes, these are the edges between two nodes in the mask ``on_line``. But such an edge is left out
     if it only joins two nodes that are ``on_kink``, or if its whole face is on the line.
@@ -128,6 +135,7 @@ def _toe_edges(edges: Edges, known_toes: Ints, on_line: Array, on_kink: Array) -
     node_count = len(on_line)
 
     def keys(ends: Ints) -> Ints:
+        """One integer for each pair of nodes, whichever of the two comes first."""
         return np.sort(ends, axis=1) @ [node_count, 1]
 
     candidates = np.flatnonzero(edges.face_count > 0)
@@ -145,6 +153,7 @@ def _paths_across(edges: Edges, toe_edges: Ints, kink_angle: Floats) -> Paths:
     edge = toe_edges[row]
     face, number = np.divmod(edge, 4)
     faces = edges.faces[face]
+    # Find the node's slot in ``faces.nodes``. ``node_on_edge`` is 0 for the start, 1 for the end and 2 for the middle.
     slot = np.choose(node_on_edge, [number, (number + 1) % 4, number + FIRST_MIDSIDE_SLOT])
     normal = faces.normals(faces.slot_coordinates(slot))
     return Paths(

@@ -1,4 +1,8 @@
-"""Which of a model's stress points gives the stress at each node of a face."""
+"""Which of a model's stress points gives the stress at each node of a face, for the extrapolation to weld toes.
+
+A *cell* is an element, by its index in the mesh. A *layer* is a shell's lower (0) or upper (1) fibre, and is 0 in a
+solid. A face has 8 boundary nodes: four corners and four midside nodes, with -1 for a node that it lacks.
+"""
 
 from typing import TYPE_CHECKING
 
@@ -67,8 +71,8 @@ class StressSources:
         """``[face, 8]``: the stress point of this layer for each boundary node, or -1."""
         cell, node = faces.cell[:, None], faces.boundary_nodes
         keys = np.broadcast_arrays(self._key(cell, node, layer), self._key(-1, node, layer), self._key(cell, -1, layer))
-        of_element, of_node, of_centre = self._point_of_key[locate(self._keys, np.stack(keys))]
-        source = np.where(of_element >= 0, of_element, of_node)
+        element_point, nodal_point, centre_point = self._point_of_key[locate(self._keys, np.stack(keys))]
+        source = np.where(element_point >= 0, element_point, nodal_point)
         source[node < 0] = -1
         takes_centre = self._is_shell[cell] & (source < 0).all(axis=1, keepdims=True) & (node >= 0)
-        return np.where(takes_centre, of_centre, source)
+        return np.where(takes_centre, centre_point, source)

@@ -1,6 +1,7 @@
 """Where the stress beside a weld toe is read out: the rules of the IIW, and the stations that they put on each path.
 
-This takes only the part's shape, and none of its stress.
+The IIW is the International Institute of Welding. A *path* runs straight along the surface, away from a node of the
+toe, and a *station* is a place on it. This module uses only the part's geometry, and none of its stress.
 
 Each path has four stations. Station 0 lies just off the toe and has no weight: it finds the first element. The other
 three are the rule's read-out points. Arrays over stations hold them path after path, so ``station // 4`` is the path.
@@ -28,6 +29,7 @@ class ExtrapolationRule(NamedTuple):
     """Where to read the stress out. Lengths are in plate thicknesses, or in mm for a toe on a plate's edge."""
 
     distances: tuple[float, float, float]
+    #: The stress at the toe is the sum of weight × the stress at each distance.
     weights: tuple[float, float, float]
     #: The longest element that the rule allows at the toe.
     max_element: float
@@ -45,7 +47,7 @@ STATIONS_PER_PATH = 4
 
 # The limits below are judgements, and no part of the IIW's rules.
 
-#: The distance of station 0 is that of the first read-out point over this number, which keeps it in the first element.
+#: Station 0 lies at (the first read-out point's distance) / this number, which keeps it in the first element.
 _FIRST_STATION_DIVISOR = 20
 #: A station may lie off the straight path by this fraction of its distance from the toe, since a plate may be curved.
 _MAX_OFF_PATH = 0.3
@@ -145,6 +147,8 @@ def _find_stations(caster: RayCaster, paths: Paths, distances: Floats) -> tuple[
     on_straight_path = caster.faces.xyz[path.node] + distance[:, None] * path.direction
     hits = caster.hits(on_straight_path, path.normal, margin=_MAX_OFF_PATH * distance, length=_MAX_OFF_PATH * distance)
 
+    # Each line runs along the normal through an ideal station. ``hits.distance`` is how far above or below that station
+    # a face lies, and ``hits.miss`` the vector by which the line passes beside the face.
     miss = np.linalg.norm(hits.miss, axis=1)
     off_path = np.hypot(miss, hits.distance) / distance[hits.line]
     shortfall = np.abs(dot(hits.miss, path.direction[hits.line])) / distance[hits.line]
@@ -176,7 +180,8 @@ def _refuse_slice(mesh: Mesh, paths: Paths, measured: Floats, is_on_edge: Array)
 def _is_on_weld_face(caster: RayCaster, paths: Paths, measured: Floats, stays_on_part: Array) -> Array:
     """A mask of the paths that run up the sloping face of the weld itself, and not along a plate.
 
-    Such a face has more behind it than the plate at the same toe, cannot be assessed as a plate, and is short.
+    Such a face slopes, has a larger ``measured`` thickness than the plate at the same toe, cannot be assessed as a
+    plate, and is short.
     """
     thinnest_at_node = np.full(paths.node.max() + 1, np.inf)
     np.minimum.at(thinnest_at_node, paths.node, measured)

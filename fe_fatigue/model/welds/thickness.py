@@ -1,9 +1,9 @@
-"""The thickness of the plate under each path from a weld toe.
+"""The thickness of the plate under each path, which is a line along the surface away from a weld toe.
 
 A shell's thickness is that of its section. A solid is measured with a ray from the face at the toe straight through to
-the back. Two things can spoil that depth:
+the back. Two things can make that *depth* differ from the thickness:
 
-- A rib, another plate or a weld backs the toe. The plate is then measured again a little way off.
+- The toe is *backed*: a rib, another plate or a weld lies behind it. The plate is then measured a little way off.
 - The face is the edge of a plate, so that the ray runs along the plate. The face's width is then the thickness.
 """
 
@@ -56,13 +56,14 @@ def _measure_solids(mesh: Mesh, skin: Faces, paths: Paths) -> tuple[Floats, Arra
     centre = faces.positions(faces.slot_coordinates(CENTRE_SLOT))
     normal = faces.normals(faces.slot_coordinates(CENTRE_SLOT))
     along_toe = unit_vectors(np.cross(normal, paths.direction))
-    # Expanded shells overlap where they join, so each is measured through its own cell only.
+    # Shells that the solver has expanded to solids overlap where they join, so each is measured through its own cell.
     is_broad, _ = broad_and_narrow_faces(mesh, skin)
     is_expanded_shell = is_broad[paths.face]
     depth, back_cosine = caster.exits(centre, -normal, np.where(is_expanded_shell, faces.cell, -1))
     thickness = _if_parallel(depth, back_cosine)
 
-    # A toe may be backed if its back slopes, or if it is far deeper than the thinnest plate at any toe.
+    # A toe may be backed if its back slopes (its thickness is then inf), or if it is far deeper than the thinnest plate
+    # at any toe.
     is_deep = thickness >= _BACKED_DEPTH_RATIO * thickness.min()
     suspect = np.flatnonzero(np.isfinite(depth) & is_deep & ~is_expanded_shell)
     reach = depth * np.where(np.isfinite(thickness), 1, _SLOPING_BACK_FACTOR)
@@ -72,6 +73,7 @@ def _measure_solids(mesh: Mesh, skin: Faces, paths: Paths) -> tuple[Floats, Arra
     backed = suspect[is_backed]
     depth[backed] = thickness[backed] = nearby[is_backed]
 
+    # Measure the face's width with two rays along the toe, one each way, from just under the surface.
     inside = centre - normal * _BELOW_SURFACE_FRACTION * np.minimum(depth, caster.radius[paths.face])[:, None]
     width = _if_parallel(*caster.exits(inside, along_toe)) + _if_parallel(*caster.exits(inside, -along_toe))
     is_on_edge = (depth > _EDGE_DEPTH_RATIO * width) & ~is_expanded_shell
@@ -89,6 +91,7 @@ def _thinnest_nearby(caster: RayCaster, start: Floats, normal: Floats, full_offs
     The places lie at fractions of ``full_offsets[direction, path, xyz]`` from the start.
     """
     offset = np.multiply.outer(_NEARBY_FRACTIONS, full_offsets).reshape(-1, 3)
+    # The offsets were flattened from [fraction, direction, path], so the path varies fastest.
     path = np.arange(len(offset)) % max(len(start), 1)
     tolerance = _SAME_SURFACE_OFFSET * np.linalg.norm(offset, axis=1)
     hits = caster.hits(start[path] + offset, normal[path], margin=np.zeros(len(offset)), length=tolerance)
