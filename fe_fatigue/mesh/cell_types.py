@@ -25,7 +25,7 @@ from ..arrays import Floats, Ints
 
 @dataclass(frozen=True)
 class CellType:
-    """One type of cell. Corners and nodes are given by their position in the cell, from 0."""
+    """One type of cell. Corners and nodes are given by their index in the cell, from 0."""
 
     #: VTK's number for the type.
     vtk: int

@@ -5,6 +5,10 @@ the shells does. Its angle is that change in degrees, so a flat surface has 0.
 
 Flat elements also make a kink at every edge of a fillet or a hole. There, the surface beyond the neighbouring elements
 keeps turning the same way. Beside a sharp edge it does not, and that is how the two are told apart.
+
+A *rounding* is a fillet or a hole, and a face's *span* is the angle of the rounding that it covers. The *skin* is the
+free faces of the solids, and the *outline* is the free edges of the shells. Every face is stored with four corners and
+four edges (a triangle repeats a corner), so ``index // 4`` is the face of an edge or of a flattened corner.
 """
 
 from functools import cached_property
@@ -37,9 +41,9 @@ ALWAYS_SHARP_ANGLE = 75.0
 #: A solid's kink is sharp from this angle on if it runs along a line, as the toe of a butt weld does. The flat
 #: triangles of a round surface make kinks of this size too, but only one here and there.
 CREASE_ANGLE = 14.0
-#: A rounding is coarse if flat elements meet at more than this angle. Three round a 90° fillet do, and four do not.
+#: A rounding is coarse if flat elements meet at more than this angle: three elements on a 90° fillet, but not four.
 _COARSE_KINK_ANGLE = 25.0
-#: A rounding is coarse if one curved element spans more than this angle. One round a 90° fillet does, and two do not.
+#: A rounding is coarse if a curved element spans more than this angle: one element on a 90° fillet, but not two.
 _COARSE_CURVED_SPAN = 55.0
 #: A flat triangle can reach across a whole fillet and make only small kinks. It is coarse if it spans more than this.
 _COARSE_FLAT_SPAN = 40.0
@@ -98,6 +102,7 @@ class Edges(NamedTuple):
 
     @classmethod
     def of(cls, faces: Faces) -> "Edges":
+        """Find the edges of ``faces``, and which of them coincide."""
         matches = match_by_nodes([(faces.nodes, EDGE_END_SLOTS)], min_nodes=2)
         return cls(faces, matches.first, matches.copies)
 
@@ -170,7 +175,7 @@ class MeshFeatures:
         return np.asarray(nodes[nodes >= 0])
 
     def coarse_turn(self, is_wanted: Array) -> Floats:
-        """For each node, by how many degrees one element of a fillet or a hole turns there, if too many; otherwise 0.
+        """For each node of a coarsely meshed fillet or hole, the degrees that one element spans there; elsewhere 0.
 
         To save time, a solid's face is measured only if it has a corner in the mask of nodes ``is_wanted``.
         """
@@ -218,7 +223,7 @@ class MeshFeatures:
         has_midside = nodes[:, 2] >= 0
         sag = dot(middle - (start + end) / 2, self.shells.inward(outline)) * has_midside
         chord = np.linalg.norm(end - start, axis=1)
-        span = 4 * np.degrees(np.arctan2(2 * sag, chord))  # This is the angle of a circular arc.
+        span = 4 * np.degrees(np.arctan2(2 * sag, chord))  # A circular arc has tan(span / 4) = 2 sag / chord.
         is_coarse = span > _COARSE_CURVED_SPAN
         np.maximum.at(turn, nodes[is_coarse], span[is_coarse, None])
 
@@ -238,6 +243,7 @@ def _concave_span(faces: Faces, normals: Floats) -> Floats:
     corners = faces.xyz[faces.corners]
     normal_change = normals[:, :, None] - normals[:, None]
     corner_to_corner = unit_vectors(corners[:, :, None] - corners[:, None])
+    # On a circle, two unit normals that are θ apart differ by 2 sin(θ/2) along the chord between their points.
     half_angle_sine = np.clip(-dot(normal_change, corner_to_corner) / 2, 0, 1).max(axis=(1, 2), initial=0)
     return np.asarray(2 * np.degrees(np.arcsin(half_angle_sine)))
 
@@ -269,6 +275,7 @@ def _surface_kinks(edges: Edges, are_shells: bool) -> Kinks:
     inward = [edges.inward(pairs[side]) for side in (0, 1)]
     # This is 1 where a face's normal leans towards the other face, as both do at a concave edge.
     lean_sign = [np.sign(dot(flat_normals[pairs[side] // 4], inward[1 - side])) for side in (0, 1)]
+    # On a flat surface the two inward directions are opposite, which gives an angle of 0.
     pair_angle = np.degrees(np.arccos(np.clip(-dot(*inward), -1, 1)))
     if are_shells:
         kinked = np.flatnonzero(pair_angle > _COARSE_KINK_ANGLE)
@@ -326,7 +333,7 @@ def _still_turning(faces: Faces, flat_normals: Floats, flank: _Flank, are_shells
 
 
 def _is_continued(xyz: Floats, ends: Ints) -> Array:
-    """A mask of those edges ``ends[edge, 2]`` that another of them continues in nearly the same line."""
+    """A mask of the edges ``ends[edge, 2]`` that meet another of these edges end to end, in nearly the same line."""
     along_edge = unit_vectors(xyz[ends[:, ::-1].ravel()] - xyz[ends.ravel()])
     end, other_end = matching_pairs(ends.ravel(), ends.ravel())
     is_in_line = dot(along_edge[end], along_edge[other_end]) < -_IN_LINE_COSINE

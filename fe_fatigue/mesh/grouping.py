@@ -19,17 +19,17 @@ def matching_pairs_in_sorted(keys: Ints, wanted: Ints) -> tuple[Ints, Ints]:
     start, stop = (np.searchsorted(keys, wanted, side) for side in ("left", "right"))
     counts = stop - start
     wanted_index = np.repeat(np.arange(len(wanted)), counts)
-    # Adding this to a pair's own index gives its place among the keys.
+    # The pairs of one wanted value are consecutive, and so are its keys: index of key = index of pair + offset.
     offset = stop - np.cumsum(counts)
     return wanted_index, np.arange(len(wanted_index)) + offset[wanted_index]
 
 
 def group_leaders(keys: Ints, order: Ints, are_alike: Callable[[Ints, Ints], Array]) -> Ints:
-    """For each entry, the entry that leads its group.
+    """Group the entries, and return for each entry the index of the entry that leads its group.
 
-    The entries of a group have equal ``keys[key, entry]``, and all are like their leader. ``are_alike(entries,
-    leaders)`` gives the mask of the pairs that are. ``order`` lists the entries with equal keys together, and those
-    that should rather lead first.
+    The entries of a group have equal ``keys[key, entry]``, and each is like the leader: ``are_alike(entries, leaders)``
+    gives a mask of the pairs that are alike. ``order`` lists all entries so that equal keys are adjacent. Among equal
+    keys, an earlier entry is preferred as a leader.
     """
     leader = np.empty(len(order), np.int64)
     ungrouped = order

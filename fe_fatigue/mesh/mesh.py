@@ -91,7 +91,7 @@ class Mesh:
         #: Named sets of node ids that readers and weld toes leave for the checks, such as the supports. They are kept
         #: apart from the user's ``node_sets``.
         self.marks: dict[str, Ints] = {}
-        # edges.py keeps what it has found out about this mesh here.
+        # The cache of ``edges.features_of``.
         self._features: object = None
 
     def blocks(self, *dimensions: int) -> list[tuple[CellBlock, int]]:
@@ -135,7 +135,7 @@ def cells_at(mesh: Mesh, nodes: Array) -> Array:
 def averaging_keys(mesh: Mesh) -> Ints:
     """``[key, cell]``: stress may be averaged only among cells whose three keys are all equal.
 
-    The keys are 1 for a shell, the material id, and the property id where that matters.
+    The keys are whether the cell is a shell (1 or 0), its material id, and its property id (0 where irrelevant).
     """
     is_shell = np.concatenate([np.full(len(block), CELL_TYPES[block.type].dimension == 2) for block in mesh.cells])
     material_id, property_id = mesh.per_cell("material_id"), mesh.per_cell("property_id")

@@ -108,7 +108,8 @@ class StressPoints:
         keys, wanted_keys = self._keys(), wanted._keys()
         if np.array_equal(keys, wanted_keys):
             return np.arange(len(self))
-        # Sort both sets together. The sort is stable, so a wanted point comes right after its match.
+        # Sort both sets together. The repeat count makes the keys unique within each set, and the sort is stable, so a
+        # wanted point comes right after its match.
         all_keys = np.concatenate([_with_repeat_count(keys), _with_repeat_count(wanted_keys)], axis=1)
         order = np.lexsort(all_keys)
         matches = np.flatnonzero((all_keys[:, order[1:]] == all_keys[:, order[:-1]]).all(axis=0))
@@ -136,7 +137,7 @@ def positions(mesh: Mesh, points: StressPoints) -> Floats:
 
 
 def _is_valid_members(members: Ints, point_count: int) -> bool:
-    """True if there are two rows, and the first never falls and stays between 0 and the last point."""
+    """True if ``members`` has two rows, and the first holds sorted indices from 0 to ``point_count - 1``."""
     return len(members) == 2 and not (np.diff(members[0], prepend=0, append=point_count - 1) < 0).any()
 
 

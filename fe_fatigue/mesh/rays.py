@@ -51,7 +51,7 @@ class Hits(NamedTuple):
 
 
 class RayCaster:
-    """Finds where lines meet the ``faces``. ``radius`` is that of each face's bounding sphere."""
+    """Finds where lines meet the ``faces``. ``radius[face]`` is the radius of each face's bounding sphere."""
 
     def __init__(self, faces: Faces) -> None:
         from scipy.spatial import KDTree
@@ -107,7 +107,10 @@ class RayCaster:
         return distance, cosine
 
     def _candidates(self, origin: Floats, direction: Floats, margin: Floats, length: Floats) -> Ints:
-        """``[2, pair]``: each line, above each face whose bounding sphere it meets at more than a grazing angle."""
+        """``[2, pair]``: the indices of lines (row 0) and of faces (row 1) that may meet.
+
+        A pair is listed if the line meets the face's bounding sphere, and does not graze the face.
+        """
 
         def meets_sphere(line: Ints, centre: Floats, radius: Floats) -> Array:
             to_centre = centre - origin[line]

@@ -1,7 +1,8 @@
 """Stress singularities: the places where FE stress does not converge as the mesh is refined, and their causes.
 
-Causes are first found at nodes. Some follow from the cells alone, and the others from the marks that a reader left on
-the mesh. They then spread to every solid and shell at those nodes, and to all stress points of those elements.
+Causes are first found at nodes. Some follow from the cells alone, and the others from *marks*: named sets of nodes,
+such as the supports, that a file's reader has left in ``mesh.marks``. The causes then spread to every solid and shell
+at those nodes, and to all stress points of those elements.
 """
 
 import enum
@@ -22,7 +23,7 @@ class Cause(enum.IntFlag):
 
     SUPPORT = 1
     POINT_LOAD = 2
-    #: A rigid element or a constraint, or an element that stands on one of more dimensions.
+    #: A rigid element or a constraint, or an element attached to one of higher dimension, as a bar is to a solid.
     COUPLING = 4
     SHARP_EDGE = 8
     #: The border of two materials.
@@ -58,7 +59,8 @@ def singularity_causes(mesh: Mesh, points: StressPoints) -> Array:
     is_toe = points.is_toe
     at_node[node[is_toe & (node >= 0)]] &= _CAUSES_AT_TOES
 
-    # Each of these has an extra entry at the end, for the points whose node or cell is absent, and so -1.
+    # ``in_cell`` has the causes at any node of a cell, and ``around_node`` those of any cell at a node. These arrays
+    # have an extra entry at the end, which the index -1 picks for a point whose node or cell is absent.
     around_node = np.zeros(len(at_node) + 1, np.uint8)
     in_cell = np.zeros(len(mesh.element_id) + 1, np.uint8)
     is_bar = np.append(cell_dimensions(mesh) < 2, False)
@@ -131,6 +133,7 @@ def _attachment_nodes(mesh: Mesh) -> Ints:
             cell, host_slot = matching_pairs(hosts.ravel(), corners[:, 0])
             host_nodes = hosts[host_slot // hosts.shape[1]]
             has_all_corners = (host_nodes[:, None] == corners[cell, :, None]).any(axis=2).all(axis=1)
+            # A point mass always has its only corner on the host, yet never lies along it.
             lies_along_host[cell[has_all_corners]] = cell_type.dimension > 0
         standing_nodes = block.nodes[~lies_along_host]
         attachments.append(standing_nodes[is_on_host[standing_nodes]])

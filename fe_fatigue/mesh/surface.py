@@ -9,7 +9,7 @@ kind of face. A position on a face is given by its local coordinates (u, v), whi
     |         |     +--> u
     0 -- 4 -- 1
 
-A triangle has the same node in slots 2 and 3. A slot without a node holds -1.
+A triangle has the same node in slots 2 and 3. A slot without a node holds -1. A *free* face belongs to one solid only.
 """
 
 from dataclasses import dataclass
@@ -192,11 +192,11 @@ def free_faces(mesh: Mesh) -> Faces:
     faces = _no_faces(mesh)
     if not blocks:
         return faces
-    tables = [_slot_columns(CELL_TYPES[block.type]) for block, _ in blocks]
-    corner_tables = [np.ascontiguousarray(table[:, :FIRST_MIDSIDE_SLOT]) for table in tables]
-    parts = [(block.nodes, table) for (block, _), table in zip(blocks, corner_tables, strict=True)]
+    slot_tables = [_slot_columns(CELL_TYPES[block.type]) for block, _ in blocks]
+    corner_slot_tables = [np.ascontiguousarray(table[:, :FIRST_MIDSIDE_SLOT]) for table in slot_tables]
+    parts = [(block.nodes, table) for (block, _), table in zip(blocks, corner_slot_tables, strict=True)]
     is_free = match_by_nodes(parts, min_nodes=3).copies == 1
-    for (block, first_cell), table in zip(blocks, tables, strict=True):
+    for (block, first_cell), table in zip(blocks, slot_tables, strict=True):
         cell_type = CELL_TYPES[block.type]
         # Take this block's faces off the front of the mask.
         is_free_in_block, is_free = np.split(is_free, [len(block) * len(table)])
@@ -205,6 +205,7 @@ def free_faces(mesh: Mesh) -> Faces:
         block_faces = Faces(mesh.coordinates, nodes, first_cell + row, np.ones(len(row)))
 
         corner_sum = sum(mesh.coordinates[block.nodes[row, corner]] for corner in range(cell_type.corners))
+        # Reverse the faces whose normal points towards their cell's centre.
         cell_centres = corner_sum / cell_type.corners
         points_inward = dot(block_faces.flat_normals(), block_faces.centres() - cell_centres) < 0
         block_faces.orientation[points_inward] = -1
@@ -253,7 +254,10 @@ def surface_nodes(mesh: Mesh) -> Array:
 
 
 class NodeMatches(NamedTuple):
-    """For each face or edge: the ``first`` one with the same nodes, and the number of ``copies`` with itself."""
+    """For each item (a face or an edge), the group of items that have the same nodes.
+
+    ``first`` is the index of the group's first item, and ``copies`` is the size of the group, counting the item itself.
+    """
 
     first: Array
     copies: Array
@@ -293,7 +297,7 @@ def _is_better_split_along_v(faces: Faces, field: Array) -> Array:
     diagonal = np.linalg.norm(xyz[:, 2] - xyz[:, 0], axis=1)
 
     def cost(start: int, end: int) -> Floats:
-        # These weights give the middle of the line less the centre of the face.
+        # A sum over the nodes with these weights gives: value at the line's middle − value at the face's centre.
         error_weights = -weights
         error_weights[:, [start, end]] += 0.5
         dent = np.abs(dot(error_weights, heights))
@@ -328,6 +332,7 @@ def _face_nodes(cell_nodes: Ints, row: Ints, columns: Ints) -> Ints:
     for edge in (0, 1, 3):
         is_collapsed = nodes[:, edge] == nodes[:, (edge + 1) % 4]
         rotated = np.flatnonzero(is_collapsed & (nodes[:, 2] != nodes[:, 3]))
+        # This moves the collapsed edge to edge 2, which runs from slot 2 to slot 3.
         order = (np.arange(4) + edge - 2) % 4
         nodes[rotated] = nodes[rotated][:, [*order, *(order + FIRST_MIDSIDE_SLOT), CENTRE_SLOT]]
     return nodes
