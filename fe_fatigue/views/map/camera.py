@@ -1,6 +1,10 @@
-"""Choosing where to look at the part from, and how much of it to frame.
+"""Choosing where a map's camera looks at the part from, and how much of the part it frames.
 
 The projection is parallel, so a view is just a direction: a unit vector from the part towards the eye.
+
+The *skin* is the part's outside, as triangles, lines and dots. A *spot* is a hot spot, and its *places* are the
+positions at which it may be marked. A view's *merit* rates it apart from the surface around the spot. Its *score* is
+the merit times how much of that surface it shows.
 """
 
 import itertools
@@ -15,6 +19,7 @@ from ...errors import InputError, unknown
 from ...mesh.surface import unit_vectors
 from .skin import Skin
 
+# The unit vector for each of "x", "-x", "y", "-y", "z" and "-z".
 _AXES = {sign + name: np.eye(3)[i] * int(sign + "1") for i, name in enumerate("xyz") for sign in ("", "-")}
 # A view whose z component is at least this, so within 2.6° of the z axis, has y upward. viewer.js has the same value.
 _ALONG_Z = 0.999
@@ -104,6 +109,7 @@ def close_up_view(skin: Skin, places: Floats, nearest: Ints, home_direction: Flo
     ``nearest`` are the triangles around the spot, the closest first. The shape of the whole part does not matter here,
     so any direction will do. Being near ``home_direction``, and looking from above, count a little.
     """
+    # Equal steps in z cover equal areas of the sphere. The spiral stops short of the poles.
     z = np.linspace(0.97, -0.97, _SPIRAL_DIRECTIONS)
     azimuth = _GOLDEN_ANGLE * np.arange(_SPIRAL_DIRECTIONS)
     x, y = np.sqrt(1 - z**2) * [np.cos(azimuth), np.sin(azimuth)]
@@ -117,20 +123,21 @@ def _best_direction(skin: Skin, places: Floats, nearest: Ints, directions: Float
 
     A view's score is its merit times how much it shows of the damaged surface among the ``nearest`` triangles.
     """
-    # The sample gets sparser with distance, so that the closest triangles count most.
+    # Sample the 16 closest triangles, then 16 of the next 96, then 16 of the next 400, so that the closest count most.
     sample = np.concatenate([nearest[:16], nearest[16:112:6], nearest[112:_HOT_TRIANGLES:25]])
     weights = skin.heat_weights(sample)
     normals = unit_vectors(skin.area_vectors(sample))
     facing = np.abs(directions @ normals.T) * weights / (weights.sum() or 1.0)  # [view, triangle]
 
-    # Lines of sight are slow to test. So views are tried in the order of the score that they have if nothing is hidden.
-    ceilings = merits * (_BASE_SCORE + facing.sum(axis=1))
-    highest = ceilings.max()
-    ceilings = np.round(ceilings / highest, _SCORE_DECIMALS)
+    # Lines of sight are slow to test. So views are tried in the order of an upper bound: their score if nothing is
+    # hidden.
+    score_bounds = merits * (_BASE_SCORE + facing.sum(axis=1))
+    highest = score_bounds.max()
+    score_bounds = np.round(score_bounds / highest, _SCORE_DECIMALS)
     best_direction = None
     best_score = -np.inf
-    for view in np.argsort(-ceilings, kind="stable"):
-        if ceilings[view] <= best_score:
+    for view in np.argsort(-score_bounds, kind="stable"):
+        if score_bounds[view] <= best_score:
             break
         direction = directions[view]
         if skin.first_visible(places, direction) is None:
@@ -180,5 +187,6 @@ def cutting_plane(skin: Skin, place: Floats) -> tuple[Floats, Floats]:
     axis = int(np.argmin(high - low))
     sign = 1 if axis == 2 or place[axis] > (low + high)[axis] / 2 else -1
     normal = sign * np.eye(3)[axis]
+    # Look along the normal, but tilted by fixed amounts along the other two axes.
     oblique = np.where(normal != 0, normal, [0.3, -0.55, 0.4])
     return normal, direction_of(oblique)

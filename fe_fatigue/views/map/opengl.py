@@ -48,7 +48,7 @@ def _window_class() -> str:
 
 
 def _trial_result() -> str:
-    """``_window_class``, under a lock so that a second caller waits for a running trial and does not start another."""
+    """The result of ``_window_class``. A lock makes a second caller wait for a running trial, and not start another."""
     with _trial_lock:
         return _window_class()
 

@@ -2,6 +2,9 @@
 
 VTK draws the part. Matplotlib draws all text on top of that, where labels can be kept clear of each other. Positions
 are in pixels from the bottom left corner of the picture, and were chosen by eye.
+
+A *badge* is the disc with a hot spot's rank, and a *leader* is the line from the spot to its badge. *Heat* is a value's
+place on the colour scale, from 0 (mild) to 1 (severe). The *triad* is the small drawing of the x, y and z axes.
 """
 
 import dataclasses
@@ -40,18 +43,18 @@ _CLOSE_UP = _Box(1160, 500, 400, 400)
 _COLOUR_BAR = _Box(990, 150, 24, 750)
 # The part is drawn this many times too large and then averaged down, which smooths jagged edges.
 _SUPERSAMPLING = 2
-# A badge is the disc with a hot spot's number. This is its diameter in points, and so its radius in pixels.
+# A badge's diameter in points. At 144 dpi a point is two pixels, so this is also its radius in pixels.
 _BADGE = 17
 _WARNING_COLOUR = "#b3261e"
 
-# A leader is the line from a hot spot to its badge. These are the lengths and the directions that are tried.
+# The lengths in pixels and the directions that are tried for a leader.
 _LEADER_LENGTHS = (55, 80, 110, 150, 200, 260)
 _LEADER_ANGLES = np.radians(np.arange(7.5, 360, 15))
-# A pixel shows the part, and not the white background, if one of its channels is below this.
+# A pixel shows the part, and not the white background, if its red, green or blue is below this.
 _WHITE = 250
 # A leader is penalised for passing within this many pixels of another leader or spot.
 _LEADER_CLEARANCE = 20
-# A badge is penalised for lying within this many pixels of one, which leaves a gap between two badges.
+# A badge is penalised for lying within this many pixels of a leader or spot, which leaves a gap between two badges.
 _BADGE_CLEARANCE = 2.7 * _BADGE
 # Values are said to lie beyond the colour bar if they pass its end by more than this fraction, which round-off cannot.
 _BEYOND_SCALE = 1e-6
@@ -111,6 +114,8 @@ def _render(scene: Scene, whole_frame: Frame, close_frame: Frame) -> list[Array]
             if images:  # Only the first screenshot renders by itself.
                 plotter.render()
             window = plotter.screenshot(return_img=True)
+            # Crop the bottom left corner (an image's rows run downward), and average each factor × factor square of
+            # pixels.
             large = window[-box.height * factor :, : box.width * factor, :3].astype(np.uint16)
             samples = (large[i::factor, j::factor] for i in range(factor) for j in range(factor))
             images.append(np.asarray(sum(samples) // factor**2, np.uint8))
@@ -194,6 +199,7 @@ def _best_leader(spot: Floats, occupied: Floats, shows_part: Array, size: Array)
     lengths = np.repeat(_LEADER_LENGTHS, len(directions))
     offsets = lengths[:, None] * np.tile(directions, (len(_LEADER_LENGTHS), 1))
     badges = spot + offsets
+    # [candidate, pixel, xy]: 20 pixels along each candidate leader, the last of which is at its badge.
     paths = spot + offsets[:, None] * np.linspace(0.1, 1, 20)[:, None]
 
     # Eight pixels on a circle around each badge tell how much of the part it would cover.
@@ -218,6 +224,7 @@ def _draw_colour_bar(figure: Figure, page: Axes, scene: Scene) -> None:
     """The colour bar with its ticks, a note at each end that values pass, and the key to grey if it is used."""
     scale = scene.scale
     left, bottom, width, height = _COLOUR_BAR
+    # The heat at the middle of each of the bar's pixels, with the top row first.
     pixel_heat = (np.arange(height)[::-1, None].repeat(width, axis=1) + 0.5) / height
     figure.add_artist(Pixels(scale.colours(pixel_heat, bytes=True), left, bottom))
     _draw_border(page, _COLOUR_BAR, linewidth=0.5)

@@ -60,7 +60,7 @@ _TITLES = {
 class Scale:
     """The scale of ``field``, whose ``values`` are per stress point. It runs from ``mild`` to ``severe``.
 
-    A field of codes has ``classes`` instead, which names each code that occurs.
+    A field of codes, such as the status or the worst event, has ``classes`` instead: the name of each code that occurs.
     """
 
     field: str
@@ -133,6 +133,7 @@ class Scale:
         by_decade = self.is_log and high > _DECADE_TICKS_RATIO * low
         if by_decade:
             powers = np.arange(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1.0)
+            # Skip decades evenly, so that there are at most 12.
             decades = 10 ** powers[:: len(powers) // 12 + 1]
             multiples = [1] if high > _SUBDIVIDED_TICKS_RATIO * low else [1, 2, 5]
             values = np.outer(decades, multiples)
@@ -154,7 +155,8 @@ class Scale:
 def _default_ends(field: str, lowest: float, highest: float) -> tuple[float, float]:
     """The mild and the severe end of the scale for a field whose values run from ``lowest`` to ``highest``.
 
-    Damage and life span at least one decade and at most DECADES. The margins span a factor of ten on the load.
+    Damage and life span at least one decade and at most DECADES. The load factor and the margin span a factor of ten
+    on the load, which is 20 dB.
     """
     if field.startswith("damage"):
         severe = highest if highest > _MIN_DAMAGE else 1.0

@@ -1,6 +1,9 @@
 """The scene of a map: a field on the skin of the mesh, its hot spots, and a view of the worst one.
 
 The PNG, the window and the browser's viewer all start from a scene. Building one needs no OpenGL.
+
+The *skin* is the part's outside, made of *pieces*: triangles, lines and dots. *Heat* is a value's place on the colour
+scale, from 0 (mild) to 1 (severe), or NaN where there is no result.
 """
 
 import zlib
@@ -42,9 +45,9 @@ class Scene:
         skin: The skin that is drawn. If the worst spot is buried, the part is cut open there, and ``is_cut`` is True.
         direction: The view, from the part towards the eye.
         focus: Where the worst spot is marked.
-        spots: The hot spots to label, by their rank from 1. Those without a position on the mesh are left out.
-        places: Where each of those is marked, by rank.
-        hidden: The ranks of those that are out of sight.
+        spots: The hot spots to label, by their rank from 1. Spots without a position on the mesh are left out.
+        places: The ``[xyz]`` at which each of the ``spots`` is marked, by rank.
+        hidden: The ranks of the ``spots`` that are out of sight.
         has_grey: Whether any of the part has no result. It is known only once ``plotter`` has been called.
     """
 
@@ -63,6 +66,7 @@ class Scene:
 
         # The view is aimed at the worst spot even if no spot is labelled.
         ranked = {rank: spot for rank, spot in enumerate(result.hotspots(max(hotspots, 1)), 1) if spot.position}
+        # For each spot, the places at which it may be marked. Without any spot, one point of the skin stands in.
         candidates = [self.marker_places(spot) for spot in ranked.values()] or [self.skin.points[:1]]
         if direction is None:
             direction = camera.best_view(self.skin, candidates)
@@ -76,6 +80,7 @@ class Scene:
             is_cut_away = [(places[0] - on_cut) @ normal > 0 for places in candidates]
         self.direction: Floats = direction
 
+        # Each spot's first visible place, or None. A spot that is out of sight is marked at its first place.
         in_sight = [
             None if is_gone else self.skin.first_visible(places, direction)
             for places, is_gone in zip(candidates, is_cut_away, strict=True)
@@ -115,6 +120,7 @@ class Scene:
     def close_up(self) -> Frame:
         """A frame that reaches about nine elements from the worst spot, but at most a ninth of the part's size."""
         skin = self.skin
+        # The size of an element is the median length of one side of the 24 nearest triangles, or else of all lines.
         nearby = skin.triangles[skin.nearest_triangles(self.focus, 24)] if len(skin.triangles) else skin.lines
         sides = np.linalg.norm(skin.points[nearby[:, 0]] - skin.points[nearby[:, 1]], axis=1)
         element_size = float(np.median(sides)) if len(sides) else skin.size

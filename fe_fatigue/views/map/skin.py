@@ -1,7 +1,8 @@
 """The skin of a mesh: its outside as triangles, lines and dots, and what can be seen of it from where.
 
-Solids and shells give triangles, beams give lines, and point elements give dots. "Heat" is a value's position on the
-colour scale, from 0 (mild) to 1 (severe), or NaN where there is no result.
+Solids and shells give triangles, beams give lines, and point elements give dots. All three are "pieces", and their
+corners are the skin's "points", which are nodes and not stress points. "Heat" is a value's position on the colour
+scale, from 0 (mild) to 1 (severe), or NaN where there is no result.
 """
 
 from collections.abc import Iterable
@@ -101,7 +102,7 @@ class Skin:
         return np.asarray(np.cross(b - a, c - a) / 2)
 
     def heat_weights(self, triangles: Ints) -> Floats:
-        """How much it matters to have each of these triangles in view. The weight rises 400-fold over the scale."""
+        """How much it matters to have each of these triangles in view. It is exp(6 × heat): from 1 to about 400."""
         return np.asarray(np.exp(6 * np.nan_to_num(self.heat[self.triangles[triangles]]).mean(axis=1)))
 
     def nearest_triangles(self, place: Floats, count: int) -> Ints:
@@ -117,6 +118,7 @@ class Skin:
         # Pairs of indices are packed into single integers, which numpy sorts far faster.
         edge_keys, edge_of_side = np.unique(sides[:, 0] * len(self.points) + sides[:, 1], return_inverse=True)
         cell_of_side = self.cell[TRIANGLE][triangles].repeat(3)
+        # Count how often each cell uses each edge, with (cell, edge) packed in the same way.
         cell_edges, uses = np.unique(cell_of_side * len(edge_keys) + edge_of_side, return_counts=True)
         # An edge that one cell uses twice lies between two of that cell's triangles.
         borders = np.unique(cell_edges[uses == 1] % len(edge_keys))

@@ -1,7 +1,7 @@
-"""Thinning a skin that is too large for a browser, by vertex clustering.
+"""Thinning a skin (a part's outside, as triangles, lines and dots) that is too large for a browser.
 
-Space is divided into cubes, and the points in a cube are merged into one. That one is not their mean but the most
-damaged of them, so every value that the map shows is still that of a real node.
+The method is vertex clustering. Space is divided into cubes, and the skin's points in a cube are merged into one. The
+merged point is not their mean but the most damaged of them, so every value that the map shows is still a real node's.
 """
 
 from functools import cached_property
@@ -43,6 +43,7 @@ class Thinning:
         cube = ((points - points.min(axis=0)) / cube_size).astype(np.int64)
         keys = np.ravel_multi_index(tuple(cube.T), cube.max(axis=0) + 1) * _POINT_KINDS + self._point_kinds
         keys[self._keep] = -1 - np.arange(self._keep.sum())  # A key that no other point has prevents any merging.
+        # np.unique finds the first point of each key, which in this order is the most severe.
         _, first_of_group, group = np.unique(keys[self._worst_first], return_index=True, return_inverse=True)
         representatives = np.empty(len(points), np.int64)
         representatives[self._worst_first] = self._worst_first[first_of_group][group]

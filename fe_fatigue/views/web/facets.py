@@ -1,7 +1,10 @@
 """The skin as the browser draws it: triangles only, with one stress point at each vertex.
 
-The skin's lines and dots become small solid bodies, so that they can be seen and pointed at like any surface. A line
-becomes a square tube, and a dot an octahedron.
+The skin is the part's outside, made of *pieces*: triangles, lines and dots. Lines and dots become small solid *bodies*,
+so that they can be seen and pointed at like any surface. A line becomes a square tube, and a dot an octahedron.
+
+There are three kinds of point. A *skin point* is a node on the skin, a *stress point* is a place that has a result, and
+a *vertex* is what the browser gets. Thinning merges skin points, each into its *representative*.
 """
 
 from typing import NamedTuple
@@ -82,7 +85,8 @@ def drawn_pieces(skin: Skin, mapping: MeshMap, by_cell: bool, representatives: I
         group_size = np.ones(len(node_point), int)
     else:
         group_size = np.bincount(representatives, minlength=len(node_point))
-    # These points have a result that must show somewhere. By cell, that holds only for those that stand for others.
+    # The skin points whose result must show somewhere. With ``by_cell``, these are only the representatives of several
+    # points, since the cells show the other results.
     must_show: Array = (node_point >= 0) & (group_size > (1 if by_cell else 0))
     drawn = {}
     coloured_pieces = []

@@ -2,6 +2,10 @@
 
 The drawing is done by three.js, from the build that the k3d package ships. Plotly took three times as long to show a
 large skin. Everything is embedded in the page, so a skin that would be too large is thinned first.
+
+The *skin* is the part's outside, and its points are nodes, as opposed to stress points. *Thinning* merges the skin's
+points within each cube of a grid. A *pin* is the marker of a hot spot. *Heat* is a value's place on the colour scale,
+from 0 (mild) to 1 (severe).
 """
 
 import base64
@@ -44,7 +48,7 @@ _MAX_ANTIALIASED_TRIANGLES = 60_000
 _MAX_RADIUS = 0.005
 _MAX_THINNED_RADIUS = 0.001
 
-# Heat is sent as whole numbers, in units of one over this. viewer.js has the same value.
+# Heat is multiplied by this, and sent as whole numbers. viewer.js has the same value.
 _HEAT_STEPS = 1e4
 # Values are sent in single precision, which ends a little above this.
 _MAX_SINGLE = 3e38
@@ -154,6 +158,7 @@ def _geometry_within_limits(scene: Scene, scales: list[Scale], pins: list[_Pin],
     representatives = None
     while True:
         drawn = facets.drawn_pieces(skin, mapping, scene.is_coloured_by_cell, representatives)
+        # An overrun is size / limit: first of the triangles and then, if those fit, of the bytes.
         overrun = facets.triangle_count(drawn) / max_triangles
         is_coarsest = cube_size > skin.size
         if overrun <= 1 or is_coarsest:
@@ -243,6 +248,7 @@ def _value_arrays(
     that table. Its first row stands for no result.
     """
     mesh = mesh_map(result).mesh
+    # The leading -1 makes sure that row 0 is "no result", even if every vertex has a result.
     points, rows = np.unique(np.concatenate([[-1], surface.point, np.array(pin_points, int)]), return_inverse=True)
     _, vertex_rows, pin_rows = np.split(rows, [1, 1 + len(surface.point)])
     values = np.array([scale.values[points] for scale in scales], float)
