@@ -1,14 +1,16 @@
-"""The fit of a PSD that does a given damage to each oscillator of a bank.
+"""The fit of a test PSD that does the same fatigue damage as a mission (the loads in service).
 
-The PSD is a table of corners joined by log-log lines. The unknowns are the logarithms of the levels at the corners.
+Damage is compared on a bank of single-degree-of-freedom oscillators on a moving base. Each has a target damage.
+
+The PSD is a list of corners joined by log-log lines. The unknowns are the logarithms of the levels at the corners.
 Where only a few corners are allowed, the logarithms of their frequencies are unknowns too. They are found by damped
 least squares, starting from Miles's formula.
 
 The cost is on each oscillator's "excess", which is the logarithm of its damage over its target. A negative excess is a
 shortfall, and is weighted more heavily in each stage of the fit, since the test must do at least the target's damage.
 
-Many PSDs have nearly the same damage spectrum. Most are combs, whose notches would spare a part that is less damped
-than the oscillators. So the cost also has a term for roughness.
+Many PSDs do nearly the same damage to every oscillator. Most are jagged like a comb, and their notches would spare a
+part that is less damped than the oscillators. So the cost also has a term for roughness.
 """
 
 import math
@@ -26,7 +28,7 @@ from ..spectral.mixtures import gauss_rule
 #: An excess costs by its square up to about this size, and in proportion beyond. So the fit is not distorted by the
 #: places where no PSD can come close.
 _QUADRATIC_EXCESS = 0.015
-#: The weight of a shortfall beside an excess, in each stage of the fit.
+#: The factor on a shortfall before it is squared for the cost, in each stage of the fit.
 _SHORTFALL_WEIGHTS = (1.0, 3.0, 10.0, 30.0)
 #: The weight of a change of level from one corner to the next.
 _ROUGHNESS_WEIGHT = 0.006
@@ -54,7 +56,8 @@ class LogPSD(NamedTuple):
 class _Evaluation(NamedTuple):
     """What a trial PSD does: each oscillator's ``excess``, and the spectral moments ``m0`` and ``m2`` of its response.
 
-    ``psd`` is the trial PSD at the nodes of the quadrature.
+    The moment mn is ∫ fⁿ × (the response's PSD) df. ``psd`` is the trial PSD at the nodes, which in this file are the
+    frequencies at which those integrals are sampled.
     """
 
     excess: Floats
@@ -73,10 +76,11 @@ class PsdFit:
     def __init__(self, natural: Floats, damage: Floats, q: float, k: float, seconds: float) -> None:
         self._log_natural = np.log(natural)
         self._k = k
-        # The narrow-band damage is seconds · √(m2/m0) · (2·m0)^(k/2) · Γ(1 + k/2). The target is the logarithm of what
-        # is left of that without its constant factors.
+        # The narrow-band damage is seconds · √(m2/m0) · (2·m0)^(k/2) · Γ(1 + k/2). Solved for the moments, that gives
+        # _target = ln(√(m2/m0) · m0^(k/2)).
         self._target = np.log(damage / seconds) - math.lgamma(1 + k / 2) - k / 2 * math.log(2)
-        # Miles's formula, m0 = π/2 · Q · f · level, gives the logarithm of the level that each oscillator needs.
+        # With √(m2/m0) ≈ the natural frequency f, the target gives m0. Miles's formula, m0 = π/2 · Q · f · level, then
+        # gives the ln(level) that each oscillator needs.
         self._miles_levels = 2 / k * (self._target - self._log_natural) - np.log(np.pi / 2 * q * natural)
         self._oscillator_weights = np.r_[_END_WEIGHT, np.ones(len(natural) - 2), _END_WEIGHT]
 
@@ -86,7 +90,7 @@ class PsdFit:
         self._log_nodes = (self._log_natural[:-1, None] + intervals * nodes).ravel()
         node_frequency = np.exp(self._log_nodes)
         self._squared_frequency = node_frequency**2
-        node_widths = (intervals * weights).ravel() * node_frequency
+        node_widths = (intervals * weights).ravel() * node_frequency  # df = f · d(ln f)
         squared_ratio = (node_frequency[:, None] / natural) ** 2
         # _to_m0[oscillator, node] is the squared FRF times the node's width in Hz. It is made as a transpose because,
         # in that order in memory, a product with a sparse matrix needs no copy.
@@ -99,14 +103,14 @@ class PsdFit:
     def reduce_corners(self, full: LogPSD, count: int) -> LogPSD:
         """The best PSD with only ``count`` corners, given the ``full`` fit with many.
 
-        The search is local, so it starts from three outlines: of the full fit, of that with its notches filled, and of
-        Miles's formula.
+        The search is local, so it starts from three PSDs, each simplified to ``count`` corners: the full fit, the
+        full fit with its notches filled, and Miles's formula.
         """
         miles_levels = self._miles_at(full.corners)
         filled_levels = np.maximum(full.levels, miles_levels - _NOTCH_DEPTH)
         trials = []
         for levels in (full.levels, filled_levels, miles_levels):
-            outline = _outline(LogPSD(full.corners, levels), count)
+            outline = _simplified(LogPSD(full.corners, levels), count)
             with_fixed_corners = self._optimise(outline, move_corners=False)
             trials.append(self._optimise(with_fixed_corners, move_corners=True))
         return min(trials, key=self._mean_overtest)
@@ -130,6 +134,7 @@ class PsdFit:
         """The weighted sum of the oscillators' costs, plus that of roughness."""
         excess = self._evaluate(trial).excess
         shortfall_cost = (shortfall_weight * excess) ** 2
+        # The pseudo-Huber loss: excess² for a small excess, and linear for a large one.
         excess_cost = 2 * _QUADRATIC_EXCESS * (np.hypot(excess, _QUADRATIC_EXCESS) - _QUADRATIC_EXCESS)
         roughness_cost = _ROUGHNESS_WEIGHT**2 * (np.diff(trial.levels) ** 2).sum()
         return float(self._oscillator_weights @ np.where(excess < 0, shortfall_cost, excess_cost) + roughness_cost)
@@ -145,13 +150,13 @@ class PsdFit:
         left = np.searchsorted(corners[1:-1], self._log_nodes)
         fraction = (self._log_nodes - corners[left]) / np.diff(corners)[left]
         entries = np.r_[psd * (1 - fraction), psd * fraction]
-        by_level = sparse.csr_array((entries, (np.r_[nodes, nodes], np.r_[left, left + 1])))
+        d_dlevel = sparse.csr_array((entries, (np.r_[nodes, nodes], np.r_[left, left + 1])))
         if not move_corners:
-            return by_level
+            return d_dlevel
         # Moving a corner to the right has the effect of lowering its level by the slope of the segment.
         slopes = np.diff(levels) / np.diff(corners)
-        by_corner = (by_level * -slopes[left, None]).tocsr()
-        return sparse.hstack([by_level, by_corner[:, 1:-1]])
+        d_dcorner = (d_dlevel * -slopes[left, None]).tocsr()
+        return sparse.hstack([d_dlevel, d_dcorner[:, 1:-1]])
 
     def _normal_equations(self, trial: LogPSD, shortfall_weight: float, move_corners: bool) -> tuple[Floats, Floats]:
         """The matrix and the gradient of a Gauss-Newton step."""
@@ -199,6 +204,7 @@ class PsdFit:
                 if trial_cost < cost:
                     psd = trial
                     cost = trial_cost
+                    # The step worked, so allow a longer one next time.
                     lm_damping = max(lm_damping / 5, _MIN_LM_DAMPING)
                 else:
                     lm_damping *= 4
@@ -219,7 +225,7 @@ def _take_step(psd: LogPSD, step: Floats, min_gaps: Floats, move_corners: bool) 
     return LogPSD(psd.corners + np.r_[0, inner_moves, 0], levels)
 
 
-def _outline(psd: LogPSD, count: int) -> LogPSD:
+def _simplified(psd: LogPSD, count: int) -> LogPSD:
     """Simplify ``psd`` to ``count`` corners.
 
     Each round drops the corner whose triangle with its two neighbours is smallest.
