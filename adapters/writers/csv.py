@@ -1,7 +1,7 @@
 """The CSV writer: one row per stress point, with its ids, its position and every field.
 
 Numbers are formatted by arithmetic on whole columns, which is several times quicker than Python's formatting. A column
-becomes an array of bytes, ``text[character, row]``, with room for its longest cell. A character that a cell does not
+becomes an array of bytes, ``text[character, row]``, with room for its longest value. A character that a value does not
 need is set to the zero byte, and all zero bytes are dropped at the end.
 """
 

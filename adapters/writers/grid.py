@@ -48,7 +48,7 @@ def wedges_are_mirrored() -> bool:
 
 def vtk_nodes(block: CellBlock) -> Array:
     """``nodes[cell, node]`` in the order that gives a positive volume in VTK."""
-    # The limit on the number of nodes keeps their positions within 32 bits.
+    # The limit on the number of nodes keeps their indices within 32 bits.
     nodes = block.nodes.astype(np.int32)
     if block.type.startswith("wedge") and wedges_are_mirrored():
         return nodes[:, CELL_TYPES[block.type].mirrored_nodes]

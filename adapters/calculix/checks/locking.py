@@ -5,6 +5,10 @@ their stress too low. The false strain changes sign from one element to the next
 at the nodes. The fraction of the squared strain that is lost in averaging thus measures the locking.
 
 A second check, for a result without its deck, finds bricks that have no bending stress at all.
+
+In CalculiX, C3D4, C3D6 and C3D8 are the first-order tetrahedron, wedge and brick, and CPS4, CPE4 and CAX4 are plane and
+axisymmetric quadrilaterals. C3D8I has incompatible modes, which prevent locking. C3D8R and the shell S4R have reduced
+integration. The *deck* is the solver's input file, and the .frd file holds its results.
 """
 
 import contextlib
@@ -59,10 +63,10 @@ class _SuspectElements(NamedTuple):
 
 
 def check_locking(frd: Frd, geometry: CcxGeometry, stress_fields: list[FrdField]) -> list[Finding]:
-    """At most one finding on first-order elements.
+    """At most one finding that first-order elements lock, or may lock.
 
-    They are judged by the displacements that go with the first few ``stress_fields``, or without those by the mesh
-    alone.
+    They are judged by the displacements that go with the first few ``stress_fields``. Without displacements, they are
+    judged by the mesh alone.
     """
     families = [family for family in _first_order_elements(frd, geometry) if len(family.element_id)]
     if not families:
@@ -112,7 +116,7 @@ def _check_family(mesh: Mesh, displacements: list[Floats], family: _SuspectEleme
 
 
 def _lost_strain_fraction(mesh: Mesh, displacement: Floats, suspects: Ints) -> float:
-    """The squared strain that the elements ``suspects`` lose by averaging at the nodes, over that of the whole mesh.
+    """The fraction of the whole mesh's squared strain that the elements ``suspects`` lose by averaging at nodes.
 
     The strain is that of ``displacement[node, xyz]``, and its square is integrated over the volume. Each material is
     averaged separately, because the strain really does jump between materials.
@@ -142,6 +146,7 @@ def _lost_strain_fraction(mesh: Mesh, displacement: Floats, suspects: Ints) -> f
             np.add.at(strain_sums, slots, (strain * volume[..., None])[is_suspect])
             np.add.at(volume_sums, slots, volume[is_suspect])
     is_used = volume_sums > 0
+    # In each slot, volume × |mean strain|² = |Σ volume × strain|² / Σ volume.
     averaged_square = ((strain_sums[is_used] ** 2).sum(axis=1) / volume_sums[is_used]).sum()
     return float((suspect_square - averaged_square) / mesh_square) if mesh_square > 0 else 0.0
 
@@ -159,7 +164,7 @@ def _corner_strain(
     edges = (coordinates[neighbours] - coordinates[corners][:, :, None])[..., :dimension]
     displacement_changes = (displacement[neighbours] - displacement[corners][:, :, None])[..., :dimension]
     spanned_volume = abs(np.linalg.det(edges))
-    # A brick that is collapsed to a pyramid has such corners. They get no volume, and edges that can be inverted.
+    # A brick that is collapsed to a pyramid has degenerate corners. They get no volume, and invertible edges.
     is_degenerate = spanned_volume <= _DEGENERATE_VOLUME * spanned_volume.max(axis=1, keepdims=True)
     edges[is_degenerate] = np.eye(dimension)
     spanned_volume[is_degenerate] = 0

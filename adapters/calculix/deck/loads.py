@@ -1,6 +1,9 @@
-"""The loads that a step of a deck applies, as vectors on its nodes and elements.
+"""The loads that a *STEP of a CalculiX input deck applies, as vectors on its nodes and elements.
 
 The vectors are complex, because in a harmonic step LOAD CASE=2 puts a load 90° out of phase.
+
+A card is a keyword line with its data lines. *CLOAD gives forces at nodes, and *DLOAD and *DSLOAD give distributed
+loads. An *AMPLITUDE is a table of factors on a load, by frequency, and a level is one of those factors.
 """
 
 from typing import NamedTuple
@@ -46,7 +49,7 @@ class LoadLine(NamedTuple):
 
 
 def loads_in(step: DeckStep) -> list[LoadLine]:
-    """The step's lines of loads, as far as they have a magnitude."""
+    """The step's data lines of loads. A line without a magnitude (its third entry) is left out."""
     cards = [card for card in step.cards if card.keyword in ("*CLOAD", "*DLOAD", "*DSLOAD")]
     return [LoadLine(card, row) for card in cards for row in card.rows() if len(row) > 2]
 

@@ -15,8 +15,8 @@ from fe_fatigue.arrays import Floats
 from fe_fatigue.mesh.cell_types import CELL_TYPES
 from fe_fatigue.mesh.mesh import CellBlock
 
-#: By the number of a solid's corners, the axes along which the cube is narrowed to an edge or a point to give its
-#: shape.
+#: By the number of a solid's corners (tetrahedron, wedge, hexahedron), the axes along which the cube is narrowed to an
+#: edge or a point to give that solid.
 _COLLAPSED_AXES = {4: (1, 2), 6: (1,), 8: ()}
 #: The terms of each cell type's polynomial. A term is the powers of the reference coordinates, so "201" is x²z.
 _MONOMIALS = {
@@ -91,5 +91,6 @@ def _gauss_points(corner_count: int, order: int) -> tuple[Floats, Floats]:
     # Shrinking x as y grows turns the cube into a wedge. Then shrinking both as z grows turns that into a tetrahedron.
     for axis in _COLLAPSED_AXES[corner_count]:
         points[:, :axis] *= 1 - points[:, [axis]]
+        # The first ``axis`` coordinates have each shrunk by this factor, and the volume by their product.
         weights *= (1 - points[:, axis]) ** axis
     return points, weights

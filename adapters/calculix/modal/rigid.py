@@ -5,6 +5,7 @@ Such a mode's frequency is not exactly zero, because of round-off in the stiffne
 that low and it also has next to no stress. Neither test is enough alone: a part on soft springs has no stress but a far
 higher frequency, and a thin strip may have as low a frequency but does have stress.
 
+The modes come from CalculiX's result file (.frd), and the mass may come from its printed output (.dat).
 This is evidence for ``adapters/modal/selection.py``, which decides on the modes that are left out.
 """
 
@@ -81,7 +82,8 @@ def _round_off_omega(frd: Frd, highest_mode: FrdField, stress_per_omega: float) 
 def _volume_and_element_size(mesh: Mesh) -> tuple[float, float]:
     """Roughly the volume of the solids, and the typical length h of their shortest edges.
 
-    An element's stiffness goes with its volume over h², so that is what is averaged.
+    An element's stiffness goes with volume / h², so the typical h is √(Σ volume / Σ (volume / h²)). Both are estimated
+    from the three edges at each element's first corner.
     """
     total_volume = 0.0
     total_stiffness = 0.0
