@@ -92,8 +92,8 @@ class Beam:
         """A model of the bending stress under base motion on channel "z", from the first ``modes``.
 
         ``damping`` is one ratio, one per mode, or rows of (Hz, ratio). ``static_correction`` adds the static
-        part of the modes left out. The mesh is solid, with ``elements`` along the length; it only places the
-        points, at which the stress is exact. Point 0 is the top fibre at x = 0.
+        response of the modes left out. The mesh is solid, with ``elements`` along the length. It only places the
+        stress points: their stress comes from the exact modes. Point 0 is the top fibre at x = 0.
         """
         beam_modes = self.modes(modes)
         if elements is None:
@@ -102,6 +102,7 @@ class Beam:
             element_count = _checked_count(elements, "elements", _MAX_ELEMENTS)
         length_fractions = np.linspace(0, 1, element_count + 1)
         section_points, section_quads = section_mesh(self.section)
+        # A height is the distance from the neutral axis, as a fraction of the distance to the top fibre.
         heights = section_points[:, 1] / self.section.fibre_distance
         response = beam_modes._modal_response(length_fractions, heights, damping, static_correction)
         mesh = _extrude(section_points, section_quads, length_fractions * self.length)
@@ -132,6 +133,7 @@ class Beam:
 
 
 def _checked_count(value: int, what: str, maximum: int) -> int:
+    """``value``, if it is a whole number from 1 to ``maximum``. ``what`` is its name in the error."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not 1 <= value <= maximum:
         raise InputError(f"{what} must be a whole number from 1 to {maximum:,}, not {value!r}.")
     return int(value)

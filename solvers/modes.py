@@ -2,6 +2,8 @@
 
 The modes are those of the unit beam in ``shapes.py``, scaled by the beam's length, mass and stiffness. Lengths, masses
 and stresses are in the beam's system of units. Time is always in seconds, whatever that system's unit of time.
+
+As the index of an array, a shape is a mode or, with a static correction, the static response to 1 g.
 """
 
 import math
@@ -28,20 +30,20 @@ _END_TOLERANCE = 1e-12
 
 # An RMS is integrated over frequency in panels, with a Gauss rule in each. These sizes are judgements.
 _GAUSS_POINTS = 4
-#: Around a resonance, panels have their edges at these distances from it, in units of half its half-power width.
-#: They are a quarter of that unit wide at the peak, and widen away from it.
+#: Around a mode of frequency f and damping ratio ζ, the panels have their edges at f (1 + ζ × these numbers).
+#: The sinh makes a panel ζ f / 4 wide at the peak, and exponentially wider away from it.
 _RESONANCE_EDGES = np.sinh(np.arange(-15, 15.1, 0.25))
 #: This many more edges are spaced logarithmically over the whole PSD.
 _BACKGROUND_EDGES = 400
-#: If the PSD starts at 0 Hz, those start at this fraction of its highest frequency.
+#: If the PSD starts at 0 Hz, the logarithmic edges start at this fraction of its highest frequency.
 _LOWEST_EDGE_FRACTION = 1e-6
 #: The response is evaluated at up to this many frequencies at a time, which bounds the memory.
 _FREQUENCIES_PER_BATCH = 4096
 
 
 class BeamResponse(NamedTuple):
-    """Bending ``stress`` in the top fibre, before kt, and ``relative_displacement`` from the supports,
-    both in the beam's units; and ``absolute_acceleration`` in g."""
+    """Bending ``stress`` in the top fibre, without any stress concentration, and ``relative_displacement`` from
+    the supports, both in the beam's units; and ``absolute_acceleration`` in g."""
 
     stress: Any
     relative_displacement: Any
@@ -49,11 +51,11 @@ class BeamResponse(NamedTuple):
 
 
 class BeamModes:
-    """What ``Beam.modes`` returns.
+    """The first modes of a beam, and the response to base motion that they give. ``Beam.modes`` returns this.
 
     Per mode: ``frequency`` in Hz, the ``participation_factor`` of the mass-normalised shape, the
-    ``effective_mass``, and ``mass_fraction``, which is that over the whole mass. A ``position`` is one
-    distance from the first end, or a list of them.
+    ``effective_mass``, and ``mass_fraction``, which is the effective mass over the whole mass. A ``position``
+    is one distance from the end at x = 0, or a list of distances.
     """
 
     def __init__(self, beam: "Beam", count: int) -> None:
@@ -63,7 +65,8 @@ class BeamModes:
         self._tip_mass_ratio = beam.tip_mass / self._span_mass
         self._unit_modes = unit_beam_modes(beam.ends, self._tip_mass_ratio, count)
         stiffness = beam.youngs_modulus * beam.section.second_moment / beam.length**3
-        # This is √(EI / mL³) in rad/s, where m is the mass of the span. A mode has ω = λ² times it.
+        # This is √(EI / mL³) in rad/s, where m is the mass of the span. A mode's ω is λ² times this scale,
+        # where λ is the mode's ``root`` of the unit beam's frequency equation.
         self._omega_scale = math.sqrt(stiffness / self._span_mass) / self._system.time
         # This is 1 g in the beam's unit of length per second squared.
         self._gravity = units.GRAVITY / self._system.length
@@ -84,11 +87,13 @@ class BeamModes:
         f = floats(frequency, "frequency").ravel()
         top_fibre = np.ones(1)
         response = self._modal_response(self._length_fraction(position), top_fibre, damping, static_correction)
-        # The only channel gives weights[frequency, shape], which apply to stress and deflection alike.
+        # weights[frequency, shape] is the complex amplitude of each shape, which scales its stress and its deflection
+        # alike. The index 0 picks the only load channel, the base motion.
         weights = response.transfer(f)[:, 0]
         stress_shapes, deflection_shapes = self._stress_and_deflection(position, static_correction)
         stress = weights @ stress_shapes
         displacement = weights @ deflection_shapes
+        # In g, the absolute acceleration is 1 at the supports, plus −ω² × the relative displacement.
         acceleration = 1 - (2 * np.pi * f[:, None]) ** 2 * displacement / self._gravity
         result_shape = (*np.shape(frequency), *np.shape(position))
         # Indexing by () turns an array without axes into a scalar, and leaves any other as it is.
@@ -119,6 +124,7 @@ class BeamModes:
         psd_level = units.g_per_unit(psd.unit) ** 2 * float(psd(f))
         if psd_level == 0:
             raise InputError(f"Miles' estimate needs a load at the first mode, but the PSD is zero at {f:.4g} Hz.")
+        # This is Miles' formula with Q = 1 / (2 ζ), times the participation factor.
         modal_grms = self.participation_factor[0] * math.sqrt(math.pi * f * psd_level / (4 * damping_ratio))
         stress_shapes, deflection_shapes = self._stress_and_deflection(position, static_correction=False)
         acceleration = np.abs(modal_grms * deflection_shapes[0]).reshape(np.shape(position))
@@ -161,6 +167,7 @@ class BeamModes:
         curvature = self._unit_modes.deflection(fraction, derivative=2) / math.sqrt(self._span_mass)
         deflection = self._unit_modes.deflection(fraction) / math.sqrt(self._span_mass)
         if static_correction:
+            # In the frame of the supports, their acceleration of 1 g loads all mass with −1 g.
             static = static_shape(beam.ends, self._tip_mass_ratio) * (-self._gravity / self._omega_scale**2)
             curvature = np.vstack([curvature, static.deriv(2)(fraction)])
             deflection = np.vstack([deflection, static(fraction)])

@@ -39,7 +39,7 @@ class _CheckedDimensions:
 
 @dataclass(frozen=True, kw_only=True)
 class Section(_CheckedDimensions):
-    """Any section: ``fibre_distance`` runs from the neutral axis to the farthest fibre."""
+    """A section given by its properties. ``fibre_distance`` runs from the neutral axis to the farthest fibre."""
 
     area: float
     second_moment: float

@@ -4,8 +4,8 @@ With the position ξ from 0 to 1, a mode obeys w'''' = λ⁴w, and has the angul
 four terms: cos λξ, sin λξ, exp(−λξ) and exp(−λ(1 − ξ)). Each end gives two conditions on their weights, and the
 roots λ are where the determinant of those four conditions vanishes.
 
-None of the four terms exceeds 1, so high modes keep their digits. The textbook form, with cosh and sinh, has none
-left by about the twelfth mode.
+No term exceeds 1, so high modes stay accurate. The textbook form subtracts sinh λξ from cosh λξ, which both reach 1e16
+by about the twelfth mode. That cancellation loses all 16 digits of double precision.
 """
 
 import math
@@ -35,7 +35,7 @@ class UnitBeamModes:
 
     #: λ of each mode.
     root: Floats
-    #: ``weights[mode, term]`` of the four terms.
+    #: ``weights[mode, term]``: the coefficient of each of the four terms in the mode shape.
     weights: Floats
     #: Each mode's participation factor for motion of the supports.
     participation: Floats
@@ -43,7 +43,7 @@ class UnitBeamModes:
     def deflection(self, position: Floats, derivative: int = 0) -> Floats:
         """``w[mode, position]``, or a derivative of it, at positions from 0 to 1."""
         root = self.root[:, None]
-        terms = _terms(root, position, derivative)
+        terms = _scaled_term_derivatives(root, position, derivative)
         return np.asarray(root**derivative * np.einsum("mpt,mt->mp", terms, self.weights))
 
 
@@ -54,13 +54,15 @@ def unit_beam_modes(ends: str, tip_mass: float, count: int) -> UnitBeamModes:
     _, _, right_vectors = np.linalg.svd(_modal_conditions(ends, tip_mass, root))
     weights = right_vectors[:, -1]
 
-    def values_at(end: float) -> list[Floats]:
-        """Each mode's w and its first three derivatives, with the n-th divided by λ^n."""
-        return [np.einsum("mt,mt->m", _terms(root, end, order), weights) for order in range(4)]
+    def scaled_derivatives_at(end: float) -> list[Floats]:
+        """Each mode's w, w'/λ, w''/λ² and w'''/λ³ at ξ = ``end``: deflection, and scaled slope, moment and shear."""
+        return [np.einsum("mt,mt->m", _scaled_term_derivatives(root, end, order), weights) for order in range(4)]
 
-    # Since w'''' = λ⁴w, the integrals of w² and of w follow from the values at the two ends.
-    _, start_slope, start_moment, start_shear = values_at(0.0)
-    w, slope, moment, shear = values_at(1.0)
+    # Since w'''' = λ⁴w, the integrals of w² and of w follow from the values at the two ends. In the scaled values,
+    #   ∫w² dξ = [ξ (w² − 2 slope shear + moment²) + (3 w shear − slope moment) / λ] / 4  and  ∫w dξ = [shear] / λ,
+    # where [ ] is the value at ξ = 1 less that at ξ = 0. At every end slope × moment = 0, and at the first w = 0.
+    _, start_slope, start_moment, start_shear = scaled_derivatives_at(0.0)
+    w, slope, moment, shear = scaled_derivatives_at(1.0)
     modal_mass = (w**2 - 2 * slope * shear + moment**2 + 3 * w * shear / root) / 4 + tip_mass * w**2
     participation = (shear - start_shear) / root + tip_mass * w
     # The sign makes every mode rise from its first end: by its slope if that end is pinned, else by its curvature.
@@ -74,7 +76,9 @@ def _find_roots(ends: str, tip_mass: float, count: int) -> Floats:
     def determinant_sign(root: Floats) -> Floats:
         return np.asarray(np.sign(np.linalg.det(_modal_conditions(ends, tip_mass, root))))
 
-    # Each of these intervals of length π holds exactly one root, whatever the tip mass.
+    # Root n = 1, 2, ... is sought in an interval of length π that holds no other root. A cantilever's lies between
+    # (n − 1) π and n π, whatever the tip mass. With both ends held, it is n π (pinned-pinned), or near (n + 0.25) π
+    # (fixed-pinned) or (n + 0.5) π (fixed-fixed). Intervals that start at 0.75 π, 1.75 π, ... enclose all three.
     first_start = 0.0 if ends == "fixed-free" else 0.75
     starts = np.pi * (np.arange(count) + first_start)
     low = np.maximum(starts, _MIN_ROOT)
@@ -90,14 +94,14 @@ def _find_roots(ends: str, tip_mass: float, count: int) -> Floats:
 
 def _modal_conditions(ends: str, tip_mass: float, root: Floats) -> Floats:
     """``matrix[mode, condition, term]`` of the end conditions at each λ, with each row scaled to a peak of 1."""
-    rows = _end_conditions(ends, lambda position, order: _terms(root, position, order))
+    rows = _end_conditions(ends, lambda position, order: _scaled_term_derivatives(root, position, order))
     # With a tip mass, the shear force at the free end is not zero: it accelerates that mass.
-    rows[:, _SHEAR_CONDITION] += tip_mass * root[:, None] * _terms(root, 1.0, 0)
+    rows[:, _SHEAR_CONDITION] += tip_mass * root[:, None] * _scaled_term_derivatives(root, 1.0, 0)
     return np.asarray(rows / np.abs(rows).max(axis=2, keepdims=True))
 
 
 def static_shape(ends: str, tip_mass: float) -> Polynomial:
-    """The deflection under a unit acceleration of all mass.
+    """The static deflection w(ξ) under a unit acceleration of the beam and its tip mass.
 
     It obeys w'''' = 1, so it is ξ⁴/24 plus a cubic, whose coefficients follow from the end conditions.
     """
@@ -107,7 +111,7 @@ def static_shape(ends: str, tip_mass: float) -> Polynomial:
 
     rows = _end_conditions(ends, powers_at)
     cubic_terms, quartic_term = rows[:, :4], rows[:, 4]
-    # The weight of a tip mass enters the last condition, which is on the shear force.
+    # The inertia force of a tip mass enters the last condition, which is on the shear force.
     right_side = -quartic_term / 24 - [0, 0, 0, tip_mass]
     return Polynomial([*np.linalg.solve(cubic_terms, right_side), 1 / 24])
 
@@ -128,8 +132,11 @@ def _end_conditions(ends: str, terms_at: Callable[[float, int], Floats]) -> Floa
     return np.stack(rows, axis=-2)
 
 
-def _terms(root: Floats, position: Floats | float, order: int) -> Floats:
-    """``terms[..., 4]``: the derivative of this order of a mode's four terms, divided by λ^order."""
+def _scaled_term_derivatives(root: Floats, position: Floats | float, order: int) -> Floats:
+    """The derivative of this order of cos λξ, sin λξ, exp(−λξ) and exp(−λ(1 − ξ)), divided by λ^order.
+
+    λ is ``root`` and ξ is ``position``. The four terms lie along a new last axis.
+    """
     x = root * position
     # Each derivative advances a sine or a cosine by a quarter of a period.
     phase = x + order * np.pi / 2
