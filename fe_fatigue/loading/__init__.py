@@ -1,1 +1,1 @@
-"""The vibration environment: PSDs, tones and histories, the events in which they act, and standard tests."""
+"""The vibration environment: PSDs, sines, sweeps and time histories, the events that combine them, and standards."""

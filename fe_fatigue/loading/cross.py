@@ -1,7 +1,7 @@
-"""How the loads on two channels are related.
+"""How the random loads on two channels are correlated. A channel is an input of the model, such as base motion along z.
 
-For the pair (a, b) the cross-spectrum is E[A · conj(B)], as on Nastran's RANDPS card: a positive phase means
-that a leads b.
+For the pair of channels (a, b), whose loads have the Fourier transforms A and B, the cross-spectrum is E[A · conj(B)],
+as on Nastran's RANDPS card: a positive phase means that a leads b.
 """
 
 import numpy as np
@@ -30,7 +30,7 @@ class Coherence:
             )
 
     def _per_frequency(self, values: ArrayLike, what: str) -> Floats:
-        """One value for each of ``frequency``. ``what`` names them in messages."""
+        """Broadcast ``values`` to one value per entry of ``self.frequency``. ``what`` names them in messages."""
         array = floats(values, f"The {what}")
         if array.shape not in ((), self.frequency.shape):
             raise InputError(f"Give one {what}, or one for each entry of frequency.")
@@ -66,7 +66,8 @@ class CrossSpectrum:
         """The cross-spectrum of the two loads at each ``frequency`` in Hz, in the product of their units."""
         first_base = units.density_base(first.unit)
         second_base = units.density_base(second.unit)
-        # A dimension is a tuple of exponents, so that of a product is their sum. "Per Hz" is a time.
+        # A base is the unit of the load itself: g for g²/Hz. The cross-spectrum must be in first base × second base ×
+        # time, as "per Hz" is a time. A dimension is a tuple of exponents, so multiplying units adds their dimensions.
         dimension = tuple(np.sum([first_base.dimension, second_base.dimension, units.TIME], axis=0))
         if self._quantity.dimension != dimension:
             raise InputError(f"A cross-spectrum in {self.unit} does not fit loads in {first.unit} and {second.unit}.")

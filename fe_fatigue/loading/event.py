@@ -1,4 +1,8 @@
-"""An event: the loads that act together for a time, on one channel or several."""
+"""An event: the loads that act together for a time, on one channel or several.
+
+A channel is an input of the model, such as base motion along z. A load is a PSD, a tone (a steady or a swept sine) or a
+time history. A pass is one run through a sweep or a history. The load matrix is the cross-spectral matrix of the PSDs.
+"""
 
 import copy
 from collections.abc import Mapping, Sequence
@@ -20,8 +24,8 @@ if TYPE_CHECKING:
 # The load matrix, scaled to a diagonal of ones, may have an eigenvalue this far below zero. Tables are typed with few
 # digits, so a fully coherent pair can pass a coherence of 1 by about this much.
 _EIGENVALUE_TOLERANCE = 1e-4
-# In that scaling, a channel's root PSD is at least this fraction of its largest. A judgement: it is far below any load
-# that matters, and keeps round-off where a PSD is zero from being scaled up to an error.
+# That scaling divides by each channel's √PSD, but by no less than this fraction of the channel's largest √PSD. A
+# judgement: it is far below any load that matters, and keeps round-off where a PSD is zero from growing into an error.
 _RELATIVE_SCALE_FLOOR = 1e-9
 # This floor is for a PSD that is zero everywhere. The matrix is divided by it twice, so ``TINY`` would overflow.
 _SCALE_FLOOR = 1e-100
@@ -44,13 +48,14 @@ class Event:
     """Loads that act together for a ``duration``, in seconds or as text such as "3 min".
 
     ``loads`` maps a channel to one load or a list: a PSD, and any number of ``Sine`` and ``SineSweep``; or else
-    a ``History``. An event on a stress PSD has none. With a sweep or a history, ``duration`` defaults to one pass.
-    The attribute ``loads`` has the PSDs alone, ``tones`` the sines and sweeps, and ``histories`` the rest.
+    a ``History``. If the model is a stress PSD, which includes its load, give no ``loads``.
+    With a sweep or a history, ``duration`` defaults to one pass: one run through it.
+    The attribute ``loads`` has the PSDs alone, ``tones`` the sines and sweeps, and ``histories`` the time histories.
 
     The PSDs are uncorrelated unless ``cross`` maps a pair of channels to a ``Coherence`` or a ``CrossSpectrum``.
     The event occurs ``repeats`` times, with all its loads raised by ``level_db``.
 
-    ``mean_stress`` adds to the material's. It is text such as "50 MPa", an array with a value per point in
+    ``mean_stress`` adds to the material's mean stress. It is text such as "50 MPa", an array with a value per point in
     the model's stress unit, or a static model with one case.
     """
 
@@ -70,7 +75,7 @@ class Event:
         self.histories: dict[str, History] = {}
         self._loads_by_channel = _as_tuples(loads)
         for channel, load in self.all_loads():
-            self._add(channel, load)
+            self._store_by_type(channel, load)
         self._check_histories()
         pass_duration = self.pass_duration
         self._is_one_pass = duration is None
@@ -92,7 +97,7 @@ class Event:
             midpoints = (breakpoints[:-1] + breakpoints[1:]) / 2
             self.matrix(np.union1d(breakpoints, midpoints))
 
-    def _add(self, channel: str, load: Load) -> None:
+    def _store_by_type(self, channel: str, load: Load) -> None:
         """Put a load in ``tones``, ``histories`` or ``loads``, by its type."""
         if isinstance(load, Tone):
             self.tones[channel] = (*self.tones.get(channel, ()), load)
@@ -155,7 +160,7 @@ class Event:
         arguments["loads"] = self._loads_by_channel  # the attribute ``loads`` has only the PSDs
         changed = copy.copy(self)  # this keeps the class, since a subclass may have its own ``kind``
         Event.__init__(changed, **(arguments | changes))
-        # An event that was given no duration lasts for one pass, also of any new loads.
+        # An event that was given no duration lasts for one pass, so new loads give it a new duration.
         if self._is_one_pass and "duration" not in changes and changed.pass_duration:
             changed.duration = changed.pass_duration
             changed._is_one_pass = True
@@ -166,7 +171,7 @@ class Event:
         return [(channel, load) for channel, loads in self._loads_by_channel.items() for load in loads]
 
     def coherent_tones(self) -> list[CoherentTones]:
-        """The tones, with their channels, in groups that share a frequency."""
+        """The tones, with their channels, in groups that have the same frequency at all times."""
         return group_by_frequency([(channel, tone) for channel, tones in self.tones.items() for tone in tones])
 
     voices = coherent_tones  # this name is part of the released interface
@@ -193,7 +198,8 @@ class Event:
     def kind(self) -> str:
         """How the engine turns the event into cycles: as "random", "sine", "tones" or "history".
 
-        "sine" is one group of coherent tones alone. "tones" is several such groups, or any tone together with a PSD.
+        "random" has no tone and no history. "sine" has only tones, which all share their frequency. "tones" has tones
+        of different frequencies, or any tone together with a PSD.
         """
         if self.tones:
             return "tones" if self.loads or len(self.coherent_tones()) > 1 else "sine"

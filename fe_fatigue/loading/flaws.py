@@ -1,7 +1,8 @@
-"""Finds faults of measurement in the samples of a record, and its steady offset.
+"""Finds faults of measurement in the samples of a record (a measured time history), and its steady offset.
 
 Each check has to tell a fault from a sound signal that resembles it. Rounding to a recorder's last digit, for example,
-also flattens peaks and makes small stairs.
+also flattens peaks and makes small stairs. The last digit is the recorder's resolution, or quantisation step, and a
+level is one of the values that the samples take. An extreme is the record's lowest or highest value.
 """
 
 from collections.abc import Iterator
@@ -17,14 +18,14 @@ from ..findings import Finding
 _MIN_OFFSET = 0.1
 # A record whose ends are below this fraction of its mean starts and ends at rest, as a shock does.
 _MAX_END_LEVEL = 0.05
-# A median below 0.3 of the mean shows that a few large samples make the mean, and there is no steady level. Above
-# 3 times the mean, such samples hide the steady level, and the median shows it better.
+# Limits on median / mean. Below 0.3, a few large samples make the mean, and there is no offset. Above 3, large samples
+# of the opposite sign cancel most of the offset in the mean, so the median is taken as the offset.
 _MIN_MEDIAN_TO_MEAN, _MAX_MEDIAN_TO_MEAN = 0.3, 3
 
 # A value is a spike if it lies beyond all others by so many times their range. A resolved peak has samples on its way.
 _MIN_SPIKE_DISTANCE = 3
 
-# The next four are fractions of the record's span, from its lowest value to its highest.
+# The next four constants are fractions of the record's span, from its lowest value to its highest.
 # Samples this close are at the same level. It covers the round-off of single precision.
 _SAME_LEVEL = 1e-6
 # From a last digit of this size, there are enough samples at each level to compare their counts directly.
@@ -35,19 +36,21 @@ _MAX_REST_LEVEL = 0.05
 _MAX_SINE_RESIDUAL = 0.01
 # Two samples may tie at an extreme by chance.
 _MIN_CLIPPED_SAMPLES = 3
-# An extreme is clipped if it has over so many times the samples of a level next to it. Near a smooth peak, the count of
-# samples within a depth grows as its square root. So rounding gives at most 1 / (√2 - 1) = 2.4; the rest is a margin.
+# An extreme is clipped if (samples at the extreme) / (samples at a level next to it) is above this. The number of
+# samples within a distance d of a smooth peak grows as √d, so the top two levels hold samples as 1 to √2 − 1 at most.
+# Rounding alone thus gives a ratio of up to 2.4; the rest is a margin.
 _MIN_CLIPPED_RATIO = 2.9
-# Those levels are sought among so many times the samples at the extreme, and so many of them are compared with it.
+# If n samples are at an extreme, the levels next to it are sought among the (this factor × n) samples nearest in value.
 _NEIGHBOURHOOD_FACTOR = 4
+# Of so many levels next to the extreme, the fullest is compared with it.
 _NEIGHBOUR_LEVELS = 3
 # With a fine last digit, a smooth peak's count at the extreme is estimated. The estimate is divided by this, so that
-# together with the ratio above an extreme is clipped from about twice the estimate.
+# an extreme counts as clipped from _MIN_CLIPPED_RATIO / _ESTIMATE_DIVISOR, or about 2, times the estimate.
 _ESTIMATE_DIVISOR = 1.5
-# Peaks count as periodic from so many gaps between them; fewer may be even by chance.
-_MIN_PERIODIC_GAPS = 4
+# Peaks count as periodic from so many intervals between them; fewer may be equal by chance.
+_MIN_PERIODIC_INTERVALS = 4
 
-# Fewer changes of value than this are too few to show a staircase, and may be a load of a few blocks.
+# Fewer changes of value than this are too few to show a staircase, and may be a load of a few constant stretches.
 _MIN_STAIRS = 50
 # In a staircase, over this fraction of the values is held for more than one sample.
 _MIN_HELD_FRACTION = 0.9
@@ -59,8 +62,8 @@ _MIN_GAP_SAMPLES = 16
 # The jumps into and out of a gap add up to over so many last digits. A rounded signal that fades away and returns
 # moves by one digit each time, which makes two.
 _MIN_GAP_JUMP_DIGITS = 2.5
-# A record that stands still for these fractions of its time does so by nature, and has no gaps. In short runs that
-# shows coarse rounding, and in long ones a load of separate shocks or blocks.
+# No gap is reported if runs of equal samples are normal for the record: if short runs fill the first fraction of it,
+# as with coarse rounding, or long runs fill the second, as in a load of separate shocks or constant stretches.
 _MAX_SHORT_RUN_FRACTION, _MAX_LONG_RUN_FRACTION = 0.2, 0.5
 # Gaps are severe from this fraction of the record, since about as much of the damage is then missing.
 _SEVERE_GAP_FRACTION = 0.1
@@ -160,9 +163,9 @@ def _max_unclipped_count(depth: Floats, extreme_count: int, digit: float) -> flo
 def _is_periodic(indices: Ints) -> bool:
     """Whether these samples come singly or in pairs at even distances, as the peaks of a computed tone do."""
     distances = np.diff(indices)
-    gaps = distances[distances > 1]
-    # A period that is no whole number of samples gives two lengths of gap.
-    return len(gaps) >= max(len(distances) // 2, _MIN_PERIODIC_GAPS) and len(np.unique(gaps)) <= 2
+    intervals = distances[distances > 1]
+    # A period that is no whole number of samples gives two lengths of interval.
+    return len(intervals) >= max(len(distances) // 2, _MIN_PERIODIC_INTERVALS) and len(np.unique(intervals)) <= 2
 
 
 def _lies_on_sine(values: Floats, indices: Ints) -> bool:
@@ -172,11 +175,12 @@ def _lies_on_sine(values: Floats, indices: Ints) -> bool:
     """
     if (np.diff(indices) == 1).any():
         return False
+    # The fit uses each of these samples and two more on either side, short of the record's ends.
     around = np.clip(indices[:, None] + np.arange(-2, 3), 1, len(values) - 2).ravel()
-    terms = np.c_[values[around], np.ones(len(around))]
+    design_matrix = np.c_[values[around], np.ones(len(around))]
     neighbour_sums = values[around - 1] + values[around + 1]
-    coefficients = np.linalg.lstsq(terms, neighbour_sums, rcond=None)[0]
-    return bool(np.abs(terms @ coefficients - neighbour_sums).max() < _MAX_SINE_RESIDUAL)
+    coefficients = np.linalg.lstsq(design_matrix, neighbour_sums, rcond=None)[0]
+    return bool(np.abs(design_matrix @ coefficients - neighbour_sums).max() < _MAX_SINE_RESIDUAL)
 
 
 def _check_staircase(values: Floats, sample_rate: float) -> Iterator[Finding]:

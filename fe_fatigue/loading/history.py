@@ -1,4 +1,7 @@
-"""A load in time: a measured record, or a classical shock."""
+"""A load in time: a measured record, or a classical shock pulse such as a half-sine.
+
+A pass is one run through all the samples. An event may last for many passes.
+"""
 
 import functools
 import math
@@ -18,11 +21,11 @@ from .profiles import SHOCKS, profile_of
 from .psd import PSD
 
 # A pulse is drawn with so many straight segments. They depart from a half-sine by (π/400)²/8, under 1e-5 of its peak.
-_PULSE_STEPS = 400
+_PULSE_SEGMENTS = 400
 # A pulse whose duration is a bare number of so many seconds or more is refused. A judgement: shocks last for
 # milliseconds, so those were probably meant.
 _MAX_PULSE_SECONDS = 2
-# A record's spectrum has so many steps up to the Nyquist frequency. A judgement, between resolution and cost.
+# A record's spectrum has so many frequency steps up to the Nyquist frequency. A judgement, between resolution and cost.
 _SPECTRUM_STEPS = 2**14
 # The peak of a pulse.
 _PEAK = re.compile(
@@ -40,7 +43,7 @@ _SYNONYMS = {
     "trapezoidal": "trapezoid",
 }
 # Each shape of pulse, with a peak of 1, at the times ``t`` from 0 to 1. The half-sine is mirrored about its middle, so
-# that it ends at exactly zero. The sawtooth drops within its last step.
+# that it ends at exactly zero. The sawtooth drops within its last segment.
 _SHAPES = {
     "half-sine": lambda t: np.sin(np.pi * np.minimum(t, 1 - t)),
     "sawtooth": lambda t: np.interp(t, [0, t[-2], 1], [0, 1, 0]),
@@ -114,7 +117,7 @@ class History:
 
     @classmethod
     def pulse(cls, shape: str, peak: str, duration: float | str) -> "History":
-        """A "half-sine", a terminal-peak "sawtooth" or a "trapezoid", whose ramps each take a tenth of it.
+        """A "half-sine", a terminal-peak "sawtooth" or a "trapezoid", whose ramps each take a tenth of ``duration``.
 
         ``peak`` is text such as "150 g" or "-2 kN", and ``duration`` is in seconds or text such as "6 ms". The
         analysis adds the ring-down, and an event's ``repeats`` count the shocks.
@@ -131,8 +134,8 @@ class History:
         seconds = units.seconds(duration)
         if seconds >= _MAX_PULSE_SECONDS and not isinstance(duration, str):
             raise InputError(f'A pulse of {seconds:g} s is no shock. Write "{seconds:g} ms", or "{seconds:g} s" if so.')
-        values = signed_peak * _SHAPES[name](np.linspace(0, 1, _PULSE_STEPS + 1))  # type: ignore[no-untyped-call]
-        history = cls(values, _PULSE_STEPS / seconds, match["unit"], interpolation="linear")
+        values = signed_peak * _SHAPES[name](np.linspace(0, 1, _PULSE_SEGMENTS + 1))  # type: ignore[no-untyped-call]
+        history = cls(values, _PULSE_SEGMENTS / seconds, match["unit"], interpolation="linear")
         history.shape = name
         history.pass_duration = seconds
         return history
@@ -154,7 +157,7 @@ class History:
 
     @functools.cached_property
     def _spectrum(self) -> PSD:
-        """The periodogram of the whole record, averaged down to a fixed number of lines."""
+        """The periodogram of the whole record, averaged down to a fixed number of frequency lines."""
         from scipy import fft
 
         # The record is padded with zeros, so that every line of the result is the mean of a whole number of FFT bins.
@@ -164,6 +167,7 @@ class History:
         # Each line is centred on its bins. Beyond 0 Hz and the Nyquist frequency, the spectrum is its mirror image.
         bin_power = np.pad(bin_power, (bins_per_line // 2, (bins_per_line - 1) // 2), mode="reflect")
         line_power = bin_power.reshape(-1, bins_per_line).mean(axis=1)
+        # The one-sided PSD is 2 |X|² / T, where X = FFT / sample rate is the Fourier transform and T the duration.
         density = 2 * line_power / (self.sample_rate**2 * self.pass_duration)
         frequency = np.linspace(0, self.sample_rate / 2, _SPECTRUM_STEPS + 1)
         return PSD(frequency, density, "1/Hz", interpolation="linear")

@@ -1,6 +1,7 @@
 """The bundled table of standard test profiles: random spectra, sweeps, stepped sines and shocks.
 
-It is read from two CSV files beside this module. Each profile names its source, and the evidence for its figures.
+A profile is one load that a test standard specifies. The table is read from two CSV files beside this module. Each
+profile names its ``source``, the standard, and the ``evidence``, which says where its figures were taken from.
 """
 
 import functools
@@ -38,7 +39,7 @@ class Profile(NamedTuple):
 
     @property
     def columns(self) -> Floats:
-        """The ``breakpoints`` as two arrays: the frequencies in Hz, and the levels."""
+        """The ``breakpoints`` as two arrays: frequencies in Hz and levels, or for a shock its peak and milliseconds."""
         return np.array([pair.split(":") for pair in self.breakpoints.split()], float).T
 
 
@@ -55,7 +56,7 @@ def profiles() -> dict[str, Profile]:
 
 
 def profile_named(name: str) -> Profile | None:
-    """The profile of this name, in any case, or None if there is none."""
+    """The profile of this name, in upper or lower case, or None if the name is unknown."""
     return profiles().get(str(name).strip().lower())
 
 

@@ -1,6 +1,8 @@
-"""Turns a test standard into its events.
+"""Turns a test standard into its events, each of which is a load that acts for a time.
 
-A programme is a list of profiles, such as a sweep and a shock. Each is run along every axis of the test in turn.
+A profile is one load that a standard specifies, such as a sweep or a shock; ``profiles.py`` has the table of them. A
+programme is a list of profiles. Each profile is run along every axis of the test in turn. An axis is given as a
+channel, the model's name for that input, such as "z".
 """
 
 import re
@@ -19,13 +21,15 @@ from .sine import Sine, SineSweep
 _DIRECTIONS = ("vertical", "transverse", "longitudinal")
 # A stepped sine rises in steps of 1 Hz, and stays at each for this time.
 _STEP_DURATION = "5 min"
-#: The names of the profiles in each programme. A profile whose name holds directions is run along those alone.
+#: The names of the profiles in each programme. A profile with directions in its name, such as
+#: "iec61373-1a-vertical", is run only along those directions.
 PROGRAMMES = {
     "un38.3": ["un38.3-t3-small", "un38.3-t4-small"],
     **{f"un38.3-{size}": [f"un38.3-t3-{size}", f"un38.3-t4-{size}"] for size in ("small", "large")},
     **{
         f"iec61373-{category}": [
             *(f"iec61373-{category}-{direction}" for direction in _DIRECTIONS),
+            # The categories 1a and 1b share the shocks of category 1.
             *(name for name in profiles() if name.startswith(f"iec61373-shock-{category[0]}")),
         ]
         for category in ("1a", "1b", "2", "3")
@@ -63,9 +67,10 @@ def programme(
 ) -> list[Event]:
     """The events of a standard or of one profile, along each of the ``channels`` in turn. Shocks go both ways.
 
-    Where the levels differ by direction, ``channels`` maps "vertical", "transverse" and "longitudinal" to theirs.
-    ``duration`` is that of the vibration along each axis, and ``shocks`` per direction; they replace those of
-    the standard, and are needed where it states none. ``dwell`` is the frequency in Hz at which a stepped sine ends.
+    Where the levels differ by direction, ``channels`` maps "vertical", "transverse" and "longitudinal" each to a
+    channel. ``duration`` is the time of vibration per axis, and ``shocks`` the number of shocks per direction. Both
+    override the standard's values, and are required where it states no value. ``dwell`` is the frequency in Hz at
+    which a stepped sine stays after its last step; ``duration`` is then the time of that dwell.
 
     Examples:
         >>> [event.name for event in programme("un38.3-small", ["z"])]
@@ -102,7 +107,7 @@ def programme(
 
 
 def _standard_name(name: str) -> str:
-    """The table's name of a programme or a profile. Case, spaces, hyphens and underscores do not matter."""
+    """The exact name of the programme or profile that ``name`` means. Case, spaces, "-" and "_" do not matter."""
 
     def simplified(text: str) -> str:
         return re.sub(r"[\s_-]+", "", str(text).lower())
@@ -114,7 +119,7 @@ def _standard_name(name: str) -> str:
 
 
 def _given_or_tabled(profile: Profile, option: str, given: float | str | None, tabled: float | str) -> float | str:
-    """The value of ``option`` that the user has ``given``, or else that of the table. One of them must have it."""
+    """The user's value of ``option``, or else the value in the table of profiles. Raises if both are missing."""
     if given is None and not tabled:
         example = 'duration="1 h", per axis' if option == "duration" else "shocks=3, per direction"
         raise InputError(f"The table does not say how long {profile.name} goes on. Give that, as in {example}.")

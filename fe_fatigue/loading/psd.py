@@ -1,7 +1,8 @@
 """The power spectral density of a load, and how the rows of its table are joined.
 
-The breakpoints of a specification are joined by log-log lines. The lines of a measured spectrum are joined by straight
-ones, which keep its RMS. A table seldom says which of the two it holds, so that is judged from its frequencies.
+The rows of a test specification are breakpoints, which are interpolated log-log. The rows of a measured spectrum are
+an analyser's frequency lines, which are interpolated linearly, since that keeps the RMS. A table seldom says which of
+the two it holds, so that is judged from its frequencies. A segment is the band from one row to the next.
 """
 
 import functools
@@ -109,7 +110,7 @@ class PSD:
 
     @classmethod
     def from_slopes(cls, rows: Sequence[Sequence[float | str]], unit: str) -> "PSD":
-        """A specification as rows of (from Hz, to Hz, level), a level being a plateau or a slope.
+        """A specification as rows of (from Hz, to Hz, level), a level being a constant density or a slope.
 
         Examples:
             >>> rows = [(20, 80, "+3 dB/oct"), (80, 350, 0.04), (350, 2000, "-3 dB/oct")]
@@ -152,6 +153,7 @@ class PSD:
         low, high = cuts[:-1], cuts[1:]
         piece_area = (high - low) * (density[:-1] + density[1:]) / 2
         if self.interpolation == "log":
+            # A breakpoint starts the segment of its index, and an edge lies in the segment of the breakpoint below it.
             segment_of_cut = np.insert(np.arange(len(self.frequency)), insert_before, insert_before - 1)
             segment = segment_of_cut[:-1].clip(max=len(self._exponent) - 1)
             # A power law of exponent n has the area S(low) · low · L · (e^x - 1) / x, where L = ln(high / low) and
@@ -162,6 +164,7 @@ class PSD:
                 power_law_area = density[:-1] * low * log_ratio * np.where(x == 0, 1.0, np.expm1(x) / x)
             piece_area = np.where(self._is_power_law[segment], power_law_area, piece_area)
         # The pieces are summed from each edge to the next. The sum that starts at the last edge is dropped.
+        # Among the cuts, edge i has moved up by the i edges that were inserted before it.
         cut_of_edge = insert_before + np.arange(len(insert_before))
         return np.add.reduceat(np.append(piece_area, 0.0), cut_of_edge)[:-1]
 
@@ -186,7 +189,8 @@ class PSD:
 def usual_interpolation(frequency: Floats) -> str:
     """How to join the rows of a table: "linear" for measured lines, and "log" for breakpoints.
 
-    A line is the mean density over its band, so straight lines keep the area, and log-log ones cut into each peak.
+    A measured value is the mean density over its band. Linear interpolation keeps that area, but log-log interpolation
+    loses some of it at each peak.
     """
     if len(frequency) > _MAX_BREAKPOINTS:
         return "linear"
@@ -201,7 +205,7 @@ def _has_regular_steps(frequency: Floats) -> bool:
 
 
 def check_log_interpolation(psd: PSD) -> list[Finding]:
-    """A finding if log-log lines give less RMS than the rows hold when they are taken as measured lines."""
+    """A finding if log-log interpolation of the rows gives notably less RMS than linear interpolation."""
     linear_rms = math.sqrt(float(np.diff(psd.frequency) @ (psd.value[:-1] + psd.value[1:])) / 2)
     if psd.rms >= (1 - _NOTABLE_RMS_LOSS) * linear_rms:
         return []

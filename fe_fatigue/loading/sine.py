@@ -1,6 +1,7 @@
-"""Tones: a steady sine, and a swept one.
+"""Sinusoidal loads, called tones: a steady sine, and a swept sine or sweep.
 
-A pass is one run of a sweep from its first frequency to its last. A position is the fraction of that time that is over.
+A pass is one run of a sweep from its first frequency to its last. A position is the elapsed time as a fraction of a
+pass, from 0 to 1. A channel is the input of the model on which a tone acts, such as base motion along z.
 """
 
 import math
@@ -162,7 +163,7 @@ CoherentTones = list[tuple[str, Tone]]
 
 
 def group_by_frequency(tones: Sequence[tuple[str, Tone]]) -> list[CoherentTones]:
-    """The tones in groups that share a frequency."""
+    """Group the (channel, tone) pairs so that the tones of a group have the same frequency at all times."""
     groups: list[CoherentTones] = []
     # The two ends fix a sweep's band, and the middle tells a linear sweep from a logarithmic one.
     positions = np.linspace(0, 1, 3)
@@ -186,6 +187,7 @@ def _parse_rate(rate: str) -> tuple[bool, float]:
         raise InputError(
             f'A sweep\'s rate is text such as "1 oct/min", "0.5 decade/min" or "120 Hz/min", not {rate!r}.'
         )
+    # The size of an octave or a decade is its ratio of frequencies, 2 or 10.
     interval = _SWEEP_INTERVALS[match["interval"]]
     is_logarithmic = interval in spellings.INTERVALS
     change_per_interval = math.log(interval.size) if is_logarithmic else interval.size

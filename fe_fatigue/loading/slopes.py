@@ -1,7 +1,9 @@
 """Turns a test specification of plateaus and slopes into the breakpoints of a PSD.
 
-The rows are chained into a list of breakpoints, of which some have a stated level. The slopes give the levels of the
-others. Where slopes run between two stated levels and do not quite meet the second, the difference is spread over them.
+A level is a value of the PSD, a plateau is a band of constant level, and a slope is a band with a rise such as
+"+3 dB/oct". The specification's rows are chained into a list of breakpoints, of which some have a stated level. The
+slopes give the levels of the other breakpoints. Where slopes run from one stated level and narrowly miss the next, the
+difference in dB is spread over those slopes, evenly in log frequency.
 """
 
 import math
@@ -53,7 +55,11 @@ class _SpecificationRow(NamedTuple):
 
 
 class _BreakpointChain(NamedTuple):
-    """The ``frequency`` of each breakpoint, the row from each to the next, and the stated levels by index."""
+    """The breakpoints of a specification.
+
+    Breakpoint i is at ``frequency[i]``, and has the level ``levels[i]`` if one is stated. ``segments[i]`` is the row
+    that leads from breakpoint i to breakpoint i + 1.
+    """
 
     frequency: list[float]
     segments: list[_SpecificationRow]
@@ -76,7 +82,7 @@ def breakpoints(rows: Sequence[Sequence[float | str]], places: Sequence[str] = (
     if len(frequency) < 2:
         raise InputError("The specification covers no band of frequencies.")
 
-    # This is the level of each breakpoint above the first, by the slopes alone.
+    # This is the level of each breakpoint in dB relative to the first breakpoint, by the slopes alone.
     rise_db = np.cumsum([0.0, *(segment.rise_db for segment in segments)])
     stated = sorted(levels)
     for low, high in pairwise(stated):
