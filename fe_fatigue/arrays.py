@@ -14,7 +14,7 @@ from .errors import InputError
 Array = NDArray[Any]
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
-#: One value for all points, or one for each.
+#: One value for all the stress points of a model, or one value per point.
 PerPoint = float | Floats
 #: Plain values by name, as JSON and TOML hold them.
 Record = dict[str, Any]
@@ -24,8 +24,8 @@ SAME_FREQUENCY = 5e-7
 #: A floor that keeps a division or a logarithm finite where a value is zero. It is far below any physical quantity,
 #: and still a normal number in double precision, which ends at 2e-308.
 TINY = 1e-300
-#: ``locate`` uses a direct table if that has fewer than this many entries per id handled. A judgement: the table is
-#: quicker than a search, and this bounds its memory.
+#: ``locate`` uses a look-up table with an entry for every id from the lowest to the highest, if that needs fewer than
+#: this many entries per known or wanted id. A judgement: the table is quicker than a search; this bounds its memory.
 _MAX_TABLE_ENTRIES_PER_ID = 4
 
 
@@ -77,15 +77,15 @@ def frequency_axis(values: ArrayLike, what: str) -> Floats:
 
 
 def locate(known: Array, wanted: Array) -> Ints:
-    """The position in ``known`` (distinct integer ids) of each id in ``wanted``, or -1 where it is absent."""
+    """The index in ``known`` (distinct integer ids) of each id in ``wanted``, or -1 where it is absent."""
     if not len(known):
         return np.full(wanted.shape, -1, np.int64)
     low, high = int(known.min()), int(known.max())
     if high - low < _MAX_TABLE_ENTRIES_PER_ID * (len(known) + wanted.size):
         # The table has a -1 at each end, to which all ids outside the known range are clipped.
-        position_by_id = np.full(high - low + 3, -1, np.int64)
-        position_by_id[known - low + 1] = np.arange(len(known))
-        return position_by_id.take(wanted - (low - 1), mode="clip")
+        index_by_id = np.full(high - low + 3, -1, np.int64)
+        index_by_id[known - low + 1] = np.arange(len(known))
+        return index_by_id.take(wanted - (low - 1), mode="clip")
     order = np.argsort(known, kind="stable")
     candidates = order.take(np.searchsorted(known[order], wanted), mode="clip")
     return np.where(known[candidates] == wanted, candidates, -1)
@@ -101,7 +101,8 @@ def log_subdivisions(log_breakpoints: Floats, pieces: Floats) -> Floats:
 
     The breakpoints are given by their natural logarithms, and are not among the values returned.
     """
-    # Number the ends of all pieces in turn, and interpolate at the numbers that are not those of breakpoints.
+    # Number the ends of all pieces in turn, and interpolate the logarithm at the numbers between the breakpoints. With
+    # pieces = [2, 3], the breakpoints have the numbers 0, 2 and 5, and the added values 1, 3 and 4.
     breakpoint_numbers = np.append(0, np.cumsum(pieces))
     added_numbers = np.setdiff1d(np.arange(breakpoint_numbers[-1]), breakpoint_numbers)
     return np.asarray(np.exp(np.interp(added_numbers, breakpoint_numbers, log_breakpoints)))

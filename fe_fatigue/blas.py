@@ -1,7 +1,7 @@
 """Limiting BLAS, the library behind numpy's linear algebra, to one thread.
 
-The engine runs its own threads, one per block of points, and those of BLAS would compete with them for the cores.
-Small matrices are also quicker on one thread.
+The analysis already runs on several threads, each with a block (a batch) of stress points. The threads of BLAS would
+compete with them for the cores. Small matrices are also quicker on one thread.
 """
 
 import contextlib

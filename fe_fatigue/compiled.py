@@ -17,8 +17,8 @@ from numba.extending import register_jitable
 Function = TypeVar("Function", bound=Callable[..., object])
 
 # These fast-math flags give the compiler enough freedom to vectorise sums. Those that assume finite values stay off,
-# because the engine finds NaN in the stress by letting it reach the moments. With numpy's error model, a division by
-# zero gives infinity or NaN and does not raise.
+# because the engine detects NaN in the stress by letting it propagate to the spectral moments. With numpy's error
+# model, a division by zero gives infinity or NaN and does not raise.
 _NUMBA_OPTIONS = {"fastmath": {"contract", "reassoc", "nsz", "arcp"}, "error_model": "numpy"}
 
 

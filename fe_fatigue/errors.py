@@ -13,7 +13,7 @@ _MAX_CHOICES_LISTED = 40
 
 
 class InputError(ValueError):
-    """A refusal. The message names the file, the place, the cause and the remedy, as far as they apply."""
+    """Input that is refused. The message names the file, the place, the cause and the remedy, as far as they apply."""
 
 
 @contextlib.contextmanager

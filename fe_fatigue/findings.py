@@ -1,4 +1,4 @@
-"""Warnings that a program can act on: each has a code and a severity."""
+"""Findings: warnings about an analysis that a program can act on, since each has a code and a severity."""
 
 from collections.abc import Collection, Iterable
 from typing import Self
@@ -10,7 +10,7 @@ UNCODED = "uncoded"
 class Finding(str):
     """The text of a warning, with a ``code`` that docs/checks.md explains.
 
-    ``severe`` means that the damage may be well off, or that part of the model is unassessed.
+    ``severe`` means that the computed damage may be far from the truth, or that part of the model is unassessed.
     """
 
     code: str
@@ -34,5 +34,5 @@ def with_prefix(prefix: str, findings: Iterable[Finding]) -> list[Finding]:
 
 
 def unaccepted_findings(warnings: Iterable[str], accept: Collection[str]) -> list[Finding]:
-    """The severe findings whose codes are not in ``accept``. While there is one, nothing can be said to pass."""
+    """The severe findings whose codes are not in ``accept``. Any of them makes the verdict inconclusive."""
     return [finding for finding in as_findings(warnings) if finding.severe and finding.code not in accept]

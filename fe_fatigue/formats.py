@@ -1,7 +1,8 @@
 """Reading and writing files: this module finds the reader or writer for a file, and calls it.
 
-It is the core's only way to the adapters, the solvers and the views. They are listed here by name and imported on
-first use, which keeps start-up quick and lets them import the core in turn. ``protocols.py`` gives their interfaces.
+The rest of the library, the core, reaches the adapters (readers and writers), the solvers and the views (figures and
+reports) through this module. They are listed here by name and imported on first use, which keeps start-up quick and
+lets them import the core in turn. ``protocols.py`` gives their interfaces.
 Other packages add readers and writers through the entry-point group ``fe_fatigue.formats``.
 """
 
@@ -16,7 +17,7 @@ from typing import TYPE_CHECKING, TypeVar, cast
 
 from .errors import InputError, errors_of_reading, listing, unknown
 from .findings import Finding, as_findings
-from .outputs import check_targets, staged
+from .outputs import check_writable_paths, staged
 from .reading import Content, FileInfo, Participation, ReadOptions, read_head
 
 if TYPE_CHECKING:
@@ -33,8 +34,8 @@ __all__ = ["Content", "FileInfo", "ReadOptions", "describe", "read"]
 
 ENTRY_POINT_GROUP = "fe_fatigue.formats"
 
-# A file goes to the first reader that recognises it. Those of formats with a signature are asked first, then other
-# packages' readers, and last the generic ones, which accept many files.
+# A file goes to the first reader that recognises it. The readers of formats with a signature are asked first, then
+# other packages' readers, and last the generic readers, which accept many files.
 _READERS = ("hdf5", "nastran.op2", "ansys", "calculix", "nastran.h5", "nastran.punch")
 _GENERIC_READERS = ("arrays", "meshes", "tables")
 _MESH_READERS = ("nastran.op2", "ansys", "nastran.deck", "calculix", "hdf5", "nastran.h5", "meshes")
@@ -109,7 +110,8 @@ def read(
 ) -> Model:
     """Open a result file, whose format is found from its content, or a PyVista or meshio object.
 
-    The stress stays in the file until it is analysed.
+    The stress stays in the file until it is analysed. A channel is an input on which a load can act, such as base
+    motion along z.
 
     - ``units``: the solver's system, such as "mm-t-s".
     - ``unit_load``: the load that a frequency response was solved for, such as "1 g"; or one per channel.
@@ -162,7 +164,8 @@ def describe(path: str | PathLike[str]) -> FileInfo:
 
 def read_mesh(source: object) -> Mesh:
     """The geometry in a deck, a result file or a mesh file, or in a Mesh or a PyVista or meshio object."""
-    # A Mesh is recognised by one of its attributes, because the layers forbid importing its class here.
+    # A Mesh is recognised by one of its attributes, because the package ``mesh`` is in a layer above this module,
+    # which therefore may not import its class.
     if hasattr(source, "per_cell"):
         return cast("Mesh", source)
     if not isinstance(source, str | PathLike):
@@ -192,8 +195,11 @@ def save_model(model: Model, path: str | PathLike[str]) -> Path:
     return Path(path)
 
 
-def check_outputs(paths: Sequence[Path], inputs: Iterable[Path], has_mesh: bool) -> None:
-    """Refuse outputs that could not be written. Call it before long work."""
+def check_formats_and_paths(paths: Sequence[Path], inputs: Iterable[Path], has_mesh: bool) -> None:
+    """Refuse a result's output whose format is unknown or needs a missing mesh, or whose path cannot be written.
+
+    No output may replace one of the ``inputs``. Call it before long work.
+    """
     for path in paths:
         if path.suffix.lower() not in _WRITERS:
             _writer_of(path)  # This raises unless a plugin writes the format.
@@ -202,7 +208,7 @@ def check_outputs(paths: Sequence[Path], inputs: Iterable[Path], has_mesh: bool)
                 f"{path}: this format needs a mesh, and the model has none. "
                 "Give the deck or a mesh file as mesh, or write .csv."
             )
-    check_targets(paths, inputs)
+    check_writable_paths(paths, inputs)
 
 
 def write(result: Result, paths: Sequence[str | PathLike[str]]) -> list[Path]:
@@ -210,7 +216,7 @@ def write(result: Result, paths: Sequence[str | PathLike[str]]) -> list[Path]:
     if not all(isinstance(path, str | PathLike) for path in paths):
         raise InputError('Give each file as an argument of its own, as in write("a.vtu", "a.csv") or write(*files).')
     targets = [Path(path) for path in paths]
-    check_outputs(targets, result.sources, result.mesh is not None)
+    check_formats_and_paths(targets, result.sources, result.mesh is not None)
     if result.mesh is not None and any(target.suffix.lower() in _SUFFIXES_WITH_MAP for target in targets):
         # The test of whether OpenGL works takes a while, so it is started now and runs in the background.
         _module("views.map.opengl").start_trial()

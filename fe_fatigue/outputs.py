@@ -16,8 +16,11 @@ from .errors import InputError
 _DRAFT_FOLDER_PREFIX = ".fe-fatigue-"
 
 
-def check_targets(targets: Sequence[Path], inputs: Iterable[Path]) -> None:
-    """Refuse targets that cannot be written. Call it before long work."""
+def check_writable_paths(targets: Sequence[Path], inputs: Iterable[Path]) -> None:
+    """Refuse a target that is named twice, is a folder or one of the ``inputs``, or whose folder cannot be written.
+
+    Call it before long work.
+    """
     existing_inputs = [source for source in inputs if source.exists()]
     seen: set[Path] = set()
     for target in targets:
@@ -36,13 +39,13 @@ def check_targets(targets: Sequence[Path], inputs: Iterable[Path]) -> None:
 
 @contextlib.contextmanager
 def staged(targets: Sequence[Path], inputs: Iterable[Path] = ()) -> Iterator[list[Path]]:
-    """Yield a draft path for each target, and move all drafts into place if the block succeeds.
+    """Yield a draft path for each target, and move all drafts into place if the ``with`` block succeeds.
 
     A draft has its target's name, in a hidden folder beside it. Files that a writer puts next to its draft
-    move with it. Afterwards the yielded list holds the files as they stand in their final place.
+    move with it. After the ``with`` block, the yielded list is changed in place to the final paths of all these files.
     """
     inputs = list(inputs)
-    check_targets(targets, inputs)
+    check_writable_paths(targets, inputs)
     draft_folders: list[Path] = []
     try:
         with _explain_write_errors(", ".join(map(str, targets))):
@@ -59,7 +62,7 @@ def staged(targets: Sequence[Path], inputs: Iterable[Path] = ()) -> Iterator[lis
             ]
             # The check is repeated because a writer may have added files, which must not replace an input either.
             final_paths = [final for _, final in moves]
-            check_targets(final_paths, inputs)
+            check_writable_paths(final_paths, inputs)
             for draft, final in moves:
                 os.replace(draft, final)
             paths[:] = final_paths

@@ -1,7 +1,8 @@
 """The interfaces of the modules that ``formats.py`` loads by name.
 
-The core never imports the adapters, solvers and views directly, so a type checker cannot see their functions. Each
-protocol here stands for such a module, and its methods for that module's functions. Only a type checker imports this.
+These are the adapters (readers and writers), the solvers and the views (figures and reports). They are imported at run
+time, so a type checker cannot see their functions. Each protocol here stands for such a module, and its methods for
+that module's functions. Only a type checker imports this file.
 """
 
 from collections.abc import Collection, Mapping

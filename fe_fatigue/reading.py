@@ -1,4 +1,8 @@
-"""What all readers share: the start of a file and the options that they are given, and their description of a file."""
+"""What all readers of solvers' result files share.
+
+A reader recognises its format from ``read_head``, takes the user's arguments as ``ReadOptions``, and describes a file
+as a ``FileInfo``. A channel is an input of the model on which a load can act, such as base motion along z.
+"""
 
 from __future__ import annotations
 
@@ -38,8 +42,9 @@ def read_head(path: Path) -> bytes:
 class Content:
     """One usable result in a file.
 
-    ``steps`` counts its frequencies, modes or cases, and ``band`` gives the lowest and highest frequency as
-    the file has them. ``needs`` names the arguments of ``read`` that the file cannot supply.
+    ``kind`` is one of ``KINDS``. ``points`` counts the places that have a stress, ``components`` the stress components
+    at each place, and ``steps`` the frequencies, modes or static cases. ``band`` is the lowest and highest frequency,
+    in the file's unit. ``needs`` names the arguments of ``read`` that the file cannot supply.
     """
 
     kind: str

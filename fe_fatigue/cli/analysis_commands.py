@@ -2,6 +2,9 @@
 
 Typer makes each command's flags from its arguments, and its help text from its docstring. Each command imports what it
 needs when it runs, which keeps ``--help`` quick.
+
+A job describes one analysis in TOML, and ``flags.py`` turns flags into its keys. A channel is an input of the model on
+which a load acts, such as z. A finding is a warning with a code; a severe finding puts the damage in doubt.
 """
 
 import contextlib
@@ -93,12 +96,12 @@ def run(
     from .terminal import progress_bar, say_json
 
     histories = flags.history_loads(history, sample_rate, pulse)
-    model_keys = flags.model_keys(unit_load, damping, force, layout) | flags.given(
+    model_keys = flags.model_keys(unit_load, damping, force, layout) | flags.given_flags(
         units=units, mesh=mesh, kind=kind, participation=participation, averaging=averaging, resolve=resolve
     )
     event_keys = (
         flags.event_keys(load, load_unit, load_interpolation, duration, histories)
-        | flags.given(repeats=repeats)
+        | flags.given_flags(repeats=repeats)
         | flags.tone_keys(sine, sweep)
         | flags.programme_keys(programme, channels)
     )
@@ -109,7 +112,7 @@ def run(
         material=flags.material_keys(material, basquin, kt),
         event=event_keys,
         analysis=flags.analysis_keys(method, stress=stress, allowable=max_damage, accept=accept),
-        output=flags.given(files=output),
+        output=flags.given_flags(files=output),
     )
     with _dask_client(scheduler) as executor, progress_bar() as progress:
         result, files = job.run(executor=executor, threads=threads, progress=progress)
@@ -187,7 +190,7 @@ def _new_demo_folder() -> Path:
     return next(Path(name) for name in names if not os.path.lexists(name))
 
 
-def _result_of(path: Path, method: list[str] | None = None) -> "Result":
+def _load_or_run(path: Path, method: list[str] | None = None) -> "Result":
     """Load a stored result, or run a job file without writing its outputs. ``method`` overrides the job's."""
     from ..jobs.file import is_job_file
     from ..results.result import Result
@@ -209,7 +212,7 @@ def view(
     """Show the damage map."""
     from .terminal import say_files, say_warnings
 
-    result = _result_of(path)
+    result = _load_or_run(path)
     say_warnings(result.warnings, result)
     result.plot(field, screenshot=output)
     say_files([output] if output else [])
@@ -228,7 +231,7 @@ def explain(
     from ..studies.explain.explanation import explain
     from .terminal import say, say_files, say_json, say_warnings, warning_fields
 
-    result = _result_of(path)
+    result = _load_or_run(path)
     explanation = explain(result, node=node, element=element)
     targets = output or [path.with_name(f"{path.stem}-explain.png")]
     files = explanation.write(*targets)
@@ -251,7 +254,7 @@ def verify(
     from ..studies.verify import verify_result
     from .terminal import say, say_json, say_warnings, warning_fields
 
-    result = _result_of(path, method=method)
+    result = _load_or_run(path, method=method)
     # Without --method, every suitable method is compared, and not only those of the job.
     methods = list(result.by_method) if method else None
     verification = verify_result(result, method=methods, points=points, tolerance=tolerance, seed=seed)

@@ -66,14 +66,14 @@ def convert(
     layout: opt.Layout = None,
 ) -> None:
     """Store a result file, or a job's model, as fe-fatigue's HDF5, with its units."""
-    from ..outputs import check_targets
-    from .flags import given, model_from, model_keys
+    from ..outputs import check_writable_paths
+    from .flags import given_flags, model_from, model_keys
     from .terminal import say_files, say_warnings
 
     if output.suffix.lower() not in (".h5", ".hdf5"):
         raise InputError(f"{output}: convert writes HDF5. Give a name that ends in .h5.")
-    check_targets([output], [path])
-    keys = model_keys(unit_load, damping, force, layout) | given(
+    check_writable_paths([output], [path])
+    keys = model_keys(unit_load, damping, force, layout) | given_flags(
         units=units, mesh=mesh, kind=kind, participation=participation, averaging=averaging, resolve=resolve
     )
     model = model_from(path, keys)

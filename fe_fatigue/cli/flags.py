@@ -3,6 +3,10 @@
 Every flag stands for a key of a job file. The functions named ``..._keys`` parse the flags of one of the job's tables,
 and return those keys. ``job_from`` lays them over a job file. Given a result file instead, it lays them over an empty
 job of one material and one event. Either way, the outcome is validated as any job file is.
+
+A table is a TOML table of the job, such as [model]. A channel is an input of the model on which a load acts: the z in
+``--load z=psd.csv``. A tone is a steady or a swept sine, a record is a measured time history, and a programme is the
+list of events that a test standard prescribes. The type ``Record`` is unrelated: it is a dict of plain values.
 """
 
 import re
@@ -103,13 +107,13 @@ def model_from(path: Path, changes: Record) -> Model:
         return Job(validate(data), job_file).model()
 
 
-def given(**keys: object) -> Record:
-    """Those of the ``keys`` whose flags were given, with any paths made absolute."""
+def given_flags(**keys: object) -> Record:
+    """The ``keys`` without those that are None or [], as for a flag that was not given. Paths are made absolute."""
     return {name: _absolute(value) for name, value in keys.items() if value not in (None, [])}
 
 
 def _absolute(value: object) -> object:
-    """Make a path absolute. In a flag it is relative to the current folder, but a job would take it from its file."""
+    """Make a path absolute, since a flag means it relative to the current folder, and a job relative to its file."""
     if isinstance(value, list):
         return [_absolute(item) for item in value]
     return value.absolute().as_posix() if isinstance(value, Path) else value
@@ -119,7 +123,7 @@ def model_keys(
     unit_load: str | None, damping: str | None, force: list[str] | None = None, layout: str | None = None
 ) -> Record:
     """The keys of [model] whose flags need parsing."""
-    keys = given(unit_load=unit_load)
+    keys = given_flags(unit_load=unit_load)
     if unit_load and unit_load.lstrip().startswith("{"):
         keys["unit_load"] = _parse_toml(unit_load, "--unit-load", '{ z = "1 g", tip = "1 N" }')
     if damping is not None:
@@ -160,7 +164,7 @@ def _parse_force(text: str) -> tuple[str, Record]:
 def material_keys(name: str | None, basquin: tuple[float, float, str, str] | None, kt: float | None) -> Record:
     """The keys of [material], from --material, --basquin and --kt."""
     curve = dict(zip(("k", "C", "unit", "measure"), basquin, strict=True)) if basquin else None
-    return given(name=name, basquin=curve, kt=kt)
+    return given_flags(name=name, basquin=curve, kt=kt)
 
 
 def event_keys(
@@ -170,7 +174,7 @@ def event_keys(
 
     ``unit`` and ``interpolation`` apply to every load that is read from a file.
     """
-    file_options = given(unit=unit, interpolation=interpolation)
+    file_options = given_flags(unit=unit, interpolation=interpolation)
     loads = {channel: load | file_options if "history" in load else load for channel, load in histories.items()}
     for channel, text in map(_split_channel, load_texts or ()):
         if channel in loads:
@@ -180,17 +184,17 @@ def event_keys(
         # A standard, which is given by its name, and a pulse are not read from a file.
         if value is not None and all(isinstance(load, str) or "pulse" in load for load in loads.values()):
             raise InputError(f"{flag} is for a table file given with --load or --history. Leave it out.")
-    return given(duration=duration, loads=loads or None)
+    return given_flags(duration=duration, loads=loads or None)
 
 
 def _parse_load(text: str, file_options: Record) -> object:
-    """One --load as a job would have it. The text is a load in TOML, the name of a standard, or the path of a table."""
+    """One --load as a job would have it. The text is a load in TOML, the name of a standard, or a PSD file."""
     if text.lstrip().startswith(("{", "[")) and not Path(text[:_MAX_FILE_NAME]).exists():
         return _parse_toml(text, "--load", '{ frequency = 30, amplitude = 2, unit = "g" }')
     # Text that does not look like a file is passed on as a name, so that a misspelt standard is reported as one.
     if is_standard(text) or not (Path(text).suffix or Path(text).exists()):
         return text
-    return given(file=Path(text)) | file_options
+    return given_flags(file=Path(text)) | file_options
 
 
 def history_loads(records: list[str] | None, sample_rate: float | None, pulses: list[str] | None) -> Record:
@@ -199,7 +203,7 @@ def history_loads(records: list[str] | None, sample_rate: float | None, pulses: 
     for channel, text in map(_split_channel, records or ()):
         file, *after_file = re.split(r", *column +", text, maxsplit=1)  # As in "road.csv, column 3".
         column = after_file[0] if after_file else None
-        loads.append((channel, given(history=Path(file), column=column, sample_rate=sample_rate)))
+        loads.append((channel, given_flags(history=Path(file), column=column, sample_rate=sample_rate)))
     if sample_rate is not None and not loads:
         raise InputError("--sample-rate is for a record given with --history. Leave it out.")
     for channel, text in map(_split_channel, pulses or ()):
@@ -229,7 +233,7 @@ def tone_keys(sines: list[str] | None, sweeps: list[str] | None) -> Record:
     for flag, texts in (("--sine", sines), ("--sweep", sweeps)):
         for channel, text in map(_split_channel, texts or ()):
             tones.setdefault(channel, []).append(_parse_tone(text, flag))
-    return given(tones=tones or None)
+    return given_flags(tones=tones or None)
 
 
 def _parse_tone(text: str, flag: str) -> Record:
@@ -249,14 +253,14 @@ def programme_keys(name: str | None, channels: str | None) -> Record:
     """The keys of [event] from --programme and --channels, which is "x,y,z" or "vertical=z,transverse=y"."""
     parts = [part.strip() for part in channels.split(",")] if channels else []
     if parts and all("=" in part for part in parts):
-        return given(programme=name, channels=dict(map(_split_channel, parts)))
-    return given(programme=name, channels=parts)
+        return given_flags(programme=name, channels=dict(map(_split_channel, parts)))
+    return given_flags(programme=name, channels=parts)
 
 
 def analysis_keys(method: list[str] | None, **other_keys: object) -> Record:
     """The keys of [analysis]. Each --method may name several methods, with commas between them."""
     methods = [name.strip() for names in method or () for name in names.split(",")]
-    return given(method=methods, **other_keys)
+    return given_flags(method=methods, **other_keys)
 
 
 def _check_complete(path: Path, material: Record, event: Record) -> None:
@@ -286,7 +290,7 @@ def _only_table(tables: list[Record], name: str) -> Record:
 def _change_model(table: Record, changes: Record) -> None:
     """Apply the flags to [model], in place. The job's forces on other channels stay."""
     forces = table.get("forces", {}) | changes.get("forces", {})
-    table |= changes | given(forces=forces or None)
+    table |= changes | given_flags(forces=forces or None)
 
 
 def _change_material(table: Record, changes: Record) -> None:
@@ -303,7 +307,7 @@ def _change_material(table: Record, changes: Record) -> None:
 
 
 def _change_event(table: Record, changes: Record) -> None:
-    """Apply the flags to [event], in place. A load replaces the job's on its channel, but a tone adds to it."""
+    """Apply the flags to [event], in place. A load replaces the job's load on its channel; a tone adds to it."""
     if "loads" in changes:
         job_loads = table.get("loads") or {}
         if ONLY_CHANNEL in changes["loads"] and job_loads:

@@ -1,4 +1,8 @@
-"""The commands that list what is built in: methods, materials and spectra. Their docstrings are their help text."""
+"""The commands that list what is built in: methods, materials and spectra. Their docstrings are their help text.
+
+A profile is one load that a test standard specifies, and its evidence says where its figures were taken from. A
+programme is a standard's list of profiles. k is the exponent of an S-N curve, N·S^k = C.
+"""
 
 from typing import TYPE_CHECKING
 

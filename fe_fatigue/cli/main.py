@@ -64,8 +64,8 @@ def main() -> None:
     # A batch system sends SIGTERM at its time limit. Turning that into an exit removes half-written files, as Ctrl-C
     # does. The status follows the shell's convention for a signal.
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
-    # The libraries bring a great many lasting objects. Searching those for garbage, as they load and once more at
-    # the exit, would take a fifth of a small job's time.
+    # Importing the libraries creates a great many long-lived objects. Garbage collection of those objects, during the
+    # imports and again at the exit, would take a fifth of a small job's time. So collect rarely, and not at the exit.
     gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
     # A character that the terminal's encoding lacks must not stop the program.

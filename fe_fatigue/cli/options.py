@@ -24,6 +24,7 @@ Mesh = Annotated[Path | None, Option(help="A deck or mesh file with the geometry
 Kind = Annotated[str | None, Option(help="frequency-response, modal or stress-psd, where the file has several.")]
 Participation = Annotated[Path | None, Option(help="For modes, a table or a listing of participation factors.")]
 Averaging = Annotated[str | None, Option(help='"nodes" averages element stress at the nodes.')]
+# This asks for the curve fit of the FRFs, ``Model.resolved``.
 Resolve = Annotated[bool | None, Option("--resolve/--no-resolve", help="Rebuild a frequency response from its poles.")]
 Forces = Annotated[
     list[str] | None, Option(metavar="NAME=NODE:DIRECTION", help="For modes, a force: tip=25:z. May be repeated.")

@@ -1,4 +1,8 @@
-"""The text and the tables that ``run``, ``info`` and ``compare`` print."""
+"""The text and the tables that the commands ``run``, ``info`` and ``compare`` print.
+
+The functions named ``say...`` print to the terminal. A hot spot is a point of locally greatest damage. A finding is a
+warning with a code; a severe finding puts the damage in doubt, unless the user has accepted its code.
+"""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -18,11 +22,11 @@ if TYPE_CHECKING:
     from ..studies.compare import Comparison
     from ..studies.convergence import Match
 
-#: What one step of a result file is called, by its kind. For any other kind it is a frequency.
+#: What ``Content.steps`` counts, by the kind of result. For any other kind it counts frequencies.
 _STEP_NOUNS = {"modal": "mode", "static": "case"}
 #: An event with less than this fraction of the damage would be printed as 0.0%.
 _NEGLIGIBLE_FRACTION = 0.0005
-#: A coordinate below this fraction of a position's largest is round-off, and is printed as 0.
+#: A coordinate below this fraction of the point's largest coordinate is round-off, and is printed as 0.
 _ROUND_OFF_COORDINATE = 1e-9
 #: A changed setting that takes more characters than this is given by its key alone.
 _MAX_CHANGE_LENGTH = 100
@@ -37,7 +41,8 @@ def _count_and_noun(count: int, noun: str) -> str:
 def _list_fractions(fractions: dict[str, float]) -> str:
     """Each event's fraction of the damage, as text.
 
-    A programme has many events that do next to nothing at one point. Three or more of those are merged into one entry.
+    A standard's test programme has many events that do negligible damage at a given point. If there are three or
+    more such events, they are merged into one entry.
     """
     negligible = [name for name, fraction in fractions.items() if fraction < _NEGLIGIBLE_FRACTION]
     if len(negligible) > 2:
@@ -143,14 +148,14 @@ def _position_text(spot: Hotspot) -> str:
 
 
 def say_info(path: Path, info: FileInfo, poles: Sequence[Record] | None) -> None:
-    """Print what a result file holds. ``poles`` are those of its FRF, or None if they are not known."""
+    """Print what a result file holds. ``poles`` come from a curve fit of its FRF, and are None without a fit."""
     say(f"{path}: {info.format}", "bold")
     cells = ", ".join(f"{count:,} {name}" for name, count in info.cells.items())
     say(f"Mesh: {info.nodes:,} nodes; {cells}" if info.nodes else "Mesh: none in this file; give the deck as mesh")
     say(f"Units: {info.units or 'not stated in the file'}")
     for content in info.contents:
         _say_content(content, poles)
-    # A table's frequencies are always in Hz. A solver's are per its unit of time.
+    # In the file format "table", frequencies are always in Hz. A solver gives them in cycles per its unit of time.
     if info.format != "table" and any(content.band and "units" in content.needs for content in info.contents):
         say("Those frequencies are in kHz if the solver's unit of time is the millisecond.")
     if not info.contents:

@@ -1,4 +1,8 @@
-"""The command that designs a shaker test. Its docstring is its help text, and ``jobs.tailor`` does the work."""
+"""The command that designs a shaker test. Its docstring is its help text, and ``jobs.tailor`` does the work.
+
+A channel is an axis of base motion, and its mission is the service events that load it. The test is compared with the
+mission by the damage and the extreme response of SDOF oscillators, at each natural frequency.
+"""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated

@@ -1,4 +1,8 @@
-"""Writing to the terminal. Text is never read as markup, since names and messages come from the user's files."""
+"""Printing for the command line: text, tables, JSON and progress.
+
+Text is never read as the markup of the package rich, since names and messages come from the user's files. A finding is
+a warning with a code and a severity. The user can accept a code, to say that such a finding is harmless.
+"""
 
 import contextlib
 import dataclasses
@@ -77,11 +81,12 @@ def say_table(rows: Sequence[dict[str, str]], *, left: Sequence[str] = ()) -> No
 
 
 def say_json(value: object) -> None:
+    """Print ``value`` as indented JSON. It may hold dataclasses, numpy values and paths."""
     sys.stdout.write(json.dumps(_json_ready(value), indent=2, allow_nan=False) + "\n")
 
 
 def _json_ready(value: object) -> object:
-    """``value`` in the types that JSON has. It has no NaN or infinity, so those become None."""
+    """``value`` converted to the types that JSON has. NaN and infinity, which JSON lacks, become None."""
     if dataclasses.is_dataclass(value):
         value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
     if isinstance(value, dict):

@@ -2,6 +2,9 @@
 
 Each TOML table is a pydantic class, which checks only the names and the types of its keys. Their values are checked by
 the objects that are built from them. docs/reference/jobs.md explains every key.
+
+A channel is an input of the model on which a load acts, such as base motion along z. An event is the loads that act
+together for a time, and a programme is the list of events that a test standard prescribes.
 """
 
 import re
@@ -45,7 +48,7 @@ class JobTable(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _known_keys(cls, data: object) -> object:
+    def _refuse_unknown_keys(cls, data: object) -> object:
         """Refuse an unknown key here, since this message suggests the nearest known one and pydantic's does not."""
         if isinstance(data, dict):
             for key in data:
@@ -53,8 +56,8 @@ class JobTable(BaseModel):
                     raise unknown("key", key, cls.model_fields)
         return data
 
-    def given(self, *, without: Collection[str] = ()) -> Record:
-        """The keys that the file gives, with their values. Defaults are left out, and so are the keys ``without``."""
+    def explicit_values(self, *, without: Collection[str] = ()) -> Record:
+        """A dict of the keys that the job sets explicitly, other than those in ``without``. It has no defaults."""
         return {key: getattr(self, key) for key in self.model_fields_set if key not in without}
 
 
@@ -106,13 +109,14 @@ class ModelTable(JobTable):
     forces: Record | None = None
     layout: Record | None = None
     averaging: str = "none"
+    #: Whether to replace the FRFs by a curve fit, with ``Model.resolved``.
     resolve: bool = False
     static_correction: dict[str, StaticCaseTable] | None = None
     weld_toes: WeldToesTable | bool = False
 
 
 class MaterialTable(JobTable):
-    """``[material]``: a library name or one curve, the region that it is for, and what modifies it."""
+    """``[material]``: a library name or one fatigue curve, the region that it is for, and what modifies it."""
 
     name: str | None = None
     weld: str | None = None
@@ -138,14 +142,14 @@ class MaterialTable(JobTable):
 
 
 class LoadTable(JobTable):
-    """One load of an event. The keys that are given decide whether it is a tone, a history or a PSD."""
+    """One load of an event. Its keys decide whether it is a sine, a sweep, a time history or a PSD."""
 
     # A sine or a sweep.
     frequency: float | list[float] | None = None
     amplitude: float | list[float] | None = None
     rate: str | None = None
     phase: float = 0.0
-    # A record or a shock.
+    # A time history: a measured record, or a shock pulse.
     history: str | None = None
     values: list[float] | None = None
     sample_rate: float | None = None
@@ -219,7 +223,7 @@ class JobFile(JobTable):
 
     @field_validator("material", "event", mode="before")
     @classmethod
-    def _one_or_many(cls, data: object) -> object:
+    def _wrap_single_table(cls, data: object) -> object:
         """Take a single table, such as [material], as a list of one."""
         return [data] if isinstance(data, dict) else data
 
@@ -287,8 +291,8 @@ def _error_message(problems: list["ErrorDetails"], data: Record) -> str:
     """One sentence for the most telling of pydantic's ``problems`` with the job ``data``."""
 
     def relevance(problem: "ErrorDetails") -> tuple[bool, int]:
-        # Where a key takes several types, each reports a problem. The type that got deepest is the one that was meant,
-        # and an unknown key, which is raised as a value error, says most of all.
+        # Where a key takes several types, pydantic reports a problem for each type. An unknown key, which is raised as
+        # a value error, ranks first. Next is the longest path of keys, since that type matched the input furthest.
         return problem["type"] == "value_error", len(_key_path(problem, data))
 
     problem = max(problems, key=relevance)

@@ -1,4 +1,4 @@
-"""Builds the records and the shock pulses of a job."""
+"""Builds the time histories among the loads of a job file: measured records, and shock pulses."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -14,7 +14,7 @@ HISTORY_KEYS = {"history", "values", "sample_rate", "pulse", "peak", "duration"}
 def build_history(load: LoadTable, path_of: Callable[[str], Path]) -> History:
     """The history of a load that has one of ``HISTORY_KEYS``. ``path_of`` gives the path of a file that it names."""
     keys = load.model_fields_set
-    arguments = load.given()
+    arguments = load.explicit_values()
     if "history" in keys and keys <= {"history", "unit", "column", "sample_rate", "interpolation"}:
         path = path_of(arguments.pop("history"))
         return History.read(path, **arguments)

@@ -1,4 +1,10 @@
-"""Runs a job: builds its model, events and materials, analyses them, and writes the result's files."""
+"""Runs a job: builds its model, events and materials, analyses them, and writes the result's files.
+
+A job describes one analysis, in a TOML file or in the flags of the command line, such as ``--units``. A table is a
+TOML table of the job, such as [model]; ``file.py`` has a class for each. A channel is an input of the model on which a
+load acts, such as base motion along z. An event is the loads that act together for a time. A programme is the list
+of events that a test standard prescribes.
+"""
 
 import dataclasses
 from collections.abc import Callable
@@ -23,7 +29,7 @@ from ..materials.material import Material
 from ..model.model import Model
 from ..model.regions import Region
 from ..model.static.mean import MeanStress
-from ..outputs import check_targets
+from ..outputs import check_writable_paths
 from ..results.result import Result
 from .file import (
     CrossTable,
@@ -59,9 +65,10 @@ def run(
 
 
 class Job:
-    """A job, whose checked tables are ``spec``.
+    """Builds and runs the analysis that ``spec`` describes: the job's content, as ``validate`` returns it.
 
-    ``path`` is its file, or None for a job that was made from flags. ``level_db`` adds to the level of every event.
+    ``path`` is the job file, or None for a job that was made from command-line flags alone. ``level_db`` adds to the
+    level of every event.
     """
 
     def __init__(self, spec: JobFile, path: Path | None, level_db: float = 0.0) -> None:
@@ -69,7 +76,8 @@ class Job:
         self.path = path
         self.level_db = level_db
         self._folder = Path() if path is None else path.parent
-        # The file is stamped now, so that the record shows it as it was read, even if it is edited during the run.
+        # The result's record notes the size and the modification time of each input file. They are taken now for the
+        # job file, in case it is edited during the run.
         self._file_stamp = file_stamps([path.resolve()] if path else [])
 
     def run(
@@ -80,27 +88,32 @@ class Job:
         threads: int | None = None,
         progress: Callable[[int, int], None] | None = None,
     ) -> tuple[Result, list[Path]]:
-        """The result, and the files written. Outputs that cannot be written are refused before the work."""
+        """Analyse the job and, if ``write`` is true, write its outputs. Return the result and the files written.
+
+        Outputs that cannot be written are refused before the analysis starts.
+        """
         output_names = self.spec.output.files
         outputs = [self.path_of(name) for name in as_list(output_names)] if write else []
         job_files = [self.path.resolve()] if self.path else []
-        check_targets(outputs, job_files)
+        # The paths are checked before the model is read, which can be slow.
+        check_writable_paths(outputs, job_files)
         with errors_naming(self.path):
             model = self.model()
             events = self.events(model)
             materials = self.materials(model)
         if write and output_names is None:
             outputs = [self._default_output(model)]
-        formats.check_outputs(outputs, [*job_files, *model.sources], model.mesh is not None)
+        # Only the model tells whether there is a mesh for the formats that need one, and which other files are inputs.
+        formats.check_formats_and_paths(outputs, [*job_files, *model.sources], model.mesh is not None)
         with errors_naming(self.path):
-            options = self.spec.analysis.given()
+            options = self.spec.analysis.explicit_values()
             result = analyze(model, events, materials, executor=executor, threads=threads, progress=progress, **options)
         result.record["files"] |= self._file_stamp
         result = dataclasses.replace(result, sources=(*job_files, *result.sources))
         return result, result.write(*outputs)
 
     def _default_output(self, model: Model) -> Path:
-        """The file that is written if the job names none: a map of the damage, or a table if there is no mesh."""
+        """The file that is written if the job names none: the damage on the mesh as VTU, or without a mesh as CSV."""
         stem = (self.path or Path(self.spec.model.file or "beam")).stem
         suffix = ".csv" if model.mesh is None else ".vtu"
         return self._folder / f"{stem}-damage{suffix}"
@@ -118,7 +131,7 @@ class Job:
         if table.weld_toes:
             model = self._with_weld_toes(model, WeldToesTable() if table.weld_toes is True else table.weld_toes)
         if self.spec.selection is not None:
-            model = model.select(**self.spec.selection.given())
+            model = model.select(**self.spec.selection.explicit_values())
         if table.resolve:
             model = model.resolved()
         if table.static_correction:
@@ -129,7 +142,7 @@ class Job:
     def _read_model(self) -> Model:
         """The model as it comes from its file, or from the beam solver."""
         table = self.spec.model
-        options = table.given(without=("file", "beam", "static_correction", "resolve", "weld_toes"))
+        options = table.explicit_values(without=("file", "beam", "static_correction", "resolve", "weld_toes"))
         if (table.file is None) == (table.beam is None):
             raise InputError("[model] needs either file or beam.")
         if table.beam is not None:
@@ -142,17 +155,20 @@ class Job:
         return formats.read(self.path_of(str(table.file)), **options)
 
     def _with_weld_toes(self, model: Model, table: WeldToesTable) -> Model:
-        """The model with points at its weld toes. The parent metal is kept unless every material is for the toes."""
+        """The model with stress points at its weld toes.
+
+        By default the other points, the parent metal, are kept unless every material is for the toes.
+        """
         keep_parent = table.parent
         if keep_parent is None:
             materials = self.spec.material
             keep_parent = not (materials and all(map(is_for_weld_toes, materials)))
-        region = None if table.region is None else Region(**table.region.given())
+        region = None if table.region is None else Region(**table.region.explicit_values())
         return model.weld_toes(region, thickness=table.thickness, rule=table.rule, parent=keep_parent)
 
-    def _mean_stress(self, given: StaticCaseTable | str | float | list[float] | None, model: Model) -> MeanStress:
-        """The value of a key ``mean_stress``, with a static case read from its file."""
-        return self._static_case(given, model) if isinstance(given, StaticCaseTable) else given
+    def _mean_stress(self, value: StaticCaseTable | str | float | list[float] | None, model: Model) -> MeanStress:
+        """The mean stress for a key ``mean_stress``: the static case that its table names, or else the plain value."""
+        return self._static_case(value, model) if isinstance(value, StaticCaseTable) else value
 
     def _static_case(self, table: StaticCaseTable, model: Model) -> Model:
         """A static load case, which is read with the mesh and the units of the job's ``model``."""
@@ -165,7 +181,7 @@ class Job:
         """The material of each region. In a model with weld toes, a weld class applies to the toes alone."""
         materials: dict[Region, Material] = {}
         for table in self.spec.material:
-            region = Region(**table.region.given())
+            region = Region(**table.region.explicit_values())
             if is_for_weld_toes(table) and model.points.toe_thickness is not None:
                 region = dataclasses.replace(region, weld_toes=True)
             if region in materials:
@@ -183,7 +199,7 @@ class Job:
 
     def _events_of_table(self, number: int, table: EventTable, model: Model | None) -> list[Event]:
         """The one event of an [[event]] table, or those of its programme. ``number`` counts the tables from 1."""
-        settings = table.given(without=("loads", "cross", "from_deck"))
+        settings = table.explicit_values(without=("loads", "cross", "from_deck"))
         settings["level_db"] = table.level_db + self.level_db
         settings["mean_stress"] = None if model is None else self._mean_stress(table.mean_stress, model)
         if table.model_fields_set.intersection(PROGRAMME_KEYS):
@@ -194,7 +210,7 @@ class Job:
             channel = _channel_name(name, model)
             entries = entry if isinstance(entry, list) else [entry]
             loads[channel] = [self._build_load(load) for load in entries]
-        # Only a sweep or a history has a pass, which can stand for the duration.
+        # A sweep or a time history has a length, which is the default duration. A PSD or a steady sine has no length.
         are_steady = all(isinstance(load, PSD | Sine) for channel_loads in loads.values() for load in channel_loads)
         if table.duration is None and are_steady:
             raise InputError(f'event[{number}].duration is missing. Add it, or give --duration, as in "3 min".')
@@ -202,14 +218,14 @@ class Job:
             if table.loads or table.cross:
                 raise InputError("from_deck gives the loads. Leave out loads and cross.")
             return [_deck_event(model, table.from_deck).replace(**settings)]
-        cross = {tuple(map(str, pair.channels)): _build_relation(pair) for pair in table.cross}
+        cross = {tuple(map(str, pair.channels)): _build_coherence_or_cross_spectrum(pair) for pair in table.cross}
         if len(cross) < len(table.cross):
             raise InputError("cross names a pair of channels twice. Give it once.")
         settings["cross"] = cross
         return [Event(loads, **settings)]
 
     def _build_load(self, load: LoadTable | str) -> Load:
-        """The load of a table, of a standard's name, or of the name of a file with a PSD."""
+        """Build one load. Text names a standard or a PSD file; in a table, the keys decide the kind of load."""
         if isinstance(load, str):
             # A text that does not look like a file is taken for a standard, so that a misspelt one is named as such.
             if is_standard(load) or not (Path(load).suffix or self.path_of(load).exists()):
@@ -234,7 +250,7 @@ class Job:
 
 
 def _channel_name(name: str, model: Model | None) -> str:
-    """The channel that a key of ``loads`` means: the key itself, unless it is ``ONLY_CHANNEL``."""
+    """The channel that a key of ``loads`` means: the key itself, or for ``ONLY_CHANNEL`` the model's one channel."""
     channels = model.response.channels if model else ()
     if name != ONLY_CHANNEL or not channels:
         return name
@@ -255,8 +271,8 @@ def _deck_event(model: Model | None, name: str | bool) -> Event:
     return events[str(name)]
 
 
-def _build_relation(pair: CrossTable) -> Coherence | CrossSpectrum:
-    """The coherence or the cross-spectrum of an entry of ``cross``."""
+def _build_coherence_or_cross_spectrum(pair: CrossTable) -> Coherence | CrossSpectrum:
+    """The coherence or the cross-spectrum between the PSDs of two channels, from an entry of ``cross``."""
     if pair.coherence is not None and not pair.model_fields_set & {"points", "unit"}:
         return Coherence(pair.coherence, pair.phase, pair.frequency)
     if pair.model_fields_set != {"channels", "points", "unit"}:

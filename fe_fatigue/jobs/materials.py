@@ -1,6 +1,7 @@
-"""Builds the materials of a job.
+"""Builds a ``Material`` from each [material] table of a job file.
 
-The keys of a curve's table, such as ``basquin = { k = 7.3, ... }``, are the arguments of that curve's constructor.
+A material's fatigue curve is a nested TOML table, such as ``basquin = { k = 7.3, ... }``, whose keys are the arguments
+of that curve's constructor. The curve whose key is "table" is an ``SNTable``: S-N points that are interpolated.
 """
 
 import inspect
@@ -24,10 +25,11 @@ CURVES = ("basquin", "multi_slope", "table", "fit", "mil_hdbk", "strain_life", "
 def build_material(table: MaterialTable, path_of: Callable[[str], Path], mean_stress: MeanStress) -> Material:
     """A library material by ``name``, or one with the curve that the table defines.
 
-    ``path_of`` gives the path of a file that the table names. ``mean_stress`` is the table's, with any file read.
+    ``path_of`` gives the path of a file that the table names. ``mean_stress`` replaces the table's key of that
+    name, since the caller has already read any static case to which the key refers.
     """
     curve_keys = [key for key in CURVES if getattr(table, key) is not None]
-    modifiers: Record = table.given(without=(*CURVES, "region", "name")) | {"mean_stress": mean_stress}
+    modifiers: Record = table.explicit_values(without=(*CURVES, "region", "name")) | {"mean_stress": mean_stress}
     if len(curve_keys) > 1 or not (curve_keys or table.name):
         raise InputError(f"A material needs a library name or exactly one curve: {listing(CURVES)}.")
     if table.weld is not None:
@@ -51,7 +53,7 @@ def is_for_weld_toes(table: MaterialTable) -> bool:
 
 
 def _build_curve(kind: str, arguments: Record, path_of: Callable[[str], Path]) -> Curve:
-    """The curve of one of the ``CURVES``, from the ``arguments`` in its table. It takes some of them out."""
+    """Build the curve of a ``kind`` in ``CURVES``. It may remove "file" or "points" from the dict ``arguments``."""
     if kind in ("table", "fit") and "file" in arguments and "points" not in arguments:
         file = path_of(str(arguments.pop("file")))
         return _construct(SNTable.read if kind == "table" else _fit_to_file, arguments, file)
@@ -68,7 +70,7 @@ def _build_curve(kind: str, arguments: Record, path_of: Callable[[str], Path]) -
 
 
 def _curve_from_points(kind: str, arguments: Record) -> Curve:
-    """A table of the ``points`` among the ``arguments``, or a Basquin curve that is fitted to them."""
+    """The curve through ``arguments["points"]``: an ``SNTable`` for the kind "table", else a fitted Basquin curve."""
     rows = arguments.pop("points", [])
     if kind == "fit" and isinstance(rows, list) and any(map(_is_runout, rows)):
         if "runouts" in arguments:
@@ -86,6 +88,7 @@ def _curve_from_points(kind: str, arguments: Record) -> Curve:
 
 
 def _is_runout(row: object) -> bool:
+    """Whether a row is [stress, cycles, "runout"], which marks a specimen that did not fail."""
     return isinstance(row, list) and len(row) == 3 and str(row[2]).lower() in ("runout", "run-out")
 
 

@@ -1,7 +1,11 @@
 """Tailors a shaker test to the events of a job, with one test PSD for each channel, and writes its files.
 
-The job needs no model. If it has one, the part is analysed both in service and under the tests, to show whether every
-hot spot gets its damage.
+A channel is an axis of base motion, and its mission is the service events that load it. To tailor a test is to find the
+PSD that does the mission's fatigue damage, in the test's duration, to SDOF oscillators of every natural frequency.
+``q`` is the quality factor of those oscillators, and ``k`` the exponent of the S-N curve N·S^k = C.
+
+The job needs no model. If it has one, the part is analysed both in service and under the tests, to show whether the
+tests do at least the service damage at every hot spot.
 """
 
 import math
@@ -25,7 +29,7 @@ from ..materials.material import Material
 from ..model.model import Model
 from ..model.regions import Region
 from ..model.responses import Superposition
-from ..outputs import check_targets, staged
+from ..outputs import check_writable_paths, staged
 from ..results.result import Result
 from ..tailoring.equivalent import (
     HotspotDamage,
@@ -41,7 +45,7 @@ from .job import Job
 from .materials import build_material
 
 _SUFFIXES = (".csv", ".txt", ".png", ".svg", ".pdf")
-# The band of a usual shaker, in Hz. A judgement, used only for a measured load, which has no band of its own.
+# The band of a usual shaker, in Hz. A judgement, used only to limit the band of a measured load.
 _SHAKER_LOW, _SHAKER_HIGH = 5.0, 2000.0
 # A test of a record ends at this fraction of its sample rate. A judgement: a recorder's anti-aliasing filter takes out
 # what is nearer to the Nyquist frequency.
@@ -51,7 +55,8 @@ _DEFAULT_Q = 10.0
 # A damping ratio from the modes is held within these limits, which are a Q of 50 and of 1. They are judgements of what
 # an SDOF oscillator can stand for.
 _MIN_DAMPING, _MAX_DAMPING = 0.01, 0.5
-# Six digits round a level by up to 5e-6 of itself. It is raised by that first, so the written test is never weaker.
+# Writing six digits can round a PSD level down by 5e-6 of its value. Each level is first multiplied by this factor, so
+# that the written test is never weaker than the computed one.
 _ROUND_UP_FACTOR = 1 + 5e-6
 
 
@@ -106,10 +111,10 @@ def tailor_job(
             k = _common_exponent(materials)
     channel_by_file = {_output_path(output, channel, missions): channel for output in outputs for channel in missions}
     inputs = [path, *_input_files(events, materials), *(model.sources if model else ())]
-    check_targets(list(channel_by_file), inputs)
+    check_writable_paths(list(channel_by_file), inputs)
 
     tests = {
-        channel: tailor(mission, duration, band or _band_of(mission), q, k, safety, breakpoints, for_shaker=True)
+        channel: tailor(mission, duration, band or _mission_band(mission), q, k, safety, breakpoints, for_shaker=True)
         for channel, mission in missions.items()
     }
     warnings: list[Finding] = []
@@ -119,7 +124,7 @@ def tailor_job(
         spots = []
         warnings += check_multi_axis_events(events)
     else:
-        service_result, test_result = _analyze_both(job, model, material_by_region, events, tests, progress)
+        service_result, test_result = _analyze_service_and_test(job, model, material_by_region, events, tests, progress)
         spots = compare_hotspots(service_result, test_result, top)
         warnings += check_under_test(spots, safety)
         warnings += with_prefix("", _not_yet_reported(service_result.warnings, warnings))
@@ -140,7 +145,7 @@ def _input_files(events: Sequence[Event], materials: Sequence[Material]) -> list
     return [source for source in sources if isinstance(source, Path)]
 
 
-def _analyze_both(
+def _analyze_service_and_test(
     job: Job,
     model: Model,
     materials: dict[Region, Material],
@@ -151,14 +156,14 @@ def _analyze_both(
     """The results of the part in service, and under all the ``tests`` in turn."""
     test_events = [Event({channel: test.psd}, test.seconds, f"test {channel}") for channel, test in tests.items()]
     with errors_naming(job.path):
-        options = job.spec.analysis.given(without=("allowable",))
+        options = job.spec.analysis.explicit_values(without=("allowable",))
         service_result = analyze(model, service_events, materials, progress=progress, **options)
         test_result = analyze(model, test_events, materials, progress=progress, **options)
     return service_result, test_result
 
 
 def _not_yet_reported(findings: Iterable[Finding], reported: Iterable[Finding]) -> list[Finding]:
-    """The ``findings`` whose code is not among those ``reported`` with the same severity."""
+    """The ``findings`` for which no ``reported`` finding has the same code and severity."""
     reported_kinds = {(finding.code, finding.severe) for finding in reported}
     return [finding for finding in findings if (finding.code, finding.severe) not in reported_kinds]
 
@@ -192,7 +197,7 @@ def _output_path(output: Path, channel: str, channels: Collection[str]) -> Path:
     return output.with_stem(f"{output.stem}-{ending}")
 
 
-def _band_of(mission: Sequence[Event]) -> tuple[float, float]:
+def _mission_band(mission: Sequence[Event]) -> tuple[float, float]:
     """The band in Hz that covers all the loads of a mission."""
     bands = np.array([_load_band(load) for event in mission for _, load in event.all_loads()])
     return bands[:, 0].min(), bands[:, 1].max()

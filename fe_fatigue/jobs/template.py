@@ -1,4 +1,8 @@
-"""Writes a first job file for a result file, as ``fe-fatigue init`` does, with comments that explain its keys."""
+"""Makes the text of a first job file for a solver's result file, with comments on its keys, for ``fe-fatigue init``.
+
+A ``Content`` describes one result in the solver's file, such as its modes or its FRFs. A channel is an input of the
+model on which a load acts, such as base motion along z.
+"""
 
 import json
 import os
@@ -49,32 +53,32 @@ files = {files}
 """
 
 
-def job_template(file: Path, folder: Path, given: Record) -> tuple[str, list[str]]:
+def job_template(file: Path, folder: Path, flag_values: Record) -> tuple[str, list[str]]:
     """The text of a job for the result ``file``, and the keys that the user still has to fill in.
 
-    The job is to be saved in ``folder``. ``given`` has the keys of [model] that the user has given as flags.
+    The job is to be saved in ``folder``. ``flag_values`` has the keys of [model] from the command line.
     """
     info = describe(file)
-    dynamic_contents = _dynamic_contents(file, info, given)
+    dynamic_contents = _dynamic_contents(file, info, flag_values)
     if dynamic_contents:
         content = dynamic_contents[0]
     else:  # the file has arrays whose meaning the user has to give
         content = Content(kind="", points=0, steps=0, components=0, needs=("units", "layout"))
-    missing_keys = [key for key in content.needs if key in _MODEL_KEYS and given.get(key) is None]
+    missing_keys = [key for key in content.needs if key in _MODEL_KEYS and flag_values.get(key) is None]
 
     model_lines = [f"file = {_toml_value(_relative_path(file, folder))}"]
     if len(dynamic_contents) > 1:
         other_kinds = listing(other.kind for other in dynamic_contents[1:])
         model_lines.append(f"kind = {_toml_value(content.kind)}  # it also holds: {other_kinds}")
     for key, (example, hint) in _MODEL_KEYS.items():
-        if given.get(key) is not None:
-            model_lines.append(f"{key} = {_toml_value(given[key])}  # {hint}")
+        if flag_values.get(key) is not None:
+            model_lines.append(f"{key} = {_toml_value(flag_values[key])}  # {hint}")
         elif key in missing_keys:
             model_lines.append(f"# {key} = {example}  # FILL IN: {hint}")
     if content.kind == "frequency-response":
         model_lines.append("resolve = true  # find the resonances between the solved frequencies")
-    if given.get("mesh"):
-        model_lines.append(f"mesh = {_toml_value(_relative_path(given['mesh'], folder))}")
+    if flag_values.get("mesh"):
+        model_lines.append(f"mesh = {_toml_value(_relative_path(flag_values['mesh'], folder))}")
     elif not info.nodes:
         model_lines.append(
             '# mesh = "model.bdf"  # the file has no geometry; give the deck or a mesh file to get a map'
@@ -85,7 +89,7 @@ def job_template(file: Path, folder: Path, given: Record) -> tuple[str, list[str
     else:
         stress = '"von-mises"  # or max-normal, max-shear, max-normal-shear, max-principal, xx, ...'
     output_files = ["damage.csv", "report.html"]
-    if info.nodes or given.get("mesh"):
+    if info.nodes or flag_values.get("mesh"):
         output_files.insert(0, "damage.vtu")
     text = _TEMPLATE.format(
         model="\n".join(model_lines), loads=_loads_text(content), stress=stress, files=_toml_value(output_files)
@@ -93,24 +97,26 @@ def job_template(file: Path, folder: Path, given: Record) -> tuple[str, list[str
     return text, missing_keys
 
 
-def _dynamic_contents(file: Path, info: FileInfo, given: Record) -> list[Content]:
-    """The file's results that are not static, with the ``given`` kind first. A file that is of no use is refused."""
+def _dynamic_contents(file: Path, info: FileInfo, flag_values: Record) -> list[Content]:
+    """The file's results that are not static, with any kind given by --kind first. A file of no use is refused."""
     contents = [content for content in info.contents if content.kind != "static"]
     if info.contents and not contents:
         raise InputError(f"{file}: it holds only static stress. Start from a frequency response, modes or PSDs.")
     needs_layout = any("layout" in note for note in info.notes)
     if not info.contents and not needs_layout:
         raise InputError(f"{file}: {' '.join(info.notes) or 'it holds no stress that can be used.'}")
-    if info.units in SYSTEMS and given.get("units") not in (None, info.units):
-        raise InputError(f"{file}: units is {given['units']!r}, but the file states {info.units!r}. Leave units out.")
-    if given.get("kind"):
-        kind = ReadOptions(kind=given["kind"]).pick_kind([content.kind for content in contents])
+    if info.units in SYSTEMS and flag_values.get("units") not in (None, info.units):
+        raise InputError(
+            f"{file}: units is {flag_values['units']!r}, but the file states {info.units!r}. Leave units out."
+        )
+    if flag_values.get("kind"):
+        kind = ReadOptions(kind=flag_values["kind"]).pick_kind([content.kind for content in contents])
         contents.sort(key=lambda content: content.kind != kind)
     return contents
 
 
 def _loads_text(content: Content) -> str:
-    """The lines of the event that give an example of a load, and show the other forms."""
+    """The lines of the event that give an example of a load, with comments on the other ways to write one."""
     if content.kind == "stress-psd":
         return "# A stress PSD already includes its load."
     channels = content.channels or ("z",)

@@ -1,4 +1,8 @@
-"""Builds the sines and the sweeps of a job, and the events of its standard programmes."""
+"""Builds the tones among the loads of a job file, and the events of its programmes.
+
+A tone is a steady sine or a swept sine. A programme is the list of events that a test standard prescribes, and an
+event is the loads that act together for a time.
+"""
 
 from ..arrays import Record
 from ..errors import InputError, listing
@@ -16,7 +20,7 @@ PROGRAMME_KEYS = ("programme", "channels", "shocks", "dwell")
 def build_tone(load: LoadTable) -> Tone:
     """The tone of a load that has one of ``TONE_KEYS``."""
     keys = load.model_fields_set - {"phase"}  # any tone may have a phase
-    arguments = load.given()
+    arguments = load.explicit_values()
     if keys == {"points", "unit", "rate"} and all(len(point) == 2 for point in arguments["points"]):
         points = arguments.pop("points")
         frequencies = [frequency for frequency, _ in points]
@@ -35,8 +39,8 @@ def build_tone(load: LoadTable) -> Tone:
 def programme_events(table: EventTable, settings: Record) -> list[Event]:
     """The events of a table that has one of ``PROGRAMME_KEYS``.
 
-    The table's name is put before theirs, and its ``repeats`` multiply theirs. ``settings`` has the level and the mean
-    stress of them all.
+    Each event's name is prefixed with ``table.name``, and its repeats are multiplied by ``table.repeats``. Every event
+    takes its "level_db" and its "mean_stress" from ``settings``.
     """
     if table.programme is None or table.channels is None or table.loads or table.cross or table.from_deck:
         raise InputError(

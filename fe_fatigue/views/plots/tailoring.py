@@ -1,7 +1,8 @@
-"""The figure that compares a tailored test with the mission that it stands for.
+"""The figure that compares a tailored shaker test with its mission, the service loads whose damage it reproduces.
 
 Its four panels are the test's PSD, the fatigue damage spectra (FDS) of the test and the mission, their extreme response
-spectra (ERS), and the ratio of the two FDS.
+spectra (ERS), and the ratio of the two FDS. An FDS gives the damage of an SDOF oscillator against its natural
+frequency, and an ERS gives its largest response. Q is the oscillator's quality factor, and k the S-N exponent.
 """
 
 import numpy as np
@@ -22,13 +23,14 @@ _OVER_TEST_COLOUR = "#e8a33d"
 _MAX_MARKED_BREAKPOINTS = 40
 # The ratio of the damages gets a logarithmic axis if it passes this.
 _MAX_LINEAR_RATIO = 10
-# A logarithmic axis of fewer decades than the first has ticks at 1, 2 and 5, and up to the second at every digit.
+# A logarithmic axis of fewer decades than this has ticks at 1, 2 and 5 in each decade.
 _DECADES_FOR_125_TICKS = 3
+# An axis of at most so many decades has ticks at 1, 2, ..., 9 instead.
 _DECADES_FOR_ALL_TICKS = 0.8
 
 
 def image(tailored: TailoredTest, channel: str, format: str) -> bytes:
-    """The figure for the test on one ``channel``, as "png", "svg" or "pdf"."""
+    """The bytes of the figure as a "png", "svg" or "pdf" file. ``channel`` names the test's axis in the title."""
     mission_name = "Mission" if tailored.safety == 1 else f"Mission × {tailored.safety:g}"
     with styled():
         figure = Figure(figsize=(10, 6.6), layout="constrained")
@@ -49,7 +51,7 @@ def image(tailored: TailoredTest, channel: str, format: str) -> bytes:
             _set_log_ticks(axes)
         fds_axes.legend()
         ers_axes.legend(framealpha=0.5)
-    return figure_bytes(figure, format, 150)
+    return figure_bytes(figure, format, dpi=150)
 
 
 def _draw_psd(axes: Axes, tailored: TailoredTest) -> None:
