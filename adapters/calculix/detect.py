@@ -3,6 +3,8 @@
 import re
 from pathlib import Path
 
+from fe_fatigue.reading import read_head
+
 #: An .frd file begins with an indented key, such as "    1C". A line "1U" (a remark) or "2C" (nodes) confirms it.
 _FRD_START = re.compile(rb"\s{3,4}(1C|1U|2C)")
 _FRD_HEADER_LINE = re.compile(rb"^    (1U|2C)", re.MULTILINE)
@@ -10,7 +12,6 @@ _FRD_HEADER_LINE = re.compile(rb"^    (1U|2C)", re.MULTILINE)
 _DAT_START = re.compile(rb"\s*(E I G E N V A L U E|S T E P|P A R T I C I P A T I O N)\s")
 #: A deck has one of these keywords near its start, as in "*NODE, NSET=NALL".
 _DECK_KEYWORD = re.compile(rb"^[ \t]*\*(NODE|ELEMENT|INCLUDE|HEADING)[ \t]*(,|\r?$)", re.IGNORECASE | re.MULTILINE)
-_HEAD_BYTES = 4096
 
 
 def matches(path: Path, head: bytes) -> bool:
@@ -20,8 +21,7 @@ def matches(path: Path, head: bytes) -> bool:
 
 def file_type_of(path: Path) -> str | None:
     """One of "frd", "dat" and "deck", or None for a file that is not from CalculiX."""
-    with path.open("rb") as file:
-        return _file_type(path, file.read(_HEAD_BYTES))
+    return _file_type(path, read_head(path))
 
 
 def _file_type(path: Path, head: bytes) -> str | None:

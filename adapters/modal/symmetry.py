@@ -16,7 +16,8 @@ import numpy as np
 from fe_fatigue.arrays import Array, Floats, Ints, locate
 from fe_fatigue.errors import listing
 from fe_fatigue.findings import Finding
-from fe_fatigue.mesh.mesh import CELL_TYPES, Mesh, nodes_of
+from fe_fatigue.mesh.cell_types import CELL_TYPES
+from fe_fatigue.mesh.mesh import Mesh, nodes_of
 
 from .channels import AXES
 from .precision import NEGLIGIBLE_MOTION

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, Floats, Ints, floats, integers
 from ..errors import InputError, unknown
-from .cell_types import CELL_TYPES as CELL_TYPES
+from .cell_types import CELL_TYPES
 
 
 class CellBlock:

@@ -13,7 +13,8 @@ import numpy as np
 from ..arrays import Array, Floats, Ints, locate
 from ..compiled import kernel
 from ..errors import InputError
-from ..mesh.mesh import CELL_TYPES, Mesh, cells_at, nodes_of
+from ..mesh.cell_types import CELL_TYPES
+from ..mesh.mesh import Mesh, cells_at, nodes_of
 from ..mesh.points import StressPoints
 from ..model.regions import averaged_over
 from .status import Status

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fe_fatigue.arrays import Ints
-from fe_fatigue.mesh.mesh import CELL_TYPES
+from fe_fatigue.mesh.cell_types import CELL_TYPES
 
 BRICKS = (45, 95, 185, 186, 190, 226)
 TETRAHEDRA = (92, 187, 227, 285)

@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fe_fatigue.arrays import Array, Ints, locate
-from fe_fatigue.mesh.mesh import CELL_TYPES, Mesh
+from fe_fatigue.mesh.cell_types import CELL_TYPES
+from fe_fatigue.mesh.mesh import Mesh
 
 from ..deck.cards import Card, number_in
 from ..deck.geometry import CcxGeometry

@@ -13,7 +13,8 @@ import numpy as np
 from fe_fatigue.arrays import Array, Ints, locate
 from fe_fatigue.errors import InputError, listing
 from fe_fatigue.findings import Finding
-from fe_fatigue.mesh.mesh import CELL_TYPES, CellBlock, Mesh
+from fe_fatigue.mesh.cell_types import CELL_TYPES
+from fe_fatigue.mesh.mesh import CellBlock, Mesh
 from fe_fatigue.model.stress_table import StressTable
 
 from ..deck.geometry import CcxGeometry

@@ -16,7 +16,8 @@ from fe_fatigue import units
 from fe_fatigue.arrays import Floats, Ints
 from fe_fatigue.errors import listing
 from fe_fatigue.findings import Finding
-from fe_fatigue.mesh.mesh import CELL_TYPES, Mesh
+from fe_fatigue.mesh.cell_types import CELL_TYPES
+from fe_fatigue.mesh.mesh import Mesh
 
 from ..deck.cards import Card, number_in
 from ..deck.geometry import CcxGeometry

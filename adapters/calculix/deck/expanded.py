@@ -7,8 +7,9 @@ on either side, and the shell's original node lies midway between them.
 import numpy as np
 
 from fe_fatigue.arrays import Array, Ints, locate
+from fe_fatigue.mesh.cell_types import CELL_TYPES
 from fe_fatigue.mesh.edges import features_of
-from fe_fatigue.mesh.mesh import CELL_TYPES, CellBlock, Mesh
+from fe_fatigue.mesh.mesh import CellBlock, Mesh
 from fe_fatigue.mesh.surface import broad_and_narrow_faces
 
 from ...modal.precision import NEGLIGIBLE_MOTION, TEXT_ROUNDING

@@ -22,7 +22,8 @@ from fe_fatigue.arrays import Floats, Ints, locate
 from fe_fatigue.errors import InputError
 from fe_fatigue.findings import Finding
 from fe_fatigue.formats import read_mesh
-from fe_fatigue.mesh.mesh import CELL_TYPES, Mesh
+from fe_fatigue.mesh.cell_types import CELL_TYPES
+from fe_fatigue.mesh.mesh import Mesh
 
 from ...modal.precision import TEXT_ROUNDING
 from ..detect import file_type_of

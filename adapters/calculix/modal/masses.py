@@ -14,7 +14,8 @@ import numpy as np
 
 from fe_fatigue.arrays import Array, Floats, Ints, locate
 from fe_fatigue.errors import InputError
-from fe_fatigue.mesh.mesh import CELL_TYPES, Mesh
+from fe_fatigue.mesh.cell_types import CELL_TYPES
+from fe_fatigue.mesh.mesh import Mesh
 
 from ...modal.selection import RIGID_BODY_MODE_COUNT
 from ..deck.geometry import CcxGeometry

@@ -15,7 +15,8 @@ import numpy as np
 
 from fe_fatigue.arrays import Floats
 from fe_fatigue.errors import InputError
-from fe_fatigue.mesh.mesh import CELL_TYPES, Mesh
+from fe_fatigue.mesh.cell_types import CELL_TYPES
+from fe_fatigue.mesh.mesh import Mesh
 
 from ...modal.selection import RIGID_BODY_MODE_COUNT
 from ..results.dat import dat_path_of, read_dat

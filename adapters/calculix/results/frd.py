@@ -24,7 +24,8 @@ import numpy as np
 from fe_fatigue.arrays import Array, Floats, Ints, floats, locate
 from fe_fatigue.errors import InputError
 from fe_fatigue.limits import check_count
-from fe_fatigue.mesh.mesh import CELL_TYPES, CellBlock, Mesh
+from fe_fatigue.mesh.cell_types import CELL_TYPES
+from fe_fatigue.mesh.mesh import CellBlock, Mesh
 
 from ...storage.raw import StoredFile
 from .blocks import VALUE_WIDTH, VALUES_PER_LINE, VALUES_START, Encoding, NodalBlock

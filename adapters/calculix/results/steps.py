@@ -14,7 +14,7 @@ import numpy as np
 from fe_fatigue.errors import listing
 from fe_fatigue.findings import Finding
 from fe_fatigue.limits import check_count
-from fe_fatigue.mesh.mesh import CELL_TYPES
+from fe_fatigue.mesh.cell_types import CELL_TYPES
 
 from ...modal.selection import ModeSelection, select_modes
 from ..modal.rigid import count_unstrained_modes

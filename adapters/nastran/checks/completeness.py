@@ -11,7 +11,8 @@ import numpy as np
 from fe_fatigue.arrays import Ints, locate
 from fe_fatigue.errors import InputError, listing
 from fe_fatigue.findings import Finding
-from fe_fatigue.mesh.mesh import CELL_TYPES, Mesh
+from fe_fatigue.mesh.cell_types import CELL_TYPES
+from fe_fatigue.mesh.mesh import Mesh
 from fe_fatigue.mesh.points import StressPoints
 
 from ..deck import Deck

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fe_fatigue.arrays import Array, Floats, Ints, locate
-from fe_fatigue.mesh.mesh import CELL_TYPES, CellBlock
+from fe_fatigue.mesh.cell_types import CELL_TYPES
+from fe_fatigue.mesh.mesh import CellBlock
 from fe_fatigue.mesh.points import StressPoints
 
 from .coordinates import normalised, triad

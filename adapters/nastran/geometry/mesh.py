@@ -16,7 +16,8 @@ import numpy as np
 from fe_fatigue.arrays import Array, Floats, Ints, locate
 from fe_fatigue.errors import InputError
 from fe_fatigue.limits import check_count
-from fe_fatigue.mesh.mesh import CELL_TYPES, CellBlock, Mesh
+from fe_fatigue.mesh.cell_types import CELL_TYPES
+from fe_fatigue.mesh.mesh import CellBlock, Mesh
 
 from ..stress.numbering import Renumbering
 from .coordinates import BASIC, CoordinateSystem, SystemCard, basic_positions, build_systems

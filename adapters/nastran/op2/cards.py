@@ -12,7 +12,7 @@ import numpy as np
 
 from fe_fatigue.arrays import Array, locate
 from fe_fatigue.errors import InputError
-from fe_fatigue.mesh.mesh import CELL_TYPES
+from fe_fatigue.mesh.cell_types import CELL_TYPES
 
 from ..geometry.coordinates import SystemCard
 from ..geometry.mesh import CELL_TYPES_OF_CARD, ElementCards, GeometryCards, GridCards, max_node_count

@@ -10,7 +10,8 @@ import numpy as np
 
 from ...arrays import Ints, locate
 from ...findings import Finding
-from ...mesh.mesh import CELL_TYPES, Mesh
+from ...mesh.cell_types import CELL_TYPES
+from ...mesh.mesh import Mesh
 from ...results.result import worst_point
 from ...results.status import Status
 from ..subject import Subject

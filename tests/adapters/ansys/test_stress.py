@@ -26,7 +26,7 @@ from support.command import fe_fatigue
 
 import fe_fatigue as ff
 from fe_fatigue.formats import describe, read_mesh
-from fe_fatigue.mesh.mesh import CELL_TYPES
+from fe_fatigue.mesh.cell_types import CELL_TYPES
 
 EVENTS = [ff.Event({"z": ff.PSD.standard("navmat-p9492")}, 60)]
 ALLOY = ff.Material(ff.Basquin(6, 1e18, unit="MPa", measure="amplitude"))

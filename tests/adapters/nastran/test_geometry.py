@@ -9,7 +9,7 @@ from support.nastran.op2 import op2_file
 
 import fe_fatigue as ff
 from fe_fatigue.formats import read_mesh
-from fe_fatigue.mesh.mesh import CELL_TYPES
+from fe_fatigue.mesh.cell_types import CELL_TYPES
 
 # The two corners of each midside node, as the Quick Reference Guide numbers them.
 EDGES = {

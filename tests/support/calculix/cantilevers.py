@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from fe_fatigue.mesh.mesh import CELL_TYPES
+from fe_fatigue.mesh.cell_types import CELL_TYPES
 
 from .ccx import ALUMINIUM, BINARY_OUTPUT, modes, rows, sweep
 
