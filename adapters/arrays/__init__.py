@@ -1,7 +1,10 @@
 """The reader of any HDF5 or NPZ file that holds stress as plain arrays.
 
 Such a file does not say what its arrays mean, so the user does, in the argument ``layout``. ``layout.py`` looks up the
-arrays that it names, and ``response.py`` builds a response from them.
+arrays that it names, and ``response.py`` builds a response from them: the stress, as an FRF, modes, a PSD or static
+cases.
+
+``matches``, ``describe``, ``read`` and ``OPTIONS`` are what ``fe_fatigue.formats`` asks of every reader of models.
 """
 
 import contextlib
@@ -22,6 +25,7 @@ from . import npz
 from .layout import POINT_ID_KEYS, ArrayLayout, array_notes
 from .response import response_from_layout
 
+#: The fields of ``ReadOptions`` that this reader uses.
 OPTIONS = ("units", "unit_load", "damping", "mesh", "kind", "layout")
 
 #: Mesh formats that are built on HDF5. They are left to the reader of meshes.
@@ -41,12 +45,14 @@ class _ArrayFile(NamedTuple):
 
 
 def matches(path: Path, head: bytes) -> bool:
+    """Whether the file, whose first bytes are ``head``, is NPZ, or is HDF5 but not a mesh format."""
     if is_hdf5(head):
         return path.suffix.lower() not in _MESH_SUFFIXES
     return npz.is_npz(path, head)
 
 
 def describe(path: Path) -> FileInfo:
+    """The file's format, and a note for each array with its name, shape and dtype."""
     with _open_array_file(path) as file:
         return FileInfo(format=file.format, notes=array_notes(file.arrays))
 
@@ -86,7 +92,7 @@ def _open_array_file(path: Path) -> Iterator[_ArrayFile]:
         return
     with open_hdf5(path) as file:
         items: dict[str, Any] = {}
-        file.visititems(items.__setitem__)
+        file.visititems(items.__setitem__)  # collects every group and dataset under its path
         # Groups and empty datasets have no shape.
         datasets = {str(name): item for name, item in items.items() if getattr(item, "shape", None) is not None}
         yield _ArrayFile("HDF5", datasets, lambda name: lazy_dataset(datasets[name]))

@@ -16,6 +16,7 @@ from fe_fatigue.errors import InputError, listing, unknown
 from ..storage.raw import ArraySource, Shaped
 from ..storage.table import ComplexSource, StackedSource
 
+#: Every key that a layout may have.
 KEYS = (
     "stress",
     "imaginary",
@@ -31,9 +32,9 @@ KEYS = (
     "element_id",
     "layer",
 )
-#: The keys that say where each stress point lies.
+#: The keys that identify each stress point: its element, its node, and its layer in a shell.
 POINT_ID_KEYS = ("element_id", "node_id", "layer")
-#: The most arrays that are named in the description of a file, and in an error message.
+#: At most this many arrays are listed in the description of a file, and in an error message, respectively.
 _MAX_ARRAYS_IN_NOTES, _MAX_ARRAYS_IN_ERROR = 60, 12
 #: A number within a name, such as 12, 12.5 or 1.25e+01.
 _NUMBER_IN_NAME = re.compile(r"([0-9]+(?:\.[0-9]+)?(?:[eE][-+][0-9]+)?)")
@@ -59,7 +60,7 @@ class ArrayLayout:
     """The user's ``layout``, checked and tied to the arrays of one file.
 
     ``arrays`` gives the shape and dtype of each array by its name, and ``open_array`` gives access to its values.
-    ``excluded_keys`` are those of ``KEYS`` that do not apply to this kind of file.
+    ``excluded_keys`` are the members of ``KEYS`` that do not apply to this kind of file.
     """
 
     def __init__(
@@ -107,7 +108,7 @@ class ArrayLayout:
         return self._opened_names.get(key, [])
 
     def values(self, key: str) -> Array:
-        """The numbers given for ``key``, or those in the array that it names."""
+        """The numbers for ``key``: the user gives either the numbers themselves, or the name of an array to load."""
         value = self.require(key)
         if not isinstance(value, str):
             try:
@@ -130,7 +131,10 @@ class ArrayLayout:
         return source
 
     def _open(self, key: str, reference: object) -> ArraySource:
-        """The array for ``key``, which ``reference`` gives as a name, a pattern, or a list of those."""
+        """The array for ``key``. Its ``reference`` is a name, a pattern, or a list of names and patterns.
+
+        The arrays of a list or a pattern are stacked. Each array that is opened is recorded for ``array_names``.
+        """
         if isinstance(reference, list | tuple) and reference:
             return StackedSource([self._open(key, item) for item in reference])
         if not isinstance(reference, str):
@@ -143,6 +147,7 @@ class ArrayLayout:
             # An array with named fields holds a real and an imaginary part.
             return ComplexSource(source) if source.dtype.names else source
 
+        # No array has this name, so it is taken as a pattern, in which "*" stands for any text.
         literal_parts = map(re.escape, name.split("*"))
         pattern = re.compile(".*".join(literal_parts))
         matching_names = [candidate for candidate in self._arrays if pattern.fullmatch(candidate)]

@@ -1,6 +1,7 @@
-"""The arrays of an NPZ file, which is a zip archive of .npy files.
+"""Lists and opens the arrays of an NPZ file, which is a zip archive of .npy files (its members).
 
-A large array that is stored without compression is read in place, a tile at a time. Any other is loaded whole.
+A large array that is stored without compression stays on disk, and slices of it are read on demand. A small or a
+compressed array is loaded whole.
 """
 
 import contextlib
@@ -21,6 +22,7 @@ from fe_fatigue.errors import InputError
 
 from ..storage.raw import ArraySource, RawArray, StoredFile
 
+# numpy's functions for reading a .npy file and its header.
 _NPY_FORMAT: Any = np.lib.format
 #: An array of up to this size (16 MiB) is loaded whole. A judgement: so little memory is not worth saving.
 _MAX_LOADED_BYTES = 16 << 20
@@ -28,7 +30,8 @@ _MAX_LOADED_BYTES = 16 << 20
 #: much more than 1,000 to 1.
 _MAX_COMPRESSION_RATIO = 1100
 _ZIP_SIGNATURE = b"PK\x03\x04"
-#: The header of a member in a zip archive. It ends with the lengths of the name and the extra field that follow it.
+#: The 30-byte header of a member in a zip archive. 26 bytes are skipped, and two 16-bit lengths are read: of the
+#: member's name and of its extra field, which both lie between this header and the member's data.
 _ZIP_HEADER = struct.Struct("<26xHH")
 #: What zipfile and numpy raise on a damaged file.
 _DAMAGE_ERRORS = (zipfile.BadZipFile, zlib.error, tokenize.TokenError, ValueError, EOFError, RuntimeError, SyntaxError)
@@ -104,7 +107,7 @@ def list_npz_members(path: Path) -> dict[str, NpzMember]:
             if not zip_info.filename.endswith(".npy"):
                 continue
             with archive.open(zip_info) as file:
-                if _NPY_FORMAT.read_magic(file) == (1, 0):
+                if _NPY_FORMAT.read_magic(file) == (1, 0):  # the version of the .npy format
                     shape, is_fortran_order, dtype = _NPY_FORMAT.read_array_header_1_0(file)
                 else:
                     shape, is_fortran_order, dtype = _NPY_FORMAT.read_array_header_2_0(file)

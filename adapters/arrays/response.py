@@ -1,8 +1,11 @@
-"""Building a response from the arrays that a layout names.
+"""Builds a model's response from the plain arrays of an HDF5, NPZ or mesh file.
 
-The layout's ``axes`` name each axis of the stress array, and those names decide the kind of response. The array is
-not rearranged: it is wrapped in tables that present it as ``stress[step, point, component]``, where a step is a
-frequency, a mode or a static case.
+A response is the model's stress in one of four kinds: an FRF, modes, a stress PSD or static cases. The layout is the
+user's statement of which arrays hold what. Its ``axes`` name each axis of the stress array, and those names decide the
+kind. A channel is one load input, such as base motion along x, and its unit load is the load that the stress is for.
+
+The array is not rearranged. It is wrapped in tables: views that present it as ``stress[step, point, component]``, where
+a step is a frequency, a mode or a static case.
 """
 
 import math
@@ -33,9 +36,10 @@ _KINDS_USING_KEY = {
     "participation": ("modal",),
     "modal_force": ("modal",),
 }
+#: The names of the six components: three normal stresses, and then three shears.
 _TENSOR_COMPONENTS = COMPONENTS[6]
 #: The nine components of a 3 x 3 tensor, in which each shear appears twice.
-_FULL_TENSOR = sorted([*_TENSOR_COMPONENTS, *_TENSOR_COMPONENTS[3:]])
+_NINE_TENSOR_NAMES = sorted([*_TENSOR_COMPONENTS, *_TENSOR_COMPONENTS[3:]])
 
 
 def response_from_layout(layout: ArrayLayout, options: ReadOptions) -> tuple[Response, list[Finding]]:
@@ -99,7 +103,11 @@ def _checked_axes(layout: ArrayLayout, stress: ArraySource) -> list[str]:
 
 
 def _kind_of_response(axes: list[str], stress: ArraySource, options: ReadOptions) -> str:
-    """The kind that the axes allow. Where they allow both an FRF and a stress PSD, complex stress means an FRF."""
+    """The kind of response, from the axes and the user's ``options.kind``.
+
+    A frequency axis may fit both an FRF and a stress PSD. If the user gave no kind, complex stress then means an FRF,
+    and real stress is refused.
+    """
     possible = [kind for kind in KINDS if _STEP_AXIS[kind] in axes] or ["static"]
     if axes.count("component") == 2:
         possible = [kind for kind in possible if kind == "stress-psd"]
@@ -121,7 +129,7 @@ def _kind_of_response(axes: list[str], stress: ArraySource, options: ReadOptions
 
 
 def _stress_tables(layout: ArrayLayout, stress: ArraySource, axes: list[str], kind: str) -> list[AxesTable]:
-    """A table of ``stress[step, point, component]`` for each channel, or a single one without a channel axis."""
+    """A table of ``stress[step, point, component]`` for each channel. Without a channel axis there is one table."""
     component_axes = [position for position, axis in enumerate(axes) if axis == "component"]
     step_axis = axes.index(_STEP_AXIS[kind]) if _STEP_AXIS[kind] in axes else None
     # None stands for an axis of length 1 that the array lacks. A PSD of a scalar stress needs no component axis.
@@ -145,9 +153,10 @@ def _stress_tables(layout: ArrayLayout, stress: ArraySource, axes: list[str], ki
 
 
 def _component_indices(layout: ArrayLayout, axis_lengths: list[int]) -> list[int] | None:
-    """For each of our components, its index in the file's array, or -1 if the file lacks it.
+    """For each component in the library's order, its index in the file's array, or -1 if the file lacks it.
 
-    Returns None if the file already has our components in our order. ``axis_lengths`` are those of its component axes.
+    Returns None if no reordering is needed: the layout names no components, or names the library's in its order.
+    ``axis_lengths`` are the lengths of the array's component axes.
     """
     if "components" not in layout:
         return None
@@ -158,8 +167,8 @@ def _component_indices(layout: ArrayLayout, axis_lengths: list[int]) -> list[int
             raise unknown("component", name, _TENSOR_COMPONENTS)
     if set(axis_lengths) != {len(names)}:
         raise InputError(f"layout: components names {len(names)}, but the component axis has {listing(axis_lengths)}.")
-    if len(set(names)) < len(names) and sorted(names) != _FULL_TENSOR:
-        raise InputError(f"layout: components repeats a name: {listing(labels, len(_FULL_TENSOR))}.")
+    if len(set(names)) < len(names) and sorted(names) != _NINE_TENSOR_NAMES:
+        raise InputError(f"layout: components repeats a name: {listing(labels, len(_NINE_TENSOR_NAMES))}.")
     # We use the smallest of our sets that covers the file's: uniaxial stress, plane stress, or the whole tensor.
     our_names = next(COMPONENTS[count] for count in (1, 3, 6) if set(names) <= set(COMPONENTS[count]))
     if tuple(names) == our_names:
@@ -192,7 +201,7 @@ def _stress_unit(layout: ArrayLayout, options: ReadOptions) -> str:
 def _frequency_in_hertz(layout: ArrayLayout, kind: str, options: ReadOptions) -> Floats:
     """The frequency of each step. It is taken to be in Hz unless the layout or the solver's units say otherwise."""
     values = floats(layout.values("frequency"), "frequency")
-    if "frequency_unit" not in layout and options.units and options.system().time != 1:
+    if "frequency_unit" not in layout and options.units and options.system().time != 1:  # time is in ms
         raise InputError(f'A solver in {options.units} works in kHz. Give frequency_unit in layout: "kHz" or "Hz".')
     unit = str(layout.require("frequency_unit")) if "frequency_unit" in layout else "Hz"
     if unit not in _HERTZ:
@@ -240,9 +249,11 @@ def _modal_response(
         for load in unit_loads:
             if units.parse(load).dimension != units.ACCELERATION:
                 raise InputError(f"participation is for base motion, but unit_load {load!r} is no acceleration.")
-        # The modal force of base motion is -Γ times the acceleration, in the solver's units.
+        # The modal force of base motion is -Γ × acceleration in the solver's units, where Γ is the participation
+        # factor.
         response.modal_force *= -np.array([[options.system().value_of(load)] for load in unit_loads])
     if options.units:
-        # A modal force is divided by ω², which we take per second, whatever the solver's unit of time.
+        # The response is modal force / ω², and the library's ω is in rad/s. So the solver's unit of time is converted
+        # to seconds here: for a solver in ms, the force is multiplied by 1e6.
         response.modal_force /= options.system().time ** 2
     return response
