@@ -1,7 +1,8 @@
-"""Reads measured records from tables, NPZ files and Universal Files. The format is found from the file's content.
+"""Reads a measured record (a load sampled in time) from a CSV, text, xlsx, NPZ or Universal File.
 
-Each format has a module whose ``read`` returns one channel. ``channels`` picks that channel and reads its unit, and
-``clock`` finds its sample rate.
+The format is found from the file's content. A file may hold several channels, each the samples of one signal. The
+modules ``table``, ``arrays`` and ``universal`` each have a ``read`` that returns one channel. They use ``channels`` to
+pick it and read its unit, and ``clock`` to find its sample rate.
 """
 
 from pathlib import Path

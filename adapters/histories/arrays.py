@@ -1,7 +1,8 @@
-"""Reads a record from an NPZ file.
+"""Reads a record (a load sampled in time) from an NPZ file.
 
-A channel is an array, or a row or a column of an array with two axes. Its sample rate comes from an array of times, or
-from a single number such as ``fs`` or ``dt``. Its unit is in its name, as in ``accel_g``, or in a text named ``unit``.
+A channel, the samples of one signal, is a 1-D array, or a row or a column of a 2-D array. Its sample rate comes from an
+array of times, or from a single number such as ``fs`` or ``dt``. Its unit is in its name, as in ``accel_g``, or in an
+array of text named ``unit``.
 """
 
 import re
@@ -19,23 +20,26 @@ from ..tables.headings.qualifiers import mentions
 from .channels import RecordedChannel, pick_channel, units_in_heading
 from .clock import TIME, agreed_rate, rate_from_times, require_samples
 
-# The names of a single number that gives the sample rate, and the power to which it is raised to give that.
-_RATE_NAMES = {
+# Patterns for the name of a single number, with rate = number ** exponent: 1 for a rate ("fs"), -1 for a step ("dt").
+_EXPONENT_BY_RATE_NAME = {
     r"(?i)(sampl\w*_?(rate|freq\w*)|rate|fs|sr)(_hz)?": 1,
     r"(?i)(dt|time_?step)(_s)?": -1,
 }
 
 
 class _ArrayChannel(NamedTuple):
-    """The channel at ``position`` on the shorter axis of the array ``name``. The user knows it by ``label``."""
+    """Where a channel is stored: in the array ``name``, at ``index_in_array`` along its shorter axis.
+
+    The user picks it by ``label``, such as "accel 2".
+    """
 
     name: str
-    position: int
+    index_in_array: int
     label: str
 
 
 def read(path: Path, column: str | int | None, given_rate: float | None, given_unit: str | None) -> RecordedChannel:
-    """The channel that ``column`` picks."""
+    """The channel that the user's ``column`` picks by name or by number from 1, with its rate and stated units."""
     stored = list_npz_members(path)
     series = [name for name, member in stored.items() if _is_series(member)]
     time_names = [name for name in series if mentions(TIME, name)]
@@ -43,15 +47,15 @@ def read(path: Path, column: str | int | None, given_rate: float | None, given_u
         raise InputError(f"Several arrays hold times: {listing(time_names)}. Keep one.")
     channels = [channel for name in series if name not in time_names for channel in _channels_in(name, stored[name])]
     labels = {number: channel.label for number, channel in enumerate(channels, 1)}
-    name, position, _ = channels[pick_channel(labels, column) - 1]
+    name, index_in_array, _ = channels[pick_channel(labels, column) - 1]
 
     array = _load(stored[name])
     if array.ndim == 1:
         values = array
     elif array.shape[0] < array.shape[1]:
-        values = array[position]
+        values = array[index_in_array]
     else:
-        values = array[:, position]
+        values = array[:, index_in_array]
     require_samples(np.isfinite(values), f"{name} has a gap of NaN. Fill it, or give each stretch its own event.")
     stated_units = _stated_units(stored, name, given_unit)
 
@@ -74,11 +78,11 @@ def _load(member: NpzMember) -> Array:
 
 def _is_series(member: NpzMember) -> bool:
     """Whether an array holds numbers, and is long enough for the three samples that a record needs."""
-    return max(member.shape, default=0) > 2 and member.dtype.kind in "fiuc"
+    return max(member.shape, default=0) > 2 and member.dtype.kind in "fiuc"  # float, int, unsigned, complex
 
 
 def _channels_in(name: str, member: NpzMember) -> list[_ArrayChannel]:
-    """The channels in an array. One with two axes has a channel for each entry of the shorter axis."""
+    """The channels in an array: one if it is 1-D, one per entry of the shorter axis if 2-D, and otherwise none."""
     if len(member.shape) > 2:
         return []
     count = min(member.shape) if len(member.shape) == 2 else 1
@@ -90,7 +94,8 @@ def _stated_units(stored: Mapping[str, NpzMember], name: str, given_unit: str | 
     stated_units = units_in_heading(name)
     for key in {"unit", "units", f"{name}_unit"} & stored.keys():
         texts = {str(text) for text in _load(stored[key]).astype(str).ravel()}
-        # Different units cannot be matched to their channels. They are refused later, unless the user gives one.
+        # A list of different units cannot be matched to the channels. If the user gave a unit, the list is ignored.
+        # Otherwise it is passed on, and ``read_history`` refuses the conflict.
         if len(texts) == 1 or given_unit is None:
             for text in texts:
                 stated_units += units_in_heading(f"({text})") or [text]
@@ -101,7 +106,7 @@ def _stated_rates(stored: Mapping[str, NpzMember]) -> list[float]:
     """The sample rates in Hz that the file gives as single numbers."""
     rates = []
     for name, member in stored.items():
-        for pattern, power in _RATE_NAMES.items():
+        for pattern, exponent in _EXPONENT_BY_RATE_NAME.items():
             if re.fullmatch(pattern, name) and np.prod(member.shape) == 1:
-                rates.append(positive(_load(member).item(), name) ** power)
+                rates.append(positive(_load(member).item(), name) ** exponent)
     return rates

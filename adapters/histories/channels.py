@@ -1,4 +1,8 @@
-"""What all files of records share: channels that are picked by name or by number, and units in those names."""
+"""Picks a channel in the file of a record, and reads the unit in its heading, whatever the file's format.
+
+A record is a load sampled in time. Its file may hold several channels, each the samples of one signal under a name or
+heading such as "Accel (g)".
+"""
 
 import re
 from collections.abc import Mapping
@@ -29,9 +33,9 @@ _UNITS = Vocabulary(
     *spellings.STRESSES,
     *spellings.PRESSURES,
     *spellings.STRAINS,
-    of_records=True,
+    for_records=True,
 )
-# A whole unit, and not a part of an unknown one, as the "g" of "mV/g" is.
+# A unit that stands alone: no letter, digit, "/" or "^" touches it. So the "g" of "mV/g" does not match.
 _WHOLE_UNIT = rf"{WORD_START}(?<![/^]){_UNITS.pattern}(?![^\W_]|[/^])"
 _UNIT_AT_THE_END = rf"{WORD_START}{_UNITS.pattern}$"
 _BRACKET = re.compile(r"[(\[{]([^\[\]{}]*)[)\]}]")
@@ -55,7 +59,11 @@ class RecordedChannel(NamedTuple):
 
 
 def units_in_heading(heading: str) -> list[str]:
-    """The units in the brackets of a channel's heading, or else at its end, in the library's spelling."""
+    """The units in the brackets of a channel's heading, or else at its end, in the library's spelling.
+
+    For example, "Accel (G)" and "accel_g" both give ["g"]. A heading is refused if it shows that the values are no
+    calibrated load, or if it has a multiplier or an unknown word in its unit.
+    """
     heading = heading.replace("²", "^2").strip()
     if mentions(_NOT_A_LOAD_IN_TIME, heading):
         raise InputError(
@@ -63,6 +71,7 @@ def units_in_heading(heading: str) -> list[str]:
         )
     brackets = _BRACKET.findall(heading)
     written_units = [unit for bracket in brackets for unit in re.findall(_WHOLE_UNIT, bracket)]
+    # The heading with a placeholder for each known unit, as in "Accel (§)", so that what remains can be checked.
     marked = _BRACKET.sub(lambda bracket: re.sub(_WHOLE_UNIT, UNIT_MARK, bracket[0]), heading)
     if not written_units and (last_word := re.search(_UNIT_AT_THE_END, heading)):
         written_units = [last_word[0]]
@@ -76,7 +85,7 @@ def units_in_heading(heading: str) -> list[str]:
 
 
 def pick_channel(names: Mapping[int, str], column: str | int | None) -> int:
-    """The number of the channel that the user's ``column`` means, or without that of the only one.
+    """The number of the channel that the user's ``column`` means. If ``column`` is None, there must be only one.
 
     ``names`` maps the number of each channel to its name, which may be empty.
     """

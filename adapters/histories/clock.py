@@ -1,8 +1,11 @@
-"""Finds the sample rate of a record, from the times of its samples or from a rate that the file states.
+"""Finds the sample rate of a record (a load sampled in time), from its times or from a rate that the file states.
 
 A record must be evenly sampled, but its times are seldom exactly even, because they were written with few digits. So
-the last digit of the times is found, and only what its rounding cannot explain counts as uneven. A little more is
-jitter, which is accepted if the user gives the rate. Anything else, such as a missing sample, is refused.
+their resolution is found: the value of their last digit, such as 0.001 for times like 1.234. Their spread is found too:
+the peak-to-peak deviation from an even clock, which runs in equal steps from the first time to the last.
+
+A spread that rounding to the resolution explains is accepted. A little more is jitter, which is accepted with a warning
+if the user gives the rate. Anything else, such as a missing sample, is refused.
 """
 
 import re
@@ -39,7 +42,7 @@ _TIME_UNIT = rf"{WORD_START}{_TIMES.pattern}{WORD_END}"
 _GAP_BEFORE_A_UNIT = r"_|(?<=[a-z])(?=[A-Z][a-z])"
 # The words that may stand beside a unit of time, as in "Time (relative, s)".
 _HARMLESS_WORDS = r"t|time|rel\w*|abs\w*|x|utc"
-# A sample rate or a time step in a title line.
+# A sample rate or a time step in a note, which is a title line above a table.
 _RATE_IN_A_NOTE = re.compile(
     rf"""
     {WORD_START}
@@ -70,31 +73,33 @@ _MAX_EVEN_DEVIATION = 0.05
 _MAX_JITTER = 0.45
 # A longer step is not jitter. A judgement, between an even step of 1 and the step of 2 at a missing sample.
 _MAX_JITTERED_STEP = 1.7
-# Rounding excuses uneven times only if their last digit is below this. A judgement: as it nears a whole step, a missing
+# Rounding excuses uneven times only if their resolution is below this. A judgement: as it nears a whole step, a missing
 # sample looks like rounding.
-_MAX_EXCUSED_DIGIT = 0.7
+_MAX_EXCUSED_RESOLUTION = 0.7
 
-# The next three are in last digits of the times. The hundredths in each are a margin for round-off, and a judgement.
-# Rounding moves a time by up to half a digit to either side, so its errors about the given rate span one digit.
+# The next three are peak-to-peak errors, in multiples of the resolution. The hundredths in each are a margin for
+# round-off, and a judgement.
+# Rounding moves a time by up to ±0.5 × resolution, so the errors about a clock at the given rate span 1 × resolution.
 _ROUNDING_SPAN_AT_GIVEN_RATE = 1.01
 # The same holds about an even clock that runs from the first time to the last.
 _ROUNDING_SPAN = 1.05
-# But those two times are rounded as well. That tilts the line between them, which can add another digit.
+# But those two times are rounded as well. That tilts the line between them, which can double the span.
 _TILTED_ROUNDING_SPAN = 2.05
-# The last digit equals the time step if the two agree to this fraction. A judgement, which allows for round-off.
-_DIGIT_EQUALS_STEP_TOLERANCE = 0.01
+# The resolution equals the time step if the two agree to this fraction. A judgement, which allows for round-off.
+_RESOLUTION_IS_STEP_TOLERANCE = 0.01
 
 # These only choose the message for uneven times. A step over 1.5 times the median is nearer to two steps than to one.
 _MIN_GAP_STEPS = 1.5
 # It is called a gap if over this fraction of all steps is near the median. A judgement: gaps are rare among even steps.
 _MIN_EVEN_FRACTION = 0.9
 
-# The last digit is judged from up to 1,000 times, which bounds the work, and from at least 8. A judgement: so many
-# hardly all end in a zero by chance.
+# The resolution is judged from up to 1,000 times, which bounds the work, and from at least 8. A judgement: so many
+# times hardly all end in a zero by chance.
 _MIN_DIGIT_SAMPLES, _MAX_DIGIT_SAMPLES = 8, 1000
 # It is sought among 13 significant digits, of the 16 or so that double precision has.
 _MAX_SIGNIFICANT_DIGITS = 13
-# The other three digits show whether a time is a whole multiple of that digit, which sets this tolerance.
+# A time is a whole multiple of a trial resolution if time / resolution is this close to an integer. The three digits
+# that remain of the 16 set this tolerance.
 _WHOLE_MULTIPLE_TOLERANCE = 1e-3
 # The relative round-off that is allowed in a computed rate. A judgement, well above that of double precision.
 _RATE_ROUND_OFF = 1e-12
@@ -145,6 +150,7 @@ def agreed_rate(stated_rates: Sequence[float], given: float | None) -> float:
 
     If the file states several, the given rate picks one of them.
     """
+    # The stated rate nearest to the given one, or the lowest if none is given.
     stated = min(stated_rates, key=lambda rate: abs(rate - (given or 0)), default=None)
     if stated and not given and max(stated_rates) > (1 + _SAME_RATE_TOLERANCE) * stated:
         listed = listing(f"{rate:g}" for rate in stated_rates)
@@ -162,8 +168,9 @@ def rate_from_times(
 ) -> tuple[float, list[Finding]]:
     """The sample rate in Hz of ``times[sample]``, and any findings about them. Uneven times are refused.
 
-    The unit of the times is that of their ``heading``. If it has none, the user's ``given`` rate or the file's
-    ``noted_rates`` may show it, and otherwise it is the second.
+    The unit of the times is read from their ``heading``. If that states none, the unit is inferred from the user's
+    ``given`` rate, or from ``noted_rates``, which the file's title lines state. Failing that, it is the second.
+    ``require`` raises the error for a bad sample, and names it by its line or its number.
     """
     if len(times) < 3:
         raise InputError(f"A record needs three or more samples, and this has {len(times)}.")
@@ -172,25 +179,27 @@ def rate_from_times(
     sample_index = np.arange(len(times))
     step_count = len(times) - 1
     mean_step = (times[-1] - times[0]) / step_count
+    # Each step is charged to the sample at its end, so the first sample always passes.
     require(np.append(True, steps >= 0), "the time runs backwards. Give each stretch its own file.")
     require((sample_index == 0) | (mean_step > 0), "the time stands still. Correct the times, or leave them out.")
-    # Both are in time steps: the span of the times about an even clock, and the last digit that they were written with.
+    # Both are in time steps: the peak-to-peak deviation from an even clock, and the value of the times' last digit.
     spread = np.ptp(times - times[0] - mean_step * sample_index) / mean_step
-    digit = _last_digit(times) / mean_step
+    resolution = _time_resolution(times) / mean_step
 
     if unit_seconds is None:
         if given and mean_step == 1 and times[0] in (0, 1) and not spread:  # the times may only count the samples
             return given, []
         unit_seconds = _implied_unit(mean_step, given, noted_rates)
-    # Times that are rounded as coarsely as a step, or more, can be judged only against the given rate. That fails if
-    # the digit equals the step, since a missing sample then moves them by just one digit.
-    if given and unit_seconds and abs(digit - 1) > _DIGIT_EQUALS_STEP_TOLERANCE:
+    # Accept the given rate if the times are just its clock, rounded, even if more coarsely than a step. This is skipped
+    # if the resolution equals the step, where a missing sample would look like rounding.
+    if given and unit_seconds and abs(resolution - 1) > _RESOLUTION_IS_STEP_TOLERANCE:
         error_span = np.ptp(times - sample_index / (given * unit_seconds))
-        if error_span <= _ROUNDING_SPAN_AT_GIVEN_RATE * digit * mean_step:
+        if error_span <= _ROUNDING_SPAN_AT_GIVEN_RATE * resolution * mean_step:
             return given, []
 
     warnings = []
-    if spread > _max_even_spread(steps, mean_step, digit):
+    if spread > _max_even_spread(steps, mean_step, resolution):
+        # The spread is peak to peak, hence twice the limit to either side.
         is_jitter = not (spread > 2 * _MAX_JITTER or steps.max() > _MAX_JITTERED_STEP * mean_step)
         if given is None or not is_jitter:
             _refuse_uneven(steps, require)
@@ -205,14 +214,17 @@ def rate_from_times(
 
     rate = 1 / (mean_step * (unit_seconds or 1))
     # The given rate stands if it drifts from the times by no more than their rounding, over the whole record.
-    if given is not None and abs(rate / given - 1) * step_count <= _ROUNDING_SPAN * digit:
+    if given is not None and abs(rate / given - 1) * step_count <= _ROUNDING_SPAN * resolution:
         return given, warnings
-    rate_uncertainty = min(spread, digit) / step_count
-    return agreed_rate([_roundest(rate, rate_uncertainty)], given), warnings
+    rate_uncertainty = min(spread, resolution) / step_count
+    return agreed_rate([_round_to_fewest_digits(rate, rate_uncertainty)], given), warnings
 
 
 def _implied_unit(mean_step: float, given: float | None, noted_rates: Sequence[float]) -> float | None:
-    """The size in seconds of the unit of time that best fits the ``given`` rate, or else that fits a noted one."""
+    """The size in seconds of the unit of time for which mean_step × unit × rate = 1.
+
+    For the ``given`` rate, the nearest unit is taken. A noted rate must fit closely. None if no rate shows the unit.
+    """
     sizes = [unit.size for unit in spellings.TIMES]
     if given:
         return min(sizes, key=lambda size: abs(np.log(size * mean_step * given)))
@@ -222,18 +234,22 @@ def _implied_unit(mean_step: float, given: float | None, noted_rates: Sequence[f
     return None
 
 
-def _max_even_spread(steps: Floats, mean_step: float, digit: float) -> float:
-    """The span about an even clock up to which times count as even. It is in time steps, as their last ``digit`` is."""
+def _max_even_spread(steps: Floats, mean_step: float, resolution: float) -> float:
+    """The largest spread at which times still count as even. It and ``resolution`` are in time steps."""
     rounding_spread = 0.0
-    if digit < _MAX_EXCUSED_DIGIT:
-        # The wider span is allowed only if the steps differ by no more than one digit, as rounding alone makes them.
-        is_only_rounded = np.ptp(steps) < _ROUNDING_SPAN * digit * mean_step
-        rounding_spread = digit * (_TILTED_ROUNDING_SPAN if is_only_rounded else _ROUNDING_SPAN)
+    if resolution < _MAX_EXCUSED_RESOLUTION:
+        # The wider span is allowed only if the steps differ by no more than the resolution, as from rounding alone.
+        is_only_rounded = np.ptp(steps) < _ROUNDING_SPAN * resolution * mean_step
+        rounding_spread = resolution * (_TILTED_ROUNDING_SPAN if is_only_rounded else _ROUNDING_SPAN)
     return max(2 * _MAX_EVEN_DEVIATION, rounding_spread)
 
 
 def _refuse_uneven(steps: Floats, require: Require) -> None:
-    """Refuse uneven times: at the first gap if the other steps are even, and otherwise at the first very odd step."""
+    """Raise the error for uneven times, at the sample that best shows the fault.
+
+    That is the first gap if the other steps are even. Otherwise it is the first step whose deviation from the median is
+    at least half the largest.
+    """
     median_step = float(np.median(steps))
     step_error = np.abs(steps - median_step)
     is_near_median = step_error <= 0.5 * median_step
@@ -252,25 +268,27 @@ def _refuse_uneven(steps: Floats, require: Require) -> None:
     require(np.append(True, step_error < 0.5 * step_error.max()), cause)
 
 
-def _last_digit(times: Floats) -> float:
-    """The step to which the largest times are rounded, either by their decimals or by their binary precision."""
+def _time_resolution(times: Floats) -> float:
+    """The step to which the largest times are rounded: their last decimal, or their binary precision if coarser."""
     largest = np.abs(times).max()
     top_exponent = np.floor(np.log10(largest))
     # Where a fixed count of significant digits is written, the times in the highest decade are the coarsest.
     sample = times[np.abs(times) >= 10**top_exponent][-_MAX_DIGIT_SAMPLES:]
     if len(sample) < _MIN_DIGIT_SAMPLES:
         sample = times[-_MAX_DIGIT_SAMPLES:]
+    # Times that survive a cast to single precision are taken to have been stored in it.
     if (sample.astype(np.float32) == sample).all():
         binary_step = float(np.spacing(np.float32(largest)))
     else:
         binary_step = float(np.spacing(largest))
+    # Try each power of ten, and keep the largest of which every sampled time is a whole multiple.
     decimal_steps = 10.0 ** np.arange(top_exponent, np.log10(largest) - _MAX_SIGNIFICANT_DIGITS, -1)
     multiples = sample / decimal_steps[:, None]
     divides_all = np.abs(multiples - np.rint(multiples)).max(axis=1) < _WHOLE_MULTIPLE_TOLERANCE
     return max(float(decimal_steps[divides_all].max(initial=0)), binary_step)
 
 
-def _roundest(rate: float, uncertainty: float) -> float:
+def _round_to_fewest_digits(rate: float, uncertainty: float) -> float:
     """The number with the fewest digits within a relative ``uncertainty`` of the rate.
 
     That turns 2047.9997 into 2048, so that channels from several files get the same rate.

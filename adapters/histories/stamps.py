@@ -17,6 +17,7 @@ _SECONDS_PER_DAY = 86400
 # the time of a test, and the rows of such a table have none.
 _MIN_STAMPED_FRACTION = 0.8
 
+# What may stand between two cells. ``JOIN`` is the control character that joins the cells of a worksheet's row.
 _SEPARATOR = rf"[,;\t{JOIN}]"
 _STARTS_WITH_NUMBER = r'[ ]*"?[-+.]?\d'
 # A row of data, from its start to the end of its first stamp.
@@ -55,8 +56,8 @@ def was_stamp(cell: str) -> bool:
 def _with_seconds(stamp: re.Match[str]) -> str:
     """The text of a match of ``_STAMP``, with its time in seconds: "00:01:05.25" becomes "6525e-002".
 
-    That form has no decimal mark, which would count as evidence of the mark in the other cells. Its exponent has three
-    digits, by which ``was_stamp`` knows it.
+    That notation has no decimal mark. A point would be taken as proof that the table's other cells use decimal points
+    too. The exponent has three digits, by which ``was_stamp`` recognises the cell.
     """
     whole_seconds = 3600 * int(stamp["hours"] or 0) + 60 * int(stamp["minutes"]) + int(stamp["seconds"])
     fraction = stamp["fraction"] or ""
@@ -65,6 +66,6 @@ def _with_seconds(stamp: re.Match[str]) -> str:
 
 
 def unwrap_midnight(seconds: Floats) -> Floats:
-    """Times of day that go on rising past midnight, which is wherever they fall by over half a day."""
+    """The times of day with 24 h added at each midnight, which is wherever they fall by over half a day."""
     is_new_day = np.diff(seconds, prepend=0) < -_SECONDS_PER_DAY / 2
     return np.asarray(seconds + _SECONDS_PER_DAY * np.cumsum(is_new_day))

@@ -1,4 +1,9 @@
-"""Reads a record from a CSV, text or xlsx file: a column for each channel, and usually a column of times."""
+"""Reads a record (a load sampled in time) from a CSV, text or xlsx file.
+
+The table has a column for each channel (one measured signal), and usually a column of times. The times may be numbers,
+or stamps such as 14:05:09.250, which are turned into seconds first. A counter is a column that only numbers the
+samples. Notes are the title lines above the table.
+"""
 
 import re
 from pathlib import Path
@@ -26,7 +31,7 @@ _SAMPLE_COUNTER = rf"{COUNTER} | ^ (samples?|n|i|line) ([ ]?(\#|no\.?|number|ind
 
 
 def read(path: Path, column: str | int | None, given_rate: float | None, given_unit: str | None) -> RecordedChannel:
-    """The channel that ``column`` picks. In a workbook, ``column`` may name a sheet instead."""
+    """The channel that the user's ``column`` picks by heading or number. In a workbook it may name a sheet instead."""
     sheet = find_sheet(read_sheets(path, allow_single_column=True, rewrite=replace_stamps), column)
     table = Table(sheet)
     if sheet.name and column == sheet.name:
@@ -34,10 +39,11 @@ def read(path: Path, column: str | int | None, given_rate: float | None, given_u
     refuse_scaled(table.notes + table.footer)
 
     if sheet.is_single_column:
-        table.headings[0] = "line"  # the row numbers that were put before the file's only column
+        table.headings[0] = "line"  # marks the row numbers, put before the file's only column, as a counter
     stamp_columns = [i for i in table.numeric_columns if was_stamp(table.rows[0].cell(i))]
     time_columns = _time_columns(table, stamp_columns)
     counter_columns = table.columns_headed(_SAMPLE_COUNTER)
+    # The origin is the column that the user counts as column 1. Added row numbers do not count.
     table.origin = table.numeric_columns[0] + 1 if sheet.is_single_column else table.numeric_columns[0]
     channel_columns = [i for i in table.numeric_columns if i not in counter_columns + time_columns + stamp_columns]
     names_by_number = {table.column_number(i): table.headings[i] for i in channel_columns}
@@ -52,7 +58,7 @@ def read(path: Path, column: str | int | None, given_rate: float | None, given_u
             _refuse_gaps(table, counter_column)
         return RecordedChannel(values, agreed_rate(noted_rates, given_rate), stated_units, warnings)
 
-    # Every channel may have times of its own, so the nearest on its left are taken.
+    # Each channel may have a separate column of times, so the nearest one on its left is taken.
     time_column = max((i for i in time_columns if i < channel_column), default=time_columns[0])
     times = table.numbers([time_column])[:, 0]
     time_heading = table.headings[time_column]
@@ -64,7 +70,10 @@ def read(path: Path, column: str | int | None, given_rate: float | None, given_u
 
 
 def _stated_units(table: Table, column: int, given_unit: str | None) -> list[str]:
-    """The units that a channel's heading, or else a title, states, and any that stand in its cells or beside them."""
+    """All the units that the table states for a channel's column.
+
+    They come from its heading, or else from a title line, and also from its cells and from a column headed "Unit".
+    """
     heading, *other_captions = table.captions(column)
     if given_unit == "g":
         # Some recorders put the sensor's range where the unit would be, as in "Z (100g)".
@@ -80,13 +89,13 @@ def _stated_units(table: Table, column: int, given_unit: str | None) -> list[str
 
 
 def _refuse_gaps(table: Table, counter_column: int) -> None:
-    """Refuse the first row at which a count of the samples does not take its usual step."""
+    """Refuse the first row at which a counter does not rise by its median step, as where a sample is missing."""
     steps = np.diff(table.numbers([counter_column])[:, 0])
     table.require(np.append(True, steps == np.median(steps)), "the record has a gap before it. Fill it.")
 
 
 def _time_columns(table: Table, stamp_columns: list[int]) -> list[int]:
-    """The columns of times: those that are headed so or hold stamps, or else the first column if it rises.
+    """The columns of times, found by a heading such as "Time" or by stamps, or else the first column if it rises.
 
     A first column without a heading that only counts the rows is given the heading "index", which makes it a counter.
     """
@@ -114,7 +123,8 @@ def _named_time_columns(table: Table, stamp_columns: list[int]) -> list[int]:
     headed_columns = table.columns_headed(TIME)
     if not stamp_columns and len(headed_columns) <= 1:
         return headed_columns
-    # One headed "T (°C)" is a temperature. Plain times are preferred to stamps, which are often coarser.
+    # Several columns may be times. Leave out a temperature, such as "T (°C)", and any column that does not rise. Plain
+    # numbers are preferred to stamps, which are often coarser.
     plain_columns = [i for i in headed_columns if i not in stamp_columns]
     likely_columns = [
         i for i in plain_columns if not re.search(r"°|\W[CFK]\W*$", table.headings[i]) and _mostly_rises(table, i)

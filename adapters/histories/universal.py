@@ -1,7 +1,8 @@
-"""Reads a record from a Universal File, as text or binary, with pyuff.
+"""Reads a record (a load sampled in time) from a Universal File, as text or binary, with pyuff.
 
 Such a file is a series of numbered datasets, each between two lines of "-1". A dataset 58 holds one function, which may
-be a time response. A dataset 164 gives the system of units for the datasets after it, as factors to SI.
+be a time response: one channel of the record. Its abscissa is the time, and its ordinate the measured value. A dataset
+164 gives the system of units for the datasets after it, as factors: SI value = file's value / factor.
 """
 
 import math
@@ -26,7 +27,7 @@ _TIME_AXIS = 17
 _REAL_ORDINATES = (2, 4)  # in single and in double precision
 _UNEVEN_SPACING = 0
 _DIRECTIONS = {1: "X", 2: "Y", 3: "Z", 4: "RX", 5: "RY", 6: "RZ"}
-# For each code of a quantity, the factor of dataset 164 that scales it, and its unit in SI.
+# For each code of the ordinate's quantity: the name of the factor in dataset 164 that scales it, and its SI unit.
 _QUANTITIES = {
     8: ("length", "m"),
     9: ("force", "N"),
@@ -51,7 +52,7 @@ def matches(head: bytes) -> bool:
 
 
 def read(path: Path, column: str | int | None, given_rate: float | None, given_unit: str | None) -> RecordedChannel:
-    """The time response that ``column`` picks."""
+    """The time response that the user's ``column`` picks by name or by number from 1, with its rate and units."""
     dataset, unit_system = _read_dataset(path, column)
     values = np.asarray(dataset["data"], float)
     count = dataset["num_pts"]
@@ -133,7 +134,7 @@ def _stated_units(dataset: Record, unit_system: Record | None, given: str | None
     """The unit of a dataset's values, as a list that is empty if the file states none.
 
     Some programs write the values in the unit of the axis's label, and others in the file's ``unit_system``. Where the
-    two differ, the user must have ``given`` the one that holds.
+    two differ, the user's ``given`` unit must say which of them is right.
     """
     label = _field_text(dataset["ordinate_axis_units_lab"])
     label_units = units_in_heading(f"({label})") if label else []
@@ -152,4 +153,5 @@ def _stated_units(dataset: Record, unit_system: Record | None, given: str | None
             f"The record is labelled {label!r}, but the file's dataset 164 puts it in {system_unit}. Its largest value "
             f"is {np.abs(dataset['data']).max():.4g}. Give unit, to say which holds."
         )
+    # A given unit that matches neither candidate is left for ``read_history`` to refuse, as a conflict with the file.
     return [given] if given and any(agrees) else candidates[:1]
