@@ -1,7 +1,10 @@
 """The reader of mesh files, and of PyVista and meshio objects.
 
-A mesh may serve as geometry alone. It may also carry stress in its point or cell arrays, which the user then names in
-``layout``, as for an HDF5 file.
+A mesh may serve as geometry alone. It may also carry stress in arrays with a value per node (VTK's point arrays) or per
+element (cell arrays). The user then says which arrays hold what, in the argument ``layout``. Field arrays belong to the
+whole mesh, and may hold the frequencies, for example.
+
+``matches``, ``describe``, ``read`` and ``OPTIONS`` are what ``fe_fatigue.formats`` asks of every reader of models.
 """
 
 from pathlib import Path
@@ -23,16 +26,19 @@ OPTIONS = ("units", "unit_load", "damping", "kind", "layout")
 
 
 def matches(path: Path, head: bytes) -> bool:
+    """Whether the file, whose first bytes are ``head``, is in a known mesh format."""
     return detect_format(path, head) is not None
 
 
 def describe(path: Path) -> FileInfo:
+    """The file's format and mesh, and a note for each array with its name, shape and dtype."""
     format, loaded = read_file(path)
     arrays, _ = _all_arrays(loaded)
     return file_info(f"mesh ({format})", loaded.mesh, (), array_notes(arrays))
 
 
 def read_mesh(source: object) -> Mesh:
+    """The geometry alone of ``source``, which is a path, or a PyVista or meshio object."""
     return _load(source).mesh
 
 

@@ -1,4 +1,7 @@
-"""Converting a meshio or PyVista object into our mesh, together with its named arrays.
+"""Converts a meshio or PyVista object into the library's ``Mesh``, together with its named arrays.
+
+A cell is an element, and a block is a run of cells of one type. Point arrays have a value per node, cell arrays a value
+per cell, and field arrays belong to the whole mesh.
 
 The objects are recognised by their attributes, so that neither package is imported until it is needed.
 """
@@ -16,7 +19,7 @@ from fe_fatigue.errors import InputError
 from fe_fatigue.mesh.cell_types import CELL_TYPES
 from fe_fatigue.mesh.mesh import CellBlock, Mesh
 
-#: Cell types that we lack, each with the type that replaces it and the nodes that this keeps.
+#: For each cell type that the library lacks: the type that replaces it, and which of its nodes to keep, in order.
 _REPLACEMENT_TYPES = {
     "pixel": ("quad", [0, 1, 3, 2]),
     "voxel": ("hexahedron", [0, 1, 3, 2, 4, 5, 7, 6]),
@@ -43,11 +46,11 @@ class MeshWithArrays:
 
 
 class _SourceCells(NamedTuple):
-    """Cells of one type: their ``nodes[cell, node]``, and their positions among all cells of the source."""
+    """Cells of one type: their ``nodes[cell, node]``, and the index of each among all cells of the source."""
 
     cell_type: str
     nodes: Array
-    positions: Ints
+    source_indices: Ints
 
 
 def load_meshio() -> ModuleType:
@@ -78,6 +81,7 @@ def _from_meshio(source: Any) -> MeshWithArrays:
     ]
     cell_arrays = {}
     for name, block_values in source.cell_data.items():
+        # An array is kept only if it covers every cell, with the same shape of value in every block.
         has_one_shape = len({np.shape(values)[1:] for values in block_values}) == 1
         if has_one_shape and sum(map(len, block_values)) == cell_count:
             cell_arrays[name] = np.concatenate(block_values)
@@ -100,11 +104,11 @@ def _from_meshio(source: Any) -> MeshWithArrays:
 
 
 def _set_members(ids: Ints, indices: ArrayLike, set_name: str) -> Ints:
-    """The ids of the nodes or cells that a set gives by their positions."""
-    positions = integers(indices, f"The set {set_name!r}")
-    if ((positions < 0) | (positions >= len(ids))).any():
+    """The ids of the nodes or cells that a set gives by their indices into ``ids``."""
+    member_indices = integers(indices, f"The set {set_name!r}")
+    if ((member_indices < 0) | (member_indices >= len(ids))).any():
         raise InputError(f"The set {set_name!r} refers to a node or a cell that the mesh does not have.")
-    return ids[positions]
+    return ids[member_indices]
 
 
 def _from_pyvista(source: object) -> MeshWithArrays:
@@ -125,10 +129,11 @@ def _from_pyvista(source: object) -> MeshWithArrays:
     vtk_codes = np.asarray(grid.celltypes)
     cells = []
     for code in np.unique(vtk_codes):
-        positions = np.flatnonzero(vtk_codes == code)
+        source_indices = np.flatnonzero(vtk_codes == code)
         cell_type = _TYPE_BY_VTK_CODE.get(code, f"VTK type {code}")
-        nodes = connectivity[offsets[positions, None] + np.arange(node_counts[positions].min())]
-        cells.append(_SourceCells(cell_type, nodes, positions))
+        # nodes[cell, k] = connectivity[offset of the cell + k]. Only types that are refused later vary in node count.
+        nodes = connectivity[offsets[source_indices, None] + np.arange(node_counts[source_indices].min())]
+        cells.append(_SourceCells(cell_type, nodes, source_indices))
 
     loaded = _assemble(grid.points, cells, _numpy_arrays(grid.point_data), _numpy_arrays(grid.cell_data))
     loaded.field_arrays = _numpy_arrays(grid.field_data)
@@ -148,7 +153,7 @@ def _assemble(
     coordinates = np.pad(coordinates, ((0, 0), (0, missing_dimensions)))
 
     cells_by_type = _group_by_our_type(cells)
-    cell_count = sum(len(group.positions) for groups in cells_by_type.values() for group in groups)
+    cell_count = sum(len(group.source_indices) for groups in cells_by_type.values() for group in groups)
     element_id = _ids_or_numbering(cell_arrays, "element_id", cell_count)
     label_arrays = {
         "property_id": cell_arrays.get("property_id", cell_arrays.get("gmsh:physical")),
@@ -157,9 +162,9 @@ def _assemble(
     blocks = []
     for cell_type, groups in cells_by_type.items():
         nodes = np.concatenate([group.nodes for group in groups])
-        positions = np.concatenate([group.positions for group in groups])
-        labels = {key: values[positions].ravel() for key, values in label_arrays.items() if values is not None}
-        blocks.append(CellBlock(cell_type, nodes, element_id[positions], **labels))
+        source_indices = np.concatenate([group.source_indices for group in groups])
+        labels = {key: values[source_indices].ravel() for key, values in label_arrays.items() if values is not None}
+        blocks.append(CellBlock(cell_type, nodes, element_id[source_indices], **labels))
 
     mesh = Mesh(coordinates, blocks, _ids_or_numbering(point_arrays, "node_id", len(coordinates)))
     for block in mesh.cells:
@@ -169,17 +174,17 @@ def _assemble(
 
 
 def _group_by_our_type(cells: Iterable[_SourceCells]) -> dict[str, list[_SourceCells]]:
-    """Collect the cells under our cell types, replacing those that we lack and refusing any others."""
+    """The cells by the library's cell type. A type that it lacks is replaced if possible, and otherwise refused."""
     cells_by_type: dict[str, list[_SourceCells]] = {}
-    for source_type, nodes, positions in cells:
+    for source_type, nodes, source_indices in cells:
         if source_type not in CELL_TYPES and source_type not in _REPLACEMENT_TYPES:
             raise InputError(
-                f"The mesh has {len(positions):,} cells of the type {source_type!r}, which cannot be used. "
+                f"The mesh has {len(source_indices):,} cells of the type {source_type!r}, which cannot be used. "
                 "Turn them into linear or quadratic elements, as ParaView's Tetrahedralize does."
             )
         cell_type, kept_nodes = _REPLACEMENT_TYPES.get(source_type, (source_type, slice(None)))
         our_nodes = integers(nodes, f"The {cell_type} cells", ndim=2)[:, kept_nodes]
-        cells_by_type.setdefault(cell_type, []).append(_SourceCells(cell_type, our_nodes, positions))
+        cells_by_type.setdefault(cell_type, []).append(_SourceCells(cell_type, our_nodes, source_indices))
     return cells_by_type
 
 

@@ -15,8 +15,8 @@ from fe_fatigue.reading import read_head
 from .convert import MeshWithArrays, from_object, load_meshio
 from .vtk import read_in_process, read_in_subprocess
 
-#: meshio's name for the format of each suffix. The decks of Nastran and CalculiX are left out because they have their
-#: own readers, and .dat because it is more often a table.
+#: meshio's name for the format of each suffix. The decks of Nastran and CalculiX are left out because other adapters
+#: read them, and .dat because it is more often a table.
 _FORMAT_BY_SUFFIX = {
     ".avs": "avsucd",
     ".cgns": "cgns",
@@ -108,7 +108,7 @@ def _read_as(path: Path, format: str) -> MeshWithArrays:
         suffix = path.suffix.lower()
         if suffix in _VTK_ONLY_SUFFIXES:
             return from_object(read_in_process(path, suffix))
-        return read_in_subprocess(path)
+        return read_in_subprocess(path)  # legacy POLYDATA; VTK's legacy reader may crash on a damaged file
     try:
         source = _read_with_meshio(path, format)
     except Exception:
@@ -123,7 +123,7 @@ def _read_as(path: Path, format: str) -> MeshWithArrays:
 
 
 def _read_with_meshio(path: Path, format: str) -> object:
-    """A meshio mesh. Its warnings are not printed, and one that shows lost data is raised as an error."""
+    """The file as a meshio mesh. Warnings are not printed, and a warning of skipped data raises ``ValueError``."""
     # meshio.read would call sys.exit on a failure, so the reader of the format is called directly.
     reader = load_meshio()._helpers.reader_map[format]
     with contextlib.redirect_stderr(io.StringIO()) as stderr:

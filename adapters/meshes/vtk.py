@@ -42,7 +42,7 @@ def read_in_subprocess(path: Path) -> MeshWithArrays:
 
 
 def _mesh_or_error(path: Path) -> MeshWithArrays | Exception:
-    """What the child process sends back to its parent."""
+    """Read a legacy .vtk file in the child process. An error is returned, so that it can be pickled for the parent."""
     try:
         return from_object(read_in_process(path, ".vtk"))
     except InputError as error:
