@@ -1,4 +1,4 @@
-"""Tables in CSV, text and xlsx files, as people save them.
+"""Reads tables of numbers from CSV, text and xlsx files, in the many layouts in which people save them.
 
 A file is read in three steps. ``grid/`` splits it into rows of cells. ``table`` finds the rows of numbers among them,
 and their header. A module of ``readers/`` for each type of table then finds its columns by their headings: ``loads``

@@ -1,4 +1,4 @@
-"""Tells the rows of data on a sheet from the titles, the header and the footer.
+"""Separates the rows of data on a sheet (a text file or a worksheet) from its titles, header and footer.
 
 The two "key columns" are the pair in which most rows have their first two numbers. A row of data has a number in both.
 Any other row that may be data, such as one with a typing error, is refused or gives a warning. None is passed over in
@@ -42,7 +42,9 @@ _STARTS_LIKE_A_NUMBER = re.compile(r"[-+.]?\d")
 class DataRows:
     """The rows of a sheet that hold data, and the key columns by which they were found.
 
-    ``Table`` takes over ``rows``, ``footer``, ``mixed_rows`` and ``has_numbered_header``, and describes them.
+    ``rows`` are the data, and ``footer`` the lines below them. ``mixed_rows`` lie next to the data and hold a number,
+    but were taken as text. ``has_numbered_header`` is true if the top row is pandas' "0,1,2", which is then not in
+    ``rows``. ``first_key`` and ``second_key`` are the indices of the key columns.
     """
 
     def __init__(self, sheet: Sheet) -> None:
@@ -76,6 +78,7 @@ class DataRows:
         header_texts = {row.text for row in candidates[:first] if not is_numeric(row.cell(self.first_key))}
         data_index_set = set(data_indices)
         between = [candidates[i] for i in range(first, last) if i not in data_index_set]
+        # Suspects lack a number in a key column, yet lie among the data, or lie next to it and look like data.
         suspects = [row for row in between if row.text not in header_texts]
         neighbours = candidates[max(first - 1, 0) : first] + candidates[last + 1 :]
         suspects += [row for row in neighbours if self._may_be_data(row)]
@@ -83,7 +86,7 @@ class DataRows:
             if not (is_numeric(row.cell(self.first_key)) and len(_first_two_numeric_columns(row)) > 1):
                 place = place_of(row, self._sheet.name)
                 raise InputError(f"{place}: {row} is not a whole row of numbers. {REMEDY}")
-            self.rows.append(row)  # it only has a gap, which is refused if that column is read
+            self.rows.append(row)  # data with a bad cell, which is refused later if its column is read
         self.rows.sort()
 
     def _may_be_data(self, row: Row) -> bool:
@@ -93,15 +96,19 @@ class DataRows:
         """
         first_cell = row.cell(self.first_key)
         other_cells = [cell for cell in row.cells[self.first_key + 1 :] if cell]
+        # A summary or a date is text, unless it starts with two numbers.
         if _SUMMARY.search(row.raw) or _DATE_OR_TIME.match(first_cell):
             return is_numeric(first_cell) and bool(other_cells) and is_numeric(other_cells[0])
         if row.line < self.rows[0].line:
+            # Above the data, whole numbers may be the count of rows, or a header of ids such as ",101,102". The count
+            # includes the rows that a long table holds in blocks, which are stretches of plain numbers read at once.
             row_count = len(self.rows) + sum(len(block.values) for block in self._sheet.blocks)
             is_row_count = not other_cells and first_cell == str(row_count)
             are_whole_numbers = not first_cell and all(map(str.isdigit, other_cells))
             is_header_of_ids = are_whole_numbers and (len(other_cells) > 1 or other_cells == ["0"])
             if is_row_count or is_header_of_ids:
                 return False
+        # With spaces as the separator, a line with two or more words of three letters or more is prose.
         is_sentence = self._sheet.separator == " " and len(re.findall(r"[^\W\d]{3,}", row.raw)) > 1
         if is_sentence:
             if _STARTS_LIKE_A_NUMBER.match(first_cell):
@@ -110,8 +117,11 @@ class DataRows:
         if is_numeric(first_cell):
             return True
         if not any(map(is_numeric, other_cells)):
+            # No cell is a number. The row may still be a mistyped one, such as "2O,O.1", if it starts like one and has
+            # no word.
             has_word = re.search(r"[^\W\d]{3}", row.raw)
             return bool(_STARTS_LIKE_A_NUMBER.match(first_cell)) and not has_word
+        # Numbers follow a first cell that is none: that cell is either a broken number or a label.
         if _BROKEN_NUMBER.match(first_cell):
             return True
         self.mixed_rows.append(row)
@@ -128,7 +138,7 @@ def holds_table(sheet: Sheet) -> bool:
     return any(not row.is_comment and len(_first_two_numeric_columns(row)) == 2 for row in sheet.rows)
 
 
-def count_from_zero(cells: list[str]) -> bool:
+def is_count_from_zero(cells: list[str]) -> bool:
     """Whether the cells are 0, 1, 2 and so on."""
     return bool(cells) and cells == [str(i) for i in range(len(cells))]
 
@@ -138,7 +148,7 @@ def _starts_with_numbered_header(data_rows: list[Row], top_row: Row) -> bool:
 
     A bare "0,1" could be data. It is a header only if no row below it starts with a whole number.
     """
-    if len(data_rows) < 3 or data_rows[0] != top_row or not count_from_zero(top_row.cells):
+    if len(data_rows) < 3 or data_rows[0] != top_row or not is_count_from_zero(top_row.cells):
         return False
     return len(top_row.cells) > 2 or not any(row.cell(0).isdigit() for row in data_rows[1:])
 

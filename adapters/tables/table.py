@@ -1,4 +1,9 @@
-"""A table: the rows of data on a sheet with a heading for each column, from which a reader takes its numbers."""
+"""``Table``: the rows of data in a CSV, text or xlsx file, with a heading for each column.
+
+The readers of PSDs, S-N points and other tables take their numbers from it, and it words their errors with line
+numbers. A sheet is a text file or one worksheet, split into cells. A block is a long stretch of plain numbers that was
+read at once into an array. The key columns are the pair in which most rows have their first two numbers.
+"""
 
 import contextlib
 import re
@@ -16,7 +21,7 @@ from fe_fatigue.errors import InputError, listing
 from fe_fatigue.findings import Finding
 from fe_fatigue.units.vocabulary import SLOPE_UNIT
 
-from .data_rows import REMEDY, DataRows, count_from_zero, holds_table, place_of
+from .data_rows import REMEDY, DataRows, holds_table, is_count_from_zero, place_of
 from .grid.blocks import NumberBlock
 from .grid.cells import JOIN, VALUE, decimal_mark, is_numeric, to_float
 from .grid.sheets import Row, Sheet, block_row, read_sheets
@@ -76,13 +81,14 @@ class Table:
 
     @property
     def row_count(self) -> int:
+        """The number of rows of data, including the rows in blocks."""
         return len(self.rows) + sum(len(block.values) for block in self._blocks)
 
     def _find_columns(self, above: list[Row]) -> None:
         """Set ``headings``, ``width``, ``numeric_columns`` and ``notes``, from the data and the rows ``above`` it."""
         data_width = max(row.text.count(JOIN) for row in self.rows) + 1
         sample_size = max(3, _SAMPLE_CELLS // data_width)
-        sample = self.rows[:: len(self.rows) // sample_size + 1]
+        sample = self.rows[:: len(self.rows) // sample_size + 1]  # evenly spaced rows
         number_counts = Counter(i for row in sample for i, cell in enumerate(row.cells) if is_numeric(cell))
         mostly_numeric = [i for i, count in number_counts.items() if 2 * count > len(sample)]
         mostly_numeric = mostly_numeric or [self._first_key, self._second_key]
@@ -90,7 +96,7 @@ class Table:
         self.headings, header_rows = find_headings(above, self.separator, max(mostly_numeric) + 1, data_width)
         self.width = len(self.headings)
         # With its index column, pandas writes the header ",0,1,2".
-        if not self.headings[0] and count_from_zero(self.headings[1:]):
+        if not self.headings[0] and is_count_from_zero(self.headings[1:]):
             self.has_numbered_header = True
         if self.has_numbered_header:
             self.headings = [""] * self.width
@@ -98,7 +104,7 @@ class Table:
         # A column with only a few numbers counts if it has a heading.
         self.numeric_columns = sorted({*mostly_numeric, *(i for i in number_counts if self.headings[i])})
         self._refuse_split_numbers(above, max(self.numeric_columns))
-        # A header may well hold ids. Only one with a decimal number might be data.
+        # A header row may well hold ids. It stays suspect only if it has a decimal number, and so might be data.
         self.mixed_rows = [row for row in self.mixed_rows if row not in header_rows or re.search(r"\d[.,]\d", row.text)]
 
     def _refuse_split_numbers(self, above: list[Row], last_column: int) -> None:
@@ -117,7 +123,7 @@ class Table:
                 raise self.refusal(row, f"{row} does not fit the columns. {cause}")
 
     def place(self, row: Row) -> str:
-        """Where a row is, for a message."""
+        """Where a row is, for a message: "Line 12", or "Sheet 'PSD', row 12"."""
         return place_of(row, self.name)
 
     def refusal(self, row: Row, cause: str) -> InputError:
@@ -125,11 +131,11 @@ class Table:
         return InputError(f"{self.place(row)}: {cause}")
 
     def column_number(self, column: int) -> int:
-        """The number by which the user knows a column. It is 1 for ``origin``."""
+        """The number that the user and the messages give to the column with this index. It is 1 for ``origin``."""
         return column - self.origin + 1
 
     def column_at(self, number: int) -> int:
-        """The column that the user knows by this number."""
+        """The index of the column that the user knows by this number: the inverse of ``column_number``."""
         return number + self.origin - 1
 
     def label(self, column: int) -> str:
@@ -140,10 +146,14 @@ class Table:
         return f"column {self.column_number(column)}" + (f" ({heading!r})" if heading else "")
 
     def labels(self, columns: Sequence[int]) -> str:
+        """The ``label`` of each column, listed in one text."""
         return listing(map(self.label, columns))
 
     def columns_headed(self, pattern: str, unless: str | None = None) -> list[int]:
-        """The numeric columns whose heading holds ``pattern``, but not ``unless``. Both are verbose, in any case."""
+        """The numeric columns whose heading matches ``pattern``, but not ``unless``.
+
+        Both are verbose regular expressions, and are searched for without regard to case.
+        """
         columns = []
         for column in self.numeric_columns:
             heading = separate_words(self.headings[column])
@@ -155,7 +165,7 @@ class Table:
     def _unit_columns(self) -> dict[int, list[int]]:
         """For a numeric column, the columns headed "Unit" that describe it.
 
-        Such a column describes the numeric column just before it, or the last one if there is none there.
+        A unit column describes the column just before it if that is numeric, and otherwise the last numeric column.
         """
         unit_columns: dict[int, list[int]] = {}
         for i, heading in enumerate(self.headings):
@@ -197,7 +207,10 @@ class Table:
         return value
 
     def numbers(self, columns: Sequence[int]) -> Floats:
-        """The values ``[row, column]`` of some columns, with the rows of the blocks in their places among ``rows``."""
+        """The values ``[row, column]`` of some columns, for all rows of data in the order of the file.
+
+        The ordinary ``rows`` and the blocks are interleaved. A cell that is no usable number is refused.
+        """
         row_values = self._numbers_of_rows(columns)
         values = np.empty((self.row_count, len(columns)))
         rows_copied = 0  # how many of ``row_values`` are in ``values``
@@ -209,7 +222,7 @@ class Table:
             rows_copied = rows_before
             filled = block_start + len(block.values)
             block_values = values[block_start:filled]
-            # If the block lacked one of the columns, the row before it would have been refused already.
+            # The block has all these columns: the ordinary row before it has the same width, and was read above.
             block_values[:] = block.values[:, columns]
             if not (block_values.min() >= -_MAX_MAGNITUDE and block_values.max() <= _MAX_MAGNITUDE):
                 # A value is NaN or too large. Reading its row cell by cell raises the usual error.
@@ -243,7 +256,7 @@ class Table:
             raise self.refusal(row, f"in {row}, {cause}")
 
     def _row_at(self, index: int) -> Row:
-        """The row at an index that counts the rows of the blocks too."""
+        """The row of data at ``index``, counting both ordinary rows and the rows in blocks."""
         for block in self._blocks:
             rows_before = self._count_rows_before(block)
             if index < rows_before:
@@ -276,7 +289,7 @@ class Table:
             return False
         if cells == [str(self.row_count - 1), str(len(cells))]:
             return True
-        # Values that the next row repeats are a plateau from 0 Hz.
+        # If the next row repeats the values, they are no ids but a spectrum that is flat from 0 Hz.
         is_plateau = cells[1:] == self.rows[1].cells[self._first_key + 1 :]
         has_ids = len(set(cells)) == len(cells) and (len(cells) > 2 or cells[1] == "1")
         return cells[0] == "0" and has_ids and not is_plateau
@@ -285,7 +298,7 @@ class Table:
 def read_table(path: Path, sheet: object = None, *, in_blocks: bool = True) -> Table:
     """The one table in a file. In a workbook with several, ``sheet`` may name one.
 
-    Without ``in_blocks``, every row is in ``rows``, and a long table takes far longer.
+    With ``in_blocks=False``, every row is in ``Table.rows``, and a long table takes far longer.
     """
     return Table(find_sheet(read_sheets(path, in_blocks=in_blocks), sheet))
 

@@ -1,1 +1,1 @@
-"""From the bytes of a file to rows of cells: the encoding, the separator, and what a cell may hold."""
+"""Turns the bytes of a file into rows of cells: finds the encoding and the separator, and parses numbers."""

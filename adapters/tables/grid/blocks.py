@@ -1,7 +1,8 @@
 """The fast path for long tables: stretches of plain numbers are read at once, as blocks.
 
-The text is cut into chunks of whole lines. A chunk that holds anything but plain numbers is halved, again and again,
-until the odd lines lie in a short stretch. Only such stretches go to the general reader, which works line by line.
+The text is cut into chunks of whole lines. A chunk of nothing but plain numbers becomes a block. Any other chunk is
+halved, again and again, until the odd lines lie in a short stretch. Only such stretches go to the general reader in
+``sheets``, which works line by line. Throughout, ``mark`` is the decimal mark: "." or ",".
 """
 
 from collections.abc import Iterator
@@ -41,12 +42,13 @@ class NumberBlock(NamedTuple):
         """The number and the text of the line that ``values[row]`` was read from."""
         lines = self.text[self.start : self.end].split("\n")
         filled_lines = ((number, line) for number, line in enumerate(lines, self.line) if line.strip())
-        return next(islice(filled_lines, row + 1, None))
+        return next(islice(filled_lines, row + 1, None))  # + 1, as the first row is not in ``values``
 
 
 def sample_lines(text: str) -> list[str]:
     """Lines from all over the text. A long one is cut short, but not in the middle of a number."""
     stride = len(text) // _SAMPLE_LINE_COUNT + 1
+    # The start of the next line after every ``stride`` characters, without repeats.
     starts = dict.fromkeys(text.find("\n", position) + 1 for position in range(0, len(text), stride))
     lines = []
     for start in starts:
@@ -56,7 +58,10 @@ def sample_lines(text: str) -> list[str]:
 
 
 def split_into_blocks(text: str, separator: str, mark: str) -> Iterator[NumberBlock | tuple[int, str]]:
-    """The parts of a text in order: blocks, and the text between them with the number of its first line."""
+    """Yield the whole text in order, as blocks and as pairs of (first line number, text) for everything else.
+
+    The first and the last row of each block's chunk are yielded as such pairs, before and after the block.
+    """
     line = 1
     start = 0
     use_compiled = len(text) > _MIN_COMPILED_CHARACTERS
@@ -103,7 +108,7 @@ def _plain_numbers(chunk: str, separator: str, mark: str, use_compiled: bool) ->
         if compiled_values is not None:
             return compiled_values if _is_large_enough(compiled_values) else None
     if mark == ",":
-        # Among decimal commas, a point groups thousands. It is spoilt, so that its line goes to the general reader.
+        # Among decimal commas, a point groups thousands. A "?" makes loadtxt fail, so the general reader gets the line.
         chunk = chunk.replace(".", "?").replace(",", ".")
     lines = chunk.split("\n")
     if len(lines) < 3 or not any(map(str.strip, lines)):
@@ -120,5 +125,5 @@ def _plain_numbers(chunk: str, separator: str, mark: str, use_compiled: bool) ->
 
 
 def _is_large_enough(values: Floats) -> bool:
-    """Whether there are two columns, and a row between the first and the last."""
+    """Whether the values can make a block: two or more columns, and a row between the first and the last."""
     return len(values) > 2 and values.shape[1] > 1

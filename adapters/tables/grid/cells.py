@@ -89,12 +89,16 @@ def is_numeric(cell: str) -> bool:
 
 
 def decimal_mark(rows: Iterable[str], separator: str) -> str | None:
-    """The decimal mark that the rows of a table prove, or None. It decides what "1,234" and "1.234" mean."""
+    """The decimal mark of a table, "." or ",", or None if it is in doubt. It decides what "1,234" and "1.234" mean.
+
+    Each of the ``rows`` is its cells joined by ``JOIN``. A cell such as "0.5" proves the mark, and proofs of both marks
+    give None. Without any proof, the point is taken only if nothing suggests that it groups thousands.
+    """
     rows = list(rows)
     proven_marks = [
         mark
         for mark, proof in _PROOF_OF_DECIMAL_MARK.items()
-        # The first two tests are quick, and spare most rows the search for a proof.
+        # The tests in brackets are quick, and spare most rows the slow search for a proof.
         if any((mark in row or _GROUP_OF_THOUSANDS.search(row)) and proof.search(row) for row in rows)
     ]
     if proven_marks:
@@ -110,7 +114,8 @@ def decimal_mark(rows: Iterable[str], separator: str) -> str | None:
 def to_float(number: str, mark: str | None) -> float | None:
     """The value of a number's text, or None if that depends on the decimal ``mark`` and the mark is not known."""
     text = number.replace(" ", "").replace("'", "")
-    text = re.sub(r"[dD]|[x×*·]10\^", "e", text)
+    text = re.sub(r"[dD]|[x×*·]10\^", "e", text)  # "1D3" and "1x10^3" become "1e3"
+    # Find the sign that groups thousands, if there is one. Any sign that remains is the decimal mark.
     if ambiguous := _AMBIGUOUS.fullmatch(number):
         if mark is None:
             return None

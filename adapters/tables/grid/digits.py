@@ -15,6 +15,7 @@ _MAX_DIGITS = 15
 _MAX_EXPONENT = 22
 _MAX_EXPONENT_DIGITS = 3  # as in "1e-005"; far more could overflow an integer
 _POWERS_OF_TEN = np.array([float(10**n) for n in range(_MAX_EXPONENT + 1)])
+# The ASCII codes of these characters.
 _ZERO, _PLUS, _MINUS, _SPACE, _NEWLINE, _E = b"0+- \ne"
 _LOWER_CASE_BIT = 0x20  # setting it turns "E" into "e"
 
@@ -38,9 +39,12 @@ def read_rows(text: str, separator: str, mark: str) -> Floats | None:
 def _parse_into(characters: Array, separator: int, mark: int, powers: Floats, values: Floats) -> bool:
     """Fill ``values[row, column]`` in one pass over the characters. Returns False at the first one that does not fit.
 
-    A cell is a mantissa, and perhaps an exponent. Each is read as a whole number, into ``number``, ``digits`` and
-    ``sign``. At an "e" these move to the variables of the mantissa, so ``mantissa_digits`` is non-zero while an
-    exponent is being read.
+    ``separator`` and the decimal ``mark`` are ASCII codes, and ``powers[n]`` is 10^n.
+
+    A cell is a mantissa, and perhaps an exponent. Each is read as a whole number: its value goes into ``number``, its
+    count of digits into ``digits``, and its sign into ``sign``. At an "e" these move to the variables of the mantissa,
+    so ``mantissa_digits`` is non-zero while an exponent is being read. For example, "1.25e3" has the mantissa 125 and
+    two digits after the mark, so its value is 125 × 10^(3 - 2).
     """
     flat = values.reshape(-1)
     cells_done = 0
@@ -67,13 +71,13 @@ def _parse_into(characters: Array, separator: int, mark: int, powers: Floats, va
             else:
                 return False
             # Each digit after the decimal mark lowers the exponent by one.
-            exponent -= mantissa_digits - digits_before_mark if digits_before_mark >= 0 else 0
+            exponent -= (mantissa_digits - digits_before_mark) if digits_before_mark >= 0 else 0
             if not 0 < mantissa_digits <= _MAX_DIGITS or abs(exponent) > _MAX_EXPONENT:
                 return False
             value = mantissa / powers[-exponent] if exponent < 0 else mantissa * powers[exponent]
             flat[cells_done] = -value if mantissa_sign < 0 else value
             cells_done = cells_done + 1
-            cells_left_in_row = cells_left_in_row - 1 or values.shape[1]  # at zero, the next row starts
+            cells_left_in_row = (cells_left_in_row - 1) or values.shape[1]  # at zero, the next row starts
             number = digits = mantissa_digits = sign = exponent = 0
             digits_before_mark = -1
         elif character | _LOWER_CASE_BIT == _E and digits and not mantissa_digits:

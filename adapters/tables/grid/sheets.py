@@ -1,7 +1,10 @@
-"""Splits a text file or an xlsx workbook into rows of cells.
+"""Splits a text file or an xlsx workbook into sheets, which are rows of cells.
 
 The separator of a text file is found from its content. Comment lines are kept and marked, since they often hold the
 headings or the unit. Every row keeps its line number, for messages.
+
+For speed, a long text's stretches of plain numbers are not split into rows. Each is read at once into an array, called
+a block (see ``blocks``).
 """
 
 import csv
@@ -81,7 +84,8 @@ _TYPOGRAPHIC_SIGNS = str.maketrans(dict.fromkeys("−–—‐‑", "-") | {"’
 class Row(NamedTuple):
     """The cells on line number ``line``.
 
-    ``text`` holds them, joined by ``JOIN``. ``raw`` is the line as it was typed, less any leading comment sign.
+    ``text`` holds the cells, joined by the control character ``JOIN``. ``raw`` is the line as it was typed, less any
+    leading comment sign.
     """
 
     line: int
@@ -111,7 +115,8 @@ class Sheet(NamedTuple):
     A text file has no ``name``, and a worksheet has no ``separator``. In a long text, most rows are not in ``rows`` but
     in ``blocks``, which were read with the decimal ``mark``.
 
-    A table needs two columns. So where the file ``is_single_column``, a column of row numbers stands before its own.
+    The search for data needs two numbers in a row. So if the file has only one column, a column of row numbers is put
+    before it, and ``is_single_column`` is true.
     """
 
     name: str
@@ -131,8 +136,8 @@ def read_sheets(
 ) -> list[Sheet]:
     """The visible sheets of a workbook, or the one sheet of a text file.
 
-    ``in_blocks`` allows the fast path for long texts. ``rewrite`` is applied to the text of each sheet first, and must
-    keep its lines.
+    ``in_blocks`` allows the fast path for long texts. ``allow_single_column`` accepts a file with just one column of
+    numbers. ``rewrite`` is applied to the text of each sheet first, and must not add or remove lines.
     """
     if path.stat().st_size > _MAX_FILE_BYTES:
         raise InputError("A table may take up to 2 GB. Store so much data as HDF5 or NPZ.")
@@ -175,13 +180,14 @@ def _as_text(rows: list[Row]) -> str:
 
 def _single_column_sheet(text: str) -> Sheet | None:
     """The sheet of a single column of numbers, with row numbers put before it. None if the text has more columns."""
-    samples = _keyboard_form("\n".join(sample_lines(text))).split("\n")
+    samples = _plain_characters("\n".join(sample_lines(text))).split("\n")
     numeric_samples = [line for line in samples if re.match(r"\W*\d", line)]
     single_number_count = sum(bool(_SINGLE_NUMBER.fullmatch(line)) for line in numeric_samples)
     if single_number_count <= _MIN_SINGLE_NUMBER_FRACTION * len(numeric_samples):
         return None
 
-    lines = _keyboard_form(text).split("\n")
+    lines = _plain_characters(text).split("\n")
+    # The numbers are in ``lines[start:end]``, and ``header`` indexes the last line of text above them.
     start = next(i for i, line in enumerate(lines) if _SINGLE_NUMBER.fullmatch(line))
     end = next(i for i in range(len(lines), 0, -1) if _SINGLE_NUMBER.fullmatch(lines[i - 1]))
     header = max((i for i in range(start) if re.search(r"\w", lines[i])), default=None)
@@ -192,6 +198,7 @@ def _single_column_sheet(text: str) -> Sheet | None:
     if has_commas and not has_single_heading:
         return None
 
+    # Put a column of row numbers in front, headed "line". A comment, or a note such as "Unit: g", is no heading.
     if header is not None:
         is_note = _COMMENT_SIGN.match(lines[header]) or re.search(r"[:=]", lines[header])
         if not is_note:
@@ -258,6 +265,7 @@ def _split_rows(lines: list[tuple[int, str]], separator: str) -> list[Row]:
 def split_cells(line: str, separator: str) -> list[str]:
     """The cells of a line, without their quotes and the spaces around them."""
     if separator == " ":
+        # A band is a range of frequency, such as "20 - 50", which must stay one cell.
         has_text_or_band = re.search(r"[^-+\d.,eE\s]|\s-\s", line)
         if not has_text_or_band:
             return line.split()
@@ -281,8 +289,11 @@ def _make_row(line: int, cells: Sequence[str], raw: str, is_comment: bool) -> Ro
     return Row(line, JOIN.join(cells).rstrip(JOIN), raw[:_MAX_RAW_LENGTH], is_comment)
 
 
-def _keyboard_form(text: str) -> str:
-    """The text with plain forms of typographic minus signs, spaces, superscripts, full-width digits and Russian Hz."""
+def _plain_characters(text: str) -> str:
+    """The text with plain characters for typographic minus signs, spaces, superscripts and full-width digits.
+
+    The Russian "Гц" becomes "Hz". Any ``JOIN`` becomes a space, so that it cannot split a cell.
+    """
     if text.isascii():
         return text.replace(JOIN, " ")
     text = re.sub("[⁻⁰¹²³⁴-⁹]+", r"^\g<0>", text)  # or else NFKC would turn 10⁶ into 106
@@ -295,7 +306,7 @@ def _numbered_lines(text: str, first_line: int) -> Iterator[tuple[int, str]]:
 
     The lines of a quoted cell are joined into one. A stray quote never swallows a row of numbers.
     """
-    lines = _keyboard_form(text).split("\n")
+    lines = _plain_characters(text).split("\n")
     for i, line in enumerate(lines):
         for following in range(i + 1, min(i + _MAX_QUOTED_LINES, len(lines))):
             ends_inside_quotes = re.search(r'(?:^|[,;\t])"[^"]*$', line) and line.count('"') % 2 == 1
@@ -321,7 +332,7 @@ def _best_separator(lines: list[str]) -> str:
         points = 0
         for line in sample:
             if separator == " " and re.search(r"[^\d\s.][,;]\S", line):
-                continue  # split at spaces, the ids in "Hz,Node 1 top,Node 2 top" would pass for a row of numbers
+                continue  # if split at spaces, the ids in "Hz,Node 1 top,Node 2 top" would pass for a row of numbers
             cells = [cell for cell in split_cells(line, separator)[:_SEPARATOR_SAMPLE_CELLS] if cell]
             number_count = sum(map(is_numeric, cells))
             if number_count >= 2:
@@ -380,7 +391,7 @@ def _read_worksheet(values: Any, formulas: Any) -> Sheet:
                     "calculated. Open the workbook in a spreadsheet program and save it."
                 )
         cells = [_cell_text(cell.value) for cell in value_row]
-        raw = " ".join(_keyboard_form(str(cell.value)) for cell in value_row if cell.value is not None).strip()
+        raw = " ".join(_plain_characters(str(cell.value)) for cell in value_row if cell.value is not None).strip()
         if raw:
             # A "#" alone in its cell is the heading of a column of row numbers.
             is_comment = cells[0] != "#" and bool(_COMMENT_SIGN.match(cells[0]))
@@ -399,7 +410,7 @@ def _cell_text(value: object) -> str:
     if value is None:
         return ""
     if not isinstance(value, float):
-        return " ".join(_keyboard_form(str(value)).split())
+        return " ".join(_plain_characters(str(value)).split())
     if value.is_integer():
         return str(int(value))
     sign, digits, exponent = Decimal(repr(value)).as_tuple()

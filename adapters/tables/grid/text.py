@@ -19,6 +19,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+# The candidates for a guess: Cyrillic, Japanese, Chinese, Korean, Greek and Western European code pages.
 _CODE_PAGES = ["cp1251", "cp932", "gb18030", "cp949", "cp950", "cp1253", "cp866", "koi8_r", "cp1252"]
 _CARRIAGE_RETURN = 13
 _LINE_FEED = 10
@@ -29,8 +30,8 @@ _CHUNK_BYTES = 1 << 16
 _UTF16_SAMPLE_BYTES = 4096
 _CODE_PAGE_SAMPLE_BYTES = 65536
 # In UTF-16, Latin letters and digits have a high byte of zero, and a low byte that is not. Text is taken as UTF-16 if
-# over the first fraction of its high bytes, and under the second of its low bytes, are zero. They are judgements, which
-# leave room for headings in another script.
+# over 50 % of its high bytes, and under 10 % of its low bytes, are zero. Both limits are judgements, which leave room
+# for headings in another script.
 _MIN_ZERO_HIGH_BYTES, _MAX_ZERO_LOW_BYTES = 0.5, 0.1
 
 
@@ -76,7 +77,7 @@ def _has_lone_return(data: bytes) -> bool:
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
-    """The byte order of UTF-16 that has no mark, or None for another encoding."""
+    """The codec "utf-16-le" or "utf-16-be" if the data look like UTF-16 without a byte-order mark, or None."""
     if len(data) < 2:
         return None
     even = data[0:_UTF16_SAMPLE_BYTES:2]
@@ -101,6 +102,6 @@ def _guess_code_page(data: bytes) -> str:
         guess = charset_normalizer.from_bytes(data[:_CODE_PAGE_SAMPLE_BYTES], cp_isolation=_CODE_PAGES).best()
         if guess:
             return guess.encoding
-    # The first five bytes are undefined on Windows. 0xFD is the ² of DOS, as in "g²/Hz".
+    # The five bytes in the first bracket are undefined in Windows' cp1252. 0xFD is the ² of DOS, as in "g²/Hz".
     is_dos = re.search(rb"[\x81\x8d\x8f\x90\x9d]|\xfd[/)\]]", data)
     return "cp850" if is_dos else "cp1252"

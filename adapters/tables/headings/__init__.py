@@ -1,1 +1,1 @@
-"""The words round the numbers: which rows are the header, the units that it states, and the column that is meant."""
+"""Interprets a table's text: finds the header, reads the units in it, and picks the column that the user names."""

@@ -1,4 +1,4 @@
-"""Finds the column of a table, or the channel of a record, that the user's argument ``column`` means."""
+"""Finds which column of a table, or which signal in a measured record, the user's argument ``column`` means."""
 
 import re
 from collections.abc import Mapping

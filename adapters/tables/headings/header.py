@@ -1,4 +1,8 @@
-"""Finds the header among the rows above a table's data, and splits it into a heading for each column."""
+"""Finds the header among the rows above a table's data, and splits it into a heading for each column.
+
+The header is one or more rows, such as a row of names and a row of units. A heading is the text of one column in them,
+joined: "Frequency" above "(Hz)" gives "Frequency (Hz)".
+"""
 
 import re
 from collections.abc import Iterator
@@ -30,9 +34,9 @@ _UNIT_WORD = re.compile(
 def find_headings(above: list[Row], separator: str, min_cells: int, width: int) -> tuple[list[str], list[Row]]:
     """The heading of each column, and the rows that the headings came from.
 
-    The header is the nearest of the rows ``above`` the data that has ``min_cells`` or more. Rows of units next to it
-    are joined to it. Comments are tried only if no other row fits. There are ``width`` headings, or more if the header
-    also names columns that hold no data.
+    The header is the nearest of the rows ``above`` the data that has at least ``min_cells`` cells. Rows of units next
+    to it are joined to it. Comment lines are tried only if no other row fits. There are ``width`` headings, or more if
+    the header also names columns that hold no data. Without a header, the headings are all empty.
     """
     for is_comment in (False, True):
         nearest_rows = [row for row in above if row.is_comment == is_comment][-_MAX_HEADER_ROWS:]
@@ -46,14 +50,15 @@ def find_headings(above: list[Row], separator: str, min_cells: int, width: int) 
                 cells_of_rows.append(cells)
         if not rows:
             continue
-        start = max((i for i, cells in enumerate(cells_of_rows) if not _are_units(cells)), default=0)
-        if start and _are_units(cells_of_rows[start - 1]):  # the units may also stand above the names
-            start -= 1
+        # The header starts at the row of names, which is the last row that is not just units.
+        header_start = max((i for i, cells in enumerate(cells_of_rows) if not _are_units(cells)), default=0)
+        if header_start and _are_units(cells_of_rows[header_start - 1]):  # the units may also stand above the names
+            header_start -= 1
         if not is_comment:
-            width = max(width, len(cells_of_rows[start]))
-        padded = [(cells + [""] * width)[:width] for cells in cells_of_rows[start:]]
+            width = max(width, len(cells_of_rows[header_start]))
+        padded = [(cells + [""] * width)[:width] for cells in cells_of_rows[header_start:]]
         headings = [" ".join(filter(None, column)) for column in zip(*padded, strict=True)]
-        return headings, rows[start:]
+        return headings, rows[header_start:]
     return [""] * width, []
 
 
@@ -63,6 +68,7 @@ def _are_units(cells: list[str]) -> bool:
 
 
 def _are_short(cells: list[str]) -> bool:
+    """Whether every cell has few enough words to be a heading, and not part of a sentence."""
     return all(len(cell.split()) <= _MAX_WORDS_IN_COMMENT_HEADING for cell in cells)
 
 
@@ -90,7 +96,10 @@ def _possible_splits(line: str) -> Iterator[list[str]]:
 
 
 def _join_to_names(words: list[str]) -> list[str]:
-    """Headings made of words. A unit, an id or a word such as "amplitude" joins the name before it."""
+    """Headings made of words. A unit, an id or a word such as "amplitude" joins the name before it.
+
+    So ["Freq", "(Hz)", "Node", "5"] gives ["Freq (Hz)", "Node 5"].
+    """
     headings: list[str] = []
     for word in words:
         # A unit ends its heading, so nothing more can join that one.

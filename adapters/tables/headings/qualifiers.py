@@ -1,7 +1,11 @@
 """Refuses words in a heading or a title that change what the numbers mean.
 
-"Cycles (x1000)", "log N" and "Values in dB" would each give a wrong result in silence if they were passed over. They
-are refused, not interpreted. The tools with which all readers search headings are here too.
+"Cycles (x1000)", "log N" and "Values in dB" would each silently give a wrong result if they were ignored. They are
+refused, not interpreted. The helpers with which all readers search headings are here too.
+
+A heading belongs to one column, and a title is a line of text above or below the table. A "marked" heading has
+``UNIT_MARK`` in place of each unit that was understood: "Stress (MPa)" becomes "Stress (§)". That is the § in the
+examples below.
 """
 
 import re
@@ -49,7 +53,7 @@ _LOGARITHM = r"""
 """
 _SI_PREFIX = r"\b(?:mio|milli|micro|kilo|mega|giga)\b"
 _ROUND_FACTOR = r"(?:10+|1[,. ]000|0[.,]0*1)\b"  # such as 100, 1,000 or 0.001
-# What shows a multiplier in any heading. A bare number does not, as it may be part of a name, such as Node 1000.
+# A multiplier or a logarithm, in any heading. A bare number is none, as it may be part of a name such as Node 1000.
 _MULTIPLIER = re.compile(
     rf"""
       {_POWER_OF_TEN} | {_SCALE_WORD} | {_LOGARITHM}
@@ -70,7 +74,7 @@ _MULTIPLIER = re.compile(
     """,
     VERBOSE_ANY_CASE,
 )
-# What also shows a multiplier, in a heading that cannot hold a name.
+# Further multipliers, sought only in a heading that cannot hold the name of a point or a signal.
 _BARE_MULTIPLIER = re.compile(
     rf"""
       {_SI_PREFIX}                  # "Mio"
@@ -87,7 +91,8 @@ _THE_VALUES = r"""
          | li[fv]es? | cycles | units? )
 """
 _DB_BUT_NO_SLOPE = r"db\b(?![ ]?(?:/|per))"
-# What a title may say the numbers are, in the words of the message, and the pattern that finds it.
+# Titles which say that the numbers are not the plain values. Each key goes into the error message, and its value is the
+# pattern that finds such a title.
 _SCALED_TITLES = {
     "decibels": rf"""
           {_THE_VALUES} \W+ (?:\w+[ ]){{0,3}}? (?:in|as|are) \W+    # "Levels are given in dB"
@@ -161,7 +166,7 @@ def refuse_unknown_words(heading: str, marked: str, harmless: str, example: str)
 
 
 def _unit_texts(marked: str) -> list[str]:
-    """The parts of a heading in which a unit may stand."""
+    """The parts of a marked heading in which a unit may stand: ["§, net"] for "Stress (§, net)"."""
     # These are the brackets that hold a known unit, or all brackets if no unit is known.
     texts = [bracket for bracket in _BRACKET.findall(marked) if UNIT_MARK in bracket or UNIT_MARK not in marked]
     if not texts:

@@ -1,6 +1,10 @@
 """Reads the units of stress and of spectral density that the headings and titles of a table state.
 
 A unit is never guessed. One that is stated twice, or is also given by the user, must be the same each time.
+
+A density is a PSD, and its base unit is the unit that is squared: g for g^2/Hz. A column's captions are the texts that
+may state its unit: its heading, and any units in its cells or in a column headed "Unit". Titles, or notes, are the
+lines of text above and below the table.
 """
 
 import math
@@ -28,12 +32,12 @@ from .qualifiers import (
 _SAME_UNIT_TOLERANCE = 1e-9
 
 _STRESSES = Vocabulary(*spellings.STRESSES)
-#: A unit of stress as a word of its own, such as "MPa" or "N/mm^2". It is a pattern, and is compiled only when used.
+#: A unit of stress as a whole word, such as "MPa" or "N/mm^2". It is a pattern, and is compiled only when used.
 STRESS_UNIT = rf"{WORD_START}{_STRESSES.pattern_in_any_case}{WORD_END}"
 _STRESS_SYMBOL = Vocabulary(*spellings.NAMED_STRESSES).symbols
 
 _SQUARED = r"(?:\^|\*\*)?[ ]?2"
-# A unit of spectral density. The one named group that matches holds the unit of the quantity itself.
+# A unit of spectral density. The one named group that matches holds the base unit.
 _DENSITY_UNIT = re.compile(
     rf"""
     (?: {WORD_START}
@@ -54,7 +58,7 @@ _DENSITY_UNIT = re.compile(
     """,
     VERBOSE_ANY_CASE,
 )
-# The units whose square a PSD's heading may give in any case. Any other is passed on as it is written.
+# The base units that are recognised in upper or lower case. Any other base unit is passed on as it is written.
 _SQUARED_UNITS = Vocabulary(*spellings.GRAVITIES, *spellings.FORCES, *spellings.MOMENTS, *spellings.STRESSES)
 _ENDS_PER_SECOND_SQUARED = pattern_of(spellings.PER_SECOND_SQUARED) + "$"
 _NOT_A_SQUARE_PER_HZ = r"""
@@ -64,7 +68,7 @@ _NOT_A_SQUARE_PER_HZ = r"""
     | √ | sqrt | \b(rt|root) \W{0,2} (hz|hertz)                 # "g/√Hz" or "g/rtHz"
     | hz \s* (\^|\*\*) \s* \(? -? (0?[.,]5|1/2)                 # "g/Hz^0.5"
 """
-# It is searched for in the text that comes before a unit.
+# A multiplier at the end of the text that comes before a unit.
 _ENDS_IN_MULTIPLIER = r"""
     ( (10[ ]?(\^|\*\*)|\b1e) [-+]?\d+       # "10^-3" or "1e-3"
     | \b(milli|micro|kilo|mega)
@@ -119,7 +123,10 @@ _NOTE_OF_UNIT = re.compile(
 
 
 def density_units(text: str) -> list[str]:
-    """The units of spectral density in ``text``, in the library's spelling."""
+    """Every unit of spectral density in ``text``, in the library's spelling: ["g^2/Hz"] for "PSD (G2/Hz)".
+
+    A density that is two-sided, is not a square per Hz, or has a multiplier before its unit is refused.
+    """
     if mentions(_NOT_A_SQUARE_PER_HZ, text):
         raise InputError(
             f"{text!r} is not a square per Hz. Convert the table to a unit such as g^2/Hz: square a density per √Hz, "
@@ -167,6 +174,7 @@ def _tidy_units(text: str) -> str:
 
 
 def _refuse_two_sided(text: str) -> None:
+    """Refuse a heading or a title that speaks of a two-sided spectrum, unless it mentions a one-sided one too."""
     if mentions(r"(two|double|\b2).?sided", text) and not mentions(r"(one|single).?sided", text):
         raise InputError(f"{text!r} speaks of a two-sided spectrum. Give a one-sided one, which is twice that.")
 
@@ -174,7 +182,8 @@ def _refuse_two_sided(text: str) -> None:
 def density_unit(captions: Iterable[str], notes: Sequence[Row], given: str | None) -> str | None:
     """The one unit of some columns of spectral density, or None if it is neither stated nor ``given``.
 
-    It is taken from the columns' ``captions``, or failing that from the ``notes`` around the table.
+    It is taken from the columns' ``captions``, or failing that from the ``notes`` around the table. Units that disagree
+    with each other, or with the unit that the user has ``given``, are refused.
     """
     refuse_scaled(notes)
     for row in notes:
@@ -192,7 +201,10 @@ def density_unit(captions: Iterable[str], notes: Sequence[Row], given: str | Non
 
 
 def _title_unit_like(unit: str, notes: Sequence[Row]) -> list[str]:
-    """The unit of the same dimension as ``unit`` that the titles give, as in "PSD in g^2/Hz", if they give just one."""
+    """The unit in a title such as "PSD in g^2/Hz" that has the dimension of ``unit``, as a list of one.
+
+    The list is empty if the titles give no such unit, or several.
+    """
     texts = [text for row in notes for text in re.findall(r"(?i)\b(?:in|units?[\s:=,;]) *(\D\S*/Hz)", row.raw)]
     dimension = units.density_base(unit).dimension
     title_units = {other for text in texts for other in density_units(text)}
@@ -203,6 +215,7 @@ def _title_unit_like(unit: str, notes: Sequence[Row]) -> list[str]:
 def _caption_units(caption: str) -> list[str]:
     """The units of density in a column's caption. A caption which shows that the column is no PSD is refused."""
     stated_units = density_units(caption)
+    # Put a placeholder for each unit, including an analyser's "EU^2/Hz", so that the remaining words can be checked.
     marked = _DENSITY_UNIT.sub(UNIT_MARK, _tidy_units(caption))
     marked = re.sub(rf"(?i){WORD_START}(eu|units?)\W*2\W*hz", UNIT_MARK, marked).replace("_", " ")
     has_unit = UNIT_MARK in marked
@@ -238,7 +251,7 @@ def stress_units(text: str) -> list[str]:
     stated_units = []
     for written in re.findall(STRESS_UNIT, text):
         unit = _STRESSES.find(written)
-        # One that may be mega or milli stays as it is written, and is refused when it is parsed.
+        # A unit that may be mega or milli, such as "mn/m^2", stays as written, and is refused when parsed.
         stated_units.append(unit.symbol if unit else written)
     return stated_units
 

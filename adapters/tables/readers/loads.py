@@ -1,7 +1,9 @@
-"""Reads a load PSD from a table.
+"""Reads a load PSD from a table in a CSV, text or xlsx file.
 
-The table either has a frequency and a density in each row, or it is a test specification. A specification's rows are
-bands, each with a level or a slope, such as "20 - 50 Hz, +6 dB/oct". A band is one cell, or two columns for its ends.
+The table either has a frequency and a density (a value of the PSD) in each row, or it is a test specification. A
+specification's rows are bands of frequency, each with a level (a constant density) or a slope, such as
+"20 - 50 Hz, +6 dB/oct". A band is one cell, or two columns for its ends. The bands are turned into breakpoints: the
+corners of the PSD on log-log axes.
 """
 
 import re
@@ -73,7 +75,7 @@ def read_psd(
         if has_end_column or any(_has_band_or_slope(row, first) for row in table.rows):
             if interpolation not in (None, "log"):
                 raise InputError("The bands of a specification are joined log-log. Leave interpolation out.")
-            if table.row_count != len(table.rows):  # a specification is read row by row, so none may be in a block
+            if table.row_count != len(table.rows):  # a specification is read row by row, not in bulk
                 table = read_table(path, sheet_name, in_blocks=False)
             density_column, frequency, density = _read_specification(table, has_end_column, column)
             interpolation = "log"
@@ -92,7 +94,7 @@ def read_psd(
         chosen_interpolation = usual_interpolation(frequency) if interpolation is None else interpolation
         psd = PSD(frequency, density, unit, interpolation=chosen_interpolation)
         if interpolation is None and chosen_interpolation == "log" and _has_even_steps(frequency):
-            # The rows were too few to be taken as measured lines, but they may be that.
+            # So few rows are taken as breakpoints, but their even steps suggest a measured spectrum.
             warnings += check_log_interpolation(psd)
         if column is None:  # among several spectra, it is unclear which one an overall level belongs to
             warnings += _check_stated_grms(table, psd)
@@ -101,12 +103,13 @@ def read_psd(
 
 
 def _has_even_steps(frequency: Floats) -> bool:
+    """Whether the frequencies are evenly spaced, over enough steps to suggest the lines of a measured spectrum."""
     steps = np.diff(frequency)
     return len(steps) >= _MIN_EVEN_STEPS and bool(np.ptp(steps) < _EVEN_STEP_TOLERANCE * steps[0])
 
 
 def _density_column(table: Table, candidates: list[int], column: str | int | None) -> int:
-    """The candidate that the user's ``column`` means, or without that the only one."""
+    """The candidate that the user's ``column`` means. If ``column`` is None, there must be only one candidate."""
     listed = table.labels(candidates)
     if column is not None:
         names = {table.column_number(i): table.headings[i] for i in candidates}
@@ -142,23 +145,24 @@ def _has_end_column(table: Table) -> bool:
 
 
 def _is_slope(cell: str) -> bool:
+    """Whether a cell is a number with the unit of a slope, such as "+3 dB/oct"."""
     value = VALUE.fullmatch(cell)
     return bool(value and re.match(SLOPE_UNIT, value["unit"] or ""))
 
 
 def _read_specification(table: Table, has_end_column: bool, column: str | int | None) -> tuple[int, Floats, Floats]:
-    """The column of levels, and the frequency in Hz and the density of each breakpoint."""
+    """The index of the column of levels, and then the frequency in Hz and the density of each breakpoint."""
     start_column = first_value_column(table)
     end_column = start_column + 1 if has_end_column else start_column
-    table.origin = start_column
+    table.origin = start_column  # the user and the messages count columns from here
     slope_columns = table.columns_headed(r"slope|db[ ]?(/|per)", unless=f"{DENSITY}|level")
     rms_columns = table.columns_headed(r"rms\b")
     candidates = [i for i in table.numeric_columns if i > end_column and i not in slope_columns + rms_columns]
     if not candidates:
         raise InputError("A specification needs a column of levels, such as 0.04 or +3 dB/oct.")
     level_column = _density_column(table, candidates, column)
-    hertz = hertz_per_unit(table, start_column)
-    if has_end_column and hertz_per_unit(table, end_column) != hertz:
+    unit_in_hertz = hertz_per_unit(table, start_column)
+    if has_end_column and hertz_per_unit(table, end_column) != unit_in_hertz:
         raise InputError(f"{table.labels([start_column, end_column])} differ in their unit. Give both in Hz.")
 
     segments: list[tuple[float, float, float | str]] = []
@@ -171,7 +175,7 @@ def _read_specification(table: Table, has_end_column: bool, column: str | int | 
             end = table.number(row, end_column) if row.cell(end_column) else start
         # A row with a single frequency has no band for a slope to apply to.
         level = _level_or_slope(table, row, level_column, [] if start == end else slope_columns)
-        segments.append((start * hertz, end * hertz, level))
+        segments.append((start * unit_in_hertz, end * unit_in_hertz, level))
     frequency, density = breakpoints(segments, [table.place(row) for row in table.rows])
     return level_column, frequency, density
 
@@ -189,7 +193,7 @@ def _level_or_slope(table: Table, row: Row, level_column: int, slope_columns: li
             continue
         slope = table.number(row, column, value["number"])
         if is_slope_column and is_numeric(level_cell):
-            if slope == 0:  # a plateau
+            if slope == 0:  # a flat band, so the level beside it is returned
                 break
             raise table.refusal(row, f"{row} has both a level and a slope. Give a level at one frequency.")
         slope_unit = re.search(SLOPE_UNIT, f"{value['unit']} {table.headings[column]}")

@@ -1,7 +1,10 @@
 """Reads modal participation factors from a table: a column of mode numbers, and a column for each axis.
 
-Solvers print effective masses in a table of the same shape. Those lack the sign of the factor, and so would give a
-wrong response. Much of this module is there to refuse them.
+The factor Γ says how strongly base motion along an axis drives a mode. It belongs to the modes of one run: the solver's
+modal analysis whose result is being read. Its size depends on how those modes are scaled (normalised).
+
+Solvers print effective masses (Γ² for mass-normalised modes) in a table that looks the same. They lack the sign of the
+factor, and so would give a wrong response. Much of this module is there to refuse them.
 """
 
 import re
@@ -16,14 +19,16 @@ from fe_fatigue.errors import InputError, errors_of_reading
 from ..headings.qualifiers import VERBOSE_ANY_CASE, mentions, refuse_multiplier, refuse_scaled, refuse_unknown_words
 from ..table import Table, read_table
 
-# So many factors without a negative one are refused. If signs are random, that befalls one true table in 2^12 = 4,096.
+# A table with this many positive factors and no negative one is refused. If signs are random, that happens to one
+# genuine table in 2^12 = 4,096.
 _SUSPICIOUS_POSITIVE_COUNT = 12
 # A judgement: no run has so many modes, and any smaller number converts safely to an integer.
 _MODE_NUMBER_LIMIT = 1e9
 # A listed frequency may differ from the run's by this fraction. A judgement: it covers three printed digits, and the
 # modes of another model seldom all agree so well.
 _FREQUENCY_TOLERANCE = 0.01
-# The factors from a listed frequency to the run's: in the same unit, in Hz for a run in milliseconds, or in radians.
+# run's frequency = listed frequency × scale: 1 for the same unit, 1e-3 for a table in Hz and a run in milliseconds, and
+# 1/(2π) for a table in rad/s.
 _FREQUENCY_SCALES = (1, 1e-3, 0.5 / np.pi)
 
 _NOT_A_FACTOR = r"""
@@ -60,10 +65,10 @@ _WITHOUT_SIGN = r"""
 
 
 def read_participation(path: Path, frequency: Mapping[int, float] | None = None) -> tuple[Ints, dict[str, Floats]]:
-    """The mode numbers, and ``factors[mode]`` for each of the channels "x", "y" and "z" that the table has.
+    """The mode numbers, and ``factors[mode]`` for each of the axes "x", "y" and "z" that the table has.
 
-    ``frequency`` maps the run's mode numbers to their frequencies, in cycles per unit of time. A table that lists
-    other frequencies is refused.
+    ``frequency`` maps the run's mode numbers to their frequencies, in cycles per unit of time. A table that lists other
+    frequencies is refused.
     """
     path = Path(path)
     with errors_of_reading(path):
@@ -110,7 +115,10 @@ def _find_columns(table: Table) -> tuple[int, dict[str, int]]:
 
 
 def _refuse_unsigned(table: Table, columns: list[int], factors: Floats) -> None:
-    """Refuse a table without a negative value, if its words or its size suggest effective masses or magnitudes."""
+    """Refuse a table whose words, or whose count of positive values, suggest effective masses or magnitudes.
+
+    It is called only for a table without a negative value.
+    """
     text = " | ".join([*(row.raw for row in table.notes + table.footer), *(table.headings[i] for i in columns)])
     # A statement of the modes' scaling, and the unit of a factor, may speak of mass without harm.
     harmless = f"{_SCALINGS['mass']}|{_NOT_NORMALISED}|{_ROOT_OF_MASS}"
@@ -145,6 +153,7 @@ def _check_frequencies(table: Table, run_frequency: Floats) -> None:
         return
     listed = table.numbers(columns[:1])[:, 0]
     is_rounded_to_whole = listed == np.rint(listed)
+    # A frequency that is printed as a whole number may be off by a further 0.5. A NaN never counts as differing.
     tolerance = _FREQUENCY_TOLERANCE * run_frequency + 0.5 * is_rounded_to_whole
     # The table's unit is taken to be the one in which fewest rows differ.
     differs_by_scale = [np.abs(listed * scale - run_frequency) > tolerance for scale in _FREQUENCY_SCALES]

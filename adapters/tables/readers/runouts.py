@@ -1,7 +1,8 @@
 """Finds the run-outs in a table of S-N points: the specimens whose test ended before they failed.
 
-A run-out may be marked on its life, as in ">1e7" or "1e7*", by a word in any cell, or in a column of flags. Taking one
-for a failure would bias the fitted curve, so a mark that is unclear is refused.
+A run-out may be shown by a mark (a sign or a word attached to its life, as in ">1e7" or "1e7*"), by a word in any cell,
+or in a column of yes/no flags. Taking a run-out for a failure would bias the fitted curve, so anything unclear is
+refused. The patterns here are verbose regular expressions.
 """
 
 import re
@@ -38,7 +39,7 @@ _STATUS_HEADING = r"status | state | result | outcome | event | ^type$ | ^flag$ 
 
 
 def split_off_marks(sheet: Sheet) -> tuple[Sheet, dict[int, dict[int, str]]]:
-    """The sheet with plain numbers for cells such as ">1e7", and what was taken off, as ``marks[line][column]``."""
+    """Strip the marks from cells such as ">1e7". Returns the sheet of plain numbers, and ``marks[line][column]``."""
     rows = []
     marks: dict[int, dict[int, str]] = {}
     for row in sheet.rows:
@@ -60,13 +61,16 @@ def refuse_runout_sections(sheet: Sheet, table: Table) -> None:
     for row in sheet.rows:
         if not (row.is_comment and table.rows[0].line < row.line < table.rows[-1].line):
             continue
-        is_disabled_row = re.match(r"\W*\d", row.raw)
+        is_disabled_row = re.match(r"\W*\d", row.raw)  # a row of data that was commented out
         if not is_disabled_row and mentions(_RUNOUT, row.raw):
             raise table.refusal(row, f"{row} heads some rows. Write 'run-out' in each of them, and delete this line.")
 
 
 def is_runout(table: Table, row: Row, life_column: int, marks: dict[int, str]) -> bool:
-    """Whether a row's specimen is a run-out. ``marks`` were taken off the row's numbers, by column."""
+    """Whether a row's specimen is a run-out. Cells that contradict each other are refused.
+
+    ``marks[column]`` holds the marks that ``split_off_marks`` took off this row's numbers.
+    """
     verdicts = set()
     padded_cells = row.cells + [""] * (table.width - len(row.cells))
     for column, cell in enumerate(padded_cells):
@@ -117,7 +121,7 @@ def _verdict_by_heading(table: Table, row: Row, column: int, cell: str, heading:
     # Such a heading is "Failed?", "Is broken" or "Failure (1 = yes)", but not "Failure location".
     asks_failure = bool(re.fullmatch(rf"(?:is[ ]|specimen[ ])? (?:{_FAILURE}) \W* (?:\(.*\))?", heading, re.VERBOSE))
 
-    if not cell.strip("-"):
+    if not cell.strip("-"):  # empty, or only a dash
         if asks_failure:
             # If only the failures are ticked, an empty cell may be a run-out or an oversight.
             flags = {other_row.cell(column).lower().strip("-") for other_row in table.rows} - {""}
@@ -137,7 +141,7 @@ def _verdict_by_heading(table: Table, row: Row, column: int, cell: str, heading:
 
     is_status_column = asks_runout or _contains(_STATUS_HEADING, heading) or (asks_failure and len(cell) == 1)
     if not is_status_column:
-        return True if cell == "r" and not heading else None
+        return True if cell == "r" and not heading else None  # an "R" in a column without a heading is a run-out
     if _contains(rf"{_FAILURE}|^f$", cell):
         return False
     if cell in ("r", "s"):  # run-out, or suspended

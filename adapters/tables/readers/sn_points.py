@@ -3,6 +3,9 @@
 The headings must show which column is which. They, or the titles, also tell whether the stress is an amplitude or a
 range (its "measure"), and whether the lives are cycles or reversals. Other columns are only checked, to see that all
 rows belong to one curve, and whether the tests had a mean stress.
+
+A title is a line of text above or below the table. R is the stress ratio Smin / Smax, which is -1 for fully reversed
+cycles. A reversal is half a cycle. A run-out is a specimen whose test ended before it failed.
 """
 
 import re
@@ -69,7 +72,7 @@ _HARMLESS_IN_LIFE = rf"""
 """
 
 # The patterns of a column of stress.
-_SYMBOL = r"(?:s|σ|sigma)"
+_SYMBOL = r"(?:s|σ|sigma)"  # the symbol of a stress
 _PEAK_TO_PEAK = r"""
       \b(?:peak|pk|p) \W? (?:to|2|t)? \W? (?:peak|pk|p|valley)\b    # "peak-to-peak" or "pk-pk"
     | double.ampl\w* | doppelampl\w*
@@ -115,8 +118,9 @@ _HARMLESS_IN_STRESS = rf"""
 # The patterns of the conditions of the tests.
 _STRESS_RATIO = r"\bratio\b | ^r\W*$ | ^r.value$"
 _MEAN_OR_RATIO = rf"\bmean\b | mittel | \b{_SYMBOL}[ ]?m(ean)?\b | {_STRESS_RATIO}"
+# The stress concentration factor Kt, or a probability of survival.
 _OTHER_CONDITION = r"^k[ ]?t\b | probab | survival | reliab"
-# A whole number or a decimal. One in mm is left out, since "R = 2.5 mm" is the radius of a notch.
+# A whole number or a decimal. A number in mm is left out, since "R = 2.5 mm" is the radius of a notch.
 _STATED_NUMBER = r"([-+]?\d+(?:[.,]\d+)?) (?! [.,]?\d | [ ]?mm\b )"
 _STATED_RATIO = rf"""
     (?: \bR[ ]?[=:] | \bat[ ]R[ ]                                   # "R = 0.1" or "at R 0.1"
@@ -140,14 +144,18 @@ _TITLE_OF_RANGE = rf"{_STRESS_IS} range | {_PEAK_TO_PEAK} | schwingbreite"
 
 
 def read_sn_points(path: Path, unit: str | None = None) -> Specimens:
-    """The points in the order of the file. Their measure is None where the file does not state it."""
+    """The specimens in the order of the file, with their stress, cycles and run-out flags.
+
+    Their ``measure`` is "amplitude" or "range", or None where the file does not say. ``unit`` is the unit of stress. It
+    is needed if the file states none, and must otherwise agree with the file.
+    """
     path = Path(path)
     with errors_of_reading(path):
         sheet, marks = split_off_marks(find_sheet(read_sheets(path, in_blocks=False)))
         table = Table(sheet)
         life_column, stress_column = _find_columns(table)
         refuse_scaled(table.notes + table.footer)
-        cycles_per_count = _cycles_per_count(table, life_column)
+        cycles_per_life_unit = _cycles_per_life_unit(table, life_column)
         unit = _stress_unit(table, stress_column, unit)
         if table.mixed_rows:  # every specimen matters to the fit, so a warning will not do
             row = table.mixed_rows[0]
@@ -159,17 +167,17 @@ def read_sn_points(path: Path, unit: str | None = None) -> Specimens:
         refuse_runout_sections(sheet, table)
         runouts = np.array([is_runout(table, row, life_column, marks.get(row.line, {})) for row in table.rows])
 
-        measure = _measure(table, stress_column)
+        measure = _amplitude_or_range(table, stress_column)
         implied_mean = None
         if measure:
             amplitude = stress / 2 if measure == "range" else stress
             implied_mean = _mean_from_maximum(table, stress_column, amplitude)
         findings = _check_fully_reversed(table, implied_mean) + _check_shear(table, stress_column)
         warnings = with_prefix(f"{path.name}: ", findings)
-        return Specimens(stress, lives * cycles_per_count, unit, measure, runouts, tuple(warnings))
+        return Specimens(stress, lives * cycles_per_life_unit, unit, measure, runouts, tuple(warnings))
 
 
-def _titles(table: Table) -> str:
+def _title_text(table: Table) -> str:
     """The lines above and below the table, as one text."""
     return " | ".join(row.raw[:MAX_TITLE_LENGTH] for row in table.notes + table.footer).replace("_", " ")
 
@@ -216,7 +224,7 @@ def _mean_columns(table: Table) -> list[int]:
     return table.columns_headed(_MEAN_OR_RATIO, unless=f"{_LIFE}|{_AMPLITUDE}|{_RANGE}|=")
 
 
-def _cycles_per_count(table: Table, life_column: int) -> float:
+def _cycles_per_life_unit(table: Table, life_column: int) -> float:
     """The factor from a listed life to cycles: 1,000 for kilocycles, for example, and 0.5 for reversals."""
     heading = " ".join(table.captions(life_column))
     remainder = separate_words(heading)
@@ -230,7 +238,7 @@ def _cycles_per_count(table: Table, life_column: int) -> float:
         raise InputError(f"The heading {heading!r} ends in a unit that is unclear. Give plain cycles.")
     refuse_unknown_words(heading, remainder, _HARMLESS_IN_LIFE, "Cycles")
     # A title decides only where the heading does not speak of cycles.
-    reversals_by_title = not mentions("cycle", heading) and mentions("reversals", _titles(table))
+    reversals_by_title = not mentions("cycle", heading) and mentions("reversals", _title_text(table))
     return factor / 2 if mentions(_REVERSALS, remainder) or reversals_by_title else factor
 
 
@@ -246,13 +254,13 @@ def _stress_unit(table: Table, stress_column: int, given: str | None) -> str:
     else:
         refuse_unknown_words(heading, marked, _HARMLESS_IN_STRESS, "Stress amplitude (MPa)")
     # A unit after a number, as in "Ftu = 45 ksi", belongs to that number and says nothing of the column.
-    titles = re.sub(rf"\d[ ]?{STRESS_UNIT}", "", _titles(table), flags=VERBOSE_ANY_CASE)
+    titles = re.sub(rf"\d[ ]?{STRESS_UNIT}", "", _title_text(table), flags=VERBOSE_ANY_CASE)
     unit = required_unit(agreed_unit(stated or stress_units(titles), given, units.parse), "MPa")
     units.pascals(unit)  # raises unless it is a stress
     return unit
 
 
-def _measure(table: Table, stress_column: int) -> str | None:
+def _amplitude_or_range(table: Table, stress_column: int) -> str | None:
     """Whether the stress is an "amplitude" or a "range", by its heading or else by the titles. None if neither says."""
     heading = separate_words(table.headings[stress_column])
     if mentions(_PEAK_TO_PEAK, heading) and not mentions(r"half|semi|/[ ]?2", heading):
@@ -264,7 +272,7 @@ def _measure(table: Table, stress_column: int) -> str | None:
     if heading_says_amplitude or heading_says_range:
         return "amplitude" if heading_says_amplitude else "range"
 
-    titles = _titles(table)
+    titles = _title_text(table)
     if mentions(_TITLE_OF_EXTREME, titles):
         raise _extreme_error(f"By the title, {table.label(stress_column)}")
     title_says_amplitude = mentions(_TITLE_OF_AMPLITUDE, titles)
@@ -301,7 +309,11 @@ def _check_shear(table: Table, stress_column: int) -> list[Finding]:
 
 
 def _mean_from_maximum(table: Table, stress_column: int, amplitude: Floats) -> float | None:
-    """The median mean stress that a column of maximum stress implies. None without such a column, or for zero mean."""
+    """The median of mean stress = maximum - amplitude, where the table has a column of maximum stress.
+
+    Returns None without such a column, or if every mean is about zero. Refuses a table in which neither the mean nor
+    the stress ratio is constant.
+    """
     maximum_columns = table.columns_headed(rf"(\b|{_SYMBOL})max|ober", unless=f"{_NOT_STRESS}|{_LIFE}")
     if not maximum_columns:
         return None
@@ -311,7 +323,8 @@ def _mean_from_maximum(table: Table, stress_column: int, amplitude: Floats) -> f
         return None
     mean = table.numbers([column])[:, 0] - amplitude
     relative_mean = mean / amplitude
-    # The tests of one curve keep either the stress ratio or the mean stress constant. The better fit is required.
+    # The tests of one curve keep either R or the mean stress constant. R is constant if mean / amplitude is, since that
+    # equals (1 + R) / (1 - R). Whichever holds for more rows is then required of all rows.
     has_same_ratio = np.abs(relative_mean - relative_mean[0]) < _MEAN_STRESS_TOLERANCE * (1 + abs(relative_mean[0]))
     has_same_mean = np.abs(mean - mean[0]) < _MEAN_STRESS_TOLERANCE * amplitude
     is_same_curve = max(has_same_ratio, has_same_mean, key=np.sum)
@@ -322,12 +335,13 @@ def _mean_from_maximum(table: Table, stress_column: int, amplitude: Floats) -> f
 def _check_fully_reversed(table: Table, implied_mean: float | None) -> list[Finding]:
     """A finding if the tests had a mean stress, since the curve is used as one for fully reversed cycles.
 
-    It is severe for a compressive mean, under which the specimens lasted longer than a part without it would.
+    The finding is severe for a compressive mean: it lengthens the specimens' lives, so the curve is unsafe for a part
+    without that mean. ``implied_mean`` is the mean that a column of maximum stress implies, if any.
     """
     for is_ratio, value in _stated_conditions(table, implied_mean):
         fully_reversed_value = -1 if is_ratio else 0
         if value != fully_reversed_value:
-            is_compressive = abs(value) > 1 if is_ratio else value < 0
+            is_compressive = abs(value) > 1 if is_ratio else value < 0  # |R| > 1 means |Smin| > |Smax|
             text = (
                 f"The tests were at {'R =' if is_ratio else 'a mean stress of'} {value:g}, but the curve is used as "
                 "one for fully reversed cycles. It suits a part with that mean, and then needs no mean stress."
@@ -340,13 +354,13 @@ def _stated_conditions(table: Table, implied_mean: float | None) -> list[tuple[b
     """Every stress ratio and mean stress that the table gives, as pairs of (whether it is a ratio, its value)."""
     ratio_columns = table.columns_headed(_STRESS_RATIO)
     conditions = [(i in ratio_columns, table.number(table.rows[0], i)) for i in _mean_columns(table)]
-    text = " | ".join([_titles(table), *table.headings])
+    text = " | ".join([_title_text(table), *table.headings])
     for number in re.findall(_STATED_RATIO, text, re.VERBOSE):
         conditions.append((True, float(number.replace(",", "."))))
     for number in re.findall(_STATED_MEAN, text, VERBOSE_ANY_CASE):
         conditions.append((False, float(number.replace(",", "."))))
     if mentions(r"pulsating|schwellend|zero.to.(max|tension)", text):
-        conditions.append((True, 0.0))
+        conditions.append((True, 0.0))  # these words mean R = 0
     if implied_mean is not None:
         conditions.append((False, implied_mean))
     return conditions

@@ -1,4 +1,9 @@
-"""What tables of load PSDs and of stress PSDs share: a column of frequency, and columns of spectral density."""
+"""Finds and reads the columns of a table of PSDs, for both load PSDs and stress PSDs.
+
+Such a table has one column of frequency, and columns of density (the values of a PSD). Columns are recognised by their
+headings, with the verbose regular expressions below. A title is a line of text above or below the table. The table's
+``origin`` is the column that messages and the user count as column 1.
+"""
 
 import re
 from collections.abc import Sequence
@@ -43,10 +48,12 @@ COUNTER = r"""
     ([ ]?(\#|no\.?|number))? $                                      # "Point #" or "Line number"
 """
 _TIME_UNIT = Vocabulary(*spellings.TIMES).pattern
+# A heading which shows that a column holds no frequencies.
 _NOT_FREQUENCY = rf"""
       \b(time|period|node|grid|element|mode|cycles|stress|order|speed|velocity|band[ ]number)\b
     | [(\[] {_TIME_UNIT} [)\]]                  # a unit of time, as in "t (s)"
 """
+# A heading which shows that a column holds no densities.
 _NOT_DENSITY = rf"""
       slope | db[ ]?(/|per)                     # "dB/oct"
     | rms\b (?!\^?2)                            # "Grms", unless it is squared
@@ -92,7 +99,7 @@ def first_value_column(table: Table) -> int:
 
 
 def spectrum_columns(table: Table) -> tuple[int, list[int]]:
-    """The column of frequency, and the columns that may hold a density. The former becomes the table's ``origin``."""
+    """The column of frequency, and the columns that may hold a density. Sets ``table.origin`` to the frequency's."""
     top_row = table.rows[0]
     row_label = " ".join(top_row.cells[: table.numeric_columns[0]])
     if mentions(FREQUENCY, row_label) or top_row.text.lower().count(f"hz{JOIN}") > 1:
@@ -115,7 +122,7 @@ def spectrum_columns(table: Table) -> tuple[int, list[int]]:
 
 
 def _frequency_column(table: Table) -> int:
-    """The column that is headed as a frequency, or else the one that its place shows to be that."""
+    """The column that is headed as a frequency, or else the one found by its position in the table."""
     per_hertz = table.columns_headed(r"^(f|freq\w*\.?)[ ]?/[ ]?hz$")  # "f / Hz" only looks like a density
     named = sorted({*table.columns_headed(FREQUENCY, unless=DENSITY), *per_hertz})
     if len(named) > 1:
@@ -132,7 +139,7 @@ def _frequency_column(table: Table) -> int:
 
 
 def _unnamed_frequency_column(table: Table) -> int:
-    """The column of frequency where no heading names one: the first, unless that is an index."""
+    """The column of frequency where no heading names one: the first, or the second if the first numbers the rows."""
     first = first_value_column(table)
     later_columns = [i for i in table.numeric_columns if i > first]
     if is_numeric(table.headings[first]):
@@ -175,7 +182,10 @@ def _rises(values: Floats | list[float]) -> bool:
 
 
 def empty_columns(table: Table, density_columns: Sequence[int]) -> list[int]:
-    """The columns without numbers whose heading promises a density, or resembles that of ``density_columns``."""
+    """The columns that hold no numbers, although their heading suggests a density.
+
+    Such a heading names a PSD, or resembles the heading of the first of ``density_columns``.
+    """
     empty = []
     for column in range(table.origin + 1, table.width):
         heading = table.headings[column]
@@ -202,14 +212,18 @@ def _are_alike(heading: str, other: str) -> bool:
 
 
 def hertz_per_unit(table: Table, column: int) -> float:
-    """The size in Hz of a frequency column's unit. Without a unit it is 1, unless the table hints at another."""
+    """The size in Hz of a frequency column's unit: 1000 for kHz, for example.
+
+    A column without a unit is in Hz. It is refused if a title or its heading hints at another unit, as is a column
+    whose unit is unclear.
+    """
     caption = " ".join(table.captions(column))
     words = separate_words(caption)
     stated_sizes = {_FREQUENCIES[written].size for written in re.findall(_FREQUENCY_UNIT, words, VERBOSE_ANY_CASE)}
     marked = re.sub(_FREQUENCY_UNIT, UNIT_MARK, words, flags=VERBOSE_ANY_CASE)
     refuse_multiplier(marked)
 
-    # The dash gives the pattern something other than a number to find before a unit that starts a line.
+    # The pattern skips a unit that follows a number. The "- " puts a non-number before a unit that starts the line.
     title_has_unit = any(mentions(_UNIT_IN_A_TITLE, f"- {row.raw}") for row in table.notes + table.footer)
     is_other_kind = mentions(_OTHER_KIND_OF_FREQUENCY, marked)
     if is_other_kind and stated_sizes == {1} and not mentions(_IN_CYCLES, caption):

@@ -1,6 +1,9 @@
 """Reads a model of stress PSDs from a table: a column of frequency, and then a column for each stress point.
 
-``matches``, ``describe``, ``read`` and ``OPTIONS`` are what ``formats`` asks of every reader of models.
+A stress point is a place, such as a node or an element, at which the stress is known. Its column holds the density (the
+PSD) of one scalar stress.
+
+``matches``, ``describe``, ``read`` and ``OPTIONS`` are what ``fe_fatigue.formats`` asks of every reader of models.
 """
 
 import re
@@ -60,6 +63,7 @@ _NODE_ID = re.compile(rf"(?<![a-z]) (?:node|grid|nid|n(?=\d)) {_ID}", VERBOSE_AN
 _ELEMENT_ID = re.compile(rf"(?<![a-z]) (?:element|elem|eid|el|e(?=\d)) {_ID}", VERBOSE_ANY_CASE)
 # A heading that is a number, perhaps with a unit after it: "101", "101 (MPa^2/Hz)" or "101 MPa^2/Hz".
 _BARE_ID = re.compile(r"(?P<id>\d{1,18})(?:$| \W| \S+Hz)")
+# The heading of a column of ids, which shows that the table has a row for each point, and not a column.
 _ID_COLUMN = r"""
     ^ (node|grid|elem\w*|[ne]id|id|layer|fib[er]+) ([ ]?(id|no\.?|number))? $   # "Node" or "Element ID"
 """
@@ -108,6 +112,7 @@ def matches(path: Path, head: bytes) -> bool:
             return True
         return len(uncommented) < _MIN_SAMPLE_LINES and any(map(_is_spectrum_header, rows))
 
+    # The body is everything from the first row of data on. Too much text in or above it means a solver's listing.
     title = [row for row in rows if row.line < data_rows[0].line]
     body_count = sum(row.line >= data_rows[0].line for row in uncommented)
     text_count = body_count - len(data_rows)
@@ -142,7 +147,7 @@ def _has_numbers_after_label(row: Row) -> bool:
 
 
 def _is_spectrum_header(row: Row) -> bool:
-    """Whether a row starts with the heading of a frequency, and has another heading after it."""
+    """Whether a row starts with the heading of a frequency, and has a second cell or names a PSD or a point."""
     text = row.raw.replace("_", " ")
     names_point = mentions(DENSITY, text) or _NODE_ID.search(text) or _ELEMENT_ID.search(text)
     has_second_cell = re.search(rf"^[^,;\t]{{1,{_FIRST_HEADING_LENGTH}}}[,;\t]\S", text)
@@ -196,7 +201,10 @@ def read(path: Path, options: ReadOptions) -> Model:
 
 
 def _component_warnings(headings: list[str]) -> list[Finding]:
-    """A finding if the headings name stress components, since every column is taken as an equivalent stress."""
+    """A finding if the headings name several stress components, or a shear stress.
+
+    Either would mislead, since every column is analysed alone as an equivalent stress.
+    """
     components = {match[0].lower() for match in map(_COMPONENT.search, headings) if match}
     if len(components) > 1:
         text = (
@@ -214,7 +222,7 @@ def _component_warnings(headings: list[str]) -> list[Finding]:
 
 
 def _table_warnings(table: Table, columns: list[int]) -> list[Finding]:
-    """The findings about rows and columns that were not read. ``columns`` are those that were."""
+    """The findings about rows and columns that were not read. ``columns`` are the columns that were read."""
     warnings = table.warnings()
     empty = empty_columns(table, columns)
     read_or_empty = {*columns, *empty}
@@ -250,7 +258,10 @@ def _stress_unit(table: Table, columns: list[int], given: str | None) -> str | N
 
 
 def _points_in_headings(headings: list[str]) -> StressPoints | None:
-    """The points that the headings name, or None unless every column has a different id. A bare number is a node."""
+    """The points that the headings name, or None unless every column has a different id.
+
+    A heading that is a bare number names a node. An id of 0 stands for one that the heading does not give.
+    """
     element_ids = []
     node_ids = []
     for heading in headings:
