@@ -1,7 +1,8 @@
-"""Units: their sizes, the ways in which people write them, and the consistent systems that solvers use.
+"""Units: their sizes (values in SI), the ways in which people write them, and the systems that solvers use.
 
-``spellings`` is the one table of units. ``parsing`` reads arguments such as "310 MPa" with it, and ``vocabulary`` turns
-it into the patterns with which headings, titles and sweep rates are read.
+``spellings`` is the one table of units. ``parsing`` uses it to read arguments such as "310 MPa". ``vocabulary`` turns
+it into regular expressions, which find units in a file's headings and titles, and in the rate of a swept sine.
+``systems`` lists the solvers' consistent systems, such as mm-t-s.
 """
 
 from .parsing import (

@@ -29,7 +29,7 @@ LENGTH = (1.0, 0.0, 0.0)
 VELOCITY = (1.0, 0.0, -1.0)
 TIME = (0.0, 0.0, 1.0)
 NUMBER = (0.0, 0.0, 0.0)
-#: The amplitude of a sine tone may be given as any of these, since its frequency converts one into another.
+#: The dimensions of motion. A sine's amplitude may be given in any of them, since a = ω v = ω² x converts them.
 MOTIONS = (LENGTH, VELOCITY, ACCELERATION)
 _DIMENSION_NAMES: dict[tuple[float, ...], str] = {
     ACCELERATION: "an acceleration",
@@ -43,7 +43,7 @@ _DIMENSION_NAMES: dict[tuple[float, ...], str] = {
     (2.0, 1.0, -2.0): "a moment",
 }
 
-#: The groups of the table whose spellings are read without pint, by dimension.
+#: The groups of units in ``spellings`` that are read without pint, by dimension.
 _USUAL_GROUPS = {
     ACCELERATION: spellings.ACCELERATIONS,
     FORCE: spellings.FORCES,
@@ -58,7 +58,7 @@ _USUAL_UNITS = {"": Quantity(1.0, NUMBER)} | {
     for unit in group
     for spelling in unit.spellings
 }
-#: The symbol for each spelling. It replaces that word inside a longer unit, since pint may not know the word.
+#: The standard symbol for each spelling, such as "h" for "hrs". It is substituted first, as pint may lack the spelling.
 _SYMBOLS = {spelling: unit.symbol for group in _USUAL_GROUPS.values() for unit in group for spelling in unit.spellings}
 #: Longer text is not passed to pint. A judgement: no real unit comes near it.
 _MAX_UNIT_LENGTH = 100
@@ -108,7 +108,10 @@ _SQUARE_PER_HERTZ = re.compile(
 
 
 def parse(text: str) -> Quantity:
-    """Read a unit with an optional number in front. ``g`` and ``G`` are standard gravity."""
+    """The SI value and the dimension of a unit with an optional number in front: "2 kN" gives (2000, FORCE).
+
+    ``g`` and ``G`` are standard gravity, not the gram. The value must be finite and above zero.
+    """
     if not isinstance(text, str) or not text.strip():
         raise InputError(f'A unit must be text such as "MPa" or "1 g", not {text!r}. Units are never guessed.')
     return _parse(text)
@@ -148,6 +151,7 @@ def _parse_with_pint(unit: str) -> Quantity:
     """Read a unit that is not in our table. Raises an error of any type if it is not a sound mechanical unit."""
     if len(unit) > _MAX_UNIT_LENGTH or "," in unit or _HUGE_POWER.search(unit):
         raise ValueError("not a unit")
+    # A factor that opens a bracket, as in "(1e-3 g)^2", is allowed, so it is removed before the search.
     if _STRAY_NUMBER.search(_BRACKETED_FACTOR.sub("(", unit)):
         raise ValueError("a second number, as in '1 h 30 min', would be multiplied in")
     if re.search(r"\b(mpa|mPa)\b", unit):
@@ -171,7 +175,7 @@ def _pint_registry() -> Any:
 
 
 def describe(quantity: Quantity) -> str:
-    """What kind of thing ``quantity`` is, for a message."""
+    """The dimension of ``quantity`` in words, such as "a force", for a message."""
     return _DIMENSION_NAMES.get(quantity.dimension, "another kind of quantity")
 
 
@@ -189,7 +193,7 @@ def pascals(unit: str) -> float:
 
 
 def stress_in(unit: str, stress: str, what: str) -> float:
-    """A stress given as text with its unit, such as "-50 MPa", as a number in ``unit``."""
+    """A ``stress`` given as text, such as "-50 MPa", as a number in ``unit``. ``what`` names it in an error."""
     match = _NUMBER_THEN_UNIT.fullmatch(stress.strip()) if isinstance(stress, str) else None
     if match is None or not match["number"] or not match["unit"][:1].isalpha():
         raise InputError(f'{what} needs a number and a unit, such as "310 MPa", not {stress!r}.')
@@ -197,7 +201,7 @@ def stress_in(unit: str, stress: str, what: str) -> float:
 
 
 def metres(length: str, what: str) -> float:
-    """The value in m of a length above zero, given as text with its unit, such as "6 mm"."""
+    """The value in m of a positive ``length`` given as text, such as "6 mm". ``what`` names it in an error."""
     match = _NUMBER_THEN_UNIT.fullmatch(length.strip()) if isinstance(length, str) else None
     if match is None or not match["number"] or not match["unit"] or not 0 < float(match["number"]) < math.inf:
         raise InputError(f'{what} needs a number above zero and a unit, such as "6 mm", not {length!r}.')
@@ -205,7 +209,7 @@ def metres(length: str, what: str) -> float:
 
 
 def seconds(duration: float | str) -> float:
-    """A duration given in seconds, or as text such as "3 min" or "1 h 30 min"."""
+    """The value in s of a duration, given as a number of seconds or as text such as "3 min" or "1 h 30 min"."""
     if not isinstance(duration, str):
         return positive(duration, "The duration")
     parts = _BETWEEN_DURATIONS.split(duration)
@@ -229,7 +233,8 @@ def density_base(unit: str) -> Quantity:
         si_value, (length, mass, time) = parse(text)
     except InputError:
         raise InputError(f"Cannot read the PSD unit {unit!r}. {remedy}") from None
-    # Multiplying by Hz lowers the exponent of time by one, and the square root then halves all three.
+    # base = √(unit × Hz). Multiplying by Hz lowers the exponent of time by one, and the root halves all three
+    # exponents.
     base = (length / 2, mass / 2, (time - 1) / 2)
     if any(power != int(power) for power in base):
         raise InputError(f"{unit!r} is not the unit of a PSD, which is a square per Hz. {remedy}")

@@ -1,11 +1,13 @@
 """The one table of units: the size of each, and the ways in which people write it.
 
-Arguments, headings, titles and sweep rates all take their units from here. An argument must have the case that is
-shown, and goes to pint if it is not here. In a file any case is read, and so are the other ways to write the signs
-``/``, ``^`` and ``*`` that ``vocabulary`` lists.
+Each tuple of ``Unit`` below is a group: the units of one kind of quantity.
 
-Add a spelling only if it can mean nothing else wherever its group is read. That is why "m" is not listed as a
-minute, nor a bare "in" as an inch.
+An argument is text that the user passes, such as "310 MPa". Its case must be as shown, and a unit that is not here goes
+to the library pint. In the headings and titles of a file, any case is read, and so are the other ways to write ``/``,
+``^`` and ``*`` that ``vocabulary`` lists. The file of a record (a load sampled in time) allows further spellings still.
+
+Add a spelling only if it can mean nothing else wherever its group is read. That is why "m" is not listed as a minute,
+nor a bare "in" as an inch.
 """
 
 from itertools import product
@@ -28,47 +30,48 @@ class Unit(NamedTuple):
     size: float
     #: The spellings that mean this unit wherever it can be stated.
     spellings: tuple[str, ...] = ()
-    #: Those that are looked up only for a file. An argument goes to pint, to which "lb" and "mg" are masses.
+    #: Further spellings, read only in files. As an argument they go to pint, to which "lb" and "mg" are masses.
     in_files: tuple[str, ...] = ()
-    #: Those that are looked up only for a record's file. In a PSD's heading they go to pint, as an argument does.
+    #: Further spellings, read only in a record's file. In a PSD's heading they go to pint, as an argument does.
     in_records: tuple[str, ...] = ()
-    #: The first letters of the spellings, where only their case tells mega from milli.
+    #: The leading letters that must be written in exactly this case, to tell mega from milli: "MN" against "mN".
     keeps_case: str = ""
 
 
-def _joined(*parts: tuple[str, ...]) -> tuple[str, ...]:
+def _combinations(*parts: tuple[str, ...]) -> tuple[str, ...]:
     """Every word that is made of one choice from each part: "ms" and "msec" from ("m",) and ("s", "sec")."""
     return tuple("".join(choices) for choices in product(*parts))
 
 
 # Time.
 _SECONDS = ("s", "sec", "secs", "second", "seconds")
-_SECONDS_IN_OTHER_LANGUAGES = _joined(("sek", "sec"), ("", "ond", "unde"), ("", "n", "s"))  # such as "Sekunden"
+_SECONDS_IN_OTHER_LANGUAGES = _combinations(("sek", "sec"), ("", "ond", "unde"), ("", "n", "s"))  # such as "Sekunden"
 _MICRO = ("u", "μ", "micro")
-#: The units of time in which a sweep rate may be given.
+#: The units of time in which the rate of a swept sine may be given, as in "1 oct/min".
 CLOCK_TIMES = (
     Unit("s", 1.0, _SECONDS, in_files=_SECONDS_IN_OTHER_LANGUAGES),
     Unit("min", 60.0, ("min", "mins", "minute", "minutes")),
     Unit("h", 3600.0, ("h", "hr", "hrs", "hour", "hours")),
 )
 TIMES = (
-    Unit("ms", 1e-3, _joined(("m", "milli"), _SECONDS)),
-    Unit("us", 1e-6, _joined(_MICRO, _SECONDS)),
-    Unit("ns", 1e-9, _joined(("n", "nano"), _SECONDS)),
+    Unit("ms", 1e-3, _combinations(("m", "milli"), _SECONDS)),
+    Unit("us", 1e-6, _combinations(_MICRO, _SECONDS)),
+    Unit("ns", 1e-9, _combinations(("n", "nano"), _SECONDS)),
     *CLOCK_TIMES,
 )
 
 # Frequency, with sizes in Hz. An argument is always a plain number of Hz.
 HERTZ = Unit("Hz", 1.0, ("Hz", "hertz"))
 CYCLES_PER_SECOND = Unit("cps", 1.0, ("cps", "cyc/s", "cycle/s", "cycles/s"))
-KILOHERTZ = Unit("kHz", 1e3, _joined(("k*", "kilo*"), HERTZ.spellings))
+#: The "*" stands for an optional space or sign, so "k*Hz" matches "kHz", "k Hz" and "k-Hz".
+KILOHERTZ = Unit("kHz", 1e3, _combinations(("k*", "kilo*"), HERTZ.spellings))
 RADIANS_PER_SECOND = Unit(
-    "rad/s", 1 / (2 * pi), _joined(("rad", "rads", "radian", "radians"), ("/s", " s", " s^-1", "/s^-1"))
+    "rad/s", 1 / (2 * pi), _combinations(("rad", "rads", "radian", "radians"), ("/s", " s", " s^-1", "/s^-1"))
 )
 PER_MINUTE = Unit(
     "rpm", 1 / 60, ("rpm", "cpm", "1/min", "min^-1", "r/min", "rev/min", "U/min", "cycle/min", "cycles/min")
 )
-#: This is also how an angular frequency is written, so the rest of a heading must not speak of one.
+#: "1/s" may also mean rad/s, so it is read as Hz only if the heading does not speak of an angular frequency.
 PER_SECOND = Unit("1/s", 1.0, ("1/s", "s^-1", "c/s"))
 #: The symbol of one of these is enough to show that a column holds frequencies.
 NAMED_FREQUENCIES = (HERTZ, CYCLES_PER_SECOND, KILOHERTZ, RADIANS_PER_SECOND, PER_MINUTE)
@@ -77,11 +80,11 @@ FREQUENCIES = (*NAMED_FREQUENCIES, PER_SECOND)
 _SAMPLES_PER_SECOND = (*HERTZ.spellings, "sps", "S/s", "Sa/s", "sample/s", "samples/s")
 SAMPLE_RATES = (
     Unit("Hz", 1.0, _SAMPLES_PER_SECOND),
-    Unit("kHz", 1e3, _joined(("k",), _SAMPLES_PER_SECOND)),
-    Unit("MHz", 1e6, _joined(("M",), _SAMPLES_PER_SECOND), keeps_case="M"),
+    Unit("kHz", 1e3, _combinations(("k",), _SAMPLES_PER_SECOND)),
+    Unit("MHz", 1e6, _combinations(("M",), _SAMPLES_PER_SECOND), keeps_case="M"),
 )
 
-#: The intervals of slopes and of sweep rates. The size of one is the ratio of the frequencies at its ends.
+#: The intervals in a PSD's slope (dB/oct) and a swept sine's rate (oct/min). Size = upper / lower frequency.
 INTERVALS = (
     Unit("oct", 2.0, ("oct", "octave", "okt", "oktave")),
     Unit("decade", 10.0, ("dec", "decade", "dek", "dekade")),
@@ -117,8 +120,8 @@ ACCELERATIONS = (
         Unit(
             f"{length}/s^2",
             size,
-            _joined((length,), PER_SECOND_SQUARED),
-            in_records=_joined((length,), _PER_SECOND_SQUARED_IN_RECORDS),
+            _combinations((length,), PER_SECOND_SQUARED),
+            in_records=_combinations((length,), _PER_SECOND_SQUARED_IN_RECORDS),
         )
         for length, size in _LENGTHS_OF_MOTION.items()
     ),
@@ -144,7 +147,7 @@ MOMENTS = (
 )
 
 # Stress, pressure and strain.
-#: These may also follow the number in a cell, as in "300 MPa".
+#: The units of stress that have a name, unlike N/mm^2. These may also follow the number in a cell, as in "300 MPa".
 NAMED_STRESSES = (
     Unit("Pa", 1.0, ("Pa",)),
     Unit("kPa", 1e3, ("kPa",)),
@@ -175,4 +178,4 @@ PRESSURES = (
     Unit("mbar", 1e2, ("mbar",)),
     Unit("bar", 1e5, ("bar",)),
 )
-STRAINS = (Unit("1e-6", 1e-6, in_records=(*_joined(("u", "μ"), ("ε", "e", "strain", "m/m")), "micro-strain")),)
+STRAINS = (Unit("1e-6", 1e-6, in_records=(*_combinations(("u", "μ"), ("ε", "e", "strain", "m/m")), "micro-strain")),)

@@ -11,7 +11,7 @@ from .spellings import INCH, POUND_FORCE
 class UnitSystem:
     """A solver's consistent units; ``length``, ``mass`` and ``time`` are their values in m, kg and s.
 
-    ``unit_force`` is the unit load of a force channel for which the user gives none.
+    ``unit_force`` is the default unit load where the user applies a force to modes: the load that the response is for.
     """
 
     name: str
@@ -23,8 +23,8 @@ class UnitSystem:
 
     def value_of(self, quantity: str) -> float:
         """The number that stands for ``quantity`` in this system: 9806.65 for "1 g" in mm-t-s."""
-        si_value, (length, mass, time) = parse(quantity)
-        return float(si_value / (self.length**length * self.mass**mass * self.time**time))
+        si_value, (length_power, mass_power, time_power) = parse(quantity)
+        return float(si_value / (self.length**length_power * self.mass**mass_power * self.time**time_power))
 
 
 SYSTEMS = {

@@ -1,7 +1,10 @@
-"""Turns rows of the table of spellings into patterns, with which units are found in headings, titles and rates.
+"""Builds the regular expressions that find units in a file's headings and titles, and in a swept sine's rate.
 
-Every pattern here ignores case by itself, captures nothing, and may stand inside a verbose pattern. None has edges, so
-the reader says what may stand beside it.
+They are made from the units in ``spellings``. A spelling such as "m/s^2" is cut into pieces, its words and signs, and
+each piece becomes a pattern for all the ways to write it.
+
+The patterns ignore case without a flag (except ``Vocabulary.symbols``), capture nothing, and may stand inside a verbose
+pattern. They have no word boundaries, so the caller must add what may stand beside a unit.
 """
 
 import re
@@ -23,11 +26,14 @@ _TIMES_AFTER_A_SIGN = {"s": r"s(?:ec(?:ond)?)?", "min": r"min(?:ute)?"}
 
 def pattern_of(spellings: Iterable[str]) -> str:
     """A pattern for any of the spellings."""
-    return f"(?i:{_any_sequence([_pieces(spelling) for spelling in spellings])})"
+    return f"(?i:{_any_sequence([_piece_patterns(spelling) for spelling in spellings])})"
 
 
-def _pieces(spelling: str, keeps_case: str = "") -> list[str]:
-    """The pattern of each word and each sign of a spelling. A hyphen, as in "milli-g", may be left out."""
+def _piece_patterns(spelling: str, keeps_case: str = "") -> list[str]:
+    """A pattern for each word and each sign of a spelling: "m/s" gives three, for "m", "/" and "s".
+
+    A hyphen, as in "milli-g", becomes optional. The text must start with ``keeps_case`` in exactly that case.
+    """
     first_word, *signs_and_words = re.split(r"([/^* _'])", spelling.lower())
     case_test = f"(?=(?-i:{keeps_case}))" if keeps_case else ""
     later_pieces = [_SIGNS.get(part) or _TIMES_AFTER_A_SIGN.get(part, part) for part in signs_and_words]
@@ -37,7 +43,8 @@ def _pieces(spelling: str, keeps_case: str = "") -> list[str]:
 def _any_sequence(sequences: list[list[str]]) -> str:
     """A pattern for any of these sequences of pieces. The longest is tried first, so that "N m" is not read as "N".
 
-    Sequences that start alike share their first piece. That makes the pattern far shorter, and so quicker to compile.
+    Sequences that start alike share their first piece, as in a trie: ab and ac become a(?:b|c). That makes the pattern
+    far shorter, and so quicker to compile.
     """
     rests_by_first: dict[str, list[list[str]]] = {}
     for pieces in sorted(filter(None, sequences), key=lambda pieces: (-len(pieces), -len(pieces[0]))):
@@ -51,19 +58,19 @@ def _any_sequence(sequences: list[list[str]]) -> str:
 class Vocabulary:
     """The units that may stand in one place, such as the heading of a column of times.
 
-    ``of_records`` says that the place is in the file of a record, where more spellings are understood.
+    ``for_records`` adds the spellings that are understood only in the file of a record (a load sampled in time).
     """
 
-    def __init__(self, *units: Unit, of_records: bool = False) -> None:
+    def __init__(self, *units: Unit, for_records: bool = False) -> None:
         self._spellings = {
-            unit: unit.spellings + unit.in_files + (unit.in_records if of_records else ()) for unit in units
+            unit: unit.spellings + unit.in_files + (unit.in_records if for_records else ()) for unit in units
         }
 
     @cached_property
     def pattern(self) -> str:
         """A pattern for every text that ``find`` knows."""
         sequences = [
-            _pieces(spelling, unit.keeps_case) for unit in self._spellings for spelling in self._spellings[unit]
+            _piece_patterns(spelling, unit.keeps_case) for unit in self._spellings for spelling in self._spellings[unit]
         ]
         return f"(?i:{_any_sequence(sequences)})"
 
@@ -74,14 +81,17 @@ class Vocabulary:
 
     @cached_property
     def symbols(self) -> str:
-        """A pattern for the library's symbols alone, for where a rarer spelling could be an ordinary word.
+        """A pattern for only the standard symbols, such as "MPa". Use it where a rarer spelling could be a plain word.
 
-        Unlike the others, it leaves the matter of case to the pattern round it.
+        Unlike the other patterns, it ignores case only if the enclosing pattern does.
         """
         return f"(?:{'|'.join(re.escape(unit.symbol) for unit in self._spellings)})"
 
     def find(self, text: str) -> Unit | None:
-        """The unit that the whole of ``text`` spells, if any. One that keeps its case, such as mPa, comes first."""
+        """The unit that the whole of ``text`` spells, or None.
+
+        Case-sensitive units are tried first, so that "mPa" is not taken for MPa where both are in the vocabulary.
+        """
         # This quick search spares the usual spellings the time that it takes to compile the patterns.
         for unit, spellings in self._spellings.items():
             if text in spellings:
@@ -100,8 +110,8 @@ class Vocabulary:
 
 _INTERVALS = Vocabulary(*INTERVALS)
 _DECIBELS_PER = pattern_of(["dB/"])
-#: The unit of a PSD's slope, such as "dB/oct", "dB per decade" or the German "dB/Okt.". It takes any ending, so that a
-#: misspelt slope is still known for one, and is refused as that.
+#: The unit of a PSD's slope, such as "dB/oct", "dB per decade" or the German "dB/Okt.". Any letters may follow, so that
+#: a misspelling such as "dB/octve" is still recognised as a slope, and is refused with a message about slopes.
 SLOPE_UNIT = rf"(?i:{_DECIBELS_PER}{_INTERVALS.pattern}[a-z]*\.?)"
 
 
