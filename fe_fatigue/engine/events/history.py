@@ -29,8 +29,9 @@ from ...model.loads import history_scale, real_shapes
 from ...model.responses import COMPONENT_INDICES, Response, Superposition, all_components, in_memory
 from ...spectral.methods.base import Mixture
 from ...spectral.mixtures import constant
-from ...timedomain.integration.motion import MARGIN, LoadHistories, Motion, load_fourier_series, motion_of
+from ...timedomain.integration.motion import LoadHistories, Motion, load_fourier_series, motion_of
 from ...timedomain.rainflow import histogram
+from ...timedomain.rainflow.extremes import MARGIN
 from ...timedomain.rainflow.screening import SCREENING_EXPONENTS, Screening
 from ..reducers.base import Request, Tables, fit_error_factor_of, missed_variance_of, require_finite
 from .at_point import EventAtPoint, PointInputs, Trace

@@ -24,7 +24,7 @@ import numpy as np
 
 from ...arrays import Array, Floats
 from ...model.responses import ModalResponse, Superposition
-from ..rainflow.extremes import MARGIN as MARGIN
+from ..rainflow.extremes import MARGIN
 from .fourier import fast_even_length, fourier_series, samples_of, straight_line_gain
 from .rest import free_decay, longest_period_and_time_constant, rest_levels, ring_down_samples, ring_down_steps
 from .sampling import (
