@@ -15,6 +15,8 @@ class Finding(str):
 
     code: str
     severe: bool
+    #: The channels whose response the fault does not affect.
+    _sound_channels: tuple[str, ...] = ()
 
     def __new__(cls, text: str, code: str = UNCODED, *, severe: bool = False) -> Self:
         finding = super().__new__(cls, text)
@@ -31,6 +33,25 @@ def as_findings(warnings: Iterable[str]) -> list[Finding]:
 def with_prefix(prefix: str, findings: Iterable[Finding]) -> list[Finding]:
     """The same findings, each with ``prefix`` in front of its text."""
     return [Finding(prefix + finding, finding.code, severe=finding.severe) for finding in findings]
+
+
+def with_sound_channels(finding: Finding, channels: Iterable[str]) -> Finding:
+    """The same finding, known not to affect the response to these ``channels``."""
+    marked = Finding(finding, finding.code, severe=finding.severe)
+    marked._sound_channels = tuple(channels)
+    return marked
+
+
+def sound_channels_of(finding: Finding) -> tuple[str, ...]:
+    """The channels that ``with_sound_channels`` gave it."""
+    return finding._sound_channels
+
+
+def under_loads(finding: Finding, loaded_channels: Collection[str]) -> Finding:
+    """The finding for an analysis that loads these channels. It is only a note if it affects none of them."""
+    if loaded_channels and set(loaded_channels) <= set(finding._sound_channels):
+        return Finding(f"{finding} The events load only channels that this does not affect.", finding.code)
+    return finding
 
 
 def unaccepted_findings(warnings: Iterable[str], accept: Collection[str]) -> list[Finding]:

@@ -19,7 +19,7 @@ import numpy as np
 from fe_fatigue import __version__
 from fe_fatigue.arrays import Array, Ints, integers
 from fe_fatigue.errors import InputError
-from fe_fatigue.findings import Finding, as_findings
+from fe_fatigue.findings import Finding, as_findings, sound_channels_of, with_sound_channels
 from fe_fatigue.limits import check_count
 from fe_fatigue.mesh.mesh import CellBlock, Mesh
 from fe_fatigue.mesh.points import StressPoints
@@ -105,7 +105,7 @@ def get_texts(node: HLObject, name: str) -> list[str]:
 
 
 def write_warnings(node: HLObject, warnings: Iterable[str]) -> None:
-    """Store the warnings as three parallel lists: their texts, their codes and whether they are severe."""
+    """Store the warnings as parallel lists: their texts, codes and severities, and any channels that they spare."""
     findings = as_findings(warnings)
     set_json(
         node,
@@ -113,6 +113,9 @@ def write_warnings(node: HLObject, warnings: Iterable[str]) -> None:
         warning_codes=[finding.code for finding in findings],
         warning_severe=[finding.severe for finding in findings],
     )
+    sound_channels = [sound_channels_of(finding) for finding in findings]
+    if any(sound_channels):
+        set_json(node, warning_sound_channels=sound_channels)
 
 
 def read_warnings(node: HLObject) -> list[Finding]:
@@ -129,7 +132,17 @@ def read_warnings(node: HLObject) -> list[Finding]:
             f"For each warning of {node.name}, 'warning_codes' must hold a text and 'warning_severe' true or false. "
             "Write the file again."
         )
-    return [Finding(text, code, severe=severe) for text, code, severe in zip(texts, codes, severities, strict=True)]
+    findings = [Finding(text, code, severe=severe) for text, code, severe in zip(texts, codes, severities, strict=True)]
+    if "warning_sound_channels" not in node.attrs:
+        return findings
+    channel_lists = get_json(node, "warning_sound_channels", list)
+    if len(channel_lists) != len(texts) or not all(isinstance(channels, list) for channels in channel_lists):
+        raise InputError(
+            f"For each warning of {node.name}, 'warning_sound_channels' must hold a list. Write the file again."
+        )
+    return [
+        with_sound_channels(finding, map(str, names)) for finding, names in zip(findings, channel_lists, strict=True)
+    ]
 
 
 def _write_compact(group: Group, name: str, array: Array) -> None:

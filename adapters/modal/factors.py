@@ -9,7 +9,7 @@ wrong although they look right, which is why every source at hand is compared wi
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from pathlib import Path
 from typing import NamedTuple
@@ -128,14 +128,33 @@ def choose_factors(sources: Sequence[Factors], mode_number: Ints) -> tuple[Facto
     if used.origin is Origin.REACTIONS and from_solver and _prefers_solver_factors(used, from_solver):
         used = from_solver
 
-    others = [source for source in candidates if source is not used]
+    others = [_with_channels_of(used, source) for source in candidates if source is not used]
     differing = [other for other in others if not factors_agree(used.channels, other.channels)]
     findings = [_difference_finding(used, other, mode_number, from_solver is not None) for other in differing]
-    # The other sources have only the channels x, y and z, so they cannot confirm one of another name.
+    # A channel of another name is only compared with the direction that fits it best, which cannot confirm it.
     is_confirmed = len(differing) < len(others) and used.channels.keys() <= set(AXES)
     if not is_confirmed:
         findings += used.assumptions
     return used, [*findings, *used.findings]
+
+
+def _with_channels_of(used: Factors, source: Factors) -> Factors:
+    """``source``, with factors added for the channels of ``used`` that a user named, so that they can be compared.
+
+    Base motion along a unit vector d has the factors d·(Γx, Γy, Γz). Each added channel has the d that fits best.
+    """
+    if not source.channels.keys() >= set(AXES):
+        return source
+    along_axes = np.column_stack([source.channels[axis] for axis in AXES])
+    added = {}
+    for name in used.channels.keys() - source.channels.keys():
+        direction, _, rank, _ = np.linalg.lstsq(along_axes, used.channels[name], rcond=_AGREEMENT_TOLERANCE)
+        length = np.linalg.norm(direction)
+        # Where some direction excites no mode, the rest of a unit vector may lie along it, so a shorter d can be right.
+        if length > 1 or (length > 0 and rank == len(AXES)):
+            direction = direction / length
+        added[name] = along_axes @ direction
+    return replace(source, channels={**source.channels, **added})
 
 
 def _prefers_solver_factors(reactions: Factors, printed: Factors) -> bool:
@@ -164,6 +183,9 @@ def _difference_finding(used: Factors, other: Factors, mode_number: Ints, has_so
         text += "Reactions are the less exact where the mesh is coarse at the supports."
     else:
         text += "Check that both are of this run and its units, and that all supports have reactions."
+    if channel not in AXES:
+        text += " That is for the direction that fits best."
+        text += " Accept it if the channel turns the base, or moves only a part of it."
     if is_from_reactions and other.assumptions:
         text += f" Give the deck as mesh, so that {other.name} can be checked."
     return Finding(text, "participation-differs", severe=not is_due_to_coarse_mesh)

@@ -9,13 +9,13 @@ Here a shape is a mode shape, motion is the size of its displacements, and a cha
 
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Self, TypeAlias
+from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 
 from fe_fatigue.arrays import Array, Floats, Ints, locate
 from fe_fatigue.errors import listing
-from fe_fatigue.findings import Finding
+from fe_fatigue.findings import Finding, with_sound_channels
 from fe_fatigue.mesh.cell_types import CELL_TYPES
 from fe_fatigue.mesh.mesh import Mesh, nodes_of
 
@@ -36,6 +36,9 @@ _NEGLIGIBLE_LENGTH = 1e-5
 #: A plane of symmetry cuts through the part, so in some mode it moves by at least this fraction of the largest motion.
 #: A bolted base on a frictionless face hardly moves. The value between them is a judgement.
 _MIN_PLANE_MOTION = 0.1
+#: Supports within this fraction of the part's height from a face may be the bolts through its base. A judgement: a
+#: bracket's base is thinner, whereas the supports of a half model usually reach across most of its width.
+_MAX_BASE_THICKNESS = 0.25
 #: Shapes show what is held along an axis only if some node moves along it by this fraction of the largest motion. A
 #: judgement: it lies midway between real motion and ``NEGLIGIBLE_MOTION``, so that round-off cannot pass for a support.
 _MIN_AXIS_MOTION = 1e-6
@@ -127,26 +130,53 @@ def carry_reactions(reactions: Floats, is_selected: Array) -> bool:
     return bool((selected_force > _MIN_REACTION_FRACTION * total_force + round_off).any())
 
 
+class _Plane(NamedTuple):
+    """An outer plane of the part that is held only along its normal, which is ``axis``."""
+
+    axis: str
+    node_id: Ints
+    #: Whether the part's other supports all lie close to the plane, as the bolts through a base do.
+    is_bolted: bool
+
+
 def check_half_model(supports: Supports | None, channels: Collection[str]) -> list[Finding]:
-    """A severe finding if one of these channels of base motion may cross a plane of symmetry."""
+    """A finding if one of these channels of base motion may cross a plane of symmetry."""
     if supports is None:
         return []
     # A channel that the user named may act along any axis.
     shaken_axes = channels if set(channels) <= set(AXES) else AXES
-    planes = _planes_held_normally(supports)
-    crossed_axes = [axis for axis, node_id in planes if axis in shaken_axes and _may_move(node_id, supports.shapes)]
-    if not crossed_axes:
-        return []
-    axes = listing(dict.fromkeys(crossed_axes))
-    text = (
-        f"The model is held like a half model, on a plane of symmetry across {axes}. If it is one, base motion "
-        f"along {axes} is wrong: solve the whole model, or load only the other axes."
-    )
-    return [Finding(text, "symmetry-plane", severe=True)]
+    crossed_axes: list[str] = []
+    base_axes: list[str] = []
+    for plane in _planes_held_normally(supports):
+        if plane.axis not in shaken_axes:
+            continue
+        lowest_moving = _first_moving_shape(plane.node_id, supports.shapes)
+        if lowest_moving is None:
+            continue
+        # Between its bolts, a base slides in the higher modes. It stands still in the lowest.
+        looks_like_base = plane.is_bolted and lowest_moving > 0
+        (base_axes if looks_like_base else crossed_axes).append(plane.axis)
+
+    if crossed_axes:
+        axes = listing(dict.fromkeys(crossed_axes))
+        text = (
+            f"The model is held like a half model, on a plane of symmetry across {axes}. If it is one, base motion "
+            f"along {axes} is wrong: solve the whole model, or load only the other axes."
+        )
+        other_axes = [axis for axis in AXES if axis not in crossed_axes + base_axes]
+        return [with_sound_channels(Finding(text, "symmetry-plane", severe=True), other_axes)]
+    if base_axes:
+        axes = listing(dict.fromkeys(base_axes))
+        text = (
+            f"A face across {axes} is held only along its normal, and is taken for a bolted base. If it is a plane "
+            f"of symmetry instead, base motion along {axes} is wrong."
+        )
+        return [Finding(text, "symmetry-plane")]
+    return []
 
 
-def _planes_held_normally(supports: Supports) -> Iterator[tuple[str, Ints]]:
-    """The normal axis and the node ids of each plane that bounds the part, and of which all of these hold:
+def _planes_held_normally(supports: Supports) -> Iterator[_Plane]:
+    """Each plane that bounds the part, and of which all of these hold:
 
     - Its supports act only along its normal. If the reactions are known, they carry a significant share.
     - They keep it from tilting, either by moments or by spanning a face of solids. A roller does neither.
@@ -167,15 +197,17 @@ def _planes_held_normally(supports: Supports) -> Iterator[tuple[str, Ints]]:
     for axis in np.flatnonzero(high - low > tolerance):
         holds_only_normal = holds_translation[:, axis] & holds_one_axis
         holds_tilt = np.delete(holds_rotation, axis, axis=1).any(axis=1)
-        is_held_elsewhere = (holds_translation[:, axis] & ~holds_one_axis).any()
+        is_other_support = holds_translation[:, axis] & ~holds_one_axis
         for level in (low[axis], high[axis]):
             on_plane = holds_only_normal & (np.abs(coordinates[:, axis] - level) <= tolerance)
             spans_solid_face = _span_an_area(coordinates[on_plane & is_on_solid], tolerance)
             cannot_tilt = spans_solid_face or (on_plane & holds_tilt).any()
-            if not (cannot_tilt and is_held_elsewhere):
+            if not (cannot_tilt and is_other_support.any()):
                 continue
             if supports.reactions is None or carry_reactions(supports.reactions, on_plane):
-                yield AXES[axis], mesh.node_id[supports.positions[on_plane]]
+                farthest_support = np.abs(coordinates[is_other_support, axis] - level).max()
+                is_bolted = bool(farthest_support <= _MAX_BASE_THICKNESS * (high - low)[axis])
+                yield _Plane(AXES[axis], mesh.node_id[supports.positions[on_plane]], is_bolted)
 
 
 def _span_an_area(points: Floats, tolerance: float) -> bool:
@@ -183,13 +215,18 @@ def _span_an_area(points: Floats, tolerance: float) -> bool:
     return bool(len(points) > 2 and np.linalg.matrix_rank(points - points[0], tolerance) > 1)
 
 
-def _may_move(plane_id: Ints, shapes: ShapeReader) -> bool:
-    """Whether the nodes ``plane_id`` move notably in any of the shapes, or the shapes are too few to tell."""
+def _first_moving_shape(plane_id: Ints, shapes: ShapeReader) -> int | None:
+    """The index of the lowest of the shapes in which the nodes ``plane_id`` move notably, or None if they move in none.
+
+    It is 0 if the shapes are missing or incomplete, since the nodes may then move in any mode.
+    """
     has_shapes = False
-    for node_id, translation in shapes():
+    for index, (node_id, translation) in enumerate(shapes()):
         has_shapes = True
         motion = _motion_at(plane_id, node_id, translation)
         lacks_a_node = np.isnan(motion).all(axis=1).any()
-        if lacks_a_node or np.nanmax(motion) >= _MIN_PLANE_MOTION * np.nanmax(np.abs(translation)):
-            return True
-    return not has_shapes
+        if lacks_a_node:
+            return 0
+        if np.nanmax(motion) >= _MIN_PLANE_MOTION * np.nanmax(np.abs(translation)):
+            return index
+    return None if has_shapes else 0

@@ -8,7 +8,7 @@ the worst points again with the fault corrected. codes.toml explains every code.
 from collections.abc import Callable, Iterator
 
 from ..errors import InputError
-from ..findings import Finding, as_findings
+from ..findings import Finding, as_findings, under_loads
 from ..model.model import Model
 from ..model.static.cases import severe_findings_of_case
 from . import histories, loads, methods, modes, strength, tones
@@ -22,7 +22,9 @@ __all__ = ["CHECKS", "Subject", "accepted_codes", "run_checks"]
 
 def _input_findings(subject: Subject) -> Iterator[Finding]:
     """The findings that were made while the model and its static cases were read and prepared."""
-    yield from subject.model.warnings
+    loaded_channels = {channel for event in subject.events for channel in event.channels}
+    for finding in as_findings(subject.model.warnings):
+        yield under_loads(finding, loaded_channels)
     # An event, or the material of a zone (a group of points), may take its mean stress from a static FE model.
     mean_stresses = [event.mean_stress for event in subject.events]
     mean_stresses += [zone.damage_model.material.mean_stress for zone in subject.zones]

@@ -146,6 +146,8 @@ class FittedFRF(Superposition):
         """The same response from each of the fits that were made without some samples."""
         return [type(self)(self.samples, fit) for fit in self.fit.holdout_fits]
 
+    trials = holdout_responses  # the name under which it was released
+
     def record(self) -> Record:
         modes = {"natural_frequency": self.natural_frequency.tolist(), "damping": self.damping.tolist()}
         return super().record() | modes | {"resolved": True}

@@ -2,7 +2,7 @@
 
 import pytest
 from support.calculix import cantilevers as c
-from support.calculix import ccx
+from support.calculix import ccx, parts
 
 pytestmark = pytest.mark.solver
 
@@ -71,3 +71,18 @@ def sound_models():
 @pytest.mark.parametrize("name", sound_models())
 def test_other_sliding_supports_make_no_half_model(tmp_path, name, has_deck):
     assert not symmetry_finding(ccx.solve(tmp_path, sound_models()[name] + ccx.modes(4, EXPANDED)), has_deck)
+
+
+def test_a_bracket_that_is_bolted_onto_a_frictionless_face_gets_only_a_note(tmp_path):
+    """Its base slides in the higher modes, as a plane of symmetry would."""
+    base = parts.box(parts.steps(0, 1, 3, 5, 43), parts.steps(0, 1, 3))
+    upright = parts.box(parts.steps(0, 1, 3), parts.steps(3, 5, 43))
+    mesh = parts.meshed(parts.extruded([base, upright], parts.steps(0, 3, 24)), "C3D20R")
+    face = parts.node_set("FACE", parts.ids(mesh, lambda x, y, z: z == 0)) + "*BOUNDARY\nFACE, 3\n"
+
+    def at_bolts(x, y, z):
+        return (abs(x - 27) < 0.1) & (abs(abs(y - 12) - 4) < 0.1)
+
+    model = ccx.read_modes(ccx.solve(tmp_path, parts.deck(mesh, "C3D20R", at_bolts, face, count=8)))
+    (finding,) = (finding for finding in model.warnings if finding.code == "symmetry-plane")
+    assert not finding.severe and "bolted base" in finding

@@ -8,6 +8,7 @@ from support.builders import basquin
 from support.same_modes import FACTORS, TOTAL_MASS, WRITERS, CubeModes
 
 import fe_fatigue as ff
+from fe_fatigue.formats import save_model
 
 #: 1 g in each system of units, and the system's unit of time in seconds and of stress.
 UNITS = {"mm-t-s": (9806.65, 1.0, "MPa"), "mm-kg-ms": (0.00980665, 1e-3, "GPa")}
@@ -90,6 +91,14 @@ CASES = {
     "the user's factors have a wrong sign": Case(
         options=given(np.array([1, -1, 1])), channels=("z",), findings={"participation-differs": SEVERE}
     ),
+    "the user's factors for a skew direction": Case(
+        options={"participation": {"skew": [0.6, 0, -0.8] @ FACTORS[:, :3]}}, channels=("skew",)
+    ),
+    "the user's factors are doubled, under a name of their own": Case(
+        options={"participation": {"vertical": 2 * FACTORS[2, :3]}},
+        channels=("vertical",),
+        findings={"participation-differs": SEVERE},
+    ),
     "the user's factors are too few": Case(options={"participation": {"z": [1, 2]}}, refusal="2 factors for 3 modes"),
     "a half model": Case(CubeModes(is_half=True), findings={"symmetry-plane": SEVERE}),
     "a half model, shaken in its plane": Case(
@@ -156,3 +165,19 @@ def test_every_solver_gives_the_same(tmp_path, name, solver):
     (expected_damage,) = damage(expected, channel)
     assert expected_damage > 0
     np.testing.assert_allclose(damage(model, channel), expected_damage, rtol=1e-4)
+
+
+@pytest.mark.parametrize("solver", WRITERS)
+def test_a_half_model_is_severe_only_if_a_load_may_cross_its_plane(tmp_path, solver):
+    model = ff.read(WRITERS[solver](tmp_path, CubeModes(is_half=True)), units="mm-t-s", damping=0.02)
+    (across,) = (axis for axis in "xyz" if f"across {axis}" in model.warnings[0])
+    in_plane = [axis for axis in "xyz" if axis != across]
+    psd = ff.PSD([20, 2000], [0.1, 0.1], "g^2/Hz")
+
+    def severities(model, axes):
+        result = ff.analyze(model, [ff.Event({axis: psd}, 60) for axis in axes], basquin())
+        return [finding.severe for finding in result.warnings if finding.code == "symmetry-plane"]
+
+    for source in (model, ff.read(save_model(model, tmp_path / "stored.h5"))):
+        assert severities(source, in_plane) == [NOTE]
+        assert severities(source, [across]) == severities(source, "xyz") == [SEVERE]
