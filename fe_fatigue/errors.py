@@ -47,16 +47,16 @@ def errors_of_reading(source: Path | str) -> Iterator[None]:
         raise InputError(f"{name}: cannot be read ({error.strerror or error}). Check the path.") from error
 
 
-def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
+def unknown_name_error(what: str, name: object, known: Iterable[str]) -> InputError:
     """The error to raise for a name that is not among ``known``. It suggests the nearest one, and lists the choices."""
     by_lower_case = {choice.lower(): choice for choice in known}
     nearest = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1)
     hint = f" Did you mean {by_lower_case[nearest[0]]!r}?" if nearest else ""
-    choices = listing(by_lower_case.values(), _MAX_CHOICES_LISTED)
+    choices = join_names(by_lower_case.values(), _MAX_CHOICES_LISTED)
     return InputError(f"Unknown {what} {name!r}.{hint} Choose from: {choices}.")
 
 
-def listing(items: Iterable[object], max_items: int = 8) -> str:
+def join_names(items: Iterable[object], max_items: int = 8) -> str:
     """The first few items as text for a message, such as "1, 2, 3 and 40 more"."""
     texts = [str(item) for item in items]
     if not texts:
@@ -65,7 +65,7 @@ def listing(items: Iterable[object], max_items: int = 8) -> str:
     return ", ".join(texts[:max_items]) + rest
 
 
-def finite(value: object, what: str) -> float:
+def require_finite(value: object, what: str) -> float:
     """``value`` as a float, if it is a finite number. ``what`` is its name in the error."""
     # Python counts these two types as real numbers, but a user who gives one has made a mistake.
     is_mistaken_type = type(value).__name__ in ("bool", "timedelta64")
@@ -74,9 +74,9 @@ def finite(value: object, what: str) -> float:
     return float(value)
 
 
-def positive(value: object, what: str) -> float:
+def require_positive(value: object, what: str) -> float:
     """``value`` as a float, if it is a finite number above zero."""
-    number = finite(value, what)
+    number = require_finite(value, what)
     if number <= 0:
         raise InputError(f"{what} must be above zero, not {number:g}.")
     return number

@@ -15,7 +15,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, TypeVar, cast
 
-from .errors import InputError, errors_of_reading, listing, unknown
+from .errors import InputError, errors_of_reading, join_names, unknown_name_error
 from .findings import Finding, as_findings
 from .outputs import check_writable_paths, staged
 from .reading import Content, FileInfo, Participation, ReadOptions, read_head
@@ -124,7 +124,7 @@ def read(
     - ``averaging``: "nodes" averages the stress of elements at their nodes.
     """
     if averaging not in ("none", "nodes"):
-        raise unknown("averaging", averaging, ("none", "nodes"))
+        raise unknown_name_error("averaging", averaging, ("none", "nodes"))
     options = ReadOptions(
         units=units,
         unit_load=unit_load,
@@ -141,7 +141,7 @@ def read(
         given_options = [name for name, value in vars(options).items() if value is not None]
         unsupported = [name for name in given_options if name not in reader.OPTIONS]
         if unsupported:
-            raise InputError(f"{listing(unsupported)} cannot be used with this format. Leave that out.")
+            raise InputError(f"{join_names(unsupported)} cannot be used with this format. Leave that out.")
         # Without a file, ``path`` is a mesh object, which the reader of meshes accepts in place of a path.
         model = reader.read(file or cast(Path, path), options)
 
@@ -151,7 +151,7 @@ def read(
         modal_options = [name for name in given_options if name in _MODAL_OPTIONS]
         kind_read = model.response.kind
         if modal_options and kind_read != "modal":
-            text = f"{listing(modal_options)} had no effect: it applies to modes, and this is a {kind_read} result."
+            text = f"{join_names(modal_options)} had no effect: it applies to modes, and this is a {kind_read} result."
             model.warnings.append(Finding(text, "unused-option"))
         return model.averaged() if averaging == "nodes" else model
 
@@ -272,5 +272,5 @@ def _writer_of(path: Path) -> protocols.Writer:
         return cast("protocols.Writer", _module(_WRITERS[suffix]))
     plugin_writers = {name: plugin for plugin in _plugins() for name in getattr(plugin, "SUFFIXES", ())}
     if suffix not in plugin_writers:
-        raise InputError(f"{path}: {unknown('output format', suffix, [*_WRITERS, *plugin_writers])}")
+        raise InputError(f"{path}: {unknown_name_error('output format', suffix, [*_WRITERS, *plugin_writers])}")
     return cast("protocols.Writer", plugin_writers[suffix])

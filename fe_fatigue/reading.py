@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from numpy.typing import ArrayLike
 
-from .errors import InputError, listing, unknown
+from .errors import InputError, join_names, unknown_name_error
 from .units import SYSTEMS, UnitSystem, unit_system
 
 if TYPE_CHECKING:
@@ -87,7 +87,7 @@ class ReadOptions:
         """The solver's units, which must have been given."""
         if self.units is None:
             raise InputError(
-                f"The file does not state its units, and they are never guessed. Give units: {listing(SYSTEMS)}."
+                f"The file does not state its units, and they are never guessed. Give units: {join_names(SYSTEMS)}."
             )
         return unit_system(self.units)
 
@@ -106,16 +106,16 @@ class ReadOptions:
         Static stress is chosen only if the user asked for it, or if the file has nothing else.
         """
         if self.kind is not None and self.kind not in KINDS:
-            raise unknown("kind", self.kind, KINDS)
+            raise unknown_name_error("kind", self.kind, KINDS)
         if not held:
             raise InputError("The file holds no stress that can be used. `fe-fatigue info` says what it holds.")
         if self.kind is not None:
             if self.kind not in held:
-                raise InputError(f"The file holds no {self.kind} stress, only: {listing(held)}.")
+                raise InputError(f"The file holds no {self.kind} stress, only: {join_names(held)}.")
             return self.kind
         candidates = [kind for kind in held if kind != "static"] or ["static"]
         if len(candidates) > 1:
-            raise InputError(f"The file holds several kinds of result. Give kind: {listing(candidates)}.")
+            raise InputError(f"The file holds several kinds of result. Give kind: {join_names(candidates)}.")
         return candidates[0]
 
     def geometry(self) -> Mesh | None:

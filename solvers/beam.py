@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fe_fatigue.arrays import Floats, Ints
-from fe_fatigue.errors import InputError, finite, unknown
+from fe_fatigue.errors import InputError, require_finite, unknown_name_error
 from fe_fatigue.findings import Finding
 from fe_fatigue.mesh.mesh import CellBlock, Mesh
 from fe_fatigue.mesh.points import StressPoints
@@ -66,12 +66,12 @@ class Beam:
         for name in ("length", "youngs_modulus", "density"):
             check_magnitude(getattr(self, name), name)
         for name in ("added_mass_per_length", "tip_mass"):
-            if finite(getattr(self, name), name) < 0:
+            if require_finite(getattr(self, name), name) < 0:
                 raise InputError(f"{name} cannot be negative.")
         if not isinstance(self.section, AnySection):
             raise InputError(f"section is a Circle, Tube, Rectangle or Section, not {self.section!r}.")
         if self.ends not in ENDS:
-            raise unknown("ends", self.ends, ENDS)
+            raise unknown_name_error("ends", self.ends, ENDS)
         if self.tip_mass and self.ends != "fixed-free":
             raise InputError(f'tip_mass needs a free end, ends="fixed-free", and this beam is {self.ends}.')
         if self.tip_mass > _MAX_TIP_MASS_RATIO * self.mass_per_length * self.length:

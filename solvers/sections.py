@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from fe_fatigue.arrays import Floats, Ints
-from fe_fatigue.errors import InputError, positive
+from fe_fatigue.errors import InputError, require_positive
 
 #: A dimension or a material constant must lie between these. A judgement: every beam does, in any system of units,
 #: and the powers that are taken of such values stay within double precision.
@@ -25,7 +25,7 @@ _MIN_HALF_WIDTH = 0.05
 
 def check_magnitude(value: float, name: str) -> None:
     """Refuse a dimension or a material constant that is not a positive number of a plausible size."""
-    if not _MIN_MAGNITUDE < positive(value, name) < _MAX_MAGNITUDE:
+    if not _MIN_MAGNITUDE < require_positive(value, name) < _MAX_MAGNITUDE:
         raise InputError(f"{name} is {value:g}, which is beyond any beam.")
 
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fe_fatigue.arrays import Floats, Ints
-from fe_fatigue.errors import listing
+from fe_fatigue.errors import join_names
 from fe_fatigue.findings import Finding
 
 from .run import AnsysRun, UnusableRunError
@@ -45,7 +45,8 @@ def harmonic_sets(run: AnsysRun) -> HarmonicSets:
     first_step = next(iter(pairs_by_step))
     if _steps_continue_in_frequency(pairs_by_step):
         text = (
-            f"The load steps {listing(pairs_by_step)} continue each other in frequency, and are joined into one sweep. "
+            f"The load steps {join_names(pairs_by_step)} continue each other in frequency, and are joined into one "
+            "sweep. "
             "Check that they have the same load."
         )
         warnings.append(Finding(text, "sweeps-joined"))
@@ -65,7 +66,7 @@ def harmonic_sets(run: AnsysRun) -> HarmonicSets:
             unused_steps.append(step)
     if unused_steps:
         text = (
-            f"Load step {listing(unused_steps)} is not used: "
+            f"Load step {join_names(unused_steps)} is not used: "
             f"its frequencies differ from those of load step {first_step}."
         )
         warnings.append(Finding(text, "step-not-used"))
@@ -109,6 +110,6 @@ def _pair_sets(run: AnsysRun) -> tuple[dict[int, _SetPairs], list[Finding]]:
         warnings.append(Finding(text, "frequencies-without-stress", severe=True))
     steps_without_stress = sorted({result_set.load_step for result_set in sets} - pairs_by_step.keys())
     if steps_without_stress:
-        text = f"Load step {listing(steps_without_stress)} has no stress. {_REMEDY}"
+        text = f"Load step {join_names(steps_without_stress)} has no stress. {_REMEDY}"
         warnings.append(Finding(text, "step-not-used"))
     return pairs_by_step, warnings

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from fe_fatigue.arrays import Floats, Ints
-from fe_fatigue.errors import InputError, listing
+from fe_fatigue.errors import InputError, join_names
 from fe_fatigue.findings import Finding
 
 from .geometry.mesh import RstGeometry
@@ -173,7 +173,7 @@ def static_cases(run: AnsysRun) -> tuple[dict[str, int], list[Finding]]:
     steps_without_stress = [step for step in last_sets if step not in cases]
     if not steps_without_stress:
         return cases, []
-    text = f"Load step {listing(steps_without_stress)} has no stress at its end. {_NO_STRESS_REMEDIES['static']}"
+    text = f"Load step {join_names(steps_without_stress)} has no stress at its end. {_NO_STRESS_REMEDIES['static']}"
     if not cases:
         raise UnusableRunError(text)
     return cases, [Finding(text, "step-not-used")]

@@ -11,7 +11,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from fe_fatigue.arrays import Array
-from fe_fatigue.errors import InputError, listing, unknown
+from fe_fatigue.errors import InputError, join_names, unknown_name_error
 
 from ..storage.raw import ArraySource, Shaped
 from ..storage.table import ComplexSource, StackedSource
@@ -71,7 +71,9 @@ class ArrayLayout:
         excluded_keys: Sequence[str] = (),
     ) -> None:
         if not isinstance(layout, Mapping):
-            available = listing((_describe_array(name, array) for name, array in arrays.items()), _MAX_ARRAYS_IN_ERROR)
+            available = join_names(
+                (_describe_array(name, array) for name, array in arrays.items()), _MAX_ARRAYS_IN_ERROR
+            )
             raise InputError(
                 'Say which arrays hold what, as in layout={"stress": "S", "frequency": "f", '
                 f'"axes": ["frequency", "point", "component"]}}. The arrays are {available}.'
@@ -79,7 +81,7 @@ class ArrayLayout:
         allowed_keys = [key for key in KEYS if key not in excluded_keys]
         for key in layout:
             if key not in allowed_keys:
-                raise unknown("layout key", key, allowed_keys)
+                raise unknown_name_error("layout key", key, allowed_keys)
         self._entries = {key: value for key, value in layout.items() if value is not None}
         self._arrays = arrays
         self._open_array = open_array
@@ -152,7 +154,7 @@ class ArrayLayout:
         pattern = re.compile(".*".join(literal_parts))
         matching_names = [candidate for candidate in self._arrays if pattern.fullmatch(candidate)]
         if not matching_names:
-            raise unknown(f"array for {key}:", reference, self._arrays)
+            raise unknown_name_error(f"array for {key}:", reference, self._arrays)
         return self._open(key, sorted(matching_names, key=_natural_sort_key))
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from fe_fatigue import units
 from fe_fatigue.arrays import Floats, floats
-from fe_fatigue.errors import InputError, listing, unknown
+from fe_fatigue.errors import InputError, join_names, unknown_name_error
 from fe_fatigue.findings import Finding
 from fe_fatigue.limits import check_count
 from fe_fatigue.model.responses import COMPONENTS, FrequencyResponse, ModalResponse, Response, StaticResponse, StressPSD
@@ -49,7 +49,7 @@ def response_from_layout(layout: ArrayLayout, options: ReadOptions) -> tuple[Res
     kind = _kind_of_response(axes, stress, options)
     unused_keys = [key for key, kinds in _KINDS_USING_KEY.items() if key in layout and kind not in kinds]
     if unused_keys:
-        raise InputError(f"layout: a {kind} result has no {listing(unused_keys)}. Leave that out, or check axes.")
+        raise InputError(f"layout: a {kind} result has no {join_names(unused_keys)}. Leave that out, or check axes.")
     tables = _stress_tables(layout, stress, axes, kind)
     stress_unit = _stress_unit(layout, options)
 
@@ -85,12 +85,12 @@ def _checked_axes(layout: ArrayLayout, stress: ArraySource) -> list[str]:
     if "axes" not in layout:
         raise InputError(
             f"layout needs axes: the stress has the shape {stress.shape}. Name each axis in that order, "
-            f"from {listing(_AXES)}."
+            f"from {join_names(_AXES)}."
         )
     axes = layout.labels("axes")
     for axis in axes:
         if axis not in _AXES:
-            raise unknown("axis", axis, _AXES)
+            raise unknown_name_error("axis", axis, _AXES)
     if len(axes) != len(stress.shape):
         raise InputError(
             f"layout: axes names {len(axes)} axes, but the stress has the shape {stress.shape}. "
@@ -164,11 +164,13 @@ def _component_indices(layout: ArrayLayout, axis_lengths: list[int]) -> list[int
     names = [_standard_component_name(label) for label in labels]
     for name in names:
         if name not in _TENSOR_COMPONENTS:
-            raise unknown("component", name, _TENSOR_COMPONENTS)
+            raise unknown_name_error("component", name, _TENSOR_COMPONENTS)
     if set(axis_lengths) != {len(names)}:
-        raise InputError(f"layout: components names {len(names)}, but the component axis has {listing(axis_lengths)}.")
+        raise InputError(
+            f"layout: components names {len(names)}, but the component axis has {join_names(axis_lengths)}."
+        )
     if len(set(names)) < len(names) and sorted(names) != _NINE_TENSOR_NAMES:
-        raise InputError(f"layout: components repeats a name: {listing(labels, len(_NINE_TENSOR_NAMES))}.")
+        raise InputError(f"layout: components repeats a name: {join_names(labels, len(_NINE_TENSOR_NAMES))}.")
     # We use the smallest of our sets that covers the file's: uniaxial stress, plane stress, or the whole tensor.
     our_names = next(COMPONENTS[count] for count in (1, 3, 6) if set(names) <= set(COMPONENTS[count]))
     if tuple(names) == our_names:
@@ -205,7 +207,7 @@ def _frequency_in_hertz(layout: ArrayLayout, kind: str, options: ReadOptions) ->
         raise InputError(f'A solver in {options.units} works in kHz. Give frequency_unit in layout: "kHz" or "Hz".')
     unit = str(layout.require("frequency_unit")) if "frequency_unit" in layout else "Hz"
     if unit not in _HERTZ:
-        raise unknown("frequency_unit", unit, _HERTZ)
+        raise unknown_name_error("frequency_unit", unit, _HERTZ)
     if kind == "stress-psd" and unit != "Hz":
         raise InputError("A stress PSD must be given against Hz, and per Hz. Convert both first.")
     return np.asarray(np.atleast_1d(values.squeeze()) * _HERTZ[unit])

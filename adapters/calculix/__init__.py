@@ -18,7 +18,7 @@ from pathlib import Path
 import numpy as np
 
 from fe_fatigue.arrays import Ints
-from fe_fatigue.errors import InputError, listing
+from fe_fatigue.errors import InputError, join_names
 from fe_fatigue.findings import Finding, as_findings
 from fe_fatigue.mesh.mesh import Mesh
 from fe_fatigue.mesh.points import StressPoints
@@ -146,7 +146,7 @@ def _read_last_modes(
         raise InputError(" ".join([str(error), *deck_warnings])) from error
     *earlier_steps, last_step = steps.modal
     if earlier_steps:
-        text = f"The modes of step {last_step} are used, and not those of step {listing(earlier_steps)}."
+        text = f"The modes of step {last_step} are used, and not those of step {join_names(earlier_steps)}."
         warnings.append(Finding(text, "several-mode-steps"))
     return JudgedResponse(response, warnings, files)
 
@@ -217,7 +217,7 @@ def describe(path: Path) -> FileInfo:
     if file_type == "deck":
         mesh = read_mesh(path)
         sets_by_title = {"Element sets": mesh.element_sets, "Node sets": mesh.node_sets}
-        set_notes = [f"{title}: {listing(sets, _MAX_SETS_LISTED)}." for title, sets in sets_by_title.items() if sets]
+        set_notes = [f"{title}: {join_names(sets, _MAX_SETS_LISTED)}." for title, sets in sets_by_title.items() if sets]
         return file_info("CalculiX deck", mesh, [], [_not_a_result(path), *set_notes])
     return _describe_frd(read_frd(path))
 

@@ -8,7 +8,7 @@ pick it and read its unit, and ``clock`` to find its sample rate.
 from pathlib import Path
 
 from fe_fatigue import units
-from fe_fatigue.errors import InputError, errors_of_reading, positive
+from fe_fatigue.errors import InputError, errors_of_reading, require_positive
 from fe_fatigue.findings import with_prefix
 from fe_fatigue.loading.history import History
 from fe_fatigue.reading import read_head
@@ -24,7 +24,7 @@ def read_history(
     path: Path, unit: str | None, column: str | int | None, sample_rate: float | None, interpolation: str
 ) -> History:
     """The record in a file. ``History.read`` describes the arguments."""
-    given_rate = None if sample_rate is None else positive(sample_rate, "sample_rate, in Hz,")
+    given_rate = None if sample_rate is None else require_positive(sample_rate, "sample_rate, in Hz,")
     with errors_of_reading(path):
         head = read_head(path)
         if is_npz(path, head):

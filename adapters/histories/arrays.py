@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fe_fatigue.arrays import Array, floats
-from fe_fatigue.errors import InputError, listing, positive
+from fe_fatigue.errors import InputError, join_names, require_positive
 
 from ..arrays.npz import NpzMember, list_npz_members
 from ..tables.headings.qualifiers import mentions
@@ -44,7 +44,7 @@ def read(path: Path, column: str | int | None, given_rate: float | None, given_u
     series = [name for name, member in stored.items() if _is_series(member)]
     time_names = [name for name in series if mentions(TIME, name)]
     if len(time_names) > 1:
-        raise InputError(f"Several arrays hold times: {listing(time_names)}. Keep one.")
+        raise InputError(f"Several arrays hold times: {join_names(time_names)}. Keep one.")
     channels = [channel for name in series if name not in time_names for channel in _channels_in(name, stored[name])]
     labels = {number: channel.label for number, channel in enumerate(channels, 1)}
     name, index_in_array, _ = channels[pick_channel(labels, column) - 1]
@@ -108,5 +108,5 @@ def _stated_rates(stored: Mapping[str, NpzMember]) -> list[float]:
     for name, member in stored.items():
         for pattern, exponent in _EXPONENT_BY_RATE_NAME.items():
             if re.fullmatch(pattern, name) and np.prod(member.shape) == 1:
-                rates.append(positive(_load(member).item(), name) ** exponent)
+                rates.append(require_positive(_load(member).item(), name) ** exponent)
     return rates

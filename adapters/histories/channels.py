@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from fe_fatigue.arrays import Floats
-from fe_fatigue.errors import InputError, listing
+from fe_fatigue.errors import InputError, join_names
 from fe_fatigue.findings import Finding
 from fe_fatigue.units import spellings
 from fe_fatigue.units.vocabulary import Vocabulary
@@ -92,7 +92,7 @@ def pick_channel(names: Mapping[int, str], column: str | int | None) -> int:
     if not names:
         raise InputError("The file holds no record beside its times.")
     descriptions = (f"{number} ({name!r})" if name else number for number, name in names.items())
-    labels = listing(descriptions, _MAX_LISTED_CHANNELS)
+    labels = join_names(descriptions, _MAX_LISTED_CHANNELS)
     if column is not None:
         return pick_column(names, column, labels)
     if len(names) > 1:

@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from fe_fatigue.arrays import Array, Floats
-from fe_fatigue.errors import InputError, listing
+from fe_fatigue.errors import InputError, join_names
 from fe_fatigue.findings import Finding
 from fe_fatigue.units import spellings
 from fe_fatigue.units.vocabulary import Vocabulary
@@ -153,7 +153,7 @@ def agreed_rate(stated_rates: Sequence[float], given: float | None) -> float:
     # The stated rate nearest to the given one, or the lowest if none is given.
     stated = min(stated_rates, key=lambda rate: abs(rate - (given or 0)), default=None)
     if stated and not given and max(stated_rates) > (1 + _SAME_RATE_TOLERANCE) * stated:
-        listed = listing(f"{rate:g}" for rate in stated_rates)
+        listed = join_names(f"{rate:g}" for rate in stated_rates)
         raise InputError(f"The file states several rates: {listed} Hz. Give sample_rate.")
     if stated and given and abs(stated / given - 1) > _SAME_RATE_TOLERANCE:
         raise InputError(f"The file gives a sample rate of {stated:.6g} Hz, not {given:g}. Leave sample_rate out.")

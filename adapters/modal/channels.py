@@ -11,7 +11,7 @@ import numpy as np
 
 from fe_fatigue import units
 from fe_fatigue.arrays import Floats, floats
-from fe_fatigue.errors import InputError, listing, unknown
+from fe_fatigue.errors import InputError, join_names, unknown_name_error
 from fe_fatigue.model.responses import ModalResponse, UnitLoad
 from fe_fatigue.model.stress_table import StressTable
 from fe_fatigue.reading import ReadOptions
@@ -72,7 +72,7 @@ def _unit_loads(channels: Mapping[str, ModalChannel], requested: UnitLoad | None
         requested = dict.fromkeys(matching or loads, requested)
     for name, load in (requested or {}).items():
         if name not in loads:
-            raise unknown("channel in unit_load", name, loads)
+            raise unknown_name_error("channel in unit_load", name, loads)
         default_quantity = units.parse(loads[name])
         requested_quantity = units.parse(load)
         if requested_quantity.dimension != default_quantity.dimension:
@@ -99,9 +99,9 @@ def _parse_force(name: str, place: object) -> tuple[int, Floats]:
     if not isinstance(place, Mapping):
         raise InputError(f'The force {name!r} must be like {{"node": 7, "direction": "z"}}, not {place!r}.')
     if unknown_keys := [key for key in place if key not in _FORCE_KEYS]:
-        raise unknown(f"key of the force {name!r}:", unknown_keys[0], _FORCE_KEYS)
+        raise unknown_name_error(f"key of the force {name!r}:", unknown_keys[0], _FORCE_KEYS)
     if missing_keys := [key for key in _FORCE_KEYS if key not in place]:
-        raise InputError(f"The force {name!r} needs {listing(missing_keys)}.")
+        raise InputError(f"The force {name!r} needs {join_names(missing_keys)}.")
     node = place["node"]
     if isinstance(node, bool) or not isinstance(node, int | np.integer) or not 0 < node < _NODE_ID_LIMIT:
         raise InputError(f"The node of the force {name!r} must be an id, not {node!r}.")
@@ -119,6 +119,6 @@ def _axis_vector(direction: str) -> Floats:
     """The unit vector of a direction such as "x" or "-Z"."""
     axis = direction.lower().removeprefix("-")
     if axis not in AXES:
-        raise unknown("direction", direction, AXES)
+        raise unknown_name_error("direction", direction, AXES)
     sign = -1 if direction.startswith("-") else 1
     return np.asarray(np.eye(3)[AXES.index(axis)] * sign)

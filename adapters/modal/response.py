@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fe_fatigue.arrays import Floats
-from fe_fatigue.errors import InputError, listing
+from fe_fatigue.errors import InputError, join_names
 from fe_fatigue.findings import Finding
 from fe_fatigue.model.responses import ModalResponse
 from fe_fatigue.model.stress_table import StressTable
@@ -63,7 +63,7 @@ def modal_response(data: ModalData, table: StressTable, options: ReadOptions) ->
     forces = parse_force_channels(options.forces)
     channels, findings, files = base_motion(data, options.participation, has_forces=bool(forces))
     if clashing_names := forces.keys() & channels.keys():
-        raise InputError(f"{listing(clashing_names)} names both a force and participation factors. Rename one.")
+        raise InputError(f"{join_names(clashing_names)} names both a force and participation factors. Rename one.")
     if forces:
         for name, modal_force in _modal_forces(data, forces).items():
             channels[name] = ModalChannel(modal_force, options.system().unit_force)
@@ -116,7 +116,8 @@ def _check_free_axes(used: Factors) -> list[Finding]:
     if not free:
         return []
     text = (
-        f"The part is free to move along {listing(free)}, so no base can shake it that way. Fix it where it is mounted."
+        f"The part is free to move along {join_names(free)}, so no base can shake it that way. "
+        "Fix it where it is mounted."
     )
     return [Finding(text, "free-direction")]
 

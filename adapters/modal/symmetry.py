@@ -14,7 +14,7 @@ from typing import Self, TypeAlias
 import numpy as np
 
 from fe_fatigue.arrays import Array, Floats, Ints, locate
-from fe_fatigue.errors import listing
+from fe_fatigue.errors import join_names
 from fe_fatigue.findings import Finding
 from fe_fatigue.mesh.cell_types import CELL_TYPES
 from fe_fatigue.mesh.mesh import Mesh, nodes_of
@@ -137,7 +137,7 @@ def check_half_model(supports: Supports | None, channels: Collection[str]) -> li
     crossed_axes = [axis for axis, node_id in planes if axis in shaken_axes and _may_move(node_id, supports.shapes)]
     if not crossed_axes:
         return []
-    axes = listing(dict.fromkeys(crossed_axes))
+    axes = join_names(dict.fromkeys(crossed_axes))
     text = (
         f"The model is held like a half model, on a plane of symmetry across {axes}. If it is one, base motion "
         f"along {axes} is wrong: solve the whole model, or load only the other axes."

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fe_fatigue.arrays import Floats, floats, locate
-from fe_fatigue.errors import InputError, listing
+from fe_fatigue.errors import InputError, join_names
 from fe_fatigue.findings import Finding
 from fe_fatigue.formats import tables
 from fe_fatigue.reading import Participation
@@ -70,7 +70,7 @@ def _from_table(path: Path, data: ModalData) -> Factors:
     listed_numbers, columns = tables().read_participation(path, frequency_by_number)
     rows = locate(listed_numbers, modes.number)
     if (rows < 0).any():
-        raise InputError(f"{path} has no row for mode {listing(modes.number[rows < 0])}. Give this run's table.")
+        raise InputError(f"{path} has no row for mode {join_names(modes.number[rows < 0])}. Give this run's table.")
     as_listed = {name: column[rows] for name, column in columns.items()}
     rescaled = {name: factors * data.scale for name, factors in as_listed.items()}
     if_mass_scaled = Factors(path.name, Origin.USER, as_listed, solved_count=int(listed_numbers.max()), file=path)

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fe_fatigue.errors import InputError, listing, unknown
+from fe_fatigue.errors import InputError, join_names, unknown_name_error
 from fe_fatigue.findings import Finding
 from fe_fatigue.limits import check_count
 from fe_fatigue.mesh.mesh import Mesh
@@ -252,7 +252,7 @@ def _names_in_layout(layout: Mapping[str, object], available: list[str], joined:
     names = list(dict.fromkeys(joined.get(name, name) for name in map(str, wanted_list)))
     for name in names:
         if name not in available:
-            raise unknown("subcase", name, available)
+            raise unknown_name_error("subcase", name, available)
     return names
 
 
@@ -261,7 +261,7 @@ def _why_incompatible(subcases: list[Subcase]) -> str | None:
     first, *others = subcases
     remedy = f'pick with layout={{"subcase": "{first.name}"}}.'
     if others and first.kind in ("modal", "stress-psd"):
-        names = listing(subcase.name for subcase in subcases)
+        names = join_names(subcase.name for subcase in subcases)
         return f"There is a {first.kind} result in each of the subcases {names}; {remedy}"
     for other in others:
         same_steps = np.array_equal(first.steps, other.steps)

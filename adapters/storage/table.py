@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fe_fatigue.arrays import Array
-from fe_fatigue.errors import InputError, listing
+from fe_fatigue.errors import InputError, join_names
 from fe_fatigue.model.stress_table import ArrayTable, StressTable
 
 from .raw import ArraySource
@@ -92,7 +92,7 @@ class StackedSource:
     def __init__(self, parts: Sequence[ArraySource]) -> None:
         shapes = {part.shape for part in parts}
         if len(shapes) != 1:
-            raise InputError(f"The arrays must have one shape, but they have {listing(sorted(shapes))}.")
+            raise InputError(f"The arrays must have one shape, but they have {join_names(sorted(shapes))}.")
         self.parts = tuple(parts)
         self.shape = (len(parts), *parts[0].shape)
         self.dtype = np.result_type(*{part.dtype for part in parts})
@@ -145,7 +145,7 @@ def _complex_field_names(dtype: np.dtype[np.void]) -> tuple[str, str]:
                 )
             return spelling[real], spelling[imaginary]
     raise InputError(
-        f"The compound type has the fields {listing(spelling.values())}. Complex values need two, "
+        f"The compound type has the fields {join_names(spelling.values())}. Complex values need two, "
         "named r and i, re and im, or real and imag."
     )
 

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fe_fatigue.arrays import Floats
-from fe_fatigue.errors import InputError, listing
+from fe_fatigue.errors import InputError, join_names
 from fe_fatigue.findings import Finding
 from fe_fatigue.units.vocabulary import SLOPE_UNIT
 
@@ -147,7 +147,7 @@ class Table:
 
     def labels(self, columns: Sequence[int]) -> str:
         """The ``label`` of each column, listed in one text."""
-        return listing(map(self.label, columns))
+        return join_names(map(self.label, columns))
 
     def columns_headed(self, pattern: str, unless: str | None = None) -> list[int]:
         """The numeric columns whose heading matches ``pattern``, but not ``unless``.
@@ -313,7 +313,7 @@ def find_sheet(sheets: list[Sheet], name: object = None) -> Sheet:
     candidates = [sheet for sheet in with_table if sheet.name and sheet.name == name] or with_table
     if len(candidates) > 1:
         raise InputError(
-            f"Several sheets hold a table: {listing(repr(sheet.name) for sheet in candidates)}. "
+            f"Several sheets hold a table: {join_names(repr(sheet.name) for sheet in candidates)}. "
             "Hide all but one; for a load PSD, column can also name the sheet."
         )
     return candidates[0]

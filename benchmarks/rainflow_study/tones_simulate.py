@@ -17,7 +17,7 @@ from spectra import SEEDS, draw_spectrum, log_uniform
 from fe_fatigue.spectral.moments import moment_weights
 from fe_fatigue.timedomain.simulation import Simulation
 
-#: The random parts are the spectra from this number on, which lie beyond all those that simulate.py uses.
+#: The random parts are the spectra at or above this number, which lie beyond all those that simulate.py uses.
 FIRST_SPECTRUM = 40_000
 
 

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from importlib import resources
 from typing import NamedTuple
 
-from ..errors import unknown
+from ..errors import unknown_name_error
 from ..findings import as_findings
 from ..model.model import Model
 
@@ -58,5 +58,5 @@ def accepted_codes(accept: str | Iterable[str], model: Model) -> list[str]:
         known = [*all_codes(), *(finding.code for finding in as_findings(model.warnings))]
         for code in codes:
             if code not in known:
-                raise unknown("code in accept", code, known)
+                raise unknown_name_error("code in accept", code, known)
     return list(dict.fromkeys(codes))

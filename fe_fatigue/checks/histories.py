@@ -34,7 +34,7 @@ _LONG_RECORD_TIME_CONSTANTS = 300
 #: The most samples in a joined record, which bounds the time that the check takes.
 _MAX_JOINED_SAMPLES = 2**21
 
-#: A recorder's anti-aliasing filter is taken to cut from this fraction of the sample rate on. A judgement of what is
+#: A recorder's anti-aliasing filter is taken to cut above this fraction of the sample rate. A judgement of what is
 #: usual; the Nyquist frequency is at 0.5.
 _FILTER_CUT_OFF = 0.4
 #: The level of the load at that cut-off is its mean PSD from this fraction of the sample rate up to Nyquist.

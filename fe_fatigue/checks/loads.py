@@ -23,7 +23,7 @@ from .subject import SEVERE_FACTOR, Subject
 
 #: This fraction of a load's mean square counts as nothing. A judgement: it is what rounded band ends leave over.
 NEGLIGIBLE_MEAN_SQUARE = 1e-6
-#: From this fraction of its mean square on, a part of a load may hide a resonance that matters. A judgement: it lets
+#: Above this fraction of its mean square, a part of a load may hide a resonance that matters. A judgement: it lets
 #: pass the faint tail of a record, and not a band that was cut short.
 _NOTABLE_MEAN_SQUARE = 0.005
 #: A load that reaches more than 10% past an end of the solved band is reported, however weak it is there. A judgement:

@@ -29,7 +29,7 @@ from ..model.static.truncation import known_mass_fraction, missing_stress, next_
 from .loads import NEGLIGIBLE_MEAN_SQUARE, AppliedLoad, applied_loads, band_of
 from .subject import DIVISOR_FLOOR, MAX_QUOTED_FACTOR, SEVERE_FACTOR, Subject, Trial, capped_exp, factor_between
 
-#: From this damping ratio on, a percentage may have been meant. A judgement: structures have 0.01 to 0.05, and the
+#: At or above this damping ratio, a percentage may have been meant. A judgement: structures have 0.01 to 0.05, and the
 #: least that anyone would give as a percentage is about 0.2.
 HIGH_DAMPING = 0.2
 #: The modes should reach this many times the top of the load, so that one lies beyond it; for a steady tone, three
@@ -37,8 +37,9 @@ HIGH_DAMPING = 0.2
 ADVISED_MODE_RANGE = 1.5
 _ADVISED_MODE_RANGE_FOR_TONES = 3
 
-#: The missing stress is severe from this factor on the damage. Its estimate errs on the high side, so this is more than
-#: ``SEVERE_FACTOR``. A judgement; "The checks" in docs/background/accuracy.md counts its misses on beams.
+#: The missing stress is severe if it changes the damage by more than this factor. Its estimate errs on the high side,
+#: so this is more than ``SEVERE_FACTOR``. A judgement; "The checks" in docs/background/accuracy.md counts its misses on
+#: beams.
 _MISSING_SEVERE_FACTOR = 1.2
 #: The trial of the missing stress is skipped if a linear estimate of its effect on the damage stays below this. It is
 #: half of the change that would be severe.

@@ -29,8 +29,8 @@ from .mesh.doubts import MeshDoubts
 #: A fault is severe if it changes the damage by this factor. A judgement, which docs/checks.md states for the user;
 #: "The checks" in docs/background/accuracy.md counts the misses and the false alarms that follow from it.
 SEVERE_FACTOR = 1.1
-#: From this factor on the damage, a finding gives words in place of a figure. Rounded to two digits, a figure not much
-#: larger would be written as 1e+02.
+#: If the damage changes by this factor or more, a finding gives words in place of a figure. Rounded to two digits, a
+#: figure not much larger would be written as 1e+02.
 MAX_QUOTED_FACTOR = 99
 #: A material whose worst damage is below this fraction of the whole model's worst is not checked. A judgement: an error
 #: would have to be a thousandfold for that material to decide the verdict.

@@ -5,7 +5,8 @@ tones drift against each other, and that an FRF without a curve fit is straight 
 
 A pass is one run of a sweep from its first frequency to its last, and a position is a moment in a pass, from 0 to 1.
 Coherent tones have the same frequency at all times, so their stresses add in their phases. A ``Superposition`` is a
-response with known modes: a modal model or a curve-fitted FRF. A zone is a material with its points.
+response with known modes: a modal model or a curve-fitted FRF. A zone is a material with its points. A trial
+(``subject.trial``) is the analysis cut down to a few points, which a check can alter and assess again.
 """
 
 import itertools
@@ -28,7 +29,7 @@ from .subject import MAX_QUOTED_FACTOR, SEVERE_FACTOR, Subject, factor_between
 #: its steady peak; docs/how-to/sine.md has the table.
 MAX_SLOW_SWEEP_PARAMETER = 0.3
 #: An event, a resonance or a tone is ignored below this fraction of the damage or the stress that it is compared with.
-#: A judgement: it is half of the change that would be severe.
+#: A judgement: 5% is half of the 10% change in the damage that is severe (``SEVERE_FACTOR``).
 _SIGNIFICANT_FRACTION = 0.05
 #: A duration may exceed whole passes by this fraction of a pass, which allows for a rounded duration or rate.
 _PASS_TOLERANCE = 0.02
@@ -40,11 +41,12 @@ _HIGHEST_NUMERATOR = 2
 _HARMONIC_TOLERANCE = 1e-3
 #: The ratio must hold throughout a pass, and is tested at this many positions.
 _HARMONIC_POSITIONS = 101
-#: Near an endurance limit, the upper bound is reported from this many times the estimate on. A judgement; "Tones on
+#: Near an endurance limit, the upper bound is reported above this many times the estimate. A judgement; "Tones on
 #: random" in docs/background/accuracy.md shows how far off the estimate can be there.
 _NEAR_LIMIT_FACTOR = 2
-#: Leaving out every other sample of an FRF is severe from this factor on the damage. It is looser than
-#: ``SEVERE_FACTOR``, since halving the steps cuts the error to a quarter, which is a third of the change.
+#: Leaving out every other sample of an FRF is severe if it changes the damage by more than this factor (21%).
+#: Doubling the steps makes the error about four times as large, so the change is about three times the error of the
+#: full FRF. An error of 10% would show as ``SEVERE_FACTOR**3``. The square is stricter, and reports one of about 7%.
 _THINNED_SEVERE_FACTOR = SEVERE_FACTOR**2
 #: An FRF of only two samples is trusted if they agree to this fraction of its peak. A judgement: it is then static.
 _FLAT_FRF_TOLERANCE = 0.01
@@ -55,7 +57,7 @@ def check(subject: Subject) -> Iterator[Finding]:
     events = [event for event in subject.events if event.tones]
     if not events:
         return
-    points = subject.deciding_points(4)
+    points = subject.deciding_points(4)  # the worst point of each material, picked from about 4 hot points
     response = subject.trial(points).response
     assert isinstance(response, UnitLoadResponse)
     steepest_exponent = max(zone.damage_model.exponent for zone in subject.zones)
@@ -92,13 +94,16 @@ def check_whole_passes(event: Event) -> Iterator[Finding]:
             f"A real test meets each resonance {math.floor(passes)} or {math.ceil(passes)} times. Give whole passes of "
             f"{event.pass_duration:.5g} s, or check the rate."
         )
+        # Below two passes, a real test meets a resonance 0 or 1 times, or 1 or 2 times, so its damage can be off by a
+        # factor of 2 or more. With more passes the factor is at most 1.5. Where to draw the line is a judgement.
         yield Finding(text, "part-of-a-pass", severe=passes < 2)
 
 
 def _check_sweep_rate(response: Superposition, event: Event, sn_exponent: float) -> Iterator[Finding]:
     """Report a sweep that passes a significant resonance too fast for it to build up."""
     for coherent_tones in event.coherent_tones():
-        _, sweep = coherent_tones[0]
+        # Each entry is (channel, tone). Coherent tones share their frequencies, so the first stands for all.
+        _channel, sweep = coherent_tones[0]
         if not isinstance(sweep, SineSweep):
             continue
         all_natural, all_damping = response.modes()
@@ -115,7 +120,7 @@ def _check_sweep_rate(response: Superposition, event: Event, sn_exponent: float)
         relative_damage = (at_resonances / np.where(largest > 0, largest, 1)) ** sn_exponent
         is_significant = relative_damage.max(axis=1) >= _SIGNIFICANT_FRACTION
 
-        sweep_parameter = sweep.speed(natural) / (2 * damping * natural) ** 2 * is_significant  # η, with Q = 1/2ζ
+        sweep_parameter = sweep.speed(natural) / (2 * damping * natural) ** 2 * is_significant  # η, with Q = 1/(2ζ)
         mode = sweep_parameter.argmax()
         if sweep_parameter[mode] > MAX_SLOW_SWEEP_PARAMETER:
             text = (
@@ -137,7 +142,7 @@ def _check_harmonics(response: UnitLoadResponse, event: Event) -> Iterator[Findi
     frequencies = []
     largest_amplitudes = []
     for coherent_tones in groups:
-        _, tone = coherent_tones[0]
+        _channel, tone = coherent_tones[0]
         frequency = tone.frequency_at(positions)
         frequencies.append(frequency)
         largest_amplitudes.append(_stress_amplitude(response, event, coherent_tones, frequency).max(axis=0))
@@ -165,11 +170,12 @@ def _check_near_endurance_limit(subject: Subject, points: Ints) -> Iterator[Find
     severe if the estimated damage is within the allowable and the bound exceeds it.
     """
     result = subject.result
-    near_limit = points[_endurance_limit_under_tones(subject, points) > result.rms_stress[points]]
-    if not len(near_limit):
+    # Where the endurance limit is above the RMS stress, only the crests of the stress can pass it.
+    crest_only_points = points[_endurance_limit_under_tones(subject, points) > result.rms_stress[points]]
+    if not len(crest_only_points):
         return
-    bounds = subject.damage(subject.trial(near_limit)._replace(method=METHODS["narrowband"]))
-    point = near_limit[bounds.argmax()]
+    bounds = subject.damage(subject.trial(crest_only_points)._replace(method=METHODS["narrowband"]))
+    point = crest_only_points[bounds.argmax()]
     bound = bounds.max()
     damage = result.damage[point]
     allowable = result.record.get("allowable") or 1
@@ -179,7 +185,8 @@ def _check_near_endurance_limit(subject: Subject, points: Ints) -> Iterator[Find
         text = (
             f"Event {event.name!r}: at {subject.model.points.label(point)} only the "
             f"crests of the stress pass the endurance limit. With tones, {subject.methods[0].name} can be several "
-            f"times off there. It gives {damage:.3g}, and the upper bound is {bound:.3g}. Use narrowband, or verify."
+            f"times off there. It gives {damage:.3g}, and the upper bound is {bound:.3g}. Use narrowband, or count "
+            "the cycles of a simulated history with ff.verify or fe-fatigue verify."
         )
         yield Finding(text, "tones-near-limit", severe=bool(changes_verdict))
 
@@ -207,6 +214,7 @@ def _check_frf_steps(subject: Subject, frf: FrequencyResponse) -> Iterator[Findi
     tones = [tone for event in subject.events for on_channel in event.tones.values() for tone in on_channel]
     if all(isinstance(tone, Sine) and frf.has_solved(tone.frequency) for tone in tones):
         return
+    # About 8 highly damaged points are assessed again. Of these, the worst of each material decides the finding.
     points = subject.hot_points(8)
     trial = subject.trial(points)
     assert isinstance(trial.response, FrequencyResponse)
@@ -235,9 +243,9 @@ def _check_frf_steps(subject: Subject, frf: FrequencyResponse) -> Iterator[Findi
     if factors[worst] > _THINNED_SEVERE_FACTOR:
         change = f"{factors[worst]:.3g} times" if factors[worst] < MAX_QUOTED_FACTOR else "entirely"
         text = (
-            "The frequency sweep is too coarse for the tones, which fall between its frequencies. Without every other "
-            f"one, the damage at {subject.model.points.label(points[worst])} changes {change}. Analyse the modes "
-            "instead, or solve at the frequency of each sine, and for a sweep with steps of a fifth of the damping "
-            "ratio times the frequency."
+            "The steps of the frequency response are too coarse for the tones, which fall between its frequencies. "
+            f"Without every other one, the damage at {subject.model.points.label(points[worst])} changes {change}. "
+            "Analyse the modes instead, or solve at the frequency of each sine, and for a sweep with steps of a fifth "
+            "of the damping ratio times the frequency."
         )
         yield Finding(text, "coarse-sweep", severe=True)

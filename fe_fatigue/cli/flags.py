@@ -14,7 +14,7 @@ import tomllib
 from pathlib import Path
 
 from ..arrays import Record
-from ..errors import InputError, errors_naming, listing
+from ..errors import InputError, errors_naming, join_names
 from ..jobs.file import as_list, is_job_file, read_toml, validate
 from ..jobs.job import ONLY_CHANNEL, Job
 from ..jobs.materials import CURVES
@@ -299,7 +299,7 @@ def _change_material(table: Record, changes: Record) -> None:
         curve_specific = [key for key in _CURVE_SPECIFIC_KEYS if key in table]
         if curve_specific:
             raise InputError(
-                f"The job's {listing(curve_specific)} may not suit another curve. Change the material in the job."
+                f"The job's {join_names(curve_specific)} may not suit another curve. Change the material in the job."
             )
         for key in (*CURVES, "name"):
             table.pop(key, None)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..arrays import Record
-from ..errors import listing
+from ..errors import join_names
 from ..findings import unaccepted_findings
 from ..reading import Content, FileInfo
 from ..results.hotspots import Hotspot, notes_on
@@ -173,12 +173,12 @@ def _say_content(content: Content, poles: Sequence[Record] | None) -> None:
     band = f", {content.band[0]:.6g} to {content.band[1]:.6g} Hz" if content.band else ""
     say(f"{content.kind}: {points}, {components}{spectra_note}, {steps}{band}")
     if content.channels:
-        say(f"  {'cases' if content.kind == 'static' else 'channels'}: {listing(content.channels, 30)}")
+        say(f"  {'cases' if content.kind == 'static' else 'channels'}: {join_names(content.channels, 30)}")
     if content.needs:
-        say(f"  needs: {listing(content.needs)}")
+        say(f"  needs: {join_names(content.needs)}")
     if content.kind == "frequency-response" and poles is not None:
         pole_texts = [f"{pole['frequency']:.5g} Hz ({percent(pole['damping'])})" for pole in poles]
-        say(f"  poles, with their damping: {listing(pole_texts, 40) if pole_texts else 'none in the band'}")
+        say(f"  poles, with their damping: {join_names(pole_texts, 40) if pole_texts else 'none in the band'}")
 
 
 def say_comparison(comparison: "Comparison", names: Sequence[str], stress_units: Sequence[str]) -> None:

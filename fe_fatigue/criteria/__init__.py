@@ -2,7 +2,7 @@
 
 from numpy.typing import ArrayLike
 
-from ..errors import InputError, unknown
+from ..errors import InputError, unknown_name_error
 from ..model.responses import COMPONENTS, Response
 from .base import Criterion
 from .components import Component, WorstComponent
@@ -33,7 +33,7 @@ def resolve_criterion(stress: str | ArrayLike, response: Response, shear_ratio: 
     if isinstance(stress, str):
         name = _SYNONYMS.get(stress.lower(), stress.lower())
         if name not in CRITERIA:
-            raise unknown("stress criterion", stress, CRITERIA)
+            raise unknown_name_error("stress criterion", stress, CRITERIA)
     if shear_ratio is None:
         return CRITERIA[name](name, response) if name else UserMatrix(stress, response)
     if CRITERIA.get(name) is not MaxNormalShear:

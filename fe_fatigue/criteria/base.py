@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from ..arrays import Array, Floats, Record
-from ..errors import InputError, listing
+from ..errors import InputError, join_names
 from ..findings import Finding
 from ..loading.event import Event
 from ..model.responses import COMPONENTS, Response, von_mises_of
@@ -143,12 +143,12 @@ def signed_von_mises(tensor: Floats) -> tuple[Floats, Floats]:
     return np.where(is_compressive, -von_mises, von_mises), high
 
 
-def need_cross_terms(name: str, response: Response) -> None:
+def require_cross_spectra(name: str, response: Response) -> None:
     """Refuse a response that has only the components' auto-spectra, for the criterion of this ``name``."""
     if not response.has_cross_terms:
         raise InputError(
             f"{name} cannot be built from this result: it holds only the auto-spectrum of each component, and "
             "the cross-spectra that give their phases are missing. Choose a component "
-            f"({listing(COMPONENTS[response.component_count])}) or worst-component as the stress, "
+            f"({join_names(COMPONENTS[response.component_count])}) or worst-component as the stress, "
             "or use the frequency response or the modes, which keep the phases."
         )

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ..arrays import Floats
-from ..errors import InputError, listing
+from ..errors import InputError, join_names
 from ..findings import Finding
 from ..model.responses import COMPONENTS, Response
 from .base import Criterion
@@ -50,7 +50,7 @@ class Component(_Components):
         super().__init__(name, response)
         available = COMPONENTS[self.components]
         if name not in available:
-            raise InputError(f"The result has no {name} stress. Its components are: {listing(available)}.")
+            raise InputError(f"The result has no {name} stress. Its components are: {join_names(available)}.")
         self._set_forms([name])
         self._index = COMPONENTS[6].index(name)
 

@@ -10,9 +10,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..arrays import Array, Floats, Record
-from ..errors import InputError, finite
+from ..errors import InputError, require_finite
 from ..model.responses import COMPONENT_INDICES, Response
-from .base import ALL, Criterion, Form, Quadratic, need_cross_terms
+from .base import ALL, Criterion, Form, Quadratic, require_cross_spectra
 from .kernels import projected_square
 from .plane_search import critical_planes
 from .quadratic import von_mises
@@ -25,10 +25,16 @@ class _PlaneForm(Quadratic):
         self._component_weights = component_weights
 
     def square(self, stress: Array, event: int = 0, points: slice = ALL) -> Floats:
-        # ``None`` adds the axis of the rows to be summed. A plane has a single row.
+        """The squared stress on the planes, ``[frequency, point]``, of ``stress[frequency, point, component]``."""
+        # ``projected_square`` adds the squares of several weighted sums. A plane has one, and ``None`` adds its axis.
         return projected_square(stress, self._component_weights[None, event, points])
 
     def moments(self, stress: Array, weights: Floats, points: slice) -> Floats:
+        """The spectral moments ``[event, order, point]`` of the stress on each event's planes.
+
+        ``weights[event, order, frequency]`` are the factors that integrate ``square`` over frequency. They include the
+        event's load, and have nothing to do with the component weights.
+        """
         moments = np.zeros((*weights.shape[:2], stress.shape[1]))
         loaded_events = np.flatnonzero(weights.any(axis=(1, 2))).tolist()
         for event in loaded_events:
@@ -36,31 +42,34 @@ class _PlaneForm(Quadratic):
         return moments
 
     def project(self, shapes: Array, event: int) -> Floats:
+        """The stress on the planes, ``[shape, 1, point]``, of stress fields ``shapes[shape, point, component]``."""
         return np.asarray(np.einsum("mpc,pc->mp", shapes, self._component_weights[event], order="C")[:, None, :])
 
     def psd_from_spectra(self, spectra: Array, event: int, points: slice) -> Array:
+        """The PSD on the planes, ``[frequency, point]``, from ``spectra[frequency, point, component, component]``."""
         component_weights = self._component_weights[event, points]
         return np.asarray(np.einsum("fpcd,pc,pd->fp", spectra, component_weights, component_weights))
 
 
-class MaxNormal(Criterion):
-    """The normal stress on the plane where its variance is greatest."""
+class _CriticalPlaneCriterion(Criterion):
+    """The base of the criteria that search for a plane. A subclass says which stress chooses the plane."""
 
     #: Whether the plane is chosen by its shear stress, and not by its normal stress.
-    _by_shear = False
+    _by_shear: bool
     #: K, the weight of the normal stress on a plane that was chosen by its shear.
     _normal_weight = 0.0
 
     def __init__(self, name: str, response: Response) -> None:
         super().__init__(name, response)
-        need_cross_terms(name, response)
+        require_cross_spectra(name, response)
         if self.components == 1 and not response.is_signed:
             # The PSD of a single stress leaves no plane to search for, so that stress is taken as it is.
-            self.forms = (von_mises(1),)
+            # The von Mises form of one component is just the square of that component.
+            self.forms = (von_mises(components=1),)
 
     def forms_at(self, covariance: Callable[[], Floats]) -> tuple[Sequence[Form], Floats | None]:
         """Search for each event's critical plane at each point, and return the form and the planes' normals."""
-        if self.forms:
+        if self.forms:  # set only for the PSD of a single stress, which needs no search
             return self.forms, None
         # The search works on all six components, so those that the response lacks are filled with zeros.
         block_covariance = covariance()
@@ -73,7 +82,13 @@ class MaxNormal(Criterion):
         return [form], normal.reshape(event_count, -1, 3).swapaxes(1, 2)
 
 
-class MaxShear(MaxNormal):
+class MaxNormal(_CriticalPlaneCriterion):
+    """The normal stress on the plane where its variance is greatest."""
+
+    _by_shear = False
+
+
+class MaxShear(_CriticalPlaneCriterion):
     """2τ, on the plane and in the direction where the variance of the shear stress τ is greatest."""
 
     _by_shear = True
@@ -88,7 +103,7 @@ class MaxNormalShear(MaxShear):
 
     def __init__(self, name: str, response: Response, shear_ratio: float = 1 / math.sqrt(3)) -> None:
         super().__init__(name, response)
-        self._shear_ratio = finite(shear_ratio, "shear_ratio")
+        self._shear_ratio = require_finite(shear_ratio, "shear_ratio")
         if not 0.5 <= self._shear_ratio <= 1:
             raise InputError(
                 f"shear_ratio, the shear fatigue limit over the normal one, is 0.5 to 1, not {shear_ratio:g}."

@@ -21,7 +21,7 @@ from ..compiled import inlined, kernel
 from ..errors import InputError
 from ..loading.event import Event
 from ..model.responses import COMPONENT_INDICES, Response
-from .base import ALL, Criterion, Form, need_cross_terms
+from .base import ALL, Criterion, Form, require_cross_spectra
 from .planes import MaxNormal
 from .quadratic import von_mises
 
@@ -70,7 +70,7 @@ class MaxPrincipal(Criterion):
 
     def __init__(self, name: str, response: Response) -> None:
         super().__init__(name, response)
-        need_cross_terms(name, response)
+        require_cross_spectra(name, response)
         if self.components > 1 and not response.is_signed:
             raise InputError("max-principal needs a frequency response or modes. For cross-spectra use max-normal.")
         self.forms = (_PrincipalForm() if self.components > 1 else von_mises(1),)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, Floats, Record, floats
 from ..errors import InputError
 from ..model.responses import COMPONENT_INDICES, Response
-from .base import ALL, Criterion, Quadratic, need_cross_terms
+from .base import ALL, Criterion, Quadratic, require_cross_spectra
 from .kernels import projected_square, von_mises_moments, von_mises_square
 
 #: Q for von Mises: 1 and −½ in the block of the normal stresses, and 3 for each shear.
@@ -76,7 +76,7 @@ class VonMises(Criterion):
 
     def __init__(self, name: str, response: Response) -> None:
         super().__init__(name, response)
-        need_cross_terms(name, response)
+        require_cross_spectra(name, response)
         self.forms = (von_mises(self.components),)
 
 
@@ -85,7 +85,7 @@ class UserMatrix(Criterion):
 
     def __init__(self, values: ArrayLike, response: Response) -> None:
         super().__init__("quadratic form", response)
-        need_cross_terms(self.name, response)
+        require_cross_spectra(self.name, response)
         self._matrix = _checked_matrix(values, self.components)
         self.forms = (MatrixForm(self._matrix),)
 

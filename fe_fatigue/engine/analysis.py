@@ -20,7 +20,7 @@ from ..blas import one_blas_thread
 from ..checks import Subject, accepted_codes, run_checks
 from ..checks.frf.fit_quality import poorly_fitted_points
 from ..checks.subject import Trial
-from ..errors import positive
+from ..errors import require_positive
 from ..loading.event import Event
 from ..materials.zones import Materials, Zone, resolve_zones
 from ..model.model import Model, refitted
@@ -103,7 +103,7 @@ class Analysis:
             methods,
             durations=tuple(event.total_duration for event in setup.events),
             gains=tuple(event.gain for event in setup.events),
-            allowable=None if allowable is None else positive(allowable, "The allowable damage"),
+            allowable=None if allowable is None else require_positive(allowable, "The allowable damage"),
         )
         request = setup.request(methods, _moment_orders(methods, zones))
         return cls(setup, zones, request, assessor, accepted_codes(accept, setup.model))

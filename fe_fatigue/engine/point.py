@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats, frequency_axis
 from ..blas import one_blas_thread
-from ..errors import InputError, unknown
+from ..errors import InputError, unknown_name_error
 from ..materials.zones import Zone
 from ..model.frf_fit.response import FittedFRF
 from ..model.responses import Superposition
@@ -209,7 +209,7 @@ class Point:
         """The cycles and damage of all events, or of the one named. ``bins`` is a count, or the edges."""
         names = [str(candidate.name) for candidate in self.events]
         if event is not None and event not in names:
-            raise unknown("event", event, names)
+            raise unknown_name_error("event", event, names)
         event_indices = range(len(names)) if event is None else [names.index(event)]
         terms = {index: self.cycles(method, index)[0].terms for index in event_indices}
 

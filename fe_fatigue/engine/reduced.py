@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Ints
-from ..errors import InputError, finite, unknown
+from ..errors import InputError, require_finite, unknown_name_error
 from ..loading.event import Event
 from ..materials.zones import Materials
 from ..model.model import Model, refitted
@@ -137,7 +137,7 @@ class Reduced:
         durations = self._per_event(duration, None)
         events = tuple(
             event.replace(
-                level_db=event.level_db + finite(level, "level_db"),
+                level_db=event.level_db + require_finite(level, "level_db"),
                 duration=event.duration if seconds is None else seconds,
             )
             for event, level, seconds in zip(self._setup.events, levels, durations, strict=True)
@@ -163,7 +163,7 @@ class Reduced:
         if not isinstance(setting, Mapping):
             return [setting] * len(names)
         for name in setting.keys() - set(names):
-            raise unknown("event", name, names)
+            raise unknown_name_error("event", name, names)
         return [setting.get(name, default) for name in names]
 
 

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING
 from pydantic import BaseModel, ConfigDict, ValidationError, field_validator, model_validator
 
 from ..arrays import Record
-from ..errors import InputError, unknown
+from ..errors import InputError, unknown_name_error
 from ..formats import tables
 
 if TYPE_CHECKING:
@@ -53,7 +53,7 @@ class JobTable(BaseModel):
         if isinstance(data, dict):
             for key in data:
                 if key not in cls.model_fields:
-                    raise unknown("key", key, cls.model_fields)
+                    raise unknown_name_error("key", key, cls.model_fields)
         return data
 
     def explicit_values(self, *, without: Collection[str] = ()) -> Record:

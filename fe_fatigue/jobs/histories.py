@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from ..errors import InputError, listing
+from ..errors import InputError, join_names
 from ..loading.history import History
 from .file import LoadTable
 
@@ -26,5 +26,5 @@ def build_history(load: LoadTable, path_of: Callable[[str], Path]) -> History:
     raise InputError(
         'A record is { history = "road.csv" }, with any unit, column, sample_rate and interpolation, or { values, '
         'sample_rate, unit }. A shock is { pulse = "half-sine", peak = "150 g", duration = "6 ms" }. This load has '
-        f"{listing(sorted(keys))}."
+        f"{join_names(sorted(keys))}."
     )

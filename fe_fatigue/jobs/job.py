@@ -19,7 +19,7 @@ from .. import formats
 from ..arrays import Floats, floats
 from ..engine.analysis import analyze
 from ..engine.record import file_stamps
-from ..errors import InputError, errors_naming, listing, unknown
+from ..errors import InputError, errors_naming, join_names, unknown_name_error
 from ..loading.cross import Coherence, CrossSpectrum
 from ..loading.event import Event, Load
 from ..loading.programmes import is_standard, standard_load
@@ -147,7 +147,7 @@ class Job:
             raise InputError("[model] needs either file or beam.")
         if table.beam is not None:
             if unused := options.keys() - {"units", "damping"}:
-                raise InputError(f"{listing(unused)} cannot be used with a beam. Leave that out.")
+                raise InputError(f"{join_names(unused)} cannot be used with a beam. Leave that out.")
             return formats.solvers().beam_model(table.beam, units=table.units, damping=table.damping)
         for key in ("mesh", "participation"):
             if isinstance(options.get(key), str):
@@ -245,7 +245,7 @@ class Job:
             return PSD(frequency, value, load.unit, interpolation=load.interpolation or usual_interpolation(frequency))
         raise InputError(
             "A load is a standard's name, a file, { points, unit, interpolation }, { slopes, unit } or "
-            f"{{ file, unit, column, interpolation }}; this one has {listing(sorted(load.model_fields_set))}."
+            f"{{ file, unit, column, interpolation }}; this one has {join_names(sorted(load.model_fields_set))}."
         )
 
 
@@ -255,7 +255,9 @@ def _channel_name(name: str, model: Model | None) -> str:
     if name != ONLY_CHANNEL or not channels:
         return name
     if len(channels) > 1:
-        raise InputError(f"Say which channel is loaded, as in --load {channels[-1]}=...; they are {listing(channels)}.")
+        raise InputError(
+            f"Say which channel is loaded, as in --load {channels[-1]}=...; they are {join_names(channels)}."
+        )
     return channels[0]
 
 
@@ -267,7 +269,7 @@ def _deck_event(model: Model | None, name: str | bool) -> Event:
     if name is True and len(events) == 1:
         return model.events[0]
     if name not in events:
-        raise unknown("event of the deck", name, events)
+        raise unknown_name_error("event of the deck", name, events)
     return events[str(name)]
 
 

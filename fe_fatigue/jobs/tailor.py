@@ -19,7 +19,7 @@ import numpy as np
 from .. import units
 from ..engine.analysis import analyze
 from ..engine.setup import name_events
-from ..errors import InputError, errors_naming, listing, unknown
+from ..errors import InputError, errors_naming, join_names, unknown_name_error
 from ..findings import Finding, as_findings, with_prefix
 from ..loading.event import Event, Load
 from ..loading.history import History
@@ -87,7 +87,7 @@ def tailor_job(
     outputs = outputs or [path.with_name(f"{path.stem}-test{suffix}") for suffix in (".csv", ".png")]
     for output in outputs:
         if output.suffix.lower() not in _SUFFIXES:
-            raise InputError(f"{output}: {unknown('format of a test', output.suffix, _SUFFIXES)}")
+            raise InputError(f"{output}: {unknown_name_error('format of a test', output.suffix, _SUFFIXES)}")
     if band and not 0 < band[0] < band[1] < math.inf:
         raise InputError(f"The band is its lower and its upper end in Hz, as in 20 2000, not {band[0]:g} {band[1]:g}.")
 
@@ -183,7 +183,9 @@ def _common_exponent(materials: Sequence[Material]) -> float:
     """The S-N exponent k, which all the materials must share to three decimals."""
     exponents = sorted({round(material.exponent, 3) for material in materials})
     if len(exponents) != 1:
-        cause = f"The materials have the S-N exponents {listing(exponents)}" if exponents else "The job has no material"
+        cause = (
+            f"The materials have the S-N exponents {join_names(exponents)}" if exponents else "The job has no material"
+        )
         raise InputError(f"{cause}. Give the exponent to tailor for, as in --k 8.")
     return materials[0].exponent
 

@@ -9,14 +9,14 @@ import os
 from pathlib import Path
 
 from ..arrays import Record
-from ..errors import InputError, listing
+from ..errors import InputError, join_names
 from ..formats import describe
 from ..reading import Content, FileInfo, ReadOptions
 from ..units import SYSTEMS
 
 # The keys of [model] that a result file may need, each with an example of its value and a comment for the user.
 _MODEL_KEYS = {
-    "units": ('"mm-t-s"', f"the solver's units: {listing(SYSTEMS)}"),
+    "units": ('"mm-t-s"', f"the solver's units: {join_names(SYSTEMS)}"),
     "unit_load": ('"1 g"', 'the load that the solver applied, such as "1 g" or "1 N"'),
     "damping": ("0.02", "ratio of critical damping: one value, one per mode, or [[Hz, ratio], ...]"),
     "participation": (
@@ -68,7 +68,7 @@ def job_template(file: Path, folder: Path, flag_values: Record) -> tuple[str, li
 
     model_lines = [f"file = {_toml_value(_relative_path(file, folder))}"]
     if len(dynamic_contents) > 1:
-        other_kinds = listing(other.kind for other in dynamic_contents[1:])
+        other_kinds = join_names(other.kind for other in dynamic_contents[1:])
         model_lines.append(f"kind = {_toml_value(content.kind)}  # it also holds: {other_kinds}")
     for key, (example, hint) in _MODEL_KEYS.items():
         if flag_values.get(key) is not None:
@@ -123,7 +123,7 @@ def _loads_text(content: Content) -> str:
     channel = "z" if "z" in channels else channels[0]
     return (
         f'loads = {{ {_toml_value(channel)} = "navmat-p9492" }}'
-        f"  # channels: {listing(channels)}\n"
+        f"  # channels: {join_names(channels)}\n"
         "# A load is a name from `fe-fatigue spectra`, a table file, or\n"
         '# { points = [[20, 0.01], [2000, 0.01]], unit = "g^2/Hz" }\n'
         '# Tones on random: ["navmat-p9492", { frequency = 30, amplitude = 2, unit = "g" }]; see docs/how-to/sine.md\n'

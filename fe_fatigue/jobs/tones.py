@@ -5,7 +5,7 @@ event is the loads that act together for a time.
 """
 
 from ..arrays import Record
-from ..errors import InputError, listing
+from ..errors import InputError, join_names
 from ..loading.event import Event
 from ..loading.programmes import programme
 from ..loading.sine import Sine, SineSweep, Tone
@@ -32,7 +32,8 @@ def build_tone(load: LoadTable) -> Tone:
         return Sine(**arguments)
     raise InputError(
         "A sine is { frequency, amplitude, unit }, with one frequency. A sweep is { frequency, amplitude, unit, rate } "
-        f"or {{ points, unit, rate }}. Either may have a phase. This load has {listing(sorted(load.model_fields_set))}."
+        f"or {{ points, unit, rate }}. Either may have a phase. This load has "
+        f"{join_names(sorted(load.model_fields_set))}."
     )
 
 

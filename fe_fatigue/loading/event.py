@@ -12,7 +12,7 @@ import numpy as np
 
 from .. import units
 from ..arrays import Array, Floats
-from ..errors import InputError, finite, listing, positive, unknown
+from ..errors import InputError, join_names, require_finite, require_positive, unknown_name_error
 from .cross import Coherence, CrossSpectrum
 from .history import History
 from .psd import PSD
@@ -85,8 +85,8 @@ class Event:
             duration = pass_duration
         self.duration = units.seconds(duration)
         self.name = None if name is None else str(name)
-        self.repeats = positive(repeats, "repeats")
-        self.level_db = finite(level_db, "level_db")
+        self.repeats = require_positive(repeats, "repeats")
+        self.level_db = require_finite(level_db, "level_db")
         if abs(self.level_db) > MAX_LEVEL_DB:
             raise InputError(f"level_db is in decibels, and {self.level_db:g} is beyond any test.")
         self.cross = self._checked_pairs(cross or {})
@@ -138,7 +138,7 @@ class Event:
                 raise InputError(usage)
             first, second = map(str, pair)
             if without_psd := {first, second} - set(self.loads):
-                raise unknown("loaded channel in cross", without_psd.pop(), self.loads)
+                raise unknown_name_error("loaded channel in cross", without_psd.pop(), self.loads)
             if first == second or (second, first) in pairs:
                 raise InputError(f"Give the relation of two different channels once; ({first}, {second}) is not that.")
             if isinstance(relation, CrossSpectrum):
@@ -155,7 +155,7 @@ class Event:
     def replace(self, **changes: Any) -> "Event":
         """A copy with some arguments changed, as in ``event.replace(level_db=3)``. New ``loads`` replace all loads."""
         if unknown_names := changes.keys() - set(_ARGUMENTS):
-            raise unknown("argument of Event", unknown_names.pop(), _ARGUMENTS)
+            raise unknown_name_error("argument of Event", unknown_names.pop(), _ARGUMENTS)
         arguments = {name: getattr(self, name) for name in _ARGUMENTS}
         arguments["loads"] = self._loads_by_channel  # the attribute ``loads`` has only the PSDs
         changed = copy.copy(self)  # this keeps the class, since a subclass may have its own ``kind``
@@ -246,13 +246,13 @@ class Event:
         lowest_eigenvalue = np.linalg.eigvalsh(matrix / scale[:, :, None] / scale[:, None, :])[:, 0]
         if lowest_eigenvalue.min() < -_EIGENVALUE_TOLERANCE:
             raise InputError(
-                f"The load matrix of {listing(self.loads)} is not positive semi-definite at "
+                f"The load matrix of {join_names(self.loads)} is not positive semi-definite at "
                 f"{frequency[lowest_eigenvalue.argmin()]:g} Hz, so no real loads have these spectra. A cross-spectrum "
                 "cannot pass √(Saa Sbb), and the coherences and phases of three or more channels must agree."
             )
 
     def __repr__(self) -> str:
-        return f"<Event {self.name or ''}: {listing(self.channels)} for {self.total_duration:g} s>"
+        return f"<Event {self.name or ''}: {join_names(self.channels)} for {self.total_duration:g} s>"
 
 
 def _as_tuples(loads: Mapping[str, Load | Sequence[Load]] | None) -> dict[str, tuple[Load, ...]]:

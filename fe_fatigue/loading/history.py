@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from .. import formats, units
 from ..arrays import Floats, floats
-from ..errors import InputError, positive, unknown
+from ..errors import InputError, require_positive, unknown_name_error
 from ..findings import Finding
 from .flaws import find_flaws, steady_offset
 from .profiles import SHOCKS, profile_of
@@ -75,12 +75,12 @@ class History:
                 f"{self.values.shape}. Give each channel its own History."
             )
         self.values.flags.writeable = False
-        self.sample_rate = positive(sample_rate, "sample_rate, in Hz,")
+        self.sample_rate = require_positive(sample_rate, "sample_rate, in Hz,")
         if isinstance(unit, str) and re.search(r"(?i)hz|rms", unit):
             raise InputError(f'A history\'s unit is a plain one, such as "g", "m/s^2" or "N", not {unit!r}.')
         units.parse(unit)
         if interpolation not in ("smooth", "linear"):
-            raise unknown("interpolation of a history", interpolation, ("smooth", "linear"))
+            raise unknown_name_error("interpolation of a history", interpolation, ("smooth", "linear"))
         self.unit = unit
         self.interpolation = interpolation
         #: The seconds of one pass.
@@ -125,11 +125,11 @@ class History:
         name = re.sub(r"[\s_]+", "-", str(shape).strip().lower())
         name = _SYNONYMS.get(name, name)
         if name not in _SHAPES:
-            raise unknown("shape of a pulse", shape, _SHAPES)
+            raise unknown_name_error("shape of a pulse", shape, _SHAPES)
         match = _PEAK.fullmatch(peak) if isinstance(peak, str) else None
         if match is None or not match["unit"][0].isalpha():
             raise InputError(f'A pulse\'s peak needs a number and a unit, such as "150 g" or "-2 kN", not {peak!r}.')
-        magnitude = positive(float(match["number"]), "The size of a pulse's peak")
+        magnitude = require_positive(float(match["number"]), "The size of a pulse's peak")
         signed_peak = -magnitude if match["sign"] in ("-", "−") else magnitude
         seconds = units.seconds(duration)
         if seconds >= _MAX_PULSE_SECONDS and not isinstance(duration, str):

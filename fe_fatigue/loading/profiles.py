@@ -12,7 +12,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..bundled import read_bundled_csv
-from ..errors import InputError, unknown
+from ..errors import InputError, unknown_name_error
 
 #: The values of ``Profile.kind`` that are shocks. Each is the shape of a pulse.
 SHOCKS = ("half-sine", "sawtooth")
@@ -65,7 +65,7 @@ def profile_of(name: str, what: str, kinds: Collection[str]) -> Profile:
     profile = profile_named(name)
     if profile is None:
         known_names = [known.name for known in profiles().values() if known.kind in kinds]
-        raise unknown(f"standard {what}", name, known_names)
+        raise unknown_name_error(f"standard {what}", name, known_names)
     if profile.kind not in kinds:
         raise InputError(f"{profile.name} is a {profile.kind} test, not a {what}. programme() gives its events.")
     return profile

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from .. import units
-from ..errors import InputError, listing, positive, unknown
+from ..errors import InputError, join_names, require_positive, unknown_name_error
 from .event import Event, Load
 from .history import History
 from .profiles import SHOCKS, Profile, profile_named, profiles
@@ -51,7 +51,7 @@ def standard_load(name: str) -> Load:
     if profile is None:
         if str(name).strip().lower() in PROGRAMMES:
             raise InputError(f"{name} is a programme of several events, not one load. Give it as the programme.")
-        raise unknown("standard spectrum", name, profiles())
+        raise unknown_name_error("standard spectrum", name, profiles())
     if profile.kind in SHOCKS:
         return History.standard(name)
     return SineSweep.standard(name) if profile.kind == "sweep" else PSD.standard(name)
@@ -114,7 +114,7 @@ def _standard_name(name: str) -> str:
 
     known_names = {simplified(known): known for known in [*PROGRAMMES, *profiles()]}
     if simplified(name) not in known_names:
-        raise unknown("programme", name, known_names.values())
+        raise unknown_name_error("programme", name, known_names.values())
     return known_names[simplified(name)]
 
 
@@ -135,7 +135,7 @@ def _channels_of_profile(
     if directions and isinstance(channels, Mapping):
         names = [channels[direction] for direction in directions if direction in channels]
         if is_only_profile and not names:
-            raise InputError(f"{profile.name} is for the {listing(directions)} direction, which has no channel.")
+            raise InputError(f"{profile.name} is for the {join_names(directions)} direction, which has no channel.")
     elif directions and not is_only_profile:
         raise InputError(
             "The levels of this standard differ by direction. Say which channel is which, as in "
@@ -148,7 +148,7 @@ def _channel_names(channels: str | Sequence[str] | Mapping[str, str]) -> list[st
     """The argument ``channels`` of ``programme``, checked, as a list."""
     if isinstance(channels, Mapping):
         if unknown_directions := channels.keys() - set(_DIRECTIONS):
-            raise unknown("direction", unknown_directions.pop(), _DIRECTIONS)
+            raise unknown_name_error("direction", unknown_directions.pop(), _DIRECTIONS)
         names = list(channels.values())
     elif isinstance(channels, Sequence) and not isinstance(channels, str):
         names = list(channels)
@@ -163,7 +163,7 @@ def _shock_events(profile: Profile, channel: str, count: float | str) -> Iterato
     """An event of ``count`` positive shocks, and one of as many negative ones."""
     for sign in "+-":
         pulse = History.standard(profile.name, negative=sign == "-")
-        yield Event({channel: pulse}, name=f"{profile.name} {sign}{channel}", repeats=positive(count, "shocks"))
+        yield Event({channel: pulse}, name=f"{profile.name} {sign}{channel}", repeats=require_positive(count, "shocks"))
 
 
 def _stepped_sine_events(
@@ -172,7 +172,7 @@ def _stepped_sine_events(
     """An event for each step of 1 Hz through the profile's band, and then one for the dwell."""
     frequencies, amplitudes = profile.columns
     low, high = frequencies[0], frequencies[-1]
-    if dwell_frequency is None or not low <= positive(dwell_frequency, "dwell") <= high:
+    if dwell_frequency is None or not low <= require_positive(dwell_frequency, "dwell") <= high:
         raise InputError(
             f"{profile.name} ends with a dwell at the worst resonance from {low:g} to {high:g} Hz. "
             f"Give its frequency as dwell, or {high:g} if there is none."

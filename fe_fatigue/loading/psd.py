@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import formats, units
 from ..arrays import SAME_FREQUENCY, Floats, floats, frequency_axis
 from ..bundled import read_bundled_csv
-from ..errors import InputError, finite, positive, unknown
+from ..errors import InputError, require_finite, require_positive, unknown_name_error
 from ..findings import Finding
 from .profiles import profile_of
 
@@ -56,7 +56,7 @@ class PSD:
             hertz = self.frequency[self.value.argmin()]
             raise InputError(f"The PSD is negative at {hertz:g} Hz. Give densities, not decibels or slopes.")
         if interpolation not in ("log", "linear"):
-            raise unknown("interpolation", interpolation, ("log", "linear"))
+            raise unknown_name_error("interpolation", interpolation, ("log", "linear"))
         units.density_base(unit)  # raises unless it is a square per Hz
         self.unit = unit
         self.interpolation = interpolation
@@ -175,7 +175,7 @@ class PSD:
 
     def scaled(self, *, db: float = 0.0, factor: float = 1.0) -> "PSD":
         """The spectrum raised by ``db`` decibels, with its RMS also multiplied by ``factor``."""
-        gain = 10 ** (finite(db, "db") / 10) * positive(factor, "factor") ** 2
+        gain = 10 ** (require_finite(db, "db") / 10) * require_positive(factor, "factor") ** 2
         scaled = PSD(self.frequency, self.value * gain, self.unit, interpolation=self.interpolation)
         scaled.warnings = list(self.warnings)
         # It still comes from the same file, but at another level it is not the standard's spectrum.

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from .. import units
 from ..arrays import Floats, floats, frequency_axis
-from ..errors import InputError, finite, positive
+from ..errors import InputError, require_finite, require_positive
 from ..units import spellings
 from ..units.vocabulary import Vocabulary
 from .profiles import profile_of
@@ -45,7 +45,7 @@ class Tone(ABC):
             )
         units.parse(unit)
         self.unit = unit
-        self.phase = finite(phase, "The phase, in degrees,")
+        self.phase = require_finite(phase, "The phase, in degrees,")
         #: The name of the standard that the tone comes from, if any.
         self.source: str | None = None
 
@@ -72,8 +72,8 @@ class Sine(Tone):
 
     def __init__(self, frequency: float, amplitude: float, unit: str, *, phase: float = 0.0) -> None:
         super().__init__(unit, phase)
-        self.frequency = positive(frequency, "A sine's frequency")
-        self.amplitude = finite(amplitude, "A sine's amplitude")
+        self.frequency = require_positive(frequency, "A sine's frequency")
+        self.amplitude = require_finite(amplitude, "A sine's amplitude")
         if self.amplitude < 0:
             raise InputError("A sine's amplitude cannot be negative. For the opposite sense, give phase=180.")
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from ..errors import InputError, positive
+from ..errors import InputError, require_positive
 from ..units.vocabulary import slope_interval
 
 # Slopes may miss a stated level by this much. Specifications round both: the published ones miss by up to 0.25 dB.
@@ -148,13 +148,13 @@ def _parse_row(row: Sequence[float | str], place: str) -> _SpecificationRow:
     """A checked row of (from Hz, to Hz, level) or of (Hz, level)."""
     if not isinstance(row, Sequence | np.ndarray) or isinstance(row, str) or len(row) not in (2, 3):
         raise InputError(f"{place}: give (from Hz, to Hz, level) or (Hz, level), not {row!r}.")
-    start = positive(row[0], f"{place}: a frequency")
-    end = positive(row[1], f"{place}: a frequency") if len(row) == 3 else start
+    start = require_positive(row[0], f"{place}: a frequency")
+    end = require_positive(row[1], f"{place}: a frequency") if len(row) == 3 else start
     if end < start:
         raise InputError(f"{place}: the band runs backwards, from {start:g} to {end:g} Hz.")
     level = row[-1]
     if not isinstance(level, str):
-        return _SpecificationRow(place, start, end, positive(level, f"{place}: a level without dB/oct"), 0.0)
+        return _SpecificationRow(place, start, end, require_positive(level, f"{place}: a level without dB/oct"), 0.0)
     slope = _SLOPE.fullmatch(level.strip().replace("−", "-").replace("–", "-"))
     interval = slope_interval(slope["unit"]) if slope else None
     if slope is None or interval is None or start == end:

@@ -14,7 +14,7 @@ import numpy as np
 
 from .. import units
 from ..arrays import Floats, PerPoint, Record
-from ..errors import InputError, listing
+from ..errors import InputError, join_names
 from ..findings import Finding
 from ..spectral.mixtures import GammaShape, Term, rayleigh
 from .curve import MAX_DAMAGE, MAX_EXPONENT, MIN_STEEPEST
@@ -149,7 +149,7 @@ class DamageModel:
         if self.material.mean_correction is None and not self.curve.uses_mean:
             raise InputError(
                 f"There is a mean stress, but the material {self.material.name} has no rule for it. "
-                f"Give mean_correction: {listing(CORRECTIONS)}."
+                f"Give mean_correction: {join_names(CORRECTIONS)}."
             )
 
     def findings(self) -> Iterator[Finding]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ..bundled import read_bundled_csv
-from ..errors import unknown
+from ..errors import unknown_name_error
 from .curve import Curve
 from .strain_life import StrainLife
 from .stress_life import MilHdbk
@@ -59,4 +59,4 @@ def entry(name: str) -> LibraryEntry:
     for candidate in entries().values():
         if candidate.name.lower() == str(name).strip().lower():
             return candidate
-    raise unknown("material", name, entries())
+    raise unknown_name_error("material", name, entries())

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .. import units
 from ..arrays import Floats, PerPoint, Record, floats
-from ..errors import InputError, finite, positive, unknown
+from ..errors import InputError, require_finite, require_positive, unknown_name_error
 from ..model.static.mean import MeanStress
 from ..spectral.mixtures import GammaShape
 from .curve import Curve
@@ -71,11 +71,11 @@ class Material:
             raise InputError(f"A Material needs a curve such as Basquin, not {curve!r}. For a name, use library().")
         self.curve = curve
         self.name = name or type(curve).__name__
-        self.kt = positive(kt, "kt")
-        self.knockdown = positive(knockdown, "knockdown")
+        self.kt = require_positive(kt, "kt")
+        self.knockdown = require_positive(knockdown, "knockdown")
         if self.knockdown > 1:
             raise InputError(f"knockdown multiplies the strength, so it is at most 1, not {knockdown:g}.")
-        self.survival = finite(survival, "survival")
+        self.survival = require_finite(survival, "survival")
         self.mean_stress = mean_stress
         if curve.is_design_curve and (self.survival != 0.5 or mean_correction not in (None, "none")):
             raise InputError(
@@ -86,7 +86,7 @@ class Material:
         self._life_factor = _life_factor(self.survival, curve.scatter if scatter is None else scatter)
         # The strengths that were given, in the curve's unit.
         self._strengths = {
-            key: positive(units.stress_in(curve.unit, text, key), key)
+            key: require_positive(units.stress_in(curve.unit, text, key), key)
             for key, text in strengths.items()
             if text is not None
         }
@@ -104,7 +104,7 @@ class Material:
         """
         curve, rule = self.curve, self.mean_correction
         if rule is not None and rule not in CORRECTIONS:
-            raise unknown("mean_correction", rule, CORRECTIONS)
+            raise unknown_name_error("mean_correction", rule, CORRECTIONS)
         if (rule == "walker") != (walker_exponent is not None):
             raise InputError('mean_correction="walker" and walker_exponent go together. Give both or neither.')
         if rule is None or rule == "none":
@@ -154,7 +154,7 @@ class Material:
     def replace(self, **changes: Any) -> "Material":
         """A copy with some arguments changed, as in ``material.replace(kt=2)``."""
         for key in changes.keys() - self._arguments.keys():
-            raise unknown("argument of Material", key, self._arguments)
+            raise unknown_name_error("argument of Material", key, self._arguments)
         arguments = dict(self._arguments)
         if "curve" in changes:
             arguments["name"] = None  # The name belonged to the other curve.
@@ -202,6 +202,6 @@ def _life_factor(survival: float, scatter: float | None) -> float:
         return 1.0
     if scatter is None:
         raise InputError("survival needs scatter, the standard deviation of log10 life; this curve has none.")
-    if not 0 <= finite(scatter, "scatter") <= _MAX_SCATTER:
+    if not 0 <= require_finite(scatter, "scatter") <= _MAX_SCATTER:
         raise InputError(f"scatter is the standard deviation of log10 life, such as 0.3, not {scatter:g}.")
     return float(10 ** (-NormalDist().inv_cdf(survival) * scatter))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, PerPoint
-from ..errors import InputError, finite
+from ..errors import InputError, require_finite
 from .curve import Curve
 
 
@@ -51,7 +51,7 @@ def strength_factor(rule: str, mean: PerPoint, strength: float) -> PerPoint:
 
 def check_walker_exponent(value: float, what: str) -> float:
     """Return ``value`` if it lies between 0 and 1. Otherwise refuse it, under the name ``what``."""
-    if not 0 < finite(value, what) < 1:
+    if not 0 < require_finite(value, what) < 1:
         raise InputError(f"{what} lies between 0 and 1, not {value:g}.")
     return float(value)
 

@@ -24,7 +24,7 @@ from numpy.typing import ArrayLike
 
 from .. import units
 from ..arrays import Floats, PerPoint, floats
-from ..errors import InputError, finite, positive, unknown
+from ..errors import InputError, require_finite, require_positive, unknown_name_error
 from ..findings import Finding
 from .curve import MAX_DAMAGE, Curve
 from .stress_life import Basquin
@@ -98,15 +98,15 @@ class StrainLife(Curve):
         *,
         life_method: str = "strain-life",
     ) -> None:
-        self.youngs_modulus = positive(youngs_modulus, "youngs_modulus")
-        self.cyclic_strength = positive(cyclic_strength, "cyclic_strength")
-        self.hardening_exponent = finite(hardening_exponent, "hardening_exponent")
-        self.fatigue_strength = positive(fatigue_strength, "fatigue_strength")
-        self.strength_exponent = finite(strength_exponent, "strength_exponent")
-        self.fatigue_ductility = positive(fatigue_ductility, "fatigue_ductility")
-        self.ductility_exponent = finite(ductility_exponent, "ductility_exponent")
+        self.youngs_modulus = require_positive(youngs_modulus, "youngs_modulus")
+        self.cyclic_strength = require_positive(cyclic_strength, "cyclic_strength")
+        self.hardening_exponent = require_finite(hardening_exponent, "hardening_exponent")
+        self.fatigue_strength = require_positive(fatigue_strength, "fatigue_strength")
+        self.strength_exponent = require_finite(strength_exponent, "strength_exponent")
+        self.fatigue_ductility = require_positive(fatigue_ductility, "fatigue_ductility")
+        self.ductility_exponent = require_finite(ductility_exponent, "ductility_exponent")
         if life_method not in LIFE_METHODS:
-            raise unknown("life_method", life_method, LIFE_METHODS)
+            raise unknown_name_error("life_method", life_method, LIFE_METHODS)
         self.unit = unit
         self.life_method = life_method
         self.uses_mean = life_method == "strain-life"
@@ -266,7 +266,7 @@ class StrainLife(Curve):
         """A copy with some arguments changed, as in ``curve.replace(life_method="elastic")``."""
         arguments = {name: getattr(self, name) for name in (*CONSTANTS, "unit", "life_method")}
         for name in changes.keys() - arguments.keys():
-            raise unknown("argument of StrainLife", name, arguments)
+            raise unknown_name_error("argument of StrainLife", name, arguments)
         return StrainLife(**arguments | changes)._changed(scatter=self.scatter)
 
     def consistent(self) -> "StrainLife":
@@ -297,7 +297,7 @@ class StrainLife(Curve):
         At a million reversals it is the smooth curve σf′(2N)^b divided by ``kt``. It meets the smooth curve at
         ``meets_at`` reversals. The thesis's three curves meet it at 1, 1000 and 100.
         """
-        if finite(kt, "kt") < 1 or not 1 <= finite(meets_at, "meets_at") <= _MAX_MEETING_REVERSALS:
+        if require_finite(kt, "kt") < 1 or not 1 <= require_finite(meets_at, "meets_at") <= _MAX_MEETING_REVERSALS:
             raise InputError("A notched curve needs a kt of 1 or more, and meets_at from 1 to 1e5 reversals.")
         extra_slope = math.log(kt) / math.log(_NOTCHED_REVERSALS / meets_at)
         strength = self.fatigue_strength * meets_at**extra_slope
@@ -314,7 +314,7 @@ class StrainLife(Curve):
         """
         from .strain_fit import fit_constants
 
-        modulus = positive(youngs_modulus, "youngs_modulus")
+        modulus = require_positive(youngs_modulus, "youngs_modulus")
         strength, b, ductility, c, scatter = fit_constants(strain, stress, cycles, modulus)
         hardening_exponent = b / c
         cyclic_strength = strength / ductility**hardening_exponent
@@ -336,9 +336,11 @@ def notch_factor(kt: float, *, radius: float, material_length: float) -> float:
         >>> notch_factor(3, radius=1.0, material_length=0.25)
         2.6
     """
-    if finite(kt, "kt") < 1:
+    if require_finite(kt, "kt") < 1:
         raise InputError(f"A notch has a kt of 1 or more, not {kt:g}.")
-    return 1 + (kt - 1) / (1 + positive(material_length, "material_length") / positive(radius, "radius"))
+    return 1 + (kt - 1) / (
+        1 + require_positive(material_length, "material_length") / require_positive(radius, "radius")
+    )
 
 
 def solve_powers(y: PerPoint, a: PerPoint, p: float, b: PerPoint, q: float) -> PerPoint:

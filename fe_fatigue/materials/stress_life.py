@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from .. import formats, units
 from ..arrays import Floats, PerPoint, floats
-from ..errors import InputError, finite, positive, unknown
+from ..errors import InputError, require_finite, require_positive, unknown_name_error
 from ..findings import Finding
 from .curve import Curve
 from .mean_stress import check_walker_exponent, walker_amplitude, walker_equivalent, walker_fades_out
@@ -49,10 +49,10 @@ class _PiecewisePowerLaw(Curve):
     ) -> None:
         units.pascals(unit)  # This refuses anything but a unit of stress.
         if not isinstance(measure, str) or measure not in _TO_AMPLITUDE:
-            raise unknown("measure", measure, _TO_AMPLITUDE)
+            raise unknown_name_error("measure", measure, _TO_AMPLITUDE)
         self.unit = unit
         self.measure = measure
-        self.endurance_limit = None if endurance_limit is None else positive(endurance_limit, "endurance_limit")
+        self.endurance_limit = None if endurance_limit is None else require_positive(endurance_limit, "endurance_limit")
         self._k = k
         self._start_cycles = cycles
         self._start_amplitudes = stress * _TO_AMPLITUDE[measure]
@@ -105,7 +105,7 @@ class Basquin(_PiecewisePowerLaw):
 
     def __init__(self, k: float, C: float, *, unit: str, measure: str, endurance_limit: float | None = None) -> None:
         self.k = _checked_exponent(k)
-        self.C = positive(C, "C")
+        self.C = require_positive(C, "C")
         one_cycle_stress = np.array([self.C ** (1 / self.k)])
         super().__init__(np.array([self.k]), one_cycle_stress, np.ones(1), endurance_limit, unit, measure)
 
@@ -128,11 +128,13 @@ class Basquin(_PiecewisePowerLaw):
         cls, fatigue_strength: float, strength_exponent: float, *, unit: str, endurance_limit: float | None = None
     ) -> "Basquin":
         """The line amplitude = σf′ (2N)^b, from σf′ in ``unit`` and the negative exponent b."""
-        if not -1 <= finite(strength_exponent, "strength_exponent") < 0:
+        if not -1 <= require_finite(strength_exponent, "strength_exponent") < 0:
             raise InputError(f"strength_exponent is negative, such as -0.1, not {strength_exponent:g}.")
         # Rearranged, the line is N · S^k = σf′^k / 2.
         k = -1 / strength_exponent
-        constant = _constant_from_log(k * math.log(positive(fatigue_strength, "fatigue_strength")) - math.log(2))
+        constant = _constant_from_log(
+            k * math.log(require_positive(fatigue_strength, "fatigue_strength")) - math.log(2)
+        )
         return cls(k, constant, unit=unit, measure="amplitude", endurance_limit=endurance_limit)
 
     @classmethod
@@ -153,7 +155,7 @@ class Basquin(_PiecewisePowerLaw):
         """
         stresses, lives = _checked_points(stress, cycles)
         is_runout = runout_mask(runouts, len(stresses))
-        limit = 0 if endurance_limit is None else positive(endurance_limit, "endurance_limit")
+        limit = 0 if endurance_limit is None else require_positive(endurance_limit, "endurance_limit")
         if is_runout.all():
             raise InputError("Every point is a run-out, and a line needs failures.")
         # Up to the endurance limit the curve gives an endless life, so a run-out there says nothing about the line.
@@ -191,7 +193,7 @@ class MultiSlope(_PiecewisePowerLaw):
         endurance_limit: float | None = None,
     ) -> None:
         self.k = [_checked_exponent(slope) for slope in floats(k, "k", ndim=1)]
-        self.C = positive(C, "C")
+        self.C = require_positive(C, "C")
         self.knees = floats(knees, "knees", ndim=1).tolist()
         cycles = np.array([1.0, *self.knees])
         if len(self.k) != len(cycles) or (np.diff(cycles) <= 0).any():
@@ -281,9 +283,9 @@ class MilHdbk(Curve):
     uses_mean = True
 
     def __init__(self, A: float, B: float, C: float, P: float) -> None:
-        self.A = finite(A, "A")
+        self.A = require_finite(A, "A")
         self.B = _checked_exponent(B)
-        self.C = finite(C, "C")
+        self.C = require_finite(C, "C")
         self.P = check_walker_exponent(P, "P")
         if self.C < 0:
             raise InputError(f"C is the endurance limit in ksi and cannot be {self.C:g}.")
@@ -326,7 +328,7 @@ def read_points(path: Path, unit: str | None, measure: str | None) -> Specimens:
 
 def _checked_exponent(k: float) -> float:
     """Return ``k`` if it can be an S-N exponent, and otherwise refuse it."""
-    if finite(k, "The S-N exponent") < 1:
+    if require_finite(k, "The S-N exponent") < 1:
         raise InputError(
             f"The S-N exponent k in N·S^k = C is 1 or more, not {k:.4g}. Check that stress and cycles are not "
             "swapped; from a fatigue strength exponent b, k is −1/b."

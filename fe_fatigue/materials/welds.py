@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from .. import units
 from ..bundled import read_bundled_csv
-from ..errors import InputError, finite, unknown
+from ..errors import InputError, require_finite, unknown_name_error
 from .stress_life import MultiSlope
 
 #: The thickness in mm above which the codes lower the strength of a joint.
@@ -109,10 +109,13 @@ def weld_curve(name: str, thickness: str | None, thickness_exponent: float | Non
     """The standard name of the class called ``name``, and its curve for this thickness."""
     weld = weld_class(name)
     if weld is None:
-        raise unknown("weld class", name, weld_classes())
+        raise unknown_name_error("weld class", name, weld_classes())
     if thickness_exponent is None:
         thickness_exponent = weld.thickness_exponent
-    elif thickness is None or not 0 <= finite(thickness_exponent, "thickness_exponent") <= _MAX_THICKNESS_EXPONENT:
+    elif (
+        thickness is None
+        or not 0 <= require_finite(thickness_exponent, "thickness_exponent") <= _MAX_THICKNESS_EXPONENT
+    ):
         raise InputError('thickness_exponent is from 0 to 0.5, and goes with a thickness such as "40 mm".')
     # Rounding removes the error of the conversion, so that "25 mm" is exactly the reference thickness.
     millimetres = None if thickness is None else round(1e3 * units.metres(thickness, "thickness"), 9)

@@ -34,11 +34,11 @@ from .surface import (
 # Angles are in degrees. Every limit here is a judgement. docs/how-to/hot-spots.md has the errors of stress that were
 # measured on a 90° fillet of one to six elements.
 
-#: A kink is sharp from this angle on, unless the surface keeps turning. It is just low enough for an edge of 30°.
+#: A kink is sharp at or above this angle, unless the surface keeps turning. It is just low enough for an edge of 30°.
 SHARP_ANGLE = 28.0
-#: A kink is sharp from this angle on in any case. It lies between a right angle and the 45° of a chamfer.
+#: A kink is sharp at or above this angle in any case. It lies between a right angle and the 45° of a chamfer.
 ALWAYS_SHARP_ANGLE = 75.0
-#: A solid's kink is sharp from this angle on if it runs along a line, as the toe of a butt weld does. The flat
+#: A solid's kink is sharp above this angle if it runs along a line, as the toe of a butt weld does. The flat
 #: triangles of a round surface make kinks of this size too, but only one here and there.
 CREASE_ANGLE = 14.0
 #: A rounding is coarse if flat elements meet at more than this angle: three elements on a 90° fillet, but not four.

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, Floats, Ints, floats, integers
-from ..errors import InputError, unknown
+from ..errors import InputError, unknown_name_error
 from .cell_types import CELL_TYPES
 
 
@@ -34,7 +34,7 @@ class CellBlock:
         thickness: ArrayLike | None = None,
     ) -> None:
         if type not in CELL_TYPES:
-            raise unknown("cell type", type, CELL_TYPES)
+            raise unknown_name_error("cell type", type, CELL_TYPES)
         self.type = type
         self.nodes = integers(nodes, f"The nodes of the {type} cells", ndim=2)
         if self.nodes.shape[1] != CELL_TYPES[type].nodes:

@@ -16,7 +16,7 @@ import numpy as np
 
 from .. import units
 from ..arrays import SAME_FREQUENCY, Array, Floats
-from ..errors import InputError, unknown
+from ..errors import InputError, unknown_name_error
 from ..loading.event import Event
 from ..loading.sine import CoherentTones, Tone
 from .responses import Superposition, UnitLoadResponse
@@ -32,7 +32,7 @@ _TIME_POWER = 2
 def load_scale(response: UnitLoadResponse, event: Event, channel: str, load: units.Quantity, what: str) -> float:
     """How many of the channel's unit loads make one ``load``. ``what`` describes the event's load for an error."""
     if channel not in response.channels:
-        raise InputError(f"Event {event.name!r}: {unknown('channel', channel, response.channels)}")
+        raise InputError(f"Event {event.name!r}: {unknown_name_error('channel', channel, response.channels)}")
     unit_load = units.parse(response.load_of(channel))
     if load.dimension != unit_load.dimension:
         raise InputError(

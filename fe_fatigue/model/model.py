@@ -20,7 +20,7 @@ import numpy as np
 
 from .. import formats
 from ..arrays import Floats, Ints, locate
-from ..errors import InputError, finite, listing, unknown
+from ..errors import InputError, join_names, require_finite, unknown_name_error
 from ..findings import Finding, as_findings
 from ..loading.event import Event
 from ..mesh.mesh import Mesh
@@ -100,7 +100,7 @@ class Model:
         if region is not None and conditions:
             return self.select(region).select(**conditions)
         for name in conditions.keys() - vars(Region()).keys():
-            raise unknown("condition", name, vars(Region()))
+            raise unknown_name_error("condition", name, vars(Region()))
         region = Region(**conditions) if region is None else region
         mask = region._mask(self)
         omitted = [self.points[~mask]]
@@ -175,12 +175,14 @@ class Model:
         """One case of a static model, times ``scale``. The name may be left out where there is only one."""
         response = static_response(self)
         if name is None and len(response.channels) > 1:
-            raise InputError(f"The static result has the cases {listing(response.channels)}. Pick one.")
+            raise InputError(f"The static result has the cases {join_names(response.channels)}. Pick one.")
         name = response.channels[0] if name is None else str(name)
         if name not in response.channels:
-            raise unknown("static case", name, response.channels)
+            raise unknown_name_error("static case", name, response.channels)
         step = response.channels.index(name)
-        stress = response.tables[0].read(slice(step, step + 1), slice(0, len(self.points))) * finite(scale, "scale")
+        stress = response.tables[0].read(slice(step, step + 1), slice(0, len(self.points))) * require_finite(
+            scale, "scale"
+        )
         label = name if scale == 1 else f"{name} × {scale:g}"
         case = StaticResponse(stress, stress_unit=response.stress_unit, channels=[label])
         origin = None if self._origin is None else self._origin.case(name, scale=scale)
@@ -202,7 +204,7 @@ class Model:
         if not isinstance(cases, Mapping):
             raise InputError('A static correction maps each channel to its case, as in {"z": static.case()}.')
         for channel in cases.keys() - set(modes.channels):
-            raise unknown("channel", channel, modes.channels)
+            raise unknown_name_error("channel", channel, modes.channels)
         response, warnings = static_correction(self, modes, cases)
         files = [*self.sources, *(file for case in cases.values() for file in case.sources)]
         return self._changed(response=response, sources=tuple(dict.fromkeys(files)), warnings=self.warnings + warnings)

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..arrays import Array, Ints, integers, locate
-from ..errors import InputError, listing, positive, unknown
+from ..errors import InputError, join_names, require_positive, unknown_name_error
 from ..mesh.mesh import Mesh, averaging_keys, cells_at, nodes_of
 from ..mesh.points import StressPoints, positions
 from ..mesh.singularities import SINGULAR_SET_NAMES, Cause, marked_nodes
@@ -55,7 +55,9 @@ class Region:
         """Check each condition, and store ids and names as tuples, so that a region can be the key of a mapping."""
         for name, value in self._conditions().items():
             if name == "away_from_supports":
-                object.__setattr__(self, name, positive(value, "away_from_supports, in the mesh's length unit,"))
+                object.__setattr__(
+                    self, name, require_positive(value, "away_from_supports, in the mesh's length unit,")
+                )
             elif name in ("surface", "weld_toes"):
                 if not isinstance(value, bool | np.bool_):
                     raise InputError(f"{name} is true or false, not {value!r}.")
@@ -73,7 +75,9 @@ class Region:
             "weld_toes": "weld toes",
             "away_from_supports": f"away_from_supports {self.away_from_supports or 0:g}",
         }
-        return "; ".join(phrases.get(name) or f"{name} {listing(value)}" for name, value in self._conditions().items())
+        return "; ".join(
+            phrases.get(name) or f"{name} {join_names(value)}" for name, value in self._conditions().items()
+        )
 
     @property
     def _has_element_condition(self) -> bool:
@@ -125,7 +129,7 @@ class Region:
             all_ids = ids if model.mesh is None else getattr(model.mesh, f"{kind}_id")
             absent = np.setdiff1d(wanted_ids, all_ids)
             if len(absent):
-                raise InputError(f"The model has no {kind} {listing(absent)}. Correct {kind}_id, or give a range.")
+                raise InputError(f"The model has no {kind} {join_names(absent)}. Correct {kind}_id, or give a range.")
         if id_range is not None:
             first, last = id_range
             mask &= (ids >= first) & (ids <= last)
@@ -145,7 +149,7 @@ class Region:
             id_of_cell = mesh.per_cell(name)
             if absent := set(wanted_ids) - set(np.unique(id_of_cell).tolist()):
                 present = np.unique(id_of_cell[id_of_cell > 0])
-                raise InputError(f"The mesh has no {name} {min(absent)}. It has: {listing(present)}.")
+                raise InputError(f"The mesh has no {name} {min(absent)}. It has: {join_names(present)}.")
             mask &= np.isin(id_of_cell[locate(mesh.element_id, element_id)], wanted_ids)
         return mask
 
@@ -202,7 +206,7 @@ def _ids_in_set(sets: Mapping[str, Ints], name: str, kind: str) -> Ints:
     # A reader can make the sets of materials from the result alone, so those do not show that a deck was read.
     has_sets_of_deck = any(not key.startswith("material:") for key in sets)
     hint = "" if has_sets_of_deck else " Sets come from the deck: give it as mesh."
-    raise InputError(f"{unknown(f'{kind} set', name, sets)}{hint}")
+    raise InputError(f"{unknown_name_error(f'{kind} set', name, sets)}{hint}")
 
 
 def _points_of_cells(mesh: Mesh, cells: Array, points: StressPoints) -> Array:
@@ -295,7 +299,7 @@ def partition(model: "Model", regions: Sequence[Region]) -> list[Array | None]:
         contested_ids = np.append(contested_ids, mesh.element_id[np.flatnonzero(regions_per_cell > 1)])
     if len(contested_ids):
         raise InputError(
-            f"The elements {listing(np.unique(contested_ids))} lie in more than one material's region. "
+            f"The elements {join_names(np.unique(contested_ids))} lie in more than one material's region. "
             "Give each one material."
         )
     return [masks.get(region, default_mask) for region in regions]

@@ -21,7 +21,7 @@ from numpy.typing import ArrayLike
 
 from .. import units
 from ..arrays import SAME_FREQUENCY, Array, Floats, Ints, Record, floats, frequency_axis
-from ..errors import InputError, listing
+from ..errors import InputError, join_names
 from .damping import Damping, damping_ratios
 from .stress_table import ArrayTable, Sliceable, Stress, StressTable, TableStack, as_array, as_table
 
@@ -97,7 +97,7 @@ class UnitLoadResponse(Response):
             unit_load = {str(name): load for name, load in unit_load.items()}
             if set(unit_load) != set(self.channels):
                 raise InputError(
-                    f"unit_load is given for {listing(unit_load)}, but the channels are {listing(self.channels)}."
+                    f"unit_load is given for {join_names(unit_load)}, but the channels are {join_names(self.channels)}."
                 )
         elif not isinstance(unit_load, str):
             raise InputError(f'unit_load must be text such as "1 g", "1 N" or "1", not {unit_load!r}.')
@@ -398,5 +398,5 @@ def _channel_names(channels: Sequence[str], count: int) -> tuple[str, ...]:
         raise InputError('Name the channels, as in channels=["z"].')
     names = (channels,) if isinstance(channels, str) else tuple(str(name) for name in channels)
     if len(names) != count or len(set(names)) != count:
-        raise InputError(f"The data has {count} channels; give each a name of its own, not {listing(names)}.")
+        raise InputError(f"The data has {count} channels; give each a name of its own, not {join_names(names)}.")
     return names

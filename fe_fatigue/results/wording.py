@@ -6,7 +6,7 @@ from .result import MAX_LIFE, Result
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 #: Units of time with their seconds, from the longest down.
 _TIME_UNITS = (("years", 365.25 * 86400), ("days", 86400), ("h", 3600), ("min", 60))
-#: A unit of time is used from this many of it on, so that 80 minutes are not written as 1.33 hours.
+#: A unit of time is used at or above this many units, so that 80 minutes are not written as 1.33 hours.
 _MIN_TIME_UNITS = 1.5
 #: Numbers in this range are written without an exponent.
 _PLAIN_FROM, _PLAIN_BELOW = 1e-3, 1e6

@@ -44,7 +44,7 @@ _JUMP_WIDTH = 1e-4
 # A grid has a node this fraction outside each end of a PSD, where the load is zero. It is four times SAME_FREQUENCY,
 # within which a frequency counts as the end itself.
 _JUMP_OFFSET = 2e-6
-# From this many frequency lines on, a load counts as finely measured, and is worth integrating more cheaply. A
+# Above about this many frequency lines, a load counts as finely measured, and is worth integrating more cheaply. A
 # judgement: a specification has tens of lines.
 _MANY_LINES = 10_000
 

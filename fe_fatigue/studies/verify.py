@@ -20,7 +20,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Record
 from ..engine.analysis import analyze, point_of
 from ..engine.point import Point
-from ..errors import InputError, finite, positive
+from ..errors import InputError, require_finite, require_positive
 from ..findings import Finding
 from ..loading.event import Event
 from ..materials.zones import Materials
@@ -184,14 +184,14 @@ def verify_result(
 
 def _check_options(points: ArrayLike | StressPoints, tolerance: float, seed: int, max_samples: float) -> None:
     """Refuse bad options before any work is done. The tolerance must leave room for the error of sampling."""
-    if not 2 * SAMPLING_ERROR <= finite(tolerance, "tolerance") < 1:
+    if not 2 * SAMPLING_ERROR <= require_finite(tolerance, "tolerance") < 1:
         raise InputError(
             f"tolerance is a share of damage, from {2 * SAMPLING_ERROR:g} to below 1, not {tolerance:g}. "
             "For 2% give 0.02."
         )
     if isinstance(points, bool) or (isinstance(points, numbers.Integral) and int(points) < 1):
         raise InputError(f"points counts hot spots, 1 or more, not {points}. For a position, give a list.")
-    positive(max_samples, "max_samples")
+    require_positive(max_samples, "max_samples")
     random_generator(seed)  # This refuses a bad seed.
 
 

@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike
 from .. import units
 from ..arrays import Array, Floats, log_subdivisions
 from ..blas import one_blas_thread
-from ..errors import InputError, listing, positive
+from ..errors import InputError, join_names, require_positive
 from ..findings import Finding
 from ..loading.event import Event, Load
 from ..loading.psd import PSD
@@ -140,7 +140,7 @@ def tailor(
     seconds = units.seconds(duration)
     k = checked_exponent(k)
     q = 0.5 / damping_of(q)  # This checks q, and makes it a float.
-    if positive(safety, "safety") < 1:
+    if require_positive(safety, "safety") < 1:
         raise InputError(f"safety multiplies the mission's damage, so it is at least 1, not {safety:g}.")
     if breakpoints is not None and not (isinstance(breakpoints, int | np.integer) and breakpoints >= 2):
         raise InputError(f"breakpoints is a whole number of 2 or more, not {breakpoints!r}.")
@@ -305,7 +305,7 @@ def _describe_bands(frequency: Floats, mask: Array) -> str:
         f"at {start:.4g}" if start == end else f"from {start:.4g} to {end:.4g}"
         for start, end in zip(starts, ends, strict=True)
     ]
-    return f"{listing(stretches)} Hz"
+    return f"{join_names(stretches)} Hz"
 
 
 class HotspotDamage(NamedTuple):
@@ -356,7 +356,8 @@ def check_multi_axis_events(events: Sequence[Event]) -> Iterator[Finding]:
     multi_axis_events = [repr(event.name) for event in events if len(event.channels) > 1]
     if multi_axis_events:
         text = (
-            f"Several channels are loaded at once in {listing(multi_axis_events)}, but the test shakes one at a time. "
+            f"Several channels are loaded at once in {join_names(multi_axis_events)}, but the test shakes one at a "
+            "time. "
             "A point that responds to more than one then takes less damage than in service. Give the job a model to "
             "see how much less, and allow for it in the factor of safety."
         )

@@ -28,7 +28,7 @@ from ..checks.tones import MAX_SLOW_SWEEP_PARAMETER, check_whole_passes
 from ..engine.events import kind_of
 from ..engine.setup import name_events, stress_under
 from ..engine.workers import available_cores
-from ..errors import InputError, listing, positive, unknown
+from ..errors import InputError, join_names, require_positive, unknown_name_error
 from ..findings import Finding, as_findings, with_prefix
 from ..loading.event import Event, Load
 from ..loading.history import History
@@ -134,7 +134,7 @@ def natural_frequencies(frequency: ArrayLike) -> Floats:
 
 def damping_of(q: float) -> float:
     """The damping ratio for a user's quality factor. At Q = 0.5 or below, an oscillator would not oscillate."""
-    if not 0.5 < positive(q, "q") <= _MAX_Q:
+    if not 0.5 < require_positive(q, "q") <= _MAX_Q:
         raise InputError(
             f"q is the quality factor 1/(2ζ), above 0.5 and up to {_MAX_Q}, not {q:g}. 5% damping is q = 10."
         )
@@ -143,7 +143,7 @@ def damping_of(q: float) -> float:
 
 def checked_exponent(k: float) -> float:
     """A user's S-N exponent, if it is within the range that is accepted."""
-    if not 1 <= positive(k, "k") <= _MAX_EXPONENT:
+    if not 1 <= require_positive(k, "k") <= _MAX_EXPONENT:
         raise InputError(f"k is the exponent of the S-N curve N·S^k = C, from 1 to {_MAX_EXPONENT}, not {k:g}.")
     return float(k)
 
@@ -171,12 +171,12 @@ def on_one_channel(events: Event | Sequence[Event], channel: str | None) -> list
     channels = channels_of(named)
     if channel is None and len(channels) > 1:
         raise InputError(
-            f"The events load the channels {listing(channels)}, and an oscillator moves along one. "
+            f"The events load the channels {join_names(channels)}, and an oscillator moves along one. "
             f"Pick it, as in channel={channels[-1]!r}."
         )
     channel = channels[0] if channel is None else str(channel)
     if channel not in channels:
-        raise unknown("loaded channel", channel, channels)
+        raise unknown_name_error("loaded channel", channel, channels)
     mission = []
     for event in named:
         if channel not in event.channels:

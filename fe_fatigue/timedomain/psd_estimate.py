@@ -14,7 +14,7 @@ from scipy import fft, signal, stats
 
 from .. import units
 from ..arrays import Floats, frequency_axis
-from ..errors import InputError, positive
+from ..errors import InputError, require_positive
 from ..findings import Finding
 from ..loading.psd import PSD
 from .rainflow.extremes import as_history
@@ -81,11 +81,11 @@ def estimate_psd(
     is plainly not Gaussian or not stationary: beyond both chance and a margin that matters for damage.
     """
     samples = as_history(history)
-    rate = positive(sample_rate, "sample_rate")
+    rate = require_positive(sample_rate, "sample_rate")
     _check_input(samples, unit)
     default_window = 2 ** int(np.clip(math.log2(len(samples) / _DEFAULT_WINDOW_COUNT), *_DEFAULT_WINDOW_POWERS))
     # The line spacing is rate / window. The window is rounded to an even length, so that the last line is at Nyquist.
-    window = default_window if resolution is None else 2 * round(rate / positive(resolution, "resolution") / 2)
+    window = default_window if resolution is None else 2 * round(rate / require_positive(resolution, "resolution") / 2)
     if not _MIN_WINDOW <= window <= len(samples):
         raise InputError(
             f"This history allows a resolution from {rate / len(samples):.3g} to {rate / _MIN_WINDOW:.3g} Hz, "

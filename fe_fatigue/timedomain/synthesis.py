@@ -12,7 +12,7 @@ from scipy import fft
 
 from .. import units
 from ..arrays import Floats, log_subdivisions
-from ..errors import InputError, positive
+from ..errors import InputError, require_positive
 from ..loading.psd import PSD
 
 #: The longest history, which takes 4 GB in double precision.
@@ -36,7 +36,7 @@ def synthesize(psd: PSD, duration: float | str, *, sample_rate: float, seed: int
     """
     if not isinstance(psd, PSD):
         raise InputError(f"synthesize needs a PSD, not {type(psd).__name__}: PSD(frequency, value, unit).")
-    rate = positive(sample_rate, "sample_rate")
+    rate = require_positive(sample_rate, "sample_rate")
     seconds = units.seconds(duration)
     if psd.mean_square(rate / 2) > 0:
         raise InputError(

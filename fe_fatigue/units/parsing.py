@@ -10,7 +10,7 @@ import re
 import unicodedata
 from typing import Any, NamedTuple
 
-from ..errors import InputError, positive
+from ..errors import InputError, require_positive
 from . import spellings
 
 
@@ -211,7 +211,7 @@ def metres(length: str, what: str) -> float:
 def seconds(duration: float | str) -> float:
     """The value in s of a duration, given as a number of seconds or as text such as "3 min" or "1 h 30 min"."""
     if not isinstance(duration, str):
-        return positive(duration, "The duration")
+        return require_positive(duration, "The duration")
     parts = _BETWEEN_DURATIONS.split(duration)
     # A bare number is in seconds. A word without a dimension, as in "3 percent", is refused below.
     if len(parts) == 1 and parse(duration).dimension == NUMBER and not duration.strip()[-1].isalpha():

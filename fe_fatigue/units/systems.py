@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..errors import unknown
+from ..errors import unknown_name_error
 from .parsing import parse
 from .spellings import INCH, POUND_FORCE
 
@@ -45,5 +45,5 @@ SYSTEMS = {
 def unit_system(name: str) -> UnitSystem:
     """The system called ``name``."""
     if not isinstance(name, str) or name not in SYSTEMS:
-        raise unknown("system of units", name, SYSTEMS)
+        raise unknown_name_error("system of units", name, SYSTEMS)
     return SYSTEMS[name]

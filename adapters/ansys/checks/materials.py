@@ -7,7 +7,7 @@ units, those units are probably wrong.
 import numpy as np
 
 from fe_fatigue.arrays import Array, Floats
-from fe_fatigue.errors import InputError, listing
+from fe_fatigue.errors import InputError, join_names
 from fe_fatigue.findings import Finding
 from fe_fatigue.units import SYSTEMS, UnitSystem
 
@@ -54,7 +54,7 @@ def check_units(run: AnsysRun, system: UnitSystem) -> list[Finding]:
     ]
     density_text = f" and a density of {density:.3g} kg/m³" if density else ""
     if suitable_systems:
-        remedy = f"Its numbers would suit {listing(suitable_systems)}. Check the units."
+        remedy = f"Its numbers would suit {join_names(suitable_systems)}. Check the units."
     else:
         remedy = "Check EX and DENS."
     text = (

@@ -3,7 +3,7 @@
 An .rst file does not list the boundary conditions. Supports are therefore found from the reactions or, where the
 file has none, as the nodes that do not move.
 
-A part is one .rst file of the run, and a set is one solution in it, such as a mode.
+A part is one .rst file of the run (a distributed run has several). A set is one solution in it, such as a mode.
 """
 
 from collections.abc import Iterator
@@ -30,6 +30,8 @@ def mark_singular_nodes(mesh: Mesh, run: AnsysRun, options: ReadOptions) -> Mesh
     force_nodes = [node for node, _ in forces.values()]
     elements = run.geometry.elements
     is_attachment = np.isin(elements.type_number, (*CONNECTORS, *CONTACT, POINT_MASS))
+    # A grounded attachment, such as a spring with only one node, ties the model to the ground. It is a support that
+    # does not show in the reactions.
     nodes_by_cause = {
         Cause.SUPPORT: np.append(support_nodes, elements.nodes[is_attachment & elements.is_grounded]),
         Cause.POINT_LOAD: np.array(force_nodes, np.int64),
@@ -39,12 +41,18 @@ def mark_singular_nodes(mesh: Mesh, run: AnsysRun, options: ReadOptions) -> Mesh
 
 
 def _support_nodes(run: AnsysRun) -> Ints:
-    """The ids of the nodes that are fixed."""
+    """The ids of the nodes that have a reaction force or, if no node has one, that do not move.
+
+    A reaction does not count if it only holds a plane of symmetry along its normal, or a plane model in its plane.
+    Neither makes the stress singular.
+    """
     mesh = run.geometry.mesh
     # The extra last row takes the reactions of nodes that the mesh lacks, which are located at -1.
     is_fixed = np.zeros((len(mesh.node_id) + 1, 3), bool)
     for part in run.parts:
         with open_records(part.source) as records:
+            # A set lists a reaction for each fixed degree of freedom, whatever its value. The first set is enough,
+            # on the assumption that the supports are the same in all sets.
             reactions = read_reactions(records, part, part.sets[run.sets_with_stress[0]])
         is_fixed[locate(mesh.node_id, reactions.node_id), reactions.dof] = True
     if is_fixed.any():

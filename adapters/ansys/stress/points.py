@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fe_fatigue.arrays import Array, Floats, Ints
-from fe_fatigue.errors import listing
+from fe_fatigue.errors import join_names
 from fe_fatigue.findings import Finding
 from fe_fatigue.limits import check_count
 from fe_fatigue.mesh.points import StressPoints
@@ -221,14 +221,14 @@ def _unused_element_warnings(type_number: Ints, shapes: _RecordShapes) -> list[F
             *_counts_by_type(type_number[is_unsupported & ~is_laminate]),
         ]
         text = (
-            f"The stress of {listing(names, _MAX_TYPES_LISTED)} elements is not analysed: only that of solids and "
+            f"The stress of {join_names(names, _MAX_TYPES_LISTED)} elements is not analysed: only that of solids and "
             "shells of one layer is. Assess those elements another way."
         )
         warnings.append(Finding(text, "elements-not-analysed", severe=True))
     if lacks_stress.any():
         names = _counts_by_type(type_number[lacks_stress])
         text = (
-            f"{listing(names, _MAX_TYPES_LISTED)} elements have no stress in the file, and are not analysed. "
+            f"{join_names(names, _MAX_TYPES_LISTED)} elements have no stress in the file, and are not analysed. "
             "Write stress for all elements: OUTRES,STRS,ALL without a component, or in Mechanical's Output "
             "Controls, without a named selection."
         )

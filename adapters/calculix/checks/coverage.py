@@ -11,7 +11,7 @@ cells of one type.
 import numpy as np
 
 from fe_fatigue.arrays import Array, Ints, locate
-from fe_fatigue.errors import InputError, listing
+from fe_fatigue.errors import InputError, join_names
 from fe_fatigue.findings import Finding
 from fe_fatigue.mesh.cell_types import CELL_TYPES
 from fe_fatigue.mesh.mesh import CellBlock, Mesh
@@ -74,7 +74,7 @@ def _check_unexpanded(
     # Without the deck, lines that have no stress at all are taken for springs.
     sampled_points = np.flatnonzero(~is_trusted_point)[:_MAX_SAMPLED_NODES]
     only_springs = not geometry.cards and set(count_by_type) == {"line"} and not table.take(sampled_points).any()
-    counts = listing(f"{count:,} {cell_type}" for cell_type, count in count_by_type.items())
+    counts = join_names(f"{count:,} {cell_type}" for cell_type, count in count_by_type.items())
     text = (
         f"The stress of {counts} elements is not analysed. Springs have none, and OUTPUT=2D erases the "
         "bending stress of shells and beams: solve with OUTPUT=3D. For plane or axisymmetric elements, give "

@@ -14,7 +14,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fe_fatigue.errors import listing
+from fe_fatigue.errors import join_names
 from fe_fatigue.findings import Finding
 
 from ..deck.cards import number_in
@@ -35,7 +35,7 @@ def check_model(geometry: CcxGeometry) -> Iterator[Finding]:
     """The findings that affect every step: on couplings, on rotations, and on axisymmetric elements."""
     if nodes := _attached_reference_nodes(geometry):
         yield Finding(
-            f"The reference node {listing(nodes)} of a *DISTRIBUTING coupling has a mass, a spring, a support or an "
+            f"The reference node {join_names(nodes)} of a *DISTRIBUTING coupling has a mass, a spring, a support or an "
             "equation. ccx passes only loads through that coupling, and leaves these out. Use *KINEMATIC or "
             "*RIGID BODY.",
             "distributing-coupling",
@@ -43,14 +43,15 @@ def check_model(geometry: CcxGeometry) -> Iterator[Finding]:
         )
     if nodes := list(_off_centre_nodes(geometry)):
         yield Finding(
-            f"The node {listing(nodes)} of a *DISTRIBUTING COUPLING is not at the centre of the nodes that carry it. "
+            f"The node {join_names(nodes)} of a *DISTRIBUTING COUPLING is not at the centre of the nodes that carry "
+            "it. "
             "ccx takes it to be there, and leaves out the moment of its arm. Use *KINEMATIC or *RIGID BODY.",
             "distributing-coupling",
             severe=True,
         )
     if names := _ignored_keywords_on_rotations(geometry):
         yield Finding(
-            f"The deck has {listing(names)} on the degrees of freedom 4 to 6, which ccx leaves out. Use the "
+            f"The deck has {join_names(names)} on the degrees of freedom 4 to 6, which ccx leaves out. Use the "
             "degrees of freedom 1 to 3 of the ROT NODE of a *RIGID BODY.",
             "rotation-left-out",
             severe=True,
@@ -155,7 +156,7 @@ def check_densities(geometry: CcxGeometry) -> Iterator[Finding]:
     }
     massless = [name for name in materials if name in in_use and name not in with_density]
     if massless:
-        text = f"The material {listing(massless)} has no *DENSITY, so its mass is left out."
+        text = f"The material {join_names(massless)} has no *DENSITY, so its mass is left out."
         yield Finding(f"{text} If that is meant, give it a tiny one.", "no-density", severe=True)
 
 
@@ -186,7 +187,7 @@ def _check_bolts(geometry: CcxGeometry, deck_steps: DeckSteps, number: int) -> I
     loose_nodes = np.setdiff1d(bolt_nodes, supported)
     if len(loose_nodes):
         yield Finding(
-            f"The node {listing(loose_nodes)} of a *PRE-TENSION SECTION is not held when the modes are found, so "
+            f"The node {join_names(loose_nodes)} of a *PRE-TENSION SECTION is not held when the modes are found, so "
             "the bolt is cut through. Hold it with *BOUNDARY, FIXED after the preload.",
             "bolt-not-locked",
             severe=True,

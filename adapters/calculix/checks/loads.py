@@ -14,7 +14,7 @@ import numpy as np
 
 from fe_fatigue import units
 from fe_fatigue.arrays import Floats, Ints
-from fe_fatigue.errors import listing
+from fe_fatigue.errors import join_names
 from fe_fatigue.findings import Finding
 from fe_fatigue.mesh.cell_types import CELL_TYPES
 from fe_fatigue.mesh.mesh import Mesh
@@ -172,7 +172,8 @@ def check_static_gravity(geometry: CcxGeometry, deck_steps: DeckSteps, numbers: 
     ]
     if faulty_steps:
         yield Finding(
-            f"The GRAV of step {listing(faulty_steps)} leaves out point masses, so their weight is not in the stress. "
+            f"The GRAV of step {join_names(faulty_steps)} leaves out point masses, so their weight is not in the "
+            "stress. "
             "Put it on their element sets too.",
             "point-mass-unloaded",
             severe=True,

@@ -9,7 +9,7 @@ A deck is ccx's input file, and a card is a keyword line of it with its data. Ke
 import re
 from collections.abc import Iterable, Iterator
 
-from fe_fatigue.errors import listing
+from fe_fatigue.errors import join_names
 from fe_fatigue.findings import Finding
 
 from ..deck.cards import Card
@@ -108,7 +108,7 @@ def check_verified(deck_steps: DeckSteps, numbers: Iterable[int], elements_only:
     if not names:
         return []
     advice = [text for pattern, text in _MEASURED_FAULTS.items() if any(re.fullmatch(pattern, name) for name in names)]
-    problem = f"The deck has {listing(names, _MAX_NAMES_LISTED)}, for which ccx's stress has not been verified."
+    problem = f"The deck has {join_names(names, _MAX_NAMES_LISTED)}, for which ccx's stress has not been verified."
     remedy = "Model it with what the manual lists as verified, or check the result another way."
     return [Finding(" ".join([problem, *advice, remedy]), "not-verified", severe=True)]
 

@@ -20,7 +20,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fe_fatigue.arrays import Floats
-from fe_fatigue.errors import InputError, listing
+from fe_fatigue.errors import InputError, join_names
 from fe_fatigue.findings import Finding
 from fe_fatigue.mesh.surface import surface_nodes
 
@@ -86,7 +86,7 @@ def trusted_participation(
     if not certain_causes and not possible_causes:
         return printed, []
     verb = "are" if certain_causes else "can be"
-    problem = f"ccx's participation factors {verb} wrong with {listing(certain_causes or possible_causes)}"
+    problem = f"ccx's participation factors {verb} wrong with {join_names(certain_causes or possible_causes)}"
 
     try:
         recomputed = _participation_from_deck(frd, modes, geometry)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fe_fatigue.errors import listing
+from fe_fatigue.errors import join_names
 from fe_fatigue.findings import Finding
 from fe_fatigue.limits import check_count
 from fe_fatigue.mesh.cell_types import CELL_TYPES
@@ -113,7 +113,7 @@ def _add_step(steps: FrdSteps, frd: Frd, number: int, fields: list[FrdField], ti
     if any(result.has_cyclic_symmetry for result in fields):
         return "come from cyclic symmetry. Solve the whole part"
     if not real:
-        return f"are {listing(Counter(result.name for result in fields))}. Request S"
+        return f"are {join_names(Counter(result.name for result in fields))}. Request S"
 
     if analysis_codes == {_MODAL} and not imaginary:
         check_count(len(real), "modes", frd.file.path)

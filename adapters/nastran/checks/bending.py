@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fe_fatigue.arrays import Array, Ints
-from fe_fatigue.errors import listing
+from fe_fatigue.errors import join_names
 from fe_fatigue.findings import Finding
 
 from ..geometry.mesh import NastranGeometry
@@ -84,7 +84,7 @@ def check_recovery_points(
         if geometry is not None and not no_mode_bends_any:
             is_suspect &= ~np.isin(element_id, geometry.elements_with_recovery_points)
         if is_suspect.any():
-            descriptions.append(f"{is_suspect.sum():,} {card} ({listing(element_id[is_suspect].tolist())})")
+            descriptions.append(f"{is_suspect.sum():,} {card} ({join_names(element_id[is_suspect].tolist())})")
     if not descriptions:
         return []
     text = (

@@ -9,7 +9,7 @@ from itertools import chain
 import numpy as np
 
 from fe_fatigue.arrays import Ints, locate
-from fe_fatigue.errors import InputError, listing
+from fe_fatigue.errors import InputError, join_names
 from fe_fatigue.findings import Finding
 from fe_fatigue.mesh.cell_types import CELL_TYPES
 from fe_fatigue.mesh.mesh import Mesh
@@ -65,7 +65,7 @@ def _require_harmonic_subcases(catalogue: Catalogue, deck: Deck) -> None:
         return
     requested = {name for name, request in deck.punch_requests.items() if request.is_harmonic}
     if missing := requested - {series.subcase for series in catalogue.series}:
-        raise catalogue.source.cut_off(f"it lacks subcase {listing(sorted(missing))} of the deck")
+        raise catalogue.source.cut_off(f"it lacks subcase {join_names(sorted(missing))} of the deck")
 
 
 def _reaches_last_frequency(catalogue: Catalogue, subcases: list[Subcase], deck: Deck) -> bool:
@@ -88,7 +88,7 @@ def _require_all_elements(catalogue: Catalogue, subcase: Subcase, points: Stress
     has_material = mesh.per_cell("material_id") > 0
     is_missing = has_material & (locate(np.unique(in_file), mesh.element_id) < 0)
     if is_missing.any():
-        missing = listing(mesh.element_id[is_missing])
+        missing = join_names(mesh.element_id[is_missing])
         raise catalogue.source.cut_off(f"the deck asks for all stress, but element {missing} has none")
 
 
@@ -118,7 +118,7 @@ def check_deck_end(deck: Deck, subcase: Subcase) -> list[Finding]:
     missing = element_id[locate(deck.geometry.mesh.element_id, element_id) < 0]
     if len(missing):
         raise InputError(
-            f"{name} has no ENDDATA and lacks element {listing(missing)} of the result. It is cut off, or is not "
+            f"{name} has no ENDDATA and lacks element {join_names(missing)} of the result. It is cut off, or is not "
             "the whole of this run's deck. Copy it again."
         )
     if deck.ending == "line":
@@ -140,8 +140,10 @@ def check_elements_have_stress(catalogue: Catalogue, subcase: Subcase, mesh: Mes
     if not missing_by_type:
         return []
     ids = np.sort(np.concatenate(list(chain(*missing_by_type.values()))))
-    types = listing(f"{sum(map(len, id_arrays)):,} {name}" for name, id_arrays in missing_by_type.items())
-    text = f"{len(ids):,} of the mesh's {len(mesh.element_id):,} elements ({types}; id {listing(ids)}) have no stress, "
+    types = join_names(f"{sum(map(len, id_arrays)):,} {name}" for name, id_arrays in missing_by_type.items())
+    text = (
+        f"{len(ids):,} of the mesh's {len(mesh.element_id):,} elements ({types}; id {join_names(ids)}) have no stress, "
+    )
     return [Finding(text + _REQUEST_ALL_STRESS, "elements-without-stress", severe=True)]
 
 
@@ -155,7 +157,7 @@ def _check_superelements_have_stress(catalogue: Catalogue, subcase: Subcase) -> 
                 element_counts[series.superelement, series.layout.card] = count
     if not element_counts:
         return []
-    superelements = listing(sorted({superelement for superelement, _ in element_counts}))
+    superelements = join_names(sorted({superelement for superelement, _ in element_counts}))
     total = sum(element_counts.values())
     text = f"{total:,} elements of superelement {superelements} have no stress in subcase {subcase.name}, "
     return [Finding(text + _REQUEST_ALL_STRESS, "elements-without-stress", severe=True)]

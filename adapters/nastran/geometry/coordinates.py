@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fe_fatigue.arrays import Floats, Ints, locate
-from fe_fatigue.errors import InputError, listing
+from fe_fatigue.errors import InputError, join_names
 
 #: A point lies on a curved system's z axis if it is within this angle of it, in radians. That is about the rounding of
 #: coordinates in single precision, below which the direction around the axis is noise.
@@ -140,7 +140,8 @@ def basic_positions(systems: Mapping[int, CoordinateSystem], position_system: In
     used = np.unique(position_system[position_system != 0]).tolist()
     if missing := [system_id for system_id in used if system_id not in systems]:
         raise InputError(
-            f"Nodes are given in the coordinate system {listing(missing)}, which no valid CORD1 or CORD2 card defines."
+            f"Nodes are given in the coordinate system {join_names(missing)}, which no valid CORD1 or CORD2 card "
+            "defines."
         )
     position = coordinates.copy()
     for system_id in used:

@@ -41,7 +41,7 @@ _NODE_ORDER = {
     "wedge15": [*range(9), 12, 13, 14, 9, 10, 11],
     "hexahedron20": [*range(12), 16, 17, 18, 19, 12, 13, 14, 15],
 }
-#: For a composite, Nastran generates a PSHELL with material ids from here on. They name no material of the user's.
+#: For a composite, Nastran generates a PSHELL with material ids at or above this. They are not the user's materials.
 _FIRST_GENERATED_MATERIAL = 100_000_000
 #: Nodes of two superelements that share an id are one node if they are no farther apart than this fraction of the
 #: model's extent. A judgement: rounded coordinates stay below it, and distinct nodes lie far above.

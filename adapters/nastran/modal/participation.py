@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from fe_fatigue.arrays import Floats, Ints, floats, locate
-from fe_fatigue.errors import InputError, listing
+from fe_fatigue.errors import InputError, join_names
 from fe_fatigue.findings import Finding
 
 from ...modal.channels import AXES
@@ -98,7 +98,7 @@ def _from_mpfacs(run: ModalRun) -> Factors | None:
     is_listed = run.modes <= matrix.shape[1]
     findings = []
     if not is_listed.all():
-        text = f"MPFACS has no factors for mode {listing(run.modes[~is_listed])}, which no base excites."
+        text = f"MPFACS has no factors for mode {join_names(run.modes[~is_listed])}, which no base excites."
         findings.append(Finding(text, "participation-missing", severe=True))
     factors = np.zeros((3, len(run.modes)))
     factors[:, is_listed] = floats(matrix[:, run.modes[is_listed] - 1], "The matrix MPFACS")

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fe_fatigue.arrays import Array, Floats, Ints, floats, locate
-from fe_fatigue.errors import InputError, listing
+from fe_fatigue.errors import InputError, join_names
 from fe_fatigue.findings import Finding
 
 from ...modal.factors import Factors, Origin, factors_from_equilibrium
@@ -82,7 +82,7 @@ def factors_from_reactions(run: ModalRun) -> ReactionFactors | None:
     else:
         node_index = locate(geometry.mesh.node_id, spc_forces.node_id)
         if node_index.min() < 0:
-            unknown_points = listing(spc_forces.node_id[node_index < 0])
+            unknown_points = join_names(spc_forces.node_id[node_index < 0])
             raise UnusableReactionsError(f"point {unknown_points} carries some, and is no GRID of the mesh")
         if run.reactions(int(run.modes[0]))[-1].frame != "basic":
             values = _in_basic_system(values, node_index, geometry)
@@ -172,7 +172,7 @@ def _check_all_supports_listed(run: ModalRun, geometry: NastranGeometry, listed_
     is_missed = is_unlisted & geometry.is_fixed
     if is_missed.any():
         raise UnusableReactionsError(
-            f"they are not given for the fixed node {listing(geometry.mesh.node_id[is_missed])}, as when SPCFORCES "
+            f"they are not given for the fixed node {join_names(geometry.mesh.node_id[is_missed])}, as when SPCFORCES "
             "names a set"
         )
     return []
@@ -199,7 +199,8 @@ def _check_unintended_supports(values: Floats, node_index: Ints, geometry: Nastr
     if not carry_reactions(values, is_unintended):
         return []
     text = (
-        f"Node {listing(geometry.mesh.node_id[node_index[is_unintended]])} carries SPC forces though no card fixes it, "
+        f"Node {join_names(geometry.mesh.node_id[node_index[is_unintended]])} carries SPC forces though no card fixes "
+        "it, "
         "as under AUTOSPC. Base motion shakes it like a support. Connect or fix it as it really is."
     )
     return [Finding(text, "unintended-supports", severe=True)]

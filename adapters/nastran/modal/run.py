@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from fe_fatigue.arrays import Floats, Ints
-from fe_fatigue.errors import InputError, listing
+from fe_fatigue.errors import InputError, join_names
 from fe_fatigue.findings import Finding
 
 from ...modal.selection import ModeSelection, frequency_of, select_modes
@@ -73,7 +73,7 @@ class ModalRun:
             raise self.catalogue.source.damaged("a mode has an impossible number or eigenvalue")
         if not np.allclose(eigenvalues, eigenvalues[0], rtol=_SUPERELEMENT_EIGENVALUE_TOLERANCE, atol=0):
             raise InputError(
-                f"The superelements {listing(self.subcase.superelements)} differ in their eigenvalues, so these are "
+                f"The superelements {join_names(self.subcase.superelements)} differ in their eigenvalues, so these are "
                 "their own modes and not those of the whole. Request stress for the assembled model's modes."
             )
         return np.asarray(eigenvalues[0])

@@ -1,7 +1,9 @@
 """The reader of OP2 result files, from MSC, NX (Simcenter) and Autodesk Nastran.
 
-``records`` splits the binary file into tables and records, ``index`` notes where the results lie, and ``cards`` reads
-the geometry. pyNastran is not used, because it loads a file whole, and loses or misreads common NX tables.
+The module ``records`` splits the binary file into tables and records. The module ``index`` scans them and returns a
+``Catalogue``, which lists the file's results and where they lie. The module ``cards`` reads the geometry.
+
+pyNastran is not used, because it loads a file whole, and loses or misreads common NX tables.
 """
 
 from pathlib import Path
@@ -18,7 +20,11 @@ __all__ = ["OPTIONS", "describe", "matches", "read", "read_mesh"]
 
 
 def matches(path: Path, head: bytes) -> bool:
-    """Whether the first bytes, ``head``, are an OP2 file's. A too short .op2 matches too, to be refused as cut off."""
+    """Whether the first bytes, ``head``, are an OP2 file's.
+
+    A file named .op2 also matches if it is too short to recognise. This reader can then tell the user that the file is
+    cut off.
+    """
     is_too_short = len(head) < MAX_MARKER_BYTES
     return detect_framing(head) is not None or (is_too_short and path.suffix.lower() == ".op2")
 

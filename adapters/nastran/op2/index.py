@@ -324,7 +324,7 @@ class _Op2Indexer:
     def _read_matrix(self, name: str, records: Iterator[Op2Record]) -> Floats:
         """Read a MEFFMASS ``matrix[row, column]``. It is empty unless it is real, with at most six rows or columns.
 
-        Each record is a column. Each of its blocks holds a row number, and then the values from that row on.
+        Each record is a column. Each of its blocks holds a row number, and then the values that start at that row.
         """
         trailer = self._read_words(next(records, Op2Record(0, (), 0))).tolist()
         if len(trailer) < 5:

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fe_fatigue.arrays import Array, Floats, Ints
-from fe_fatigue.errors import listing
+from fe_fatigue.errors import join_names
 from fe_fatigue.findings import Finding
 
 from ..geometry.mesh import NastranGeometry
@@ -156,11 +156,11 @@ class Catalogue:
         findings = []
         if ids_by_type:
             counts = [f"{len(np.unique(np.concatenate(ids))):,} {name}" for name, ids in ids_by_type.items()]
-            text = f"The stress of these elements is not analysed: {listing(counts, _MAX_LISTED_NAMES)}."
+            text = f"The stress of these elements is not analysed: {join_names(counts, _MAX_LISTED_NAMES)}."
             only_springs = all(name.startswith(_SPRING_CARDS) for name in ids_by_type)
             findings.append(Finding(text, "elements-not-analysed", severe=not only_springs))
         if self.skipped_tables:
             tables = [f"{name} ({count:,})" for name, count in self.skipped_tables.items()]
-            text = f"These stress tables are not used: {listing(tables, _MAX_LISTED_NAMES)}."
+            text = f"These stress tables are not used: {join_names(tables, _MAX_LISTED_NAMES)}."
             findings.append(Finding(text, "tables-not-used"))
         return findings + sorted(self.assumptions)

@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fe_fatigue.arrays import Array, Floats, Ints, locate
-from fe_fatigue.errors import listing
+from fe_fatigue.errors import join_names
 from fe_fatigue.findings import Finding
 from fe_fatigue.limits import check_count
 from fe_fatigue.mesh.mesh import Mesh
@@ -137,7 +137,7 @@ class Subcase:
         if not renumbered:
             return []
         text = (
-            f"Superelement {listing(renumbered)} uses ids that another has too. They are kept apart by adding "
+            f"Superelement {join_names(renumbered)} uses ids that another has too. They are kept apart by adding "
             f"{ID_LIMIT:,} times the superelement's number."
         )
         return [Finding(text, "ids-renumbered")]
@@ -205,7 +205,7 @@ class Subcase:
         if repeated := sorted({group.layout.card for group in self._groups if group.series.repeat_count}):
             findings.append(
                 Finding(
-                    f"Subcase {self.name} holds the stress of {listing(repeated)} more than once, as design "
+                    f"Subcase {self.name} holds the stress of {join_names(repeated)} more than once, as design "
                     f"cycles do{', or superelements that share ids' if is_punch else ''}. The last is used.",
                     "stress-repeated",
                     severe=is_punch,

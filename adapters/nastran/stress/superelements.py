@@ -10,7 +10,7 @@ For example, if superelement 1 has subcases 1 and 2, and superelement 2 has 11 a
 
 import numpy as np
 
-from fe_fatigue.errors import listing
+from fe_fatigue.errors import join_names
 from fe_fatigue.findings import Finding
 
 from .catalogue import Catalogue
@@ -54,7 +54,7 @@ def joined_load_findings(catalogue: Catalogue, kind: str) -> list[Finding]:
     pairs = [f"{old} with {new}" for old, new in joined_names(catalogue, kind).items()]
     if kind == "modal" or not pairs:
         return []
-    text = f"The superelements' subcases are taken, in order, to be the same loads: {listing(pairs)}."
+    text = f"The superelements' subcases are taken, in order, to be the same loads: {join_names(pairs)}."
     return [Finding(text, "subcases-joined")]
 
 

@@ -12,7 +12,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 
 from fe_fatigue import units
-from fe_fatigue.errors import InputError, listing
+from fe_fatigue.errors import InputError, join_names
 from fe_fatigue.units import spellings
 from fe_fatigue.units.vocabulary import Vocabulary, pattern_of
 
@@ -270,7 +270,7 @@ def agreed_unit(stated: list[str], given: str | None, parse: Callable[[str], uni
 
     stated = list(dict.fromkeys(stated))
     if any(differ(stated[0], unit) for unit in stated):
-        raise InputError(f"The table states several units: {listing(stated)}. Keep it to one.")
+        raise InputError(f"The table states several units: {join_names(stated)}. Keep it to one.")
     if stated and given is not None and differ(stated[0], given):
         raise InputError(
             f"The table states the unit {stated[0]}, but {given} was given. "

@@ -17,11 +17,11 @@ from ...model.responses import FrequencyResponse
 from ..loads import applied_loads
 from ..modes import ADVISED_MODE_RANGE, HIGH_DAMPING, modes_miss_most_of_band
 from ..subject import Subject
-from .hot_frf import curve_fit_of, loaded_frf_at
+from .hot_frf import curve_fit_of, frf_at_points
 
 #: A pole with this damping ratio or more is nearly critically damped. It shapes the background, and is no resonance.
 _MAX_RESONANCE_DAMPING = 0.95
-#: A fitted damping counts as high from here on. The 1% allows for the error of the fit at exactly ``HIGH_DAMPING``.
+#: A fitted damping counts as high at or above this. The 1% allows for the error of the fit at exactly ``HIGH_DAMPING``.
 _HIGH_FITTED_DAMPING = 0.99 * HIGH_DAMPING
 #: The phase is reversed if it leads through more than this fraction of the resonances. A judgement: a wrong convention
 #: reverses them all, and a stray pole of the fit only one.
@@ -49,7 +49,7 @@ def check(subject: Subject) -> Iterator[Finding]:
     if isinstance(response, FittedFRF):
         fit = response.fit
     elif phase_matters or _looks_heavily_damped(subject, frf):  # a fit takes time, so it needs a reason
-        fit = curve_fit_of(loaded_frf_at(subject, frf, subject.hot_points(16)))
+        fit = curve_fit_of(frf_at_points(subject, frf, subject.hot_points(16)))
     if fit is not None:
         yield from _check_poles(fit, frf, phase_matters)
 
@@ -95,7 +95,7 @@ def _looks_heavily_damped(subject: Subject, frf: FrequencyResponse) -> bool:
     resonance.
     """
     f = frf.frequency
-    at_worst_point = loaded_frf_at(subject, frf, subject.result.damage.argmax(keepdims=True))
+    at_worst_point = frf_at_points(subject, frf, subject.result.damage.argmax(keepdims=True))
     stress = np.moveaxis(np.asarray(at_worst_point.stress), 1, 0).reshape(len(f), -1)
     peak = np.linalg.norm(stress, axis=1).max()
     if not np.abs(stress.imag).max() > _MIN_IMAGINARY_FRACTION * peak:

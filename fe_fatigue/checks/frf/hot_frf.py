@@ -1,7 +1,8 @@
 """The FRF at a few hot points, and its curve fit. Several checks need both.
 
-Hot points are a sample of highly damaged points. A channel is one load input of the model, and the FRF has a table of
-stress for each. The curve fit describes the FRF's samples by a few poles, each with a frequency and a damping.
+Hot points (``Subject.hot_points``) are highly damaged points, sampled from all over the model. Unlike hot spots, they
+need not be local maxima of the damage. A channel is one load input of the model, and the FRF has a table of stress for
+each. The curve fit describes the FRF's samples by a few poles, each with a frequency and a damping.
 """
 
 import functools
@@ -15,8 +16,8 @@ from ...model.responses import FrequencyResponse
 from ..subject import Subject
 
 
-def loaded_frf_at(subject: Subject, frf: FrequencyResponse, points: Ints) -> FrequencyResponse:
-    """The FRF at a few points, in memory, with only the channels that some event loads."""
+def frf_at_points(subject: Subject, frf: FrequencyResponse, points: Ints) -> FrequencyResponse:
+    """The FRF at a few points, in memory, with only the channels to which some event applies a load."""
     channels = [name for name in frf.channels if any(name in event.channels for event in subject.events)]
     stress = np.array([frf.tables[frf.channels.index(name)].take(points) for name in channels])
     return FrequencyResponse(
@@ -37,7 +38,11 @@ def curve_fit_of(frf: FrequencyResponse) -> PoleFit | None:
 
 @functools.lru_cache(maxsize=4)
 def _cached_fit(frequency_bytes: bytes, stress_bytes: bytes, natural_bytes: bytes) -> PoleFit | None:
-    """A design loop asks for the same fit again and again. The arrays come as bytes, which a cache can hash."""
+    """Fit poles to the stress ``[frequency, ...]`` of an FRF, or return None if no set of poles reproduces it.
+
+    It is cached because a design loop asks for the same fit again and again. The arrays come as bytes, which can be
+    hashed.
+    """
     frequency = np.frombuffer(frequency_bytes)
     stress = np.frombuffer(stress_bytes, complex).reshape(len(frequency), -1)
     return fit_poles(frequency, stress, np.frombuffer(natural_bytes))

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Array, Floats, Ints
-from ...errors import listing
+from ...errors import join_names
 from ...findings import Finding
 from ...loading.event import Event
 from ...model.frf_fit.response import MIN_HIDDEN_DAMPING, FittedFRF
@@ -23,10 +23,10 @@ from ...model.responses import FrequencyResponse
 from ...spectral.grids import frequency_list
 from ..subject import MAX_LOG_FACTOR, MAX_QUOTED_FACTOR, SEVERE_FACTOR, Subject, Trial, capped_exp, factor_between
 from .fit_quality import refit_factor
-from .hot_frf import curve_fit_of, loaded_frf_at
+from .hot_frf import curve_fit_of, frf_at_points
 from .step_errors import StepErrors, estimate_step_errors
 
-#: An error in the damage is reported from this factor on. A judgement: it is half of what is severe.
+#: An error in the damage is reported at or above this factor. A judgement: it is half of what is severe.
 _NOTABLE_FACTOR = 1.05
 #: A curve fit is trusted if its uncertainty, as a factor on the damage, is within ``_NOTABLE_FACTOR``. Beside a large
 #: error, a rough figure is still worth having. So it is also trusted if
@@ -71,7 +71,7 @@ def check(subject: Subject) -> Iterator[Finding]:
         return
     sample_budget = _SAMPLES_FROM_MEMORY if frf.tables[0].is_in_memory else _SAMPLES_FROM_FILE
     points = subject.hot_points(int(np.clip(sample_budget // len(frf.frequency), _MIN_POINTS, _MAX_POINTS)))
-    log_error = estimate_step_errors(subject, loaded_frf_at(subject, frf, points), points).totals().sum(axis=0)
+    log_error = estimate_step_errors(subject, frf_at_points(subject, frf, points), points).totals().sum(axis=0)
     # A point may look mild only because its resonance was stepped over. So the worst by the upper estimate counts too.
     damage = subject.result.damage[points]
     deciding = subject.worst_per_material(points, damage, damage * capped_exp(log_error))
@@ -82,7 +82,7 @@ def check(subject: Subject) -> Iterator[Finding]:
 
 def _check_by_curve_fit(subject: Subject, whole_frf: FrequencyResponse, points: Ints) -> Iterator[Finding]:
     """Compare the damage as sampled with the best estimate of the true one, and report the worst of the ``points``."""
-    frf = loaded_frf_at(subject, whole_frf, points)
+    frf = frf_at_points(subject, whole_frf, points)
     sampled = subject.result.damage[points]
     errors = estimate_step_errors(subject, frf, points)
     load_error, curvature_error, hidden_error = errors.totals()
@@ -182,7 +182,7 @@ def _describe_load_steps(f: Floats, event: Event, error: Floats) -> str:
         step_error = step_error * has_breakpoint
     named_count = (step_error >= _NAMED_STEP_FRACTION * step_error.max()).sum()
     steps = np.argsort(-step_error)[:named_count]
-    return listing((f"{f[step]:g} to {f[step + 1]:g} Hz" for step in steps), _MAX_NAMED_STEPS)
+    return join_names((f"{f[step]:g} to {f[step + 1]:g} Hz" for step in steps), _MAX_NAMED_STEPS)
 
 
 def _advise_steps(frf: FrequencyResponse, fitted_frf: FittedFRF | None, event: Event, error: Floats) -> str:
@@ -212,7 +212,7 @@ def _advise_steps(frf: FrequencyResponse, fitted_frf: FittedFRF | None, event: E
     advised = frequency_list(solver_natural, damping, breakpoints)
     if len(advised) > _MAX_LISTED_FREQUENCIES:
         return f"{text}, or at the {len(advised):,} frequencies that fe_fatigue.frequency_list gives."
-    listed = listing((f"{frequency:.5g}" for frequency in advised), len(advised))
+    listed = join_names((f"{frequency:.5g}" for frequency in advised), len(advised))
     return f"{text}, or at these {len(advised)} frequencies in Hz: {listed}."
 
 

@@ -25,7 +25,7 @@ from ...model.welds.extrapolation import COARSE_TOES_MARK
 from ..subject import Subject, Trial
 from .doubts import CoarseSign
 
-#: A spot is coarsely meshed from this estimated error of its stress on. A judgement; "A coarse mesh" in
+#: A spot is coarsely meshed at or above this estimated error of its stress. A judgement; "A coarse mesh" in
 #: docs/how-to/hot-spots.md shows what it flags on a fillet, beside the true errors.
 _COARSE_STRESS_ERROR = 0.1
 #: Faces at a node belong to one smooth surface if their normals are within 40°. A judgement: a coarse fillet stays

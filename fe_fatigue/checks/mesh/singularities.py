@@ -2,7 +2,8 @@
 
 A hot spot, or peak, is a local maximum of the damage, and is given by the index of its stress point. It is "singular"
 if its stress will not converge as the mesh is refined, "coarse" if it would converge but has not yet, and otherwise
-"sound". The engine has already sorted the spots, in ``MeshDoubts``; this module words the findings.
+"sound". ``subject.mesh_doubts``, a ``MeshDoubts``, has already classified the spots, and lists them worst first.
+This module words the findings.
 """
 
 from collections.abc import Iterator
@@ -19,8 +20,8 @@ from ...results.wording import duration
 from ..subject import SEVERE_FACTOR, Subject
 from .doubts import SHARP_EDGE_STRESS_FRACTION, CoarseSign
 
-#: A singular or coarse spot gets a finding from this fraction of the worst damage on, even if it decides nothing. A
-#: judgement: most models have many such spots further down, which would bury the findings that matter.
+#: A singular or coarse spot gets a finding above this fraction of the worst damage, even if it decides nothing. A
+#: judgement: most models have many such spots with less damage, which would bury the findings that matter.
 _NOTABLE_DAMAGE_FRACTION = 0.1
 #: A cap on the local S-N exponent. That grows without bound near an endurance limit, where it would make every error of
 #: the stress decisive. A judgement: it is steeper than usual curves are.
@@ -52,7 +53,11 @@ _CAUSE_TEXTS = {
 
 
 def check(subject: Subject) -> Iterator[Finding]:
-    """Report the singular and the coarse hot spots. A finding is severe if its spot is, or may be, the worst."""
+    """Report at most one singular and one coarse hot spot.
+
+    A finding is severe if it is about the worst spot, about a sharp edge with nearly as much stress, or about a coarse
+    spot whose damage could exceed ``SEVERE_FACTOR`` times the worst.
+    """
     if subject.mesh_doubts is None:
         return
     peaks, cause_bits, is_at_sharp_edge, coarse, read_error = subject.mesh_doubts
@@ -64,7 +69,7 @@ def check(subject: Subject) -> Iterator[Finding]:
     sound = [point for point in peaks[~is_singular].tolist() if point not in coarse]
 
     singular = _notable_spots(result, peaks[is_singular].tolist(), worst)
-    edge = None if worst in singular else _sharp_edge_close_behind(subject, is_at_sharp_edge, worst)
+    edge = None if worst in singular else _sharp_edge_nearly_as_bad(subject, is_at_sharp_edge, worst)
     if edge is not None:
         name = f"A point close behind the worst ({result.points.label(edge)})"
         yield _singular_finding(result, name, cause_bits[edge], sound, is_severe=True)
@@ -81,8 +86,8 @@ def _notable_spots(result: Result, spots: list[int], worst: int) -> list[int]:
     return [spot for spot in spots if spot == worst or result.damage[spot] > min_damage]
 
 
-def _sharp_edge_close_behind(subject: Subject, is_at_sharp_edge: Array, worst: int) -> int | None:
-    """The worst point at a sharp edge, if its stress comes close to that of the ``worst`` spot; otherwise None.
+def _sharp_edge_nearly_as_bad(subject: Subject, is_at_sharp_edge: Array, worst: int) -> int | None:
+    """The worst point at a sharp edge, if its stress is nearly as high as the ``worst`` spot's; otherwise None.
 
     That point need not be a peak. The stresses are compared through the damage, which goes with stress^(S-N exponent).
     """
@@ -107,7 +112,11 @@ def _singular_finding(result: Result, name: str, cause_bits: int, sound: list[in
 
 
 def _report_coarse(subject: Subject, coarse: dict[int, CoarseSign], worst: int, sound: list[int]) -> Iterator[Finding]:
-    """At most one finding: for the first coarse spot that is or could be the worst, or else the first notable one."""
+    """At most one finding: for the worst coarse spot that can decide the result, or else for the worst notable one.
+
+    A spot can decide if it is the worst spot, or if its damage would exceed ``SEVERE_FACTOR`` times the worst once its
+    stress is raised by its estimated error.
+    """
     result = subject.result
     points = np.array(list(coarse))
     stress_factor = np.array([1 + (sign.stress_error or 0) for sign in coarse.values()])
@@ -135,8 +144,8 @@ def _name_spot(result: Result, point: int, worst: int) -> str:
 def _describe_worst_sound(result: Result, sound: list[int]) -> str:
     """Sentences that name the worst sound spot, to follow a severe finding.
 
-    That spot may be far milder than the slopes around a singular peak. So the worst point outside the singular elements
-    is named too, if it is clearly worse.
+    That spot may be far milder than the points around a singular peak, which are not peaks themselves. So the worst
+    point outside the singular elements is named too, if it is clearly worse and is not a coarse spot.
     """
 
     def describe(point: int) -> str:
@@ -144,10 +153,12 @@ def _describe_worst_sound(result: Result, sound: list[int]) -> str:
         return f"{result.points.label(point)}, with a damage of {result.damage[point]:.3g} (life {life})"
 
     text = f" The worst sound spot is {describe(sound[0])}." if sound else " No hot spot is sound."
-    is_regular = (result.status & np.uint8(Status.SINGULAR)) == 0
-    if is_regular.any():
-        point = worst_point(result, is_regular)
+    # Unlike ``sound``, this covers all points and not only the peaks.
+    is_outside_singular = (result.status & np.uint8(Status.SINGULAR)) == 0
+    if is_outside_singular.any():
+        point = worst_point(result, is_outside_singular)
         sound_damage = result.damage[sound[0]] if sound else 0
-        if point not in result.doubts and result.damage[point] > SEVERE_FACTOR * sound_damage:
+        is_coarse_spot = point in result.doubts  # ``Result.doubts`` holds only the coarse spots.
+        if not is_coarse_spot and result.damage[point] > SEVERE_FACTOR * sound_damage:
             text += f" The worst point outside the singular elements is {describe(point)}."
     return text

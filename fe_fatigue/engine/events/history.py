@@ -33,7 +33,7 @@ from ...timedomain.integration.motion import LoadHistories, Motion, load_fourier
 from ...timedomain.rainflow import histogram
 from ...timedomain.rainflow.extremes import MARGIN
 from ...timedomain.rainflow.screening import SCREENING_EXPONENTS, Screening
-from ..reducers.base import Request, Tables, fit_error_factor_of, missed_variance_of, require_finite
+from ..reducers.base import Request, Tables, fit_error_factor_of, missed_variance_of, require_finite_points
 from .at_point import EventAtPoint, PointInputs, Trace
 from .base import EventCycles, EventStress, Kind
 from .projections import LOG_OF_ZERO, Projections, Selection, log_damage_ratios, signed_mean
@@ -187,7 +187,7 @@ class HistoryKind(Kind[RainflowStress]):
         return peaks
 
     def __call__(self, tables: Tables) -> list[list[RainflowStress]]:
-        stress = require_finite(real_shapes(tables).astype(float), point_axis=1)
+        stress = require_finite_points(real_shapes(tables).astype(float), point_axis=1)
         forms, plane_normals = self._forms(stress)
         normals = plane_normals if self._has_planes and plane_normals is not None else [None] * len(self.drives)
         return [

@@ -28,7 +28,7 @@ from ...spectral.moments import BASIC_ORDERS
 from ...spectral.positions import MAX_POSITIONS, amplitude_sums_and_rates, interpolated_peak, sampled_positions
 from ...spectral.sweeps import lobatto_rule
 from ..reducers import reducer_for
-from ..reducers.base import USUAL_BLOCK_POINTS, Request, Tables, require_finite
+from ..reducers.base import USUAL_BLOCK_POINTS, Request, Tables, require_finite_points
 from ..reducers.tones import FitErrorEstimator, ToneResponse, sweep_edges, tone_covariance
 from .at_point import EventAtPoint, FrozenPosition, PointInputs, RandomPart, ToneAtPoint
 from .random import RandomStress
@@ -124,7 +124,7 @@ class SineOnRandomReducer:
         for stress in stresses:
             is_swept = len(stress) > 1
             covariances.append(tone_covariance(stress, weight if is_swept else np.ones((1, stress.shape[1]))))
-        return require_finite(np.sum(covariances, axis=0), point_axis=1)
+        return require_finite_points(np.sum(covariances, axis=0), point_axis=1)
 
     def _squared_amplitudes(self, shapes: Array, form: Form) -> Floats:
         """The squared amplitudes ``[voice, position, point]``. They stay stored point by point, to spare a copy."""
@@ -161,7 +161,7 @@ class SineOnRandomReducer:
         point_count = shapes.shape[1]
         random_part = self.random_part(tables, form)
         if random_part:
-            moments = require_finite(random_part.reducer.moments(random_part.tables, form)[0], point_axis=1)
+            moments = require_finite_points(random_part.reducer.moments(random_part.tables, form)[0], point_axis=1)
         else:
             moments = np.zeros((len(request.orders), point_count))
         m0, m2 = (moments[request.orders.index(order)] for order in (0.0, 2.0))

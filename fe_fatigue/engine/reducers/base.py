@@ -125,7 +125,7 @@ class Reducer(ABC):
 
     def forms(self, tables: Tables) -> tuple[Sequence[Form], Floats | None]:
         """The criterion's forms at these points, with the normals of any critical planes."""
-        return self.request.criterion.forms_at(lambda: require_finite(self.covariance(tables), point_axis=1))
+        return self.request.criterion.forms_at(lambda: require_finite_points(self.covariance(tables), point_axis=1))
 
     def _reduce(self, tables: Tables, form: Form, normal: Floats | None) -> Reduction:
         """Reduce one block for one form."""
@@ -137,7 +137,7 @@ class Reducer(ABC):
                 for by_event, of_event in zip(bands.values(), self.bands(tables, form, event), strict=True):
                     by_event[event] = of_event
         # NaN in the stress carries through to the variance, so looking there saves a pass over the stress.
-        require_finite(moments[:, 0], point_axis=1)
+        require_finite_points(moments[:, 0], point_axis=1)
         return Reduction(moments, bands, normal, self.missed_variance(tables))
 
 
@@ -185,7 +185,7 @@ def fit_error_factor_of(missed_variance: Floats, variance: Floats) -> Floats:
     return np.asarray(np.sqrt(1 + missed_variance / divisor))
 
 
-def require_finite(values: Floats, point_axis: int) -> Floats:
+def require_finite_points(values: Floats, point_axis: int) -> Floats:
     """Return ``values`` if all are finite. Otherwise raise ``BadStress`` for the first point that is not."""
     other_axes = tuple(axis for axis in range(values.ndim) if axis != point_axis)
     is_finite = np.isfinite(values).all(axis=other_axes)

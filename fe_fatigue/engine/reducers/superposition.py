@@ -25,7 +25,7 @@ from .pairs import form_moments, pair_weights
 
 #: The Gauss nodes in each interval of frequency, for the matrices. Each node gives about one more correct digit.
 _MATRIX_NODES = 8
-#: From this many shapes on, fewer nodes are used: the last digits would cost more time than 10,000 points do.
+#: With this many shapes or more, fewer nodes are used: the last digits would cost more time than 10,000 points do.
 _MANY_SHAPES = 100
 _MATRIX_NODES_FOR_MANY_SHAPES = 5
 #: The Gauss nodes in each interval, where every point needs its PSD. The PSD of a form that is not quadratic has

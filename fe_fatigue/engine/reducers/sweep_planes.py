@@ -17,7 +17,7 @@ import numpy as np
 from ...arrays import Array, Floats
 from ...criteria.base import Criterion, Form
 from ...spectral.positions import MAX_POSITIONS, sampled_positions
-from .base import require_finite
+from .base import require_finite_points
 from .tones import tone_covariance
 
 #: The starting planes are found for this S-N exponent, which lies in the middle of the usual ones.
@@ -97,7 +97,7 @@ def _thinned_and_scaled(stress: Array, time_fraction: Floats, frequency: Floats)
     cannot overflow.
     """
     as_real = stress.view(float)
-    magnitude = require_finite(np.sqrt(np.einsum("fpc,fpc->fp", as_real, as_real)), point_axis=1)
+    magnitude = require_finite_points(np.sqrt(np.einsum("fpc,fpc->fp", as_real, as_real)), point_axis=1)
     cycles = (time_fraction * frequency)[:, None] + np.zeros_like(magnitude)
     if len(time_fraction) > MAX_POSITIONS:
         points = np.arange(magnitude.shape[1])

@@ -20,7 +20,7 @@ from ...loading.sine import CoherentTones, SineSweep
 from ...model.loads import solved_band, tone_factors
 from ...model.responses import Superposition, UnitLoadResponse
 from ...spectral.grids import refine_at_poles
-from .base import Request, Tables, fit_error_factor_of, require_finite
+from .base import Request, Tables, fit_error_factor_of, require_finite_points
 from .superposition import SuperpositionReducer
 
 #: One step of a sweep's grid spans at most a factor of 1.4 in frequency, and 1.5 in the load. These are judgements;
@@ -119,7 +119,7 @@ class ToneResponse:
             for points in tiles:
                 square[points] = form.square(self.stress(shapes[:, points])).T
         # NaN or infinity at any frequency shows in the point's sum, which a matrix product forms quickly.
-        require_finite(square @ np.ones(frequency_count), point_axis=0)
+        require_finite_points(square @ np.ones(frequency_count), point_axis=0)
         return square.T
 
 
@@ -163,7 +163,7 @@ def tone_covariance(stress: Array, weight: Floats) -> Floats:
     """
     weighted = stress * np.sqrt(weight / 2)[..., None]
     parts = np.concatenate([weighted.real, weighted.imag]).swapaxes(0, 1)
-    return require_finite((parts.swapaxes(1, 2) @ parts)[None], point_axis=1)
+    return require_finite_points((parts.swapaxes(1, 2) @ parts)[None], point_axis=1)
 
 
 class FitErrorEstimator:

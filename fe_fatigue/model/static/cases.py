@@ -17,7 +17,7 @@ import numpy as np
 
 from ... import units
 from ...arrays import Floats, Ints, locate
-from ...errors import InputError, listing
+from ...errors import InputError, join_names
 from ...findings import Finding, as_findings, with_prefix
 from ..responses import COMPONENT_INDICES, COMPONENTS, ModalResponse, StaticResponse, all_components
 from ..stress_table import ArrayTable, StressTable
@@ -75,7 +75,7 @@ def static_stress_on(model: "Model", static: "Model") -> Floats:
     """The one case of ``static`` as ``[point, component]``, at the points of ``model`` and in its stress unit."""
     prefix = f"{static.sources[0]}: " if static.sources else ""
     if len(static_response(static).channels) != 1:
-        raise InputError(f"{prefix}The static result has the cases {listing(static.response.channels)}. Pick one.")
+        raise InputError(f"{prefix}The static result has the cases {join_names(static.response.channels)}. Pick one.")
     static = static._origin or static
     origin = model._origin or model
     probes = model._probes
@@ -282,5 +282,7 @@ def _with_components(stress: Floats, count: int) -> Floats:
         if name not in COMPONENTS[count] and peak > _NEGLIGIBLE_COMPONENT * peaks.max()
     ]
     if dropped:
-        raise InputError(f"The static result has {listing(dropped)} stress, which the modes lack. Use the same model.")
+        raise InputError(
+            f"The static result has {join_names(dropped)} stress, which the modes lack. Use the same model."
+        )
     return tensors[:, COMPONENT_INDICES[count]]

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ...arrays import Array, Floats, Ints
-from ...errors import InputError, listing, unknown
+from ...errors import InputError, join_names, unknown_name_error
 from ...findings import Finding
 from ...mesh.edges import features_of
 from ...mesh.mesh import Mesh
@@ -111,7 +111,7 @@ def _checked_mesh(model: "Model", region: object, rule: str) -> Mesh:
     if not isinstance(region, Region | None):
         raise InputError(f"weld_toes takes a Region with the toe's nodes, such as Region(node_set={region!r}).")
     if not isinstance(rule, str) or rule not in RULES:
-        raise unknown("rule", rule, RULES)
+        raise unknown_name_error("rule", rule, RULES)
     if model.mesh is None or not model.mesh.blocks(2, 3):
         raise InputError("Weld toes need a mesh of solids or shells. Give the deck as mesh.")
     if not model.response.is_signed or model.response.component_count == 1:
@@ -173,7 +173,7 @@ def _reasons_not_assessed(mesh: Mesh, plan: Plan, readout: _Readout, chosen: Arr
 
 def _node_listing(mesh: Mesh, nodes: Ints) -> str:
     ids = np.unique(mesh.node_id[nodes])
-    return f"node{'s' if len(ids) > 1 else ''} {listing(ids, 5)}"
+    return f"node{'s' if len(ids) > 1 else ''} {join_names(ids, 5)}"
 
 
 def _stray_nodes(mesh: Mesh, chosen: Array, paths: Paths) -> Ints:

@@ -13,7 +13,7 @@ import numpy as np
 
 from ... import units
 from ...arrays import Array, Floats
-from ...errors import InputError, positive
+from ...errors import InputError, require_positive
 from ...mesh.edges import ALWAYS_SHARP_ANGLE
 from ...mesh.mesh import Mesh
 from ...mesh.rays import Hits, RayCaster
@@ -59,9 +59,10 @@ _MISS_PENALTY = 10
 _SAME_SIDE_COSINE = np.cos(np.radians(35))
 #: A sloping face that reaches these distances, in thicknesses of the plate beside it, is too long for a weld's face.
 _PAST_A_WELD = (1.5, 2.5, 4.0)
-#: One plate at a toe is thicker than another from this ratio on. Less comes from rounded coordinates.
+#: One plate at a toe is thicker than another above this ratio. Less comes from rounded coordinates.
 _THICKER_RATIO = 1.002
-#: A face is as wide as the whole model from this fraction on. The rest allows for rounded coordinates.
+#: A face is as wide as the whole model above this fraction of the model's width. The rest allows for rounded
+#: coordinates.
 _WHOLE_WIDTH_FRACTION = 0.99
 
 
@@ -115,7 +116,7 @@ def _in_mesh_unit(model: "Model", thickness: float | str) -> float:
     if isinstance(thickness, str):
         metres = units.metres(thickness, "thickness")
         thickness = metres / _metres_per_length_unit(model, f"The thickness is given as {thickness!r}")
-    return positive(thickness, "thickness")
+    return require_positive(thickness, "thickness")
 
 
 def _rule_per_path(model: "Model", rule: str, thickness: Floats, is_on_edge: Array) -> tuple[Floats, Floats, Floats]:

@@ -18,7 +18,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...errors import InputError, unknown
+from ...errors import InputError, unknown_name_error
 from ..lines import ToneRule
 from ..spectrum import Spectrum
 from . import band_splitting, calibrated, corrections, distributions, local_ranges
@@ -40,7 +40,7 @@ def resolve_methods(choice: MethodChoice) -> tuple[Method, ...]:
     for item in items:
         method = item if isinstance(item, Method) else METHODS.get(str(item).lower())
         if method is None:
-            raise unknown("method", item, METHODS)
+            raise unknown_name_error("method", item, METHODS)
         if methods.setdefault(method.name, method) is not method:
             raise InputError(f"Two different methods are named {method.name!r}. Rename one.")
     if not methods:

@@ -20,7 +20,7 @@ from ... import formats
 from ...arrays import Array, Floats, Record
 from ...engine.analysis import point_of
 from ...engine.point import Point
-from ...errors import InputError, listing, unknown
+from ...errors import InputError, join_names, unknown_name_error
 from ...outputs import staged
 from ...results import wording
 from ...results.hotspots import Hotspot, hotspot_at
@@ -106,7 +106,9 @@ class Explanation:
         targets = [Path(path) for path in paths]
         for target in targets:
             if target.suffix.lower() not in _SUFFIXES:
-                raise InputError(f"{target}: {unknown('format of an explanation', target.suffix, _SUFFIXES)}")
+                raise InputError(
+                    f"{target}: {unknown_name_error('format of an explanation', target.suffix, _SUFFIXES)}"
+                )
         with staged(targets, self._sources) as files:
             for draft in files:
                 file_format = draft.suffix.lower()[1:]
@@ -166,7 +168,7 @@ class Explanation:
                 lines.append(f"This is by {self.method}. The methods that apply give from {self._range_of_methods()}.")
         if self.poles:
             poles = [f"{frequency:.5g} Hz ({wording.percent(damping)})" for frequency, damping in self.poles]
-            lines.append(f"The sweep's poles, with their damping: {listing(poles, 40)}.")
+            lines.append(f"The sweep's poles, with their damping: {join_names(poles, 40)}.")
         return "\n".join(lines)
 
     def _range_of_methods(self) -> str:

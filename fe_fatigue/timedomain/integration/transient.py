@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from ... import units
 from ...arrays import Floats, Ints, integers
-from ...errors import InputError, listing, positive, unknown
+from ...errors import InputError, join_names, require_positive, unknown_name_error
 from ...findings import Finding
 from ...mesh.points import StressPoints
 from ...model.model import Model
@@ -71,7 +71,7 @@ def modal_transient(
     response = getattr(model, "response", None)
     if not isinstance(response, ModalResponse):
         raise InputError(f'A transient needs a Model of modes (kind="modal"), not {model!r}.')
-    rate = positive(sample_rate, "sample_rate")
+    rate = require_positive(sample_rate, "sample_rate")
     point_indices = point_positions(model.points, points)
     channel_loads = _in_unit_loads(response, loads, unit)
     sample_count = len(channel_loads[0].values)
@@ -153,9 +153,9 @@ def _in_unit_loads(
     for key, values in loads.items():
         name = str(key)
         if name not in response.channels:
-            raise unknown("channel", name, response.channels)
+            raise unknown_name_error("channel", name, response.channels)
         if isinstance(unit, Mapping) and key not in unit:
-            raise InputError(f"unit is given for {listing(unit)}, but not for the channel {name!r}.")
+            raise InputError(f"unit is given for {join_names(unit)}, but not for the channel {name!r}.")
         unit_text = unit[key] if isinstance(unit, Mapping) else unit
         history_unit = units.parse(unit_text)
         unit_load = units.parse(response.load_of(name))
@@ -169,5 +169,5 @@ def _in_unit_loads(
         channel_loads.append(ChannelLoad(response.channels.index(name), history, unit_text, unit_size))
     lengths = {len(load.values) for load in channel_loads}
     if len(lengths) > 1 or min(lengths) < 2:
-        raise InputError(f"The histories need the same number of samples, at least 2, not {listing(lengths)}.")
+        raise InputError(f"The histories need the same number of samples, at least 2, not {join_names(lengths)}.")
     return channel_loads

@@ -19,7 +19,7 @@ from ..rainflow.power_sums import power_sum_of_block
 from .rest import rest_levels, ring_down_samples
 from .stepping import poles_of, steady_state, step_modes
 
-#: Straight lines between the samples of a smooth load lose some of the stress. From this fraction on, that is a
+#: Straight lines between the samples of a smooth load lose some of the stress. At or above this fraction, that is a
 #: finding. A judgement: it is 5% of the damage where the S-N exponent is 10.
 _NOTABLE_LOSS = 0.005
 #: Above this fraction the finding is severe. A judgement: it is a fifth of the damage where the S-N exponent is 10.

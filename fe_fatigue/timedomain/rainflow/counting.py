@@ -27,7 +27,7 @@ from numpy.typing import ArrayLike
 from ... import units
 from ...arrays import Floats, Ints, floats
 from ...compiled import inlined, kernel
-from ...errors import InputError, finite, unknown
+from ...errors import InputError, require_finite, unknown_name_error
 from ...materials.damage_model import DamageModel
 from ...materials.material import Material
 from .extremes import as_history, closed_loop, find_extremes
@@ -99,7 +99,7 @@ def count_cycles(
         ([3.0, 4.0, 4.0, 8.0, 9.0, 8.0, 6.0], [0.5, 0.5, 1.0, 0.5, 0.5, 0.5, 0.5])
     """
     if not isinstance(method, str) or method not in (*_COUNTERS, "peak"):
-        raise unknown("counting method", method, (*_COUNTERS, "peak"))
+        raise unknown_name_error("counting method", method, (*_COUNTERS, "peak"))
     if reference is not None and method != "peak":
         raise InputError(f'Only the method "peak" has a reference level; leave it out for {method!r}.')
     samples = as_history(history)
@@ -110,7 +110,7 @@ def count_cycles(
     if repeating or method == "wetzel":
         points = closed_loop(points)
     if method == "peak":
-        level = float(samples.mean()) if reference is None else finite(reference, "reference")
+        level = float(samples.mean()) if reference is None else require_finite(reference, "reference")
         if repeating:
             # Peak counting skips both ends. With its predecessor put in front, the block's first extreme counts once.
             points = np.append(points[-2], points)

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...arrays import Floats, Ints, floats
-from ...errors import InputError, unknown
+from ...errors import InputError, unknown_name_error
 from ...mesh.surface import unit_vectors
 from .skin import Skin
 
@@ -43,7 +43,7 @@ _BASE_SCORE = 0.1
 _SAMPLE_SIZE = 5000
 
 
-class Frame(NamedTuple):
+class CameraView(NamedTuple):
     """What a picture takes in: the view from ``direction``, reaching ``half_height`` above and below ``centre``."""
 
     direction: Floats
@@ -51,8 +51,8 @@ class Frame(NamedTuple):
     half_height: float
 
     @classmethod
-    def around(cls, points: Floats, direction: Floats, aspect: float, margin: float) -> "Frame":
-        """The smallest frame of this ``aspect``, width over height, that holds all ``points``, times ``margin``."""
+    def around(cls, points: Floats, direction: Floats, aspect: float, margin: float) -> "CameraView":
+        """The smallest view of this ``aspect``, width over height, that holds all ``points``, times ``margin``."""
         axes = screen_axes(direction)
         on_screen = points @ axes.T
         low, high = on_screen.min(axis=0), on_screen.max(axis=0)
@@ -77,7 +77,7 @@ def direction_of(view: ArrayLike) -> Floats:
     if isinstance(view, str):
         name = view.lower().removeprefix("+")
         if name not in _AXES:
-            raise unknown("view", view, _AXES)
+            raise unknown_name_error("view", view, _AXES)
         return np.asarray(_AXES[name])
     vector = floats(view, "view", ndim=1)
     if len(vector) != 3 or not vector.any():
@@ -170,11 +170,11 @@ class _Coverage:
         self._points = skin.points[:: len(skin.points) // _SAMPLE_SIZE + 1]
 
     def from_direction(self, direction: Floats) -> float:
-        """The area that is drawn, relative to that of the frame. It stays above zero for a part of only dots."""
+        """The area that is drawn, relative to that of the view. It stays above zero for a part of only dots."""
         area = np.abs(self._areas @ direction).sum()
         area += self._line_width * np.linalg.norm(np.cross(self._line_vectors, direction), axis=1).sum()
-        frame = Frame.around(self._points, direction, aspect=1.1, margin=1.0)
-        return float(area / frame.half_height**2 + 1e-9)
+        view = CameraView.around(self._points, direction, aspect=1.1, margin=1.0)
+        return float(area / view.half_height**2 + 1e-9)
 
 
 def cutting_plane(skin: Skin, place: Floats) -> tuple[Floats, Floats]:

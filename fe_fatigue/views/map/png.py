@@ -23,7 +23,7 @@ from ...results.hotspots import notes_on
 from ...results.status import Status
 from ..plots.shortcuts import Pixels
 from ..plots.style import FAINT, INK, RULE, figure_bytes, styled
-from .camera import Frame, screen_axes
+from .camera import CameraView, screen_axes
 from .scale import GREY
 from .scene import Scene
 
@@ -43,21 +43,25 @@ _CLOSE_UP = _Box(1160, 500, 400, 400)
 _COLOUR_BAR = _Box(990, 150, 24, 750)
 # The part is drawn this many times too large and then averaged down, which smooths jagged edges.
 _SUPERSAMPLING = 2
-# A badge's diameter in points. At 144 dpi a point is two pixels, so this is also its radius in pixels.
-_BADGE = 17
+# The radii in pixels of a badge, and of the ring around a spot. They also serve as Matplotlib's ``markersize``, which
+# is a diameter in points, since at 144 dpi a point is two pixels.
+_BADGE_RADIUS = 17
+_RING_RADIUS = 8
 _WARNING_COLOUR = "#b3261e"
 
 # The lengths in pixels and the directions that are tried for a leader.
 _LEADER_LENGTHS = (55, 80, 110, 150, 200, 260)
 _LEADER_ANGLES = np.radians(np.arange(7.5, 360, 15))
 # A pixel shows the part, and not the white background, if its red, green or blue is below this.
-_WHITE = 250
+_BACKGROUND_THRESHOLD = 250
 # A leader is penalised for passing within this many pixels of another leader or spot.
 _LEADER_CLEARANCE = 20
 # A badge is penalised for lying within this many pixels of a leader or spot, which leaves a gap between two badges.
-_BADGE_CLEARANCE = 2.7 * _BADGE
+_BADGE_CLEARANCE = 2.7 * _BADGE_RADIUS
 # Values are said to lie beyond the colour bar if they pass its end by more than this fraction, which round-off cannot.
 _BEYOND_SCALE = 1e-6
+# The height in pixels that all rows of the table must fit into.
+_MAX_TABLE_HEIGHT = 420
 # A row of the table needs more than this height for two lines of figures: without a note below them, and with one.
 _TWO_LINE_HEIGHT = 50
 _TWO_LINE_HEIGHT_WITH_NOTE = 60
@@ -81,9 +85,9 @@ def png_bytes(scene: Scene) -> bytes:
 def _draw(scene: Scene) -> bytes:
     """Render both views of the part, and lay out everything else around them."""
     aspect = _WHOLE_VIEW.width / _WHOLE_VIEW.height
-    whole_frame = Frame.around(scene.skin.points, scene.direction, aspect, margin=1.1)
-    close_frame = scene.close_up()
-    whole_image, close_image = _render(scene, whole_frame, close_frame)
+    whole_view = CameraView.around(scene.skin.points, scene.direction, aspect, margin=1.1)
+    close_view = scene.close_up()
+    whole_image, close_image = _render(scene, whole_view, close_view)
     with styled():
         figure = Figure((_WIDTH / _DPI, _HEIGHT / _DPI), _DPI)
         page = figure.add_axes((0, 0, 1, 1), xlim=(0, _WIDTH), ylim=(0, _HEIGHT), autoscale_on=False)
@@ -93,24 +97,24 @@ def _draw(scene: Scene) -> bytes:
         _draw_border(page, _CLOSE_UP, linewidth=0.6)
         page.text(_CLOSE_UP.left, 912, "Close-up of the worst spot", color=FAINT)
         _draw_heading(page, scene)
-        _label_spots(page, scene, whole_frame, _WHOLE_VIEW, whole_image)
-        _label_spots(page, scene, close_frame, _CLOSE_UP, close_image)
+        _label_spots(page, scene, whole_view, _WHOLE_VIEW, whole_image)
+        _label_spots(page, scene, close_view, _CLOSE_UP, close_image)
         _draw_colour_bar(figure, page, scene)
         _draw_table(page, scene)
         _draw_triad(page, scene.direction)
         return figure_bytes(figure, "png", _DPI)
 
 
-def _render(scene: Scene, whole_frame: Frame, close_frame: Frame) -> list[Array]:
-    """An ``image[row, column, rgb]`` for each of the two frames. The close-up reuses a corner of the same window."""
+def _render(scene: Scene, whole_view: CameraView, close_view: CameraView) -> list[Array]:
+    """An ``image[row, column, rgb]`` for each of the two views. The close-up reuses a corner of the same window."""
     factor = _SUPERSAMPLING
     window_size = (_WHOLE_VIEW.width * factor, _WHOLE_VIEW.height * factor)
     plotter = scene.plotter(window_size, off_screen=True, line_scale=factor)
     images: list[Array] = []
     try:
-        for frame, box in ((whole_frame, _WHOLE_VIEW), (close_frame, _CLOSE_UP)):
+        for view, box in ((whole_view, _WHOLE_VIEW), (close_view, _CLOSE_UP)):
             plotter.renderer.SetViewport(0, 0, box.width / _WHOLE_VIEW.width, box.height / _WHOLE_VIEW.height)
-            scene.aim(plotter, frame, is_close_up=frame is close_frame)
+            scene.aim(plotter, view, is_close_up=view is close_view)
             if images:  # Only the first screenshot renders by itself.
                 plotter.render()
             window = plotter.screenshot(return_img=True)
@@ -151,39 +155,46 @@ def _draw_badge(page: Axes, x: float, y: float, rank: int, is_hidden: bool) -> N
     """A hot spot's number on a dark disc, or on a white one if the spot is out of sight."""
     disc_colour, text_colour = ("white", INK) if is_hidden else (INK, "white")
     page.plot(
-        x, y, "o", markersize=_BADGE, color=disc_colour, markeredgecolor=text_colour, markeredgewidth=0.8, zorder=4
+        x,
+        y,
+        "o",
+        markersize=_BADGE_RADIUS,
+        color=disc_colour,
+        markeredgecolor=text_colour,
+        markeredgewidth=0.8,
+        zorder=4,
     )
     page.text(x, y - 1, str(rank), color=text_colour, weight="bold", ha="center", va="center", zorder=5)
 
 
-def _label_spots(page: Axes, scene: Scene, frame: Frame, box: _Box, image: Array) -> None:
+def _label_spots(page: Axes, scene: Scene, view: CameraView, box: _Box, image: Array) -> None:
     """Ring each hot spot in one view, and join it to its badge. The worst spot has first choice of a place for it."""
     corner = np.array([box.left, box.bottom])
     size = np.array([box.width, box.height])
     spots = {}
     for rank, place in scene.places.items():
-        pixel = size / 2 + frame.project(place) * box.height / 2
+        pixel = size / 2 + view.project(place) * box.height / 2
         is_inside = (pixel > 0).all() and (pixel < size).all()
         if is_inside and not (box is _CLOSE_UP and rank in scene.hidden):
             spots[rank] = pixel
     occupied = np.array([*spots.values()]).reshape(-1, 2)
-    shows_part = image[::-1].min(axis=2) < _WHITE
+    shows_part = image[::-1].min(axis=2) < _BACKGROUND_THRESHOLD
     halo = [withStroke(linewidth=2.2, foreground="white", alpha=0.8)]
     for rank, pixel in spots.items():
         leader = _best_leader(pixel, occupied, shows_part, size)
         occupied = np.concatenate([occupied, leader.path])
         # The leader starts at a ring, and not at the spot, so that the colour of the spot itself stays in sight.
-        start = corner + (pixel + leader.offset * 8 / leader.length)
+        start = corner + (pixel + leader.offset * _RING_RADIUS / leader.length)
         end = corner + (pixel + leader.offset)
         dashes = (0, (3, 2)) if rank in scene.hidden else "-"
         page.plot([start[0], end[0]], [start[1], end[1]], color=INK, linewidth=0.9, linestyle=dashes, path_effects=halo)
         for colour, width in (("white", 2.2), (INK, 0.9)):
-            page.plot(*corner + pixel, "o", markersize=8, color=colour, fillstyle="none", mew=width)
+            page.plot(*corner + pixel, "o", markersize=_RING_RADIUS, color=colour, fillstyle="none", mew=width)
         _draw_badge(page, end[0], end[1], rank, rank in scene.hidden)
 
 
 class _Leader(NamedTuple):
-    """The ``offset`` from a spot to its badge, that offset's ``length``, and the pixels along the ``path``."""
+    """The ``offset`` from a spot to its badge, that offset's ``length``, and sample positions along its ``path``."""
 
     offset: Floats
     length: int
@@ -193,26 +204,28 @@ class _Leader(NamedTuple):
 def _best_leader(spot: Floats, occupied: Floats, shows_part: Array, size: Array) -> _Leader:
     """The leader from ``spot`` that hides least: short, upward, ending on the background, and clear of the others.
 
-    ``occupied[pixel, xy]`` are the spots and the leaders so far. ``shows_part[y, x]`` masks a view of this ``size``.
+    ``occupied[position, xy]`` are the spots and the samples of the leaders so far. ``shows_part[y, x]`` masks a view of
+    this ``size``.
     """
     directions = np.stack([np.cos(_LEADER_ANGLES), np.sin(_LEADER_ANGLES)], axis=1)
     lengths = np.repeat(_LEADER_LENGTHS, len(directions))
     offsets = lengths[:, None] * np.tile(directions, (len(_LEADER_LENGTHS), 1))
     badges = spot + offsets
-    # [candidate, pixel, xy]: 20 pixels along each candidate leader, the last of which is at its badge.
+    # [candidate, sample, xy]: 20 evenly spaced positions on each candidate leader. The last is at its badge.
     paths = spot + offsets[:, None] * np.linspace(0.1, 1, 20)[:, None]
 
     # Eight pixels on a circle around each badge tell how much of the part it would cover.
-    rim = np.clip(badges[:, None] + 1.4 * _BADGE * directions[::3], 0, size - 1).astype(int)
+    rim = np.clip(badges[:, None] + 1.4 * _BADGE_RADIUS * directions[::3], 0, size - 1).astype(int)
     covered_fraction = shows_part[rim[..., 1], rim[..., 0]].mean(axis=1)
     # The obstacle at infinity gives every path a nearest obstacle, even if there is no other.
     obstacles = np.concatenate([occupied[(occupied != spot).any(axis=1)], [[np.inf, np.inf]]])
     gaps = np.linalg.norm(paths[:, :, None] - obstacles, axis=3).min(axis=2)
     badge_crowding = np.maximum(_BADGE_CLEARANCE - gaps[:, -1], 0)
     leader_crowding = np.maximum(_LEADER_CLEARANCE - gaps, 0).sum(axis=1)
-    is_outside = ((badges < _BADGE + 4) | (badges > size - _BADGE - 4)).any(axis=1)
+    is_outside = ((badges < _BADGE_RADIUS + 4) | (badges > size - _BADGE_RADIUS - 4)).any(axis=1)
 
-    # Each weight is the length of leader, in pixels, that is worth adding to avoid that fault.
+    # Each weight is the length of leader, in pixels, that is worth adding to avoid that fault. The negative term is a
+    # reward for pointing upward.
     cost = lengths + 170 * covered_fraction - 0.08 * offsets[:, 1]
     cost += 30 * badge_crowding + 4 * leader_crowding
     cost += 1e4 * is_outside
@@ -228,11 +241,13 @@ def _draw_colour_bar(figure: Figure, page: Axes, scene: Scene) -> None:
     pixel_heat = (np.arange(height)[::-1, None].repeat(width, axis=1) + 0.5) / height
     figure.add_artist(Pixels(scale.colours(pixel_heat, bytes=True), left, bottom))
     _draw_border(page, _COLOUR_BAR, linewidth=0.5)
+    has_named_codes = scale.classes is not None  # as for the status, whose ticks have words and not numbers
     for tick_heat, text in scale.ticks().items():
         y = bottom + tick_heat * height
         page.plot([left + width, left + width + 6], [y, y], color=FAINT, linewidth=0.6)
-        page.text(left + width + 11, y, text, va="center", size=10 if scale.classes is None else 6.5)
+        page.text(left + width + 11, y, text, va="center", size=6.5 if has_named_codes else 10)
     extreme_heat = scale.heat(np.array([scale.values.min(), scale.values.max()]))
+    # ``mild`` and ``severe`` are the values at the bottom and the top of the bar. Damage rises upward, and life falls.
     rises = scale.severe > scale.mild
     if extreme_heat.min() < -_BEYOND_SCALE:
         page.text(left, bottom - 24, "and below" if rises else "and above", color=FAINT)
@@ -248,7 +263,7 @@ def _draw_table(page: Axes, scene: Scene) -> None:
     if not scene.spots:
         return
     has_notes = any(spot.doubts or spot.toe_thickness for spot in scene.spots.values())
-    row_height = min(84 if has_notes else 68, 420 / len(scene.spots))
+    row_height = min(84 if has_notes else 68, _MAX_TABLE_HEIGHT / len(scene.spots))
     has_two_lines = row_height > (_TWO_LINE_HEIGHT_WITH_NOTE if has_notes else _TWO_LINE_HEIGHT)
     y = _CLOSE_UP.bottom - 20.0
     for rank in scene.spots:
@@ -257,7 +272,7 @@ def _draw_table(page: Axes, scene: Scene) -> None:
         y -= row_height
         page.plot([_CLOSE_UP.left, _CLOSE_UP.left + _CLOSE_UP.width], [y, y], color=RULE, linewidth=0.5)
     if scene.hidden:
-        page.text(_CLOSE_UP.left, y - 30, "A white number is out of sight from here.", color=FAINT, size=8)
+        page.text(_CLOSE_UP.left, y - 30, "A spot with a white disc is out of sight.", color=FAINT, size=8)
 
 
 def _draw_table_row(page: Axes, scene: Scene, rank: int, middle: float, has_two_lines: bool) -> None:
@@ -267,7 +282,7 @@ def _draw_table_row(page: Axes, scene: Scene, rank: int, middle: float, has_two_
     right = _CLOSE_UP.left + _CLOSE_UP.width
     first_line = middle + 12 if has_two_lines else middle
     place = f"node {spot.node_id}" if spot.node_id else f"element {spot.element_id}"
-    _draw_badge(page, _CLOSE_UP.left + _BADGE, middle, rank, rank in scene.hidden)
+    _draw_badge(page, _CLOSE_UP.left + _BADGE_RADIUS, middle, rank, rank in scene.hidden)
     page.text(left, first_line, place, va="center", size=10)
     page.text(right, first_line, scene.scale.text(spot.point), ha="right", va="center", size=10, weight="bold")
     if spot.doubts or spot.toe_thickness:

@@ -15,7 +15,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from ...arrays import Array, Floats, floats
-from ...errors import InputError, unknown
+from ...errors import InputError, unknown_name_error
 from ...results import wording
 from ...results.status import Status
 from ..plots.style import LOG_FLOOR
@@ -78,7 +78,7 @@ class Scale:
         if field == "plane_normal":
             raise InputError("plane_normal is a direction, and has no colour. Draw it as glyphs in ParaView.")
         if not isinstance(field, str) or field not in fields:
-            raise unknown("field", field, fields)
+            raise unknown_name_error("field", field, fields)
         values = fields[field]
         title = _TITLES.get(field) or wording.short(field, 40)
         if field in ("rms_stress", "peak_stress"):

@@ -21,7 +21,7 @@ from ...results.hotspots import Hotspot
 from ...results.result import mesh_map
 from ..plots.style import INK
 from . import camera
-from .camera import Frame
+from .camera import CameraView
 from .scale import GREY, Scale
 from .skin import MAX_EDGED_PIECES, TRIANGLE, Skin, lone_points
 
@@ -117,14 +117,14 @@ class Scene:
         view = (*self.direction, self.is_cut)
         return scale.field, scale.mild, scale.severe, zlib.crc32(scale.values.tobytes()), view, self.spots
 
-    def close_up(self) -> Frame:
-        """A frame that reaches about nine elements from the worst spot, but at most a ninth of the part's size."""
+    def close_up(self) -> CameraView:
+        """A view that reaches about nine elements from the worst spot, but at most a ninth of the part's size."""
         skin = self.skin
         # The size of an element is the median length of one side of the 24 nearest triangles, or else of all lines.
         nearby = skin.triangles[skin.nearest_triangles(self.focus, 24)] if len(skin.triangles) else skin.lines
         sides = np.linalg.norm(skin.points[nearby[:, 0]] - skin.points[nearby[:, 1]], axis=1)
         element_size = float(np.median(sides)) if len(sides) else skin.size
-        return Frame(self.direction, self.focus, float(np.clip(9 * element_size, 1e-4 * skin.size, skin.size / 9)))
+        return CameraView(self.direction, self.focus, float(np.clip(9 * element_size, 1e-4 * skin.size, skin.size / 9)))
 
     def plotter(self, size: tuple[int, int], *, off_screen: bool, line_scale: float = 1.0) -> pyvista.Plotter:
         """A plotter of this ``size`` in pixels that holds the part. ``line_scale`` multiplies the widths of lines."""
@@ -200,12 +200,12 @@ class Scene:
             style |= {"render_lines_as_tubes": True, "render_points_as_spheres": True}
             _add_mesh(plotter, data, **style)
 
-    def aim(self, plotter: pyvista.Plotter, frame: Frame, *, is_close_up: bool = False) -> None:
-        """Point the plotter's camera at ``frame``. A large mesh shows its element edges only in a close-up."""
-        eye = frame.centre + 3 * self.skin.size * frame.direction
-        _, up, _ = camera.screen_axes(frame.direction)
-        plotter.camera_position = [eye, frame.centre, up]
-        plotter.camera.parallel_scale = frame.half_height
+    def aim(self, plotter: pyvista.Plotter, view: CameraView, *, is_close_up: bool = False) -> None:
+        """Point the plotter's camera at ``view``. A large mesh shows its element edges only in a close-up."""
+        eye = view.centre + 3 * self.skin.size * view.direction
+        _, up, _ = camera.screen_axes(view.direction)
+        plotter.camera_position = [eye, view.centre, up]
+        plotter.camera.parallel_scale = view.half_height
         plotter.renderer.ResetCameraClippingRange()
         if "edges" in plotter.actors:
             plotter.actors["edges"].visibility = is_close_up or not self.skin.is_dense

@@ -9,7 +9,7 @@ from vtkmodules.vtkRenderingCore import vtkTextProperty
 from ..plots import fonts
 from ..plots.style import INK
 from . import opengl
-from .camera import Frame
+from .camera import CameraView
 from .scale import Scale
 from .scene import Scene
 
@@ -37,7 +37,7 @@ def show(scene: Scene) -> None:
     plotter.renderer.AddViewProp(_colour_bar(scene.scale))
     for rank in scene.spots:
         plotter.renderer.AddViewProp(_spot_label(scene, rank))
-    scene.aim(plotter, Frame.around(scene.skin.points, scene.direction, aspect=1.15, margin=1.2))
+    scene.aim(plotter, CameraView.around(scene.skin.points, scene.direction, aspect=1.15, margin=1.2))
     plotter.show(title="fe-fatigue")
 
 

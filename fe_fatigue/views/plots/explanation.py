@@ -48,11 +48,11 @@ _RATIO_FOR_ALL_TICKS = 4
 _RATIO_FOR_125_TICKS = 150
 # A legend has three columns if all its names are shorter than this, and otherwise two.
 _SHORT_NAME = 14
-# From this many solved frequencies on, their dots are drawn small.
+# With this many solved frequencies or more, their dots are drawn small.
 _MANY_DOTS = 200
 # The frequency axis spans up to three decades, or more if over this fraction of the damage would be left below it.
 _NEGLIGIBLE_DAMAGE = 1e-3
-# From this ratio on, a method's damage is written with three significant digits and not two decimals.
+# At or above this ratio, a method's damage is written with three significant digits and not two decimals.
 _LARGE_RATIO = 1000
 # An infinite life is drawn as this, since a logarithmic axis needs finite values.
 _MAX_CYCLES = 1e300

@@ -259,7 +259,7 @@
     });
   }
 
-  // Mark the pins that the part hides, from this index on. Each gets a timer, so that on a large part the slow test
+  // Mark the pins that the part hides, starting at this index. Each gets a timer, so that on a large part the slow test
   // never holds up the reader's next move.
   function markHiddenSpots(index) {
     const spot = data.spots[index];
