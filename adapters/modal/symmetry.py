@@ -14,7 +14,7 @@ from typing import NamedTuple, Self, TypeAlias
 import numpy as np
 
 from fe_fatigue.arrays import Array, Floats, Ints, locate
-from fe_fatigue.errors import listing
+from fe_fatigue.errors import join_names
 from fe_fatigue.findings import Finding, with_sound_channels
 from fe_fatigue.mesh.cell_types import CELL_TYPES
 from fe_fatigue.mesh.mesh import Mesh, nodes_of
@@ -158,7 +158,7 @@ def check_half_model(supports: Supports | None, channels: Collection[str]) -> li
         (base_axes if looks_like_base else crossed_axes).append(plane.axis)
 
     if crossed_axes:
-        axes = listing(dict.fromkeys(crossed_axes))
+        axes = join_names(dict.fromkeys(crossed_axes))
         text = (
             f"The model is held like a half model, on a plane of symmetry across {axes}. If it is one, base motion "
             f"along {axes} is wrong: solve the whole model, or load only the other axes."
@@ -166,7 +166,7 @@ def check_half_model(supports: Supports | None, channels: Collection[str]) -> li
         other_axes = [axis for axis in AXES if axis not in crossed_axes + base_axes]
         return [with_sound_channels(Finding(text, "symmetry-plane", severe=True), other_axes)]
     if base_axes:
-        axes = listing(dict.fromkeys(base_axes))
+        axes = join_names(dict.fromkeys(base_axes))
         text = (
             f"A face across {axes} is held only along its normal, and is taken for a bolted base. If it is a plane "
             f"of symmetry instead, base motion along {axes} is wrong."
