@@ -88,6 +88,7 @@ def test_the_job_with_weld_toes_means_what_the_library_calls_do(tmp_path):
     assert result.record["accept"] == ["singular-stress", "coarse-mesh"]
 
 
+@pytest.mark.slow
 def test_the_job_with_every_kind_of_load_means_what_the_library_calls_do(tmp_path):
     frf = swept(modal([[[1.0, 0.3, 0.1]]], damping=0.05), np.geomspace(2, 2500, 200))
     save_model(ff.Model(frf, units="mm-t-s"), tmp_path / "frf.h5")

@@ -12,6 +12,8 @@ import fe_fatigue as ff
 from fe_fatigue.model.static.cases import with_static_stress
 from fe_fatigue.timedomain import hysteresis_loops
 
+pytestmark = pytest.mark.slow
+
 GOODMAN = basquin(mean_correction="goodman", ultimate="500 MPa")
 TIME = np.arange(RATE) / RATE
 

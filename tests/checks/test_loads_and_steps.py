@@ -100,6 +100,7 @@ def with_nan(array, place):
 ONES = np.ones((1, 2, 3, 6))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stress", ["von-mises", "xx", "max-shear", "max-principal"])
 def test_nan_is_refused_by_point_even_where_there_is_no_load(stress):
     sweep = response([20, 2000, 3000], with_nan(np.ones((1, 3, 3000, 6)), (0, 2, 2499, 4)))

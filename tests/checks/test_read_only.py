@@ -9,6 +9,8 @@ import fe_fatigue as ff
 from fe_fatigue.checks import run_checks
 from fe_fatigue.results.status import MIXED_NODES
 
+pytestmark = pytest.mark.slow
+
 
 def peak_beside_an_edge():
     """A tee whose peak lies one element off its sharp edge, and whose first node joins two materials."""

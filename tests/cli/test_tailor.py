@@ -73,6 +73,7 @@ def test_the_table_reads_back_and_does_the_damage(tailor, tmp_path, name, flags)
     assert 2 <= (test_fds.value / mission_fds.value).min() < 2.2
 
 
+@pytest.mark.slow
 def test_the_table_is_log_log_and_stays_in_the_band(tailor, tmp_path):
     """A controller joins the rows log-log, so the rows of a PSD of straight lines would do too little."""
     straight = '{ points = [[20, 0.001], [200, 0.1], [900, 0.001]], unit = "g^2/Hz", interpolation = "linear" }'
@@ -81,6 +82,7 @@ def test_the_table_is_log_log_and_stays_in_the_band(tailor, tmp_path):
     assert tailor(NAVMAT, "--k", 6, "--band", 30, 500, "-o", "test.csv", "--json").json["tests"][0]["band"] == [30, 500]
 
 
+@pytest.mark.slow
 def test_each_axis_has_its_own_test(tailor, tmp_path):
     job = MATERIAL + NAVMAT + 'loads.x = "gevs-qualification"\n'
     outcome = tailor(job, "-o", "test.csv", "--json")

@@ -27,12 +27,14 @@ def weights(n, m):
     return (outer + outer.swapaxes(1, 2))[:, [0, 1, 2, 0, 1, 2], [0, 1, 2, 1, 2, 0]] / [2, 2, 2, 1, 1, 1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CRITERIA)
 def test_a_uniaxial_stress_is_itself(name):
     stress = [rotated(np.array([7.0, 0, 0, 0, 0, 0]), r) for r in Rotation.random(20, random_state=1).as_matrix()]
     assert of_harmonic(np.array(stress) * np.exp(0.4j), stress=name).rms_stress == pytest.approx([7] * 20, rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "factor"), list(zip(CRITERIA, [3**0.5, 1, 2, 3**0.5, 1], strict=True)), ids=CRITERIA)
 def test_pure_shear(name, factor):
     assert of_harmonic([[0, 0, 0, 5.0, 0, 0]], stress=name).rms_stress[0] == pytest.approx(5 * factor, rel=1e-5)
@@ -66,6 +68,7 @@ def test_normal_and_shear_together_on_a_proportional_stress():
     )
 
 
+@pytest.mark.slow
 def test_the_largest_principal_stress_over_the_phase():
     stress = np.random.default_rng(0).normal(size=(200, 6, 2)) @ [1, 1j]
     stress[:100].imag *= np.geomspace(1e-4, 1, 100)[:, None]
@@ -74,6 +77,7 @@ def test_the_largest_principal_stress_over_the_phase():
     assert of_harmonic(stress, stress="max-principal").rms_stress == pytest.approx(expected, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*CRITERIA, "xy", "worst-component"])
 @pytest.mark.parametrize("components", [3, 6])
 def test_modes_and_their_frequency_response_agree(name, components):

@@ -16,6 +16,8 @@ import fe_fatigue as ff
 from fe_fatigue.model.static.cases import with_static_stress
 from fe_fatigue.timedomain import synthesize
 
+pytestmark = pytest.mark.slow
+
 FINE = 40_000
 CRITERIA = ["von-mises", "max-normal", "max-shear", "max-normal-shear", "max-principal"]
 
@@ -40,7 +42,6 @@ def damage_of(stress, k=7.3, C=6.853e19):
     return count @ amplitude**k / C
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("natural", "absolute", "relative"),
     [(20, 391.56, 389.61), (73, 825.57, 823.19), (200, 569.80, 569.25), (500, 523.51, 523.40)],
@@ -70,7 +71,6 @@ def test_each_shock_is_counted_with_its_ring_down(shape, corners):
     np.testing.assert_allclose(result.peak_stress, np.abs(stress).max(axis=0), rtol=1e-3)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("k", [3, 7.3, 12])
 def test_a_record_on_two_channels_is_counted_between_its_samples(k):
     modes = random_modes(2, components=1, channels=("z", "x"))
@@ -111,7 +111,6 @@ def test_every_curve_takes_the_cycles(material):
     assert result.by_method["narrowband"] == result.damage
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("criterion", "of_shear"), [*zip(CRITERIA, [3**0.5, 1, 2, 2, 1], strict=True)])
 def test_proportional_stress_is_exact_in_any_axes_and_shear_has_no_false_cycles(criterion, of_shear):
     scalar = random_modes(1, components=1)
@@ -173,7 +172,6 @@ def test_a_rare_large_cycle_in_another_direction_passes_the_endurance_limit():
     assert ff.analyze(modes, event, basquin(5, 1e15)).damage == pytest.approx(sum(apart) ** 2.5, rel=0.02)
 
 
-@pytest.mark.slow
 def test_a_long_record_is_skimmed_without_losing_its_peak_or_a_spike():
     stress = np.random.default_rng(0).normal(size=(4, 40, 6)) * np.reshape([1, 1, 1, 0.1], (4, 1, 1))
     modes = modal(stress, [30, 45, 70, 900], [0.05, 0.05, 0.05, 0.4])
@@ -215,7 +213,6 @@ def test_a_sweep_that_starts_above_a_resonance_is_named():
     assert codes(ff.analyze(sweep, ff.Event({"z": HALF_SINE}), basquin()))["load-outside-band"]
 
 
-@pytest.mark.slow
 def test_a_gaussian_record_agrees_with_calibrated_at_the_demos_hot_spots():
     model = ff.read(resources.files("fe_fatigue.cli") / "demo" / "bracket.h5")
     psd = ff.PSD.standard("navmat-p9492")
@@ -259,7 +256,6 @@ def test_the_margin_and_the_ultimate_check():
         )
 
 
-@pytest.mark.slow
 def test_executors_and_a_reduced_model_give_the_local_result():
     modes = random_modes(300)
     events = [ff.Event({"z": HALF_SINE}), ff.Event({"z": record(noise(seconds=0.2))})]
@@ -277,7 +273,6 @@ def test_no_stress_and_no_load_do_no_damage():
     assert not result.damage.any() and "zero-load" in codes(result)
 
 
-@pytest.mark.slow
 def test_memory_does_not_hold_points_times_samples():
     modes = random_modes(1000, components=1)
     event = ff.Event({"z": record(noise(seconds=12))})

@@ -162,6 +162,7 @@ def test_the_level_of_a_shorter_test():
     assert ff.analyze(TWO, short, LIMITED).damage.max() == same(ff.analyze(TWO, event, LIMITED).damage.max(), 1e-4)
 
 
+@pytest.mark.slow
 def test_a_shorter_test_keeps_its_shocks_and_whole_sweeps():
     sweep = ff.Event({"a": ff.SineSweep([20, 640], 5, "g", rate="0.1 oct/min")}, repeats=20)
     shock = ff.Event({"a": ff.History.pulse("half-sine", "600 g", "6 ms")}, repeats=3)
@@ -305,6 +306,7 @@ def test_damping_by_frequency_table():
     assert ff.Model(TWO).with_damping([[200, 0.01], [420, 0.03]]).response.damping[:2] == same([0.01, 0.02])
 
 
+@pytest.mark.slow
 def test_a_reduced_model_gives_what_analyze_does_without_reading():
     sweep = swept(TWO, np.geomspace(20, 2000, 900))
     copy = response(sweep.frequency, sweep.stress.copy(), ["a", "b"])

@@ -51,6 +51,7 @@ def test_a_motion_may_be_given_as_displacement_or_velocity():
         ff.analyze(oscillator(), ff.Event({"z": ff.Sine(40, 1, "N")}, 1), basquin())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stress", ["von-mises", "max-principal", "max-normal", "max-shear"])
 def test_channels_add_in_their_phases(stress):
     modes = random_modes(channels=("x", "z"))
@@ -94,6 +95,7 @@ def test_a_sweep_on_many_modes_meets_an_endurance_limit(limit):
     assert result.peak_stress == pytest.approx(size.max(), 5e-4)
 
 
+@pytest.mark.slow
 def test_a_slow_sweep_equals_its_simulation_and_a_fast_one_is_named():
     found = {}
     for rate in (0.5, 60):
@@ -227,6 +229,7 @@ def test_a_lone_tone_has_no_finding_about_a_method():
     ]
 
 
+@pytest.mark.slow
 def test_the_figure_of_a_dwell_has_room_about_its_frequency():
     why = ff.explain(ff.analyze(oscillator(), ff.Event({"z": ff.Sine(90, 2, "g")}, 60), basquin()))
     (panel,) = [axes for axes in why.figure().axes if axes.get_title("left") == "Damage below each frequency"]

@@ -15,6 +15,8 @@ from support.paths import DATA
 import fe_fatigue as ff
 from fe_fatigue.spectral.methods import METHODS
 
+pytestmark = pytest.mark.slow
+
 #: The stress in MPa is the load in g.
 STIFF = modal([[[1.0]]], [1e6])
 BAND = ff.PSD([20, 200], [1 / 180, 1 / 180], "g^2/Hz")
@@ -59,7 +61,6 @@ def test_narrowband_is_the_integral_of_the_level_crossings(tones):
     assert damage(loads, limited, "narrowband") == pytest.approx(expected / 1e9, 0.015)
 
 
-@pytest.mark.slow
 def test_calibrated_is_near_the_counted_histories():
     f = np.geomspace(20, 400, 1500)
     peak = ff.PSD(f, 1 / ((1 - (f / 100) ** 2) ** 2 + (f / 2000) ** 2), "g^2/Hz")
@@ -92,7 +93,6 @@ def test_every_method_tends_to_the_pure_cases(curve):
         )
 
 
-@pytest.mark.slow
 def test_a_swept_tone_is_the_sum_of_its_frozen_positions():
     modes = random_modes(points=3)
     material = basquin(6)
@@ -112,7 +112,6 @@ def test_the_peak_adds_the_tones_to_three_rms_and_harmonics_are_named():
     assert "harmonic-phases" not in [finding.code for finding in apart.warnings]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("stress", ["von-mises", "max-shear", "max-principal", "worst-component"])
 def test_margin_reduce_and_executors_agree(stress):
     modes = random_modes(points=4)
@@ -124,7 +123,6 @@ def test_margin_reduce_and_executors_agree(stress):
     assert reduced.analyze(material, level_db=result.margin_db).damage.max() == pytest.approx(0.5, 2e-3)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("stress", ["von-mises", "max-normal"])
 def test_explain_shares_out_the_damage(stress, tmp_path):
     material = basquin(5, 1e16, mean_correction="goodman", ultimate="900 MPa")
@@ -143,7 +141,6 @@ def test_explain_shares_out_the_damage(stress, tmp_path):
         assert ff.Result.load(tmp_path / "result.h5").peak_stress.tolist() == result.peak_stress.tolist()
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("event", EVENTS[:3], ids=lambda event: event.name)
 def test_verify_counts_each_kind(event):
     event = event.replace(mean_stress=None)
@@ -168,7 +165,6 @@ def test_the_bands_of_modes_are_those_of_their_stress_psd():
     assert damage(BAND, basquin(), "gao-moan") == pytest.approx(expected, 1e-4, 0)
 
 
-@pytest.mark.slow
 def test_another_process_gives_the_same_damage():
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as executor:
         found, expected = (

@@ -40,6 +40,7 @@ def run(folder, text, encoding="utf-8"):
     return ff.run(folder / "job.toml")
 
 
+@pytest.mark.slow
 def test_a_job_of_version_1_means_what_the_library_calls_do(folder):
     result = run(folder, (DATA / "version-1-job.toml").read_text())
     static = ff.read(folder / "static.h5")

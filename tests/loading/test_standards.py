@@ -110,6 +110,7 @@ NAVMAT = ff.PSD.standard("navmat-p9492")
 SWEEP = ff.SineSweep([10, 500], 2, "g", rate="1 oct/min")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keys", "flags", "events"),
     [
@@ -149,6 +150,7 @@ def test_jobs_and_flags_give_what_python_does(keys, flags, events, tmp_path):
         assert fe_fatigue("run", *given, "--json", cwd=tmp_path).json["damage"] == pytest.approx(due, 1e-6, 0)
 
 
+@pytest.mark.slow
 def test_the_events_of_a_programme_that_do_next_to_nothing_are_told_as_one(tmp_path):
     ff.Model(MODES).save(tmp_path / "part.h5")
     slight = '[[event]]\nprogramme = "un38.3"\nchannels = ["z"]\nlevel_db = -80\n'

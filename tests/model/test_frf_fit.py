@@ -109,6 +109,7 @@ def test_a_beam_in_six_digits_has_just_its_own_poles():
     assert damage(model).max() == pytest.approx(damage(modes).max(), rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("prepared", [lambda model: model, ff.Model.resolved])
 def test_what_the_poles_say_of_the_run(prepared, tmp_path):
     def codes(damping=0.02, change=np.asarray, phase=0, natural=(), top=2000):

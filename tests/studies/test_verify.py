@@ -12,6 +12,8 @@ import fe_fatigue as ff
 from fe_fatigue.studies.verify import verify_result
 from fe_fatigue.timedomain import count_cycles, modal_transient, synthesize
 
+pytestmark = pytest.mark.slow
+
 HOUR = ff.Event(duration="1 h")
 TWO_BANDS = [20, 21, 40, 41, 200, 201, 260, 261], [0, 4, 4, 0, 0, 0.5, 0.5, 0]
 
@@ -39,7 +41,6 @@ def test_a_narrow_band_has_the_rayleigh_damage():
     assert checked.rainflow == pytest.approx(3600 * 100 * (math.sqrt(2) * 10) ** 4 * 2 / 1e14, rel=0.003)
 
 
-@pytest.mark.slow
 def test_it_agrees_with_a_plain_count_of_a_long_history():
     psd = ff.PSD(*TWO_BANDS, "MPa^2/Hz")
     material = basquin(3, kt=2)
@@ -49,7 +50,6 @@ def test_it_agrees_with_a_plain_count_of_a_long_history():
     assert checked.low < checked.rainflow < checked.high <= 1.005 * checked.rainflow
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("name", "kt", "rate"), [("7075-T6", 2.5, 3.33e-4), ("6061-T6", 1.5, 2.00e-4)])
 def test_the_beam_of_irvine_and_larsen(beam, name, kt, rate):
     # The reference is the mean of 20 plain records, which leaves it uncertain by about 3%.
@@ -58,7 +58,6 @@ def test_the_beam_of_irvine_and_larsen(beam, name, kt, rate):
     assert checked.high > rate / 1.03
 
 
-@pytest.mark.slow
 def test_the_modal_transient_gives_the_same_damage(beam):
     material = basquin(4)
     checked = verify_worst(beam, ff.Event({"z": BASE}, 200), material)
@@ -89,7 +88,6 @@ def test_events_add_with_their_levels_repeats_and_means():
     assert both.rainflow == pytest.approx(factor * one.rainflow, rel=0.01)
 
 
-@pytest.mark.slow
 def test_the_interval_matches_the_scatter_and_narrows_on_request():
     model = stress_psd(*TWO_BANDS)
     material = basquin(9)

@@ -9,6 +9,8 @@ from support.records import HALF_SINE, noise, record
 import fe_fatigue as ff
 from fe_fatigue.tailoring import damage_spectrum, equivalent_psd, extreme_response
 
+pytestmark = pytest.mark.slow
+
 NAVMAT, TRUCK = ff.PSD.standard("navmat-p9492"), ff.PSD.standard("mil-810h-carrier-vertical")
 NATURAL = np.geomspace(20, 2000, 41)
 #: Natural frequencies that mostly lie between those that a test is tailored for.
@@ -47,7 +49,6 @@ def findings(psd):
     return {finding.code: finding for finding in psd.warnings}
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", MISSIONS)
 def test_a_test_is_within_3_percent_and_never_below(name):
     psd = equivalent_psd(MISSIONS[name], "8 h", NATURAL, q=10, k=8)
@@ -59,7 +60,6 @@ def test_a_test_is_within_3_percent_and_never_below(name):
     assert set(findings(psd)) - {"over-test"} == ({"test-above-mission"} if name == "all" else set())
 
 
-@pytest.mark.slow
 def test_a_tone_in_a_record_is_not_stepped_over():
     values = noise(seconds=5)
     mission = on_z(record(values + 4 * np.sin(2 * np.pi * 217.3 * np.arange(len(values)) / 4000)), "100 h")
@@ -67,7 +67,6 @@ def test_a_tone_in_a_record_is_not_stepped_over():
     assert over_mission(psd, mission, np.linspace(190, 250, 61)).min() >= 1
 
 
-@pytest.mark.slow
 def test_a_test_is_no_comb():
     """The record is white. A deep notch would spare a part that is less damped than the oscillators."""
     psd = equivalent_psd(MISSIONS["record"], "8 h", np.geomspace(20, 2000, 200), q=10, k=8)
@@ -75,7 +74,6 @@ def test_a_test_is_no_comb():
     assert inner.min() > np.median(inner) / 20
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("q", "k"), [(0.7, 1), (3, 30), (40, 3)])
 def test_extreme_q_and_k(q, k):
     mission = MISSIONS["two spectra"] + MISSIONS["dwell"]
@@ -99,7 +97,6 @@ def test_levels_repeats_and_safety():
     assert over_mission(safe, MISSIONS["sweep"], NATURAL) == pytest.approx(4.06, abs=0.06)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("name", "count"), [("all", 2), ("all", 8), ("dwell", 3), ("record", 12), ("two spectra", 8)])
 def test_few_breakpoints_never_fall_below(name, count):
     psd = equivalent_psd(MISSIONS[name], "8 h", NATURAL, q=10, k=8, breakpoints=count)
@@ -110,7 +107,6 @@ def test_few_breakpoints_never_fall_below(name, count):
     assert ("test-above-mission" in findings(psd)) == (ratio[8:-8].max() > 16)
 
 
-@pytest.mark.slow
 def test_over_testing_is_found_where_it_is():
     assert not equivalent_psd(on_z(NAVMAT, "8 h"), "8 h", NATURAL, q=10, k=8).warnings
     assert not equivalent_psd(on_z(NAVMAT, "1 h"), "8 h", NATURAL, q=10, k=8).warnings

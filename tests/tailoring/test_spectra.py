@@ -13,6 +13,8 @@ import fe_fatigue as ff
 from fe_fatigue.tailoring import damage_spectrum, extreme_response, shock_response_spectrum
 from fe_fatigue.timedomain import synthesize
 
+pytestmark = pytest.mark.slow
+
 SI = "(m/s^2)^2/Hz"
 G = 9.80665
 FLAT = ff.PSD([20, 2000], [1, 1], SI)
@@ -80,7 +82,6 @@ def test_a_psd_on_even_and_uneven_steps(lines):
     np.testing.assert_allclose(spectra_of(on_z(psd, 3600), natural), expected, rtol=1e-3)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("q", "k"), [(10, 8), (0.6, 1), (3, 3.3), (100, 20)])
 def test_a_record_against_its_exact_response(q, k):
     values = noise()
@@ -122,7 +123,6 @@ def test_the_shock_response_of_a_record_matches_a_state_space_solution():
         assert peak == pytest.approx(G * np.abs(motion).max(), 2e-3)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("is_swept", [False, True])
 def test_tones_on_random_are_near_their_own_record(is_swept):
     """Level crossings bound the rainflow damage, closely where an oscillator resonates."""

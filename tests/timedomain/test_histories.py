@@ -224,6 +224,7 @@ def closed_form(start):
     return 1 + (phasor * np.exp(forcing * TIME) + free).imag
 
 
+@pytest.mark.slow
 def test_both_routes_name_an_offset_and_match_their_closed_forms():
     load = 1 + 0.1 * np.sin(2 * np.pi * 10 * TIME)
     from_zero, from_balance = closed_form(0), closed_form(1)

@@ -83,6 +83,7 @@ def test_fuzz(tmp_path, variant):
     assert refused
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("where", ["header", "stress"])
 def test_zlib_is_named(tmp_path, where):
     path = write(tmp_path / "a.rst")

@@ -87,6 +87,7 @@ def test_a_frame_that_the_file_lacks_is_not_guessed(tmp_path):
     np.testing.assert_array_equal(model.response.stress[0], STRESS[0])
 
 
+@pytest.mark.slow
 def test_plane_normals_are_global(tmp_path):
     """The shells' x axis is the global y."""
     along_x = np.zeros((2, 3, 4, 6))

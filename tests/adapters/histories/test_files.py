@@ -121,6 +121,7 @@ def test_a_loggers_time_stamps_over_midnight(tmp_path, header, line):
     np.testing.assert_allclose(history.values, Z)
 
 
+@pytest.mark.slow
 def test_rough_times_and_times_without_a_unit_are_named(tmp_path):
     rough = TIME + np.random.default_rng(0).uniform(-0.2, 0.2, len(Z)) / RATE * (TIME > 0) * (TIME[-1] > TIME)
     history = ff.History.read(table(tmp_path, "Time (s),Z (g)", rough, Z), sample_rate=RATE)
@@ -236,6 +237,7 @@ def test_a_job_with_records_and_shocks(folder):
         result.write(folder / "road.csv")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "event"),
     [

@@ -148,6 +148,7 @@ def test_an_hdf5_column_of_an_impossible_type(tmp_path):
     assert "unknown kind of floating-point number" in refusal(path)
 
 
+@pytest.mark.slow
 def test_a_punch_file_cut_at_any_line_or_within_one(tmp_path):
     """Only the deck can show that whole frequencies are missing."""
     pytest.importorskip("pyNastran")

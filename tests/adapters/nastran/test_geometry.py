@@ -169,6 +169,7 @@ def test_solid_and_line_frames(tmp_path):
     np.testing.assert_allclose(np.cross(axes[0], axes[1]), axes[2], atol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("code", [74, 144])
 def test_any_numbering_of_skew_shells_gives_the_same_mesh_field(tmp_path, code):
     """One global stress per element, put in each numbering's frame. Reversing the nodes swaps the fibres."""

@@ -35,6 +35,7 @@ def test_describing_a_stress_table(saved):
     assert formats.describe(saved("f,a (MPa^2/Hz),b (MPa^2/Hz)\n" + STRESS, "table.txt")).units == "stress in MPa"
 
 
+@pytest.mark.slow
 def test_rows_longer_than_the_sample_that_finds_the_format(tmp_path):
     psd = np.random.default_rng(0).random((3, 4000))
     header = "Hz " + " ".join(f"N{i + 5}" for i in range(4000))
