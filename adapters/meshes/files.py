@@ -32,7 +32,7 @@ _FORMAT_BY_SUFFIX = {
     ".med": "med",
     ".mesh": "medit",
     ".meshb": "medit",
-    ".msh": "ansys",
+    ".msh": "ansys",  # Gmsh has this suffix too, but its files are recognised by their content
     ".node": "tetgen",
     ".obj": "obj",
     ".off": "off",
@@ -108,7 +108,8 @@ def _read_as(path: Path, format: str) -> MeshWithArrays:
         suffix = path.suffix.lower()
         if suffix in _VTK_ONLY_SUFFIXES:
             return from_object(read_in_process(path, suffix))
-        return read_in_subprocess(path)  # legacy POLYDATA; VTK's legacy reader may crash on a damaged file
+        # What is left is legacy POLYDATA, or a file packed by gzip. VTK's legacy reader may crash on either.
+        return read_in_subprocess(path)
     try:
         source = _read_with_meshio(path, format)
     except Exception:

@@ -28,8 +28,8 @@ _POWERS_OF_TEN = np.array([float(f"1e{power}") for power in range(-_MAX_POWER, _
 
 def write(result: Result, path: Path) -> None:
     """Write a line of headings, and then a line for each stress point."""
-    # A name that the user chose always follows a prefix such as "damage_event_", so no heading can start a formula
-    # in a spreadsheet.
+    # Make the headings printable and distinct. They need no escaping, hence ``str``: a name that the user chose always
+    # follows a prefix such as "damage_event_", so none can start a formula in a spreadsheet.
     columns = with_safe_names(_columns(result), str)
     header = io.StringIO()
     csv.writer(header, lineterminator="\n").writerow(columns)
@@ -84,7 +84,7 @@ def _format_floats(values: Array) -> Array:
     digits = _decimal_digits(mantissa, _SIGNIFICANT_DIGITS)
     first_digit, decimals = digits[:1], digits[1:]
     _blank_leading_zeros(decimals[::-1])  # In reverse, the trailing zeros lead.
-    has_decimals = decimals[0] > 0
+    has_decimals = decimals[0] > 0  # These are ASCII codes, and 0 stands for a blanked digit.
     pieces = [
         _character_where(values < 0, "-"),
         first_digit,

@@ -98,7 +98,10 @@ def job_template(file: Path, folder: Path, flag_values: Record) -> tuple[str, li
 
 
 def _dynamic_contents(file: Path, info: FileInfo, flag_values: Record) -> list[Content]:
-    """The file's results that are not static, with any kind given by --kind first. A file of no use is refused."""
+    """The file's results that are not static, with any kind given by --kind first.
+
+    A file of no use is refused, and so is one whose own units contradict --units.
+    """
     contents = [content for content in info.contents if content.kind != "static"]
     if info.contents and not contents:
         raise InputError(f"{file}: it holds only static stress. Start from a frequency response, modes or PSDs.")
@@ -127,8 +130,8 @@ def _loads_text(content: Content) -> str:
         "# A load is a name from `fe-fatigue spectra`, a table file, or\n"
         '# { points = [[20, 0.01], [2000, 0.01]], unit = "g^2/Hz" }\n'
         '# Tones on random: ["navmat-p9492", { frequency = 30, amplitude = 2, unit = "g" }]; see docs/how-to/sine.md\n'
-        '# Without duration, { history = "road.csv" } is a record and\n'
-        '# { pulse = "half-sine", peak = "50 g", duration = "11 ms" } a shock; see docs/how-to/histories.md'
+        '# Leave the event\'s duration out for { history = "road.csv" }, a record, and for\n'
+        '# { pulse = "half-sine", peak = "50 g", duration = "11 ms" }, a shock; see docs/how-to/histories.md'
     )
 
 

@@ -34,7 +34,8 @@ _NOTABLE_LIFT = 3.0
 _OVERSHOOT = 1e-3
 #: Tests are not stopped before this many cycles.
 _MIN_TEST_LIMIT = 1e5
-#: An inner limit is a round life that some specimens outlast. It needs this many cycles, and this many failures at it.
+#: An inner limit is a round life, below the longest, at which tests may have been stopped. More specimens must end at
+#: it than outlast it. It also needs this many cycles, and this many failures at it.
 _MIN_INNER_LIMIT = 10 * _MIN_TEST_LIMIT
 _MIN_FAILURES_AT_INNER_LIMIT = 3
 #: Lives are taken as exact counts if there are at least this many, and over this fraction of them have more than two

@@ -64,13 +64,15 @@ class Analysed(Protocol):
 class Result:
     """The outcome of an analysis, as arrays with one value per stress point.
 
-    ``damage`` is Miner's sum over all events by the first method, and ``life`` the seconds that the repeated
-    events take to reach 1. ``rms_stress`` (before kt, in ``stress_unit``), ``zero_crossing_rate`` (upward, Hz),
+    ``damage`` is Miner's sum over all events by the first method. ``life`` is the time in seconds until the damage
+    reaches 1, if the events are repeated.
+
+    ``rms_stress`` (before kt, in ``stress_unit``), ``zero_crossing_rate`` (upward, Hz),
     ``irregularity`` and ``plane_normal[point, xyz]`` belong to the point's most damaging event, whose index
     in ``by_event`` is ``worst_event``. ``load_factor`` scales every load to give the allowable damage.
 
     ``peak_stress`` is the largest equivalent stress of any event, before kt and without the mean stress: the peak
-    of a sine or a history, and 3 RMS for random vibration, added where both act.
+    of a sine or a history, and 3 RMS for random vibration. An event with tones on random adds the two.
 
     ``irregularity`` is the number of upward zero crossings per peak. ``status`` holds the bits of ``Status``.
 
@@ -87,6 +89,7 @@ class Result:
     irregularity: Floats
     status: Array
     worst_event: Array
+    #: The damage at each point by each method's name, and the first method's damage by each event's name.
     by_method: dict[str, Floats]
     by_event: dict[str, Floats]
     plane_normal: Floats | None = None
@@ -176,6 +179,7 @@ class Result:
         from .mapping import MeshMap
 
         by_rank = MeshMap(self.mesh, self.points, rank.astype(float), self.omitted)
+        # The status is always mapped, since it marks the nodes and cells that have no result.
         return by_rank.fields({name: fields[name] for name in {*names, "status"}})
 
     def hotspots(self, count: int = 10) -> list["Hotspot"]:
@@ -231,7 +235,7 @@ class Result:
 
     @cached_property
     def _peak_cache(self) -> dict[int, list[int]]:
-        """The points at the distinct peaks, by how many peaks were sought."""
+        """Starts empty. The search for hot spots stores its points here, by how many spots were sought."""
         return {}
 
     def __repr__(self) -> str:

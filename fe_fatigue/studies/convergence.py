@@ -21,11 +21,11 @@ from ..results.result import Result, worst_point
 
 #: A spot has converged if its RMS stress changes by no more than this fraction.
 CONVERGED = 0.05
-#: A hot spot may move by this fraction of the part's diagonal and still be the same spot. The bounding boxes of two
-#: meshes of one part may differ by as much.
+#: A hot spot may move by this fraction of the part's diagonal and still be the same spot, but by no more than two node
+#: spacings. The bounding boxes of two meshes of one part may differ by as much.
 _SAME_PLACE_FRACTION = 0.05
 #: On a ridge of stress, such as a fillet, the peak lies wherever the mesh puts it. So it may move ``_RIDGE_REACH``
-#: times as far, provided that the second result still has ``_RIDGE_LEVEL`` of the spot's stress at the old place.
+#: times as far, if the second result's stress at the old peak is at least ``_RIDGE_LEVEL`` times the new spot's.
 _RIDGE_REACH = 4
 _RIDGE_LEVEL = 0.9
 #: A mesh counts as refined at a spot if its nodes are closer there by this factor. Two meshes that are more alike than
@@ -43,7 +43,8 @@ _NEAREST_POINTS = 4
 class Match:
     """One place in both results. ``stress_ratio`` is the second result's RMS stress there over the first's.
 
-    ``converged`` is None where the two results cannot tell, and ``verdict`` says why.
+    ``converged`` is None where the two results cannot tell, and ``verdict`` says why. Under the same loads, a
+    spot without a ``stress_ratio`` counts as not converged.
     """
 
     before: Hotspot
@@ -89,7 +90,7 @@ def match_spots(before: Result, after: Result, same_loads: bool) -> list[Match]:
             continue
 
         # An old peak is a candidate if it is near, or further off along a ridge. Without a candidate, take the worst
-        # old point within half a node spacing of the nearest.
+        # of the old points that are at most half a node spacing further from the new spot than the nearest one is.
         peak_distance = distance[old_peaks]
         is_near = peak_distance <= min(reach, 2 * coarser_spacing)
         is_as_high = new_stress_at_old_peaks >= _RIDGE_LEVEL * new_spot.rms_stress

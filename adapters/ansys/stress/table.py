@@ -47,7 +47,8 @@ class _PartIndex:
     #: The position of the file's first element among those of all parts.
     first_element: int
     element_count: int
-    #: ``index_pointers[step, set]`` lead to the element indexes of a step's one set, or its real and imaginary sets.
+    #: ``[step, set]``: the file pointer to each set's element index. A step has one set, or a real and an imaginary
+    #: one.
     index_pointers: Ints
 
 
@@ -121,7 +122,9 @@ def _fill_tile(records: RecordReader, part: _PartIndex, steps: slice, addresses:
             record_length=addresses.record_length,
             out=out,
         )
-        if not table_pointers.all() or records.decode_stretches(table_pointers, copy_stress) != 0:
+        # A pointer of 0 means that the element has no results. Decoding fills ``out``, and gives 0 if it succeeds.
+        is_copied = table_pointers.all() and records.decode_stretches(table_pointers, copy_stress) == 0
+        if not is_copied:
             raise InputError(
                 f"{part.source.path}: some elements lack, in a later set of results, the stress that they have "
                 "in the first. Unless the file is damaged, request the same output (OUTRES) for all of them."

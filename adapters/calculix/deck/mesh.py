@@ -113,7 +113,8 @@ class _DeckMeshBuilder:
     def _cell_block(self, cell_type: str, node_id: Ints, element_sets: dict[str, Ints]) -> CellBlock:
         """All elements of one cell type, with the materials that their sections give them."""
         rows = np.concatenate(self.element_tables[cell_type])
-        rows = rows[(rows[:, 1:] != 0).all(axis=1)]  # The elements at the ends of a fluid network have a node 0.
+        # Drop the end elements of a fluid network, which have a node 0.
+        rows = rows[(rows[:, 1:] != 0).all(axis=1)]
         element_id = rows[:, 0]
         element_nodes = rows[:, 1:]
         nodes = locate(node_id, element_nodes)
@@ -206,6 +207,7 @@ def _generated_members(card: Card) -> Ints:
         if len(numbers) < 2 or step < 1:
             raise ValueError("GENERATE takes a first id, a last id and a positive step.")
         first, last = numbers[:2]
+        # No set, of nodes or of elements, may be larger than the limit on nodes.
         check_count(max(0, (last - first) // step), "nodes", card.file)
         id_arrays.append(np.arange(first, last + 1, step))
     return np.concatenate(id_arrays)

@@ -23,7 +23,8 @@ _LOWER_CASE_BIT = 0x20  # setting it turns "E" into "e"
 def read_rows(text: str, separator: str, mark: str) -> Floats | None:
     """The numbers ``[row, column]`` in ``text``, whose decimal mark is ``mark``.
 
-    Returns None if there is a blank line, a row of another length, a long number or anything but numbers.
+    Returns None if there is a blank line, a row of another length, a long number or anything but numbers. The text
+    must not end in a newline, and the separator must be one character other than a space.
     """
     if not text.isascii() or separator in (" ", mark) or len(separator) != 1:
         return None
@@ -90,5 +91,5 @@ def _parse_into(characters: Array, separator: int, mark: int, powers: Floats, va
         elif character == _MINUS or character == _PLUS:  # noqa: SIM109
             sign = 1 if character == _PLUS else -1
         elif character != _SPACE or mantissa_digits:
-            return False
+            return False  # Spaces before a number are skipped. Anything else fails.
     return True
