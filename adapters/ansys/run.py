@@ -152,7 +152,7 @@ def _sets_with_stress(parts: Sequence[RunPart], element: int, candidates: list[i
         if index_in_part < part.element_count:
             break
         index_in_part -= part.element_count
-    wanted = np.array([index_in_part])
+    wanted = np.array([index_in_part], np.int64)
     with open_records(part.source) as records:
         # For each candidate, the pointer to the element's result table, which lists its records; 0 if it has none.
         table_pointers = np.concatenate(

@@ -5,6 +5,7 @@ array of times, or from a single number such as ``fs`` or ``dt``. Its unit is in
 array of text named ``unit``.
 """
 
+import math
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -107,6 +108,6 @@ def _stated_rates(stored: Mapping[str, NpzMember]) -> list[float]:
     rates = []
     for name, member in stored.items():
         for pattern, exponent in _EXPONENT_BY_RATE_NAME.items():
-            if re.fullmatch(pattern, name) and np.prod(member.shape) == 1:
+            if re.fullmatch(pattern, name) and math.prod(member.shape) == 1:
                 rates.append(require_positive(_load(member).item(), name) ** exponent)
     return rates

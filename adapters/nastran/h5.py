@@ -12,6 +12,7 @@ element type in one subcase. Its layout lists the fields of a row in the order o
 
 from __future__ import annotations
 
+import math
 import re
 from functools import partial
 from pathlib import Path
@@ -112,7 +113,7 @@ class _DatasetStore(TableStore):
         for column, words in self._words_of_column.items():
             if column not in (dtype.names or ()):
                 return False
-            if dtype[column].base.kind not in "if" or np.prod(dtype[column].shape) != len(words):
+            if dtype[column].base.kind not in "if" or math.prod(dtype[column].shape) != len(words):
                 return False
         return True
 

@@ -73,6 +73,6 @@ def _peaks_beside_sharp_edges(result: Result, mesh: Mesh, peaks: Ints, is_at_sha
     edge_rms_at_node = np.zeros(len(mesh.node_id) + 1)  # the last entry takes the points without a node
     np.maximum.at(edge_rms_at_node, locate(mesh.node_id, points.node_id[edge_points]), rms[edge_points])
     node = locate(mesh.node_id, points.node_id[candidates])
-    no_cell = np.full(len(node), -1)
+    no_cell = np.full(len(node), -1, np.int64)
     edge_rms_nearby = largest_nearby(mesh, node, no_cell, lambda needed: edge_rms_at_node)
     return np.asarray(candidates[edge_rms_nearby > SHARP_EDGE_STRESS_FRACTION * rms[candidates]])

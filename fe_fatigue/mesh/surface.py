@@ -270,7 +270,7 @@ def match_by_nodes(parts: list[tuple[Ints, Ints]], min_nodes: int) -> NodeMatche
     are numbered cell after cell and part after part. One that has collapsed to fewer than ``min_nodes`` distinct nodes
     matches nothing, and has 0 copies.
     """
-    starts = np.cumsum([0, *(len(nodes) * len(table) for nodes, table in parts)])
+    starts = np.cumsum([0, *(len(nodes) * len(table) for nodes, table in parts)], dtype=np.int64)
     item_count = starts[-1]
     lowest_node = np.empty(item_count, np.int32)
     hashes = np.empty(item_count, np.uint64)

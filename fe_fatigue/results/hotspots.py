@@ -142,7 +142,7 @@ def _peaks_on_mesh(result: "Result", mesh: Mesh, count: int) -> list[int]:
     nodes_per_cell = np.concatenate([np.full(len(block), block.nodes.shape[1]) for block in mesh.cells])
     cells = _Connectivity(
         nodes=np.concatenate([block.nodes.ravel() for block in mesh.cells]),
-        starts=np.append(0, np.cumsum(nodes_per_cell)),
+        starts=np.append(0, np.cumsum(nodes_per_cell, dtype=np.int64)),
     )
     maxima = _local_maxima(height, cells)
     maxima = maxima[np.argsort(-height[maxima], kind="stable")]

@@ -56,7 +56,7 @@ class MeshMap:
 
     def _worst_point_at(self, place_of_point: Ints, place_count: int) -> Ints:
         """The worst point at each node or cell, or -1. A point whose place is -1 is ignored."""
-        worst = np.full(place_count, -1)
+        worst = np.full(place_count, -1, np.int64)
         _keep_worst(worst, place_of_point, np.arange(len(place_of_point)), self._rank)
         return worst
 

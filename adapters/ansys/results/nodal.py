@@ -42,7 +42,7 @@ def read_translations(
     axes = [axis for axis in range(3) if _TRANSLATION_DOFS[axis] in dofs]
     columns = np.array([dofs.index(_TRANSLATION_DOFS[axis]) for axis in axes], np.int64)
     # The record is flat, and ``values_at`` needs sorted positions in it. ``inverse`` restores the order of ``rows``.
-    positions = rows[is_present, None] * len(dofs) + columns
+    positions = rows[is_present, None].astype(np.int64) * len(dofs) + columns
     sorted_positions, inverse = np.unique(positions.ravel(), return_inverse=True)
     sorted_values = records.values_at(pointer, node_count * len(dofs), sorted_positions)
     values = sorted_values[inverse].reshape(positions.shape)

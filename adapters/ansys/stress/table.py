@@ -73,7 +73,7 @@ class RstStressTable(StressTable):
         part_indexes = []
         first_element = 0
         for part in parts:
-            pointers = np.array([result_set.element_index_pointer for result_set in part.sets])
+            pointers = np.array([result_set.element_index_pointer for result_set in part.sets], np.int64)
             part_indexes.append(_PartIndex(part.source, first_element, part.element_count, pointers[sets_by_step]))
             first_element += part.element_count
         return cls(tuple(part_indexes), addresses, scale)

@@ -34,4 +34,4 @@ class Renumbering:
         if (entity, superelement) not in self.clashes:
             return ids
         is_clash = np.isin(ids, self.clashes[entity, superelement])
-        return np.where(is_clash, ids + ID_LIMIT * superelement, ids)
+        return np.where(is_clash, ids.astype(np.int64) + ID_LIMIT * superelement, ids)

@@ -49,7 +49,7 @@ class TableStore(ABC):
 
     def read_table(self, address: Ints | Address, row_count: int) -> Array:
         """Return the first rows of one table, as ``[row, word]``."""
-        return np.asarray(self.read(np.array([address]), slice(0, row_count))[0])
+        return np.asarray(self.read(np.array([address], np.int64), slice(0, row_count))[0])
 
     def integers(self, words: Array) -> Ints:
         """Return the integers that these words hold. ``read`` gives every word as a real number."""

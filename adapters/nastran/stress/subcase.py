@@ -252,7 +252,7 @@ def _read_group(series: StressSeries) -> _ElementGroup:
     """Read every element's entry at one step of the series, to learn its ids and to check that it is plausible."""
     layout, store = series.layout, series.store
     keys = list(series.tables) if series.is_sort2 else sorted(series.tables)
-    addresses = np.array([series.tables[key].address for key in keys])
+    addresses = np.array([series.tables[key].address for key in keys], np.int64)
     row_count = _common_row_count(series)
     last_table = store.read_table(addresses[-1], row_count)
     row_labels = last_table[:, 0].copy()

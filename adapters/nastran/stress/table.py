@@ -74,7 +74,7 @@ class StressSegment:
         if self.step_rows is None:
             rows = slice(self.first_element, self.first_element + len(self.row_labels))
             tables = self._read_checked(self.addresses[steps], rows, self.row_labels, "elements")
-            step_offset = np.arange(len(tables)) * tables[0].size
+            step_offset = np.arange(len(tables), dtype=np.int64) * tables[0].size
             entry_offset = (element - self.first_element) * width
         else:
             step_rows = self.step_rows[steps]

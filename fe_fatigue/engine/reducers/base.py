@@ -8,6 +8,7 @@
 - "At 0 dB" means before the event's level is applied.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -147,7 +148,7 @@ def tiles(table: StressTable, *, in_place: bool = False) -> Iterator[tuple[slice
     ``in_place`` says that the caller allocates no tile-sized array. A table in memory can then be a single tile.
     """
     step_count, point_count = table.shape[:2]
-    entry_bytes = table.dtype.itemsize * int(np.prod(table.shape[2:]))
+    entry_bytes = table.dtype.itemsize * math.prod(table.shape[2:])
     is_one_tile = in_place and table.is_in_memory and not table.point_major
     tile_bytes = entry_bytes * step_count * point_count if is_one_tile else TILE_BYTES
     if table.point_major:

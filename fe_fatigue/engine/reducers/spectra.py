@@ -8,6 +8,7 @@ A "block" is the batch of points that is analysed at once. A "tile" is the part 
 the frequencies (``steps``) and of the points. A "form" is a formula for the equivalent stress, such as von Mises.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -52,7 +53,7 @@ class PsdReducer(Reducer):
         self.block_points = STREAMED_BLOCK_POINTS
         if self.needs_several_passes:
             table = response.tables[0]
-            entry_bytes = int(np.prod(table.shape[2:])) * table.dtype.itemsize
+            entry_bytes = math.prod(table.shape[2:]) * table.dtype.itemsize
             point_bytes = len(table) * (entry_bytes + 8)  # at each frequency, the entry and the equivalent PSD
             self.block_points = points_within(BLOCK_BYTES, point_bytes, USUAL_BLOCK_POINTS)
 

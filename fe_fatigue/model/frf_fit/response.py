@@ -8,6 +8,7 @@ A *channel* is one way of loading the part. Each has a *table*: stress ``[step, 
 demand, where a step is a frequency of the samples or a shape of the fit.
 """
 
+import math
 from collections.abc import Callable
 from typing import Self
 
@@ -176,7 +177,7 @@ def _points_to_fit(samples: FrequencyResponse, suspects: Ints | None) -> Ints:
     if suspects is not None:
         return np.union1d(runs, suspects[:: len(suspects) // _MAX_SUSPECTS + 1])
     table = samples.tables[0]
-    total_bytes = len(samples.tables) * table.dtype.itemsize * int(np.prod(table.shape))
+    total_bytes = len(samples.tables) * table.dtype.itemsize * math.prod(table.shape)
     return np.arange(count) if total_bytes <= _MAX_BYTES_FOR_ALL_POINTS else np.unique(runs)
 
 

@@ -49,7 +49,7 @@ class Skin:
         is_on_skin = np.zeros(len(mesh.node_id), bool)
         for nodes, _ in parts.values():
             is_on_skin[nodes] = True
-        point_of_node = np.cumsum(is_on_skin) - 1
+        point_of_node = np.cumsum(is_on_skin, dtype=np.int64) - 1
         #: For each of the skin's points: the index of its node in the mesh, its ``[xyz]`` and its heat.
         self.node: Ints = np.flatnonzero(is_on_skin)
         self.points: Floats = mesh.coordinates[self.node]
@@ -119,7 +119,7 @@ class Skin:
         edge_keys, edge_of_side = np.unique(sides[:, 0] * len(self.points) + sides[:, 1], return_inverse=True)
         cell_of_side = self.cell[TRIANGLE][triangles].repeat(3)
         # Count how often each cell uses each edge, with (cell, edge) packed in the same way.
-        cell_edges, uses = np.unique(cell_of_side * len(edge_keys) + edge_of_side, return_counts=True)
+        cell_edges, uses = np.unique(cell_of_side.astype(np.int64) * len(edge_keys) + edge_of_side, return_counts=True)
         # An edge that one cell uses twice lies between two of that cell's triangles.
         borders = np.unique(cell_edges[uses == 1] % len(edge_keys))
         return np.stack(np.divmod(edge_keys[borders], len(self.points)), axis=1)
