@@ -100,6 +100,17 @@ def to_pyvista(result: Result) -> Any:
     return grid
 
 
+def without_long_integers(values: Array) -> Array:
+    """64-bit integers as 32-bit ones, or as doubles if they are too large for that. Other values are unchanged.
+
+    In a legacy VTK or an XDMF file, VTK takes a 64-bit integer for C's ``long``, which has 32 bits on Windows.
+    """
+    if values.dtype != np.int64:
+        return values
+    narrowed = values.astype(np.int32)
+    return narrowed if np.array_equal(narrowed, values) else values.astype(np.float64)
+
+
 def to_meshio(result: Result, escape: Callable[[str], str]) -> Any:
     """A meshio mesh with every field, whose cells have a positive volume once meshio has written them for VTK."""
     meshio = load_meshio()

@@ -5,15 +5,18 @@ from urllib.parse import quote
 
 from fe_fatigue.results.result import Result
 
-from .grid import to_meshio
+from .grid import to_meshio, without_long_integers
 
 #: VTK reads a name into a buffer of 256 characters, and this stays safely within it.
 _MAX_NAME_LENGTH = 240
 
 
 def write(result: Result, path: Path) -> None:
+    mesh = to_meshio(result, _escape_name)
+    mesh.point_data = {name: without_long_integers(values) for name, values in mesh.point_data.items()}
+    mesh.cell_data = {name: list(map(without_long_integers, blocks)) for name, blocks in mesh.cell_data.items()}
     # Version 4.2 of the format can be read by old viewers too.
-    to_meshio(result, _escape_name).write(path, "vtk42", binary=True)
+    mesh.write(path, "vtk42", binary=True)
 
 
 def _escape_name(name: str) -> str:

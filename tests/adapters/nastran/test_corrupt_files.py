@@ -145,7 +145,8 @@ def test_an_hdf5_column_of_an_impossible_type(tmp_path):
     data = bytearray(path.read_bytes())
     data[data.index(b"\xff\x03\x00\x00TXYR")] = 72
     path.write_bytes(data)
-    assert "unknown kind of floating-point number" in refusal(path)
+    # Windows has no long double, so there h5py itself refuses the type.
+    assert re.search("unknown kind of floating-point number|Insufficient precision", refusal(path))
 
 
 @pytest.mark.slow
