@@ -3,6 +3,7 @@
 import contextlib
 import io
 
+import numpy as np
 from matplotlib.image import imread
 
 FLAGS = [
@@ -77,3 +78,20 @@ def drag(page, right, down):
     page.mouse.down()
     page.mouse.move(x + right, y + down)
     page.mouse.up()
+
+
+def pin_position(page, rank):
+    """The pixels rightward and downward from the canvas's centre to a hot spot, once the viewer has come to rest."""
+    page.locator(".viewer[aria-busy=false]").wait_for()
+    centre_x, centre_y = middle(page)
+    box = page.locator(".pin").nth(rank - 1).evaluate("pin => pin.getBoundingClientRect()")
+    return np.array([box["x"] - centre_x, box["y"] - centre_y])
+
+
+def touch(page, *steps):
+    """Put fingers on the screen, move them and lift them. Each of the ``steps`` has the x and y of every finger."""
+    session = page.context.new_cdp_session(page)
+    for index, fingers in enumerate(steps):
+        points = [{"id": finger, "x": x, "y": y} for finger, (x, y) in enumerate(fingers)]
+        session.send("Input.dispatchTouchEvent", {"type": "touchMove" if index else "touchStart", "touchPoints": points})
+    session.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})

@@ -11,10 +11,14 @@ from support.pictures import DEMO, ODD_NAMES, STEEL, analysed, cube, flat_spectr
 
 import fe_fatigue as ff
 from fe_fatigue.results import wording
+from fe_fatigue.views.map import camera, picture
+from fe_fatigue.views.web import viewer
 
 pytestmark = pytest.mark.render
 
 NAMES = [*ODD_NAMES, "</script><b>x", "<!--<script>", "a'b\"c\\", "{{ 1 + 1 }}"]
+#: JavaScript that waits for the next frame, by when the viewer has handled what the mouse did.
+NEXT_FRAME = "() => new Promise(requestAnimationFrame)"
 
 
 @pytest.fixture(scope="module")
@@ -30,6 +34,22 @@ def bracket(tmp_path_factory):
     events = [ff.Event({"xz"[i % 2]: load}, duration=60 + i, name=name) for i, name in enumerate(NAMES)]
     result = ff.analyze(ff.read(DEMO / "bracket.h5"), events, STEEL)
     return result, result.write(tmp_path_factory.mktemp("browser") / "report.html")[0]
+
+
+@pytest.fixture(scope="module")
+def block(tmp_path_factory):
+    """A cube of 4³ bricks, whose one hot spot is a corner."""
+    result = analysed(peaked(cube(4), (4, 0, 4)))
+    return result, result.write(tmp_path_factory.mktemp("browser") / "report.html")[0]
+
+
+def home_pixels(page, result):
+    """``[node, xy]``: where each node is on the screen in the view of the whole part, by the still picture's camera."""
+    centre = browser.middle(page)
+    box = page.locator("canvas").bounding_box()
+    xyz = result.mesh.coordinates
+    view = camera.CameraView.around(xyz, picture.scene_of(result).direction, box["width"] / box["height"], margin=1.12)
+    return centre + view.project(xyz) * [1, -1] * box["height"] / 2
 
 
 def changed(before, after):
@@ -69,11 +89,91 @@ def test_a_reader_turns_the_part_switches_the_field_and_goes_to_a_hot_spot(chrom
         assert page.locator("option").all_text_contents()[3:] == [f"Damage in {name}" for name in NAMES]
         page.select_option("select", index=8)
         assert readout(page)[1][f"Damage in {NAMES[5]}"] == wording.number(result.by_event[NAMES[5]][spot.point])
-        assert page.locator("script").count() == 4
+        assert page.locator("script").count() == 1 + len(viewer._SCRIPTS)  # The first holds the data.
         assert page.evaluate("[...document.fonts].map(font => font.family + ' ' + font.status)") == ["names loaded"]
 
         page.emulate_media(media="print")
         assert page.locator(".still").is_visible() and page.locator("canvas").is_hidden()
+
+
+def test_a_click_on_a_node_reads_that_node_and_not_one_behind_it(chromium, block):
+    result, path = block
+    xyz = result.mesh.coordinates
+    facing_sides = np.where(picture.scene_of(result).direction > 0, 4, 0)
+    is_within_one_side = ((xyz == 0) | (xyz == 4)).sum(axis=1) == 1
+    in_sight = np.flatnonzero(is_within_one_side & (xyz == facing_sides).any(axis=1))
+    assert len(in_sight) == 27
+    with browser.opened(chromium, path) as page:
+        browser.settled(page)
+        page.add_style_tag(content=".pin { display: none }")
+        pixels = home_pixels(page, result)
+        for node in in_sight:
+            page.mouse.click(*pixels[node])
+            page.evaluate(NEXT_FRAME)
+            heading, values = readout(page)
+            assert heading.startswith(f"Node {result.mesh.node_id[node]}, on element ")
+            assert values["RMS stress, MPa"] == wording.number(result.rms_stress[node])
+        page.mouse.click(pixels[:, 0].min() - 20, pixels[:, 1].mean())
+        page.locator(".readout").wait_for(state="hidden")
+
+
+def test_the_mouse_the_buttons_and_the_keys_move_the_part(chromium, block):
+    with browser.opened(chromium, block[1], reduced_motion="reduce") as page:
+        home = browser.pin_position(page, 1)
+        page.keyboard.down("Shift")
+        browser.drag(page, 40, -25)
+        page.keyboard.up("Shift")
+        panned = np.add(home, (40, -25))
+        assert browser.pin_position(page, 1) == pytest.approx(panned, abs=1)
+
+        page.mouse.move(*browser.middle(page))
+        page.mouse.wheel(0, 200)
+        page.evaluate(NEXT_FRAME)
+        shrunk = panned * np.exp(-0.4)
+        assert browser.pin_position(page, 1) == pytest.approx(shrunk, abs=1)
+        page.get_by_label("Zoom out").click()
+        assert browser.pin_position(page, 1) == pytest.approx(shrunk / 1.6, abs=1)
+
+        page.get_by_text("Whole part").click()
+        assert browser.pin_position(page, 1) == pytest.approx(home, abs=1)
+        page.locator("canvas").press("ArrowRight")
+        assert browser.pin_position(page, 1)[0] > home[0] + 10
+        page.locator("canvas").press("ArrowLeft")
+        assert browser.pin_position(page, 1) == pytest.approx(home, abs=1)
+
+
+def test_fingers_zoom_and_turn_the_part_on_a_dense_screen_of_any_size(chromium, block):
+    with browser.opened(chromium, block[1], has_touch=True, device_scale_factor=2) as page:
+        x, y = browser.middle(page)
+        home = browser.pin_position(page, 1)
+        y += 100  # This keeps the fingers clear of the pin.
+        browser.touch(page, [(x - 200, y), (x + 200, y)], [(x - 100, y), (x + 100, y)])
+        pinched = browser.pin_position(page, 1)
+        assert pinched == pytest.approx(np.add(home, (0, 100)) / 2, abs=1)
+        triad = page.locator(".triad").inner_html()
+        browser.touch(page, [(x - 200, y)], [(x - 100, y)])
+        browser.settled(page)
+        assert page.locator(".triad").inner_html() != triad
+
+        for width in (1050, 700):
+            page.set_viewport_size({"width": width, "height": 900})
+            css_width = page.locator("canvas").bounding_box()["width"]
+            page.locator(f'canvas[width="{2 * css_width:.0f}"]').wait_for()
+
+
+def test_the_still_picture_stands_in_while_the_context_is_lost(chromium, block):
+    with browser.opened(chromium, block[1]) as page:
+        page.select_option("select", label="RMS stress, MPa")
+        before = browser.settled(page)
+        switch = page.locator("canvas").evaluate_handle(
+            "canvas => canvas.getContext('webgl2').getExtension('WEBGL_lose_context')"
+        )
+        switch.evaluate("extension => extension.loseContext()")
+        page.locator(".still").wait_for()
+        assert page.locator("canvas").is_hidden()
+        switch.evaluate("extension => extension.restoreContext()")
+        assert changed(before, browser.settled(page)) < 0.01
+        assert page.locator(".still").is_hidden()
 
 
 @pytest.mark.parametrize("lacks", ["scripts", "WebGL"])

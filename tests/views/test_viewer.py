@@ -1,14 +1,16 @@
-"""What the browser is given of a surface that is too large for it."""
+"""What the browser is given: the right stress point at each vertex, and no more data than it can take."""
 
 import base64
+import shutil
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from support.pictures import STEEL, analysed, cube, flat_spectra, peaked
+from support.pictures import DEMO, STEEL, analysed, cube, flat_spectra, peaked
 
 import fe_fatigue as ff
 from fe_fatigue.views.map import picture, skin
-from fe_fatigue.views.web import viewer
+from fe_fatigue.views.web import facets, viewer
 
 pytestmark = pytest.mark.render
 
@@ -59,8 +61,29 @@ def test_thinning_keeps_the_hot_spots_and_invents_no_value(centres, limit, maxim
         assert touching.sum() >= 2 and areas[touching] == pytest.approx(0.5, rel=1e-3)
 
 
-def test_without_the_script_the_report_says_how_to_get_it(monkeypatch, tmp_path):
-    monkeypatch.setattr(viewer, "_PACKAGE", "absent_package")
+def test_each_vertex_shows_its_own_node_where_the_default_integer_has_32_bits():
+    """The number of stress points times that of the skin's points is above 2**31 here."""
+    point_count = 241**2
+    nodes = np.arange(point_count, dtype=np.int32)
+    triangles = np.column_stack([nodes[:-2], nodes[1:-1], nodes[2:]])
+    pieces = {skin.DOT: triangles[:0, :1], skin.LINE: triangles[:0, :2], skin.TRIANGLE: triangles}
+    drawn = {kind: facets.Pieces(corners, corners, nodes[: len(corners)]) for kind, corners in pieces.items()}
+    strip = SimpleNamespace(points=np.zeros((point_count, 3)), node=nodes, size=1.0)
+    surface = facets.facets(strip, drawn, max_radius=0.005)
+    assert np.array_equal(surface.point, nodes) and np.array_equal(surface.node, nodes)
+    assert np.array_equal(surface.triangles, triangles)
+
+
+def test_the_report_of_a_stored_result_has_the_map(tmp_path):
     stored = ff.Result.load(*analysed(peaked(cube(2), 0)).write(tmp_path / "result.h5"))
     text = stored.write(tmp_path / "report.html")[0].read_text(encoding="utf-8")
-    assert "pip install" in text and "<script" not in text
+    assert "<canvas" in text and 'class="viewer-data"' in text
+
+
+def test_the_demos_report_is_under_two_and_a_half_megabytes(tmp_path):
+    for name in ("bracket.h5", "job.toml"):
+        shutil.copy(DEMO / name, tmp_path)
+    ff.run(tmp_path / "job.toml")
+    path = tmp_path / "report.html"
+    assert "<canvas" in path.read_text(encoding="utf-8")
+    assert path.stat().st_size < 2_500_000

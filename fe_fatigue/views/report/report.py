@@ -66,18 +66,15 @@ def write(result: Result, path: Path) -> None:
 
 
 def _map_values(result: Result, spots: list[Hotspot]) -> Record:
-    """The template's values for the damage map, as a still picture and in 3D. If either fails, they give the reason."""
-    values: Record = {"still_map": "", "map_3d": None, "map_3d_error": ""}
+    """The template's values for the damage map, as a still picture and in 3D. If one is missing, they say why."""
+    values: Record = {"still_map": "", "map_3d": None}
     if result.mesh is None:
         return values | {"map_error": "The model has no mesh. Give the deck or a mesh file as mesh."}
     from ..web import viewer
 
     try:
         scene = picture.scene_of(result)
-        try:
-            values["map_3d"] = viewer.template_values(scene, spots)
-        except InputError as error:
-            values["map_3d_error"] = str(error)
+        values["map_3d"] = viewer.template_values(scene, spots)
         return values | {"still_map": templates.data_url(picture.render_png(scene), "image/png")}
     except InputError as error:
         return values | {"map_error": str(error)}

@@ -41,8 +41,10 @@ class Thinning:
         """For each point, the index of the point that it is merged into, which may be itself."""
         points = self.skin.points
         cube = ((points - points.min(axis=0)) / cube_size).astype(np.int64)
-        keys = np.ravel_multi_index(tuple(cube.T), cube.max(axis=0) + 1) * _POINT_KINDS + self._point_kinds
-        keys[self._keep] = -1 - np.arange(self._keep.sum())  # A key that no other point has prevents any merging.
+        cube_number = np.ravel_multi_index(tuple(cube.T), cube.max(axis=0) + 1).astype(np.int64)
+        keys = cube_number * _POINT_KINDS + self._point_kinds
+        # A key that no other point has prevents any merging.
+        keys[self._keep] = -1 - np.arange(self._keep.sum(), dtype=np.int64)
         # np.unique finds the first point of each key, which in this order is the most severe.
         _, first_of_group, group = np.unique(keys[self._worst_first], return_index=True, return_inverse=True)
         representatives = np.empty(len(points), np.int64)

@@ -136,8 +136,9 @@ def facets(skin: Skin, drawn: dict[int, Pieces], max_radius: float) -> Facets:
 
 def _surface_facets(skin: Skin, triangles: Pieces) -> Facets:
     """The skin's triangles. They share a vertex only where they also show the same stress point there."""
-    # Each pair of a stress point, which may be -1, and a point of the skin is packed into one integer.
-    corner_keys = (triangles.point + 1) * len(skin.points) + triangles.corners
+    # Each pair of a stress point, which may be -1, and a point of the skin is packed into one integer. That needs
+    # 64 bits from about 46,000 points on, and before NumPy 2 the default integer has only 32 on Windows.
+    corner_keys = (triangles.point.astype(np.int64) + 1) * len(skin.points) + triangles.corners
     vertex_keys, vertex_of_corner = np.unique(corner_keys.ravel(), return_inverse=True)
     point_plus_one, skin_point = np.divmod(vertex_keys, len(skin.points))
     return Facets(
@@ -154,7 +155,7 @@ def _body_facets(skin: Skin, pieces: Pieces, body: _Body, radius: float, first_v
     """A copy of ``body`` for each piece, with its vertices numbered from ``first_vertex`` on."""
     skin_point = pieces.corners[:, body.corners]
     xyz = skin.points[skin_point] + radius * (body.offsets @ _local_axes(skin.points[pieces.corners]))
-    first_of_piece = first_vertex + len(body.corners) * np.arange(len(pieces.cell))
+    first_of_piece = first_vertex + len(body.corners) * np.arange(len(pieces.cell), dtype=np.int64)
     return Facets(
         xyz=xyz.reshape(-1, 3),
         node=skin.node[skin_point].ravel(),

@@ -1,7 +1,7 @@
-"""The map that a reader can turn in a browser: the data that viewer.js draws, and the scripts that the page needs.
+"""The map that a reader can turn in a browser: the data, and the scripts of the folder js that draw it.
 
-The drawing is done by three.js, from the build that the k3d package ships. Plotly took three times as long to show a
-large skin. Everything is embedded in the page, so a skin that would be too large is thinned first.
+The scripts use plain WebGL 2. Plotly took three times as long to show a large skin, and a 3D library would be most of a
+small report's size. Everything is embedded in the page, so a skin that would be too large is thinned first.
 
 The *skin* is the part's outside, and its points are nodes, as opposed to stress points. *Thinning* merges the skin's
 points within each cube of a grid. A *pin* is the marker of a hot spot. *Heat* is a value's place on the colour scale,
@@ -10,17 +10,13 @@ from 0 (mild) to 1 (severe).
 
 import base64
 import hashlib
-import importlib.util
-import re
 from collections.abc import Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from matplotlib.colors import to_hex
 
 from ...arrays import Array, Floats, Ints, Record
-from ...errors import InputError
 from ...results import wording
 from ...results.hotspots import Hotspot
 from ...results.result import Result, mesh_map, severity
@@ -48,40 +44,22 @@ _MAX_ANTIALIASED_TRIANGLES = 60_000
 _MAX_RADIUS = 0.005
 _MAX_THINNED_RADIUS = 0.001
 
-# Heat is multiplied by this, and sent as whole numbers. viewer.js has the same value.
+# Heat is multiplied by this, and sent as whole numbers. drawing.js has the same value.
 _HEAT_STEPS = 1e4
 # Values are sent in single precision, which ends a little above this.
 _MAX_SINGLE = 3e38
 
-_PACKAGE = "k3d"
-# k3d's script is an AMD module, so it calls ``define``. This small loader takes three.js from it. It also removes the
-# style sheets that k3d adds, which would ask the network for fonts.
-_LOADER = """function define(name, needs, build) {
-  const ours = new Set(document.querySelectorAll("style"));
-  window.THREE = build().ThreeJsProvider.THREE;
-  for (const style of document.querySelectorAll("style")) if (!ours.has(style)) style.remove();
-}"""
-# The "<" of "</script" in any case, or of "<!--". Either would disturb the script element that holds the library.
-_UNSAFE_IN_SCRIPT = "<(?=/[sS][cC][rR][iI][pP][tT]|!--)"
+# The files of the folder js, in the order in which the page runs them. Each uses only those before it, except that
+# controls.js is handed the viewer.
+_SCRIPTS = ("vectors", "camera", "picking", "shaders", "drawing", "overlays", "readout", "controls", "viewer")
 
 
 def template_values(scene: Scene, spots: Sequence[Hotspot]) -> Record:
     """What the macros of viewer.html need: the data, the scripts, and their hashes for the page's security policy."""
-    scripts = [_LOADER, _three_js(), templates.source("web/viewer.js")]
+    scripts = [templates.source(f"web/js/{name}.js") for name in _SCRIPTS]
     digests = (base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts)
     hashes = " ".join(f"'sha256-{digest}'" for digest in digests)
     return {"data": viewer_data(scene, spots), "scripts": scripts, "script_hashes": hashes}
-
-
-def _three_js() -> str:
-    """k3d's script, with its licences. It is found without importing k3d, which would load all of Jupyter's widgets."""
-    package = importlib.util.find_spec(_PACKAGE)
-    path = Path(package.origin).parent / "static" / "standalone.js" if package and package.origin else None
-    if path is None or not path.is_file():
-        raise InputError("The map can be turned only with the package k3d: pip install k3d.")
-    notices = [file.read_text(encoding="utf-8") for file in path.parent.glob("standalone.js.LICENSE.txt")]
-    script = "\n".join(["/*! K3D-jupyter, under the MIT licence */", *notices, path.read_text(encoding="utf-8")])
-    return re.sub(_UNSAFE_IN_SCRIPT, r"\\x3C", script)
 
 
 class _Pin(NamedTuple):
