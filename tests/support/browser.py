@@ -93,5 +93,7 @@ def touch(page, *steps):
     session = page.context.new_cdp_session(page)
     for index, fingers in enumerate(steps):
         points = [{"id": finger, "x": x, "y": y} for finger, (x, y) in enumerate(fingers)]
-        session.send("Input.dispatchTouchEvent", {"type": "touchMove" if index else "touchStart", "touchPoints": points})
+        session.send(
+            "Input.dispatchTouchEvent", {"type": "touchMove" if index else "touchStart", "touchPoints": points}
+        )
     session.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})

@@ -52,6 +52,14 @@ def home_pixels(page, result):
     return centre + view.project(xyz) * [1, -1] * box["height"] / 2
 
 
+def nodes_in_sight(result):
+    """The indices of the nodes within those three sides of a cube that face the eye in the view of the whole part."""
+    xyz = result.mesh.coordinates
+    facing_sides = np.where(picture.scene_of(result).direction > 0, xyz.max(), 0)
+    is_within_one_side = ((xyz == 0) | (xyz == xyz.max())).sum(axis=1) == 1
+    return np.flatnonzero(is_within_one_side & (xyz == facing_sides).any(axis=1))
+
+
 def changed(before, after):
     """The fraction of the pixels that differ visibly."""
     return (np.abs(before - after).max(axis=2) > 0.05).mean()
@@ -98,10 +106,7 @@ def test_a_reader_turns_the_part_switches_the_field_and_goes_to_a_hot_spot(chrom
 
 def test_a_click_on_a_node_reads_that_node_and_not_one_behind_it(chromium, block):
     result, path = block
-    xyz = result.mesh.coordinates
-    facing_sides = np.where(picture.scene_of(result).direction > 0, 4, 0)
-    is_within_one_side = ((xyz == 0) | (xyz == 4)).sum(axis=1) == 1
-    in_sight = np.flatnonzero(is_within_one_side & (xyz == facing_sides).any(axis=1))
+    in_sight = nodes_in_sight(result)
     assert len(in_sight) == 27
     with browser.opened(chromium, path) as page:
         browser.settled(page)
@@ -115,6 +120,25 @@ def test_a_click_on_a_node_reads_that_node_and_not_one_behind_it(chromium, block
             assert values["RMS stress, MPa"] == wording.number(result.rms_stress[node])
         page.mouse.click(pixels[:, 0].min() - 20, pixels[:, 1].mean())
         page.locator(".readout").wait_for(state="hidden")
+
+
+def test_the_faces_hide_no_stretch_of_the_element_edges_that_lie_on_them(chromium, tmp_path):
+    mesh = cube(4)
+    rms = np.where(mesh.coordinates.any(axis=1), 10, 100)  # All but one corner has the same pale colour.
+    result = analysed(ff.Model(flat_spectra(rms), mesh))
+    xyz = mesh.coordinates
+    in_sight = nodes_in_sight(result)
+    with browser.opened(chromium, *result.write(tmp_path / "report.html")) as page:
+        page.add_style_tag(content=".pin { display: none }")
+        brightness = browser.settled(page).mean(axis=2)
+        pixels = home_pixels(page, result)
+        box = page.locator("canvas").bounding_box()
+    edges = [(a, b) for a in in_sight for b in in_sight if a < b and np.abs(xyz[a] - xyz[b]).sum() == 1]
+    assert len(edges) > 20
+    for a, b in edges:
+        for x, y in (np.linspace(pixels[a], pixels[b], 5) - (box["x"], box["y"])).astype(int):
+            around = brightness[y - 2 : y + 3, x - 2 : x + 3]
+            assert np.ptp(around) > 0.02
 
 
 def test_the_mouse_the_buttons_and_the_keys_move_the_part(chromium, block):

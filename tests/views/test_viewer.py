@@ -12,8 +12,6 @@ import fe_fatigue as ff
 from fe_fatigue.views.map import picture, skin
 from fe_fatigue.views.web import facets, viewer
 
-pytestmark = pytest.mark.render
-
 SIDE = 120
 PEAKS = {(20, 30): 100, (90, 100): 90, (119, 5): 80}
 
@@ -37,6 +35,7 @@ def data_and_arrays(result):
     }
 
 
+@pytest.mark.render
 @pytest.mark.parametrize("centres", [False, True])
 @pytest.mark.parametrize(("limit", "maximum"), [("_MAX_TRIANGLES", 8000), ("_MAX_BYTES", 750_000)])
 def test_thinning_keeps_the_hot_spots_and_invents_no_value(centres, limit, maximum, monkeypatch):
@@ -74,12 +73,14 @@ def test_each_vertex_shows_its_own_node_where_the_default_integer_has_32_bits():
     assert np.array_equal(surface.triangles, triangles)
 
 
+@pytest.mark.render
 def test_the_report_of_a_stored_result_has_the_map(tmp_path):
     stored = ff.Result.load(*analysed(peaked(cube(2), 0)).write(tmp_path / "result.h5"))
     text = stored.write(tmp_path / "report.html")[0].read_text(encoding="utf-8")
     assert "<canvas" in text and 'class="viewer-data"' in text
 
 
+@pytest.mark.render
 def test_the_demos_report_is_under_two_and_a_half_megabytes(tmp_path):
     for name in ("bracket.h5", "job.toml"):
         shutil.copy(DEMO / name, tmp_path)

@@ -6,8 +6,8 @@
 const HEAT_STEPS = 1e4;
 // The part lies within 0.5 of the origin, so a sphere of this radius holds it with room to spare.
 const PART_RADIUS = 0.6;
-// The colour of lines is that of the report's text. The opacities are judgements of what looks clear.
-const INK = "#1f2430";
+// These are judgements of what looks clear. Lines are a middle grey, which shows on both ends of the colour scale.
+const INK = "#626978";
 const EDGE_OPACITY = 0.2;
 const OUTLINE_OPACITY = 0.9;
 const TRANSPARENT_OPACITY = 0.25;
@@ -46,9 +46,6 @@ class Drawing {
     gl.enable(gl.DEPTH_TEST);
     gl.depthFunc(gl.LEQUAL); // So that the outline is drawn over an element edge in the same place.
     gl.blendFuncSeparate(gl.SRC_ALPHA, gl.ONE_MINUS_SRC_ALPHA, gl.ONE, gl.ONE_MINUS_SRC_ALPHA);
-    // Push the faces back a little, so that they do not hide parts of the lines that lie on them.
-    gl.enable(gl.POLYGON_OFFSET_FILL);
-    gl.polygonOffset(1, 1);
   }
 
   // Send the vertices of the flat array xyz to the graphics card, and leave their vertex array bound.
@@ -112,7 +109,12 @@ class Drawing {
     else gl.disable(gl.BLEND);
     gl.depthMask(!isTransparent); // Transparent faces hide nothing.
     gl.bindVertexArray(this.faces.vertexArray);
+    // Push the faces back a little, so that they do not hide parts of the lines that lie on them. This is switched off
+    // afterwards because Chromium, without a graphics card, would push the lines back too.
+    gl.enable(gl.POLYGON_OFFSET_FILL);
+    gl.polygonOffset(1, 1);
     gl.drawElements(gl.TRIANGLES, this.arrays.triangles.length, gl.UNSIGNED_INT, 0);
+    gl.disable(gl.POLYGON_OFFSET_FILL);
     gl.depthMask(true);
   }
 
