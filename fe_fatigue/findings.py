@@ -30,6 +30,11 @@ def as_findings(warnings: Iterable[str]) -> list[Finding]:
     return [text if isinstance(text, Finding) else Finding(text) for text in dict.fromkeys(warnings)]
 
 
+def add_new_findings(warnings: list[Finding], findings: Iterable[Finding]) -> None:
+    """Append to ``warnings`` those of the ``findings`` that it does not hold yet."""
+    warnings[:] = as_findings([*warnings, *findings])
+
+
 def with_prefix(prefix: str, findings: Iterable[Finding]) -> list[Finding]:
     """The same findings, each with ``prefix`` in front of its text."""
     return [Finding(prefix + finding, finding.code, severe=finding.severe) for finding in findings]

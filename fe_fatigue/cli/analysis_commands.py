@@ -214,7 +214,9 @@ def view(
 
     result = _load_or_run(path)
     say_warnings(result.warnings, result)
+    said_count = len(result.warnings)
     result.plot(field, screenshot=output)
+    say_warnings(result.warnings[said_count:], result)  # those about the picture
     say_files([output] if output else [])
 
 
@@ -235,10 +237,11 @@ def explain(
     explanation = explain(result, node=node, element=element)
     targets = output or [path.with_name(f"{path.stem}-explain.png")]
     files = explanation.write(*targets)
+    warnings = result.warnings + explanation.warnings
     if json:
-        return say_json(explanation.summary() | warning_fields(result.warnings, result) | {"files": files})
+        return say_json(explanation.summary() | warning_fields(warnings, result) | {"files": files})
     say(str(explanation))
-    say_warnings(result.warnings, result)
+    say_warnings(warnings, result)
     say_files(files)
 
 

@@ -134,7 +134,9 @@ def tailor_job(
     with staged(list(channel_by_file), inputs) as files:
         for file, channel in zip(files, channel_by_file.values(), strict=True):
             file_format = file.suffix.lower().removeprefix(".")
-            file.write_bytes(_file_content(tests[channel], channel, file_format))
+            content, findings = _file_content(tests[channel], channel, file_format)
+            file.write_bytes(content)
+            warnings += findings
     return TailoringOutcome(tests, spots, as_findings(warnings), files)
 
 
@@ -222,8 +224,11 @@ def _load_band(load: Load) -> tuple[float, float]:
     return low, high
 
 
-def _file_content(test: TailoredTest, channel: str, file_format: str) -> bytes:
-    """A test as a figure, or as a table of two columns in g^2/Hz, which all shaker controllers take."""
+def _file_content(test: TailoredTest, channel: str, file_format: str) -> tuple[bytes, list[Finding]]:
+    """A test as a figure, or as a table of two columns in g^2/Hz, which all shaker controllers take.
+
+    The findings are about letters that the figure cannot show.
+    """
     if file_format not in ("csv", "txt"):
         from ..views.plots.tailoring import image
 
@@ -233,4 +238,4 @@ def _file_content(test: TailoredTest, channel: str, file_format: str) -> bytes:
     lines = [f"Frequency [Hz]{separator}PSD log-log [g^2/Hz]\n"]
     for frequency, density in zip(test.psd.frequency, densities, strict=True):
         lines.append(f"{frequency:.9g}{separator}{density * _ROUND_UP_FACTOR:.6g}\n")
-    return "".join(lines).encode()
+    return "".join(lines).encode(), []

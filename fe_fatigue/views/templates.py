@@ -8,7 +8,6 @@ import numpy as np
 
 from ..results import wording
 from ..results.hotspots import notes_on
-from .plots import fonts
 
 
 def source(name: str) -> str:
@@ -17,7 +16,7 @@ def source(name: str) -> str:
 
 
 def render(template: str, /, **values: object) -> str:
-    """The HTML page from ``template``, with the style sheet, and embedded fonts for names in Chinese, Thai and such."""
+    """The HTML page from ``template``, with the style sheet."""
     environment = jinja2.Environment(
         loader=jinja2.FunctionLoader(source),
         autoescape=True,
@@ -32,10 +31,7 @@ def render(template: str, /, **values: object) -> str:
         "notes": notes_on,
     }
     environment.policies["json.dumps_kwargs"] = {"ensure_ascii": False}
-    page = environment.get_template(template).render(style=source("report/report.css"), **values)
-    # The 3D viewer's JavaScript comes last in the page. It is not displayed, so its characters need no font.
-    before_scripts, _, _ = page.partition("<script>")
-    return page.replace("</style>", fonts.font_face_css(before_scripts) + "</style>", 1)
+    return environment.get_template(template).render(style=source("report/report.css"), **values)
 
 
 def data_url(data: bytes, media_type: str) -> str:

@@ -70,7 +70,6 @@ def test_a_reader_turns_the_part_switches_the_field_and_goes_to_a_hot_spot(chrom
         page.select_option("select", index=8)
         assert readout(page)[1][f"Damage in {NAMES[5]}"] == wording.number(result.by_event[NAMES[5]][spot.point])
         assert page.locator("script").count() == 4
-        assert page.evaluate("[...document.fonts].map(font => font.family + ' ' + font.status)") == ["names loaded"]
 
         page.emulate_media(media="print")
         assert page.locator(".still").is_visible() and page.locator("canvas").is_hidden()

@@ -21,6 +21,7 @@ from ...arrays import Array, Floats, Record
 from ...engine.analysis import point_of
 from ...engine.point import Point
 from ...errors import InputError, join_names, unknown_name_error
+from ...findings import Finding
 from ...outputs import staged
 from ...results import wording
 from ...results.hotspots import Hotspot, hotspot_at
@@ -60,6 +61,8 @@ class Explanation:
 
     For an FRF that was curve-fitted, ``poles`` has the frequency and the damping ratio of each pole, and
     ``solved_psd[event]`` is the PSD from the solver's samples at ``solved_frequency``, without the fit.
+
+    ``warnings`` gains a finding when the figure is drawn with letters that this machine has no font for.
     """
 
     spot: Hotspot
@@ -85,6 +88,7 @@ class Explanation:
     #: Each event's RMS and peak stress.
     _stresses: tuple[tuple[float, float], ...] = ()
     #: The input files, which ``write`` must not overwrite.
+    warnings: list[Finding] = field(default_factory=list)
     _sources: tuple[Path, ...] = ()
 
     @property

@@ -18,11 +18,12 @@ from matplotlib.patches import Rectangle
 from matplotlib.patheffects import withStroke
 
 from ...arrays import Array, Floats
+from ...findings import add_new_findings
 from ...results import wording
 from ...results.hotspots import notes_on
 from ...results.status import Status
 from ..plots.shortcuts import Pixels
-from ..plots.style import FAINT, INK, RULE, figure_bytes, styled
+from ..plots.style import FAINT, INK, RULE, FigureFile, figure_file, styled
 from .camera import CameraView, screen_axes
 from .scale import GREY
 from .scene import Scene
@@ -73,16 +74,20 @@ _latest_pictures: WeakKeyDictionary[object, tuple[object, bytes]] = WeakKeyDicti
 
 
 def png_bytes(scene: Scene) -> bytes:
-    """The picture as a PNG. It is drawn again only if the scene differs from the result's previous one."""
+    """The picture as a PNG. It is drawn again only if the scene differs from the result's previous one.
+
+    Letters that it cannot show add to the result's warnings.
+    """
     key = scene.cache_key()
     latest_key, picture = _latest_pictures.get(scene.result, (None, b""))
     if latest_key != key:
-        picture = _draw(scene)
+        picture, findings = _draw(scene)
+        add_new_findings(scene.result.warnings, findings)
         _latest_pictures[scene.result] = key, picture
     return picture
 
 
-def _draw(scene: Scene) -> bytes:
+def _draw(scene: Scene) -> FigureFile:
     """Render both views of the part, and lay out everything else around them."""
     aspect = _WHOLE_VIEW.width / _WHOLE_VIEW.height
     whole_view = CameraView.around(scene.skin.points, scene.direction, aspect, margin=1.1)
@@ -102,7 +107,7 @@ def _draw(scene: Scene) -> bytes:
         _draw_colour_bar(figure, page, scene)
         _draw_table(page, scene)
         _draw_triad(page, scene.direction)
-        return figure_bytes(figure, "png", _DPI)
+        return figure_file(figure, "png", _DPI)
 
 
 def _render(scene: Scene, whole_view: CameraView, close_view: CameraView) -> list[Array]:

@@ -20,6 +20,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, PercentFormatter
 
 from ...arrays import Floats
+from ...findings import add_new_findings
 from ...results import wording
 from ...studies.explain.explanation import Explanation, headline
 from ...studies.explain.shares import largest_shares
@@ -27,7 +28,7 @@ from ...studies.kinds.history import StressHistory
 from ...studies.kinds.sine import ToneStressAmplitudes
 from . import shortcuts
 from .history import history_row
-from .style import FAINT, INK, LOG_FLOOR, assign_fonts, figure_bytes, styled
+from .style import FAINT, INK, LOG_FLOOR, assign_fonts, check_fonts, figure_file, styled
 
 #: The colour of each event by name, the most damaging first.
 EventColours = dict[str, str]
@@ -80,7 +81,14 @@ class _NotebookFigure(Figure):
 
 
 def figure(explanation: Explanation) -> Figure:
-    """The whole figure, as a matplotlib object."""
+    """The whole figure, as a matplotlib object. Letters that it cannot show add to the explanation's warnings."""
+    sheet = _whole_figure(explanation)
+    add_new_findings(explanation.warnings, check_fonts(sheet))
+    return sheet
+
+
+def _whole_figure(explanation: Explanation) -> Figure:
+    """Lay out the rows, and draw every panel."""
     with styled():
         detail_types = dict.fromkeys(type(detail) for detail in explanation.detail.values())
         # In inches: the top row, any detail rows, and the bottom row. The figure is 0.4 taller, for its title.
@@ -109,8 +117,10 @@ def figure(explanation: Explanation) -> Figure:
 
 
 def image(explanation: Explanation, format: str, dpi: float) -> bytes:
-    """The whole figure as "png", "svg" or "pdf"."""
-    return figure_bytes(shortcuts.with_fixed_layout(figure(explanation)), format, dpi)
+    """The whole figure as "png", "svg" or "pdf". Letters that it cannot show add to the explanation's warnings."""
+    file = figure_file(shortcuts.with_fixed_layout(_whole_figure(explanation)), format, dpi)
+    add_new_findings(explanation.warnings, file.findings)
+    return file.content
 
 
 def brief_svg(explanation: Explanation) -> bytes:
@@ -148,7 +158,7 @@ def brief_svg(explanation: Explanation) -> bytes:
         for panel in panels:
             panel.grid()
             panel.set_title(panel.get_title("left"), y=1)  # With a given height, matplotlib need not measure the ticks.
-        return figure_bytes(sheet, "svg", 100)
+        return figure_file(sheet, "svg", 100).content
 
 
 def _event_colours(explanation: Explanation) -> EventColours:

@@ -1,17 +1,10 @@
-"""Fonts for the user's names, such as those of events, with letters that matplotlib's default font lacks.
+"""Finds this machine's fonts for the user's names, such as those of events, where matplotlib's own font lacks letters.
 
-Two installed packages hold Noto fonts for scripts such as Chinese and Thai. A figure refers to the fonts that it needs.
-An HTML page or an SVG must also show on a machine without them, so it embeds just the letters that it uses, as the CSS
-family "names". No font file is opened until a name needs it.
+No font file is opened until a name needs it.
 """
 
-import base64
 import functools
-import importlib.util
-import io
-import itertools
 import re
-from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import matplotlib
@@ -19,62 +12,45 @@ from matplotlib import font_manager
 from matplotlib.ft2font import FT2Font
 
 _DEFAULT_FONT = Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans.ttf")
-#: Packages that hold nothing but Noto fonts, under the Open Font License.
-_PACKAGES = ("noto_cjk_sans_jp_regular", "manimgx_fonts")
+_DEFAULT_BOLD_FONT = _DEFAULT_FONT.with_name("DejaVuSans-Bold.ttf")
 # Matplotlib knows each font file that we register by this name and a number.
 _FAMILY_PREFIX = "fe-fatigue font"
-#: The zero-width non-joiner and joiner, which control how letters connect in Arabic and Indic scripts.
-_JOINERS = "\u200c\u200d"
+#: Fonts that claim letters which they do not show: one has only placeholders, and matplotlib cannot draw in colour.
+_UNUSABLE_FAMILY = re.compile("Last ?Resort|Color Emoji")
+#: What fonts call the style that is neither bold nor slanted.
+_PLAIN_STYLES = ("Regular", "Book", "Normal", "Roman")
 
 
 def extra_families(text: str) -> list[str]:
-    """Matplotlib's names of the fonts that ``text`` needs besides the default: ours, and then the machine's."""
-    # The font "Last Resort" has only a placeholder for every letter.
-    installed = (Path(font.fname) for font in font_manager.fontManager.ttflist if "Last Resort" not in font.name)
-    return [_registered_family(path) for path in _fonts_covering(text, itertools.chain(_packaged_fonts(), installed))]
+    """Matplotlib's names of the fonts that ``text`` needs besides the default."""
+    return [_registered_family(path) for path in _fonts_covering(text)]
 
 
 def best_single_font(text: str) -> Path:
     """The one font that has the most letters of ``text``, for VTK, which cannot mix them."""
-    paths = [_DEFAULT_FONT, *_fonts_covering(text, _packaged_fonts())]
+    paths = [_DEFAULT_FONT, *_fonts_covering(text)]
     return max(paths, key=lambda path: len(_letters_in_font(path, set(text))))
 
 
-def font_face_css(text: str) -> str:
-    """CSS for the family "names", with those letters of ``text`` that a reader's machine may lack."""
-    rules = []
-    for path, letters in _fonts_covering(text, _packaged_fonts()).items():
-        data = base64.b64encode(_subset(path, "".join(letters) + _JOINERS)).decode()
-        codes = ", ".join(f"U+{ord(letter):X}" for letter in sorted(letters))
-        source = f"src: url(data:font/otf;base64,{data})"
-        rules.append(f"@font-face {{ font-family: names; {source}; unicode-range: {codes}, U+200C-200D; }}")
-    return "\n".join(rules)
+def letters_without_font(text: str) -> set[str]:
+    """The letters of ``text`` that no font on this machine has."""
+    return _unusual_letters(text).difference(*_fonts_covering(text).values())
 
 
-def embed_in_svg(svg: bytes) -> bytes:
-    """The SVG with the letters that it needs embedded, so that its text stays text and still shows anywhere."""
-    # In a list of font families, a name such as 'fe-fatigue font 38' gives way to the embedded family.
-    text = re.sub(rf"'{_FAMILY_PREFIX} \d+'(?=[,;\"])", "names", svg.decode())
-    return text.replace("</style>", font_face_css(text) + "</style>", 1).encode()
+def _unusual_letters(text: str) -> set[str]:
+    """The letters of ``text`` that the default font lacks, in either of its weights."""
+    letters = {letter for letter in text if not letter.isascii()}
+    usual_letters = _letters_in_font(_DEFAULT_FONT, letters) & _letters_in_font(_DEFAULT_BOLD_FONT, letters)
+    return letters - usual_letters
 
 
-def _packaged_fonts() -> Iterator[Path]:
-    """The upright fonts in the packages of fonts, which are found without being imported."""
-    for name in _PACKAGES:
-        package = importlib.util.find_spec(name)
-        if package and package.origin:
-            paths = Path(package.origin).parent.glob("*.[ot]tf")
-            yield from sorted(path for path in paths if "Italic" not in path.name)
-
-
-def _fonts_covering(text: str, paths: Iterable[Path]) -> dict[Path, set[str]]:
-    """The letters of ``text`` that the default font lacks, grouped by the first font in ``paths`` that has them."""
-    missing = set(re.findall(r"[^\0-\x7f]", text))  # all that are not ASCII
-    missing -= _letters_in_font(_DEFAULT_FONT, missing)
+def _fonts_covering(text: str) -> dict[Path, set[str]]:
+    """The letters of ``text`` that the default font lacks, grouped by the first of the machine's fonts to have them."""
+    missing = _unusual_letters(text)
     if not missing:
         return {}
     letters_by_font = {}
-    for path in paths:
+    for path in _machine_fonts():
         if letters := _letters_in_font(path, missing):
             letters_by_font[path] = letters
             missing -= letters
@@ -83,13 +59,32 @@ def _fonts_covering(text: str, paths: Iterable[Path]) -> dict[Path, set[str]]:
     return letters_by_font
 
 
+@functools.cache
+def _machine_fonts() -> list[Path]:
+    """The usable font files of this machine. Plain sans-serif ones come first, as they match the default font.
+
+    The machine is searched afresh, because the list that matplotlib keeps on disk lacks any font installed since.
+    """
+    rank_by_path = {}
+    for path in [_DEFAULT_FONT, *map(Path, font_manager.findSystemFonts())]:
+        font = _open_font(path)
+        if font and font.scalable and not _UNUSABLE_FAMILY.search(font.family_name):
+            rank_by_path[path] = (font.style_name not in _PLAIN_STYLES, "Sans" not in font.family_name, path)
+    return sorted(rank_by_path, key=rank_by_path.__getitem__)
+
+
+def _open_font(path: Path) -> FT2Font | None:
+    """The font at ``path``, or None if the file cannot be read as one."""
+    try:
+        return FT2Font(str(path))
+    except (OSError, RuntimeError):
+        return None
+
+
 def _letters_in_font(path: Path, letters: set[str]) -> set[str]:
     """Those of the ``letters`` that the font at ``path`` has."""
-    if not letters:
-        return set()
-    try:
-        font = FT2Font(str(path))
-    except (OSError, RuntimeError):  # Matplotlib's list of the machine's fonts may be out of date.
+    font = _open_font(path) if letters else None
+    if font is None:
         return set()
     return {letter for letter in letters if font.get_char_index(ord(letter))}
 
@@ -100,23 +95,13 @@ def _registered_family(path: Path) -> str:
 
     It is registered as bold too, since matplotlib logs a warning if a family lacks the weight that a text asks for.
     """
-    name = f"{_FAMILY_PREFIX} {len(font_manager.fontManager.ttflist)}"
-    for weight in (400, 700):  # normal and bold
-        entry = font_manager.FontEntry(fname=str(path), name=name, weight=weight, size="scalable")
-        font_manager.fontManager.ttflist.append(entry)
+    try:
+        name = f"{_FAMILY_PREFIX} {len(font_manager.fontManager.ttflist)}"
+        for weight in (400, 700):  # normal and bold
+            entry = font_manager.FontEntry(fname=str(path), name=name, weight=weight, size="scalable")
+            font_manager.fontManager.ttflist.append(entry)
+    except (AttributeError, TypeError):
+        # Matplotlib does not promise to keep its list of fonts in this form. The public way takes the font's own name.
+        font_manager.fontManager.addfont(path)
+        return FT2Font(str(path)).family_name
     return name
-
-
-def _subset(path: Path, letters: str) -> bytes:
-    """A font file that holds only these ``letters`` of the font at ``path``."""
-    from fontTools import subset
-
-    options = subset.Options(ignore_missing_unicodes=True, name_IDs=["*"])  # The name table holds the licence.
-    options.drop_tables += ["meta"]
-    file = io.BytesIO()
-    subsetter = subset.Subsetter(options)
-    subsetter.populate(text=letters)
-    with subset.load_font(path, options, dontLoadGlyphNames=True) as font:
-        subsetter.subset(font)
-        font.save(file)
-    return file.getvalue()

@@ -7,7 +7,7 @@ import contextlib
 import io
 import warnings
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib
 from matplotlib.artist import Artist
@@ -16,7 +16,9 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from ...arrays import TINY
+from ...findings import Finding
 from . import fonts
+from .missing_fonts import check_letters
 
 #: The colours of text, of secondary text and axes, and of grid lines. report.css has the same three.
 INK, FAINT, RULE = "#1f2430", "#5d6572", "#d5d8dd"
@@ -49,23 +51,32 @@ _STYLE: dict[Any, Any] = {
 _OMITTED_METADATA = {"png": ["Software"], "svg": ["Creator", "Date", "Format", "Type"], "pdf": ["CreationDate"]}
 
 
+class FigureFile(NamedTuple):
+    """The ``content`` of a figure's file, and the ``findings`` about letters that it cannot show."""
+
+    content: bytes
+    findings: list[Finding]
+
+
 @contextlib.contextmanager
 def styled() -> Iterator[None]:
-    """Use our style in place of the user's settings, and silence warnings about letters that no font has."""
+    """Use our style in place of the user's settings. ``check_fonts`` replaces matplotlib's warnings about letters."""
     defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
     with matplotlib.rc_context(defaults | _STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield
 
 
-def assign_fonts(figure: Figure) -> bool:
-    """Give each text the fonts that its letters need, and return whether any needed more than the default font."""
-    has_extra_fonts = False
+def assign_fonts(figure: Figure) -> None:
+    """Give each text the fonts that its letters need. The generic family is for the program that shows an SVG."""
     for text in _texts(figure):
         if extra_families := fonts.extra_families(text.get_text()):
-            text.set_fontfamily(["DejaVu Sans", *extra_families])
-            has_extra_fonts = True
-    return has_extra_fonts
+            text.set_fontfamily(["DejaVu Sans", *extra_families, "sans-serif"])
+
+
+def check_fonts(figure: Figure) -> list[Finding]:
+    """Findings for the letters of ``figure`` that matplotlib cannot draw on this machine."""
+    return check_letters("".join(text.get_text() for text in _texts(figure)))
 
 
 def _texts(artist: Artist) -> Iterator[Text]:
@@ -73,18 +84,20 @@ def _texts(artist: Artist) -> Iterator[Text]:
     if isinstance(artist, Text):
         yield artist
     elif isinstance(artist, Axis):
-        yield from (artist.label, *(tick.label1 for tick in artist.majorTicks))
+        # The ticks made so far are in an attribute that matplotlib does not document.
+        ticks = getattr(artist, "majorTicks", None) or artist.get_major_ticks()
+        yield from (artist.label, *(tick.label1 for tick in ticks))
     else:
         for child in artist.get_children():
             yield from _texts(child)
 
 
-def figure_bytes(figure: Figure, format: str, dpi: float) -> bytes:
+def figure_file(figure: Figure, format: str, dpi: float) -> FigureFile:
     """The figure as "png", "svg" or "pdf", without a date or a link."""
     file = io.BytesIO()
     with styled():
-        has_extra_fonts = assign_fonts(figure)
+        assign_fonts(figure)
         figure.savefig(file, format=format, dpi=dpi, metadata=dict.fromkeys(_OMITTED_METADATA[format]))
-    if has_extra_fonts and format == "svg":
-        return fonts.embed_in_svg(file.getvalue())
-    return file.getvalue()
+        # The text of an SVG stays text, which the program that shows it draws with fonts of its own.
+        findings = [] if format == "svg" else check_fonts(figure)
+    return FigureFile(file.getvalue(), findings)

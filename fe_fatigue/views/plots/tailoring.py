@@ -14,7 +14,7 @@ from ... import units
 from ...results import wording
 from ...tailoring.equivalent import OVER_TEST_RATIO, TailoredTest
 from ...tailoring.spectra import damage_in_metres
-from .style import FAINT, INK, figure_bytes, styled
+from .style import FAINT, INK, FigureFile, figure_file, styled
 
 _TEST_COLOUR = "#1f6fb4"
 _OVER_TEST_COLOUR = "#e8a33d"
@@ -29,8 +29,8 @@ _DECADES_FOR_125_TICKS = 3
 _DECADES_FOR_ALL_TICKS = 0.8
 
 
-def image(tailored: TailoredTest, channel: str, format: str) -> bytes:
-    """The bytes of the figure as a "png", "svg" or "pdf" file. ``channel`` names the test's axis in the title."""
+def image(tailored: TailoredTest, channel: str, format: str) -> FigureFile:
+    """The figure as a "png", "svg" or "pdf" file. ``channel`` names the test's axis in the title."""
     mission_name = "Mission" if tailored.safety == 1 else f"Mission × {tailored.safety:g}"
     with styled():
         figure = Figure(figsize=(10, 6.6), layout="constrained")
@@ -51,7 +51,7 @@ def image(tailored: TailoredTest, channel: str, format: str) -> bytes:
             _set_log_ticks(axes)
         fds_axes.legend()
         ers_axes.legend(framealpha=0.5)
-    return figure_bytes(figure, format, dpi=150)
+    return figure_file(figure, format, dpi=150)
 
 
 def _draw_psd(axes: Axes, tailored: TailoredTest) -> None:

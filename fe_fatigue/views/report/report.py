@@ -35,6 +35,7 @@ def write(result: Result, path: Path) -> None:
     spots = result.hotspots(_LISTED_HOTSPOTS)
     allowable = result.record.get("allowable") or 1.0
     accept = result.record.get("accept", ())
+    map_values = _map_values(result, spots)  # Drawing the map may add a finding, so it comes before they are listed.
     # Severe findings come first, and within each group those that were not accepted.
     findings = sorted(as_findings(result.warnings), key=lambda finding: (not finding.severe, finding.code in accept))
     stamps = result.record.get("files", {})
@@ -59,7 +60,7 @@ def write(result: Result, path: Path) -> None:
         method_peaks={name: float(damage.max()) for name, damage in result.by_method.items()},
         event_peaks={name: float(damage.max()) for name, damage in result.by_event.items()},
         files=[_file_values(source, stamps.get(str(source))) for source in result.sources],
-        **_map_values(result, spots),
+        **map_values,
         **_explanation_values(result, spots, allowable),
     )
     path.write_text(text, encoding="utf-8", errors="replace")
