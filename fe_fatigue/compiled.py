@@ -2,16 +2,16 @@
 
 Users wait for the compiler on their first run, and it takes up to half a second for each numpy function that a kernel
 calls. A kernel that most analyses use therefore takes its work arrays as arguments, and does not allocate them.
+
+Private parts of numba make kernels quicker to compile and to load. If one of them changes, the public way is taken.
 """
 
 import contextlib
 import pickle
 from collections.abc import Callable
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., object])
@@ -22,31 +22,45 @@ Function = TypeVar("Function", bound=Callable[..., object])
 _NUMBA_OPTIONS = {"fastmath": {"contract", "reassoc", "nsz", "arcp"}, "error_model": "numpy"}
 
 
-class _KernelCache(FunctionCache):  # type: ignore[misc]
-    """Numba's disk cache, changed to load quickly and to survive damaged files.
+def _if_known(option: str) -> dict[str, bool]:
+    """``{option: True}`` if numba has this undocumented option. An unknown one would stop every compilation."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {option: True} if hasattr(CPUTargetOptions, option) else {}
+
+
+def _quick_cache(function: Callable[..., object]) -> object:
+    """Numba's disk cache for ``function``, changed to load quickly and to survive damaged files.
 
     Before it reads a compiled function, the standard cache loads the whole compiler, and scipy.linalg with it. This
-    one initialises only numba's runtime, which is all that compiled code needs.
+    one initialises only numba's runtime, which is all that compiled code needs. It is made of numba's private parts.
     """
+    from numba.core.caching import FunctionCache
+    from numba.core.runtime import rtsys
 
-    def load_overload(self, sig: object, target_context: object) -> object:
-        """The cached code for the signature ``sig``, or None if it has to be compiled."""
-        try:
-            rtsys.initialize(target_context)
-            return self._load_overload(sig, target_context)
-        except (AttributeError, TypeError, OSError):
-            # Another version of numba may lack these private parts, or the file may be busy. Load it the standard way.
-            return super().load_overload(sig, target_context)
-        except (EOFError, pickle.UnpicklingError):
-            # The file was cut short, as by a loss of power. Clear the cache, so that the kernel is compiled again.
-            with contextlib.suppress(OSError):
-                self.flush()
-            return None
+    class QuickCache(FunctionCache):  # type: ignore[misc]
+        def load_overload(self, *arguments: Any, **keywords: Any) -> object:
+            """The cached code for a signature, or None if it has to be compiled."""
+            with contextlib.suppress(Exception):
+                _, target_context = arguments
+                rtsys.initialize(target_context)
+                return self._load_overload(*arguments, **keywords)
+            try:
+                return super().load_overload(*arguments, **keywords)
+            except (EOFError, pickle.UnpicklingError):
+                # The file was cut short, as by a loss of power. Clear the cache, so that the kernel is compiled again.
+                with contextlib.suppress(OSError, AttributeError):
+                    self.flush()
+                return None
 
-    def save_overload(self, sig: object, data: object) -> None:
-        # A cache that cannot be written, as on a full disk, must not stop the analysis.
-        with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
-            super().save_overload(sig, data)
+        def save_overload(self, *arguments: Any, **keywords: Any) -> None:
+            # A cache that cannot be written, as on a full disk, must not stop the analysis.
+            with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
+                super().save_overload(*arguments, **keywords)
+
+    return QuickCache(function)
 
 
 def kernel(function: Function) -> Function:
@@ -55,10 +69,15 @@ def kernel(function: Function) -> Function:
     A kernel runs on one thread and releases the GIL. The engine's own threads supply the parallelism, so
     kernels are also safe inside forked or threaded workers.
     """
-    compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **_NUMBA_OPTIONS)(function)
-    # If neither the install folder nor the user's cache folder is writable, the kernel goes without a cache.
-    with contextlib.suppress(RuntimeError):
-        compiled._cache = _KernelCache(function)
+    options = {"nogil": True, **_if_known("no_cfunc_wrapper"), **_NUMBA_OPTIONS}
+    try:
+        compiled = numba.njit(cache=True, **options)(function)
+    except RuntimeError:
+        # Neither the install folder nor the user's cache folder is writable, so the kernel goes without a cache.
+        return cast(Function, numba.njit(**options)(function))
+    # If this fails in any way, the standard cache stays in place.
+    with contextlib.suppress(Exception):
+        compiled._cache = _quick_cache(function)
     return cast(Function, compiled)
 
 
@@ -68,4 +87,4 @@ def inlined(function: Function) -> Function:
     A real call inside a loop would keep that loop from being vectorised. No compiled entry point for Python is made,
     so such a helper also compiles more quickly than a kernel.
     """
-    return cast(Function, register_jitable(forceinline=True, **_NUMBA_OPTIONS)(function))
+    return cast(Function, register_jitable(**_if_known("forceinline"), **_NUMBA_OPTIONS)(function))

@@ -13,7 +13,15 @@ import numpy as np
 
 from ..arrays import Array, Floats
 from ..compiled import inlined, kernel
-from .lanes import POINTS_PER_VECTOR, prefetch_eight, von_mises_of_eight
+
+# The hand-written vector instructions rest on private parts of numba and on llvmlite. They only add speed, so if they
+# fail in any way to import or to compile, the general kernel does their work.
+try:
+    from .lanes import POINTS_PER_VECTOR, prefetch_eight, von_mises_of_eight
+except Exception:
+    _lanes_work = False
+else:
+    _lanes_work = True
 
 # The length of a work row in the covariance kernel. Its ten such rows take 40 kB, about a first-level cache.
 _STRIP_LENGTH = 512
@@ -47,13 +55,20 @@ def von_mises_square(stress: Array) -> Floats:
 
 def von_mises_moments(stress: Array, weights: Floats) -> Floats:
     """``weights[moment, frequency] @ von_mises_square(stress)``, without storing the whole square."""
+    global _lanes_work
     frequency_count, point_count, component_count = stress.shape
+    words, row_stride = _as_words(stress)
     padded = _padded_to_fours(weights)
     sums = np.zeros((len(padded), point_count))
-    if stress.dtype == np.complex64 and component_count == 6 and point_count >= POINTS_PER_VECTOR:
-        _add_single_precision_moments(*_as_words(stress), frequency_count, padded, sums)
-    else:
-        _add_von_mises_moments(*_as_words(stress), component_count, frequency_count, padded, sums)
+    if _lanes_work and stress.dtype == np.complex64 and component_count == 6 and point_count >= POINTS_PER_VECTOR:
+        try:
+            _add_single_precision_moments(words, row_stride, frequency_count, padded, sums)
+            return sums[: len(weights)]
+        except MemoryError:
+            raise
+        except Exception:  # The kernel did not compile, so ``sums`` is untouched.
+            _lanes_work = False
+    _add_von_mises_moments(words, row_stride, component_count, frequency_count, padded, sums)
     return sums[: len(weights)]
 
 

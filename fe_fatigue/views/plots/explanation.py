@@ -28,7 +28,7 @@ from ...studies.kinds.history import StressHistory
 from ...studies.kinds.sine import ToneStressAmplitudes
 from . import shortcuts
 from .history import history_row
-from .style import FAINT, INK, LOG_FLOOR, assign_fonts, check_fonts, figure_file, styled
+from .style import FAINT, INK, LOG_FLOOR, assign_fonts, check_fonts, styled
 
 #: The colour of each event by name, the most damaging first.
 EventColours = dict[str, str]
@@ -118,13 +118,18 @@ def _whole_figure(explanation: Explanation) -> Figure:
 
 def image(explanation: Explanation, format: str, dpi: float) -> bytes:
     """The whole figure as "png", "svg" or "pdf". Letters that it cannot show add to the explanation's warnings."""
-    file = figure_file(shortcuts.with_fixed_layout(_whole_figure(explanation)), format, dpi)
+    file = shortcuts.quick_file(lambda: _whole_figure(explanation), format, dpi)
     add_new_findings(explanation.warnings, file.findings)
     return file.content
 
 
 def brief_svg(explanation: Explanation) -> bytes:
-    """A short form for a report's lesser hot spots: only the stress and the damage against frequency, as SVG.
+    """A short form for a report's lesser hot spots, as SVG."""
+    return shortcuts.quick_file(lambda: _brief_figure(explanation), "svg", 100).content
+
+
+def _brief_figure(explanation: Explanation) -> Figure:
+    """Only the stress and the damage against frequency.
 
     The stress is the tones' amplitudes if the worst event has only tones, and otherwise the PSDs, if there are any.
     The layout is fixed, which makes it quick to draw.
@@ -158,7 +163,7 @@ def brief_svg(explanation: Explanation) -> bytes:
         for panel in panels:
             panel.grid()
             panel.set_title(panel.get_title("left"), y=1)  # With a given height, matplotlib need not measure the ticks.
-        return figure_file(sheet, "svg", 100).content
+        return sheet
 
 
 def _event_colours(explanation: Explanation) -> EventColours:

@@ -1,4 +1,9 @@
-"""Faster ways to draw what matplotlib would draw anyway. Together they halve the time for a report's figures."""
+"""Faster ways to draw what matplotlib would draw anyway. Together they halve the time for a report's figures.
+
+They lean on how matplotlib draws, which may change. So each gives way to the ordinary call if it fails.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -7,10 +12,10 @@ from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.markers import TICKDOWN, TICKLEFT
-from matplotlib.ticker import LogLocator, NullLocator, ScalarFormatter
+from matplotlib.ticker import LogLocator, NullFormatter, NullLocator, ScalarFormatter
 
 from ...arrays import Array
-from .style import FAINT, styled
+from .style import FAINT, FigureFile, figure_file, styled
 
 
 class Pixels(Artist):
@@ -29,7 +34,20 @@ class Pixels(Artist):
         self._image[..., : image.shape[2]] = image[::-1]
 
     def draw(self, renderer: RendererBase) -> None:
+        try:
+            self._copy_to(renderer)
+        except Exception:
+            assert isinstance(self.figure, Figure)
+            image = self.figure.figimage(self._image, *self._corner, origin="lower")
+            image.draw(renderer)
+            image.remove()
+
+    def _copy_to(self, renderer: RendererBase) -> None:
         renderer.draw_image(renderer.new_gc(), *self._corner, self._image)
+
+
+class _MinorLocator(LogLocator):
+    """Finds the minor ticks of a log scale. Its type marks the axes that ``_MinorTicks`` may take over."""
 
 
 class _MinorTicks(Line2D):
@@ -59,27 +77,51 @@ class _MinorTicks(Line2D):
 def mark_minor_ticks(axes: Axes, name: str) -> None:
     """Give minor ticks without labels to the logarithmic axis ``name``, "x" or "y", and to those that share it."""
     axis = axes.xaxis if name == "x" else axes.yaxis
-    axis.set_minor_locator(NullLocator())
-    shared = axes.get_shared_x_axes() if name == "x" else axes.get_shared_y_axes()
-    for sibling in shared.get_siblings(axes):
-        sibling.add_artist(_MinorTicks(sibling, name))
+    axis.set_minor_locator(_MinorLocator(subs="auto"))
+    axis.set_minor_formatter(NullFormatter())
 
 
-def with_fixed_layout(figure: Figure) -> Figure:
-    """``figure`` with its layout fixed, so that saving it takes no trial drawing.
+def quick_file(build: Callable[[], Figure], format: str, dpi: float) -> FigureFile:
+    """The file of the figure that ``build`` makes. If a shortcut fails, a new figure is saved without any."""
+    figure = build()
+    try:
+        with styled():
+            _replace_minor_ticks(figure)
+            _fix_layout(figure)
+        return figure_file(figure, format, dpi)
+    except Exception:
+        return figure_file(build(), format, dpi)
+
+
+def _replace_minor_ticks(figure: Figure) -> None:
+    """Draw the ticks of ``mark_minor_ticks`` with ``_MinorTicks``."""
+    # Shared axes have one locator between them, so all are found before any is changed.
+    marked = [
+        (axes, name, axis)
+        for axes in figure.axes
+        for name, axis in (("x", axes.xaxis), ("y", axes.yaxis))
+        if isinstance(axis.get_minor_locator(), _MinorLocator)
+    ]
+    for axes, name, axis in marked:
+        axis.set_minor_locator(NullLocator())
+        axes.add_artist(_MinorTicks(axes, name))
+
+
+def _fix_layout(figure: Figure) -> None:
+    """Fix the layout of ``figure``, so that saving it takes no trial drawing.
 
     Matplotlib measures every tick again for each title and axis label that it places automatically. So the titles that
     have nothing to avoid, and the labels that are empty, are given fixed positions first.
     """
-    with styled():
-        for axes in figure.axes:
-            # A ScalarFormatter may put a factor such as 1e6 above the axis, which the title must then avoid.
-            if not isinstance(axes.yaxis.get_major_formatter(), ScalarFormatter):
-                axes.set_title(axes.get_title("left"), y=1)  # a given y turns automatic placing off
-            for axis in (axes.xaxis, axes.yaxis):
-                if not axis.get_label_text():
-                    axis.set_label_coords(0.5, 0.5)
-        if engine := figure.get_layout_engine():
-            engine.execute(figure)
-        figure.set_layout_engine(None)
-    return figure
+    engine = figure.get_layout_engine()
+    if engine is None:
+        return
+    for axes in figure.axes:
+        # A ScalarFormatter may put a factor such as 1e6 above the axis, which the title must then avoid.
+        if not isinstance(axes.yaxis.get_major_formatter(), ScalarFormatter):
+            axes.set_title(axes.get_title("left"), y=1)  # a given y turns automatic placing off
+        for axis in (axes.xaxis, axes.yaxis):
+            if not axis.get_label_text():
+                axis.set_label_coords(0.5, 0.5)
+    engine.execute(figure)
+    figure.set_layout_engine(None)
