@@ -10,7 +10,7 @@ from importlib.machinery import ModuleSpec, PathFinder
 
 import lazy_loader
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 
 class _CheckoutFinder:
