@@ -76,6 +76,8 @@ def main() -> None:
         app(prog_name="fe-fatigue")
     except InputError as error:
         _refuse(str(error))
+    except ImportError as error:
+        _refuse(f"The install is broken. {error}")
     except MemoryError:
         _refuse("There is not enough memory. Analyse a selection, fewer events or fewer methods.")
     except BrokenPipeError:

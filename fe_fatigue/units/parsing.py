@@ -126,6 +126,8 @@ def _parse(text: str) -> Quantity:
     try:
         si_value, dimension = _USUAL_UNITS.get(unit) or _parse_with_pint(unit)
         si_value *= float(number or 1)
+    except ImportError:
+        raise  # The install is at fault, and not the text.
     except Exception:
         # pint lets errors of many types through, from Python's tokenizer and from arithmetic.
         raise InputError(
@@ -169,9 +171,16 @@ def _parse_with_pint(unit: str) -> Quantity:
 
 @functools.cache
 def _pint_registry() -> Any:
-    import pint
+    """Pint's table of units. If pint is broken, this is no ``InputError``, which a caller may take for "not a unit"."""
+    try:
+        import pint
 
-    return pint.UnitRegistry()
+        return pint.UnitRegistry()
+    except Exception as error:  # A pint that does not suit the packages under it fails with errors of any type.
+        raise ImportError(
+            f"The package pint, which reads the less usual units, does not load ({type(error).__name__}: {error}). "
+            "Run: pip install --upgrade pint"
+        ) from error
 
 
 def describe(quantity: Quantity) -> str:

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import pyvista
 from support import cells
+from vtkmodules.vtkIOHDF import vtkHDFWriter
 
 import fe_fatigue as ff
 from fe_fatigue import formats
@@ -50,11 +51,19 @@ def test_geometry(tmp_path, capfd, name, format):
     assert capfd.readouterr() == ("", "")
 
 
+def write_vtkhdf(mesh, path):
+    """Write meshio's ``mesh`` with VTK itself, as the oldest PyVista that we allow only reads this format."""
+    writer = vtkHDFWriter()
+    writer.SetInputData(pyvista.from_meshio(mesh))
+    writer.SetFileName(str(path))
+    writer.Write()
+
+
 @pytest.mark.parametrize("source", ["a.vtu", "a.xdmf", "a.vtkhdf", "meshio", "pyvista"])
 def test_modes_in_point_arrays(tmp_path, source):
     if source.startswith("a."):
         source = tmp_path / source
-        pyvista.from_meshio(with_modes()).save(source) if source.suffix == ".vtkhdf" else with_modes().write(source)
+        write_vtkhdf(with_modes(), source) if source.suffix == ".vtkhdf" else with_modes().write(source)
         assert "Array 'mode_1': 5 x 6 float64" in formats.describe(source).notes
     else:
         source = with_modes() if source == "meshio" else pyvista.from_meshio(with_modes())
