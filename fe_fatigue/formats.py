@@ -208,7 +208,13 @@ def check_formats_and_paths(paths: Sequence[Path], inputs: Iterable[Path], has_m
                 f"{path}: this format needs a mesh, and the model has none. "
                 "Give the deck or a mesh file as mesh, or write .csv."
             )
-    check_writable_paths(paths, inputs)
+    data_paths = [xdmf_data_path(path) for path in paths if path.suffix.lower() == ".xdmf"]
+    check_writable_paths([*paths, *data_paths], inputs)
+
+
+def xdmf_data_path(path: Path) -> Path:
+    """The HDF5 file that is written beside an .xdmf output, and holds its arrays."""
+    return path.with_name(f"{path.name}.h5")
 
 
 def write(result: Result, paths: Sequence[str | PathLike[str]]) -> list[Path]:

@@ -27,7 +27,7 @@ _ARRAYS_BY_NAME = ("by_method", "by_event")
 
 def write(result: Result, path: Path) -> None:
     """Store a result, with its mesh, its warnings and the record of its analysis."""
-    with create_hdf5(path) as (file, _):
+    with create_hdf5(path) as (file, disk_file):
         parts.write_common_parts(file, parts.RESULT, result)
         parts.set_json(file, sources=[str(source) for source in result.sources])
         group = file.create_group("result")
@@ -39,12 +39,14 @@ def write(result: Result, path: Path) -> None:
             values = getattr(result, name)
             if values is not None:
                 group[name] = values
+                disk_file.raise_if_failed()
         for name in _ARRAYS_BY_NAME:
             rows: Mapping[str, Array] = getattr(result, name)
             dataset = group.create_dataset(name, (len(rows), len(result.points)), np.float64)
             parts.set_json(dataset, names=list(rows))
             for index, values in enumerate(rows.values()):
                 dataset[index] = values
+                disk_file.raise_if_failed()
 
 
 def read_result(path: Path) -> Result:

@@ -20,7 +20,8 @@ from .convert import MeshWithArrays, from_object
 
 def read_in_subprocess(path: Path) -> MeshWithArrays:
     """Read a legacy .vtk file in a child process, because VTK's reader crashes on some files that are cut short."""
-    with tempfile.TemporaryDirectory() as folder:
+    # On Windows a virus scanner may still hold the copy when it is to be removed, which must not fail the reading.
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         # If a text file ends inside a number, VTK leaves the rest of that array unset and reports nothing. The child
         # therefore reads a copy that ends in a line break.
         copy_path = Path(shutil.copyfile(path, Path(folder) / "mesh.vtk"))

@@ -2,7 +2,7 @@
 
 The HDF5 library trusts its files: it reads data that was never written as zeros, and odd types can crash it. So a
 dataset is checked here before it is read, and any fault becomes an InputError. For writing, a failure such as a full
-disk is hidden from the library until it has closed the file.
+disk is hidden from the library until it has closed the file, and Ctrl-C waits until the library is not at work.
 
 A tile is the part of a dataset that one read asks for, with a slice for each axis. A chunk is HDF5's unit of storage.
 """
@@ -21,6 +21,7 @@ import numpy as np
 
 from fe_fatigue.arrays import Array
 from fe_fatigue.errors import InputError
+from fe_fatigue.outputs.interrupts import hold_interrupts, raise_if_interrupted
 
 from .raw import ArraySource, RawArray, StoredFile
 
@@ -156,7 +157,7 @@ class DeferredErrorFile(FileIO):
     the caller asks for the failure with ``raise_if_failed``.
     """
 
-    failure: BaseException | None = None
+    failure: OSError | None = None
 
     def write(self, data: ReadableBuffer, /) -> int:
         """Write all of ``data``, or nothing more once a write has failed. Either way, report all of it as written."""
@@ -166,7 +167,7 @@ class DeferredErrorFile(FileIO):
             while len(unwritten) and self.failure is None:
                 written_count = super().write(unwritten)
                 unwritten = unwritten[written_count:]
-        except (OSError, KeyboardInterrupt) as error:
+        except OSError as error:
             self.failure = error
         return byte_count
 
@@ -179,6 +180,8 @@ class DeferredErrorFile(FileIO):
             return 0
 
     def raise_if_failed(self) -> None:
+        """Raise the failure of a write, or an interrupt that is waiting."""
+        raise_if_interrupted()
         if self.failure is not None:
             raise self.failure
 
@@ -187,11 +190,12 @@ class DeferredErrorFile(FileIO):
 def create_hdf5(path: Path) -> Iterator[tuple[File, DeferredErrorFile]]:
     """Create an HDF5 file, and yield two objects: the h5py file, and the ``DeferredErrorFile`` that it writes through.
 
-    A failed write is raised at the end. A long writer should call ``raise_if_failed`` now and then, to stop sooner.
+    A failed write or an interrupt is raised at the end, as an exception within the library can crash it.
+    A long writer should call ``raise_if_failed`` now and then, to stop sooner.
     """
     import h5py
 
-    with DeferredErrorFile(path, "w+") as disk_file:
+    with hold_interrupts(), DeferredErrorFile(path, "w+") as disk_file:
         try:
             # The format of HDF5 1.8 is the oldest that has checksums on the file's structure.
             with h5py.File(disk_file, "w", libver=("v108", "v108")) as file:

@@ -16,7 +16,8 @@ def write(result: Result, path: Path) -> None:
     mesh = mesh_of(result)
     connectivity = np.concatenate([vtk_nodes(block).ravel() for block in mesh.cells], dtype=np.int64)
     nodes_per_cell = np.repeat([block.nodes.shape[1] for block in mesh.cells], [len(block) for block in mesh.cells])
-    with create_hdf5(path) as (file, _):
+    mesh_fields = result.mesh_fields()
+    with create_hdf5(path) as (file, disk_file):
         root = file.create_group("VTKHDF")
         root.attrs["Version"] = [1, 0]
         root.attrs["Type"] = np.bytes_("UnstructuredGrid")
@@ -27,10 +28,11 @@ def write(result: Result, path: Path) -> None:
         root["Connectivity"] = connectivity
         root["Offsets"] = np.concatenate([[0], np.cumsum(nodes_per_cell, dtype=np.int64)])
         root["Types"] = cell_types(mesh)
-        for group_name, fields in zip(("PointData", "CellData"), result.mesh_fields(), strict=True):
+        for group_name, fields in zip(("PointData", "CellData"), mesh_fields, strict=True):
             group = root.create_group(group_name)
             for name, values in with_safe_names(fields, _escape_name).items():
                 group[name] = values
+                disk_file.raise_if_failed()
 
 
 def _escape_name(name: str) -> str:

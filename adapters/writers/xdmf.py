@@ -9,6 +9,7 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
 from fe_fatigue.arrays import Array
 from fe_fatigue.errors import InputError
+from fe_fatigue.formats import xdmf_data_path
 from fe_fatigue.results.result import Result
 
 from ..storage.h5 import create_hdf5
@@ -41,7 +42,7 @@ _NUMBER_TYPES = {"f": "Float", "i": "Int", "u": "UInt"}
 def write(result: Result, path: Path) -> None:
     """Write the XML file at ``path``, and the file of arrays beside it."""
     mesh = mesh_of(result)
-    data_path = path.with_name(f"{path.name}.h5")
+    data_path = xdmf_data_path(path)
     if ":" in path.name:
         raise InputError(f"{path.name}: XDMF cannot refer to a file with a colon in its name. Choose another.")
     root = Element("Xdmf", Version="3.0")
@@ -49,7 +50,8 @@ def write(result: Result, path: Path) -> None:
     grid = SubElement(domain, "Grid", Name="fe-fatigue")
     # PyVista cannot read a file that has no time.
     SubElement(grid, "Time", Value="0")
-    with create_hdf5(data_path) as (data_file, _):
+    mesh_fields = result.mesh_fields()
+    with create_hdf5(data_path) as (data_file, disk_file):
         geometry = SubElement(grid, "Geometry", GeometryType="XYZ")
         _add_array(geometry, mesh.coordinates, data_file, data_path)
 
@@ -57,11 +59,12 @@ def write(result: Result, path: Path) -> None:
         connectivity = flat_connectivity(mesh, lambda block: _CELL_PREFIXES[block.type])
         _add_array(topology, connectivity, data_file, data_path)
 
-        for location, fields in zip(("Node", "Cell"), result.mesh_fields(), strict=True):
+        for location, fields in zip(("Node", "Cell"), mesh_fields, strict=True):
             for name, values in with_safe_names(fields, str).items():
                 attribute_type = "Scalar" if values.ndim == 1 else "Vector"
                 attribute = SubElement(grid, "Attribute", Name=name, AttributeType=attribute_type, Center=location)
                 _add_array(attribute, values, data_file, data_path)
+                disk_file.raise_if_failed()
     indent(root)
     ElementTree(root).write(path, encoding="utf-8", xml_declaration=True)
 

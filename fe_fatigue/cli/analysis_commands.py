@@ -18,6 +18,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from ..errors import InputError
+from ..outputs import check_writable_paths, staged
 from . import options as opt
 
 if TYPE_CHECKING:
@@ -163,7 +164,6 @@ def demo() -> None:
     from importlib import resources
 
     from ..findings import Finding
-    from ..outputs import staged
     from .flags import job_from
     from .summaries import say_run
     from .terminal import progress_bar, say
@@ -212,10 +212,12 @@ def view(
     """Show the damage map."""
     from .terminal import say_files, say_warnings
 
+    targets = [output] if output else []
+    check_writable_paths(targets, [path])
     result = _load_or_run(path)
     say_warnings(result.warnings, result)
     result.plot(field, screenshot=output)
-    say_files([output] if output else [])
+    say_files(targets)
 
 
 def explain(
@@ -231,9 +233,10 @@ def explain(
     from ..studies.explain.explanation import explain
     from .terminal import say, say_files, say_json, say_warnings, warning_fields
 
+    targets = output or [path.parent / f"{path.stem}-explain.png"]
+    check_writable_paths(targets, [path])
     result = _load_or_run(path)
     explanation = explain(result, node=node, element=element)
-    targets = output or [path.with_name(f"{path.stem}-explain.png")]
     files = explanation.write(*targets)
     if json:
         return say_json(explanation.summary() | warning_fields(result.warnings, result) | {"files": files})

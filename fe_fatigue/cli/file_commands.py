@@ -11,6 +11,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ..errors import InputError
+from ..outputs import check_writable_paths, staged
 from . import options as opt
 
 
@@ -44,6 +45,7 @@ def init(
 
     if output.exists():
         raise InputError(f"{output}: it exists already, and is kept. Choose another name with --output.")
+    check_writable_paths([output], [path])
     known_keys = {"units": units, "mesh": mesh, "kind": kind} | model_keys(unit_load, damping)
     text, missing_keys = job_template(path, output.parent, known_keys)
     _write_text(output, text)
@@ -66,7 +68,6 @@ def convert(
     layout: opt.Layout = None,
 ) -> None:
     """Store a result file, or a job's model, as fe-fatigue's HDF5, with its units."""
-    from ..outputs import check_writable_paths
     from .flags import given_flags, model_from, model_keys
     from .terminal import say_files, say_warnings
 
@@ -117,7 +118,6 @@ def paraview_plugin(
 
 def _write_text(path: Path, text: str) -> None:
     """Write a text file whole or not at all, and say so."""
-    from ..outputs import staged
     from .terminal import say_files
 
     with staged([path]) as (draft,):

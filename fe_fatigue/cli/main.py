@@ -6,12 +6,14 @@ import io
 import os
 import signal
 import sys
+from types import FrameType
 from typing import Annotated, NoReturn
 
 import typer
 
 from .. import __version__
 from ..errors import InputError
+from ..outputs.interrupts import STOP_SIGNALS, guard_interrupts, raise_if_interrupted
 from . import analysis_commands, file_commands, listings, tailor_command
 from .options import EXIT_REFUSED
 
@@ -61,9 +63,6 @@ def _options(
 
 def main() -> None:
     """Run the command line. A user's mistake ends in a message, never in a traceback."""
-    # A batch system sends SIGTERM at its time limit. Turning that into an exit removes half-written files, as Ctrl-C
-    # does. The status follows the shell's convention for a signal.
-    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
     # Importing the libraries creates a great many long-lived objects. Garbage collection of those objects, during the
     # imports and again at the exit, would take a fifth of a small job's time. So collect rarely, and not at the exit.
     gc.set_threshold(1_000_000)
@@ -72,6 +71,28 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
+    try:
+        for number in STOP_SIGNALS:
+            # A shell starts a background job with Ctrl-C ignored, and so it stays.
+            if signal.getsignal(number) != signal.SIG_IGN:
+                signal.signal(number, _exit_on_signal)
+        with guard_interrupts():
+            _run_command()
+    finally:
+        # The status is settled. A signal while Python shuts down could only change it, or print a traceback.
+        for number in STOP_SIGNALS:
+            signal.signal(number, signal.SIG_IGN)
+
+
+def _exit_on_signal(number: int, frame: FrameType | None) -> None:
+    """Exit by an exception, which removes half-written files. The status follows the shell's convention."""
+    is_exiting = isinstance(sys.exception(), SystemExit)
+    if not is_exiting:
+        sys.exit(128 + number)
+
+
+def _run_command() -> None:
+    """Run the command that the arguments name, and turn its failure into a message."""
     try:
         app(prog_name="fe-fatigue")
     except InputError as error:
@@ -89,6 +110,8 @@ def _refuse(message: str) -> NoReturn:
     """Print an error and exit. A script that asked for JSON gets the error as JSON too."""
     from .terminal import say, say_json
 
+    # After Ctrl-C, an error is only its consequence.
+    raise_if_interrupted()
     if "--json" in sys.argv:
         say_json({"error": message})
     say(f"Error: {message}", "red", stderr=True)
