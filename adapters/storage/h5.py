@@ -168,7 +168,7 @@ class DeferredErrorFile(FileIO):
                 written_count = super().write(unwritten)
                 unwritten = unwritten[written_count:]
         except OSError as error:
-            self.failure = error
+            self._remember(error)
         return byte_count
 
     def truncate(self, size: int | None = None, /) -> int:
@@ -176,8 +176,12 @@ class DeferredErrorFile(FileIO):
         try:
             return super().truncate(size)
         except OSError as error:
-            self.failure = self.failure or error
+            self._remember(error)
             return 0
+
+    def _remember(self, error: OSError) -> None:
+        # The traceback would keep h5py's objects alive, and one that outlives Python crashes the process at its exit.
+        self.failure = self.failure or error.with_traceback(None)
 
     def raise_if_failed(self) -> None:
         """Raise the failure of a write, or an interrupt that is waiting."""

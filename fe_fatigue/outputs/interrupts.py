@@ -61,7 +61,10 @@ class _Guard:
             try:
                 self._host_handlers[number](number, frame)
             except BaseException as interrupt:
-                self.interrupt = interrupt
+                # The interrupt must not keep the interrupted frames alive. If an object of h5py in one of them
+                # outlives Python, the HDF5 library crashes as the process exits.
+                interrupt.__context__ = None
+                self.interrupt = interrupt.with_traceback(None)
                 self._retrier = threading.Thread(target=self._retry, args=[number], daemon=True)
                 self._retrier.start()
         # While the interrupt is on its way out, raising it again would only cut a clean-up short.

@@ -213,3 +213,26 @@ def test_a_command_ends_quietly_however_often_it_is_interrupted(tmp_path, comman
     run = subprocess.run(program, cwd=tmp_path, capture_output=True, check=False)
     assert (run.returncode, run.stderr) == (status, b"")
     assert contents(tmp_path) == before
+
+
+INTERRUPTED_AS_HDF5_OPENS = """
+import signal
+from fe_fatigue.adapters.storage.h5 import DeferredErrorFile
+from fe_fatigue.cli.main import main
+
+def interrupt_and_seek(file, *position, seek=DeferredErrorFile.seek):
+    signal.raise_signal(signal.SIGINT)
+    return seek(file, *position)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+DeferredErrorFile.seek = interrupt_and_seek
+main()
+"""
+
+
+@pytest.mark.slow
+def test_an_interrupt_as_hdf5_opens_its_file_does_not_crash_the_exit(tmp_path):
+    save_model(ff.Model(random_modes()), tmp_path / "part.h5")
+    program = [sys.executable, "-c", INTERRUPTED_AS_HDF5_OPENS, "convert", "part.h5", "a.h5"]
+    run = subprocess.run(program, cwd=tmp_path, capture_output=True, check=False)
+    assert (run.returncode, run.stderr, list(contents(tmp_path))) == (130, b"", ["part.h5"])
