@@ -18,6 +18,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from ..errors import InputError
+from ..outputs import check_writable_paths, staged
 from . import options as opt
 
 if TYPE_CHECKING:
@@ -163,7 +164,6 @@ def demo() -> None:
     from importlib import resources
 
     from ..findings import Finding
-    from ..outputs import staged
     from .flags import job_from
     from .summaries import say_run
     from .terminal import progress_bar, say
@@ -212,12 +212,14 @@ def view(
     """Show the damage map."""
     from .terminal import say_files, say_warnings
 
+    targets = [output] if output else []
+    check_writable_paths(targets, [path])
     result = _load_or_run(path)
     say_warnings(result.warnings, result)
     said_count = len(result.warnings)
     result.plot(field, screenshot=output)
     say_warnings(result.warnings[said_count:], result)  # those about the picture
-    say_files([output] if output else [])
+    say_files(targets)
 
 
 def explain(
@@ -233,9 +235,10 @@ def explain(
     from ..studies.explain.explanation import explain
     from .terminal import say, say_files, say_json, say_warnings, warning_fields
 
+    targets = output or [path.parent / f"{path.stem}-explain.png"]
+    check_writable_paths(targets, [path])
     result = _load_or_run(path)
     explanation = explain(result, node=node, element=element)
-    targets = output or [path.with_name(f"{path.stem}-explain.png")]
     files = explanation.write(*targets)
     warnings = result.warnings + explanation.warnings
     if json:
