@@ -13,7 +13,7 @@ from fe_fatigue.formats import xdmf_data_path
 from fe_fatigue.results.result import Result
 
 from ..storage.h5 import create_hdf5
-from .grid import flat_connectivity, mesh_of, with_safe_names
+from .grid import flat_connectivity, mesh_of, with_safe_names, without_long_integers
 
 #: What precedes a cell's nodes in a mixed topology: XDMF's code for its type and, for points and lines, the number
 #: of nodes.
@@ -74,6 +74,7 @@ def _add_array(parent: Element, values: Array, data_file: Any, data_path: Path) 
     # Readers disagree on types narrower than four bytes.
     if values.dtype.itemsize < 4:
         values = values.astype("i4")
+    values = without_long_integers(values)
     dataset_name = f"data{len(data_file)}"
     data_file[dataset_name] = values
     item = SubElement(

@@ -21,7 +21,7 @@ from .skin import Skin
 
 # The unit vector for each of "x", "-x", "y", "-y", "z" and "-z".
 _AXES = {sign + name: np.eye(3)[i] * int(sign + "1") for i, name in enumerate("xyz") for sign in ("", "-")}
-# A view whose z component is at least this, so within 2.6° of the z axis, has y upward. viewer.js has the same value.
+# A view whose z component is at least this, so within 2.6° of the z axis, has y upward. camera.js has the same value.
 _ALONG_Z = 0.999
 
 # The numbers from here on only choose between pictures, and all are judgements of what looks clear.
