@@ -62,7 +62,7 @@ hours = []
 
 for radius in radii:
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "beam.inp").write_text(deck(radius))
+        Path(folder, "beam.inp").write_text(deck(radius), encoding="utf-8")
         subprocess.run(["ccx", "beam"], cwd=folder, check=True, capture_output=True)
         model = ff.read(Path(folder, "beam.frd"), units="mm-t-s", damping=0.02)
         result = ff.analyze(model, [test], material)

@@ -96,7 +96,7 @@ toe_results = []
 
 for elements_per_wall in (3, 6):
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "bracket.inp").write_text(deck(elements_per_wall))
+        Path(folder, "bracket.inp").write_text(deck(elements_per_wall), encoding="utf-8")
         subprocess.run(["ccx", "bracket"], cwd=folder, check=True, capture_output=True)
         model = ff.read(Path(folder, "bracket.frd"), units="mm-t-s", damping=0.02)
         raw_results.append(ff.analyze(model, [test], steel))

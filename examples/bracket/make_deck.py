@@ -166,4 +166,4 @@ def deck():
 
 
 if __name__ == "__main__":
-    Path("bracket.inp").write_text(deck())
+    Path("bracket.inp").write_text(deck(), encoding="utf-8")
