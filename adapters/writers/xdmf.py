@@ -85,4 +85,5 @@ def _add_array(parent: Element, values: Array, data_file: Any, data_path: Path) 
         Dimensions=" ".join(map(str, values.shape)),
         Format="HDF",
     )
-    item.text = f"{data_path.name}:/{dataset_name}"
+    # VTK drops any spaces and non-ASCII letters at the start of a reference, and could then open another run's file.
+    item.text = f"./{data_path.name}:/{dataset_name}"

@@ -128,6 +128,13 @@ def test_the_report_lists_the_finding_of_its_own_still_map(tmp_path):
     assert len(font_findings(result.warnings)) == 1
 
 
+def test_a_missing_font_leaves_the_verdict_alone(tmp_path):
+    result = analysed(ff.Model(flat_spectra([5.0])), [CHINESE], allowable=1)
+    result.warnings[:] = check_letters(CHINESE)
+    (report,) = result.write(tmp_path / "report.html")
+    assert result.warnings and "Passes: the damage" in report.read_text(encoding="utf-8")
+
+
 @pytest.fixture
 def job(tmp_path):
     """The demo's job with only its first event, which has a Chinese name."""

@@ -138,6 +138,14 @@ def test_xdmf_leaves_a_result_of_the_same_name_alone(tmp_path):
     assert sorted(file.name for file in files) == ["damage.h5", "damage.xdmf", "damage.xdmf.h5"]
 
 
+@pytest.mark.parametrize("prefix", ["Ü", "新", " "])
+def test_xdmf_shows_its_own_arrays_beside_a_file_of_a_shorter_name(tmp_path, prefix):
+    other = cells.result()
+    other.write(tmp_path / "bracket.xdmf")
+    (path, _) = cells.result(damage=2 * other.damage).write(tmp_path / f"{prefix}bracket.xdmf")
+    np.testing.assert_array_equal(pyvista.read(path).point_data["damage"], 2 * other.damage)
+
+
 ON_A_FULL_DISK = """
 import resource, signal, sys
 import fe_fatigue as ff
