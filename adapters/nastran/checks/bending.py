@@ -78,6 +78,7 @@ def check_recovery_points(
     bends any element of a type, the cards are not believed: they may come from a later version of the deck.
     """
     descriptions = []
+    # All subcases have the same elements, so the first gives their ids.
     for card, (element_id, _) in surveys[0].items():
         is_suspect = np.all([survey[card].lacks_bending for survey in surveys], axis=0)
         no_mode_bends_any = is_modal and is_suspect.all()

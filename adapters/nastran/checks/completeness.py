@@ -31,7 +31,7 @@ def check_result_end(
     """Check a file that has no end mark: a punch file, or an OP2 file of Autodesk Nastran.
 
     It is refused if it lacks something that the deck or its other tables promise. If nothing shows that it is complete,
-    a finding says where it ends.
+    a finding says where it ends. Static results in an OP2 file are not checked.
     """
     first = subcases[0]
     if first.kind == "static" and not catalogue.is_punch:
@@ -69,8 +69,12 @@ def _require_harmonic_subcases(catalogue: Catalogue, deck: Deck) -> None:
 
 
 def _reaches_last_frequency(catalogue: Catalogue, subcases: list[Subcase], deck: Deck) -> bool:
-    """Refuse a result that stops below the deck's highest frequency. Return whether every subcase has one to check."""
+    """Refuse a result that stops below the deck's highest frequency.
+
+    Return whether the deck gives such a frequency for every subcase, so that the result is shown to be complete.
+    """
     last = subcases[0].steps[-1]
+    # 0 stands for a subcase whose highest frequency the deck does not settle.
     highest = [deck.highest_frequency.get(subcase.name, 0.0) for subcase in subcases]
     if last < max(highest) * (1 - _LAST_FREQUENCY_TOLERANCE):
         raise catalogue.source.cut_off(f"its last frequency is {last:g}, but the deck solves up to {max(highest):g}")
@@ -84,7 +88,7 @@ def _require_all_elements(catalogue: Catalogue, subcase: Subcase, points: Stress
         return
     mesh = deck.geometry.mesh
     in_file = np.concatenate([points.element_id, *chain(*catalogue.skipped_elements.values())])
-    # Composites have no single material, and give stress only on request.
+    # Material 0 is unknown. That leaves out composites, which have no single material and give stress only on request.
     has_material = mesh.per_cell("material_id") > 0
     is_missing = has_material & (locate(np.unique(in_file), mesh.element_id) < 0)
     if is_missing.any():
@@ -110,7 +114,10 @@ def _reaches_last_mode(catalogue: Catalogue, subcase: Subcase) -> bool:
 
 
 def check_deck_end(deck: Deck, subcase: Subcase) -> list[Finding]:
-    """Check that a deck without ENDDATA, which is optional, has all the elements of the result."""
+    """Check a deck without ENDDATA, which is optional.
+
+    It is refused if it lacks elements of the result. Otherwise it gives a finding if it ends within a line.
+    """
     if deck.ending == "ENDDATA":
         return []
     name = deck.files[0].name
@@ -135,6 +142,7 @@ def check_elements_have_stress(catalogue: Catalogue, subcase: Subcase, mesh: Mes
     missing_by_type: dict[str, list[Ints]] = {}
     for block in mesh.cells:
         missing = block.element_id[~np.isin(block.element_id, in_file)]
+        # Cells of dimension 0 are points, and are not reported.
         if len(missing) and CELL_TYPES[block.type].dimension:
             missing_by_type.setdefault(block.type, []).append(missing)
     if not missing_by_type:
@@ -153,6 +161,7 @@ def _check_superelements_have_stress(catalogue: Catalogue, subcase: Subcase) -> 
     for series in catalogue.series:
         if series.kind == subcase.kind and series.superelement not in subcase.superelements:
             for table in series.tables.values():
+                # SORT2 has a table for each element, and SORT1 a row.
                 count = len(series.tables) if series.is_sort2 else table.row_count
                 element_counts[series.superelement, series.layout.card] = count
     if not element_counts:
