@@ -59,10 +59,11 @@ _ELEMENT_OUTPUT = ("STRE", "STRA", "FORC", "ELFO", "ESE")
 class RandpsCard(NamedTuple):
     """The spectrum of one subcase's load, or the cross-spectrum of two: ``factor`` times a TABRND1 table."""
 
+    #: The two subcases, which are the same for the spectrum of one load.
     first_subcase: str
     second_subcase: str
     factor: complex
-    #: Table 0 is 1 at all frequencies.
+    #: The id of the TABRND1 card. The id 0 stands for a table that is 1 at all frequencies.
     table_id: int
 
 
@@ -111,7 +112,7 @@ class Deck:
 
 
 def matches(path: Path, head: bytes) -> bool:
-    """Recognise a deck by its first bytes or its suffix, unless it looks like one of Abaqus or CalculiX."""
+    """Recognise a deck by its first bytes or suffix, unless it is binary or looks like one of Abaqus or CalculiX."""
     text = decode(head)
     if "\0" in text:
         return False
@@ -138,7 +139,7 @@ def read_deck(path: Path) -> Deck:
 
 
 def _parse_sections(sections: DeckSections, path: Path) -> Deck:
-    """Build the ``Deck``, with the geometry of all superelements and the loads and settings of the main bulk data."""
+    """Build the ``Deck``. Geometry and PARAM,OMID come from all superelements, other cards from the main bulk data."""
     all_bulk = {number: BulkData(text, _NEEDED_CARDS, _OPTIONAL_CARDS) for number, text in sections.bulk.items()}
     main_bulk = all_bulk[0]
     control = parse_case_control(sections.case_control)
@@ -171,7 +172,7 @@ def _normalisation(card_text: str) -> str:
 
 
 def _element_sets(cards: GeometryCards, control: CaseControl) -> dict[str, Ints]:
-    """Return the SETs that select element output. Any other SET may as well list nodes or frequencies."""
+    """Return the element ids in each SET that selects element output. Other SETs might list nodes or frequencies."""
     sets = {}
     element_id = np.sort(np.concatenate([np.empty(0, np.int64), *(batch.id for batch in cards.elements)]))
     for commands in control.subcases.values():
@@ -197,6 +198,7 @@ def _randps_sets(bulk: BulkData, control: CaseControl) -> dict[int, list[RandpsC
     for set_id, card in bulk.parse("RANDPS", _parse_randps):
         sets.setdefault(set_id, []).append(card)
     selected = {commands.get("RAND") for commands in control.subcases.values()}
+    # False sorts before True, so the selected sets come first.
     selected_first = sorted(sets, key=lambda set_id: str(set_id) not in selected)
     return {set_id: sets[set_id] for set_id in selected_first}
 
@@ -220,7 +222,10 @@ def _parse_tabrnd1(card: list[str]) -> tuple[int, Tabrnd1Card]:
 
 
 def _highest_frequencies(bulk: BulkData, control: CaseControl) -> dict[str, float]:
-    """Return the highest frequency on each subcase's FREQ, FREQ1 and FREQ2 cards, unless OFREQUENCY picks some."""
+    """Return the highest frequency on each subcase's FREQ, FREQ1 and FREQ2 cards.
+
+    A subcase is left out if it has no such card, or if OFREQUENCY limits its output to some of the frequencies.
+    """
     card_limits = [
         *bulk.parse("FREQ", _highest_on_freq),
         *bulk.parse("FREQ1", _highest_on_freq1),
@@ -235,6 +240,7 @@ def _highest_frequencies(bulk: BulkData, control: CaseControl) -> dict[str, floa
 
 
 def _highest_on_freq(card: list[str]) -> tuple[str, float]:
+    """Return the set and the highest frequency of a FREQ card, which has its name, its set and then frequencies."""
     _, set_id, *frequencies = card
     return set_id, max(map(parse_real, frequencies))
 
@@ -245,6 +251,7 @@ def _highest_on_freq1(card: list[str]) -> tuple[str, float]:
 
 
 def _highest_on_freq2(card: list[str]) -> tuple[str, float]:
+    """Return the set and the highest frequency of a FREQ2 card, which has its set and its first and last frequency."""
     set_id, _, last = card[1:4]
     return set_id, parse_real(last)
 

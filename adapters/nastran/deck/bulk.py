@@ -45,10 +45,12 @@ class BulkData:
             cards = BDF(debug=None).get_bdf_cards(lines)[0] if lines else []
         except Exception as error:  # pyNastran raises many kinds of exception.
             raise InputError(f"pyNastran cannot split the bulk data into cards: {error}") from None
+        # pyNastran gives each card as its name, its comment and its lines, followed by items that are not needed.
         for name, _, card_lines, *_ in cards:
             if name.startswith("=") or (name in needed and "=" in card_lines[0][:_DATA_COLUMNS]):
                 raise InputError(f"The card {card_lines[0]!r} uses replication. Write the cards out in full.")
             if name in needed or name in optional:
+                # CPYRA is another name for CPYRAM.
                 self._cards["CPYRAM" if name == "CPYRA" else name].append(card_lines)
 
     def texts(self, name: str) -> list[str]:

@@ -104,11 +104,15 @@ def _system_cards(card: list[str]) -> list[SystemCard]:
         points = np.reshape([parse_real(field) for field in card[3:12]], (3, 3))
         return [SystemCard(system_id, system_type, reference, points)]
     definitions = (parse_ids(card[1:5]), parse_ids(card[5:9]))
+    # A second definition that is left blank gets the id 0, and ``build_systems`` ignores it.
     return [SystemCard(system_id, system_type, nodes=np.array(nodes)) for system_id, *nodes in definitions]
 
 
 def _element_row(card: list[str]) -> list[int]:
-    """Return an element's id, its property and its nodes. A blank property has the element's id."""
+    """Return an element's id, its property and its nodes.
+
+    A blank property takes the element's id. A CONROD has no property, so its material stands in that place.
+    """
     name = card_name(card)
     if name == "CONROD":
         element, first_node, second_node, material = card[1:5]
@@ -151,7 +155,7 @@ def _add_supports(bulk: BulkData, supports: SupportCards) -> None:
 
 def _spc1_ranges(card: list[str]) -> list[list[int]]:
     """Return rows of (components, first node, last node). SPC1 has SID, C, and then nodes or G1, THRU, G2."""
-    _, _, components, *nodes = card
+    _, _, components, *nodes = card  # The card's name and SID are not needed.
     if nodes[1] == "THRU":
         return [parse_ids([components, nodes[0], nodes[2]])]
     return [parse_ids([components, node, node]) for node in nodes if node]

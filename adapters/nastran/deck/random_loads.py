@@ -76,7 +76,7 @@ def _event(
     time_unit: float,
     warnings: list[Finding],
 ) -> Event:
-    """Return the event of one RANDPS set."""
+    """Return the event of one RANDPS set, and add to ``warnings`` if a table falls short of the solved frequencies."""
     if len({(card.first_subcase, card.second_subcase) for card in cards}) < len(cards):
         raise InputError("It has several cards for one pair of subcases.")
     psds = {}
@@ -102,7 +102,7 @@ def _event(
 
 
 def _check_coverage(table_id: int, frequency: Floats, density: Floats, solved: Floats) -> list[Finding]:
-    """Report a table that ends within the ``solved`` frequencies, unless it has fallen to zero there."""
+    """Report a table that starts or ends within the ``solved`` frequencies, unless its density is zero there."""
     starts_late = solved[0] < frequency[0] * (1 - _COVERAGE_TOLERANCE) and density[0] != 0
     ends_early = solved[-1] > frequency[-1] * (1 + _COVERAGE_TOLERANCE) and density[-1] != 0
     if not starts_late and not ends_early:

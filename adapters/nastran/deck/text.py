@@ -24,7 +24,7 @@ _INCLUDE = re.compile(
     re.I | re.M | re.VERBOSE,
 )
 _CEND = re.compile(r"^[ \t]*CEND\b.*", re.I | re.M)
-#: Any BEGIN statement, up to its comment.
+#: Any BEGIN statement, up to a "$" comment or the end of its line.
 _BEGIN = re.compile(r"^[ \t]*BEGIN[ \t]+(\w+)[^\n$]*", re.I | re.M)
 #: The BEGIN statements that can be read: BEGIN BULK, BEGIN SUPER=2 and BEGIN BULK SUPER=2.
 _BEGIN_BULK_OR_SUPER = re.compile(r"BEGIN\s+(?:BULK|(?:BULK\s+)?SUPER\s*=?\s*(\d{1,8}))", re.I)
@@ -106,7 +106,7 @@ def _split_superelements(text: str) -> dict[int, str]:
         known = _BEGIN_BULK_OR_SUPER.fullmatch(statement)
         if not known:
             raise InputError(f"The deck has parts with ids of their own ({statement}), which cannot be read.")
-        superelement = int(known[1] or 0)
+        superelement = int(known[1] or 0)  # A plain BEGIN BULK has no number, and opens the main section.
         start = begin.end()
     bulk[superelement] = bulk.get(superelement, "") + text[start:]
     return bulk
@@ -148,7 +148,10 @@ class CaseControl:
 
 
 def parse_case_control(text: str) -> CaseControl:
-    """Read the subcases and sets. Commands above the first subcase apply to all; without any, they are subcase 1."""
+    """Read the subcases and sets.
+
+    Commands above the first subcase apply to all subcases. If the deck has no subcase, they form subcase 1.
+    """
     control = CaseControl()
     common_commands: dict[str, str] = {}
     commands = common_commands
@@ -178,7 +181,7 @@ def _id_ranges(value: str) -> list[tuple[int, int]]:
 
 
 def _commands(text: str) -> Iterator[tuple[str, ...]]:
-    """Yield each command's name, number, describers in brackets, and value."""
+    """Yield each command's name, number, describers in brackets, and value, with "" for a part that it lacks."""
     uncommented = "\n".join(_without_comment(line) for line in text.upper().expandtabs().splitlines())
     # A line that ends in a comma continues on the next. Titles are free text, so they are dropped first.
     without_titles = re.sub(r"(?m)^(TITL|SUBT|LABE).*", "", uncommented)
