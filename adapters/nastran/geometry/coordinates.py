@@ -98,7 +98,7 @@ def build_systems(
     CORD1 cards refer to the nodes ``node_id``. Each node has ``coordinates[node, 3]`` in its ``position_system`` (CP).
     """
     systems = {0: BASIC}
-    pending = [card for card in cards if card.id > 0]
+    pending = [card for card in cards if card.id > 0]  # The id 0 is the basic system, or the blank half of a CORD1.
     # Cards come in any order, so each pass builds those whose points are in systems that are known by then.
     while pending:
         for card in pending:
@@ -107,7 +107,7 @@ def build_systems(
                 point_systems = [card.reference] * 3
             else:
                 node_index = locate(node_id, np.asarray(card.nodes))
-                if node_index.min() < 0:
+                if node_index.min() < 0:  # One of the nodes has no GRID.
                     continue
                 points = coordinates[node_index]
                 point_systems = position_system[node_index].tolist()
@@ -123,7 +123,7 @@ def build_systems(
 def _add_system(
     systems: dict[int, CoordinateSystem], card: SystemCard, points: Floats, point_systems: list[int]
 ) -> None:
-    """Add the system through a card's three points, unless they lie on one line."""
+    """Add the system through a card's three points, unless they lie on one line. Refuse a conflicting definition."""
     origin, on_z_axis, in_xz_plane = (
         systems[system_id].to_basic(point[None])[0] for system_id, point in zip(point_systems, points, strict=True)
     )

@@ -80,6 +80,7 @@ class ElementFrames:
             return _line_axes(corners)
         if card in ("CQUAD8", "CTRIA6"):
             is_at_corner = mesh.node_id[corner_nodes] == self.points.node_id[point_index, None]
+            # In ``_LOCATIONS`` the centre follows the corners, so its index is their number.
             centre = cell_type.corners
             location = np.where(is_at_corner.any(axis=1), is_at_corner.argmax(axis=1), centre)
             return _quadratic_shell_axes(card, mesh.coordinates[block.nodes[cell]], location)
@@ -87,7 +88,7 @@ class ElementFrames:
 
 
 def _solid_axes(geometry: NastranGeometry, system_id: Array, corners: Floats) -> Floats:
-    """Return the axes of each point's coordinate system, or NaN if that system is not defined.
+    """Return the axes of each point's coordinate system, with NaN where the system or its axes are not defined.
 
     A cylindrical or spherical system is evaluated at the centre of ``corners[point, corner, xyz]``, even for the stress
     at a corner.
@@ -107,7 +108,10 @@ def _line_axes(ends: Floats) -> Floats:
 
 
 def _linear_shell_axes(card: str, corners: Floats) -> Floats:
-    """Return axes with z normal to the shell, and x bisecting the diagonals (CQUAD4, CQUADR) or from node 1 to 2."""
+    """Return axes with z normal to the shell, given ``corners[point, corner, xyz]``.
+
+    In a CQUAD4 or CQUADR, x bisects the angle between the diagonals. In other shells it runs from node 1 to node 2.
+    """
     # In a triangle these are two sides, which give the normal just as well.
     first_diagonal = corners[:, 2] - corners[:, 0]
     second_diagonal = corners[:, -1] - corners[:, 1]
@@ -148,6 +152,7 @@ def _tangents(cell_type: str, nodes: Floats, location: Ints) -> Floats:
     monomials_at_nodes = (natural_nodes[:, None] ** powers).prod(axis=2)
     coefficients = np.linalg.inv(monomials_at_nodes)
     shape_slopes = []
+    # ``lowering`` is (1, 0) for ξ and (0, 1) for η: what the derivative takes off the powers.
     for axis, lowering in enumerate(np.eye(2, dtype=int)):
         # The derivative of ξⁿ is n ξⁿ⁻¹.
         lowered_powers = np.maximum(powers - lowering, 0)

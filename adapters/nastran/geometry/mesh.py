@@ -67,7 +67,7 @@ class ElementCards(NamedTuple):
 
     card: str
     id: Array
-    #: A CONROD has no property, and has its material here.
+    #: Each element's property. A CONROD has none, and has its material here.
     property_id: Array
     #: The node ids as ``[element, node]``, with 0 for a node that is left out.
     nodes: Array
@@ -94,6 +94,7 @@ class NastranGeometry:
     """A mesh, with what else the cards tell about the model."""
 
     mesh: Mesh
+    #: The coordinate systems, by model-wide id.
     systems: Mapping[int, CoordinateSystem] = field(default_factory=lambda: {0: BASIC})
     #: Each node's output system (CD), or None if that is not known.
     output_system: Ints | None = None
@@ -101,7 +102,9 @@ class NastranGeometry:
     is_fixed: Array | None = None
     #: The reasons why the SPC forces are not all that holds the model.
     obstacles: tuple[str, ...] = ()
+    #: Turns each superelement's own ids into the model-wide ones.
     renumbering: Renumbering = field(default_factory=Renumbering)
+    #: True if the cards came from more than one superelement, where the main bulk data counts as one.
     has_superelements: bool = False
     #: The ids of the bars and beams whose property has recovery points.
     elements_with_recovery_points: Ints = field(default_factory=lambda: np.empty(0, np.int64))
@@ -124,7 +127,7 @@ def assemble(
     """Join the cards of all superelements into one geometry. Return None if they lack nodes or elements.
 
     Superelement 0 is the main bulk data, whose coordinate systems and properties the others inherit. ``source`` names
-    the file in errors.
+    the file in errors. The mesh gets the ``element_sets`` and, if there are several superelements, a set for each.
     """
     all_cards = superelements.values()
     node_count = sum(len(batch.id) for cards in all_cards for batch in cards.nodes)
@@ -185,9 +188,11 @@ class _MeshBuilder:
 
         earlier_index = locate(earlier.id, grids.id)
         shares_id = earlier_index >= 0
+        # Where no earlier node has the id, the index is -1 and the distance means nothing. Such a node is new anyway.
         distance = np.abs(earlier.position[earlier_index] - position).max(axis=1)
         is_new = ~shares_id | (distance > _SAME_NODE_TOLERANCE * np.ptp(earlier.position))
         self.renumbering.add_clashes("node", superelement, grids.id[is_new & shares_id])
+        # A shared node is fixed if any of its superelements fixes it.
         earlier.is_fixed[earlier_index[~is_new]] |= is_fixed[~is_new]
         added = _PlacedNodes(
             self.renumbering.model_ids("node", superelement, grids.id),
@@ -236,7 +241,11 @@ class _MeshBuilder:
         self.systems.update(zip(model_ids.tolist(), systems.values(), strict=True))
 
     def _material_table(self, superelement: int, cards: GeometryCards) -> Ints:
-        """Return rows of (property id, material id). The first row is (0, 0), and serves any unknown property."""
+        """Return rows of (property id, material id). The first row is (0, 0), and serves any unknown property.
+
+        A superelement inherits the properties of the main bulk data that it does not redefine. The properties that
+        Nastran generates for composites are left out.
+        """
         table = np.concatenate([np.zeros((1, 2), np.int64), *cards.materials])
         if superelement:
             for inherited in self._main_cards.materials:
@@ -300,6 +309,7 @@ def _cell_blocks(
         property_id = np.zeros_like(material_id)
     else:
         property_id = elements.property_id
+        # An unknown property is located at -1, and takes the first row, whose material is 0.
         material_row = np.maximum(locate(materials[:, 0], property_id.astype(np.int64)), 0)
         material_id = materials[material_row, 1]
     thickness = _shell_thickness(property_id, thickness_tables)
@@ -325,7 +335,10 @@ def _shell_thickness(property_id: Array, tables: list[Floats]) -> Floats:
 
 
 def _connectivity(elements: ElementCards, in_block: Array, cell_type: str, nodes: _PlacedNodes) -> Ints:
-    """Return ``node_index[cell, node]`` of the masked elements, in the mesh's order of a cell's nodes."""
+    """Return ``node_index[cell, node]`` of the masked elements, in the mesh's order of a cell's nodes.
+
+    Solids with a negative volume are mirrored. An element whose node has no GRID is refused.
+    """
     order = _NODE_ORDER.get(cell_type, slice(CELL_TYPES[cell_type].nodes))
     node_id = elements.nodes[in_block][:, order].astype(np.int64)
     node_index = locate(nodes.id, node_id)

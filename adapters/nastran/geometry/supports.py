@@ -46,7 +46,7 @@ class SupportCards:
     is_complete: bool = True
     #: The nodes of each rigid element, each mass, and each spring between nodes.
     couplings: list[Ints] = field(default_factory=list)
-    #: The nodes of springs to ground.
+    #: The nodes of springs to ground, among them a 0 for each end that is the ground.
     grounded: list[Ints] = field(default_factory=list)
     #: The nodes under point loads.
     loaded: list[Ints] = field(default_factory=list)
@@ -74,14 +74,17 @@ class SupportCards:
         self.obstacles.append(OBSTACLE_CARDS[card].format(card))
 
     def add_springs(self, element_id: Array, nodes: Array, components: Array) -> None:
-        """Add CELAS cards, with ``nodes`` and ``components`` as ``[spring, end]``."""
+        """Add CELAS cards, with ``nodes`` and ``components`` as ``[spring, end]``.
+
+        An end whose node or component is 0 counts as the ground. A spring from a translation to ground is an obstacle.
+        """
         is_translation = np.isin(components, _TRANSLATIONS) & (nodes > 0)
         is_ground = (nodes == 0) | (components == 0)
         self._note_springs_to_ground(element_id[is_translation.any(axis=1) & is_ground.any(axis=1)])
         self._add_spring_ends(np.where(is_ground, 0, nodes))
 
     def add_bushes(self, element_id: Array, first_node: Array, second_node: Array) -> None:
-        """Add CBUSH cards. One without a second node goes to ground."""
+        """Add CBUSH cards. One whose second node is 0 goes to ground, and is an obstacle."""
         self._note_springs_to_ground(element_id[second_node == 0])
         self._add_spring_ends(np.column_stack([first_node, second_node]))
 
@@ -113,8 +116,11 @@ class Restraints(NamedTuple):
 
     #: A mask ``[node, xyz]`` of the fixed translations, over the nodes of the mesh.
     is_fixed: Array
+    #: The nodes of springs to ground, as in ``SupportCards``.
     grounded: Ints
+    #: The nodes under point loads.
     loaded: Ints
+    #: The nodes of each rigid element, each mass, and each spring between nodes.
     couplings: list[Ints]
 
 
@@ -123,7 +129,9 @@ def with_restraints(
 ) -> Mesh:
     """Return a copy of ``mesh`` with its supports, point loads and couplings marked.
 
-    The supports come from the cards. If those fix no node, they are the nodes that stand still in the mode shapes.
+    The supports come from the cards. If those fix no node, they are the nodes that stand still in the mode shapes, if
+    there are modes. Springs to ground count as supports too. The point loads are those of the cards and, for modes,
+    ``options.forces``.
     """
     restraints = solver_geometry.restraints if solver_geometry else None
     forces = parse_force_channels(options.forces if run else None)
