@@ -86,8 +86,8 @@ def _translations(run: ModalRun, warnings: list[Finding], node_id: Ints) -> Floa
 def _node_translations(run: ModalRun, mode: int, node_id: Ints, warnings: list[Finding]) -> Floats:
     """Return one mode's ``translation[node, xyz]`` in the basic system, with NaN for a node that has no shape.
 
-    If several superelements list a node, the lowest-numbered counts. Unless the geometry has shown that they mean the
-    same node, they must agree on its translation.
+    If several superelements list a node, the lowest-numbered counts. They must agree on its translation, unless the
+    geometry has shown that they mean the same node.
     """
     translation = np.full((len(node_id), 3), np.nan)
     ids_are_unique = run.geometry is not None and run.geometry.has_superelements
@@ -109,9 +109,13 @@ def _node_translations(run: ModalRun, mode: int, node_id: Ints, warnings: list[F
 
 
 def _output_axes(node: int, frame: str, geometry: NastranGeometry | None, warnings: list[Finding]) -> Floats:
-    """Return the ``axes[axis, xyz]`` along which a table with this ``frame`` gives the node's displacements."""
+    """Return the ``axes[axis, xyz]`` along which a table with this ``frame`` gives the node's displacements.
+
+    If the node's output system is not known, these are the basic axes. Any assumption is added to ``warnings``.
+    """
     if frame == "basic":
         return np.eye(3)
+    # -1 stands for a node that is not in the mesh.
     node_index = -1 if geometry is None else int(locate(geometry.mesh.node_id, np.array([node]))[0])
     if geometry is None or geometry.output_system is None or node_index < 0:
         text = f"Node {node} is taken to have no output system (CD). Give the deck as mesh, to be sure."

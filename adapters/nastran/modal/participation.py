@@ -79,9 +79,10 @@ def read_given_f06(run: ModalRun, path: Path) -> Factors | None:
 
 
 def _mpfacs_translations(run: ModalRun) -> Floats | None:
-    """Return ``factor[axis, mode number - 1]`` from the matrix MPFACS, if it is surely for these modes.
+    """Return ``factor[axis, mode number - 1]`` from the matrix MPFACS, or None unless it is surely for these modes.
 
-    The matrix names no subcase, so the file must have just one such matrix and one modal subcase.
+    The matrix names no subcase, so the file must have just one such matrix and one modal subcase. The matrix must
+    have six rows, of which the first three are the translations.
     """
     subcases = {series.subcase for series in run.catalogue.series if series.kind == "modal"}
     matrices = run.catalogue.modes.meffmass_matrices.get("MPFACS", [])
@@ -129,7 +130,8 @@ def _from_f06(run: ModalRun, f06: F06) -> Factors | None:
 def _rigid_mode_factors(run: ModalRun, listed_modes: Ints, factors: Floats) -> dict[str, Floats]:
     """Return the rigid-body modes' columns of ``factors[axis, listed mode]``, by axis.
 
-    The result is empty if one of those modes is not listed, or if the modes are known not to be mass-normalised.
+    The result is empty if there are no such modes, if one of them is not listed, or if the modes are known not to be
+    mass-normalised.
     """
     columns = locate(listed_modes, run.all_modes[run.selection.rigid])
     if not len(columns) or columns.min() < 0 or run.is_scaled_otherwise:
@@ -138,7 +140,10 @@ def _rigid_mode_factors(run: ModalRun, listed_modes: Ints, factors: Floats) -> d
 
 
 def _fractions_from_efmfacs(run: ModalRun) -> dict[str, float]:
-    """Return the kept modes' summed effective mass fraction by axis, or {} if the matrix's rows are in doubt."""
+    """Return the kept modes' summed effective mass fraction by axis.
+
+    The result is empty unless the file has just one matrix EFMFACS, whose first rows are surely x, y and z.
+    """
     matrices = run.catalogue.modes.meffmass_matrices
     efmfacs = matrices.get("EFMFACS", [])
     if len(efmfacs) != 1:

@@ -32,8 +32,9 @@ class UnusableReactionsError(InputError):
 class ReactionFactors(NamedTuple):
     """What the SPC forces show."""
 
+    #: The participation factors that follow from them.
     factors: Factors
-    #: Where and in which directions the part is held. It is None without the geometry.
+    #: Where and in which directions the part is held. It is None unless the nodes' output systems are known.
     supports: Supports | None
     #: Warnings of unintended supports, which apply whichever source of factors is used.
     support_findings: list[Finding]
@@ -84,6 +85,7 @@ def factors_from_reactions(run: ModalRun) -> ReactionFactors | None:
         if node_index.min() < 0:
             unknown_points = join_names(spc_forces.node_id[node_index < 0])
             raise UnusableReactionsError(f"point {unknown_points} carries some, and is no GRID of the mesh")
+        # The frame of the first mode's last table is taken to be that of all.
         if run.reactions(int(run.modes[0]))[-1].frame != "basic":
             values = _in_basic_system(values, node_index, geometry)
         assumptions += _check_all_supports_listed(run, geometry, spc_forces.listed_node_id)
@@ -102,7 +104,7 @@ def factors_from_reactions(run: ModalRun) -> ReactionFactors | None:
 def _read_spc_forces(run: ModalRun) -> _SpcForces:
     """Read the SPC forces of every elastic mode.
 
-    If a superelement lists a node twice, as with design cycles, the last row counts. The forces of different
+    If several tables of a superelement list a node, as with design cycles, the last counts. The forces of different
     superelements at one node add up.
     """
     nonzero_rows = []
@@ -155,7 +157,8 @@ def _check_all_supports_listed(run: ModalRun, geometry: NastranGeometry, listed_
     """Check that the output request for SPC forces covered every fixed node.
 
     Binary files have a row for each node of the request. Punch files may leave out rows of zeros, so for them it is
-    enough that the deck asks for all nodes.
+    enough that the deck asks for all nodes. A fixed node without a row raises ``UnusableReactionsError``. If nodes
+    lack rows and the cards do not tell which are fixed, there is a finding.
     """
     is_unlisted = ~np.isin(geometry.mesh.node_id, listed_node_id)
     subcases = run.deck.subcases.values() if run.deck else ()

@@ -48,6 +48,7 @@ class ModalRun:
     subcase: Subcase
     #: The geometry from the solver's cards, where those are known.
     geometry: NastranGeometry | None
+    #: The deck, if the user gave one as the mesh.
     deck: Deck | None
     #: The solver's unit of time in seconds, or None if it is not known.
     time_unit: float | None
@@ -110,7 +111,8 @@ class ModalRun:
     def _mass_in_table(self, eigenvalue_table: Floats) -> Floats:
         """Return each kept mode's generalised mass, or NaN, from rows of (mode number, eigenvalue, generalised mass).
 
-        The last row with the mode's number and eigenvalue counts.
+        The last row with the mode's number and eigenvalue counts, if its mass is positive and finite. A mass within
+        ``_UNITY_TOLERANCE`` of 1 becomes exactly 1.
         """
         mass = np.full(len(self.modes), np.nan)
         listed_mode, listed_eigenvalue, listed_mass = eigenvalue_table.T
@@ -168,7 +170,7 @@ class ModalRun:
         """Check that the generalised masses are known. ``needed_by``, such as "forces", goes into the error.
 
         Without generalised masses, modes that are known to be scaled otherwise are refused. Any others are taken as
-        mass-normalised, with a finding.
+        mass-normalised, with a finding, which is severe unless NORM = MAX is ruled out.
         """
         if self._has_all_masses:
             return []
@@ -189,7 +191,10 @@ class ModalRun:
         return [Finding(text, "normalisation-assumed", severe=not max_is_ruled_out)]
 
     def check_not_buckling(self) -> list[Finding]:
-        """Refuse buckling modes, which a punch file puts under the same heading as modes of vibration."""
+        """Refuse buckling modes, which a punch file puts under the same heading as modes of vibration.
+
+        If the solution sequence is not known and the file has static results too, return a finding of that doubt.
+        """
         if not self.catalogue.is_punch:
             return []
         solution = (self.deck.solution if self.deck else None) or self.f06.solution
