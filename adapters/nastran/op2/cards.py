@@ -26,12 +26,12 @@ _END_OF_LIST = -1
 #: The largest number that the digits of a card's components can form.
 _MAX_COMPONENTS = 654321
 
-# The keys in GEOM1. Those of coordinate systems each have their type.
+# The keys in GEOM1. The key of a coordinate system maps to its type.
 _GRID = 4501
 _CORD1_TYPES = {1701: "C", 1801: "R", 1901: "S"}
 _CORD2_TYPES = {2001: "C", 2101: "R", 2201: "S"}
 
-# The keys in GEOM2. Those of elements each have their card and its widths, and those of springs their width.
+# The keys in GEOM2. The key of an element maps to its card's name and known widths, and that of a spring to its width.
 _ELEMENTS = {
     1601: ("CONROD", (8,)),
     2408: ("CBAR", (16,)),
@@ -125,7 +125,10 @@ def read_cards(records: Iterable[tuple[str, bytes]], framing: Op2Framing) -> Geo
 def _split_cards(
     body: Array, widths: Sequence[int], is_plausible: Callable[[Array], object], lowest_id: int = 1
 ) -> Array | None:
-    """Return ``body`` as ``[card, word]`` at the first width that gives plausible cards, or None if none does."""
+    """Return ``body`` as ``[card, word]`` at the first width that gives plausible cards, or None if none does.
+
+    Every card must begin with an id of at least ``lowest_id``, and the cards together must pass ``is_plausible``.
+    """
     for width in widths:
         if len(body) % width == 0:
             rows = body.reshape(-1, width)
@@ -192,7 +195,7 @@ def _element_cards(key: int, body: Array, node_id: Array) -> ElementCards:
     corner_count = CELL_TYPES[CELL_TYPES_OF_CARD[card][0]].corners
 
     def is_plausible(rows: Array) -> object:
-        if len(widths) == 1:
+        if len(widths) == 1:  # The nodes serve only to choose between widths.
             return True
         corner_ids = rows[:, first_node_word : first_node_word + corner_count]
         return locate(node_id, corner_ids.astype(np.int64)).min() >= 0
@@ -205,7 +208,7 @@ def _element_cards(key: int, body: Array, node_id: Array) -> ElementCards:
 def _add_properties(key: int, body: Array, cards: GeometryCards, framing: Op2Framing) -> None:
     """A property card begins with its id and its material. Cards in an unknown layout leave the material unknown."""
     if key in _LIBRARY_SECTIONS:
-        # Each card ends in -1, and the next begins after it.
+        # Each card ends in -1, and the next begins after it, if there is room for its id and its material.
         starts = np.concatenate([[0], np.flatnonzero(body == _END_OF_LIST) + 1])
         starts = starts[starts < len(body) - 1]
         property_and_material = np.asarray(body[starts[:, None] + [0, 1]], np.int64)
@@ -232,7 +235,7 @@ def _add_properties(key: int, body: Array, cards: GeometryCards, framing: Op2Fra
 
 
 def _add_masses(body: Array, supports: SupportCards) -> None:
-    """A CONM2 card begins with its id and its node."""
+    """A CONM2 card begins with its id and its node. Cards of an unknown width are ignored."""
     if len(body) % _CONM2_WIDTH == 0:
         supports.couplings += list(body[1::_CONM2_WIDTH, None].astype(np.int64))
 
@@ -281,7 +284,9 @@ def _add_spc1(body: Array, supports: SupportCards) -> None:
     that ends in -1.
     """
     components, thru_flag, first_node, last_node = 1, 2, 3, 4  # The positions of these words in a card.
+    # The added -1 ends a last list that lacks its own, and can be read after a last range.
     words = [*body.tolist(), _END_OF_LIST]
+    # These collect positions in ``body``: where each card begins, and where each list ends.
     range_cards = []
     list_cards = []
     list_ends = []
@@ -296,7 +301,7 @@ def _add_spc1(body: Array, supports: SupportCards) -> None:
             list_cards.append(start)
             list_ends.append(words.index(_END_OF_LIST, start + first_node))
             start = list_ends[-1] + 1
-    if start < len(body):
+    if start < len(body):  # The loop stopped at words that are no such card.
         supports.is_complete = False
 
     range_starts = np.array(range_cards, np.int64)
@@ -309,7 +314,7 @@ def _rbe2_nodes(words: list[int]) -> list[Array]:
     """Return the nodes of each RBE2 card, or nothing if the layout is unknown.
 
     A card is its id, its independent node, its components, its dependent nodes, and -1. Depending on the solver's
-    version up to two reals follow. The right number is the one that uses up the record exactly.
+    version up to two reals follow. Each count of reals is tried, and the right one uses up the record exactly.
     """
     for real_count in range(3):
         couplings = []

@@ -44,7 +44,7 @@ _MEFFMASS_MATRICES = ("MPFACS", "EFMFACS", "RBMASS", "RBMASSS")
 # The length of a result's header, and positions in it that ``_ResultHeader`` does not give.
 _HEADER_WORDS = 146
 _SUBCASE_WORD = 3
-#: Nastran ends the subtitle with the superelement's number.
+#: The subtitle, which Nastran ends with the superelement's number.
 _SUBTITLE_WORDS = slice(82, 114)
 
 # The values of a header's analysis code.
@@ -81,6 +81,7 @@ class _ResultHeader(NamedTuple):
 
     #: 10 × analysis code + device code. The device code says where the output was sent: print, plot or punch.
     approach_code: int
+    #: What the table holds, such as stress. Its thousands give the form; see ``_kind_and_sorting``.
     table_code: int
     element_type: int
     subcase: int
@@ -91,9 +92,11 @@ class _ResultHeader(NamedTuple):
     #: The RANDOM set of a PSD, where NX gives it.
     random_set: int
     load_set: int
+    #: Whether the values are real, real and imaginary parts, or magnitude and phase.
     format_code: int
     #: The number of words in an entry.
     width: int
+    #: Bits that say, among other things, whether the values are strain and whether they are in the material's frame.
     stress_code: int
     superelement: int
 
@@ -129,7 +132,8 @@ class _Op2Indexer:
         self._card_records: list[tuple[str, Op2Record]] = []
         #: The series so far, with None for elements whose stress cannot be used.
         self._series: dict[tuple[object, ...], StressSeries | None] = {}
-        # These two serve to recognise a complete file of Autodesk Nastran.
+        # These two serve to recognise a complete file of Autodesk Nastran: the trailers' ``_TRAILER_DATE_WORDS``, and
+        # the names of each subcase's result tables, in the order of the file.
         self._trailer_dates: set[tuple[int, ...]] = set()
         self._result_tables_by_subcase: dict[int, list[str]] = {}
 
@@ -143,7 +147,7 @@ class _Op2Indexer:
             for header, record in self._results(name, body):
                 self._add_stress(name, header, record)
         elif _OTHER_STRESS_TABLE.match(name):
-            if result_count := sum(1 for _ in body) // 2:
+            if result_count := sum(1 for _ in body) // 2:  # A result is two records: its header and its entries.
                 self.catalogue.skipped_tables[name] += result_count
         elif name in _SHAPE_FRAMES or name in _REACTION_FRAMES:
             self._add_node_tables(name, body)
@@ -177,7 +181,10 @@ class _Op2Indexer:
         return all(date) and any(words[2:] == (0, 0) for words in self._trailer_dates)
 
     def _last_subcase_is_complete(self) -> bool:
-        """Return False if there are no results, or if every earlier subcase has the last one's tables and then more."""
+        """Return whether the last subcase seems to have all its tables. Without any results, the answer is False.
+
+        It seems cut off if there are earlier subcases, and each of them begins with the same tables but has more.
+        """
         if not self._result_tables_by_subcase:
             return False
         *earlier, last = self._result_tables_by_subcase.values()
@@ -194,7 +201,10 @@ class _Op2Indexer:
         return chain(opening[2:], records)
 
     def _results(self, name: str, records: Iterator[Op2Record]) -> Iterator[tuple[_ResultHeader, Op2Record]]:
-        """Yield each header of a table, with the record of entries that follows it."""
+        """Yield each header of a table, with the record of entries that follows it, unless that record is empty.
+
+        A record that begins no result ends the table. In stress it is an error, unless it is a short last record.
+        """
         for header_record in records:
             word_count = self._word_count(header_record)
             record = next(records, None)
@@ -290,8 +300,8 @@ class _Op2Indexer:
         """Return whether a frequency response is in magnitude and phase.
 
         pyNastran writes real and imaginary parts but keeps the format code that it read. Its files are known by a
-        table code without the bit for complex. It takes NX's complex CTRIA3 for a real one, though, and so writes that
-        back unconverted.
+        table code without the bit for complex, and that assumption is noted in the catalogue. But pyNastran takes NX's
+        complex CTRIA3 for a real one, and so writes it back still in magnitude and phase.
         """
         if header.format_code != _MAGNITUDE_PHASE:
             return False
@@ -307,7 +317,7 @@ class _Op2Indexer:
         return False
 
     def _add_to_series(self, series: StressSeries, name: str, header: _ResultHeader, record: Op2Record) -> None:
-        """Add a record under its step, or in SORT2 under its element id."""
+        """Add a record under its step, or in SORT2 under its element id. For a mode, note its eigenvalue too."""
         assert isinstance(series.store, RecordStore)
         key: float
         if series.is_sort2:
@@ -326,9 +336,11 @@ class _Op2Indexer:
 
         Each record is a column. Each of its blocks holds a row number, and then the values that start at that row.
         """
+        # A table without records gets an empty trailer.
         trailer = self._read_words(next(records, Op2Record(0, (), 0))).tolist()
         if len(trailer) < 5:
             return np.empty((0, 0))
+        # The first word, and the fourth with the matrix's form, are not needed.
         _, column_count, row_count, _, type_code = trailer[:5]
         if type_code not in (_REAL_SINGLE, _REAL_DOUBLE) or min(column_count, row_count) > 6:
             return np.empty((0, 0))
@@ -341,6 +353,7 @@ class _Op2Indexer:
         columns = islice(records, 1, None)  # The label comes first.
         for column, record in enumerate(columns):
             for block in self._scanner.read_blocks(record):
+                # The file counts rows from 1.
                 first_row = int(np.frombuffer(block, framing.integer_dtype, 1)[0]) - 1
                 value_count, spare_bytes = divmod(len(block) - framing.word_size, value_type.itemsize)
                 if spare_bytes or column >= column_count or not 0 <= first_row <= row_count - value_count:
@@ -352,7 +365,7 @@ class _Op2Indexer:
 
     def _read_geometry(self) -> NastranGeometry | None:
         """Read the cards that the scan has noted. An OP2 file does not say which superelement they belong to."""
-        # The first of the two openings refuses a file that has changed since the scan.
+        # ``_source.open`` is called only to refuse a file that has changed since the scan.
         with self._source.open(), self._source.path.open("rb") as file:
             scanner = RecordScanner(file, self._source, self._framing)
             records = ((table, scanner.read_data(record)) for table, record in self._card_records)

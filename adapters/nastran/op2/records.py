@@ -43,7 +43,7 @@ _MAX_BUFFERS = 1024
 #: A record that is longer than this cannot be a table's name. A judgement: a name has two words, and the file's header
 #: a dozen or so.
 _MAX_NAME_BYTES = 1024
-#: A marker from a damaged file is kept above this, so that it can still be packed into four bytes.
+#: A marker from a damaged file is raised to at least this, so that it can still be packed into four bytes.
 _LOWEST_MARKER = -(2**31)
 #: The grid point forces, whose lengths pyNastran miscounts when it writes them. Nothing of them is used.
 _MISCOUNTED_TABLE = "table 'OGPFB1'"
@@ -101,7 +101,7 @@ class Op2Record(NamedTuple):
     offset: int
     #: The size of each block in bytes. An empty record has none.
     block_sizes: tuple[int, ...]
-    #: Its first word, as an integer.
+    #: Its first word, as an integer, or 0 if the record is empty.
     first_word: int
 
 
@@ -131,6 +131,7 @@ class RecordScanner:
             self.found_end_mark = is_nameless and marker == 0
             if self.found_end_mark:
                 continue
+            # ``_skip_empty_table`` moves the position past the markers that it reads.
             if is_nameless and self._skip_empty_table(marker):
                 continue
             if marker != -1 or not 0 < sum(name_record.block_sizes) <= _MAX_NAME_BYTES:
@@ -191,6 +192,7 @@ class RecordScanner:
         start = self._position + self._marker.size + _LENGTH_BYTES
         if start > self.source.size:
             return False
+        # The marker's value stands between its two lengths.
         _, announced_words, _ = self._marker.unpack(self._read_bytes(self._position, self._marker.size))
         if announced_words <= 0:
             return False
@@ -201,6 +203,7 @@ class RecordScanner:
         with mmap.mmap(self._file.fileno(), 0, access=mmap.ACCESS_READ) as data:
             marker_start = end + _LENGTH_BYTES
             if data[marker_start : marker_start + len(marker_bytes)] != marker_bytes:
+                # The lengths are too great: look for an earlier closing length and marker. -1 means none.
                 end = data.find(length_bytes + marker_bytes, start, end)
         if end < 0:
             return False
@@ -208,7 +211,10 @@ class RecordScanner:
         return True
 
     def _next_record(self, opening_marker: int) -> tuple[Op2Record, int]:
-        """Step over the blocks from here on. Return them as a record, with the marker that follows them."""
+        """Step over the blocks from here on. Return them as a record, with the marker that follows them.
+
+        ``opening_marker`` is the one that opened this record. The markers count down, so the next should be one less.
+        """
         block_sizes: list[int] = []
         offset = self._position
         first_word = 0
@@ -221,6 +227,7 @@ class RecordScanner:
                 offset = self._position + _LENGTH_BYTES
                 first_word = word
                 earlier_sizes = self._earlier_block_sizes.get((size, first_word))
+                # If ``_jump_over`` succeeds, it has moved the position past the record and the next marker.
                 if earlier_sizes and self._jump_over(offset, earlier_sizes, opening_marker - 1):
                     return Op2Record(offset, earlier_sizes, first_word), opening_marker - 1
             self._position += _LENGTH_BYTES + size
@@ -305,7 +312,10 @@ class RecordStore(TableStore):
         return record.offset, self._patterns.index(record.block_sizes)
 
     def read(self, addresses: Ints, rows: slice) -> Array:
-        """Read each table with one system call, which puts the data straight into the array and the joints aside."""
+        """Read each table, with one system call where possible, straight into the array.
+
+        The joints go into a separate buffer, and are checked.
+        """
         tables = np.empty((len(addresses), rows.stop - rows.start, self._width), self.dtype)
         table_size = tables[0].nbytes
         start = rows.start * tables[0, 0].nbytes
