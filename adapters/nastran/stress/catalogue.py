@@ -132,7 +132,7 @@ class Catalogue:
     #: False for a format in which a complete file cannot be told from one that was cut between two tables.
     has_end_mark: bool = True
     is_punch: bool = False
-    #: Set only for punch files, where static results beside modes hint that those are buckling modes.
+    #: True if a punch file has static results, which hint that its modes are buckling modes. False in other formats.
     has_static_results: bool = False
     #: (kind, subcase in the file) → the subcase that it is renamed to. Superelements may each have a separate subcase
     #: for the same load or modes. ``superelements.join_subcases`` gives those one name, so that they form one result.

@@ -40,7 +40,7 @@ class Slot(NamedTuple):
     node_word: int = 0
     #: The word with the section's distance along a beam, or 0 if there is none.
     distance_word: int = 0
-    #: The number of the section along a bar or a beam.
+    #: The number of the section along a bar or a beam, from 0. In a bar's PSD, 2 is the point with the axial stress.
     station: int = 0
     #: The words of a bar's axial stress, which is added to xx.
     axial_words: tuple[int, ...] = ()
@@ -121,6 +121,7 @@ class EntryLayout:
         for station, node_word in enumerate(self._words_named("GRID")):
             for layer, field in enumerate(_BEAM_FIELDS.split()):
                 words = {"xx": self._value_words(field, station)}
+                # A section's distance (SD) is the word after its node (GRID).
                 slots.append(Slot(words, layer, node_word, distance_word=node_word + 1, station=station))
         return tuple(slots)
 
@@ -185,7 +186,7 @@ class ElementType(NamedTuple):
 
     card: str
     family: str
-    #: The number of locations, which each begin with a GRID word. With 0 there is one location, without that word.
+    #: The number of locations, which each begin with a GRID word. 0 stands for a single location without that word.
     location_count: int
 
 

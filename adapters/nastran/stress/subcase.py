@@ -238,7 +238,10 @@ class Subcase:
 
 
 def _distinct_groups(all_series: Sequence[StressSeries]) -> list[_ElementGroup]:
-    """Return a group for each series, in a fixed order. Of stress in both SORT1 and SORT2, SORT1 is kept."""
+    """Return a group for each series, sorted by card, superelement and first element.
+
+    Of several series with the same points only the first is kept, where SORT1 goes before SORT2.
+    """
     groups: list[_ElementGroup] = []
     for series in sorted(all_series, key=lambda series: series.is_sort2):
         group = _read_group(series)
@@ -249,7 +252,7 @@ def _distinct_groups(all_series: Sequence[StressSeries]) -> list[_ElementGroup]:
 
 
 def _read_group(series: StressSeries) -> _ElementGroup:
-    """Read every element's entry at one step of the series, to learn its ids and to check that it is plausible."""
+    """Read every element's entry at one step of the series, to learn the ids and to check that they are plausible."""
     layout, store = series.layout, series.store
     keys = list(series.tables) if series.is_sort2 else sorted(series.tables)
     addresses = np.array([series.tables[key].address for key in keys], np.int64)
@@ -299,6 +302,7 @@ def _slot_nodes(series: StressSeries, entries: Array) -> tuple[Ints, Array]:
     slots = series.layout.slots
     node_words = np.array([slot.node_word for slot in slots])
     node_id = series.store.integers(np.where(node_words > 0, entries[:, node_words], 0))
+    # A slot without a node word, such as a centre, is always in use. Any other is unused if its node is 0.
     is_used = (node_words == 0) | (node_id != 0)
     # A beam always lists eleven sections. Those in use have a node, or a distance along the beam.
     distance_words = np.array([slot.distance_word for slot in slots])
@@ -312,5 +316,6 @@ def _fill_bar_nodes(node_id: Ints, element_id: Ints, station: Ints, mesh: Mesh) 
     for block in mesh.cells:
         if block.type == "line":
             cell = locate(block.element_id, element_id)
+            # Stations 0 and 1 are the ends. Station 2 is the axial stress in a PSD, and has no node.
             at_end = (cell >= 0) & (station < 2)
             node_id[at_end] = mesh.node_id[block.nodes[cell[at_end], station[at_end]]]

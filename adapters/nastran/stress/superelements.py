@@ -91,7 +91,8 @@ def _eigenvalues_agree(first: dict[int, float], second: dict[int, float]) -> boo
 def _match_loads(catalogue: Catalogue, kind: str) -> dict[str, str]:
     """Map the n-th subcase of each superelement to the n-th of the superelement that has the lowest subcase.
 
-    That is done only if the superelements' lists of subcases are equally long, and do not partly overlap.
+    The result is empty unless the superelements' lists of subcases are equally long, and any two of them are either
+    the same or have nothing in common.
     """
     by_superelement: dict[int, set[str]] = {}
     for series in catalogue.series:

@@ -36,7 +36,7 @@ class StressSegment:
     addresses: Ints
     #: The first word that each row must have in every table. It stands for the element, or in SORT2 the frequency.
     row_labels: Array
-    #: Each stress point, as element × slots per element + slot. It is a range where no slot is left out.
+    #: Each stress point, as element index × slots per element + slot. It is a range if no slot is left out.
     points: range | Ints
     #: The row of each step in SORT2, and None in SORT1.
     step_rows: Ints | None = None
@@ -50,7 +50,10 @@ class StressSegment:
         return replace(self, step_rows=self.step_rows[steps])
 
     def window(self, points: slice) -> "StressSegment":
-        """Return the segment with only these points. Other elements' labels or addresses go, so it pickles small."""
+        """Return the segment with only these points.
+
+        The row labels (SORT1) or addresses (SORT2) of the other elements are dropped, so that its pickle is small.
+        """
         kept = self.points[points]
         slot_count = len(self.layout.slots)
         first, last = int(kept[0]) // slot_count, int(kept[-1]) // slot_count
