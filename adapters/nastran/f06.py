@@ -83,7 +83,7 @@ def refuse_failed_run(result: Path) -> None:
 
 
 def read_f06(path: Path) -> F06:
-    """Read an .f06. A file that is missing or empty gives an empty ``F06``."""
+    """Read an .f06. A file that is missing, unreadable or empty gives an empty ``F06``."""
     try:
         with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
             solution = _SOLUTION.search(data[:_SEARCHED_BYTES])
@@ -106,7 +106,7 @@ def _tables(data: mmap.mmap, title: bytes, widths: tuple[int, ...]) -> Iterator[
     title_offset = data.find(title, 0)
     while title_offset >= 0:
         data.seek(title_offset)
-        data.readline()
+        data.readline()  # Step over the title's line.
         rows, end_offset = _read_rows(data, title, widths)
         if rows:
             yield np.array(rows)
@@ -114,7 +114,7 @@ def _tables(data: mmap.mmap, title: bytes, widths: tuple[int, ...]) -> Iterator[
 
 
 def _read_rows(data: mmap.mmap, title: bytes, widths: tuple[int, ...]) -> tuple[list[list[float]], int]:
-    """Read one table from the current position on, and return its rows and the offset after the last.
+    """Read one table from the current position on, and return its rows and the offset in the file after the last row.
 
     A table runs on over page breaks, which repeat its title, for as long as its mode numbers rise.
     """
@@ -123,7 +123,7 @@ def _read_rows(data: mmap.mmap, title: bytes, widths: tuple[int, ...]) -> tuple[
     lines_since_row = 0
     while lines_since_row < _MAX_LINES_BETWEEN_ROWS:
         line = data.readline()
-        if not line.endswith(b"\n"):
+        if not line.endswith(b"\n"):  # The file ends here, perhaps within a row.
             break
         lines_since_row += 1
         if _TABLE_ROW.fullmatch(line):

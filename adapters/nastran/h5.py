@@ -104,7 +104,7 @@ class _DatasetStore(TableStore):
         self._width = len(fields)
         #: The words that each column fills. A column with a value for each location fills several.
         self._words_of_column: dict[str, Ints] = {}
-        for field in set(fields) - {"_"}:
+        for field in set(fields) - {"_"}:  # "_" is a word that is not used.
             column = field if field in dataset.dtype.names else _COLUMN_ALIASES.get(field, field)
             self._words_of_column[column] = np.flatnonzero(np.array(fields) == field)
 
@@ -119,7 +119,7 @@ class _DatasetStore(TableStore):
 
     def read(self, addresses: Ints, rows: slice) -> Array:
         tables = np.zeros((len(addresses), rows.stop - rows.start, self._width))
-        # The first of the two openings refuses a file that has changed since the scan.
+        # ``source.open`` is called only to refuse a file that has changed since the scan.
         with self.source.open(), open_hdf5(self.source.path) as file:
             dataset = file[self._dataset_name]
             for table, (first_row, domain_id) in zip(tables, addresses.tolist(), strict=True):
@@ -212,7 +212,7 @@ def _add_node_tables(catalogue: Catalogue, dataset: Dataset, domains: _Domains, 
 
 
 def _add_stress(catalogue: Catalogue, name: str, dataset: Dataset, domains: _Domains) -> None:
-    """Note the stress of one element type, with a series for each subcase and superelement."""
+    """Note the stress of one element type, with a series for each subcase and superelement, or why it is skipped."""
     source = catalogue.source
     element_name = name.removesuffix("_CPLX")
     # A series is None if its stress cannot be used.
@@ -245,7 +245,7 @@ def _add_stress(catalogue: Catalogue, name: str, dataset: Dataset, domains: _Dom
 
 
 def _fitting_layout(element_name: str, kind: str, dataset: Dataset, source: NastranFile) -> EntryLayout | None:
-    """Return the first layout of an element type for which the dataset has all the columns."""
+    """Return the first layout whose columns the dataset has, or None if none fits or the element type is unknown."""
     if element_name not in _ELEMENT_TYPE_CODES:
         return None
     element = ELEMENT_TYPES[_ELEMENT_TYPE_CODES[element_name]]

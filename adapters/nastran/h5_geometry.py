@@ -48,7 +48,7 @@ class _CardTables:
         return load_table(dataset, self._path, rows_are)
 
     def by_superelement(self, name: str, rows_are: str = "table rows") -> Iterator[tuple[int, Array]]:
-        """Yield each superelement that has such cards, with its rows."""
+        """Yield (superelement, rows) for each domain of a table. Without superelements, all rows are in number 0."""
         rows = self.all_rows(name, rows_are)
         if rows is None:
             return

@@ -60,7 +60,7 @@ def load_table(dataset: Dataset, path: Path, rows_are: str = "table rows") -> Ar
 
 
 def superelement_of(domain: np.void) -> int:
-    """Return the superelement of a row of DOMAINS.
+    """Return the superelement of a row of DOMAINS, which is 0 for the main model.
 
     Modules and their instances number their nodes and elements separately too, so they count as superelements. The
     three numbers are packed into one, with three digits for each.

@@ -109,7 +109,10 @@ class _PunchTable:
 
 
 def _find_tables(source: NastranFile) -> Iterator[_PunchTable]:
-    """Go through the file's lines once, and yield each heading with the extent of its data, which may be empty."""
+    """Go through the file's lines once, and yield each heading with the extent of its data, which may be empty.
+
+    A file that ends within a line or in a heading is refused.
+    """
     table = _PunchTable(line_number=1)
     is_in_first_entry = True
     offset = 0
@@ -122,6 +125,7 @@ def _find_tables(source: NastranFile) -> Iterator[_PunchTable]:
                     yield table
                     table = _PunchTable(line_number)
                     is_in_first_entry = True
+                # A line with nothing but "$" and its line number is left out of the heading.
                 has_text = line.strip(b"$ \r\n")[:-_LINE_NUMBER_COLUMNS]
                 if has_text:
                     table.heading.append(line[:_DATA_COLUMNS].decode("ascii", "replace").rstrip())
@@ -161,7 +165,7 @@ class _PunchStore(TableStore):
         if "GRID" in fields and not is_beam:
             skipped_words.append(fields.index("GRID"))
         self._parsed_words = np.setdiff1d(np.arange(1, self._width), skipped_words)
-        #: The size in bytes of each table and of its lines.
+        #: The size in bytes of each table and of its lines. The size of the lines is 0 if they differ in length.
         self._sizes: list[tuple[int, int]] = []
 
     def add(self, table: _PunchTable) -> TableExtent:
@@ -180,6 +184,7 @@ class _PunchStore(TableStore):
         with self.source.open() as file:
             for table, (start, index) in zip(tables, addresses.tolist(), strict=True):
                 table_size, line_size = self._sizes[index]
+                # A line size of 0 makes this read the whole table, from its start.
                 data = np.empty(line_count * line_size or table_size, np.uint8)
                 self.source.read_into(file, start + first_line * line_size, data)
                 if line_size <= _DATA_COLUMNS:  # An editor has trimmed the lines, so they are padded again.
@@ -206,6 +211,7 @@ class _PunchStore(TableStore):
         # A node's id is followed by a letter for its type.
         table[:, 0] = np.char.rstrip(id_fields, b" GSEMH").astype(np.float64)
         words_after_id = fields[:, :, 1:].reshape(len(fields), -1)
+        # The - 1 allows for the id, which is word 0.
         table[:, self._parsed_words] = _parse_numbers(words_after_id[:, self._parsed_words - 1])
         return table
 
@@ -258,7 +264,11 @@ def _settings(heading: str) -> dict[str, str]:
 
 
 def _kind(heading: str, settings: dict[str, str]) -> str | None:
-    """Return the kind of result under a heading, or None for random or transient results and complex modes."""
+    """Return the kind of result under a heading, or None if it cannot be used.
+
+    Of no use are random and transient results, complex modes, real output that is by element or by frequency, and
+    output that is said to be neither real nor complex.
+    """
     if re.search("PSDF|RMS|AUTO|CROSSING|RANDOM", heading) or "TIME" in settings:
         return None
     if re.search(r"\$(REAL-IMAGINARY|MAGNITUDE-PHASE) OUTPUT", heading):
@@ -326,10 +336,10 @@ def _element_type(type_code: int, heading: str) -> ElementType | None:
 
 
 def _add_to_series(catalogue: Catalogue, series: StressSeries, table: _PunchTable, settings: dict[str, str]) -> None:
-    """Add a table under its step, or in SORT2 under its element id."""
+    """Add a table under its step, or in SORT2 under its element id. For a mode, note its eigenvalue too."""
     assert isinstance(series.store, _PunchStore)
     key: float
-    # numpy's integer types raise OverflowError for a number that is too large to be true.
+    # numpy's integer types raise OverflowError for an impossibly large number, which ``scan`` reports as damage.
     if series.is_sort2:
         key = int(np.int64(settings["ELEMENT ID"]))
     elif series.kind == "modal":

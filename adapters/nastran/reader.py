@@ -109,6 +109,7 @@ def _describe_modes(run: ModalRun, notes: list[str]) -> Content | None:
     if not len(frequency):
         notes.append(run.selection.why_none_is_kept())
         return None
+    # Only the names of the channels and the findings are needed for a description.
     channels, findings, _ = base_motion(modal_data(run, sources_in_run(run), []))
     notes += findings
     return Content(
@@ -145,7 +146,8 @@ def build_model(catalogue: Catalogue, options: ReadOptions) -> Model:
     geometry, solver_geometry, deck = _geometry_sources(catalogue, options, warnings)
     mesh = None if geometry is None else geometry.mesh
     warnings += joined_load_findings(catalogue, kind)
-    # All subcases have the same points, so the first stands for them.
+    # All subcases have the same points, so the first stands for them. ``renumber`` changes its ids in place, and must
+    # come before they are used.
     warnings += first.renumber(solver_geometry)
     if deck is not None:
         warnings += check_deck_end(deck, first)
@@ -194,7 +196,7 @@ def _non_modal_response(
     names = [subcase.name for subcase in subcases]
     unit_system = options.system()
     if first.kind == "frequency-response":
-        _, eigenvalues, _ = catalogue.modes.eigenvalue_table.T
+        _, eigenvalues, _ = catalogue.modes.eigenvalue_table.T  # The other columns are mode number and mass.
         natural_frequency = np.unique(frequency_of(eigenvalues[np.isfinite(eigenvalues)])) / unit_system.time
         return FrequencyResponse(
             first.steps / unit_system.time,
@@ -296,6 +298,6 @@ def _geometry_sources(catalogue: Catalogue, options: ReadOptions, warnings: list
     # Any other mesh has no cards, so coordinate systems and supports still come from the result file.
     mesh = options.geometry()
     assert mesh is not None
-    embedded, _ = _embedded_geometry(catalogue)
+    embedded, _ = _embedded_geometry(catalogue)  # A fault in that geometry gives no finding here.
     shown = NastranGeometry(mesh) if embedded is None else NastranGeometry(mesh, embedded.systems)
     return _GeometrySources(shown, embedded or shown, None)
