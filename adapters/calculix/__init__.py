@@ -118,7 +118,10 @@ def _pick_kind(steps: FrdSteps, options: ReadOptions) -> str:
 
 
 def _stress_tables(frd: Frd, steps: FrdSteps, kind: str) -> tuple[Ints, list[StressTable]]:
-    """The ids of the nodes that have stress, and the tables of a response of this kind."""
+    """The ids of the nodes that have stress, and the tables of a response of this kind.
+
+    There is a table for each harmonic step. Modes or static cases share a single one.
+    """
     tables = [FrdStressTable(frd.file, step_blocks) for step_blocks in _blocks_by_table(steps, kind)]
     node_id = tables[0].node_id()
     if any(not np.array_equal(table.node_id(), node_id) for table in tables[1:]):
@@ -166,8 +169,8 @@ def _check_deck(geometry: CcxGeometry, steps: FrdSteps, kind: str) -> list[Findi
     deck_steps = geometry.deck_steps
     numbers = _step_numbers(steps, kind)
     if deck_steps is None or kind == "static":
-        # The cards inside the steps are not checked against the verified keywords. Either they are another job's, or
-        # the steps are static, which ccx solves directly and not from modes.
+        # The cards inside the steps are not checked against the verified keywords. Either the steps do not fit the
+        # results, or they are static, and ccx solves those directly and not from modes.
         warnings = check_verified(split_into_steps(geometry.cards), [], elements_only=kind == "static")
         warnings += known_faults.check_model(geometry)
         if deck_steps:
@@ -251,7 +254,10 @@ def _describe_frd(frd: Frd) -> FileInfo:
 def _available_channels(
     frd: Frd, geometry: CcxGeometry, steps: FrdSteps, kind: str
 ) -> tuple[tuple[str, ...], list[Finding]]:
-    """The names of the channels that a response of this kind has without ``forces``, and warnings about them."""
+    """The names of the channels that a response of this kind has without ``forces``, and warnings about them.
+
+    If the modes' base motion cannot be read, there are no channels, and the error becomes a warning.
+    """
     if kind != "modal":
         return _step_names(steps, kind), []
     try:
@@ -263,7 +269,7 @@ def _available_channels(
 
 
 def read_mesh(path: Path) -> Mesh:
-    """The mesh of a deck or of an .frd file."""
+    """The mesh of a deck or of an .frd file. A .dat file is refused."""
     file_type = file_type_of(path)
     if file_type == "dat":
         raise InputError("This file holds no mesh. Give the job's .inp or .frd file.")

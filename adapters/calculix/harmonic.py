@@ -106,7 +106,8 @@ def _check_load(
     if poor_fit:
         return wrong_load + (unprepared_forces or poor_fit)
 
-    # The stress fits a load that is the same at all frequencies. Only base motion can be tested against unit_load.
+    # The stress fits a load that is the same at all frequencies, so unprepared forces did no harm. The size of that
+    # load can be tested against unit_load only if it is base motion.
     if not acceleration:
         return wrong_load
     factors = _reliable_factors(frd, modes, geometry)
@@ -116,7 +117,7 @@ def _check_load(
     not_base_motion = decomposition.check_base_motion(number, factors, acceleration, tolerance)
     if not_base_motion:
         return wrong_load or not_base_motion
-    return []
+    return []  # The stress is right, whatever the deck suggests.
 
 
 def _check_composites(frd: Frd) -> list[Finding]:
@@ -149,17 +150,20 @@ def _check_stability(frd: Frd) -> list[Finding]:
 
 
 def _modes_used_by(number: int, steps: FrdSteps, geometry: CcxGeometry) -> FrdModes | None:
-    """The modes on which harmonic step ``number`` was solved, if the file has their stress."""
+    """The modes on which harmonic step ``number`` was solved, or None if the file lacks their stress."""
     modes = steps.modes_before(number)
     if modes and geometry.deck_steps and modes.step != geometry.deck_steps.modal_step_of(number).number:
-        return None
+        return None  # The file has only the modes of some other step.
     return modes
 
 
 def _decompose_sample(
     frd: Frd, modes: FrdModes, frequency: Floats, table: StressTable, node_id: Ints
 ) -> ModalDecomposition | None:
-    """Decompose a harmonic step's ``table`` into its modes, at a sample of the nodes that have the stress of both."""
+    """Decompose a harmonic step's ``table`` into its modes, at a sample of the nodes that have the stress of both.
+
+    The result is None if there are no such nodes, or if ``decompose`` cannot use their stress.
+    """
     modal_table = FrdStressTable(frd.file, [(mode.block,) for mode in modes.elastic])
     modal_point_index = locate(modal_table.node_id(), node_id)
     shared_points = np.flatnonzero(modal_point_index >= 0)
@@ -173,7 +177,10 @@ def _decompose_sample(
 
 
 def _reliable_factors(frd: Frd, modes: FrdModes, geometry: CcxGeometry) -> Floats | None:
-    """The participation factors ``[elastic mode, xyz]``, or None if they are in doubt or the part is not fully held."""
+    """The participation factors ``[elastic mode, xyz]``, to test base motion against.
+
+    They are None if they are missing or in doubt, or if the model has contact, is unstable or is not fully held.
+    """
     if geometry.cards_of("*CONTACTPAIR"):  # The harmonic response is then wrong anyway, which another finding says.
         return None
     with contextlib.suppress(InputError, OSError):

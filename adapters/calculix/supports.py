@@ -30,6 +30,7 @@ from .results.frd import Frd
 #: stretch is below TEXT_ROUNDING, and the element behind it is strained if its stretch is above this. A judgement: it
 #: is so far above the rounding that a piece which hardly deforms at all cannot meet both conditions.
 _MIN_STRAINED_STRETCH = 30 * TEXT_ROUNDING
+#: The two diagonals of a face, as pairs of its corners.
 _FACE_DIAGONALS = [(0, 2), (1, 3)]
 
 
@@ -52,7 +53,7 @@ def mesh_with_singular_nodes(
     # Even a deck whose steps do not fit the results shows where the shells meet.
     if deck_mesh is not None and len(geometry.expanded_nodes):
         junctions = features_of(deck_mesh).junctions
-        if len(junctions):
+        if len(junctions):  # They are rows of node indices, in which -1 stands for no node.
             mesh.marks[JUNCTIONS_MARK] = geometry.result_nodes(deck_mesh.node_id[np.unique(junctions[junctions >= 0])])
     return mesh
 
@@ -84,6 +85,7 @@ def fixed_dofs(geometry: CcxGeometry, deck_mesh: Mesh, support_cards: list[Card]
     """
     # A row has a node or a set, its first degree of freedom, and its last, which may be left out.
     spans = [(row[0], number_in(row, 1), number_in(row, 2)) for card in support_cards for row in card.rows()]
+    # A last one that is left out reads as 0, so the span ends at max(first, last). The deck counts them from 1.
     # An unknown node is located at -1, so it lands in a spare last row.
     is_fixed = np.zeros((len(deck_mesh.node_id) + 1, dof_count), bool)
     for dof in range(dof_count):
@@ -133,7 +135,10 @@ def _line_joints(deck_mesh: Mesh) -> Ints:
 def _marked_from_displacements(
     frd: Frd, geometry: CcxGeometry, step_numbers: list[int], known_nodes: dict[Cause, Ints]
 ) -> Mesh:
-    """The mesh marked with ``known_nodes``, and with the supports and couplings that a few displacement fields show."""
+    """The mesh marked with ``known_nodes``, and with the supports and couplings that a few displacement fields show.
+
+    If there is no deck at all, the junctions of shells are marked too, as the expanded solids show them.
+    """
     shells = ExpandedShells(frd.mesh)
     fields = [result for result in frd.fields if result.is_displacement and result.step in step_numbers]
     displacements = []
@@ -164,6 +169,7 @@ def _rigid_face_nodes(mesh: Mesh, displacements: list[tuple[Ints, Array]]) -> In
     for ids, translation in displacements:
         # A node without a result is located at -1, where it gets this added row of NaN.
         motion = np.vstack([translation, np.full(3, np.nan)])[locate(ids, mesh.node_id)]
+        # Only the faces that have been rigid so far are tested again.
         is_rigid[is_rigid] = _largest_stretch(mesh, motion, edges_and_diagonals[is_rigid]) < TEXT_ROUNDING
         for block, first_cell in mesh.blocks(3):
             rigid_faces = np.flatnonzero(is_rigid & (faces.cell >= first_cell) & (faces.cell < first_cell + len(block)))

@@ -53,7 +53,7 @@ def _stiffness_groups(mesh: Mesh, geometry: CcxGeometry) -> Ints:
     """A number for each cell, which is the same for cells in which the same strain gives the same stress.
 
     It combines the material, the orientation and the thickness as the digits of one number: each is multiplied by a
-    stride that is larger than all numbers so far.
+    stride that is larger than all numbers so far. Cells that lie wholly inside a rigid body get ``_RIGID_GROUP``.
     """
     materials, material_index = np.unique(mesh.per_cell("material_id"), return_inverse=True)
     constants = _isotropic_constants(geometry.cards)
@@ -97,7 +97,8 @@ def _cells_by_orientation(mesh: Mesh, geometry: CcxGeometry) -> list[Array]:
 def _thickness_numbers(mesh: Mesh, geometry: CcxGeometry) -> Ints:
     """A number for each cell, which differs between plane elements of different thickness.
 
-    Plane elements that were not expanded to solids share their nodes across a step in thickness.
+    Plane elements that were not expanded to solids share their nodes across a step in thickness. The number is the
+    index of the first *SOLID SECTION with the cell's thickness. Cells that are not plane get 0.
     """
     is_plane = np.concatenate([np.full(len(block), CELL_TYPES[block.type].dimension == 2) for block in mesh.cells])
     numbers = np.zeros(len(is_plane), np.int64)
@@ -125,6 +126,7 @@ def _isotropic_constants(cards: list[Card]) -> dict[int, _IsotropicConstants]:
 
 
 def _are_alike(first: _IsotropicConstants | None, second: _IsotropicConstants | None) -> bool:
+    """Whether two materials have nearly the same constants. One without isotropic constants (None) is like no other."""
     if first is None or second is None:
         return False
     moduli_agree = abs(first.modulus - second.modulus) <= _MODULUS_TOLERANCE * first.modulus

@@ -71,7 +71,7 @@ def _check_unexpanded(
             count_by_type[block.type] = count
     if not count_by_type:
         return []
-    # Without the deck, lines that have no stress at all are taken for springs.
+    # Without the deck, lines that have no stress at all are taken for springs, and the finding is then not severe.
     sampled_points = np.flatnonzero(~is_trusted_point)[:_MAX_SAMPLED_NODES]
     only_springs = not geometry.cards and set(count_by_type) == {"line"} and not table.take(sampled_points).any()
     counts = join_names(f"{count:,} {cell_type}" for cell_type, count in count_by_type.items())

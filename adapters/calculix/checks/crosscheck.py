@@ -46,6 +46,7 @@ def sample_points(point_count: int) -> Ints:
 class ModalDecomposition:
     """How well a harmonic response is explained by its modes, and by what modal forces."""
 
+    #: The frequencies of the load, in cycles per the solver's unit of time.
     frequency: Floats
     #: ``[frequency]``: the fraction of the stress that is in none of the modes.
     non_modal_fraction: Floats
@@ -57,7 +58,7 @@ class ModalDecomposition:
     peak_stress: Floats
 
     def check_fit(self, step: int) -> list[Finding]:
-        """Tests 1 and 2: whether the stress is the response of the modes to a constant load."""
+        """Tests 1 and 2: warn unless the stress is the response of the modes to a constant load."""
         if self.non_modal_fraction.max() > _MAX_LEFTOVER_STRESS:
             worst = self._describe_worst(self.non_modal_fraction)
             text = (
@@ -80,7 +81,7 @@ class ModalDecomposition:
         return f"the frequency {self.frequency[fractions.argmax()]:.5g}, {min(fractions.max(), 1):.0%}"
 
     def check_base_motion(self, step: int, factors: Floats, acceleration: float, tolerance: float) -> list[Finding]:
-        """Test 3: whether the load is base motion of this ``acceleration``, along any direction and with any phase.
+        """Test 3: warn unless the load is base motion of this ``acceleration``, along any direction and with any phase.
 
         ``factors[mode, xyz]`` is Γ. Each modal force is weighted by the stress that it causes, and ``tolerance`` is a
         fraction of the norm of those stresses.
@@ -91,7 +92,7 @@ class ModalDecomposition:
         along_fitted_direction = expected_per_axis @ direction / (np.linalg.norm(direction) or 1)
 
         def closeness(candidate: Array) -> float:
-            """|observed|² − |observed − candidate × exp(iθ)|² at the best phase θ. The nearest candidate has most."""
+            """|observed|² − |observed − candidate × exp(iθ)|² at the best phase θ. It is highest for the nearest."""
             return float(2 * abs(np.vdot(candidate, observed)) - np.vdot(candidate, candidate).real)
 
         # An axis along which no mode moves can take any value in the fit, so the plain axes are tried too.
@@ -114,7 +115,8 @@ def decompose(
 ) -> ModalDecomposition | None:
     """Decompose ``harmonic_stress[frequency, point, component]`` into ``modal_stress[mode, point, component]``.
 
-    The result is None if the stress at these points cannot tell the modes apart.
+    The result is None if the stress at these points cannot tell the modes apart, if it is not finite, or if it is zero
+    throughout for some mode or frequency.
     """
     shapes = modal_stress.reshape(len(modal_stress), -1).astype(float)
     stress = harmonic_stress.reshape(len(harmonic_stress), -1).astype(complex)
@@ -149,6 +151,9 @@ def decompose(
 
 
 class _OscillatorFit(NamedTuple):
+    """The oscillator that best explains one mode's coordinate."""
+
+    #: The constant modal force F.
     force: complex
     #: The largest modal coordinate in the band under a force of 1, at the typical damping.
     peak_gain: float

@@ -151,6 +151,7 @@ def check_densities(geometry: CcxGeometry) -> Iterator[Finding]:
         elif card.keyword == "*DENSITY" and materials:
             with_density.add(materials[-1])
     in_use = {card.parameters.get("MATERIAL") for card in geometry.cards if card.is_section}
+    # A composite shell names the materials of its layers in its rows.
     in_use |= {
         row[LAYER_MATERIAL_COLUMN] for row in geometry.rows_of("*SHELLSECTION") if len(row) > LAYER_MATERIAL_COLUMN
     }
@@ -197,8 +198,8 @@ def _check_bolts(geometry: CcxGeometry, deck_steps: DeckSteps, number: int) -> I
 def _check_contact(deck_steps: DeckSteps, number: int, is_preloaded: bool) -> Iterator[Finding]:
     """For a deck with a *CONTACT PAIR, warn if the modes leave the contact out, or else if the step is harmonic.
 
-    The modes include contact only if their step has PERTURBATION, and the contact is tied or follows a static preload,
-    which is taken to have closed it. Even then the modes alone are right, and ccx's harmonic response is wrong.
+    The modes include contact only if their step has PERTURBATION and the contact is closed. It counts as closed if it
+    is tied, or follows a static preload. The modes are then right, but ccx's harmonic response is still wrong.
     """
     contact_laws = {
         card.parameter("PRESSURE-OVERCLOSURE") for card in deck_steps.model_cards if card.keyword == "*SURFACEBEHAVIOR"

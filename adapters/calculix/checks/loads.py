@@ -96,7 +96,10 @@ def _fixed_nodes_by_axis(geometry: CcxGeometry, supports: list[Card]) -> list[li
 
 
 def _first_undamped_mode(deck_steps: DeckSteps, number: int, mode_count: int) -> int:
-    """The number of the lowest of the first ``mode_count`` modes that has no damping in step ``number``, or 0."""
+    """The number of the lowest of the first ``mode_count`` modes that has no damping in step ``number``.
+
+    It is 0 if all of them are damped, as they are under structural damping.
+    """
     if any(card.keyword == "*DAMPING" and "STRUCTURAL" in card.parameters for card in deck_steps.model_cards):
         return 0
     # Modal damping stays in force until a later step gives it again.
@@ -107,7 +110,7 @@ def _first_undamped_mode(deck_steps: DeckSteps, number: int, mode_count: int) ->
     rayleigh_rows = [row for card in cards if "RAYLEIGH" in card.parameters for row in card.rows()]
     if rayleigh_rows:  # Rayleigh damping acts on all modes or on none.
         alpha, beta = number_in(rayleigh_rows[-1], 2), number_in(rayleigh_rows[-1], 3)
-        return 0 if alpha or beta else min(mode_count, 1)
+        return 0 if alpha or beta else min(mode_count, 1)  # That is mode 1, unless there are no modes.
 
     # A row has a first mode, a last mode, which may be left out, and their damping ratio.
     damped_rows = [row for card in cards for row in card.rows() if number_in(row, 2)]
@@ -183,7 +186,8 @@ def check_static_gravity(geometry: CcxGeometry, deck_steps: DeckSteps, numbers: 
 def check_harmonic_gravity(geometry: CcxGeometry, step: DeckStep, acceleration: float | None) -> Iterator[Finding]:
     """Warn unless the GRAV of a harmonic step is the weight of the whole part under ``acceleration``.
 
-    ``acceleration`` is ``unit_load`` in the deck's units, or None if that is not an acceleration.
+    ``acceleration`` is ``unit_load`` in the deck's units, or None if that is not an acceleration. Then only the weight
+    of the point masses is checked. Nothing is checked if a load varies with frequency.
     """
     deck_mesh = geometry.deck_mesh
     loads = loads_in(step)
@@ -199,7 +203,7 @@ def check_harmonic_gravity(geometry: CcxGeometry, step: DeckStep, acceleration: 
     gravity = np.linalg.norm(gravity_by_element(geometry, deck_mesh, loads), axis=1)
     if not acceleration or not gravity.any():
         return
-    # Solids, shells and beams need GRAV. Springs and the like have no density for it to act on.
+    # Solids, shells, plane elements and beams need GRAV. Springs and the like have no density for it to act on.
     needs_gravity = np.concatenate(
         [np.full(len(block), CELL_TYPES[block.type].dimension > 1) for block in deck_mesh.cells]
     )
@@ -277,7 +281,10 @@ def check_unit_load(
 def _check_total_force(
     geometry: CcxGeometry, number: int, loads: list[LoadLine], unit_force: float
 ) -> Iterator[Finding]:
-    """Warn if the forces of step ``number`` do not add up to ``unit_force``, which is in the deck's units."""
+    """Warn if the forces of step ``number`` do not add up to ``unit_force``, which is in the deck's units.
+
+    The finding is not severe if each loaded node has ``unit_force``.
+    """
     forces = forces_by_node(geometry, loads)
     nodal_force = np.linalg.norm(forces, axis=1)
     total_force = float(np.linalg.norm(forces.sum(axis=0)))

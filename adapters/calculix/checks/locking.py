@@ -65,8 +65,8 @@ class _SuspectElements(NamedTuple):
 def check_locking(frd: Frd, geometry: CcxGeometry, stress_fields: list[FrdField]) -> list[Finding]:
     """At most one finding that first-order elements lock, or may lock.
 
-    They are judged by the displacements that go with the first few ``stress_fields``. Without displacements, they are
-    judged by the mesh alone.
+    They are judged by the displacements that go with the first few ``stress_fields``. Without global displacements,
+    they are judged by the mesh alone.
     """
     families = [family for family in _first_order_elements(frd, geometry) if len(family.element_id)]
     if not families:
@@ -81,7 +81,7 @@ def check_locking(frd: Frd, geometry: CcxGeometry, stress_fields: list[FrdField]
 
 
 def _first_order_elements(frd: Frd, geometry: CcxGeometry) -> list[_SuspectElements]:
-    """The elements that can lock. Without the deck, bricks are left out: they may be C3D8I, which do not lock."""
+    """The elements that can lock. Without the deck, only tetrahedra and wedges count: bricks may be C3D8I."""
     if not geometry.cards:
         blocks = [block for block in frd.mesh.cells if block.type in ("tetra", "wedge")]
         return [_SuspectElements(block.element_id, _MAX_LOST_IN_TETRAHEDRA) for block in blocks]
@@ -209,6 +209,7 @@ def _many_lack_bending(corner_points: Ints, table: StressTable) -> bool:
     ``corner_points[brick, corner]`` are points of ``table``, or -1 where a corner has no stress.
     """
     complete_bricks = corner_points[(corner_points >= 0).all(axis=1)]
+    # Take every nth brick, with n large enough to stay within the limit.
     bricks = complete_bricks[:: len(complete_bricks) // _MAX_SAMPLED_BRICKS + 1]
     if not len(bricks):
         return False

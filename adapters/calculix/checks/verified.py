@@ -15,6 +15,7 @@ from fe_fatigue.findings import Finding
 from ..deck.cards import Card
 from ..deck.steps import HARMONIC, MODAL, STATIC, DeckSteps
 
+#: The verified element types.
 ELEMENTS = {
     *("C3D4", "C3D6", "C3D8", "C3D8I", "C3D10", "C3D10T", "C3D15", "C3D20", "C3D20R"),
     *("S4", "S6", "S8", "S8R", "B31", "B32", "B32R"),

@@ -32,7 +32,7 @@ _UTF16_BYTE_ORDER_MARKS = (b"\xff\xfe", b"\xfe\xff")
 class Card:
     """A keyword and its parameters, in upper case without spaces, and the text of the data lines that follow it.
 
-    ``title`` is the keyword with its spaces, for messages.
+    ``title`` is the keyword with its spaces, for messages. ``file`` is the deck or the include that has its line.
     """
 
     keyword: str
@@ -110,7 +110,10 @@ def _build_card(passages: list[_Passage]) -> Card:
 def _read_passages(
     path: Path, job_folder: Path, including_files: tuple[Path, ...], files_read: list[Path]
 ) -> Iterator[_Passage]:
-    """The passages of a file and of its includes, in order. Each file is appended to ``files_read``."""
+    """The passages of a file and of its includes, in order. Each file is appended to ``files_read``.
+
+    ``including_files`` is the chain of files whose includes led to this one.
+    """
     if path.resolve() in including_files:
         raise InputError(f"{path}: this file includes itself.")
     files_read.append(path)

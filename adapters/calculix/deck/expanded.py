@@ -48,11 +48,12 @@ class ExpandedShells:
         merged_into = np.arange(len(self._pairs))
         np.minimum.at(merged_into, coincident[:, 1], coincident[:, 0])
         shells = CellBlock("quad", merged_into[self._shell_corners], np.arange(1, len(self._shell_corners) + 1))
+        # A junction counts only at pairs that coincide with another.
         junctions = np.intersect1d(features_of(Mesh(midpoints, [shells])).junctions, coincident)
         return self._node_ids(np.isin(merged_into, junctions))
 
     def pinned_nodes(self, displacements: list[tuple[Ints, Array]]) -> Ints:
-        """The ids of the pairs whose midpoint never moves, though the pair may rotate about it: the shells' supports.
+        """The node ids of the shells' supports: the pairs whose midpoint never moves, though they may rotate about it.
 
         Each of ``displacements`` is node ids and ``translation[node, xyz]``. A pair counts only if its shell has
         another corner that does move, since a whole piece may just be at rest in these displacement fields.
@@ -75,6 +76,7 @@ class ExpandedShells:
         return self._node_ids(candidates[is_pinned[candidates]])
 
     def _node_ids(self, pair_selection: Array) -> Ints:
+        """The ids of both nodes of the pairs that a mask or an array of indices selects."""
         return np.asarray(np.unique(self._mesh.node_id[self._pairs[pair_selection]]))
 
 

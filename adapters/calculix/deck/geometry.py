@@ -57,6 +57,7 @@ class CcxGeometry:
 
     #: The mesh that the model gets: the result's, or one that the user gave in its place.
     mesh: Mesh
+    #: The cards of the deck, even if its steps do not fit the results.
     cards: list[Card] = field(default_factory=list)
     #: The deck and its includes.
     files: list[Path] = field(default_factory=list)
@@ -64,11 +65,13 @@ class CcxGeometry:
     deck_mesh: Mesh | None = None
     #: Rows of two ids: a node of a shell or a beam in the deck, and one of the solids' nodes that replace it.
     expanded_nodes: Ints = field(default_factory=lambda: np.empty((0, 2), np.int64))
+    #: The findings from matching the deck, or a given mesh, to the result.
     warnings: list[Finding] = field(default_factory=list)
     #: This is None unless ``cards`` are the whole deck that was solved, with steps that fit the results.
     deck_steps: DeckSteps | None = None
     #: Whether the user gave a deck as the mesh. Only then do the user's set names and node ids refer to the deck.
     user_gave_deck: bool = False
+    #: Whether the deck has CAX elements or, without a deck, the mesh is the wedge that ccx expands those to.
     is_axisymmetric: bool = False
 
     def cards_of(self, keyword: str) -> list[Card]:
@@ -79,7 +82,7 @@ class CcxGeometry:
         return [row for card in self.cards_of(keyword) for row in card.rows()]
 
     def result_nodes(self, deck_nodes: Ints) -> Ints:
-        """The ids that these nodes of the deck have in the result. A node of a shell or a beam has several."""
+        """The sorted ids that these nodes of the deck have in the result. A node of a shell or a beam has several."""
         original, replacement = self.expanded_nodes.T
         unchanged = deck_nodes[~np.isin(deck_nodes, original)]
         return np.union1d(unchanged, replacement[np.isin(original, deck_nodes)])
@@ -106,7 +109,7 @@ class CcxGeometry:
         for card in self.cards_of("*ELEMENT"):
             if re.fullmatch(pattern, card.parameter("TYPE")):
                 _, rows = parse_element_card(card)
-                ids.append(rows[:, 0])
+                ids.append(rows[:, 0])  # A row begins with the element's id.
         return np.concatenate(ids)
 
     def has_element_type_matching(self, pattern: str) -> bool:
@@ -192,6 +195,8 @@ def geometry_of(frd: Frd, given_mesh: object) -> CcxGeometry:
 
     A given deck adds its sets to the result's mesh. Any other given mesh takes the place of the result's. The deck that
     was solved is the given one if its steps fit the results, and otherwise the one of the same name beside the file.
+
+    This also changes ``frd.mesh``: it corrects the materials of composite layers, and adds a set for each material.
     """
     geometry = CcxGeometry(frd.mesh)
     if isinstance(given_mesh, str | PathLike) and file_type_of(Path(given_mesh)) == "deck":
@@ -225,8 +230,8 @@ def geometry_of(frd: Frd, given_mesh: object) -> CcxGeometry:
 def _try_deck_beside_result(frd: Frd, geometry: CcxGeometry) -> CcxGeometry:
     """``geometry``, or a replacement with the same mesh and sets but the cards of the deck beside the result.
 
-    That deck is taken if its steps fit the results, or if ``geometry`` has no cards. If there is a deck, but no deck
-    is the one that was solved, a warning says why.
+    That deck is taken if its steps fit the results, or if ``geometry`` has no cards. If decks are there but none of
+    them is the one that was solved, a warning says why.
     """
     path = frd.path.with_suffix(".INP" if frd.path.suffix == ".FRD" else ".inp")
     first_deck = geometry.files[0] if geometry.files else path
@@ -253,6 +258,7 @@ def _is_axisymmetric_wedge(mesh: Mesh) -> bool:
 
     Every node of the wedge lies either in the plane z = 0, or on one of the two sides at 1° from that plane.
     """
+    # x is the radius, y the axis, and z the offset from the middle plane.
     radius, _, offset = abs(mesh.coordinates.T)
     side_offset = radius * np.tan(np.pi * AXISYMMETRIC_FRACTION)
     is_on_side = abs(offset - side_offset) <= TEXT_ROUNDING * radius.max(initial=0)
@@ -301,6 +307,7 @@ def _geometry_with_deck(frd: Frd, path: Path) -> CcxGeometry:
             )
         )
 
+    # The deck's sets keep the ids that the result has. An expanded node brings in the nodes that replace it.
     original, replacement = geometry.expanded_nodes.T
     mesh.node_sets = {
         name: np.union1d(ids[np.isin(ids, mesh.node_id)], replacement[np.isin(original, ids)])

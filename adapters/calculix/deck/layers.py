@@ -32,8 +32,8 @@ class _CompositeLayers(NamedTuple):
 def assign_layer_materials(frd: Frd, cards: list[Card]) -> list[Finding]:
     """Correct the layers' materials in the file's mesh, in place.
 
-    If the deck is missing or does not fit, every cell that could be a layer gets no material, and a warning is
-    returned.
+    If the deck is missing or does not fit, every cell that could be a layer gets the material 0, which means none, and
+    a warning is returned.
     """
     if not frd.has_composite_layers or len(frd.materials) < 2:
         return []
@@ -73,7 +73,7 @@ def _layers_in_deck(cards: list[Card]) -> _CompositeLayers:
     """The layers as ccx numbers them: shell by shell, starting after the deck's highest element id."""
     deck_mesh = mesh_of_deck(cards)
     material_names = [card.parameter("NAME") for card in cards if card.keyword == "*MATERIAL"]
-    # A layup is the material numbers of a shell's layers.
+    # A layup is the material numbers of a shell's layers. Materials are numbered from 1.
     layup_by_shell: dict[int, list[int]] = {}
     for card in cards:
         if card.keyword == "*SHELLSECTION" and "COMPOSITE" in card.parameters:

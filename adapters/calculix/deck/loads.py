@@ -91,7 +91,7 @@ def _complex_scale(geometry: CcxGeometry, load: LoadLine) -> complex:
 
 
 def _amplitude_levels(geometry: CcxGeometry, load: LoadLine) -> list[float]:
-    """The distinct values of the *AMPLITUDE that a load follows, in rising order.
+    """The distinct values of the *AMPLITUDE that a load follows, in rising order. Without one, the only level is 1.
 
     An amplitude without a table comes from a user's routine. It counts as varying, with NaN for its highest level.
     """

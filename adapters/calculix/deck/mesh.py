@@ -58,9 +58,11 @@ class _DeckMeshBuilder:
         self.element_tables: dict[str, list[Ints]] = {}
         #: By the kind of a set and then by its name, the ids that each card added to it.
         self.sets: dict[str, dict[str, list[Ints]]] = {"NSET": {}, "ELSET": {}}
+        #: In the deck's order, so that a material's number is its index plus 1.
         self.material_names: list[str] = []
         #: The element set and the material of each section.
         self.sections: list[tuple[str, str]] = []
+        #: The number of *INSTANCE cards so far.
         self.instance_count = 0
 
     def add(self, card: Card) -> None:
@@ -111,7 +113,7 @@ class _DeckMeshBuilder:
         return {name: np.unique(np.concatenate(id_arrays)) for name, id_arrays in self.sets[set_kind].items()}
 
     def _cell_block(self, cell_type: str, node_id: Ints, element_sets: dict[str, Ints]) -> CellBlock:
-        """All elements of one cell type, with the materials that their sections give them."""
+        """All elements of one cell type, with the materials that their sections give them, or else material 0."""
         rows = np.concatenate(self.element_tables[cell_type])
         # Drop the end elements of a fluid network, which have a node 0.
         rows = rows[(rows[:, 1:] != 0).all(axis=1)]
@@ -178,6 +180,7 @@ def _parse_nodes(data: str) -> Floats:
     except ValueError:
         # This slower way also takes short lines, empty columns and Fortran's exponents with a D.
         lines = data.upper().replace("D", "E").replace(" ", "").split()
+        # The added commas give a short line its missing columns.
         padded_rows = (f"{line},,,".split(",")[:4] for line in lines)
         return np.array([[float(word or 0) for word in row] for row in padded_rows])
 

@@ -57,7 +57,10 @@ class DeckSteps:
         return next((step for step in reversed(self.up_to(number)) if step.has(MODAL)), self.step(number))
 
     def preload_steps_of(self, number: int) -> list[DeckStep]:
-        """The steps that set up the state from which the modes of step ``number`` start."""
+        """The steps that set up the state from which the modes of step ``number`` start.
+
+        Those are all steps before the modal step that are neither modal nor harmonic, provided it has PERTURBATION.
+        """
         modal_step = self.modal_step_of(number)
         if not modal_step.is_perturbation:
             return []
@@ -74,7 +77,10 @@ class DeckSteps:
         return supports
 
     def could_have_produced(self, frd: Frd) -> bool:
-        """Whether every result in the file is of the kind that the deck's step of the same number gives."""
+        """Whether every result in the file is of the kind that the deck's step of the same number gives.
+
+        It is False for a deck without steps.
+        """
         for result in frd.fields:
             if not 0 < result.step <= len(self.steps):
                 return False

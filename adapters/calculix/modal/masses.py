@@ -109,6 +109,7 @@ class MassIntegrals:
         The unknowns are the densities, and then a mass at each candidate node. The equations are the upper triangle of
         the modal mass, the participation factors and the total mass, each scaled so that it has no unit.
         """
+        # The candidates are every nth node, with n large enough to stay within the limit.
         candidate_shapes = shapes[:: len(shapes) // _MAX_CANDIDATE_NODES + 1]
         candidate_count = len(candidate_shapes)
         rows, columns = np.triu_indices(len(factors))
@@ -195,7 +196,7 @@ def deck_point_masses(mesh: Mesh, geometry: CcxGeometry) -> list[PointMass]:
         """The mass at the deck's node with this index."""
         node_ids = deck_mesh.node_id[node_index : node_index + 1]
         is_rotational = node_ids[0] in reference_of_rotation_node
-        if is_rotational:
+        if is_rotational:  # The rigid body of a ROT NODE is found by its REF NODE.
             node_ids = reference_of_rotation_node[node_ids[0]]
         elif len(nodes := _result_node_indices(mesh, geometry, node_ids)):
             # The mass moves with its node, or with the mean of the nodes that this was expanded to.
@@ -228,7 +229,8 @@ def _result_node_indices(mesh: Mesh, geometry: CcxGeometry, deck_nodes: Ints) ->
 def _rigid_body_weights(arms: Floats) -> Floats:
     """``[motion, 3 * node + xyz]``, which turns the displacements of a rigid body's nodes into its six motions.
 
-    ``arms[node, xyz]`` lead to the nodes from a point. The motions are that point's translations, and the rotations.
+    ``arms[node, xyz]`` lead to the nodes from a point. The first three motions are that point's translations, and the
+    last three are the rotations. It is an InputError if the nodes lie on one line.
     """
     motions = rigid_motions(arms)
     if len(arms) < 3 or np.linalg.matrix_rank(motions) < RIGID_BODY_MODE_COUNT:

@@ -44,11 +44,11 @@ _MAX_IMAGINARY_RATIO = 1e-3
 class DatFactors(NamedTuple):
     """What the .dat file gives for a step's modes."""
 
-    #: None if ccx's factors are wrong and cannot be replaced.
+    #: None if there is no .dat, or if ccx's factors are wrong and cannot be replaced.
     factors: Factors | None
     #: ω² of all modes, with its sign.
     eigenvalue: Floats
-    #: What to report whichever factors are used.
+    #: The findings to report even if other factors, such as the user's, are used.
     warnings: list[Finding]
 
 
@@ -56,7 +56,7 @@ def read_modes(
     frd: Frd, modes: FrdModes, table: StressTable, geometry: CcxGeometry, options: ReadOptions
 ) -> JudgedResponse:
     """The response of the kept modes, whose stress is in ``table``, with all findings on them."""
-    # Rigid modes are recognised beside elastic ones. If the file has nothing but rigid modes, only the deck shows it.
+    # Rigid modes are recognised by comparison with elastic ones. If the file has no others, only the deck shows it.
     if modes.selection.all_numbers.max() <= RIGID_BODY_MODE_COUNT and _has_no_supports(geometry):
         raise InputError(
             "The deck has no supports, so its six lowest modes are rigid-body modes, and the file has no others. Fix "
@@ -191,7 +191,7 @@ def read_factors(frd: Frd, modes: FrdModes, geometry: CcxGeometry, axes: tuple[s
 
 
 def _check_friction(tables: ModeTables, frd: Frd, modes: FrdModes, geometry: CcxGeometry) -> list[Finding]:
-    """Warn if friction has made the modes complex, or not orthogonal."""
+    """With friction, warn if the modes are complex, or cannot be shown to be orthonormal."""
     if tables.imaginary_ratio is None:
         return []
     if tables.imaginary_ratio <= _MAX_IMAGINARY_RATIO and are_orthonormal(frd, modes, geometry):
@@ -217,7 +217,7 @@ def _translations(frd: Frd, modes: FrdModes, geometry: CcxGeometry, node_id: Int
     if geometry.has_local_displacements():
         raise InputError("forces need global displacements. Remove GLOBAL=NO from the request for U.")
     by_node = []
-    for node in node_id.reshape(-1, 1):
+    for node in node_id.reshape(-1, 1):  # Each node is an array of one id.
         # A node of a shell or a beam is several nodes in the result, which share the force equally.
         result_nodes = geometry.result_nodes(node) if geometry.user_gave_deck else node
         by_node.append(_mean_translation(frd, modes, result_nodes))
@@ -236,7 +236,8 @@ def _mean_translation(frd: Frd, modes: FrdModes, node_id: Ints) -> Floats:
             block = shape_blocks.get(mode.mode_number)
             if block is None:
                 break
-            # The first block is read whole to find the nodes' rows. Of the others, only those rows are read.
+            # The first block is read whole to find the nodes' rows. Of the others, only those rows are read,
+            # unless a block is too short to have them. A missing node is located at -1, and is caught below.
             if row_span is None or row_span.stop > block.node_count:
                 all_ids, _ = block.read(frd.file, file, slice(0, block.node_count))
                 block_rows = locate(all_ids, node_id)

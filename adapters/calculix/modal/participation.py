@@ -90,7 +90,7 @@ def trusted_participation(
 
     try:
         recomputed = _participation_from_deck(frd, modes, geometry)
-    except (ValueError, IndexError) as error:
+    except (ValueError, IndexError) as error:  # An InputError is a ValueError too.
         if not certain_causes and not geometry.has_local_displacements() and _some_masses_explain(printed, frd, modes):
             return printed, []
         remedy = "Correct that, or solve *STEADY STATE DYNAMICS under the part's weight."
@@ -181,6 +181,7 @@ def _some_masses_explain(printed: Participation, frd: Frd, modes: FrdModes) -> b
         shapes, integrals_by_rule = _lowest_shapes_and_integrals(frd, modes)
     except InputError:
         return False
+    # These are the factors of the same modes as ``shapes``: the lowest elastic ones.
     factors = printed.factors[modes.rigid_count :][:_MAX_FITTED_MODES]
     total_mass = float(printed.total_mass.max())
     return total_mass > 0 and any(

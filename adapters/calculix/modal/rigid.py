@@ -38,7 +38,7 @@ _MAX_RIGID_MISFIT = 0.02
 
 def count_unstrained_modes(frd: Frd, modes: list[FrdField]) -> int:
     """How many of the lowest ``modes``, which are sorted by frequency, have no strain."""
-    count = sum(mode.frequency <= 0 for mode in modes)
+    count = sum(mode.frequency <= 0 for mode in modes)  # These need no test.
     if count >= len(modes) - 1:  # No two modes are left to compare.
         return count
     # The highest mode and a middle one show how much stress an elastic mode has.
@@ -70,8 +70,11 @@ def _stress_per_omega(frd: Frd, mode: FrdField) -> float:
 def _round_off_omega(frd: Frd, highest_mode: FrdField, stress_per_omega: float) -> float:
     """The highest ω that round-off can give to a mode without strain.
 
-    The file does not state the speed of sound c, but an elastic mode shows it. At a modal mass of 1 the strain energy
-    is ω²/2, which is also about V σ²/2E for the volume V. So E ≈ V (σ/ω)², and c = √(E V/m) ≈ V (σ/ω)/√m.
+    The file does not state the speed of sound c, but an elastic mode's ``stress_per_omega``, σ/ω, shows it. At a modal
+    mass of 1 the strain energy is ω²/2, which is also about V σ²/2E for the volume V and the modulus E. So
+    E ≈ V (σ/ω)², and with the part's mass m, c = √(E V/m) ≈ V (σ/ω)/√m.
+
+    If V or m is not known, the result is a fixed fraction of the ω of ``highest_mode``.
     """
     volume, element_size = _volume_and_element_size(frd.mesh)
     mass = _rough_mass(frd, highest_mode)
@@ -84,7 +87,7 @@ def _volume_and_element_size(mesh: Mesh) -> tuple[float, float]:
     """Roughly the volume of the solids, and the typical length h of their shortest edges.
 
     An element's stiffness goes with volume / h², so the typical h is √(Σ volume / Σ (volume / h²)). Both are estimated
-    from the three edges at each element's first corner.
+    from the three edges at each element's first corner. Without solids, both are 0.
     """
     total_volume = 0.0
     total_stiffness = 0.0
@@ -117,7 +120,10 @@ def _rough_mass(frd: Frd, mode: FrdField) -> float:
 
 
 def move_as_one_body(frd: Frd, modes: list[FrdField]) -> bool:
-    """Whether each of ``modes`` moves the whole mesh as one rigid body. Without mode shapes, that is assumed."""
+    """Whether each of ``modes`` moves the whole mesh as one rigid body. Without mode shapes, that is assumed.
+
+    More than six modes never do, as one body has only six rigid motions.
+    """
     if len(modes) > RIGID_BODY_MODE_COUNT:
         return False
     try:

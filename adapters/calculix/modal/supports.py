@@ -25,7 +25,10 @@ from ..supports import fixed_dofs
 
 
 def find_supports(frd: Frd, modes: FrdModes, geometry: CcxGeometry) -> Supports | None:
-    """The supports, or None if neither the deck nor the mode shapes show them in the global frame."""
+    """The supports, or None if neither the deck nor the mode shapes show them in the global frame.
+
+    It is also None for an axisymmetric model, and where the mode shapes show that no support slides.
+    """
     if geometry.is_axisymmetric:  # The wedge that ccx solves is held on its sides, which would pass for other supports.
         return None
     shapes = partial(_sampled_shapes, frd, modes, geometry)
@@ -45,7 +48,7 @@ def find_supports(frd: Frd, modes: FrdModes, geometry: CcxGeometry) -> Supports 
 
 
 def _sampled_blocks(frd: Frd, modes: FrdModes, name: str) -> list[NodalBlock]:
-    """The blocks of the vector called ``name``, for a few of the kept modes."""
+    """The blocks of the vector called ``name``, for a few of the kept modes. Each has all three components."""
     numbers = modes.selection.number[sample_mode_indices(len(modes.elastic))]
     fields = [result for result in frd.fields if result.name == name and result.step == modes.step]
     return [result.block for result in fields if result.mode_number in numbers and result.block.component_count > 2]
@@ -66,7 +69,10 @@ def _sampled_shapes(frd: Frd, modes: FrdModes, geometry: CcxGeometry) -> Iterato
 
 
 def _reactions(frd: Frd, modes: FrdModes, supports: Supports) -> Floats | None:
-    """``reactions[mode, support, 6]`` in a few modes, without moments. It is None unless every support has them."""
+    """``reactions[mode, support, 6]`` in a few modes, with zero for the moments and along the free axes.
+
+    It is None if the file lacks the forces at any support, or if they are all zero.
+    """
     support_id = supports.mesh.node_id[supports.positions]
     blocks = _sampled_blocks(frd, modes, "FORC")
     reactions = np.zeros((len(blocks), len(support_id), 6))

@@ -43,6 +43,7 @@ _POWERS = [exponent - 5 for exponent in range(-_MAX_EXPONENT, _MAX_EXPONENT + 1)
 _MULTIPLIERS = np.array([float(f"1e{max(0, power)}") for power in _POWERS])
 _DIVISORS = np.array([float(f"1e{max(0, -power)}") for power in _POWERS])
 
+#: One value in rows of varying length.
 _FREE_NUMBER = re.compile(
     rb"""
     [ -]                      # The sign of, for example, "-1.23456E+007".
@@ -95,6 +96,7 @@ class NodalBlock:
         except ValueError as error:
             raise self._parse_error(stored, data, error) from error
         float_type = "<f4" if self.encoding is Encoding.SINGLE else "<f8"
+        # The bytes of each row are seen as one record, which leaves a second axis of length 1 to drop.
         records = data.view([("id", "<i4"), ("values", float_type, (self.component_count,))])[:, 0]
         return records["id"].astype(np.int64), records["values"]
 
@@ -238,6 +240,7 @@ class FrdStressTable(StressTable):
             for step_stress, blocks in zip(tile, self._step_blocks[steps], strict=True):
                 parts = (step_stress.real, step_stress.imag) if len(blocks) == 2 else (step_stress,)
                 for part, block in zip(parts, blocks, strict=True):
+                    # ``part`` is a view, so this writes the values straight into the tile.
                     ids, part[:] = block.read(self._file, file, points)
                     if expected_ids is None:
                         expected_ids = ids

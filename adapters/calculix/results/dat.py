@@ -20,6 +20,7 @@ _FACTORS = b"PARTICIPATIONFACTORS"
 _TOTAL_MASS = b"TOTALEFFECTIVEMASS"
 _WANTED_HEADINGS = (_EIGENVALUES, _FACTORS, _TOTAL_MASS)
 
+#: A heading begins with spaced capitals, and a row of a table with a number.
 _HEADING = re.compile(rb"\s*[A-Z] [A-Z] [A-Z] ")
 _ROW = re.compile(rb"\s*-?\d")
 #: Fortran leaves the E out of an exponent of three digits, as in "0.1234567-100". This matches where it belongs.
@@ -69,6 +70,7 @@ def read_dat(path: Path) -> list[ModeTables]:
 def _rows_by_step(path: Path) -> list[dict[bytes, _Rows]]:
     """For each *FREQUENCY step, the rows of the first table under each wanted heading."""
     steps: list[dict[bytes, _Rows]] = []
+    # The table to which rows are being added, or None outside the wanted tables.
     open_table: _Rows | None = None
     with path.open("rb") as file:
         for line in file:
@@ -79,9 +81,10 @@ def _rows_by_step(path: Path) -> list[dict[bytes, _Rows]]:
                 is_wanted = steps and heading in _WANTED_HEADINGS and heading not in steps[-1]
                 open_table = steps[-1].setdefault(heading, []) if is_wanted else None
             elif open_table is not None and _ROW.match(line) and line.endswith(b"\n"):
+                # A last line without its line end may be cut short, and is not taken.
                 open_table.append(_BARE_EXPONENT.sub(b"E", line).split())
             elif open_table and line.strip():
-                # Other text before the first row names the columns. After it, such text ends the table.
+                # Other text ends a table that has rows. Before the first row, such text only names the columns.
                 open_table = None
     return steps
 

@@ -55,6 +55,7 @@ _ELEMENT_TYPE = 1
 _ELEMENT_MATERIAL = 3
 _FIRST_NODE = 4
 _WORD_BYTES = 4
+#: The longest row is that of a quadratic brick, which has 20 nodes.
 _MAX_ELEMENT_BYTES = _WORD_BYTES * (_FIRST_NODE + 20)
 #: The search for the end of a run of elements of one type looks at least this many elements ahead.
 _MIN_LOOKAHEAD = 64
@@ -297,6 +298,7 @@ class _FrdScanner:
         lines_per_node = -(-component_count // VALUES_PER_LINE)  # This division rounds up.
         row_bytes = lines_per_node * (VALUES_START + newline_bytes) + VALUE_WIDTH * component_count
         fixed_size = node_count * row_bytes
+        # Go to the block's last byte. It must be a line end, and the end line must follow.
         self.file.seek(start + fixed_size - 1)
         if re.fullmatch(rb"\n -3\s*\n", self.file.read(1) + self.file.readline(_MAX_LINE_BYTES)):
             return NodalBlock(start, node_count, component_count, Encoding.COLUMNS, fixed_size)
@@ -310,6 +312,7 @@ class _FrdScanner:
     def text_chunks(self) -> Iterator[bytes]:
         """The text of a block, in chunks of whole lines. The file is left just after the block's end line."""
         while chunk := self.file.read(_CHUNK_BYTES) + self.file.readline(_MAX_LINE_BYTES):
+            # With a line end put in front, the match is at the end line's index in ``chunk``, even if that is 0.
             end = (b"\n" + chunk).find(b"\n -3")
             if end >= 0:
                 self.file.seek(end - len(chunk), 1)  # Back from here to the start of the end line.
@@ -335,6 +338,7 @@ class _FrdScanner:
     def read_binary_elements(self, declared_count: int) -> _ElementRows:
         """Read a binary block of elements. It has no end line, so it ends where no further element follows."""
         start = self.file.tell()
+        # The buffer has room for one element more than declared, which the test below needs.
         buffer_bytes = (declared_count + 1) * _MAX_ELEMENT_BYTES
         while True:
             data = self.file.read(min(buffer_bytes, self.stored.size - start))
@@ -392,7 +396,7 @@ def _split_elements(words: Array) -> tuple[_ElementRows, int]:
 
 
 def _build_mesh(node_id: Ints, coordinates: Array, elements: _ElementRows) -> Mesh:
-    """The mesh, with a block of cells for each element type."""
+    """The mesh, with a block of cells for each element type. Lines with a node that the file lacks are left out."""
     cells = []
     for code, rows in elements.items():
         cell_type, node_order = _CELL_TYPES_BY_CODE[code]

@@ -2,7 +2,7 @@
 
 A step is one analysis of the job, from *STEP to *END STEP in the input file. A field is one result at the nodes, such
 as the stress of one mode, and its values form a block. A step whose stress cannot be used is left out, with a finding
-that says why. The messages call a harmonic step a sweep, and the solver ccx.
+that says why. The solver is called ccx, and the messages call a harmonic step a sweep.
 """
 
 from collections import Counter
@@ -33,7 +33,8 @@ class FrdModes:
     """The modes of one *FREQUENCY step.
 
     ``fields`` has the stress of each mode, by rising frequency. The first ``rigid_count`` of them have no strain,
-    and are not analysed. The others are the ``elastic`` modes.
+    and are not analysed. The others are the ``elastic`` modes. ``selection`` is the same division, in the form that
+    ``adapters/modal`` takes.
     """
 
     step: int
@@ -76,7 +77,7 @@ class FrdSteps:
     def modes_before(self, step: int) -> FrdModes | None:
         """The modes of the last *FREQUENCY step before this one, if the file has any."""
         earlier = [number for number in self.modal if number < step]
-        return self.modal.get(max(earlier, default=0))
+        return self.modal.get(max(earlier, default=0))  # No step has the number 0.
 
     def harmonic_frequencies(self) -> list[float]:
         """The frequencies that all harmonic steps share, in cycles per the solver's unit of time."""
@@ -152,7 +153,7 @@ def _add_step(steps: FrdSteps, frd: Frd, number: int, fields: list[FrdField], ti
 
 
 def _has_output_at_all_nodes(frd: Frd, step: int) -> bool:
-    """Whether any result of the step covers the whole mesh.
+    """Whether any result of the step covers the whole mesh, as judged by its number of nodes.
 
     Only the nodes of the cells of the highest dimension count, because springs and masses need not have results.
     """
