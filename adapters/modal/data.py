@@ -34,6 +34,7 @@ class ModalData:
     The axis ``[mode]`` runs over the kept modes. What is slow to read is a function, called only if needed.
     """
 
+    #: Which modes are kept, with their numbers and frequencies.
     modes: ModeSelection
     #: ω² with its sign, of all the modes for which the run gives it.
     eigenvalue: Floats
@@ -46,9 +47,10 @@ class ModalData:
     translation: Callable[[Ints], Floats]
     #: How the part is held, or None if the run does not show it.
     supports: Callable[[], Supports | None]
+    #: The advice that messages give on missing data.
     remedies: Remedies
 
-    #: The highest mode that is known to have been solved, if that may be more than ``modes`` shows.
+    #: The highest mode that is known to have been solved, if that may be more than ``modes`` shows. Otherwise 0.
     solved_count: int = 0
     #: Set if the reader has found that the modes without strain do not move the part as one rigid body.
     mechanism: Mechanism | None = None

@@ -108,16 +108,19 @@ def factors_roughly_agree(first: Mapping[str, Floats], second: Mapping[str, Floa
 
 
 def _largest_difference(factors: Mapping[str, Floats], reference: Mapping[str, Floats]) -> _Difference:
-    """The largest |factor − reference| over the shared channels, relative to that channel's largest |reference|."""
+    """The largest |factor − reference| over the shared channels, relative to that channel's largest |reference|.
+
+    That divisor is at least ``_MIN_AXIS_SCALE`` times the largest |reference| of any channel.
+    """
     largest_factor = max(np.abs(values).max() for values in reference.values())
-    differences = [_Difference(0.0, "", 0)]
+    differences = [_Difference(0.0, "", 0)]  # This is the result if nothing differs.
     for channel in factors.keys() & reference.keys():
         error = np.abs(factors[channel] - reference[channel])
         scale = max(np.abs(reference[channel]).max(), _MIN_AXIS_SCALE * largest_factor)
         if error.any():
             size = float(error.max()) / float(scale) if scale else np.inf
             differences.append(_Difference(size, channel, int(error.argmax())))
-    return max(differences)
+    return max(differences)  # They compare by their first field, the size.
 
 
 def choose_factors(sources: Sequence[Factors], mode_number: Ints) -> tuple[Factors, list[Finding]]:
@@ -131,7 +134,8 @@ def choose_factors(sources: Sequence[Factors], mode_number: Ints) -> tuple[Facto
     others = [_with_channels_of(used, source) for source in candidates if source is not used]
     differing = [other for other in others if not factors_agree(used.channels, other.channels)]
     findings = [_difference_finding(used, other, mode_number, from_solver is not None) for other in differing]
-    # A channel of another name is only compared with the direction that fits it best, which cannot confirm it.
+    # The factors are confirmed if any other source agrees with them. That holds only for the channels x, y and z: one
+    # of another name is merely compared with the direction that fits it best.
     is_confirmed = len(differing) < len(others) and used.channels.keys() <= set(AXES)
     if not is_confirmed:
         findings += used.assumptions
@@ -141,7 +145,8 @@ def choose_factors(sources: Sequence[Factors], mode_number: Ints) -> tuple[Facto
 def _with_channels_of(used: Factors, source: Factors) -> Factors:
     """``source``, with factors added for the channels of ``used`` that a user named, so that they can be compared.
 
-    Base motion along a unit vector d has the factors d·(Γx, Γy, Γz). Each added channel has the d that fits best.
+    Base motion along a unit vector d has the factors d·(Γx, Γy, Γz). Each added channel has the d that fits best. A
+    source that lacks any of the three axes is returned as it is.
     """
     if not source.channels.keys() >= set(AXES):
         return source
@@ -150,7 +155,8 @@ def _with_channels_of(used: Factors, source: Factors) -> Factors:
     for name in used.channels.keys() - source.channels.keys():
         direction, _, rank, _ = np.linalg.lstsq(along_axes, used.channels[name], rcond=_AGREEMENT_TOLERANCE)
         length = np.linalg.norm(direction)
-        # Where some direction excites no mode, the rest of a unit vector may lie along it, so a shorter d can be right.
+        # d is scaled to a length of 1, with one exception. If some direction excites no mode (the rank is below 3), the
+        # rest of a unit vector may lie along it, so a shorter d can be right and is kept.
         if length > 1 or (length > 0 and rank == len(AXES)):
             direction = direction / length
         added[name] = along_axes @ direction
@@ -161,7 +167,7 @@ def _prefers_solver_factors(reactions: Factors, printed: Factors) -> bool:
     """Whether to use the factors that the solver printed, although those from the reactions rank higher.
 
     Reactions rank higher because they are certain to have this run's signs. The printed factors win if the reactions
-    rest on an assumption, or if the two differ, but little enough for the reactions to confirm the printed signs.
+    rest on an assumption. They also win if the two agree only roughly, which is enough to confirm the printed signs.
     """
     if reactions.assumptions:
         return True
@@ -195,7 +201,7 @@ def free_axes(factors: Factors) -> list[str]:
     """The axes along which the part is shown to be free, because its rigid-body modes carry mass that way."""
     rigid_mass = _effective_mass(factors.of_rigid_modes)
     elastic_mass = _effective_mass(factors.channels)
-    # The part's mass is at least that which all its modes carry along any one axis.
+    # If the source does not state the part's mass, the most that all the modes carry along any one axis stands for it.
     mass_in_modes = [rigid_mass[axis] + elastic_mass[axis] for axis in rigid_mass]
     part_mass = max(factors.total_mass.values() or mass_in_modes, default=0)
     return [axis for axis, mass in rigid_mass.items() if mass > _MIN_FREE_MASS * part_mass]
@@ -203,12 +209,16 @@ def free_axes(factors: Factors) -> list[str]:
 
 def may_drive_rigid_modes(factors: Factors, channel: str) -> bool:
     """Whether base motion on this channel may excite a rigid-body mode. It may, unless the factors show otherwise."""
-    rigid_mass = _effective_mass(factors.of_rigid_modes).get(channel, np.inf)
+    rigid_mass = _effective_mass(factors.of_rigid_modes).get(channel, np.inf)  # Infinite if it is not known.
     return rigid_mass > _NEGLIGIBLE_MASS * _effective_mass(factors.channels)[channel]
 
 
 def mass_fractions(used: Factors, sources: Sequence[Factors]) -> Mapping[str, float]:
-    """The fraction of the part's mass that the kept modes carry, along the axes for which any source shows it."""
+    """The fraction of the part's mass that the kept modes carry, by axis.
+
+    It comes from the first source that states either the fractions or the total mass. If none does, the only fractions
+    given are zeros, for the axes along which the modes carry no mass. With a user's factors, none are given then.
+    """
     effective_mass = _effective_mass(used.channels)
     for source in sources:
         if source.mass_fraction:

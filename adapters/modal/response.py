@@ -125,7 +125,10 @@ def _check_free_axes(used: Factors) -> list[Finding]:
 def _check_modes_without_strain(
     data: ModalData, used: Factors | None, channels: Mapping[str, ModalChannel], has_forces: bool
 ) -> list[Finding]:
-    """Report the modes left out as rigid-body modes. It is severe if a load may drive them, or a piece is loose."""
+    """Report the modes left out as rigid-body modes.
+
+    It is severe if base motion may drive them, or if a piece is loose. Hourglassing is also severe under forces.
+    """
     if data.mechanism is not None:
         carries_mass = used is not None and bool(free_axes(used))
         return check_mechanism(data.modes, data.mechanism, may_be_driven=has_forces or carries_mass)
@@ -134,7 +137,7 @@ def _check_modes_without_strain(
 
 
 def _modal_forces(data: ModalData, forces: Mapping[str, tuple[int, Floats]]) -> dict[str, Floats]:
-    """``modal_force[mode]`` of mass-normalised modes for each force, which is its node id and its unit vector."""
+    """``modal_force[mode]`` of mass-normalised modes for each of ``forces``, given as node id and unit vector."""
     translation = data.translation(np.array([node for node, _ in forces.values()], np.int64))
     modal_forces = {}
     for index, (name, (node, direction)) in enumerate(forces.items()):

@@ -117,26 +117,29 @@ def select_modes(
 def _count_low_modes(hertz: Floats, unstrained_count: int | None) -> tuple[int, int]:
     """Return two counts of the lowest of these sorted frequencies: sure rigid-body modes, and possible ones.
 
-    The possible ones reach up to the last large gap in frequency, and may have been lifted from 0 Hz by round-off.
+    The possible ones may have been lifted from 0 Hz by round-off. They reach up to the last large gap in frequency. If
+    the reader has tested for strain, only a gap that begins below 1 Hz counts. Both counts start at the lowest mode.
     """
     rigid_count = max(int((hertz < MIN_ELASTIC_FREQUENCY).sum()), unstrained_count or 0)
     is_low = hertz < _MAX_LIFTED_FREQUENCY
     precedes_gap = np.append(hertz[1:] / _GAP_RATIO > hertz[:-1], False)
     lifted_count = _count_to_last(precedes_gap & is_low)
     if unstrained_count is None:
-        # Modes at 0 Hz show that the part is free, and round-off rarely leaves all of its six so low.
+        # Modes at 0 Hz show that the part is free, and round-off rarely leaves all of its six so low. So the low modes
+        # before the gap count as rigid too, if that makes no more than six.
         if rigid_count and lifted_count <= RIGID_BODY_MODE_COUNT:
             rigid_count = max(rigid_count, lifted_count)
-        # Nothing has ruled out round-off, which reaches several Hz in a small, stiff part.
+        # Here a gap at any frequency counts: nothing has ruled out round-off, which reaches several Hz in a small,
+        # stiff part.
         lifted_count = _count_to_last(precedes_gap)
-    # If no elastic mode was solved, there is no gap to see.
+    # Up to six modes that are all low may all be rigid: if no elastic mode was solved, there is no gap to see.
     if len(hertz) <= RIGID_BODY_MODE_COUNT and is_low.all():
         lifted_count = len(hertz)
     return rigid_count, lifted_count
 
 
 def _count_to_last(mask: Array) -> int:
-    """The number of entries up to and including the last true one."""
+    """The number of entries up to and including the last true one, or 0 if none is true."""
     return int(np.flatnonzero(mask).max(initial=-1)) + 1
 
 
@@ -154,7 +157,10 @@ def check_rigid_modes(modes: ModeSelection, is_shaken: bool) -> list[Finding]:
 
 
 def check_mechanism(modes: ModeSelection, mechanism: Mechanism, may_be_driven: bool) -> list[Finding]:
-    """Report modes without strain that do not move the part as one body. Undriven hourglassing is harmless."""
+    """Report modes without strain that do not move the part as one body.
+
+    A loose piece is always severe. Hourglassing is severe only if a load may drive it.
+    """
     text = (
         f"{len(modes.rigid)} modes at or near 0 Hz are left out, and they do not move the part as one body: a piece is "
         "loose or hinged, or elements hourglass. Look at those modes, and check the ties, contact and couplings."

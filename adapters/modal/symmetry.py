@@ -63,7 +63,7 @@ class Supports:
 
     @property
     def has_sliding_nodes(self) -> bool:
-        """Whether any support acts along one axis only. Most models have none, and need no further look."""
+        """Whether any support acts along one axis only. Without one, there is no plane of symmetry to find."""
         return bool((self.is_held[:, :3].sum(axis=1) == 1).any())
 
     @classmethod
@@ -72,7 +72,7 @@ class Supports:
         largest = np.abs(reactions).max(axis=0)
         force, moment = largest[:, :3], largest[:, 3:]
         main_force = force.max(axis=1, keepdims=True)
-        # A moment counts if it is more than the force would have on a negligible arm.
+        # A moment counts if it exceeds that of the support's largest force on an arm of negligible length.
         negligible_arm = _NEGLIGIBLE_LENGTH * np.ptp(mesh.coordinates, axis=0).max() if moment.any() else 0
         is_held = np.hstack([force > _MAX_CROSS_FORCE * main_force, moment > negligible_arm * main_force])
         return cls(mesh, positions, is_held, shapes, reactions)
@@ -106,6 +106,7 @@ class Supports:
         if motion is None:
             return None
         is_fixed = np.zeros((len(motion), 6), bool)
+        # An axis counts only if some node really moves along it.
         is_fixed[:, :3] = (motion <= NEGLIGIBLE_MOTION) & (motion > _MIN_AXIS_MOTION).any(axis=0)
         return cls.from_constraints(mesh, is_fixed, shapes)
 
@@ -140,7 +141,10 @@ class _Plane(NamedTuple):
 
 
 def check_half_model(supports: Supports | None, channels: Collection[str]) -> list[Finding]:
-    """A finding if one of these channels of base motion may cross a plane of symmetry."""
+    """A finding if one of these channels of base motion may cross a plane of symmetry.
+
+    It is severe unless the plane looks like a bolted base. A plane that hardly moves in any mode gives no finding.
+    """
     if supports is None:
         return []
     # A channel that the user named may act along any axis.
@@ -218,7 +222,7 @@ def _span_an_area(points: Floats, tolerance: float) -> bool:
 def _first_moving_shape(plane_id: Ints, shapes: ShapeReader) -> int | None:
     """The index of the lowest of the shapes in which the nodes ``plane_id`` move notably, or None if they move in none.
 
-    It is 0 if the shapes are missing or incomplete, since the nodes may then move in any mode.
+    It is 0 if there are no shapes, or if one that is read lacks a node, since the nodes may then move in any mode.
     """
     has_shapes = False
     for index, (node_id, translation) in enumerate(shapes()):

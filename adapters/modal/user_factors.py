@@ -25,6 +25,7 @@ from .selection import ModeSelection
 
 
 def read_user_factors(participation: Participation, data: ModalData) -> Factors:
+    """The factors in a mapping or a file. A file that is not the solver's own is read as a table."""
     if isinstance(participation, str | PathLike):
         path = Path(participation)
         return data.read_factor_file(path) or _from_table(path, data)
@@ -62,8 +63,8 @@ def _factors_of_kept_modes(label: str, values: ArrayLike, modes: ModeSelection) 
 def _from_table(path: Path, data: ModalData) -> Factors:
     """The factors in a table, which may be for mass-normalised modes, or for the modes as the run scaled them.
 
-    If that matters and the table does not say, the scaling is taken under which they agree with the run's most trusted
-    factors. If that does not settle it either, the table is refused.
+    If the two scalings differ and the table does not say which it has, both are compared with the run's most trusted
+    factors. The table is refused unless exactly one of them agrees.
     """
     modes = data.modes
     frequency_by_number = dict(zip(modes.number.tolist(), modes.frequency, strict=True))
