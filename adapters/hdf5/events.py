@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from h5py import Group
 
 Spectrum = PSD | CrossSpectrum | Coherence
-#: The attributes of an event that are stored as single numbers, under the same names.
+#: The fields of an event that are stored as datasets of a single number, under the same names.
 _SCALARS = ("duration", "repeats", "level_db")
 
 

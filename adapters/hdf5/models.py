@@ -47,7 +47,7 @@ _TILE_BYTES = 16 << 20
 _FRAMES_AT_ONCE = 100_000
 #: The small arrays that a response may have, which are stored under the same names.
 _RESPONSE_ARRAYS = ("frequency", "natural_frequency", "modal_force", "damping", "mass_fraction")
-#: By the kind of a response, the numbers of axes that its stress may have.
+#: By the kind of a response, the numbers of axes that its stress may have. Any other kind has the usual three.
 _ALLOWED_AXIS_COUNTS = {"frequency-response": (4,), "stress-psd": (2, 3, 4)}
 _USUAL_AXIS_COUNTS = (3,)
 #: A given unit load is the stored one if they agree to this fraction. A judgement: it allows for the rounding of a
@@ -168,7 +168,10 @@ def describe_model(file: Group) -> Content:
 
 
 def read_model(path: Path, options: ReadOptions) -> Model:
-    """The stored model. The options may replace its mesh and its damping, but must agree with its units and loads."""
+    """The stored model. The options may replace its mesh and its damping, but must agree with its units and loads.
+
+    An FRF that was curve-fitted when it was stored is fitted again.
+    """
     given_mesh = options.geometry()
     with open_hdf5(path) as file:
         if parts.read_format(file) != parts.MODEL:
@@ -204,14 +207,15 @@ class _StoredFrames:
     table: StressTable
 
     def __call__(self, point_indices: Ints) -> Floats:
-        return np.asarray(self.table.take(np.asarray(point_indices))[0], np.float64)
+        return np.asarray(self.table.take(np.asarray(point_indices))[0], np.float64)  # [0] is the table's only step.
 
 
 def _open_frames(file: Group, point_count: int) -> _StoredFrames | None:
     """The stored frames, which stay in the file, or None if there are none."""
     if "frames" not in file:
         return None
-    # Seen as a table with a single step, the frames can be read point by point as stress is.
+    # Seen as a table with a single step, the frames can be read point by point as stress is. None stands for the
+    # axis of steps, which the dataset lacks.
     table = AxesTable(lazy_dataset(file["frames"]), (None, 0, 1, 2))
     if table.shape != (1, point_count, 3, 3) or table.dtype.kind != "f":
         raise InputError("/frames must hold a real 3 by 3 matrix for each stress point.")
@@ -274,6 +278,7 @@ def _read_response(group: Group, kind: str, options: ReadOptions) -> Response:
             response.corrected = tuple(name for name in response.corrected if name in get_texts(group, "corrected"))
     else:
         # Each channel's table is a view of stress[index], whose step, point and component are the axes 1, 2 and 3.
+        # ``channel`` is the axis of the channels, 0, and the index along it.
         response = FrequencyResponse(
             frequency,
             [AxesTable(stress, (1, 2, 3), channel=(0, index)) for index in range(stress.shape[0])],

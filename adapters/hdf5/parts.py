@@ -37,7 +37,7 @@ RESULT = "fe-fatigue result"
 #: The version of the layout that is written, and the highest that can be read.
 VERSION = 1
 
-#: Arrays of ids and coordinates are compressed if their size is in this range. A judgement: smaller ones would save
+#: Arrays of the mesh and the points are compressed if their size is in this range. A judgement: smaller ones would save
 #: nothing, and larger ones would take too long.
 _COMPRESSED_BYTES = range(4 << 10, 1 << 20)
 #: The arguments of StressPoints, which are stored under the same names.
@@ -105,7 +105,10 @@ def get_texts(node: HLObject, name: str) -> list[str]:
 
 
 def write_warnings(node: HLObject, warnings: Iterable[str]) -> None:
-    """Store the warnings as parallel lists: their texts, codes and severities, and any channels that they spare."""
+    """Store the warnings as parallel lists: their texts, codes and severities, and their sound channels.
+
+    A warning's sound channels are those that it does not affect. That list is stored only if some warning has any.
+    """
     findings = as_findings(warnings)
     set_json(
         node,
@@ -146,7 +149,7 @@ def read_warnings(node: HLObject) -> list[Finding]:
 
 
 def _write_compact(group: Group, name: str, array: Array) -> None:
-    """Store ids or coordinates, as 32-bit integers where they fit, and compressed where that pays."""
+    """Store an array, compressed where that pays. Integers are narrowed to 32 bits if they fit."""
     int32 = np.iinfo(np.int32)
     if array.dtype.kind == "i" and array.size and array.min() > int32.min and array.max() <= int32.max:
         array = array.astype(np.int32)
@@ -240,7 +243,7 @@ def _write_sets(mesh_group: Group, name: str, sets: Mapping[str, Ints]) -> None:
 
 
 def _read_sets(mesh_group: Group, name: str) -> dict[str, Ints]:
-    """The sets that ``_write_sets`` stored under this name."""
+    """The sets that ``_write_sets`` stored under this name. There are none if the group is absent."""
     if name not in mesh_group:
         return {}
     group = mesh_group[name]

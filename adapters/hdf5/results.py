@@ -84,6 +84,7 @@ def _read_doubts(group: Any) -> dict[int, Doubt]:
     """The doubts, by point index. Each is stored as [point, warning code, relative error of the stress or null]."""
     rows = parts.get_json(group, "doubts", list) if "doubts" in group.attrs else []
     try:
+        # ``error and float(error)`` leaves a null as None.
         return {int(point): Doubt(str(code), error and float(error)) for point, code, error in rows}
     except (TypeError, ValueError):
         raise InputError("The attribute 'doubts' of /result must list a point, a code and an error for each.") from None
