@@ -39,7 +39,10 @@ OPTIONS = ("units", "unit_load", "damping", "mesh", "kind", "participation", "fo
 
 
 def matches(path: Path, head: bytes) -> bool:
-    """Whether this is an Ansys file. The content decides, since .rst is also the suffix of reStructuredText."""
+    """Whether this is an Ansys file. The content decides, since .rst is also the suffix of reStructuredText.
+
+    A file named .rst also counts if it ends partway through the signature.
+    """
     is_cut_within_signature = path.suffix.lower() == ".rst" and SIGNATURE.startswith(head)
     return head.startswith(SIGNATURE) or is_cut_within_signature
 

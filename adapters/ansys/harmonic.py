@@ -29,8 +29,9 @@ _REMEDY = "Write stress at all frequencies (OUTRES,STRS,ALL), and expand both pa
 class HarmonicSets:
     """Which sets of results make up the FRF of each channel."""
 
+    #: The frequencies that all channels share, in rising order.
     frequency: Floats
-    #: By the number of the channel's load step, as text: ``set_index[frequency, real or imaginary]``.
+    #: ``set_index[frequency, real or imaginary]`` of each channel. The key is the number of its load step, as text.
     channels: dict[str, Ints]
     warnings: list[Finding]
 

@@ -28,7 +28,8 @@ from .stress.table import RstStressTable
 _KIND_BY_ANALYSIS = {0: "static", 2: "modal", 3: "frequency-response", 6: "frequency-response"}
 _UNUSABLE_ANALYSES = {1: "a buckling", 4: "a transient", 5: "a transient", 7: "a substructuring"}
 _SPECTRUM_ANALYSIS = 8
-#: In a PSD run, load step 1 has the modes and this one the unit static solutions. The 1-sigma results follow.
+#: The load step of a PSD run that has the unit static solutions. Step 1 has the modes, and the steps after this one
+#: have the 1-sigma results.
 _PSD_STATIC_STEP = 2
 #: Ansys' codes for the label that /UNITS sets.
 _UNITS_BY_CODE = {1: "m-kg-s", 2: "cm-g-s", 3: "ft-lbf-s", 4: "in-lbf-s", 5: "m-kg-s", 6: "mm-t-s", 7: "um-kg-s"}
@@ -59,7 +60,7 @@ class AnsysRun:
     kind: str
     #: The element corners that have stress (the stress points), and where in a set their values are stored.
     stress_layout: StressLayout
-    #: Indices into ``sets``.
+    #: The indices into ``sets`` of those that have stress.
     sets_with_stress: list[int]
 
     @property
@@ -90,6 +91,7 @@ def open_run(path: Path, parts: Sequence[RunPart], geometry: RstGeometry) -> Ans
     ]
     # Look for the stress points in the first of those sets, and then in the last: a run may write stress only there.
     layout_warnings: list[Finding] = []
+    # ``dict.fromkeys`` drops the repeat if the first set is also the last.
     for set_index in dict.fromkeys(sets_with_element_results[:1] + sets_with_element_results[-1:]):
         layout = find_stress_points(parts, geometry.elements, set_index)
         if len(layout.points):

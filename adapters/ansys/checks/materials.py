@@ -79,12 +79,14 @@ def _is_plausible(properties: Floats, system: UnitSystem) -> Array:
 def _read_properties(run: AnsysRun) -> Floats:
     """``properties[material, modulus or density]`` of the solids and shells; the density is 0 where none is given.
 
-    The result is empty, so that nothing is checked, if the table has an unknown layout or any modulus is not constant.
+    A density that is not constant is 0 too. The result is empty, so that nothing is checked, if the table is missing,
+    damaged or of an unknown layout, or if any modulus is missing or not constant.
     """
     no_materials = np.empty((0, 2))
     part = run.parts[0]  # The run's first .rst file. Only a distributed run has more.
     header = part.geometry_header
     pointer = header.pointer(GeometryItem.MATERIALS)
+    # The added 1 is for the material's id, which starts its row.
     row_width = (header[GeometryItem.PROPERTIES_PER_MATERIAL] or _DEFAULT_PROPERTY_COUNT) + 1
     if not pointer or row_width <= _DENSITY_SLOT:
         return no_materials

@@ -33,14 +33,14 @@ _NODE_COORDINATES, _NODE_ANGLES = slice(1, 4), slice(4, 7)
 # An element starts with the ids of its material, type, real constants, section and ESYS. It has up to 20 nodes.
 _ELEMENT_WIDTH = 30
 _ELEMENT_ID, _ELEMENT_FIRST_NODE = 8, 10
-# An element type.
+# An element type has the number in its name, such as 186, and its KEYOPT(3).
 _TYPE_NUMBER, _TYPE_KEYOPT_3 = 1, 4
-# A section.
+# A section has its kind and, if it is made of layers, its thickness, their number and the first layer's material.
 _SECTION_KIND = 1
 _SECTION_THICKNESS = 4
 _SECTION_LAYER_COUNT = 5
 _SECTION_FIRST_MATERIAL = 31
-# The real constants of a surface element.
+# The real constants of a surface element include the stiffness of its elastic foundation.
 _FOUNDATION_STIFFNESS = 3
 # A component has its kind, its name, and then its members.
 _COMPONENT_KIND, _COMPONENT_FIRST_MEMBER = 0, 9
@@ -69,8 +69,9 @@ class RstElements:
     id: Ints
     #: Such as 186 for SOLID186.
     type_number: Ints
+    #: The id of the material. If the element's section has a single layer that names a material, it is that one.
     material: Ints
-    #: For a shell without a section, this is the id of its real constants.
+    #: The id of the element's section. For a shell without a section, this is the id of its real constants.
     section: Ints
     #: The number of layers in the element's section, or 0 without a section of layers.
     layer_count: Ints
@@ -172,6 +173,7 @@ def _read_elements(records: RecordReader, part: RunPart) -> RstElements:
         raise damaged_error(part.source, cause)
     sections = _read_sections(records, header, type_number, keyopt_3, material, section, real_constants_id)
 
+    # An element is grounded if it is a spring or joint with one node, or a surface on an elastic foundation.
     is_grounded = np.isin(type_number, library.CONNECTORS) & ((nodes > 0).sum(axis=1) == 1)
     surfaces = np.flatnonzero(np.isin(type_number, library.SURFACES))
     constants = _look_up(
@@ -229,7 +231,8 @@ def _read_sections(
     is_overridden = (layer_count[may_have_layers] == 1) & (layer_material > 0)
     material[may_have_layers] = np.where(is_overridden, layer_material, material[may_have_layers])
 
-    # A shell without a section has the thickness at its four corners as real constants. A 0 repeats the first.
+    # A shell without a section has the thickness at its four corners as real constants. A 0 stands for the first
+    # corner's thickness.
     sectionless = np.flatnonzero(is_shell & (layer_count == 0))
     section[sectionless] = real_constants_id[sectionless]
     corner_thickness = _look_up(records, header, GeometryItem.REAL_CONSTANTS, real_constants_id[sectionless], 4)

@@ -43,7 +43,7 @@ def mark_singular_nodes(mesh: Mesh, run: AnsysRun, options: ReadOptions) -> Mesh
 def _support_nodes(run: AnsysRun) -> Ints:
     """The ids of the nodes that have a reaction force or, if no node has one, that do not move.
 
-    A reaction does not count if it only holds a plane of symmetry along its normal, or a plane model in its plane.
+    A reaction does not count if it only keeps a node on a plane of symmetry, or keeps a plane model in its plane.
     Neither makes the stress singular.
     """
     mesh = run.geometry.mesh

@@ -122,7 +122,10 @@ def _check_reactions_are_complete(run: AnsysRun) -> list[Finding]:
 
 
 def read_mode_file(path: Path, run: AnsysRun, modes: RstModes) -> ModeFile | None:
-    """The factors that the solver stored in a .mode file, or None if it has none. A file of another run is refused."""
+    """The factors that the solver stored in a .mode file, or None if it has none.
+
+    A file of another run is refused. So is a damaged one, and one that is not a .mode file.
+    """
     with open_records(StoredFile.from_path(path)) as records:
         if records.file_header()[FileItem.KIND] != MODE_FILE:
             raise InputError(f"{path}: this is not a mode file of Ansys. Give the run's own, or move it away.")
@@ -210,7 +213,10 @@ def _has_same_shapes(mode_records: RecordReader, header: Header, run: AnsysRun, 
 
 
 def factors_from_listing(path: Path, modes: RstModes) -> Factors | None:
-    """The factors that the solver printed in a file such as solve.out, or None if it printed none."""
+    """The factors that the solver printed in a file such as solve.out, or None if it printed none.
+
+    A listing that lacks any of the ``modes``, or gives them other frequencies, is refused.
+    """
     printed_tables = _read_printed_tables(path)
     if not printed_tables:
         return None
@@ -228,6 +234,7 @@ def factors_from_listing(path: Path, modes: RstModes) -> Factors | None:
         rigid_rows = [table.get(number, []) for number in modes.rigid_number.tolist()]
         if all(len(row) >= _REQUIRED_COLUMNS for row in rigid_rows):
             of_rigid_modes[axis] = np.array([row[_FACTOR] for row in rigid_rows])
+        # The total mass is a mode's effective mass divided by the fraction of the total that it makes up.
         for row in rows:
             if len(row) > _FRACTION_OF_TOTAL and row[_FRACTION_OF_TOTAL] > _MIN_MASS_FRACTION:
                 total_mass_estimates.append(row[_EFFECTIVE_MASS] / row[_FRACTION_OF_TOTAL])
@@ -256,11 +263,12 @@ def _read_printed_tables(path: Path) -> dict[str, dict[int, list[float]]]:
     with path.open(encoding="latin-1") as lines:
         for line in lines:
             if heading := _HEADING.search(line):
+                # A heading starts an empty table, which replaces any earlier one for that direction.
                 current_table = by_direction[heading[1].lower()] = {}
             elif current_table is not None and (row := _ROW.fullmatch(line)):
                 mode_number, *columns = row.groups()
                 # The pattern also matches a point without digits, which is no number.
                 current_table[int(mode_number)] = [float(text) for text in columns if text and text.strip("-.")]
-            elif line.lstrip().startswith("sum"):
+            elif line.lstrip().startswith("sum"):  # The row of sums ends a table.
                 current_table = None
     return {axis: by_direction[axis] for axis in AXES if by_direction.get(axis)}

@@ -3,8 +3,8 @@
 Ansys scales each mode to a modal mass of 1, which is the default, or to a largest displacement of 1. We read this from
 the results: the modal mass is 2 KE / ω², where KE is the kinetic energy stored with the mode.
 
-That energy may leave out some elements, so a mass other than 1 is believed only with a second piece of evidence. This
-is either an equal strain energy in a model whose elements are all analysed, or a largest displacement of 1.
+That energy may leave out some elements, so a mass other than 1 is believed only with a second piece of evidence.
+Either the strain energy equals the kinetic energy and all elements are analysed, or the largest displacement is 1.
 
 A set is the results of one mode, a shape is its displacement field, and a part is one .rst file of the run.
 """
@@ -51,9 +51,11 @@ def find_modal_mass(run: AnsysRun, modes: RstModes) -> tuple[Floats | None, list
     sets = [run.sets[set_index] for set_index in modes.set_indices]
     mass_per_energy = 2 / (2 * np.pi * modes.frequency) ** 2
     energies = np.array([[result_set.kinetic_energy, result_set.strain_energy] for result_set in sets]).T
+    # Each of the two energies gives a mass for each mode, which is NaN where that energy is not usable.
     mass, mass_by_strain_energy = np.where(_is_computed(energies), energies, np.nan) * mass_per_energy
     if np.allclose(mass, 1, rtol=0, atol=_UNIT_MASS_TOLERANCE):
         return None, []
+    # The layout's only warnings are about elements that are left out.
     analyses_all_elements = not run.stress_layout.warnings
     if np.allclose(mass, mass_by_strain_energy, rtol=_ENERGY_BALANCE_TOLERANCE, atol=0) and analyses_all_elements:
         return mass, []

@@ -34,7 +34,7 @@ class RstModes:
 
     @property
     def frequency(self) -> Floats:
-        """In cycles per the solver's unit of time."""
+        """The frequency of each kept mode, in cycles per the solver's unit of time."""
         return self.selection.frequency
 
     @property
@@ -46,6 +46,7 @@ class RstModes:
 def find_modes(run: AnsysRun, time_unit: float | None) -> tuple[RstModes, list[Finding]]:
     """The modes of the first load step, and a warning if there are later steps.
 
+    The run is refused if no mode is kept.
     ``time_unit`` is the solver's unit of time in seconds, or None if it is not known.
     """
     first_step = run.sets[0].load_step

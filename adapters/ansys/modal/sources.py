@@ -29,7 +29,7 @@ def sources_in_run(
     try:
         listing = factors_from_listing(listing_path, modes) if listing_path else None
     except InputError:
-        # The listing is of another run. That does no harm as long as there is another source.
+        # The listing is cut short, or of another run. That does no harm as long as there is another source.
         if not (has_user_factors or mode_file or reaction_factors):
             raise
         listing = None
@@ -55,7 +55,11 @@ def _find_beside(path: Path, names: list[str]) -> Path | None:
 
 
 def read_given_file(run: AnsysRun, modes: RstModes, path: Path) -> Factors | None:
-    """The factors in a listing or a .mode file that the user gave as ``participation``. None for any other file."""
+    """The factors in a listing or a .mode file that the user gave as ``participation``.
+
+    Returns None if the file is not one of Ansys' binary files and has no printed table of factors. A binary file
+    without factors is refused.
+    """
     with path.open("rb") as file:
         is_binary = file.read(len(SIGNATURE)) == SIGNATURE
     if not is_binary:

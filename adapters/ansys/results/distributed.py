@@ -25,7 +25,10 @@ _REMEDY = "Put all parts of the run in one folder, under their own names, or giv
 
 
 def read_parts(path: Path) -> list[RunPart]:
-    """All files of the run that ``path`` belongs to. That is ``path`` alone unless the run was distributed."""
+    """All files of the run that ``path`` belongs to. That is ``path`` alone unless the run was distributed.
+
+    A part of a run that was distributed by frequency is refused, if the part numbered 1 is in its folder.
+    """
     given_part = read_part(path)
     job_name = _job_name(path)
     has_only_some_nodes = len(given_part.node_id) != given_part.nodes_in_run
@@ -69,7 +72,8 @@ def _part_path(path: Path, job_name: str, number: int) -> Path:
 def _job_name(path: Path) -> str | None:
     """The file's name without the number of its part, or None if there is no part 0 under any such name.
 
-    A job's name may itself end in digits: "run12" can be part 12 of "run" or part 2 of "run1".
+    A job's name may itself end in digits: "run12" can be part 12 of "run" or part 2 of "run1". The shortest
+    name that has a part 0 is taken.
     """
     for split in range(len(path.stem)):
         name, number = path.stem[:split], path.stem[split:]

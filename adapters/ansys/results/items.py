@@ -31,9 +31,9 @@ class ResultItem:
     UNITS = 20
     CYCLIC_SECTORS = 21
     IS_COMPLEX = 33
-    #: The nodes of the whole model. One part of a distributed run has fewer than that.
+    #: The number of nodes in the whole model. One part of a distributed run has fewer than that.
     NODES_IN_RUN = 49
-    #: It is above 0 in a random vibration (PSD) run.
+    #: This item is above 0 in a random vibration (PSD) run.
     PSD_KEY = 54
     #: How a distributed run was divided among its processes.
     DECOMPOSITION = 58

@@ -34,7 +34,7 @@ ABSENT = -4
 #: The record of stress has another length than in the set from which the stress points were found.
 WRONG_LENGTH = -5
 
-#: The words of a record that come before its payload, and all the words around the payload.
+#: The number of words before a record's payload, and the number before and after it together (its envelope).
 PAYLOAD_START, ENVELOPE_WORDS = 2, 3
 
 # The meaning of the top byte of the flags.
@@ -57,7 +57,7 @@ _MAX_STRESS_VALUES = 132
 
 @kernel
 def stretch_bounds(positions: Ints, max_gap: int, max_span: int) -> Ints:
-    """The indices at which to cut ``positions`` into stretches, from 0 to its length.
+    """The indices at which to cut ``positions`` into stretches. The first is 0, and the last is its length.
 
     Within a stretch the positions rise in steps of at most ``max_gap``, and by at most ``max_span`` in all.
     """
@@ -143,8 +143,9 @@ def _unpack_windows(words: Array, start: int, stop: int, value_type: int, is_gro
         for _ in range(window_count):
             if cursor + 2 > stop:
                 return CORRUPT
-            # A window starts with its position in the group. If that is above zero, a single value follows.
-            # Otherwise it is the negated position, and a count follows. A negative count repeats one value.
+            # A window starts with its position in the group. If that word is above zero, a single value follows.
+            # Otherwise the word is the negated position, and a count and that many values follow. A count of -k is
+            # followed by only one value, which is repeated k times.
             signed_position = _word(words, cursor)
             if signed_position > 0:
                 count = 1
@@ -195,6 +196,7 @@ def decode(words: Array, record_start: int, out: Floats) -> int:
         for i in range(min(length, len(out))):
             out[i] = _value(words, start, i, value_type)
         return length
+    # A packed payload starts with its number of values, and at least one more word follows.
     if payload_words < 2 or words[start] < 0:
         return CORRUPT
     if flags & PACKING_BITS == _MASKED:
@@ -219,6 +221,7 @@ def decode_rows(words: Array, starts: Ints, rows: Ints, entry: int, out: Floats,
     """Fill ``rows`` of ``out`` and of ``lengths`` from the records at ``starts``. Returns 0 or a status.
 
     With an ``entry`` of 0 or more, those records are result tables, and that entry leads to the record wanted.
+    Where that record is not stored, the row of ``out`` is left as it is, so ``out`` must start as zeros.
     """
     table = np.zeros(entry + 1)
     for i in range(len(rows)):
@@ -259,6 +262,7 @@ def copy_stress(
     words_as_floats = words.view(np.float32)
     table = np.zeros(STRESS_ENTRY + 1)
     values = np.zeros(_MAX_STRESS_VALUES)
+    # The length in words of the table that was decoded last, with its envelope.
     table_words = 0
     for i in range(len(elements)):
         begin, end = first_point[elements[i]], first_point[elements[i] + 1]

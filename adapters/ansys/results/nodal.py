@@ -36,7 +36,10 @@ class NodalReactions(NamedTuple):
 def read_translations(
     records: RecordReader, pointer: int, dofs: tuple[int, ...], node_count: int, rows: Ints
 ) -> Floats:
-    """``translation[row, xyz]`` from a record of ``value[node, dof]``; NaN where there is no value."""
+    """``translation[row, xyz]`` from a record of ``value[node, dof]``; NaN where there is no value.
+
+    ``dofs`` are Ansys' codes for the degrees of freedom in that record's columns.
+    """
     translation = np.full((len(rows), 3), np.nan)
     is_present = rows >= 0
     axes = [axis for axis in range(3) if _TRANSLATION_DOFS[axis] in dofs]

@@ -49,12 +49,13 @@ class ResultSet:
     load_step: int
     #: In a modal run, this is the number of the mode.
     substep: int
-    #: In Hz. A static run has its time here.
+    #: In cycles per the solver's unit of time. A static run has its time here.
     frequency: float
     is_imaginary: bool
     #: The codes of each node's degrees of freedom: 1 to 3 are UX, UY and UZ, and 4 to 6 the rotations.
     dofs: tuple[int, ...]
     reaction_count: int
+    # An energy that Ansys has not computed lies below ``UNSET_ENERGY``.
     strain_energy: float
     kinetic_energy: float
     # Each of these pointers is 0 if those results were not written.
@@ -69,9 +70,10 @@ class RunPart:
 
     source: StoredFile
     release: str
+    #: The result header, whose items ``ResultItem`` names.
     header: Header
     geometry_header: Header
-    #: The nodes that this file has a solution for, in storage order.
+    #: The ids of the nodes that this file has a solution for, in storage order.
     node_id: Ints
     sets: tuple[ResultSet, ...]
 
@@ -158,7 +160,7 @@ def _read_set(records: RecordReader, result_header: Header, start: int) -> Resul
         raise damaged_error(records.source, f"the set of results at word {start:,} has an impossible header")
 
     def file_pointer(items: tuple[int, int], item_32: int) -> int:
-        """The pointer for an offset from the set's start, which is in the 64-bit ``items`` or else in ``item_32``."""
+        """The file pointer for the offset in the 64-bit ``items``, or else in ``item_32``; 0 if both are 0."""
         offset = header.pointer(items) or header[item_32]
         return start + offset if offset else 0
 

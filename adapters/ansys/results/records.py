@@ -125,7 +125,8 @@ class RecordReader:
         """Refuse the file if it is too short for data that ends at the word ``end_of_data``.
 
         Ansys adds an end mark of one word, and pads the file to a multiple of ``block_words``. A file that stops
-        just before or just after that mark counts as complete too.
+        just before or just after that mark counts as complete too. A ``block_words`` of 0 means that no padding is
+        expected.
         """
         padded_words = (end_of_data // block_words + 1) * block_words if block_words > 0 else end_of_data
         stops_at_end_mark = self.source.size in (_WORD_BYTES * end_of_data, _WORD_BYTES * (end_of_data + 1))
@@ -205,9 +206,10 @@ class RecordReader:
     def rows_at(self, pointers: Ints, width: int, entry: int = -1) -> tuple[Floats, Ints]:
         """``values[record, width]``, the first values of the records at ``pointers``, and each record's length.
 
-        With an ``entry``, ``pointers`` lead to the result tables of elements, and the record that is read is the one
-        that this entry of the table points to. (A result table is a record of the offsets to one element's records of
-        stress, energy and so on.) A record that is absent has the length 0. A ``width`` of 0 gives only the lengths.
+        With an ``entry`` of 0 or more, ``pointers`` lead to the result tables of elements, and the record that is read
+        is the one that this entry of the table points to. (A result table is a record of the offsets to one element's
+        records of stress, energy and so on.) A record that is absent has the length 0, and a short one is padded with
+        zeros. A ``width`` of 0 gives only the lengths.
         """
         values = np.zeros((len(pointers), width))
         lengths = np.zeros(len(pointers), np.int64)

@@ -64,18 +64,22 @@ class StressLayout:
 class _RecordShapes(NamedTuple):
     """The shape of each element's record of stress, and whether that stress can be used."""
 
+    #: The number of values in the record, or 0 if the element has none.
     length: Ints
     face_count: Ints
     corner_count: Ints
     values_per_corner: Ints
     is_shell: Array
+    #: True for a laminate, which has more than one layer.
     is_layered: Array
+    #: True if the element is of an analysed type, is no laminate, and has a record whose length fits a shape.
     is_usable: Array
 
 
 class _PointIndices(NamedTuple):
     """Where each stress point lies in its element."""
 
+    #: The index of its element in ``RstElements``.
     element: Ints
     #: The slot of its node in the element's node list.
     corner: Ints
@@ -122,6 +126,7 @@ def _record_shapes(elements: RstElements, length: Ints, angle_count: Ints) -> _R
     """Work out the shape of each element's record of stress from its ``length``."""
     is_shell = np.isin(elements.type_number, library.SHELLS)
     corner_count = np.where(np.isin(elements.type_number, library.BRICKS), _BRICK_CORNERS, _SHELL_CORNERS)
+    # A length that is a multiple of six is taken to mean six values at each corner, and any other to mean 11.
     values_per_corner = np.where(length % _COMPONENTS == 0, _COMPONENTS, _WITH_PRINCIPALS)
     # Three faces with 11 values at each corner also happen to make a multiple of six.
     values_per_corner[length == _MAX_SHELL_FACES * _SHELL_CORNERS * _WITH_PRINCIPALS] = _WITH_PRINCIPALS
@@ -194,6 +199,7 @@ def _frames(
         default=-1,
     )
     element_angles = angles[element[:, None], 3 * triple[:, None] + np.arange(3)]
+    # The first layer's angle follows the triples. The minimum keeps the index within the angles that were read.
     layer_position = np.minimum(3 * triple_count, _MAX_ANGLES - 1)
     layer_angle = np.where(layer_angle_count > 0, angles[element, layer_position], 0)
     rotations = np.column_stack([element_angles, layer_angle])

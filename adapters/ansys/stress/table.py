@@ -58,6 +58,7 @@ class RstStressTable(StressTable):
 
     parts: tuple[_PartIndex, ...]
     addresses: StressAddresses
+    #: The factor of each step, or None to leave the stress as it is stored.
     scale: Floats | None = None
 
     def __post_init__(self) -> None:
@@ -108,7 +109,8 @@ class RstStressTable(StressTable):
 
 def _fill_tile(records: RecordReader, part: _PartIndex, steps: slice, addresses: StressAddresses, tile: Array) -> None:
     """Fill ``tile[step, point, component]`` from one file, which must hold all the points at ``addresses``."""
-    # These are the points at which a new element starts, followed by the number of points.
+    # These are the points at which a new element starts, followed by the number of points. No element has the index
+    # -1, so the -1 at each end makes a change there too.
     first_point = np.flatnonzero(np.diff(addresses.element, prepend=-1, append=-1))
     elements = addresses.element[first_point[:-1]].astype(np.int64) - part.first_element
 
