@@ -41,6 +41,7 @@ class _ArrayFile(NamedTuple):
     format: str
     #: The shape and dtype of each array, by its name.
     arrays: Mapping[str, Shaped]
+    #: Takes an array's name, and gives access to its values.
     open_array: Callable[[str], ArraySource]
 
 
@@ -64,6 +65,7 @@ def read(path: Path, options: ReadOptions) -> Model:
         layout = ArrayLayout(options.layout, file.arrays, file.open_array)
         response, warnings = response_from_layout(layout, options)
         point_ids = {key: np.ravel(layout.values(key)) for key in POINT_ID_KEYS if key in layout}
+        # If the stress is stacked from several arrays, only the first is tested.
         if _has_slow_chunks(file, layout.array_names("stress")[0]):
             text = (
                 "The stress is compressed in long chunks, which makes the analysis slow. "

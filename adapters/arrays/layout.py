@@ -34,7 +34,7 @@ KEYS = (
 )
 #: The keys that identify each stress point: its element, its node, and its layer in a shell.
 POINT_ID_KEYS = ("element_id", "node_id", "layer")
-#: At most this many arrays are listed in the description of a file, and in an error message, respectively.
+#: The most arrays that the description of a file lists, and the most that an error message lists.
 _MAX_ARRAYS_IN_NOTES, _MAX_ARRAYS_IN_ERROR = 60, 12
 #: A number within a name, such as 12, 12.5 or 1.25e+01.
 _NUMBER_IN_NAME = re.compile(r"([0-9]+(?:\.[0-9]+)?(?:[eE][-+][0-9]+)?)")
@@ -60,7 +60,8 @@ class ArrayLayout:
     """The user's ``layout``, checked and tied to the arrays of one file.
 
     ``arrays`` gives the shape and dtype of each array by its name, and ``open_array`` gives access to its values.
-    ``excluded_keys`` are the members of ``KEYS`` that do not apply to this kind of file.
+    ``excluded_keys`` are the members of ``KEYS`` that do not apply to this kind of file. A key whose value is None
+    counts as not given.
     """
 
     def __init__(

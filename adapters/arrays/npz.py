@@ -54,6 +54,7 @@ class NpzMember:
 
     path: Path
     zip_info: zipfile.ZipInfo
+    #: The length of the .npy header, which comes before the values in the member.
     npy_header_bytes: int
     shape: tuple[int, ...]
     is_fortran_order: bool

@@ -138,7 +138,8 @@ def _stress_tables(layout: ArrayLayout, stress: ArraySource, axes: list[str], ki
         axis_order.append(None)
     components = _component_indices(layout, [stress.shape[position] for position in component_axes])
 
-    # A channel is selected by its axis and its index along that axis.
+    # A channel is selected by its axis and its index along that axis. None stands for the only channel of an array
+    # without that axis.
     channels: list[tuple[int, int] | None] = [None]
     if "channel" in axes:
         channel_axis = axes.index("channel")
@@ -201,7 +202,10 @@ def _stress_unit(layout: ArrayLayout, options: ReadOptions) -> str:
 
 
 def _frequency_in_hertz(layout: ArrayLayout, kind: str, options: ReadOptions) -> Floats:
-    """The frequency of each step. It is taken to be in Hz unless the layout or the solver's units say otherwise."""
+    """The frequency of each step in Hz. The file's values are in the layout's ``frequency_unit``, or else in Hz.
+
+    That key is required if the solver's unit of time is not the second. A stress PSD must be given in Hz.
+    """
     values = floats(layout.values("frequency"), "frequency")
     if "frequency_unit" not in layout and options.units and options.system().time != 1:  # time is in ms
         raise InputError(f'A solver in {options.units} works in kHz. Give frequency_unit in layout: "kHz" or "Hz".')
@@ -251,8 +255,8 @@ def _modal_response(
         for load in unit_loads:
             if units.parse(load).dimension != units.ACCELERATION:
                 raise InputError(f"participation is for base motion, but unit_load {load!r} is no acceleration.")
-        # The modal force of base motion is -Γ × acceleration in the solver's units, where Γ is the participation
-        # factor.
+        # So far ``modal_force`` holds the participation factors Γ. The modal force of base motion is
+        # -Γ × acceleration, in the solver's units.
         response.modal_force *= -np.array([[options.system().value_of(load)] for load in unit_loads])
     if options.units:
         # The response is modal force / ω², and the library's ω is in rad/s. So the solver's unit of time is converted
