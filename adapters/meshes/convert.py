@@ -28,6 +28,7 @@ _REPLACEMENT_TYPES = {
     "wedge18": ("wedge15", list(range(15))),
 }
 _TYPE_BY_VTK_CODE = {cell_type.vtk: name for name, cell_type in CELL_TYPES.items()}
+# These types are not the library's, but are replaced as above.
 _TYPE_BY_VTK_CODE |= {8: "pixel", 11: "voxel", 32: "wedge18", 34: "triangle7"}
 
 
@@ -147,7 +148,10 @@ def _numpy_arrays(data: Any) -> dict[str, Array]:
 def _assemble(
     points: ArrayLike, cells: Iterable[_SourceCells], point_arrays: dict[str, Array], cell_arrays: dict[str, Array]
 ) -> MeshWithArrays:
-    """Build our mesh. Arrays named node_id, element_id, property_id and material_id supply those ids."""
+    """Build our mesh. Arrays named node_id, element_id, property_id and material_id supply those ids.
+
+    Gmsh's physical groups stand in for a missing property_id. Missing coordinates, such as z in a plane mesh, are 0.
+    """
     coordinates = floats(points, "The mesh's coordinates", ndim=2)
     missing_dimensions = max(0, 3 - coordinates.shape[1])
     coordinates = np.pad(coordinates, ((0, 0), (0, missing_dimensions)))

@@ -49,7 +49,7 @@ _FORMAT_BY_SUFFIX = {
     ".xdmf": "xdmf",
     ".xmf": "xdmf",
 }
-#: Patterns for the start of a file, with meshio's name for its format. They take precedence over the suffix.
+#: Patterns for the start of a file, with meshio's name for its format. They take precedence over the suffixes above.
 _FORMAT_BY_CONTENT = {
     rb"\s*\$(MeshFormat|Comments)": "gmsh",
     rb"# vtk DataFile": "vtk",
