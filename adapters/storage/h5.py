@@ -30,7 +30,8 @@ if TYPE_CHECKING:
     from h5py import Dataset, File, HLObject, h5t
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
-#: The signature stands at the start of the file, or after a user block of one of these sizes, as MATLAB writes one.
+#: The signature stands at the start of the file, or after a user block of one of these sizes. MATLAB writes such
+#: a block.
 _SIGNATURE_OFFSETS = (0, 512, 1024, 2048)
 #: A dataset that claims to be more than this many times the size of its file is damaged. A judgement: it is about twice
 #: the best ratio that gzip can reach, and real results compress far less.
@@ -118,6 +119,7 @@ def lazy_dataset(dataset: Dataset) -> ArraySource:
 
     A contiguous dataset is read directly from the file, because the HDF5 library's lock would let only one thread read
     at a time. A small compressed one is loaded whole, because each tile would decompress the same chunks again.
+    A dataset without chunks is loaded whole too, if it cannot be read directly.
     """
     import h5py
 
@@ -184,7 +186,7 @@ class DeferredErrorFile(FileIO):
         self.failure = self.failure or error.with_traceback(None)
 
     def raise_if_failed(self) -> None:
-        """Raise the failure of a write, or an interrupt that is waiting."""
+        """Raise an interrupt that is waiting or, if there is none, the failure of an earlier write."""
         raise_if_interrupted()
         if self.failure is not None:
             raise self.failure

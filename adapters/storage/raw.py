@@ -67,7 +67,8 @@ class StoredFile:
                 f"{self.path}: cannot be read ({error.strerror or error}). "
                 "The file must stay in place until the analysis ends."
             ) from error
-        # Some clients of a network disk round the time to whole seconds.
+        # Some clients of a network disk round the time to whole seconds. If either time is whole, a difference of less
+        # than a second is therefore no change.
         has_whole_seconds = status.st_mtime % 1 == 0 or self.modified % 1 == 0
         time_resolution = 1 if has_whole_seconds else _SAME_TIME_SECONDS
         if status.st_size != self.size or abs(status.st_mtime - self.modified) >= time_resolution:
@@ -89,7 +90,7 @@ class StoredFile:
 
 @dataclass(frozen=True)
 class RawArray:
-    """A C-ordered array at ``offset`` in a file. It is indexed as an ``ArraySource`` is."""
+    """A C-ordered array that starts ``offset`` bytes into a file. It is indexed as an ``ArraySource`` is."""
 
     file: StoredFile
     offset: int

@@ -50,6 +50,7 @@ class AxesTable(StressTable):
         self.shape = (*lengths[:2], *component_lengths)
         self.dtype = _working_type(source.dtype)
         step_axis, point_axis = self._axes[:2]
+        # True if the source's axis of points comes before its axis of steps.
         self.point_major = step_axis is not None and point_axis is not None and point_axis < step_axis
 
     def read(self, steps: slice, points: slice) -> Array:
@@ -80,7 +81,8 @@ class AxesTable(StressTable):
 
     def window(self, points: slice) -> StressTable:
         """A table of just these points, to send to a worker process."""
-        # A view of an array in memory would carry all the other points with it when it is sent to a worker.
+        # If the source is in memory, these points are read into a table of their own. A view of the source would carry
+        # all the other points with it to the worker.
         if _is_in_memory(self._source):
             return ArrayTable(self.read(slice(0, len(self)), points))
         return super().window(points)
