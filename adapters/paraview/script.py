@@ -34,7 +34,10 @@ def _child_environment() -> dict[str, str]:
 
 
 def _run_program(command: list[str], folder: str) -> dict[str, Any]:
-    """Run fe-fatigue in the folder, and return the JSON summary that it prints."""
+    """Run fe-fatigue in the folder, and return the JSON summary that it prints.
+
+    Raises ``JobFailedError`` if the program cannot start, fails, or prints no summary that lists its files.
+    """
     try:
         process = subprocess.run(
             command,
@@ -42,6 +45,7 @@ def _run_program(command: list[str], folder: str) -> dict[str, Any]:
             env=_child_environment(),
             stdin=subprocess.DEVNULL,
             capture_output=True,
+            # On Windows, this keeps a console window from opening. Elsewhere it is 0, for no flags.
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
     except OSError as error:
