@@ -24,7 +24,8 @@ from .shapes import ENDS
 
 #: Limits on what a user may ask for. They are judgements: well above any real need, and they keep the model small.
 _MAX_MODES, _MAX_ELEMENTS = 300, 10_000
-#: The default mesh has this many elements per mode, to show the shape of the highest, and at least the minimum.
+#: The default mesh has the first number of elements for each mode, to show the shape of the highest mode. It never has
+#: fewer elements in all than the second number.
 _ELEMENTS_PER_MODE, _MIN_DEFAULT_ELEMENTS = 8, 100
 #: A tip mass of more than this many times the beam's mass is refused. A judgement: it must be in the wrong unit.
 _MAX_TIP_MASS_RATIO = 1e6
@@ -42,7 +43,7 @@ class Beam:
 
     ``density`` is mass per volume: in "in-lbf-s" that is lbm/in³ over 386.0886, and in "mm-t-s" t/mm³.
     ``ends`` is "fixed-fixed", "fixed-free", "fixed-pinned" or "pinned-pinned", the end at x = 0 first.
-    ``added_mass_per_length`` has no stiffness. ``tip_mass`` is a point at the free end.
+    ``added_mass_per_length`` has no stiffness. ``tip_mass`` is a point mass at the free end.
 
     Examples:
         >>> from fe_fatigue.solvers import Circle
@@ -62,6 +63,7 @@ class Beam:
     tip_mass: float = 0.0
 
     def __post_init__(self) -> None:
+        # This call is only a check: it refuses unknown units.
         unit_system(self.units)
         for name in ("length", "youngs_modulus", "density"):
             check_magnitude(getattr(self, name), name)

@@ -3,7 +3,8 @@
 The modes are those of the unit beam in ``shapes.py``, scaled by the beam's length, mass and stiffness. Lengths, masses
 and stresses are in the beam's system of units. Time is always in seconds, whatever that system's unit of time.
 
-As the index of an array, a shape is a mode or, with a static correction, the static response to 1 g.
+An array's axis ``shape`` runs over the modes. With a static correction it has one more entry, which is the static
+response to 1 g.
 """
 
 import math
@@ -190,6 +191,7 @@ class BeamModes:
         return ModalResponse(
             self.frequency,
             stress[:mode_count],
+            # The modal force of a base motion of 1 g is −Γ g, where Γ is the participation factor.
             [-self.participation_factor * self._gravity],
             damping=damping,
             stress_unit=self._system.stress_unit,

@@ -15,7 +15,7 @@ _MIN_MAGNITUDE, _MAX_MAGNITUDE = 1e-30, 1e30
 #: A second moment may pass its upper bound by this fraction, which allows for round-off in a section right at it.
 _SECOND_MOMENT_TOLERANCE = 1e-9
 
-# The points that outline a section. These even counts put none of them on the neutral axis.
+# The numbers of points that outline a section. With these counts, none of the points lies on the neutral axis.
 _POINTS_AROUND_TUBE = 18
 _POINTS_PER_SIDE_OF_CIRCLE = 10
 _POINTS_PER_SIDE_OF_RECTANGLE = 6

@@ -60,12 +60,13 @@ def unit_beam_modes(ends: str, tip_mass: float, count: int) -> UnitBeamModes:
 
     # Since w'''' = λ⁴w, the integrals of w² and of w follow from the values at the two ends. In the scaled values,
     #   ∫w² dξ = [ξ (w² − 2 slope shear + moment²) + (3 w shear − slope moment) / λ] / 4  and  ∫w dξ = [shear] / λ,
-    # where [ ] is the value at ξ = 1 less that at ξ = 0. At every end slope × moment = 0, and at the first w = 0.
+    # where [ ] is the value at ξ = 1 less that at ξ = 0. At every end slope × moment = 0, and at ξ = 0 also w = 0.
     _, start_slope, start_moment, start_shear = scaled_derivatives_at(0.0)
     w, slope, moment, shear = scaled_derivatives_at(1.0)
     modal_mass = (w**2 - 2 * slope * shear + moment**2 + 3 * w * shear / root) / 4 + tip_mass * w**2
     participation = (shear - start_shear) / root + tip_mass * w
     # The sign makes every mode rise from its first end: by its slope if that end is pinned, else by its curvature.
+    # The other of the two is zero there, so their sum has the sign that is needed.
     scale = np.sign(start_slope + start_moment) / np.sqrt(modal_mass)
     return UnitBeamModes(root, weights * scale[:, None], participation * scale)
 
@@ -117,7 +118,7 @@ def static_shape(ends: str, tip_mass: float) -> Polynomial:
 
 
 def _derivative_of_power(power: int, position: float, order: int) -> float:
-    """The derivative of this order of ξ^power."""
+    """The derivative of this order of ξ^power, at ξ = ``position``. It is 0 if the order exceeds the power."""
     return math.perm(power, order) * position ** max(power - order, 0)
 
 
