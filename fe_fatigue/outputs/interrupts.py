@@ -3,7 +3,8 @@
 Python runs a signal's handler in the middle of whatever code is running, and the handler raises there. In a finaliser
 that exception is printed and lost. In a callback from a C library it can crash the process, and in a clean-up it leaves
 files behind. So a guard stands in for the handlers of the host, the program that uses this library. It calls them as
-usual, but keeps the exception that one raises, the interrupt, and raises it at safe places until the work has ended.
+usual, but catches the exception that one raises, which is called the interrupt. The guard then raises the interrupt
+wherever that is safe, again and again until the work has ended.
 
 Only the main thread receives signals. On any other, the functions here do nothing.
 """
@@ -19,8 +20,8 @@ from types import FrameType
 
 #: The signals of Ctrl-C, and of a batch system at its time limit.
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
-#: An interrupt waits while code of these packages runs. This one moves files and cleans up, an import may be setting up
-#: a C library, and the other two are called back from C.
+#: An interrupt waits while code of these packages runs. Our ``outputs`` moves files and cleans up, importlib may be
+#: setting up a C library, and h5py and llvmlite are called back from C.
 _FRAGILE_PACKAGES = (f"{__package__}.", "importlib.", "h5py.", "llvmlite.")
 #: How often an interrupt that had to wait, or was lost, is tried again. A judgement: too short for a person to notice.
 _RETRY_SECONDS = 0.02
@@ -31,9 +32,11 @@ class _Guard:
 
     def __init__(self) -> None:
         self.interrupt: BaseException | None = None
+        # True within ``hold_interrupts``, where a signal does not raise the interrupt.
         self.is_held = False
         self._host_handlers: dict[int, Callable[[int, FrameType | None], object]] = {}
         self._host_unraisable_hook = sys.unraisablehook
+        # The frames that were already running when the guard was made.
         self._outer_frames = set(_stack_from(inspect.currentframe()))
         self._has_ended = threading.Event()
         self._retrier: threading.Thread | None = None
@@ -57,6 +60,7 @@ class _Guard:
             signal.signal(number, self._host_handlers[number])
 
     def _on_signal(self, number: int, frame: FrameType | None) -> None:
+        """Call the host's handler unless an interrupt is already kept, and raise the interrupt if that is safe."""
         if self.interrupt is None:
             try:
                 self._host_handlers[number](number, frame)
@@ -101,7 +105,7 @@ class _Guard:
         self._outer_frames.clear()
 
 
-#: The guard of the main thread, while it has one. Guards within it share it.
+#: The guard of the main thread, while it has one. Nested uses of ``guard_interrupts`` share it.
 _active_guards: list[_Guard] = []
 
 
@@ -120,7 +124,8 @@ def guard_interrupts() -> Iterator[None]:
                 _active_guards.append(guard)
             yield
     except BaseException as error:
-        # Some libraries turn an interrupt into an error of their own, which then says nothing of use.
+        # Some libraries turn an interrupt into an error of their own, which then says nothing of use. So after an
+        # interrupt any other error is dropped, and the interrupt is raised below.
         if guard.interrupt is None or error is guard.interrupt:
             raise
     if guard.interrupt is not None:
@@ -132,6 +137,7 @@ def hold_interrupts() -> Iterator[None]:
     """Make an interrupt wait for the end of the ``with`` block, or for a call of ``raise_if_interrupted`` in it."""
     with guard_interrupts(), contextlib.ExitStack() as undo:
         if guard := _active_guard():
+            # The earlier value is restored at the end, so that holds can be nested.
             undo.callback(setattr, guard, "is_held", guard.is_held)
             guard.is_held = True
         yield

@@ -38,10 +38,11 @@ def check_writable_paths(targets: Sequence[Path], inputs: Iterable[Path]) -> Non
 
 def _check_folder(folder: Path) -> None:
     """Raise ``OSError`` unless a folder for drafts, and then a file, can be made in ``folder``."""
-    # The folder may not exist yet, and then the nearest one that does is tested.
+    # The folder may not exist yet. Then the nearest parent that does is tested, and only for making a folder.
     nearest = next((parent for parent in (folder, *folder.parents) if parent.exists()), folder)
     make_hidden_folder(nearest).rmdir()
-    # Windows grants the two rights apart: the root of a drive often takes new folders, but no files.
+    # Windows grants the rights to make folders and files separately: the root of a drive often takes new folders, but
+    # no files.
     if nearest == folder:
         trial_file = _hidden_path(folder)
         trial_file.touch(exist_ok=False)
@@ -52,8 +53,8 @@ def _check_replaceable(target: Path) -> None:
     """Refuse an existing file that is read-only, and raise ``OSError`` for one that cannot be moved."""
     if not target.stat().st_mode & stat.S_IWUSR:
         raise InputError(f"{target}: this file is read-only. Make it writable, or choose another name.")
-    # Renaming a file to its own name does nothing, but Windows refuses it just when it would refuse a real move.
-    # The resolved path has the capitals that are on the disk, so those stay too.
+    # Renaming a file to its own name does nothing, but Windows refuses it exactly when it would refuse a real move.
+    # The resolved path is spelled as on the disk, so the renaming does not change the case of its letters either.
     stored_path = target.resolve()
     os.rename(stored_path, stored_path)
 

@@ -39,6 +39,7 @@ def staged(targets: Sequence[Path], inputs: Iterable[Path] = ()) -> Iterator[lis
             yield paths
             drafts = [draft for folder in draft_folders for draft in sorted(folder.iterdir())]
 
+        # Each draft moves up from its hidden folder into the folder of its target.
         final_paths = [draft.parent.parent / draft.name for draft in drafts]
         # The check is repeated because a writer may have added files, and another program may have opened one by now.
         check_writable_paths(final_paths, inputs)
@@ -64,6 +65,7 @@ def _replace_all(draft_by_target: Mapping[Path, Path]) -> None:
         # This is the last moment at which Ctrl-C brings the earlier files back.
         raise_if_interrupted()
     except BaseException as error:
+        # Undo the moves. If any cannot be undone, the error also says which files are affected.
         if leftovers := _put_back(backup_by_target, placed_targets):
             raise InputError(" ".join([str(error), *leftovers]).strip()) from error
         raise
