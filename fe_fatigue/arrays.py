@@ -30,7 +30,10 @@ _MAX_TABLE_ENTRIES_PER_ID = 4
 
 
 def floats(values: ArrayLike, what: str, ndim: int | None = None) -> Floats:
-    """A copy of ``values`` in double precision, if all of them are real and finite."""
+    """A copy of ``values`` in double precision, if all are real and finite.
+
+    If ``ndim`` is given, they must have that many axes.
+    """
     try:
         if np.iscomplexobj(values):
             raise TypeError("they are complex")
@@ -46,7 +49,7 @@ def floats(values: ArrayLike, what: str, ndim: int | None = None) -> Floats:
 
 
 def integers(values: ArrayLike, what: str, ndim: int = 1) -> Ints:
-    """``values`` as 64-bit integers, if all of them are whole."""
+    """``values`` as 64-bit integers, if all of them are whole and they have ``ndim`` axes. Booleans are refused."""
     array = np.asarray(values)
     if array.dtype.kind == "b":
         raise InputError(f"{what} must be whole numbers, not a mask of true and false.")
@@ -82,7 +85,8 @@ def locate(known: Array, wanted: Array) -> Ints:
         return np.full(wanted.shape, -1, np.int64)
     low, high = int(known.min()), int(known.max())
     if high - low < _MAX_TABLE_ENTRIES_PER_ID * (len(known) + wanted.size):
-        # The table has a -1 at each end, to which all ids outside the known range are clipped.
+        # The table has an entry for each id from low - 1 to high + 1. The two at its ends stay -1, and all ids outside
+        # the known range are clipped to them.
         index_by_id = np.full(high - low + 3, -1, np.int64)
         index_by_id[known - low + 1] = np.arange(len(known))
         return index_by_id.take(wanted - (low - 1), mode="clip")

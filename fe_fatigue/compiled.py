@@ -3,7 +3,8 @@
 Users wait for the compiler on their first run, and it takes up to half a second for each numpy function that a kernel
 calls. A kernel that most analyses use therefore takes its work arrays as arguments, and does not allocate them.
 
-Private parts of numba make kernels quicker to compile and to load. If one of them changes, the public way is taken.
+Private parts of numba make kernels quicker to compile and to load. If one of them changes, this module falls back
+on numba's public interface.
 """
 
 import contextlib
@@ -23,7 +24,10 @@ _NUMBA_OPTIONS = {"fastmath": {"contract", "reassoc", "nsz", "arcp"}, "error_mod
 
 
 def _if_known(option: str) -> dict[str, bool]:
-    """``{option: True}`` if numba has this undocumented option. An unknown one would stop every compilation."""
+    """``{option: True}`` if numba has this undocumented option, or else ``{}``.
+
+    An unknown option would stop every compilation.
+    """
     try:
         from numba.core.cpu import CPUTargetOptions
     except ImportError:
@@ -43,8 +47,9 @@ def _quick_cache(function: Callable[..., object]) -> object:
     class QuickCache(FunctionCache):  # type: ignore[misc]
         def load_overload(self, *arguments: Any, **keywords: Any) -> object:
             """The cached code for a signature, or None if it has to be compiled."""
+            # Try the quick way first. If it fails in any way, the standard way follows.
             with contextlib.suppress(Exception):
-                _, target_context = arguments
+                _, target_context = arguments  # The first argument is the signature.
                 rtsys.initialize(target_context)
                 return self._load_overload(*arguments, **keywords)
             try:

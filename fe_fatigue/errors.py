@@ -18,9 +18,9 @@ class InputError(ValueError):
 
 @contextlib.contextmanager
 def errors_naming(place: Path | str | None) -> Iterator[None]:
-    """Put ``place``, such as a file or "event 2", before the message of any ``InputError``, unless it is None.
+    """Put ``place``, such as a file or "event 2", before the message of any ``InputError``.
 
-    A file is not named a second time if the message opens with its name already.
+    The message is left as it is if ``place`` is None, or is a path whose name the message already opens with.
     """
     try:
         yield
@@ -48,7 +48,7 @@ def errors_of_reading(source: Path | str) -> Iterator[None]:
 
 
 def unknown_name_error(what: str, name: object, known: Iterable[str]) -> InputError:
-    """The error to raise for a name that is not among ``known``. It suggests the nearest one, and lists the choices."""
+    """The error to raise for a name that is not among ``known``. It lists the choices, and suggests any near one."""
     by_lower_case = {choice.lower(): choice for choice in known}
     nearest = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1)
     hint = f" Did you mean {by_lower_case[nearest[0]]!r}?" if nearest else ""

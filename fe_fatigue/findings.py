@@ -36,7 +36,7 @@ def add_new_findings(warnings: list[Finding], findings: Iterable[Finding]) -> No
 
 
 def with_prefix(prefix: str, findings: Iterable[Finding]) -> list[Finding]:
-    """The same findings, each with ``prefix`` in front of its text."""
+    """The same findings, each with ``prefix`` in front of its text. The marks of ``with_sound_channels`` are lost."""
     return [Finding(prefix + finding, finding.code, severe=finding.severe) for finding in findings]
 
 
@@ -48,12 +48,15 @@ def with_sound_channels(finding: Finding, channels: Iterable[str]) -> Finding:
 
 
 def sound_channels_of(finding: Finding) -> tuple[str, ...]:
-    """The channels that ``with_sound_channels`` gave it."""
+    """The channels that the finding is known not to affect, as ``with_sound_channels`` marked them."""
     return finding._sound_channels
 
 
 def under_loads(finding: Finding, loaded_channels: Collection[str]) -> Finding:
-    """The finding for an analysis that loads these channels. It is only a note if it affects none of them."""
+    """The finding for an analysis that loads these channels.
+
+    If there are some, and it is known to affect none of them, it is no longer severe and its text says why.
+    """
     if loaded_channels and set(loaded_channels) <= set(finding._sound_channels):
         return Finding(f"{finding} The events load only channels that this does not affect.", finding.code)
     return finding

@@ -38,6 +38,7 @@ ENTRY_POINT_GROUP = "fe_fatigue.formats"
 # other packages' readers, and last the generic readers, which accept many files.
 _READERS = ("hdf5", "nastran.op2", "ansys", "calculix", "nastran.h5", "nastran.punch")
 _GENERIC_READERS = ("arrays", "meshes", "tables")
+#: The readers that ``read_mesh`` asks, in this order.
 _MESH_READERS = ("nastran.op2", "ansys", "nastran.deck", "calculix", "hdf5", "nastran.h5", "meshes")
 _WRITERS = {
     ".vtu": "adapters.writers.vtu",
@@ -264,7 +265,7 @@ def _reader_of(path: Path) -> protocols.Reader:
 
 
 def _first_matching(path: Path, readers: Iterable[Matcher]) -> Matcher | None:
-    """The first of ``readers`` that recognises the file, if any does."""
+    """The first of ``readers`` that recognises the file, or None. An empty file is refused."""
     head = read_head(path)
     if not head:
         raise InputError("The file is empty. Check that the solver finished, and that its disk was not full.")

@@ -60,7 +60,11 @@ class Content:
 
 @dataclass(frozen=True, kw_only=True)
 class FileInfo:
-    """What a file holds. ``cells`` counts its cells by type, and ``notes`` name all that cannot be used."""
+    """What a file holds.
+
+    ``nodes`` counts its nodes, and ``cells`` its cells by type. ``units`` is the system that the file states, if it
+    does. ``notes`` are remarks for the user, which name all that cannot be used.
+    """
 
     format: str
     contents: tuple[Content, ...] = ()
@@ -103,7 +107,8 @@ class ReadOptions:
     def pick_kind(self, held: Sequence[str]) -> str:
         """The kind of result to read, where ``held`` lists the kinds that the file has.
 
-        Static stress is chosen only if the user asked for it, or if the file has nothing else.
+        Static stress is chosen only if the user asked for it, or if the file has nothing else. If the file has
+        several other kinds, the user must choose.
         """
         if self.kind is not None and self.kind not in KINDS:
             raise unknown_name_error("kind", self.kind, KINDS)
@@ -119,7 +124,7 @@ class ReadOptions:
         return candidates[0]
 
     def geometry(self) -> Mesh | None:
-        """The mesh that the user gave, read if need be."""
+        """The mesh that the user gave, read if need be, or None if the user gave none."""
         from .formats import read_mesh
 
         return None if self.mesh is None else read_mesh(self.mesh)
