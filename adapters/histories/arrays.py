@@ -48,7 +48,7 @@ def read(path: Path, column: str | int | None, given_rate: float | None, given_u
         raise InputError(f"Several arrays hold times: {join_names(time_names)}. Keep one.")
     channels = [channel for name in series if name not in time_names for channel in _channels_in(name, stored[name])]
     labels = {number: channel.label for number, channel in enumerate(channels, 1)}
-    name, index_in_array, _ = channels[pick_channel(labels, column) - 1]
+    name, index_in_array, _ = channels[pick_channel(labels, column) - 1]  # the label is not needed again
 
     array = _load(stored[name])
     if array.ndim == 1:
@@ -91,7 +91,7 @@ def _channels_in(name: str, member: NpzMember) -> list[_ArrayChannel]:
 
 
 def _stated_units(stored: Mapping[str, NpzMember], name: str, given_unit: str | None) -> list[str]:
-    """The units that the file states for the array ``name``."""
+    """The units that the file states for the array ``name``: in that name, and in arrays of text such as "unit"."""
     stated_units = units_in_heading(name)
     for key in {"unit", "units", f"{name}_unit"} & stored.keys():
         texts = {str(text) for text in _load(stored[key]).astype(str).ravel()}

@@ -29,7 +29,7 @@ from ..tables.headings.qualifiers import (
     refuse_unknown_words,
 )
 
-#: The name of a column or an array of times. Few units will do as a name, since "h" or "min" may well be a channel.
+#: The name of a column or an array of times. A bare "s" or "ms" counts, but "h" or "min" may well be a channel.
 TIME = rf"""
       ^\W* (t|s|ms|secs?|seconds) {WORD_END} (?!/|\d)       # "t", "t_ms" or "Seconds"
     | time (?! [ ]? (history|signal|data|series) )          # "Time (s)", but a time history is the channel itself
@@ -109,7 +109,10 @@ Require = Callable[[Array, str], None]
 
 
 def seconds_per_unit(heading: str) -> float | None:
-    """The size in seconds of the unit of time that a heading states, or None if it states none."""
+    """The size in seconds of the unit of time that a heading states, or None if it states none.
+
+    A heading with several units, a multiplier or an unknown word in its unit is refused.
+    """
     words = re.sub(_GAP_BEFORE_A_UNIT, " ", heading)
     sizes = {_TIMES[written].size for written in re.findall(_TIME_UNIT, words)}
     marked = re.sub(_TIME_UNIT, UNIT_MARK, words)
@@ -127,7 +130,7 @@ def rates_in_notes(notes: Iterable[str]) -> list[float]:
 
 
 def _noted_rate(note: re.Match[str]) -> float | None:
-    """The rate in Hz of a match of ``_RATE_IN_A_NOTE``, or None if its number or its unit is unclear."""
+    """The rate in Hz of a match of ``_RATE_IN_A_NOTE``. None for a zero, or for an unclear number or unit."""
     unit = note["unit_before"] or note["unit_after"] or ""
     number = note["number"]
     if not VALUE.fullmatch(number):
@@ -190,8 +193,8 @@ def rate_from_times(
         if given and mean_step == 1 and times[0] in (0, 1) and not spread:  # the times may only count the samples
             return given, []
         unit_seconds = _implied_unit(mean_step, given, noted_rates)
-    # Accept the given rate if the times are just its clock, rounded, even if more coarsely than a step. This is skipped
-    # if the resolution equals the step, where a missing sample would look like rounding.
+    # Accept the given rate if the times that it predicts differ from the file's only by rounding, however coarse. This
+    # is skipped if the resolution equals the step, where a missing sample would look like rounding.
     if given and unit_seconds and abs(resolution - 1) > _RESOLUTION_IS_STEP_TOLERANCE:
         error_span = np.ptp(times - sample_index / (given * unit_seconds))
         if error_span <= _ROUNDING_SPAN_AT_GIVEN_RATE * resolution * mean_step:

@@ -97,7 +97,8 @@ def _refuse_gaps(table: Table, counter_column: int) -> None:
 def _time_columns(table: Table, stamp_columns: list[int]) -> list[int]:
     """The columns of times, found by a heading such as "Time" or by stamps, or else the first column if it rises.
 
-    A first column without a heading that only counts the rows is given the heading "index", which makes it a counter.
+    That first column must have another beside it, and no unit of a load. If it has no heading and only counts the rows,
+    it is given the heading "index", which makes it a counter. If it holds rising frequencies, the table is refused.
     """
     time_columns = _named_time_columns(table, stamp_columns)
     counter_columns = table.columns_headed(_SAMPLE_COUNTER)

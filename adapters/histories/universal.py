@@ -122,7 +122,7 @@ def _is_time_response(header: Record) -> bool:
 
 def _channel_name(header: Record) -> str:
     """A dataset's first line of text, and the node and direction at which it was measured, as in "Base 101+Z"."""
-    direction = header.get("rsp_dir", 0)
+    direction = header.get("rsp_dir", 0)  # 0 means no direction, and a negative code the opposite one
     location = ""
     if abs(direction) in _DIRECTIONS:
         sign = "+" if direction > 0 else "-"
@@ -138,6 +138,7 @@ def _stated_units(dataset: Record, unit_system: Record | None, given: str | None
     """
     label = _field_text(dataset["ordinate_axis_units_lab"])
     label_units = units_in_heading(f"({label})") if label else []
+    # A quantity that is not listed gets an empty name of a factor, so only its label counts.
     factor_name, si_unit = _QUANTITIES.get(dataset["ordinate_spec_data_type"], ("", ""))
     if unit_system is None or not factor_name or not unit_system[factor_name] > 0:
         return label_units
