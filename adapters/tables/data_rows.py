@@ -62,7 +62,10 @@ class DataRows:
             del self.rows[0]
 
     def _find_rows(self, candidates: list[Row]) -> None:
-        """Set ``rows`` and ``footer``, and refuse a broken row that lies among the data or next to it."""
+        """Set ``rows`` and ``footer``, and refuse a broken row that lies among the data or next to it.
+
+        A broken row is kept as data if it has a number in the first key column, and at least one more.
+        """
         data_indices = [
             i
             for i, row in enumerate(candidates)
@@ -87,7 +90,7 @@ class DataRows:
                 place = place_of(row, self._sheet.name)
                 raise InputError(f"{place}: {row} is not a whole row of numbers. {REMEDY}")
             self.rows.append(row)  # data with a bad cell, which is refused later if its column is read
-        self.rows.sort()
+        self.rows.sort()  # rows sort by their line number, which is their first field
 
     def _may_be_data(self, row: Row) -> bool:
         """Whether a row just above the data, or anywhere below it, may have been meant as data.
@@ -146,7 +149,8 @@ def is_count_from_zero(cells: list[str]) -> bool:
 def _starts_with_numbered_header(data_rows: list[Row], top_row: Row) -> bool:
     """Whether the file surely starts with the header "0,1,2" that pandas writes for columns without a name.
 
-    A bare "0,1" could be data. It is a header only if no row below it starts with a whole number.
+    At least two rows of data must follow it. A bare "0,1" could be data, so it is a header only if no row below it
+    starts with a whole number.
     """
     if len(data_rows) < 3 or data_rows[0] != top_row or not is_count_from_zero(top_row.cells):
         return False

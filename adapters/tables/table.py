@@ -46,7 +46,7 @@ class Table:
     ``require`` cover them all.
     """
 
-    #: The rows of data, in the order of the file.
+    #: The rows of data that are not in blocks, in the order of the file.
     rows: list[Row]
     #: The heading of each of the ``width`` columns, which is empty where there is none.
     headings: list[str]
@@ -85,7 +85,10 @@ class Table:
         return len(self.rows) + sum(len(block.values) for block in self._blocks)
 
     def _find_columns(self, above: list[Row]) -> None:
-        """Set ``headings``, ``width``, ``numeric_columns`` and ``notes``, from the data and the rows ``above`` it."""
+        """Set ``headings``, ``width``, ``numeric_columns`` and ``notes``, from the data and the rows ``above`` it.
+
+        It also updates ``has_numbered_header`` and ``mixed_rows``, and refuses numbers that the separator has split.
+        """
         data_width = max(row.text.count(JOIN) for row in self.rows) + 1
         sample_size = max(3, _SAMPLE_CELLS // data_width)
         sample = self.rows[:: len(self.rows) // sample_size + 1]  # evenly spaced rows
@@ -304,7 +307,7 @@ def read_table(path: Path, sheet: object = None, *, in_blocks: bool = True) -> T
 
 
 def find_sheet(sheets: list[Sheet], name: object = None) -> Sheet:
-    """The sheet called ``name``, or else the only one that holds a table."""
+    """Among the sheets that hold a table, the one called ``name``, or else the only one."""
     if not any(sheet.rows for sheet in sheets):
         raise InputError("The file holds no table: it is empty. Export it again.")
     with_table = [sheet for sheet in sheets if holds_table(sheet)]

@@ -48,7 +48,8 @@ class NumberBlock(NamedTuple):
 def sample_lines(text: str) -> list[str]:
     """Lines from all over the text. A long one is cut short, but not in the middle of a number."""
     stride = len(text) // _SAMPLE_LINE_COUNT + 1
-    # The start of the next line after every ``stride`` characters, without repeats.
+    # The start of the next line after every ``stride`` characters, without repeats. Where no newline follows,
+    # ``find`` gives -1, so the start is 0: the text's first line.
     starts = dict.fromkeys(text.find("\n", position) + 1 for position in range(0, len(text), stride))
     lines = []
     for start in starts:
@@ -93,13 +94,14 @@ def split_into_blocks(text: str, separator: str, mark: str) -> Iterator[NumberBl
 
 def _line_end(text: str, position: int) -> int:
     """The position just after the line that holds ``position``."""
-    return text.find("\n", position) + 1 or len(text)
+    return text.find("\n", position) + 1 or len(text)  # without a newline, ``find`` gives -1 and the sum is 0
 
 
 def _plain_numbers(chunk: str, separator: str, mark: str, use_compiled: bool) -> Floats | None:
     """The numbers ``[row, column]`` of a chunk, or None if it cannot be a block.
 
-    In a block, every line is blank or holds the same count of plain numbers.
+    In a block, every line is blank or holds the same count of plain numbers. It has at least three rows and two
+    columns, and its first and last row are finite.
     """
     if use_compiled:
         from .digits import read_rows

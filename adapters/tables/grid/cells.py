@@ -106,7 +106,8 @@ def decimal_mark(rows: Iterable[str], separator: str) -> str | None:
     text = JOIN.join(rows)
     if "," in text or separator == ";":  # semicolons are the separator of the countries with decimal commas
         return None
-    # If points grouped thousands, no number would have four digits in a row, and small numbers would have no point.
+    # Either of two things shows that points do not group thousands: four digits in a row, or a point in every cell,
+    # since grouping would leave the small numbers without one.
     is_ungrouped = re.search(r"\d{4}", text) or all("." in cell for cell in text.split(JOIN))
     return "." if separator == "," or is_ungrouped else None
 

@@ -23,8 +23,9 @@ _LOWER_CASE_BIT = 0x20  # setting it turns "E" into "e"
 def read_rows(text: str, separator: str, mark: str) -> Floats | None:
     """The numbers ``[row, column]`` in ``text``, whose decimal mark is ``mark``.
 
-    Returns None if there is a blank line, a row of another length, a long number or anything but numbers. The text
-    must not end in a newline, and the separator must be one character other than a space.
+    Returns None if there is a blank line, a row of another length, a number with too many digits or too large an
+    exponent, or anything but numbers. It does so too if the text ends in a newline, or if the separator is a space, the
+    decimal mark, or not one character.
     """
     if not text.isascii() or separator in (" ", mark) or len(separator) != 1:
         return None

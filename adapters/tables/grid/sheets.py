@@ -179,7 +179,10 @@ def _as_text(rows: list[Row]) -> str:
 
 
 def _single_column_sheet(text: str) -> Sheet | None:
-    """The sheet of a single column of numbers, with row numbers put before it. None if the text has more columns."""
+    """The sheet of a single column of numbers, with row numbers put before it.
+
+    None if too few lines hold just one number, or if commas in the numbers may separate two columns.
+    """
     samples = _plain_characters("\n".join(sample_lines(text))).split("\n")
     numeric_samples = [line for line in samples if re.match(r"\W*\d", line)]
     single_number_count = sum(bool(_SINGLE_NUMBER.fullmatch(line)) for line in numeric_samples)
@@ -209,7 +212,10 @@ def _single_column_sheet(text: str) -> Sheet | None:
 
 
 def _sheet_in_blocks(text: str) -> Sheet | None:
-    """The sheet of a long text. None if it has no block, or if a sample of its lines does not show the decimal mark."""
+    """The sheet of a long text, read in blocks.
+
+    None if it has no block, or if a sample of its lines shows no decimal mark that differs from the separator.
+    """
     sample = text_sheet("\n".join(sample_lines(text)))
     separator = sample.separator
     numeric_rows = [row.text for row in sample.rows if not row.is_comment and all(map(is_numeric, row.cells))]
@@ -316,7 +322,7 @@ def _numbered_lines(text: str, first_line: int) -> Iterator[tuple[int, str]]:
             if next_is_numeric:
                 break
             line = f"{line} {lines[following]}"
-            lines[following] = ""
+            lines[following] = ""  # the outer loop then skips it, and later lines keep their numbers
         if re.search(r"\w", line):
             is_quoted_whole = re.fullmatch(r'"[^"]*"', line)
             yield first_line + i, line[1:-1] if is_quoted_whole else line
@@ -414,4 +420,4 @@ def _cell_text(value: object) -> str:
     if value.is_integer():
         return str(int(value))
     sign, digits, exponent = Decimal(repr(value)).as_tuple()
-    return f"{'-' * sign}{''.join(map(str, digits))}e{exponent}"
+    return f"{'-' * sign}{''.join(map(str, digits))}e{exponent}"  # ``sign`` is 1 for a negative number, or else 0

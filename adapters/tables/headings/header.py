@@ -50,7 +50,8 @@ def find_headings(above: list[Row], separator: str, min_cells: int, width: int) 
                 cells_of_rows.append(cells)
         if not rows:
             continue
-        # The header starts at the row of names, which is the last row that is not just units.
+        # The header starts at the row of names, which is the last row that is not just units. If every row is just
+        # units, it starts at the first.
         header_start = max((i for i, cells in enumerate(cells_of_rows) if not _are_units(cells)), default=0)
         if header_start and _are_units(cells_of_rows[header_start - 1]):  # the units may also stand above the names
             header_start -= 1
@@ -73,7 +74,10 @@ def _are_short(cells: list[str]) -> bool:
 
 
 def _header_cells(row: Row, separator: str, min_cells: int, max_cells: int) -> list[str] | None:
-    """The cells that a row would have as a header, or None if it cannot be one."""
+    """The cells that a row would have as a header, or None if it cannot be one.
+
+    It needs at least ``min_cells``. ``max_cells`` applies only to a row that has to be split anew.
+    """
     if separator != " " and len(row.cells) >= min_cells:
         return row.cells
     is_worksheet = not separator

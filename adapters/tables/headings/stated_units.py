@@ -149,7 +149,10 @@ def density_units(text: str) -> list[str]:
 
 
 def _base_unit(match: re.Match[str], text: str) -> str:
-    """The unit that is squared in a match of ``_DENSITY_UNIT``: "g" for "G^2/Hz", and "m/s^2" for "m^2/s^3"."""
+    """The unit that is squared in a match of ``_DENSITY_UNIT``: "g" for "G^2/Hz", and "m/s^2" for "m^2/s^3".
+
+    A multiplier before the match in ``text`` is refused, and so is a match of only half of a moment's unit.
+    """
     before = text[: match.start()]
     if mentions(_ENDS_IN_MULTIPLIER, before):
         raise InputError(f"{text!r} has a multiplier before its unit. Give the plain values.")
@@ -183,7 +186,8 @@ def density_unit(captions: Iterable[str], notes: Sequence[Row], given: str | Non
     """The one unit of some columns of spectral density, or None if it is neither stated nor ``given``.
 
     It is taken from the columns' ``captions``, or failing that from the ``notes`` around the table. Units that disagree
-    with each other, or with the unit that the user has ``given``, are refused.
+    with each other, or with the unit that the user has ``given``, are refused. So are notes that speak of scaled values
+    or of a two-sided spectrum.
     """
     refuse_scaled(notes)
     for row in notes:

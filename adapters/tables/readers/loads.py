@@ -135,7 +135,7 @@ def _has_band_or_slope(row: Row, frequency_column: int) -> bool:
 
 
 def _has_end_column(table: Table) -> bool:
-    """Whether the first two columns hold the start and the end of each band."""
+    """Whether the first two columns of numbers, other than a count of the rows, hold the start and the end of each band."""
     first = first_value_column(table)
     if first in table.columns_headed(r"from|start|low|min|von", unless=DENSITY):
         return first + 1 in table.columns_headed(r"\b(to|end|stop|upper|high|bis)\b|max\b", unless=DENSITY)
@@ -151,7 +151,10 @@ def _is_slope(cell: str) -> bool:
 
 
 def _read_specification(table: Table, has_end_column: bool, column: str | int | None) -> tuple[int, Floats, Floats]:
-    """The index of the column of levels, and then the frequency in Hz and the density of each breakpoint."""
+    """The index of the column of levels, and then the frequency in Hz and the density of each breakpoint.
+
+    It also sets ``table.origin`` to the column in which the bands start.
+    """
     start_column = first_value_column(table)
     end_column = start_column + 1 if has_end_column else start_column
     table.origin = start_column  # the user and the messages count columns from here

@@ -27,8 +27,8 @@ _MODE_NUMBER_LIMIT = 1e9
 # A listed frequency may differ from the run's by this fraction. A judgement: it covers three printed digits, and the
 # modes of another model seldom all agree so well.
 _FREQUENCY_TOLERANCE = 0.01
-# run's frequency = listed frequency × scale: 1 for the same unit, 1e-3 for a table in Hz and a run in milliseconds, and
-# 1/(2π) for a table in rad/s.
+# The factors that may turn a listed frequency into the run's: 1 for the same unit, 1e-3 for a table in Hz and a run in
+# milliseconds, and 1/(2π) for a table in rad/s.
 _FREQUENCY_SCALES = (1, 1e-3, 0.5 / np.pi)
 
 _NOT_A_FACTOR = r"""
@@ -155,7 +155,7 @@ def _check_frequencies(table: Table, run_frequency: Floats) -> None:
     is_rounded_to_whole = listed == np.rint(listed)
     # A frequency that is printed as a whole number may be off by a further 0.5. A NaN never counts as differing.
     tolerance = _FREQUENCY_TOLERANCE * run_frequency + 0.5 * is_rounded_to_whole
-    # The table's unit is taken to be the one in which fewest rows differ.
+    # The table's unit of frequency is taken to be the one in which fewest rows differ.
     differs_by_scale = [np.abs(listed * scale - run_frequency) > tolerance for scale in _FREQUENCY_SCALES]
     differs = min(differs_by_scale, key=np.sum)
     table.require(~differs, "the frequency is not that of the result's mode. Give this run's table.")

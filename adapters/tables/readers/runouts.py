@@ -95,7 +95,10 @@ def _contains(pattern: str, text: str) -> bool:
 
 
 def _cell_verdict(table: Table, row: Row, column: int, cell: str) -> bool | None:
-    """True if a cell, in lower case, marks a run-out, False if it marks a failure, and None if it does not say."""
+    """True if a cell, in lower case, marks a run-out, False if it marks a failure, and None if it does not say.
+
+    A cell that speaks of how the test ended, but unclearly, is refused.
+    """
     heading = separate_words(table.headings[column]).lower()
     if _contains(_DENIED_RUNOUT, cell):
         return False

@@ -261,7 +261,10 @@ def _stress_unit(table: Table, stress_column: int, given: str | None) -> str:
 
 
 def _amplitude_or_range(table: Table, stress_column: int) -> str | None:
-    """Whether the stress is an "amplitude" or a "range", by its heading or else by the titles. None if neither says."""
+    """Whether the stress is an "amplitude" or a "range", by its heading or else by the titles. None if neither says.
+
+    Titles that say both give None too. A heading that says both is refused, as is a title of a maximum or RMS stress.
+    """
     heading = separate_words(table.headings[stress_column])
     if mentions(_PEAK_TO_PEAK, heading) and not mentions(r"half|semi|/[ ]?2", heading):
         return "range"  # even in "Amplitude (peak to peak)"
@@ -311,8 +314,8 @@ def _check_shear(table: Table, stress_column: int) -> list[Finding]:
 def _mean_from_maximum(table: Table, stress_column: int, amplitude: Floats) -> float | None:
     """The median of mean stress = maximum - amplitude, where the table has a column of maximum stress.
 
-    Returns None without such a column, or if every mean is about zero. Refuses a table in which neither the mean nor
-    the stress ratio is constant.
+    Returns None without such a column, if its unit is not that of ``stress_column``, or if every mean is about zero.
+    Refuses a table in which neither the mean nor the stress ratio is constant.
     """
     maximum_columns = table.columns_headed(rf"(\b|{_SYMBOL})max|ober", unless=f"{_NOT_STRESS}|{_LIFE}")
     if not maximum_columns:

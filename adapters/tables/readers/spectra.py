@@ -92,7 +92,7 @@ _HARMLESS_WORDS = r"f | x | freq\w* | cent(?:er|re) | lin(?:ear)? | from | to"
 
 
 def first_value_column(table: Table) -> int:
-    """The first column of numbers that does not just count the rows."""
+    """The first column of numbers that does not just count the rows, or the very first if they all do."""
     counters = table.columns_headed(COUNTER)
     others = [i for i in table.numeric_columns if i not in counters]
     return others[0] if others else counters[0]
@@ -139,7 +139,10 @@ def _frequency_column(table: Table) -> int:
 
 
 def _unnamed_frequency_column(table: Table) -> int:
-    """The column of frequency where no heading names one: the first, or the second if the first numbers the rows."""
+    """The column of frequency where no heading names one: the first, or the second if the first is pandas' index.
+
+    The table is refused if its first column may only count the rows, or if its frequencies seem to run along a row.
+    """
     first = first_value_column(table)
     later_columns = [i for i in table.numeric_columns if i > first]
     if is_numeric(table.headings[first]):
@@ -246,7 +249,8 @@ def read_spectra(table: Table, frequency_column: int, density_columns: Sequence[
         raise table.refusal(table.rows[0], "this is the only row, and a spectrum needs at least two.")
     table.require(frequency >= 0, "the frequency is negative. Give a one-sided spectrum.")
     table.require((densities >= 0).all(axis=1), "a density is negative. Give densities, not decibels or slopes.")
-    # Falling frequencies are turned round. But just two rows without a heading are more likely a transposed table.
+    # Falling frequencies are turned round, unless there are just two and no heading names them as frequencies. That is
+    # more likely a transposed table, and is refused below.
     is_falling = (frequency[1:] < frequency[:-1]).all()
     if is_falling and (len(frequency) > 2 or table.columns_headed(FREQUENCY)):
         return frequency[::-1], densities[::-1]

@@ -36,7 +36,8 @@ _MIN_SAMPLE_LINES = 12
 # The next three are judgements that separate a table from a solver's listing with some numbers in it.
 # A table has at most so many lines above its data.
 _MAX_TITLE_LINES = 200
-# Among and below its data it has at most so many lines of text, and one more for every ten lines.
+# Among and below its data it has at most so many lines of text, and one more for every ten lines, but never more
+# than it has rows of data.
 _MAX_TEXT_LINES = 3
 _LINES_PER_EXTRA_TEXT_LINE = 10
 # The heading of the frequency must lie within so many characters of the start of a header.
@@ -234,7 +235,10 @@ def _table_warnings(table: Table, columns: list[int]) -> list[Finding]:
 
 
 def _stress_unit(table: Table, columns: list[int], given: str | None) -> str | None:
-    """The unit of stress that is ``given`` or that the table states, such as "MPa" for "MPa^2/Hz"; or else None."""
+    """The unit of stress that is ``given`` or that the table states, such as "MPa" for "MPa^2/Hz"; or else None.
+
+    A column that does not seem to be a stress is refused, as is a stated unit that differs from the given one.
+    """
     captions = [table.headings[i] for i in columns]
     if any(re.search("[zZ]", row.text) for row in table.rows):  # only then can a cell hold a unit per Hz
         captions += [caption for i in columns for caption in table.captions(i)]
