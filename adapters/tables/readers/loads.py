@@ -135,7 +135,7 @@ def _has_band_or_slope(row: Row, frequency_column: int) -> bool:
 
 
 def _has_end_column(table: Table) -> bool:
-    """Whether the first two columns of numbers, other than a count of the rows, hold the start and the end of each band."""
+    """Whether the first two columns after any count of the rows hold the start and the end of each band."""
     first = first_value_column(table)
     if first in table.columns_headed(r"from|start|low|min|von", unless=DENSITY):
         return first + 1 in table.columns_headed(r"\b(to|end|stop|upper|high|bis)\b|max\b", unless=DENSITY)
