@@ -57,7 +57,7 @@ class JobTable(BaseModel):
         return data
 
     def explicit_values(self, *, without: Collection[str] = ()) -> Record:
-        """A dict of the keys that the job sets explicitly, other than those in ``without``. It has no defaults."""
+        """A dict of the keys that the job sets explicitly, other than those in ``without``. Defaults are left out."""
         return {key: getattr(self, key) for key in self.model_fields_set if key not in without}
 
 
@@ -234,7 +234,7 @@ def as_list(value: str | list[str] | None) -> list[str]:
 
 
 def is_job_file(path: Path) -> bool:
-    """True for a file named *.toml, and for a small one with a [model] table."""
+    """True for a file named *.toml, and for a small one with "[model" near its start."""
     if path.suffix.lower() == ".toml":
         return True
     try:
@@ -297,6 +297,7 @@ def _error_message(problems: list["ErrorDetails"], data: Record) -> str:
 
     problem = max(problems, key=relevance)
     keys = _key_path(problem, data)
+    # The place reads like "event[1].loads". Lists count from 1 for the user.
     place = "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in keys).lstrip(".")
     if problem["type"] == "value_error":
         return f"In {place}: {problem['ctx']['error']}" if place else str(problem["ctx"]["error"])

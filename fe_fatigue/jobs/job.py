@@ -113,7 +113,7 @@ class Job:
         return result, result.write(*outputs)
 
     def _default_output(self, model: Model) -> Path:
-        """The file that is written if the job names none: the damage on the mesh as VTU, or without a mesh as CSV."""
+        """The file that is written if the job names none: the damage as VTU, or as CSV if the model has no mesh."""
         stem = (self.path or Path(self.spec.model.file or "beam")).stem
         suffix = ".csv" if model.mesh is None else ".vtu"
         return self._folder / f"{stem}-damage{suffix}"
@@ -231,7 +231,7 @@ class Job:
             if is_standard(load) or not (Path(load).suffix or self.path_of(load).exists()):
                 return standard_load(load)
             return PSD.read(self.path_of(load))
-        keys = load.model_fields_set - {"unit"}
+        keys = load.model_fields_set - {"unit"}  # a unit does not show the kind of load
         if keys & HISTORY_KEYS:
             return build_history(load, self.path_of)
         if keys & TONE_KEYS:
@@ -250,7 +250,10 @@ class Job:
 
 
 def _channel_name(name: str, model: Model | None) -> str:
-    """The channel that a key of ``loads`` means: the key itself, or for ``ONLY_CHANNEL`` the model's one channel."""
+    """The channel that a key of ``loads`` means: the key itself, or for ``ONLY_CHANNEL`` the model's one channel.
+
+    Without a model, or with one that has no channels, it is always the key itself.
+    """
     channels = model.response.channels if model else ()
     if name != ONLY_CHANNEL or not channels:
         return name

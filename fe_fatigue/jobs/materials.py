@@ -114,7 +114,10 @@ def _fit_from_file(
 
 
 def _construct(constructor: Callable[..., Curve], arguments: Record, *positional: Floats | Path) -> Curve:
-    """Call ``constructor``. An unknown or a missing key in ``arguments`` is refused by its name."""
+    """Call ``constructor``. An unknown or a missing key in ``arguments`` is refused by its name.
+
+    The ``positional`` values fill the constructor's first parameters, which therefore cannot be keys.
+    """
     parameters = list(inspect.signature(constructor).parameters.values())[len(positional) :]
     names = [parameter.name for parameter in parameters]
     if unknown_keys := [key for key in arguments if key not in names]:

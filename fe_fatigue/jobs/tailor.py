@@ -61,7 +61,10 @@ _ROUND_UP_FACTOR = 1 + 5e-6
 
 
 class TailoringOutcome(NamedTuple):
-    """The test of each channel, the hot ``spots`` under all those tests in turn, and the ``files`` written."""
+    """The ``tests`` by channel, the ``warnings`` about them, and the ``files`` written.
+
+    ``spots`` compares the hot spots' damage in service with that under all the tests. It is empty without a model.
+    """
 
     tests: dict[str, TailoredTest]
     spots: list[HotspotDamage]
@@ -171,7 +174,10 @@ def _not_yet_reported(findings: Iterable[Finding], reported: Iterable[Finding]) 
 
 
 def _q_of_model(model: Model | None) -> float:
-    """The quality factor Q = 1 / (2 ζ) of the median damping ratio of the model's modes, to three digits."""
+    """The quality factor Q = 1 / (2 ζ) of the median damping ratio of the model's modes, to three digits.
+
+    The ratio is held between ``_MIN_DAMPING`` and ``_MAX_DAMPING``. Without modes, the result is ``_DEFAULT_Q``.
+    """
     if model is None or not isinstance(model.response, Superposition):
         return _DEFAULT_Q
     _, damping = model.response.modes()
@@ -208,11 +214,14 @@ def _mission_band(mission: Sequence[Event]) -> tuple[float, float]:
 
 
 def _load_band(load: Load) -> tuple[float, float]:
-    """The band in Hz that a test of this load needs: an octave to each side of a sine, or the band of a spectrum."""
+    """The band in Hz that a test of this load needs: an octave to each side of a sine, or the band of a spectrum.
+
+    A sweep gives its own band. A history gives a usual shaker's, cut short where its sample rate is too low.
+    """
     if isinstance(load, Sine):
         return load.frequency / 2, load.frequency * 2
     if isinstance(load, History):
-        low = 0.0
+        low = 0.0  # this marks it as measured, so it is raised below
         high = min(_SHAKER_HIGH, _MAX_FRACTION_OF_SAMPLE_RATE * load.sample_rate)
     else:
         assert isinstance(load, PSD | SineSweep)

@@ -98,9 +98,10 @@ def job_template(file: Path, folder: Path, flag_values: Record) -> tuple[str, li
 
 
 def _dynamic_contents(file: Path, info: FileInfo, flag_values: Record) -> list[Content]:
-    """The file's results that are not static, with any kind given by --kind first.
+    """The file's results that are not static. The kind that --kind names comes first.
 
-    A file of no use is refused, and so is one whose own units contradict --units.
+    The list is empty if the user has yet to give the file's layout. Any other file without such a result is refused,
+    and so is one whose own units contradict --units.
     """
     contents = [content for content in info.contents if content.kind != "static"]
     if info.contents and not contents:
@@ -114,7 +115,7 @@ def _dynamic_contents(file: Path, info: FileInfo, flag_values: Record) -> list[C
         )
     if flag_values.get("kind"):
         kind = ReadOptions(kind=flag_values["kind"]).pick_kind([content.kind for content in contents])
-        contents.sort(key=lambda content: content.kind != kind)
+        contents.sort(key=lambda content: content.kind != kind)  # False sorts first
     return contents
 
 
