@@ -21,6 +21,7 @@ class Coherence:
     """
 
     def __init__(self, coherence: ArrayLike, phase: ArrayLike = 0.0, frequency: ArrayLike | None = None) -> None:
+        # Without frequencies, the single value is placed at 0 Hz, and so holds at every frequency.
         self.frequency = np.zeros(1) if frequency is None else frequency_axis(frequency, "Coherence frequency")
         self.coherence = self._per_frequency(coherence, "coherence")
         self.phase = self._per_frequency(phase, "phase")
@@ -56,6 +57,7 @@ class CrossSpectrum:
     def __init__(self, frequency: ArrayLike, value: ArrayLike, unit: str, *, interpolation: str = "log") -> None:
         real = floats(np.real(value), "The cross-spectrum", ndim=1)
         self.value = real + 1j * floats(np.imag(value), "The cross-spectrum", ndim=1)
+        # This PSD only interpolates the magnitude, so its unit is a placeholder.
         self._magnitude = PSD(frequency, np.abs(self.value), "1/Hz", interpolation=interpolation)
         self.frequency = self._magnitude.frequency
         self.unit = unit
@@ -71,7 +73,7 @@ class CrossSpectrum:
         dimension = tuple(np.sum([first_base.dimension, second_base.dimension, units.TIME], axis=0))
         if self._quantity.dimension != dimension:
             raise InputError(f"A cross-spectrum in {self.unit} does not fit loads in {first.unit} and {second.unit}.")
-        # A value of zero has no phase, so the phase is interpolated across it.
+        # A value of zero has no phase, so the phase is interpolated across it. If every value is zero, all are kept.
         has_phase = self.value != 0 if self.value.any() else np.ones(len(self.value), bool)
         phase = np.interp(frequency, self.frequency[has_phase], np.unwrap(np.angle(self.value[has_phase])))
         unit_factor = self._quantity.size / (first_base.size * second_base.size)

@@ -77,7 +77,7 @@ class Event:
         for channel, load in self.all_loads():
             self._store_by_type(channel, load)
         self._check_histories()
-        pass_duration = self.pass_duration
+        pass_duration = self.pass_duration  # reading it also refuses sweeps that take different times
         self._is_one_pass = duration is None
         if duration is None:
             if pass_duration is None:
@@ -128,7 +128,10 @@ class Event:
                 )
 
     def _checked_pairs(self, cross: Mapping[tuple[str, str], Relation]) -> dict[tuple[str, str], Relation]:
-        """The relations by pair of channels. Each must join two different channels that have a PSD."""
+        """The relations by pair of channels. Each must join two different channels that have a PSD.
+
+        A pair may be given in only one order, and a cross-spectrum must overlap the band that both PSDs cover.
+        """
         pairs: dict[tuple[str, str], Relation] = {}
         usage = 'cross maps a pair of channels to its relation: {("x", "y"): Coherence(1)}.'
         if not isinstance(cross, Mapping):
@@ -183,7 +186,10 @@ class Event:
 
     @property
     def pass_duration(self) -> float | None:
-        """The seconds of one pass through its histories or sweeps, or None if all loads are steady."""
+        """The seconds of one pass through its histories or sweeps, or None if all loads are steady.
+
+        Sweeps must take nearly the same time, or they are refused. The longest of their times is returned.
+        """
         if self.histories:
             return next(iter(self.histories.values())).pass_duration
         passes = [tone.pass_duration for tones in self.tones.values() for tone in tones if tone.pass_duration]
@@ -243,6 +249,7 @@ class Event:
         # The matrix is scaled to a diagonal of ones, so that the channels' units do not matter.
         scale = np.sqrt(np.einsum("fii->fi", matrix).real)
         scale = np.maximum(scale, _RELATIVE_SCALE_FLOOR * scale.max(axis=0) + _SCALE_FLOOR)
+        # ``eigvalsh`` returns the eigenvalues in rising order.
         lowest_eigenvalue = np.linalg.eigvalsh(matrix / scale[:, :, None] / scale[:, None, :])[:, 0]
         if lowest_eigenvalue.min() < -_EIGENVALUE_TOLERANCE:
             raise InputError(

@@ -73,7 +73,7 @@ def find_flaws(values: Floats, sample_rate: float, unit: str) -> list[Finding]:
     """The findings about spikes, clipping, gaps that a recorder filled, and samples that it wrote several times."""
     if not np.ptp(values):
         return []
-    # A spike is the record's extreme, so it would also be taken for clipping.
+    # A spike is the record's extreme, so it would also be taken for clipping. That is sought only if there is no spike.
     at_extremes = list(_check_spikes(values, sample_rate, unit)) or _check_clipping(values, unit)
     return [*at_extremes, *_check_filled_gaps(values, sample_rate, unit), *_check_staircase(values, sample_rate)]
 
@@ -92,7 +92,7 @@ def steady_offset(values: Floats) -> float:
 
 
 def _last_digit(values: Floats) -> float:
-    """The smallest change between two samples, which is the step of any rounding."""
+    """The smallest change from one sample to the next, other than zero, which is the step of any rounding."""
     changes = np.abs(np.diff(values))
     return float(changes[changes > 0].min())
 
@@ -118,7 +118,10 @@ def _check_spikes(values: Floats, sample_rate: float, unit: str) -> Iterator[Fin
 
 
 def _check_clipping(values: Floats, unit: str) -> Iterator[Finding]:
-    """Look for far more samples at the lowest or the highest value than at the levels next to it."""
+    """Look for far more samples at the lowest or the highest value than at the levels next to it.
+
+    A level at which the load rests does not count, nor do the equal peaks of a tone.
+    """
     span = np.ptp(values)
     clipped_counts = {}
     for extreme in (values.min(), values.max()):
@@ -151,6 +154,7 @@ def _max_unclipped_count(depth: Floats, extreme_count: int, digit: float) -> flo
     last = min(_NEIGHBOURHOOD_FACTOR * extreme_count, len(depth) - 1)
     nearest_depths = np.partition(depth, last)[: last + 1]
     _, count_by_level = np.unique(np.floor(nearest_depths / _SAME_LEVEL), return_counts=True)
+    # The levels are in the order of their depth, so level 0 is the extreme itself.
     neighbour_count = float(count_by_level[1 : 1 + _NEIGHBOUR_LEVELS].max(initial=0))
     if digit >= _COARSE_DIGIT:
         return _MIN_CLIPPED_RATIO * neighbour_count + 1  # the extra one is a margin for small counts
@@ -202,6 +206,7 @@ def _check_staircase(values: Floats, sample_rate: float) -> Iterator[Finding]:
 
 def _check_filled_gaps(values: Floats, sample_rate: float, unit: str) -> Iterator[Finding]:
     """Look for long runs of one value inside a record that otherwise moves at every sample."""
+    # The False at each end gives every run both a start and an end, even at the ends of the record.
     repeats_previous = np.concatenate([[False], values[1:] == values[:-1], [False]])
     # These are the first and the last sample of each run of equal values.
     starts, ends = np.flatnonzero(repeats_previous[1:] != repeats_previous[:-1]).reshape(-1, 2).T

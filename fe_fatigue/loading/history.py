@@ -78,7 +78,7 @@ class History:
         self.sample_rate = require_positive(sample_rate, "sample_rate, in Hz,")
         if isinstance(unit, str) and re.search(r"(?i)hz|rms", unit):
             raise InputError(f'A history\'s unit is a plain one, such as "g", "m/s^2" or "N", not {unit!r}.')
-        units.parse(unit)
+        units.parse(unit)  # raises unless it is a unit
         if interpolation not in ("smooth", "linear"):
             raise unknown_name_error("interpolation of a history", interpolation, ("smooth", "linear"))
         self.unit = unit
@@ -109,7 +109,7 @@ class History:
         """A record from a CSV, text, xlsx, NPZ or Universal (dataset 58) file.
 
         ``unit`` and ``sample_rate`` may be left out where the file gives them. Where it has several channels,
-        ``column`` picks one by its name or by its number: in a table, any column of times counts as well.
+        ``column`` picks one by its name or by its number. In a table, the numbering includes any column of times.
         """
         history = formats.histories().read_history(Path(path), unit, column, sample_rate, interpolation)
         history.source = Path(path).resolve()
@@ -117,7 +117,7 @@ class History:
 
     @classmethod
     def pulse(cls, shape: str, peak: str, duration: float | str) -> "History":
-        """A "half-sine", a terminal-peak "sawtooth" or a "trapezoid", whose ramps each take a tenth of ``duration``.
+        """A "half-sine", a terminal-peak "sawtooth", or a "trapezoid" with two ramps of a tenth of ``duration`` each.
 
         ``peak`` is text such as "150 g" or "-2 kN", and ``duration`` is in seconds or text such as "6 ms". The
         analysis adds the ring-down, and an event's ``repeats`` count the shocks.
@@ -137,7 +137,7 @@ class History:
         values = signed_peak * _SHAPES[name](np.linspace(0, 1, _PULSE_SEGMENTS + 1))  # type: ignore[no-untyped-call]
         history = cls(values, _PULSE_SEGMENTS / seconds, match["unit"], interpolation="linear")
         history.shape = name
-        history.pass_duration = seconds
+        history.pass_duration = seconds  # a pulse has a sample at both ends, so its count of samples gives a step more
         return history
 
     @classmethod

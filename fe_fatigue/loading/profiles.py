@@ -23,6 +23,8 @@ class Profile(NamedTuple):
 
     ``breakpoints`` are pairs of Hz and level, as in "20:0.01 80:0.04". A shock has one pair, of its peak and its
     milliseconds. ``duration`` is per axis and ``shocks`` per direction; each is empty where it is not stated.
+    ``unit`` is that of the levels, ``stated_rms`` the overall RMS that is stated for a random profile, ``rate`` the
+    speed of a sweep, and ``note`` any remark on the profile.
     """
 
     name: str

@@ -119,7 +119,10 @@ def _standard_name(name: str) -> str:
 
 
 def _given_or_tabled(profile: Profile, option: str, given: float | str | None, tabled: float | str) -> float | str:
-    """The user's value of ``option``, or else the value in the table of profiles. Raises if both are missing."""
+    """The user's value of ``option``, or else the value in the table of profiles. Raises if both are missing.
+
+    A ``tabled`` value that is 0 or empty counts as missing.
+    """
     if given is None and not tabled:
         example = 'duration="1 h", per axis' if option == "duration" else "shocks=3, per direction"
         raise InputError(f"The table does not say how long {profile.name} goes on. Give that, as in {example}.")
@@ -129,7 +132,11 @@ def _given_or_tabled(profile: Profile, option: str, given: float | str | None, t
 def _channels_of_profile(
     profile: Profile, channels: str | Sequence[str] | Mapping[str, str], *, is_only_profile: bool
 ) -> list[str]:
-    """The channels that a profile is run on: all of them, unless it is meant for certain directions."""
+    """The channels that a profile is run on: all of them, unless it is meant for certain directions.
+
+    Such a profile needs ``channels`` as a mapping from directions. Only if it is run alone will plain channels do, and
+    it is then run on all of them.
+    """
     names = _channel_names(channels)
     directions = [direction for direction in _DIRECTIONS if direction in profile.name]
     if directions and isinstance(channels, Mapping):

@@ -164,7 +164,8 @@ class PSD:
                 power_law_area = density[:-1] * low * log_ratio * np.where(x == 0, 1.0, np.expm1(x) / x)
             piece_area = np.where(self._is_power_law[segment], power_law_area, piece_area)
         # The pieces are summed from each edge to the next. The sum that starts at the last edge is dropped.
-        # Among the cuts, edge i has moved up by the i edges that were inserted before it.
+        # Among the cuts, edge i has moved up by the i edges that were inserted before it. No piece starts at the last
+        # cut, so an area of 0 is appended for it.
         cut_of_edge = insert_before + np.arange(len(insert_before))
         return np.add.reduceat(np.append(piece_area, 0.0), cut_of_edge)[:-1]
 

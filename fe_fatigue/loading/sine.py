@@ -43,7 +43,7 @@ class Tone(ABC):
                 f'A sine\'s unit is a plain one, such as "g", "mm" or "N", not {unit!r}. Its amplitude is the peak: '
                 "√2 times the RMS, and half the peak-to-peak value."
             )
-        units.parse(unit)
+        units.parse(unit)  # raises unless it is a unit
         self.unit = unit
         self.phase = require_finite(phase, "The phase, in degrees,")
         #: The name of the standard that the tone comes from, if any.
@@ -106,6 +106,7 @@ class SineSweep(Tone):
         is_downward = len(self.frequency) > 1 and (np.diff(self.frequency) < 0).all()
         # This slice puts the breakpoints in the order of rising frequency.
         self._rising = slice(None, None, -1 if is_downward else 1)
+        # The call only checks the frequencies, which stay in the order of the sweep.
         frequency_axis(self.frequency[self._rising], "The sweep's frequency (one pass, one way)")
         levels = floats(amplitude, "The sweep's amplitude")
         if levels.shape not in ((), self.frequency.shape):

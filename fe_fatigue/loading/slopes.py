@@ -39,7 +39,7 @@ _SLOPE = re.compile(
 class _SpecificationRow(NamedTuple):
     """A band in Hz, with either a constant ``level`` or a slope. ``place`` names the row in messages.
 
-    A slope has no ``level``, but the ``rise_db`` from its start to its end.
+    A slope has no ``level``, but the ``rise_db`` from its start to its end. Any other row has a rise of 0.
     """
 
     place: str
@@ -104,7 +104,10 @@ def breakpoints(rows: Sequence[Sequence[float | str]], places: Sequence[str] = (
 
 
 def _chain(rows: list[_SpecificationRow]) -> _BreakpointChain:
-    """The breakpoints of rows that follow one another without a gap or an overlap."""
+    """The breakpoints of rows that follow one another without a gap or an overlap.
+
+    A gap is allowed only between two rows that each fix the level at one frequency.
+    """
     frequency = [rows[0].start]
     segments: list[_SpecificationRow] = []
     levels: dict[int, float] = {}
@@ -119,7 +122,7 @@ def _chain(rows: list[_SpecificationRow]) -> _BreakpointChain:
 
     follows_point = False
     for row in rows:
-        place, start, end, level, _ = row
+        place, start, end, level, _ = row  # the rise is read later, from ``segments``
         if start > frequency[-1] and row.is_point and follows_point:  # two plain breakpoints, joined as in any PSD
             add_breakpoint(start, row)
         elif start != frequency[-1]:
