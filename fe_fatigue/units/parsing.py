@@ -52,6 +52,7 @@ _USUAL_GROUPS = {
     VELOCITY: spellings.VELOCITIES,
     TIME: spellings.TIMES,
 }
+# The quantity for each spelling. The empty spelling is the unit of a bare number.
 _USUAL_UNITS = {"": Quantity(1.0, NUMBER)} | {
     spelling: Quantity(unit.size, dimension)
     for dimension, group in _USUAL_GROUPS.items()
@@ -171,7 +172,10 @@ def _parse_with_pint(unit: str) -> Quantity:
 
 @functools.cache
 def _pint_registry() -> Any:
-    """Pint's table of units. If pint is broken, this is no ``InputError``, which a caller may take for "not a unit"."""
+    """Pint's table of units.
+
+    A broken pint raises ``ImportError``, since a caller may take an ``InputError`` to mean "not a unit".
+    """
     try:
         import pint
 

@@ -11,7 +11,8 @@ from .spellings import INCH, POUND_FORCE
 class UnitSystem:
     """A solver's consistent units; ``length``, ``mass`` and ``time`` are their values in m, kg and s.
 
-    ``unit_force`` is the default unit load where the user applies a force to modes: the load that the response is for.
+    ``stress_unit`` is the unit of stress that follows from them. Where the user applies a force to modes, the response
+    is by default computed for a force of ``unit_force``.
     """
 
     name: str

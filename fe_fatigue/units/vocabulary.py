@@ -50,7 +50,7 @@ def _any_sequence(sequences: list[list[str]]) -> str:
     for pieces in sorted(filter(None, sequences), key=lambda pieces: (-len(pieces), -len(pieces[0]))):
         rests_by_first.setdefault(pieces[0], []).append(pieces[1:])
     choices = [first + _any_sequence(rests) for first, rests in rests_by_first.items()]
-    if [] in sequences:  # one of them ends here
+    if [] in sequences:  # a sequence ends here, so the empty text is the last choice
         choices.append("")
     return choices[0] if len(choices) == 1 else f"(?:{'|'.join(choices)})"
 
