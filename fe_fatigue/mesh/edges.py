@@ -66,11 +66,12 @@ _SLIT_ANGLE = -179
 class Kinks(NamedTuple):
     """Places where a surface, or the outline of the shells, changes direction."""
 
-    #: ``[kink, 3]``: the two ends and the middle of the edge, or -1. A corner of an outline has only the first.
+    #: ``[kink, 3]``: the edge's two ends and its midside node, with -1 for none. An outline's corner has one node.
     nodes: Ints
     #: The change of direction, in degrees.
     angle: Floats
-    #: On how many sides of the kink (0, 1 or 2) the surface keeps turning the same way.
+    #: On how many sides of the kink (0, 1 or 2) the surface keeps turning the same way. An edge that is sharp by its
+    #: angle alone has 0.
     turning_sides: Ints
     #: True where the kink runs along a line and the surface keeps turning on neither side. Even a shallow one is sharp.
     is_crease: Array
@@ -171,6 +172,7 @@ class MeshFeatures:
         """The nodes of sharp inner edges and corners, and those where a shell's outline ends on another shell."""
         outline_edges_per_node = np.bincount(self.shells.ends(self.shells.outline()).ravel())
         on_kinks = [kinks.nodes[kinks.is_sharp].ravel() for kinks in (self.inner_edges, self.inner_corners)]
+        # An outline that ends on another shell has only one edge at that node.
         nodes = np.concatenate([*on_kinks, np.flatnonzero(outline_edges_per_node == 1)])
         return np.asarray(nodes[nodes >= 0])
 
@@ -221,6 +223,7 @@ class MeshFeatures:
         nodes = self.shells.nodes(outline)
         start, end, middle = self.shells.faces.xyz[nodes].swapaxes(0, 1)
         has_midside = nodes[:, 2] >= 0
+        # The sag is positive where the edge curves into its shell, and 0 for an edge without a midside node.
         sag = dot(middle - (start + end) / 2, self.shells.inward(outline)) * has_midside
         chord = np.linalg.norm(end - start, axis=1)
         span = 4 * np.degrees(np.arctan2(2 * sag, chord))  # A circular arc has tan(span / 4) = 2 sag / chord.
@@ -260,7 +263,10 @@ def _smoothed_normals(skin: Faces, faces: Faces) -> Floats:
 
 
 def _surface_kinks(edges: Edges, are_shells: bool) -> Kinks:
-    """The concave kinks between faces of solids, or all folds between shells, since a fold has a concave side."""
+    """The concave kinks between faces of solids, or the folds between shells, which always have a concave side.
+
+    Only kinks of more than ``_COARSE_KINK_ANGLE`` are returned, and the creases of solids.
+    """
     faces = edges.faces
     flat_normals = faces.flat_normals()
 
@@ -285,6 +291,7 @@ def _surface_kinks(edges: Edges, are_shells: bool) -> Kinks:
     angle = pair_angle[kinked]
 
     turning_sides = np.zeros(len(kinked), np.int64)
+    # A larger kink is sharp whatever lies beside it, so its sides are not examined, and its count stays 0.
     undecided = np.flatnonzero(angle < ALWAYS_SHARP_ANGLE)
     if len(undecided):
         pair = kinked[undecided]
@@ -336,6 +343,7 @@ def _is_continued(xyz: Floats, ends: Ints) -> Array:
     """A mask of the edges ``ends[edge, 2]`` that meet another of these edges end to end, in nearly the same line."""
     along_edge = unit_vectors(xyz[ends[:, ::-1].ravel()] - xyz[ends.ravel()])
     end, other_end = matching_pairs(ends.ravel(), ends.ravel())
+    # Both directions lead away from the shared node, so they are opposite for edges in line.
     is_in_line = dot(along_edge[end], along_edge[other_end]) < -_IN_LINE_COSINE
     return np.bincount(end[is_in_line] // 2, minlength=len(ends)) > 0
 
@@ -343,7 +351,9 @@ def _is_continued(xyz: Floats, ends: Ints) -> Array:
 class OutlineEnds(NamedTuple):
     """Both ends of each edge on the outline of the shells."""
 
+    #: The index of the edge, as in ``Edges``.
     edge: Ints
+    #: The node at this end.
     node: Ints
     #: The node at the edge's other end.
     far_node: Ints
@@ -365,7 +375,7 @@ def outline_ends(shells: Edges) -> OutlineEnds:
 
 
 def _outline_kinks(shells: Edges) -> Kinks:
-    """The concave corners in the outline of the shells."""
+    """The concave corners of more than ``_COARSE_KINK_ANGLE`` in the outline of the shells."""
     edge, node, far_node, tangent = outline_ends(shells)
     # A corner is a node at which exactly two edges of the outline end.
     by_node = np.argsort(node, kind="stable")
@@ -378,6 +388,7 @@ def _outline_kinks(shells: Edges) -> Kinks:
     # The angle is positive where the outline turns away from the material, which makes a concave corner.
     angle = np.degrees(np.arctan2(-dot(tangent[second], inward), -dot(tangent[second], tangent[first])))
     angle[angle < _SLIT_ANGLE] = 180
+    # A corner whose two shells are not in one plane gets the angle 0.
     angle *= np.abs(dot(normal[first], normal[second])) > _COPLANAR_COSINE
 
     angle_at_node = np.zeros(len(shells.faces.xyz))

@@ -135,7 +135,8 @@ def cells_at(mesh: Mesh, nodes: Array) -> Array:
 def averaging_keys(mesh: Mesh) -> Ints:
     """``[key, cell]``: stress may be averaged only among cells whose three keys are all equal.
 
-    The keys are whether the cell is a shell (1 or 0), its material id, and its property id (0 where irrelevant).
+    The keys are whether the cell is a shell (1 or 0), its material id, and its property id. The last is set to 0 for a
+    cell that is not a shell and whose material is known.
     """
     is_shell = np.concatenate([np.full(len(block), CELL_TYPES[block.type].dimension == 2) for block in mesh.cells])
     material_id, property_id = mesh.per_cell("material_id"), mesh.per_cell("property_id")

@@ -61,6 +61,7 @@ class StressPoints:
     @property
     def is_averaged(self) -> bool:
         """True if any point is an average over the elements at a node."""
+        # Where no ``owner`` was given, it is the very array ``element_id``, so there is nothing to compare.
         return self.owner is not self.element_id and bool((self.owner != self.element_id).any())
 
     def __len__(self) -> int:
@@ -79,7 +80,7 @@ class StressPoints:
         )
 
     def _members_of(self, index: Array | slice) -> Ints | None:
-        """The ``members`` of some points, with those points numbered anew."""
+        """The ``members`` of some points, with those points numbered anew. None if there are no members or no points."""
         if self.members is None:
             return None
         kept = np.arange(len(self))[index]
@@ -138,6 +139,7 @@ def positions(mesh: Mesh, points: StressPoints) -> Floats:
 
 def _is_valid_members(members: Ints, point_count: int) -> bool:
     """True if ``members`` has two rows, and the first holds sorted indices from 0 to ``point_count - 1``."""
+    # With the two bounds put at its ends, the row must never fall. That tests the order and the range at once.
     return len(members) == 2 and not (np.diff(members[0], prepend=0, append=point_count - 1) < 0).any()
 
 

@@ -28,7 +28,9 @@ _NEWTON_STEPS = 4
 class Hits(NamedTuple):
     """Pairs of a line and a face that it passes through or near, each with the face's point nearest to the line."""
 
+    #: The index of the line.
     line: Ints
+    #: The index of the face.
     face: Ints
     #: ``[hit, 2]``: the local coordinates of that point on the face.
     uv: Floats
@@ -73,7 +75,8 @@ class RayCaster:
     def hits(self, origin: Floats, direction: Floats, margin: Floats, length: Floats) -> Hits:
         """The faces that may come within ``margin`` of each line, up to ``length`` from its origin either way.
 
-        ``origin`` and the unit vectors ``direction`` are ``[line, xyz]``. Near misses are included.
+        ``origin`` and the unit vectors ``direction`` are ``[line, xyz]``. Near misses are included, but not the faces
+        that a line grazes.
         """
         line, face = self._candidates(origin, direction, margin, length)
         faces = self.faces[face]
@@ -109,7 +112,8 @@ class RayCaster:
     def _candidates(self, origin: Floats, direction: Floats, margin: Floats, length: Floats) -> Ints:
         """``[2, pair]``: the indices of lines (row 0) and of faces (row 1) that may meet.
 
-        A pair is listed if the line meets the face's bounding sphere, and does not graze the face.
+        A pair is listed if the line, within its ``length``, comes within ``margin`` of the face's bounding sphere, and
+        does not graze the face.
         """
 
         def meets_sphere(line: Ints, centre: Floats, radius: Floats) -> Array:
@@ -143,6 +147,7 @@ def _nearest_to_line(faces: Faces, origin: Floats, direction: Floats) -> Floats:
         gap = origin - faces.positions(uv)
         determinant = dot(np.cross(along_u, along_v), direction)
         numerators = [dot(np.cross(gap, along_v), direction), dot(np.cross(along_u, gap), direction)]
+        # A face that is seen edge-on has a determinant of 0, and takes no step.
         step = np.transpose(numerators) / np.where(determinant == 0, np.inf, determinant)[:, None]
         # Stay on the face: u and v lie between 0 and 1, and on a triangle so does their sum.
         uv = np.clip(uv + step, 0, 1)

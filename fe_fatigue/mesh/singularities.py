@@ -57,6 +57,7 @@ def singularity_causes(mesh: Mesh, points: StressPoints) -> Array:
         return np.zeros(len(points), np.uint8)
     node = locate(mesh.node_id, points.node_id)
     is_toe = points.is_toe
+    # A sharp edge or a border at a toe's node is dropped before the causes spread, so it spoils no cell there.
     at_node[node[is_toe & (node >= 0)]] &= _CAUSES_AT_TOES
 
     # ``in_cell`` has the causes at any node of a cell, and ``around_node`` those of any cell at a node. These arrays
@@ -68,6 +69,7 @@ def singularity_causes(mesh: Mesh, points: StressPoints) -> Array:
         _spread_over_cells(block.nodes, at_node, in_cell[first_cell:], around_node)
 
     at_point = around_node[node]
+    # Nodal results have the element id 0. A point that has an element also takes that element's causes.
     if points.element_id.any():
         cell = locate(mesh.element_id, points.element_id)
         at_point = np.where(is_bar[cell], 0, at_point | in_cell[cell])
@@ -93,6 +95,7 @@ def _material_borders(mesh: Mesh) -> Array:
     """A mask of the nodes that solids or shells of different materials share. An id of 0 is unknown, and is ignored."""
     blocks = [block for block, _ in mesh.blocks(2, 3)]
     is_border = np.zeros(len(mesh.node_id), bool)
+    # The leading 0 keeps the array from being empty if there is no solid or shell.
     material_ids = np.concatenate([[0], *(block.material_id for block in blocks)])
     has_several_materials = ((material_ids != 0) & (material_ids != material_ids.max())).any()
     if not has_several_materials:

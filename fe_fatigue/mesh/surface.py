@@ -89,7 +89,7 @@ class Faces:
         return np.asarray(self.nodes[:, 2] == self.nodes[:, 3])
 
     def centres(self) -> Floats:
-        """``[face, xyz]``: the mean of the corners."""
+        """``[face, xyz]``: the mean of the four corner slots, so a triangle's repeated corner counts twice."""
         return np.asarray(sum(self.xyz[self.nodes[:, corner]] for corner in range(4)) / 4)
 
     def flat_normals(self) -> Floats:
@@ -101,7 +101,7 @@ class Faces:
         """The faces as flat triangles through all of their nodes: ``nodes[triangle, 3]``, and each one's cell.
 
         A triangle's nodes turn anticlockwise about the outward normal. Where there is a choice, the triangles follow
-        the curved face, and the ``field[node]`` that is to be drawn on it, on a scale from 0 to 1.
+        the curved face and ``field[node]``. That is the field to be drawn on them, scaled to run from 0 to 1.
         """
         nodes = self.nodes.copy()
         has_midsides = nodes[:, FIRST_MIDSIDE_SLOT] >= 0
@@ -373,7 +373,7 @@ def _group_equal_hashes(
     """Fill in ``first`` and ``copies``, as in ``NodeMatches``.
 
     Each node keeps a linked list of the distinct items whose lowest node it is, so an item is compared with only a
-    few others. A list starts at ``list_head[node]`` and goes on at ``list_next[item]``.
+    few others. A list starts at ``list_head[node]`` and goes on at ``list_next[item]``, and -1 ends it.
     """
     for item in range(len(lowest_node)):
         first[item] = item
