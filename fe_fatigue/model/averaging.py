@@ -35,7 +35,10 @@ _IN_PLANE_COSINE = 0.999
 
 
 def average_at_nodes(model: "Model") -> "Model":
-    """The model with one point for each node, patch and layer. Points that cannot be averaged follow, unchanged."""
+    """The model with one point for each node, patch and layer. Points that cannot be averaged follow, unchanged.
+
+    A model that has only nodal results is returned as it is.
+    """
     mesh, points = model.mesh, model.points
     if not points.element_id.any():
         return model
@@ -60,6 +63,7 @@ def average_at_nodes(model: "Model") -> "Model":
     element_id = points.element_id[source]
     is_shell = dimension[source] == 2
     patch_keys = np.vstack([node_id, averaging_keys(mesh)[:, cell[source]]])
+    # The z axis of a shell's frame is its normal.
     leader, is_flipped = _patches(patch_keys, axes[source, 2], is_shell, element_id)
     # A shell that faces away from its leader has its lower fibre on the leader's upper side.
     layer = np.where(is_flipped, 1 - points.layer[source], points.layer[source])
@@ -84,6 +88,7 @@ def average_at_nodes(model: "Model") -> "Model":
         1 / np.bincount(new_point)[new_point],  # The entries of a new point have equal weights.
         np.concatenate([rotations, _identities(len(unchanged))]),
     )
+    # An array's ``__getitem__`` serves as the function from the indices of points to their axes.
     frames = None if model.frames is None else np.concatenate([target_axes[first_entry], axes[unchanged]]).__getitem__
     warnings = list(model.warnings)
     if skipped := int((~can_average & ~is_bar).sum()):
@@ -93,7 +98,10 @@ def average_at_nodes(model: "Model") -> "Model":
 
 
 def global_axes_serve_shells(mesh: Mesh, component_count: int) -> bool:
-    """True if the global axes can be the frame of every shell: all are parallel to the x-y plane and face one way."""
+    """True if the global axes can be the frame of every shell: all are parallel to the x-y plane and face one way.
+
+    The stress must also have more than one component. A mesh without shells always gives True.
+    """
     shells = [block.nodes for block in mesh.cells if CELL_TYPES[block.type].dimension == 2]
     if not shells:
         return True

@@ -84,7 +84,7 @@ def load_psds(response: UnitLoadResponse, event: Event) -> dict[str, Floats]:
 
 
 def peak_load_psds(response: UnitLoadResponse, event: Event) -> Floats:
-    """The peak of the PSD on each of the response's channels, in unit loads squared per Hz."""
+    """The peak of the PSD on each of the response's channels, in unit loads squared per Hz, or 0 without a PSD."""
     peaks = np.zeros(len(response.channels))
     for (channel, psd), scale in zip(event.loads.items(), load_scales(response, event), strict=True):
         peaks[response.channels.index(channel)] = psd.value.max() * scale**2
@@ -107,7 +107,8 @@ def load_factors(response: UnitLoadResponse, event: Event, frequency: Floats) ->
         coherence = cross_spectra / divisor[:, :, None] / divisor[:, None, :]
         eigenvalues, eigenvectors = np.linalg.eigh(coherence)
         eigenvalues[eigenvalues < _NEGLIGIBLE_EIGENVALUE] = 0
-        # Fully correlated loads need fewer sources. If there is no load at all, the sources stay, to keep the axis.
+        # Drop each source that is zero at all frequencies, as happens where loads are fully correlated. If all are zero,
+        # all stay, so that the axis is not empty.
         is_needed = eigenvalues.any(axis=0) | (not eigenvalues.any())
         mixing = (eigenvectors * np.sqrt(eigenvalues)[:, None, :])[:, :, is_needed]
     factors = np.zeros((len(frequency), len(response.channels), mixing.shape[-1]), complex)
@@ -159,6 +160,7 @@ def _interpolated_factors(solved_frequency: Floats, frequency: Floats, loads: Ar
 
     sample_count = len(solved_frequency)
     fractional_index = np.interp(frequency, solved_frequency, np.arange(sample_count))
+    # The index of the sample below each frequency. It stops short of the last, so that there is always one above.
     below = np.minimum(fractional_index.astype(np.int64), sample_count - 2)
     weights = np.append(below + 1 - fractional_index, fractional_index - below)
     rows = np.tile(np.arange(len(frequency)), 2)

@@ -78,7 +78,7 @@ class Model:
         self.sources = tuple(dict.fromkeys(Path(source).resolve() for source in sources))
         self.events = tuple(events)
         self.warnings = as_findings(warnings)
-        #: The points that a selection left out.
+        #: The points that a selection left out, or None if there was no selection.
         self.omitted: StressPoints | None = None
         #: The selections that were made, in words.
         self.selection = ""
@@ -99,6 +99,7 @@ class Model:
             raise InputError(f"select takes a Region or its conditions, such as element_set={region!r}.")
         if region is not None and conditions:
             return self.select(region).select(**conditions)
+        # The loop runs only if there is a condition that ``Region`` does not have.
         for name in conditions.keys() - vars(Region()).keys():
             raise unknown_name_error("condition", name, vars(Region()))
         region = Region(**conditions) if region is None else region

@@ -119,12 +119,15 @@ class Region:
         return mask
 
     def _contains_ids(self, kind: str, ids: Ints, model: "Model") -> Array:
-        """A mask of the ``ids`` that meet the conditions on id, range and set. ``kind`` is "node" or "element"."""
+        """A mask of the ``ids`` that meet the conditions on id, range and set. ``kind`` is "node" or "element".
+
+        A wanted id that the model does not have is refused.
+        """
         wanted_ids = getattr(self, f"{kind}_id")
         id_range = getattr(self, f"{kind}_range")
         set_names = getattr(self, f"{kind}_set")
         mask = np.ones(len(ids), bool) if wanted_ids is None else np.isin(ids, wanted_ids)
-        # After a selection, only the mesh can tell a wrong id from one that was left out.
+        # After a selection, only the mesh can tell a wrong id from one that was left out. So without it, none is refused.
         if wanted_ids is not None and (model.mesh is not None or model.omitted is None):
             all_ids = ids if model.mesh is None else getattr(model.mesh, f"{kind}_id")
             absent = np.setdiff1d(wanted_ids, all_ids)
@@ -139,7 +142,10 @@ class Region:
         return mask
 
     def _contains_elements(self, element_id: Ints, model: "Model") -> Array:
-        """A mask of the elements that meet all the conditions on elements, properties and materials."""
+        """A mask of the elements that meet all the conditions on elements, properties and materials.
+
+        A property or a material that the mesh does not have is refused.
+        """
         mask = self._contains_ids("element", element_id, model)
         for name in ("property_id", "material_id"):
             wanted_ids = getattr(self, name)
@@ -253,6 +259,7 @@ def _inferred_members(mesh: Mesh, points: StressPoints) -> tuple[Ints, Ints]:
     cell_nodes = np.concatenate([block.nodes.ravel() for block in mesh.cells])
     cell_to_node = incidence(np.repeat(np.arange(cell_count), nodes_per_cell), cell_nodes, cell_count)
 
+    # The product is not zero where a point and a cell share a node.
     point, cell = (point_to_node @ cell_to_node.T).nonzero()
     kinds = averaging_keys(mesh)
     is_like_owner = (kinds[:, owner[point]] == kinds[:, cell]).all(axis=0)
@@ -287,7 +294,8 @@ def partition(model: "Model", regions: Sequence[Region]) -> list[Array | None]:
         )
     contested_ids = points.element_id[(regions_per_point > 1) & (points.element_id != 0)]
 
-    # Points at nodes do not tell which elements have which material, so the cells are looked at too.
+    # Points at nodes do not tell which elements have which material, so the cells are looked at too. A node of a cell
+    # that no region has also lies in the default region, and a cell that two regions have is contested.
     element_regions = [region for region in masks if region._has_element_condition and not region.weld_toes]
     if mesh is not None and element_regions and not points.element_id.all():
         cell_masks = {region: region._contains_elements(mesh.element_id, model) for region in element_regions}

@@ -46,6 +46,7 @@ class Response:
     is_signed: ClassVar[bool] = True
     #: False where the components' phases to each other are lost.
     has_cross_terms = True
+    #: The names of the channels or, for static stress, of the cases. A stress PSD has none.
     channels: tuple[str, ...] = ()
     #: The solved frequencies in Hz or, for modes, the natural frequencies.
     frequency: Floats
@@ -135,6 +136,7 @@ class FrequencyResponse(UnitLoadResponse):
     ) -> None:
         self.frequency = frequency_axis(frequency, "The response's frequency")
         self.natural_frequency = floats(natural_frequency, "natural_frequency", ndim=1)
+        # The stress as one array, if it was given as one.
         self._array = None
         if isinstance(stress, list | tuple):
             tables = [as_table(channel, "stress") for channel in stress]
@@ -199,8 +201,8 @@ class Superposition(UnitLoadResponse, ABC):
     def shares(self, products: Floats) -> Floats:
         """Each mode's contribution to a variance or a moment, and then any ``rest`` that belongs to no mode.
 
-        ``products[i, j]`` is (the covariance matrix of the weights) @ (the matrix of products of two shapes' stress at
-        a point). Its trace is the variance that is split.
+        ``products[shape, shape]`` is C @ S. C is the covariance matrix of the weights, and S holds the product of the
+        stresses of each pair of shapes at one point. The trace of ``products`` is the variance that is split.
         """
 
 
@@ -382,7 +384,7 @@ def _real_table(values: Stress, what: str, axes: str, steps: int | None = None) 
 
 
 def _check_shape(shape: tuple[int, ...], what: str, axes: str, steps: int | None = None) -> None:
-    """Refuse a shape that does not suit ``axes``, such as "mode, point", or that has not this many ``steps``."""
+    """Refuse a shape that does not suit ``axes``, such as "mode, point", or whose first axis is not ``steps`` long."""
     if len(shape) != axes.count(",") + 1:
         raise InputError(f"{what} needs the axes [{axes}], but its shape is {shape}.")
     if steps is not None and shape[0] != steps:

@@ -79,6 +79,7 @@ class StressTable(ABC):
             max_gap = _MAX_GAP_BYTES // (bytes_per_point if self.point_major else bytes_per_step)
         # Cut the points into sections of _MAX_RUN_BYTES. A new run starts at a wide gap, and in each new section.
         section = sorted_points // max(1, _MAX_RUN_BYTES // bytes_per_point)
+        # Adjacent points differ by 1, so ``max_gap`` unwanted points between two make a difference of ``max_gap + 1``.
         return np.flatnonzero((np.diff(sorted_points) > max_gap + 1) | (np.diff(section) > 0)) + 1
 
     def window(self, points: slice) -> "StressTable":

@@ -49,8 +49,8 @@ _EXACT_MISFIT = SINGLE_PRECISION / 1000
 #: In separating the modes, singular values below this fraction of the largest count as zero. No data is that precise.
 _RANK_TOLERANCE = 1e-10
 _MAX_RELOCATIONS = 8
-#: Vector fitting has converged when every root up to the first number, which is a little above the band, has moved by
-#: less than the second number times its imaginary part (the width of its resonance).
+#: Vector fitting has converged when each root has moved by less than ``_CONVERGED_MOVE`` times its imaginary part (the
+#: width of its resonance). Only the roots of a magnitude below ``_IN_BAND_ROOT`` count, and the band ends at 1.
 _IN_BAND_ROOT = 1.2
 _CONVERGED_MOVE = 0.02
 #: This is added to a root to keep it off the real axis, where it could fall exactly on a sample.
@@ -66,6 +66,7 @@ class Poles(NamedTuple):
     terms: Floats
     #: The frequency in Hz at which u is 1.
     top_frequency: float
+    #: False where the residues are complex, as they are for complex modes or a load with a phase.
     has_real_residues: bool
 
     @property
@@ -124,6 +125,7 @@ class ResidueFit(NamedTuple):
     residues: Floats
     #: ``[row, column]``: the samples less the fit.
     residual: Floats
+    #: The sum of the squares of ``residual``.
     squared_error: float
     #: An estimate of a sample's relative error. It is inf where there are about as many unknowns as data.
     misfit: float
@@ -155,7 +157,7 @@ class PoleProblem:
         rows, columns = residual.shape
         degrees_of_freedom = max(rows - design.shape[1], 0) * columns - poles.terms.size
         free_fraction = degrees_of_freedom / residual.size
-        # The error can be estimated only if degrees_of_freedom > columns / 2: over half of one for each column.
+        # The error can be estimated only if each column has more than half a degree of freedom left.
         has_spare_data = free_fraction > 0.5 / rows
         # There are rows / 2 samples, each scaled to a norm of 1, so this is their RMS relative error. Dividing by
         # free_fraction makes up for the part of the error that the unknowns have absorbed.
@@ -282,6 +284,7 @@ class PoleProblem:
             roots = np.linalg.eigvals(companion_matrix)
             roots += _OFF_AXIS
             in_band = roots[np.abs(roots) < _IN_BAND_ROOT]
+            # The roots come in no fixed order, so each one's move is its distance from the nearest previous root.
             move = np.abs(in_band[:, None] - previous_roots).min(axis=1)
             if (move < _CONVERGED_MOVE * np.abs(in_band.imag)).all():
                 break

@@ -70,7 +70,8 @@ _CLOSE_SQUARED_ERROR = 1e-4
 _GROWTH_DIVISOR_CLOSE, _GROWTH_DIVISOR_FAR = 5, 2
 #: Real residues are preferred to complex ones unless they raise the cost by this factor.
 _REAL_RESIDUE_PREFERENCE = 2
-#: More poles are an improvement only if they lower the cost by this factor. The search ends after a few that do not.
+#: More poles are an improvement only if they lower the cost by this factor. The search ends after ``_MAX_STALLS`` close
+#: fits in a row that are no improvement.
 _WORTHWHILE_GAIN = 1.5
 _MAX_STALLS = 3
 #: Poles are dropped for as long as the cost stays within this factor of the full fit's, or of a floor at round-off.
@@ -90,7 +91,9 @@ _by_cost = attrgetter("cost")
 def fit_poles(frequency: Floats, stress: Array, natural: Floats) -> PoleFit | None:
     """The fewest poles that give the complex ``stress[frequency, column]`` to its own precision, or None if none do.
 
-    ``natural`` has any natural frequencies that are known, in Hz. They serve as a start.
+    ``natural`` has any natural frequencies that are known, in Hz. They serve as a start. Columns that are all zero, or
+    that hold NaN or infinity, are ignored. The result is also None if no column is left, if there are fewer than three
+    frequencies, or if a sample above 0 Hz is all zero.
     """
     is_usable = stress.any(axis=0) & np.isfinite(stress).all(axis=0)
     stress = stress[:, is_usable].astype(complex)
@@ -116,7 +119,8 @@ def fit_poles(frequency: Floats, stress: Array, natural: Floats) -> PoleFit | No
 
 def _normalised_columns(stress: Array) -> Array:
     """The distinct columns of ``stress``, scaled to equal norms. Too many are replaced by random sums of them."""
-    # The copies that symmetry makes share their round-off, which would then look like a mode. So only one is kept.
+    # The copies that symmetry makes share their round-off, which would then look like a mode. So of the columns that
+    # have the same norm, only one is kept.
     norms, distinct = np.unique(np.linalg.norm(stress, axis=0), return_index=True)
     columns = stress[:, distinct] / np.maximum(norms, _MIN_COLUMN_FRACTION * norms.max())
     frequency_count, column_count = columns.shape
@@ -161,6 +165,7 @@ def _estimate_rank(singular_values: Floats, rows: int, columns: int) -> _RankEst
     tail_misfit = np.sqrt(2 * tail_squares * columns / (rows - index) / (columns - index))
 
     stretch = np.maximum(_MIN_LEVEL_STRETCH, (len(index) - index) // _LEVEL_STRETCH_DIVISOR)
+    # The singular value one stretch further on. Past the end it is 0, so the last few never count as level.
     value_ahead = np.append(singular_values, np.zeros(_MIN_LEVEL_STRETCH))[index + stretch]
     is_level = (_LEVEL_FALL * value_ahead > singular_values) & (tail_misfit < _MAX_NOISE)
     noise = tail_misfit[is_level.argmax()] if is_level.any() else 0.0
@@ -177,6 +182,7 @@ def _search(problem: PoleProblem, natural: Floats) -> ResidueFit | None:
     if min_rank > _MAX_POLES:
         return None
     goal = max(SINGLE_PRECISION, _GOAL_TO_NOISE * noise)
+    # Start from the fit without any pole, which is the constant alone.
     best = problem.fit_residues(Poles(np.empty((3, 0)), top_frequency, has_real_residues=True))
 
     # Modes can be separated only if there are fewer of them than columns, and than frequencies.
@@ -196,7 +202,10 @@ def _search(problem: PoleProblem, natural: Floats) -> ResidueFit | None:
 
 
 def _add_poles(problem: PoleProblem, best: ResidueFit, natural: Floats, min_poles: int, goal: float) -> ResidueFit:
-    """Vector fitting with ever more poles, until the misfit reaches the ``goal`` or stops falling."""
+    """Vector fitting with ever more poles, until the misfit reaches the ``goal`` or stops falling.
+
+    It also ends at the most poles that are allowed. The result is the best fit found, which may still be ``best``.
+    """
     top_frequency = best.poles.top_frequency
     max_poles = min(len(problem.frequency) - 2, _MAX_POLES)
     known_modes = natural[(natural > 0) & (natural < _MAX_START_FREQUENCY * top_frequency)][:max_poles]
@@ -241,7 +250,8 @@ def _roots_at_errors(frequency: Floats, fit: ResidueFit, count: int) -> Array:
 def _poles_of_roots(roots: Array, top_frequency: float) -> Poles:
     """Poles at these ``roots`` in u², for which root = a + i(b u + c) with u ≈ √|root|.
 
-    The kind of damping is not yet known, so a resonance gets half as viscous (b) and half as structural (c).
+    The kind of damping is not yet known, so a resonance gets half as viscous (b) and half as structural (c). A root
+    whose real part is not positive is no resonance, and gets all as structural.
     """
     viscous_part = np.where(roots.real > 0, roots.imag / 2, 0)
     b = viscous_part / np.sqrt(np.abs(roots))

@@ -37,8 +37,9 @@ _MAX_BYTES_FOR_ALL_POINTS = 8 << 20
 _SAMPLED_RUNS, _POINTS_PER_RUN = 32, 12
 #: A second fit adds at most this many of the points that the first one missed.
 _MAX_SUSPECTS = 64
-#: The samples are read in tiles (a range of frequencies × a range of points) that fit the cache. A tile's number of
-#: points follows from the first size, and its number of frequencies from the second.
+#: The samples are read in tiles (a range of frequencies × a range of points) that fit the cache. A tile has as many
+#: points as fill ``_TILE_BYTES`` at all frequencies, but at least ``_MIN_TILE_POINTS``. It then has as many frequencies
+#: as fit in ``_MAX_TILE_BYTES``.
 _TILE_BYTES, _MAX_TILE_BYTES = 1 << 20, 4 << 20
 _MIN_TILE_POINTS = 1024
 
@@ -93,6 +94,7 @@ class FittedFRF(Superposition):
         leverage = (basis**2).sum(axis=1)
         visibility = np.maximum(1 - leverage, _MIN_VISIBLE_ERROR) * row_scale
         residual_scale = np.zeros(len(row_scale))
+        # A sample that the fit left out has a scale of 0, and adds nothing.
         np.divide(np.sqrt(bandwidth / _MISFIT_SHAPES), visibility, out=residual_scale, where=row_scale > 0)
         random_sums = np.random.default_rng(0).standard_normal((_MISFIT_SHAPES, len(row_scale))) * residual_scale
         # From right to left: scale the samples, remove what the fit explains, and take random sums of the residual.
@@ -170,7 +172,10 @@ def fit_frf(samples: FrequencyResponse, suspects: Ints | None = None) -> FittedF
 
 
 def _points_to_fit(samples: FrequencyResponse, suspects: Ints | None) -> Ints:
-    """The points at which the poles are fitted: all of a small model, or else runs from all over it."""
+    """The points at which the poles are fitted: all of a small model, or else runs from all over it.
+
+    With ``suspects``, they are the runs and at most ``_MAX_SUSPECTS`` of the suspects, whatever the model's size.
+    """
     count = samples.point_count
     run_starts = np.linspace(0, max(count - _POINTS_PER_RUN, 0), _SAMPLED_RUNS).astype(np.int64)
     runs = run_starts[:, None] + np.arange(min(_POINTS_PER_RUN, count))

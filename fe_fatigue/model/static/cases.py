@@ -47,11 +47,11 @@ _OPPOSITE_COSINE = -0.5
 _MODAL_TOLERANCE = 0.1
 #: For the missing modes, it may also differ by this fraction of the case's orthogonal part.
 _ORTHOGONAL_TOLERANCE = 0.3
-#: This multiple of the missing modes' estimated stress is allowed instead, if that is more.
+#: This multiple of the missing modes' estimated stress takes the place of that second allowance, if it is larger.
 _MISSING_TOLERANCE = 1.5
 #: The modes' fraction of the static stress may be below their fraction of the mass by this much.
 _MASS_FRACTION_TOLERANCE = 0.3
-#: A case is too small if the modes' static stress is over this many times as large.
+#: A case is too small if the modes' static stress exceeds this multiple of it by more than the missing modes' stress.
 _MAX_MODAL_TO_CASE = 1.5
 #: A case is too large if it is over this many times the stress of the solved and the missing modes together.
 _MAX_CASE_TO_MODAL = 50
@@ -133,6 +133,7 @@ def _averaged_like(model: "Model", static: "Model") -> "Model":
     """``static`` averaged over the same elements as ``model``, which a selection may have narrowed."""
     if model.omitted is None:
         return static.averaged()
+    # Keep the case's points that are not among those left out, for which ``find`` gives -1.
     kept = np.flatnonzero(model.omitted.find(static.points) < 0)
     if model.points.members is not None:
         _, member_ids = model.points.members
@@ -143,7 +144,8 @@ def _averaged_like(model: "Model", static: "Model") -> "Model":
 def _in_model_frames(model: "Model", model_points: Ints, static: "Model", static_points: Ints) -> Floats:
     """The stress at the ``static_points``, rotated into the frames of the matching ``model_points``.
 
-    Where either frame is not known, both runs are taken to have the same.
+    Where either frame is not known, both runs are taken to have the same. If any point is rotated, the result has all
+    six components.
     """
     stress = np.asarray(static.response.tables[0].take(static_points)[0], float)
     if (model.frames is None and static.frames is None) or stress.shape[1] == 1:

@@ -17,7 +17,10 @@ MeanStress: TypeAlias = "str | ArrayLike | Model | None"
 
 
 def mean_on(model: Model, given: MeanStress) -> PerPoint:
-    """The ``given`` mean in the model's stress unit: one number, ``[point]``, or tensors ``[point, component]``."""
+    """The ``given`` mean in the model's stress unit: one number, ``[point]``, or tensors ``[point, component]``.
+
+    None gives 0. A bare number other than 0 is refused, since it has no unit.
+    """
     if isinstance(given, str):
         return units.stress_in(model.response.stress_unit, given, "mean_stress")
     if isinstance(given, Model):

@@ -102,7 +102,8 @@ def _force_by_trend(force_squares: Floats) -> float:
 def _typical_force(modes: ModalResponse, channel: int, system: str | None) -> float:
     """The modal force of a mode that moves the loaded node as far as the rest of the part, which is force / √mass.
 
-    The mass is the effective mass on a base channel. The result is 0 without one, or if this channel is not a force.
+    The mass is the largest effective mass on any base channel. The result is 0 without such a channel, if this channel
+    is not a force, or if the model's ``system`` of units is not known.
     """
     dimensions = [units.parse(modes.load_of(name)).dimension for name in modes.channels]
     if system is None or dimensions[channel] != units.FORCE:

@@ -55,6 +55,7 @@ class _Readout(NamedTuple):
     #: Each path's index in the ``Plan``.
     path_index: Ints
     paths: Paths
+    #: The four stations of each path, path after path.
     stations: Hits
     #: The face under each station.
     faces: Faces
@@ -190,7 +191,8 @@ def _stray_nodes(mesh: Mesh, chosen: Array, paths: Paths) -> Ints:
 def _element_lengths(mesh: Mesh, readout: _Readout, sources: StressSources, rule: str) -> Floats:
     """For each path, the element length to compare with the rule's limit.
 
-    It is the length of the first element along the path, raised where the kind of element needs a finer mesh.
+    It is the length of the first element along the path. It is raised for a linear solid under a coarse rule, and for a
+    shell whose only stress is at a centre that lies too far from the read-out point.
     """
     faces = readout.faces
     direction = np.repeat(readout.paths.direction, STATIONS_PER_PATH, axis=0)
@@ -223,6 +225,7 @@ def _toe_probe(model: "Model", readout: _Readout) -> Probe:
     station, slot = np.nonzero(readout.weights)
     path = station // STATIONS_PER_PATH
     across_toe = in_plane(readout.paths.direction[path], readout.stations.normal[station])
+    # The paths that have stress are numbered from 0, as the new points.
     toe_of_path = np.cumsum(readout.has_stress) - 1
     source = readout.source[station, slot]
     return Probe.of(toe_of_path[path], source, readout.weights[station, slot], _projections(model, source, across_toe))
@@ -232,7 +235,8 @@ def _projections(model: "Model", source: Ints, direction: Floats) -> Floats:
     """``[entry, 3, 3]``: a probe's matrices that keep only the normal stress along ``direction[entry, xyz]``, as xx.
 
     A probe computes R σ Rᵀ. Here the first row of R is the direction, in the axes of the ``source`` point's stress, and
-    the other rows are zero.
+    the other rows are zero. The toes are refused if those axes are not known, or if a direction leaves the plane of a
+    plane stress.
     """
     local_direction = direction if model.frames is None else dot(model.frames(source), direction[:, None])
     component_count = model.response.component_count
@@ -255,8 +259,10 @@ def _projections(model: "Model", source: Ints, direction: Floats) -> Floats:
 class _ToeFrames:
     """The ``Frames`` of a model that has the parent metal's ``kept`` points first, and then the toes."""
 
+    #: The frames of the model before it had toes. None stands for the global axes.
     parent_frames: "Frames | None"
     kept: Ints
+    #: ``[toe, local axis, xyz]``: x runs away from the toe, y along it, and z is the surface's normal.
     toe_axes: Floats
 
     def __call__(self, points: Ints) -> Floats:

@@ -39,7 +39,8 @@ class Paths:
     normal: Floats
     #: The face on which the path starts, as an index into ``all_faces``.
     face: Ints
-    #: The degrees by which a solid's surface turns at the toe. It is 0 on shells.
+    #: The degrees by which a solid's surface turns at the toe. It is 0 on shells, and a nominal 1 where a user's line
+    #: lies on a solid without a kink.
     kink_angle: Floats
     #: True for a path that goes on past the end of a junction, where there need not be any plate.
     is_beyond_end: Array
@@ -94,6 +95,7 @@ def toe_paths(mesh: Mesh, chosen: Array | None) -> Paths:
     # A user's line may lie where the rounded face of a weld begins, without any kink. It gets a nominal angle of 1°
     # on a true solid, so that the face beside it can still be recognised as the weld's.
     nominal_angle = np.where(on_expanded_shell, 0.0, 1.0)
+    # The appended 0 lets the index -1 work even if there is no kink. That value is never used.
     kink_angle = np.where(kink >= 0, np.append(kinks.angle[is_toe_kink], 0)[kink], nominal_angle)
     paths = _paths_across(skin, solid_edges, kink_angle)
     paths += _paths_beyond_ends(skin, solid_edges[(kink < 0) & on_expanded_shell])
@@ -120,7 +122,10 @@ def _node_mask(nodes: Ints, node_count: int) -> Array:
 
 
 def _covers_a_face(is_chosen: Array, corners: Ints, on_toe: Array) -> bool:
-    """True if all ``corners[face, 4]`` of some face are chosen. A face between two toes is a weld, and is ignored."""
+    """True if all ``corners[face, 4]`` of some face are chosen. A face between two toes is a weld, and is ignored.
+
+    Such a face is known by having all of its corners in the mask ``on_toe``.
+    """
     return bool((is_chosen[corners].all(axis=1) & ~on_toe[corners].all(axis=1)).any())
 
 
@@ -205,6 +210,7 @@ def _paths_along_outline(features: MeshFeatures) -> Paths:
 
 def _merged(paths: Paths) -> Paths:
     """The paths sorted by node, with those that neighbouring faces give for the same plate averaged into one."""
+    # At each node the paths beyond an end come last, so that any other path is preferred as a group's leader.
     paths = paths[np.lexsort([paths.is_beyond_end, paths.node])]
 
     def are_on_one_plate(members: Ints, leaders: Ints) -> Array:

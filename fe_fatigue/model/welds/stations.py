@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 class ExtrapolationRule(NamedTuple):
     """Where to read the stress out. Lengths are in plate thicknesses, or in mm for a toe on a plate's edge."""
 
+    #: The distances of the read-out points from the toe.
     distances: tuple[float, float, float]
     #: The stress at the toe is the sum of weight × the stress at each distance.
     weights: tuple[float, float, float]
@@ -74,6 +75,7 @@ class Plan(NamedTuple):
     thickness: Floats
     #: ``[path, 3]``: the weights of the read-out points.
     weights: Floats
+    #: The longest element that each path's rule allows at the toe, or NaN where the thickness is not known.
     max_element: Floats
     #: The stations that lie on the surface. A hit's ``line`` is the station's index.
     stations: Hits
@@ -86,7 +88,10 @@ class Plan(NamedTuple):
 def plan_paths(
     model: "Model", mesh: Mesh, faces: Faces, paths: Paths, given_thickness: float | str | None, rule: str
 ) -> Plan:
-    """Give each path its thickness and its rule, and find its stations on the surface."""
+    """Give each path its thickness and its rule, and find its stations on the surface.
+
+    With a ``given_thickness``, no face of a solid counts as a plate's edge, unless the ``rule`` is one for edges.
+    """
     measured, is_on_edge = measure_plates(mesh, faces, paths)
     thickness = measured
     if given_thickness is not None:
