@@ -71,18 +71,24 @@ class Curve(ABC):
         return []
 
     def with_correction(self, name: str) -> "Curve":
-        """For a curve that uses the mean: the same curve under the mean-stress rule ``name``."""
+        """For a curve that uses the mean: the same curve under the mean-stress rule ``name``. The default refuses."""
         raise InputError(f"{type(self).__name__} has its own rule for the mean stress. Leave mean_correction out.")
 
     @property
     def exponent(self) -> float:
-        """The exponent k for the spectral methods that need one: the secant slope between 1e4 and 1e7 cycles."""
+        """The exponent k for the spectral methods that need one: the secant slope between 1e4 and 1e7 cycles.
+
+        It is capped at ``MAX_EXPONENT``.
+        """
         high, low = self.amplitude([1e4, 1e7])
         return min(math.log(1e3) / max(math.log(high / low), _MIN_LOG_FALL), MAX_EXPONENT)
 
     @property
     def steepest(self) -> float:
-        """The largest exponent k anywhere on the curve. The larger k, the higher the amplitudes to integrate over."""
+        """The largest exponent k anywhere on the curve. The larger k, the higher the amplitudes to integrate over.
+
+        The default is an estimate on the high side.
+        """
         return max(_STEEPEST_TO_MEAN * self.exponent, MIN_STEEPEST)
 
     @property

@@ -40,7 +40,7 @@ class DamageModel:
         self.exponent = material.exponent
         #: The curve under the material's rule for the mean stress.
         self.curve = material._corrected_curve
-        factor, _ = material._to_curve(0.0, unit)
+        factor, _ = material._to_curve(0.0, unit)  # The second value is the mean to give the curve, which is 0 here.
         #: The factor from an FE amplitude to the curve's, without any mean stress.
         self.factor = float(factor)
         self._steepest = self.curve.steepest
@@ -55,7 +55,7 @@ class DamageModel:
 
     @property
     def typical_amplitude(self) -> float:
-        """The FE amplitude that lasts a million cycles."""
+        """The FE amplitude that lasts a million cycles, without a mean stress and whatever the ``survival``."""
         return self.material._million_cycle_amplitude / self.factor
 
     def rate(self, terms: Sequence[Term], mean: PerPoint) -> Floats:
@@ -68,6 +68,7 @@ class DamageModel:
         with np.errstate(over="ignore", under="ignore"):
             for rate, scale, shape in terms:
                 damage = self._expected_damage(shape, scale, factor, curve_mean)
+                # Both branches are the sum over the rows of rate × damage.
                 total = total + (rate[0] * damage[0] if len(rate) == 1 else np.einsum("np,np->p", rate, damage))
         return np.asarray(total / self.material._life_factor)
 
@@ -105,7 +106,10 @@ class DamageModel:
         return self.curve.threshold(curve_mean) / factor
 
     def local_exponent(self, rms: Floats, mean: PerPoint) -> Floats:
-        """The local S-N exponent: by how many percent narrow-band damage rises with 1% more of this ``rms`` stress."""
+        """The local S-N exponent: by how many percent narrow-band damage rises with 1% more of this ``rms`` stress.
+
+        It is kept between 1 and ``MAX_EXPONENT``.
+        """
         low, high = (self.rate([rayleigh(1.0, multiplier * rms[None])], mean) for multiplier in (1.0, _SLOPE_STEP))
         # A point without damage gets an infinite ratio, and so the largest exponent.
         damage_ratio = np.divide(high, low, out=np.full(len(rms), np.inf), where=low > 0)
@@ -127,6 +131,7 @@ class DamageModel:
                 factor, curve_mean = self.material._to_curve(mean, self.unit)
                 kinks = [kink / factor for kink in (self.curve.threshold(curve_mean), *self.curve.kinks(curve_mean))]
                 steepest = max(self._steepest, MIN_STEEPEST)
+                # The threshold is given as 0, so the weights are the probabilities, and harmless cycles count too.
                 amplitude, probability, _ = panel_quadrature(shape, scale[:, 0], 0.0, [*edges, *kinks], steepest)
                 cycles = cycles * probability
             damage = cycles * self.material.cycle_damage(amplitude, mean, unit=self.unit)

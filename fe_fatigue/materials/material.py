@@ -124,7 +124,7 @@ class Material:
 
     @classmethod
     def library(cls, name: str, **modifiers: object) -> "Material":
-        """A material of the library by name, with any of the arguments of ``Material``."""
+        """A material of the library, or a weld class, by name, with any of the arguments of ``Material``."""
         from .library import entry
         from .welds import weld_class
 
@@ -152,7 +152,11 @@ class Material:
         return cls(curve, name=class_name, mean_correction="none").replace(**modifiers)
 
     def replace(self, **changes: Any) -> "Material":
-        """A copy with some arguments changed, as in ``material.replace(kt=2)``."""
+        """A copy with some arguments changed, as in ``material.replace(kt=2)``.
+
+        A new ``curve`` drops the old ``name``.
+        """
+        # The loop runs only if there is an unknown argument.
         for key in changes.keys() - self._arguments.keys():
             raise unknown_name_error("argument of Material", key, self._arguments)
         arguments = dict(self._arguments)

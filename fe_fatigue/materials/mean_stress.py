@@ -87,7 +87,8 @@ def walker_fades_out(k: float, gamma: float, has_limit: bool) -> bool:
     """True if a curve of exponent ``k`` under Walker's rule starts its damage gently, whatever the mean.
 
     Just above the threshold, damage ∝ (amplitude − threshold)^power. With an endurance limit (``has_limit``) the power
-    is k. Without a limit it is kγ about a tensile mean, and k(1 − γ) about a compressive mean.
+    is k. Without a limit it is kγ about a tensile mean, and k(1 − γ) about a compressive mean. The power about a
+    compressive mean must reach ``_MIN_ONSET_POWER``, and kγ and k(1 − γ) must both reach ``_MIN_POWER_WITH_MEAN``.
     """
     onset_power = k * (1 if has_limit else 1 - gamma)
     return onset_power >= _MIN_ONSET_POWER and k * min(gamma, 1 - gamma) >= _MIN_POWER_WITH_MEAN

@@ -89,7 +89,7 @@ def _trapezoid_quadrature(shape: GammaShape, scale: Floats, threshold: PerPoint,
 
 
 def _gamma_variable(shape: GammaShape, scale: Floats, amplitude: PerPoint) -> Floats:
-    """The u that gives this amplitude."""
+    """The u that gives this amplitude, once that is capped at ``_MAX_RELATIVE_AMPLITUDE`` times the scale."""
     return np.asarray(np.minimum(amplitude / scale, _MAX_RELATIVE_AMPLITUDE) ** shape.power)
 
 
@@ -175,7 +175,10 @@ class DamageTable:
 
 @kernel
 def _interpolate_in_place(values: Floats, cubics: Floats, first_log_scale: float) -> None:
-    """Replace each log scale in ``values`` by its log damage. ``cubics[row]`` multiply 1, t, t² and t³."""
+    """Replace each log scale in ``values`` by its log damage, which is capped at that of ``MAX_DAMAGE``.
+
+    ``cubics[row]`` are the factors on 1, t, t² and t³, where t runs from 0 to 1 across that row's interval.
+    """
     last_row = len(cubics) - 1.0
     for i in range(len(values)):
         steps_from_start = (values[i] - first_log_scale) / _TABLE_STEP

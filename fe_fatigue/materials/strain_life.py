@@ -56,7 +56,7 @@ _MAX_NEWTON_STEPS = 30
 _BISECTION_STEPS = 30
 #: The relative step of the central difference for a sensitivity. Its error, the square of this, is negligible.
 _SENSITIVITY_STEP = 1e-4
-#: A notched curve is kt times below the smooth curve at a million reversals, and meets it at least a decade earlier.
+#: A notched curve has 1/kt of the smooth curve's stress at a million reversals, and meets it at least a decade earlier.
 _NOTCHED_REVERSALS = 1e6
 _MAX_MEETING_REVERSALS = 1e5
 
@@ -191,6 +191,7 @@ class StrainLife(Curve):
     def _loop_damage(self, stress: Floats, mean: PerPoint) -> Floats:
         """1/N for loops of a local stress amplitude and a local mean."""
         log_reversals = self._log_reversals(stress, mean, self.life_method)
+        # This is 1/N = 2 / (2N), capped at ``MAX_DAMAGE``.
         damage: Floats = 2 * np.exp(np.minimum(-log_reversals, math.log(MAX_DAMAGE / 2)))
         if self._mean_rule == "morrow":
             return damage
@@ -265,6 +266,7 @@ class StrainLife(Curve):
     def replace(self, **changes: Any) -> "StrainLife":
         """A copy with some arguments changed, as in ``curve.replace(life_method="elastic")``."""
         arguments = {name: getattr(self, name) for name in (*CONSTANTS, "unit", "life_method")}
+        # The loop runs only if there is an unknown argument.
         for name in changes.keys() - arguments.keys():
             raise unknown_name_error("argument of StrainLife", name, arguments)
         return StrainLife(**arguments | changes)._changed(scatter=self.scatter)

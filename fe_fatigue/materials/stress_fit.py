@@ -34,8 +34,8 @@ _NOTABLE_LIFT = 3.0
 _OVERSHOOT = 1e-3
 #: Tests are not stopped before this many cycles.
 _MIN_TEST_LIMIT = 1e5
-#: An inner limit is a round life, below the longest, at which tests may have been stopped. More specimens must end at
-#: it than outlast it. It also needs this many cycles, and this many failures at it.
+#: An inner limit is a round life, below the longest, at which tests may have been stopped. More specimens must be said
+#: to fail at it than outlast it. It must also be at least this many cycles, with at least this many such failures.
 _MIN_INNER_LIMIT = 10 * _MIN_TEST_LIMIT
 _MIN_FAILURES_AT_INNER_LIMIT = 3
 #: Lives are taken as exact counts if there are at least this many, and over this fraction of them have more than two
@@ -53,6 +53,7 @@ class Specimens(NamedTuple):
     cycles: Floats
     unit: str
     measure: str | None
+    #: True for each specimen that did not fail.
     runouts: Mask
     warnings: tuple[Finding, ...]
 
@@ -163,7 +164,8 @@ def unmarked_runouts(cycles: Floats, runouts: Mask) -> tuple[Finding, ...]:
         is_at_limit = is_round & (nearest_round == limit)
         failures = int((is_at_limit & ~runouts).sum())
         longer_lives = int((~is_at_limit & (cycles > limit)).sum())
-        # Among lives that were counted to the cycle, even a single exactly round life is not chance.
+        # Two specimens at one round life are not chance. Among lives that were counted to the cycle, nor is a single
+        # life that is exactly round.
         is_not_chance = is_at_limit.sum() > 1 or (are_counted_exactly and limit in cycles)
         is_top_limit = longer_lives == 0 and is_not_chance
         is_inner_limit = (

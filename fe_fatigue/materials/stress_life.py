@@ -226,6 +226,7 @@ class SNTable(_PiecewisePowerLaw):
         self.points = points[:, by_life]
         stresses = self.points[0]
         lowest = int(stresses.argmin())
+        # ``lowest`` is the first point of the lowest stress. The table ends level if more points of that stress follow.
         ends_level = 0 < lowest < len(stresses) - 1 and (stresses[lowest:] == stresses[lowest]).all()
         if ends_level:
             endurance_limit = max(endurance_limit or 0.0, stresses[lowest])
@@ -316,7 +317,10 @@ class MilHdbk(Curve):
 
 
 def read_points(path: Path, unit: str | None, measure: str | None) -> Specimens:
-    """The points in a table file, with their unit and measure checked against what the user gave."""
+    """The points in a table file, with their unit and measure checked against what the user gave.
+
+    The measure may come from the file's header or from the user. The file is refused if neither gives it.
+    """
     points = formats.tables().read_sn_points(path, unit)
     stated = points.measure
     if measure and stated and measure != stated:

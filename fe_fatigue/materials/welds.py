@@ -40,8 +40,10 @@ class WeldClass(NamedTuple):
     k: tuple[float, float]
     C: float
     knee: float
+    #: Where the values come from, in words.
     source: str
     cut_off: float | None = None
+    #: The class's own exponent for thick plates, or None where the user must give one.
     thickness_exponent: float | None = None
 
 

@@ -26,6 +26,7 @@ class Zone(NamedTuple):
     """A material, with the points that it covers and their mean stress."""
 
     damage_model: DamageModel
+    #: The region that the material was given for. ``Region()`` stands for the points that no other region has.
     region: Region
     #: A mask of the model's points in the zone, or None for all of them.
     mask: Array | None
@@ -94,5 +95,5 @@ def _total_mean(means: Sequence[PerPoint], criterion: Criterion) -> tuple[PerPoi
     tensor_sum = np.sum(tensors, axis=0)
     total = scalar_sum + criterion.mean(tensor_sum)
     # The criterion may see only a part of the tensor, but all of it counts against the ultimate strength.
-    by_von_mises = scalar_sum + signed_von_mises(tensor_sum)[0]
+    by_von_mises = scalar_sum + signed_von_mises(tensor_sum)[0]  # [0] leaves out the principal stress that comes too.
     return total, np.maximum(np.abs(total), np.abs(by_von_mises))
