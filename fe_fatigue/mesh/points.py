@@ -80,7 +80,7 @@ class StressPoints:
         )
 
     def _members_of(self, index: Array | slice) -> Ints | None:
-        """The ``members`` of some points, with those points numbered anew. None if there are no members or no points."""
+        """The ``members`` of some points, with those points numbered anew. None without members, or without points."""
         if self.members is None:
             return None
         kept = np.arange(len(self))[index]

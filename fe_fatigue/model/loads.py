@@ -107,8 +107,8 @@ def load_factors(response: UnitLoadResponse, event: Event, frequency: Floats) ->
         coherence = cross_spectra / divisor[:, :, None] / divisor[:, None, :]
         eigenvalues, eigenvectors = np.linalg.eigh(coherence)
         eigenvalues[eigenvalues < _NEGLIGIBLE_EIGENVALUE] = 0
-        # Drop each source that is zero at all frequencies, as happens where loads are fully correlated. If all are zero,
-        # all stay, so that the axis is not empty.
+        # Drop each source that is zero at all frequencies, as happens where loads are fully correlated. If all are
+        # zero, all stay, so that the axis is not empty.
         is_needed = eigenvalues.any(axis=0) | (not eigenvalues.any())
         mixing = (eigenvectors * np.sqrt(eigenvalues)[:, None, :])[:, :, is_needed]
     factors = np.zeros((len(frequency), len(response.channels), mixing.shape[-1]), complex)

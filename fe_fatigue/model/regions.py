@@ -127,7 +127,7 @@ class Region:
         id_range = getattr(self, f"{kind}_range")
         set_names = getattr(self, f"{kind}_set")
         mask = np.ones(len(ids), bool) if wanted_ids is None else np.isin(ids, wanted_ids)
-        # After a selection, only the mesh can tell a wrong id from one that was left out. So without it, none is refused.
+        # After a selection, only the mesh can tell a wrong id from one that was left out. Without it, none is refused.
         if wanted_ids is not None and (model.mesh is not None or model.omitted is None):
             all_ids = ids if model.mesh is None else getattr(model.mesh, f"{kind}_id")
             absent = np.setdiff1d(wanted_ids, all_ids)
