@@ -119,7 +119,10 @@ class Analysis:
         return collector.values
 
     def _assess_trial(self, trial: Trial) -> Values:
-        """The values for a few points whose stress, criterion, material, loads or method a check has changed."""
+        """The values for a few points whose stress, criterion, material, loads or method a check has changed.
+
+        Only one method is used, and no load factor is sought.
+        """
         events = tuple(trial.events) or self.setup.events
         method = trial.method or self.assessor.methods[0]
         setup = replace(self.setup, model=Model(trial.response), criterion=trial.criterion, events=events)

@@ -47,8 +47,8 @@ def damage_rate(
 ) -> tuple[Mixture, Floats]:
     """The distribution of the cycles by ``method``, and their damage per second about a ``mean`` stress.
 
-    Some methods mix distributions with negative weights, which can give a negative damage. The method's fallback is
-    used at those points.
+    Some methods mix distributions with negative weights, which can give a negative damage. Where the damage is negative
+    or NaN, the method's fallback is used, and the mixture marks the point as ``invalid``.
     """
     if method.basquin_only and not damage_model.curve.is_power_law:
         raise InputError(f"{method.name} is for plain Basquin curves, and {damage_model.material.name} is not.")
@@ -73,6 +73,7 @@ class Assessor:
     durations: tuple[float, ...]
     #: Each event's factor on the stress, from its level in dB.
     gains: tuple[float, ...]
+    #: The allowable damage. If it is given, the load factors are worked out too.
     allowable: float | None = None
 
     def __call__(self, stresses: Sequence[Sequence[EventStress]], zones: Sequence[Zone]) -> Values:
@@ -105,6 +106,8 @@ class Assessor:
             "method_status": method_status,
             "by_method": damage[:, 0],
         }
+        # "by_method" above is the first event's damage. With several events it is replaced by their sum.
+        # ``damage[0]`` is the first method's, ``[event, point]``.
         if len(event_cycles) > 1:
             rms_by_event = np.array([cycles.rms for cycles in event_cycles])
             values["by_method"] = damage.sum(axis=1)
@@ -172,7 +175,7 @@ class Assessor:
 
 
 def _life(damage: Floats, duration: float) -> Floats:
-    """The seconds to a damage of 1, up to ``MAX_LIFE``, if ``duration`` seconds do this ``damage``."""
+    """The time in seconds until the damage reaches 1, if each ``duration`` adds ``damage``. At most ``MAX_LIFE``."""
     damage_floor = duration / MAX_LIFE / 2  # halved, so that rounding cannot leave a life just short of the limit
     return np.asarray(np.minimum(duration / np.maximum(damage, damage_floor), MAX_LIFE))
 
@@ -223,7 +226,11 @@ def _strength_status(event_cycles: Sequence[EventCycles], zone: Zone) -> Array:
 
 
 def _ultimate_load_factor(event_cycles: Sequence[EventCycles], zone: Zone) -> Floats:
-    """The factor on all loads at which the mean plus the peak stress of some event reaches the ultimate strength."""
+    """The factor on all loads at which the mean plus the peak stress of some event reaches the ultimate strength.
+
+    Only the peak is scaled, not the mean. The factor is at most ``MAX_LOAD_FACTOR``, and is that if the material has no
+    ultimate strength.
+    """
     factor: Floats = np.full(len(event_cycles[0].rms), MAX_LOAD_FACTOR)
     if zone.damage_model.ultimate is not None:
         for event_index, cycles in enumerate(event_cycles):
@@ -234,5 +241,6 @@ def _ultimate_load_factor(event_cycles: Sequence[EventCycles], zone: Zone) -> Fl
 
 
 def _set_flag(status: Array, mask: bool | Array, flag: Status) -> None:
+    """Set ``flag`` in ``status``, in place, where ``mask`` is true. A single bool stands for all points."""
     if np.any(mask):
         status |= np.uint8(flag) * np.asarray(mask, np.uint8)

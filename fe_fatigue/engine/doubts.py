@@ -24,7 +24,10 @@ from ..results.status import MIXED_NODES, Status
 
 
 def with_mesh_doubts(subject: Subject) -> Subject:
-    """The same analysis, with a result that has the status bits and the doubts that come from its mesh."""
+    """The same analysis, with a result that has the status bits and the doubts that come from its mesh.
+
+    Its ``mesh_doubts`` is set too, if there are shells or solids and any stress. Without a mesh, nothing changes.
+    """
     result = subject.result
     mesh = result.mesh
     if mesh is None:
@@ -62,7 +65,8 @@ def _doubts_at_hot_spots(subject: Subject, mesh: Mesh, cause_bits: Array) -> Mes
 def _peaks_beside_sharp_edges(result: Result, mesh: Mesh, peaks: Ints, is_at_sharp_edge: Array) -> Ints:
     """The peaks that share an element with a point on a sharp edge whose stress is nearly as high as theirs.
 
-    A coarse mesh leaves the stress at the edge itself too low, and so moves its peak an element away.
+    A coarse mesh leaves the stress at the edge itself too low, and so moves its peak an element away. Weld toes, and
+    peaks that are themselves on a sharp edge, are left out.
     """
     points = result.points
     rms = result.rms_stress
@@ -70,7 +74,7 @@ def _peaks_beside_sharp_edges(result: Result, mesh: Mesh, peaks: Ints, is_at_sha
     edge_points = np.flatnonzero(is_at_sharp_edge)
     if not len(candidates) or not len(edge_points):
         return np.empty(0, np.int64)
-    edge_rms_at_node = np.zeros(len(mesh.node_id) + 1)  # the last entry takes the points without a node
+    edge_rms_at_node = np.zeros(len(mesh.node_id) + 1)  # points without a node have index -1: the spare last entry
     np.maximum.at(edge_rms_at_node, locate(mesh.node_id, points.node_id[edge_points]), rms[edge_points])
     node = locate(mesh.node_id, points.node_id[candidates])
     no_cell = np.full(len(node), -1, np.int64)

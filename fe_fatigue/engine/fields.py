@@ -46,7 +46,7 @@ class FieldCollector:
 
 
 def merge_worst(assessments: Iterable[tuple[Ints, Values]], point_count: int) -> Values:
-    """Merge assessments, each of which is some points and their values. Where they overlap, the worst counts."""
+    """Merge assessments, each a pair of point indices and their values. ``_COMBINERS`` says how overlaps are merged."""
     merged: Values = {}
     worst_rank = np.full(point_count, -np.inf)
     for points, values in assessments:

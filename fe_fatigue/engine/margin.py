@@ -30,9 +30,11 @@ def rising_root(function: Callable[[Floats, Array], Floats], guess: Floats, slop
 
     ``function(x, points)`` gives y at the points with these indices, and ``slope`` is a first guess of dy/dx. The
     method is the secant, with bisection where a step would leave the bracket. Points drop out as they converge.
+    A root that lies beyond ±``bound`` is returned as that bound.
     """
     roots = np.clip(guess, -bound, bound)
     points = np.arange(len(roots))
+    # The bracket around each root. A side stays infinite until the function has been tried on that side.
     low, high = np.full(len(roots), -np.inf), np.full(len(roots), np.inf)
     x = roots.copy()
     y = function(roots, points)

@@ -35,7 +35,7 @@ from .events.base import PEAK_SIGMAS, EventCycles, EventStress, Kind
 from .reducers.base import Request, Tables
 from .setup import Setup
 
-#: Where a histogram may end, in units of peak stress / 3. For a random stress, that unit is the RMS. The
+#: Where a histogram may end, in units of (peak stress / 3). For a random stress, that unit is the RMS. The
 #: offset of 0.01 keeps the peak of a sine, at exactly 3, inside the last bin.
 _HISTOGRAM_ENDS = np.append(np.arange(0, 12, 0.5) + 0.01, [14, 17, 20, 30, 50, 100])
 #: The fraction of the cycles and of the damage that may lie beyond a histogram's end. A judgement: it would not show.
@@ -113,7 +113,10 @@ class Point:
         return response if isinstance(response, FittedFRF) else None
 
     def extremes(self, event: int) -> Floats:
-        """The peaks and valleys of the event's widest stress history, at its level and with its mean stress."""
+        """The peaks and valleys of the event's widest stress history, at its level and with its mean stress.
+
+        Their swing about the centre is multiplied by ``amplitude_factor``, which stands for the other directions.
+        """
         widest = max(self.details[event].traces(), key=lambda trace: np.ptp(trace.stress))
         about_centre = widest.amplitude_factor * (widest.extremes - widest.centre)
         return np.asarray(
@@ -187,7 +190,10 @@ class Point:
         return self._event_stresses[event].spectrum(self.events[event].gain, self.damage_model)
 
     def cycles(self, method: MethodChoice | None, event: int) -> tuple[Mixture, float]:
-        """One event's cycles, and their damage per second. The ``method`` defaults to the analysis's first."""
+        """One event's cycles, and their damage per second. The ``method`` defaults to the analysis's first.
+
+        The mixture is empty if the event puts no stress on the point.
+        """
         if method is None:
             chosen = self.methods[0]
         else:  # the analysis may have a user's method, whose name is in no table
@@ -227,15 +233,18 @@ class Point:
             raise InputError(f"bins is a count of 1 or more, or the edges, not {bins!r}.")
         else:
             peak = max(float(self.event_cycles[index].peak[0]) for index in event_indices)
-            possible_ends = (peak / PEAK_SIGMAS or 1.0) * _HISTOGRAM_ENDS
+            possible_ends = (peak / PEAK_SIGMAS or 1.0) * _HISTOGRAM_ENDS  # without any stress, the unit is 1
             last = _last_filled_bin(binned(np.append(0, possible_ends)))
             edges = np.linspace(0, possible_ends[last], bins + 1)
         return Histogram(edges, *binned(edges))
 
 
 def _last_filled_bin(binned: Floats) -> int:
-    """The last bin of ``binned[cycles or damage, bin]`` to show: all later bins together hold a negligible tail."""
+    """The index of the last bin of ``binned[cycles or damage, bin]`` to show, or 0 if all are empty.
+
+    All later bins together hold a negligible part, both of the cycles and of the damage.
+    """
     from_here_on = np.cumsum(binned[:, ::-1], axis=1)[:, ::-1]
     totals = from_here_on[:, :1]
     is_needed = (from_here_on > _HISTOGRAM_TAIL * totals).any(axis=0)
-    return max(int(is_needed.sum()) - 1, 0)
+    return max(int(is_needed.sum()) - 1, 0)  # the needed bins come first, so their count gives the last one's index

@@ -52,7 +52,7 @@ def record_of(setup: Setup, zones: Sequence[Zone], assessor: Assessor) -> Record
 
 
 def input_files(setup: Setup, zones: Sequence[Zone]) -> tuple[Path, ...]:
-    """Every file that the analysis rests on, each listed once."""
+    """Every file that the analysis rests on, each listed once. Only sources that are a ``Path`` count as files."""
     events = setup.events
     materials = [zone.damage_model.material for zone in zones]
     means = [event.mean_stress for event in events] + [material.mean_stress for material in materials]
@@ -65,7 +65,7 @@ def input_files(setup: Setup, zones: Sequence[Zone]) -> tuple[Path, ...]:
 
 
 def file_stamps(files: Iterable[Path]) -> dict[str, list[float]]:
-    """Each file's size and time of change. A checksum would take longer than the analysis."""
+    """The size and time of change of each file that can be found. A checksum would take longer than the analysis."""
     stamps = {}
     for file in files:
         with contextlib.suppress(OSError):
@@ -107,11 +107,11 @@ def _weld_toe_record(model: Model) -> Record:
 
 
 def _static_correction_record(response: Response) -> Record:
-    """A checksum of any static correction. The user may have scaled it, which no file would show."""
+    """A checksum of the static correction, or empty without one. The user may have scaled it, which no file shows."""
     if not isinstance(response, ModalResponse) or response.static_stress is None:
         return {}
     static_stress = np.asarray(response.static_stress)
-    stride = static_stress.shape[1] // _MAX_CHECKSUM_POINTS + 1
+    stride = static_stress.shape[1] // _MAX_CHECKSUM_POINTS + 1  # the + 1 rounds up, and keeps it above 0
     return {"static_stress": _json_value(static_stress[:, ::stride], max_listed=0)}
 
 
@@ -177,7 +177,7 @@ def _material_record(zone: Zone) -> Record:
 
 
 def _describe_mean_stress(mean_stress: MeanStress) -> str | None:
-    """A mean stress in words, or None if there is none."""
+    """A mean stress in words. None unless it is a static case, a text, or an array with a value per point."""
     if isinstance(mean_stress, Model):
         of_file = f" of {mean_stress.sources[0].name}" if mean_stress.sources else ""
         return f"static case {mean_stress.response.channels[0]}{of_file}"
@@ -195,7 +195,11 @@ def _public_attributes(instance: object) -> Record:
 
 
 def _json_value(value: object, max_listed: int = _MAX_LISTED_VALUES) -> object:
-    """``value`` in a form that JSON can hold, or ``NotImplemented`` if it has none. A long array gives its checksum."""
+    """``value`` in a form that JSON can hold, or ``NotImplemented`` if it has none.
+
+    An array of more than ``max_listed`` values gives its checksum, so ``max_listed=0`` asks for a checksum. A complex
+    number gives [real, imaginary], NaN and infinity give None, and a path gives its file name.
+    """
     if isinstance(value, np.ndarray) and value.size > max_listed:
         return f"{value.size:,} values, CRC-32 {zlib.crc32(np.ascontiguousarray(value).data):08x}"
     if isinstance(value, np.ndarray | np.generic):

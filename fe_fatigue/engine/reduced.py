@@ -53,8 +53,8 @@ def reduce(
 ) -> "Reduced":
     """Read and integrate the stress once, so that the material, method, level and duration can change cheaply.
 
-    By default it keeps what every built-in method needs but the band-splitting ones. ``method`` names the
-    methods to keep instead. The other arguments are those of ``analyze``.
+    By default it prepares for all built-in methods except the band-splitting ones. ``method`` names the
+    methods to prepare for instead. The other arguments are those of ``analyze``.
     """
     setup = prepare(model, events, stress, shear_ratio, split_frequencies)
     without_bands = [built_in for built_in in METHODS.values() if not built_in.bands]
@@ -113,6 +113,7 @@ class Reduced:
             event_stresses = blocks[block_start][0]  # any form will do
             stop = block_start + len(event_stresses[0])
             max_points = min(event_stress.max_points for event_stress in event_stresses)
+            # A block that fits extends the last span, which is taken off the list and put back longer.
             fits_last_span = self._spans and stop - self._spans[-1].start <= max_points
             span_start = self._spans.pop().start if fits_last_span else block_start
             self._spans.append(slice(span_start, stop))
@@ -158,11 +159,11 @@ class Reduced:
         return analysis.result(collector.values)
 
     def _per_event(self, setting: Value | Mapping[str, Value], default: Value) -> list[Value]:
-        """A value for each event, from one value for all or from a mapping with the names of some."""
+        """A value for each event, from one value for all or from a mapping by name. Those left out get ``default``."""
         names = [str(event.name) for event in self._setup.events]
         if not isinstance(setting, Mapping):
             return [setting] * len(names)
-        for name in setting.keys() - set(names):
+        for name in setting.keys() - set(names):  # any unknown name is an error
             raise unknown_name_error("event", name, names)
         return [setting.get(name, default) for name in names]
 

@@ -46,7 +46,10 @@ class Setup:
     splits: tuple[float, ...] | None
 
     def request(self, methods: Iterable[Method], orders: Iterable[float]) -> Request:
-        """What the reducers must compute: the basic moments, those of ``orders``, and the bands of ``methods``."""
+        """What the reducers must compute: the basic moments, those of ``orders``, and the bands of ``methods``.
+
+        Raises ``InputError`` if the user's split frequencies do not give the number of bands that a method needs.
+        """
         band_splitting = [method for method in methods if method.bands]
         for method in band_splitting:
             if self.splits is not None and len(self.splits) != method.bands - 1:
@@ -149,15 +152,18 @@ def prepare(
 
 
 def _needs_curve_fit(response: FrequencyResponse, event: Event) -> bool:
-    """Whether the event needs the FRF between its solved frequencies, as a sweep or a history does."""
+    """Whether the event needs the FRF between its solved frequencies: for a sweep, a history, or a tone there."""
     if not kind_of(event).needs_continuous_response:
         return False
-    # Steady tones at solved frequencies need nothing but the samples.
+    # The samples are enough only if every load, on whichever channel, is a steady tone at a solved frequency.
     return not all(isinstance(load, Sine) and response.has_solved(load.frequency) for _, load in event.all_loads())
 
 
 def name_events(events: Event | Sequence[Event]) -> tuple[Event, ...]:
-    """The events, each with a name. One that had none is named by its position: "1", "2" and so on."""
+    """The events, each with a name. One that had none is named by its position: "1", "2" and so on.
+
+    Raises ``InputError`` if there is no event, if an item is not an ``Event``, or if two have the same name.
+    """
     listed = list(events) if isinstance(events, Iterable) else [events]
     if not listed or not all(isinstance(event, Event) for event in listed):
         raise InputError("events must be one Event, or a list of at least one.")

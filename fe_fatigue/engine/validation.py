@@ -41,7 +41,11 @@ def refuse_loads(response: Response, events: Sequence[Event]) -> None:
 
 
 def _refuse_if_outside_band(response: Response, applied: AppliedLoad) -> None:
-    """Raise ``InputError`` for a load of which the solved modes or frequencies see nothing."""
+    """Raise ``InputError`` for a load of which the solved modes or frequencies see nothing.
+
+    With modes, that is only a PSD that starts far above the last one. With an FRF, it is any load outside the solved
+    band and, unless the FRF is curve-fitted, a PSD that is zero at every solved frequency.
+    """
     psd = applied.psd
     solved = response.frequency
     is_random = isinstance(applied.load, PSD)

@@ -25,7 +25,10 @@ _MAX_SHRINK = 8
 
 
 def split(point_count: int, max_points: int) -> list[slice]:
-    """Cut the points into blocks of equal size. These do not depend on the workers, so neither does the result."""
+    """Cut the points into nearly equal blocks of at most ``max_points``.
+
+    The blocks do not depend on the workers, so neither does the result.
+    """
     needed = -(-point_count // max_points)  # the division, rounded up
     wanted = min(_MIN_BLOCKS, point_count * _MAX_SHRINK // max_points, point_count)
     block_count = max(needed, wanted)
@@ -37,7 +40,10 @@ def split(point_count: int, max_points: int) -> list[slice]:
 
 @dataclass(frozen=True)
 class Workers:
-    """Where blocks run. ``progress`` is called with the points done and the points in all."""
+    """Where blocks run: on the ``executor`` or, without one, on local ``threads`` (by default, one per core).
+
+    ``progress`` is called after each block, with the number of points done and the total number.
+    """
 
     executor: Executor | None = None
     threads: int | None = None
@@ -57,7 +63,7 @@ class Workers:
         ``task`` and ``store`` run in this process. Only the function that ``task`` returns is sent to an executor.
         """
         points_done = 0
-        point_count = blocks[-1].stop
+        point_count = blocks[-1].stop  # the blocks are in order, and start at point 0
         run_blocks = self._run_on_threads if self.executor is None else self._run_on_executor
         with one_blas_thread(), contextlib.closing(run_blocks(blocks, task, store)) as finished_blocks:
             for block in finished_blocks:

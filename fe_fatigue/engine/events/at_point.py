@@ -46,6 +46,7 @@ class PointInputs(NamedTuple):
 class RandomPart(NamedTuple):
     """All that is needed to compute the PSD of the random part of an event's stress."""
 
+    #: The reducer of the random loads, the tables that it reads, and the formula for the equivalent stress.
     reducer: Reducer
     tables: Tables
     form: Form
@@ -108,7 +109,7 @@ class ToneAtPoint:
         """The frequency and the amplitude at any ``positions``, from 0 at the start of a pass to 1 at its end."""
         response = self._inputs.response
         assert isinstance(response, UnitLoadResponse)
-        _, tone = self._tones[0]
+        _, tone = self._tones[0]  # (channel, tone); coherent tones share their frequency, so the first stands for all
         tone_response = ToneResponse(response, self._inputs.event, self._tones, tone.frequency_at(positions))
         return tone_response.frequency, self._amplitude_of(tone_response)
 
@@ -124,6 +125,7 @@ class FrozenPosition(NamedTuple):
     time_fraction: float
     #: ``[tone, frequency or amplitude]``.
     tones: Floats
+    #: The RMS of the random part alone.
     random_rms: float
     #: The stress levels are cut into cells of this width, from zero up. It is the same at all positions.
     cell_width: float
@@ -134,6 +136,7 @@ class FrozenPosition(NamedTuple):
 class Trace(NamedTuple):
     """The history of one counted projection at one point, at 0 dB and with tension positive."""
 
+    #: The times of the samples, in seconds, and the stress at each.
     time: Floats
     stress: Floats
     #: The peaks and valleys in their order, interpolated between the samples.

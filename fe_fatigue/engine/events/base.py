@@ -1,8 +1,8 @@
 """The interface that every kind of event implements: random, sine, sine on random, and history.
 
 A ``Kind`` reads the stress of a block of points and gives an ``EventStress`` for each event. That does not depend on
-the material or the level, so it can be kept. Given those two, it gives the ``EventCycles`` that the assessor turns
-into damage. The rest of the package asks these three for whatever differs between the kinds.
+the material or the level, so it can be kept. Given a material and a level, it gives the ``EventCycles`` that the
+assessor turns into damage. The rest of the package asks these three classes for whatever differs between the kinds.
 
 A "form" is one formula for the equivalent stress; the criterion (such as von Mises) has one or several. The most
 damaging form counts. "At 0 dB" means before the event's level is applied, and ``gain`` is that level as a factor on the
@@ -34,6 +34,7 @@ class EventCycles(NamedTuple):
 
     #: Gives the distribution of the cycles per second, by a spectral method.
     by_method: Callable[[Method], Mixture]
+    #: The RMS and the peak of the equivalent stress, at the event's level.
     rms: Floats
     peak: Floats
     #: The rate of upward zero crossings, in Hz.

@@ -62,6 +62,7 @@ class RainflowStress(EventStress):
     other_log_damage: Floats
     #: The same for the second counted projection alone, ``[exponent, point]``.
     second_log_damage: Floats
+    #: The RMS of all projections together about their steady values, and the peak stress that the screening found.
     rms: Floats
     peak: Floats
     #: The number of upward zero crossings of the main projection, and their rate in Hz.
@@ -158,8 +159,8 @@ class HistoryKind(Kind[RainflowStress]):
         self.drives = [drive_of(response, event) for event in events]
         self._pass_seconds = [float(event.pass_duration or 0) for event in events]
         self._criterion = request.criterion.for_histories()
-        self._has_planes = request.criterion.forms is None
-        motions = self._motions  # integrated here, before the threads start and would each do it
+        self._has_planes = request.criterion.forms is None  # only a critical-plane criterion has no fixed forms
+        motions = self._motions  # fills the cache now; otherwise every thread would integrate them
 
         #: For a curve-fitted FRF, ``[event][shape]``: the load's peak PSD on the shapes that hold the fit's error.
         self._fit_error_weights = None
@@ -174,11 +175,14 @@ class HistoryKind(Kind[RainflowStress]):
         return [motion_of(self._response, drive) for drive in self.drives]
 
     def __getstate__(self) -> Record:
-        """Leave the motions out of a pickle. A worker integrates them sooner than it could receive them."""
+        """Leave the motions out of a pickle. A worker can integrate them faster than it could receive them."""
         return {name: value for name, value in vars(self).items() if name != "_motions"}
 
     def _peak_load_psd(self, event: Event, motion: Motion) -> Floats:
-        """The peak of the load's PSD on each channel, spread over the time that the motion's covariance is for."""
+        """The peak of the load's PSD on each channel, in unit loads. It is 0 on a channel without a history.
+
+        The PSD is an average over one pass. It is rescaled to the time over which the motion's covariance is averaged.
+        """
         peaks = np.zeros(len(self._response.channels))
         for channel, history in event.histories.items():
             scale = history_scale(self._response, event, channel)
@@ -218,7 +222,7 @@ class HistoryKind(Kind[RainflowStress]):
     def _project(
         self, stress: Floats, form: Quadratic, event_index: int, every_sample: Array | bool = False
     ) -> Projections:
-        """The projections of one event's stress, for one form."""
+        """The projections of one event's stress, for one form. ``every_sample`` is as in ``Projections.from_rows``."""
         rows = np.ascontiguousarray(form.project(stress, event_index).transpose(2, 1, 0))
         return Projections.from_rows(rows, self._motions[event_index], every_sample)
 
@@ -228,10 +232,11 @@ class HistoryKind(Kind[RainflowStress]):
         """For the selected projections: their sense, and the shift that adds to the mean of their cycles.
 
         The sense is 1 if a positive projection is all tension, −1 if it is all compression, and 0 for pure shear.
-        The shift is the scalar mean stress of what is left of the steady tensor without the projection's part of it.
+        For the shift, the projection's own part is taken out of the steady stress tensor. The shift is the scalar mean
+        stress of the rest.
         """
         motion = self._motions[event_index]
-        points, _ = selection
+        points, _ = selection  # the other half is the index of each point's projection
         unit_tensor = projections.unit_tensors(stress, motion)[selection]
         shift = np.zeros(len(points))
         if motion.centre.any():
@@ -246,6 +251,7 @@ class HistoryKind(Kind[RainflowStress]):
         """Count the cycles of one event, for one form."""
         motion = self._motions[event_index]
         projections = self._project(stress, form, event_index)
+        # Entry 0 of both lists is for the main projection of every point. Entry 1, if any, is for second projections.
         selections, histograms = _rainflow(projections, motion)
         missed_spike = _missed_spike(projections.screening, selections[0], histograms[0])
         if missed_spike.any():
@@ -288,7 +294,7 @@ class HistoryKind(Kind[RainflowStress]):
         )
 
     def _fit_error_factor(self, stress: Floats, event_index: int, variance: Floats) -> Floats | None:
-        """For a curve-fitted FRF, the factor by which a stress of this ``variance`` may be higher."""
+        """The factor by which a curve-fitted stress of this ``variance`` may be higher. None without a curve fit."""
         if self._fit_error_weights is None:
             return None
         (missed_variance,) = missed_variance_of(stress, self._fit_error_weights[event_index][None])
@@ -313,7 +319,7 @@ class HistoryKind(Kind[RainflowStress]):
             weights = tension_sign * rms * projections.weights[selection][0] / analysed_motion.scale
             about_centre = (weights * motion.scale).astype(np.float32) @ motion.values
             centre = float(tension_sign * projections.centre[selection][0])
-            samples = centre + about_centre[MARGIN:-MARGIN].astype(float)
+            samples = centre + about_centre[MARGIN:-MARGIN].astype(float)  # without the padding at both ends
             extremes = centre + histogram.extremes_of(about_centre).astype(float)
             yield Trace(motion.time, samples, extremes, centre, weights, float(shift), float(sense), amplitude_factor)
 
@@ -361,7 +367,7 @@ def _rainflow(projections: Projections, motion: Motion) -> tuple[list[Selection]
 
 
 def _missed_spike(screening: Screening, selection: Selection, classes: Array) -> Array:
-    """A mask of the points where the count found a wider range than the screening, which was decimated."""
+    """A mask of the points where the count found a clearly wider range than the screening, which may skip samples."""
     _, amplitude, _ = classes
     screened_range = (screening.high - screening.low)[selection]
     return np.asarray(2 * amplitude.max(axis=0) > _MISSED_SPIKE * screened_range)

@@ -45,6 +45,7 @@ _MOMENT_FLOOR = 1e-250
 class RandomStress(EventStress):
     """The spectral moments of one event's equivalent stress, at 0 dB."""
 
+    #: The order of each row of ``moments``.
     orders: tuple[float, ...]
     #: The moments, ``[order, point]``.
     moments: Floats
@@ -93,7 +94,10 @@ class RandomStress(EventStress):
         return cls(request.orders, moments, bands, normal, fit_error_factor)
 
     def _interpolated_moment(self, weights: dict[int, float]) -> Floats:
-        """exp(Σ weight × ln moment) over the kept moments. ``weights`` maps a row of ``moments`` to its weight."""
+        """exp(Σ weight × ln moment) over the kept moments. ``weights`` maps a row of ``moments`` to its weight.
+
+        A single weight means that the order itself was kept. Its moment is then returned as it is.
+        """
         rows = list(weights)
         if len(rows) == 1:
             return np.asarray(self.moments[rows[0]])
@@ -159,7 +163,10 @@ def _join_optional(arrays: Sequence[Floats | None]) -> Floats | None:
 
 
 def _interpolation_weights(kept_orders: Sequence[float], order: float) -> dict[int, float]:
-    """The Lagrange weights that interpolate to ``order``, by the index in ``kept_orders``."""
+    """The Lagrange weights that interpolate to ``order``, by the index in ``kept_orders``.
+
+    An order that was kept gets the single weight 1. Raises ``InputError`` if the kept orders cannot give ``order``.
+    """
     if order in kept_orders:
         return {kept_orders.index(order): 1.0}
     if order > _HIGHEST_ORDER or not set(INTERPOLATION_ORDERS) <= set(kept_orders):

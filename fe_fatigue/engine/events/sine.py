@@ -35,7 +35,7 @@ from .tone_kind import ToneKind
 class SineStress(EventStress):
     """A tone's cycles at 0 dB, on each plane that may be the critical one. Other criteria count as one "plane"."""
 
-    #: ``[plane, point]``.
+    #: ``[plane, point]``: the largest amplitude at any frequency, and the RMS over the whole time.
     peak: Floats
     rms: Floats
     #: ``[plane, 2, bin, point]``: the cycles per second in each bin, and their amplitude as a fraction of the peak.
@@ -50,7 +50,7 @@ class SineStress(EventStress):
         return self.peak.shape[1]
 
     def critical_plane(self, gain: PerPoint, damage_model: DamageModel) -> Array:
-        """The index of each point's most damaging plane."""
+        """The index of each point's most damaging plane, at zero mean stress. Without damage, the peak decides."""
         if len(self.peak) == 1:
             return np.zeros(len(self), np.int64)
         endurance_limit = damage_model.threshold(0.0)
@@ -106,7 +106,7 @@ class SineReducer:
 
     def __init__(self, response: UnitLoadResponse, event: Event, request: Request) -> None:
         (coherent_tones,) = event.coherent_tones()
-        _, tone = coherent_tones[0]
+        _, tone = coherent_tones[0]  # (channel, tone); all share their frequency, so the first stands for all
         self._criterion: Criterion = request.criterion
         self._grid: SweepGrid | None = None
         if isinstance(tone, SineSweep):
@@ -114,7 +114,7 @@ class SineReducer:
             frequency = self._grid.frequency
             self.time_fraction = self._grid.time_fraction
         else:
-            frequency = np.array(tone.band[:1])
+            frequency = np.array(tone.band[:1])  # both ends of a steady tone's band are its frequency
             self.time_fraction = np.ones(1)
         self.tone_response = ToneResponse(response, event, coherent_tones, frequency)
         self.line_count, self.shape_count = self.tone_response.factors.shape

@@ -141,6 +141,7 @@ class SineOnRandomStress(EventStress):
         points = np.arange(len(cell_width))
         in_cell, in_next_cell = log_crossings[cell, points], log_crossings[cell + 1, points]
         fraction = in_cell / np.maximum(in_cell - in_next_cell, _SMALLEST_FALL)
+        # The 0.5 leads to the middle of the cell. If no cell has over one crossing, the last factor makes the level 0.
         level = (cell + 0.5 + fraction) * cell_width * (in_cell > 0)
         # The level must lie between the larger of the two separate extremes and their sum.
         return np.asarray(
@@ -150,7 +151,10 @@ class SineOnRandomStress(EventStress):
     def method_correction(
         self, gain: PerPoint, damage_model: DamageModel, method: Method, mean: PerPoint
     ) -> MethodCorrection:
-        """The correction that ``method`` makes to the upper bound: about its damage over that of ``narrowband``."""
+        """The correction that ``method`` makes to the upper bound: roughly, its damage / the ``narrowband`` damage.
+
+        Where its damage is negative or NaN, that of its fallback is used. Where no ratio can be formed, the ratio is 1.
+        """
         narrowband = METHODS["narrowband"]
         if method is narrowband:
             return MethodCorrection(1.0, invalid=False, outside_fit=False)

@@ -31,7 +31,7 @@ _BYTES_PER_SHAPE = 128
 class ToneEventReducer(Protocol[StressOfKind]):
     """Reduces blocks under one event with tones. ``shapes`` is the real stress ``[shape, point, component]``."""
 
-    #: The lines and the stress shapes that each point has, and the most points that a block may have.
+    #: The numbers of lines and of stress shapes that each point has, and the most points that a block may have.
     line_count: int
     shape_count: int
     max_block_points: int
@@ -74,7 +74,7 @@ class ToneKind(Kind[StressOfKind]):
         shapes = real_shapes(tables, self._is_sampled)
         with np.errstate(all="ignore"):
             by_event = [reduce_event(shapes, tables) for reduce_event in self._reducers]
-        return list(zip(*by_event, strict=True))
+        return list(zip(*by_event, strict=True))  # from [event][form] to [form][event]
 
     def at_point(self, inputs: PointInputs, event_stress: StressOfKind) -> EventAtPoint:
         shapes = real_shapes(inputs.tables, self._is_sampled)

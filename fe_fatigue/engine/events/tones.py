@@ -49,7 +49,7 @@ def _sweep_positions(response: UnitLoadResponse, voices: Sequence[CoherentTones]
     natural = response.modes()[0] if isinstance(response, Superposition) else np.empty(0)
     edges_by_voice = []
     for voice in voices:
-        _, tone = voice[0]
+        _, tone = voice[0]  # (channel, tone); a voice's tones share their frequency, so the first stands for all
         if isinstance(tone, SineSweep):
             frequencies = np.append(sweep_edges(response, voice), natural[natural > 0])
             edges_by_voice.append(tone.position_of(frequencies))
@@ -80,6 +80,7 @@ class SineOnRandomReducer:
         self.tone_responses = []
         for voice in voices:
             _, tone = voice[0]
+            # A steady tone has no pass duration, and needs its one frequency only once.
             frequency = tone.frequency_at(self.position if tone.pass_duration else np.zeros(1))
             self.tone_responses.append(ToneResponse(response, event, voice, frequency))
         self.frequency = np.array(
@@ -95,6 +96,7 @@ class SineOnRandomReducer:
         if event.loads:
             # Bands can only be split once the tones are in the PSD. So the reducer is asked for the PSD instead.
             random_request = replace(request, bands=(), with_psd=request.with_psd or bool(request.bands))
+            # ``event.loads`` holds only the PSDs, so the copy of the event has no tones.
             self.reducer = reducer_for(response, [event.replace(loads=event.loads)], random_request)
             self.max_block_points = min(USUAL_BLOCK_POINTS, self.reducer.block_points)
 
@@ -188,7 +190,7 @@ class SineOnRandomReducer:
         return SineOnRandomStress(random, lines, tone_moments, peak, for_histogram=request.with_psd)
 
     def _bands(self, random_part: RandomPart | None, lines: ToneLines) -> dict[int, Floats]:
-        """The moments of the bands of the PSD with the lines in it, for each number of bands in the request."""
+        """For each number of bands in the request: the moments of each band of the random PSD plus the ``lines``."""
         request = self._request
         if not request.bands:
             return {}
@@ -226,7 +228,7 @@ class _SineOnRandomAtPoint(EventAtPoint):
         lines = self.event_stress.lines
         # [tone, position, frequency or amplitude]; the index 0 takes the only point.
         tones = np.stack([lines.frequency, gain * lines.amplitude], axis=-1)[:, :, 0]
-        random_rms = gain * math.sqrt(self.event_stress.random.moments[0, 0])
+        random_rms = gain * math.sqrt(self.event_stress.random.moments[0, 0])  # m0 of the only point
         endurance_limit = self.inputs.damage_model.threshold(mean) / gain
         positions = []
         for index, only_this_position in enumerate(np.eye(len(lines.time_fraction))):

@@ -88,6 +88,7 @@ class Reducer(ABC):
         self.used_tables: Sequence[int] = range(len(response.tables))
         forms = request.criterion.forms
         #: True if a block is passed over more than once. It is then read once and kept, and not streamed.
+        #: ``forms`` is None for a critical plane, whose search takes a pass of its own.
         self.needs_several_passes = forms is None or len(forms) > 1 or bool(request.bands)
 
     @abstractmethod
@@ -113,7 +114,7 @@ class Reducer(ABC):
         return [band_moments(frequency, psd, count, self.request.splits) for count in self.request.bands]
 
     def missed_variance(self, tables: Tables) -> Floats | None:
-        """For a curve-fitted FRF, ``[event, point]``: the variance that the fit may have missed."""
+        """``[event, point]``: the variance that the curve fit of an FRF may have missed. None without a curve fit."""
         return None
 
     def __call__(self, tables: Tables) -> list[Reduction]:
@@ -145,7 +146,8 @@ class Reducer(ABC):
 def tiles(table: StressTable, *, in_place: bool = False) -> Iterator[tuple[slice, slice]]:
     """The steps and the points of each read that is needed to cover ``table``, in the order of its storage.
 
-    ``in_place`` says that the caller allocates no tile-sized array. A table in memory can then be a single tile.
+    ``in_place`` says that the caller allocates no tile-sized array. A table in memory is then a single tile, unless
+    it is stored point by point (``point_major``).
     """
     step_count, point_count = table.shape[:2]
     entry_bytes = table.dtype.itemsize * math.prod(table.shape[2:])
@@ -187,7 +189,7 @@ def fit_error_factor_of(missed_variance: Floats, variance: Floats) -> Floats:
 
 
 def require_finite_points(values: Floats, point_axis: int) -> Floats:
-    """Return ``values`` if all are finite. Otherwise raise ``BadStress`` for the first point that is not."""
+    """Return ``values`` if all are finite. Otherwise raise ``BadStress`` for the first point with NaN or infinity."""
     other_axes = tuple(axis for axis in range(values.ndim) if axis != point_axis)
     is_finite = np.isfinite(values).all(axis=other_axes)
     if not is_finite.all():

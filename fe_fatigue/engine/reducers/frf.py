@@ -134,6 +134,7 @@ def _uncorrelated_loads(
     sources = []
     for event_index, event in enumerate(events):
         if event.cross:
+            # The columns of L hold the level of the load, so the power is just 1 in this event and 0 in the others.
             only_this_event = np.zeros(power.shape[1:])
             only_this_event[event_index] = 1
             factors = load_factors(response, event, response.frequency)[:, channel_indices]

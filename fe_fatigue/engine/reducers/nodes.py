@@ -138,6 +138,7 @@ class GaussSpectrum:
             """``[order, point]`` of the PSD from its low end up to this fraction of its variance."""
             variance = variance_fraction * cumulative[-1, 0]
             moments = np.zeros(cumulative.shape[1:])
+            # The index of the segment in which that variance is reached: the number of inner edges that lie below it.
             last_segment = (cumulative[1:-1, 0] < variance).sum(axis=0)
             for segment in np.unique(last_segment):
                 points = np.flatnonzero(last_segment == segment)

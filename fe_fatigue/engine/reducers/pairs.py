@@ -51,9 +51,9 @@ def modal_moments(stress: Array, rows: Floats, weights: Floats) -> Floats:
     padded_rows = np.zeros((len(rows), 6))
     padded_rows[:, :component_count] = rows
     projected = _aligned_zeros((mode_count + mode_count % 2) * _MODE_STRIDE)
-    sums = _aligned_zeros((4 + len(moments)) * _LANES)
-    # The compiler knows the length of a tuple, so a count that is passed as one gives a loop of fixed length. Each
-    # length is compiled anew, so the rows are rounded up to 3, 5 or 6. The extra rows are zero.
+    sums = _aligned_zeros((4 + len(moments)) * _LANES)  # the first four rows are scratch for ``_add_pairs``
+    # The compiler knows the length of a tuple, so a count that is passed as a tuple of that length gives a loop of
+    # fixed length. Each length is compiled anew, so the rows are rounded up to 3, 5 or 6. The extra rows are zero.
     component_slots = (0,) * component_count
     row_slots = (0,) * (5 if len(rows) == 4 else max(len(rows), 3))
     flat_stress, stress_stride = flat_memory(stress)
@@ -135,7 +135,7 @@ def _add_pairs(
     """Add the weighted products of all pairs of modes to ``sums[4 + moment, lane]``.
 
     A square has the modes r and r + 1 against s and s + 1. Its four products go straight into the first four moments.
-    If there are more moments, the first four rows of ``sums`` hold the products for them.
+    If there are more moments, the products are kept in the first four rows of ``sums``, and added to those from there.
     """
     square_start = 0
     for r in range(0, mode_count, 2):

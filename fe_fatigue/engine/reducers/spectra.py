@@ -81,7 +81,10 @@ class PsdReducer(Reducer):
 
 
 def _equivalent_psd(tile: Array, form: Form, event: int, points: slice) -> Array:
-    """The PSD ``[frequency, point]`` of the equivalent stress, from the tile at these ``points`` of the block."""
+    """The PSD ``[frequency, point]`` of the equivalent stress, from the tile at these ``points`` of the block.
+
+    Raises ``BadStress`` for negative auto-spectra or a bad matrix. A table of one PSD per point is not checked here.
+    """
     assert isinstance(form, Quadratic)
     real_part = tile.real
     psd = form.psd_from_spectra(real_part, event, points)

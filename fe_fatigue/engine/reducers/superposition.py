@@ -65,7 +65,7 @@ class SuperpositionReducer(Reducer):
 
         events = [with_condensed_loads(event, response) for event in events]
         matrices = np.array([_integrate_factors(response, event, request.orders) for event in events])
-        self._factor_covariance = matrices[:, 0].copy()
+        self._factor_covariance = matrices[:, 0].copy()  # the moment of order 0, for each event
         forms = request.criterion.forms
         # One pass over the stress serves all events, unless each has a critical plane of its own.
         matrices_by_pass = [matrices.reshape(-1, *matrices.shape[2:])] if forms else matrices
@@ -81,6 +81,7 @@ class SuperpositionReducer(Reducer):
                 for event, frequency in zip(events, self._psd_frequencies, strict=True)
             ]
         self._gauss_spectra: list[GaussSpectrum] = []
+        # A critical-plane criterion has no fixed ``forms``, and counts as quadratic.
         is_quadratic = all(isinstance(form, Quadratic) for form in forms or ())
         if request.bands or not is_quadratic:
             for event in events:
@@ -117,7 +118,7 @@ class SuperpositionReducer(Reducer):
         moments_per_pass = len(orders) * self.event_count // len(self._pair_weights_by_pass)
         by_pass = [
             form_moments(stress, form, event, weights)[:moments_per_pass]  # the rest is padding
-            for event, weights in enumerate(self._pair_weights_by_pass)
+            for event, weights in enumerate(self._pair_weights_by_pass)  # a single pass has one form for all events
         ]
         return np.reshape(by_pass, (self.event_count, len(orders), -1))
 

@@ -40,7 +40,8 @@ _TENSOR_BYTES = 48
 def sweep_edges(response: UnitLoadResponse, coherent_tones: CoherentTones) -> Floats:
     """Frequencies within the solved band, between which the stress amplitude of a sweep is smooth.
 
-    They follow the breakpoints of the load, and no step is longer than its distance to the nearest pole.
+    They follow the breakpoints of the load. For a superposition, no step is longer than its distance to the nearest
+    pole. For an FRF without a curve fit, they include its solved frequencies within the sweep.
     """
     load_edges = []
     corners = []
