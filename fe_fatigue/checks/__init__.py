@@ -55,7 +55,7 @@ CHECKS: list[Callable[[Subject], Iterator[Finding]]] = [
 
 
 def run_checks(subject: Subject) -> list[Finding]:
-    """The findings of all checks. A check that cannot read the stress again gives the finding "unchecked"."""
+    """The findings of all checks. One that raises ``InputError`` or ``OSError`` gives the finding "unchecked"."""
     findings: list[Finding] = []
     for check in CHECKS:
         try:

@@ -56,7 +56,7 @@ def check(subject: Subject) -> Iterator[Finding]:
     events = [event for event in subject.events if event.histories]
     if not events:
         return
-    points = subject.deciding_points(4)
+    points = subject.deciding_points(4)  # picked from about 4 hot points
     for event in events:
         yield from check_duration(event)
         yield from _check_short_record(subject, event, points)
@@ -71,8 +71,8 @@ def check(subject: Subject) -> Iterator[Finding]:
 
 
 def check_duration(event: Event) -> Iterator[Finding]:
-    """Report a duration that repeats a pulse, or that is clearly shorter than the event's record."""
-    history = next(iter(event.histories.values()))
+    """Report a duration that is not that of one pulse, or that is clearly shorter than the event's record."""
+    history = next(iter(event.histories.values()))  # the first stands for all of the event's histories
     passes = event.duration / history.pass_duration
     is_pulse = bool(history.shape)
     if is_pulse and abs(passes - 1) > _ONE_SHOCK_TOLERANCE:
@@ -190,7 +190,7 @@ def _damage_with_loops_in_order(subject: Subject, material: Material, point: int
     without_mean = material.replace(mean_stress=None)  # the extremes have the mean stress in them already
     damage = float(subject.result.damage[point])
     for event_index, extremes in subject.history_extremes(point).items():
-        if len(extremes) > 2:
+        if len(extremes) > 2:  # two extremes make a single cycle, which has no order
             event = subject.events[event_index]
             cycles = count_cycles(extremes, repeating=True)
             as_counted = float(cycles.count @ material.cycle_damage(cycles.amplitude, cycles.mean, unit=unit))
@@ -218,7 +218,7 @@ def _check_sample_rate(subject: Subject, applied: AppliedLoad, sample_rate: floa
         return
 
     # The mean square of the recorded and of the unrecorded load, in each step of a grid.
-    edges = np.geomspace(max(low, psd.frequency[1]), high, _GRID_FREQUENCIES)
+    edges = np.geomspace(max(low, psd.frequency[1]), high, _GRID_FREQUENCIES)  # a log grid cannot start at 0 Hz
     edges = refine_at_poles(edges, *response.resonances(), _GRID_POLE_FRACTION)
     frequency = (edges[1:] + edges[:-1]) / 2
     cumulative_load = np.append(0, np.cumsum(np.diff(psd.frequency) * (psd.value[1:] + psd.value[:-1]) / 2))

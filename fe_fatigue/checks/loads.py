@@ -54,7 +54,10 @@ class AppliedLoad(NamedTuple):
 
     @property
     def top_frequency(self) -> float:
-        """The frequency at which the load ends. A history's spectrum only fades, so its faint tail is left out."""
+        """The frequency at which the load ends.
+
+        A history's spectrum only fades, so its faint tail is left out, and the frequency is rounded to three digits.
+        """
         if not isinstance(self.load, History):
             return band_of(self.psd)[1]
         power_above = np.cumsum(self.psd.value[::-1])[::-1]
@@ -134,8 +137,9 @@ def check(subject: Subject) -> Iterator[Finding]:
 def _check_outside_band(subject: Subject, frf: FrequencyResponse) -> Iterator[Finding]:
     """Report each load that lies partly outside the solved band, where it does no damage in the analysis.
 
-    A notable part outside could hold any resonance. A sliver (less than notable, but more than negligible) matters only
-    if the band ends on a resonance.
+    A notable part outside could hold any resonance. A part is notable by its mean square or, except for a history, by
+    reaching far past the band. A sliver (less than notable, but more than negligible) matters only if the band ends on
+    a resonance.
     """
     solved = frf.frequency
     for applied in applied_loads(frf, subject.events):

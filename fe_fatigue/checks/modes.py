@@ -126,7 +126,11 @@ def _relative_stress(subject: Subject, applied: AppliedLoad, points: Ints, stres
 
 
 def _check_modes_end_early(subject: Subject, modes: ModalResponse, points: Ints, missing: Floats) -> Iterator[Finding]:
-    """Report each load that goes on above the last mode. That is severe if a resonance there could matter."""
+    """Report each load that goes on above the last mode.
+
+    That is severe if a resonance there could change the damage severely, or if the modes miss most of the load's band
+    and are not known to hold all of the mass. The faint tail of a history is reported only if it is severe.
+    """
     last_mode = modes.frequency[-1]
     damage = subject.result.damage[points]
     for applied in applied_loads(modes, subject.events):
@@ -141,6 +145,7 @@ def _check_modes_end_early(subject: Subject, modes: ModalResponse, points: Ints,
         deciding = subject.worst_per_material(points, damage, damage * damage_factor)
 
         top = applied.top_frequency
+        # A mass fraction that is not known counts as 0.
         has_mass_left = (known_mass_fraction(modes, channel_index) or 0) < _ALL_MASS_FRACTION
         may_hide_local_mode = has_mass_left and modes_miss_most_of_band(last_mode, top)
         is_severe = may_hide_local_mode or damage_factor[deciding].max() > SEVERE_FACTOR
@@ -182,7 +187,7 @@ def _worst_resonant_variance(modes: ModalResponse, applied: AppliedLoad) -> floa
 def _check_tone_near_last_mode(
     subject: Subject, modes: ModalResponse, points: Ints, missing: Floats
 ) -> Iterator[Finding]:
-    """Report a tone so close below the last mode that the missing modes respond with more than their static stress.
+    """Report a tone so close below the last mode that the missing modes' dynamic response could add severe damage.
 
     A random load does its damage at the resonances, but a tone need not be at one. So the modes beyond it can count.
     """
@@ -223,12 +228,12 @@ def _check_tone_near_last_mode(
 def _with_one_more_mode(modes: ModalResponse, missing: Floats, channels: list[str]) -> Iterator[ModalResponse]:
     """The model with the missing stress of each of the ``channels`` as one more mode, just beyond the last.
 
-    The sign of that stress is not known, so two models are yielded.
+    The sign of that stress is not known, so two models are yielded. Every channel of the model gets a mode, but only
+    those of ``channels`` are excited.
     """
     stress = np.asarray(modes.stress, float)
     solved_static = modal_static_stress(modes, stress)
     static = solved_static if modes.static_stress is None else np.asarray(modes.static_stress)
-    # With a static correction the remainder is known. Without one, it is the estimate.
     is_corrected = np.isin(modes.channels, modes.corrected)[:, None, None]
     # The remainder is the static stress that the solved modes lack. With a static correction it is known. Without one,
     # it is the estimate.
@@ -273,6 +278,8 @@ def _check_missing_static(
     subject: Subject, modes: ModalResponse, points: Ints, likely: Floats, upper: Floats
 ) -> Iterator[Finding]:
     """Report a channel that excites no mode, and missing static stress that could change the damage.
+
+    A channel that has a static correction is not reported for exciting no mode.
 
     ``likely`` and ``upper`` are two estimates of the missing stress. The finding is severe if the likely estimate
     changes the damage severely. If only the upper estimate does, there is a mild finding, provided that the effective
@@ -323,7 +330,8 @@ def _effect_of_static_stress(
 ) -> tuple[float, int]:
     """Try the missing stress as a static correction of either sign.
 
-    Returns the largest factor that this puts on the damage, and the index in ``points`` where it does.
+    Returns the largest factor by which this raises the damage, among the worst points of each material, and the index
+    in ``points`` where it does. A fall in the damage counts as no change.
     """
     stress = np.asarray(modes.stress, float)
     static = modal_static_stress(modes, stress) if modes.static_stress is None else np.asarray(modes.static_stress)

@@ -81,7 +81,7 @@ def _check_plausibility(subject: Subject) -> Iterator[Finding]:
 
     worst = result.life.argmin()
     cycles_to_failure = result.life[worst] * result.zero_crossing_rate[worst]
-    if 0 < cycles_to_failure < 1:
+    if 0 < cycles_to_failure < 1:  # it is 0 where the crossing rate is 0
         text = "The worst point fails within one cycle. Check the units, and that the curve's C is not log10 C."
         yield Finding(text, "implausible-stress", severe=True)
 

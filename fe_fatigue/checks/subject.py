@@ -48,10 +48,10 @@ class KindOfEvent(Protocol):
     """
 
     @property
-    def uses_spectral_method(self) -> bool: ...
+    def uses_spectral_method(self) -> bool: ...  # False if the cycles are counted directly
 
     @property
-    def is_gaussian(self) -> bool: ...
+    def is_gaussian(self) -> bool: ...  # True if the stress is purely random
 
 
 class Trial(NamedTuple):
@@ -105,7 +105,8 @@ class Subject:
         """About ``count`` points with high damage, spread over the model. They include the worst of each material.
 
         Each material's points are cut into runs of consecutive indices, and the worst of each run is taken. The worst
-        few of the whole model would all lie at one notch.
+        few of the whole model would all lie at one notch. Each material gets at least two runs. A run without damage
+        gives its point of highest RMS stress.
         """
         damage = self.result.damage
         runs_per_zone = max(count // len(self.zones), 2)
@@ -124,7 +125,7 @@ class Subject:
         """Indices into ``points``: the worst point of each material, by each of the ``damages[point]`` in turn.
 
         Callers pass the damage as analysed, an estimate with a fault corrected, or both. A material is left out if all
-        its damages are too small to decide the verdict.
+        its damages are too small to decide the verdict. No index is listed twice.
         """
         highest = np.max(damages, axis=0)
         worst = []
@@ -151,7 +152,7 @@ class Subject:
     def sn_exponent(self, points: Ints) -> Floats:
         """The local S-N exponent k at these points, at the stress of each point's worst event. It is at least 1.
 
-        1% more stress gives k% more damage.
+        1% more stress gives k% more damage. A point in several zones takes the largest k.
         """
         exponents = np.ones(len(points))
         worst_event = self.result.worst_event[points]

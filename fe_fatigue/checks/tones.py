@@ -33,8 +33,8 @@ MAX_SLOW_SWEEP_PARAMETER = 0.3
 _SIGNIFICANT_FRACTION = 0.05
 #: A duration may exceed whole passes by this fraction of a pass, which allows for a rounded duration or rate.
 _PASS_TOLERANCE = 0.02
-#: Two tones are harmonics if the ratio of their frequencies is m/n, with m up to 2 and n up to 8. A judgement: with
-#: larger numbers, the phase hardly changes the peaks of their sum.
+#: Two tones are harmonics if the lower frequency over the higher is m/n, with m up to 2 and n up to 8. A judgement:
+#: with larger numbers, the phase hardly changes the peaks of their sum.
 _HIGHEST_HARMONIC = 8
 _HIGHEST_NUMERATOR = 2
 #: The relative tolerance on that ratio, which allows for frequencies that are given to about four digits.
@@ -53,7 +53,7 @@ _FLAT_FRF_TOLERANCE = 0.01
 
 
 def check(subject: Subject) -> Iterator[Finding]:
-    """Check every event that has tones."""
+    """Check every event that has tones. Harmonics and the sweep rate are checked only if its damage is significant."""
     events = [event for event in subject.events if event.tones]
     if not events:
         return
@@ -85,9 +85,13 @@ def _stress_amplitude(
 
 
 def check_whole_passes(event: Event) -> Iterator[Finding]:
-    """Report a duration that is no whole number of passes of a sweep, if that can change the damage severely."""
-    passes = event.duration / (event.pass_duration or event.duration)
+    """Report a duration that is no whole number of passes of a sweep, if completing the last pass adds over 10%.
+
+    The finding is severe below two passes.
+    """
+    passes = event.duration / (event.pass_duration or event.duration)  # steady tones count as one whole pass
     passes_begun = math.ceil(passes - _PASS_TOLERANCE)
+    # The second test is for a duration so short that the tolerance leaves no pass begun.
     if passes_begun > SEVERE_FACTOR * passes or passes < _PASS_TOLERANCE:
         text = (
             f"Event {event.name!r} lasts {passes:.3g} passes of its sweep, and has that many times the damage of one. "
@@ -167,7 +171,8 @@ def _check_near_endurance_limit(subject: Subject, points: Ints) -> Iterator[Find
     """For sine on random, report the upper bound on the damage where only the crests pass an endurance limit.
 
     No spectral method is close to rainflow there. The bound is the damage by the method "narrowband". The finding is
-    severe if the estimated damage is within the allowable and the bound exceeds it.
+    severe if the model's worst estimated damage is within the allowable (1 by default) and the bound exceeds it.
+    Otherwise it is made only if the bound is well above the estimate, and is a significant part of the allowable.
     """
     result = subject.result
     # Where the endurance limit is above the RMS stress, only the crests of the stress can pass it.

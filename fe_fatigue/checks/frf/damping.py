@@ -55,14 +55,20 @@ def check(subject: Subject) -> Iterator[Finding]:
 
 
 def _depends_on_phase(subject: Subject, event: Event, frf: FrequencyResponse) -> bool:
-    """Whether the sign of the FRF's phase can change the damage. For PSDs, that takes a complex cross-spectrum."""
+    """Whether the sign of the FRF's phase can change the damage.
+
+    It is taken to do so for tones and histories. For PSDs alone, it does only if a cross-spectrum is complex.
+    """
     if not subject.kind_of(event).is_gaussian:
         return True
     return bool(event.cross and event.matrix(frf.frequency).imag.any())
 
 
 def _check_poles(fit: PoleFit, frf: FrequencyResponse, phase_matters: bool) -> Iterator[Finding]:
-    """Report high damping and a reversed phase, from the resonances of the fit that lie within the solved band."""
+    """Report high damping and a reversed phase, from the resonances of the fit that lie within the solved band.
+
+    The damping is high only if it is so at all of those resonances. The phase is reported only if ``phase_matters``.
+    """
     natural, damping = fit.poles.resonances()
     # Each pole is 1 / (a − u² + i(bu + c)), where u is a scaled frequency. So it resonates at u = √a.
     a, b, c = fit.poles.terms

@@ -44,6 +44,7 @@ def check(subject: Subject) -> Iterator[Finding]:
     max_half_widths = 2 * np.pi / np.log(_DAMAGE_ERROR_RECIPROCAL * k)
     max_step_ratio = 1 + max_half_widths**2
     lower, higher = np.sort([psd[:-1], psd[1:]], axis=0)  # the two ends of each step
+    # A step from or to zero does not count as steep.
     is_steep = (lower > 0) & (higher > max_step_ratio * lower)
 
     step_area = np.diff(f)[:, None] * (psd[:-1] + psd[1:])  # twice the area, which cancels below

@@ -47,7 +47,7 @@ class StepErrors(NamedTuple):
     hidden_resonance: Floats
 
     def totals(self) -> Floats:
-        """``[cause, point]``: the magnitude of each of the three errors, over all events and frequencies."""
+        """``[cause, point]``: each of the three errors summed over all events and frequencies, without its sign."""
         return np.asarray(np.abs(np.sum(self, axis=(1, 2))))
 
 
@@ -97,7 +97,10 @@ def _criterion_rows(subject: Subject, frf: FrequencyResponse) -> Array:
 
 
 def _variance_errors(frf: FrequencyResponse, sampled: _SampledFRF, event: Event) -> tuple[Floats, Floats]:
-    """One event's errors in the variance, ``[cause, frequency, point]``, and its sampled variance ``[point]`` (> 0)."""
+    """One event's errors in the variance, ``[cause, frequency, point]``, and its sampled variance ``[point]``.
+
+    The causes are in the order of ``StepErrors``. A variance of zero is replaced by a floor, so it can be divided by.
+    """
     f = frf.frequency
     step = np.diff(f)[:, None]
     width = trapezoid_widths(f)  # of the band that each sample stands for
@@ -175,4 +178,5 @@ def _hidden_resonances(f: Floats, rows: Array, exponent: Floats) -> Floats:
 
 def _real_dot(first: Array, second: Array) -> Floats:
     """The real part of the inner product of two complex arrays, over the last of their four axes."""
+    # Viewed as floats, real and imaginary parts alternate along that axis, so the sum is Σ (re × re + im × im).
     return np.asarray(np.einsum("afpr,afpr->afp", first.view(float), second.view(float)))

@@ -90,11 +90,13 @@ def _check_by_curve_fit(subject: Subject, whole_frf: FrequencyResponse, points: 
     fitted_frf = None if fit is None else FittedFRF(frf, fit)
     best_estimate = _estimate_true_damage(subject, points, errors, fitted_frf)
 
+    # An error that is not known counts as infinite, and so as severe.
     factor = np.where(best_estimate.is_known, factor_between(sampled, best_estimate.damage), np.inf)
     with_hidden_resonance = np.maximum(best_estimate.damage, sampled * capped_exp(hidden_error))
     upper_damage = np.where(best_estimate.is_known, best_estimate.damage, with_hidden_resonance)
     deciding = subject.worst_per_material(points, sampled, upper_damage)
     # Take the point with the largest error. All severe errors tie, and the highest damage wins among them.
+    # ``lexsort`` sorts by its last key first.
     order = np.lexsort([upper_damage[deciding], np.minimum(factor[deciding], SEVERE_FACTOR)])
     worst = deciding[int(order[-1])]
     if factor[worst] < _NOTABLE_FACTOR:
@@ -158,7 +160,7 @@ def _event_with_largest_error(subject: Subject, errors: StepErrors, point_index:
     """The index of the random event whose errors are largest at one of the hot points."""
     by_event = np.abs(np.array(errors)[..., point_index]).sum(axis=(0, 2))
     is_random = [bool(event.loads) for event in subject.events]
-    return int(np.where(is_random, by_event, -1).argmax())
+    return int(np.where(is_random, by_event, -1).argmax())  # -1 is below any error, so other events cannot win
 
 
 def _describe_error(factor: float, *, is_high: bool) -> str:
@@ -217,7 +219,11 @@ def _advise_steps(frf: FrequencyResponse, fitted_frf: FittedFRF | None, event: E
 
 
 def _advised_breakpoints(event: Event) -> Floats:
-    """The frequencies of the load that a new solution should include: all of a short table, or else its two ends."""
+    """The frequencies of the load that a new solution should include.
+
+    A short table with inner breakpoints gives all that are above 0 Hz. Any other gives its two ends, with the lower one
+    raised if needed to keep their ratio within ``_MAX_ADVISED_BAND_RATIO``.
+    """
     breakpoints = event.breakpoints()
     if 2 < len(breakpoints) < _MANY_BREAKPOINTS:
         return breakpoints[breakpoints > 0]

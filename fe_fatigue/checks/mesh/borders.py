@@ -56,6 +56,7 @@ def _dilution_factor(mesh: Mesh, node_id: Ints) -> float:
 
     At one node, factor = number of elements / number of elements of the rarest material there. Among tetrahedra that
     ratio scatters from node to node, while the stress does not, so its median is returned for all the nodes.
+    The result is at least ``_FLAT_BORDER_DILUTION``.
     """
     border_ids = np.unique(node_id)
     border_index = locate(border_ids, mesh.node_id)  # of each node of the mesh, or -1

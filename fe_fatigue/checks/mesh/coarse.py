@@ -42,12 +42,14 @@ def coarse_spots(subject: Subject, mesh: Mesh, spots: Ints) -> dict[int, CoarseS
     """Those of the ``spots`` that are too coarsely meshed, each with its clearest sign."""
     points = subject.model.points[spots]
     # The signs from stress and curvature apply neither to bars nor to weld toes, whose stress is extrapolated.
+    # The -1 gives ``concatenate`` something to join in a mesh without bars.
     bar_ids = np.concatenate([[-1], *(block.element_id for block, _ in mesh.blocks(0, 1))])
     is_exempt = np.isin(points.element_id, bar_ids) | points.is_toe
     node = np.where(is_exempt, -1, locate(mesh.node_id, points.node_id))
     cell = np.where(is_exempt, -1, locate(mesh.element_id, points.element_id))
 
     normal_stress = _normal_stress_fraction(subject, mesh, spots, node)
+    # Only a spot that has an element of its own can disagree with the others at its node.
     disagreement = _disagreement_at_node(subject, mesh, spots, np.where(cell >= 0, node, -1))
     turn_degrees = largest_nearby(mesh, node, cell, features_of(mesh).coarse_turn)
     is_coarse_toe = points.is_toe & np.isin(points.node_id, mesh.node_id[marked_nodes(mesh, COARSE_TOES_MARK)])
@@ -75,7 +77,7 @@ def coarse_spots(subject: Subject, mesh: Mesh, spots: Ints) -> dict[int, CoarseS
 
 
 def largest_nearby(mesh: Mesh, node: Ints, cell: Ints, node_values: Callable[[Array], Floats]) -> Floats:
-    """For each spot, the largest value at any node of the shells and solids that touch it.
+    """For each spot, the largest value at any node of the shells and solids that touch it, or 0 if none does.
 
     ``node_values`` gives a value for every node of the mesh. It is passed a mask of the nodes that will be looked at.
     """
@@ -101,7 +103,7 @@ def _disagreement_at_node(subject: Subject, mesh: Mesh, spots: Ints, node: Ints)
     """The fraction by which each spot's stress exceeds the mean of the elements at its node.
 
     It needs a stress from each element. Only elements that could be averaged together are compared, and none at a
-    junction of shells, where the stress truly differs.
+    junction of shells, where the stress truly differs. It is 0 for a spot that cannot be compared.
     """
     errors = np.zeros(len(spots))
     if (node >= 0).any():
@@ -110,6 +112,7 @@ def _disagreement_at_node(subject: Subject, mesh: Mesh, spots: Ints, node: Ints)
         return errors
 
     # The neighbours are the stress points of shells and solids at any spot's node. They include the spots themselves.
+    # An ``element_id`` of 0 marks a point that belongs to no element.
     points = subject.model.points
     neighbours = np.flatnonzero(np.isin(points.node_id, mesh.node_id[node[node >= 0]]) & (points.element_id != 0))
     neighbour_cell = locate(mesh.element_id, points.element_id[neighbours])
@@ -137,7 +140,8 @@ def _normal_stress_fraction(subject: Subject, mesh: Mesh, spots: Ints, node: Int
     """For each spot, RMS stress normal to the surface / RMS von Mises stress. On a free surface it should be 0.
 
     It is measured only on the curved surfaces of solids, and is 0 at other spots. A spot on several surfaces takes the
-    least fraction, since one of them may not be free.
+    least fraction, since one of them may not be free. It is 0 everywhere unless the response has all six components,
+    with their signs.
     """
     model = subject.model
     no_errors = np.zeros(len(spots))

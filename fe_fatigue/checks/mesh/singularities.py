@@ -81,7 +81,7 @@ def check(subject: Subject) -> Iterator[Finding]:
 
 
 def _notable_spots(result: Result, spots: list[int], worst: int) -> list[int]:
-    """Those of the ``spots`` that have enough damage to be worth a finding."""
+    """Those of the ``spots`` that have enough damage to be worth a finding, in their order. ``worst`` always has."""
     min_damage = _NOTABLE_DAMAGE_FRACTION * result.damage[worst]
     return [spot for spot in spots if spot == worst or result.damage[spot] > min_damage]
 
@@ -100,7 +100,10 @@ def _sharp_edge_nearly_as_bad(subject: Subject, is_at_sharp_edge: Array, worst: 
 
 
 def _singular_finding(result: Result, name: str, cause_bits: int, sound: list[int], *, is_severe: bool) -> Finding:
-    """The finding for the singular spot with this ``name``. It gives all causes, and the remedy for the first."""
+    """The finding for the singular spot with this ``name``. It gives all causes, and the remedy for the first.
+
+    A severe finding also names the worst of the ``sound`` spots.
+    """
     texts = [_CAUSE_TEXTS[cause] for cause in Cause(int(cause_bits))]
     text = (
         f"{name} is at {' and '.join(cause.place for cause in texts)}, where the stress does "
@@ -118,7 +121,7 @@ def _report_coarse(subject: Subject, coarse: dict[int, CoarseSign], worst: int, 
     stress is raised by its estimated error.
     """
     result = subject.result
-    points = np.array(list(coarse))
+    points = np.array(list(coarse))  # worst first, like the peaks that they were picked from
     stress_factor = np.array([1 + (sign.stress_error or 0) for sign in coarse.values()])
     exponent = np.minimum(subject.sn_exponent(points), _MAX_EXPONENT)
     upper_damage = result.damage[points] * stress_factor**exponent
