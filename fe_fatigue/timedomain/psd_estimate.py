@@ -118,7 +118,7 @@ def estimate_psd(
 
 
 def _check_input(samples: Floats, unit: str) -> None:
-    """Refuse a unit that is not that of a history, and a history that has no PSD."""
+    """Refuse a unit that is unknown or is that of a PSD, and a history that is too short or is constant."""
     units.parse(unit)  # This refuses an unknown unit.
     if "hz" in unit.lower():
         raise InputError(f'unit is that of the history, such as "g", not that of its PSD ({unit!r}).')
@@ -163,7 +163,7 @@ def _correlation_length(density: Floats, power: int) -> float:
 
     It is the sum over all lags of |ρ|^power, where ρ is the autocorrelation that goes with the PSD ``density``.
     """
-    correlation = fft.irfft(density)
+    correlation = fft.irfft(density)  # Its value at lag 0 is zero only for a PSD of zeros, which is divided by 1.
     return float((np.abs(correlation / (correlation[0] or 1.0)) ** power).sum())
 
 
@@ -191,7 +191,7 @@ def _check_gaussian(standardised: Floats, density: Floats) -> list[Finding]:
 def _check_stationary(standardised: Floats, rate: float) -> list[Finding]:
     """Test whether the mean, the RMS or the frequency content changes, and report the first that does."""
     # The frequency content is judged by the RMS of the slope, which rises with frequency at a given RMS.
-    # A window of two stretches shows the correlation at every lag within one stretch.
+    # A window of two stretches shows the correlation at every lag within one stretch, up to _MAX_LAG.
     window = min(len(standardised) // _STRETCHES, _MAX_LAG) * 2
     _, density = _welch(standardised, rate, window)
     # The difference of successive samples has the PSD times sin²(π·f/rate), apart from a constant factor.

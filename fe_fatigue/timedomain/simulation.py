@@ -32,7 +32,7 @@ _LONGEST_BLOCK = 2**22
 #: A block must be much longer than the process stays correlated. So its variance has to spread over about this many
 #: lines, and it has to hold this many cycles of each tone. The number is a judgement.
 _MIN_LINES = 100
-#: Blocks are made in batches of about this many samples, but of no fewer blocks than this.
+#: Blocks are made in batches of about this many samples, but a batch has at least this many blocks.
 _BATCH_SAMPLES = 2**17
 _MIN_BATCH_BLOCKS = 4
 #: The fewest samples a cycle, before any oversampling, at four frequencies: the highest tone, the top of the PSD's
@@ -59,7 +59,7 @@ class Simulation:
     ``crossings`` is exactly the narrow-band model: Rayleigh amplitudes at the ``zero_crossing_rate``.
 
     ``is_resolved`` is False if even the longest block is too short. That happens where a peak of the PSD is very sharp,
-    or a tone very slow, beside the highest frequency.
+    or a tone very slow, beside the highest frequency. ``samples`` is the number of samples simulated so far.
     """
 
     def __init__(
@@ -83,7 +83,7 @@ class Simulation:
             variance = line_variances(frequency, psd, self.sample_rate, self.block_length)
             variance /= variance.sum()
             # Equal fractions on n lines have squares that add up to 1/n. So 1 / Σ fraction² is the effective number of
-            # lines that hold the variance, and must reach _MIN_LINES.
+            # lines that hold the variance, and must reach _MIN_LINES. With a sigma of 0, there is no PSD to resolve.
             resolves_psd = bool(variance @ variance * _MIN_LINES <= 1) or not sigma
             resolves_tones = bool((tone_frequency * self.block_length >= _MIN_LINES * self.sample_rate).all())
             self.is_resolved = resolves_psd and resolves_tones
@@ -100,6 +100,7 @@ class Simulation:
 
         # The tones move up by 0, 1, 3, 6, ... lines, so that harmonics do not keep their relative phase.
         line_shifts = np.arange(len(tone_frequency)).cumsum()
+        # line_frequency[1] is the spacing of the lines.
         self._tone_lines = np.rint(tone_frequency / line_frequency[1] + line_shifts).astype(np.int64)
         used_lines = max(np.flatnonzero(variance).max(initial=0), self._tone_lines.max(initial=0)) + 1
         # The gain is the standard deviation of each part of a line's coefficient. A line's variance is shared four
@@ -124,6 +125,7 @@ class Simulation:
         goal = self.samples + samples
         while self.samples < goal:
             history = self._next_batch()
+            # Only the samples are interpolated (True). The turning points, once joined to the residue, are not (False).
             points = find_extremes(history, True)[1:-1]  # The first and the last sample are no true extremes.
             _add_crossings(points, self.crossings)
             with_residue = find_extremes(np.concatenate([self._residue, points]), False)
@@ -178,6 +180,7 @@ def _chain_blocks(blocks: Array) -> Array:
     for b in range(block_count):
         block = blocks[b]
         start = 0
+        # At a start of 0, block[-1] is the sample before it, since the block is periodic.
         while start < length - 1 and not block[start - 1] < 0 <= block[start]:
             start += 1
         head, tail = block[start:], block[:start]

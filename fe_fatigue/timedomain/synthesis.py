@@ -20,7 +20,7 @@ _MAX_SAMPLES = 500_000_000
 #: A short history is cut from a transform of at least twice this length, so that its lines still resolve the PSD.
 _MIN_LINES = 4096
 #: A log-log segment is followed by this many straight pieces per unit of change in ln(frequency) and ln(level)
-#: together. Neither then changes by over 1% along a piece. The limit bounds the work for a very steep segment.
+#: together. Neither then changes by over 1% along a piece. The cap on a segment's pieces bounds the work.
 _PIECES_PER_LOG_UNIT = 100
 _MAX_PIECES = 2000
 
@@ -38,6 +38,7 @@ def synthesize(psd: PSD, duration: float | str, *, sample_rate: float, seed: int
         raise InputError(f"synthesize needs a PSD, not {type(psd).__name__}: PSD(frequency, value, unit).")
     rate = require_positive(sample_rate, "sample_rate")
     seconds = units.seconds(duration)
+    # This is the mean square above the Nyquist frequency.
     if psd.mean_square(rate / 2) > 0:
         raise InputError(
             f"A sample_rate of {rate:g} Hz holds nothing above {rate / 2:g} Hz, but the PSD reaches "
@@ -88,6 +89,7 @@ def line_variances(frequency: Floats, psd: Floats, sample_rate: float, fft_lengt
 
 def _subdivided_frequencies(psd: PSD) -> Floats:
     """The PSD's frequencies, with enough added between them that straight lines follow its log-log segments."""
+    # Row 0 is ln(frequency) and row 1 is ln(level). Zeros are raised to the smallest float, to have a logarithm.
     log_breakpoints = np.log(np.maximum([psd.frequency, psd.value], math.ulp(0)))
     log_change = np.abs(np.diff(log_breakpoints)).sum(axis=0)
     pieces = np.clip(np.ceil(_PIECES_PER_LOG_UNIT * log_change), 1, _MAX_PIECES)

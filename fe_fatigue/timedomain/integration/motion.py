@@ -45,7 +45,7 @@ _MIN_SAMPLES = 16
 _NEGLIGIBLE_VARIANCE = 1e-6
 #: A floor for the variance of a factor that does not move, far below that of any that does.
 _SMALLEST_VARIANCE = 1e-200
-#: The inverse transform is quicker on several shapes at once, but it works on a copy of them.
+#: The shapes in one inverse transform. It is quicker on several at once, but it works on a copy of them.
 _SHAPES_PER_TRANSFORM = 8
 
 
@@ -128,6 +128,7 @@ def load_fourier_series(response: Superposition, drive: LoadHistories) -> tuple[
 
     # Joining the samples by straight segments repeats the spectrum about each multiple of the sample rate, with a
     # falling gain. So the series goes on past the Nyquist frequency, to the top of the response's band if it has one.
+    # It never goes beyond the highest frequency at which a load is taken to excite a mode.
     top_frequency = response.band[1] if math.isfinite(response.band[1]) else drive.sample_rate / 2
     last_line = math.ceil(min(top_frequency / drive.sample_rate, highest_rate_multiple(is_linear=True)) * length)
     lines = np.arange(last_line + 1)
@@ -189,11 +190,13 @@ def _factor_lines(response: Superposition, channels: list[int], frequency: Float
         centre = np.zeros(shape_count)
 
     # The scale only keeps the lines within single precision. An FRF is largest at a resonance or at an end of the band.
+    # modes()[0] are the natural frequencies, and frequency[[1, -1]] are the first line above 0 Hz and the last line.
     peak_frequencies = np.clip(np.append(response.modes()[0], frequency[[1, -1]]), low, high)
     largest_frf = np.abs(response.transfer(peak_frequencies)[:, channels]).max(axis=0)
     scale = np.abs(load_spectra).max(axis=0) @ largest_frf
     scale[scale == 0] = 1
 
+    # Even if the band holds no line, there is the line at 0 Hz and one above it.
     lines = np.zeros((shape_count, max(end_line, 2)), np.complex64)
     length = chunk_length(shape_count)
     for start in range(first_line, end_line, length):
@@ -267,6 +270,7 @@ def _motion_by_integration(modes: ModalResponse, drive: LoadHistories, fineness:
         values[:, MARGIN:][:, chunk.samples] = (factors / scale).T
 
     # The ring-down. Each mode decays from its last state towards static balance under the load that remains.
+    # ``chunk`` is the last one of the loop above, so its state is that at the end of the loads.
     remaining_load = rest_after - rest_before
     elapsed = np.cumsum(free_steps)[:, None]
     ring_down = np.tile(remaining_load @ static_factors, (len(free_steps), 1))

@@ -53,7 +53,7 @@ def rest_levels(load: Floats, offset: float, period_samples: float) -> Floats:
 
 
 def ring_down_samples(response: Superposition, sample_rate: float) -> float:
-    """How many samples at ``sample_rate`` in Hz it takes for all modes to die out."""
+    """How many samples at ``sample_rate`` in Hz it takes for all modes to die out, or the minimum if more."""
     period, time_constant = longest_period_and_time_constant(response)
     return max(
         _RING_DOWN_TIME_CONSTANTS * time_constant * sample_rate,
@@ -80,6 +80,7 @@ def ring_down_steps(modes: ModalResponse, first_step: float, fineness: float) ->
             time_left = decay_time - elapsed
             growth_count = max(math.ceil(math.log(widest_step / step, _STEP_GROWTH)), 1)
             growing = step * _STEP_GROWTH ** np.arange(growth_count)
+            # Keep the steps up to and including the first that reaches time_left.
             growing = growing[: np.searchsorted(np.cumsum(growing), time_left) + 1]
             widest_count = max(math.ceil((time_left - growing.sum()) / widest_step), 0)
             check_size(widest_count, len(decay_times))
@@ -106,6 +107,7 @@ def ring_down_extremes(poles: Array, state: Array, force: Array) -> Floats:
     # The velocity is Im(λ · (state − balance) · exp(λt)). It is zero whenever that product's phase is a multiple of π.
     first_angle = -np.angle(poles * (state - balance)) % np.pi
     radians_per_time_constant = (poles.imag / -poles.real).max()
+    # Every mode gets as many extremes as the most lightly damped one needs.
     half_cycles = np.arange(math.ceil(_RING_DOWN_TIME_CONSTANTS * radians_per_time_constant / np.pi) + 1)
     elapsed = (first_angle + np.pi * half_cycles[:, None]) / poles.imag
     return np.asarray(balance.imag + free_decay(poles, state, force, elapsed))

@@ -54,7 +54,8 @@ def substeps_for(
     """For each mode, the whole number of steps into which to divide a step of the load.
 
     There are enough for its ringing at the ``natural`` frequency, and for any frequency at which it is ``forced``.
-    Both are in Hz. ``fineness`` multiplies the number.
+    Both are in Hz. The natural frequency is capped at the highest that the load excites (``highest_rate_multiple``).
+    ``fineness`` multiplies the number.
     """
     ringing = np.minimum(natural, highest_rate_multiple(is_linear) * sample_rate)
     needed_rate = samples_per_cycle(is_linear) * np.maximum(ringing, forced)

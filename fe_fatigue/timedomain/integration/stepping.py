@@ -20,6 +20,7 @@ from ...arrays import Array, Floats
 from ...compiled import kernel
 
 #: Long arrays are worked through in chunks of about this many values, to keep temporary arrays small.
+#: A chunk has at least the minimum length, in samples or frequencies.
 _CHUNK_VALUES = 2**16
 _MIN_CHUNK_LENGTH = 256
 #: Below this size of x, the closed form of (eˣ − 1 − x)/x² loses digits by cancellation. There, this many terms of its
@@ -84,6 +85,7 @@ def step_modes(
     sample_count = substep_sample_count(len(loads[0]), substeps)
     length = chunk_length(len(poles))
     for start in range(0, sample_count - 1, length):
+        # A chunk starts from the last sample of the one before, and does not yield that sample again.
         stop = min(start + length + 1, sample_count)
         chunk_loads = np.array([on_straight_lines(load, substeps, start, stop) for load in loads]).T - rest_loads
         coordinates = _integrate_modes(chunk_loads @ modal_force, coefficients, state)
@@ -99,6 +101,7 @@ def on_straight_lines(load: Floats, substeps: int, start: int, stop: int) -> Flo
     """Divide each step of ``load`` into ``substeps`` along a straight line, and give the samples ``start:stop``."""
     if substeps == 1:
         return load[start:stop]
+    # load[first:end] are the load's own samples around the wanted ones, with one beyond the last if there is one.
     first = start // substeps
     end = min(stop // substeps + 2, len(load))
     return np.asarray(np.interp(np.arange(start, stop) / substeps, np.arange(first, end), load[first:end]))

@@ -33,7 +33,8 @@ _MAX_VALUES = 500_000_000
 class Transient:
     """The histories ``stress[sample, point, component]`` in ``stress_unit``, at ``sample_rate`` in Hz.
 
-    They do not include the material's notch factor ``kt``.
+    They do not include the material's notch factor ``kt``. ``points`` are the points that were asked for, in that
+    order. ``warnings`` are the model's, and any about the sampling or the start of the loads.
     """
 
     stress: Floats
@@ -126,7 +127,7 @@ def point_positions(model_points: StressPoints, wanted: ArrayLike | StressPoints
     count = len(model_points)
     if isinstance(wanted, StressPoints):
         positions = model_points.find(wanted)
-        if (positions < 0).any():
+        if (positions < 0).any():  # ``find`` gives -1 for a point that the model lacks.
             raise InputError(f"The model has no stress at {wanted.label(int(positions.argmin()))}.")
     else:
         positions = integers(wanted, "points (a list of positions, such as [0])")
@@ -140,7 +141,7 @@ def point_positions(model_points: StressPoints, wanted: ArrayLike | StressPoints
             )
     if not len(positions):
         raise InputError("Give at least one point.")
-    return positions % count
+    return positions % count  # This turns an index from the end into one from the start.
 
 
 def _in_unit_loads(

@@ -54,8 +54,8 @@ def check_sampling(stress: Floats, rate: float) -> list[Finding]:
     """Warn if ``stress[sample, point, component]`` has too few samples a cycle for a smooth load.
 
     Straight lines between samples Δt apart lower a sine of ω rad/s by the fraction (ω·Δt)²/12, here called the loss.
-    (ω·Δt)² is estimated as the variance of the change between samples, over the variance of the stress. The point with
-    the largest loss decides.
+    (ω·Δt)² is estimated as the variance of the change between samples, divided by the variance of the stress. The point
+    with the largest loss decides.
     """
     loss = 0.0
     for history in stress.transpose(1, 0, 2):
@@ -93,6 +93,7 @@ def check_start(
     ``stress[sample, point, component]`` that rings most. ``mode_stress`` is ``[mode, point, component]``.
     """
     offsets = np.array([steady_offset(load.values) for load in loads])
+    # The samples in one period of the first mode. Of the two rest levels, [0] is the one before the record.
     period_samples = rate / response.frequency[0]
     start_levels = np.array(
         [rest_levels(load.values, offset, period_samples)[0] for load, offset in zip(loads, offsets, strict=True)]
@@ -137,7 +138,7 @@ def check_start(
 def _most_ringing(stress: Floats, response: ModalResponse, mode_stress: Floats, step_force: Floats) -> tuple[int, int]:
     """The indices of the point and the component at which a step of ``step_force[mode]`` can ring most.
 
-    The measure is the sum of the modes' ringing amplitudes, over the point's largest stress range in any component.
+    The measure is the sum of the modes' ringing amplitudes, divided by the point's largest range in any component.
     """
     poles = poles_of(response.frequency, response.damping)
     ringing = np.tensordot(np.abs(steady_state(poles, step_force)), np.abs(mode_stress), 1)
@@ -160,6 +161,7 @@ def _without_ringing(
     unit_step = np.ones(min(math.ceil(ring_down_samples(response, rate)), len(history)))
     balanced = history.copy()
     balanced[: len(unit_step)] += static_stress
+    # The step is a load on one channel, which is 0 at rest and 1 from the first sample on.
     for chunk in step_modes(poles, step_force[None], [unit_step], np.zeros(1), rate):
         balanced[chunk.samples] -= chunk.coordinates @ mode_stress
     return balanced

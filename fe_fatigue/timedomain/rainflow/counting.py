@@ -53,7 +53,8 @@ class Cycles:
     def damage(self, material: Material, *, unit: str) -> float:
         """Miner's sum on ``material``, for a history of stress in ``unit``.
 
-        The mean stress of a cycle is its ``mean`` plus the material's ``mean_stress``.
+        The mean stress of a cycle is its ``mean`` plus the material's ``mean_stress``, which must be a single stress
+        with its unit, such as "50 MPa", or else None or 0.
         """
         if not isinstance(material, Material):
             raise InputError(
@@ -113,6 +114,7 @@ def count_cycles(
         level = float(samples.mean()) if reference is None else require_finite(reference, "reference")
         if repeating:
             # Peak counting skips both ends. With its predecessor put in front, the block's first extreme counts once.
+            # That predecessor is points[-2], since points[-1] is the first extreme again.
             points = np.append(points[-2], points)
         return _count_peaks(points, level)
     if repeating and method == "rainflow":
@@ -184,7 +186,7 @@ def _count_peaks(points: Floats, reference: float) -> Cycles:
     """
     inner = points[1:-1]
     is_peak = inner > points[2:]
-    peaks = -np.sort(-inner[is_peak & (inner > reference)])
+    peaks = -np.sort(-inner[is_peak & (inner > reference)])  # The highest comes first.
     valleys = np.sort(inner[~is_peak & (inner < reference)])
     lower_tips, upper_tips = np.full((2, max(len(peaks), len(valleys))), reference)
     lower_tips[: len(valleys)] = valleys
@@ -228,7 +230,8 @@ def _apply_three_point_rule(
 def _measure_cycles(points: Floats, tips: Ints, cycle_count: int, cycles: Floats) -> None:
     """Write the range and the mean of the first ``cycle_count`` cycles into ``cycles``.
 
-    ``tips[start or end, cycle]`` are indices in ``points``.
+    ``tips[start or end, cycle]`` are indices in ``points``. They may share their memory with ``cycles``, since both of
+    a cycle's tips are read before it is written.
     """
     for i in range(cycle_count):
         _write_cycle(cycles, i, points[np.uint64(tips[0, i])], points[np.uint64(tips[1, i])])
@@ -265,6 +268,7 @@ def _wetzel(points: Floats, origin: Floats, cycles: Floats) -> int:
             _write_cycle(cycles, cycle_count, origin[runs - 1], start)
             cycles[2, cycle_count] = 1.0
             cycle_count += 1
+            # If the top run is the only one, there is none to skip, and the excursion goes on from that run's origin.
             start = origin[max(runs - 2, 0)]
             runs = max(runs - 2, 0)
         if points[i] != start:

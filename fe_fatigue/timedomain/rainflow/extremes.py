@@ -6,7 +6,7 @@ and its two neighbours on either side. The amount by which that top passes the s
 There are two finders. They use the same quartic, and differ in where they trust it:
 
 - ``find_extremes`` takes one whole history. It interpolates only on request, when the caller vouches that the history
-  is smooth, and then it moves every extreme but a plateau.
+  is smooth, and then it moves every extreme but a plateau, or one within two samples of an end.
 - ``tile_extremes`` takes one row of a tile, which is a short run of samples of many computed stress histories. It
   always interpolates. A computed stress can jump, since part of it (the static correction) follows the load with no
   delay. So an extreme that looks like a jump stays at its sample.
@@ -91,7 +91,7 @@ def _locate_extremes(history: Array, indices: Array) -> int:
     first_change = 1
     while first_change < length and history[first_change] == history[0]:
         first_change += 1
-    if first_change == length:
+    if first_change == length:  # A constant history has only its first sample.
         return 1
     count = np.uint64(1)
     was_rising = np.uint64(history[first_change] > history[0])
@@ -109,7 +109,10 @@ def _locate_extremes(history: Array, indices: Array) -> int:
 
 @kernel
 def _evaluate_extremes(history: Array, indices: Array, interpolate: bool, values: Floats) -> None:
-    """Fill ``values`` with the samples at ``indices``. With ``interpolate``, add the overshoot to each."""
+    """Fill ``values`` with the samples at ``indices``. With ``interpolate``, add the overshoot to each.
+
+    The first two and the last two samples of the history lack the neighbours for that, and stay as they are.
+    """
     for j in range(len(indices)):
         i = indices[j]
         value = np.float64(history[i])

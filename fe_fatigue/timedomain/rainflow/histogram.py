@@ -25,8 +25,8 @@ _AMPLITUDE_BINS = 128
 _MEAN_BINS = 16
 #: The top amplitude bin ends at a range of this many times the span, since the span is only an estimate. A judgement.
 _SPAN_MARGIN = 1.05
-#: Bins wholly below this fraction of the largest amplitude are dropped. A judgement: such cycles do no damage to speak
-#: of, and round-off in single precision makes many of them.
+#: Bins wholly below this fraction of the top bin's upper edge are dropped. A judgement: such cycles do no damage to
+#: speak of, and round-off in single precision makes many of them.
 _ROUND_OFF_AMPLITUDE = 1e-4
 #: A floor for the span of a constant history. It is large enough that the bins per unit range fit in single precision.
 _SMALLEST_SPAN = 1e-30
@@ -85,7 +85,7 @@ def _point_groups(point_count: int) -> Iterator[tuple[slice, int]]:
 
 
 def _tiles(values: Array, weights: Array, tile_samples: int) -> Iterator[Array]:
-    """Yield the histories in tiles ``[point, sample]`` with a ``MARGIN`` at each end. Each overwrites the last."""
+    """Yield the histories in tiles ``[point, sample]`` with a ``MARGIN`` at each end. All share one buffer."""
     point_count = len(weights)
     buffer = np.empty(point_count * (tile_samples + 2 * MARGIN), np.float32)
     for start in range(0, values.shape[1] - 2 * MARGIN, tile_samples):

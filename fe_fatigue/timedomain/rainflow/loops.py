@@ -34,7 +34,8 @@ class Loops:
     """The hysteresis loops of a history.
 
     ``stress`` and ``strain`` are the local values at each reversal. The other arrays have an entry per closed loop.
-    Stresses are in ``stress_unit``, which is the curve's. ``damage`` is Miner's sum of ``loop_damage``.
+    Stresses are in ``stress_unit``, which is the curve's. ``damage`` is Miner's sum of ``loop_damage``. ``warnings``
+    are those of the curve.
     """
 
     stress: Floats
@@ -151,7 +152,10 @@ def _calibrated_amplitudes(
 
 @kernel
 def _add_origins(change: Floats, origin: Ints) -> Floats:
-    """Turn the ``change`` of stress or strain along each branch into the value at the branch's end, in place."""
+    """Turn the ``change`` of stress or strain along each branch into the value at the branch's end, in place.
+
+    An origin comes before its branch, so it holds its final value by then. An origin of -1 is a start from zero.
+    """
     for i in range(len(change)):
         if origin[i] >= 0:
             change[i] += change[origin[i]]

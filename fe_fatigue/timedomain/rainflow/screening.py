@@ -31,7 +31,7 @@ SCREENING_EXPONENTS = (3, 9)
 
 #: Histories with fewer samples than this are not decimated. A judgement: there would be little time to save.
 _MIN_DECIMATED_SAMPLES = 2**15
-#: The most radians of a history's mean cycle that decimation may leave between samples, which gives five samples a
+#: After decimation, samples are at most this many radians of a history's mean cycle apart, which is five samples a
 #: cycle. A judgement between speed and missed peaks.
 _MAX_PHASE_STEP = 2 * np.pi / 5
 #: The limits of a decimated history are widened by this factor, since its true extremes may have been skipped. It is a
@@ -91,8 +91,9 @@ def screen_histories(
     A row's stress is ``centre[point, row]`` plus ``scale[point, row]`` times its history. The equivalent stress is the
     length of the vector of a point's rows.
 
-    ``phase_step[point, row]`` is each history's mean frequency, in radians per sample. Without it nothing is decimated.
-    The points that the mask ``at_every_sample`` marks are never decimated.
+    ``phase_step[point, row]`` is each history's mean frequency, in radians per sample. It sets the decimation, and
+    corrects the damage for the peaks that fall between samples. Without it, neither is done. The points that the mask
+    ``at_every_sample`` marks are never decimated.
     """
     # Each point's stress is divided by a reference, so that its square suits single precision.
     reference_stress = np.maximum(np.abs(centre), scale).max(axis=1, keepdims=True)
@@ -117,6 +118,7 @@ def screen_histories(
 
     widening = np.where(strides > 1, _DECIMATED_LIMIT_FACTOR, 1)[:, None]
     return Screening(
+        # The scan's low limit is positive for a history that is never negative. Its high limit is never below 0.
         low=widening * np.minimum(limits[..., 0], 0),
         high=widening * limits[..., 1],
         damage=_crossing_damage(variations),
@@ -299,7 +301,7 @@ def _refine_peaks(
         for candidate in np.flatnonzero(peak_squares[point] > threshold):
             start = min(max(peak_samples[point, candidate] - reach, 0), values.shape[1] - width)
             window[:] = values[:, start : start + width].T
-            highest = -1.0
+            highest = -1.0  # Below any square, so the first sample between the margins replaces it.
             highest_sample = MARGIN
             for i in range(width):
                 square = 0.0
@@ -325,7 +327,7 @@ def _interpolated_square(histories: Array, to_stress: Array, i: int) -> float:
     Let s(t) be the vector of the rows' stresses, so that the equivalent stress is |s|. Its component along s(i) is
     smooth, and has about the same peak. So the peak of the dot product s(t)·s(i) is interpolated, and the result is
     (that peak)² / |s(i)|². ``before2`` to ``after2`` are the dot product at the four neighbouring samples, less its
-    value at ``i``.
+    value at ``i``. If the dot product has no peak at ``i``, the result is just |s(i)|².
     """
     square = before2 = before1 = after1 = after2 = 0.0
     for row in range(len(histories)):

@@ -56,7 +56,7 @@ class TileCounter:
         self._record(self._tips, self._cycle_counts)
 
     def _make_room(self, extreme_count: int) -> None:
-        """Grow the stacks, if need be, so that each can take ``extreme_count`` more extremes."""
+        """Grow the stacks, if need be, so that each can take ``extreme_count`` more extremes. ``_tips`` grows too."""
         depth = int(self._depths.max())
         needed = depth + extreme_count
         if needed > self._stacks.shape[1]:
