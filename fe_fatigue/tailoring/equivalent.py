@@ -50,7 +50,7 @@ _BETWEEN_OSCILLATORS_MARGIN = 1.005
 #: A scaled PSD of the mission is raised by this factor in damage, so that it still suffices once its frequencies have
 #: been written to nine digits.
 _ROUNDING_MARGIN = 1 + 1e-7
-#: A scaled PSD of the mission serves as the test if it nowhere does more than this many times the damage. A judgement:
+#: A scaled PSD of the mission is the test if it nowhere does over this many times the required damage. A judgement:
 #: a mission that is one PSD at several levels stays far below this, and a fit would do no better.
 _SAME_SHAPE_EXCESS = 1.001
 
@@ -186,7 +186,11 @@ def tailor(
 def _first_usable_psd(
     mission: Sequence[Event], corners: Floats, breakpoints: int | None, for_shaker: bool
 ) -> PSD | None:
-    """The first PSD of a purely random event that would be allowed as the test, if there is one."""
+    """The first PSD of a purely random event that would be allowed as the test, or None.
+
+    It must not be zero everywhere, nor have more rows than ``breakpoints``. With ``for_shaker``, it must also lie
+    within the span of the ``corners``, and be log-log with no level of zero.
+    """
     psds = [psd for event in mission if not event.tones for psd in event.loads.values() if psd.value.any()]
     psds = [psd for psd in psds if len(psd.value) <= (breakpoints or math.inf)]
     if for_shaker:
@@ -260,7 +264,7 @@ def _to_five_digits(frequency: Floats) -> Floats:
 
 
 def _check_extreme_response(tailored: TailoredTest) -> Iterator[Finding]:
-    """Warn where the test reaches higher peaks than the mission does."""
+    """Warn where the test's extreme response is more than ``OVER_TEST_RATIO`` times the mission's."""
     frequency = tailored.frequency
     ratio = tailored.test.extreme / tailored.mission.extreme
     if ratio.max() > OVER_TEST_RATIO:
@@ -278,7 +282,7 @@ def _check_excess_damage(tailored: TailoredTest, breakpoints: int | None) -> Ite
     """Warn where the test does much more damage than was asked for."""
     frequency = tailored.frequency
     # An oscillator at an end of the band has the test on one side only, so the test is raised there. The excess that
-    # follows within one resonance's width of an end is to be expected.
+    # follows within one resonance's width of an end is to be expected, so the ratio is set to zero there.
     widths_from_end = np.log(np.minimum(frequency / frequency[0], frequency[-1] / frequency)) * tailored.q
     ratio = tailored.test.damage / tailored.mission.damage * (widths_from_end > 1)
     # A PSD with few breakpoints cannot follow closely. It may be 3 dB too high, which is twice the level.
@@ -309,7 +313,7 @@ def _describe_bands(frequency: Floats, mask: Array) -> str:
 
 
 class HotspotDamage(NamedTuple):
-    """A hot spot of a model, with its damage in ``service`` and its damage in the ``test``."""
+    """A hot spot of a model, with its damage in ``service`` and in the ``test``. ``label`` names it for the user."""
 
     hotspot: Hotspot
     label: str
@@ -318,7 +322,7 @@ class HotspotDamage(NamedTuple):
 
     @property
     def ratio(self) -> float:
-        """The test's damage over that of service. It is infinite or NaN where service does no damage."""
+        """The test's damage over that of service. Where service does none, it is infinite, or NaN if neither does."""
         if self.service:
             return self.test / self.service
         return math.inf if self.test else math.nan
@@ -334,7 +338,7 @@ def compare_hotspots(service: Result, test: Result, count: int) -> list[HotspotD
 
 
 def check_under_test(spots: Sequence[HotspotDamage], safety: float) -> Iterator[Finding]:
-    """Warn if the test does too little damage at one of the ``spots``.
+    """Warn if the test does too little damage at one of the ``spots`` that take notable damage in service.
 
     Equal damage spectra give equal damage only where the part behaves like one of the oscillators.
     """

@@ -91,7 +91,7 @@ def damage_and_peak(
     # The filter joins the samples by straight lines, which adds images of the spectrum above the Nyquist frequency. A
     # smooth record has nothing there, so an oscillator that would feel those images goes by the Fourier transform.
     needs_fft = (natural > rate / 2) & is_smooth
-    list(pool.map(by_fft, np.flatnonzero(needs_fft)))
+    list(pool.map(by_fft, np.flatnonzero(needs_fft)))  # ``list`` waits for the threads, which fill in ``results``.
     for substep_count in np.unique(substeps[~needs_fft]):
         if is_smooth:
             # Joining samples by straight lines also lowers each Fourier coefficient, so that is divided out beforehand.
@@ -156,7 +156,7 @@ class _FilterBank:
         omega = 2 * np.pi * natural
         count = len(omega)
         self._poles = poles_of(natural, damping)
-        # Only the absolute acceleration includes the damper's force.
+        # Only the absolute acceleration includes the damper's force. As a factor, ``absolute`` is 1 or 0.
         self._gain = omega**2 + 2 * damping * omega * self._poles * absolute
         coefficients = ramp_invariant(self._poles, step) * [np.ones(count), self._gain, self._gain]
         # The kernel takes real and imaginary parts as separate rows. Lanes without an oscillator stay at zero.
@@ -221,7 +221,8 @@ def _filter_lanes(load: Floats, coefficients: Floats, state: Floats, tile: Array
 def _count_tiles(tiles: Iterator[Array], row_count: int, k: float | None) -> tuple[Floats, list[Array]]:
     """For each row of the tiles: Σ amplitude^k of the cycles that close, and the residue of extremes that are left.
 
-    Without ``k`` nothing is counted, and the residue is just the lowest and the highest extreme.
+    Without ``k`` nothing is counted. The sums are then zero, and the residue is just the lowest and the highest
+    extreme, widened to include zero.
     """
     if k is None:
         return np.zeros(row_count), list(extreme_limits(tiles, row_count))

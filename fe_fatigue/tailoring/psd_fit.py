@@ -6,8 +6,8 @@ The PSD is a list of corners joined by log-log lines. The unknowns are the logar
 Where only a few corners are allowed, the logarithms of their frequencies are unknowns too. They are found by damped
 least squares, starting from Miles's formula.
 
-The cost is on each oscillator's "excess", which is the logarithm of its damage over its target. A negative excess is a
-shortfall, and is weighted more heavily in each stage of the fit, since the test must do at least the target's damage.
+The cost is on each oscillator's "excess", which is ln(its damage / its target). A negative excess is a shortfall. Each
+stage of the fit weights that more heavily than the stage before, since the test must do at least the target's damage.
 
 Many PSDs do nearly the same damage to every oscillator. Most are jagged like a comb, and their notches would spare a
 part that is less damped than the oscillators. So the cost also has a term for roughness.
@@ -34,9 +34,10 @@ _SHORTFALL_WEIGHTS = (1.0, 3.0, 10.0, 30.0)
 _ROUGHNESS_WEIGHT = 0.006
 #: The weight of the first and the last oscillator. Without it, they would be given up in favour of their neighbours.
 _END_WEIGHT = 4
-#: One start for a fit with few corners has its notches filled to this far below Miles's formula, in ln(level).
+#: A fit with few corners starts from three PSDs. In one, the notches are filled, so that no level is further than this
+#: below Miles's formula, in ln(level).
 _NOTCH_DEPTH = 2
-#: A stage ends after this many iterations, or once an iteration leaves more than this fraction of the cost.
+#: A stage ends after this many iterations, or once the cost stays above this fraction of that one iteration before.
 _MAX_ITERATIONS = 40
 _STALLED = 0.9999
 #: The largest change of a logarithm in one iteration.
@@ -147,7 +148,7 @@ class PsdFit:
         """
         corners, levels = trial
         nodes = np.arange(len(psd))
-        left = np.searchsorted(corners[1:-1], self._log_nodes)
+        left = np.searchsorted(corners[1:-1], self._log_nodes)  # For each node, the index of the corner to its left.
         fraction = (self._log_nodes - corners[left]) / np.diff(corners)[left]
         entries = np.r_[psd * (1 - fraction), psd * fraction]
         d_dlevel = sparse.csr_array((entries, (np.r_[nodes, nodes], np.r_[left, left + 1])))
@@ -233,7 +234,7 @@ def _simplified(psd: LogPSD, count: int) -> LogPSD:
     corners, levels = psd
     while len(corners) > count:
         run, rise = np.diff(corners), np.diff(levels)
-        areas = np.abs(run[:-1] * rise[1:] - run[1:] * rise[:-1])
-        dropped = areas.argmin() + 1
+        areas = np.abs(run[:-1] * rise[1:] - run[1:] * rise[:-1])  # Twice the area of each inner corner's triangle.
+        dropped = areas.argmin() + 1  # The areas start at the second corner, since both ends stay.
         corners, levels = np.delete(corners, dropped), np.delete(levels, dropped)
     return LogPSD(corners, levels)

@@ -52,7 +52,7 @@ _SETTLING_TIME_CONSTANTS = 25
 #: A record that is shorter than that by this factor, so under five time constants, gives a severe finding. A judgement.
 _SEVERELY_SHORT = 5
 #: The top band of a record's spectrum starts at this fraction of the Nyquist frequency, and runs up to it. Its width is
-#: in the same unit. A judgement.
+#: a fraction of the Nyquist frequency too. A judgement.
 _TOP_BAND_START = 0.7
 _TOP_BAND_WIDTH = 0.3
 #: A resonance that a record cannot excite matters if it would hold this fraction of the record's variance. A judgement:
@@ -62,7 +62,7 @@ _NOTABLE_RESONANCE = 0.01
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ResponseSpectrum:
-    """A ``value`` in ``unit`` at each natural ``frequency`` in Hz."""
+    """A ``value`` in ``unit`` at each natural ``frequency`` in Hz, with any ``warnings`` about the loads."""
 
     frequency: Floats
     value: Floats
@@ -166,7 +166,10 @@ def channels_of(events: Sequence[Event]) -> list[str]:
 
 
 def on_one_channel(events: Event | Sequence[Event], channel: str | None) -> list[Event]:
-    """The events that load ``channel``, each with only its loads on that channel. None stands for the only channel."""
+    """The events that load ``channel``, each with only its loads on that channel. None stands for the only channel.
+
+    The events lose their cross-spectra and their mean stress. A load that is not a motion of the base is refused.
+    """
     named = name_events(events)
     channels = channels_of(named)
     if channel is None and len(channels) > 1:
@@ -231,7 +234,7 @@ def _steady_severity(event: Event, natural: Floats, damping: float, k: float) ->
     """The severity of an event of PSDs and tones, worked out for one bank of oscillators at a time."""
     # With other tones or a PSD, a sweep is "frozen": analysed at only a few frequencies, which are chosen for all modes
     # of the bank. An oscillator's result would then depend on its neighbours, so each is made a bank by itself.
-    has_frozen_sweep = kind_of(event).freezes_sweeps and event.pass_duration
+    has_frozen_sweep = kind_of(event).freezes_sweeps and event.pass_duration  # Here only a sweep has a pass.
     bank_size = 1 if has_frozen_sweep else _MAX_BANK_SIZE
     banks = np.array_split(natural, math.ceil(len(natural) / bank_size))
     damage, extreme = np.hstack([_bank_severity(event, bank, damping, k) for bank in banks])
@@ -245,7 +248,7 @@ def _bank_severity(event: Event, natural: Floats, damping: float, k: float) -> F
         # An oscillator outside a sweep is damaged most at the nearer end. The engine refines a sweep around each mode,
         # so an extra mode at each end makes it accurate there.
         for coherent_tones in event.coherent_tones():
-            _, tone = coherent_tones[0]
+            _, tone = coherent_tones[0]  # The first (channel, tone) of a group that shares its frequencies.
             mode_frequency = np.union1d(mode_frequency, tone.band)
     # Mode i has a "stress" of 1 at point i alone. A modal force of ω² makes its response ω²z.
     mode_stress = np.eye(len(mode_frequency))[..., None]
@@ -270,7 +273,7 @@ def _bank_severity(event: Event, natural: Floats, damping: float, k: float) -> F
     damage_rate = sum(
         np.atleast_2d(rate * scale**k * distribution.moment(k)).sum(axis=0) for rate, scale, distribution in terms
     )
-    damage = damage_rate * seconds * (cycles.rms > 0)
+    damage = damage_rate * seconds * (cycles.rms > 0)  # An oscillator that does not move takes no damage.
     extreme = event_stress.extreme_response(cycles, event.gain, seconds)
     # Leave out any extra modes at the ends of a sweep.
     return np.array([damage, extreme])[:, np.searchsorted(mode_frequency, natural)]
@@ -326,7 +329,7 @@ def _check_offset(record: History) -> Iterator[Finding]:
 
 
 def _check_nyquist(record: History, natural: Floats, q: float) -> Iterator[Finding]:
-    """Warn if oscillators lie above the Nyquist frequency, and the real motion may have gone on up there."""
+    """Warn if oscillators lie above a smooth record's Nyquist frequency, and the real motion may have gone up there."""
     nyquist = record.sample_rate / 2
     if record.interpolation != "smooth" or natural.max() <= nyquist:
         return
@@ -344,7 +347,8 @@ def _check_nyquist(record: History, natural: Floats, q: float) -> Iterator[Findi
 
 def _check_record_length(event: Event, record: History, natural: Floats, q: float) -> Iterator[Finding]:
     """Warn if a record that stands for a longer load is too short for the slowest oscillators to build up."""
-    # ``shape`` names a shock's pulse, such as a half-sine. It is None for a measured record.
+    # A record stands for a longer load if the event's duration holds at least two passes of it. ``shape`` names a
+    # shock's pulse, such as a half-sine, and is None for a measured record.
     is_repeated_record = not record.shape and event.duration >= 2 * record.pass_duration
     if not is_repeated_record:
         return
