@@ -32,12 +32,15 @@ _KEYS_WITHOUT_EFFECT = {"name", "duration", "repeats", "mean_stress"}
 class Comparison:
     """How a second result differs from a first. Each ratio is the second result's damage over the first's.
 
-    ``before`` and ``after`` are each result's worst point, and ``ratio`` is that of their damages.
+    ``before`` and ``after`` are each result's worst point, and ``ratio`` is that of their damages. It is None if the
+    first result has no damage.
 
     ``point_ratio`` has a value per point of the second result: NaN where the first has no such point or no
     damage. ``rise`` and ``fall`` are its highest and lowest among the points that matter, each as a label and a ratio.
-    ``changes`` lists the settings that differ. On two meshes of one part, ``spots`` pairs the hot spots by position,
-    and says which have converged.
+    They are None if no such point has a ratio, as on different meshes.
+
+    ``changes`` lists the settings that differ, and ``warnings`` say if the meshes or the points do. On two meshes of
+    one part, ``spots`` pairs the hot spots by position, and says which have converged.
     """
 
     before: Hotspot
@@ -96,11 +99,14 @@ def compare(before: Result, after: Result) -> Comparison:
 
 
 def _check_missing_points(before: Result, index_before: Ints) -> Iterator[Finding]:
-    """Warn of points that only one of two results on the same mesh has, as with different selections."""
+    """Warn if the first result lacks points of the second, or if the second lacks the first's worst point.
+
+    The results are on the same mesh, but may have different selections. ``index_before`` is -1 for a missing point.
+    """
     is_new = index_before < 0
     if is_new.any():
         yield Finding(f"{is_new.sum():,} points of the second result are not in the first.", "meshes-differ")
-    if index_before.max() >= 0:
+    if index_before.max() >= 0:  # The two results share at least one point.
         worst = before.hotspots(1)[0].point
         if worst not in index_before:
             text = f"The first result's worst point ({before.points.label(worst)}) is not in the second."
@@ -118,7 +124,11 @@ def _changed_settings(before: Result, after: Result) -> Iterator[str]:
 
 
 def _describe_change(key: str, old: object, new: object) -> str:
-    """One change as text. For two long lists of numbers, it gives only the value with the largest relative change."""
+    """One change as text. Two long lists of numbers are summarised.
+
+    The summary has their sizes if their shapes differ. Otherwise it has the number of changed values, and the value
+    with the largest relative change.
+    """
     in_full = f"{key}: {old} -> {new}"
     if len(in_full) <= _MAX_CHANGE_LENGTH or not (isinstance(old, list) and isinstance(new, list)):
         return in_full
@@ -128,6 +138,7 @@ def _describe_change(key: str, old: object, new: object) -> str:
         return in_full
     if old_values.shape != new_values.shape:
         return f"{key}: {old_values.size} values -> {new_values.size} values"
+    # Equal values get a magnitude of 1, so that two zeros do not give 0/0.
     magnitude = np.where(old_values == new_values, 1, np.abs(old_values) + np.abs(new_values))
     largest = np.nan_to_num(np.abs(new_values - old_values) / magnitude).argmax()
     return (

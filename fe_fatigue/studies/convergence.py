@@ -22,10 +22,11 @@ from ..results.result import Result, worst_point
 #: A spot has converged if its RMS stress changes by no more than this fraction.
 CONVERGED = 0.05
 #: A hot spot may move by this fraction of the part's diagonal and still be the same spot, but by no more than two node
-#: spacings. The bounding boxes of two meshes of one part may differ by as much.
+#: spacings. The bounding boxes of two meshes of one part may differ by the same fraction of the diagonal.
 _SAME_PLACE_FRACTION = 0.05
 #: On a ridge of stress, such as a fillet, the peak lies wherever the mesh puts it. So it may move ``_RIDGE_REACH``
-#: times as far, if the second result's stress at the old peak is at least ``_RIDGE_LEVEL`` times the new spot's.
+#: times that fraction of the diagonal, whatever the spacing, if the second result's stress at the old peak is at least
+#: ``_RIDGE_LEVEL`` times the new spot's.
 _RIDGE_REACH = 4
 _RIDGE_LEVEL = 0.9
 #: A mesh counts as refined at a spot if its nodes are closer there by this factor. Two meshes that are more alike than
@@ -43,8 +44,9 @@ _NEAREST_POINTS = 4
 class Match:
     """One place in both results. ``stress_ratio`` is the second result's RMS stress there over the first's.
 
-    ``converged`` is None where the two results cannot tell, and ``verdict`` says why. Under the same loads, a
-    spot without a ``stress_ratio`` counts as not converged.
+    ``before`` and ``after`` are the points of the first and the second result there. ``converged`` is None where the
+    two results cannot tell, and ``verdict`` gives the outcome in words. ``stress_ratio`` is None if the first result's
+    stress is zero. Under the same loads, such a spot counts as not converged.
     """
 
     before: Hotspot
@@ -57,7 +59,8 @@ class Match:
 def match_spots(before: Result, after: Result, same_loads: bool) -> list[Match]:
     """Pair the second result's hot spots with the first result's points at the same places.
 
-    The list is empty if the meshes are not of one part. ``same_loads`` says whether the two stresses can be compared.
+    The list is empty if a result has no mesh, or if the meshes are not of one part. A hot spot is left out if it has no
+    position, or if the first result has no point near it. ``same_loads`` says whether the two stresses can be compared.
     """
     if before.mesh is None or after.mesh is None:
         return []
@@ -80,6 +83,7 @@ def match_spots(before: Result, after: Result, same_loads: bool) -> list[Match]:
     matches = []
     for spot_index, new_spot in enumerate(new_spots[:_MATCHED_SPOTS]):
         position = np.array(new_spot.position)
+        # A point without a position has NaN there, and counts as infinitely far away.
         distance = np.nan_to_num(np.linalg.norm(old_positions - position, axis=1), nan=np.inf)
         # A weld toe pairs only with a weld toe, and any other point only with another such point.
         is_toe = new_spot.toe_thickness is not None
@@ -132,6 +136,7 @@ def _stress_near(result: Result, point_positions: Floats, places: Floats) -> Flo
 
     located = np.flatnonzero(np.isfinite(point_positions[:, 0]))
     tree = KDTree(point_positions[located], balanced_tree=False)
+    # With a range of ranks in place of a count, ``nearest`` is [place, rank] even for one neighbour.
     neighbour_ranks = range(1, min(_NEAREST_POINTS, len(located)) + 1)
     _, nearest = tree.query(np.nan_to_num(places), neighbour_ranks)
     return np.asarray(result.rms_stress[located[nearest]].max(axis=1))

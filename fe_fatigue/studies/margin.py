@@ -26,7 +26,7 @@ _CRITICAL_DAMAGE_FRACTION = 0.5
 
 
 class Level(NamedTuple):
-    """The ``db`` to add to the test, and the ``warnings`` of both analyses."""
+    """The ``db`` to add to the test, and the ``warnings`` of both analyses, and one if the test spares a point."""
 
     db: float
     warnings: list[Finding]

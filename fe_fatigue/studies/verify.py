@@ -35,8 +35,8 @@ from ..timedomain.synthesis import random_generator
 from .kinds import STUDIES
 from .kinds.counts import SAMPLING_ERROR, RainflowCount
 
-#: Extending an event's count helps only if the most samples allowed would leave less than this fraction of its damage
-#: unseen. A judgement: beyond it, the damage comes mostly from cycles that will never appear.
+#: Extending an event's count helps only if less than this fraction of its damage would still be unseen after
+#: ``max_samples``. A judgement: beyond it, the damage comes mostly from cycles that will never appear.
 _MAX_UNSEEN_TO_EXTEND = 0.5
 #: The simulation stops if the counts that can still improve make up no more than this fraction of the uncertainty. A
 #: judgement: more samples could then hardly narrow the interval.
@@ -47,6 +47,7 @@ class PointCheck(NamedTuple):
     """One stress point: the damage of all events by ``rainflow``, and ``by_method``.
 
     ``low`` and ``high`` are the 95% confidence interval of the rainflow damage, from this many counted ``cycles``.
+    ``point`` is the index in the result's arrays, and ``label`` names the point for the user.
     """
 
     point: int
@@ -69,7 +70,10 @@ class _CountedDamage(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Verification:
-    """The outcome of ``verify``, with a ``PointCheck`` for each of the ``points``. Printing it gives the table."""
+    """The outcome of ``verify``, with a ``PointCheck`` for each of the ``points``. Printing it gives the table.
+
+    ``warnings`` are those of the analysis, and any about the methods or the counts at these points.
+    """
 
     points: tuple[PointCheck, ...]
     warnings: list[Finding]
@@ -196,7 +200,10 @@ def _check_options(points: ArrayLike | StressPoints, tolerance: float, seed: int
 
 
 def _suitable_methods(point: Point) -> Iterator[Method]:
-    """The analysis's methods, then all others that can run on it and carry no caution."""
+    """The analysis's methods, then all others that can run on it and carry no caution.
+
+    There are no others if the events need no spectral method.
+    """
     yield from point.methods
     if not point.needs_method:
         return
@@ -249,7 +256,8 @@ def _rainflow_damage(
                 "its highest frequency. The rainflow damage is approximate; narrow the frequency range."
             )
             warnings.append(Finding(text, "rainflow-limited"))
-    # The narrow-band damage is an upper bound on that of rainflow, so the interval ends there at the latest.
+    # The narrow-band damage is an upper bound on that of rainflow, so the interval ends there at the latest,
+    # unless the counted damage is itself higher.
     upper_bound = max(float(narrowband.sum()), damage)
     return _CountedDamage(
         damage,

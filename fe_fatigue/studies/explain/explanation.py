@@ -49,12 +49,16 @@ _NOTABLE_EVENT_FRACTION = 1e-3
 class Explanation:
     """Why the stress point ``spot`` is damaged. Stresses are the equivalent FE stress in ``stress_unit``, before kt.
 
+    ``label`` names the point for the user, and ``method`` is the spectral method that gave ``damage``.
+
     ``psd[event]`` and ``loads[event][channel]`` are at each event's level and linear between the values of
     ``frequency`` in Hz. ``cumulative_damage`` is the damage below each of those. Only events with a random load
-    have a ``psd``. ``detail[event]`` has the amplitudes of an event's tones, or its stress history and cycles.
+    have a ``psd``. ``load_units[event][channel]`` are the units of the ``loads``. ``detail[event]`` has the amplitudes
+    of an event's tones, or its stress history and cycles.
 
     ``by_event`` and ``by_mode`` each add up to ``damage``. Without modes, ``by_mode`` has the peaks of the
-    spectrum. ``by_method`` has the damage by each method that applies, and ``left_out`` why the others do not.
+    spectrum. ``mode_frequency`` has the frequency in Hz of each entry, or NaN for the part that belongs to no mode.
+    ``by_method`` has the damage by each method that applies, and ``left_out`` why the others do not.
 
     ``histogram`` has the cycles and the damage of all events against amplitude. ``cycles_to_failure`` is the
     S-N curve at its ``edges``, with all modifiers and the worst event's mean; it is infinite for no damage.
@@ -87,8 +91,8 @@ class Explanation:
     detail: dict[str, object] = field(default_factory=dict)
     #: Each event's RMS and peak stress.
     _stresses: tuple[tuple[float, float], ...] = ()
-    #: The input files, which ``write`` must not overwrite.
     warnings: list[Finding] = field(default_factory=list)
+    #: The input files, which ``write`` must not overwrite.
     _sources: tuple[Path, ...] = ()
 
     @property
@@ -343,7 +347,7 @@ def _node_mask(result: Result, node_id: int) -> Array:
     mask = result.points.node_id == node_id
     if result.mesh is not None and not mask.any():
         shown = mesh_map(result).point_of_node[result.mesh.node_id == node_id]
-        mask[shown[shown >= 0]] = True
+        mask[shown[shown >= 0]] = True  # A negative index means that the map shows no point at the node.
     return np.asarray(mask)
 
 

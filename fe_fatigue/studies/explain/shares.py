@@ -31,14 +31,14 @@ from ...results import wording
 #: The step of a central difference, as a fraction of the stress. It is near the cube root of double precision, where
 #: the errors of truncation and of round-off balance.
 _DIFFERENCE_STEP = 1e-5
-#: A curve drops to zero within this fraction of a frequency beyond its ends, which adds no area to speak of.
+#: Beyond each end, a curve drops to zero over this fraction of that end's frequency, which adds no area to speak of.
 _EDGE_WIDTH = 1e-9
 #: A peak counts if it is this many times higher than the valleys that part it from higher peaks. A judgement: that is
 #: the half-power criterion.
 _PEAK_PROMINENCE = 2.0
 #: Peaks below this fraction of the highest are ignored. A judgement: they may be only round-off.
 _PEAK_FLOOR = 1e-9
-#: A list of shares names at most this many, and only those that would not be printed as 0.0%.
+#: A list of shares names at most this many, and lumps together the rest, and those that would be printed as 0.0%.
 _MAX_LISTED = 5
 _SMALLEST_LISTED = 5e-4
 #: Turns complex ``stress[frequency, point, component]`` into the squared equivalent stress ``[frequency, point]``.
@@ -81,7 +81,7 @@ def by_peak(frequency: Floats, density: Floats) -> Shares:
 
     floor = _PEAK_FLOOR * density.max() or 1.0
     log_density = np.log(np.maximum(density, floor))
-    # A low value beyond each end lets a peak at that end be found.
+    # A low value beyond each end lets a peak at that end be found. The padding adds 1 to each index, hence the - 1.
     padded = np.pad(log_density, 1, constant_values=log_density.min() - 1)
     peaks = find_peaks(padded, prominence=np.log(_PEAK_PROMINENCE))[0] - 1
     valleys = [left + density[left:right].argmin() for left, right in itertools.pairwise(peaks)]
@@ -151,7 +151,10 @@ def psd_from_samples(point: Point, frf: FrequencyResponse) -> dict[str, Floats]:
 
 
 def largest_shares(parts: dict[str, float], total: float) -> list[tuple[str, float]]:
-    """The names of the few largest ``parts``, each with its fraction of ``total``, and one entry for all the rest."""
+    """The names of the few largest ``parts``, each with its fraction of ``total``, and one entry for all the rest.
+
+    Parts are ranked by magnitude, and the largest is always named. A rest of only one part keeps its own name.
+    """
     fractions = [(name, damage / (total or 1)) for name, damage in parts.items()]
     ranked = sorted(fractions, key=lambda entry: -abs(entry[1]))
     notable_count = sum(abs(fraction) >= _SMALLEST_LISTED for _, fraction in ranked)

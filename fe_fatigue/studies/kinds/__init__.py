@@ -19,7 +19,7 @@ class KindStudies(NamedTuple):
 
     #: For ``explain``: gives the breakdown from the point and the index of the event.
     breakdown: Callable[[Point, int], DamageBreakdown]
-    #: For ``verify``.
+    #: For ``verify``: the class that counts such an event by rainflow.
     count_class: type[RainflowCount]
 
 

@@ -51,7 +51,7 @@ class Estimate(NamedTuple):
 
 
 class RainflowCount(ABC):
-    """The count of one event at one point. ``narrowband`` is the event's damage there by that method.
+    """The count of one event at one point. ``narrowband`` is its damage there by the narrow-band method.
 
     A count that simulates draws its random numbers from ``seed``, and keeps its first batches within ``max_samples``.
     """
@@ -73,7 +73,8 @@ class RainflowCount(ABC):
     def unseen_fraction(self, samples: float) -> float:
         """The fraction of the damage from cycles so rare that this many samples would hold less than one of them.
 
-        A deterministic count returns 1, which tells ``verify`` that extending it would not help.
+        A deterministic count returns 1, which tells ``verify`` that extending it would not help. So does a simulation
+        in which no amplitude does damage.
         """
         return 1.0
 
@@ -98,7 +99,8 @@ def estimate_from_batches(rainflow: Floats, crossings: Floats, unseen: float, na
     """The estimate of the damage: narrowband × Σ rainflow / Σ crossings, and at most ``narrowband``.
 
     ``rainflow[batch]`` and ``crossings[batch]`` are the damages by rainflow and by level crossings, on any common
-    scale. ``unseen`` is the fraction of the damage from cycles too rare to have appeared.
+    scale. ``unseen`` is the fraction of the damage from cycles too rare to have appeared. If nearly all is unseen, or
+    the batches did no damage, the estimate is 0, with a bias of ``narrowband``.
     """
     from scipy.special import stdtrit
 

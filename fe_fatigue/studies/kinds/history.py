@@ -26,8 +26,9 @@ _MAX_LINES = 4096
 class StressHistory(NamedTuple):
     """The equivalent ``stress`` at each ``time`` in seconds of one pass and its ring-down, at the event's level.
 
-    ``cycles`` are those of that pass, without the event's mean stress. ``damage[cycle]`` is summed over all passes.
-    The amplitudes include the ``factor`` for the stress in other directions, which is 1 for proportional stress.
+    ``cycles`` are those of that pass, without the event's mean stress. ``damage[cycle]`` includes that mean stress,
+    and is summed over all passes. The amplitudes include the ``factor`` for the stress in other directions, which is
+    1 for proportional stress.
     """
 
     time: Floats

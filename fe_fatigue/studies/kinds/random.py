@@ -37,7 +37,7 @@ def breakdown(point: Point, event_index: int) -> DamageBreakdown:
     damage_weight = frequency ** (2 / point.material.exponent)
     products = None
     if response is not None:
-        shapes = random_part.shapes()[:, 0]
+        shapes = random_part.shapes()[:, 0]  # [shape, component] at the only point.
         # The weights of the spectral moment of order 0 are those that integrate a PSD over frequency.
         integration_weight = moment_weights(frequency, [0.0])[0] * damage_weight
         products = np.zeros((len(shapes), len(shapes)))
@@ -72,7 +72,7 @@ class RandomCount(RainflowCount):
 
     def extend(self) -> None:
         simulation = self._simulation
-        # The first call makes the first batches, and each later call about a quarter more.
+        # The first call, at which the quotient is 0, makes the first batches. Each later one adds about a quarter more.
         for _ in range(len(self._running_totals) // 4 or FIRST_BATCHES):
             simulation.advance(self._batch_samples)
             self._running_totals.append(histograms_of(simulation) @ self._level_damage)
@@ -81,6 +81,7 @@ class RandomCount(RainflowCount):
 
     def unseen_fraction(self, samples: float) -> float:
         # Rayleigh's probability exp(−x²/2) that a cycle passes x, the middle of each interval between two levels.
+        # x is half the sum of the two levels, so x²/2 is the square of that sum divided by 8.
         exceedance = np.exp(-((self._levels[1:] + self._levels[:-1]) ** 2) / 8)
         interval_damage = np.diff(self._level_damage) * exceedance
         if not interval_damage.any():

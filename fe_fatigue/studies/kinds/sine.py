@@ -17,7 +17,7 @@ from .counts import SAMPLING_ERROR, Estimate, RainflowCount
 
 #: A steady tone is shown as a triangle of this half-width, as a fraction of its frequency, which looks like a line.
 _LINE_HALF_WIDTH = 1e-4
-#: Where no amplitude does any damage, they are weighted by this power instead. It is steep so that the largest prevail,
+#: If no amplitude does any damage, each is weighted by this power of itself. It is steep so that the largest prevail,
 #: since those would be the first to do damage.
 _NO_DAMAGE_EXPONENT = 20
 #: A sweep is summed in this many even steps of time, in chunks that bound the memory. A judgement: over ten octaves
@@ -46,7 +46,10 @@ def breakdown(point: Point, event_index: int) -> DamageBreakdown:
 
 
 def relative_damage(point: Point, event_index: int, amplitude: Floats) -> Floats:
-    """The damage of one cycle at each ``amplitude``, as a fraction of the largest."""
+    """The damage of one cycle at each ``amplitude``, as a fraction of the largest damage.
+
+    If none does damage, a steep power of the amplitude stands in for it.
+    """
     damage = point.material.cycle_damage(amplitude, point.means[event_index], unit=point.stress_unit)
     if damage.any():
         return np.asarray(damage / damage.max())

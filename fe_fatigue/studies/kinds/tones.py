@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 
 #: A floor for the variance where there is no stress, far below that of any real stress.
 _SMALLEST_VARIANCE = 1e-200
-#: Multiples of the golden ratio, modulo 1, cover the interval from 0 to 1 evenly however many of them are taken.
+#: The golden ratio less 1. Its multiples, modulo 1, cover the interval from 0 to 1 evenly however many are taken.
 _GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
 #: A ``Simulation`` needs the frequencies and values of a PSD even for tones alone. This one is too slow to matter to
 #: the sample rate, and is given no variance.
@@ -57,7 +57,7 @@ def breakdown(point: Point, event_index: int) -> DamageBreakdown:
         random = DamageBreakdown(np.empty(0), np.empty(0), None)
     random_area = shares.cumulative_area(random.frequency, random.density)[-1]
     damage = _split_among_tones(point, event_index, tone_amplitudes, time_fraction, random_area)
-    random_damage = damage[-1].sum()
+    random_damage = damage[-1].sum()  # The last row is that of the random stress.
 
     curves = [(random.frequency, random.density * random_damage / (random_area or 1))]
     products = []
@@ -91,6 +91,7 @@ def _split_among_tones(
     total_weight = weights.sum(axis=0)
 
     # A position's damage is taken to go with its rate of cycles, and with the damage of one cycle at its peak stress.
+    # That peak is the sum of the tones' amplitudes, plus three times the RMS of the random stress.
     random_rms = math.sqrt(shares.cumulative_area(point.frequency[event_index], point.psd[event_index])[-1])
     peak = amplitude.sum(axis=0) + 3 * random_rms
     variance = (amplitude**2).sum(axis=0) / 2 + random_rms**2
@@ -126,8 +127,8 @@ class TonesCount(RainflowCount):
         self._level_damage = point.material.cycle_damage(LEVELS * self._stress_scale, mean, unit=point.stress_unit)
 
         # The stress axis is cut into cells of equal width. These are the exact rates in Hz at which the stress crosses
-        # each cell, [position, cell]. Times the rise in a cycle's damage across the cell, they give its damage per
-        # second.
+        # each cell, [position, cell]. A cell's damage per second is its rate times the rise in a cycle's damage from
+        # the cell's lower edge to its upper edge.
         self._crossing_rates = np.array([position.crossing_rates for position in positions])
         cell_edges = positions[0].cell_width * np.arange(self._crossing_rates.shape[1] + 1)
         edge_damage = point.material.cycle_damage(cell_edges, mean, unit=point.stress_unit)
@@ -138,14 +139,14 @@ class TonesCount(RainflowCount):
         self._noise = noise_source(seed, point, event_index)
         self._max_batch_samples = max_samples / FIRST_BATCHES
         self._simulations: dict[int, Simulation] = {}
-        # Each batch's damage by rainflow and by level crossings, over what the crossings are expected to give.
+        # Each batch's damage by rainflow and by level crossings, divided by the expected damage of its crossings.
         self._batches: list[Floats] = []
         self._seconds = 0.0
         self.extend()
 
     def extend(self) -> None:
         cumulative_damage = np.cumsum(self._time_weighted_rates.sum(axis=1))
-        # The first call makes the first batches, and each later call about a quarter more.
+        # The first call, at which the quotient is 0, makes the first batches. Each later one adds about a quarter more.
         for _ in range(len(self._batches) // 4 or FIRST_BATCHES):
             quantile = (0.5 + len(self._batches) * _GOLDEN_RATIO) % 1
             self._add_batch(int(np.searchsorted(cumulative_damage, quantile * cumulative_damage[-1])))
