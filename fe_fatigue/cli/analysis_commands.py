@@ -152,7 +152,7 @@ def _dask_client(address: str | None) -> Iterator["Client | None"]:
             f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`."
         ) from None
     with client:
-        if not client.nthreads():
+        if not client.nthreads():  # This has an entry for each worker.
             from .terminal import say
 
             say(f"Waiting for a worker to join {address}", stderr=True)
@@ -218,7 +218,7 @@ def view(
     say_warnings(result.warnings, result)
     said_count = len(result.warnings)
     result.plot(field, screenshot=output)
-    say_warnings(result.warnings[said_count:], result)  # those about the picture
+    say_warnings(result.warnings[said_count:], result)  # ``plot`` may have added warnings about the picture.
     say_files(targets)
 
 

@@ -74,7 +74,7 @@ def job_from(path: Path, level_db: float = 0.0, **tables: Record) -> Job:
     """The job for a job file or a result file, with the changes that the flags make.
 
     ``tables`` has the keys from the flags, under the names of the job's tables: model, material, event, analysis and
-    output.
+    output. ``level_db`` is added to the level of every load.
     """
     job_file = path if is_job_file(path) else None
     material, event, analysis = (tables.get(name, {}) for name in ("material", "event", "analysis"))
@@ -85,7 +85,8 @@ def job_from(path: Path, level_db: float = 0.0, **tables: Record) -> Job:
             data = {"model": {"file": str(path)}, "material": [{}], "event": [{}]}
             _check_complete(path, material, event)
         _change_model(data["model"], tables.get("model", {}))
-        # A flag replaces the job's key, except that accepted findings add to those of the job.
+        # A flag replaces the job's key, except that accepted findings add to those of the job. Output flags replace
+        # the whole of [output].
         job_analysis = data.get("analysis", {})
         accepted = as_list(job_analysis.get("accept")) + analysis.get("accept", [])
         data["analysis"] = job_analysis | analysis | {"accept": accepted}
@@ -113,7 +114,10 @@ def given_flags(**keys: object) -> Record:
 
 
 def _absolute(value: object) -> object:
-    """Make a path absolute, since a flag means it relative to the current folder, and a job relative to its file."""
+    """Make a path absolute, or each path in a list. Any other value stays as it is.
+
+    A flag's path is relative to the current folder, but a job would take it as relative to the job file.
+    """
     if isinstance(value, list):
         return [_absolute(item) for item in value]
     return value.absolute().as_posix() if isinstance(value, Path) else value
@@ -242,6 +246,7 @@ def _parse_tone(text: str, flag: str) -> Record:
     match = re.fullmatch(pattern, text.strip(), _PATTERN_FLAGS)
     if not match:
         raise InputError(f'{flag} is written as "z={example}", with any "phase 90" at its end, not {text!r}.')
+    # An optional group that did not match, such as the phase, is left out.
     words = {name: word for name, word in match.groupdict().items() if word}
     table: Record = {name: word if name in ("unit", "rate") else float(word) for name, word in words.items()}
     if "end_frequency" in table:
@@ -268,7 +273,8 @@ def _check_complete(path: Path, material: Record, event: Record) -> None:
     if not path.is_file():
         raise InputError(f"{path}: there is no such file. Check the path.")
     missing_flags = []
-    # A sweep, a record or a programme brings its duration with it. Whether a load does shows only when it is built.
+    # A sweep, a record or a programme brings its own duration, and so may another load. That is known only once the
+    # load is built, so --duration is demanded here only if there are no loads, tones or programme at all.
     if not event.keys() & {"duration", "loads", "tones", "programme"}:
         missing_flags.append("--duration")
     if not material.keys() & {"name", "basquin"}:
@@ -294,7 +300,10 @@ def _change_model(table: Record, changes: Record) -> None:
 
 
 def _change_material(table: Record, changes: Record) -> None:
-    """Apply the flags to [material], in place. A new curve replaces the job's, however that one was given."""
+    """Apply the flags to [material], in place. A new curve replaces the job's, however that one was given.
+
+    It is refused if the job's material has keys that belong to the old curve.
+    """
     if changes.keys() & {"name", "basquin"}:
         curve_specific = [key for key in _CURVE_SPECIFIC_KEYS if key in table]
         if curve_specific:

@@ -73,7 +73,7 @@ def main() -> None:
             stream.reconfigure(errors="replace")
     try:
         for number in STOP_SIGNALS:
-            # A shell starts a background job with Ctrl-C ignored, and so it stays.
+            # A signal that is ignored already stays ignored, as Ctrl-C is in a shell's background job.
             if signal.getsignal(number) != signal.SIG_IGN:
                 signal.signal(number, _exit_on_signal)
         with guard_interrupts():
@@ -85,7 +85,10 @@ def main() -> None:
 
 
 def _exit_on_signal(number: int, frame: FrameType | None) -> None:
-    """Exit by an exception, which removes half-written files. The status follows the shell's convention."""
+    """Exit by an exception, which removes half-written files. The status is 128 + ``number``, as in a shell.
+
+    A signal is ignored if the program is exiting already.
+    """
     is_exiting = isinstance(sys.exception(), SystemExit)
     if not is_exiting:
         sys.exit(128 + number)
@@ -103,6 +106,7 @@ def _run_command() -> None:
         _refuse("There is not enough memory. Analyse a selection, fewer events or fewer methods.")
     except BrokenPipeError:
         # The reader has gone, as with `| head`. Python flushes stdout once more at the exit, which must not fail again.
+        # So stdout is pointed at the null device.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
         _refuse(f"{error.filename}: {error.strerror}." if error.filename else str(error))
@@ -112,7 +116,7 @@ def _refuse(message: str) -> NoReturn:
     """Print an error and exit. A script that asked for JSON gets the error as JSON too."""
     from .terminal import say, say_json
 
-    # After Ctrl-C, an error is only its consequence.
+    # An error that follows Ctrl-C is only a consequence of it, so the interrupt is raised in its place.
     raise_if_interrupted()
     if "--json" in sys.argv:
         say_json({"error": message})

@@ -69,7 +69,7 @@ def say_strict(codes: Sequence[str]) -> None:
 
 def run_summary(result: Result, files: Sequence[Path], top: int) -> Record:
     """The figures that ``run`` reports, with the ``top`` hot spots. The text and the JSON are both made from this."""
-    spots = result.hotspots(max(top, 1))
+    spots = result.hotspots(max(top, 1))  # The worst is needed even if none is listed.
     worst = spots[0]
     return {
         "points": len(result.points),
@@ -106,7 +106,10 @@ def say_run(result: Result, files: Sequence[Path], top: int) -> None:
 
 
 def _say_verdict(result: Result, summary: Record) -> None:
-    """Print the worst damage: in red if it fails, in yellow if a severe finding casts doubt on it, else in green."""
+    """Print the worst damage: in red if it fails, in yellow if a severe finding casts doubt on it, else in green.
+
+    It fails if it is above the allowable damage, or above 1 if there is no allowable.
+    """
     damage = summary["damage"]
     allowable = summary["allowable"]
     margin_db = summary["margin_db"]
@@ -126,6 +129,7 @@ def _say_verdict(result: Result, summary: Record) -> None:
 def _spot_row(spot: Hotspot, stress_unit: str, *, with_event: bool = False) -> dict[str, str]:
     """A hot spot as a row of a table, by column heading. ``say_table`` leaves out a column that stays empty."""
     return {
+        # An id of 0 means none: a nodal result has no element, and an element's centre has no node.
         "element": str(spot.element_id or ""),
         "node": str(spot.node_id or "centre"),
         "layer": str(spot.layer) if spot.element_id or spot.layer else "",
