@@ -24,8 +24,8 @@ ALL = slice(None)
 _TENSOR_INDEX = [[0, 3, 5], [3, 1, 4], [5, 4, 2]]
 # A floor for the principal stress of a point without stress, far below any real one.
 _MIN_STRESS = 1e-200
-# Von Mises stress is negative only if compression outweighs tension by more than this fraction of it. Solvers store
-# about seven digits, so pure shear stays positive, which is the safe side, whatever its round-off.
+# Von Mises stress is negative only if compression outweighs tension by more than this fraction of the von Mises
+# stress. Solvers store about seven digits, so pure shear stays positive, which is the safe side, despite round-off.
 _SIGN_TOLERANCE = 1e-6
 
 
@@ -135,7 +135,7 @@ class Criterion:
 def signed_von_mises(tensor: Floats) -> tuple[Floats, Floats]:
     """The signed von Mises stress of ``tensor[point, 6]``, and its most tensile principal stress.
 
-    The sign is that of the principal stress with the largest absolute value.
+    The sign is that of the principal stress with the largest absolute value. A near tie counts as tension.
     """
     von_mises = von_mises_of(tensor)
     low, _, high = np.linalg.eigvalsh(tensor[:, _TENSOR_INDEX]).T

@@ -55,7 +55,7 @@ class Component(_Components):
         self._index = COMPONENTS[6].index(name)
 
     def mean(self, tensor: Floats) -> Floats:
-        """The component's mean. The sign of a shear stress depends only on the axes, so it counts as tension."""
+        """The component's mean stress, or for a shear its absolute value, since that sign depends only on the axes."""
         mean = tensor[:, self._index]
         return np.abs(mean) if self.name in _SHEARS else mean
 

@@ -97,6 +97,7 @@ def _as_words(stress: Array) -> tuple[Array, int]:
 def _padded_to_fours(weights: Floats) -> Floats:
     """``weights`` padded with zeros to a multiple of four rows and columns, as ``_add_weighted_rows`` needs."""
     rows, columns = weights.shape
+    # -n % 4 is the distance from n up to a multiple of four.
     padded = np.zeros((rows + -rows % 4, columns + -columns % 4))
     padded[:rows, :columns] = weights
     return padded
@@ -232,12 +233,13 @@ def _add_covariance(numbers: Array, row_stride: int, root_weights: Floats, covar
         for p in range(width // (2 * components)):
             for component in range(components):
                 for lag in range(components - component):
+                    # Entry i sums the products of the real parts, and entry i + 1 those of the imaginary parts.
                     i = 2 * (components * p + component)
                     covariance[first + p, component, component + lag] += sums[lag, i] + sums[lag, i + 1]
 
 
 def psd_moments(psd: Array, weights: Floats) -> tuple[Floats, bool]:
-    """``weights[order, frequency] @ psd[frequency, point]``, and whether any value is negative, in one pass."""
+    """``weights[order, frequency] @ psd[frequency, point]``, and whether ``psd`` has a negative value, in one pass."""
     flat, row_stride = flat_memory(psd if psd.dtype in (np.float32, np.float64) else psd.astype(float))
     padded = _padded_to_fours(weights)
     sums = np.zeros((len(padded), psd.shape[1]))

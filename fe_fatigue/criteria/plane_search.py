@@ -2,8 +2,8 @@
 
 The variance is a polynomial of degree four in the plane's direction, so it cannot fall faster than cos²(2δ) at an angle
 δ from its peak. The search first "scans": it works out the variance on a fixed lattice of normals that covers
-the hemisphere. It then climbs by Newton's method from every local peak of the scan that this bound cannot rule out. For
-shear, the best direction within a plane has a closed form.
+the hemisphere. It then climbs by Newton's method from the local peaks of the scan that this bound cannot rule out,
+up to _MAX_CLIMBS of them. For shear, the best direction within a plane has a closed form.
 
 Throughout, n is a plane's unit normal, and u and v are two unit vectors in the plane. A stress on the plane is a
 weighted sum of the six components, so its variance follows from those weights and the components' covariance.
@@ -96,6 +96,7 @@ def _lattice(by_shear: bool) -> _Lattice:
     azimuth = i * np.pi * (3 - np.sqrt(5))
     radius = np.sqrt(1 - z * z)
     normals = np.stack([radius * np.cos(azimuth), radius * np.sin(azimuth), z], axis=1)
+    # n and −n are the same plane, so nearness is the absolute value of the cosine between two normals.
     by_nearness = np.argsort(-np.abs(normals @ normals.T), axis=1)
     neighbours = np.ascontiguousarray(by_nearness[:, 1:7])  # The nearest of all is the plane itself.
 
@@ -250,7 +251,7 @@ def _best_normal(covariance: Floats, scan: Floats, normals: Floats, neighbours: 
                 peaks[peak_count] = i
                 peak_count += 1
     best_variance = 0.0
-    best_normal = (1.0, 0.0, 0.0)
+    best_normal = (1.0, 0.0, 0.0)  # A point without stress has no peak, and keeps this normal.
     for _ in range(min(peak_count, _MAX_CLIMBS)):
         highest = peaks[0]
         for i in peaks[:peak_count]:
@@ -277,13 +278,15 @@ def _search(
     """Fill ``weights[point, 6]`` and ``plane_normals[point, 3]``, as ``critical_planes`` returns them.
 
     ``scans[point]`` is that point's covariance times the lattice's scan matrix, and ``k`` is K in 2(τ + Kσn)/(1 + K).
-    ``sigma`` and ``tau`` are the component weights of the plane's normal stress and shear stress.
+    ``sigma`` and ``tau`` are the component weights of the plane's normal stress and shear stress. Without
+    ``by_shear``, ``tau`` is only a placeholder, whose factor is 0.
     """
     plane_count = len(normals)
     for p in range(len(covariances)):
         c = covariances[p]
         scan = scans[p]
         if by_shear:
+            # Replace the first of the scan's three blocks with each plane's greatest variance of shear.
             for i in range(plane_count):
                 scan[i] = _larger_eigenvalue(scan[i], scan[plane_count + i], scan[2 * plane_count + i])
         n = _best_normal(c, scan[:plane_count], normals, neighbours, by_shear)

@@ -125,6 +125,7 @@ def _fill_principal_squares(parts: Floats, component_indices: Array, square: Flo
         _scan_cycle(invariants, cosines, sines, scan, peaks)
         peaks[_LARGEST:] = 0
         # Refine each of the two peaks twice: with a wide parabola, and then with a narrow one.
+        # ``peaks[peak:]`` starts with that peak's row of cosines, which its row of sines follows.
         for peak in (_COS_1, _COS_2):
             _refine_peak(invariants, peaks[peak:], _PHASE_STEP / 2, False, peaks[_LARGEST:])
             _refine_peak(invariants, peaks[peak:], _PHASE_STEP / 8, True, peaks[_LARGEST:])
@@ -209,7 +210,8 @@ def _scan_cycle(invariants: Floats, cosines: Floats, sines: Floats, scan: Floats
         for p in range(_LANES):
             out[p] = _most_tensile(invariants, p, c, s)
     peaks[:] = 0
-    peaks[:_SIN_1] = 1  # A stress that is the same all round has no peak, and is taken at the phase 0.
+    # Start the row _COS_1 at cos 0 = 1, so that a stress that is the same all round, with no peak, has the phase 0.
+    peaks[:_SIN_1] = 1
     for i in range(_PHASES):
         rows = scan[i * _LANES :]
         c, s = cosines[i], sines[i]
@@ -239,8 +241,8 @@ def _top_two(new: float, first: float, second: float, beats_first: bool, beats_s
 def _refine_peak(invariants: Floats, phase: Floats, step: float, is_last: bool, largest: Floats) -> None:
     """Move each ``phase`` to the top of the parabola through the stress there and ``step`` radians to either side.
 
-    ``phase`` has a row of cosines and then a row of sines. ``largest`` keeps the largest stress met so far. Only the
-    last refinement works out the stress at the new phase.
+    ``phase`` has a row of cosines and then a row of sines. ``largest`` is raised to the stress at the new phase
+    if ``is_last``, and otherwise to that at the old phase. A phase moves by at most two steps.
     """
     cos_step, sin_step = np.cos(step), np.sin(step)
     for p in range(_LANES):

@@ -46,7 +46,7 @@ class MatrixForm(Quadratic):
         return np.asarray(self.rows @ shapes.swapaxes(1, 2))
 
     def psd_from_spectra(self, spectra: Array, event: int, points: slice) -> Array:
-        if spectra.ndim == 2:  # There is a single component.
+        if spectra.ndim == 2:  # There is a single component. A weight of 1 needs no copy.
             return spectra if self.matrix[0, 0] == 1 else spectra * self.matrix[0, 0]
         if spectra.ndim == 3:  # There are auto-spectra only.
             return np.asarray(spectra @ np.diag(self.matrix))
