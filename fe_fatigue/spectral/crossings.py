@@ -80,7 +80,8 @@ def _phase_nodes(tones: int, positions: int) -> Floats:
         turns = nodes.reshape(positions, 1, -1) / _MIN_SWEPT_TONE_NODES / 4
     elif positions == 1:
         count = _STEADY_LATTICE_SIZES[min(tones, 5) - 2]
-        # Half of the lattice is enough, since the other half mirrors it.
+        # Half of the lattice is enough, since the other half mirrors it. With the quarter turn that is added, a node
+        # and its mirror image have opposite stresses and the same slope.
         turns = _korobov_lattice(tones, count)[None, :, : count // 2 + 1] / count + 0.25
     else:
         count = _SWEPT_LATTICE_SIZES[min(tones, 5) - 2]
@@ -119,6 +120,7 @@ def crossing_rates(
     Where it can be, one cell's centre is put on ``level``, so that an endurance limit there is resolved sharply.
     """
     highest_stress = amplitude.sum(axis=0).max(axis=0) + _TAIL_SIGMAS * np.sqrt(variance)
+    # The highest stress lies two cells below the top of the last cell.
     width = np.maximum(highest_stress, _MIN_STRESS_RANGE) / (CELLS - 2)
     if np.any(level):
         # Centres lie at 0.5, 1.5, ... widths. Stretch the cells so that the last centre below ``level`` lands on it.
@@ -180,6 +182,7 @@ def _fill_crossing_rates(
         random_slope = np.float32(max(slope_sigma[p], _MIN_SLOPE_SIGMA))
         per_random_slope = np.float32(1) / random_slope
         if amplitude.shape[2] == 1 and amplitude.shape[1] > 1:  # There is one tone, and it is swept.
+            # Double the nodes until CELLS / node_count, about the gap between them, is within σ, or all are in use.
             node_count = _MIN_SWEPT_TONE_NODES
             while node_count < max_nodes and node_count * sigma[p] < CELLS:
                 node_count *= 2
@@ -197,6 +200,7 @@ def _fill_crossing_rates(
                     slope[i] += tone_slope * sine[i]
             node_weight = np.float32(weight[p, position] * np.pi / node_count)
             for i in range(node_count):
+                # Entry n of ``cell_sums`` is centred on the stress n − 0.5, so adding 0.5 gives a fractional index.
                 place = min(abs(stress[i]) + np.float32(0.5), np.float32(CELLS))
                 cell[i] = np.int32(place)
                 excess = _excess(min(abs(slope[i]) * per_random_slope, _EXCESS_FIT_LIMIT))
@@ -245,7 +249,7 @@ def _convolve_with_normal(cell_sums: Floats, variance: float, density: Floats, r
     for i in range(CELLS):
         if cell_sums[i] != 0:
             half = cell_sums[i] / (2 * total)
-            for centre in (i, -1 - i):
+            for centre in (i, -1 - i):  # The cell, and its mirror image below zero stress.
                 first, last = max(centre - reach, 0), min(centre + reach + 1, CELLS)
                 target = rates[first : max(first, last)]
                 weights = density[middle + first - centre :]

@@ -68,9 +68,10 @@ def refine_at_poles(
     low, high = edges[:-1], edges[1:]
     while len(low):
         middle = (low + high) / 2
-        distance = low + zero_pole_offset
+        distance = low + zero_pole_offset  # To the pole at 0 Hz. The loop looks for a nearer pole.
         for first in range(0, len(natural), _POLES_AT_ONCE):
             poles = slice(first, first + _POLES_AT_ONCE)
+            # From each pole to the nearer end of the step, or 0 if the pole's frequency lies within the step.
             along_axis = np.maximum(np.abs(middle - natural[poles, None]) - (high - middle), 0)
             off_axis = (damping * natural)[poles, None]
             distance = np.minimum(distance, np.sqrt((along_axis**2 + off_axis**2).min(axis=0)))
@@ -157,6 +158,8 @@ def with_condensed_loads(event: Event, response: Superposition) -> Event:
     """``event`` with any measured PSD of very many lines averaged onto fewer, to save time.
 
     The new steps are still far finer than any resonance, and the response's variance changes by less than 1e-4.
+    An event with cross-spectra or with few lines is returned as it is. A PSD is averaged only if that leaves fewer
+    than half of its lines.
     """
     if event.cross or sum(len(psd.frequency) for psd in event.loads.values()) < _MANY_LINES:
         return event

@@ -55,11 +55,12 @@ class ToneLines(NamedTuple):
             order: (moment + (variance * np.exp(order * log_frequency)).sum(axis=0)).ravel()
             for order, moment in random_moments.items()
         }
+        # The axis of length 3 is the order, 0 to 2.
         flat_bands = {count: values.reshape(count, 3, -1) for count, values in bands.items()}
         return Spectrum(moments, k, gain=self.for_all_positions(gain), bands=flat_bands, ultimate=ultimate)
 
     def for_all_positions(self, values: PerPoint) -> PerPoint:
-        """``values[point]`` repeated for every position, to match the points of ``spectrum``."""
+        """``values[point]`` repeated for every position, to match the points of ``spectrum``. A scalar is kept."""
         return np.tile(values, len(self.time_fraction)) if np.ndim(values) else values
 
     def moment_fractions(self, random_moments: Mapping[float, Floats], order: int) -> Floats:

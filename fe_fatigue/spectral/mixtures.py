@@ -40,7 +40,10 @@ class GammaShape(NamedTuple):
         return np.ndim(self.power) == 0 and math.isinf(self.power)
 
     def moment(self, k: float) -> PerPoint:
-        """E[X^k] = Γ(order + k/power) / Γ(order), for a variable X of this distribution."""
+        """E[X^k] = Γ(order + k/power) / Γ(order), for a variable X of this distribution.
+
+        With a single ``power``, the result is capped just short of overflow.
+        """
         if np.ndim(self.power) == 0:
             log_moment = math.lgamma(self.order + k / self.power) - math.lgamma(self.order)
             return math.exp(min(log_moment, _MAX_LOG_MOMENT))

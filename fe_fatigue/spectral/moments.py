@@ -151,5 +151,5 @@ def moments_up_to_variance(cells: Floats, psd: Floats, variance: Floats) -> Floa
                 m0[p] += remaining[p]
                 m1[p] += remaining[p] * (low + span / 2) + node_psd[p] * m1_correction
                 m2[p] += remaining[p] * (low * (low + span) + span * span / 3) + node_psd[p] * m2_correction
-            remaining[p] -= cell_variance
+            remaining[p] -= cell_variance  # Once this is negative, the later cells add nothing.
     return moments

@@ -140,7 +140,7 @@ def _sample_positions(level: Floats, rate: Floats, time_fraction: Floats, chosen
 
         # A position is kept with the probability min(factor · importance, 1). Raise the factor until these
         # probabilities nearly add up to the number of slots.
-        next_factor = MAX_POSITIONS / 3
+        next_factor = MAX_POSITIONS / 3  # The importances add up to 3.
         for _ in range(6):
             expected_count = 0.0
             for i in range(count):
@@ -159,6 +159,7 @@ def _sample_positions(level: Floats, rate: Floats, time_fraction: Floats, chosen
             class_starts[level_class[i]] += 1
 
         # From the highest level down, keep a position each time that the running sum of probabilities reaches 1.
+        # Starting the sum at 0.5 puts each sample in the middle of the stretch that it stands for.
         running_sum = 0.5
         kept = 0
         kept_importance = 0.0

@@ -93,6 +93,7 @@ class SweepGrid(NamedTuple):
         square_by_point = np.ascontiguousarray(square.T, float)
         _fill_bins(square_by_point, self.node_cycles, self.step_cycles, _INTERPOLATION, peak, bins_by_point)
         bins = np.ascontiguousarray(bins_by_point.transpose(1, 2, 0))
+        # The kernel has turned ``peak`` from a square into an amplitude, and has left mean cubes in ``bins[1]``.
         np.cbrt(bins[1], out=bins[1])
         return peak, bins
 
@@ -100,7 +101,8 @@ class SweepGrid(NamedTuple):
 def sweep_cycles(peak: Floats, bins: Floats, threshold: PerPoint) -> Term:
     """The cycles in the ``peak`` and ``bins`` of ``SweepGrid.binned``, as a rate and an amplitude for each bin.
 
-    ``threshold`` is the amplitude below which the S-N curve gives no damage. The bin that holds it is divided there.
+    ``threshold`` is the amplitude below which the S-N curve gives no damage. The bin that holds it is divided there,
+    which adds a row. Nothing is divided if the threshold is 0 at every point, or if there is only one bin.
     """
     rate = bins[0].astype(float)
     amplitude = bins[1] * peak
@@ -212,7 +214,7 @@ def _spread_steps(
     for j in range(count - 1):
         width = place[j + 1] - place[j]
         density[j + 1] = cycles[j + 1] / width if cycles[j + 1] else 0.0
-    density[count] = 0
+    density[count] = 0  # No step follows the last sample. None precedes the first, and density[0] stays 0.
     for j in range(count):
         jump[j] = density[j + 1] - density[j]
         sample_bin[j] = np.uint32(min(place[j], BINS - 1))

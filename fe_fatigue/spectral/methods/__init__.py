@@ -61,7 +61,10 @@ def fallback_of(method: Method) -> Method:
 
 
 def cycles(method: Method, spectrum: Spectrum) -> Mixture:
-    """The cycles by ``method`` at every point. At the points marked ``invalid`` they come from its fallback."""
+    """The cycles by ``method`` at every point. At the points marked ``invalid`` they come from its fallback.
+
+    A point without stress is never marked, in either mask.
+    """
     terms, invalid, outside_fit = method.attempt(spectrum)
     if np.any(invalid) and fallback_of(method) is not method:
         invalid = np.broadcast_to(invalid, spectrum.sigma.shape)

@@ -78,7 +78,10 @@ def lotsberg(spectrum: Spectrum) -> list[Term]:
 
 
 def huang_moan(spectrum: Spectrum) -> list[Term]:
-    """Ray(σ) at the rate ⟨ν²⟩^1.5 / √⟨ν⁴⟩, where ⟨ ⟩ is a variance-weighted mean of bands. Huang and Moan, 2006."""
+    """Ray(σ) at the rate ⟨ν²⟩^1.5 / √⟨ν⁴⟩, where ⟨ ⟩ is the mean over the bands, weighted by their variances.
+
+    Huang and Moan, 2006.
+    """
     bands = spectrum.bands(2)
     mean_rate_2 = sum(band.variance / spectrum.sigma**2 * band.rate**2 for band in bands)
     mean_rate_4 = sum(band.variance / spectrum.sigma**2 * band.rate**4 for band in bands)

@@ -38,8 +38,9 @@ class Method:
     """A spectral method: ``mixture`` takes a ``Spectrum`` and returns a list of terms, or a ``Mixture``.
 
     ``orders`` are the moments that it needs besides 0, 1, 2 and 4, or a function of the S-N exponent that gives
-    them. ``bands`` is the number of frequency bands that it splits the spectrum into. Points where its formula has
-    no valid answer take the ``fallback`` method instead. ``exponents`` is the range of k that it was fitted for.
+    them. ``bands`` is the number of frequency bands that it splits the spectrum into, or 0 if it does not. Points
+    where its formula has no valid answer take the ``fallback`` method instead. ``exponents`` is the range of k that it
+    was fitted for, or None if any k will do.
     """
 
     name: str

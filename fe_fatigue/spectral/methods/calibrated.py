@@ -66,7 +66,8 @@ class Network(NamedTuple):
     whitening: Floats
     #: The matrices of the hidden layers, and last that of the output layer.
     layers: list[Floats]
-    #: The greatest length of the whitened feature vector that counts as inside the fit. 99.9% of the fitted spectra do.
+    #: The greatest length of the whitened feature vector that counts as inside the fit. 99.9% of the fitted spectra
+    #: are within it.
     radius: float
     #: The minimum α2 that counts as inside the fit. 99.8% of the fitted spectra are above it.
     irregularity: float
@@ -140,6 +141,7 @@ def network_outputs(network: Network, inputs: Floats) -> tuple[Floats, Array]:
 
     The last two rows of ``inputs[feature, point]`` are α2 and the constant 1.
     """
+    # The last row of this array, and of each buffer, stays 1 and multiplies the next layer's bias.
     whitened = np.ones_like(inputs)
     np.matmul(network.whitening, inputs, out=whitened[:-1])
     is_far = np.einsum("fp,fp->p", whitened[:-1], whitened[:-1]) > network.radius**2

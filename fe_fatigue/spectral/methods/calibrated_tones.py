@@ -67,7 +67,7 @@ class CalibratedTones(ToneRule):
         random_moments: Mapping[float, Floats],
         k: PerPoint,
     ) -> tuple[Floats, Array]:
-        """``damage_ratio`` raised to the network's power, and the mask of the points outside the network's fit."""
+        """``damage_ratio``, capped at 1, raised to the network's power, and the mask of the points outside its fit."""
         inputs, presence = features(damage_ratio, spectrum, lines, effective_lines, random_moments, k)
         outputs, outside_fit = calibrated.network_outputs(calibrated.load_network(FILE), inputs)
         power = np.exp(presence * np.clip(outputs[0], -_MAX_LOG_POWER, _MAX_LOG_POWER))
@@ -94,7 +94,8 @@ def features(
     totals = fractions.sum(axis=1)
     total_of_m0, _, total_of_m2, _ = totals
 
-    # Those fractions again, weighted by how much of each tone's variance its effective line has lost.
+    # Those fractions again, weighted by how much of each tone's variance its effective line has lost. The ratio
+    # is 1 for a tone of zero amplitude, so that it has lost nothing.
     amplitude_ratio = np.divide(
         effective_lines.amplitude, lines.amplitude, where=lines.amplitude > 0, out=1 + 0 * effective_lines.amplitude
     )
