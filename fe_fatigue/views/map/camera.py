@@ -52,7 +52,10 @@ class CameraView(NamedTuple):
 
     @classmethod
     def around(cls, points: Floats, direction: Floats, aspect: float, margin: float) -> "CameraView":
-        """The smallest view of this ``aspect``, width over height, that holds all ``points``, times ``margin``."""
+        """The smallest view of this ``aspect``, width over height, that holds all ``points``, times ``margin``.
+
+        If the points all appear at one place, the half height is 1.
+        """
         axes = screen_axes(direction)
         on_screen = points @ axes.T
         low, high = on_screen.min(axis=0), on_screen.max(axis=0)
@@ -89,7 +92,7 @@ def best_view(skin: Skin, spots: Sequence[Floats]) -> Floats | None:
     """The direction that shows the first hot spot best, or None if the part hides it from all sides.
 
     Each spot is ``[place, xyz]``, and counts as visible if one of its places is. A good view faces the most damaged
-    surface around the first spot, shows the other spots too, fills the picture, and comes from a little above.
+    surface around the first spot, shows the next four spots, fills the picture, and comes from a little above.
     """
     coverage = _Coverage(skin)
     directions = []
@@ -132,7 +135,7 @@ def _best_direction(skin: Skin, places: Floats, nearest: Ints, directions: Float
     # Lines of sight are slow to test. So views are tried in the order of an upper bound: their score if nothing is
     # hidden.
     score_bounds = merits * (_BASE_SCORE + facing.sum(axis=1))
-    highest = score_bounds.max()
+    highest = score_bounds.max()  # Bounds and scores are compared as rounded fractions of this.
     score_bounds = np.round(score_bounds / highest, _SCORE_DECIMALS)
     best_direction = None
     best_score = -np.inf
@@ -163,7 +166,7 @@ class _Coverage:
 
     def __init__(self, skin: Skin) -> None:
         step = len(skin.triangles) // _SAMPLE_SIZE + 1
-        self._areas = skin.area_vectors(slice(None, None, step)) * step
+        self._areas = skin.area_vectors(slice(None, None, step)) * step  # Each stands for ``step`` triangles.
         lines = skin.lines[:: len(skin.lines) // _SAMPLE_SIZE + 1]
         self._line_vectors = np.diff(skin.points[lines], axis=1)[:, 0]
         self._line_width = 0.01 * skin.size

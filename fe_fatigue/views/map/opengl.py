@@ -43,6 +43,7 @@ def _window_class() -> str:
         )
     except (OSError, subprocess.TimeoutExpired):
         return ""
+    # The trial prints "draws with" and then a class name or "nothing". If VTK ended it early, ``answer`` is empty.
     answer = trial.stdout.decode(errors="replace").partition("draws with")[2].split()
     return answer[0] if answer and answer[0] != "nothing" else ""
 

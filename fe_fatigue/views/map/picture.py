@@ -28,7 +28,10 @@ def plot(
     limits: tuple[float, float] | None,
     view: ArrayLike | None,
 ) -> Path | None:
-    """Carry out ``Result.plot``: save a PNG if one is named, or else show the map in the notebook or in a window."""
+    """Carry out ``Result.plot``: save a PNG if one is named, or else show the map in the notebook or in a window.
+
+    Returns the path of the PNG, or None if the map was shown.
+    """
     if screenshot is not None:
         if not isinstance(screenshot, str | PathLike) or Path(screenshot).suffix.lower() != ".png":
             raise InputError(f'screenshot is the name of a PNG file, such as "map.png", not {screenshot!r}.')

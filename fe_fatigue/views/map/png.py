@@ -173,7 +173,10 @@ def _draw_badge(page: Axes, x: float, y: float, rank: int, is_hidden: bool) -> N
 
 
 def _label_spots(page: Axes, scene: Scene, view: CameraView, box: _Box, image: Array) -> None:
-    """Ring each hot spot in one view, and join it to its badge. The worst spot has first choice of a place for it."""
+    """Ring each hot spot that lies within one view, and join it to its badge. The close-up omits hidden spots.
+
+    The badges are placed in order of rank, so the worst spot has first choice.
+    """
     corner = np.array([box.left, box.bottom])
     size = np.array([box.width, box.height])
     spots = {}
@@ -286,6 +289,7 @@ def _draw_table_row(page: Axes, scene: Scene, rank: int, middle: float, has_two_
     left = _CLOSE_UP.left + 48
     right = _CLOSE_UP.left + _CLOSE_UP.width
     first_line = middle + 12 if has_two_lines else middle
+    # The node id is 0 at an element's centre.
     place = f"node {spot.node_id}" if spot.node_id else f"element {spot.element_id}"
     _draw_badge(page, _CLOSE_UP.left + _BADGE_RADIUS, middle, rank, rank in scene.hidden)
     page.text(left, first_line, place, va="center", size=10)

@@ -60,7 +60,9 @@ _TITLES = {
 class Scale:
     """The scale of ``field``, whose ``values`` are per stress point. It runs from ``mild`` to ``severe``.
 
-    A field of codes, such as the status or the worst event, has ``classes`` instead: the name of each code that occurs.
+    ``title`` is the field's name for the reader, and ``is_log`` is True for a logarithmic scale. A field of codes, such
+    as the status or the worst event, has ``classes`` instead of ends: the name of each code that occurs, in rising
+    order of code.
     """
 
     field: str
@@ -99,11 +101,15 @@ class Scale:
             if len(ends) != 2 or ends[0] >= ends[1] or (is_log and ends[0] <= 0):
                 rule = ", both above zero" if is_log else ""
                 raise InputError(f"limits are the lowest and the highest {field}{rule}, not {limits!r}.")
+            # The limits run the same way as the default ends: for life, say, the lowest value is the severe one.
             mild, severe = ends if severe > mild else ends[::-1]
         return cls(field, title, values, mild, severe, is_log)
 
     def heat(self, values: Array | float) -> Floats:
-        """The place of each value on the scale, from 0 (mild) to 1 (severe), or a little beyond."""
+        """The place of each value on the scale, from 0 (mild) to 1 (severe), or at most 0.5 beyond either end.
+
+        Codes divide the scale into equal parts, and each lies in the middle of its part.
+        """
         if self.classes is not None:
             return np.asarray((np.searchsorted(list(self.classes), values) + 0.5) / len(self.classes))
         ends = np.array([self.mild, self.severe])

@@ -87,6 +87,7 @@ class Scene:
         ]
         marks = [places[0] if place is None else place for places, place in zip(candidates, in_sight, strict=True)]
         self.focus: Floats = marks[0]
+        # With ``hotspots`` = 0 there is one mark but no spot, so the zips below are not strict.
         self.spots = dict(list(ranked.items())[:hotspots])
         self.places = dict(zip(self.spots, marks, strict=False))
         self.hidden = {rank for rank, place in zip(self.spots, in_sight, strict=False) if place is None}
@@ -135,6 +136,7 @@ class Scene:
         plotter = pyvista.Plotter(
             off_screen=off_screen, notebook=False, window_size=list(size), theme=theme, lighting="none"
         )
+        # Two lights that move with the camera: a main one at the upper left, and a weaker one at the right.
         for position, intensity in (((-0.45, 0.7, 1.0), 0.36), ((0.9, 0.0, 0.7), 0.13)):
             plotter.add_light(pyvista.Light(position=position, light_type="camera light", intensity=intensity))
         self._add_field(plotter, line_scale)
@@ -173,7 +175,7 @@ class Scene:
             self._add_pieces(plotter, pieces[has_result], heat, width * line_scale)
             self._add_pieces(plotter, pieces[~has_result], None, width / 2 * line_scale)
             self.has_grey |= not has_result.all()
-        if not by_cell:
+        if not by_cell:  # Draw a dot at each node whose result no coloured piece shows.
             self._add_pieces(plotter, lone_points(np.isfinite(skin.heat), coloured_pieces), skin.heat, 5 * line_scale)
 
     def _add_pieces(self, plotter: pyvista.Plotter, pieces: Ints, heat: Array | None, width: float) -> None:

@@ -49,7 +49,7 @@ class Skin:
         is_on_skin = np.zeros(len(mesh.node_id), bool)
         for nodes, _ in parts.values():
             is_on_skin[nodes] = True
-        point_of_node = np.cumsum(is_on_skin, dtype=np.int64) - 1
+        point_of_node = np.cumsum(is_on_skin, dtype=np.int64) - 1  # This is valid only for the nodes on the skin.
         #: For each of the skin's points: the index of its node in the mesh, its ``[xyz]`` and its heat.
         self.node: Ints = np.flatnonzero(is_on_skin)
         self.points: Floats = mesh.coordinates[self.node]
@@ -88,6 +88,7 @@ class Skin:
     def polydata(self, pieces: Ints) -> pyvista.PolyData:
         """Some ``pieces[piece, corner]`` of one kind as a PyVista object, which holds all of the skin's points."""
         kind = pieces.shape[1]
+        # VTK takes one flat list, in which each piece's points follow their count.
         cells = np.hstack([np.full((len(pieces), 1), kind), pieces]).ravel()
         return pyvista.PolyData(self.points, **{_POLYDATA_KEYWORDS[kind]: cells})
 
@@ -122,7 +123,7 @@ class Skin:
         cell_edges, uses = np.unique(cell_of_side.astype(np.int64) * len(edge_keys) + edge_of_side, return_counts=True)
         # An edge that one cell uses twice lies between two of that cell's triangles.
         borders = np.unique(cell_edges[uses == 1] % len(edge_keys))
-        return np.stack(np.divmod(edge_keys[borders], len(self.points)), axis=1)
+        return np.stack(np.divmod(edge_keys[borders], len(self.points)), axis=1)  # divmod unpacks the pairs.
 
     @cached_property
     def outline(self) -> Ints:
@@ -204,7 +205,7 @@ def _lines(mesh: Mesh) -> tuple[Ints, Ints]:
     nodes = [np.empty((0, LINE), np.int64)]
     cells = [np.empty(0, np.int64)]
     for block, first_cell in mesh.blocks(1):
-        columns = [(0, 2), (2, 1)] if block.type == "line3" else [(0, 1)]
+        columns = [(0, 2), (2, 1)] if block.type == "line3" else [(0, 1)]  # Column 2 is the midside node.
         nodes.append(block.nodes[:, columns].reshape(-1, LINE))
         cells.append(first_cell + np.arange(len(block)).repeat(len(columns)))
     return np.concatenate(nodes), np.concatenate(cells)

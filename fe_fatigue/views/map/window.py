@@ -93,6 +93,7 @@ def _set_font(style: vtkTextProperty, text: str) -> None:
 
 def _vtk_text(text: str) -> str:
     """``text`` as VTK can show it. Its font has no superscripts, and it takes $ and | for mathematics and tables."""
+    # Write 2×10⁻³ as 2e-3, and 10³ as 1e3. The loop puts in the e, and ``translate`` makes the superscripts plain.
     for superscript in "⁻¹²³⁴⁵⁶⁷⁸⁹":
         text = text.replace(f"×10{superscript}", f"e{superscript}").replace(f"10{superscript}", f"1e{superscript}")
     return text.translate(str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹$|", "-0123456789＄/"))

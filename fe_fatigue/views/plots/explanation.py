@@ -60,12 +60,16 @@ _MAX_CYCLES = 1e300
 
 
 class _Curve(NamedTuple):
+    """A spectrum's ``values[frequency]``, with its colour and its matplotlib line style."""
+
     values: Floats
     colour: str
     dashes: str = "-"
 
 
 class _LegendEntry(NamedTuple):
+    """A curve's name in a legend, with its colour and its matplotlib line style."""
+
     name: str
     colour: str
     dashes: str = "-"
@@ -90,7 +94,7 @@ def figure(explanation: Explanation) -> Figure:
 def _whole_figure(explanation: Explanation) -> Figure:
     """Lay out the rows, and draw every panel."""
     with styled():
-        detail_types = dict.fromkeys(type(detail) for detail in explanation.detail.values())
+        detail_types = dict.fromkeys(type(detail) for detail in explanation.detail.values())  # each once, in order
         # In inches: the top row, any detail rows, and the bottom row. The figure is 0.4 taller, for its title.
         heights = [6.2, *(_DETAIL_ROW_HEIGHT for _ in detail_types), 3.8]
         sheet = _NotebookFigure((9.6, 0.4 + sum(heights)), layout=ConstrainedLayoutEngine(h_pad=0.07, w_pad=0.07))
@@ -167,7 +171,7 @@ def _brief_figure(explanation: Explanation) -> Figure:
 
 
 def _event_colours(explanation: Explanation) -> EventColours:
-    """The events that are drawn, the most damaging first, with the colour of each."""
+    """The events that are drawn, at most _MAX_EVENTS and the most damaging first, with the colour of each."""
     events = sorted(explanation.by_event, key=lambda name: -explanation.by_event[name])[:_MAX_EVENTS]
     return dict(zip(events, itertools.chain(_EVENT_COLOURS, itertools.repeat(_GREY)), strict=False))
 
@@ -286,6 +290,7 @@ def _draw_cumulative_damage(axes: Axes, explanation: Explanation) -> None:
     frequency = explanation.frequency
     high = frequency[-1]
     lowest_positive = frequency[frequency > 0][0]
+    # ``argmax`` finds the first True: the lowest frequency below which the damage is more than negligible.
     damage_starts = frequency[(fraction > _NEGLIGIBLE_DAMAGE).argmax()]
     low = max(lowest_positive, min(high / 1e3, damage_starts))
     if not explanation.psd:  # A steady tone is a step in this curve, which needs room on both sides.
@@ -303,7 +308,7 @@ def _draw_cumulative_damage(axes: Axes, explanation: Explanation) -> None:
 def _draw_amplitude_panels(subfigure: SubFigure, explanation: Explanation) -> None:
     """Two panels on one axis of stress amplitude: the cycles with the S-N curve, and the density of the damage."""
     cycle_axes, density_axes = subfigure.subplots(2, sharex=True, height_ratios=[3, 2.3])
-    edges, cycles, _ = explanation.histogram
+    edges, cycles, _ = explanation.histogram  # The bins' damage is drawn further down, as a density.
     unit = explanation.stress_unit
 
     # The axis takes in the fullest bin and the S-N curve's lowest point, unless that is over nine decades higher.
@@ -416,6 +421,7 @@ def _tone_row(subfigure: SubFigure, explanation: Explanation, colours: EventColo
     axes = subfigure.subplots()
     _draw_tones(axes, explanation, colours)
     named = {name: colour for name, colour in colours.items() if colour != _GREY}
+    # These empty lines only supply the legend's entries.
     for name, colour in named.items():
         axes.plot([], [], color=colour, label=_legend_label(name))
     if named:

@@ -69,6 +69,7 @@ def _machine_fonts() -> list[Path]:
     for path in [_DEFAULT_FONT, *map(Path, font_manager.findSystemFonts())]:
         font = _open_font(path)
         if font and font.scalable and not _UNUSABLE_FAMILY.search(font.family_name):
+            # False sorts before True, and the path breaks ties.
             rank_by_path[path] = (font.style_name not in _PLAIN_STYLES, "Sans" not in font.family_name, path)
     return sorted(rank_by_path, key=rank_by_path.__getitem__)
 

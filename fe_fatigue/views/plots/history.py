@@ -26,7 +26,7 @@ _SETTLED_FRACTION = 0.02
 def history_row(subfigure: SubFigure, explanation: Explanation, colours: dict[str, str]) -> None:
     """Draw the worst event's stress against time on the left, and the events' rainflow cycles on the right.
 
-    ``colours`` has the colour of each event by name, the most damaging first.
+    ``colours`` has the colour of each event by name, the most damaging first. Only the first _MAX_EVENTS are drawn.
     """
     left, right = subfigure.subplots(1, 2, width_ratios=[1.15, 1])
     details = {name: explanation.detail[name] for name in list(colours)[:_MAX_EVENTS]}
@@ -49,7 +49,7 @@ def _draw_history(axes: Axes, name: str, history: StressHistory, colour: str, st
 
 
 def _draw_cycles(axes: Axes, histories: dict[str, StressHistory], colours: dict[str, str], stress_unit: str) -> None:
-    """Each cycle as a dot at its amplitude and mean, whose area grows with its damage."""
+    """Cycles as dots at their amplitude and mean, with areas that grow with damage. Small ones are only sampled."""
     max_damage = max((float(history.damage.max(initial=0)) for history in histories.values()), default=0) or 1.0
     for name, history in reversed(histories.items()):  # The worst event is drawn last, and so on top.
         cycles = history.cycles

@@ -48,6 +48,7 @@ _STYLE: dict[Any, Any] = {
     "svg.hashsalt": "fe-fatigue",  # so that an SVG's internal ids are the same on every run
 }
 # The metadata that matplotlib would add to each format. Without it, the same figure always gives the same file.
+# ``figure_file`` leaves each entry out by setting it to None.
 _OMITTED_METADATA = {"png": ["Software"], "svg": ["Creator", "Date", "Format", "Type"], "pdf": ["CreationDate"]}
 
 
@@ -68,7 +69,7 @@ def styled() -> Iterator[None]:
 
 
 def assign_fonts(figure: Figure) -> None:
-    """Give each text the fonts that its letters need. The generic family is for the program that shows an SVG."""
+    """Give each text the fonts that its letters need. The last, "sans-serif", is for a program that shows an SVG."""
     for text in _texts(figure):
         if extra_families := fonts.extra_families(text.get_text()):
             text.set_fontfamily(["DejaVu Sans", *extra_families, "sans-serif"])

@@ -58,7 +58,7 @@ def _draw_psd(axes: Axes, tailored: TailoredTest) -> None:
     """The test's PSD in g²/Hz, with its GRMS in the title."""
     psd = tailored.psd
     to_g = units.g_per_unit(psd.unit)
-    values = np.where(psd.value > 0, psd.value * to_g**2, np.nan)
+    values = np.where(psd.value > 0, psd.value * to_g**2, np.nan)  # NaN leaves a gap where the PSD is zero.
     marker = "o" if len(values) <= _MAX_MARKED_BREAKPOINTS else ""
     axes.loglog(psd.frequency, values, color=_TEST_COLOUR, marker=marker, markersize=3)
     axes.set(title=f"The test: {psd.rms * to_g:.3g} g RMS, {len(values):,} breakpoints", ylabel="PSD, g²/Hz")
@@ -75,7 +75,7 @@ def _draw_fds(axes: Axes, tailored: TailoredTest, mission_name: str) -> None:
 
 
 def _draw_ers(axes: Axes, tailored: TailoredTest) -> None:
-    """Both extreme response spectra in g, shaded where the test's is above the mission's."""
+    """Both extreme response spectra in g, shaded where the test's is above OVER_TEST_RATIO times the mission's."""
     frequency = tailored.frequency
     mission = tailored.mission.extreme / units.GRAVITY
     test = tailored.test.extreme / units.GRAVITY

@@ -43,7 +43,7 @@ class Thinning:
         cube = ((points - points.min(axis=0)) / cube_size).astype(np.int64)
         cube_number = np.ravel_multi_index(tuple(cube.T), cube.max(axis=0) + 1).astype(np.int64)
         keys = cube_number * _POINT_KINDS + self._point_kinds
-        # A key that no other point has prevents any merging.
+        # Each point to keep gets a negative key of its own, so that it merges with no other.
         keys[self._keep] = -1 - np.arange(self._keep.sum(), dtype=np.int64)
         # np.unique finds the first point of each key, which in this order is the most severe.
         _, first_of_group, group = np.unique(keys[self._worst_first], return_index=True, return_inverse=True)
@@ -71,6 +71,7 @@ class Thinning:
 def surviving(pieces: Ints) -> Ints:
     """The indices of the ``pieces[piece, corner]`` that merging has neither collapsed nor made a copy of another."""
     corners = np.sort(pieces, axis=1)
+    # A piece has collapsed if two of its corners are equal. Sorting the rest puts copies next to each other.
     intact = np.flatnonzero(np.diff(corners, axis=1).all(axis=1))
     ordered = intact[np.lexsort(corners[intact].T)]
     differs_from_previous = np.diff(corners[ordered], axis=0, prepend=-1).any(axis=1)

@@ -81,6 +81,7 @@ def drawn_pieces(skin: Skin, mapping: MeshMap, by_cell: bool, representatives: I
     A corner shows its node's stress point. With ``by_cell``, a piece that merging has not touched shows its cell's.
     """
     node_point = mapping.point_of_node[skin.node]
+    # ``group_size`` is how many skin points each one stands for. It is 0 for a point that was merged into another.
     if representatives is None:
         group_size = np.ones(len(node_point), int)
     else:

@@ -28,7 +28,7 @@ def mime_bundle(scene: Scene, hotspots: int) -> dict[str, str]:
     frame = _iframe(page, height=690 + 30 * len(spots))
     if not png:
         return {"text/html": frame, "text/plain": repr(scene.result)}
-    # This image is hidden while it follows the frame. A notebook that is not trusted drops the frame, so it shows.
+    # The style hides this image if it follows the frame. An untrusted notebook drops the frame, so the image shows.
     image = f'<img src="{png_url}" alt="Map" width="900"><style>iframe.fe-fatigue + img {{ display: none }}</style>'
     return {"text/html": frame + image, "image/png": base64.b64encode(png).decode(), "text/plain": repr(scene.result)}
 

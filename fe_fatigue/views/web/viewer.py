@@ -65,9 +65,11 @@ def template_values(scene: Scene, spots: Sequence[Hotspot]) -> Record:
 class _Pin(NamedTuple):
     """A hot spot as the map marks it."""
 
+    #: Its number in the list of hot spots, from 1.
     rank: int
     #: The index of its stress point.
     point: int
+    #: The ``[xyz]`` at which it is marked.
     place: Floats
     #: The skin's triangles around it, the closest first.
     triangles: Ints
@@ -82,6 +84,7 @@ class _Geometry(NamedTuple):
     arrays: dict[str, Array]
     #: Each pin's row in the table of stress points.
     pin_rows: list[int]
+    #: True if points of the skin were merged to keep within the limits.
     is_thinned: bool
 
 
@@ -122,7 +125,8 @@ def viewer_data(scene: Scene, spots: Sequence[Hotspot]) -> Record:
 def _geometry_within_limits(scene: Scene, scales: list[Scale], pins: list[_Pin], edges: Ints) -> _Geometry:
     """The surface, thinned with ever larger cubes until it is within the limits on triangles and on bytes.
 
-    ``edges[edge, 2]`` are the skin's points of the element edges to draw.
+    Once a cube is larger than the part, the surface is returned even if it is over a limit. ``edges[edge, 2]`` are the
+    skin's points of the element edges to draw.
     """
     result = scene.result
     skin = scene.full_skin
@@ -168,7 +172,8 @@ def _normalised(skin: Skin, xyz: Floats) -> Floats:
 def _offered_scales(result: Result, first: Scale) -> list[Scale]:
     """The scales of the fields that the reader can choose: damage, life, RMS stress, and the damage of each event.
 
-    ``first`` is the one shown at the start, and may have the user's limits. It replaces its field, or is added last.
+    Events are offered only if there are several, and then only the _MAX_EVENTS most damaging. ``first`` is the scale
+    shown at the start, and may have the user's limits. It replaces the scale of its field, or else is added last.
     """
     events = list(result.by_event) if len(result.by_event) > 1 else []
     worst = set(sorted(events, key=lambda name: -result.by_event[name].max())[:_MAX_EVENTS])
@@ -192,7 +197,7 @@ def _field_entry(scale: Scale) -> Record:
 
 
 def _pin(scene: Scene, rank: int, spot: Hotspot) -> _Pin:
-    """A hot spot's pin, at a place that its close-up shows."""
+    """A hot spot's pin, at a place that its close-up shows or, if the spot is buried, at its first place."""
     skin = scene.full_skin
     places = scene.marker_places(spot)
     triangles = skin.nearest_triangles(places.mean(axis=0), _KEPT_TRIANGLES)
@@ -212,6 +217,7 @@ def _points_to_keep(skin: Skin, stress_point: Ints, scales: list[Scale], pins: l
         nearest_first = np.argsort(((skin.points - pin.place) ** 2).sum(axis=1))
         keep[nearest_first[:_KEPT_POINTS]] = True
     for scale in scales:
+        # A point without a result gets -1, which is below any heat.
         heat = np.where(stress_point >= 0, scale.heat(scale.values[stress_point]), -1)
         keep[heat.argmax()] = True
     return keep
@@ -233,7 +239,7 @@ def _value_arrays(
     heat = np.array([scale.heat(field_values) for scale, field_values in zip(scales, values, strict=True)])
     whole_numbers = {
         "triangles": surface.triangles,
-        "cell": np.where(surface.cell >= 0, mesh.element_id[surface.cell], 0),
+        "cell": np.where(surface.cell >= 0, mesh.element_id[surface.cell], 0),  # 0 stands for no single element.
         "vertexNode": mesh.node_id[surface.node],
         "row": vertex_rows,
         "spot_row": pin_rows,
@@ -249,7 +255,7 @@ def _value_arrays(
 
 
 def _in_smallest_type(whole_numbers: Array) -> Array:
-    """The array in the smallest integer type that holds it. Beyond 32 bits, JavaScript's plain numbers are doubles."""
+    """The array in the smallest integer type that holds it. Beyond 32 bits, as doubles: JavaScript's numbers."""
     largest = np.abs(whole_numbers).max(initial=0)
     for dtype, limit in (("<i1", 2**7), ("<i2", 2**15), ("<i4", 2**31)):
         if largest < limit:
