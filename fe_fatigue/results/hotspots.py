@@ -60,7 +60,9 @@ class Hotspot:
     ``point`` is its index in the result's arrays, and ``position`` is its x, y and z, if they are known.
     ``doubts`` are the codes of the findings that can apply to it: "singular-stress" or "coarse-mesh".
     ``stress_error`` estimates the fraction by which its stress is off, if the mesh is coarse and the data allow it.
-    At a weld toe, ``toe_thickness`` is the thickness of the plate.
+    At a weld toe, ``toe_thickness`` is the thickness of the plate, and elsewhere it is None.
+    ``node_id`` is 0 at an element's centre, and ``element_id`` is 0 for a nodal result.
+    ``worst_event`` is the name of the event that does the most damage here.
     """
 
     point: int
@@ -87,7 +89,10 @@ class _Connectivity(NamedTuple):
 
 
 def find_hotspots(result: "Result", count: int) -> list[Hotspot]:
-    """Up to ``count`` hot spots, worst first. Those that are negligible beside the worst are left out."""
+    """Up to ``count`` hot spots, worst first. Those with negligible damage are left out.
+
+    The constants above set what is negligible, and make an exception for the worst spot that is not in doubt.
+    """
     if not isinstance(count, int | np.integer) or count < 0:
         raise InputError(f"The number of hot spots must be a whole number, not {count!r}.")
     # Asking for no fewer than the checks did lets their cached search be used again.
@@ -99,7 +104,7 @@ def find_hotspots(result: "Result", count: int) -> list[Hotspot]:
     min_damage = min(_LISTED_FRACTION_OF_WORST * worst_damage, _LISTED_FRACTION_OF_ALLOWABLE * allowable)
     if min_damage:
         listed = {point for point in peaks if result.damage[point] >= min_damage}
-    else:
+    else:  # No point has any damage.
         min_stress = _LISTED_FRACTION_OF_STRESS * result.rms_stress[peaks[0]]
         listed = {point for point in peaks if result.rms_stress[point] >= min_stress}
     trusted = [point for point in peaks if not (result.status[point] & Status.SINGULAR.value or point in result.doubts)]
@@ -152,6 +157,7 @@ def _peaks_on_mesh(result: "Result", mesh: Mesh, count: int) -> list[int]:
     part_size = float(np.linalg.norm([np.ptp(axis) for axis in mesh.coordinates.T]))
     valley = _VALLEY_STRESS_FRACTION**exponent  # damage ∝ stress^exponent
     peak_nodes = _keep_distinct(height, maxima, cells, valley, mesh.coordinates, _NEAR_SIZE_FRACTION * part_size, count)
+    # Several nodes can show the same stress point, which is listed only once.
     return list(dict.fromkeys(point_of_node[peak_nodes].tolist()))
 
 
@@ -229,7 +235,7 @@ def _local_maxima(height: Floats, cells: _Connectivity) -> Ints:
 
 @kernel
 def _clear_lower_nodes(height: Floats, nodes: Ints, starts: Ints, is_maximum: Array) -> None:
-    """In each cell, clear ``is_maximum`` at all nodes but the highest."""
+    """In each cell, clear ``is_maximum`` at every node that is lower than the highest. Ties all stay."""
     for cell in range(len(starts) - 1):
         highest = -1.0
         for i in range(starts[cell], starts[cell + 1]):
@@ -286,6 +292,7 @@ def _flood_from_maxima(
     """Fill ``kept`` with the distinct maxima, and return how many there are. Both searches below are breadth first."""
     cell_nodes, cell_starts, node_starts, node_cells = links
     # For each node: the maximum whose flood reached it, and the kept maximum that it is near to; or -1.
+    # ``queue`` holds the nodes of the search in hand, of which those from ``head`` to ``tail`` are still to be visited.
     flooded_by, near_to, queue = work
     kept_count = 0
     for peak in maxima:

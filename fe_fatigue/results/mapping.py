@@ -30,7 +30,7 @@ class MeshMap:
     An element's centre touches the element's nodes only if it is worse than all of its corners, so that it neither
     smears them nor is lost. A midside node without stress takes the worse end of its edge.
 
-    ``omitted`` are the points that a selection left out.
+    ``omitted`` are the points that a selection left out, or None.
     """
 
     #: The index of the stress point that each node and each cell shows, or -1 for none.
@@ -61,7 +61,7 @@ class MeshMap:
         return worst
 
     def _show_averaged_points(self, points: StressPoints, cell_has_points: Array) -> None:
-        """Let a point that was averaged at a node show in each cell that it was averaged over."""
+        """Let a point that was averaged at a node show in each cell that it was averaged over, unless left out."""
         point, cell = averaged_over(self.mesh, points)
         _keep_worst(self.point_of_cell, cell.astype(np.int64), point.astype(np.int64), self._rank)
         omitted = self._omitted
@@ -79,6 +79,7 @@ class MeshMap:
         has_nodal_results = nodal_result.max(initial=-1) >= 0
         is_centre = np.append(points.node_id == 0, False)  # the last entry is for the index -1, no point
         direct_point = self.point_of_node.copy()  # what each node shows before anything is passed on to it
+        # The cells that a selection left out whole. They show nothing, even if their nodes have results.
         is_hidden = self._is_omitted(self.mesh.element_id, "element_id") & ~cell_has_points
 
         first_cell = 0
@@ -148,7 +149,10 @@ def _gather(per_point: dict[str, Array], shown: Ints, is_omitted: Array) -> dict
 
 @kernel
 def _keep_worst(shown: Ints, places: Ints, points: Ints, rank: Floats) -> None:
-    """Show ``points[i]`` at ``places[i]``, if it ranks above the point that is shown there."""
+    """Show ``points[i]`` at ``places[i]``, if it ranks above the point that is shown there.
+
+    A place of -1 is skipped. ``rank`` ends with minus infinity, so any point ranks above the index -1, for none.
+    """
     for i in range(len(places)):
         if places[i] >= 0 and rank[points[i]] > rank[shown[places[i]]]:
             shown[places[i]] = points[i]
