@@ -56,10 +56,11 @@ def interrupt_calls(monkeypatch, owner, name, first_call=0):
 @pytest.fixture(autouse=True)
 def host_is_left_as_found():
     previous_handler = signal.signal(signal.SIGINT, signal.default_int_handler)
-    hook, threads = sys.unraisablehook, set(threading.enumerate())
+    threads = set(threading.enumerate())
     yield
     assert signal.signal(signal.SIGINT, previous_handler) is signal.default_int_handler
-    assert sys.unraisablehook is hook
+    # Some versions of pytest set a new hook for each phase of a test, so it cannot be compared with the earlier one.
+    assert not getattr(sys.unraisablehook, "__module__", "").startswith("fe_fatigue")
     assert set(threading.enumerate()) <= threads
 
 
