@@ -126,8 +126,8 @@ def _find_tables(source: NastranFile) -> Iterator[_PunchTable]:
                     table = _PunchTable(line_number)
                     is_in_first_entry = True
                 # A line with nothing but "$" and its line number is left out of the heading.
-                has_text = line.strip(b"$ \r\n")[:-_LINE_NUMBER_COLUMNS]
-                if has_text:
+                text_before_line_number = line.strip(b"$ \r\n")[:-_LINE_NUMBER_COLUMNS]
+                if text_before_line_number:
                     table.heading.append(line[:_DATA_COLUMNS].decode("ascii", "replace").rstrip())
             else:
                 if not table.line_count:
@@ -184,10 +184,12 @@ class _PunchStore(TableStore):
         with self.source.open() as file:
             for table, (start, index) in zip(tables, addresses.tolist(), strict=True):
                 table_size, line_size = self._sizes[index]
-                # A line size of 0 makes this read the whole table, from its start.
+                # ``line_size`` is 0 if the table's lines differ in length. A line's place is then unknown, so the
+                # whole table is read, and the lines before ``first_line`` are skipped below.
                 data = np.empty(line_count * line_size or table_size, np.uint8)
                 self.source.read_into(file, start + first_line * line_size, data)
-                if line_size <= _DATA_COLUMNS:  # An editor has trimmed the lines, so they are padded again.
+                # Lines that are uneven or short have been trimmed by an editor, so they are padded again.
+                if line_size <= _DATA_COLUMNS:
                     skipped_lines = 0 if line_size else first_line
                     lines = data.tobytes().splitlines()[skipped_lines : skipped_lines + line_count]
                     padded = b"".join(line[:_DATA_COLUMNS].ljust(_DATA_COLUMNS) for line in lines)
@@ -255,6 +257,7 @@ def _add_table(catalogue: Catalogue, table: _PunchTable, series_by_key: _SeriesB
     elif re.search(r"^\$(EIGENVECTOR|SPCF)$", heading, re.MULTILINE):
         _add_node_table(catalogue, table, heading)
     elif not heading_lines and table.first_entry[-1].startswith(_CONTINUATION):
+        # Only results have continuation lines, so these have lost their heading. Any other text is ignored.
         raise catalogue.source.damaged(f"the table at line {table.line_number:,} has no heading")
 
 

@@ -56,7 +56,7 @@ def check(subject: Subject) -> Iterator[Finding]:
     events = [event for event in subject.events if event.histories]
     if not events:
         return
-    points = subject.deciding_points(4)  # picked from about 4 hot points
+    points = subject.deciding_points(count=4)  # one per material, chosen among about 4 of the most damaged points
     for event in events:
         yield from check_duration(event)
         yield from _check_short_record(subject, event, points)
@@ -187,7 +187,8 @@ def _check_residual_stress(subject: Subject, points: Ints) -> Iterator[Finding]:
 def _damage_with_loops_in_order(subject: Subject, material: Material, point: int) -> float:
     """The damage at one point, with each history's counted cycles replaced by its hysteresis loops in their order."""
     unit = subject.model.response.stress_unit
-    without_mean = material.replace(mean_stress=None)  # the extremes have the mean stress in them already
+    # The extremes include the mean stress. ``cycle_damage`` never adds the material's, and the loops refuse one.
+    without_mean = material.replace(mean_stress=None)
     damage = float(subject.result.damage[point])
     for event_index, extremes in subject.history_extremes(point).items():
         if len(extremes) > 2:  # two extremes make a single cycle, which has no order
@@ -195,7 +196,8 @@ def _damage_with_loops_in_order(subject: Subject, material: Material, point: int
             cycles = count_cycles(extremes, repeating=True)
             as_counted = float(cycles.count @ material.cycle_damage(cycles.amplitude, cycles.mean, unit=unit))
             in_order = hysteresis_loops(extremes, without_mean, unit=unit).damage
-            # Both damages are those of one pass, so their difference is multiplied by the number of passes.
+            # Both damages are those of one pass, so their difference is multiplied by the number of passes in all
+            # repeats. An event with a history always has a ``pass_duration``; the 1 is for the type checker.
             damage += (in_order - as_counted) * event.total_duration / (event.pass_duration or 1)
     return damage
 

@@ -24,7 +24,7 @@ def build_history(load: LoadTable, path_of: Callable[[str], Path]) -> History:
         shape = arguments.pop("pulse")
         return History.pulse(shape, **arguments)
     raise InputError(
-        'A record is { history = "road.csv" }, with any unit, column, sample_rate and interpolation, or { values, '
-        'sample_rate, unit }. A shock is { pulse = "half-sine", peak = "150 g", duration = "6 ms" }. This load has '
-        f"{join_names(sorted(keys))}."
+        'A record is { history = "road.csv" }, optionally with unit, column, sample_rate and interpolation, or '
+        '{ values, sample_rate, unit }. A shock is { pulse = "half-sine", peak = "150 g", duration = "6 ms" }. '
+        f"This load has {join_names(sorted(keys))}."
     )

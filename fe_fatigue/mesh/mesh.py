@@ -18,8 +18,8 @@ class CellBlock:
     """Cells of one type.
 
     ``type`` is a meshio name such as "tetra10". ``nodes[cell, node]`` indexes the mesh's coordinates, in
-    meshio's order: corners, then midside nodes. The first face of a solid turns anticlockwise seen from the
-    opposite side, as solvers number it. ``property_id``, ``material_id`` and the ``thickness`` of shells are 0
+    meshio's order: corners, then midside nodes. The first face of a solid turns anticlockwise seen from
+    inside the cell, as solvers number it. ``property_id``, ``material_id`` and the ``thickness`` of shells are 0
     where they are not known.
     """
 

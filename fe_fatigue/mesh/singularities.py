@@ -2,7 +2,7 @@
 
 Causes are first found at nodes. Some follow from the cells alone, and the others from *marks*: named sets of nodes,
 such as the supports, that a file's reader has left in ``mesh.marks``. The causes then spread to every solid and shell
-at those nodes, and to all stress points of those elements.
+at those nodes, to all stress points of those elements, and to any neighbour's points at those elements' nodes.
 """
 
 import enum

@@ -90,7 +90,7 @@ class Region:
     def _mask(self, model: "Model") -> Array:
         """A mask of the model's stress points in the region.
 
-        An empty region is refused, unless it has points that a selection left out.
+        A region that matches no point is refused. Points that an earlier selection left out count as matches.
         """
         mask = self._contains(model, model.points)
         if not (mask.any() or (model.omitted is not None and self._contains(model, model.omitted).any())):
@@ -98,10 +98,10 @@ class Region:
         return mask
 
     def _contains(self, model: "Model", points: StressPoints) -> Array:
-        """A mask of the ``points`` that meet every condition. They lie on the model's mesh, but need not be its own."""
+        """A mask of the ``points`` that meet every condition. They are ``model.points`` or ``model.omitted``."""
         mask = np.ones(len(points), bool)
         if self._has_element_condition:
-            if model.mesh is None and points.element_id.all():
+            if model.mesh is None and points.element_id.all():  # No id is 0, so every point names its element.
                 mask &= self._contains_elements(points.element_id, model)
             else:
                 mesh = _mesh_of(model, self)
@@ -294,8 +294,9 @@ def partition(model: "Model", regions: Sequence[Region]) -> list[Array | None]:
         )
     contested_ids = points.element_id[(regions_per_point > 1) & (points.element_id != 0)]
 
-    # Points at nodes do not tell which elements have which material, so the cells are looked at too. A node of a cell
-    # that no region has also lies in the default region, and a cell that two regions have is contested.
+    # Points at nodes do not tell which elements have which material, so the cells are looked at too. If a cell is in
+    # no region, its nodes get the default material too, unless a region of nodes or of weld toes has claimed them. A
+    # cell is contested if two regions take it whole. A point at a node has the element id 0.
     element_regions = [region for region in masks if region._has_element_condition and not region.weld_toes]
     if mesh is not None and element_regions and not points.element_id.all():
         cell_masks = {region: region._contains_elements(mesh.element_id, model) for region in element_regions}

@@ -67,7 +67,10 @@ class DeckSteps:
         return [step for step in self.up_to(modal_step.number - 1) if not step.has(MODAL) and not step.has(HARMONIC)]
 
     def supports_of(self, number: int) -> list[Card]:
-        """The *BOUNDARY cards in force in step ``number``. They add up from step to step, until one has OP=NEW."""
+        """The *BOUNDARY cards in force in step ``number``.
+
+        They add up from step to step. A step whose first *BOUNDARY card has OP=NEW starts afresh.
+        """
         supports: list[Card] = []
         for cards in (self.model_cards, *(step.cards for step in self.up_to(number))):
             added = [card for card in cards if card.keyword == "*BOUNDARY"]
@@ -77,7 +80,7 @@ class DeckSteps:
         return supports
 
     def could_have_produced(self, frd: Frd) -> bool:
-        """Whether every result in the file is of the kind that the deck's step of the same number gives.
+        """Whether the deck has a step for every result in the file, and none that contradicts its result's kind.
 
         It is False for a deck without steps.
         """

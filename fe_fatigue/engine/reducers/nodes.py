@@ -24,7 +24,8 @@ from .pairs import form_moments, pair_weights
 _SEGMENTS = 12
 #: A band has the moments of orders 0, 1 and 2.
 _BAND_ORDERS = np.arange(3.0)
-#: A tile has at least this many frequencies, and is otherwise sized by this allowance for each stress component.
+#: A tile is a run of frequencies that are computed together. It has at least this many, and otherwise as many as fit
+#: in memory at this many bytes per frequency, point and stress component.
 _MIN_TILE_FREQUENCIES = 32
 _TILE_BYTES_PER_COMPONENT = 128
 
@@ -40,7 +41,10 @@ def moment_matrices(factors: Array, weights: Floats) -> Floats:
 
 
 def superposed_psd(stress: Array, form: Form, event: int, factors: Array) -> Floats:
-    """The PSD ``[frequency, point]`` of the equivalent stress, from the shapes ``stress[shape, point, component]``."""
+    """The PSD ``[frequency, point]`` of the equivalent stress, from the shapes ``stress[shape, point, component]``.
+
+    ``event`` is the event's index. The form needs it, since a critical plane differs from event to event.
+    """
     if isinstance(form, Quadratic):
         return _quadratic_psd(form.project(stress, event), factors)
     shape_count, point_count, component_count = stress.shape
@@ -98,6 +102,7 @@ class GaussSpectrum:
         #: The indices of the nodes in each segment.
         self._segments: list[Ints] = np.split(np.arange(len(frequency)), cuts)
         self._band_weights = self.weights(_BAND_ORDERS)
+        # The interval of frequency that each node stands for.
         self._cells = gauss_cells(frequency, widths)
         self._pair_weights: Floats | None = None
 
@@ -111,7 +116,10 @@ class GaussSpectrum:
         self._pair_weights = pair_weights(np.concatenate(matrices))
 
     def bands(self, stress: Array, form: Form, event: int, band_counts: Sequence[int]) -> list[Floats]:
-        """The moments ``[band, order 0 to 2, point]``, for each of these numbers of bands."""
+        """The moments ``[band, order 0 to 2, point]`` of the PSD cut into bands of equal variance, once per count.
+
+        If the frequencies of the splits were given, the bands lie between those instead.
+        """
         segments = self._segments
         if isinstance(form, Quadratic) and self._pair_weights is not None:
             padded = form_moments(stress, form, event, self._pair_weights)
