@@ -75,15 +75,17 @@ def kernel(function: Function) -> Function:
     kernels are also safe inside forked or threaded workers.
     """
     options = {"nogil": True, **_if_known("no_cfunc_wrapper"), **_NUMBA_OPTIONS}
+    # Making a cache probes the disk, so the standard one is made only if the quick one fails, in whatever way.
+    with contextlib.suppress(Exception):
+        compiled = numba.njit(**options)(function)
+        if hasattr(compiled, "_cache"):
+            compiled._cache = _quick_cache(function)
+            return cast(Function, compiled)
     try:
-        compiled = numba.njit(cache=True, **options)(function)
+        return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:
         # Neither the install folder nor the user's cache folder is writable, so the kernel goes without a cache.
         return cast(Function, numba.njit(**options)(function))
-    # If this fails in any way, the standard cache stays in place.
-    with contextlib.suppress(Exception):
-        compiled._cache = _quick_cache(function)
-    return cast(Function, compiled)
 
 
 def inlined(function: Function) -> Function:
