@@ -5,6 +5,9 @@ from typing import Self
 
 #: The code of a warning that came as plain text: from another package's reader, or from an older file.
 UNCODED = "uncoded"
+#: A fault is severe if it changes the damage by this factor. A judgement, which docs/checks.md states for the user;
+#: "The checks" in docs/background/accuracy.md counts the misses and the false alarms that follow from it.
+SEVERE_FACTOR = 1.1
 
 
 class Finding(str):

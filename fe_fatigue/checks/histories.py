@@ -12,7 +12,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..findings import Finding, with_prefix
+from ..findings import SEVERE_FACTOR, Finding, with_prefix
 from ..loading.event import Event
 from ..loading.history import History
 from ..materials.material import Material
@@ -24,7 +24,7 @@ from ..timedomain.integration.rest import longest_period_and_time_constant
 from ..timedomain.rainflow.counting import count_cycles
 from ..timedomain.rainflow.loops import hysteresis_loops
 from .loads import AppliedLoad, applied_loads
-from .subject import DIVISOR_FLOOR, SEVERE_FACTOR, Subject, capped_exp, factor_between
+from .subject import DIVISOR_FLOOR, Subject, capped_exp, factor_between
 
 #: An event counts as one shock if its duration is within this fraction of the pulse's. That allows for rounding.
 _ONE_SHOCK_TOLERANCE = 0.01

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, trapezoid_widths
-from ..findings import Finding
+from ..findings import SEVERE_FACTOR, Finding
 from ..loading.event import Event, Load
 from ..loading.history import History
 from ..loading.psd import PSD
@@ -19,7 +19,7 @@ from ..loading.sine import Sine, SineSweep
 from ..model.frf_fit.response import FittedFRF
 from ..model.loads import history_scale, load_scales, tone_load
 from ..model.responses import FrequencyResponse, Response, UnitLoadResponse
-from .subject import SEVERE_FACTOR, Subject
+from .subject import Subject
 
 #: This fraction of a load's mean square counts as nothing. A judgement: it is what rounded band ends leave over.
 NEGLIGIBLE_MEAN_SQUARE = 1e-6

@@ -20,14 +20,14 @@ import numpy as np
 
 from .. import units
 from ..arrays import Floats, Ints
-from ..findings import Finding
+from ..findings import SEVERE_FACTOR, Finding
 from ..loading.psd import PSD
 from ..loading.sine import Tone
 from ..model.responses import ModalResponse, von_mises_of
 from ..model.static.cases import modal_static_stress, with_static_stress
 from ..model.static.truncation import known_mass_fraction, missing_stress, next_frequency
 from .loads import NEGLIGIBLE_MEAN_SQUARE, AppliedLoad, applied_loads, band_of
-from .subject import DIVISOR_FLOOR, MAX_QUOTED_FACTOR, SEVERE_FACTOR, Subject, Trial, capped_exp, factor_between
+from .subject import DIVISOR_FLOOR, MAX_QUOTED_FACTOR, Subject, Trial, capped_exp, factor_between
 
 #: At or above this damping ratio, a percentage may have been meant. A judgement: structures have 0.01 to 0.05, and the
 #: least that anyone would give as a percentage is about 0.2.

@@ -26,9 +26,6 @@ from ..results.status import Status
 from ..spectral.methods.base import Method
 from .mesh.doubts import MeshDoubts
 
-#: A fault is severe if it changes the damage by this factor. A judgement, which docs/checks.md states for the user;
-#: "The checks" in docs/background/accuracy.md counts the misses and the false alarms that follow from it.
-SEVERE_FACTOR = 1.1
 #: If the damage changes by this factor or more, a finding gives words in place of a figure. Rounded to two digits, a
 #: figure not much larger would be written as 1e+02.
 MAX_QUOTED_FACTOR = 99

@@ -17,13 +17,13 @@ from fractions import Fraction
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..findings import Finding
+from ..findings import SEVERE_FACTOR, Finding
 from ..loading.event import Event
 from ..loading.sine import CoherentTones, Sine, SineSweep
 from ..model.loads import real_shapes, tone_factors
 from ..model.responses import FrequencyResponse, Superposition, UnitLoadResponse, von_mises_of
 from ..spectral.methods import METHODS
-from .subject import MAX_QUOTED_FACTOR, SEVERE_FACTOR, Subject, factor_between
+from .subject import MAX_QUOTED_FACTOR, Subject, factor_between
 
 #: The largest sweep parameter η = Q²·|df/dt|/f0² that counts as slow. Up to here a simulated oscillator reaches 99% of
 #: its steady peak; docs/how-to/sine.md has the table.

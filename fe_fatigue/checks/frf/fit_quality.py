@@ -10,9 +10,9 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ...arrays import Array, Floats, Ints
-from ...findings import Finding
+from ...findings import SEVERE_FACTOR, Finding
 from ...model.frf_fit.response import FittedFRF
-from ..subject import MAX_QUOTED_FACTOR, SEVERE_FACTOR, Subject, Trial, factor_between
+from ..subject import MAX_QUOTED_FACTOR, Subject, Trial, factor_between
 
 #: A point is poorly fitted if the error of the fit could raise its damage by this factor. A judgement: the error is
 #: only estimated, so it may take half of what is severe.

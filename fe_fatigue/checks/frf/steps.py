@@ -16,12 +16,12 @@ import numpy as np
 
 from ...arrays import Array, Floats, Ints
 from ...errors import join_names
-from ...findings import Finding
+from ...findings import SEVERE_FACTOR, Finding
 from ...loading.event import Event
 from ...model.frf_fit.response import MIN_HIDDEN_DAMPING, FittedFRF
 from ...model.responses import FrequencyResponse
 from ...spectral.grids import frequency_list
-from ..subject import MAX_LOG_FACTOR, MAX_QUOTED_FACTOR, SEVERE_FACTOR, Subject, Trial, capped_exp, factor_between
+from ..subject import MAX_LOG_FACTOR, MAX_QUOTED_FACTOR, Subject, Trial, capped_exp, factor_between
 from .fit_quality import refit_factor
 from .hot_frf import curve_fit_of, frf_at_points
 from .step_errors import StepErrors, estimate_step_errors

@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Array
-from ...findings import Finding
+from ...findings import SEVERE_FACTOR, Finding
 from ...mesh.singularities import Cause
 from ...results.result import Result, worst_point
 from ...results.status import Status
 from ...results.wording import duration
-from ..subject import SEVERE_FACTOR, Subject
+from ..subject import Subject
 from .doubts import SHARP_EDGE_STRESS_FRACTION, CoarseSign
 
 #: A singular or coarse spot gets a finding above this fraction of the worst damage, even if it decides nothing. A

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats
-from ...findings import Finding
+from ...findings import SEVERE_FACTOR, Finding
 from ...loading.flaws import steady_offset
 from ...mesh.points import StressPoints
 from ...model.responses import ModalResponse
@@ -26,15 +26,12 @@ _NOTABLE_LOSS = 0.005
 _SEVERE_LOSS = 0.02
 #: The finding advises a sample rate at which only this fraction is lost, which is 1% of that damage.
 _ADVISED_LOSS = 0.001
-#: A step load at the start is severe if it raises the peak stress, or changes the damage, by this factor. It is a
-#: judgement. ``analyze`` uses the same factor for the damage.
-_SEVERE_STEP_FACTOR = 1.1
 #: A transient has no material, so the damage is compared at both of these S-N exponents. They are a judgement of the
 #: usual span, from welds to smooth metal.
 _SN_EXPONENTS = (3, 10)
 #: A load without an offset is checked only if it starts at over this fraction of its largest value. A step load rings
 #: with an amplitude of about its static stress, so a smaller step can hardly raise the peak by the severe factor.
-_NOTABLE_START = _SEVERE_STEP_FACTOR - 1
+_NOTABLE_START = SEVERE_FACTOR - 1
 
 
 class ChannelLoad(NamedTuple):
@@ -109,7 +106,7 @@ def check_start(
     balanced = _without_ringing(history, rate, response, mode_stress[:, point, component], step_force)
     peak = np.abs(history).max()
     balanced_peak = np.abs(balanced).max()
-    raises_peak = peak > _SEVERE_STEP_FACTOR * balanced_peak
+    raises_peak = peak > SEVERE_FACTOR * balanced_peak
     if not offsets.any() and not raises_peak:
         return []
 
@@ -118,7 +115,7 @@ def check_start(
         unit = response.stress_unit
         effect = f"Without that, the peak stress at {points.label(point)} is {balanced_peak:.3g} {unit}, not {peak:.3g}"
     elif is_severe:
-        effect = f"That can change the damage at {points.label(point)} by over {_SEVERE_STEP_FACTOR - 1:.0%}"
+        effect = f"That can change the damage at {points.label(point)} by over {SEVERE_FACTOR - 1:.0%}"
     else:
         effect = "That hardly changes the peak stress or the damage here"
     if offsets.any():
@@ -170,7 +167,7 @@ def _without_ringing(
 def _changes_damage(history: Floats, balanced: Floats) -> bool:
     """Whether the rainflow damages of two histories differ by a severe factor, at either of the S-N exponents."""
     damages = [(power_sum_of_block(history, k), power_sum_of_block(balanced, k)) for k in _SN_EXPONENTS]
-    return any(max(pair) > _SEVERE_STEP_FACTOR * min(pair) for pair in damages)
+    return any(max(pair) > SEVERE_FACTOR * min(pair) for pair in damages)
 
 
 def _describe_levels(levels: Floats, loads: list[ChannelLoad], response: ModalResponse) -> str:
