@@ -9,7 +9,7 @@ import shutil
 
 import pytest
 from support.command import fe_fatigue
-from support.paths import ROOT
+from support.paths import ROOT, SOURCE_FILES
 
 import fe_fatigue as ff
 
@@ -94,8 +94,7 @@ def test_examples_run(script, demo_folder, capsys):
 
 
 def test_docstring_examples():
-    sources = [path for top in ("fe_fatigue", "adapters", "solvers") for path in (ROOT / top).rglob("*.py")]
-    for path in (path for path in sources if ">>> " in path.read_text(encoding="utf-8")):
+    for path in (path for path in SOURCE_FILES if ">>> " in path.read_text(encoding="utf-8")):
         parts = [
             part for part in path.relative_to(ROOT).with_suffix("").parts if part not in ("fe_fatigue", "__init__")
         ]

@@ -5,7 +5,7 @@ import ast
 import numpy as np
 import pytest
 from support.builders import basquin, field_model, grid_mesh, shake
-from support.paths import ROOT
+from support.paths import SOURCE_FILES
 
 import fe_fatigue as ff
 from fe_fatigue.results.result import mesh_map
@@ -44,8 +44,7 @@ def test_no_size_is_a_numpy_product_of_a_shape():
     """``np.prod`` multiplies in the default integer, and ``math.prod`` cannot overflow."""
     calls = [
         f"{path.name}: {ast.unparse(node)}"
-        for top in ("fe_fatigue", "adapters", "solvers")
-        for path in (ROOT / top).rglob("*.py")
+        for path in SOURCE_FILES
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
         if isinstance(node, ast.Call) and ast.unparse(node.func) == "np.prod"
     ]

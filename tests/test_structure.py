@@ -9,7 +9,7 @@ from collections import Counter
 import numpy as np
 import pytest
 from support.builders import FLAT, basquin, modal, shake
-from support.paths import ROOT
+from support.paths import ROOT, SOURCE_FILES
 
 import fe_fatigue as ff
 from fe_fatigue.checks import CHECKS
@@ -25,11 +25,7 @@ from fe_fatigue.studies.kinds import STUDIES, KindStudies
 from fe_fatigue.studies.kinds.breakdowns import DamageBreakdown
 from fe_fatigue.studies.kinds.counts import Estimate, RainflowCount
 
-SOURCES = {
-    path.relative_to(ROOT): ast.parse(path.read_text(encoding="utf-8"))
-    for top in ("fe_fatigue", "adapters", "solvers")
-    for path in (ROOT / top).rglob("*.py")
-}
+SOURCES = {path.relative_to(ROOT): ast.parse(path.read_text(encoding="utf-8")) for path in SOURCE_FILES}
 MODES = modal([[[2.0, 1.0, 0.0]], [[0.0, 0.0, 0.0]]], [100.0, 4000.0])
 
 

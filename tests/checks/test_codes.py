@@ -4,7 +4,7 @@ import ast
 import runpy
 
 import pytest
-from support.paths import ROOT
+from support.paths import ROOT, SOURCE_FILES
 
 from fe_fatigue.checks.codes import all_codes, code_groups
 
@@ -13,7 +13,7 @@ from fe_fatigue.checks.codes import all_codes, code_groups
 def severities():
     """For each code in the source, the ``severe`` of every call: True, False, or None where it is computed."""
     found = {"uncoded": {False}}
-    for path in (path for top in ("fe_fatigue", "adapters", "solvers") for path in (ROOT / top).rglob("*.py")):
+    for path in SOURCE_FILES:
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             is_finding = isinstance(node, ast.Call) and ast.unparse(node.func) == "Finding" and len(node.args) > 1
             if is_finding and isinstance(node.args[1], ast.Constant):
